@@ -1,0 +1,1 @@
+"""The LAND server: readers, storage, services, API and pages."""
