@@ -1,0 +1,80 @@
+"""The largest eigenpairs of one connected graph's normalised weights, in bounded time."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg, splu
+
+from land_core.arrays import Floats
+
+DENSE_SIZE = 400
+CHEAP_FACTORISATION = 3e8  # multiply-adds
+BEARABLE_FACTORISATION = 2e11
+RESTARTS = 150
+TOLERANCE = 1e-9
+
+Solver = Callable[[csr_array, int, np.random.Generator], tuple[Floats, Floats]]
+
+
+def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats, Floats]:
+    """Return values (count,), falling, and vectors (size, count) of a symmetric matrix with norm 1."""
+    for solve in _solvers(matrix, count):
+        try:
+            values, vectors = solve(matrix, count, np.random.default_rng(seed))
+        except (ArpackError, MemoryError):
+            continue
+        if np.isfinite(values).all() and np.isfinite(vectors).all():
+            order = np.argsort(-values, kind="stable")
+            return values[order], vectors[:, order]
+    raise ArithmeticError("No eigensolver gave finite diffusion coordinates.")
+
+
+def _solvers(matrix: csr_array, count: int) -> list[Solver]:
+    if matrix.shape[0] <= max(DENSE_SIZE, 5 * count):
+        return [_dense]
+    # Lanczos stalls on long, thin graphs, whose eigenvalues crowd at 1. Just those are cheap to factorise.
+    cost = _factorisation_cost(matrix)
+    if cost <= CHEAP_FACTORISATION:
+        return [_shift_invert, _lanczos, _block_iteration]
+    if cost <= BEARABLE_FACTORISATION:
+        return [_lanczos, _shift_invert, _block_iteration]
+    return [_lanczos, _block_iteration]
+
+
+def _factorisation_cost(matrix: csr_array) -> float:
+    """An upper estimate: the cost of eliminating within the band that reordering leaves."""
+    position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    leftmost = np.minimum.reduceat(position[matrix.indices], matrix.indptr[:-1])
+    return float(np.square(np.maximum(position - leftmost, 0), dtype=float).sum())
+
+
+def _dense(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    values, vectors = eigh(matrix.toarray(), driver="evd")
+    return values[-count:], vectors[:, -count:]
+
+
+def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    start = rng.standard_normal(matrix.shape[0])
+    basis = max(2 * count + 1, 60)
+    return eigsh(matrix, count, which="LA", v0=start, ncv=basis, maxiter=RESTARTS, tol=TOLERANCE, rng=rng)
+
+
+def _shift_invert(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    shift = 1 + 1e-8
+    shifted = (matrix - shift * eye_array(matrix.shape[0])).tocsc()
+    factors = splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    inverse = LinearOperator(matrix.shape, factors.solve, dtype=float)
+    start = rng.standard_normal(matrix.shape[0])
+    return eigsh(matrix, count, sigma=shift, OPinv=inverse, v0=start, maxiter=RESTARTS, rng=rng)
+
+
+def _block_iteration(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The last resort: it returns its best guess when time is up, and smooth vectors serve well enough."""
+    start = rng.standard_normal((matrix.shape[0], count))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return lobpcg(matrix, start, largest=True, maxiter=200, tol=1e-7)

@@ -1,0 +1,116 @@
+"""The labelling cycle: ask, answer, read the labels."""
+
+import operator
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from land_core.arrays import Flags, Floats, Ints
+from land_core.geometry import Geometry, fit_geometry
+from land_core.settings import Settings
+from land_core.strategies import DEFAULT_STRATEGY, find_strategy
+from land_core.strategies.base import Evidence
+
+
+@dataclass(frozen=True)
+class Prediction:
+    classes: tuple[Any, ...]  # the labels given so far
+    codes: Ints  # (rows,) positions in `classes`; -1 before the first answer
+    confidence: Floats  # (rows,) from 0 to 1; NaN where there is none
+    answered: Flags  # (rows,)
+
+    def labels(self) -> NDArray[np.object_]:
+        return np.fromiter((*self.classes, None), object)[self.codes]
+
+
+class Learner:
+    """Labels all rows from answers on a few. A label is any hashable value but None.
+
+    >>> learner = Learner.fit([[0.0], [0.1], [5.0], [5.1]])
+    >>> learner.answer(learner.ask(), "low")
+    >>> learner.labels().tolist()
+    ['low', 'low', 'low', 'low']
+    """
+
+    def __init__(self, geometry: Geometry, strategy: str = DEFAULT_STRATEGY, *, seed: int = 0) -> None:
+        self.geometry = geometry
+        self._strategy = find_strategy(strategy)(geometry, seed)
+        self._answers: dict[int, Hashable] = {}
+        self._skips: dict[int, None] = {}  # a set that keeps its order
+
+    @classmethod
+    def fit(cls, data: ArrayLike, strategy: str = DEFAULT_STRATEGY, **settings: Any) -> "Learner":
+        """Learn the geometry of `data` (rows, features). `settings` are the fields of `Settings`."""
+        find_strategy(strategy)  # refuse a wrong name before the slow part
+        geometry = fit_geometry(data, Settings(**settings))
+        return cls(geometry, strategy, seed=geometry.settings.seed)
+
+    def ask(self, held: Iterable[int] = ()) -> int | None:
+        """The row to answer next, or None if none is left. Rows `held` by other people are passed over."""
+        point = self._strategy.ask(self._evidence()[0], self._points(map(self._checked, held)))
+        return None if point is None else int(self.geometry.points.first_row[point])
+
+    def answer(self, row: int, label: Hashable) -> None:
+        """Give any row its label, or change it."""
+        row = self._checked(row)
+        if label is None or not isinstance(label, Hashable) or label != label:
+            raise ValueError(f"A label is any hashable value but None and NaN, not {label!r}.")
+        if self._answers.get(row) != label:
+            self._answers.pop(row, None)
+            self._answers[row] = label
+
+    def skip(self, row: int) -> None:
+        """Stop asking about a row."""
+        self._skips[self._checked(row)] = None
+
+    def retract(self, row: int) -> None:
+        """Forget a row's answer and skip."""
+        self._answers.pop(self._checked(row), None)
+        self._skips.pop(row, None)
+
+    def restore(self, answers: Mapping[int, Hashable], skips: Iterable[int] = ()) -> None:
+        """Replace all answers (row to label, oldest first) and skips."""
+        self._answers, self._skips = {}, {}
+        for row, label in answers.items():
+            self.answer(row, label)
+        for row in skips:
+            self.skip(row)
+
+    def labels(self) -> NDArray[np.object_]:
+        """The label of every row; None before the first answer."""
+        return self.predict().labels()
+
+    def predict(self) -> Prediction:
+        """The label of every row, with its confidence and source."""
+        evidence, code_of = self._evidence()
+        size = self.geometry.rows
+        codes, confidence, answered = np.full(size, -1), np.full(size, np.nan), np.zeros(size, bool)
+        if self._answers:
+            codes = self._strategy.classify(evidence)[self.geometry.points.of_row]
+            rows = list(self._answers)
+            codes[rows] = [code_of[label] for label in self._answers.values()]
+            confidence[rows], answered[rows] = 1, True
+        return Prediction(tuple(code_of), codes, confidence, answered)
+
+    def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
+        """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
+        by_point = dict(zip(self._points(self._answers).tolist(), self._answers.values(), strict=True))
+        labels = dict.fromkeys([*by_point.values(), *self._answers.values()])
+        code_of = {label: code for code, label in enumerate(labels)}
+        skipped = [
+            point for point in dict.fromkeys(self._points(self._skips).tolist()) if point not in by_point
+        ]
+        classes = np.array([code_of[label] for label in by_point.values()], np.intp)
+        return Evidence(np.fromiter(by_point, np.intp), classes, np.array(skipped, np.intp)), code_of
+
+    def _points(self, rows: Iterable[int]) -> Ints:
+        return self.geometry.points.of_row[np.fromiter(rows, np.intp)]
+
+    def _checked(self, row: int) -> int:
+        row = operator.index(row)
+        if not 0 <= row < self.geometry.rows:
+            raise IndexError(f"There is no row {row}: rows run from 0 to {self.geometry.rows - 1}.")
+        return row

@@ -1,0 +1,13 @@
+"""Ways to choose questions and spread answers, by name."""
+
+from land_core.strategies.base import Strategy
+from land_core.strategies.land import Land
+
+STRATEGIES: dict[str, type[Strategy]] = {"land": Land}
+DEFAULT_STRATEGY = "land"
+
+
+def find_strategy(name: str) -> type[Strategy]:
+    if name not in STRATEGIES:
+        raise ValueError(f"There is no strategy {name!r}. Choose from: {', '.join(STRATEGIES)}.")
+    return STRATEGIES[name]

@@ -1,0 +1,14 @@
+"""LAND as published: ask in order of falling 𝒟ₜ, and let labels flow down the tree."""
+
+from land_core.arrays import Ints
+from land_core.propagation import propagate
+from land_core.strategies.base import Evidence, Strategy, first_unspent
+
+
+class Land(Strategy):
+    def ask(self, evidence: Evidence, held: Ints) -> int | None:
+        return first_unspent(self.geometry.tree.order, evidence.spent(held))
+
+    def classify(self, evidence: Evidence) -> Ints:
+        geometry = self.geometry
+        return evidence.classes[propagate(geometry.tree.parent, geometry.coordinates, evidence.answered)]
