@@ -1,0 +1,32 @@
+"""A source of rows to the matrices that are stored: the values to show and the features to compare."""
+
+from math import prod
+
+from app.errors import Invalid
+from app.readers.source import ArraySource, Reading, Source, dimensions
+from app.rows import Manifest
+
+
+def extract(source: Source, reading: Reading) -> Manifest:
+    """Write the matrices into the dataset's folder, and describe them."""
+    options = reading.options
+    options.metric = options.metric or "euclidean"
+    if isinstance(source, ArraySource):
+        from app.features.arrays import extract_array
+
+        manifest = extract_array(source, reading)
+    else:
+        from app.features.tables import extract_table
+
+        manifest = extract_table(source, reading)
+    shape = options.image_shape
+    if shape and prod(shape) != manifest.features:
+        raise Invalid(
+            f"A picture of {dimensions(shape)} has {prod(shape):,} values, but each row has "
+            f"{manifest.features:,}. Correct the option “image_shape”, or leave it out."
+        )
+    manifest.image_shape = shape[:2] if shape and shape[2:] == (1,) else shape
+    manifest.metric = options.metric
+    manifest.options = options
+    manifest.warnings = reading.warnings
+    return manifest

@@ -1,0 +1,52 @@
+"""Features of a plain array, a scene or a stack of pictures."""
+
+import numpy as np
+
+from app.features.matrix import blocks, write_matrix
+from app.features.numeric import summarise, write_features
+from app.readers.shapes import lay_out
+from app.readers.source import ArraySource, Reading, dimensions
+from app.rows import VALUES_FILE, Manifest
+
+
+def extract_array(source: ArraySource, reading: Reading) -> Manifest:
+    options = reading.options
+    layout = lay_out(source.array.shape, source.array.itemsize, reading)
+    array = source.array.reshape(layout.shape)
+    if layout.scene_shape:
+        if options.kind is None:
+            _warn_if_pictures(layout.shape, reading)
+        options.kind = "scene"
+    elif layout.image_shape:
+        options.kind = "images"
+        options.image_shape = options.image_shape or layout.image_shape
+    options.scale = bool(options.scale)
+
+    reading.report("Checking the numbers", 0.5)
+    summary = summarise(blocks(array, layout.columns), layout.columns)
+    # Where float32 is exact, one file serves as both the values and the features.
+    dtype = np.dtype(np.float32) if summary.fits_float32 else array.dtype.newbyteorder("=")
+    if dtype.itemsize > 8:
+        dtype = np.dtype(np.float64)
+    reading.report("Saving the rows", 0.6)
+    shape = (layout.rows, layout.columns)
+    write_matrix(reading.folder / VALUES_FILE, shape, dtype, blocks(array, layout.columns))
+    write_features(summary, reading)
+    return Manifest(
+        kind="scene" if layout.scene_shape else "array",
+        rows=layout.rows,
+        features=layout.columns,
+        scene_shape=layout.scene_shape,
+    )
+
+
+def _warn_if_pictures(shape: tuple[int, ...], reading: Reading) -> None:
+    first, second, third = shape
+    square_slices = second == third != first
+    many_small_slices = min(second, third) >= 8 and first >= 8 * max(second, third)
+    if third > 4 and (square_slices or many_small_slices):
+        reading.warn(
+            f"This {dimensions(shape)} array was read as a scene of height × width × bands, but it looks "
+            f"like a stack of {first:,} pictures. If it is, set the option “kind” to “images”; if its bands "
+            "come first, move them to the last axis."
+        )

@@ -1,0 +1,50 @@
+"""Reads and writes matrices a block of rows at a time, so that memory does not grow with the data."""
+
+import mmap
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+BLOCK_VALUES = 1 << 20
+
+
+def blocks(array: np.ndarray, columns: int) -> Iterator[np.ndarray]:
+    """The array in row-major order, as matrices of `columns` columns."""
+    step = max(1, BLOCK_VALUES * len(array) // array.size)
+    for start in range(0, len(array), step):
+        yield np.ascontiguousarray(array[start : start + step]).reshape(-1, columns)
+        if array.flags.c_contiguous:
+            _release_pages(array)
+
+
+def sample_rows(rows: int, columns: int) -> np.ndarray:
+    """Ascending row numbers from all over the data, the same every time; all of them for small data."""
+    count = min(rows, 5000, max(100, BLOCK_VALUES // 2 // columns))
+    return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
+
+
+def take_rows(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`matrix[rows]`, without leaving the pages around each row of a mapped file resident."""
+    parts = []
+    for start in range(0, len(rows), 256):
+        parts.append(np.asarray(matrix[rows[start : start + 256]]))
+        _release_pages(matrix)
+    return np.concatenate(parts)
+
+
+def write_matrix(path: Path, shape: tuple[int, int], dtype: np.dtype, parts: Iterable[np.ndarray]) -> None:
+    header = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    with path.open("wb") as file:
+        npy_format.write_array_header_1_0(file, header)
+        for part in parts:
+            file.write(np.ascontiguousarray(part, dtype).data)
+
+
+def _release_pages(array: np.ndarray) -> None:
+    owner: object = array
+    while isinstance(owner, np.ndarray):
+        owner = owner.base
+    if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        owner.madvise(mmap.MADV_DONTNEED)

@@ -1,0 +1,16 @@
+"""How large an input may be. Each limit is checked before the memory or disk is spent."""
+
+from pydantic import BaseModel, Field
+
+GIB = 1024**3
+
+
+class Limits(BaseModel):
+    max_upload_bytes: int = Field(8 * GIB, gt=0, description="Largest upload, in bytes.")
+    max_unpacked_bytes: int = Field(
+        32 * GIB, gt=0, description="Largest size of a dataset once unpacked and held as numbers, in bytes."
+    )
+    max_rows: int = Field(50_000_000, gt=0, description="Most rows in a dataset, or pixels in a scene.")
+    max_columns: int = Field(100_000, gt=0, description="Most columns in a dataset, or bands in a scene.")
+    max_line_characters: int = Field(10_000_000, gt=0, description="Longest line of a text file.")
+    max_variables: int = Field(10_000, gt=0, description="Most arrays in one .npz or MAT file.")

@@ -1,0 +1,59 @@
+"""What a user may say about how to read a file. Whatever is left out is worked out from the file."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt, field_validator
+
+SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+
+
+class ReadOptions(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    kind: Literal["scene", "images"] | None = Field(
+        None, description="Whether a 3-D array is height × width × bands, or a stack of pictures."
+    )
+    variable: str | None = Field(None, description="The array to read from an .npz or MAT file.")
+    header: bool | None = Field(None, description="Whether a table's first line names its columns.")
+    separator: str | None = Field(
+        None, description='The character between cells, or "tab". A space stands for any run of blanks.'
+    )
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark of a table's numbers.")
+    encoding: str | None = Field(None, description='The encoding of a text file, such as "cp1251".')
+    metric: Literal["euclidean", "cosine"] | None = Field(
+        None, description="How the distance between two rows is measured."
+    )
+    image_shape: tuple[PositiveInt, ...] | None = Field(
+        None,
+        min_length=2,
+        max_length=3,
+        description="Show each row as a picture of [height, width] or [height, width, channels].",
+    )
+    scale: bool | None = Field(None, description="Whether to give every column mean 0 and variance 1.")
+
+    @field_validator("separator")
+    @classmethod
+    def _one_character(cls, separator: str | None) -> str | None:
+        if separator is None:
+            return None
+        separator = SEPARATOR_NAMES.get(separator.lower(), separator)
+        if len(separator) != 1 or separator.isalnum() or separator in '"\r\n\0':
+            raise ValueError('give one punctuation character, such as ";", or "tab" or "space"')
+        return separator
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        if encoding is not None:
+            try:
+                "a".encode(encoding)
+            except (LookupError, ValueError):
+                raise ValueError('give the name of a text encoding, such as "utf-8" or "cp1252"') from None
+        return encoding
+
+    @field_validator("image_shape")
+    @classmethod
+    def _known_channels(cls, shape: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if shape is not None and shape[2:] not in ((), (1,), (3,), (4,)):
+            raise ValueError("a picture has 1, 3 or 4 channels")
+        return shape

@@ -1,0 +1,12 @@
+"""Bytes to a source of rows. Each format has one module, with a function `read(Reading) -> Source`."""
+
+from importlib import import_module
+
+from app.readers.formats import recognise
+from app.readers.source import Reading, Source
+
+
+def read(reading: Reading) -> Source:
+    reading.check_limit("max_upload_bytes", reading.path.stat().st_size, "bytes")
+    # Imported by name, so that a file pays only for its own format's libraries.
+    return import_module(f"{__name__}.{recognise(reading)}").read(reading)

@@ -1,0 +1,77 @@
+"""Picks the data from among the named arrays of one file."""
+
+import re
+from dataclasses import dataclass
+from math import prod
+
+from app.errors import Invalid
+from app.readers.source import Reading, dimensions, listing, quote
+
+DATA_NAME = re.compile(r"x|data|features?|fea|embeddings?|cube|images?", re.IGNORECASE)
+LABEL_NAME = re.compile(r"y|(.*_)?(gt|gnd|labels?|targets?|class(es)?|mask|truth)|y_.*", re.IGNORECASE)
+
+
+@dataclass
+class Variable:
+    name: str
+    shape: tuple[int, ...]
+    problem: str | None  # What it holds, if not real numbers.
+
+    @property
+    def axes(self) -> int:
+        """MATLAB has no vectors, so axes of length 1 do not count."""
+        return sum(length > 1 for length in self.shape)
+
+    @property
+    def is_data_like(self) -> bool:
+        return self.axes >= 2 and not LABEL_NAME.fullmatch(self.name)
+
+    def __str__(self) -> str:
+        return f"{quote(self.name)} ({self.problem or dimensions(self.shape) or 'one number'})"
+
+
+def choose(variables: list[Variable], reading: Reading) -> Variable:
+    """The variable that the options name, or else the likeliest, with a warning if it has a rival."""
+    if not variables:
+        raise Invalid(f"{reading.title} holds no arrays. Save the data in it and upload it again.")
+    everything = listing([str(variable) for variable in variables])
+    if (name := reading.options.variable) is not None:
+        named = next((variable for variable in variables if variable.name == name), None)
+        if named is None:
+            raise Invalid(f"{reading.title} has no variable {quote(name)}. Choose from {everything}.")
+        if named.problem:
+            raise Invalid(
+                f"The variable {quote(name)} holds {named.problem}. Choose an array of real numbers."
+            )
+        return named
+
+    numeric = [variable for variable in variables if not variable.problem]
+    best = max(numeric, key=_likelihood, default=None)
+    unread = [v for v in variables if v.problem and (v.is_data_like or DATA_NAME.fullmatch(v.name))]
+    # Beside unreadable data, a vector is the labels and no stand-in for it.
+    if best is None or (unread and not best.is_data_like):
+        raise Invalid(
+            f"{reading.title} has no matrix of real numbers: it holds {everything}. "
+            "Save the data as a plain numeric array."
+        )
+    rivals = [
+        str(variable)
+        for variable in numeric + unread
+        if variable is not best and (variable.is_data_like or not best.is_data_like) and variable.axes
+    ]
+    if rivals:
+        reading.warn(
+            f"The variable {best} was read, but the file also holds {listing(rivals)}. "
+            "Set the option “variable” to read another."
+        )
+    reading.options.variable = best.name
+    return best
+
+
+def _likelihood(variable: Variable) -> tuple[bool, bool, bool, int]:
+    return (
+        variable.is_data_like,
+        not LABEL_NAME.fullmatch(variable.name) and variable.axes > 0,
+        bool(DATA_NAME.fullmatch(variable.name)),
+        prod(variable.shape),
+    )

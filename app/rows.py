@@ -1,0 +1,80 @@
+"""A dataset as it is stored after reading: a folder with a manifest and files to map into memory."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import BaseModel
+
+from app.options import ReadOptions
+
+MANIFEST_FILE = "manifest.json"
+VALUES_FILE = "values.npy"
+FEATURES_FILE = "features.npy"  # Absent when it would equal the values.
+CELLS_FILE = "cells.arrow"
+CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
+
+
+class Manifest(BaseModel):
+    version: Literal[1] = 1
+    kind: Literal["table", "array", "scene"]
+    rows: int
+    features: int
+    columns: list[str] = []
+    feature_columns: list[int] = []  # Where in `columns` each feature comes from.
+    scene_shape: tuple[int, int] | None = None
+    image_shape: tuple[int, ...] | None = None
+    metric: Literal["euclidean", "cosine"] = "euclidean"
+    warnings: list[str] = []
+    options: ReadOptions = ReadOptions()
+
+
+def column_label(columns: list[str], position: int) -> str:
+    """What to call a table's column, which may have a blank name."""
+    return columns[position].strip() or f"column_{position + 1}"
+
+
+class Rows:
+    """Read-only access to a stored dataset. A scene's row is `y * width + x`."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.manifest = Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes())
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Rows × features in the user's own units, for display. NaN and infinities stay as they came."""
+        return np.load(self.folder / VALUES_FILE, mmap_mode="r")
+
+    @cached_property
+    def features(self) -> np.ndarray:
+        """The finite matrix for the geometry: float32, or float64 where that would lose the differences."""
+        path = self.folder / FEATURES_FILE
+        return np.load(path, mmap_mode="r") if path.exists() else self.values
+
+    @cached_property
+    def feature_names(self) -> list[str]:
+        manifest = self.manifest
+        if manifest.kind == "table":
+            return [column_label(manifest.columns, position) for position in manifest.feature_columns]
+        stem = "band" if manifest.kind == "scene" else "feature"
+        return [f"{stem}_{number}" for number in range(1, manifest.features + 1)]
+
+    def cells(self, start: int, stop: int) -> list[list[str]]:
+        """Rows `start` up to `stop` of a table, as typed. Each row of an array or scene has no cells."""
+        start, stop = max(start, 0), min(stop, self.manifest.rows)
+        if self.manifest.kind != "table" or start >= stop:
+            return [[] for _ in range(start, stop)]
+        import pyarrow as pa
+
+        starts = np.load(self.folder / CELL_STARTS_FILE)
+        rows: list[list[str]] = []
+        # A map for each call: threads share no reader, and an export leaves no pages resident.
+        with pa.memory_map(str(self.folder / CELLS_FILE)) as file:
+            reader = pa.ipc.open_file(file)
+            for index in range(np.searchsorted(starts, start, "right") - 1, np.searchsorted(starts, stop)):
+                first = int(starts[index])
+                batch = reader.get_batch(index)[max(start - first, 0) : stop - first]
+                rows.extend(map(list, zip(*(column.to_pylist() for column in batch.columns), strict=True)))
+        return rows
