@@ -4,16 +4,17 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import eigh
+from scipy.linalg import LinAlgError, eigh
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh, lobpcg, splu
+from scipy.sparse.linalg import LinearOperator, eigsh, lobpcg, splu
 
 from land_core.arrays import Floats
 
 DENSE_SIZE = 400
 CHEAP_FACTORISATION = 3e8  # multiply-adds
 BEARABLE_FACTORISATION = 2e11
+FLAT_BAND = 60  # a surface's band has a mean square width below this many times its size
 RESTARTS = 150
 TOLERANCE = 1e-9
 
@@ -25,7 +26,7 @@ def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats
     for solve in _solvers(matrix, count):
         try:
             values, vectors = solve(matrix, count, np.random.default_rng(seed))
-        except (ArpackError, MemoryError):
+        except (RuntimeError, LinAlgError, MemoryError):  # ARPACK and SuperLU raise RuntimeError
             continue
         if np.isfinite(values).all() and np.isfinite(vectors).all():
             order = np.argsort(-values, kind="stable")
@@ -34,11 +35,13 @@ def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats
 
 
 def _solvers(matrix: csr_array, count: int) -> list[Solver]:
-    if matrix.shape[0] <= max(DENSE_SIZE, 5 * count):
-        return [_dense]
-    # Lanczos stalls on long, thin graphs, whose eigenvalues crowd at 1. Just those are cheap to factorise.
+    size = matrix.shape[0]
+    if size <= max(DENSE_SIZE, 5 * count):
+        return [_dense, _block_iteration]
+    # Lanczos stalls on curves and surfaces, whose eigenvalues crowd at 1. Just those are cheap to factorise:
+    # a surface costs about size^1.5, far less than its band suggests.
     cost = _factorisation_cost(matrix)
-    if cost <= CHEAP_FACTORISATION:
+    if cost <= max(CHEAP_FACTORISATION, FLAT_BAND * size**2):
         return [_shift_invert, _lanczos, _block_iteration]
     if cost <= BEARABLE_FACTORISATION:
         return [_lanczos, _shift_invert, _block_iteration]
@@ -60,7 +63,18 @@ def _dense(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Flo
 def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     start = rng.standard_normal(matrix.shape[0])
     basis = max(2 * count + 1, 60)
-    return eigsh(matrix, count, which="LA", v0=start, ncv=basis, maxiter=RESTARTS, tol=TOLERANCE, rng=rng)
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # neighbours close in memory multiply faster
+    values, vectors = eigsh(
+        matrix[order][:, order],
+        count,
+        which="LA",
+        v0=start,
+        ncv=basis,
+        maxiter=RESTARTS,
+        tol=TOLERANCE,
+        rng=rng,
+    )
+    return values, vectors[np.argsort(order)]
 
 
 def _shift_invert(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -26,8 +26,19 @@ class Prediction:
         return np.fromiter((*self.classes, None), object)[self.codes]
 
 
+def _checked_label(label: Hashable) -> Hashable:
+    try:
+        hash(label)  # a tuple that holds a list claims to be hashable too
+        usable = label is not None and bool(label == label)
+    except TypeError:
+        usable = False
+    if not usable:
+        raise ValueError(f"A label is any hashable value but None and NaN, not {label!r}.")
+    return label
+
+
 class Learner:
-    """Labels all rows from answers on a few. A label is any hashable value but None.
+    """Labels all rows from answers on a few. A label is any hashable value but None and NaN.
 
     >>> learner = Learner.fit([[0.0], [0.1], [5.0], [5.1]])
     >>> learner.answer(learner.ask(), "low")
@@ -56,9 +67,7 @@ class Learner:
     def answer(self, row: int, label: Hashable) -> None:
         """Give any row its label, or change it."""
         row = self._checked(row)
-        if label is None or not isinstance(label, Hashable) or label != label:
-            raise ValueError(f"A label is any hashable value but None and NaN, not {label!r}.")
-        if self._answers.get(row) != label:
+        if self._answers.get(row) != _checked_label(label):
             self._answers.pop(row, None)
             self._answers[row] = label
 
@@ -68,16 +77,14 @@ class Learner:
 
     def retract(self, row: int) -> None:
         """Forget a row's answer and skip."""
-        self._answers.pop(self._checked(row), None)
+        row = self._checked(row)
+        self._answers.pop(row, None)
         self._skips.pop(row, None)
 
     def restore(self, answers: Mapping[int, Hashable], skips: Iterable[int] = ()) -> None:
-        """Replace all answers (row to label, oldest first) and skips."""
-        self._answers, self._skips = {}, {}
-        for row, label in answers.items():
-            self.answer(row, label)
-        for row in skips:
-            self.skip(row)
+        """Replace all answers (row to label, oldest first) and skips. If any is refused, nothing changes."""
+        checked = {self._checked(row): _checked_label(label) for row, label in answers.items()}
+        self._answers, self._skips = checked, dict.fromkeys(map(self._checked, skips))
 
     def labels(self) -> NDArray[np.object_]:
         """The label of every row; None before the first answer."""

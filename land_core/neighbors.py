@@ -1,14 +1,18 @@
 """Each point's nearest neighbours: exact for small data, approximate for large."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from scipy.spatial import KDTree
+from threadpoolctl import ThreadpoolController
 
 from land_core.arrays import Floats, Ints, blocks
 
-# Up to this many multiply-adds, exact search ends before numba would have compiled the approximate one.
-EXACT_WORK = 6e11
+# Exact search is quadratic, but up to this many multiply-adds it ends long before numba would have compiled.
+EXACT_WORK = 2e11
+QUERY_BLOCK = 1024
 TREE_DIMENSIONS = 8  # up to here a k-d tree is exact and quasilinear
 
 
@@ -35,21 +39,43 @@ def nearest_rows(among: Floats, queries: Floats, k: int) -> Ints:
 
     algorithm = "kd_tree" if among.shape[1] <= TREE_DIMENSIONS else "brute"
     search = NearestNeighbors(n_neighbors=k, algorithm=algorithm).fit(among)
-    return search.kneighbors(queries, return_distance=False)
+    # scikit-learn breaks ties by how it splits the work, so each thread gets whole blocks of a fixed size.
+    parts = np.split(queries, range(QUERY_BLOCK, len(queries), QUERY_BLOCK))
+    pools = ThreadpoolController()
+    openmp = pools.select(user_api="openmp")
+    threads = min((pool["num_threads"] for pool in openmp.info()), default=1)
+    with (
+        pools.limit(limits=1),
+        ThreadPoolExecutor(threads, initializer=lambda: openmp.limit(limits=1)) as workers,
+    ):
+        return np.vstack(list(workers.map(lambda part: search.kneighbors(part, k, False), parts)))
 
 
 def exact_search(coordinates: Floats, k: int, seed: int) -> Ints:
-    return nearest_rows(coordinates, coordinates, k)
+    found = nearest_rows(coordinates, coordinates, k)
+    if coordinates.shape[1] <= TREE_DIMENSIONS:
+        return found
+    return _repair_blurred(coordinates, found, resolution=1e-6)  # products keep half the digits
 
 
 def approximate_search(coordinates: Floats, k: int, seed: int) -> Ints:
     from pynndescent import NNDescent
 
-    index = NNDescent(coordinates.astype(np.float32), n_neighbors=k, random_state=seed)
+    # Its result depends on the number of threads.
+    index = NNDescent(coordinates.astype(np.float32), n_neighbors=k, random_state=seed, n_jobs=1)
     found = index.neighbor_graph[0].astype(np.intp)
     unfinished = (found < 0).any(axis=1)  # it marks the neighbours that it did not find with -1
     if unfinished.any():
         found[unfinished] = nearest_rows(coordinates, coordinates[unfinished], k)
+    return _repair_blurred(coordinates, found, resolution=1e-5)
+
+
+def _repair_blurred(coordinates: Floats, found: Ints, resolution: float) -> Ints:
+    """Search again, by subtraction, where neighbours are too close for their distance from the origin."""
+    reach = np.linalg.norm(coordinates - coordinates[found[:, -1]], axis=1)
+    blurred = reach < resolution * np.linalg.norm(coordinates, axis=1)
+    if blurred.any():
+        found[blurred] = KDTree(coordinates).query(coordinates[blurred], range(1, found.shape[1] + 1))[1]
     return found
 
 

@@ -5,10 +5,13 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import issparse
 
 from land_core.arrays import Floats, Ints
 
 Metric = Literal["euclidean", "cosine"]
+
+WILD = 1e12  # typical row sizes
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Points:
 
 def as_matrix(data: ArrayLike) -> Floats:
     """Return `data` as a new, finite float64 matrix, or raise ValueError naming what is wrong."""
+    if issparse(data):
+        raise ValueError("The data must be a dense matrix: call its toarray() first.")
     given = np.asarray(data)
     if given.dtype.kind not in "biufO":
         raise ValueError(f"The data must be real numbers, not {given.dtype}.")
@@ -33,8 +38,10 @@ def as_matrix(data: ArrayLike) -> Floats:
         raise ValueError(f"The data must be a matrix of rows × features, not of shape {given.shape}.")
     try:
         matrix = np.array(given, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise ValueError("The data must be real numbers.") from error
+    if np.ma.isMaskedArray(data):
+        matrix[np.ma.getmaskarray(data)] = np.nan
     finite = np.isfinite(matrix).all(axis=1)
     if not finite.all():
         raise ValueError(f"Row {np.argmin(finite)} holds a missing or infinite value.")
@@ -46,21 +53,27 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
     matrix = as_matrix(data)
     if metric == "cosine":
         matrix = _directions(matrix)
+    elif np.abs(matrix).max() >= 2**53 and (given := np.asarray(data)).dtype.kind in "iu":
+        # Floats drop the last digits of such integers. Unsigned differences are exact and cannot overflow.
+        matrix[:] = given.astype(np.uint64) - given.min(axis=0).astype(np.uint64)
     first_row, of_row = _distinct(matrix)
     return Points(_standardise(matrix[first_row]), np.bincount(of_row), first_row, of_row)
 
 
 def _directions(matrix: Floats) -> Floats:
-    """Unit rows, whose Euclidean distances rank as cosine distances do. A zero row stays zero."""
+    """Unit rows, whose Euclidean distances rank as cosine distances do."""
     largest = np.abs(matrix).max(axis=1, keepdims=True)
     matrix /= np.where(largest > 0, largest, 1)  # first, so that squares neither overflow nor vanish
     matrix /= np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1)
+    if not largest.all():
+        # Zero rows get an axis of their own. At the origin they would be nearer than any row beyond 60°.
+        matrix = np.hstack([matrix, largest == 0])
     return np.round(matrix, 12)  # multiples of one row differ only by rounding
 
 
 def _distinct(matrix: Floats) -> tuple[Ints, Ints]:
     matrix += 0.0  # -0.0 and 0.0 have different bytes
-    as_bytes = matrix.view(np.dtype((np.void, matrix.strides[0]))).ravel()
+    as_bytes = matrix.view(np.dtype((np.void, matrix.itemsize * matrix.shape[1]))).ravel()
     _, first_row, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)
     by_appearance = np.argsort(first_row)
     return first_row[by_appearance], np.argsort(by_appearance)[inverse]
@@ -72,8 +85,18 @@ def _standardise(matrix: Floats) -> Floats:
         matrix /= 4  # differences of such values overflow
     # The median, unlike the mean, is not dragged by one wild value to where the rest lose their digits.
     matrix -= np.median(matrix, axis=0)
-    largest = np.abs(matrix).max()
-    if largest > 0:
-        matrix /= largest
+    if matrix.any():
+        _draw_in_wild_values(matrix)
+        matrix /= np.abs(matrix).max()
         matrix /= np.sqrt(matrix.var(axis=0).sum())
     return matrix
+
+
+def _draw_in_wild_values(matrix: Floats) -> None:
+    """Beside a no-data mark such as 1e308, the squares of all other values would underflow."""
+    sizes = np.abs(matrix).max(axis=1)
+    limit = WILD * float(np.quantile(sizes[sizes > 0], 0.5, method="lower"))
+    if sizes.max() > limit:
+        wild = np.abs(matrix) > limit
+        values = matrix[wild]
+        matrix[wild] = np.sign(values) * limit * (1 + np.log(np.abs(values)) - np.log(limit))

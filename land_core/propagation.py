@@ -1,9 +1,9 @@
 """Labels flow down the tree from the answered points (the paper's Algorithm 2)."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from land_core.arrays import Floats, Ints
-from land_core.neighbors import nearest_rows
 
 
 def nearest_marked_ancestor(parent: Ints, marked: Ints) -> Ints:
@@ -26,5 +26,6 @@ def propagate(parent: Ints, coordinates: Floats, answered: Ints) -> Ints:
     source = nearest_marked_ancestor(parent, answered)
     orphans = source < 0
     if orphans.any():
-        source[orphans] = nearest_rows(coordinates[answered], coordinates[orphans], 1)[:, 0]
+        # A tree subtracts directly. At large t, a search by products would lose all distances to rounding.
+        source[orphans] = KDTree(coordinates[answered]).query(coordinates[orphans])[1]
     return source

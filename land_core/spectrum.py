@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
+from threadpoolctl import threadpool_limits
 
 from land_core.arrays import Floats, Ints
 from land_core.eigensolver import largest_eigenpairs
@@ -45,7 +46,8 @@ def find_spectrum(graph: csr_array, count: int, seed: int = 0) -> Spectrum:
     stationary = degrees / degrees.sum()
     piece = connected_components(graph, directed=False)[1].astype(np.intp)
     scale = diags_array(degrees**-0.5)
-    values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed)
+    with threadpool_limits(1, "blas"):  # threads sum in another order, and rounding decides ties
+        values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed)
     vectors /= np.sqrt(stationary)[:, None]
     indicators = _piece_indicators(piece, stationary, seed)
     values = np.concatenate([np.ones(indicators.shape[1]), np.clip(values, -1, 1)])

@@ -26,9 +26,8 @@ def build_tree(coordinates: Floats, density: Floats, neighbors: Neighbors) -> Tr
     rho = np.linalg.norm(coordinates - coordinates[parent], axis=1)
     root = by_density[0]
     rho[root] = np.linalg.norm(coordinates - coordinates[root], axis=1).max()
-    order = np.lexsort((rank, -density * rho))
-    # The root's ρ need not be the largest, but nothing can label it from above, so it is asked first.
-    return Tree(parent, rho, np.concatenate([[root], order[order != root]]))
+    # No point is farther from its parent than from the root, so the root comes first.
+    return Tree(parent, rho, np.lexsort((rank, -density * rho)))
 
 
 def _nearest_earlier(coordinates: Floats) -> Ints:
