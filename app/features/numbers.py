@@ -1,0 +1,106 @@
+"""Turns columns of typed cells into numbers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.readers.spellings import BLANKS, GROUP_MARKS, MISSING, TIDYING, number_pattern
+
+OTHER_MARK = {".": ",", ",": "."}
+MISSING_CELLS = pa.array(sorted(MISSING))
+NO_CELL = pa.scalar(None, pa.string())
+
+
+@dataclass
+class Parsed:
+    numbers: np.ndarray  # NaN where a cell is missing or is no number.
+    unreadable: np.ndarray  # The positions of cells that are neither missing nor numbers.
+
+
+@dataclass
+class Marks:
+    """What a column's cells show about its decimal mark."""
+
+    points: int  # Cells that are numbers only if the mark is a point.
+    commas: int
+    ambiguous: str | None = None  # A cell such as 1,234, which is a different number under each mark.
+
+    @property
+    def decimal(self) -> str | None:
+        if not self.points and not self.commas:
+            return None
+        return "." if self.points >= self.commas else ","
+
+
+def find_marks(cells: pa.Array) -> Marks:
+    if not pc.any(pc.match_substring_regex(cells, "[.,]")).as_py():
+        return Marks(0, 0)
+    if _cast(cells) is None:
+        tidy = _tidy(_without_missing(cells))
+    else:
+        tidy = pc.ascii_lower(pc.ascii_ltrim(cells, "+"))
+    point, comma = _matches(tidy, number_pattern(".")), _matches(tidy, number_pattern(","))
+    ambiguous = np.flatnonzero(point & comma & _matches(tidy, "[.,]"))
+    example = cells[int(ambiguous[0])].as_py() if len(ambiguous) else None
+    return Marks(int((point & ~comma).sum()), int((comma & ~point).sum()), example)
+
+
+def parse(cells: pa.Array, decimal: str) -> Parsed:
+    """Cheap readings are tried first, since nearly every column is plain."""
+    numbers = _plain(cells, decimal)
+    if numbers is None:
+        cells = _without_missing(cells)
+        numbers = _plain(cells, decimal)
+    if numbers is not None:
+        return Parsed(numbers, np.empty(0, np.intp))
+
+    tidy = _tidy(cells)
+    numbers = _spelled(tidy, decimal)
+    unreadable = np.isnan(numbers) & tidy.is_valid().to_numpy(zero_copy_only=False)
+    if unreadable.any():
+        # A cell such as 2,5 among decimal points can mean only one thing.
+        numbers[unreadable] = _spelled(tidy.filter(unreadable), OTHER_MARK[decimal])
+    numbers[_matches(cells, "%")] /= 100
+    return Parsed(numbers, np.flatnonzero(unreadable & np.isnan(numbers)))
+
+
+def _plain(cells: pa.Array, decimal: str) -> np.ndarray | None:
+    if decimal == ",":
+        if pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    return _cast(cells)
+
+
+def _cast(cells: pa.Array) -> np.ndarray | None:
+    try:
+        # A failing cast builds a message for every bad cell, so a few go first.
+        pc.cast(cells[:32], pa.float64())
+        return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+
+
+def _spelled(tidy: pa.Array, decimal: str) -> np.ndarray:
+    cells = pc.if_else(_matches(tidy, number_pattern(decimal)), tidy, NO_CELL)
+    cells = pc.replace_substring_regex(cells, f"[{OTHER_MARK[decimal]}]|{GROUP_MARKS}", "")
+    numbers = pc.cast(pc.replace_substring(cells, ",", "."), pa.float64())
+    return numbers.to_numpy(zero_copy_only=False, writable=True)
+
+
+def _without_missing(cells: pa.Array) -> pa.Array:
+    cells = pc.ascii_lower(pc.utf8_trim(cells, BLANKS))
+    return pc.if_else(pc.is_in(cells, MISSING_CELLS), NO_CELL, cells)
+
+
+def _tidy(cells: pa.Array) -> pa.Array:
+    if _matches(cells, "[^0-9.,e-]|-$").any():
+        for pattern, replacement in TIDYING:
+            cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(cells, pattern).fill_null(False).to_numpy(zero_copy_only=False)

@@ -1,0 +1,157 @@
+"""Reads a table's rows a block at a time: regular blocks through Arrow, the others line by line."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from app.errors import Invalid
+from app.readers.delimited.lines import Lines, records
+from app.readers.source import Reading, counted
+
+BLOCK_CHARACTERS = 1 << 22
+BATCH_CELLS = 1 << 21
+QUOTE, NEWLINE = ord('"'), ord("\n")
+
+
+@dataclass
+class Oddity:
+    """Lines of one kind that the user should hear of."""
+
+    count: int = 0
+    first_line: int = 0
+
+    def note(self, line: int) -> None:
+        self.count += 1
+        self.first_line = self.first_line or line
+
+    def __str__(self) -> str:
+        where = "line" if self.count == 1 else "the first is line"
+        return f"{counted(self.count, 'line')} ({where} {self.first_line})"
+
+
+class Body:
+    def __init__(self, lines: Lines, separator: str, width: int, reading: Reading) -> None:
+        self.schema = pa.schema([(str(column), pa.string()) for column in range(width)])
+        self._lines, self._separator, self._width, self._reading = lines, separator, width, reading
+        self._short, self._stray, self._empty = Oddity(), Oddity(), Oddity()
+        self._last_row_line = 0
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        while True:
+            lines_before = self._lines.number
+            text = self._lines.take_block(max(BLOCK_CHARACTERS, 1000 * self._width))
+            if not text:
+                break
+            if (batch := self._parse_regular(text)) is not None:
+                self._last_row_line = self._lines.number
+                yield batch
+                continue
+            end = self._lines.number
+            self._lines.push_back(text.split("\n")[:-1])
+            if "\0" in text:
+                line = lines_before + 1 + text.count("\n", 0, text.index("\0"))
+                raise Invalid(f"Line {line} holds zero bytes, so the file is damaged. Save it again.")
+            while self._lines.number < end:
+                if (batch := self._parse_lines(end)) is not None:
+                    yield batch
+        self._warn()
+
+    def _parse_regular(self, text: str) -> pa.RecordBatch | None:
+        """The block, if it has nothing that Arrow would read differently from `_parse_lines`."""
+        separator = self._separator
+        if not separator.isascii() or "\0" in text or text.startswith("\ufeff"):
+            return None
+        if separator == " " and ("\t" in text or "  " in text or "\n " in f"\n{text}" or " \n" in text):
+            return None
+        data = text.encode()
+        if b'"' in data and not _quotes_are_regular(data, ord(separator)):
+            return None
+        # Room for the empty cells after separators that end every line.
+        types = {f"f{column}": pa.string() for column in range(self._width + 1)}
+        try:
+            table = csv.read_csv(
+                pa.BufferReader(data),
+                csv.ReadOptions(use_threads=False, block_size=len(data) + 1, autogenerate_column_names=True),
+                csv.ParseOptions(delimiter=separator),
+                csv.ConvertOptions(column_types=types, check_utf8=False),
+            )
+        except pa.ArrowInvalid:
+            return None
+        columns = [column.combine_chunks() for column in table.columns]
+        if len(columns) not in (self._width, self._width + 1):
+            return None
+        if len(columns) > self._width and not pc.all(_blank(columns.pop())).as_py():
+            return None
+        blank = _blank(columns[0])
+        for column in columns[1:]:
+            if not pc.any(blank).as_py():
+                break
+            blank = pc.and_(blank, _blank(column))
+        return None if pc.any(blank).as_py() else pa.record_batch(columns, schema=self.schema)
+
+    def _parse_lines(self, end: int) -> pa.RecordBatch | None:
+        rows: list[list[str]] = []
+        width = self._width
+        for record in records(self._lines, self._separator):
+            cells, filled = record.cells, record.width
+            if filled > width:
+                raise self._too_many_cells(record.line, filled)
+            if filled:
+                if len(cells) < width:
+                    self._short.note(record.line)
+                if record.has_stray_quote:
+                    self._stray.note(record.line)
+                rows.append(cells[:width] + [""] * (width - len(cells)))
+                self._last_row_line = record.line
+            elif len(cells) >= width > 1 or (width == 1 and self._last_row_line):
+                self._empty.note(record.line)
+            if self._lines.number >= end or len(rows) * width >= BATCH_CELLS:
+                break
+        if not rows:
+            return None
+        columns = [pa.array(column, pa.string()) for column in zip(*rows, strict=True)]
+        return pa.record_batch(columns, schema=self.schema)
+
+    def _too_many_cells(self, line: int, cells: int) -> Invalid:
+        reference = "the header has" if self._reading.options.header else "the other lines have"
+        return Invalid(
+            f"Line {line} has {cells:,} cells, but {reference} {self._width:,}. Put double quotes around any "
+            f"value that contains {self._separator!r}, or give every column a name."
+        )
+
+    def _warn(self) -> None:
+        warn = self._reading.warn
+        if self._short.count:
+            warn(
+                f"The table has {self._short} with too few cells, perhaps because the file was cut short or "
+                "ends with a note. The cells that are absent count as missing."
+            )
+        if self._stray.count:
+            warn(f"The table has {self._stray} with an unmatched quote, which was kept as part of its cell.")
+        if 0 < self._empty.first_line < self._last_row_line:
+            warn(f"The table has {self._empty} with only empty cells. Such lines do not count as rows.")
+
+
+def _blank(column: pa.Array) -> pa.Array:
+    return pc.equal(pc.utf8_trim_whitespace(column), "")
+
+
+def _quotes_are_regular(data: bytes, separator: int) -> bool:
+    """Whether quotes come in pairs, each on one line and around a whole cell."""
+    codes = np.frombuffer(data, np.uint8)
+    quotes = np.flatnonzero(codes == QUOTE)
+    if len(quotes) % 2:
+        return False
+    opening, closing = quotes[0::2], quotes[1::2]
+    newlines = np.flatnonzero(codes == NEWLINE)
+    edges = [separator, NEWLINE, QUOTE]
+    # The data ends with a newline, which also serves as the byte before the first.
+    return bool(
+        np.isin(codes[opening - 1], edges).all()
+        and np.isin(codes[closing + 1], edges).all()
+        and not (np.searchsorted(quotes, newlines) % 2).any()
+    )

@@ -1,0 +1,88 @@
+"""Works out a text file's encoding."""
+
+import codecs
+import re
+
+from app.errors import Invalid
+from app.readers.formats import ADVICE
+from app.readers.source import Reading, quote
+
+CHUNK_BYTES = 1 << 20
+# UTF-32 first: its little-endian mark begins with UTF-16's.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
+CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
+CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b]")
+
+
+def decide_encoding(reading: Reading) -> str:
+    with reading.path.open("rb") as file:
+        head = file.read(4096)
+    marked = next((encoding for mark, encoding in MARKS.items() if head.startswith(mark)), None)
+    if reading.options.encoding and not marked:
+        return reading.options.encoding
+    encoding = marked or _unmarked_wide(head)
+    text = head.decode(encoding or "latin-1", "replace")
+    if len(CONTROLS.findall(text)) > len(text) // 100:
+        raise Invalid(f"{reading.title} is neither text nor in a format that LAND reads. {ADVICE}")
+    if encoding:
+        return encoding
+    foreign = _first_chunk_outside_utf8(reading)
+    return "utf-8" if foreign is None else _guess_code_page(foreign, reading)
+
+
+def _unmarked_wide(head: bytes) -> str | None:
+    """UTF-16 or UTF-32 with no mark, where digits and separators give a pattern of zero bytes."""
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        text = head.decode(encoding, "replace")
+        if len(re.findall(r"[ -~\t\r\n]", text)) > len(text) / 2:
+            return encoding
+    return None
+
+
+def _first_chunk_outside_utf8(reading: Reading) -> bytes | None:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with reading.path.open("rb") as file:
+        while chunk := file.read(CHUNK_BYTES):
+            try:
+                decoder.decode(chunk)
+            except UnicodeDecodeError:
+                return chunk
+    return decoder.getstate()[0] or None
+
+
+def _guess_code_page(chunk: bytes, reading: Reading) -> str:
+    cells = [cell for cell in re.split(rb"[,;\t\r\n]+", chunk) if not cell.isascii()]
+    words = b" ".join(list(dict.fromkeys(cells))[:500])[:50_000]
+    encoding = "cp1252"
+    # Detectors are unreliable on a few accented letters, which are most often Western. Other alphabets
+    # show as runs of high bytes.
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words):
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(words, cp_isolation=CODE_PAGES).best()
+        encoding = best.encoding if best else "latin-1"
+    if not _decodes(reading, encoding):
+        encoding = "latin-1"
+    example = cells[0][:200].decode(encoding, "replace") if cells else ""
+    reading.warn(
+        f"The file is not UTF-8, and was read as {encoding}. If text such as {quote(example)} looks wrong, "
+        "set the option “encoding”."
+    )
+    return encoding
+
+
+def _decodes(reading: Reading, encoding: str) -> bool:
+    try:
+        with reading.path.open(encoding=encoding) as file:
+            while file.read(CHUNK_BYTES):
+                pass
+    except UnicodeError:
+        return False
+    return True

@@ -1,0 +1,138 @@
+"""Finds a table's header, if it has one, and its first row, below any titles."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from app.errors import Invalid
+from app.readers.delimited.lines import Record
+from app.readers.source import Reading, counted, quote
+from app.readers.spellings import is_number, is_text
+
+ROWS_JUDGED = 20
+
+
+@dataclass
+class Start:
+    columns: list[str]
+    line: int  # Where the data starts, from 1.
+
+
+def find_start(head: list[Record], reading: Reading) -> Start:
+    """`head` is the file's first records, blank ones included."""
+    filled = [record for record in head if record.width]
+    if not filled:
+        raise Invalid(f"{reading.title} has only blank lines. Check that it was saved, and upload it again.")
+    reading.check_limit("max_columns", max(record.width for record in filled), "columns")
+    later = filled[len(filled) // 2 :]
+    usual_width = max(Counter(record.width for record in later).items(), key=lambda item: item[::-1])[0]
+    numeric = _numeric_columns(later[-ROWS_JUDGED:], usual_width)
+    position = _skip_titles(filled, usual_width, numeric)
+    if position:
+        reading.warn(
+            f"The table starts on line {filled[position].line}. The {counted(position, 'line')} of text "
+            f"above it, from {quote(' '.join(filled[0].cells))}, "
+            f"{'was' if position == 1 else 'were'} left out."
+        )
+    first, body = filled[position], filled[position + 1 :]
+    if reading.options.header is None:
+        reading.options.header = _is_header(first, body, numeric, reading)
+
+    # Separators at the end of every line make no column, but a blank name above data does.
+    widest = max((record.width for record in body), default=0)
+    if not reading.options.header:
+        width = max(first.width, usual_width, min(len(first.cells), widest))
+        return Start([f"column_{number}" for number in range(1, width + 1)], first.line)
+    after = first.line + 1 + sum(cell.count("\n") for cell in first.cells)
+    return Start(first.cells[: max(first.width, widest)], after)
+
+
+def _numeric_columns(rows: list[Record], width: int) -> list[int]:
+    def is_numeric(column: int) -> bool:
+        cells = [row.cells[column] for row in rows if column < len(row.cells)]
+        numbers = sum(map(is_number, cells))
+        return numbers == len(cells) > 0 or numbers > sum(map(is_text, cells))
+
+    return [column for column in range(width) if is_numeric(column)]
+
+
+def _count(record: Record, numeric: list[int]) -> tuple[int, int]:
+    """How many texts and how many numbers a record has where the table has numbers."""
+    cells = [record.cells[column] for column in numeric if column < len(record.cells)]
+    return sum(map(is_text, cells)), sum(map(is_number, cells))
+
+
+def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
+    """The position of the header, or of the first row where there is none."""
+    if not numeric:
+        return 0
+    above: list[Record] = []
+    for record in filled:
+        texts, numbers = _count(record, numeric)
+        if numbers > texts and not _is_note(record, width):
+            break
+        above.append(record)
+    else:
+        return 0
+    # The first full line is the header, unless a gap sets it apart from a later one.
+    full = [i for i, record in enumerate(above) if record.width >= width and any(_count(record, numeric))]
+    if full:
+        exact = [i for i in full if above[i].width == width] or full
+        exact = [i for i in exact if not above[i].cells[0].startswith("#")] or exact[-1:]
+        if width == 1:
+            return exact[-1]
+        return next((i for i, j in pairwise(exact) if above[j].line == above[i].line + 1), exact[-1])
+    if not above:
+        return 0
+    # A short line of several names right above the data is a header that lacks some: not a title.
+    last, first_row = above[-1], filled[len(above)]
+    if last.width > 1 and not last.cells[0].startswith("#") and not _count(first_row, numeric)[0]:
+        return len(above) - 1
+    return len(above)
+
+
+def _is_note(record: Record, width: int) -> bool:
+    """A comment, or a short line such as `Samples:,120`."""
+    first = record.cells[0].strip()
+    return record.width < width and (first.startswith("# ") or first.endswith(":"))
+
+
+def _is_header(first: Record, body: list[Record], numeric: list[int], reading: Reading) -> bool:
+    texts, numbers = _count(first, numeric)
+    if not numeric or not body or (texts and texts >= numbers) or not (numbers or texts):
+        return True
+    one_column = first.width == 1 and all(record.width == 1 for record in body[-ROWS_JUDGED:])
+    if texts or one_column or _numbers_as_names(first, body, numeric):
+        reading.warn(
+            f"Line {first.line} was read as the header although it holds numbers. "
+            "If it is data, set the option “header” to false."
+        )
+        return True
+    reading.warn(
+        f"Line {first.line} holds numbers, so it was read as data and the columns were numbered. "
+        "If it is the header, set the option “header” to true."
+    )
+    return False
+
+
+def _numbers_as_names(first: Record, body: list[Record], numeric: list[int]) -> bool:
+    """Column numbers as pandas writes them, or rising wavelengths or years above rows that do not rise."""
+
+    def floats(record: Record) -> list[float]:
+        try:
+            cells = (record.cells[column] for column in numeric)
+            return [float(cell.replace(",", ".")) for cell in cells if cell.strip()]
+        except (ValueError, IndexError):
+            return []
+
+    def rises(values: list[float]) -> bool:
+        return all(a < b for a, b in pairwise(values))
+
+    names, rows = floats(first), [floats(record) for record in body[:ROWS_JUDGED]]
+    if len(names) >= 8:
+        return rises(names) and not any(row and rises(row) for row in rows)
+    counts_from_zero = [cell.strip() for cell in first.cells if cell.strip()] == list(
+        map(str, range(len(names)))
+    )
+    has_fractions = any(not value.is_integer() for row in rows for value in row)
+    return len(names) > 1 and counts_from_zero and (has_fractions or not first.cells[0])
