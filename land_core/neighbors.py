@@ -13,6 +13,7 @@ from land_core.arrays import Floats, Ints, blocks
 # Exact search is quadratic, but up to this many multiply-adds it ends long before numba would have compiled.
 EXACT_WORK = 2e11
 QUERY_BLOCK = 1024
+FEW_ROWS = 500  # that a k-d tree searches quickly in any dimension
 TREE_DIMENSIONS = 8  # up to here a k-d tree is exact and quasilinear
 
 
@@ -55,7 +56,7 @@ def exact_search(coordinates: Floats, k: int, seed: int) -> Ints:
     found = nearest_rows(coordinates, coordinates, k)
     if coordinates.shape[1] <= TREE_DIMENSIONS:
         return found
-    return _repair_blurred(coordinates, found, resolution=1e-6)  # products keep half the digits
+    return _repair_blurred(coordinates, found, seed, resolution=1e-6)  # products keep half the digits
 
 
 def approximate_search(coordinates: Floats, k: int, seed: int) -> Ints:
@@ -67,15 +68,29 @@ def approximate_search(coordinates: Floats, k: int, seed: int) -> Ints:
     unfinished = (found < 0).any(axis=1)  # it marks the neighbours that it did not find with -1
     if unfinished.any():
         found[unfinished] = nearest_rows(coordinates, coordinates[unfinished], k)
-    return _repair_blurred(coordinates, found, resolution=1e-5)
+    return _repair_blurred(coordinates, found, seed, resolution=1e-5)
 
 
-def _repair_blurred(coordinates: Floats, found: Ints, resolution: float) -> Ints:
-    """Search again, by subtraction, where neighbours are too close for their distance from the origin."""
+def _repair_blurred(coordinates: Floats, found: Ints, seed: int, resolution: float) -> Ints:
+    """Search again where neighbours are too close together for their distance from the origin."""
+    k = found.shape[1]
     reach = np.linalg.norm(coordinates - coordinates[found[:, -1]], axis=1)
     blurred = reach < resolution * np.linalg.norm(coordinates, axis=1)
+    # A large, far group is searched around a centre of its own. A sample of rows finds such groups.
+    rows = np.flatnonzero(blurred)
+    for row in np.random.default_rng(seed).permutation(rows)[: min(len(rows) // FEW_ROWS * 4, 64)]:
+        if not blurred[row]:
+            continue
+        radius = 100 * resolution * np.linalg.norm(coordinates[row])
+        apart = np.linalg.norm(coordinates - coordinates[row], axis=1)
+        group = np.flatnonzero(apart < 2 * radius)  # holds every neighbour of the rows within the radius
+        inner = blurred[group] & (apart[group] < radius)
+        if inner.sum() > FEW_ROWS and apart[group].any():
+            centred = (coordinates[group] - coordinates[row]) / apart[group].max()
+            found[group[inner]] = group[choose_search(*centred.shape)(centred, k, seed)[inner]]
+            blurred[group[inner]] = False
     if blurred.any():
-        found[blurred] = KDTree(coordinates).query(coordinates[blurred], range(1, found.shape[1] + 1))[1]
+        found[blurred] = KDTree(coordinates).query(coordinates[blurred], range(1, k + 1))[1]
     return found
 
 

@@ -23,9 +23,11 @@ def recall(found, data):
     return (found[:, :, None] == expected[:, None]).any(axis=2).mean()
 
 
-@pytest.mark.parametrize(("features", "spread"), [(2, 3), (16, 3), (16, 1e9)])
-def test_neighbours_are_those_of_brute_force(search, features, spread):
-    data, _ = blobs(3, 200, features, spread)
+@pytest.mark.parametrize(
+    ("size", "features", "spread"), [(200, 2, 3), (200, 16, 3), (200, 16, 1e9), (700, 12, 1e9)]
+)
+def test_neighbours_are_those_of_brute_force(search, size, features, spread):
+    data, _ = blobs(3, size, features, spread)
     found = find_neighbors(data, 15)
     assert recall(found.indices, data) >= (1 if search is exact_search else 0.97)
     assert_allclose(found.distances, np.linalg.norm(data[found.indices] - data[:, None], axis=2))
