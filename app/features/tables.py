@@ -86,8 +86,8 @@ def _warn_of_ambiguity(used: dict[str, tuple[Marks, str]], marks: list[Marks], r
         if (conflicting or not settled) and not usual:
             number = parse(pa.array([column.ambiguous]), decimal).numbers[0]
             reading.warn(
-                f"In the column {quote(name)}, {quote(column.ambiguous)} was read as {number:g}, but its mark "
-                "could stand for decimals or for thousands. If that is wrong, set the option “decimal”."
+                f"In the column {quote(name)}, {quote(column.ambiguous)} was read as {number:g}, but its "
+                "mark could be for decimals or for thousands. If that is wrong, set the option “decimal”."
             )
             return
 

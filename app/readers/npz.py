@@ -59,9 +59,7 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.Zi
     }
     reading.check_limit("max_variables", len(members), "arrays")
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-        raise Invalid(
-            f"{reading.title} is an Excel or other office file, which LAND does not read. Save the sheet as CSV."
-        )
+        raise Invalid(f"{reading.title} is an Excel or other office file. Save the sheet as CSV.")
     if archive.infolist() and not members:
         raise Invalid(
             f"{reading.title} is a zip archive with no NumPy arrays. Unpack it and upload one file."

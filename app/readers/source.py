@@ -34,9 +34,7 @@ class Reading:
             self.warnings.append(sentence)
 
     def damaged(self, format_name: str) -> Invalid:
-        return Invalid(
-            f"{self.title} is a damaged or truncated {format_name} file. Save or copy it again and upload that."
-        )
+        return Invalid(f"{self.title} is a damaged or truncated {format_name} file. Save or copy it again.")
 
     def check_limit(self, limit: str, amount: int, unit: str) -> None:
         """Refuse the file if `amount` is past the field `limit` of the limits."""

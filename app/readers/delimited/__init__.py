@@ -1,5 +1,7 @@
 """CSV and its relatives, as people really save them."""
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
@@ -9,8 +11,10 @@ from app.readers.delimited.encoding import decide_encoding
 from app.readers.delimited.header import find_start
 from app.readers.delimited.lines import Lines, records
 from app.readers.delimited.separator import decide_separator
-from app.readers.source import Reading, TableSource
+from app.readers.source import Reading, TableSource, quote
 from app.rows import CELL_STARTS_FILE, CELLS_FILE
+
+SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|mean|average):?\s*", re.IGNORECASE)
 
 
 def read(reading: Reading) -> TableSource:
@@ -20,7 +24,7 @@ def read(reading: Reading) -> TableSource:
             return _read_lines(Lines(file, reading), reading)
     except UnicodeError:
         raise Invalid(
-            f"{reading.title} is not valid {encoding} text throughout: it is truncated, or in another encoding. "
+            f"{reading.title} is not valid {encoding} text: it is truncated, or in another encoding. "
             "Save it as UTF-8, or set the option “encoding”."
         ) from None
 
@@ -47,5 +51,15 @@ def _read_lines(lines: Lines, reading: Reading) -> TableSource:
             writer.write_batch(batch)
             reading.report("Reading the file", 0.5 * min(lines.characters / size, 1))
     reading.check_enough(starts[-1])
+    _warn_of_totals(batch, reading)
     np.save(reading.folder / CELL_STARTS_FILE, np.array(starts))
     return TableSource(start.columns, starts[-1])
+
+
+def _warn_of_totals(last_batch: pa.RecordBatch, reading: Reading) -> None:
+    for column in last_batch.columns[:3]:
+        if SUMMARY.fullmatch(cell := column[-1].as_py()):
+            reading.warn(
+                f"The last row, {quote(cell)}, was kept but looks like a summary of the others. "
+                "If it is, delete it and upload the file again."
+            )

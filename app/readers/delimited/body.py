@@ -14,6 +14,7 @@ from app.readers.source import Reading, counted
 
 BLOCK_CHARACTERS = 1 << 22
 BATCH_CELLS = 1 << 21
+CODE_FENCE = "```"  # Left at the end of a table pasted from Markdown.
 QUOTE, NEWLINE = ord('"'), ord("\n")
 
 
@@ -63,7 +64,7 @@ class Body:
     def _parse_regular(self, text: str) -> pa.RecordBatch | None:
         """The block, if it has nothing that Arrow would read differently from `_parse_lines`."""
         separator = self._separator
-        if not separator.isascii() or "\0" in text or text.startswith("\ufeff"):
+        if not separator.isascii() or "\0" in text or text.startswith("\ufeff") or CODE_FENCE in text:
             return None
         if separator == " " and ("\t" in text or "  " in text or "\n " in f"\n{text}" or " \n" in text):
             return None
@@ -100,7 +101,9 @@ class Body:
             cells, filled = record.cells, record.width
             if filled > width:
                 raise self._too_many_cells(record.line, filled)
-            if filled:
+            if cells == [CODE_FENCE]:
+                pass
+            elif filled:
                 if len(cells) < width:
                     self._short.note(record.line)
                 if record.has_stray_quote:

@@ -84,9 +84,10 @@ def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
         return next((i for i, j in pairwise(exact) if above[j].line == above[i].line + 1), exact[-1])
     if not above:
         return 0
-    # A short line of several names right above the data is a header that lacks some: not a title.
+    # Right above the data, several names or as many as the first row has cells are a header, not a title.
     last, first_row = above[-1], filled[len(above)]
-    if last.width > 1 and not last.cells[0].startswith("#") and not _count(first_row, numeric)[0]:
+    has_names = last.width > 1 or len(first_row.cells) == 1
+    if has_names and not last.cells[0].startswith("#") and not _count(first_row, numeric)[0]:
         return len(above) - 1
     return len(above)
 

@@ -9,7 +9,7 @@ from io import StringIO
 from typing import IO
 
 from app.readers.source import Reading
-from app.readers.spellings import is_number
+from app.readers.spellings import is_number, is_text
 
 HEAD_LINES = 200
 HEAD_CHARACTERS = 100_000
@@ -159,5 +159,8 @@ def _continue_cell(text: str, position: int, lines: Lines, separator: str) -> st
 
 def _are_whole_rows(texts: list[str], separator: str) -> bool:
     """Whether lines between two quotes are rows in their own right, which the quotes would swallow."""
-    rows = [text.split(separator) for text in texts if text]
-    return all(len(row) == len(rows[0]) > 1 and any(map(is_number, row)) for row in rows)
+    rows = [text.replace('"', "").split(separator) for text in texts if text]
+    if not all(len(row) == len(rows[0]) > 1 for row in rows):
+        return False
+    columns = zip(*rows, strict=True)
+    return any(any(map(is_number, cells)) and not any(map(is_text, cells)) for cells in columns)

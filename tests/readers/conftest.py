@@ -1,0 +1,29 @@
+import io
+import itertools
+
+import numpy as np
+import pytest
+
+from app.ingest import Upload, ingest
+from app.limits import Limits
+from app.options import ReadOptions
+from app.rows import Rows
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    """Ingests text, bytes or an array, and opens the result."""
+    root, numbers = tmp_path_factory.mktemp("readers"), itertools.count()
+
+    def read(content, name="data", limits=None, report=lambda stage, fraction: None, **options):
+        if isinstance(content, np.ndarray):
+            np.save(buffer := io.BytesIO(), content)
+            content = buffer.getvalue()
+        folder = root / str(next(numbers))
+        folder.mkdir()
+        path = folder.with_suffix(".upload")
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        ingest([Upload(name, path)], ReadOptions(**options), Limits(**(limits or {})), folder, report)
+        return Rows(folder)
+
+    return read
