@@ -1,6 +1,7 @@
 """Turns columns of typed cells into numbers."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pyarrow as pa
@@ -28,7 +29,7 @@ class Marks:
     ambiguous: str | None = None  # A cell such as 1,234, which is a different number under each mark.
 
     @property
-    def decimal(self) -> str | None:
+    def decimal(self) -> Literal[".", ","] | None:
         if not self.points and not self.commas:
             return None
         return "." if self.points >= self.commas else ","

@@ -131,7 +131,7 @@ def _distinct(matrix: np.ndarray) -> np.ndarray:
 
 def _warn_of_gaps(gaps: np.ndarray, names: Sequence[str], reading: Reading) -> None:
     if gaps.any():
-        positions = np.flatnonzero(gaps)
+        positions = np.flatnonzero(gaps).tolist()
         where = listing([quote(names[j]) for j in positions]) if names else counted(len(positions), "column")
         reading.warn(
             f"The data has {counted(int(gaps.sum()), 'missing or infinite value')}, in {where}. "

@@ -9,7 +9,7 @@ from io import StringIO
 from typing import IO
 
 from app.readers.source import Reading
-from app.readers.spellings import is_number, is_text
+from app.readers.spellings import is_number
 
 HEAD_LINES = 200
 HEAD_CHARACTERS = 100_000
@@ -163,4 +163,4 @@ def _are_whole_rows(texts: list[str], separator: str) -> bool:
     if not all(len(row) == len(rows[0]) > 1 for row in rows):
         return False
     columns = zip(*rows, strict=True)
-    return any(any(map(is_number, cells)) and not any(map(is_text, cells)) for cells in columns)
+    return any(all(map(is_number, cells)) for cells in columns)
