@@ -1,0 +1,132 @@
+"""The tables. A change here needs a migration."""
+
+import secrets
+from datetime import UTC, datetime
+from enum import StrEnum
+from typing import Any
+
+from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Text, TypeDecorator
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+class UtcTime(TypeDecorator[datetime]):
+    """SQLite drops time zones, so times are stored as plain UTC and marked on the way out."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value.astimezone(UTC).replace(tzinfo=None) if value else None
+
+    def process_result_value(self, value: datetime | None, dialect: Dialect) -> datetime | None:
+        return value.replace(tzinfo=UTC) if value else None
+
+
+class Base(DeclarativeBase):
+    # SQLite migrations can only alter constraints that have names.
+    metadata = MetaData(
+        naming_convention={"pk": "pk_%(table_name)s", "fk": "fk_%(table_name)s_%(column_0_name)s"}
+    )
+    type_annotation_map = {str: Text, datetime: UtcTime, dict[str, Any]: JSON, list[str]: JSON}  # noqa: RUF012
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    PREPARING = "preparing"
+    READY = "ready"
+    FAILED = "failed"
+
+
+class Kind(StrEnum):
+    ANSWER = "answer"
+    SKIP = "skip"
+    AUDIT = "audit"
+    IMPORTED = "imported"
+    RETRACTION = "retraction"
+
+
+class Dataset(Base):
+    __tablename__ = "datasets"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    files: Mapped[list[str]]  # the uploaded names; on disk the files are numbered
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+    # The latest preparation asked for. `job` names it while it waits or runs.
+    job: Mapped[str | None]
+    wanted: Mapped[dict[str, Any]]
+    status: Mapped[str] = mapped_column(default=Status.QUEUED)
+    stage: Mapped[str] = mapped_column(default="")
+    progress: Mapped[float] = mapped_column(default=0.0)
+    error: Mapped[str | None]
+
+    # The latest preparation that finished. Labelling goes on with it while another runs.
+    recipe: Mapped[dict[str, Any] | None]
+    rows_key: Mapped[str | None]
+    geometry_key: Mapped[str | None]
+    kind: Mapped[str | None]
+    rows: Mapped[int | None]
+    features: Mapped[int | None]
+    warnings: Mapped[list[str]] = mapped_column(default=list)
+
+
+class LabellingSession(Base):
+    __tablename__ = "sessions"
+    __table_args__ = (Index("ix_sessions_dataset", "dataset_id"),)
+
+    id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
+    dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"))
+    strategy: Mapped[str]
+    budget: Mapped[int | None]
+    version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class LabelClass(Base):
+    __tablename__ = "classes"
+    __table_args__ = (Index("ix_classes_session", "session_id"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))
+    name: Mapped[str]
+    position: Mapped[int]  # from 0; the first nine have the keys 1 to 9
+    colour: Mapped[str]
+
+
+class LogEntry(Base):
+    """One line of the answer log. Lines are only ever added."""
+
+    __tablename__ = "log"
+    __table_args__ = (Index("ix_log_session_action", "session_id", "action_id"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))
+    action_id: Mapped[int]  # the session's version that this line made; one action is one step of undo
+    row: Mapped[int]
+    kind: Mapped[str]
+    # These two are no foreign keys: deleting a session would then scan the log once for each line.
+    class_id: Mapped[int | None]
+    retracts_id: Mapped[int | None]
+    by_undo: Mapped[bool] = mapped_column(default=False)
+    annotator: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Lease(Base):
+    """The question that an annotator has been shown and not yet settled."""
+
+    __tablename__ = "leases"
+
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
+    annotator: Mapped[str] = mapped_column(primary_key=True)
+    row: Mapped[int]
+    expires_at: Mapped[datetime]

@@ -1,0 +1,47 @@
+"""A geometry on disk: one .npy file for each array, and its settings as JSON. No pickles."""
+
+import json
+from dataclasses import asdict, fields, is_dataclass
+from pathlib import Path
+from typing import Any, get_type_hints
+
+import numpy as np
+
+from app.errors import Conflict
+from land_core import Geometry, Settings
+
+FORMAT = 1
+
+
+def save_geometry(geometry: Geometry, folder: Path) -> None:
+    header = {"format": FORMAT, "settings": asdict(geometry.settings)}
+    (folder / "geometry.json").write_text(json.dumps(header), encoding="utf-8")
+    _save_arrays(geometry, folder, "")
+
+
+def load_geometry(folder: Path) -> Geometry:
+    """The arrays are memory-mapped, so opening is quick and processes share them."""
+    header = json.loads((folder / "geometry.json").read_text(encoding="utf-8"))
+    if header["format"] > FORMAT:
+        raise Conflict("This dataset was prepared by a newer version of LAND. Upgrade LAND to open it.")
+    return _load(Geometry, folder, "", settings=Settings(**header["settings"]))
+
+
+def _save_arrays(record: Any, folder: Path, prefix: str) -> None:
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray):
+            np.save(folder / f"{prefix}{field.name}.npy", value, allow_pickle=False)
+        elif is_dataclass(value):
+            _save_arrays(value, folder, f"{prefix}{field.name}.")
+
+
+def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
+    for name, hint in get_type_hints(kind).items():
+        if name in values:
+            continue
+        if is_dataclass(hint):
+            values[name] = _load(hint, folder, f"{prefix}{name}.")
+        else:
+            values[name] = np.asarray(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r"))
+    return kind(**values)

@@ -1,0 +1,1 @@
+"""Preparation: the slow work on a dataset, in a process of its own."""

@@ -1,0 +1,57 @@
+"""Run one job in a worker process, and pass on what it says."""
+
+import contextlib
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Generator
+from typing import IO
+
+from app.jobs.messages import Job, Report
+
+HEARTBEAT_SECONDS = 0.25
+
+
+def run_in_process(job: Job) -> Generator[Report | None]:
+    """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
+    # -P: a folder named `app` in the working directory must not shadow ours.
+    # Its own session: Ctrl-C is for the server, which takes the job up again on its next start.
+    command = [sys.executable, "-P", "-m", "app.jobs.worker"]
+    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    assert worker.stdin and worker.stdout
+    lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    threading.Thread(target=_relay, args=(worker.stdout, lines), daemon=True).start()
+    try:
+        with contextlib.suppress(BrokenPipeError):
+            worker.stdin.write(job.model_dump_json().encode() + b"\n")
+            worker.stdin.flush()
+        while True:
+            try:
+                line = lines.get(timeout=HEARTBEAT_SECONDS)
+            except queue.Empty:
+                yield None
+                continue
+            if not line.endswith(b"\n"):
+                yield Report(error=_cause_of_death(worker.wait()))
+                return
+            yield Report.model_validate_json(line)
+    finally:
+        worker.kill()
+        worker.wait()
+        with contextlib.suppress(BrokenPipeError):
+            worker.stdin.close()
+
+
+def _relay(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
+    with stream:
+        for line in stream:
+            lines.put(line)
+    lines.put(b"")
+
+
+def _cause_of_death(code: int) -> str:
+    if code == -9:
+        return "The worker process preparing this dataset was killed, most likely for lack of memory."
+    how = f"signal {-code}" if code < 0 else f"exit code {code}"
+    return f"The worker process preparing this dataset died ({how})."

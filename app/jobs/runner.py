@@ -1,0 +1,116 @@
+"""Take up the preparations that the database lists as unfinished, and record how they go."""
+
+import logging
+import threading
+from contextlib import closing
+from typing import Any
+
+from filelock import FileLock, Timeout
+from sqlalchemy import select
+
+from app.db.database import Database
+from app.db.models import Dataset, Status
+from app.jobs.messages import Job, Recipe, Report
+from app.jobs.process import run_in_process
+from app.settings import ServerSettings
+from app.storage import Storage, remove
+
+log = logging.getLogger(__name__)
+POLL_SECONDS = 1.0
+
+
+def failure(dataset: Dataset, error: str) -> dict[str, Any]:
+    """The changes that end a job without a result. An earlier result stays in use."""
+    if dataset.geometry_key:
+        return {"job": None, "error": error, "stage": "", "status": Status.READY, "progress": 1.0}
+    return {"job": None, "error": error, "stage": "", "status": Status.FAILED}
+
+
+class Runner:
+    def __init__(self, database: Database, storage: Storage, settings: ServerSettings) -> None:
+        self._database, self._storage, self._limits = database, storage, settings.limits
+        self._work = threading.Semaphore(0)
+        self._stopping = threading.Event()
+        self._threads = [threading.Thread(target=self._loop, daemon=True) for _ in range(settings.preparations)]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def wake(self) -> None:
+        self._work.release()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._work.release(len(self._threads))
+        for thread in self._threads:
+            thread.join()
+
+    def _loop(self) -> None:
+        while not self._stopping.is_set():
+            try:
+                worked = self._take_one()
+            except Exception:
+                log.exception("Could not run a preparation; trying again.")
+                worked = False
+            if not worked:
+                self._work.acquire(timeout=POLL_SECONDS)
+
+    def _take_one(self) -> bool:
+        with self._database.read() as db:
+            waiting = db.scalars(select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)).all()
+        for dataset in waiting:
+            # The system frees this lock when its holder dies, so a crashed server's job is simply free again.
+            try:
+                with FileLock(self._storage.locks / dataset.id, blocking=False):
+                    self._run(dataset)
+                return True
+            except Timeout:
+                continue
+        return False
+
+    def _run(self, dataset: Dataset) -> None:
+        if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0):
+            return
+        folder = self._storage.dataset(dataset.id)
+        job = Job(folder=folder.path, files=dataset.files, recipe=Recipe(**dataset.wanted), limits=self._limits)
+        with closing(run_in_process(job)) as reports:
+            for report in reports:
+                if self._stopping.is_set() or not self._follow(dataset, report):
+                    break
+        self._tidy(dataset.id)
+
+    def _follow(self, dataset: Dataset, report: Report | None) -> bool:
+        """Record a report, and say whether the job goes on."""
+        if report is None:
+            with self._database.read() as db:
+                return db.scalar(select(Dataset.job).where(Dataset.id == dataset.id)) == dataset.job
+        if report.outcome:
+            done = {"job": None, "status": Status.READY, "stage": "", "progress": 1.0, "recipe": dataset.wanted}
+            self._record(dataset, **done, **report.outcome.model_dump())
+            return False
+        if report.error:
+            # A service manager signals all processes at once: that death is no failure of the dataset.
+            if not self._stopping.wait(0.2):
+                self._record(dataset, **failure(dataset, report.error))
+            return False
+        return self._record(dataset, stage=report.stage, progress=report.progress)
+
+    def _record(self, dataset: Dataset, **changes: Any) -> bool:
+        """Change the dataset, unless its job has been cancelled, replaced or deleted."""
+        with self._database.write() as db:
+            current = db.get(Dataset, dataset.id, with_for_update=True)
+            if current is None or current.job != dataset.job:
+                return False
+            for name, value in changes.items():
+                setattr(current, name, value)
+            return True
+
+    def _tidy(self, dataset_id: str) -> None:
+        folder = self._storage.dataset(dataset_id)
+        with self._database.read() as db:
+            dataset = db.get(Dataset, dataset_id)
+        if dataset is None:
+            remove(folder.path)
+        elif dataset.job is None:
+            folder.keep_only(folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or ""))

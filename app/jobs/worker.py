@@ -1,0 +1,51 @@
+"""The worker process: a job comes in on standard input, and reports go out on standard output."""
+
+import errno
+import os
+import sys
+import threading
+import traceback
+
+from app.errors import Refusal
+from app.jobs.messages import Job, Report
+
+
+def main() -> None:
+    job = Job.model_validate_json(sys.stdin.buffer.readline())
+    threading.Thread(target=_leave_with_server, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(5)  # answering comes first
+    channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)  # what a library prints must not pass for a report
+
+    def send(report: Report) -> None:
+        print(report.model_dump_json(), file=channel, flush=True)
+
+    try:
+        from app.jobs.prepare import prepare
+
+        send(Report(outcome=prepare(job, lambda stage, done: send(Report(stage=stage, progress=done)))))
+    except Exception as error:
+        send(Report(error=_explain(error)))
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, Refusal):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "This machine ran out of memory while preparing the dataset."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "The server's disk is full. Free some space, then prepare the dataset again."
+    traceback.print_exc()
+    return "Preparation failed through a fault in LAND. The server's log has the details."
+
+
+def _leave_with_server() -> None:
+    """The pipe closes when the server ends, even by `kill -9`."""
+    while os.read(0, 1):
+        pass
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    main()

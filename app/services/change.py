@@ -1,0 +1,76 @@
+"""One action on a labelling session: the only way that its log and classes are written."""
+
+import unicodedata
+from typing import Any
+
+from sqlalchemy import insert, update
+from sqlalchemy.orm import Session
+
+from app.db.models import Kind, LabelClass, LabellingSession, LogEntry
+from app.errors import Invalid, TooLarge
+from app.palette import colour_at
+from app.services.ledger import Entry
+from app.services.state import State
+
+MAX_CLASSES = 2000
+MAX_NAME_LENGTH = 200
+
+
+def class_name(text: str) -> str:
+    """A class name as it is kept: as typed, less the spaces around it."""
+    name = text.strip(" \u00a0")
+    if not name.strip():
+        raise Invalid("A class name cannot be empty.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise Invalid(f"A class name can have at most {MAX_NAME_LENGTH} characters.")
+    if "\0" in name:
+        raise Invalid("A class name cannot hold a NUL character.")
+    return name
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in how an accent is encoded are one name."""
+    return unicodedata.normalize("NFC", name)
+
+
+class Change:
+    def __init__(self, db: Session, state: State, annotator: str) -> None:
+        self.db, self.state, self.annotator = db, state, annotator
+        self._classes = {name_key(known.name): known for known in state.classes.values()}
+        self._lines: list[dict[str, Any]] = []
+        self._session_changes: dict[str, Any] | None = None
+
+    def class_named(self, text: str) -> LabelClass:
+        """The class of that name, which is created if it is new."""
+        name = class_name(text)
+        if name_key(name) not in self._classes:
+            if len(self._classes) >= MAX_CLASSES:
+                raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
+            position = max((known.position for known in self._classes.values()), default=-1) + 1
+            created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour_at(position))
+            self.db.add(created)
+            self.db.flush()
+            self._classes[name_key(name)] = created
+            self.touch()
+        return self._classes[name_key(name)]
+
+    def log(self, kind: Kind, row: int, class_id: int | None = None) -> None:
+        self._lines.append({"kind": kind, "row": row, "class_id": class_id, "retracts_id": None, "by_undo": False})
+
+    def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
+        self.log(Kind.RETRACTION, entry.row)
+        self._lines[-1].update(retracts_id=entry.id, by_undo=by_undo)
+
+    def touch(self, **session_changes: Any) -> None:
+        """Mark the session as changed, so that every process reads it again."""
+        self._session_changes = (self._session_changes or {}) | session_changes
+
+    def finish(self) -> None:
+        session = self.state.session
+        if self._lines:
+            shared = {"session_id": session.id, "action_id": session.version + 1, "annotator": self.annotator}
+            self.db.execute(insert(LogEntry), [shared | line for line in self._lines])
+            self.touch()
+        if self._session_changes is not None:
+            values = self._session_changes | {"version": session.version + 1}
+            self.db.execute(update(LabellingSession).where(LabellingSession.id == session.id).values(values))

@@ -1,0 +1,67 @@
+"""What a process remembers of a labelling session. All of it can be rebuilt from the database."""
+
+import threading
+from collections.abc import Iterable
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.db.models import Dataset, LabelClass, LabellingSession, LogEntry
+from app.errors import NotFound
+from app.services.ledger import Entry, Ledger
+from app.services.prepared import PreparedDatasets
+from app.services.state import State
+from land_core import Learner, Prediction
+
+MISSING = "There is no such labelling session. It may have been deleted."
+_ENTRY_COLUMNS = [getattr(LogEntry, name) for name in Entry._fields]
+
+
+class OpenSession:
+    def __init__(self, session_id: str, prepared: PreparedDatasets) -> None:
+        self.id = session_id
+        self.lock = threading.RLock()  # taken before any transaction, never inside one
+        self.asking = threading.Lock()  # questions are chosen in turn, so that each knows of the last
+        self.state: State | None = None
+        self._prepared = prepared
+        self._learner: tuple[State, Learner] | None = None
+        self._prediction: tuple[State, Prediction] | None = None
+        self._learner_lock = threading.Lock()
+
+    def refresh(self, db: Session, *, for_update: bool = False) -> State:
+        """Catch up with the database. Call it before writing, so that only committed lines are kept."""
+        query = select(LabellingSession, Dataset).join(Dataset).where(LabellingSession.id == self.id)
+        found = db.execute(query.with_for_update(of=LabellingSession) if for_update else query).first()
+        if found is None:
+            raise NotFound(MISSING)
+        session, dataset = found
+        known, prepared = self.state, self._prepared.open(dataset)
+        if known is None or known.session.version != session.version or known.prepared is not prepared:
+            newer = LogEntry.action_id.between(known.session.version + 1 if known else 0, session.version)
+            lines = db.execute(select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id))
+            ledger = (known.ledger if known else Ledger({})).extended(map(Entry._make, lines))
+            classes = db.scalars(select(LabelClass).where(LabelClass.session_id == self.id).order_by(LabelClass.position))
+            known = self.state = State(session, dataset, prepared, {c.id: c for c in classes}, ledger)
+        db.expunge_all()  # the state's records are shared, so no transaction may change them
+        return known
+
+    def ask(self, state: State, held: Iterable[int]) -> int | None:
+        with self._learner_lock:
+            return self._learner_at(state).ask(held)
+
+    def predict(self, state: State) -> Prediction:
+        """Labels for all rows, as class IDs."""
+        with self._learner_lock:
+            if self._prediction is None or self._prediction[0] is not state:
+                self._prediction = state, self._learner_at(state).predict()
+            return self._prediction[1]
+
+    def _learner_at(self, state: State) -> Learner:
+        before, learner = self._learner or (None, None)
+        same_model = before and (before.prepared, before.session.strategy) == (state.prepared, state.session.strategy)
+        if learner is None or not same_model:
+            learner = Learner(state.prepared.geometry, state.session.strategy)
+        if before is not state:
+            learner.restore(state.answers, state.ledger.skips)
+            self._learner = state, learner
+        return learner

@@ -1,0 +1,93 @@
+"""Starting, finding, reading and changing labelling sessions."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import delete, select
+
+from app.db.database import Database
+from app.db.models import LabellingSession
+from app.errors import Invalid, NotFound
+from app.services.cache import Cache
+from app.services.change import Change
+from app.services.datasets import find_dataset
+from app.services.labels import Labels
+from app.services.open_session import MISSING, OpenSession
+from app.services.prepared import Prepared, PreparedDatasets
+from app.services.state import State
+from land_core import Learner
+from land_core.strategies import DEFAULT_STRATEGY
+
+
+class Sessions:
+    def __init__(self, database: Database, prepared: PreparedDatasets, size: int) -> None:
+        self._database, self._prepared = database, prepared
+        self._open: Cache[str, OpenSession] = Cache(size)
+        prepared.on_forget.append(self._forget_dataset)
+
+    def start(
+        self, dataset_id: str, strategy: str | None = None, classes: Sequence[str] = (), budget: int | None = None
+    ) -> State:
+        strategy = DEFAULT_STRATEGY if strategy is None else strategy
+        with self._database.write() as db:
+            _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
+            session = LabellingSession(dataset_id=dataset_id, strategy=strategy, budget=budget)
+            db.add(session)
+            db.flush()
+            change = Change(db, OpenSession(session.id, self._prepared).refresh(db), "")
+            for name in classes:
+                change.class_named(name)
+            change.finish()
+        return self.state(session.id)
+
+    def all(self, dataset_id: str | None = None) -> Sequence[LabellingSession]:
+        query = select(LabellingSession).order_by(LabellingSession.created_at.desc())
+        with self._database.read() as db:
+            if dataset_id is not None:
+                query = query.where(LabellingSession.dataset_id == find_dataset(db, dataset_id).id)
+            return db.scalars(query).all()
+
+    def configure(self, session_id: str, **settings: Any) -> None:
+        with self.changing(session_id) as change:
+            if "strategy" in settings:
+                _check_strategy(change.state.prepared, settings["strategy"])
+            change.touch(**settings)
+
+    def delete(self, session_id: str) -> None:
+        with self.changing(session_id) as change:
+            change.db.execute(delete(LabellingSession).where(LabellingSession.id == session_id))
+        self._open.drop(lambda opened: opened.id == session_id)
+
+    def _forget_dataset(self, dataset_id: str) -> None:
+        self._open.drop(lambda opened: opened.state is None or opened.state.dataset.id == dataset_id)
+
+    def open(self, session_id: str) -> OpenSession:
+        if not session_id.isalnum():
+            raise NotFound(MISSING)
+        return self._open.get(session_id, lambda: OpenSession(session_id, self._prepared))
+
+    def state(self, session_id: str) -> State:
+        opened = self.open(session_id)
+        with opened.lock, self._database.read() as db:
+            return opened.refresh(db)
+
+    def labels(self, session_id: str) -> Labels:
+        state = self.state(session_id)
+        return Labels(state, self.open(session_id).predict(state))
+
+    @contextmanager
+    def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:
+        """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
+        opened = self.open(session_id)
+        with opened.lock, self._database.write() as db:
+            change = Change(db, opened.refresh(db, for_update=True), annotator)
+            yield change
+            change.finish()
+
+
+def _check_strategy(prepared: Prepared, strategy: str) -> None:
+    try:
+        Learner(prepared.geometry, strategy)
+    except ValueError as error:
+        raise Invalid(str(error)) from error

@@ -1,0 +1,37 @@
+"""The server's settings. Each is also an environment variable: `port` is LAND_PORT."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.limits import Limits
+
+
+class ServerSettings(BaseSettings, Limits):
+    model_config = SettingsConfigDict(env_prefix="LAND_", env_ignore_empty=True, validate_default=True)
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=0, le=65535)
+    data_dir: Path = Path("land-data")
+    allowed_hosts: Annotated[list[str], NoDecode] = []
+    preparations: int = Field(2, ge=1)
+    open_sessions: int = Field(16, ge=1)
+    lease_seconds: float = Field(600, gt=0)
+    max_files: int = Field(100_000, ge=1)
+    max_request_bytes: int = Field(4 * 2**20, ge=1)
+
+    @field_validator("allowed_hosts", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.replace(",", " ").lower().split() if isinstance(value, str) else value
+
+    @field_validator("data_dir")
+    @classmethod
+    def _absolute(cls, value: Path) -> Path:
+        return value.expanduser().resolve()
+
+    @property
+    def limits(self) -> Limits:
+        return Limits(**self.model_dump(include=set(Limits.model_fields)))

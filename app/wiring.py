@@ -1,0 +1,37 @@
+"""The one place where the parts are put together."""
+
+from dataclasses import dataclass
+
+from app.db.database import Database
+from app.db.upgrade import upgrade
+from app.jobs.runner import Runner
+from app.services.answers import Answers
+from app.services.datasets import Datasets
+from app.services.prepared import PreparedDatasets
+from app.services.questions import Questions
+from app.services.sessions import Sessions
+from app.settings import ServerSettings
+from app.storage import Storage
+
+
+@dataclass(frozen=True)
+class Services:
+    settings: ServerSettings
+    database: Database
+    runner: Runner
+    datasets: Datasets
+    sessions: Sessions
+    questions: Questions
+    answers: Answers
+
+
+def build_services(settings: ServerSettings) -> Services:
+    storage = Storage(settings.data_dir)
+    database = Database(storage.database)
+    upgrade(database)
+    runner = Runner(database, storage, settings)
+    prepared = PreparedDatasets(storage, settings.open_sessions)
+    sessions = Sessions(database, prepared, settings.open_sessions)
+    questions = Questions(database, sessions, settings.lease_seconds)
+    datasets = Datasets(database, storage, runner, prepared)
+    return Services(settings, database, runner, datasets, sessions, questions, Answers(sessions, questions))
