@@ -1,0 +1,44 @@
+# make run ARGS="--port 9000"      make test ARGS="tests/core -x"      make run PYTHON=/path/to/python
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+ifndef PYTHON
+PYTHON := $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
+	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$name && break; done)
+endif
+BIN := .venv/bin
+WORKERS ?= 2
+
+.PHONY: help run test check format install install-dev browser python
+
+help:
+	@echo 'make run      set up and serve; ARGS="--port 9000" goes to land serve'
+	@echo 'make test     set up and run all tests; ARGS="tests/core -x" goes to pytest'
+	@echo 'make check    lint, and check formatting, types and the imports between layers'
+	@echo 'make format   format the code'
+
+run: install
+	@exec $(BIN)/land serve $(ARGS)
+
+test: browser
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile $(ARGS)
+
+check: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: install-dev
+	$(BIN)/ruff format .
+
+install: python
+	@"$(PYTHON)" scripts/environment.py
+
+install-dev: python
+	@"$(PYTHON)" scripts/environment.py dev
+
+browser: install-dev
+	@$(BIN)/python scripts/chromium.py
+
+python:
+	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || { \
+	echo 'LAND needs Python 3.11 or newer. Install it, or name it: make run PYTHON=/path/to/python' >&2; exit 1; }

@@ -1,0 +1,84 @@
+"""Install the project outside the checkout, from a wheel and from a git URL, and use each copy.
+
+The git copy is of the last commit. Run it with .venv's Python, after `make install-dev`.
+"""
+
+import os
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+import httpx
+from smoke import check_server
+
+ROOT = Path(__file__).resolve().parent.parent
+START_SECONDS = 120
+
+
+def build_wheel(folder: Path) -> str:
+    """By way of the source archive, which shows that it is complete too."""
+    installer = "uv" if find_spec("uv") else "pip"
+    command = [sys.executable, "-m", "build", "--installer", installer, "--outdir", str(folder), str(ROOT)]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return str(next(folder.glob("*.whl")))
+
+
+def install(requirement: str, venv: Path) -> None:
+    """Into an empty environment, so that a dependency missing from pyproject.toml shows."""
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+    python = ["--python", str(venv / "bin" / "python")]
+    installer = ["uv", "pip", "install", *python] if find_spec("uv") else ["pip", *python, "install"]
+    subprocess.run([sys.executable, "-m", *installer, "--quiet", requirement], check=True)
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def serving(venv: Path) -> Iterator[str]:
+    port = free_port()
+    url = f"http://127.0.0.1:{port}"
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(("LAND_", "PYTHONPATH"))}
+    command = [str(venv / "bin" / "land"), "serve", "--port", str(port), "--data-dir", str(venv / "data")]
+    with subprocess.Popen(command, cwd=venv, env=environment, stdout=subprocess.DEVNULL) as server:
+        try:
+            wait_until_healthy(server, url)
+            yield url
+        finally:
+            server.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(20)
+            server.kill()
+
+
+def wait_until_healthy(server: subprocess.Popen[bytes], url: str) -> None:
+    deadline = time.monotonic() + START_SECONDS
+    while server.poll() is None and time.monotonic() < deadline:
+        with suppress(httpx.TransportError):
+            httpx.get(f"{url}/healthz", trust_env=False).raise_for_status()
+            return
+        time.sleep(0.2)
+    sys.exit("The installed server did not start.")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory(prefix="land-install-") as name:
+        folder = Path(name)
+        sources = {"wheel": build_wheel(folder / "dist"), "git": f"git+{ROOT.as_uri()}"}
+        for kind, requirement in sources.items():
+            install(requirement, folder / kind)
+            with serving(folder / kind) as url:
+                print(f"{kind}: {check_server(url)}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,81 @@
+"""Create .venv and install the project into it, with the extras named as arguments.
+
+Does nothing when that is already done for this pyproject.toml. Needs only the standard library.
+"""
+
+import hashlib
+import importlib.util
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+VENV = ROOT / ".venv"
+PYTHON = VENV / "bin" / "python"
+PLACE = VENV / "land-place"
+INSTALLED = VENV / "land-installed"
+
+
+def succeeds(*command: str | Path, quiet: bool = False) -> bool:
+    try:
+        return subprocess.run(command, cwd=ROOT, capture_output=quiet).returncode == 0
+    except OSError:
+        return False
+
+
+def read(path: Path) -> str:
+    return path.read_text(encoding="utf-8") if path.exists() else ""
+
+
+def usable() -> bool:
+    """A virtual environment breaks when its folder moves or its Python is removed."""
+    moved = read(PLACE) not in ("", str(ROOT))
+    probe = "import pip, sys; sys.exit(sys.version_info < (3, 11))"
+    return not moved and succeeds(PYTHON, "-c", probe, quiet=True)
+
+
+def create() -> None:
+    if not all(importlib.util.find_spec(name) for name in ("venv", "ensurepip")):
+        version = f"{sys.version_info.major}.{sys.version_info.minor}"
+        sys.exit(
+            f"{sys.executable} cannot make virtual environments. "
+            f"On Debian or Ubuntu: sudo apt-get install python{version}-venv"
+        )
+    print("Creating .venv", flush=True)
+    if not succeeds(sys.executable, "-m", "venv", "--clear", VENV):
+        sys.exit(f"Could not create {VENV}: see the error above.")
+
+
+def pip_has_its_own_route() -> bool:
+    """uv does not read pip's configuration, and must not go round a mirror or proxy set there."""
+    settings = subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
+    return re.search(r"\.(index-url|no-index|proxy)=", settings) is not None
+
+
+def install(extras: list[str]) -> None:
+    project = f".[{','.join(extras)}]" if extras else "."
+    pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
+    uv = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--compile-bytecode")
+    print("Installing LAND and its libraries into .venv", flush=True)
+    if not pip_has_its_own_route() and succeeds(*pip, "uv", quiet=True):
+        if succeeds(*uv, "--editable", project):
+            return
+        print("uv failed; trying pip", flush=True)
+    if not succeeds(*pip, "--editable", project):
+        sys.exit("The installation failed: see the error above.")
+
+
+def main(extras: list[str]) -> None:
+    if not usable():
+        create()
+    PLACE.write_text(str(ROOT), encoding="utf-8")
+    wanted = {hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest(), *extras}
+    if not wanted <= set(read(INSTALLED).split()):
+        INSTALLED.unlink(missing_ok=True)
+        install(extras)
+        INSTALLED.write_text(" ".join(sorted(wanted)), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
