@@ -1,4 +1,4 @@
-"""Make sure that the browser tests have a Chromium: on PATH, from Playwright, or from the system's packages."""
+"""Get the browser tests a Chromium: from PATH, from Playwright, or from the system's packages."""
 
 import os
 import shutil

@@ -1,0 +1,25 @@
+FROM python:3.11-slim AS build
+COPY . /src
+RUN python -m venv /opt/land && /opt/land/bin/pip install --no-cache-dir /src
+
+FROM python:3.11-slim
+COPY --from=build /opt/land /opt/land
+# A new named volume takes the mode of /data, so that `--user` may be any ID.
+RUN useradd --uid 1000 --no-create-home --home-dir /tmp land && install -d -m 1777 /data
+
+# numba would cache beside the installed code or under the user's home, and neither is writable.
+ENV PATH=/opt/land/bin:$PATH \
+    HOME=/tmp \
+    NUMBA_CACHE_DIR=/tmp/numba \
+    PYTHONUNBUFFERED=1 \
+    LAND_HOST=0.0.0.0 \
+    LAND_PORT=8000 \
+    LAND_DATA_DIR=/data
+
+USER 1000
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=30s --timeout=10s --start-period=30s \
+    CMD ["python", "-P", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['LAND_PORT']), timeout=8); c.request('GET', '/healthz'); sys.exit(c.getresponse().status != 200)"]
+CMD ["land", "serve"]
