@@ -1,5 +1,8 @@
 """Refusals. Each message is a sentence for the user that names the cause."""
 
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 
 class Refusal(Exception):
     """A request or file that LAND turns down, having changed nothing."""
@@ -19,3 +22,18 @@ class NotFound(Refusal):
 
 class Conflict(Refusal):
     """The request is sound, but not in the present state."""
+
+
+def explain(problems: Sequence[Mapping[str, Any]]) -> str:
+    """Pydantic's complaints as sentences."""
+    sentences = []
+    for problem in problems[:5]:
+        place = ".".join(str(part)[:50] for part in problem["loc"] if part not in ("body", "path", "query"))
+        message = problem["msg"].removeprefix("Value error, ").removesuffix(".")
+        if problem["type"] == "json_invalid":
+            sentences.append(f"That is not valid JSON: {problem['ctx']['error']}.")
+        elif problem["type"] == "extra_forbidden":
+            sentences.append(f"There is no field '{place}'.")
+        else:
+            sentences.append(f"{place or 'The body'}: {message}.")
+    return " ".join(sentences)

@@ -1,12 +1,21 @@
 """The server's settings. Each is also an environment variable: `port` is LAND_PORT."""
 
+import ipaddress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from app.errors import Invalid, explain
 from app.limits import Limits
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 class ServerSettings(BaseSettings, Limits):
@@ -15,6 +24,7 @@ class ServerSettings(BaseSettings, Limits):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("land-data")
+    root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
     allowed_hosts: Annotated[list[str], NoDecode] = []
     preparations: int = Field(2, ge=1)
     open_sessions: int = Field(16, ge=1)
@@ -27,6 +37,11 @@ class ServerSettings(BaseSettings, Limits):
     def _split(cls, value: object) -> object:
         return value.replace(",", " ").lower().split() if isinstance(value, str) else value
 
+    @field_validator("root_path", mode="before")
+    @classmethod
+    def _one_leading_slash(cls, value: str) -> str:
+        return f"/{value.strip('/')}".rstrip("/")
+
     @field_validator("data_dir")
     @classmethod
     def _absolute(cls, value: Path) -> Path:
@@ -35,3 +50,11 @@ class ServerSettings(BaseSettings, Limits):
     @property
     def limits(self) -> Limits:
         return Limits(**self.model_dump(include=set(Limits.model_fields)))
+
+
+def load_settings(**flags: Any) -> ServerSettings:
+    """The flags that were given, over the environment, over the defaults."""
+    try:
+        return ServerSettings(**{name: value for name, value in flags.items() if value is not None})
+    except ValidationError as error:
+        raise Invalid(f"A setting cannot be used. {explain(error.errors())}") from error

@@ -42,4 +42,6 @@ def _configure(connection: SqliteConnection, record: object) -> None:
 
 def _begin(connection: Connection) -> None:
     # A reader that turns writer fails at once with "database is locked"; one that starts as a writer waits.
-    connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
+    connection.exec_driver_sql(
+        "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
+    )

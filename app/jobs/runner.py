@@ -31,7 +31,9 @@ class Runner:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
-        self._threads = [threading.Thread(target=self._loop, daemon=True) for _ in range(settings.preparations)]
+        self._threads = [
+            threading.Thread(target=self._loop, daemon=True) for _ in range(settings.preparations)
+        ]
 
     def start(self) -> None:
         for thread in self._threads:
@@ -58,7 +60,9 @@ class Runner:
 
     def _take_one(self) -> bool:
         with self._database.read() as db:
-            waiting = db.scalars(select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)).all()
+            waiting = db.scalars(
+                select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)
+            ).all()
         for dataset in waiting:
             # The system frees this lock when its holder dies, so a crashed server's job is simply free again.
             try:
@@ -73,7 +77,9 @@ class Runner:
         if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0):
             return
         folder = self._storage.dataset(dataset.id)
-        job = Job(folder=folder.path, files=dataset.files, recipe=Recipe(**dataset.wanted), limits=self._limits)
+        job = Job(
+            folder=folder.path, files=dataset.files, recipe=Recipe(**dataset.wanted), limits=self._limits
+        )
         with closing(run_in_process(job)) as reports:
             for report in reports:
                 if self._stopping.is_set() or not self._follow(dataset, report):
@@ -86,7 +92,13 @@ class Runner:
             with self._database.read() as db:
                 return db.scalar(select(Dataset.job).where(Dataset.id == dataset.id)) == dataset.job
         if report.outcome:
-            done = {"job": None, "status": Status.READY, "stage": "", "progress": 1.0, "recipe": dataset.wanted}
+            done = {
+                "job": None,
+                "status": Status.READY,
+                "stage": "",
+                "progress": 1.0,
+                "recipe": dataset.wanted,
+            }
             self._record(dataset, **done, **report.outcome.model_dump())
             return False
         if report.error:

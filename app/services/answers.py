@@ -13,8 +13,8 @@ class Answers:
     def __init__(self, sessions: Sessions, questions: Questions) -> None:
         self._sessions, self._questions = sessions, questions
 
-    def give(self, session_id: str, annotator: str, labels: Mapping[int, str]) -> None:
-        """Answer one or more rows as one step of undo."""
+    def give(self, session_id: str, annotator: str, labels: Mapping[int, str]) -> int | None:
+        """Answer one or more rows as one step of undo. Returns its action ID, or None if nothing changed."""
         with self._sessions.changing(session_id, annotator) as change:
             live = change.state.ledger.live
             own = {e.row: e.class_id for e in live if e.annotator == annotator and e.class_id is not None}
@@ -23,12 +23,14 @@ class Answers:
                 class_id = change.class_named(label).id
                 if own.get(row) != class_id:
                     change.log(Kind.ANSWER, row, class_id)
+        return change.action_id
 
-    def skip(self, session_id: str, annotator: str, row: int) -> None:
+    def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             if not change.state.ledger.settled(row):
                 change.log(Kind.SKIP, row)
+        return change.action_id
 
     def withdraw(self, session_id: str, annotator: str, row: int) -> None:
         """Take back all one's own answers on a row."""
@@ -37,7 +39,9 @@ class Answers:
             given = [e for e in change.state.ledger.live if e.row == row and e.class_id is not None]
             own = [entry for entry in given if entry.annotator == annotator]
             if given and not own:
-                raise Conflict(f"Row {row} was answered by someone else. You can take back only your own answers.")
+                raise Conflict(
+                    f"Row {row} was answered by someone else. You can take back only your own answers."
+                )
             for entry in own:
                 change.retract(entry)
 

@@ -40,6 +40,10 @@ class Change:
         self._lines: list[dict[str, Any]] = []
         self._session_changes: dict[str, Any] | None = None
 
+    @property
+    def action_id(self) -> int | None:
+        return self.state.session.version + 1 if self._lines else None
+
     def class_named(self, text: str) -> LabelClass:
         """The class of that name, which is created if it is new."""
         name = class_name(text)
@@ -47,7 +51,9 @@ class Change:
             if len(self._classes) >= MAX_CLASSES:
                 raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
             position = max((known.position for known in self._classes.values()), default=-1) + 1
-            created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour_at(position))
+            created = LabelClass(
+                session_id=self.state.session.id, name=name, position=position, colour=colour_at(position)
+            )
             self.db.add(created)
             self.db.flush()
             self._classes[name_key(name)] = created
@@ -55,7 +61,9 @@ class Change:
         return self._classes[name_key(name)]
 
     def log(self, kind: Kind, row: int, class_id: int | None = None) -> None:
-        self._lines.append({"kind": kind, "row": row, "class_id": class_id, "retracts_id": None, "by_undo": False})
+        self._lines.append(
+            {"kind": kind, "row": row, "class_id": class_id, "retracts_id": None, "by_undo": False}
+        )
 
     def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
         self.log(Kind.RETRACTION, entry.row)
@@ -68,7 +76,7 @@ class Change:
     def finish(self) -> None:
         session = self.state.session
         if self._lines:
-            shared = {"session_id": session.id, "action_id": session.version + 1, "annotator": self.annotator}
+            shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
             self.db.execute(insert(LogEntry), [shared | line for line in self._lines])
             self.touch()
         if self._session_changes is not None:

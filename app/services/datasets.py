@@ -36,7 +36,9 @@ def display_name(filename: str) -> str:
 
 
 class Datasets:
-    def __init__(self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets) -> None:
+    def __init__(
+        self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets
+    ) -> None:
         self._database, self._storage, self._runner, self._prepared = database, storage, runner, prepared
 
     @contextmanager
@@ -56,7 +58,9 @@ class Datasets:
         if all(draft.upload(number).stat().st_size == 0 for number in range(len(files))):
             raise Invalid(f"The file {files[0]} is empty.")
         name = name or (files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more")
-        dataset = Dataset(id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json"))
+        dataset = Dataset(
+            id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
+        )
         folder = self._storage.dataset(dataset.id).path
         publish(draft.path, folder)
         try:

@@ -24,4 +24,6 @@ class Labels:
     def counts(self) -> dict[int, int]:
         """Class ID to number of rows, for every class in order."""
         totals = np.bincount(self.prediction.codes + 1, minlength=len(self.classes) + 1)[1:]
-        return dict.fromkeys(self.state.classes, 0) | dict(zip(self.prediction.classes, totals.tolist(), strict=True))
+        return dict.fromkeys(self.state.classes, 0) | dict(
+            zip(self.prediction.classes, totals.tolist(), strict=True)
+        )

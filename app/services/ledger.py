@@ -1,6 +1,6 @@
 """What the answer log adds up to."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -27,7 +27,7 @@ class Entry(NamedTuple):
 class Ledger:
     """The log up to some version. It never changes, so threads can share it."""
 
-    entries: Mapping[int, Entry]  # by ID, oldest first
+    entries: dict[int, Entry]  # by ID, oldest first
 
     def extended(self, entries: Iterable[Entry]) -> "Ledger":
         return Ledger({**self.entries, **{entry.id: entry for entry in entries}})

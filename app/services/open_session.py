@@ -38,9 +38,13 @@ class OpenSession:
         known, prepared = self.state, self._prepared.open(dataset)
         if known is None or known.session.version != session.version or known.prepared is not prepared:
             newer = LogEntry.action_id.between(known.session.version + 1 if known else 0, session.version)
-            lines = db.execute(select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id))
+            lines = db.execute(
+                select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id)
+            )
             ledger = (known.ledger if known else Ledger({})).extended(map(Entry._make, lines))
-            classes = db.scalars(select(LabelClass).where(LabelClass.session_id == self.id).order_by(LabelClass.position))
+            classes = db.scalars(
+                select(LabelClass).where(LabelClass.session_id == self.id).order_by(LabelClass.position)
+            )
             known = self.state = State(session, dataset, prepared, {c.id: c for c in classes}, ledger)
         db.expunge_all()  # the state's records are shared, so no transaction may change them
         return known
@@ -58,7 +62,10 @@ class OpenSession:
 
     def _learner_at(self, state: State) -> Learner:
         before, learner = self._learner or (None, None)
-        same_model = before and (before.prepared, before.session.strategy) == (state.prepared, state.session.strategy)
+        same_model = before and (before.prepared, before.session.strategy) == (
+            state.prepared,
+            state.session.strategy,
+        )
         if learner is None or not same_model:
             learner = Learner(state.prepared.geometry, state.session.strategy)
         if before is not state:

@@ -38,7 +38,9 @@ class PreparedDatasets:
         folder = self._storage.dataset(dataset.id)
         return self._cache.get(
             (dataset.id, geometry_key),
-            lambda: Prepared(dataset.id, Rows(folder.rows(rows_key)), load_geometry(folder.geometry(geometry_key))),
+            lambda: Prepared(
+                dataset.id, Rows(folder.rows(rows_key)), load_geometry(folder.geometry(geometry_key))
+            ),
         )
 
     def forget(self, dataset_id: str) -> None:

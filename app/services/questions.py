@@ -23,8 +23,12 @@ class Questions:
                 if state.budget_spent:
                     return None
                 with self._database.read() as db:
-                    leases = db.scalars(select(Lease).where(Lease.session_id == session_id).order_by(Lease.row))
-                    pending = {lease.annotator: lease for lease in leases if not state.ledger.settled(lease.row)}
+                    leases = db.scalars(
+                        select(Lease).where(Lease.session_id == session_id).order_by(Lease.row)
+                    )
+                    pending = {
+                        lease.annotator: lease for lease in leases if not state.ledger.settled(lease.row)
+                    }
                 own = pending.pop(annotator, None)
                 if own and own.expires_at > now() + self._term / 2:
                     return own.row
@@ -44,5 +48,7 @@ class Questions:
         if change.db.scalar(select(Lease.row).where(*others, Lease.expires_at > now())) is not None:
             return False
         change.db.execute(delete(Lease).where(*others))
-        change.db.merge(Lease(session_id=session_id, annotator=change.annotator, row=row, expires_at=now() + self._term))
+        change.db.merge(
+            Lease(session_id=session_id, annotator=change.annotator, row=row, expires_at=now() + self._term)
+        )
         return True

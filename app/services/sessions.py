@@ -27,7 +27,11 @@ class Sessions:
         prepared.on_forget.append(self._forget_dataset)
 
     def start(
-        self, dataset_id: str, strategy: str | None = None, classes: Sequence[str] = (), budget: int | None = None
+        self,
+        dataset_id: str,
+        strategy: str | None = None,
+        classes: Sequence[str] = (),
+        budget: int | None = None,
     ) -> State:
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
         with self._database.write() as db:

@@ -19,9 +19,13 @@ class State:
     @cached_property
     def answers(self) -> dict[int, int]:
         """Row to class ID, oldest answer first."""
-        return {row: entry.class_id for row, entry in self.ledger.answers.items() if entry.class_id is not None}
+        return {
+            row: entry.class_id for row, entry in self.ledger.answers.items() if entry.class_id is not None
+        }
 
     @property
     def budget_spent(self) -> bool:
         budget = self.session.budget
-        return budget is not None and sum(e.kind == Kind.ANSWER for e in self.ledger.answers.values()) >= budget
+        return (
+            budget is not None and sum(e.kind == Kind.ANSWER for e in self.ledger.answers.values()) >= budget
+        )

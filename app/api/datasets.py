@@ -1,0 +1,73 @@
+"""Routes for datasets."""
+
+from datetime import datetime
+
+from fastapi import APIRouter, Request
+from starlette.concurrency import run_in_threadpool
+
+from app.api.schemas import Reply
+from app.db.models import Status
+from app.jobs.messages import Recipe
+from app.options import ReadOptions
+from app.web.dependencies import Wired
+from app.web.uploads import OPENAPI_BODY, receive_upload
+
+router = APIRouter(prefix="/datasets", tags=["Datasets"])
+
+
+class DatasetReply(Reply):
+    id: str
+    name: str
+    status: Status
+    stage: str
+    progress: float
+    kind: str | None
+    rows: int | None
+    features: int | None
+    warnings: list[str]
+    error: str | None
+    created_at: datetime
+
+
+@router.post("", status_code=202, openapi_extra=OPENAPI_BODY)
+async def create_dataset(request: Request, services: Wired) -> DatasetReply:
+    """Upload a dataset. It is prepared in the background: poll it until `status` is `ready` or `failed`."""
+    with services.datasets.receiving() as draft:
+        received = await receive_upload(request, draft, services.settings)
+        recipe = Recipe(options=received.options(ReadOptions))
+        dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe)
+    return DatasetReply.model_validate(dataset)
+
+
+@router.post("/demo", status_code=202)
+def create_demo(services: Wired) -> DatasetReply:
+    """Add scikit-learn's handwritten digits."""
+    return DatasetReply.model_validate(services.datasets.add_demo())
+
+
+@router.get("")
+def list_datasets(services: Wired) -> list[DatasetReply]:
+    """All datasets, newest first."""
+    return [DatasetReply.model_validate(dataset) for dataset in services.datasets.all()]
+
+
+@router.get("/{dataset_id}")
+def get_dataset(dataset_id: str, services: Wired) -> DatasetReply:
+    return DatasetReply.model_validate(services.datasets.get(dataset_id))
+
+
+@router.delete("/{dataset_id}", status_code=204)
+def delete_dataset(dataset_id: str, services: Wired) -> None:
+    """Delete a dataset with all its labelling sessions and answers."""
+    services.datasets.delete(dataset_id)
+
+
+@router.post("/{dataset_id}/cancel")
+def cancel_preparation(dataset_id: str, services: Wired) -> DatasetReply:
+    return DatasetReply.model_validate(services.datasets.cancel(dataset_id))
+
+
+@router.post("/{dataset_id}/prepare", status_code=202)
+def prepare_again(dataset_id: str, services: Wired) -> DatasetReply:
+    """Prepare the dataset again, without a new upload. Its answers are kept."""
+    return DatasetReply.model_validate(services.datasets.prepare_again(dataset_id))

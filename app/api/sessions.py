@@ -1,0 +1,82 @@
+"""Routes for labelling sessions."""
+
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from app.api.schemas import Body, Reply, Text
+from app.services.labels import Labels
+from app.web.dependencies import Wired
+
+router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
+Budget = Annotated[int | None, Field(ge=0, lt=2**31, description="The most answers to ask for.")]
+
+
+class NewSession(Body):
+    dataset_id: Text
+    strategy: Text | None = None
+    classes: list[Text] | None = None
+    budget: Budget = None
+
+
+class SessionChanges(Body):
+    """Fields that are left out stay as they are."""
+
+    strategy: Text = ""
+    budget: Budget = None
+
+
+class SessionSummary(Reply):
+    id: str
+    dataset_id: str
+    strategy: str
+    budget: int | None
+    created_at: datetime
+
+
+class SessionReply(SessionSummary):
+    classes: list[str]
+    answered: int
+    skipped: int
+    class_counts: dict[str, int]
+
+    @classmethod
+    def of(cls, labels: Labels) -> "SessionReply":
+        state = labels.state
+        return cls(
+            **dict(SessionSummary.model_validate(state.session)),
+            classes=[known.name for known in state.classes.values()],
+            answered=len(state.answers),
+            skipped=len(state.ledger.skips),
+            class_counts={state.classes[class_id].name: count for class_id, count in labels.counts.items()},
+        )
+
+
+@router.post("", status_code=201)
+def create_session(body: NewSession, services: Wired) -> SessionReply:
+    state = services.sessions.start(body.dataset_id, body.strategy, body.classes or (), body.budget)
+    return SessionReply.of(services.sessions.labels(state.session.id))
+
+
+@router.get("")
+def list_sessions(services: Wired, dataset_id: str | None = None) -> list[SessionSummary]:
+    """All labelling sessions, or those of one dataset, newest first."""
+    return [SessionSummary.model_validate(session) for session in services.sessions.all(dataset_id)]
+
+
+@router.get("/{session_id}")
+def get_session(session_id: str, services: Wired) -> SessionReply:
+    return SessionReply.of(services.sessions.labels(session_id))
+
+
+@router.patch("/{session_id}")
+def change_session(session_id: str, body: SessionChanges, services: Wired) -> SessionReply:
+    services.sessions.configure(session_id, **body.model_dump(exclude_unset=True))
+    return SessionReply.of(services.sessions.labels(session_id))
+
+
+@router.delete("/{session_id}", status_code=204)
+def delete_session(session_id: str, services: Wired) -> None:
+    services.sessions.delete(session_id)

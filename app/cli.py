@@ -1,0 +1,23 @@
+"""The command `land`."""
+
+import sys
+
+import typer
+
+from app.commands.serve import serve
+from app.errors import Refusal
+
+cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+cli.command()(serve)
+
+
+@cli.callback()
+def land() -> None:
+    """Label a whole dataset from a few dozen answers."""
+
+
+def main() -> None:
+    try:
+        cli()
+    except Refusal as refusal:
+        sys.exit(f"land: {refusal}")

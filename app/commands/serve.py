@@ -1,0 +1,53 @@
+"""`land serve`."""
+
+import socket
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.errors import Conflict
+from app.settings import load_settings
+
+
+def serve(
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[int | None, typer.Option(help="0 picks a free one.", show_default="8000")] = None,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="Where all is kept.", show_default="land-data")
+    ] = None,
+    root_path: Annotated[
+        str | None, typer.Option(help="The prefix that a proxy strips from requests.")
+    ] = None,
+) -> None:
+    """Run the web app. Each flag is also an environment variable: LAND_PORT and so on."""
+    settings = load_settings(host=host, port=port, data_dir=data_dir, root_path=root_path)
+    listener = _listen(settings.host, settings.port)
+
+    import uvicorn
+
+    from app.main import create_app
+
+    try:
+        app = create_app(settings)
+    except OSError as error:
+        raise Conflict(f"Cannot use the data folder {settings.data_dir}: {error.strerror}.") from error
+    shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
+    address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
+    print(f"LAND is at {address} and keeps its data in {settings.data_dir}", flush=True)
+    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=10, timeout_keep_alive=75)
+    uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family, kind, protocol, _, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        plain = socket.create_server(address, family=family)
+    except OSError as error:
+        raise Conflict(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Choose another with --host or --port."
+        ) from error
+    # asyncio turns off Nagle's delay, 40 ms a reply, only on sockets that name TCP as their protocol.
+    return socket.socket(family, kind, protocol, plain.detach())

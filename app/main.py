@@ -1,0 +1,49 @@
+"""The application factory."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi.staticfiles import StaticFiles
+
+from app import api, pages
+from app.api import system
+from app.resources import STATIC
+from app.settings import ServerSettings
+from app.web.body_limit import BodyLimit
+from app.web.errors import explain_errors
+from app.web.guards import BrowserGuard
+from app.wiring import build_services
+
+
+def create_app(settings: ServerSettings) -> FastAPI:
+    services = build_services(settings)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        services.datasets.sweep()
+        services.runner.start()
+        yield
+        services.runner.stop()
+        services.database.engine.dispose()
+
+    app = FastAPI(
+        title="LAND",
+        summary="Label a whole dataset from a few dozen answers.",
+        version=version("land-labelling"),
+        servers=[{"url": settings.root_path}] if settings.root_path else None,
+        docs_url=None,  # FastAPI's own pages load from a CDN
+        redoc_url=None,
+        redirect_slashes=False,  # its redirects would lose the prefix
+        lifespan=lifespan,
+    )
+    app.state.services = services
+    app.include_router(api.router)
+    app.include_router(system.router)
+    app.include_router(pages.router)
+    app.mount("/static", StaticFiles(directory=STATIC), name="static")
+    explain_errors(app, pages.error_page)
+    app.add_middleware(BodyLimit, limit=settings.max_request_bytes)
+    app.add_middleware(BrowserGuard, settings=settings)
+    return app

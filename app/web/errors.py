@@ -1,0 +1,60 @@
+"""Every failure becomes a sentence: JSON `detail` for programs, a page for people."""
+
+import errno
+import logging
+from collections.abc import Callable, Mapping
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse, Response
+from sqlalchemy.exc import InterfaceError, OperationalError
+from starlette.exceptions import HTTPException
+
+from app.errors import Conflict, Invalid, NotFound, Refusal, TooLarge, explain
+
+log = logging.getLogger(__name__)
+STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409}
+ErrorPage = Callable[[Request, int, str], Response]
+
+
+def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
+    def reply(
+        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+    ) -> Response:
+        detail = detail.encode(errors="replace").decode()  # it may quote a lone surrogate
+        if "text/html" in request.headers.get("accept", "") and "/api/v1/" not in request.scope["path"]:
+            return error_page(request, status, detail)
+        return JSONResponse({"detail": detail}, status, headers)
+
+    @app.exception_handler(Refusal)
+    def refused(request: Request, error: Refusal) -> Response:
+        return reply(
+            request, next((s for kind, s in STATUS.items() if isinstance(error, kind)), 400), str(error)
+        )
+
+    @app.exception_handler(RequestValidationError)
+    def malformed(request: Request, error: RequestValidationError) -> Response:
+        if isinstance(error.body, bytes):
+            return reply(
+                request, 415, "Send the body as JSON, with the header Content-Type: application/json."
+            )
+        return reply(request, 422, explain(error.errors()))
+
+    @app.exception_handler(HTTPException)
+    def turned_down(request: Request, error: HTTPException) -> Response:
+        detail = "There is nothing at this address." if error.status_code == 404 else str(error.detail)
+        return reply(request, error.status_code, detail, error.headers)
+
+    @app.exception_handler(OperationalError)
+    @app.exception_handler(InterfaceError)
+    @app.exception_handler(OSError)
+    def unavailable(request: Request, error: Exception) -> Response:
+        log.error("Storage failed.", exc_info=error)
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "is full" in str(error):
+            return reply(request, 507, "The server's disk is full, so this was not saved. Free some space.")
+        detail = "The server cannot reach its database or disk, so this may not be saved. Try again."
+        return reply(request, 503, detail, {"Retry-After": "2"})
+
+    @app.exception_handler(Exception)
+    def faulty(request: Request, error: Exception) -> Response:
+        return reply(request, 500, "This failed through a fault in LAND. The server's log has the details.")

@@ -1,0 +1,120 @@
+"""A real server process, and the calls that tests make to it."""
+
+import csv
+import io
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+
+import httpx
+import numpy as np
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
+
+
+def npy(array):
+    buffer = io.BytesIO()
+    np.save(buffer, array)
+    return buffer.getvalue()
+
+
+def blobs(rows=300, classes=3, features=4, seed=0):
+    """Well separated groups, and the group of each row."""
+    rng = np.random.default_rng(seed)
+    truth = np.arange(rows) % classes
+    return rng.normal(0, 20, (classes, features))[truth] + rng.normal(size=(rows, features)), truth
+
+
+class Server:
+    def __init__(self, data_dir, *flags, **environment):
+        self.data_dir, self.flags, self.environment, self.port = data_dir, flags, environment, 0
+
+    def start(self):
+        """Start, or start again on the same port."""
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith("LAND_")}
+        self.process = subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "app",
+                "serve",
+                f"--port={self.port}",
+                f"--data-dir={self.data_dir}",
+                *self.flags,
+            ],
+            env=inherited | {name: str(value) for name, value in self.environment.items()},
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+        self.url, self.port = re.search(r"http://\S+:(\d+)", self.process.stdout.readline()).group(0, 1)
+        self.api = httpx.Client(base_url=f"{self.url}/api/v1", timeout=120, trust_env=False)
+        assert self.api.get(f"{self.url}/healthz").status_code == 200
+        return self
+
+    def stop(self, kill=False):
+        self.process.kill() if kill else self.process.terminate()
+        self.process.wait(30)
+        self.process.stdout.close()
+        self.api.close()
+
+    __enter__ = start
+
+    def __exit__(self, *error):
+        self.stop()
+
+    def send(self, name, content, options=None):
+        form = {"options": json.dumps(options)} if options else None
+        return self.api.post("/datasets", files=[("file", (name, content))], data=form)
+
+    def settled(self, dataset):
+        """The dataset once it is ready or has failed."""
+
+        def finished():
+            now = self.api.get(f"/datasets/{dataset['id']}").raise_for_status().json()
+            return now["status"] in ("ready", "failed") and now
+
+        return wait_until(finished)
+
+    def upload(self, name, content, options=None):
+        dataset = self.settled(self.send(name, content, options).raise_for_status().json())
+        assert dataset["status"] == "ready", dataset["error"]
+        return dataset
+
+    def start_session(self, dataset, **body):
+        return (
+            self.api.post("/sessions", json={"dataset_id": dataset["id"], **body})
+            .raise_for_status()
+            .json()["id"]
+        )
+
+    def session(self, session):
+        return self.api.get(f"/sessions/{session}").raise_for_status().json()
+
+    def next_row(self, session, **request):
+        response = self.api.post(f"/sessions/{session}/next", **request).raise_for_status()
+        return None if response.status_code == 204 else response.json()["row"]
+
+    def answer(self, session, row, label, **request):
+        path = f"/sessions/{session}/answers/{row}"
+        return self.api.put(path, json={"label": str(label)}, **request).raise_for_status().json()
+
+    def label(self, session, truth, answers):
+        """Answer some questions truthfully, and return their rows."""
+        rows = []
+        for _ in range(answers):
+            rows.append(self.next_row(session))
+            self.answer(session, rows[-1], truth[rows[-1]])
+        return rows
+
+    def export(self, session, **parameters):
+        response = self.api.get(f"/sessions/{session}/export", params=parameters).raise_for_status()
+        return list(csv.DictReader(io.StringIO(response.content.decode(), newline="")))
