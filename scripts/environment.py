@@ -62,6 +62,8 @@ def install(extras: list[str]) -> None:
         if succeeds(*uv, "--editable", project):
             return
         print("uv failed; trying pip", flush=True)
+        # check_install.py uses uv wherever it finds it.
+        succeeds(PYTHON, "-m", "pip", "uninstall", "--yes", "uv", quiet=True)
     if not succeeds(*pip, "--editable", project):
         sys.exit("The installation failed: see the error above.")
 
