@@ -1,0 +1,68 @@
+"""Servers and workers that die."""
+
+import psutil
+import pytest
+
+from tests.harness import Server, blobs, npy, wait_until
+
+FEATURES, TRUTH = blobs()
+
+
+@pytest.fixture
+def server(tmp_path):
+    with Server(tmp_path) as running:
+        yield running
+
+
+def frozen_worker(server):
+    """Upload a dataset, and hold its worker still so that the test need not race it."""
+    dataset = server.send("slow.npy", npy(FEATURES)).json()
+
+    def workers():
+        return [
+            child
+            for child in psutil.Process(server.process.pid).children()
+            if "app.jobs.worker" in child.cmdline()
+        ]
+
+    worker = wait_until(workers)[0]
+    worker.suspend()
+    return dataset, worker
+
+
+def test_after_kill_9_the_export_and_the_question_are_the_same(server):
+    session = server.start_session(server.upload("a.npy", npy(FEATURES)))
+    server.label(session, TRUTH, 7)
+    server.api.put(f"/sessions/{session}/skips/{server.next_row(session)}").raise_for_status()
+    server.answer(session, 11, "late")
+    before = server.export(session), server.next_row(session)
+    server.stop(kill=True)
+    server.start()
+    assert (server.export(session), server.next_row(session)) == before
+
+
+def test_a_preparation_is_taken_up_again_after_kill_9(server):
+    dataset, worker = frozen_worker(server)
+    server.stop(kill=True)
+    worker.resume()
+    server.start()
+    assert server.settled(dataset)["status"] == "ready"
+
+
+def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server):
+    session = server.start_session(server.upload("a.npy", npy(FEATURES)))
+    dataset, worker = frozen_worker(server)
+    server.label(session, TRUTH, 3)
+    worker.kill()
+    assert "was killed" in server.settled(dataset)["error"]
+    server.api.post(f"/datasets/{dataset['id']}/prepare").raise_for_status()
+    assert server.settled(dataset)["status"] == "ready"
+
+
+def test_cancelling_ends_the_worker(server):
+    dataset, worker = frozen_worker(server)
+    assert (
+        server.api.post(f"/datasets/{dataset['id']}/cancel").json()["error"] == "Preparation was cancelled."
+    )
+    wait_until(lambda: not worker.is_running())
+    assert server.settled(dataset)["status"] == "failed"

@@ -1,0 +1,41 @@
+import pytest
+
+from app.exports.formulas import guarded
+
+TABLE = "id,=note,x,y,land_label\n" + "".join(
+    f'00{row},"=1+{row}",-3.5{row},{row * row}.10,old\n' for row in range(12)
+)
+
+
+@pytest.fixture(scope="module")
+def session(server):
+    session = server.start_session(server.upload('../ré "x".csv', TABLE.encode()))
+    server.answer(session, 0, "@risk")
+    return session
+
+
+def test_values_come_back_as_typed_and_formulas_as_text(server, session):
+    assert server.export(session)[0] == {
+        "id": "000", "'=note": "'=1+0", "x": "-3.50", "y": "0.10", "land_label_1": "old",
+        "land_row": "0", "land_label": "'@risk", "land_source": "answered", "land_confidence": "1",
+    }  # fmt: skip
+
+
+def test_raw_leaves_formulas(server, session):
+    record = server.export(session, raw="true")[7]
+    assert (record["=note"], record["land_label"]) == ("=1+7", "@risk")
+
+
+def test_the_file_name_stays_text(server, session):
+    header = server.api.get(f"/sessions/{session}/export").headers["content-disposition"]
+    assert header == "attachment; filename=\"r_x_-labels.csv\"; filename*=UTF-8''r%C3%A9%20%22x%22-labels.csv"
+
+
+@pytest.mark.parametrize("text", ["=A1", "+A1", "-1+2", "@SUM(1)", "\t1", " =1", "-2+cmd|' /C x'!A0", "＝1"])
+def test_formulas_are_guarded(text):
+    assert guarded(text) == f"'{text}"
+
+
+@pytest.mark.parametrize("text", ["-3.5", "+7", "-1,5", "-.5", "-1e-3", "-1 234,5", "-5%", "a=b", "", "007"])
+def test_numbers_and_plain_text_are_not(text):
+    assert guarded(text) == text

@@ -1,0 +1,20 @@
+"""The docs name every setting and route."""
+
+import re
+from pathlib import Path
+
+from app.settings import ServerSettings
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_every_setting_is_documented():
+    documented = re.findall(r"^\| `(LAND_\w+)`", (DOCS / "settings.md").read_text(encoding="utf-8"), re.M)
+    assert sorted(documented) == sorted(f"LAND_{name.upper()}" for name in ServerSettings.model_fields)
+
+
+def test_every_route_is_documented(server):
+    page = (DOCS / "api.md").read_text(encoding="utf-8")
+    for path, operations in server.api.get(f"{server.url}/openapi.json").json()["paths"].items():
+        for method in operations:
+            assert f"`{method.upper()} {re.sub('[a-z]+_id', 'id', path.removeprefix('/api/v1'))}`" in page
