@@ -1,0 +1,13 @@
+"""The HTML pages, and the fragments of them that are fetched again as things change."""
+
+from fastapi import APIRouter
+
+from app.pages import home, labelling, pictures
+from app.pages.errors import error_page
+
+__all__ = ["error_page", "router"]
+
+router = APIRouter(include_in_schema=False)
+router.include_router(home.router)
+router.include_router(labelling.router)
+router.include_router(pictures.router)

@@ -1,0 +1,38 @@
+"""Jinja2, set up so that users' text is always escaped and a misspelt name is an error."""
+
+from functools import partial
+from typing import Any
+
+from fastapi import Request
+from fastapi.responses import HTMLResponse
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from app.resources import TEMPLATES
+from app.web.urls import url
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def percentage(share: float) -> str:
+    """Never 0% of something, nor 100% of less than all."""
+    if 0 < share < 0.01:
+        return "<1%"
+    return ">99%" if 0.99 < share < 1 else f"{share:.0%}"
+
+
+_environment = Environment(
+    loader=FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
+
+
+def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
+    html = _environment.get_template(template).render(context, url=partial(url, request))
+    # Back must not bring up a question that has been answered since.
+    return HTMLResponse(html, status, {"Cache-Control": "no-store"})

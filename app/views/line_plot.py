@@ -1,0 +1,65 @@
+"""One row as SVG paths over the dataset's usual range, in a box of SIZE × SIZE."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.views.scale import Tick, shares, ticks
+from app.views.spread import Spread
+
+SIZE = 1000
+MAX_POINTS = 600
+MAX_DOTS = 40
+
+
+@dataclass(frozen=True)
+class LinePlot:
+    line: str
+    dots: str
+    usual: str
+    x_ticks: list[Tick]
+    y_ticks: list[Tick]
+    missing: int  # values that are NaN or infinite, and so left as gaps
+    size: int = SIZE
+
+
+def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
+    values = np.where(np.isfinite(row), row.astype(np.float64), np.nan)
+    count = len(values)
+    shown = np.concatenate([values, spread.low, spread.high])
+    shown = shown[np.isfinite(shown)]
+    low, high = (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
+
+    # Columns that share a point keep their least and greatest value, so that no spike is lost.
+    starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
+    x = SIZE * shares(starts, 0, count - 1)
+
+    def heights(series: np.ndarray, extreme: np.ufunc) -> np.ndarray:
+        return SIZE * (1 - shares(extreme.reduceat(series, starts), low, high))
+
+    if count > MAX_POINTS:
+        line = _runs(x.repeat(2), np.column_stack([heights(values, e) for e in (np.fmin, np.fmax)]).ravel())
+    else:
+        line = _runs(x, heights(values, np.fmin))
+    floors, ceilings = _runs(x, heights(spread.low, np.fmin)), _runs(x, heights(spread.high, np.fmax))
+    outlines = [floor + ceiling[::-1] for floor, ceiling in zip(floors, ceilings, strict=True)]
+    dots = [point for run in line if count <= MAX_DOTS or len(run) == 1 for point in run]
+    return LinePlot(
+        line="".join(f"M{' '.join(run)}" for run in line),
+        dots="".join(f"M{point}h0" for point in dots),
+        usual="".join(f"M{' '.join(outline)}z" for outline in outlines),
+        x_ticks=ticks(1, count, smallest_step=1),
+        y_ticks=ticks(low, high),
+        missing=int(np.isnan(values).sum()),
+    )
+
+
+def _runs(xs: np.ndarray, ys: np.ndarray) -> list[list[str]]:
+    """The points as text, split at each gap."""
+    runs: list[list[str]] = [[]]
+    for x, y, gap in zip(xs.tolist(), ys.tolist(), np.isnan(ys).tolist(), strict=True):
+        if gap:
+            runs.append([])
+        else:
+            runs[-1].append(f"{x:.1f},{y:.1f}")
+    return [run for run in runs if run]

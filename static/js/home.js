@@ -1,0 +1,56 @@
+// The home page: each button calls the API, and the list is then drawn again by the server.
+
+import { confirmed } from "./confirm.js";
+import { pause, request } from "./http.js";
+import { clearNotice, showNotice } from "./notice.js";
+import { showLocalTimes } from "./times.js";
+import { listenForFiles } from "./upload.js";
+
+const DEMO_POLL_MS = 150;
+
+const home = document.getElementById("home");
+const list = document.getElementById("datasets");
+const urls = home.dataset;
+const withId = (url, id) => url.replace(/ID$/, id);
+const refreshList = () => htmx.ajax("GET", list.dataset.url, { target: list, swap: "innerHTML" });
+
+async function startLabelling(datasetId, classes = []) {
+  const session = await request("POST", urls.sessionsUrl, { dataset_id: datasetId, classes });
+  location.assign(withId(urls.labellingUrl, session.id));
+}
+
+async function runDemo({ url, classes }) {
+  let dataset = await request("POST", url);
+  await refreshList();
+  while (dataset.status === "queued" || dataset.status === "preparing") {
+    await pause(DEMO_POLL_MS);
+    dataset = await request("GET", withId(urls.datasetUrl, dataset.id));
+  }
+  if (dataset.status === "ready") await startLabelling(dataset.id, JSON.parse(classes));
+}
+
+async function act(button) {
+  const data = button.dataset;
+  if (button.id === "demo") return runDemo(data);
+  if (data.start) return startLabelling(data.start);
+  try {
+    await (data.delete ? request("DELETE", data.delete) : request("POST", data.post));
+  } finally {
+    await refreshList();
+  }
+}
+
+home.addEventListener("click", async (event) => {
+  const button = event.target.closest("#demo, [data-start], [data-post], [data-delete]");
+  if (!button || event.detail > 1) return;
+  if (button.dataset.delete && !(await confirmed(button.dataset.question, button.dataset.loss))) return;
+  clearNotice();
+  button.disabled = true;
+  await act(button).catch((error) => showNotice(error.message));
+  button.disabled = false;
+});
+
+listenForFiles(document.getElementById("upload"), refreshList);
+showLocalTimes();
+document.addEventListener("htmx:after:settle", showLocalTimes);
+addEventListener("pageshow", (event) => event.persisted && refreshList());

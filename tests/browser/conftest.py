@@ -1,0 +1,48 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.browser.labeller import Labeller
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # Not for the whole session: Playwright keeps an event loop running in this thread.
+    installed = shutil.which("chromium") or shutil.which("chromium-browser")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=installed, args=["--no-sandbox"])
+
+
+@pytest.fixture
+def expected_errors():
+    """A test that provokes a console error adds a piece of its text here."""
+    return []
+
+
+@pytest.fixture
+def page(browser, server, expected_errors):
+    """A page that fails its test on any other console error, or any request to another origin."""
+    context = browser.new_context(base_url=server.url, viewport={"width": 1366, "height": 768})
+    page, errors, urls = context.new_page(), [], []
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("request", lambda request: urls.append(request.url))
+    yield page
+    context.close()
+    assert [error for error in errors if not any(text in error for text in expected_errors)] == []
+    assert [url for url in urls if not url.startswith((server.url, "data:"))] == []
+
+
+@pytest.fixture
+def label(page, server):
+    """Starts a labelling session and opens its page."""
+
+    def start(dataset, **body):
+        session = server.start_session(dataset, **body)
+        page.goto(f"/sessions/{session}")
+        return Labeller(page, server, session)
+
+    return start

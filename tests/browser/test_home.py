@@ -1,0 +1,96 @@
+import re
+
+from playwright.sync_api import expect
+from sklearn.datasets import load_digits
+
+from tests.browser.labeller import Labeller
+from tests.harness import blobs, npy
+
+MARKUP = "<img src=x onerror=alert(1)> & 'é' {{ 7 }}"
+
+
+def choose(page, name, content):
+    page.get_by_label("Choose a file").set_input_files({"name": name, "mimeType": "", "buffer": content})
+    return page.locator(".dataset", has_text=name)
+
+
+def opened(page, server):
+    page.wait_for_url(re.compile("/sessions/"))
+    return Labeller(page, server, page.url.rsplit("/", 1)[1])
+
+
+def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server):
+    lines = [f"{MARKUP},b", *(f"{a:.3f},{b:.3f}" for a, b in blobs(60, features=2)[0])]
+    page.goto("/")
+    card = choose(page, f"{MARKUP}.csv", "\n".join(lines).encode())
+    card.get_by_role("button", name="Start labelling").click()
+
+    labeller = opened(page, server)
+    expect(page.locator("h1")).to_have_text(f"{MARKUP}.csv")
+    expect(page.locator(".record dt")).to_have_text([MARKUP, "b"])
+    expect(page.locator(".record dd")).to_have_text(lines[labeller.row + 1].split(","))
+    name = f'"{MARKUP}"\\'
+    first, second = labeller.name(name), labeller.press("1")
+    assert labeller.saved() == {first: name, second: name}
+    expect(page.locator(".choice bdi, .counts bdi, .last-action bdi")).to_have_text([name] * 3)
+
+    page.get_by_role("link", name="LAND").click()
+    expect(card).to_contain_text("2 answers, 1 class")
+    assert card.get_by_role("link", name="Continue").get_attribute("href").endswith(labeller.session)
+    delete, dialog = card.get_by_role("button", name=f"Delete {MARKUP}"), page.get_by_role("dialog")
+    delete.click()
+    expect(dialog).to_contain_text(MARKUP)
+    dialog.get_by_role("button", name="Keep").click()
+    assert server.session(labeller.session)["answered"] == 2
+    delete.click()
+    dialog.get_by_role("button", name="Delete").click()
+    expect(card).to_have_count(0)
+    assert server.api.get(f"/sessions/{labeller.session}").status_code == 404
+
+
+def test_the_demo_leads_to_a_picture_and_each_digit_is_its_own_key(page, server):
+    page.goto("/")
+    page.get_by_role("button", name="Try the demo").click()
+    labeller, truth = opened(page, server), load_digits().target
+    assert page.locator(".picture img").first.evaluate("image => image.naturalWidth") == 8
+    rows = [labeller.press(str(truth[labeller.row])) for _ in range(3)]
+    zero = labeller.press("0")
+    assert labeller.saved() == {row: str(truth[row]) for row in rows} | {zero: "0"}
+
+
+def test_a_dropped_file_that_cannot_be_read_says_why(page):
+    page.goto("/")
+    transfer = page.evaluate_handle(
+        """() => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File(["%PDF-1.7"], "report.pdf"));
+            return transfer;
+        }"""
+    )
+    page.locator("#upload").dispatch_event("drop", {"dataTransfer": transfer})
+    card = page.locator(".dataset", has_text="report.pdf")
+    expect(card.locator(".error")).to_contain_text("is a PDF document")
+
+
+def test_a_refused_upload_says_why(page, expected_errors):
+    expected_errors.append("status of 4")
+    page.goto("/")
+    choose(page, "nothing.csv", b"")
+    expect(page.get_by_role("alert")).to_contain_text("is empty")
+
+
+def test_cancel_and_prepare_again(page):
+    page.goto("/")
+    card = choose(page, "again.npy", npy(blobs(4000, features=30)[0]))
+    card.get_by_role("button", name="Cancel").click()
+    expect(card).to_contain_text("Preparation was cancelled.")
+    card.get_by_role("button", name="Prepare again").click()
+    expect(card).to_contain_text("4,000 rows")
+
+
+def test_a_missing_session_is_a_page_with_a_way_back(page, expected_errors):
+    expected_errors.append("status of 404")
+    assert page.goto("/sessions/missing").status == 404
+    expect(page.locator("main")).to_contain_text("no such labelling session")
+    page.get_by_role("link", name="Go to the datasets").click()
+    expect(page.get_by_role("heading", name="Datasets", exact=True)).to_be_visible()
