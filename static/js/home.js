@@ -50,7 +50,7 @@ home.addEventListener("click", async (event) => {
   button.disabled = false;
 });
 
-listenForFiles(document.getElementById("upload"), refreshList);
+listenForFiles(document.getElementById("upload"), document.getElementById("options"), refreshList);
 showLocalTimes();
 document.addEventListener("htmx:after:settle", showLocalTimes);
 addEventListener("pageshow", (event) => event.persisted && refreshList());

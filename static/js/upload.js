@@ -2,13 +2,14 @@
 
 import { Outage, Refusal, failure } from "./http.js";
 import { addNotice, clearNotice } from "./notice.js";
+import { chosenOptions } from "./options.js";
 
-export function listenForFiles(zone, onUploaded) {
+export function listenForFiles(zone, optionsForm, onUploaded) {
   async function uploadAll(files) {
     clearNotice();
     for (const file of files) {
       try {
-        if (await upload(file, zone.dataset)) await onUploaded();
+        if (await upload(file, chosenOptions(optionsForm), zone.dataset)) await onUploaded();
       } catch (error) {
         addNotice(`${file.name} was not uploaded. ${error.message}`);
       }
@@ -38,13 +39,14 @@ export function listenForFiles(zone, onUploaded) {
 }
 
 /** Resolves to false if the user cancels. Unlike fetch, XMLHttpRequest reports an upload's progress. */
-async function upload(file, { url, maxBytes }) {
+async function upload(file, options, { url, maxBytes }) {
   if (file.size > Number(maxBytes)) {
     throw new Refusal(`It is larger than the limit of ${Number(maxBytes).toLocaleString()} bytes.`);
   }
   const transfer = new XMLHttpRequest();
   const line = showProgress(file, transfer);
   const form = new FormData();
+  form.append("options", JSON.stringify(options));
   form.append("file", file);
   addEventListener("beforeunload", askFirst);
   try {

@@ -72,6 +72,16 @@ def test_a_dropped_file_that_cannot_be_read_says_why(page):
     expect(card.locator(".error")).to_contain_text("is a PDF document")
 
 
+def test_options_go_with_the_upload(page):
+    page.goto("/")
+    page.get_by_text("Options for reading a file").click()
+    page.get_by_label("Metric").select_option("Cosine")
+    page.get_by_label("Image shape").fill("2 x 3")
+    card = choose(page, "pictures.npy", npy(blobs(30, features=6)[0]))
+    card.get_by_role("button", name="Start labelling").click()
+    assert page.locator(".picture img").first.evaluate("i => [i.naturalHeight, i.naturalWidth]") == [2, 3]
+
+
 def test_a_refused_upload_says_why(page, expected_errors):
     expected_errors.append("status of 4")
     page.goto("/")
@@ -81,11 +91,13 @@ def test_a_refused_upload_says_why(page, expected_errors):
 
 def test_cancel_and_prepare_again(page):
     page.goto("/")
-    card = choose(page, "again.npy", npy(blobs(4000, features=30)[0]))
+    card = choose(page, "again.npy", npy(blobs(50_000, features=20)[0].astype("float32")))
     card.get_by_role("button", name="Cancel").click()
     expect(card).to_contain_text("Preparation was cancelled.")
     card.get_by_role("button", name="Prepare again").click()
-    expect(card).to_contain_text("4,000 rows")
+    expect(card.get_by_role("progressbar")).to_be_visible()
+    card.get_by_role("button", name="Cancel").click()
+    expect(card).to_have_attribute("data-status", "failed")
 
 
 def test_a_missing_session_is_a_page_with_a_way_back(page, expected_errors):
