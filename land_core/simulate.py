@@ -1,0 +1,67 @@
+"""Play a strategy against known labels, through the same `Learner` as live labelling."""
+
+import operator
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+
+from land_core.geometry import Geometry
+from land_core.learner import Learner
+from land_core.metrics import Confusion
+from land_core.strategies import DEFAULT_STRATEGY
+
+BUDGETS = (10, 20, 50, 100, 200)
+
+
+@dataclass(frozen=True)
+class Score:
+    """One point of a learning curve, measured on all rows whose truth is known."""
+
+    budget: int
+    answers: int  # fewer than the budget only if the questions ran out
+    skips: int
+    overall_accuracy: float
+    average_accuracy: float
+    cohen_kappa: float
+    purity: float
+
+
+def simulate(
+    geometry: Geometry,
+    truth: Iterable[Hashable],
+    strategy: str = DEFAULT_STRATEGY,
+    budgets: Iterable[int] = BUDGETS,
+    *,
+    seed: int = 0,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[Score]:
+    """The learning curve of one session: a score for each of the `budgets`, in rising order.
+
+    `truth` has a label for each row, or None or NaN where it is unknown. A question on such a row is skipped,
+    and spends no budget. `progress(answers, largest budget)` follows each question, and may raise to cancel.
+    """
+    labels = list(truth)
+    if len(labels) != geometry.rows:
+        raise ValueError(f"The data has {geometry.rows:,} rows, but the truth has {len(labels):,} labels.")
+    known = {row: label for row, label in enumerate(labels) if label is not None and label == label}
+    if not known:
+        raise ValueError("The truth has no known label.")
+    stops = sorted(set(map(operator.index, budgets)))
+    if not stops or stops[0] < 1:
+        raise ValueError("Give one or more budgets, each of at least one answer.")
+
+    learner = Learner(geometry, strategy, seed=seed)
+    curve, answers, skips = [], 0, 0
+    for budget in stops:
+        while answers < budget and (row := learner.ask()) is not None:
+            if row in known:
+                learner.answer(row, known[row])
+                answers += 1
+            else:
+                learner.skip(row)
+                skips += 1
+            if progress:
+                progress(answers, stops[-1])
+        found = Confusion(known.values(), learner.labels()[list(known)])
+        measures = found.overall_accuracy(), found.average_accuracy(), found.cohen_kappa(), found.purity()
+        curve.append(Score(budget, answers, skips, *measures))
+    return curve
