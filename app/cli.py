@@ -5,10 +5,12 @@ import sys
 import typer
 
 from app.commands.serve import serve
+from app.commands.simulate import simulate
 from app.errors import Refusal
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
+cli.command()(simulate)
 
 
 @cli.callback()

@@ -1,0 +1,1 @@
+"""Measurements beside peer libraries. Run each as `python -m benchmarks.NAME`."""
