@@ -1,0 +1,1 @@
+"""The experiments of Maggioni and Murphy's paper, redrawn."""
