@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from benchmarks.datasets import vector_paths, vector_sets
@@ -40,19 +41,21 @@ def accuracies(method: str, geometry: Geometry, truth: np.ndarray, pool: Pool, s
     ]
 
 
-def measure(sets: Iterable[tuple[str, np.ndarray, np.ndarray]], methods: list[str], seeds: int) -> Results:
-    results: Results = {method: {} for method in methods}
-    for name, data, truth in sets:
+def measure(
+    name: str, data: np.ndarray, truth: np.ndarray, methods: list[str], seeds: int
+) -> list[np.ndarray]:
+    """Each method's curve on one set."""
+    curves = []
+    with threadpool_limits(1):  # on matrices this small, threads only wait for each other
         geometry = fit_geometry(data)
         pool = Pool(geometry.points.coordinates, truth[geometry.points.first_row])
         for method in methods:
             start = time.perf_counter()
             runs = [accuracies(method, geometry, truth, pool, seed) for seed in range(seeds)]
-            curve = results[method][name] = 100 * np.mean(runs, axis=0)
-            print(
-                f"{name} {method}: {curve.round(1)} in {time.perf_counter() - start:.0f} s", file=sys.stderr
-            )
-    return results
+            curves.append(100 * np.mean(runs, axis=0))
+            seconds = time.perf_counter() - start
+            print(f"{name} {method}: {curves[-1].round(1)} in {seconds:.0f} s", file=sys.stderr, flush=True)
+    return curves
 
 
 def table(columns: Iterable[str], rows: dict[str, np.ndarray]) -> str:
@@ -90,20 +93,25 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="holds vectors/NAME.npz, each with X and y")
     parser.add_argument("--only", nargs="+", default=[], help=f"sets, and methods from: {', '.join(TITLES)}")
     parser.add_argument("--seeds", type=int, default=2, help="runs to average (default: 2)")
+    parser.add_argument("--jobs", type=int, default=1, help="sets to run at once (default: 1)")
     parser.add_argument("--plot", type=Path, default=Path("accuracy.png"), help="default: accuracy.png")
     arguments = parser.parse_args()
     available = list(vector_paths(arguments.folder))
     if unknown := set(arguments.only) - {*available, *TITLES}:
         parser.error(f"{min(unknown)!r} is none of: {', '.join([*available, *TITLES])}")
-    if arguments.seeds < 1:
-        parser.error("--seeds must be at least 1")
+    if min(arguments.seeds, arguments.jobs) < 1:
+        parser.error("--seeds and --jobs must be at least 1")
     if not arguments.plot.parent.is_dir():
         parser.error(f"there is no folder {arguments.plot.parent}")
     names = [name for name in available if name in arguments.only] or available
     methods = [method for method in TITLES if method in arguments.only] or list(TITLES)
 
-    with threadpool_limits(1):  # on matrices this small, threads only wait for each other
-        results = measure(vector_sets(arguments.folder, names), methods, arguments.seeds)
+    sets = vector_sets(arguments.folder, names)
+    by_set = Parallel(arguments.jobs)(delayed(measure)(*one, methods, arguments.seeds) for one in sets)
+    results = {
+        method: dict(zip(names, curves, strict=True))
+        for method, *curves in zip(methods, *by_set, strict=True)
+    }
     grids = {method: np.array(list(curves.values())) for method, curves in results.items()}
     print(f"Overall accuracy in percent, averaged over {', '.join(map(str, BUDGETS))} answers:\n")
     print(table(names, {method: grid.mean(axis=1) for method, grid in grids.items()}))

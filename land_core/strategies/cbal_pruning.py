@@ -29,6 +29,10 @@ def share_bounds(count: int, seen: int, size: int) -> tuple[float, float]:
     return max(share - slack, 0), min(share + slack, 1)
 
 
+def _commonest(counts: Counter[int]) -> int:
+    return max(sorted(counts), key=counts.__getitem__)  # sorted, so that ties do not depend on past undos
+
+
 class Pruning:
     def __init__(self, tree: Dendrogram) -> None:
         self.tree = tree
@@ -50,17 +54,18 @@ class Pruning:
 
     def clusters(self) -> Iterator[Cluster]:
         """The nodes of the pruning, in the order of the tree's leaves."""
-        stack = [(self.tree.root, -1)]
+        stack = [self.tree.root]
         while stack:
-            node, label = stack.pop()
-            counts = self._counts.get(node)
-            if counts:
-                label = min(counts.items(), key=lambda item: (-item[1], item[0]))[0]
+            node = stack.pop()
             if self._split[node]:
-                stack += [(child, label) for child in reversed(self.tree.children[node])]
-            else:
-                least = share_bounds(counts[label], counts.total(), self.tree.size[node])[0] if counts else 0
+                stack += reversed(self.tree.children[node])
+            elif counts := self._counts.get(node):
+                label = _commonest(counts)
+                least = share_bounds(counts[label], counts.total(), self.tree.size[node])[0]
                 yield Cluster(node, label, 1 - least)
+            else:
+                above = self._counts.get(self.tree.parent[node])
+                yield Cluster(node, _commonest(above) if above else -1, 1.0)
 
     def _count(self, answer: Answer, change: int) -> None:
         node, label = answer
