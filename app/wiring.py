@@ -6,10 +6,12 @@ from app.db.database import Database
 from app.db.upgrade import upgrade
 from app.jobs.runner import Runner
 from app.services.answers import Answers
+from app.services.audits import Audits
 from app.services.datasets import Datasets
 from app.services.prepared import PreparedDatasets
 from app.services.questions import Questions
 from app.services.sessions import Sessions
+from app.services.trust import Trust
 from app.settings import ServerSettings
 from app.storage import Storage
 
@@ -23,6 +25,8 @@ class Services:
     sessions: Sessions
     questions: Questions
     answers: Answers
+    audits: Audits
+    trust: Trust
 
 
 def build_services(settings: ServerSettings) -> Services:
@@ -34,4 +38,14 @@ def build_services(settings: ServerSettings) -> Services:
     sessions = Sessions(database, prepared, settings.open_sessions)
     questions = Questions(database, sessions, settings.lease_seconds)
     datasets = Datasets(database, storage, runner, prepared)
-    return Services(settings, database, runner, datasets, sessions, questions, Answers(sessions, questions))
+    return Services(
+        settings,
+        database,
+        runner,
+        datasets,
+        sessions,
+        questions,
+        Answers(sessions, questions),
+        Audits(database, sessions),
+        Trust(sessions),
+    )

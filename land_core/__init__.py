@@ -3,8 +3,38 @@
 The names below are the public interface. The modules hold one stage each, and may change.
 """
 
-from land_core.geometry import Geometry, fit_geometry
-from land_core.learner import Learner, Prediction
-from land_core.settings import Settings
+from typing import TYPE_CHECKING
 
-__all__ = ["Geometry", "Learner", "Prediction", "Settings", "fit_geometry"]
+from land_core.audit import Audit
+from land_core.geometry import Geometry, fit_geometry
+from land_core.learner import Learner, Prediction, Suspect
+from land_core.lund import cluster_counts, find_clusters
+from land_core.scene import scene_features
+from land_core.settings import Settings
+from land_core.stability import StabilityMeter
+
+if TYPE_CHECKING:
+    from land_core.lund.estimator import LUND
+
+__all__ = [
+    "LUND",
+    "Audit",
+    "Geometry",
+    "Learner",
+    "Prediction",
+    "Settings",
+    "StabilityMeter",
+    "Suspect",
+    "cluster_counts",
+    "find_clusters",
+    "fit_geometry",
+    "scene_features",
+]
+
+
+def __getattr__(name: str) -> object:
+    if name == "LUND":  # on demand, because scikit-learn is slow to import
+        from land_core.lund.estimator import LUND
+
+        return LUND
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

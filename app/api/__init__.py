@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from app.api import answers, datasets, exports, sessions
+from app.api import answers, clusters, datasets, exports, sessions, trust
 from app.api.schemas import Problem
 
 router = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem, "description": "Refused."}})
-for module in (datasets, sessions, answers, exports):
+for module in (datasets, clusters, sessions, answers, exports, trust):
     router.include_router(module.router)

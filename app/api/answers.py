@@ -19,6 +19,7 @@ class Undo(Body):
 
 class Question(Reply):
     row: int
+    audit: bool = Field(description="The row belongs to an audit: do not show its label.")
 
 
 class Recorded(Reply):
@@ -33,8 +34,8 @@ class Undone(Reply):
 @router.post("/next", response_model=Question, responses={204: {"description": "No question is left."}})
 def next_question(session_id: str, annotator: Annotator, services: Wired) -> Question | Response:
     """The row to answer. It stays the same until it is answered or skipped."""
-    row = services.questions.next_row(session_id, annotator)
-    return Response(status_code=204) if row is None else Question(row=row)
+    question = services.questions.next(session_id, annotator)
+    return Response(status_code=204) if question is None else Question.model_validate(question)
 
 
 @router.put("/answers/{row}")

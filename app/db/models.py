@@ -121,6 +121,24 @@ class LogEntry(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
+class AuditRecord(Base):
+    """A sample of the propagated rows, with the labels they had when it was drawn."""
+
+    __tablename__ = "audits"
+
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
+    number: Mapped[int] = mapped_column(primary_key=True)  # from 1; only the last can be open
+    answers_before: Mapped[int]
+    population: Mapped[int]
+    rows: Mapped[list[int]] = mapped_column(JSON)  # in the order of asking
+    class_ids: Mapped[list[int]] = mapped_column(JSON)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+    # Both are null while it is open. The counts are kept so that later answers cannot change the result.
+    ended_by: Mapped[int | None]  # an action ID
+    counts: Mapped[dict[str, int] | None] = mapped_column(JSON(none_as_null=True))
+
+
 class Lease(Base):
     """The question that an annotator has been shown and not yet settled."""
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from app.db.models import Kind
 from app.errors import Conflict
+from app.services.change import Change
 from app.services.ledger import Entry
 from app.services.questions import Questions
 from app.services.sessions import Sessions
@@ -22,8 +23,16 @@ class Answers:
                 change.state.prepared.check_row(row)
                 class_id = change.class_named(label).id
                 if own.get(row) != class_id:
-                    change.log(Kind.ANSWER, row, class_id)
+                    change.log(self._kind_of_answer(change, row), row, class_id)
         return change.action_id
+
+    def _kind_of_answer(self, change: Change, row: int) -> Kind:
+        """An answer to an audit's question is an audit answer, and so is a correction of one."""
+        earlier = change.state.ledger.answers.get(row)
+        if earlier:
+            return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
+        asked = change.state.audits(row) and self._questions.held(change) == row
+        return Kind.AUDIT if asked else Kind.ANSWER
 
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
@@ -63,6 +72,10 @@ class Answers:
                 return []
             for entry in entries:
                 change.retract(entry, by_undo=True)
-            if len(entries) == 1:
+            audit, last = change.state.audit, change.state.last_audit
+            if last and last.ended_by == entries[0].action_id:
+                change.reopen_audit(last)
+            # A sampled row that was answered out of turn waits for its turn, or the sample would be skewed.
+            if len(entries) == 1 and not (audit and entries[0].row in audit.ahead):
                 self._questions.lease(change, entries[0].row)
             return entries

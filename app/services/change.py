@@ -6,9 +6,10 @@ from typing import Any
 from sqlalchemy import insert, update
 from sqlalchemy.orm import Session
 
-from app.db.models import Kind, LabelClass, LabellingSession, LogEntry
+from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, now
 from app.errors import Invalid, TooLarge
 from app.palette import colour_at
+from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry
 from app.services.state import State
 
@@ -73,12 +74,38 @@ class Change:
         """Mark the session as changed, so that every process reads it again."""
         self._session_changes = (self._session_changes or {}) | session_changes
 
+    def end_audit(self, audit: AuditProgress) -> None:
+        self._update_audit(audit.record, ended_by=self.state.session.version + 1, counts=audit.counts)
+
+    def reopen_audit(self, record: AuditRecord) -> None:
+        self._update_audit(record, ended_by=None, counts=None)
+
+    def _update_audit(self, record: AuditRecord, **values: Any) -> None:
+        self.db.execute(
+            update(AuditRecord).filter_by(session_id=record.session_id, number=record.number).values(values)
+        )
+        self.touch()
+
+    def _end_audit_if_complete(self, audit: AuditProgress) -> None:
+        shared: dict[str, Any] = {
+            "action_id": self.action_id,
+            "annotator": self.annotator,
+            "created_at": now(),
+        }
+        numbered = enumerate(self._lines, max(audit.ledger.entries, default=0) + 1)
+        ledger = audit.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
+        after = AuditProgress(audit.record, ledger)
+        if not after.pending:
+            self.end_audit(after)
+
     def finish(self) -> None:
         session = self.state.session
         if self._lines:
             shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
             self.db.execute(insert(LogEntry), [shared | line for line in self._lines])
             self.touch()
+            if self.state.audit:
+                self._end_audit_if_complete(self.state.audit)
         if self._session_changes is not None:
             values = self._session_changes | {"version": session.version + 1}
             self.db.execute(update(LabellingSession).where(LabellingSession.id == session.id).values(values))

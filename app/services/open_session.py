@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.db.models import Dataset, LabelClass, LabellingSession, LogEntry
+from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from app.errors import NotFound
 from app.services.ledger import Entry, Ledger
 from app.services.prepared import PreparedDatasets
 from app.services.state import State
-from land_core import Learner, Prediction
+from land_core import Learner, Prediction, StabilityMeter
+from land_core.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
 _ENTRY_COLUMNS = [getattr(LogEntry, name) for name in Entry._fields]
@@ -22,10 +23,13 @@ class OpenSession:
         self.id = session_id
         self.lock = threading.RLock()  # taken before any transaction, never inside one
         self.asking = threading.Lock()  # questions are chosen in turn, so that each knows of the last
+        # Each is taken before the state is read, so that all who waited share the newest version's result.
+        self.predicting, self.measuring = threading.Lock(), threading.Lock()
         self.state: State | None = None
         self._prepared = prepared
         self._learner: tuple[State, Learner] | None = None
         self._prediction: tuple[State, Prediction] | None = None
+        self._stability: tuple[State, StabilityMeter, Stability] | None = None
         self._learner_lock = threading.Lock()
 
     def refresh(self, db: Session, *, for_update: bool = False) -> State:
@@ -45,7 +49,9 @@ class OpenSession:
             classes = db.scalars(
                 select(LabelClass).where(LabelClass.session_id == self.id).order_by(LabelClass.position)
             )
-            known = self.state = State(session, dataset, prepared, {c.id: c for c in classes}, ledger)
+            by_id = {found.id: found for found in classes}
+            audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
+            known = self.state = State(session, dataset, prepared, by_id, ledger, db.scalar(audits.limit(1)))
         db.expunge_all()  # the state's records are shared, so no transaction may change them
         return known
 
@@ -53,22 +59,40 @@ class OpenSession:
         with self._learner_lock:
             return self._learner_at(state).ask(held)
 
-    def predict(self, state: State) -> Prediction:
-        """Labels for all rows, as class IDs."""
+    def learner(self, state: State) -> Learner:
+        """A learner of the caller's own, whose slow work holds up no question. Its labels are class IDs."""
         with self._learner_lock:
-            if self._prediction is None or self._prediction[0] is not state:
-                self._prediction = state, self._learner_at(state).predict()
-            return self._prediction[1]
+            return self._learner_at(state).copy()
+
+    def predict(self, state: State) -> Prediction:
+        """Labels for all rows. The caller holds `predicting`."""
+        if self._prediction is None or self._prediction[0] is not state:
+            self._prediction = state, self.learner(state).predict()
+        return self._prediction[1]
+
+    def stability(self, state: State) -> Stability:
+        """The caller holds `measuring`."""
+        if self._stability is None or self._stability[0] is not state:
+            known = self._stability
+            meter = (
+                known[1] if known and _same_model(known[0], state) else StabilityMeter(self.learner(state))
+            )
+            self._stability = state, meter, meter.measure(state.answers)
+        return self._stability[2]
 
     def _learner_at(self, state: State) -> Learner:
         before, learner = self._learner or (None, None)
-        same_model = before and (before.prepared, before.session.strategy) == (
-            state.prepared,
-            state.session.strategy,
-        )
-        if learner is None or not same_model:
+        if learner is None or not _same_model(before, state):
             learner = Learner(state.prepared.geometry, state.session.strategy)
         if before is not state:
             learner.restore(state.answers, state.ledger.skips)
             self._learner = state, learner
         return learner
+
+
+def _same_model(before: State | None, state: State) -> bool:
+    return (
+        before is not None
+        and before.prepared is state.prepared
+        and before.session.strategy == state.session.strategy
+    )

@@ -1,13 +1,21 @@
 """Who is asked what. A question stays an annotator's until it is settled."""
 
 from datetime import timedelta
+from typing import NamedTuple
 
 from sqlalchemy import delete, select
 
 from app.db.database import Database
 from app.db.models import Lease, now
 from app.services.change import Change
+from app.services.open_session import OpenSession
 from app.services.sessions import Sessions
+from app.services.state import State
+
+
+class Question(NamedTuple):
+    row: int
+    audit: bool  # if so, the row's label must not be shown
 
 
 class Questions:
@@ -16,30 +24,43 @@ class Questions:
         self._term = timedelta(seconds=lease_seconds)
 
     def next_row(self, session_id: str, annotator: str) -> int | None:
+        question = self.next(session_id, annotator)
+        return question.row if question else None
+
+    def next(self, session_id: str, annotator: str) -> Question | None:
+        """An open audit's rows come first, and need no budget."""
         opened = self._sessions.open(session_id)
         with opened.asking:
             while True:
                 state = self._sessions.state(session_id)
-                if state.budget_spent:
-                    return None
-                with self._database.read() as db:
-                    leases = db.scalars(
-                        select(Lease).where(Lease.session_id == session_id).order_by(Lease.row)
-                    )
-                    pending = {
-                        lease.annotator: lease for lease in leases if not state.ledger.settled(lease.row)
-                    }
+                pending = self._pending(state)
                 own = pending.pop(annotator, None)
                 if own and own.expires_at > now() + self._term / 2:
-                    return own.row
+                    return Question(own.row, state.audits(own.row))
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
                 held = [lease.row for lease in pending.values() if lease.expires_at > now()]
-                row = own.row if own else opened.ask(state, held)
+                row = own.row if own else _choose(opened, state, held)
                 if row is None:
                     return None
                 with self._sessions.changing(session_id, annotator) as change:
-                    if not change.state.ledger.settled(row) and self.lease(change, row):
-                        return row
+                    stale = change.state.ledger.settled(row) or _open_audit(change.state) != _open_audit(
+                        state
+                    )
+                    if not stale and self.lease(change, row):
+                        return Question(row, state.audits(row))
+
+    def _pending(self, state: State) -> dict[str, Lease]:
+        """The questions that still stand, by annotator."""
+        query = select(Lease).where(Lease.session_id == state.session.id).order_by(Lease.row)
+        with self._database.read() as db:
+            leases = [lease for lease in db.scalars(query) if not state.ledger.settled(lease.row)]
+        spent = state.budget_spent
+        return {lease.annotator: lease for lease in leases if not spent or state.audits(lease.row)}
+
+    def held(self, change: Change) -> int | None:
+        """The row that the annotator was last asked."""
+        own = select(Lease.row).filter_by(session_id=change.state.session.id, annotator=change.annotator)
+        return change.db.scalar(own)
 
     def lease(self, change: Change, row: int) -> bool:
         """Make `row` the annotator's question, unless someone else holds it."""
@@ -52,3 +73,14 @@ class Questions:
             Lease(session_id=session_id, annotator=change.annotator, row=row, expires_at=now() + self._term)
         )
         return True
+
+
+def _choose(opened: OpenSession, state: State, held: list[int]) -> int | None:
+    for row in state.audit.pending if state.audit else ():
+        if row not in held:
+            return row
+    return None if state.budget_spent else opened.ask(state, held)
+
+
+def _open_audit(state: State) -> int | None:
+    return state.audit.record.number if state.audit else None

@@ -77,8 +77,10 @@ class Sessions:
             return opened.refresh(db)
 
     def labels(self, session_id: str) -> Labels:
-        state = self.state(session_id)
-        return Labels(state, self.open(session_id).predict(state))
+        opened = self.open(session_id)
+        with opened.predicting:
+            state = self.state(session_id)
+            return Labels(state, opened.predict(state))
 
     @contextmanager
     def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:

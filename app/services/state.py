@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.db.models import Dataset, Kind, LabelClass, LabellingSession
+from app.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession
+from app.services.audit_progress import AuditProgress
 from app.services.ledger import Ledger
 from app.services.prepared import Prepared
 
@@ -15,6 +16,17 @@ class State:
     prepared: Prepared
     classes: dict[int, LabelClass]  # by ID, in order of position
     ledger: Ledger
+    last_audit: AuditRecord | None
+
+    @cached_property
+    def audit(self) -> AuditProgress | None:
+        """The open audit."""
+        last = self.last_audit
+        return AuditProgress(last, self.ledger) if last and last.ended_by is None else None
+
+    def audits(self, row: int) -> bool:
+        """Whether an open audit is waiting for this row, so that its label must not be shown."""
+        return self.audit is not None and row in self.audit.pending
 
     @cached_property
     def answers(self) -> dict[int, int]:

@@ -1,4 +1,4 @@
-"""Datasets, labelling sessions, classes, the answer log and leases."""
+"""Datasets, labelling sessions, classes, the answer log, audits and leases."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -56,6 +56,22 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name=op.f("pk_classes")),
     )
     op.create_index("ix_classes_session", "classes", ["session_id"], unique=False)
+    op.create_table(
+        "audits",
+        sa.Column("session_id", sa.Text(), nullable=False),
+        sa.Column("number", sa.Integer(), nullable=False),
+        sa.Column("answers_before", sa.Integer(), nullable=False),
+        sa.Column("population", sa.Integer(), nullable=False),
+        sa.Column("rows", sa.JSON(), nullable=False),
+        sa.Column("class_ids", sa.JSON(), nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("ended_by", sa.Integer(), nullable=True),
+        sa.Column("counts", sa.JSON(none_as_null=True), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["session_id"], ["sessions.id"], name=op.f("fk_audits_session_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("session_id", "number", name=op.f("pk_audits")),
+    )
     op.create_table(
         "leases",
         sa.Column("session_id", sa.Text(), nullable=False),

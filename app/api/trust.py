@@ -1,0 +1,110 @@
+"""Routes that tell how good the labels are."""
+
+from datetime import datetime
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import Field
+
+from app.api.schemas import Body, Reply
+from app.services.audits import DEFAULT_SIZE, MAX_SIZE
+from app.web.dependencies import Wired
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])
+
+
+class NewAudit(Body):
+    size: int = Field(DEFAULT_SIZE, ge=1, le=MAX_SIZE, description="How many rows to sample.")
+
+
+class Estimate(Reply):
+    accuracy: float = Field(description="Of the propagated rows that a person can label.")
+    interval: tuple[float, float] = Field(description="95%.")
+    interval_all_rows: tuple[float, float] = Field(description="95%, whatever the skipped rows' classes.")
+
+
+class AuditReply(Reply):
+    number: int
+    status: Literal["open", "complete", "stopped"]
+    created_at: datetime
+    answers_before: int = Field(description="The answers behind the labels being judged.")
+    population: int = Field(description="The rows that were propagated at the start.")
+    size: int
+    answered: int
+    skipped: int
+    not_blind: int = Field(description="Counted answers that were given outside the audit's questions.")
+    correct: int | None = Field(description="Null while the audit is open.")
+    estimate: Estimate | None = Field(description="Null while the audit is open, or if it has no answer.")
+
+
+class Step(Reply):
+    answers: int
+    window: int
+    changed: float = Field(description="The share of rows relabelled by the last `window` of the answers.")
+
+
+class StabilityReply(Reply):
+    changed: float | None = Field(description="The curve's last value; null while answers are too few.")
+    verdict: Literal["go_on", "slowing", "settled"]
+    curve: list[Step]
+
+
+class Suspect(Reply):
+    row: int
+    label: str
+    suggested: str
+    doubt: float
+    annotator: str
+
+
+class RowLabel(Reply):
+    row: int
+    label: str | None
+    source: Literal["answered", "propagated"] | None
+    confidence: float | None
+    reach: int = Field(description="How many rows an answer here would speak for.")
+    withheld: bool = Field(description="An open audit is waiting for a blind answer on this row.")
+
+
+@router.post("/audits", status_code=201)
+def start_audit(session_id: str, services: Wired, body: NewAudit | None = None) -> AuditReply:
+    """Sample the propagated rows. `next` serves the sample until each row is answered or skipped."""
+    return AuditReply.model_validate(services.audits.start(session_id, (body or NewAudit()).size))
+
+
+@router.get("/audits")
+def list_audits(session_id: str, services: Wired) -> list[AuditReply]:
+    """Newest first."""
+    return [AuditReply.model_validate(report) for report in services.audits.all(session_id)]
+
+
+@router.get("/audits/{number}")
+def get_audit(session_id: str, number: int, services: Wired) -> AuditReply:
+    return AuditReply.model_validate(services.audits.get(session_id, number))
+
+
+@router.post("/audits/{number}/end")
+def end_audit(session_id: str, number: int, services: Wired) -> AuditReply:
+    """Stop early, with the estimate from the rows so far."""
+    return AuditReply.model_validate(services.audits.end(session_id, number))
+
+
+@router.get("/stability")
+def get_stability(session_id: str, services: Wired) -> StabilityReply:
+    """How much the labels still change."""
+    return StabilityReply.model_validate(services.trust.stability(session_id))
+
+
+@router.get("/suspects")
+def list_suspects(session_id: str, services: Wired) -> list[Suspect]:
+    """The answers that the other answers contradict, worst first."""
+    return [
+        Suspect(**vars(found) | {"label": found.label.name, "suggested": found.suggested.name})
+        for found in services.trust.suspects(session_id)
+    ]
+
+
+@router.get("/labels/{row}")
+def get_label(session_id: str, row: int, services: Wired) -> RowLabel:
+    found = services.trust.row_label(session_id, row)
+    return RowLabel(**vars(found) | {"label": found.label.name if found.label else None})

@@ -1,0 +1,53 @@
+"""How far the answer log has brought an audit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.db.models import AuditRecord, Kind
+from app.services.ledger import Ledger
+from land_core import Audit
+from land_core.audit import Tally
+
+
+@dataclass(frozen=True)
+class AuditProgress:
+    record: AuditRecord
+    ledger: Ledger
+
+    @cached_property
+    def pending(self) -> list[int]:
+        """The sampled rows with neither answer nor skip, in the order of asking."""
+        return [row for row in self.record.rows if not self.ledger.settled(row)]
+
+    @cached_property
+    def tally(self) -> Tally:
+        record, entries = self.record, self.ledger.answers
+        answers = {row: entries[row].class_id for row in record.rows if row in entries}
+        # Annotators work side by side, so a row may still be open when later ones have their answers.
+        served = (n for n, row in enumerate(record.rows, 1) if row in answers and self._blind(row))
+        audit = Audit(record.population, tuple(record.rows), tuple(record.class_ids))
+        return audit.tally(answers, self.ledger.skips, max(served, default=0))
+
+    @property
+    def counted(self) -> list[int]:
+        return self.record.rows[: self.tally.answered + self.tally.skipped]
+
+    @property
+    def ahead(self) -> list[int]:
+        """The sampled rows whose turn has not come."""
+        return self.record.rows[len(self.counted) :]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        """What is stored when the audit ends."""
+        tally = self.tally
+        not_blind = sum(row in self.ledger.answers and not self._blind(row) for row in self.counted)
+        return {
+            "answered": tally.answered,
+            "correct": tally.correct,
+            "skipped": tally.skipped,
+            "not_blind": not_blind,
+        }
+
+    def _blind(self, row: int) -> bool:
+        return self.ledger.answers[row].kind == Kind.AUDIT

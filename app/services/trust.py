@@ -1,0 +1,68 @@
+"""What there is to say about the labels' quality, short of an audit."""
+
+from dataclasses import dataclass
+from math import isnan
+from typing import Literal
+
+from app.db.models import LabelClass
+from app.services.sessions import Sessions
+from land_core.stability import Stability
+
+
+@dataclass(frozen=True)
+class RowLabel:
+    row: int
+    label: LabelClass | None
+    source: Literal["answered", "propagated"] | None
+    confidence: float | None
+    reach: int  # how many rows an answer here would speak for
+    withheld: bool  # an open audit is waiting for a blind answer on this row
+
+
+@dataclass(frozen=True)
+class SuspectAnswer:
+    row: int
+    label: LabelClass
+    suggested: LabelClass
+    doubt: float
+    annotator: str
+
+
+class Trust:
+    def __init__(self, sessions: Sessions) -> None:
+        self._sessions = sessions
+
+    def row_label(self, session_id: str, row: int) -> RowLabel:
+        """One row's label, without predicting the others."""
+        state = self._sessions.state(session_id)
+        state.prepared.check_row(row)
+        learner = self._sessions.open(session_id).learner(state)
+        reach = learner.reach(row)
+        if state.audits(row):
+            return RowLabel(row, None, "propagated", None, reach, withheld=True)
+        prediction = learner.predict([row])
+        class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
+        if class_id is None:
+            return RowLabel(row, None, None, None, reach, withheld=False)
+        return RowLabel(
+            row,
+            state.classes[class_id],
+            "answered" if prediction.answered[0] else "propagated",
+            None if isnan(confidence) else confidence,
+            reach,
+            withheld=False,
+        )
+
+    def suspects(self, session_id: str) -> list[SuspectAnswer]:
+        """The answers that the other answers contradict, worst first."""
+        state = self._sessions.state(session_id)
+        classes, entries = state.classes, state.ledger.answers
+        return [
+            SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
+            for s in self._sessions.open(session_id).learner(state).suspects()
+        ]
+
+    def stability(self, session_id: str) -> Stability:
+        opened = self._sessions.open(session_id)
+        with opened.measuring:
+            return opened.stability(self._sessions.state(session_id))

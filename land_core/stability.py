@@ -1,0 +1,90 @@
+"""How much the labels still change, to tell when more answers stop paying."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from land_core.learner import Learner
+
+SAMPLE_ROWS = 2000
+CURVE_POINTS = 8
+FIRST_POINT = 6  # answers
+# docs/trust.md gives the accuracy still to be gained under each verdict.
+FEWEST_ANSWERS = 20
+SLOWING_BELOW = 0.08
+SETTLED_BELOW = 0.02
+
+Verdict = Literal["go_on", "slowing", "settled"]
+
+
+class Step(NamedTuple):
+    answers: int
+    window: int  # the last third of those answers
+    changed: float  # the share of rows to which the window gave another label
+
+
+@dataclass(frozen=True)
+class Stability:
+    curve: tuple[Step, ...]  # oldest first, up to the present; empty while there are too few answers
+
+    @property
+    def changed(self) -> float | None:
+        return self.curve[-1].changed if self.curve else None
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.curve:
+            return "go_on"
+        answers, _, changed = self.curve[-1]
+        if answers < FEWEST_ANSWERS or changed >= SLOWING_BELOW:
+            return "go_on"
+        return "slowing" if changed >= SETTLED_BELOW else "settled"
+
+
+def _window_start(answers: int) -> int:
+    # A window of fixed length would look ever calmer, only because each answer speaks for fewer rows.
+    return 2 * answers // 3
+
+
+def _curve_points(answers: int) -> list[int]:
+    """Answer counts where each window starts at the point before, and then the present."""
+    points, point = [], FIRST_POINT
+    while point < answers:
+        points.append(point)
+        point = (3 * point + 1) // 2
+    return [*points, answers][-CURVE_POINTS:] if answers >= FIRST_POINT else []
+
+
+class StabilityMeter:
+    """Replays answers on its own copy of a learner. One more answer costs two predictions of the sample."""
+
+    def __init__(self, learner: Learner) -> None:
+        self._learner = learner.copy()
+        rows = learner.geometry.rows
+        self._sample = np.sort(np.random.default_rng(0).choice(rows, min(rows, SAMPLE_ROWS), replace=False))
+        self._answers: list[tuple[int, Hashable]] = []
+        self._labels: dict[int, NDArray[np.object_]] = {}  # of the sample, by number of answers
+
+    def measure(self, answers: Mapping[int, Hashable]) -> Stability:
+        """`answers` maps row to label, oldest first. The result depends on no earlier call."""
+        given, points = list(answers.items()), _curve_points(len(answers))
+        labels = {
+            count: self._labels_after(given[:count])
+            for count in sorted({*points, *map(_window_start, points)})
+        }
+        self._answers, self._labels = given, labels
+        spans = [(_window_start(end), end) for end in points]
+        return Stability(
+            tuple(
+                Step(end, end - start, float(np.mean(labels[start] != labels[end]))) for start, end in spans
+            )
+        )
+
+    def _labels_after(self, given: list[tuple[int, Hashable]]) -> NDArray[np.object_]:
+        if len(given) in self._labels and given == self._answers[: len(given)]:
+            return self._labels[len(given)]
+        self._learner.restore(dict(given))
+        return self._learner.predict(self._sample).labels()
