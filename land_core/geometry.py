@@ -1,12 +1,13 @@
 """The slow part, done once: the paper's stages composed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from numpy.typing import ArrayLike
 
 from land_core.arrays import Floats
+from land_core.atlas import Atlas, build_atlas, candidate_tree
 from land_core.density import estimate_density
 from land_core.diffusion import diffusion_coordinates
 from land_core.graph import build_graph
@@ -30,6 +31,7 @@ class Geometry:
     spectrum: Spectrum
     density: Floats  # (points,)
     tree: Tree
+    atlas: Atlas
 
     @property
     def rows(self) -> int:
@@ -40,25 +42,57 @@ class Geometry:
         """(points, pairs) diffusion coordinates at the settings' time."""
         return diffusion_coordinates(self.spectrum.leading(self.settings.eigenpairs), self.settings.t)
 
+    def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
+        """This data under other settings. Only the stages that the change touches are run again."""
+        if settings.metric != self.settings.metric:
+            raise ValueError("Another metric needs the data itself: call fit_geometry.")
+        return _fit(self.points, settings, self, progress or _silent)
+
 
 def fit_geometry(
     data: ArrayLike, settings: Settings | None = None, *, progress: Progress | None = None
 ) -> Geometry:
     """Learn the diffusion geometry of `data` (rows, features)."""
     settings = settings or Settings()
-    report = progress or (lambda stage, done: None)
-    report("Finding neighbours", 0.0)
-    points = make_points(data, settings.metric)
-    k = max(settings.neighbors, settings.density_neighbors)
-    neighbors = find_neighbors(points.coordinates, k, settings.seed)
-    report("Learning the diffusion geometry", 0.45)
-    graph = build_graph(neighbors.nearest(settings.neighbors))
-    spectrum = find_spectrum(graph, settings.eigenpairs, settings.seed)
-    report("Choosing the questions", 0.85)
-    density = estimate_density(
-        neighbors.nearest(settings.density_neighbors), points.counts, settings.bandwidth
-    )
+    return _fit(make_points(data, settings.metric), settings, None, progress or _silent)
+
+
+def _silent(stage: str, done: float) -> None:
+    pass
+
+
+def _fit(points: Points, settings: Settings, old: Geometry | None, report: Progress) -> Geometry:
+    def unchanged(*names: str) -> bool:
+        return old is not None and all(
+            getattr(old.settings, n) == getattr(settings, n) for n in ("seed", *names)
+        )
+
+    k = min(max(2 * settings.neighbors, settings.density_neighbors), len(points) - 1)
+    if old and unchanged() and old.neighbors.indices.shape[1] == k:
+        neighbors = old.neighbors
+    else:
+        report("Finding neighbours", 0.0)
+        neighbors = find_neighbors(points.coordinates, k, settings.seed)
+    near = neighbors.nearest(settings.density_neighbors)
+    density = estimate_density(near, points.counts, settings.bandwidth)
+
+    stage = "Learning the diffusion geometry"
+    if old and unchanged("neighbors", "eigenpairs"):
+        spectrum = old.spectrum
+    else:
+        report(stage, 0.25)
+        graph = build_graph(neighbors.nearest(settings.neighbors))
+        spectrum = find_spectrum(graph, settings.eigenpairs, settings.seed)
+    if old and unchanged("neighbors", "density_neighbors", "bandwidth"):
+        atlas = old.atlas
+    elif old and unchanged("neighbors"):
+        atlas = replace(old.atlas, tree=candidate_tree(old.atlas.plain, density, neighbors))
+    else:
+        atlas = build_atlas(
+            points, neighbors, density, settings, lambda done: report(stage, 0.3 + 0.6 * done)
+        )
+
+    report("Choosing the questions", 0.95)
     coordinates = diffusion_coordinates(spectrum.leading(settings.eigenpairs), settings.t)
-    return Geometry(
-        settings, points, neighbors, spectrum, density, build_tree(coordinates, density, neighbors)
-    )
+    tree = build_tree(coordinates, density, neighbors)
+    return Geometry(settings, points, neighbors, spectrum, density, tree, atlas)

@@ -1,5 +1,6 @@
 """The labelling cycle: ask, answer, read the labels."""
 
+import copy
 import operator
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from land_core.arrays import Flags, Floats, Ints
 from land_core.geometry import Geometry, fit_geometry
+from land_core.labelling import label_rows
+from land_core.model.suspects import contradicted
+from land_core.propagation import nearest_marked_ancestor
 from land_core.settings import Settings
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
@@ -24,6 +28,14 @@ class Prediction:
 
     def labels(self) -> NDArray[np.object_]:
         return np.fromiter((*self.classes, None), object)[self.codes]
+
+
+@dataclass(frozen=True)
+class Suspect:
+    row: int
+    label: Any  # as answered
+    suggested: Any  # by the other answers
+    doubt: float  # from 0 to 1
 
 
 def _checked_label(label: Hashable) -> Hashable:
@@ -90,17 +102,46 @@ class Learner:
         """The label of every row; None before the first answer."""
         return self.predict().labels()
 
-    def predict(self) -> Prediction:
-        """The label of every row, with its confidence and source."""
+    def predict(self, rows: Iterable[int] | None = None) -> Prediction:
+        """The label of every row, or of `rows` in their order, with its confidence and source."""
         evidence, code_of = self._evidence()
-        size = self.geometry.rows
-        codes, confidence, answered = np.full(size, -1), np.full(size, np.nan), np.zeros(size, bool)
-        if self._answers:
-            codes = self._strategy.classify(evidence)[self.geometry.points.of_row]
-            rows = list(self._answers)
-            codes[rows] = [code_of[label] for label in self._answers.values()]
-            confidence[rows], answered[rows] = 1, True
+        wanted = np.arange(self.geometry.rows) if rows is None else self._all_checked(rows)
+        if not self._answers:
+            return Prediction((), np.full(len(wanted), -1), np.full(len(wanted), np.nan), wanted < 0)
+        codes, confidence = label_rows(self._strategy, evidence, wanted)
+        answered = np.isin(wanted, list(self._answers))
+        codes[answered] = [code_of[self._answers[row]] for row in wanted[answered].tolist()]
+        confidence[answered] = 1
         return Prediction(tuple(code_of), codes, confidence, answered)
+
+    def suspects(self) -> list[Suspect]:
+        """The answers that the other answers contradict, the worst first."""
+        evidence, code_of = self._evidence()
+        if len(code_of) < 2:
+            return []
+        row_of, labels = (
+            dict(zip(self._points(self._answers).tolist(), self._answers, strict=True)),
+            [*code_of],
+        )
+        found = contradicted(self._strategy.model.posterior(evidence.answered, evidence.classes))
+        return [
+            Suspect(row_of[point], self._answers[row_of[point]], labels[code], doubt)
+            for point, code, doubt in zip(*(part.tolist() for part in found), strict=True)
+        ]
+
+    def reach(self, row: int) -> int:
+        """How many rows an answer on `row` speaks for: those below it in the tree, down to other answers."""
+        marked = np.union1d(self._points(self._answers), point := self._points([self._checked(row)]))
+        cell = nearest_marked_ancestor(self.geometry.atlas.tree.parent, marked)
+        return int(self.geometry.points.counts[cell == np.searchsorted(marked, point[0])].sum())
+
+    def copy(self) -> "Learner":
+        """An independent learner with the same answers, which another thread may use."""
+        twin = copy.copy(self)
+        twin._answers, twin._skips = dict(self._answers), dict(self._skips)
+        twin._strategy = type(self._strategy)(self.geometry, self._strategy.seed)
+        twin._strategy.model = self._strategy.model
+        return twin
 
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
         """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
@@ -115,6 +156,9 @@ class Learner:
 
     def _points(self, rows: Iterable[int]) -> Ints:
         return self.geometry.points.of_row[np.fromiter(rows, np.intp)]
+
+    def _all_checked(self, rows: Iterable[int]) -> Ints:
+        return np.fromiter(map(self._checked, rows), np.intp)
 
     def _checked(self, row: int) -> int:
         row = operator.index(row)

@@ -57,7 +57,7 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
         # Floats drop the last digits of such integers. Unsigned differences are exact and cannot overflow.
         matrix[:] = given.astype(np.uint64) - given.min(axis=0).astype(np.uint64)
     first_row, of_row = _distinct(matrix)
-    return Points(_standardise(matrix[first_row]), np.bincount(of_row), first_row, of_row)
+    return Points(standardise(matrix[first_row]), np.bincount(of_row), first_row, of_row)
 
 
 def _directions(matrix: Floats) -> Floats:
@@ -79,7 +79,7 @@ def _distinct(matrix: Floats) -> tuple[Ints, Ints]:
     return first_row[by_appearance], np.argsort(by_appearance)[inverse]
 
 
-def _standardise(matrix: Floats) -> Floats:
+def standardise(matrix: Floats) -> Floats:
     """Centre and scale all columns alike, which leaves the geometry as it is."""
     if np.abs(matrix).max() > 1e300:
         matrix /= 4  # differences of such values overflow

@@ -1,12 +1,13 @@
 """Ways to choose questions and spread answers, by name."""
 
+from land_core.strategies.adaptive import Adaptive
 from land_core.strategies.base import Strategy
 from land_core.strategies.cbal import Cbal
 from land_core.strategies.land import Land
 from land_core.strategies.random import Random
 
-STRATEGIES: dict[str, type[Strategy]] = {"land": Land, "random": Random, "cbal": Cbal}
-DEFAULT_STRATEGY = "land"
+STRATEGIES: dict[str, type[Strategy]] = {"adaptive": Adaptive, "land": Land, "random": Random, "cbal": Cbal}
+DEFAULT_STRATEGY = "adaptive"
 
 
 def find_strategy(name: str) -> type[Strategy]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from land_core.arrays import Ints
 from land_core.geometry import Geometry
+from land_core.model import Model
 
 
 def no_points() -> Ints:
@@ -29,9 +30,14 @@ class Evidence:
 class Strategy(ABC):
     """Results depend on the geometry, the seed and the arguments alone; any state is a cache."""
 
+    follows_model = (
+        False  # whether its classes are the model's, so that one pass gives them with the confidence
+    )
+
     def __init__(self, geometry: Geometry, seed: int = 0) -> None:
         self.geometry = geometry
         self.seed = seed
+        self.model = Model(geometry.atlas)
 
     @abstractmethod
     def ask(self, evidence: Evidence, held: Ints) -> int | None:

@@ -1,0 +1,67 @@
+"""The default: the answers steer the questions, and a Gaussian process gives the labels."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from land_core.arrays import Floats, Ints
+from land_core.model import Posterior
+from land_core.strategies.base import Evidence, Strategy, first_unspent
+from land_core.strategies.candidates import Candidates, doubt
+
+FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
+SETTLED_DOUBT = 0.04
+SEARCH_EVERY, SEARCH_EVERY_SETTLED = 8, 2
+MOST_HELD = 128
+
+
+class Adaptive(Strategy):
+    follows_model = True
+    _candidates: Candidates | None = None
+
+    def classify(self, evidence: Evidence) -> Ints:
+        posterior = self.model.posterior(evidence.answered, evidence.classes)
+        classes = posterior.scores(np.arange(len(self.geometry.points))).argmax(axis=1)
+        classes[evidence.answered] = evidence.classes
+        return classes
+
+    def ask(self, evidence: Evidence, held: Ints) -> int | None:
+        posterior = self.model.posterior(evidence.answered, evidence.classes)
+        candidates = self._candidates
+        if candidates is None or candidates.stage is not posterior.stage:
+            candidates = self._candidates = Candidates(self.geometry, posterior.stage)
+        spent = evidence.spent(held)
+        free = ~np.isin(candidates.points, spent)
+        if not free.any():
+            return first_unspent(self.geometry.atlas.tree.order, spent)
+
+        scores, covariance = _beliefs(candidates, posterior, held[:MOST_HELD])
+        variance = np.maximum(np.diag(covariance), 0) + posterior.stage.kernel.noise
+        answerable = candidates.answerable(posterior.recent, evidence.skipped)
+        doubts, mass = doubt(scores, variance), candidates.mass * answerable
+        if self._time_to_search(evidence, len(spent), settled=mass @ doubts < SETTLED_DOUBT * mass.sum()):
+            searchable = np.flatnonzero((free & (answerable > 0.5))[candidates.misfits])
+            if len(searchable):
+                return int(candidates.points[candidates.misfits][searchable[0]])
+        # How much doubtful mass an answer would settle, times the chance that it surprises.
+        settles = (mass * doubts).astype(np.float32) @ np.square(covariance, out=covariance) / variance
+        return int(candidates.points[np.argmax(np.where(free, answerable * doubts * settles, -1))])
+
+    def _time_to_search(self, evidence: Evidence, asked: int, settled: bool) -> bool:
+        """Whether to ask about a misfit. Someone who skips most misfits is spared them."""
+        if asked < FIRST_SEARCH or asked % (SEARCH_EVERY_SETTLED if settled else SEARCH_EVERY):
+            return False
+        misfits = self.geometry.atlas.misfits
+        return np.isin(evidence.skipped, misfits).sum() <= np.isin(evidence.answered, misfits).sum() / 2 + 3
+
+
+def _beliefs(candidates: Candidates, posterior: Posterior, held: Ints) -> tuple[Floats, Floats]:
+    """The candidates' scores and covariance. Held questions count as answered the way the model expects."""
+    recent = len(posterior.recent)
+    points = np.concatenate([posterior.recent, held])
+    factor = posterior.factor_of(points)
+    links = solve_triangular(factor, candidates.links(points), lower=True)
+    news = solve_triangular(factor[:recent, :recent], posterior.residuals, lower=True)
+    single = links.astype(np.float32)
+    covariance = single.T @ single.copy()  # the copy avoids BLAS's symmetric product, which is slower here
+    np.subtract(candidates.covariance, covariance, out=covariance)
+    return posterior.widened(candidates.scores) + links[:recent].T @ news, covariance
