@@ -6,6 +6,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi.staticfiles import StaticFiles
+from threadpoolctl import threadpool_limits
 
 from app import api, pages
 from app.api import system
@@ -22,6 +23,8 @@ def create_app(settings: ServerSettings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        # A step's matrices are small: threads would only spin, and fight the workers for the cores.
+        threadpool_limits(1, "blas")
         services.datasets.sweep()
         services.runner.start()
         yield

@@ -52,7 +52,7 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
     """Collapse `data` (rows, features) to points whose Euclidean distances follow `metric`."""
     matrix = as_matrix(data)
     if metric == "cosine":
-        matrix = _directions(matrix)
+        matrix = directions(matrix)
     elif np.abs(matrix).max() >= 2**53 and (given := np.asarray(data)).dtype.kind in "iu":
         # Floats drop the last digits of such integers. Unsigned differences are exact and cannot overflow.
         matrix[:] = given.astype(np.uint64) - given.min(axis=0).astype(np.uint64)
@@ -60,7 +60,7 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
     return Points(standardise(matrix[first_row]), np.bincount(of_row), first_row, of_row)
 
 
-def _directions(matrix: Floats) -> Floats:
+def directions(matrix: Floats) -> Floats:
     """Unit rows, whose Euclidean distances rank as cosine distances do."""
     largest = np.abs(matrix).max(axis=1, keepdims=True)
     matrix /= np.where(largest > 0, largest, 1)  # first, so that squares neither overflow nor vanish

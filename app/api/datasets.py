@@ -3,12 +3,13 @@
 from datetime import datetime
 
 from fastapi import APIRouter, Request
+from pydantic import AliasChoices, AliasPath, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Reply
 from app.db.models import Status
-from app.jobs.messages import Recipe
-from app.options import ReadOptions
+from app.geometry_options import GeometryOptions
+from app.jobs.messages import Options, Recipe
 from app.web.dependencies import Wired
 from app.web.uploads import OPENAPI_BODY, receive_upload
 
@@ -27,6 +28,9 @@ class DatasetReply(Reply):
     warnings: list[str]
     error: str | None
     created_at: datetime
+    geometry: GeometryOptions = Field(
+        validation_alias=AliasChoices(AliasPath("wanted", "geometry"), "geometry")
+    )
 
 
 @router.post("", status_code=202, openapi_extra=OPENAPI_BODY)
@@ -34,7 +38,7 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
     """Upload a dataset. It is prepared in the background: poll it until `status` is `ready` or `failed`."""
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
-        recipe = Recipe(options=received.options(ReadOptions))
+        recipe = Recipe().changed(received.options(Options))
         dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe)
     return DatasetReply.model_validate(dataset)
 
@@ -68,6 +72,6 @@ def cancel_preparation(dataset_id: str, services: Wired) -> DatasetReply:
 
 
 @router.post("/{dataset_id}/prepare", status_code=202)
-def prepare_again(dataset_id: str, services: Wired) -> DatasetReply:
-    """Prepare the dataset again, without a new upload. Its answers are kept."""
-    return DatasetReply.model_validate(services.datasets.prepare_again(dataset_id))
+def prepare_again(dataset_id: str, services: Wired, changes: GeometryOptions | None = None) -> DatasetReply:
+    """Prepare the dataset again, with any settings given changed. Its answers are kept."""
+    return DatasetReply.model_validate(services.datasets.prepare_again(dataset_id, changes))

@@ -5,14 +5,30 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from app.geometry_options import GeometryOptions
 from app.limits import Limits
 from app.options import ReadOptions
+
+
+class Options(ReadOptions, GeometryOptions):
+    """Both kinds of option in one flat object, as users give them."""
 
 
 class Recipe(BaseModel):
     """All that decides the result of preparing an upload."""
 
     options: ReadOptions = ReadOptions()
+    geometry: GeometryOptions = GeometryOptions()
+
+    def changed(self, changes: BaseModel) -> "Recipe":
+        """This recipe with the options that were set in `changes`."""
+        given = (
+            self.options.model_dump() | self.geometry.model_dump() | changes.model_dump(exclude_unset=True)
+        )
+        return Recipe(
+            options=ReadOptions(**{name: given[name] for name in ReadOptions.model_fields}),
+            geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
+        )
 
     @property
     def rows_key(self) -> str:
@@ -28,6 +44,7 @@ class Job(BaseModel):
     files: list[str]
     recipe: Recipe
     limits: Limits
+    previous: Recipe | None = None  # of the preparation in use, whose stages may serve again
 
 
 class Outcome(BaseModel):

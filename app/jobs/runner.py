@@ -22,7 +22,8 @@ POLL_SECONDS = 1.0
 def failure(dataset: Dataset, error: str) -> dict[str, Any]:
     """The changes that end a job without a result. An earlier result stays in use."""
     if dataset.geometry_key:
-        return {"job": None, "error": error, "stage": "", "status": Status.READY, "progress": 1.0}
+        restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
+        return {"job": None, "error": error, "stage": "", **restored}
     return {"job": None, "error": error, "stage": "", "status": Status.FAILED}
 
 
@@ -78,7 +79,11 @@ class Runner:
             return
         folder = self._storage.dataset(dataset.id)
         job = Job(
-            folder=folder.path, files=dataset.files, recipe=Recipe(**dataset.wanted), limits=self._limits
+            folder=folder.path,
+            files=dataset.files,
+            recipe=Recipe(**dataset.wanted),
+            limits=self._limits,
+            previous=Recipe(**dataset.recipe) if dataset.recipe else None,
         )
         with closing(run_in_process(job)) as reports:
             for report in reports:

@@ -12,6 +12,7 @@ from sqlalchemy.orm import Session
 from app.db.database import Database
 from app.db.models import Dataset, Status, new_id
 from app.errors import Conflict, Invalid, NotFound
+from app.geometry_options import GeometryOptions
 from app.jobs.messages import Recipe
 from app.jobs.runner import Runner, failure
 from app.options import ReadOptions
@@ -100,9 +101,11 @@ class Datasets:
                 setattr(dataset, name, value)
         return dataset
 
-    def prepare_again(self, dataset_id: str) -> Dataset:
+    def prepare_again(self, dataset_id: str, changes: GeometryOptions | None = None) -> Dataset:
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
+            recipe = Recipe(**dataset.wanted).changed(changes or GeometryOptions())
+            dataset.wanted = recipe.model_dump(mode="json")
             dataset.job, dataset.status, dataset.progress, dataset.error = new_id(), Status.QUEUED, 0.0, None
         self._runner.wake()
         return dataset

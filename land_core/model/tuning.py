@@ -68,7 +68,7 @@ def _most_likely(atlas: Atlas, answered: Ints, targets: Floats) -> Kernel:
         weights, away = np.exp(logarithms), logarithms - usual
         value, slope = _surprise(np.tensordot(weights, parts, 1), targets)
         gradient = weights * np.tensordot(parts, slope, 2) + WEIGHT_FIRMNESS * away
-        return value + WEIGHT_FIRMNESS / 2 * away @ away, gradient
+        return value + WEIGHT_FIRMNESS / 2 * float(away @ away), gradient
 
     bounds = [(middle - 1.5, middle + 1.5) for middle in usual]
     weights = np.exp(minimize(cost, usual, jac=True, bounds=bounds, options={"maxiter": 5}).x)

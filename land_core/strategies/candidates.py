@@ -11,8 +11,8 @@ from land_core.propagation import nearest_marked_ancestor
 MODES, MISFITS = 900, 120
 GROWTH, MOST_EXTRA = 8, 2000  # further modes looked at for each answer, and in all
 DOUBT_SPREAD = 0.6
-SKIP_REACH = 0.2  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
-SKIP_FIRMNESS = 2
+SKIP_REACH = 0.4  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
+SKIP_FIRMNESS, SKIPS_A_STEP = 4, 16
 
 
 def doubt(scores: Floats, variance: Floats) -> Floats:
@@ -55,7 +55,9 @@ class Candidates:
         if not len(skipped):
             return np.ones(len(self.points))
         answers = self._pull(self.stage.support) + self._pull(recent) + SKIP_REACH**-4
-        return (answers / (answers + self._pull(skipped))) ** SKIP_FIRMNESS
+        # The first skips may be chance; many are a pattern.
+        firmness = min(1 + len(skipped) / SKIPS_A_STEP, SKIP_FIRMNESS)
+        return (answers / (answers + self._pull(skipped))) ** firmness
 
     def _pull(self, points: Ints) -> Floats:
         """The sum of inverse-distance weights. Whole batches are remembered, as these lists only grow."""
@@ -78,7 +80,8 @@ def _modes(geometry: Geometry, stage: Stage) -> tuple[Ints, Floats]:
     head = tree.order[: MODES + answers + min(GROWTH * answers, MOST_EXTRA)]
     cell = nearest_marked_ancestor(tree.parent, head)
     unanswered = ~np.isin(head, stage.answered)
-    modes, mass = head[unanswered], np.bincount(cell, geometry.points.counts, len(head))[unanswered]
+    modes = head[unanswered]
+    mass = np.bincount(cell, geometry.points.counts, len(head))[unanswered].astype(float)
     if len(modes) <= MODES:
         return modes, mass
     weights = stage.solve(stage.whitened_targets, transposed=True).astype(np.float32)

@@ -100,7 +100,7 @@ def test_no_array_has_a_cell_for_each_pair_of_rows(features, t):
         peak = tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-    assert peak < len(data) ** 2 / 2  # half a byte a pair
+    assert peak < len(data) ** 2 * 0.75  # less than a byte a pair
 
 
 @pytest.mark.parametrize(

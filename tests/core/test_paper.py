@@ -43,7 +43,7 @@ def test_questions_and_labels_are_those_of_algorithm_2(dataset, k, density_k, t,
     M = min(connected_components(W)[0] + 9, np.sum(paper.eigenpairs(W)[0] > 0))
     Dt, p = paper.truncated_distances(W, t, M), paper.density(X, density_k)
     assume(paper.rho(Dt, p).min() > 1e-9)  # below this, rounding decides
-    learner = Learner.fit(X, neighbors=k, density_neighbors=density_k, t=t)
+    learner = Learner.fit(X, "land", neighbors=k, density_neighbors=density_k, t=t)
     assert_allclose(learner.geometry.density, p / p.sum(), rtol=1e-8)
     assert_allclose(learner.geometry.tree.rho, paper.rho(Dt, p), atol=1e-8)
     oracle = np.arange(1, len(X) + 1)  # a label each, so that any wrong source shows
@@ -100,7 +100,7 @@ def test_the_theorem_promises_perfect_labels(dataset, t, pieces):
     modes = {np.where(truth == label, p, -1).argmax() for label in set(truth)}
     assert set(np.argsort(-paper.scores(Dt, p))[: len(modes)]) == modes
 
-    learner = Learner.fit(X, t=t)
+    learner = Learner.fit(X, "land", t=t)
     assert learner.geometry.spectrum.pieces == pieces
     assert set(answer_questions(learner, truth, len(modes))) == modes
     assert_array_equal(learner.labels(), truth)

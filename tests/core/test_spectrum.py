@@ -104,7 +104,7 @@ def test_twenty_pieces_repeat_the_eigenvalue_one():
 @pytest.mark.parametrize("pieces", [20, 300])
 def test_one_answer_a_piece_labels_every_row(pieces, t):
     data, truth = blobs(pieces, 25, spread=50)
-    learner = Learner.fit(data, t=t)
+    learner = Learner.fit(data, "land", t=t)
     assert learner.geometry.spectrum.pieces == pieces
     assert learner.geometry.coordinates.shape[1] <= PIECE_COLUMNS + 9
     answer_questions(learner, truth, pieces)

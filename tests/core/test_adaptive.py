@@ -1,0 +1,133 @@
+"""The default strategy and its model, beyond the contract that all strategies share."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits
+
+from land_core import Learner, Settings, fit_geometry, geometry
+from land_core.model import Model, stage
+from land_core.model.kernel import one_hot
+from land_core.strategies.adaptive import _beliefs
+from land_core.strategies.candidates import Candidates
+
+DIGITS, TRUTH = load_digits(return_X_y=True)
+
+
+@pytest.fixture(scope="module")
+def digits():
+    return fit_geometry(DIGITS)
+
+
+def play(learner, truth, answers):
+    rows = []
+    for _ in range(answers):
+        rows.append(learner.ask())
+        learner.answer(rows[-1], truth[rows[-1]])
+    return rows
+
+
+def dense_kernel(kernel, left, right):
+    def part(space):
+        coordinates = space.coordinates.astype(float)
+        distances = np.linalg.norm(coordinates[left, None] - coordinates[right], axis=2)
+        return space.weight * np.exp(-space.steepness * distances)
+
+    return sum(map(part, kernel.spaces))
+
+
+@pytest.mark.parametrize("answers", [1, 7, 8, 50])
+def test_the_updates_equal_a_dense_gaussian_process(digits, answers):
+    points = np.arange(answers) * 31
+    classes = np.unique(TRUTH[points], return_inverse=True)[1]
+    posterior = Model(digits.atlas).posterior(points, classes)
+    kernel, candidates = posterior.stage.kernel, Candidates(digits, posterior.stage)
+    free = np.flatnonzero(~np.isin(candidates.points, points))[:200]
+    others, targets = candidates.points[free], one_hot(classes, classes.max() + 1)
+    gram = dense_kernel(kernel, points, points) + kernel.noise * np.eye(answers)
+    cross = dense_kernel(kernel, others, points)
+    expected = cross @ np.linalg.solve(gram, targets)
+
+    scores, covariance = _beliefs(candidates, posterior, points[:0])
+    assert np.allclose(posterior.scores(others), expected, atol=2e-3)
+    assert np.allclose(scores[free], expected, atol=2e-3)
+    remaining = dense_kernel(kernel, others, others) - cross @ np.linalg.solve(gram, cross.T)
+    assert np.allclose(covariance[np.ix_(free, free)], remaining, atol=5e-3)
+    without_first = gram[0, 1:] @ np.linalg.solve(gram[1:, 1:], targets[1:])
+    assert np.allclose(posterior.left_out()[0][0], without_first, atol=2e-3)
+
+
+def test_it_beats_the_fixed_order(digits):
+    def errors(strategy):
+        learner = Learner(digits, strategy)
+        play(learner, TRUTH, 60)
+        return np.sum(learner.labels() != TRUTH)
+
+    assert errors("adaptive") < 0.6 * errors("land")
+
+
+def test_a_restored_learner_agrees_to_the_last_digit(digits):
+    live, restored = Learner(digits), Learner(digits)
+    rows = play(live, TRUTH, 33)
+    restored.restore({row: TRUTH[row] for row in rows})
+    assert restored.ask() == live.ask()
+    assert np.array_equal(restored.predict().confidence, live.predict().confidence)
+
+
+def test_the_least_confident_tenth_holds_most_errors(digits):
+    learner = Learner(digits)
+    play(learner, TRUTH, 30)
+    prediction = learner.predict()
+    wrong = (prediction.labels() != TRUTH)[np.argsort(prediction.confidence)]
+    assert wrong[: len(wrong) // 10].sum() > wrong.sum() / 2 > 0
+
+
+def test_a_wrong_answer_is_suspected(digits):
+    learner = Learner(digits)
+    learner.restore({row: TRUTH[row] for row in range(1, 150)} | {0: 4})
+    worst = learner.suspects()[0]
+    assert (worst.row, worst.label, worst.suggested) == (0, 4, 0)
+
+
+def test_a_skipped_region_stops_being_asked_about(digits):
+    learner, skipped = Learner(digits), []
+    for _ in range(120):
+        row = learner.ask()
+        skipped.append(TRUTH[row] in (0, 4, 6))
+        learner.skip(row) if skipped[-1] else learner.answer(row, TRUTH[row])
+    assert sum(skipped[40:]) <= 12  # half as many as random questions would bring
+
+
+def test_a_rare_class_is_met_early():
+    kept = (TRUTH != 4) | (np.cumsum(TRUTH == 4) <= 5)  # random questions need 270 on average
+    assert 4 in TRUTH[kept][play(Learner.fit(DIGITS[kept]), TRUTH[kept], 60)]
+
+
+def test_two_hundred_classes():
+    rng = np.random.default_rng(0)
+    truth = np.arange(3000) % 200
+    learner = Learner.fit(rng.normal(0, 3, (200, 20))[truth] + rng.normal(size=(3000, 20)))
+    play(learner, truth, 300)
+    assert np.mean(learner.labels() == truth) > 0.97
+
+
+def test_answers_past_the_models_size_keep_their_labels(digits, monkeypatch):
+    monkeypatch.setattr(stage, "MOST_SUPPORT", 300)
+    answers = {row: TRUTH[row] for row in range(1500)} | {3: "odd"}
+    learner = Learner(digits)
+    learner.restore(answers)
+    labels = learner.labels()
+    assert labels[:1500].tolist() == list(answers.values())
+    assert np.mean(labels[1500:] == TRUTH[1500:]) > 0.9
+    assert learner.ask() >= 1500
+
+
+def test_another_time_repeats_no_search_and_no_eigensolver(digits, monkeypatch):
+    settings = replace(Settings(), t=1000, bandwidth=2)
+    fresh = fit_geometry(DIGITS, settings)
+    for slow in ("find_neighbors", "find_spectrum", "build_atlas"):
+        monkeypatch.delattr(geometry, slow)
+    refitted = digits.refit(settings)
+    assert np.array_equal(refitted.tree.order, fresh.tree.order)
+    assert np.array_equal(refitted.atlas.tree.order, fresh.atlas.tree.order)
