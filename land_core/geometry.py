@@ -42,6 +42,10 @@ class Geometry:
         """(points, pairs) diffusion coordinates at the settings' time."""
         return diffusion_coordinates(self.spectrum.leading(self.settings.eigenpairs), self.settings.t)
 
+    def similar_rows(self, row: int, count: int) -> list[int]:
+        """Up to `count` rows near `row`, the nearest first, leaving out its exact copies."""
+        return self.points.first_row[self.neighbors.indices[self.points.of_row[row], :count]].tolist()
+
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data under other settings. Only the stages that the change touches are run again."""
         if settings.metric != self.settings.metric:

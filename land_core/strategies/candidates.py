@@ -5,6 +5,7 @@ from scipy.special import ndtr
 
 from land_core.arrays import Floats, Ints, blocks
 from land_core.geometry import Geometry
+from land_core.model.kernel import Kernel
 from land_core.model.stage import LONGEST_STAGE, Stage
 from land_core.propagation import nearest_marked_ancestor
 
@@ -61,7 +62,8 @@ class Candidates:
 
     def _pull(self, points: Ints) -> Floats:
         """The sum of inverse-distance weights. Whole batches are remembered, as these lists only grow."""
-        kernel, total = self.stage.kernel, np.zeros(len(self.points))
+        # Regions are those of the diffusion geometries alone: in the features, all rows are far apart.
+        kernel, total = Kernel(self.stage.kernel.spaces[:2], 0), np.zeros(len(self.points))
         for start in range(0, len(points), 64):
             batch = points[start : start + 64]
             pull = self._pulls.get(hash(batch.tobytes()))
