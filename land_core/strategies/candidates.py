@@ -12,8 +12,8 @@ from land_core.propagation import nearest_marked_ancestor
 MODES, MISFITS = 900, 120
 GROWTH, MOST_EXTRA = 8, 2000  # further modes looked at for each answer, and in all
 DOUBT_SPREAD = 0.6
-SKIP_REACH = 0.4  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
-SKIP_FIRMNESS, SKIPS_A_STEP = 4, 16
+SKIP_REACH = 0.2  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
+SKIP_FIRMNESS, SKIPS_A_STEP = 2.25, 16
 
 
 def doubt(scores: Floats, variance: Floats) -> Floats:
