@@ -33,6 +33,7 @@ _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
-    html = _environment.get_template(template).render(context, url=partial(url, request))
+    route = getattr(request.scope.get("route"), "name", None)
+    html = _environment.get_template(template).render(context, url=partial(url, request), current_route=route)
     # Back must not bring up a question that has been answered since.
     return HTMLResponse(html, status, {"Cache-Control": "no-store"})
