@@ -1,7 +1,9 @@
 """Pictures that pages refer to."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 
+from app.pages.rendering import render
+from app.views import preview_of
 from app.views.scene import default_bands, false_colour
 from app.web.dependencies import Wired
 
@@ -14,3 +16,10 @@ def scene_picture(services: Wired, dataset_id: str) -> Response:
     # Pages put the stored rows' key in the query, so a scene that is read anew has a new URL.
     headers = {"Cache-Control": "private, max-age=86400"}
     return Response(false_colour(rows.folder, default_bands(rows)), media_type="image/png", headers=headers)
+
+
+@router.get("/fragments/datasets/{dataset_id}/rows/{row}/preview")
+def row_preview(request: Request, services: Wired, dataset_id: str, row: int) -> Response:
+    prepared = services.datasets.open(dataset_id)
+    prepared.check_row(row)
+    return render(request, "views/preview.html", preview=preview_of(prepared.rows, row))

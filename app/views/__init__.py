@@ -1,19 +1,39 @@
-"""How a row is shown. A new kind of data adds a module here, a template, and a line to `VIEWS`."""
+"""How a row is shown. A new kind of data adds a module here, a template, and a line to `KINDS`."""
 
-from collections.abc import Callable
+from typing import NamedTuple
 
+from app.db.models import LabelClass
 from app.rows import Rows
-from app.views.array import show_array
-from app.views.base import View
-from app.views.scene import show_pixel
-from app.views.table import show_record
+from app.services.state import State
+from app.views.array import preview_array, show_array
+from app.views.base import Kind, Preview, View
+from app.views.scene import preview_pixel, show_pixel
+from app.views.table import preview_record, show_record
 
-VIEWS: dict[str, Callable[[Rows, int], View]] = {
-    "table": show_record,
-    "scene": show_pixel,
-    "array": show_array,
+KINDS = {
+    "table": Kind(show_record, preview_record),
+    "scene": Kind(show_pixel, preview_pixel),
+    "array": Kind(show_array, preview_array),
 }
 
 
+class Similar(NamedTuple):
+    preview: Preview
+    answer: LabelClass | None
+
+
 def view_of(rows: Rows, row: int) -> View:
-    return VIEWS[rows.manifest.kind](rows, row)
+    return KINDS[rows.manifest.kind].show(rows, row)
+
+
+def preview_of(rows: Rows, row: int) -> Preview:
+    return KINDS[rows.manifest.kind].preview(rows, row)
+
+
+def similar_to(state: State, row: int, count: int = 5) -> list[Similar]:
+    """The nearest rows. Their answers are left out where they would sway an audit."""
+    answers = {} if state.audits(row) else state.answers
+    return [
+        Similar(preview_of(state.prepared.rows, near), state.classes.get(answers.get(near, -1)))
+        for near in state.prepared.geometry.similar_rows(row, count)
+    ]

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.rows import Rows
-from app.views.base import View
-from app.views.line_plot import LinePlot, line_plot
+from app.views.base import Preview, View
+from app.views.line_plot import LinePlot, line_plot, sparkline
 from app.views.pictures import data_url, png, shades, step_for
 from app.views.spread import spread_of
 
 MAX_SIDE = 512
+PREVIEW_SIDE = 64
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,20 @@ class Picture(View):
 
 
 def show_array(rows: Rows, row: int) -> Line | Picture:
-    shape, spread = rows.manifest.image_shape, spread_of(rows.folder)
-    if shape is None:
-        return Line(line_plot(rows.values[row], spread))
-    step = step_for(shape, MAX_SIDE)
+    if shape := rows.manifest.image_shape:
+        return Picture(_picture(rows, row, shape, MAX_SIDE))
+    return Line(line_plot(rows.values[row], spread_of(rows.folder)))
+
+
+def preview_array(rows: Rows, row: int) -> Preview:
+    if shape := rows.manifest.image_shape:
+        return Preview(row, picture=_picture(rows, row, shape, PREVIEW_SIDE))
+    return Preview(row, line=sparkline(rows.values[row], spread_of(rows.folder)))
+
+
+def _picture(rows: Rows, row: int, shape: tuple[int, ...], max_side: int) -> str:
+    step, spread = step_for(shape, max_side), spread_of(rows.folder)
     pixels = np.array(rows.values[row].reshape(*shape[:2], -1)[::step, ::step, :3], dtype=np.float64)
     finite = pixels[np.isfinite(pixels)]
     low, high = finite.min(initial=spread.smallest), finite.max(initial=spread.largest)
-    return Picture(data_url(png(shades(pixels, low, high))))
+    return data_url(png(shades(pixels, low, high)))

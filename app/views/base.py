@@ -1,6 +1,10 @@
-"""What every view of a row has."""
+"""What every kind of view has."""
 
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from app.rows import Rows
 
 
 class View:
@@ -8,3 +12,19 @@ class View:
 
     template: ClassVar[str]
     noun: ClassVar[str] = "row"  # as in "Which class is this row?"
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A compact likeness of a row, made of any of these parts. views/preview.html draws it."""
+
+    row: int
+    picture: str = ""  # a data URL
+    marks_centre: bool = False  # the row is the picture's middle pixel
+    line: str = ""  # an SVG path in a box of 100 × 100
+    cells: tuple[tuple[str, str], ...] = ()  # column and text
+
+
+class Kind(NamedTuple):
+    show: Callable[[Rows, int], View]
+    preview: Callable[[Rows, int], Preview]

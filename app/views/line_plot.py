@@ -10,6 +10,7 @@ from app.views.spread import Spread
 SIZE = 1000
 MAX_POINTS = 600
 MAX_DOTS = 40
+SPARK_POINTS = 48
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,7 @@ class LinePlot:
 def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
     values = np.where(np.isfinite(row), row.astype(np.float64), np.nan)
     count = len(values)
-    shown = np.concatenate([values, spread.low, spread.high])
-    shown = shown[np.isfinite(shown)]
-    low, high = (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
+    low, high = extent(values, spread.low, spread.high)
 
     # Columns that share a point keep their least and greatest value, so that no spike is lost.
     starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
@@ -52,6 +51,24 @@ def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
         y_ticks=ticks(low, high),
         missing=int(np.isnan(values).sum()),
     )
+
+
+def sparkline(row: np.ndarray, spread: Spread) -> str:
+    """A path in a box of 100 × 100. Rows share a scale, except those that would not fit it."""
+    values = np.where(np.isfinite(row), row.astype(np.float64), np.nan).repeat(2 if len(row) == 1 else 1)
+    low, high = extent(values, spread.low, spread.high)
+    starts = np.linspace(0, len(values), min(len(values), SPARK_POINTS), endpoint=False).astype(int)
+    x = 100 * shares(starts, 0, starts[-1])
+    if len(values) > SPARK_POINTS:
+        x = x.repeat(2)
+        values = np.column_stack([e.reduceat(values, starts) for e in (np.fmin, np.fmax)]).ravel()
+    return "".join(f"M{' '.join(run)}h0" for run in _runs(x, 100 * (1 - shares(values, low, high))))
+
+
+def extent(*series: np.ndarray) -> tuple[float, float]:
+    shown = np.concatenate(series)
+    shown = shown[np.isfinite(shown)]
+    return (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
 
 
 def _runs(xs: np.ndarray, ys: np.ndarray) -> list[list[str]]:

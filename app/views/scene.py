@@ -8,8 +8,8 @@ import numpy as np
 
 from app.errors import NotFound
 from app.rows import Rows
-from app.views.base import View
-from app.views.line_plot import LinePlot, line_plot
+from app.views.base import Preview, View
+from app.views.line_plot import LinePlot, line_plot, sparkline
 from app.views.pictures import png, shades, step_for
 from app.views.spread import spread_of
 
@@ -36,6 +36,10 @@ def show_pixel(rows: Rows, row: int) -> Pixel:
     y, x = divmod(row, width)
     plot = line_plot(rows.values[row], spread_of(rows.folder))
     return Pixel(x, y, width, height, step_for(shape, MAX_SIDE), default_bands(rows), plot)
+
+
+def preview_pixel(rows: Rows, row: int) -> Preview:
+    return Preview(row, line=sparkline(rows.values[row], spread_of(rows.folder)))
 
 
 def default_bands(rows: Rows) -> tuple[int, ...]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.rows import Rows, column_label
-from app.views.base import View
+from app.views.base import Preview, View
 
 MAX_CELLS = 1000
 
@@ -28,3 +28,9 @@ def show_record(rows: Rows, row: int) -> Record:
     texts = rows.cells(row, row + 1)[0][:MAX_CELLS]
     cells = [Cell(column_label(columns, at), text, at in features) for at, text in enumerate(texts)]
     return Record(cells, len(columns))
+
+
+def preview_record(rows: Rows, row: int) -> Preview:
+    return Preview(
+        row, cells=tuple((cell.column, cell.text[:80]) for cell in show_record(rows, row).cells[:3])
+    )

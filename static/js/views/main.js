@@ -1,0 +1,1 @@
+// Brings the views of a row to life.
