@@ -29,6 +29,7 @@ def create_app(settings: ServerSettings) -> FastAPI:
         services.runner.start()
         yield
         services.runner.stop()
+        services.maps.stop()
         services.database.engine.dispose()
 
     app = FastAPI(

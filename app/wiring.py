@@ -7,7 +7,9 @@ from app.db.upgrade import upgrade
 from app.jobs.runner import Runner
 from app.services.answers import Answers
 from app.services.audits import Audits
+from app.services.classes import Classes
 from app.services.datasets import Datasets
+from app.services.maps import Maps
 from app.services.prepared import PreparedDatasets
 from app.services.questions import Questions
 from app.services.sessions import Sessions
@@ -22,11 +24,13 @@ class Services:
     database: Database
     runner: Runner
     datasets: Datasets
+    maps: Maps
     sessions: Sessions
     questions: Questions
     answers: Answers
     audits: Audits
     trust: Trust
+    classes: Classes
 
 
 def build_services(settings: ServerSettings) -> Services:
@@ -43,9 +47,11 @@ def build_services(settings: ServerSettings) -> Services:
         database,
         runner,
         datasets,
+        Maps(storage, prepared),
         sessions,
         questions,
         Answers(sessions, questions),
         Audits(database, sessions),
         Trust(sessions),
+        Classes(sessions),
     )

@@ -8,16 +8,18 @@ import threading
 from collections.abc import Generator
 from typing import IO
 
-from app.jobs.messages import Job, Report
+from pydantic import BaseModel
+
+from app.jobs.messages import Report
 
 HEARTBEAT_SECONDS = 0.25
 
 
-def run_in_process(job: Job) -> Generator[Report | None]:
+def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator[Report | None]:
     """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
     # -P: a folder named `app` in the working directory must not shadow ours.
     # Its own session: Ctrl-C is for the server, which takes the job up again on its next start.
-    command = [sys.executable, "-P", "-m", "app.jobs.worker"]
+    command = [sys.executable, "-P", "-m", module]
     worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
     assert worker.stdin and worker.stdout
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -5,6 +5,7 @@ import os
 import sys
 import threading
 import traceback
+from collections.abc import Callable
 
 from app.errors import Refusal
 from app.jobs.messages import Job, Report
@@ -12,21 +13,27 @@ from app.jobs.messages import Job, Report
 
 def main() -> None:
     job = Job.model_validate_json(sys.stdin.buffer.readline())
-    threading.Thread(target=_leave_with_server, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(5)  # answering comes first
-    channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
-    os.dup2(2, 1)  # what a library prints must not pass for a report
-
-    def send(report: Report) -> None:
-        print(report.model_dump_json(), file=channel, flush=True)
-
+    send = attach(niceness=5)
     try:
         from app.jobs.prepare import prepare
 
         send(Report(outcome=prepare(job, lambda stage, done: send(Report(stage=stage, progress=done)))))
     except Exception as error:
         send(Report(error=_explain(error)))
+
+
+def attach(niceness: int) -> Callable[[Report], None]:
+    """Tie this process to the server, and return the way to report to it."""
+    threading.Thread(target=_leave_with_server, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(niceness)  # answering comes first
+    channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)  # what a library prints must not pass for a report
+
+    def send(report: Report) -> None:
+        print(report.model_dump_json(), file=channel, flush=True)
+
+    return send
 
 
 def _explain(error: Exception) -> str:

@@ -2,12 +2,16 @@
 
 from fastapi import APIRouter
 
-from app.pages import home, labelling, pictures
+from app.pages import classes, dataset, home, labelling, map, pictures, review
 from app.pages.errors import error_page
 
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
 router.include_router(home.router)
+router.include_router(dataset.router)
+router.include_router(map.router)
+router.include_router(classes.router)
+router.include_router(review.router)
 router.include_router(labelling.router)
 router.include_router(pictures.router)

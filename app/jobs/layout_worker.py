@@ -1,0 +1,33 @@
+"""The worker process that lays out a map. It speaks as the one that prepares datasets does."""
+
+import os
+import sys
+import traceback
+
+from app.jobs.layouts import LayoutJob
+from app.jobs.messages import Report
+from app.jobs.worker import attach
+
+
+def main() -> None:
+    job = LayoutJob.model_validate_json(sys.stdin.buffer.readline())
+    # Before NumPy loads: the map takes one core at most, and only what nothing else wants of it.
+    os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
+    send = attach(niceness=10)
+    try:
+        from app.geometry_files import load_geometry
+        from app.jobs.layout_files import layout_path, load_layout, save_layout
+        from land_core.layout import fit_layout
+
+        geometry = load_geometry(job.geometry)
+        path = layout_path(job.rows, geometry)
+        if load_layout(path) is None:
+            save_layout(fit_layout(geometry), path)
+        send(Report(progress=1))
+    except Exception as error:
+        traceback.print_exc()
+        send(Report(error=repr(error)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+// The dataset page. Each form names its action, and the URL that it goes to.
+
+import { pause, persist, request } from "../http.js";
+import { clearNotice, showNotice } from "../notice.js";
+import { showLocalTimes } from "../times.js";
+import { showClusters } from "./panels.js";
+
+const POLL_MS = 300;
+
+const page = document.getElementById("dataset");
+const preparing = document.getElementById("preparing");
+
+const sessionSettings = ({ strategy, budget }) => ({ strategy, budget: budget === "" ? null : Number(budget) });
+
+const actions = {
+  async start(form, fields) {
+    const classes = fields.classes.split("\n").filter((name) => name.trim());
+    const body = { dataset_id: page.dataset.id, classes, ...sessionSettings(fields) };
+    const session = await request("POST", form.dataset.url, body);
+    location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
+  },
+  async change(form, fields) {
+    await request("PATCH", form.dataset.url, sessionSettings(fields));
+    form.querySelector("[role=status]").textContent = "Saved. The answers are kept.";
+  },
+  async prepare(form, fields) {
+    const changes = Object.fromEntries(Object.entries(fields).map(([name, text]) => [name, Number(text)]));
+    await request("POST", form.dataset.url, changes);
+    await followPreparation();
+  },
+  cancel: (form) => request("POST", form.dataset.url),
+  cluster: (form, fields) => showClusters(form.dataset.url, Number(fields.k)),
+};
+
+async function followPreparation() {
+  const stage = preparing.querySelector("[role=status]");
+  const say = (text) => stage.textContent === text || (stage.textContent = text);
+  preparing.hidden = false;
+  preparing.scrollIntoView({ block: "nearest" });
+  for (;;) {
+    const dataset = await persist(() => request("GET", page.dataset.url), (error) => say(error.message));
+    if (dataset.status === "ready" || dataset.status === "failed") return location.reload();
+    say(dataset.stage || "Waiting for its turn");
+    preparing.querySelector("progress").value = dataset.progress;
+    await pause(POLL_MS);
+  }
+}
+
+page.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const form = event.target;
+  if (form.ariaBusy === "true") return;
+  clearNotice();
+  form.ariaBusy = "true";
+  try {
+    await actions[form.dataset.action](form, Object.fromEntries(new FormData(form)));
+  } catch (error) {
+    showNotice(error.message);
+  }
+  form.ariaBusy = "false";
+});
+
+page.addEventListener("input", ({ target: { form } }) => {
+  form.querySelector("[role=status]")?.replaceChildren();
+  if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
+});
+// A field that is folded away cannot show what is wrong with it.
+page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
+showLocalTimes();
+if (!preparing.hidden) followPreparation().catch((error) => showNotice(error.message));

@@ -1,0 +1,71 @@
+// The points, written straight into a pixel buffer: far quicker than a canvas path each, and no WebGL is needed.
+
+const OPACITY = 0.85;
+
+const probe = new OffscreenCanvas(1, 1).getContext("2d", { willReadFrequently: true });
+
+/** A CSS colour as one pixel of a buffer. */
+export function pixel(colour) {
+  probe.fillStyle = colour;
+  probe.fillRect(0, 0, 1, 1);
+  return new Uint32Array(probe.getImageData(0, 0, 1, 1).data.buffer)[0];
+}
+
+/** `count` pixels that run evenly through `colours`. */
+export function ramp(colours, count) {
+  const strip = new OffscreenCanvas(count, 1).getContext("2d", { willReadFrequently: true });
+  const gradient = strip.createLinearGradient(0, 0, count, 0);
+  colours.forEach((colour, i) => gradient.addColorStop(i / (colours.length - 1), colour));
+  strip.fillStyle = gradient;
+  strip.fillRect(0, 0, count, 1);
+  return new Uint32Array(strip.getImageData(0, 0, count, 1).data.buffer);
+}
+
+/** Smaller the more crowded the map is, which also bounds the work. */
+export function dotRadius(view, count) {
+  const room = Math.sqrt((view.width * view.height) / count);
+  return Math.min(Math.max(0.19 * room * view.zoom ** 0.6, 0.6), 4.5);
+}
+
+/** A disc with a soft edge: offsets into the buffer, and their opacities out of 256. */
+function stamp(radius, width) {
+  const reach = Math.ceil(radius - 0.5);
+  const offsets = [];
+  const opacities = [];
+  for (let down = -reach; down <= reach; down++) {
+    for (let right = -reach; right <= reach; right++) {
+      const cover = Math.min(radius + 0.5 - Math.hypot(right, down), 1);
+      if (cover < 0.08) continue;
+      offsets.push(down * width + right);
+      opacities.push(256 * OPACITY * cover);
+    }
+  }
+  return { reach, offsets: Int32Array.from(offsets), opacities: Int32Array.from(opacities) };
+}
+
+export function paintDots(image, view, xy, colours, background) {
+  const { width, height } = image;
+  const pixels = new Uint32Array(image.data.buffer).fill(background);
+  const ratio = width / view.width;
+  const { reach, offsets, opacities } = stamp(ratio * dotRadius(view, colours.length), width);
+  const [across, down] = view.scale.map((scale) => scale * ratio);
+  const [left, top] = view.toScreen(0, 0).map((place) => place * ratio);
+  for (let i = 0; i < colours.length; i++) {
+    const x = left + xy[2 * i] * across;
+    const y = top + xy[2 * i + 1] * down;
+    if (x < reach || y < reach || x >= width - reach || y >= height - reach) continue;
+    const centre = (y | 0) * width + (x | 0);
+    // Red and blue are blended in one multiplication.
+    const redBlue = colours[i] & 0xff00ff;
+    const green = colours[i] & 0xff00;
+    for (let j = 0; j < offsets.length; j++) {
+      const at = centre + offsets[j];
+      const over = opacities[j];
+      const under = pixels[at];
+      pixels[at] =
+        0xff000000 |
+        (((Math.imul(redBlue, over) + Math.imul(under & 0xff00ff, 256 - over)) >>> 8) & 0xff00ff) |
+        (((green * over + (under & 0xff00) * (256 - over)) >>> 8) & 0xff00);
+    }
+  }
+}

@@ -1,0 +1,21 @@
+// What the colours mean.
+
+export function showLegend(root, { points, colours, byConfidence }) {
+  const sampled = points.count < points.total && root.matches(".whole");
+  const share = sampled ? `${points.count.toLocaleString("en")} points stand for ${points.total.toLocaleString("en")} rows.` : "";
+  root.querySelector("[data-note]").textContent = colours.note || share;
+  root.querySelector("[data-ramp]").hidden = !byConfidence;
+  const list = root.querySelector(".map-legend ul");
+  if (!list) return;
+  list.hidden = byConfidence || !colours.groups.length;
+  list.replaceChildren(
+    ...colours.groups.map(([name, colour]) => {
+      const [item, swatch, text] = ["li", "i", "bdi"].map((tag) => document.createElement(tag));
+      swatch.className = "swatch";
+      swatch.style.background = colour;
+      text.textContent = name;
+      item.append(swatch, text);
+      return item;
+    }),
+  );
+}

@@ -1,0 +1,5 @@
+// Starts every map that the page came with.
+
+import { startMap } from "./map.js";
+
+document.querySelectorAll("[data-map]").forEach(startMap);

@@ -1,0 +1,140 @@
+// One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
+
+import { persist, request } from "../http.js";
+import { fetchColours, fetchPoints } from "./data.js";
+import { listenForGestures, ZOOM_STEP } from "./gestures.js";
+import { showLegend } from "./legend.js";
+import { Picture } from "./picture.js";
+import { previewCard } from "./preview.js";
+
+const MOST_CORNERS = 100;
+
+/** Returns a function that fetches the colours again, from the element's data-colours-url. */
+export function startMap(root) {
+  const links = root.dataset;
+  const status = root.querySelector(".map-status");
+  const waiting = status.textContent;
+  const picture = new Picture(root.querySelector("canvas"));
+  const preview = previewCard(root.querySelector(".map-preview"), links.previewUrl);
+  const { view } = picture;
+  let loading = false;
+  let stale = false;
+
+  function say(state, text = "") {
+    links.map = state;
+    status.textContent = text;
+  }
+
+  async function load() {
+    let { points } = picture;
+    let colours = points && (await fetchColours(links.coloursUrl));
+    while (!colours || colours.key !== points.key) {
+      say("loading", waiting);
+      points = await fetchPoints(links.pointsUrl);
+      colours = await fetchColours(links.coloursUrl);
+    }
+    const fresh = points !== picture.points;
+    Object.assign(picture, { points, colours });
+    if (fresh) {
+      view.enclose(points.xy);
+      leave();
+      markQuestion();
+    }
+    recolour();
+    say("ready");
+  }
+
+  /** One request at a time; changes meanwhile share one more. */
+  async function refresh() {
+    stale = true;
+    if (loading) return;
+    loading = true;
+    while (stale) {
+      stale = false;
+      await persist(load, () => say("waiting", "The map is waiting for the server…")).catch((error) =>
+        say("failed", error.message),
+      );
+    }
+    loading = false;
+  }
+
+  function recolour() {
+    if (!picture.colours) return;
+    picture.recolour();
+    showLegend(root, picture);
+  }
+
+  async function markQuestion() {
+    const row = links.question;
+    if (!picture.points) return;
+    picture.question = row ? picture.points.rows.indexOf(Number(row)) : -1;
+    if (row && picture.question < 0) {
+      const place = await request("GET", `${links.placeUrl}?row=${row}`).catch(() => -1);
+      if (row === links.question) picture.question = place;
+    }
+    picture.draw();
+  }
+
+  const pointAt = (place, reach) => (picture.points ? view.nearest(picture.points.xy, ...place, reach) : -1);
+
+  function hover(place, reach) {
+    const index = pointAt(place, reach);
+    if (index === picture.hovered) return;
+    leave();
+    if (index < 0) return;
+    picture.hovered = index;
+    picture.canvas.classList.toggle("pointing", Boolean(links.reviewUrl));
+    const { groups, codes, confidence } = picture.colours;
+    const row = picture.points.rows[index];
+    const sureness = picture.byConfidence && codes[index] && `${Math.floor(confidence[index] / 2.55)}% sure`;
+    const caption = [`Row ${row.toLocaleString("en")}`, groups[codes[index] - 1]?.[0], sureness];
+    preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
+  }
+
+  function leave() {
+    picture.hovered = -1;
+    picture.canvas.classList.remove("pointing");
+    picture.draw();
+    preview.hide();
+  }
+
+  function choose(place, reach) {
+    const row = picture.points?.rows[pointAt(place, reach)];
+    if (row === undefined) return;
+    if (links.labellingUrl) location.assign(`${links.labellingUrl}?row=${row}`);
+    else if (links.reviewUrl) document.body.dispatchEvent(new CustomEvent("row-chosen", { detail: { row } }));
+    else hover(place, reach);
+  }
+
+  function enclose(corners) {
+    if (!picture.points) return;
+    const stride = Math.ceil(corners.length / MOST_CORNERS);
+    const region = corners.filter((_, i) => i % stride === 0).flatMap((corner) => view.toMap(...corner));
+    location.assign(`${links.reviewUrl}?region=${region.map((value) => value.toFixed(5))}`);
+  }
+
+  const pressed = (tool) => root.querySelector(`[data-tool=${tool}]`)?.getAttribute("aria-pressed") === "true";
+  const lassoing = (event) => Boolean(links.reviewUrl) && (event.shiftKey || pressed("lasso"));
+  listenForGestures(picture, { hover, leave, choose, lassoing, enclose });
+
+  root.querySelector(".map-tools").addEventListener("click", ({ target }) => {
+    const { tool } = target.dataset;
+    if (target.hasAttribute("aria-pressed")) target.setAttribute("aria-pressed", !pressed(tool));
+    if (tool === "fit") view.fit();
+    if (tool === "in" || tool === "out") view.zoomBy(tool === "in" ? ZOOM_STEP : 1 / ZOOM_STEP);
+    picture.byConfidence = pressed("confidence");
+    if (tool === "confidence") recolour();
+    picture.moved();
+  });
+  // Beside a question, a click must not take the keys away from answering.
+  if (!root.matches(".whole")) root.addEventListener("mousedown", (event) => event.preventDefault());
+
+  document.body.addEventListener("question-shown", ({ detail }) => {
+    links.question = detail?.row ?? "";
+    markQuestion();
+  });
+  document.body.addEventListener("answers-changed", () => links.map === "failed" || refresh());
+  addEventListener("pageshow", (event) => event.persisted && refresh());
+  refresh();
+  return refresh;
+}
