@@ -1,21 +1,52 @@
-"""Pictures that pages refer to."""
+"""Pictures and previews that pages refer to."""
 
-from fastapi import APIRouter, Request, Response
+from typing import Annotated, Any
 
+from fastapi import APIRouter, Query, Request, Response
+
+from app.errors import Invalid
 from app.pages.rendering import render
-from app.views import preview_of
-from app.views.scene import default_bands, false_colour
+from app.views import labelled, preview_of
+from app.views.false_colour import default_bands, false_colour, surroundings
 from app.web.dependencies import Wired
 
 router = APIRouter()
 
+DETAIL_RADIUS = 48
+
 
 @router.get("/datasets/{dataset_id}/scene.png")
-def scene_picture(services: Wired, dataset_id: str) -> Response:
-    rows = services.datasets.open(dataset_id).rows
+def scene_picture(
+    services: Wired,
+    dataset_id: str,
+    band: Annotated[list[int] | None, Query()] = None,
+    around: int | None = None,
+) -> Response:
+    """`band` is given three times, counting from 1. `around` asks for the full detail near one row."""
+    prepared = services.datasets.open(dataset_id)
+    rows, count = prepared.rows, prepared.rows.manifest.features
+    bands = tuple(number - 1 for number in band) if band else default_bands(rows)
+    if len(bands) != 3 or not all(0 <= index < count for index in bands):
+        raise Invalid(f"Choose three bands, each from 1 to {count}.")
+    if around is None:
+        picture = false_colour(rows.folder, bands)
+    else:
+        prepared.check_row(around)
+        picture = surroundings(rows, around, bands, DETAIL_RADIUS)
     # Pages put the stored rows' key in the query, so a scene that is read anew has a new URL.
-    headers = {"Cache-Control": "private, max-age=86400"}
-    return Response(false_colour(rows.folder, default_bands(rows)), media_type="image/png", headers=headers)
+    return Response(picture, media_type="image/png", headers={"Cache-Control": "private, max-age=86400"})
+
+
+@router.get("/sessions/{session_id}/labels.png")
+def labels_picture(services: Wired, session_id: str) -> Response:
+    picture = labelled.overlay(services.sessions, session_id)
+    return Response(picture, media_type="image/png", headers={"Cache-Control": "no-store"})
+
+
+@router.get("/fragments/sessions/{session_id}/rows/{row}/means")
+def class_means(services: Wired, session_id: str, row: int) -> dict[str, Any]:
+    lines, others = labelled.mean_lines(services.sessions, session_id, row)
+    return {"lines": [line._asdict() for line in lines], "others": others}
 
 
 @router.get("/fragments/datasets/{dataset_id}/rows/{row}/preview")

@@ -21,13 +21,14 @@ class LinePlot:
     x_ticks: list[Tick]
     y_ticks: list[Tick]
     missing: int  # values that are NaN or infinite, and so left as gaps
+    means_box: str  # the viewBox that puts paths from `mean_line` on this plot's scale
     size: int = SIZE
 
 
 def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
     values = np.where(np.isfinite(row), row.astype(np.float64), np.nan)
     count = len(values)
-    low, high = extent(values, spread.low, spread.high)
+    low, high = extent(values, np.array(_frame(spread)))
 
     # Columns that share a point keep their least and greatest value, so that no spike is lost.
     starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
@@ -50,7 +51,26 @@ def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
         x_ticks=ticks(1, count, smallest_step=1),
         y_ticks=ticks(low, high),
         missing=int(np.isnan(values).sum()),
+        means_box=_means_box(low, high, spread),
     )
+
+
+def mean_line(mean: np.ndarray, spread: Spread) -> str:
+    """A path on a scale that is the same for every row, so that it can stay while questions change."""
+    count = len(mean)
+    starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
+    heights = SIZE * (1 - shares(mean[starts], *_frame(spread))).clip(-SIZE, SIZE)
+    return "".join(f"M{' '.join(run)}h0" for run in _runs(SIZE * shares(starts, 0, count - 1), heights))
+
+
+def _frame(spread: Spread) -> tuple[float, float]:
+    """The least that a plot spans: enough for the means of small classes."""
+    return extent(spread.at(0.005), spread.at(0.995))
+
+
+def _means_box(low: float, high: float, spread: Spread) -> str:
+    top, bottom = SIZE * (1 - shares(np.array([high, low]), *_frame(spread))).clip(-SIZE, SIZE)
+    return f"0 {top:.1f} {SIZE} {bottom - top:.1f}" if bottom > top else f"0 0 {SIZE} {SIZE}"
 
 
 def sparkline(row: np.ndarray, spread: Spread) -> str:

@@ -21,7 +21,7 @@ def shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
 
 
 def png(pixels: np.ndarray) -> bytes:
-    """Encode height × width × (1 or 3) bytes."""
+    """Encode height × width × (1, 3 or 4) bytes."""
     from PIL import Image
 
     file = io.BytesIO()

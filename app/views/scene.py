@@ -1,20 +1,16 @@
 """A scene's pixel: its spectrum, and its place in a false-colour picture."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 
-import numpy as np
-
-from app.errors import NotFound
 from app.rows import Rows
 from app.views.base import Preview, View
+from app.views.false_colour import MAX_SIDE, default_bands, scene_shape, surroundings
 from app.views.line_plot import LinePlot, line_plot, sparkline
-from app.views.pictures import png, shades, step_for
+from app.views.overlay import overlay_step
+from app.views.pictures import data_url, step_for
 from app.views.spread import spread_of
 
-MAX_SIDE = 1024
-CLIPPED_SHARE = 0.02  # at each end, so that a few bright pixels do not darken the rest
+PREVIEW_RADIUS = 4
 
 
 @dataclass(frozen=True)
@@ -27,49 +23,22 @@ class Pixel(View):
     width: int
     height: int
     step: int  # the picture holds every step-th pixel
+    overlay_step: int
     bands: tuple[int, ...]
+    band_count: int
     plot: LinePlot
 
 
 def show_pixel(rows: Rows, row: int) -> Pixel:
-    height, width = shape = _shape(rows)
+    height, width = shape = scene_shape(rows)
     y, x = divmod(row, width)
     plot = line_plot(rows.values[row], spread_of(rows.folder))
-    return Pixel(x, y, width, height, step_for(shape, MAX_SIDE), default_bands(rows), plot)
+    step = step_for(shape, MAX_SIDE)
+    return Pixel(
+        x, y, width, height, step, overlay_step(shape), default_bands(rows), rows.manifest.features, plot
+    )
 
 
 def preview_pixel(rows: Rows, row: int) -> Preview:
-    return Preview(row, line=sparkline(rows.values[row], spread_of(rows.folder)))
-
-
-def default_bands(rows: Rows) -> tuple[int, ...]:
-    """The bands shown as red, green and blue. A scene of three or four is taken to be in that order."""
-    count = rows.manifest.features
-    if count in (3, 4):
-        return 0, 1, 2
-    # In most imaging spectrometers these fall in the short-wave infrared, near infrared and visible.
-    return int(count * 0.6), int(count * 0.22), int(count * 0.08)
-
-
-@lru_cache(maxsize=16)
-def false_colour(folder: Path, bands: tuple[int, ...]) -> bytes:
-    """The scene stored in `folder`, which never changes, as a PNG."""
-    rows = Rows(folder)
-    shape = _shape(rows)
-    step = step_for(shape, MAX_SIDE)
-    cube = rows.values.reshape(*shape, -1)[::step, ::step]
-    return png(np.dstack([_stretched(cube[..., band].astype(np.float64)) for band in bands]))
-
-
-def _stretched(band: np.ndarray) -> np.ndarray:
-    finite = band[np.isfinite(band)]
-    if not finite.size:
-        return np.zeros(band.shape, np.uint8)
-    low, high = np.quantile(finite, [CLIPPED_SHARE, 1 - CLIPPED_SHARE], method="nearest")
-    return shades(band, low, high) if low < high else shades(band, finite.min(), finite.max())
-
-
-def _shape(rows: Rows) -> tuple[int, int]:
-    if rows.manifest.scene_shape is None:
-        raise NotFound("This dataset is not a scene, so it has no picture.")
-    return rows.manifest.scene_shape
+    picture = data_url(surroundings(rows, row, default_bands(rows), PREVIEW_RADIUS))
+    return Preview(row, picture, marks_centre=True, line=sparkline(rows.values[row], spread_of(rows.folder)))

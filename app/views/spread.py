@@ -10,31 +10,50 @@ from app.rows import Rows
 
 SAMPLE_VALUES = 500_000
 SAMPLE_ROWS = (20, 2000)
+STEPS = 200
 TAIL = 0.05
 
 
 @dataclass(frozen=True)
 class Spread:
-    """Each column's middle 90%, NaN where it has no finite value, and the extremes of all columns."""
-
-    low: np.ndarray
-    high: np.ndarray
-    smallest: float
+    quantiles: np.ndarray  # evenly spaced, by column; NaN where a column has no finite value
+    smallest: float  # of all columns
     largest: float
+
+    def at(self, share: float) -> np.ndarray:
+        """Each column's value that this share of rows lies below."""
+        return self.quantiles[round(share * (len(self.quantiles) - 1))]
+
+    def usual_range(self, column: int, tail: float) -> tuple[float, float]:
+        """A column's range without its two tails, or with them if nothing else varies."""
+        low, high = float(self.at(tail)[column]), float(self.at(1 - tail)[column])
+        return (low, high) if low < high else (float(self.at(0)[column]), float(self.at(1)[column]))
+
+    @property
+    def low(self) -> np.ndarray:
+        return self.at(TAIL)
+
+    @property
+    def high(self) -> np.ndarray:
+        return self.at(1 - TAIL)
+
+
+def sample_of(rows: Rows) -> np.ndarray:
+    """The same rows on every call, in order, and fewer of them the wider they are."""
+    count = rows.manifest.rows
+    size = min(count, int(np.clip(SAMPLE_VALUES // rows.manifest.features, *SAMPLE_ROWS)))
+    return np.sort(np.random.default_rng(0).choice(count, size, replace=False))
 
 
 @lru_cache(maxsize=16)
 def spread_of(folder: Path) -> Spread:
     """From a sample of the rows stored in `folder`, which never changes."""
-    values = Rows(folder).values
-    rows, columns = values.shape
-    size = min(rows, int(np.clip(SAMPLE_VALUES // columns, *SAMPLE_ROWS)))
-    chosen = np.sort(np.random.default_rng(0).choice(rows, size, replace=False))
-    sample = np.array(values[chosen], dtype=np.float64)
+    rows = Rows(folder)
+    sample = np.array(rows.values[sample_of(rows)], dtype=np.float64)
     finite = np.isfinite(sample)
     extremes = (sample[finite].min(), sample[finite].max()) if finite.any() else (0.0, 0.0)
     sample[~finite] = np.nan
     sample.sort(axis=0)  # NaN goes last
     last = np.maximum(finite.sum(axis=0) - 1, 0)
-    tail, each = np.rint(last * TAIL).astype(int), np.arange(columns)
-    return Spread(sample[tail, each], sample[last - tail, each], *extremes)
+    places = np.rint(np.outer(np.linspace(0, 1, min(len(sample), STEPS + 1)), last)).astype(int)
+    return Spread(np.take_along_axis(sample, places, axis=0), *extremes)

@@ -1,36 +1,55 @@
-"""A table's row: its cells, as typed, under their column names."""
+"""A table's row: its cells, as typed, each number against the rest of its column."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from app.rows import Rows, column_label
 from app.views.base import Preview, View
+from app.views.standing import Standing, Standings
 
-MAX_CELLS = 1000
+MAX_NUMBERS = 200
+MAX_TEXTS = 200
+PREVIEW_CELLS = 3
+PREVIEW_CHARACTERS = 80
 
 
 class Cell(NamedTuple):
+    position: int
     column: str
     text: str
-    is_feature: bool
 
 
 @dataclass(frozen=True)
 class Record(View):
     template = "views/table.html"
 
-    cells: list[Cell]
+    texts: list[Cell]  # the columns that are not features, in the file's order
+    numbers: list[tuple[Cell, Standing]]  # the most unusual first
     columns: int
 
 
 def show_record(rows: Rows, row: int) -> Record:
-    columns, features = rows.manifest.columns, set(rows.manifest.feature_columns)
-    texts = rows.cells(row, row + 1)[0][:MAX_CELLS]
-    cells = [Cell(column_label(columns, at), text, at in features) for at, text in enumerate(texts)]
-    return Record(cells, len(columns))
+    standings = Standings(rows.folder, rows.values[row])
+    features = standings.order()[:MAX_NUMBERS].tolist()
+    texts, numbers = _cells(rows, row, features)
+    ranked = [(cell, standings.of(feature)) for cell, feature in zip(numbers, features, strict=True)]
+    return Record(texts, ranked, len(rows.manifest.columns))
 
 
 def preview_record(rows: Rows, row: int) -> Preview:
-    return Preview(
-        row, cells=tuple((cell.column, cell.text[:80]) for cell in show_record(rows, row).cells[:3])
-    )
+    """The longest text of several words, if there is one, and then the most unusual numbers."""
+    features = Standings(rows.folder, rows.values[row]).order()[:PREVIEW_CELLS].tolist()
+    texts, numbers = _cells(rows, row, features)
+    phrases = sorted((cell for cell in texts if " " in cell.text.strip()), key=lambda cell: -len(cell.text))
+    cells = (phrases[:1] + numbers)[:PREVIEW_CELLS]
+    return Preview(row, cells=tuple((cell.column, cell.text[:PREVIEW_CHARACTERS]) for cell in cells))
+
+
+def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[Cell]]:
+    """The cells that are not features, and those of `features`."""
+    columns, used = rows.manifest.columns, rows.manifest.feature_columns
+    others = sorted(set(range(len(columns))).difference(used))[:MAX_TEXTS]
+    positions = others + [used[feature] for feature in features]
+    texts = rows.cells(row, row + 1)[0]
+    cells = [Cell(at, column_label(columns, at), texts[at]) for at in positions]
+    return cells[: len(others)], cells[len(others) :]

@@ -1,0 +1,129 @@
+// A pixel in its scene. The camera and the pictures outlive the element, which each question replaces.
+
+import { Camera } from "./camera.js";
+import { listenForKeys, listenForPointer } from "./gestures.js";
+import { box, crosshair, paint, paintLabels } from "./painting.js";
+import { SceneControls } from "./scene_controls.js";
+import { chooseRow, coalesced } from "./shared.js";
+
+const CLOSE_UP_PIXELS = 15;
+const TIMEOUT_MS = 30_000;
+
+let kept = {}; // dataset, camera, and the layers: picture, detail and overlay
+
+const shown = () => document.querySelector("scene-viewer");
+const loadPictures = coalesced(() => shown()?.loadPictures());
+const loadOverlay = coalesced(() => shown()?.loadOverlay());
+
+async function fetchImage(url) {
+  try {
+    const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+    return response.ok ? await createImageBitmap(await response.blob()) : null;
+  } catch {
+    return null;
+  }
+}
+
+export class SceneViewer extends HTMLElement {
+  #canvas;
+  #controls;
+  #pixel;
+  #cursor; // the pixel that the keys have moved to
+  #resizes = new ResizeObserver(() => this.draw());
+
+  connectedCallback() {
+    const { dataset, row, width, height, version, overlayUrl } = this.dataset;
+    if (kept.dataset !== dataset) kept = { dataset, camera: new Camera(Number(width), Number(height)) };
+    if (!overlayUrl) kept.overlay = null;
+    this.#pixel = [row % width, Math.floor(row / width)];
+    this.#canvas = this.querySelector("#scene-whole");
+    this.#controls = new SceneControls(this, { bandsChanged: loadPictures, opacityChanged: () => this.draw() });
+    this.#listen();
+    this.#resizes.observe(this.#canvas); // which draws, after layout and before the first paint
+    loadPictures();
+    if (kept.overlay?.version !== version) this.refresh();
+  }
+
+  disconnectedCallback() {
+    this.#resizes.disconnect();
+  }
+
+  refresh() {
+    loadOverlay();
+  }
+
+  async loadPictures() {
+    const { pictureUrl, step, row } = this.dataset;
+    const url = pictureUrl + this.#controls.bands.map((band) => `&band=${band}`).join("");
+    if (kept.picture?.url !== url) {
+      const image = await fetchImage(url);
+      if (image) Object.assign(kept, { picture: { url, image, step: Number(step) }, detail: null });
+      kept.pictureFailed = !image;
+      shown()?.draw();
+    }
+    if (step === "1") return;
+    // A thinned picture may lack the very pixel in question.
+    const image = await fetchImage(`${url}&around=${row}`);
+    const [x, y] = this.#pixel.map((at) => at - (image?.width - 1) / 2);
+    kept.detail = { image, x, y };
+    shown()?.draw();
+  }
+
+  async loadOverlay() {
+    const { overlayUrl, overlayStep, version } = this.dataset;
+    if (!overlayUrl) return;
+    const image = await fetchImage(overlayUrl);
+    if (image) kept.overlay = { image, version, step: Number(overlayStep) };
+    kept.overlayFailed = !image;
+    shown()?.draw();
+  }
+
+  draw() {
+    const { camera, picture, detail, overlay } = kept;
+    if (!this.#canvas.clientWidth || !this.#canvas.clientHeight) return;
+    camera.resize(this.#canvas.clientWidth, this.#canvas.clientHeight);
+    if (!this.#cursor) camera.reveal(...(this.#cursor = this.#pixel));
+    const pen = paint(this.#canvas, camera, [picture, detail]);
+    if (overlay) paintLabels(pen, camera, overlay, this.#controls.opacity);
+    crosshair(pen, camera, this.#pixel);
+    if (this.#cursor !== this.#pixel) box(pen, camera, this.#cursor);
+    this.#drawCloseUp();
+    this.dataset.zoom = camera.zoom;
+    const status = this.querySelector(".scene-status");
+    if (status.textContent !== this.#status) status.textContent = this.#status;
+  }
+
+  /** It has no labels, so that the ground can always be seen. */
+  #drawCloseUp() {
+    const canvas = this.querySelector(".scene-close canvas");
+    const camera = new Camera(kept.camera.width, kept.camera.height);
+    camera.resize(canvas.clientWidth, canvas.clientHeight);
+    camera.zoom = canvas.clientWidth / CLOSE_UP_PIXELS / camera.scale;
+    [camera.x, camera.y] = this.#pixel.map((at) => at + 0.5);
+    box(paint(canvas, camera, [kept.picture, kept.detail]), camera, this.#pixel);
+  }
+
+  get #status() {
+    if (kept.pictureFailed) return "The picture did not load. The next question tries again.";
+    if (!kept.picture) return "Loading the picture…";
+    if (this.#cursor !== this.#pixel) return `x ${this.#cursor[0]}, y ${this.#cursor[1]}`;
+    return kept.overlayFailed && this.dataset.overlayUrl ? "These labels may be out of date." : "";
+  }
+
+  #listen() {
+    const { camera } = kept;
+    const choose = ([x, y] = this.#cursor) => chooseRow(y * camera.width + x);
+    const zoom = (factor) => {
+      camera.zoomBy(factor, ...this.#cursor.map((at) => at + 0.5));
+      camera.reveal(...this.#cursor);
+      this.draw();
+    };
+    const step = (right, down) => {
+      this.#cursor = camera.nearestPixel(this.#cursor[0] + right, this.#cursor[1] + down);
+      zoom(1);
+    };
+    listenForPointer(this.#canvas, camera, { choose, moved: () => this.draw() });
+    listenForKeys(this.#canvas, camera, { choose, step, zoom });
+    for (const button of this.querySelectorAll("[data-zoom]")) button.onclick = () => zoom(Number(button.dataset.zoom));
+  }
+}
