@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from app.api import answers, clusters, datasets, exports, sessions, trust
+from app.api import answers, classes, clusters, datasets, exports, review, sessions, trust
 from app.api.schemas import Problem
 
 router = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem, "description": "Refused."}})
-for module in (datasets, clusters, sessions, answers, exports, trust):
+for module in (datasets, clusters, sessions, classes, answers, review, exports, trust):
     router.include_router(module.router)

@@ -1,16 +1,47 @@
 """Routes for questions, answers, skips and undo."""
 
+from typing import Self
+
 from fastapi import APIRouter, Response
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
+from app.services.answers import MAX_ROWS, Label
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Answers"])
 
 
 class Answer(Body):
-    label: Text
+    """Either field names the class. An ID still holds after a rename."""
+
+    label: Text | None = None
+    class_id: int | None = None
+
+    @model_validator(mode="after")
+    def _names_one_class(self) -> Self:
+        if (self.label is None) == (self.class_id is None):
+            raise ValueError("give either a label or a class_id")
+        return self
+
+    @property
+    def chosen(self) -> Label:
+        return self.label or "" if self.class_id is None else self.class_id
+
+
+class RowAnswer(Answer):
+    row: int
+
+
+class ManyAnswers(Body):
+    answers: list[RowAnswer] = Field(min_length=1, max_length=MAX_ROWS)
+    reaffirm: bool = Field(False, description="Record that answers which stand already were checked.")
+
+    @model_validator(mode="after")
+    def _one_answer_a_row(self) -> Self:
+        if len({answer.row for answer in self.answers}) < len(self.answers):
+            raise ValueError("a row can be given only once")
+        return self
 
 
 class Undo(Body):
@@ -22,9 +53,12 @@ class Question(Reply):
     audit: bool = Field(description="The row belongs to an audit: do not show its label.")
 
 
-class Recorded(Reply):
-    row: int
+class Action(Reply):
     action_id: int | None = Field(description="Null if the request changed nothing.")
+
+
+class Recorded(Action):
+    row: int
 
 
 class Undone(Reply):
@@ -41,7 +75,14 @@ def next_question(session_id: str, annotator: Annotator, services: Wired) -> Que
 @router.put("/answers/{row}")
 def put_answer(session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired) -> Recorded:
     """Answer any row. The reply comes once the answer is on disk."""
-    return Recorded(row=row, action_id=services.answers.give(session_id, annotator, {row: body.label}))
+    return Recorded(row=row, action_id=services.answers.give(session_id, annotator, {row: body.chosen}))
+
+
+@router.post("/answers")
+def post_answers(session_id: str, body: ManyAnswers, annotator: Annotator, services: Wired) -> Action:
+    """Answer several rows as one step of undo: all of them, or none."""
+    labels = {answer.row: answer.chosen for answer in body.answers}
+    return Action(action_id=services.answers.review(session_id, annotator, labels, reaffirm=body.reaffirm))
 
 
 @router.delete("/answers/{row}", status_code=204)

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
 from app.services.labels import Labels
+from app.services.sessions import MAX_GUIDELINES_LENGTH
 from app.web.dependencies import Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
@@ -25,6 +26,7 @@ class SessionChanges(Body):
     """Fields that are left out stay as they are."""
 
     strategy: Text = ""
+    guidelines: Text = Field("", max_length=MAX_GUIDELINES_LENGTH, description="Shown beside each question.")
     budget: Budget = None
 
 
@@ -37,6 +39,7 @@ class SessionSummary(Reply):
 
 
 class SessionReply(SessionSummary):
+    guidelines: str
     classes: list[str]
     answered: int
     skipped: int
@@ -47,6 +50,7 @@ class SessionReply(SessionSummary):
         state = labels.state
         return cls(
             **dict(SessionSummary.model_validate(state.session)),
+            guidelines=state.session.guidelines,
             classes=[known.name for known in state.classes.values()],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),

@@ -87,6 +87,7 @@ class LabellingSession(Base):
     dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"))
     strategy: Mapped[str]
     budget: Mapped[int | None]
+    guidelines: Mapped[str] = mapped_column(default="")
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
 
@@ -98,8 +99,12 @@ class LabelClass(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))
     name: Mapped[str]
-    position: Mapped[int]  # from 0; the first nine have the keys 1 to 9
+    position: Mapped[int]  # from 0; the first ten have the keys 1 to 9 and 0
     colour: Mapped[str]
+    description: Mapped[str] = mapped_column(default="")
+    # The log keeps naming a class after it is merged or deleted, so its record stays.
+    merged_into: Mapped[int | None]
+    deleted: Mapped[bool] = mapped_column(default=False)
 
 
 class LogEntry(Base):

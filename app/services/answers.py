@@ -3,28 +3,58 @@
 from collections.abc import Mapping
 
 from app.db.models import Kind
-from app.errors import Conflict
+from app.errors import Conflict, NotFound, TooLarge
 from app.services.change import Change
 from app.services.ledger import Entry
 from app.services.questions import Questions
 from app.services.sessions import Sessions
+
+MAX_ROWS = 1000
+Label = str | int  # a class's name or its ID
 
 
 class Answers:
     def __init__(self, sessions: Sessions, questions: Questions) -> None:
         self._sessions, self._questions = sessions, questions
 
-    def give(self, session_id: str, annotator: str, labels: Mapping[int, str]) -> int | None:
-        """Answer one or more rows as one step of undo. Returns its action ID, or None if nothing changed."""
+    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label]) -> int | None:
+        """Answer one or more rows as one step of undo. Returns its action ID, or None if nothing changed.
+
+        One's own answer, sent again, does not overrule what someone else has said since.
+        """
         with self._sessions.changing(session_id, annotator) as change:
             live = change.state.ledger.live
             own = {e.row: e.class_id for e in live if e.annotator == annotator and e.class_id is not None}
-            for row, label in labels.items():
-                change.state.prepared.check_row(row)
-                class_id = change.class_named(label).id
-                if own.get(row) != class_id:
-                    change.log(self._kind_of_answer(change, row), row, class_id)
+            self._log(change, labels, own)
         return change.action_id
+
+    def review(
+        self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
+    ) -> int | None:
+        """Like `give`, but these become the rows' answers whoever spoke last.
+
+        With `reaffirm`, an answer that stands already is logged once more, to show that it was checked.
+        """
+        if len(labels) > MAX_ROWS:
+            raise TooLarge(f"At most {MAX_ROWS:,} rows can be answered in one step.")
+        with self._sessions.changing(session_id, annotator) as change:
+            standing = change.state.answers
+            if reaffirm:
+                standing = {row: standing[row] for row in change.state.ledger.reaffirmed}
+            self._log(change, labels, standing)
+        return change.action_id
+
+    def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> None:
+        """Log the labels that differ from those `known`."""
+        state = change.state
+        for row, label in labels.items():
+            state.prepared.check_row(row)
+            if isinstance(label, str):
+                class_id = change.class_named(label).id
+            else:
+                class_id = label if label in state.merged else state.live_class(label).id
+            if known.get(row) != state.ledger.successors.get(class_id, class_id):
+                change.log(self._kind_of_answer(change, row), row, class_id)
 
     def _kind_of_answer(self, change: Change, row: int) -> Kind:
         """An answer to an audit's question is an audit answer, and so is a correction of one."""
@@ -60,6 +90,16 @@ class Answers:
             for entry in change.state.ledger.live:
                 if entry.row == row and entry.kind == Kind.SKIP:
                     change.retract(entry)
+
+    def take_back(self, session_id: str, annotator: str, entry_id: int) -> int | None:
+        """Take back one line of the history, whoever wrote it."""
+        with self._sessions.changing(session_id, annotator) as change:
+            entry = change.state.ledger.entries.get(entry_id)
+            if entry is None or entry.kind == Kind.RETRACTION:
+                raise NotFound(f"This labelling session's history has no entry {entry_id}.")
+            if entry in change.state.ledger.live:
+                change.retract(entry)
+        return change.action_id
 
     def undo(self, session_id: str, annotator: str, action_id: int | None = None) -> list[Entry]:
         """Take back one's latest action, and make its row the question again.

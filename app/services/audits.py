@@ -93,8 +93,13 @@ class Audits:
         with self._database.read() as db:
             return list(db.scalars(query.order_by(AuditRecord.number.desc())))
 
+    def _counts_so_far(self, record: AuditRecord) -> dict[str, int]:
+        state = self._sessions.state(record.session_id)
+        last = state.last_audit  # its labels follow the merges, as the ledger's do
+        return AuditProgress(last if last and last.number == record.number else record, state.ledger).counts
+
     def _report(self, record: AuditRecord) -> AuditReport:
-        counts = record.counts or AuditProgress(record, self._sessions.state(record.session_id).ledger).counts
+        counts = record.counts or self._counts_so_far(record)
         tally = Tally(record.population, counts["answered"], counts["correct"], counts["skipped"])
         ended, whole = record.counts is not None, tally.answered + tally.skipped == len(record.rows)
         return AuditReport(

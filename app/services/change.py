@@ -1,6 +1,7 @@
 """One action on a labelling session: the only way that its log and classes are written."""
 
 import unicodedata
+from itertools import count
 from typing import Any
 
 from sqlalchemy import insert, update
@@ -8,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, now
 from app.errors import Invalid, TooLarge
-from app.palette import colour_at
+from app.palette import unused_colour
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry
 from app.services.state import State
@@ -37,7 +38,8 @@ def name_key(name: str) -> str:
 class Change:
     def __init__(self, db: Session, state: State, annotator: str) -> None:
         self.db, self.state, self.annotator = db, state, annotator
-        self._classes = {name_key(known.name): known for known in state.classes.values()}
+        self._classes = [*state.merged.values(), *state.classes.values()]
+        self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
         self._lines: list[dict[str, Any]] = []
         self._session_changes: dict[str, Any] | None = None
 
@@ -46,20 +48,33 @@ class Change:
         return self.state.session.version + 1 if self._lines else None
 
     def class_named(self, text: str) -> LabelClass:
-        """The class of that name, which is created if it is new."""
+        """The class of that name, which is created if it is new.
+
+        It may be a merged one: a late answer then follows the merge, and comes back if that is taken back.
+        """
         name = class_name(text)
-        if name_key(name) not in self._classes:
-            if len(self._classes) >= MAX_CLASSES:
-                raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
-            position = max((known.position for known in self._classes.values()), default=-1) + 1
-            created = LabelClass(
-                session_id=self.state.session.id, name=name, position=position, colour=colour_at(position)
-            )
-            self.db.add(created)
-            self.db.flush()
-            self._classes[name_key(name)] = created
-            self.touch()
-        return self._classes[name_key(name)]
+        return self._named.get(name_key(name)) or self.create_class(name)
+
+    def create_class(self, name: str) -> LabelClass:
+        self.check_room()
+        position = self.free_position()
+        colour = unused_colour(position, {known.colour for known in self._classes})
+        created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
+        self.db.add(created)
+        self.db.flush()
+        self._classes.append(created)
+        self._named[name_key(name)] = created
+        self.touch()
+        return created
+
+    def check_room(self) -> None:
+        if len(self._classes) - len(self.state.merged) >= MAX_CLASSES:
+            raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
+
+    def free_position(self) -> int:
+        """A merged class's key is not handed on, since fingers remember it."""
+        taken = {known.position for known in self._classes}
+        return next(position for position in count() if position not in taken)
 
     def log(self, kind: Kind, row: int, class_id: int | None = None) -> None:
         self._lines.append(

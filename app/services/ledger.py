@@ -1,7 +1,7 @@
 """What the answer log adds up to."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from typing import NamedTuple
@@ -28,9 +28,17 @@ class Ledger:
     """The log up to some version. It never changes, so threads can share it."""
 
     entries: dict[int, Entry]  # by ID, oldest first
+    # What each class that is gone now reads as: the live class it was merged into, or None if deleted.
+    successors: Mapping[int, int | None] = field(default_factory=dict)
 
     def extended(self, entries: Iterable[Entry]) -> "Ledger":
-        return Ledger({**self.entries, **{entry.id: entry for entry in entries}})
+        """With more lines as they were logged. The ledger's own name only live classes."""
+        return Ledger({**self.entries, **{e.id: self._resolved(e) for e in entries}}, self.successors)
+
+    def _resolved(self, entry: Entry) -> Entry:
+        if entry.class_id is None or entry.class_id not in self.successors:
+            return entry
+        return entry._replace(class_id=self.successors[entry.class_id])
 
     @cached_property
     def live(self) -> list[Entry]:
@@ -56,6 +64,14 @@ class Ledger:
     def skips(self) -> dict[int, Entry]:
         """The skipped rows that have no answer, oldest first."""
         return {e.row: e for e in self.live if e.kind == Kind.SKIP and e.row not in self.answers}
+
+    @cached_property
+    def reaffirmed(self) -> set[int]:
+        """The rows whose answer repeats the one before it: someone looked again and agreed."""
+        earlier = {
+            e.row: e.class_id for e in self.live if e.class_id is not None and e is not self.answers[e.row]
+        }
+        return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
 
     def settled(self, row: int) -> bool:
         return row in self.answers or row in self.skips

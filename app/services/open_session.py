@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from app.errors import NotFound
 from app.services.ledger import Entry, Ledger
-from app.services.prepared import PreparedDatasets
-from app.services.state import State
+from app.services.prepared import Prepared, PreparedDatasets
+from app.services.state import State, successors
 from land_core import Learner, Prediction, StabilityMeter
 from land_core.stability import Stability
 
@@ -41,19 +41,28 @@ class OpenSession:
         session, dataset = found
         known, prepared = self.state, self._prepared.open(dataset)
         if known is None or known.session.version != session.version or known.prepared is not prepared:
-            newer = LogEntry.action_id.between(known.session.version + 1 if known else 0, session.version)
-            lines = db.execute(
-                select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id)
-            )
-            ledger = (known.ledger if known else Ledger({})).extended(map(Entry._make, lines))
-            classes = db.scalars(
-                select(LabelClass).where(LabelClass.session_id == self.id).order_by(LabelClass.position)
-            )
-            by_id = {found.id: found for found in classes}
-            audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
-            known = self.state = State(session, dataset, prepared, by_id, ledger, db.scalar(audits.limit(1)))
+            known = self.state = self._read(db, session, dataset, prepared)
         db.expunge_all()  # the state's records are shared, so no transaction may change them
         return known
+
+    def _read(self, db: Session, session: LabellingSession, dataset: Dataset, prepared: Prepared) -> State:
+        ordered = select(LabelClass).filter_by(session_id=self.id).order_by(LabelClass.position)
+        classes = {found.id: found for found in db.scalars(ordered)}
+        gone = successors(classes)
+        # A merge changes how old lines read, so the log is then read from its start.
+        known = self.state if self.state and self.state.ledger.successors == gone else None
+        newer = LogEntry.action_id.between(known.session.version + 1 if known else 0, session.version)
+        lines = db.execute(
+            select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id)
+        )
+        ledger = (known.ledger if known else Ledger({}, gone)).extended(map(Entry._make, lines))
+        audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
+        if audit := db.scalar(audits.limit(1)):
+            db.expunge(audit)  # the stored IDs must stay, for a merge to be taken back
+            audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
+        live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
+        merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
+        return State(session, dataset, prepared, live, ledger, audit, merged)
 
     def ask(self, state: State, held: Iterable[int]) -> int | None:
         with self._learner_lock:

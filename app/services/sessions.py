@@ -19,6 +19,8 @@ from app.services.state import State
 from land_core import Learner
 from land_core.strategies import DEFAULT_STRATEGY
 
+MAX_GUIDELINES_LENGTH = 20_000
+
 
 class Sessions:
     def __init__(self, database: Database, prepared: PreparedDatasets, size: int) -> None:

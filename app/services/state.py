@@ -1,12 +1,26 @@
 """A labelling session as of one version."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from app.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession
+from app.errors import Conflict, NotFound
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Ledger
 from app.services.prepared import Prepared
+
+
+def successors(classes: Mapping[int, LabelClass]) -> dict[int, int | None]:
+    """For each merged or deleted class, the live class at the end of its merges, if there is one."""
+    found: dict[int, int | None] = {}
+    for start in classes.values():
+        end = start
+        while end.merged_into is not None:
+            end = classes[end.merged_into]
+        if end is not start or end.deleted:
+            found[start.id] = None if end.deleted else end.id
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,9 +28,23 @@ class State:
     session: LabellingSession
     dataset: Dataset
     prepared: Prepared
-    classes: dict[int, LabelClass]  # by ID, in order of position
+    classes: dict[int, LabelClass]  # the live ones by ID, in order of position
     ledger: Ledger
     last_audit: AuditRecord | None
+    merged: dict[int, LabelClass]  # by ID, those that now read as a live class
+
+    def class_now(self, class_id: int) -> LabelClass:
+        """That class, or the one it has been merged into."""
+        found = self.classes.get(self.ledger.successors.get(class_id) or class_id)
+        if found is None:
+            raise NotFound("This labelling session has no such class. It may have been deleted.")
+        return found
+
+    def live_class(self, class_id: int) -> LabelClass:
+        found = self.class_now(class_id)
+        if found.id != class_id:
+            raise Conflict(f"“{self.merged[class_id].name}” has been merged into “{found.name}”.")
+        return found
 
     @cached_property
     def audit(self) -> AuditProgress | None:

@@ -1,0 +1,89 @@
+"""Routes for going over labels and past answers."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BeforeValidator, Field
+
+from app.api.answers import Action
+from app.api.schemas import Reply
+from app.services.history import Standing, history
+from app.services.review import MAX_PAGE, RowFilter, Source, review_rows
+from app.web.dependencies import Annotator, Wired
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Review"])
+
+Offset = Annotated[int, Query(ge=0)]
+Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
+Share = Annotated[float | None, Query(ge=0, le=1)]
+
+
+def _name(label: Any) -> Any:
+    return getattr(label, "name", label)
+
+
+ClassName = Annotated[str | None, BeforeValidator(_name)]
+
+
+class ReviewRow(Reply):
+    row: int
+    label: ClassName
+    source: Literal["answered", "propagated"] | None
+    confidence: float | None
+    skipped: bool
+
+
+class ReviewPage(Reply):
+    total: int = Field(description="The rows that pass the filter.")
+    withheld: int = Field(description="The rows left out because an open audit is waiting for them.")
+    rows: list[ReviewRow]
+
+
+class HistoryLine(Reply):
+    id: int
+    action_id: int
+    row: int
+    kind: Literal["answer", "skip", "audit", "imported"]
+    label: ClassName = Field(description="Null for a skip, or if the class has been deleted.")
+    annotator: str
+    created_at: datetime
+    status: Standing
+    taken_back_by: str | None
+    taken_back_at: datetime | None
+
+
+class HistoryPage(Reply):
+    total: int
+    entries: list[HistoryLine]
+
+
+@router.get("/labels")
+def list_labels(
+    session_id: str,
+    services: Wired,
+    class_id: int | None = None,
+    source: Source | None = None,
+    min_confidence: Share = None,
+    max_confidence: Share = None,
+    region: Annotated[str | None, Query(description="A polygon on the map: x1,y1,x2,y2,...")] = None,
+    offset: Offset = 0,
+    limit: Limit = 100,
+) -> ReviewPage:
+    """Rows with their labels, least confident first."""
+    wanted = RowFilter(class_id, source, min_confidence, max_confidence, region)
+    return ReviewPage.model_validate(review_rows(services.sessions.labels(session_id), wanted, offset, limit))
+
+
+@router.get("/history")
+def list_history(
+    session_id: str, services: Wired, row: int | None = None, offset: Offset = 0, limit: Limit = 100
+) -> HistoryPage:
+    """Every answer and skip, newest first."""
+    return HistoryPage.model_validate(history(services.sessions.state(session_id), offset, limit, row))
+
+
+@router.delete("/history/{entry_id}")
+def take_back(session_id: str, entry_id: int, annotator: Annotator, services: Wired) -> Action:
+    """Take back one answer or skip, whoever gave it. The history keeps it, and says who took it back."""
+    return Action(action_id=services.answers.take_back(session_id, annotator, entry_id))
