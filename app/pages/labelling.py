@@ -1,11 +1,13 @@
-"""The labelling page and its fragments. Answers go through the API."""
+"""The labelling page and its question. Answers go through the API."""
 
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from app.pages.progress import budget_used
 from app.pages.rendering import render
-from app.views import view_of
+from app.services import audits
+from app.views import similar_to, view_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
@@ -15,28 +17,43 @@ CLASS_KEYS = "1234567890"  # by the class's position
 
 
 @router.get("/sessions/{session_id}")
-def labelling_page(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
-    question = _question(services, session_id, annotator)
-    return render(request, "labelling/page.html", labels=services.sessions.labels(session_id), **question)
+def labelling_page(
+    request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
+) -> Response:
+    sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
+    question = _question(services, session_id, annotator, row)
+    return render(request, "labelling/page.html", audit_size=sizes, **question)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
-def question_fragment(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
-    return render(request, "labelling/question.html", **_question(services, session_id, annotator))
+def question_fragment(
+    request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
+) -> Response:
+    return render(request, "labelling/question.html", **_question(services, session_id, annotator, row))
 
 
-@router.get("/fragments/sessions/{session_id}/progress")
-def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
-    return render(request, "labelling/progress.html", labels=services.sessions.labels(session_id))
-
-
-def _question(services: Services, session_id: str, annotator: str) -> dict[str, Any]:
-    row = services.questions.next_row(session_id, annotator)
+def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
+    """The `chosen` row, or else the annotator's own question."""
+    row = services.questions.next_row(session_id, annotator) if chosen is None else chosen
     state = services.sessions.state(session_id)
-    return {
+    last = state.last_audit
+    just_audited = last is not None and last.ended_by == state.session.version
+    context = {
         "state": state,
         "row": row,
-        "view": None if row is None else view_of(state.prepared.rows, row),
+        "view": None,
+        "chosen": chosen is not None,
+        "audit": state.audit is not None,
+        "report": services.audits.get(session_id, last.number) if last and just_audited else None,
+        "budget_used": budget_used(state),
         "last_action": state.ledger.last_action(annotator),
         "class_keys": CLASS_KEYS,
+    }
+    if row is None:
+        return context
+    state.prepared.check_row(row)
+    return context | {
+        "view": view_of(state.prepared.rows, row),
+        "guess": None if state.audit else services.trust.row_label(session_id, row),
+        "similar": similar_to(state, row),
     }

@@ -1,7 +1,7 @@
 // The answer path: save a change, show the next question, and only then tell the other panels.
 
 import { persist, request } from "./http.js";
-import { clearNotice, showNotice } from "./notice.js";
+import { clearNotice, showNotice, showOutage } from "./notice.js";
 import { Outbox } from "./outbox.js";
 
 export class Desk {
@@ -9,15 +9,21 @@ export class Desk {
   #outbox;
   #onShown;
   #busy = false;
+  #undoing = false;
   #shownAt = 0;
+  #waiting = []; // what was asked for while busy, and answers no question
 
   constructor(workbench, onShown) {
     this.#urls = workbench.dataset;
     this.#outbox = new Outbox(workbench.dataset.session);
     this.#onShown = onShown;
-    onShown(this.question);
+  }
+
+  start() {
+    this.#onShown(this.question);
+    this.#tellShown();
     if (this.#outbox.isEmpty) this.question.ariaBusy = "false";
-    else this.refresh();
+    else this.refresh(null);
   }
 
   get question() {
@@ -29,59 +35,100 @@ export class Desk {
     return !this.#busy && event.timeStamp >= this.#shownAt;
   }
 
-  // Each of these three resolves to whether the change was saved.
-
+  /** Resolves to whether the answer was saved. */
   answer(label) {
     return this.#send("PUT", this.question.dataset.answerUrl, { label });
   }
 
   skip() {
-    return this.#send("PUT", this.question.dataset.skipUrl);
+    this.#send("PUT", this.question.dataset.skipUrl);
   }
 
+  /** Quick presses each go one step further back, but none piles up during an outage. */
   undo() {
+    if (this.#undoing) this.#waiting.push(() => this.undo());
     const { lastAction } = this.question.dataset;
-    return this.#send("POST", lastAction && this.#urls.undoUrl, { action_id: Number(lastAction) });
+    if (this.#busy || !lastAction) return;
+    this.#undoing = true;
+    this.#send("POST", this.#urls.undoUrl, { action_id: Number(lastAction) });
+  }
+
+  /** Shows any row, or with null the annotator's own question. */
+  show(row) {
+    if (this.#busy) this.#waiting.push(() => this.show(row));
+    else this.#advance(row);
+  }
+
+  /** A change to the session that may not be safe to send twice, so it is tried once. */
+  change(method, url, body) {
+    if (this.#busy) this.#waiting.push(() => this.change(method, url, body));
+    else if (url) this.#advance(null, () => request(method, url, body));
+  }
+
+  /** Catches up with the outbox and with changes made elsewhere. */
+  async refresh(row = new URLSearchParams(location.search).get("row")) {
+    const save = () => this.#outbox.flush(this.#warn("Your answer is kept, and will be sent as soon as possible."));
+    return !this.#busy && this.#advance(row, save);
   }
 
   async #send(method, url, body) {
     if (this.#busy || !url) return false;
     this.#outbox.add(method, url, body);
-    return this.refresh();
+    return this.refresh(null);
   }
 
-  async refresh() {
-    if (this.#busy) return false;
+  async #advance(row, save) {
     this.#busy = true;
     this.question.ariaBusy = "true";
     let saved = false;
     try {
-      await this.#outbox.flush(warn("Your answer is kept, and will be sent as soon as possible."));
+      await save?.();
       saved = true;
-      const load = () => request("GET", this.#urls.questionUrl);
-      this.#show(await persist(load, warn("Your answers are saved. Trying again for the next question.")));
+      const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
+      this.#swap(await persist(load, this.#warn("Your answers are saved. Trying again for the next question.")));
+      keepInAddress(row);
       clearNotice();
-      document.body.dispatchEvent(new Event("answers-changed"));
+      this.#tellShown();
     } catch (error) {
       showNotice(error.message);
     }
-    this.#busy = false;
+    if (save && saved) document.body.dispatchEvent(new Event("answers-changed"));
+    this.#busy = this.#undoing = false;
     this.question.ariaBusy = "false";
     this.#onShown(this.question);
+    while (!this.#busy && this.#waiting.length) this.#waiting.shift()();
     return saved;
   }
 
-  #show(html) {
+  #swap(html) {
     const focused = this.question.contains(document.activeElement) && document.activeElement.id;
     const scrolled = this.question.querySelector(".choices")?.scrollTop;
     this.question.outerHTML = html;
-    this.question.querySelector(".choices")?.scrollTo(0, scrolled);
+    if (scrolled) this.question.querySelector(".choices")?.scrollTo(0, scrolled);
     if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+    // On a phone the question may have scrolled out of sight.
+    if (scrollY) this.question.querySelector("h2").scrollIntoView({ block: "nearest" });
     this.#shownAt = performance.now();
     htmx.process(this.question);
   }
+
+  #tellShown() {
+    const { row } = this.question.dataset;
+    document.body.dispatchEvent(new CustomEvent("question-shown", { detail: { row: row ? Number(row) : null } }));
+  }
+
+  #warn(consequence) {
+    return (outage) => {
+      this.#undoing = false;
+      showOutage(`${outage.message} ${consequence}`);
+    };
+  }
 }
 
-function warn(consequence) {
-  return (outage) => showNotice(`${outage.message} ${consequence}`, "warning");
+/** So that Reload shows a chosen row again, but only until it is answered. */
+function keepInAddress(row) {
+  const address = new URL(location);
+  if (row === null) address.searchParams.delete("row");
+  else address.searchParams.set("row", row);
+  if (address.href !== location.href) history.replaceState(null, "", address);
 }

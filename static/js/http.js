@@ -43,12 +43,16 @@ export async function request(method, url, body) {
   return text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : text;
 }
 
-/** Waits, but no longer than until the network comes back. */
+export function retryNow() {
+  dispatchEvent(new Event("retry-now"));
+}
+
+/** Waits, but no longer than until the network comes back or `retryNow` is called. */
 export function pause(milliseconds) {
   return new Promise((resolve) => {
     const signal = AbortSignal.timeout(milliseconds);
     signal.addEventListener("abort", resolve);
-    addEventListener("online", resolve, { signal });
+    for (const type of ["online", "retry-now"]) addEventListener(type, resolve, { signal });
   });
 }
 

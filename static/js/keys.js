@@ -1,19 +1,28 @@
 // Keyboard shortcuts. A control names its own key in aria-keyshortcuts, so a new one needs no code here.
 
-const FIELDS = "input, textarea, select, [contenteditable], dialog";
+const FIELDS = "input:not([type=range], [type=checkbox], [type=radio]), textarea, select, [contenteditable]";
+
+/** Whether the focused element has its own use for the key. */
+function isTaken(key, focused) {
+  if (focused.closest(FIELDS) || document.querySelector("dialog[open], .menu:popover-open")) return true;
+  if (key === "Space") return focused.matches("button, summary, input");
+  return key.startsWith("Arrow") && focused.matches("input");
+}
 
 /** `press(control, event)` is called for a shortcut, and `type()` for a letter that is none. */
 export function listenForKeys({ press, type }) {
-  document.addEventListener("keydown", (event) => {
+  // On the window, so that a plot which handles a key itself comes first.
+  addEventListener("keydown", (event) => {
     // A held Enter would otherwise click the focused button again for every new question.
     if (event.repeat && event.key === "Enter" && event.target.closest("button, input")) event.preventDefault();
-    if (event.ctrlKey || event.altKey || event.metaKey || event.isComposing) return;
-    if (event.target.closest(FIELDS)) return;
-    const control = document.querySelector(`[aria-keyshortcuts~="${CSS.escape(event.key)}"]`);
-    if (control) {
+    if (event.ctrlKey || event.altKey || event.metaKey || event.isComposing || event.defaultPrevented) return;
+    const key = event.key === " " ? "Space" : event.key;
+    if (!key || isTaken(key, event.target)) return;
+    const control = document.querySelector(`[aria-keyshortcuts~="${CSS.escape(key)}"]`);
+    if (control?.checkVisibility()) {
       event.preventDefault();
       if (!event.repeat) press(control, event);
-    } else if (/^\p{L}$/u.test(event.key)) {
+    } else if (/^\p{L}$/u.test(key)) {
       type();
     }
   });

@@ -1,31 +1,64 @@
 // The labelling page: joins its buttons, field and keys to the desk.
 
+import "./map/main.js";
+import "./views/main.js";
 import { Desk } from "./desk.js";
 import { listenForKeys } from "./keys.js";
+import { recall, remember } from "./storage.js";
+import { Typeahead } from "./typeahead.js";
 
-const workbench = document.getElementById("workbench");
-const naming = document.getElementById("naming");
+const HIDE_GUESS = "land.hide-guess";
+
+const byId = (id) => document.getElementById(id);
+const workbench = byId("workbench");
+const naming = byId("naming");
 const field = naming.elements.label;
 const desk = new Desk(workbench, showControls);
 
+new Typeahead(naming, {
+  draftKey: `land.draft.${workbench.dataset.session}`,
+  classes: () =>
+    [...desk.question.querySelectorAll(".choice")].map((button) => ({
+      name: labelOf(button),
+      description: button.dataset.description,
+      swatch: button.querySelector(".swatch"),
+      key: button.ariaKeyShortcuts,
+    })),
+  accepts: (event) => desk.accepts(event),
+  answer: (name) => desk.answer(name),
+});
+
+// JSON, because HTML would change a name's line ends.
+function labelOf(button) {
+  return JSON.parse(button.dataset.label);
+}
+
 function showControls(question) {
   const { row, lastAction } = question.dataset;
-  for (const control of [...naming.elements, document.getElementById("skip")]) control.disabled = !row;
-  document.getElementById("undo").disabled = !lastAction;
+  for (const control of [...naming.elements, byId("skip")]) control.disabled = !row;
+  byId("undo").disabled = !lastAction;
   question.querySelector(".chosen")?.classList.remove("chosen");
-  document.getElementById("announcement").textContent = question.querySelector("h2").textContent;
+  const said = [...question.querySelectorAll("#audit-banner b, #question-title")];
+  byId("announcement").textContent = said.map((part) => part.textContent).join(". ");
 }
 
 function press(control, event) {
-  if (control === field) return field.focus();
-  if (!desk.accepts(event)) return;
-  if (control.id === "skip") desk.skip();
+  if (control === field) field.focus();
+  else if (control.dataset.opens) byId(control.dataset.opens).showModal();
+  else if ("closes" in control.dataset) control.closest("dialog").close();
+  else if (control.id === "toggle-guess") remember(HIDE_GUESS, workbench.classList.toggle("guessing") ? null : true);
   else if (control.id === "undo") desk.undo();
-  else if (control.dataset.label) {
-    control.classList.add("chosen");
-    // JSON, because HTML would change a name's line ends.
-    desk.answer(JSON.parse(control.dataset.label));
-  }
+  else if (control.id === "resume") desk.show(null);
+  else if (control.id === "skip" || control.matches(".choice, #accept")) settle(control, event);
+  else if (event.type === "keydown") control.click();
+}
+
+function settle(control, event) {
+  // The second half of a double click would land on a question not yet seen.
+  if (event.detail > 1 || !desk.accepts(event)) return;
+  if (control.id === "skip") return desk.skip();
+  control.classList.add("chosen");
+  desk.answer(labelOf(control));
 }
 
 // Letters are no shortcuts: they start a class name, so that typing one never skips or undoes.
@@ -33,26 +66,30 @@ listenForKeys({ press, type: () => field.focus() });
 
 workbench.addEventListener("click", (event) => {
   const button = event.target.closest("button");
-  // The second half of a double click would land on a question not yet seen.
-  if (button && (event.detail < 2 || button.id === "undo")) press(button, event);
+  if (button) press(button, event);
 });
 
-naming.addEventListener("submit", async (event) => {
+// A clicked button that kept the focus would take Space away from the guess.
+workbench.addEventListener("mousedown", (event) => {
+  if (!event.target.closest("button") || event.target.closest("form")) return;
   event.preventDefault();
-  if (!desk.accepts(event)) return;
-  const label = field.value;
-  naming.reset();
-  field.blur();
-  if (!(await desk.answer(label)) && !field.value) {
-    field.value = label;
-    field.focus();
+  document.activeElement.blur();
+});
+
+workbench.addEventListener("submit", (event) => {
+  const { dataset, elements, id } = event.target;
+  if (id === "more") {
+    event.preventDefault();
+    desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
+  } else if (event.target.closest("#start-audit")) {
+    desk.change("POST", dataset.url, { size: elements.size.valueAsNumber });
+  } else if (event.target.closest("#end-audit")) {
+    desk.change("POST", desk.question.dataset.auditEndUrl);
   }
 });
 
-field.addEventListener("keydown", (event) => {
-  if (event.key !== "Escape") return;
-  naming.reset();
-  field.blur();
-});
-
+document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
 addEventListener("pageshow", (event) => event.persisted && desk.refresh());
+
+workbench.classList.toggle("guessing", !recall(HIDE_GUESS));
+desk.start();

@@ -1,13 +1,23 @@
 // The one message at the top of a page.
 
+import { retryNow } from "./http.js";
+
 const notice = document.getElementById("notice");
 const text = notice.querySelector("span");
+const retry = notice.querySelector("[data-retry]");
 
 /** `tone` is "error" or "warning". */
 export function showNotice(message, tone = "error") {
   notice.className = `notice ${tone}`;
   notice.hidden = false;
+  retry.hidden = true;
   if (text.textContent !== message) text.textContent = message;
+}
+
+/** Says that a request is being repeated, and offers not to wait for the next try. */
+export function showOutage(message) {
+  showNotice(message, "warning");
+  retry.hidden = false;
 }
 
 /** Shows an error without hiding one that is still there to be read. */
@@ -19,4 +29,5 @@ export function clearNotice() {
   notice.hidden = true;
 }
 
-notice.querySelector("button").addEventListener("click", clearNotice);
+retry.addEventListener("click", retryNow);
+notice.querySelector("[data-dismiss]").addEventListener("click", clearNotice);

@@ -1,6 +1,7 @@
 // Changes that the server has not yet acknowledged. They outlive a reload, and each is safe to send twice.
 
 import { persist, request } from "./http.js";
+import { keysFrom, recall, remember } from "./storage.js";
 
 export class Outbox {
   #prefix;
@@ -8,10 +9,10 @@ export class Outbox {
 
   constructor(sessionId) {
     this.#prefix = `land.outbox.${sessionId}.`;
-    withStorage((storage) => {
-      const keys = Object.keys(storage).filter((key) => key.startsWith(this.#prefix));
-      for (const key of keys.sort()) this.#letters.set(key, JSON.parse(storage.getItem(key)));
-    });
+    for (const key of keysFrom(this.#prefix)) {
+      const letter = recall(key);
+      if (letter) this.#letters.set(key, letter);
+    }
   }
 
   get isEmpty() {
@@ -23,7 +24,7 @@ export class Outbox {
     const key = `${this.#prefix}${Date.now()}.${Math.random()}`;
     const letter = { method, url, body };
     this.#letters.set(key, letter);
-    withStorage((storage) => storage.setItem(key, JSON.stringify(letter)));
+    remember(key, letter);
   }
 
   /** Sends everything in order. A change that the server refuses is dropped, and its refusal thrown. */
@@ -33,16 +34,8 @@ export class Outbox {
         await persist(() => request(method, url, body), onOutage);
       } finally {
         this.#letters.delete(key);
-        withStorage((storage) => storage.removeItem(key));
+        remember(key, null);
       }
     }
-  }
-}
-
-function withStorage(use) {
-  try {
-    use(localStorage);
-  } catch {
-    // Storage is full or switched off. The outbox still works for as long as the page is open.
   }
 }

@@ -9,7 +9,7 @@ class Labeller:
     def __init__(self, page, server, session):
         self.page, self.server, self.session = page, server, session
         self.question = page.locator("#question")
-        self.field = page.get_by_label("Class name")
+        self.field = page.get_by_role("combobox", name="Class name")
         self.wait()
 
     def wait(self):
@@ -34,7 +34,7 @@ class Labeller:
 
     def name(self, text):
         self.field.fill(text)
-        return self.press("Enter")
+        return self.press("Shift+Enter")
 
     def saved(self):
         lines = self.server.export(self.session, raw="true")

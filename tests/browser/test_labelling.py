@@ -1,10 +1,7 @@
 import csv
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
-
-from tests.harness import npy
 
 CLASSES = ["a", "b", "c"]
 
@@ -16,7 +13,8 @@ def test_keys_answer_counts_move_and_the_export_agrees(page, label, three_blobs)
     expect(page.locator("#answered")).to_have_text("4")
     expect(page.locator(".counts data")).to_have_text(["100"] * 3)
     with page.expect_download() as download:
-        page.get_by_role("link", name="Export CSV").click()
+        page.get_by_role("button", name="Export").click()
+        page.get_by_role("link", name="CSV").click()
     lines = csv.DictReader(download.value.path().read_text("utf-8").splitlines())
     assert [line["land_label"] for line in lines] == CLASSES * 100
 
@@ -26,7 +24,7 @@ def test_typing_makes_a_class_and_fires_no_shortcut(page, label, three_blobs):
     page.keyboard.type("soil 1")
     page.keyboard.press("ArrowLeft")
     page.keyboard.press("ArrowRight")
-    first, second = labeller.press("Enter"), labeller.press("2")
+    first, second = labeller.press("Shift+Enter"), labeller.press("2")
     assert labeller.saved() == {first: "soil 1", second: "soil 1"}
     expect(page.locator("#answered")).to_have_text("2")
     expect(page.locator("#skipped")).to_have_text("0")
@@ -94,6 +92,7 @@ def test_an_answer_outlives_a_dropped_network(page, label, three_blobs, expected
             page.reload()
         expect(page.get_by_role("alert")).to_contain_text("Your answer is kept")
         assert labeller.saved() == {}
+        expect(page.get_by_role("button", name="Retry now")).to_be_visible()
         page.unroute("**/answers/*")
     assert labeller.saved() == {row: "b"}
     expect(page.get_by_role("alert")).to_be_hidden()
@@ -109,14 +108,95 @@ def test_a_spent_budget_offers_the_labels_and_can_be_undone(page, label, three_b
     assert labeller.row == row
 
 
-def test_a_scene_marks_its_pixel_and_fits_the_window(page, label, server):
-    scene = server.upload("scene.npy", npy(np.random.default_rng(0).random((12, 20, 30))))
-    with page.expect_response("**/scene.png*") as picture:
-        labeller = label(scene, classes=[f"class number {number}" for number in range(77)])
-    assert picture.value.ok
-    y, x = divmod(labeller.row, 20)
-    mark = page.locator(".place .mark circle")
-    assert (mark.get_attribute("cx"), mark.get_attribute("cy")) == (f"{x}.5", f"{y}.5")
+def test_more_questions_raise_the_budget(page, label, three_blobs, server):
+    labeller = label(three_blobs, classes=CLASSES, budget=1)
+    labeller.press("1")
+    page.get_by_label("more questions").fill("5")
+    labeller.press("Enter")
+    assert server.session(labeller.session)["budget"] == 6
+    expect(page.locator("#budget-left")).to_have_text("5")
+
+
+def test_quick_undos_each_go_one_step_back(page, label, three_blobs):
+    labeller = label(three_blobs, classes=CLASSES)
+    rows = [labeller.press("1") for _ in range(4)]
+    for _ in range(3):
+        page.keyboard.press("ArrowLeft")
+    expect(labeller.question).to_have_attribute("data-row", str(rows[1]))
+    labeller.wait()
+    assert labeller.saved() == {rows[0]: "a"}
+
+
+def test_the_type_ahead_finds_one_of_77_classes_and_a_typo_makes_none(page, label, three_blobs, server):
+    names = [f"card_payment_{number}" for number in range(74)] + ["top_up_fee", "Café fee", "<b>fees"]
+    labeller, options = label(three_blobs, classes=names), page.locator("#suggestions [role=option]")
+    expect(page.get_by_role("button", name="Skip")).to_be_in_viewport(ratio=1)
     assert page.evaluate("document.documentElement.scrollHeight") == 768
+    page.keyboard.type("fee")
+    expect(options).to_have_text(["top_up_fee", "Café fee", "<b>fees", "+ New class fee"])
+    page.keyboard.press("ArrowDown")
+    expect(labeller.field).to_have_attribute("aria-activedescendant", options.nth(1).get_attribute("id"))
+    saved = {labeller.press("Enter"): "Café fee"}
+    page.keyboard.type("payment 7")
+    saved[labeller.press("Enter")] = "card_payment_7"
+    page.keyboard.type("top_up_fea")
+    page.keyboard.press("Enter")
+    expect(options).to_have_text(["top_up_fee", "+ New class top_up_fea"])
+    assert (labeller.saved(), server.session(labeller.session)["classes"]) == (saved, names)
+    saved[labeller.press("Enter")] = "top_up_fea"
+    assert labeller.saved() == saved
     page.set_viewport_size({"width": 360, "height": 740})
-    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+
+
+def test_space_accepts_the_guess_unless_it_is_hidden(page, label, three_blobs, server):
+    labeller = label(three_blobs, classes=CLASSES)
+    with labeller.moving_on() as first:
+        page.locator(".choice").nth(1).click()
+    reach = server.api.get(f"/sessions/{labeller.session}/labels/{labeller.row}").json()["reach"]
+    expect(page.locator("#reach")).to_have_text(f"{reach} rows")
+    second = labeller.press("Space")
+    page.get_by_role("button", name="Hide the guess").click()
+    page.reload()
+    labeller.wait()
+    expect(page.locator("#accept")).to_be_hidden()
+    page.keyboard.press("Space")
+    third = labeller.press("3")
+    assert labeller.saved() == {first: "b", second: "b", third: "c"}
+
+
+def test_help_holds_the_keys_and_reload_keeps_typed_text(page, label, three_blobs):
+    labeller = label(three_blobs, classes=CLASSES)
+    page.keyboard.press("?")
+    expect(page.get_by_role("dialog", name="Keys")).to_be_visible()
+    page.keyboard.press("1")
+    page.keyboard.press("Escape")
+    labeller.field.fill("half a na")
+    page.reload()
+    expect(labeller.field).to_have_value("half a na")
+    assert labeller.saved() == {}
+
+
+def test_a_chosen_row_shows_its_answer_and_leads_back_to_the_question(page, label, three_blobs):
+    labeller = label(three_blobs, classes=CLASSES)
+    answered, question = labeller.press("1"), labeller.row
+    with labeller.moving_on():
+        page.evaluate(
+            "row => document.body.dispatchEvent(new CustomEvent('row-chosen', {detail: {row}}))", answered
+        )
+    page.reload()
+    labeller.wait()
+    expect(page.locator(".choice[aria-current] bdi")).to_have_text("a")
+    page.evaluate("document.body.addEventListener('question-shown', e => window.shown = e.detail.row)")
+    labeller.press("2")
+    assert labeller.row == page.evaluate("window.shown") == question
+    assert labeller.saved() == {answered: "b"}
+    assert page.url.endswith(labeller.session)
+    assert page.request.get(f"{page.url}?row=300").status == 404
+
+
+def test_guidelines_show_as_typed(page, label, three_blobs, server):
+    session = label(three_blobs).session
+    server.api.patch(f"/sessions/{session}", json={"guidelines": "<i>Skip</i> if unsure"}).raise_for_status()
+    page.reload()
+    expect(page.get_by_role("group", name="Guidelines")).to_have_text("<i>Skip</i> if unsure")

@@ -1,0 +1,53 @@
+"""The panel beside the question. It needs every row's label, so it is fetched after the question."""
+
+from typing import NamedTuple
+
+from fastapi import APIRouter, Request, Response
+
+from app.db.models import Kind
+from app.pages.rendering import render
+from app.services.state import State
+from app.web.dependencies import Wired
+from land_core.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
+
+router = APIRouter()
+
+
+class Curve(NamedTuple):
+    """In percent of the plot's width and height, from its top left corner."""
+
+    points: list[tuple[float, float]]
+    settled: float
+
+
+@router.get("/fragments/sessions/{session_id}/progress")
+def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
+    labels, stability = services.sessions.labels(session_id), services.trust.stability(session_id)
+    return render(
+        request,
+        "labelling/progress.html",
+        labels=labels,
+        stability=stability,
+        curve=curve_of(stability),
+        fewest_answers=FEWEST_ANSWERS,
+        budget_used=budget_used(labels.state),
+        reports=[report for report in services.audits.all(session_id) if report.status != "open"],
+    )
+
+
+def budget_used(state: State) -> int:
+    return sum(entry.kind == Kind.ANSWER for entry in state.ledger.answers.values())
+
+
+def curve_of(stability: Stability) -> Curve | None:
+    steps = stability.curve
+    if len(steps) < 2:
+        return None
+    first, last = steps[0].answers, steps[-1].answers
+    top = max(SLOWING_BELOW, *(step.changed for step in steps))
+
+    def height(changed: float) -> float:
+        return round(100 - 100 * changed / top, 1)
+
+    points = [(round(100 * (s.answers - first) / (last - first), 1), height(s.changed)) for s in steps]
+    return Curve(points, height(SETTLED_BELOW))

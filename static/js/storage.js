@@ -1,0 +1,23 @@
+// The browser's storage, which may be full or switched off. The page then works for as long as it is open.
+
+/** `area` is "localStorage", or "sessionStorage" for this tab alone. */
+export function recall(key, area = "localStorage") {
+  return withStorage(area, (storage) => JSON.parse(storage.getItem(key)));
+}
+
+/** A null value forgets the key. */
+export function remember(key, value, area = "localStorage") {
+  withStorage(area, (storage) => (value === null ? storage.removeItem(key) : storage.setItem(key, JSON.stringify(value))));
+}
+
+export function keysFrom(prefix) {
+  return (withStorage("localStorage", Object.keys) ?? []).filter((key) => key.startsWith(prefix)).sort();
+}
+
+function withStorage(area, use) {
+  try {
+    return use(window[area]);
+  } catch {
+    return null;
+  }
+}
