@@ -30,7 +30,7 @@ def preview_of(rows: Rows, row: int) -> Preview:
     return KINDS[rows.manifest.kind].preview(rows, row)
 
 
-def similar_to(state: State, row: int, count: int = 5) -> list[Similar]:
+def similar_to(state: State, row: int, count: int = 4) -> list[Similar]:
     """The nearest rows. Their answers are left out where they would sway an audit."""
     answers = {} if state.audits(row) else state.answers
     return [

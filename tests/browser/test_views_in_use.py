@@ -63,7 +63,7 @@ def test_labels_and_means_follow_the_answers_and_hide_in_an_audit(server, page, 
 def test_zoom_bands_and_opacity_outlast_the_question(server, page, scene):
     started(server, page, scene)
     row = page.locator("#question").get_attribute("data-row")
-    page.get_by_role("button", name="Zoom in").click()
+    page.get_by_role("button", name="Enlarge the scene").click()
     page.get_by_role("button", name="Bands", exact=True).click()
     with page.expect_response("**/scene.png*&band=8&band=2&band=1"):
         page.get_by_label("Red", exact=True).fill("8")
@@ -74,12 +74,12 @@ def test_zoom_bands_and_opacity_outlast_the_question(server, page, scene):
     expect(page.locator("scene-viewer")).to_have_attribute("data-zoom", "2")
     expect(page.get_by_label("Red", exact=True)).to_have_value("8")
     expect(page.get_by_label("Labels’ opacity")).to_have_value(opacity)
-    assert opacity != "30"
+    assert opacity != "35"
 
 
 def test_a_pixel_is_chosen_by_click_or_keys_but_not_by_a_drag(server, page, scene):
     session = started(server, page, scene)
-    version = server.session(session)["version"]
+    version = page.locator("scene-viewer").get_attribute("data-version")
     y, x = divmod(int(page.locator("#question").get_attribute("data-row")), WIDTH)
     page.evaluate("""() => {
         window.chosen = [];
@@ -96,10 +96,11 @@ def test_a_pixel_is_chosen_by_click_or_keys_but_not_by_a_drag(server, page, scen
     for key in ("ArrowLeft" if x else "ArrowRight", "Enter"):
         canvas.press(key)
     assert page.evaluate("chosen") == [4 * WIDTH + 12, y * WIDTH + abs(x - 1)]
-    assert server.session(session)["version"] == version  # the arrow was no undo or skip
 
     page.locator("[data-similar-row]").first.click()
     assert SIDE[page.evaluate("chosen[2]")] == SIDE[y * WIDTH + x]
+    # The arrow was no undo or skip.
+    assert f'data-version="{version}"' in server.api.get(f"{server.url}/sessions/{session}").text
 
 
 @pytest.mark.parametrize("query", ["band=0&band=1&band=1", "band=9&band=1&band=1", "band=1", "around=240"])
@@ -110,6 +111,7 @@ def test_a_picture_of_what_is_not_in_the_scene_is_refused(server, scene, query):
 
 def test_a_record_puts_the_unusual_first_and_can_keep_the_files_order(server, page):
     numbers = np.random.default_rng(0).normal(size=(60, 3)).round(3)
+    numbers[:, 0] = np.arange(60) % 2  # never unusual
     lines = [f"{a},{b},{c},<i>note</i> number {row}" for row, (a, b, c) in enumerate(numbers)]
     dataset = server.upload("table.csv", "\n".join(["a,<b>,c,remark", *lines]).encode())
     page.goto(f"/sessions/{server.start_session(dataset)}")

@@ -22,7 +22,7 @@ export function paintLabels(pen, camera, { image, step }, opacity) {
   const place = [...camera.toCanvas(0, 0), ...[image.width, image.height].map((side) => side * step * camera.scale)];
   pen.save();
   pen.imageSmoothingEnabled = false;
-  Object.assign(pen, { globalCompositeOperation: "color", globalAlpha: Math.min(1, 3 * opacity) });
+  Object.assign(pen, { globalCompositeOperation: "color", globalAlpha: Math.min(1, 2 * opacity) });
   pen.drawImage(image, ...place);
   Object.assign(pen, { globalCompositeOperation: "source-over", globalAlpha: opacity });
   pen.drawImage(image, ...place);
