@@ -80,7 +80,8 @@ correction.addEventListener("submit", async (event) => {
   }
 });
 
-undo.addEventListener("click", () => {
+undo.addEventListener("click", (event) => {
+  if (event.detail > 1) return; // a double click is one step
   const describe = ({ rows }) => (rows.length ? `Undid ${counted(rows)}.` : "That was no longer your latest step.");
   change("POST", undoUrl, { action_id: Number(byId("last-action").value) }, describe);
 });
