@@ -5,8 +5,12 @@ const FIELDS = "input:not([type=range], [type=checkbox], [type=radio]), textarea
 /** Whether the focused element has its own use for the key. */
 function isTaken(key, focused) {
   if (focused.closest(FIELDS) || document.querySelector("dialog[open], .menu:popover-open")) return true;
-  if (key === "Space") return focused.matches("button, summary, input");
+  if (key === "Space") return focused.matches("button, summary, input") || scrolls(focused);
   return key.startsWith("Arrow") && focused.matches("input");
+}
+
+function scrolls(element) {
+  return element.scrollHeight > element.clientHeight && getComputedStyle(element).overflowY === "auto";
 }
 
 /** `press(control, event)` is called for a shortcut, and `type()` for a letter that is none. */

@@ -145,6 +145,7 @@ def test_the_type_ahead_finds_one_of_77_classes_and_a_typo_makes_none(page, labe
     assert (labeller.saved(), server.session(labeller.session)["classes"]) == (saved, names)
     saved[labeller.press("Enter")] = "top_up_fea"
     assert labeller.saved() == saved
+    expect(page.locator("#unmet")).to_have_text("75 classes have no rows yet.")
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("() => document.documentElement.scrollWidth === 360")
 
