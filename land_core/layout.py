@@ -87,7 +87,9 @@ def _tsne(sample: Floats, neighbors: Neighbors, rng: np.random.Generator) -> Flo
         early_exaggeration_iter=EARLY_STEPS, n_iter=LATE_STEPS, negative_gradient_method="bh", theta=0.8
     )
     affinities = Uniform(knn_index=index, k_neighbors=index.k, symmetrize="mean")
-    return np.asarray(tsne.fit(affinities=affinities, initialization=start))
+    positions = np.asarray(tsne.fit(affinities=affinities, initialization=start))
+    # Points with the same neighbours can end on one spot, where no zoom would part them.
+    return positions + rng.normal(0, 5e-4 * np.ptp(positions), positions.shape)
 
 
 def _among(sample: Floats, positions: Floats, others: Floats, rng: np.random.Generator) -> Floats:

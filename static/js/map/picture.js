@@ -74,7 +74,7 @@ export class Picture {
       this.#image = new ImageData(width, height);
     }
     paintDots(this.#image, view, this.points.xy, this.#pixels, theme.background);
-    const context = canvas.getContext("2d", { alpha: false });
+    const context = canvas.getContext("2d");
     context.putImageData(this.#image, 0, 0);
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
 
@@ -88,7 +88,7 @@ export class Picture {
       context.beginPath();
       for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + right * size, y + down * size);
       context.closePath();
-      context.fillStyle = colours.groups[colours.codes[index] - 1]?.[1] ?? theme.unlabelled;
+      context.fillStyle = (!this.byConfidence && colours.groups[colours.codes[index] - 1]?.[1]) || theme.surface;
       context.fill();
       outline(theme.text, 1.25);
     }

@@ -1,0 +1,62 @@
+from playwright.sync_api import expect
+
+from tests.harness import blobs, npy
+
+
+def test_starting_a_session_and_changing_it(page, server, three_blobs):
+    page.goto("/")
+    page.locator(f"#dataset-{three_blobs['id']}").get_by_role("link", name="Clusters and settings").click()
+    expect(page.get_by_role("heading", name="300 rows, 4 features")).to_be_visible()
+    expect(page.get_by_label("Spatial weight")).to_have_count(0)
+    form = page.locator("[data-action=start]")
+    if not form.is_visible():
+        page.get_by_text("Start a new session").click()
+    form.get_by_role("radio", name="Random").check()
+    form.get_by_label("Budget").fill("7")
+    form.get_by_label("Class names").fill("cats, big\n\n<dogs>\n")
+    form.get_by_role("button").click()
+    page.wait_for_url("**/sessions/*")
+    session = page.url.rpartition("/")[2]
+    found = server.session(session)
+    assert (found["strategy"], found["budget"], found["classes"]) == ("random", 7, ["cats, big", "<dogs>"])
+
+    page.get_by_role("navigation", name="Session").get_by_role("link", name="Dataset").click()
+    expect(page.get_by_role("navigation", name="Session")).to_be_visible()
+    own = page.locator(f".session:has([href$='{session}'])")
+    own.locator("summary").click()
+    expect(own.get_by_role("radio", name="Random")).to_be_checked()
+    own.locator("[value=land]").check()
+    own.get_by_label("Budget").fill("")
+    own.get_by_role("button", name="Save").click()
+    expect(own.get_by_role("status")).to_contain_text("Saved")
+    found = server.session(session)
+    assert (found["strategy"], found["budget"]) == ("land", None)
+
+
+def test_clusters_and_plots_follow_the_number_chosen(page, three_blobs):
+    page.goto(f"/datasets/{three_blobs['id']}")
+    page.locator("#clusters").scroll_into_view_if_needed()
+    legend = page.get_by_role("list", name="Legend").get_by_role("listitem")
+    expect(legend).to_have_count(3, timeout=120_000)
+    page.get_by_role("spinbutton", name="Clusters", exact=True).fill("5")
+    expect(legend).to_have_count(5)
+    expect(page.locator("#modes .mode")).to_have_count(5)
+    expect(page.locator("#modes circle")).to_have_count(300)
+    page.locator("#counts").scroll_into_view_if_needed()
+    expect(page.locator("#counts title").nth(2)).to_have_text("3 at t = 10")
+
+
+def test_preparing_a_scene_again_keeps_its_answers(page, server):
+    scene = server.upload("scene.npy", npy(blobs(120, features=8)[0].reshape(10, 12, 8)), {"kind": "scene"})
+    session = server.start_session(scene)
+    server.answer(session, 0, "field")
+    page.goto(f"/datasets/{scene['id']}")
+    page.get_by_role("spinbutton", name="Diffusion time").fill("2.5")
+    page.get_by_label("Spatial weight").fill("0")
+    with page.expect_navigation(timeout=120_000):
+        page.get_by_role("button", name="Prepare again").click()
+        expect(page.get_by_role("progressbar", name="Preparation")).to_be_visible()
+    expect(page.get_by_role("spinbutton", name="Diffusion time")).to_have_value("2.5")
+    found = server.api.get(f"/datasets/{scene['id']}").json()
+    assert (found["status"], found["geometry"]["t"], found["geometry"]["spatial_weight"]) == ("ready", 2.5, 0)
+    assert server.session(session)["answered"] == 1
