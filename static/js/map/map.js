@@ -86,7 +86,7 @@ export function startMap(root) {
     picture.canvas.classList.toggle("pointing", Boolean(links.reviewUrl));
     const { groups, codes, confidence } = picture.colours;
     const row = picture.points.rows[index];
-    const sureness = picture.byConfidence && codes[index] && `${Math.floor(confidence[index] / 2.55)}% sure`;
+    const sureness = picture.byConfidence && codes[index] && `confidence ${(confidence[index] / 255).toFixed(2)}`;
     const caption = [`Row ${row.toLocaleString("en")}`, groups[codes[index] - 1]?.[0], sureness];
     preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
   }
