@@ -33,7 +33,7 @@ def test_starting_a_session_and_changing_it(page, server, three_blobs):
     assert (found["strategy"], found["budget"]) == ("land", None)
 
 
-def test_clusters_and_plots_follow_the_number_chosen(page, three_blobs):
+def test_clusters_and_plots_follow_the_number_chosen(page, server, three_blobs):
     page.goto(f"/datasets/{three_blobs['id']}")
     page.locator("#clusters").scroll_into_view_if_needed()
     legend = page.get_by_role("list", name="Legend").get_by_role("listitem")
@@ -43,7 +43,9 @@ def test_clusters_and_plots_follow_the_number_chosen(page, three_blobs):
     expect(page.locator("#modes .mode")).to_have_count(5)
     expect(page.locator("#modes circle")).to_have_count(300)
     page.locator("#counts").scroll_into_view_if_needed()
-    expect(page.locator("#counts title").nth(2)).to_have_text("3 at t = 10")
+    counts = server.api.get(f"/datasets/{three_blobs['id']}/cluster-counts").json()
+    titles = [f"{count['estimated_k']} at t = {count['t']:,.0f}" for count in counts]
+    expect(page.locator("#counts title")).to_have_text(titles)
 
 
 def test_preparing_a_scene_again_keeps_its_answers(page, server):
