@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from land_core.arrays import Floats, Ints, blocks
+from land_core.chunks import executor_or_threads
 from land_core.diffusion import decay_rate, mixed_time_coordinates
 from land_core.graph import shared_neighbor_graph
 from land_core.neighbors import Neighbors, find_neighbors
@@ -51,12 +52,11 @@ def build_atlas(
         graph = shared_neighbor_graph(found.nearest(2 * settings.neighbors), settings.neighbors)
         return find_spectrum(graph, EIGENPAIRS, settings.seed).leading(EIGENPAIRS)
 
-    plain = spectrum_of(neighbors)
-    report(0.3)
     features = half_whiten(points.coordinates)
     found = find_neighbors(features, 2 * settings.neighbors, settings.seed)
-    report(0.6)
-    whitened = spectrum_of(found)
+    report(0.4)
+    with executor_or_threads(None) as threads:
+        plain, whitened = threads.map(spectrum_of, (neighbors, found))
     report(0.9)
     misfits = _misfits([(plain, neighbors), (whitened, found)], settings.neighbors)
     return Atlas(

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
@@ -17,6 +18,8 @@ BEARABLE_FACTORISATION = 2e11
 FLAT_BAND = 60  # a surface's band has a mean square width below this many times its size
 RESTARTS = 150
 TOLERANCE = 1e-9
+FILTERED_SIZE = 100  # points for each eigenpair, from which the eigenvalues wanted are usually past the edge
+FILTER_EDGE, FILTER_DEGREE = 0.7, 9
 
 Solver = Callable[[csr_array, int, np.random.Generator], tuple[Floats, Floats]]
 
@@ -61,20 +64,33 @@ def _dense(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Flo
 
 
 def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    start = rng.standard_normal(matrix.shape[0])
-    basis = max(2 * count + 1, 60)
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # neighbours close in memory multiply faster
-    values, vectors = eigsh(
-        matrix[order][:, order],
-        count,
-        which="LA",
-        v0=start,
-        ncv=basis,
-        maxiter=RESTARTS,
-        tol=TOLERANCE,
-        rng=rng,
-    )
+    matrix = matrix[order][:, order]
+    solve = partial(eigsh, k=count, which="LA", ncv=max(2 * count + 1, 30), tol=TOLERANCE, rng=rng)
+    start = rng.standard_normal(matrix.shape[0])
+    filtered = matrix.shape[0] >= FILTERED_SIZE * count
+    if filtered:
+        # Keeping the basis orthogonal costs far more than a product, so make each step do more.
+        vectors = solve(_chebyshev(matrix), v0=start, maxiter=RESTARTS)[1]
+        values = np.einsum("ij,ij->j", vectors, matrix @ vectors)
+    if not filtered or values.min() <= FILTER_EDGE:
+        values, vectors = solve(matrix, v0=start, maxiter=RESTARTS)
     return values, vectors[np.argsort(order)]
+
+
+def _chebyshev(matrix: csr_array) -> LinearOperator:
+    """A polynomial of `matrix` that keeps eigenvalues up to FILTER_EDGE within ±1, and spreads the rest."""
+    doubled = csr_array(
+        (2 * matrix + (1 - FILTER_EDGE) * eye_array(matrix.shape[0])) * (2 / (1 + FILTER_EDGE))
+    )
+
+    def apply(vector: Floats) -> Floats:
+        before, now = vector, doubled @ vector / 2
+        for _ in range(FILTER_DEGREE - 1):
+            before, now = now, doubled @ now - before
+        return now
+
+    return LinearOperator(matrix.shape, apply, dtype=float)
 
 
 def _shift_invert(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

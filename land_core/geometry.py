@@ -1,6 +1,7 @@
 """The slow part, done once: the paper's stages composed."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,14 +9,19 @@ from numpy.typing import ArrayLike
 
 from land_core.arrays import Floats
 from land_core.atlas import Atlas, build_atlas, candidate_tree
+from land_core.chunks import Matrix
 from land_core.density import estimate_density
 from land_core.diffusion import diffusion_coordinates
 from land_core.graph import build_graph
+from land_core.landmarks.extension import Extension
+from land_core.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
 from land_core.neighbors import Neighbors, find_neighbors
-from land_core.points import Points, make_points
+from land_core.points import Points
 from land_core.settings import Settings
 from land_core.spectrum import Spectrum, find_spectrum
 from land_core.tree import Tree, build_tree
+
+EVEN_SPLIT_ROWS = 1_500_000
 
 # Called before each stage with its name and the share of the work done. It may raise to cancel.
 Progress = Callable[[str, float], None]
@@ -32,6 +38,8 @@ class Geometry:
     density: Floats  # (points,)
     tree: Tree
     atlas: Atlas
+    anchors: Anchors
+    extension: Extension | None  # ties the rows to the points, where those are landmarks
 
     @property
     def rows(self) -> int:
@@ -48,29 +56,41 @@ class Geometry:
 
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data under other settings. Only the stages that the change touches are run again."""
-        if settings.metric != self.settings.metric:
-            raise ValueError("Another metric needs the data itself: call fit_geometry.")
-        return _fit(self.points, settings, self, progress or _silent)
+        if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
+            raise ValueError(
+                "Another metric or number of landmarks needs the data itself: call fit_geometry."
+            )
+        return _fit(Reduction(self.points, self.anchors, self.extension), settings, self, progress or _silent)
 
 
 def fit_geometry(
-    data: ArrayLike, settings: Settings | None = None, *, progress: Progress | None = None
+    data: ArrayLike | Matrix,
+    settings: Settings | None = None,
+    *,
+    progress: Progress | None = None,
+    executor: Executor | None = None,
 ) -> Geometry:
-    """Learn the diffusion geometry of `data` (rows, features)."""
+    """Learn the diffusion geometry of `data` (rows, features). Large data is read in chunks, on `executor`."""
     settings = settings or Settings()
-    return _fit(make_points(data, settings.metric), settings, None, progress or _silent)
+    report = progress or _silent
+    # The share of the time that goes to reading all rows; the rest does not grow with them.
+    size = (data := as_rows(data)).shape[0]
+    share = size / (size + EVEN_SPLIT_ROWS)
+    reduction = reduce_rows(data, settings, executor, lambda stage, done: report(stage, share * done))
+    return _fit(reduction, settings, None, lambda stage, done: report(stage, share + (1 - share) * done))
 
 
 def _silent(stage: str, done: float) -> None:
     pass
 
 
-def _fit(points: Points, settings: Settings, old: Geometry | None, report: Progress) -> Geometry:
+def _fit(reduction: Reduction, settings: Settings, old: Geometry | None, report: Progress) -> Geometry:
     def unchanged(*names: str) -> bool:
         return old is not None and all(
             getattr(old.settings, n) == getattr(settings, n) for n in ("seed", *names)
         )
 
+    points = reduction.points
     k = min(max(2 * settings.neighbors, settings.density_neighbors), len(points) - 1)
     if old and unchanged() and old.neighbors.indices.shape[1] == k:
         neighbors = old.neighbors
@@ -99,4 +119,6 @@ def _fit(points: Points, settings: Settings, old: Geometry | None, report: Progr
     report("Choosing the questions", 0.95)
     coordinates = diffusion_coordinates(spectrum.leading(settings.eigenpairs), settings.t)
     tree = build_tree(coordinates, density, neighbors)
-    return Geometry(settings, points, neighbors, spectrum, density, tree, atlas)
+    return Geometry(
+        settings, points, neighbors, spectrum, density, tree, atlas, reduction.anchors, reduction.extension
+    )

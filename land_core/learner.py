@@ -3,6 +3,7 @@
 import copy
 import operator
 from collections.abc import Hashable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from land_core.arrays import Flags, Floats, Ints
+from land_core.arrivals import place_arrivals
+from land_core.chunks import Matrix
 from land_core.geometry import Geometry, fit_geometry
-from land_core.labelling import label_rows
+from land_core.labelling import label_between, label_points
 from land_core.model.suspects import contradicted
 from land_core.propagation import nearest_marked_ancestor
 from land_core.settings import Settings
@@ -36,6 +39,20 @@ class Suspect:
     label: Any  # as answered
     suggested: Any  # by the other answers
     doubt: float  # from 0 to 1
+
+
+def _unlabelled(size: int) -> Prediction:
+    return Prediction(
+        (), np.full(size, -1, np.int32), np.full(size, np.nan, np.float32), np.zeros(size, bool)
+    )
+
+
+def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Where `keys` are among `given`, and for each of those the last position in `given` that it equals."""
+    order = np.argsort(given, kind="stable")
+    last = order[np.searchsorted(given[order], keys, "right") - 1]
+    found = np.flatnonzero(given[last] == keys)
+    return found, last[found]
 
 
 def _checked_label(label: Hashable) -> Hashable:
@@ -73,8 +90,16 @@ class Learner:
 
     def ask(self, held: Iterable[int] = ()) -> int | None:
         """The row to answer next, or None if none is left. Rows `held` by other people are passed over."""
-        point = self._strategy.ask(self._evidence()[0], self._points(map(self._checked, held)))
-        return None if point is None else int(self.geometry.points.first_row[point])
+        held = self._all_checked(held)
+        point = self._strategy.ask(self._evidence()[0], self._points(held))
+        if point is not None:
+            return int(self.geometry.points.first_row[point])
+        if self.geometry.extension is None:
+            return None
+        # Every landmark is spent, but rows are left between them.
+        fingerprint = self.geometry.extension.fingerprint
+        left = ~np.isin(fingerprint, fingerprint[[*self._answers, *self._skips, *held]])
+        return int(left.argmax()) if left.any() else None
 
     def answer(self, row: int, label: Hashable) -> None:
         """Give any row its label, or change it."""
@@ -105,14 +130,35 @@ class Learner:
     def predict(self, rows: Iterable[int] | None = None) -> Prediction:
         """The label of every row, or of `rows` in their order, with its confidence and source."""
         evidence, code_of = self._evidence()
-        wanted = np.arange(self.geometry.rows) if rows is None else self._all_checked(rows)
+        wanted = slice(None) if rows is None else self._all_checked(rows)
+        points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
         if not self._answers:
-            return Prediction((), np.full(len(wanted), -1), np.full(len(wanted), np.nan), wanted < 0)
-        codes, confidence = label_rows(self._strategy, evidence, wanted)
-        answered = np.isin(wanted, list(self._answers))
-        codes[answered] = [code_of[self._answers[row]] for row in wanted[answered].tolist()]
-        confidence[answered] = 1
+            return _unlabelled(len(points))
+        given = np.fromiter(self._answers, np.intp)
+        given_codes = np.array([code_of[label] for label in self._answers.values()])
+        if extension is None:
+            codes, confidence = label_points(self._strategy, evidence, points)
+        else:
+            ties = extension.landmarks[wanted], extension.weights[wanted]
+            codes, confidence = label_between(self._strategy, evidence, *ties)
+            copies, source = _matches(extension.fingerprint[wanted], extension.fingerprint[given])
+            codes[copies], confidence[copies] = given_codes[source], 1
+        own, source = (given, np.arange(len(given))) if isinstance(wanted, slice) else _matches(wanted, given)
+        answered = np.zeros(len(points), bool)
+        codes[own], confidence[own], answered[own] = given_codes[source], 1, True
         return Prediction(tuple(code_of), codes, confidence, answered)
+
+    def predict_new(
+        self, data: ArrayLike | Matrix, *, executor: Executor | None = None
+    ) -> tuple[Prediction, Flags]:
+        """Labels for rows (rows, features) that were not in the data, and whether each is unlike all that was."""
+        evidence, code_of = self._evidence()
+        arrivals, unlike = place_arrivals(self.geometry, data, executor)
+        if not self._answers:
+            return _unlabelled(len(unlike)), unlike
+        codes, confidence = label_between(self._strategy, evidence, arrivals.landmarks, arrivals.weights)
+        confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
+        return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
 
     def suspects(self) -> list[Suspect]:
         """The answers that the other answers contradict, the worst first."""
@@ -158,6 +204,9 @@ class Learner:
         return self.geometry.points.of_row[np.fromiter(rows, np.intp)]
 
     def _all_checked(self, rows: Iterable[int]) -> Ints:
+        if isinstance(rows, np.ndarray) and rows.dtype.kind in "iu" and rows.ndim == 1 and len(rows):
+            self._checked(rows.min()), self._checked(rows.max())
+            return rows.astype(np.intp)
         return np.fromiter(map(self._checked, rows), np.intp)
 
     def _checked(self, row: int) -> int:

@@ -1,18 +1,17 @@
 """Each point's nearest neighbours: exact for small data, approximate for large."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
-from threadpoolctl import ThreadpoolController
 
 from land_core.arrays import Floats, Ints, blocks
+from land_core.chunks import executor_or_threads, local_threads
 
 # Exact search is quadratic, but up to this many multiply-adds it ends long before numba would have compiled.
-EXACT_WORK = 2e11
-QUERY_BLOCK = 1024
+EXACT_WORK = 1e12
+QUERY_BLOCK, GROUP = 128, 12
 FEW_ROWS = 500  # that a k-d tree searches quickly in any dimension
 TREE_DIMENSIONS = 8  # up to here a k-d tree is exact and quasilinear
 
@@ -36,20 +35,25 @@ class Search(Protocol):
 
 def nearest_rows(among: Floats, queries: Floats, k: int) -> Ints:
     """Return (queries, k) indices of the rows of `among` nearest each query, exactly."""
-    from sklearn.neighbors import NearestNeighbors
+    if among.shape[1] <= TREE_DIMENSIONS:
+        return KDTree(among).query(queries, range(1, k + 1), workers=local_threads())[1]
+    groups = max(k, -(-len(among) // GROUP))
+    table = np.zeros((among.shape[1] + 1, GROUP * groups))
+    table[:-1, : len(among)], table[-1] = -2 * among.T, np.finfo(float).max
+    table[-1, : len(among)] = np.einsum("ij,ij->i", among, among)
 
-    algorithm = "kd_tree" if among.shape[1] <= TREE_DIMENSIONS else "brute"
-    search = NearestNeighbors(n_neighbors=k, algorithm=algorithm).fit(among)
-    # scikit-learn breaks ties by how it splits the work, so each thread gets whole blocks of a fixed size.
-    parts = np.split(queries, range(QUERY_BLOCK, len(queries), QUERY_BLOCK))
-    pools = ThreadpoolController()
-    openmp = pools.select(user_api="openmp")
-    threads = min((pool["num_threads"] for pool in openmp.info()), default=1)
-    with (
-        pools.limit(limits=1),
-        ThreadPoolExecutor(threads, initializer=lambda: openmp.limit(limits=1)) as workers,
-    ):
-        return np.vstack(list(workers.map(lambda part: search.kneighbors(part, k, False), parts)))
+    def search(part: Floats) -> Ints:
+        distances = np.column_stack([part, np.ones(len(part))]) @ table
+        # The k nearest lie in the k groups with the least minima, and minima are cheaper than a partition.
+        best = np.argpartition(distances.reshape(-1, GROUP, groups).min(axis=1), k - 1)[:, :k]
+        listed = (best[:, :, None] + groups * np.arange(GROUP)).reshape(len(part), -1)
+        order = np.argsort(np.take_along_axis(distances, listed, 1))[:, :k]
+        return np.take_along_axis(listed, order, 1)
+
+    with executor_or_threads(None) as threads:
+        return np.vstack(
+            list(threads.map(search, np.split(queries, range(QUERY_BLOCK, len(queries), QUERY_BLOCK))))
+        )
 
 
 def exact_search(coordinates: Floats, k: int, seed: int) -> Ints:

@@ -16,18 +16,18 @@ WILD = 1e12  # typical row sizes
 
 @dataclass(frozen=True)
 class Points:
-    """The distinct rows, in order of first appearance."""
+    """The distinct rows in order of first appearance, or for large data the landmarks."""
 
     coordinates: Floats  # (points, features), centred, with unit mean square norm
     counts: Ints  # (points,) how many rows each point stands for
-    first_row: Ints  # (points,)
-    of_row: Ints  # (rows,) the point of each row
+    first_row: Ints  # (points,) the row that stands for each
+    of_row: Ints  # (rows,) each row's own point, or its nearest landmark
 
     def __len__(self) -> int:
         return len(self.counts)
 
 
-def as_matrix(data: ArrayLike) -> Floats:
+def as_matrix(data: ArrayLike, first_row: int = 0) -> Floats:
     """Return `data` as a new, finite float64 matrix, or raise ValueError naming what is wrong."""
     if issparse(data):
         raise ValueError("The data must be a dense matrix: call its toarray() first.")
@@ -44,7 +44,7 @@ def as_matrix(data: ArrayLike) -> Floats:
         matrix[np.ma.getmaskarray(data)] = np.nan
     finite = np.isfinite(matrix).all(axis=1)
     if not finite.all():
-        raise ValueError(f"Row {np.argmin(finite)} holds a missing or infinite value.")
+        raise ValueError(f"Row {first_row + np.argmin(finite)} holds a missing or infinite value.")
     return matrix
 
 
@@ -56,7 +56,7 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
     elif np.abs(matrix).max() >= 2**53 and (given := np.asarray(data)).dtype.kind in "iu":
         # Floats drop the last digits of such integers. Unsigned differences are exact and cannot overflow.
         matrix[:] = given.astype(np.uint64) - given.min(axis=0).astype(np.uint64)
-    first_row, of_row = _distinct(matrix)
+    first_row, of_row = distinct(matrix)
     return Points(standardise(matrix[first_row]), np.bincount(of_row), first_row, of_row)
 
 
@@ -71,7 +71,8 @@ def directions(matrix: Floats) -> Floats:
     return np.round(matrix, 12)  # multiples of one row differ only by rounding
 
 
-def _distinct(matrix: Floats) -> tuple[Ints, Ints]:
+def distinct(matrix: Floats) -> tuple[Ints, Ints]:
+    """The first of each set of equal rows, ascending, and each row's position among those."""
     matrix += 0.0  # -0.0 and 0.0 have different bytes
     as_bytes = matrix.view(np.dtype((np.void, matrix.itemsize * matrix.shape[1]))).ravel()
     _, first_row, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)

@@ -1,14 +1,22 @@
 """A scene's pixels as rows that know their surroundings."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
 from land_core.arrays import Floats
-from land_core.points import Metric, as_matrix, directions, standardise
+from land_core.chunks import CHUNK_CELLS, Matrix
+from land_core.frame import fit_frame
+from land_core.landmarks.source import take_rows
+from land_core.points import Metric
 
 SPAN = 1.2  # of the longer side, in typical distances between spectra
 MOST_WEIGHT = 10
+REACH = 4  # of the blur, in pixels
+SAMPLE = 25_000
+FARTHEST = 1000  # typical sizes; the blur would smear a no-data mark over its surroundings
 
 
 def scene_features(cube: ArrayLike, spatial_weight: float = 1.0, *, metric: Metric = "euclidean") -> Floats:
@@ -21,14 +29,28 @@ def scene_features(cube: ArrayLike, spatial_weight: float = 1.0, *, metric: Metr
         raise ValueError(f"A scene is height × width × bands, not of shape {cube.shape}.")
     if not 0 <= spatial_weight <= MOST_WEIGHT:
         raise ValueError(f"spatial_weight must be from 0 to {MOST_WEIGHT}, not {spatial_weight!r}.")
-    height, width, bands = cube.shape
-    spectra = as_matrix(cube.reshape(-1, bands))
-    if metric == "cosine":
-        spectra = directions(spectra)
-    if spatial_weight == 0:
-        return spectra
-    blurred = gaussian_filter(
-        standardise(spectra).reshape(height, width, -1), min(spatial_weight, 1), axes=(0, 1)
-    )
-    positions = np.indices((height, width)).reshape(2, -1).T * (spatial_weight * SPAN / max(height, width))
-    return np.hstack([standardise(blurred.reshape(spectra.shape)), positions])
+    spectra = cube.reshape(-1, cube.shape[2])
+    return np.vstack(list(scene_strips(spectra, cube.shape[1], spatial_weight, metric)))
+
+
+def scene_strips(spectra: Matrix, width: int, spatial_weight: float, metric: Metric) -> Iterator[Floats]:
+    """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
+    size, bands = spectra.shape
+    height = size // width
+    picked = np.random.default_rng(0).choice(size, min(size, SAMPLE), replace=False)
+    sample = take_rows(spectra, np.sort(picked))
+    frame = fit_frame(sample, metric)
+    spread = float(np.sqrt(np.clip(frame.place(sample, metric), -30, 30).var(axis=0).sum())) or 1.0
+    lines = max(4 * REACH, CHUNK_CELLS // (width * bands))
+    for top in range(0, height, lines):
+        bottom = min(top + lines, height)
+        first, last = max(top - REACH, 0), min(bottom + REACH, height)
+        strip = frame.place(spectra[first * width : last * width], metric, first * width)
+        strip = strip.reshape(last - first, width, -1)
+        if spatial_weight:
+            strip = np.clip(strip, -FARTHEST, FARTHEST)
+            strip = gaussian_filter(strip, min(spatial_weight, 1), radius=REACH, axes=(0, 1))
+        rows = strip[top - first : bottom - first].reshape(-1, strip.shape[2]) / spread
+        positions = np.column_stack(np.divmod(np.arange(top * width, bottom * width), width))
+        step = spatial_weight * SPAN / max(height, width)
+        yield np.hstack([rows, positions * step], dtype=np.float32) if spatial_weight else rows

@@ -12,6 +12,7 @@ RANGES: dict[str, tuple[type, float, float]] = {
     "density_neighbors": (Integral, 1, 500),
     "bandwidth": (Real, 0.01, 100),
     "eigenpairs": (Integral, 1, 200),
+    "landmarks": (Integral, 2, 10**9),
     "seed": (Integral, 0, 2**32 - 1),
 }
 
@@ -24,6 +25,7 @@ class Settings:
     bandwidth: float = 1.0  # the density's σ₀, in mean neighbour distances
     eigenpairs: int = 9  # used for diffusion distances, beyond one for each piece of the graph
     metric: Metric = "euclidean"
+    landmarks: int | None = None  # the most points to learn on; None decides by the number of rows
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -31,6 +33,8 @@ class Settings:
             raise ValueError(f"metric must be 'euclidean' or 'cosine', not {self.metric!r}.")
         for name, (kind, least, most) in RANGES.items():
             value = getattr(self, name)
+            if name == "landmarks" and value is None:
+                continue
             if not isinstance(value, kind) or not least <= getattr(self, name) <= most:
                 noun = "a whole number" if kind is Integral else "a number"
                 raise ValueError(f"{name} must be {noun} from {least:g} to {most:g}, not {value!r}.")

@@ -70,12 +70,24 @@ def _solve_by_piece(normalised: csr_array, piece: Ints, count: int, seed: int) -
     by_piece = np.argsort(piece, kind="stable")
     blocked = normalised[by_piece][:, by_piece]
     bounds = np.concatenate([[0], np.cumsum(np.bincount(piece))])
-    best: list[tuple[float, Ints, Floats]] = []
-    for block in map(slice, bounds[:-1], bounds[1:]):
-        members = by_piece[block]
-        values, vectors = largest_eigenpairs(blocked[block, block], min(count + 1, len(members)), seed)
-        best += [(value, members, vector) for value, vector in zip(values[1:], vectors.T[1:], strict=True)]
-        best = sorted(best, key=lambda pair: -pair[0])[:count]
+    pieces = list(map(slice, bounds[:-1], bounds[1:]))
+    # Each piece is first asked for about its share, and for more only if all of those made the cut.
+    asked = {at: 3 + 2 * count * (block.stop - block.start) // len(piece) for at, block in enumerate(pieces)}
+    solved: dict[int, tuple[Floats, Floats]] = {}
+    while asked:
+        for at, share in asked.items():
+            block = blocked[pieces[at], pieces[at]]
+            values, vectors = largest_eigenpairs(block, min(share + 1, count + 1, block.shape[0]), seed)
+            solved[at] = values[1:], vectors[:, 1:]
+        ranked = sorted(
+            (-value, at, n) for at, (values, _) in solved.items() for n, value in enumerate(values)
+        )
+        asked = {
+            at: 3 * (n + 1)
+            for _, at, n in ranked[:count]
+            if n + 1 == len(solved[at][0]) < min(count, len(solved[at][1]) - 1)
+        }
+    best = [(-value, by_piece[pieces[at]], solved[at][1][:, n]) for value, at, n in ranked[:count]]
     columns = np.zeros((len(piece), len(best)))
     for column, (_, members, vector) in enumerate(best):
         columns[members, column] = vector * np.sign(vector[np.argmax(np.abs(vector))])

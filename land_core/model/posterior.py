@@ -66,8 +66,8 @@ def lead(scores: Floats, classes: Ints) -> Floats:
     return scores[rows, classes] - others.max(axis=1)
 
 
-def confidence(scores: Floats, classes: Ints) -> Floats:
-    return expit(CONFIDENCE_SLOPE * lead(scores, classes) + CONFIDENCE_OFFSET)
+def confidence(leads: Floats) -> Floats:
+    return expit(CONFIDENCE_SLOPE * leads + CONFIDENCE_OFFSET)
 
 
 class Model:

@@ -1,0 +1,61 @@
+"""Work on a matrix chunk by chunk, on any `concurrent.futures.Executor`."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol, TypeVar, runtime_checkable
+
+from threadpoolctl import threadpool_limits
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+CHUNK_CELLS = 4_000_000
+MOST_THREADS = 8
+
+
+@runtime_checkable
+class Matrix(Protocol):
+    """Rows × features that need not fit in memory, such as a memory map. It is read by slices of rows."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    def __getitem__(self, rows: Any, /) -> Any: ...
+
+
+def chunks(rows: int, width: int) -> list[slice]:
+    """They depend on the shape alone, so that results do not depend on the executor."""
+    step = max(256, CHUNK_CELLS // max(width, 64))
+    return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+
+def local_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, MOST_THREADS)
+
+
+@contextmanager
+def executor_or_threads(executor: Executor | None) -> Iterator[Executor]:
+    """BLAS gets one thread meanwhile: the chunks fill the cores, and threads would sum in another order."""
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(local_threads()) as threads:
+        yield executor or threads
+
+
+def in_order(
+    executor: Executor, work: Callable[[Task], Result], tasks: Iterable[Task], ahead: int = 16
+) -> Iterator[Result]:
+    """Like `executor.map`, but with at most `ahead` results waiting, so that memory stays bounded."""
+    running: deque[Future[Result]] = deque()
+    try:
+        for task in tasks:
+            running.append(executor.submit(work, task))
+            if len(running) >= ahead:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        for future in running:
+            future.cancel()

@@ -1,0 +1,1 @@
+"""Large data: learn the geometry on landmarks, and tie every row to its nearest few."""
