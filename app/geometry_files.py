@@ -3,7 +3,8 @@
 import json
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
-from typing import Any, get_type_hints
+from types import UnionType
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 
@@ -40,7 +41,10 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
     for name, hint in get_type_hints(kind).items():
         if name in values:
             continue
-        if is_dataclass(hint):
+        if isinstance(hint, UnionType):  # a part that not every geometry has
+            present = any(folder.glob(f"{prefix}{name}.*"))
+            values[name] = _load(get_args(hint)[0], folder, f"{prefix}{name}.") if present else None
+        elif is_dataclass(hint):
             values[name] = _load(hint, folder, f"{prefix}{name}.")
         else:
             values[name] = np.asarray(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r"))

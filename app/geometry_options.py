@@ -11,6 +11,9 @@ class GeometryOptions(BaseModel):
     density_neighbors: int = Field(20, ge=1, le=500, description="Neighbours that the density sums over.")
     bandwidth: float = Field(1, ge=0.01, le=100, description="The density's width, in neighbour distances.")
     eigenpairs: int = Field(9, ge=1, le=200, description="Eigenpairs beyond one for each piece of the graph.")
+    landmarks: int | None = Field(
+        None, ge=2, le=10**9, description="The most points to learn the geometry on. Null decides by size."
+    )
     spatial_weight: float = Field(
         1, ge=0, le=10, description="How much a scene's pixel positions count. 0 uses the spectra alone."
     )

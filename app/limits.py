@@ -10,6 +10,7 @@ class Limits(BaseModel):
     max_unpacked_bytes: int = Field(
         32 * GIB, gt=0, description="Largest size of a dataset once unpacked and held as numbers, in bytes."
     )
+    max_memory_bytes: int | None = Field(None, gt=0, description="Most memory for one preparation.")
     max_rows: int = Field(50_000_000, gt=0, description="Most rows in a dataset, or pixels in a scene.")
     max_columns: int = Field(100_000, gt=0, description="Most columns in a dataset, or bands in a scene.")
     max_line_characters: int = Field(10_000_000, gt=0, description="Longest line of a text file.")

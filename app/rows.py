@@ -47,11 +47,14 @@ class Rows:
         """Rows × features in the user's own units, for display. NaN and infinities stay as they came."""
         return np.load(self.folder / VALUES_FILE, mmap_mode="r")
 
+    @property
+    def features_path(self) -> Path:
+        return self.folder / (FEATURES_FILE if (self.folder / FEATURES_FILE).exists() else VALUES_FILE)
+
     @cached_property
     def features(self) -> np.ndarray:
         """The finite matrix for the geometry: float32, or float64 where that would lose the differences."""
-        path = self.folder / FEATURES_FILE
-        return np.load(path, mmap_mode="r") if path.exists() else self.values
+        return np.load(self.features_path, mmap_mode="r")
 
     @cached_property
     def feature_names(self) -> list[str]:

@@ -57,9 +57,7 @@ class Geometry:
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data under other settings. Only the stages that the change touches are run again."""
         if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
-            raise ValueError(
-                "Another metric or number of landmarks needs the data itself: call fit_geometry."
-            )
+            raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
         return _fit(Reduction(self.points, self.anchors, self.extension), settings, self, progress or _silent)
 
 
@@ -70,7 +68,7 @@ def fit_geometry(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Geometry:
-    """Learn the diffusion geometry of `data` (rows, features). Large data is read in chunks, on `executor`."""
+    """Learn the geometry of `data` (rows, features). Large data is read in chunks, on `executor`."""
     settings = settings or Settings()
     report = progress or _silent
     # The share of the time that goes to reading all rows; the rest does not grow with them.

@@ -151,7 +151,7 @@ class Learner:
     def predict_new(
         self, data: ArrayLike | Matrix, *, executor: Executor | None = None
     ) -> tuple[Prediction, Flags]:
-        """Labels for rows (rows, features) that were not in the data, and whether each is unlike all that was."""
+        """Labels for new rows (rows, features), and whether each is unlike anything in the data."""
         evidence, code_of = self._evidence()
         arrivals, unlike = place_arrivals(self.geometry, data, executor)
         if not self._answers:

@@ -46,9 +46,9 @@ def landmark_count(rows: int, settings: Settings) -> int | None:
 
 def as_rows(data: ArrayLike | Matrix) -> Matrix:
     """`data` as something to read by slices, without copying what may be large."""
-    if isinstance(data, Matrix) and not issparse(data) and not hasattr(data, "iloc"):
-        if len(data.shape) == 2 and 0 not in data.shape:
-            return data
+    sliceable = not issparse(data) and not hasattr(data, "iloc")
+    if isinstance(data, Matrix) and sliceable and len(data.shape) == 2 and 0 not in data.shape:
+        return data
     return as_matrix(data)  # type: ignore[arg-type]
 
 

@@ -41,7 +41,8 @@ class Adaptive(Strategy):
         if self._time_to_search(evidence, len(spent), settled=mass @ doubts < SETTLED_DOUBT * mass.sum()):
             searchable = np.flatnonzero((free & (answerable > 0.5))[candidates.misfits])
             if len(searchable):
-                return int(candidates.points[candidates.misfits][searchable[0]])
+                turn = _misfit_turn(searchable, scores[candidates.misfits], self._found_by_search(evidence))
+                return int(candidates.points[candidates.misfits][turn])
         # How much doubtful mass an answer would settle, times the chance that it surprises.
         settles = (mass * doubts).astype(np.float32) @ np.square(covariance, out=covariance) / variance
         return int(candidates.points[np.argmax(np.where(free, answerable * doubts * settles, -1))])
@@ -52,6 +53,17 @@ class Adaptive(Strategy):
             return False
         misfits = self.geometry.atlas.misfits
         return np.isin(evidence.skipped, misfits).sum() <= np.isin(evidence.answered, misfits).sum() / 2 + 3
+
+    def _found_by_search(self, evidence: Evidence) -> Ints:
+        return evidence.classes[np.isin(evidence.answered, self.geometry.atlas.misfits)]
+
+
+def _misfit_turn(searchable: Ints, scores: Floats, found: Ints) -> int:
+    """The oddest misfit, but one that looks like a class which the search keeps finding must wait."""
+    if not len(found):
+        return int(searchable[0])
+    repeats = np.bincount(found, minlength=scores.shape[1])[scores[searchable].argmax(axis=1)]
+    return int(searchable[np.argmin((np.arange(len(searchable)) + 1.0) * np.maximum(repeats, 2) ** 3)])
 
 
 def _beliefs(candidates: Candidates, posterior: Posterior, held: Ints) -> tuple[Floats, Floats]:

@@ -1,0 +1,51 @@
+"""From stored rows to their geometry."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from contextlib import contextmanager
+from itertools import chain
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from app.features.matrix import write_matrix
+from app.geometry_files import load_geometry
+from app.jobs.memory import check_memory
+from app.jobs.messages import Job
+from app.matrix_file import MatrixFile
+from app.rows import Rows
+from app.storage import DatasetFolder
+from land_core import Geometry, Settings, fit_geometry
+from land_core.geometry import Progress
+from land_core.scene import scene_strips
+
+
+def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
+    wanted, previous, manifest = job.recipe.geometry, job.previous, rows.manifest
+    # A scene's features apply the metric themselves, since it is not meant for the positions.
+    metric = "euclidean" if manifest.scene_shape else manifest.metric
+    settings = Settings(metric=metric, **wanted.model_dump(exclude={"spatial_weight"}))
+    check_memory(manifest.rows, rows.features.shape[1], settings, job.limits)
+    if previous and previous.rows_key == job.recipe.rows_key:
+        earlier, before = DatasetFolder(job.folder).geometry(previous.geometry_key), previous.geometry
+        same_points = (before.spatial_weight, before.landmarks) == (wanted.spatial_weight, wanted.landmarks)
+        if same_points and earlier.exists():
+            return load_geometry(earlier).refit(settings, progress=report)
+    if manifest.scene_shape:
+        report("Blending the pixels with their surroundings", 0.0)
+    with geometry_input(rows, wanted.spatial_weight, job.folder) as features:
+        return fit_geometry(features, settings, progress=report, executor=executor)
+
+
+@contextmanager
+def geometry_input(rows: Rows, spatial_weight: float, scratch: Path) -> Iterator[MatrixFile]:
+    features, manifest = MatrixFile(rows.features_path), rows.manifest
+    if manifest.scene_shape is None:
+        yield features
+        return
+    with TemporaryDirectory(dir=scratch) as folder:
+        strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, manifest.metric)
+        first, path = next(strips), Path(folder) / "scene.npy"
+        write_matrix(path, (manifest.rows, first.shape[1]), np.dtype(np.float32), chain([first], strips))
+        yield MatrixFile(path)
