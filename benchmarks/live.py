@@ -1,0 +1,71 @@
+"""A real server process for benchmarks, and a watch on its memory."""
+
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import httpx
+import psutil
+
+
+@dataclass
+class Stage:
+    seconds: float = 0.0
+    peak_bytes: int = 0
+
+
+@dataclass
+class LiveServer:
+    process: psutil.Process
+    api: httpx.Client
+    stage: str = "Starting the server"
+    stages: dict[str, Stage] = field(default_factory=dict)
+
+    def watch(self, stop: threading.Event) -> None:
+        """Charge time, and the resident memory of all its processes, to the present stage."""
+        last = time.perf_counter()
+        while not stop.wait(0.05):
+            stage, now = self.stages.setdefault(self.stage, Stage()), time.perf_counter()
+            stage.seconds, last = stage.seconds + now - last, now
+            with suppress(psutil.Error):
+                family = [self.process, *self.process.children(recursive=True)]
+                stage.peak_bytes = max(stage.peak_bytes, sum(each.memory_info().rss for each in family))
+
+    def start_session(self, path: Path) -> str:
+        """Upload a file, wait until it is ready, and return the path of a new labelling session."""
+        self.stage = "Uploading"
+        with path.open("rb") as file:
+            dataset = self.api.post("/datasets", files={"file": file}).json()
+        while dataset["status"] != "ready":
+            if dataset["status"] == "failed":
+                raise RuntimeError(dataset["error"])
+            time.sleep(0.1)
+            dataset = self.api.get(f"/datasets/{dataset['id']}").json()
+            self.stage = dataset["stage"] or self.stage
+        self.stage = "Answering"
+        return f"/sessions/{self.api.post('/sessions', json={'dataset_id': dataset['id']}).json()['id']}"
+
+
+@contextmanager
+def live_server(data_dir: Path, *flags: str) -> Iterator[LiveServer]:
+    command = [sys.executable, "-m", "app", "serve", "--port=0", f"--data-dir={data_dir}", *flags]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        url = re.findall(r"http://\S+", process.stdout.readline())[0]
+        hooks = {"response": [httpx.Response.raise_for_status]}
+        api = httpx.Client(base_url=f"{url}/api/v1", timeout=600, trust_env=False, event_hooks=hooks)
+        server, stop = LiveServer(psutil.Process(process.pid), api), threading.Event()
+        try:
+            api.get(f"{url}/healthz")
+            threading.Thread(target=server.watch, args=(stop,), daemon=True).start()
+            yield server
+        finally:
+            stop.set()
+            api.close()
+            process.terminate()
