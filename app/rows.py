@@ -12,6 +12,7 @@ from app.options import ReadOptions
 MANIFEST_FILE = "manifest.json"
 VALUES_FILE = "values.npy"
 FEATURES_FILE = "features.npy"  # Absent when it would equal the values.
+USABLE_FILE = "usable.npy"  # A flag for each row. Absent when all are usable.
 CELLS_FILE = "cells.arrow"
 CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
 
@@ -55,6 +56,12 @@ class Rows:
     def features(self) -> np.ndarray:
         """The finite matrix for the geometry: float32, or float64 where that would lose the differences."""
         return np.load(self.features_path, mmap_mode="r")
+
+    @cached_property
+    def usable(self) -> np.ndarray | None:
+        """False for rows without data, which are never asked about and stay unlabelled."""
+        path = self.folder / USABLE_FILE
+        return np.load(path) if path.exists() else None
 
     @cached_property
     def feature_names(self) -> list[str]:

@@ -5,9 +5,10 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from land_core.arrays import Floats
+from land_core.arrays import Flags, Floats
 from land_core.atlas import Atlas, build_atlas, candidate_tree
 from land_core.chunks import Matrix
 from land_core.density import estimate_density
@@ -15,6 +16,7 @@ from land_core.diffusion import diffusion_coordinates
 from land_core.graph import build_graph
 from land_core.landmarks.extension import Extension
 from land_core.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
+from land_core.landmarks.usable import Subset, renumbered
 from land_core.neighbors import Neighbors, find_neighbors
 from land_core.points import Points
 from land_core.settings import Settings
@@ -40,6 +42,7 @@ class Geometry:
     atlas: Atlas
     anchors: Anchors
     extension: Extension | None  # ties the rows to the points, where those are landmarks
+    usable: Flags  # (rows,) the others are never asked about, and stay unlabelled
 
     @property
     def rows(self) -> int:
@@ -52,13 +55,20 @@ class Geometry:
 
     def similar_rows(self, row: int, count: int) -> list[int]:
         """Up to `count` rows near `row`, the nearest first, leaving out its exact copies."""
+        count = count if self.usable[row] else 0
         return self.points.first_row[self.neighbors.indices[self.points.of_row[row], :count]].tolist()
 
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data under other settings. Only the stages that the change touches are run again."""
         if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
-        return _fit(Reduction(self.points, self.anchors, self.extension), settings, self, progress or _silent)
+        return _fit(
+            Reduction(self.points, self.anchors, self.extension),
+            self.usable,
+            settings,
+            self,
+            progress or _silent,
+        )
 
 
 def fit_geometry(
@@ -67,6 +77,7 @@ def fit_geometry(
     *,
     progress: Progress | None = None,
     executor: Executor | None = None,
+    usable: ArrayLike | None = None,
 ) -> Geometry:
     """Learn the geometry of `data` (rows, features). Large data is read in chunks, on `executor`."""
     settings = settings or Settings()
@@ -74,15 +85,25 @@ def fit_geometry(
     # The share of the time that goes to reading all rows; the rest does not grow with them.
     size = (data := as_rows(data)).shape[0]
     share = size / (size + EVEN_SPLIT_ROWS)
-    reduction = reduce_rows(data, settings, executor, lambda stage, done: report(stage, share * done))
-    return _fit(reduction, settings, None, lambda stage, done: report(stage, share + (1 - share) * done))
+    kept = np.ones(size, bool) if usable is None else np.asarray(usable, bool)
+    if kept.shape != (size,) or not kept.any():
+        raise ValueError("usable must have a flag for each row, and one or more that are true.")
+    rows = data if kept.all() else Subset(data, np.flatnonzero(kept))
+    reduction = reduce_rows(rows, settings, executor, lambda stage, done: report(stage, share * done))
+    if rows is not data:
+        reduction = renumbered(reduction, kept)
+    return _fit(
+        reduction, kept, settings, None, lambda stage, done: report(stage, share + (1 - share) * done)
+    )
 
 
 def _silent(stage: str, done: float) -> None:
     pass
 
 
-def _fit(reduction: Reduction, settings: Settings, old: Geometry | None, report: Progress) -> Geometry:
+def _fit(
+    reduction: Reduction, usable: Flags, settings: Settings, old: Geometry | None, report: Progress
+) -> Geometry:
     def unchanged(*names: str) -> bool:
         return old is not None and all(
             getattr(old.settings, n) == getattr(settings, n) for n in ("seed", *names)
@@ -118,5 +139,14 @@ def _fit(reduction: Reduction, settings: Settings, old: Geometry | None, report:
     coordinates = diffusion_coordinates(spectrum.leading(settings.eigenpairs), settings.t)
     tree = build_tree(coordinates, density, neighbors)
     return Geometry(
-        settings, points, neighbors, spectrum, density, tree, atlas, reduction.anchors, reduction.extension
+        settings,
+        points,
+        neighbors,
+        spectrum,
+        density,
+        tree,
+        atlas,
+        reduction.anchors,
+        reduction.extension,
+        usable,
     )

@@ -16,7 +16,7 @@ from land_core.chunks import Matrix
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling import label_between, label_points
 from land_core.model.suspects import contradicted
-from land_core.propagation import nearest_marked_ancestor
+from land_core.reach import estimate_reach
 from land_core.settings import Settings
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
@@ -98,7 +98,9 @@ class Learner:
             return None
         # Every landmark is spent, but rows are left between them.
         fingerprint = self.geometry.extension.fingerprint
-        left = ~np.isin(fingerprint, fingerprint[[*self._answers, *self._skips, *held]])
+        left = self.geometry.usable & ~np.isin(
+            fingerprint, fingerprint[[*self._answers, *self._skips, *held]]
+        )
         return int(left.argmax()) if left.any() else None
 
     def answer(self, row: int, label: Hashable) -> None:
@@ -136,13 +138,17 @@ class Learner:
             return _unlabelled(len(points))
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()])
-        if extension is None:
+        if not len(evidence.answered):
+            codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
+        elif extension is None:
             codes, confidence = label_points(self._strategy, evidence, points)
         else:
             ties = extension.landmarks[wanted], extension.weights[wanted]
             codes, confidence = label_between(self._strategy, evidence, *ties)
             copies, source = _matches(extension.fingerprint[wanted], extension.fingerprint[given])
             codes[copies], confidence[copies] = given_codes[source], 1
+        blank = ~self.geometry.usable[wanted]
+        codes[blank], confidence[blank] = -1, np.nan
         own, source = (given, np.arange(len(given))) if isinstance(wanted, slice) else _matches(wanted, given)
         answered = np.zeros(len(points), bool)
         codes[own], confidence[own], answered[own] = given_codes[source], 1, True
@@ -154,7 +160,7 @@ class Learner:
         """Labels for new rows (rows, features), and whether each is unlike anything in the data."""
         evidence, code_of = self._evidence()
         arrivals, unlike = place_arrivals(self.geometry, data, executor)
-        if not self._answers:
+        if not len(evidence.answered):
             return _unlabelled(len(unlike)), unlike
         codes, confidence = label_between(self._strategy, evidence, arrivals.landmarks, arrivals.weights)
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
@@ -163,12 +169,9 @@ class Learner:
     def suspects(self) -> list[Suspect]:
         """The answers that the other answers contradict, the worst first."""
         evidence, code_of = self._evidence()
-        if len(code_of) < 2:
+        if len(np.unique(evidence.classes)) < 2:
             return []
-        row_of, labels = (
-            dict(zip(self._points(self._answers).tolist(), self._answers, strict=True)),
-            [*code_of],
-        )
+        row_of, labels = self._by_point(), [*code_of]
         found = contradicted(self._strategy.model.posterior(evidence.answered, evidence.classes))
         return [
             Suspect(row_of[point], self._answers[row_of[point]], labels[code], doubt)
@@ -176,10 +179,9 @@ class Learner:
         ]
 
     def reach(self, row: int) -> int:
-        """How many rows an answer on `row` speaks for: those below it in the tree, down to other answers."""
-        marked = np.union1d(self._points(self._answers), point := self._points([self._checked(row)]))
-        cell = nearest_marked_ancestor(self.geometry.atlas.tree.parent, marked)
-        return int(self.geometry.points.counts[cell == np.searchsorted(marked, point[0])].sum())
+        """About how many rows an answer on `row` speaks for: those nearer to it than to any other answer."""
+        own = self._points([self._checked(row)])
+        return estimate_reach(self.geometry, int(own[0]), self._evidence()[0].answered) if len(own) else 1
 
     def copy(self) -> "Learner":
         """An independent learner with the same answers, which another thread may use."""
@@ -191,7 +193,7 @@ class Learner:
 
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
         """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
-        by_point = dict(zip(self._points(self._answers).tolist(), self._answers.values(), strict=True))
+        by_point = {point: self._answers[row] for point, row in self._by_point().items()}
         labels = dict.fromkeys([*by_point.values(), *self._answers.values()])
         code_of = {label: code for code, label in enumerate(labels)}
         skipped = [
@@ -201,7 +203,15 @@ class Learner:
         return Evidence(np.fromiter(by_point, np.intp), classes, np.array(skipped, np.intp)), code_of
 
     def _points(self, rows: Iterable[int]) -> Ints:
-        return self.geometry.points.of_row[np.fromiter(rows, np.intp)]
+        """The points of those rows that have one."""
+        numbers = np.fromiter(rows, np.intp)
+        return self.geometry.points.of_row[numbers[self.geometry.usable[numbers]]]
+
+    def _by_point(self) -> dict[int, int]:
+        """Each answered point's latest answered row."""
+        rows = np.fromiter(self._answers, np.intp)
+        rows = rows[self.geometry.usable[rows]]
+        return dict(zip(self.geometry.points.of_row[rows].tolist(), rows.tolist(), strict=True))
 
     def _all_checked(self, rows: Iterable[int]) -> Ints:
         if isinstance(rows, np.ndarray) and rows.dtype.kind in "iu" and rows.ndim == 1 and len(rows):

@@ -1,12 +1,13 @@
 """A scene's pixels as rows that know their surroundings."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter
 
-from land_core.arrays import Floats
+from land_core.arrays import Flags, Floats
 from land_core.chunks import CHUNK_CELLS, Matrix
 from land_core.frame import fit_frame
 from land_core.landmarks.source import take_rows
@@ -33,11 +34,14 @@ def scene_features(cube: ArrayLike, spatial_weight: float = 1.0, *, metric: Metr
     return np.vstack(list(scene_strips(spectra, cube.shape[1], spatial_weight, metric)))
 
 
-def scene_strips(spectra: Matrix, width: int, spatial_weight: float, metric: Metric) -> Iterator[Floats]:
+def scene_strips(
+    spectra: Matrix, width: int, spatial_weight: float, metric: Metric, usable: Flags | None = None
+) -> Iterator[Floats]:
     """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
     size, bands = spectra.shape
     height = size // width
-    picked = np.random.default_rng(0).choice(size, min(size, SAMPLE), replace=False)
+    among = np.arange(size) if usable is None else np.flatnonzero(usable)
+    picked = np.random.default_rng(0).choice(among, min(len(among), SAMPLE), replace=False)
     sample = take_rows(spectra, np.sort(picked))
     frame = fit_frame(sample, metric)
     spread = float(np.sqrt(np.clip(frame.place(sample, metric), -30, 30).var(axis=0).sum())) or 1.0
@@ -48,8 +52,13 @@ def scene_strips(spectra: Matrix, width: int, spatial_weight: float, metric: Met
         strip = frame.place(spectra[first * width : last * width], metric, first * width)
         strip = strip.reshape(last - first, width, -1)
         if spatial_weight:
+            blur = partial(gaussian_filter, sigma=min(spatial_weight, 1), radius=REACH, axes=(0, 1))
             strip = np.clip(strip, -FARTHEST, FARTHEST)
-            strip = gaussian_filter(strip, min(spatial_weight, 1), radius=REACH, axes=(0, 1))
+            if usable is None:
+                strip = blur(strip)
+            else:  # pixels without data lend nothing to their neighbours
+                known = usable[first * width : last * width].reshape(-1, width, 1).astype(np.float32)
+                strip = blur(strip * known) / np.maximum(blur(known), 1e-6)
         rows = strip[top - first : bottom - first].reshape(-1, strip.shape[2]) / spread
         positions = np.column_stack(np.divmod(np.arange(top * width, bottom * width), width))
         step = spatial_weight * SPAN / max(height, width)

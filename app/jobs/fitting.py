@@ -35,7 +35,7 @@ def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Ge
     if manifest.scene_shape:
         report("Blending the pixels with their surroundings", 0.0)
     with geometry_input(rows, wanted.spatial_weight, job.folder) as features:
-        return fit_geometry(features, settings, progress=report, executor=executor)
+        return fit_geometry(features, settings, progress=report, executor=executor, usable=rows.usable)
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def geometry_input(rows: Rows, spatial_weight: float, scratch: Path) -> Iterator
         yield features
         return
     with TemporaryDirectory(dir=scratch) as folder:
-        strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, manifest.metric)
+        strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, manifest.metric, rows.usable)
         first, path = next(strips), Path(folder) / "scene.npy"
         write_matrix(path, (manifest.rows, first.shape[1]), np.dtype(np.float32), chain([first], strips))
         yield MatrixFile(path)

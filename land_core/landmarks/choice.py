@@ -29,7 +29,8 @@ def choose_landmarks(
     for part in in_order(executor, locate, source.chunks):
         located.append(part)
         report(0.4 * len(located) / len(source.chunks))
-    ranked = _by_priority(*map(np.concatenate, zip(*located, strict=True)), count, rng)
+    cell, squares = map(np.concatenate, zip(*located, strict=True))
+    ranked = _by_priority(cell, squares, count, rng)
 
     pool_rows = np.sort(ranked)
     pool = source.take(pool_rows)

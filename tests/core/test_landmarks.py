@@ -122,3 +122,22 @@ def test_a_scene_in_strips_equals_the_scene_blurred_whole(monkeypatch):
     expected = gaussian_filter(cube, 1, axes=(0, 1)).reshape(-1, 3)
     assert np.allclose(np.diag(np.corrcoef(rows[:, :3].T, expected.T), 3), 1, atol=1e-6)
     assert np.allclose(rows[9 * 20 + 4, 3:], np.array([20, 4]) * 1.2 / 50)
+
+
+@pytest.mark.parametrize("landmarks", [None, 100])
+def test_unusable_rows_are_never_asked_about_and_stay_unlabelled(landmarks):
+    usable = np.arange(600) % 7 > 0
+    data = np.where(usable[:, None], DATA[:600], np.nan)
+    learner = taught(fit_geometry(data, Settings(landmarks=landmarks), usable=usable), answers=15)
+    assert not learner.predict().answered[~usable].any()
+    learner.answer(7, "by hand")
+    expected = np.where(usable, TRUTH[:600], None)
+    expected[7] = "by hand"
+    assert learner.labels().tolist() == expected.tolist()
+
+
+def test_an_answer_reaches_its_own_group(geometry):
+    learner = Learner(geometry)
+    assert learner.reach(0) == len(DATA)
+    learner.restore({row: row for row in range(1, 5)})
+    assert learner.reach(0) == pytest.approx(len(DATA) / 5, rel=0.02)
