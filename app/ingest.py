@@ -1,6 +1,7 @@
 """From uploaded files to a stored dataset: read, extract the features, write the manifest."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,7 +11,7 @@ from app.errors import Invalid
 from app.limits import Limits
 from app.options import ReadOptions
 from app.readers.source import Reading
-from app.rows import MANIFEST_FILE, Manifest
+from app.rows import MANIFEST_FILE, Manifest, Rows
 
 
 @dataclass
@@ -25,9 +26,12 @@ def ingest(
     limits: Limits,
     folder: Path,
     report: Callable[[str, float], None],
+    like: Rows | None = None,
+    executor: Executor | None = None,
 ) -> Manifest:
     """Fill the empty `folder` for `Rows` to open, calling `report(stage, fraction done)` on the way.
 
+    With `like`, the rows get the same features as that stored dataset.
     Raises `Invalid` or `TooLarge`, after which the caller discards the folder.
     """
     if len(uploads) != 1:
@@ -41,6 +45,8 @@ def ingest(
             folder=folder,
             scratch=Path(scratch),
             report=report,
+            like=like,
+            executor=executor,
         )
         report("Reading the file", 0.0)
         manifest = features.extract(readers.read(reading), reading)

@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, PositiveInt, field_validator
 
+Role = Literal["id", "number", "category", "date", "text", "embedding", "label", "ignored"]
+
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
@@ -30,6 +32,12 @@ class ReadOptions(BaseModel):
         description="Show each row as a picture of [height, width] or [height, width, channels].",
     )
     scale: bool | None = Field(None, description="Whether to give every column mean 0 and variance 1.")
+    roles: dict[str, Role] | None = Field(None, description="What a table's columns are for, by their names.")
+    model: str | None = Field(
+        None,
+        min_length=1,
+        description='The model for texts or pictures: a name on Hugging Face, a folder, or "none".',
+    )
 
     @field_validator("separator")
     @classmethod

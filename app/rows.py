@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel
 
-from app.options import ReadOptions
+from app.options import ReadOptions, Role
 
 MANIFEST_FILE = "manifest.json"
 VALUES_FILE = "values.npy"
@@ -19,7 +19,7 @@ CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, th
 
 class Manifest(BaseModel):
     version: Literal[1] = 1
-    kind: Literal["table", "array", "scene"]
+    kind: Literal["table", "texts", "array", "scene"]
     rows: int
     features: int
     columns: list[str] = []
@@ -28,6 +28,10 @@ class Manifest(BaseModel):
     image_shape: tuple[int, ...] | None = None
     metric: Literal["euclidean", "cosine"] = "euclidean"
     warnings: list[str] = []
+    roles: list[Role] = []  # One for each of `columns`.
+    label_columns: list[int] = []  # Where in `columns` the existing labels are.
+    notes: list[str] = []  # What was used, and how to get better.
+    choices: dict[str, list[str]] = {}  # For an option, the values that this file offers.
     options: ReadOptions = ReadOptions()
 
 
@@ -66,7 +70,7 @@ class Rows:
     @cached_property
     def feature_names(self) -> list[str]:
         manifest = self.manifest
-        if manifest.kind == "table":
+        if manifest.kind in ("table", "texts"):
             return [column_label(manifest.columns, position) for position in manifest.feature_columns]
         stem = "band" if manifest.kind == "scene" else "feature"
         return [f"{stem}_{number}" for number in range(1, manifest.features + 1)]
@@ -74,7 +78,7 @@ class Rows:
     def cells(self, start: int, stop: int) -> list[list[str]]:
         """Rows `start` up to `stop` of a table, as typed. Each row of an array or scene has no cells."""
         start, stop = max(start, 0), min(stop, self.manifest.rows)
-        if self.manifest.kind != "table" or start >= stop:
+        if not self.manifest.columns or start >= stop:
             return [[] for _ in range(start, stop)]
         import pyarrow as pa
 

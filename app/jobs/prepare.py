@@ -19,7 +19,8 @@ def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Out
     if not rows_path.exists():
         uploads = [Upload(name, folder.upload(number)) for number, name in enumerate(job.files)]
         with atomic_folder(rows_path) as draft:
-            ingest(uploads, recipe.options, job.limits, draft, _part(report, 0, READING_SHARE))
+            reading = _part(report, 0, READING_SHARE)
+            ingest(uploads, recipe.options, job.limits, draft, reading, executor=executor)
     rows = Rows(rows_path)
     manifest = rows.manifest
     if not geometry_path.exists():

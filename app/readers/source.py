@@ -1,6 +1,7 @@
 """What every reader is given, and what it gives back."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,6 +10,7 @@ import numpy as np
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
 from app.options import ReadOptions
+from app.rows import Rows
 
 
 @dataclass
@@ -23,6 +25,8 @@ class Reading:
     scratch: Path
     report: Callable[[str, float], None]
     warnings: list[str] = field(default_factory=list)
+    like: Rows | None = None  # A stored dataset whose features these rows must get.
+    executor: Executor | None = None  # Runs chunks of embedding.
 
     @property
     def title(self) -> str:
@@ -52,7 +56,7 @@ class Reading:
         self.check_limit("max_unpacked_bytes", rows * columns * max(item_bytes, 4), "bytes once unpacked")
 
     def check_enough(self, rows: int) -> None:
-        if rows < 2:
+        if rows < (1 if self.like else 2):
             found = "only one row" if rows else "no rows"
             raise Invalid(f"{self.title} has {found} of data. Upload at least two rows.")
 
