@@ -36,8 +36,9 @@ export class Desk {
   }
 
   /** Resolves to whether the answer was saved. */
-  answer(label) {
-    return this.#send("PUT", this.question.dataset.answerUrl, { label });
+  /** `choice` is `{ class_id }`, which holds through a rename made elsewhere, or `{ label }`. */
+  answer(choice) {
+    return this.#send("PUT", this.question.dataset.answerUrl, choice);
   }
 
   skip() {

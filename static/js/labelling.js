@@ -25,12 +25,19 @@ new Typeahead(naming, {
       key: button.ariaKeyShortcuts,
     })),
   accepts: (event) => desk.accepts(event),
-  answer: (name) => desk.answer(name),
+  answer: (name) => {
+    const known = [...desk.question.querySelectorAll(".choice")].find((button) => labelOf(button) === name);
+    return desk.answer(known ? choiceOf(known) : { label: name });
+  },
 });
 
 // JSON, because HTML would change a name's line ends.
 function labelOf(button) {
   return JSON.parse(button.dataset.label);
+}
+
+function choiceOf(button) {
+  return { class_id: Number(button.dataset.classId) };
 }
 
 function showControls(question) {
@@ -58,7 +65,7 @@ function settle(control, event) {
   if (event.detail > 1 || !desk.accepts(event)) return;
   if (control.id === "skip") return desk.skip();
   control.classList.add("chosen");
-  desk.answer(labelOf(control));
+  desk.answer(choiceOf(control));
 }
 
 // Letters are no shortcuts: they start a class name, so that typing one never skips or undoes.

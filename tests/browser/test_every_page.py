@@ -1,0 +1,62 @@
+"""What must hold on all pages: accessibility, no sideways scrolling, and users' text shown as typed."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.harness import blobs, npy
+
+AXE = (Path(__file__).parent / "vendor" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
+NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
+PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/classes")
+
+
+@pytest.fixture(scope="module")
+def paths(server):
+    features, truth = blobs(90, features=3)
+    table = f"{NAME},b,c\n" + "".join(",".join(map(str, row)) + "\n" for row in features)
+    dataset = server.upload(f"{NAME}.csv", table.encode())
+    session = server.start_session(dataset)
+    server.label(session, np.array([NAME, "b", "c"])[truth], 6)
+    server.api.patch(f"/sessions/{session}", json={"guidelines": NAME}).raise_for_status()
+    scene = server.start_session(server.upload("scene.npy", npy(features.reshape(9, 10, 3))))
+    server.label(scene, truth, 3)
+    named = ["/", f"/datasets/{dataset['id']}", *(f"/sessions/{session}{page}" for page in PAGES)]
+    return named, [f"/sessions/{scene}"]
+
+
+@pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)])
+def test_every_page(page, paths, theme, width):
+    page.emulate_media(color_scheme=theme)
+    page.set_viewport_size({"width": width, "height": 768})
+    named, others = paths
+    for path in named + others:
+        page.goto(path, wait_until="networkidle")
+        if path in named:
+            expect(page.locator("body")).to_contain_text(NAME)
+        assert page.locator("img[src=x]").count() == 0, path
+        assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+        page.evaluate(AXE)
+        found = page.evaluate("axe.run({ preload: false })")["violations"]
+        grave = [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+        assert grave == [], path
+
+
+def test_back_shows_the_present_question_and_a_rename_elsewhere_makes_no_class(
+    page, server, label, three_blobs
+):
+    desk = label(three_blobs, classes=["old"])
+    first = desk.press("1")
+    page.get_by_role("link", name="Review", exact=True).click()
+    page.wait_for_url("**/review")
+    page.go_back()
+    desk.wait()
+    assert desk.row == server.next_row(desk.session) != first
+    classes = f"/sessions/{desk.session}/classes"
+    server.api.patch(
+        f"{classes}/{server.api.get(classes).json()[0]['id']}", json={"name": "new"}
+    ).raise_for_status()
+    second = desk.press("1")
+    assert desk.saved() == {first: "new", second: "new"}
