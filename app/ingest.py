@@ -2,22 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 
 from app import features, readers
-from app.errors import Invalid
 from app.limits import Limits
 from app.options import ReadOptions
-from app.readers.source import Reading
+from app.readers.source import ArraySource, Reading, Source, TableSource, Upload
+from app.readers.uploads import Part, not_one_dataset, sort_out
 from app.rows import MANIFEST_FILE, Manifest, Rows
-
-
-@dataclass
-class Upload:
-    name: str  # The user's file name: a hint of the format and text for messages, never a path.
-    path: Path
 
 
 def ingest(
@@ -34,12 +28,13 @@ def ingest(
     With `like`, the rows get the same features as that stored dataset.
     Raises `Invalid` or `TooLarge`, after which the caller discards the folder.
     """
-    if len(uploads) != 1:
-        raise Invalid(f"A dataset is made from one file, but {len(uploads)} were sent. Upload one at a time.")
+    data, beside = sort_out(uploads)
     with TemporaryDirectory(dir=folder) as scratch:
         reading = Reading(
-            name=uploads[0].name,
-            path=uploads[0].path,
+            name=data.files[0].name,
+            path=data.files[0].path,
+            others=data.files[1:],
+            own_embeddings=beside is not None,
             options=options.model_copy(),
             limits=limits,
             folder=folder,
@@ -49,7 +44,40 @@ def ingest(
             executor=executor,
         )
         report("Reading the file", 0.0)
-        manifest = features.extract(readers.read(reading), reading)
+        source = readers.read(reading, data.reader)
+        manifest = _extract_pair(source, beside, reading) if beside else features.extract(source, reading)
+        manifest.choices |= reading.choices
+        if isinstance(source, TableSource):
+            manifest.column_types = source.column_types
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     report("Preparing the features", 1.0)
+    return manifest
+
+
+def _extract_pair(source: Source, beside: Part, reading: Reading) -> Manifest:
+    """Data with an array beside it: a scene's ground truth, or else the rows' embeddings."""
+    second = replace(
+        reading,
+        name=beside.files[0].name,
+        path=beside.files[0].path,
+        others=beside.files[1:],
+        # An array has its own variables; a table or pictures leave that option to the embeddings.
+        options=ReadOptions(variable=None if isinstance(source, ArraySource) else reading.options.variable),
+        folder=Path(mkdtemp(dir=reading.scratch)),
+        scratch=Path(mkdtemp(dir=reading.scratch)),
+        choices={} if isinstance(source, ArraySource) else reading.choices,
+    )
+    array = readers.read(second, beside.reader)
+    if not isinstance(array, ArraySource):
+        raise not_one_dataset([Upload(reading.name, reading.path), *beside.files])
+    manifest = features.extract(source, reading)
+    if manifest.kind == "scene":
+        from app.features.scenes import attach_ground_truth
+
+        attach_ground_truth(array, manifest, second)
+    else:
+        from app.features.embeddings import attach_embeddings
+
+        attach_embeddings(array, manifest, reading, second)
+    manifest.warnings = reading.warnings
     return manifest

@@ -23,6 +23,9 @@ class Manifest(BaseModel):
     rows: int
     features: int
     columns: list[str] = []
+    # Each column's Arrow type as `str(type)`, such as "int64" or "list<item: float>"; empty for CSV and texts.
+    # A typed cell is the value cast to a string (JSON for lists and structs), and "" stands for null.
+    column_types: list[str] = []
     feature_columns: list[int] = []  # Where in `columns` each feature comes from.
     scene_shape: tuple[int, int] | None = None
     image_shape: tuple[int, ...] | None = None

@@ -1,6 +1,8 @@
 """Tells a file's format from its first bytes, and failing that from its name."""
 
 import re
+import zipfile
+from pathlib import Path
 
 from app.errors import Invalid
 from app.readers.source import Reading
@@ -34,6 +36,18 @@ UNREAD = [
 ]
 
 BINARY_SUFFIXES = {".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
+
+
+def holds_array(path: Path) -> bool:
+    with path.open("rb") as file:
+        head = file.read(8)
+    if head.startswith(b"PK"):
+        try:
+            with zipfile.ZipFile(path) as archive:
+                return any(name.endswith(".npy") for name in archive.namelist())
+        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            return False
+    return head.startswith((b"\x93NUMPY", b"MATLAB"))
 
 
 def recognise(reading: Reading) -> str:

@@ -14,6 +14,12 @@ from app.rows import Rows
 
 
 @dataclass
+class Upload:
+    name: str  # The user's file name: a hint of the format and text for messages, never a path.
+    path: Path
+
+
+@dataclass
 class Reading:
     """One file being read. Each step fills in the `options` it decides and adds its `warnings`."""
 
@@ -25,6 +31,11 @@ class Reading:
     scratch: Path
     report: Callable[[str, float], None]
     warnings: list[str] = field(default_factory=list)
+    others: list[Upload] = field(default_factory=list)  # The files that belong with the main one.
+    # The user's embeddings came too, and will give the geometry: extractors run no model, need write no
+    # matrix, and accept a table with nothing to compare.
+    own_embeddings: bool = False
+    choices: dict[str, list[str]] = field(default_factory=dict)  # For `Manifest.choices`.
     like: Rows | None = None  # A stored dataset whose features these rows must get.
     executor: Executor | None = None  # Runs chunks of embedding.
 
@@ -74,6 +85,8 @@ class TableSource:
 
     columns: list[str]
     rows: int
+    column_types: list[str] = field(default_factory=list)  # For `Manifest.column_types`.
+    is_texts: bool = False  # One text a line: the only column is a text, however short its cells.
 
 
 Source = ArraySource | TableSource
