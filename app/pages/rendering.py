@@ -7,6 +7,7 @@ from fastapi import Request
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from app.exports.formats import formats_for
 from app.resources import TEMPLATES
 from app.web.urls import url
 
@@ -29,6 +30,7 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
+_environment.globals.update(formats_for=formats_for)
 _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 
 
