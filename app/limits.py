@@ -14,4 +14,7 @@ class Limits(BaseModel):
     max_rows: int = Field(50_000_000, gt=0, description="Most rows in a dataset, or pixels in a scene.")
     max_columns: int = Field(100_000, gt=0, description="Most columns in a dataset, or bands in a scene.")
     max_line_characters: int = Field(10_000_000, gt=0, description="Longest line of a text file.")
+    max_pictures: int = Field(2_000_000, gt=0, description="Most pictures in a dataset.")
+    max_picture_pixels: int = Field(250_000_000, gt=0, description="Most pixels in one picture.")
+    max_picture_bytes: int = Field(GIB, gt=0, description="Largest file of one picture, in bytes.")
     max_variables: int = Field(10_000, gt=0, description="Most arrays in one .npz or MAT file.")

@@ -31,6 +31,9 @@ class ReadOptions(BaseModel):
         max_length=3,
         description="Show each row as a picture of [height, width] or [height, width, channels].",
     )
+    picture_order: Literal["natural", "sorted", "given"] | None = Field(
+        None, description="Pictures by name with 2 before 10, as Python's sorted() has them, or as uploaded."
+    )
     scale: bool | None = Field(None, description="Whether to give every column mean 0 and variance 1.")
     roles: dict[str, Role] | None = Field(None, description="What a table's columns are for, by their names.")
     model: str | None = Field(

@@ -19,7 +19,7 @@ CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, th
 
 class Manifest(BaseModel):
     version: Literal[1] = 1
-    kind: Literal["table", "texts", "array", "scene"]
+    kind: Literal["table", "texts", "images", "array", "scene"]
     rows: int
     features: int
     columns: list[str] = []

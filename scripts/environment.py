@@ -15,6 +15,7 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / "bin" / "python"
 PLACE = VENV / "land-place"
 INSTALLED = VENV / "land-installed"
+TESTED_TORCH = "torch==2.13.0"
 
 
 def succeeds(*command: str | Path, quiet: bool = False) -> bool:
@@ -58,6 +59,9 @@ def install(extras: list[str]) -> None:
     pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
     uv = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--compile-bytecode")
     print("Installing LAND and its libraries into .venv", flush=True)
+    # First, and by pip, which finds a local CPU build where there is one. If it fails, any release will do.
+    if "images" in extras and not succeeds(PYTHON, "-c", "import torch", quiet=True):
+        succeeds(*pip, TESTED_TORCH)
     if not pip_has_its_own_route() and succeeds(*pip, "uv", quiet=True):
         if succeeds(*uv, "--editable", project):
             return

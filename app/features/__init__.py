@@ -3,7 +3,7 @@
 from math import prod
 
 from app.errors import Invalid
-from app.readers.source import ArraySource, Reading, Source, dimensions
+from app.readers.source import ArraySource, ImagesSource, Reading, Source, dimensions
 from app.rows import Manifest
 
 
@@ -15,6 +15,10 @@ def extract(source: Source, reading: Reading) -> Manifest:
         from app.features.arrays import extract_array
 
         manifest = extract_array(source, reading)
+    elif isinstance(source, ImagesSource):
+        from app.features.images import extract_images
+
+        manifest = extract_images(source, reading)
     else:
         from app.features.tables import extract_table
 

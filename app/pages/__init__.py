@@ -2,7 +2,7 @@
 
 from fastapi import APIRouter
 
-from app.pages import classes, dataset, home, labelling, map, pictures, progress, review
+from app.pages import classes, dataset, home, images, labelling, map, pictures, progress, review
 from app.pages.errors import error_page
 
 __all__ = ["error_page", "router"]
@@ -16,3 +16,4 @@ router.include_router(review.router)
 router.include_router(labelling.router)
 router.include_router(progress.router)
 router.include_router(pictures.router)
+router.include_router(images.router)

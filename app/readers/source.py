@@ -89,7 +89,16 @@ class TableSource:
     is_texts: bool = False  # One text a line: the only column is a text, however short its cells.
 
 
-Source = ArraySource | TableSource
+@dataclass
+class ImagesSource:
+    """Pictures whose copies and cells (file, and folder if any) are already in the dataset's folder."""
+
+    columns: list[str]
+    rows: int
+    names_sorted: bool  # Whether the rows are in the order that sorted() gives their names.
+
+
+Source = ArraySource | TableSource | ImagesSource
 
 
 def quote(text: str, length: int = 40) -> str:

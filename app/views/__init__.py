@@ -7,12 +7,14 @@ from app.rows import Rows
 from app.services.state import State
 from app.views.array import preview_array, show_array
 from app.views.base import Kind, Preview, View
+from app.views.image import preview_image, show_image
 from app.views.scene import preview_pixel, show_pixel
 from app.views.table import preview_record, show_record
 
 KINDS = {
     "table": Kind(show_record, preview_record),
     "scene": Kind(show_pixel, preview_pixel),
+    "images": Kind(show_image, preview_image),
     "array": Kind(show_array, preview_array),
 }
 

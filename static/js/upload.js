@@ -1,26 +1,31 @@
-// Uploading by drag and drop or the file picker. Each file becomes a dataset.
+// Uploading by drag and drop or the pickers of files and folders.
 
 import { Outage, Refusal, failure } from "./http.js";
 import { addNotice, clearNotice } from "./notice.js";
 import { chosenOptions } from "./options.js";
+import { datasetsAmong, dropped, picked } from "./upload_groups.js";
 
 export function listenForFiles(zone, optionsForm, onUploaded) {
   async function uploadAll(files) {
     clearNotice();
-    for (const file of files) {
+    const { groups, leftOut } = datasetsAmong(files);
+    if (!groups.length) addNotice("There are no files in that. Choose a file, or a folder of pictures.");
+    if (leftOut.length) addNotice(`Left out as not being pictures: ${titleOf(leftOut)}.`);
+    for (const group of groups) {
       try {
-        if (await upload(file, chosenOptions(optionsForm), zone.dataset)) await onUploaded();
+        if (await upload(group, chosenOptions(optionsForm), zone.dataset)) await onUploaded();
       } catch (error) {
-        addNotice(`${file.name} was not uploaded. ${error.message}`);
+        addNotice(`${titleOf(group)} ${group.length > 1 ? "were" : "was"} not uploaded. ${error.message}`);
       }
     }
   }
 
-  const picker = zone.querySelector("input");
-  picker.addEventListener("change", () => {
-    uploadAll([...picker.files]);
-    picker.value = "";
-  });
+  for (const picker of zone.querySelectorAll("input")) {
+    picker.addEventListener("change", () => {
+      uploadAll(picked(picker.files));
+      picker.value = "";
+    });
+  }
 
   // The whole page takes a drop: a near miss would otherwise make the browser open the file.
   document.addEventListener("dragover", (event) => {
@@ -32,22 +37,21 @@ export function listenForFiles(zone, optionsForm, onUploaded) {
   document.addEventListener("drop", (event) => {
     event.preventDefault();
     zone.classList.remove("dragging");
-    const hasFolder = [...event.dataTransfer.items].some((item) => item.webkitGetAsEntry()?.isDirectory);
-    if (hasFolder) addNotice("A folder cannot be uploaded. Drop the files in it.");
-    else uploadAll([...event.dataTransfer.files]);
+    if (!event.dataTransfer.types.includes("Files")) return;
+    dropped(event.dataTransfer).then(uploadAll, () => addNotice("That folder could not be read. Upload it as a zip."));
   });
 }
 
 /** Resolves to false if the user cancels. Unlike fetch, XMLHttpRequest reports an upload's progress. */
-async function upload(file, options, { url, maxBytes }) {
-  if (file.size > Number(maxBytes)) {
+async function upload(files, options, { url, maxBytes }) {
+  if (files.reduce((bytes, { file }) => bytes + file.size, 0) > Number(maxBytes)) {
     throw new Refusal(`It is larger than the limit of ${Number(maxBytes).toLocaleString()} bytes.`);
   }
   const transfer = new XMLHttpRequest();
-  const line = showProgress(file, transfer);
+  const line = showProgress(titleOf(files), transfer);
   const form = new FormData();
   form.append("options", JSON.stringify(options));
-  form.append("file", file);
+  for (const { file, name } of files) form.append("file", file, name);
   addEventListener("beforeunload", askFirst);
   try {
     return await new Promise((resolve, reject) => {
@@ -68,9 +72,13 @@ function askFirst(event) {
   event.preventDefault();
 }
 
-function showProgress(file, transfer) {
+function titleOf([{ name }, ...others]) {
+  return others.length ? `${name} and ${others.length.toLocaleString()} more` : name;
+}
+
+function showProgress(title, transfer) {
   const line = document.getElementById("upload-row").content.firstElementChild.cloneNode(true);
-  line.querySelector(".typed").textContent = `Uploading ${file.name}`;
+  line.querySelector(".typed").textContent = `Uploading ${title}`;
   line.querySelector("button").addEventListener("click", () => transfer.abort());
   transfer.upload.addEventListener("progress", ({ loaded, total }) => {
     const share = total ? loaded / total : 0;

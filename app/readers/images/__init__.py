@@ -1,5 +1,13 @@
 """A zip of pictures, or several picture files."""
 
 from app.readers.images.entries import claims
+from app.readers.source import ImagesSource, Reading
 
-__all__ = ["claims"]
+__all__ = ["claims", "read"]
+
+
+def read(reading: Reading) -> ImagesSource:
+    # Imported late: `claims` is asked about every upload, and needs no Pillow.
+    from app.readers.images.reader import read_pictures
+
+    return read_pictures(reading)

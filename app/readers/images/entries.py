@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+from app.readers.images.archive import directory_size
+
+HUGE_DIRECTORY_BYTES = 1 << 24
 SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".gif", ".bmp", ".webp", ".tif", ".tiff", ".avif")
 SUFFIXES += (".ppm", ".pgm", ".pbm", ".heic", ".heif")  # HEIC is not decoded, but its owner must be told so.
 SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0{4}|....ftyp(avif|heic)", re.S)
 TIFF_SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
+TRUTH_NAME = re.compile(r"(?i)(^|[^a-z])(gt|truth|groundtruth|labels?|mask)[^a-z/]*\.\w+$")
 DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".jsonl", ".npy", ".npz", ".mat", ".hdr")
 OFFICE_MEMBERS = {"[Content_Types].xml", "content.xml", "Index/Document.iwa"}
 CLUTTER = {"__macosx", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "@eadir"}
@@ -26,11 +30,11 @@ File = TypeVar("File", bound=Named)
 
 
 def claims(uploads: Sequence[File]) -> list[File]:
-    """The zips of pictures and the picture files among `uploads`. A TIFF on its own is a scene."""
+    """The zips of pictures and the picture files among `uploads`. A TIFF alone, or with its truth, is a scene."""
     kinds = [_kind(upload) for upload in uploads]
-    if [kind for kind in kinds if kind] == ["tiff"]:
-        return []
-    if not any(kinds):
+    found = [kind for kind in kinds if kind]
+    has_truth = found == ["tiff"] * 2 and sum(bool(TRUTH_NAME.search(u.name)) for u in uploads) == 1
+    if found in ([], ["tiff"]) or has_truth:
         return []
     return [upload for upload, kind in zip(uploads, kinds, strict=True) if kind or is_clutter(upload.name)]
 
@@ -82,6 +86,8 @@ def _kind(upload: Named) -> str | None:
 
 
 def _holds_pictures(path: Path) -> bool:
+    if directory_size(path)[1] > HUGE_DIRECTORY_BYTES:
+        return True  # Nothing else comes in so many files, and the reader checks the limit before parsing.
     try:
         with zipfile.ZipFile(path) as archive:
             names = [name for name in archive.namelist() if not is_clutter(name)]

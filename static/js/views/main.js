@@ -1,10 +1,12 @@
 // Brings the views of a row to life. Each is a custom element, so it wakes whenever a question arrives.
 
+import { ImageViewer } from "./image.js";
 import { LinePlot } from "./line_plot.js";
 import { SceneViewer } from "./scene.js";
 import { chooseRow } from "./shared.js";
 import { TableRecord } from "./table.js";
 
+customElements.define("image-viewer", ImageViewer);
 customElements.define("line-plot", LinePlot);
 customElements.define("scene-viewer", SceneViewer);
 customElements.define("table-record", TableRecord);
