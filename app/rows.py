@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import BaseModel
@@ -77,6 +77,18 @@ class Rows:
             return [column_label(manifest.columns, position) for position in manifest.feature_columns]
         stem = "band" if manifest.kind == "scene" else "feature"
         return [f"{stem}_{number}" for number in range(1, manifest.features + 1)]
+
+    def cell_columns(self, start: int, stop: int) -> list[Any]:
+        """Rows `start` up to `stop`, as an Arrow chunked array of strings for each column."""
+        if not self.manifest.columns:
+            return []
+        import pyarrow as pa
+
+        starts, stop = np.load(self.folder / CELL_STARTS_FILE), min(stop, self.manifest.rows)
+        first, last = np.searchsorted(starts, start, "right") - 1, np.searchsorted(starts, stop)
+        with pa.memory_map(str(self.folder / CELLS_FILE)) as file:
+            batches = map(pa.ipc.open_file(file).get_batch, range(first, last))
+            return pa.Table.from_batches(batches).slice(start - starts[first], stop - start).columns
 
     def cells(self, start: int, stop: int) -> list[list[str]]:
         """Rows `start` up to `stop` of a table, as typed. Each row of an array or scene has no cells."""
