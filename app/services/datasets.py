@@ -1,9 +1,12 @@
 """Adding, finding, cancelling and deleting datasets."""
 
 import re
+import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
 from sqlalchemy import select
@@ -12,10 +15,10 @@ from sqlalchemy.orm import Session
 from app.db.database import Database
 from app.db.models import Dataset, Status, new_id
 from app.errors import Conflict, Invalid, NotFound
-from app.geometry_options import GeometryOptions
-from app.jobs.messages import Recipe
+from app.jobs.messages import Options, Recipe
 from app.jobs.runner import Runner, failure
 from app.options import ReadOptions
+from app.rows import Rows
 from app.services.prepared import Prepared, PreparedDatasets
 from app.storage import DatasetFolder, Storage, publish, remove
 
@@ -34,6 +37,23 @@ def display_name(filename: str) -> str:
     """A file's name without its folders or control characters. It is only ever shown."""
     name = re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", filename)[-1]).strip()
     return name[-200:] or "upload"
+
+
+def _dataset_name(files: list[str]) -> str:
+    """The only file, or the folder that holds them all, or the first of several."""
+    folder = files[0].partition("/")[0]
+    if len(files) == 1 or all(file.startswith(f"{folder}/") for file in files):
+        return display_name(folder)
+    return f"{display_name(files[0])} and {len(files) - 1} more"
+
+
+def _variant_name(name: str, options: dict[str, Any]) -> str:
+    """Such as "book (sheet May).xlsx"."""
+    words = {"None": "automatic", "True": "on", "False": "off", "\t": "tab", " ": "space"}
+    told = ", ".join(f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items())
+    told = re.sub(r"[/\\]", " ", told)
+    path = PurePosixPath(name)
+    return display_name(f"{path.stem} ({told}){path.suffix}")
 
 
 class Datasets:
@@ -55,10 +75,11 @@ class Datasets:
     def add(self, draft: DatasetFolder, files: list[str], recipe: Recipe, name: str | None = None) -> Dataset:
         if not files:
             raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
-        files = [display_name(file) for file in files]
+        # Among several files the folders stay, as text: they tell pictures apart and may be their classes.
+        files = [display_name(file) if len(files) == 1 else file[-4096:] or "upload" for file in files]
         if all(draft.upload(number).stat().st_size == 0 for number in range(len(files))):
             raise Invalid(f"The file {files[0]} is empty.")
-        name = name or (files[0] if len(files) == 1 else f"{files[0]} and {len(files) - 1} more")
+        name = name or _dataset_name(files)
         dataset = Dataset(
             id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
         )
@@ -88,6 +109,10 @@ class Datasets:
     def open(self, dataset_id: str) -> Prepared:
         return self._prepared.open(self.get(dataset_id))
 
+    def rows(self, dataset: Dataset) -> Rows | None:
+        """Its rows, if it has ever been ready."""
+        return self._prepared.open(dataset).rows if dataset.geometry_key else None
+
     def all(self) -> Sequence[Dataset]:
         with self._database.read() as db:
             return db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
@@ -101,14 +126,33 @@ class Datasets:
                 setattr(dataset, name, value)
         return dataset
 
-    def prepare_again(self, dataset_id: str, changes: GeometryOptions | None = None) -> Dataset:
+    def prepare_again(self, dataset_id: str, changes: Options | None = None) -> Dataset:
+        """Row numbers never change under an answer: other rows make a new dataset, which is returned."""
+        changes = changes or Options()
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
-            recipe = Recipe(**dataset.wanted).changed(changes or GeometryOptions())
-            dataset.wanted = recipe.model_dump(mode="json")
-            dataset.job, dataset.status, dataset.progress, dataset.error = new_id(), Status.QUEUED, 0.0, None
+            recipe, rows = Recipe(**dataset.wanted).changed(changes), self.rows(dataset)
+            altered = rows and recipe.row_changes(Recipe(**dataset.recipe or {}), rows.manifest.options)
+            if not altered:
+                dataset.wanted = recipe.model_dump(mode="json")
+                dataset.job, dataset.status = new_id(), Status.QUEUED
+                dataset.progress, dataset.error = 0.0, None
+        if altered:
+            if "roles" not in changes.model_fields_set:
+                recipe.options.roles = None  # they name columns that may be gone
+            return self._add_copy(dataset, recipe, _variant_name(dataset.name, altered))
         self._runner.wake()
         return dataset
+
+    def _add_copy(self, dataset: Dataset, recipe: Recipe, name: str) -> Dataset:
+        original = self._storage.dataset(dataset.id)
+        with self.receiving() as draft:
+            for number in range(len(dataset.files)):
+                try:
+                    draft.upload(number).hardlink_to(original.upload(number))
+                except OSError:  # not every file system has links
+                    shutil.copyfile(original.upload(number), draft.upload(number))
+            return self.add(draft, dataset.files, recipe, name)
 
     def delete(self, dataset_id: str) -> None:
         with self._database.write() as db:
