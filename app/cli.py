@@ -4,12 +4,14 @@ import sys
 
 import typer
 
+from app.commands.predict import predict
 from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.errors import Refusal
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
+cli.command()(predict)
 cli.command()(simulate)
 
 

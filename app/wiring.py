@@ -6,6 +6,7 @@ from app.db.database import Database
 from app.db.upgrade import upgrade
 from app.jobs.runner import Runner
 from app.services.answers import Answers
+from app.services.arrivals import Arrivals
 from app.services.audits import Audits
 from app.services.classes import Classes
 from app.services.datasets import Datasets
@@ -31,6 +32,7 @@ class Services:
     audits: Audits
     trust: Trust
     classes: Classes
+    arrivals: Arrivals
 
 
 def build_services(settings: ServerSettings) -> Services:
@@ -54,4 +56,5 @@ def build_services(settings: ServerSettings) -> Services:
         Audits(database, sessions),
         Trust(sessions),
         Classes(sessions),
+        Arrivals(storage, sessions, settings),
     )

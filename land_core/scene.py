@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter
 
 from land_core.arrays import Flags, Floats
 from land_core.chunks import CHUNK_CELLS, Matrix
-from land_core.frame import fit_frame
+from land_core.frame import Frame, fit_frame
 from land_core.landmarks.source import take_rows
 from land_core.points import Metric
 
@@ -31,20 +31,32 @@ def scene_features(cube: ArrayLike, spatial_weight: float = 1.0, *, metric: Metr
     if not 0 <= spatial_weight <= MOST_WEIGHT:
         raise ValueError(f"spatial_weight must be from 0 to {MOST_WEIGHT}, not {spatial_weight!r}.")
     spectra = cube.reshape(-1, cube.shape[2])
-    return np.vstack(list(scene_strips(spectra, cube.shape[1], spatial_weight, metric)))
+    return np.vstack(
+        list(scene_strips(spectra, cube.shape[1], spatial_weight, metric, spectral_frame(spectra, metric)))
+    )
 
 
-def scene_strips(
-    spectra: Matrix, width: int, spatial_weight: float, metric: Metric, usable: Flags | None = None
-) -> Iterator[Floats]:
-    """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
-    size, bands = spectra.shape
-    height = size // width
-    among = np.arange(size) if usable is None else np.flatnonzero(usable)
+def spectral_frame(spectra: Matrix, metric: Metric, usable: Flags | None = None) -> Frame:
+    """The frame in which `spectra` (pixels, bands) have unit mean square norm."""
+    among = np.arange(spectra.shape[0]) if usable is None else np.flatnonzero(usable)
     picked = np.random.default_rng(0).choice(among, min(len(among), SAMPLE), replace=False)
     sample = take_rows(spectra, np.sort(picked))
     frame = fit_frame(sample, metric)
     spread = float(np.sqrt(np.clip(frame.place(sample, metric), -30, 30).var(axis=0).sum())) or 1.0
+    return Frame(frame.centre, frame.scale * spread)
+
+
+def scene_strips(
+    spectra: Matrix,
+    width: int,
+    spatial_weight: float,
+    metric: Metric,
+    frame: Frame,
+    usable: Flags | None = None,
+) -> Iterator[Floats]:
+    """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
+    size, bands = spectra.shape
+    height = size // width
     lines = max(4 * REACH, CHUNK_CELLS // (width * bands))
     for top in range(0, height, lines):
         bottom = min(top + lines, height)
@@ -59,7 +71,7 @@ def scene_strips(
             else:  # pixels without data lend nothing to their neighbours
                 known = usable[first * width : last * width].reshape(-1, width, 1).astype(np.float32)
                 strip = blur(strip * known) / np.maximum(blur(known), 1e-6)
-        rows = strip[top - first : bottom - first].reshape(-1, strip.shape[2]) / spread
+        rows = strip[top - first : bottom - first].reshape(-1, strip.shape[2])
         positions = np.column_stack(np.divmod(np.arange(top * width, bottom * width), width))
         step = spatial_weight * SPAN / max(height, width)
         yield np.hstack([rows, positions * step], dtype=np.float32) if spatial_weight else rows

@@ -2,9 +2,9 @@
 
 from fastapi import APIRouter
 
-from app.api import answers, classes, clusters, datasets, exports, review, sessions, trust
+from app.api import answers, arrivals, classes, clusters, datasets, exports, review, sessions, trust
 from app.api.schemas import Problem
 
 router = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem, "description": "Refused."}})
-for module in (datasets, clusters, sessions, classes, answers, review, exports, trust):
+for module in (datasets, clusters, sessions, classes, answers, review, exports, arrivals, trust):
     router.include_router(module.router)

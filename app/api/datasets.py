@@ -10,6 +10,8 @@ from app.api.schemas import Reply
 from app.db.models import Status
 from app.geometry_options import GeometryOptions
 from app.jobs.messages import Options, Recipe
+from app.options import ReadOptions, Role
+from app.services.imports import label_sources
 from app.web.dependencies import Wired
 from app.web.uploads import OPENAPI_BODY, receive_upload
 
@@ -22,6 +24,7 @@ class DatasetReply(Reply):
     status: Status
     stage: str
     progress: float
+    seconds_left: int | None
     kind: str | None
     rows: int | None
     features: int | None
@@ -31,6 +34,16 @@ class DatasetReply(Reply):
     geometry: GeometryOptions = Field(
         validation_alias=AliasChoices(AliasPath("wanted", "geometry"), "geometry")
     )
+
+
+class DatasetDetails(DatasetReply):
+    options: ReadOptions = Field(description="As given.")
+    decided: ReadOptions | None = Field(None, description="As used, with what was worked out from the file.")
+    columns: list[str] = []
+    roles: list[Role] = Field([], description="One for each of `columns`.")
+    notes: list[str] = []
+    choices: dict[str, list[str]] = Field({}, description="For an option, the values that this file offers.")
+    label_sources: list[str] = Field([], description="Likely values for a new session's `labels_from`.")
 
 
 @router.post("", status_code=202, openapi_extra=OPENAPI_BODY)
@@ -56,8 +69,16 @@ def list_datasets(services: Wired) -> list[DatasetReply]:
 
 
 @router.get("/{dataset_id}")
-def get_dataset(dataset_id: str, services: Wired) -> DatasetReply:
-    return DatasetReply.model_validate(services.datasets.get(dataset_id))
+def get_dataset(dataset_id: str, services: Wired) -> DatasetDetails:
+    dataset = services.datasets.get(dataset_id)
+    given = Recipe(**dataset.wanted).options
+    details = DatasetDetails(**dict(DatasetReply.model_validate(dataset)), options=given)
+    if rows := services.datasets.rows(dataset):
+        manifest = rows.manifest
+        details.decided, details.notes, details.choices = manifest.options, manifest.notes, manifest.choices
+        details.columns, details.roles = manifest.columns, manifest.roles
+        details.label_sources = label_sources(rows)
+    return details
 
 
 @router.delete("/{dataset_id}", status_code=204)
@@ -72,6 +93,6 @@ def cancel_preparation(dataset_id: str, services: Wired) -> DatasetReply:
 
 
 @router.post("/{dataset_id}/prepare", status_code=202)
-def prepare_again(dataset_id: str, services: Wired, changes: GeometryOptions | None = None) -> DatasetReply:
-    """Prepare the dataset again, with any settings given changed. Its answers are kept."""
+def prepare_again(dataset_id: str, services: Wired, changes: Options | None = None) -> DatasetReply:
+    """Prepare again with any options given changed. If its rows may change, the reply is a new dataset."""
     return DatasetReply.model_validate(services.datasets.prepare_again(dataset_id, changes))

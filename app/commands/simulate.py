@@ -4,10 +4,9 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
-from app.errors import Invalid, explain
-from app.options import ReadOptions
+from app.commands.options import read_options
+from app.errors import Invalid
 
 
 def simulate(
@@ -32,7 +31,7 @@ def simulate(
     plot: Annotated[Path, typer.Option(dir_okay=False, help="A .png, .svg or .pdf.")] = Path("curves.png"),
 ) -> None:
     """Play strategies against known labels, and write their learning curves."""
-    stops, options = _budgets(budgets), _read_options(option or [])
+    stops, options = _budgets(budgets), read_options(option or [])
 
     from app.commands import simulate_curves as curves
     from app.commands.simulate_data import Request, prepared
@@ -56,17 +55,3 @@ def _budgets(text: str) -> list[int]:
     if not parts or not all(part.isdecimal() and len(part) < 10 and int(part) > 0 for part in parts):
         raise Invalid(f"--budgets takes whole numbers from 1, such as 10,20,50, not {text!r}.")
     return sorted(set(map(int, parts)))
-
-
-def _read_options(pairs: list[str]) -> ReadOptions:
-    given: dict[str, str | list[str]] = {}
-    for pair in pairs:
-        name, equals, value = pair.partition("=")
-        if not equals or name not in ReadOptions.model_fields:
-            names = ", ".join(ReadOptions.model_fields)
-            raise Invalid(f"--option takes NAME=VALUE, not {pair!r}. The names are: {names}.")
-        given[name] = value.split(",") if name == "image_shape" else value
-    try:
-        return ReadOptions.model_validate(given)
-    except ValidationError as error:
-        raise Invalid(f"An option cannot be used. {explain(error.errors())}") from error

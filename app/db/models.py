@@ -67,6 +67,7 @@ class Dataset(Base):
     status: Mapped[str] = mapped_column(default=Status.QUEUED)
     stage: Mapped[str] = mapped_column(default="")
     progress: Mapped[float] = mapped_column(default=0.0)
+    due_at: Mapped[datetime | None]  # an estimate
     error: Mapped[str | None]
 
     # The latest preparation that finished. Labelling goes on with it while another runs.
@@ -77,6 +78,12 @@ class Dataset(Base):
     rows: Mapped[int | None]
     features: Mapped[int | None]
     warnings: Mapped[list[str]] = mapped_column(default=list)
+
+    @property
+    def seconds_left(self) -> int | None:
+        if self.status != Status.PREPARING or self.due_at is None:
+            return None
+        return max(1, round((self.due_at - now()).total_seconds()))
 
 
 class LabellingSession(Base):

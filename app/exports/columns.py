@@ -1,33 +1,33 @@
-"""The columns that LAND adds to the user's own."""
+"""The names of an exported table's columns: the user's own, then those that LAND adds."""
 
 from collections.abc import Sequence
+from itertools import count
 
-import numpy as np
-
-from app.services.labels import Labels
+from app.rows import column_label
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 
 
-def own_column_names(columns: Sequence[str]) -> list[str]:
-    """The user's names, except that those left by an earlier export make way for the new ones."""
-    taken, names = {*columns, *LAND_COLUMNS}, []
-    for name in columns:
-        if name in LAND_COLUMNS:
-            name = next(f"{name}_{n}" for n in range(1, len(taken) + 1) if f"{name}_{n}" not in taken)
-            taken.add(name)
-        names.append(name)
+def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
+    """Columns left by an earlier export make way for the new ones, all under one number."""
+    added = (*LAND_COLUMNS, *also)
+    taken = {name.lower() for name in columns}
+    number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in added))
+    return [*(f"{name}_{number}" if name.lower() in added else name for name in columns), *added]
+
+
+def distinct_names(columns: Sequence[str]) -> list[str]:
+    """The same for formats that find a column by its name, which must then be neither blank nor repeated."""
+    names = column_names(columns)
+    taken, repeats = set(names), dict[str, int]()
+    for position, name in enumerate(names):
+        if name.strip() and name not in repeats:
+            repeats[name] = 1
+            continue
+        stem = new = name if name.strip() else column_label(names, position)
+        while new in taken:
+            repeats[stem] = repeats.get(stem, 1) + 1
+            new = f"{stem}_{repeats[stem]}"
+        names[position] = new
+        taken.add(new)
     return names
-
-
-def land_columns(labels: Labels, names: Sequence[str], start: int, stop: int) -> list[list[str]]:
-    """The four columns as text, for some rows. `names` are the classes as they should be written."""
-    prediction, rows = labels.prediction, slice(start, stop)
-    codes = prediction.codes[rows]
-    source = np.where(prediction.answered[rows], "answered", np.where(codes >= 0, "propagated", ""))
-    return [
-        list(map(str, range(start, stop))),
-        np.array([*names, ""], object)[codes].tolist(),
-        source.tolist(),
-        ["" if value != value else f"{value:g}" for value in prediction.confidence[rows].round(4).tolist()],
-    ]

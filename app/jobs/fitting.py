@@ -18,7 +18,7 @@ from app.rows import Rows
 from app.storage import DatasetFolder
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
-from land_core.scene import scene_strips
+from land_core.scene import scene_strips, spectral_frame
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
@@ -39,13 +39,21 @@ def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Ge
 
 
 @contextmanager
-def geometry_input(rows: Rows, spatial_weight: float, scratch: Path) -> Iterator[MatrixFile]:
+def geometry_input(
+    rows: Rows, spatial_weight: float, scratch: Path, like: Rows | None = None
+) -> Iterator[MatrixFile]:
+    """With `like`, a scene is put on that scene's scale, and gets no positions."""
     features, manifest = MatrixFile(rows.features_path), rows.manifest
     if manifest.scene_shape is None:
         yield features
         return
     with TemporaryDirectory(dir=scratch) as folder:
-        strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, manifest.metric, rows.usable)
+        model = like or rows
+        metric = model.manifest.metric
+        frame = spectral_frame(MatrixFile(model.features_path), metric, model.usable)
+        strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, metric, frame, rows.usable)
+        if like and spatial_weight:
+            strips = (strip[:, :-2] for strip in strips)
         first, path = next(strips), Path(folder) / "scene.npy"
         write_matrix(path, (manifest.rows, first.shape[1]), np.dtype(np.float32), chain([first], strips))
         yield MatrixFile(path)

@@ -2,12 +2,16 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 from pydantic import BaseModel
 
 from app.geometry_options import GeometryOptions
 from app.limits import Limits
 from app.options import ReadOptions
+
+# Any other option may change which rows there are, or their order.
+KEEPS_ROWS = frozenset({"roles", "scale", "metric", "model", "decimal", "image_shape"})
 
 
 class Options(ReadOptions, GeometryOptions):
@@ -30,6 +34,14 @@ class Recipe(BaseModel):
             geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
         )
 
+    def row_changes(self, before: "Recipe", decided: ReadOptions) -> dict[str, Any]:
+        """The options that may give other rows than `before` did, which was read as `decided`."""
+        return {
+            name: value
+            for name, value in self.options
+            if name not in KEEPS_ROWS and value not in (getattr(before.options, name), getattr(decided, name))
+        }
+
     @property
     def rows_key(self) -> str:
         return _digest(self.options.model_dump_json(exclude_defaults=True))
@@ -47,6 +59,20 @@ class Job(BaseModel):
     previous: Recipe | None = None  # of the preparation in use, whose stages may serve again
 
 
+class ArrivalsJob(BaseModel):
+    folder: Path  # holds the new upload
+    files: list[str]
+    options: ReadOptions
+    limits: Limits
+    rows: Path  # the dataset's
+    geometry: Path
+    spatial_weight: float
+    strategy: str
+    answers: list[tuple[int, str]]
+    output: Path
+    raw: bool
+
+
 class Outcome(BaseModel):
     rows_key: str
     geometry_key: str
@@ -61,6 +87,7 @@ class Report(BaseModel):
 
     stage: str = ""
     progress: float = 0.0
+    seconds_left: float | None = None
     outcome: Outcome | None = None
     error: str | None = None
 

@@ -3,13 +3,14 @@
 import logging
 import threading
 from contextlib import closing
+from datetime import timedelta
 from typing import Any
 
 from filelock import FileLock, Timeout
 from sqlalchemy import select
 
 from app.db.database import Database
-from app.db.models import Dataset, Status
+from app.db.models import Dataset, Status, now
 from app.jobs.messages import Job, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
@@ -75,7 +76,7 @@ class Runner:
         return False
 
     def _run(self, dataset: Dataset) -> None:
-        if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0):
+        if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0, due_at=None):
             return
         folder = self._storage.dataset(dataset.id)
         job = Job(
@@ -96,6 +97,12 @@ class Runner:
         if report is None:
             with self._database.read() as db:
                 return db.scalar(select(Dataset.job).where(Dataset.id == dataset.id)) == dataset.job
+        if report.outcome and dataset.rows not in (None, report.outcome.rows):
+            error = (
+                f"Read this way, the file has {report.outcome.rows:,} rows instead of {dataset.rows:,}, so "
+                "answers would land on other rows. Nothing was changed: upload it as a new dataset."
+            )
+            report = Report(error=error)
         if report.outcome:
             done = {
                 "job": None,
@@ -111,7 +118,9 @@ class Runner:
             if not self._stopping.wait(0.2):
                 self._record(dataset, **failure(dataset, report.error))
             return False
-        return self._record(dataset, stage=report.stage, progress=report.progress)
+        left = report.seconds_left
+        due_at = None if left is None else now() + timedelta(seconds=left)
+        return self._record(dataset, stage=report.stage, progress=report.progress, due_at=due_at)
 
     def _record(self, dataset: Dataset, **changes: Any) -> bool:
         """Change the dataset, unless its job has been cancelled, replaced or deleted."""

@@ -4,6 +4,7 @@ import errno
 import os
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable
 
@@ -17,9 +18,24 @@ def main() -> None:
     try:
         from app.jobs.prepare import prepare
 
-        send(Report(outcome=prepare(job, lambda stage, done: send(Report(stage=stage, progress=done)))))
+        send(Report(outcome=prepare(job, _timed(send))))
     except Exception as error:
-        send(Report(error=_explain(error)))
+        send(Report(error=explain(error)))
+
+
+def _timed(send: Callable[[Report], None]) -> Callable[[str, float], None]:
+    """Add the time left, from the pace of the last half of the progress: early stages say little of late ones."""
+    marks = [(0.0, time.monotonic())]
+
+    def report(stage: str, done: float) -> None:
+        now = time.monotonic()
+        then_done, then = next(mark for mark in reversed(marks) if mark[0] <= done / 2)
+        known = done - then_done > 0.02 and now - marks[0][1] > 2
+        marks.append((done, now))
+        left = (1 - done) * (now - then) / (done - then_done) if known else None
+        send(Report(stage=stage, progress=done, seconds_left=left))
+
+    return report
 
 
 def attach(niceness: int) -> Callable[[Report], None]:
@@ -36,7 +52,7 @@ def attach(niceness: int) -> Callable[[Report], None]:
     return send
 
 
-def _explain(error: Exception) -> str:
+def explain(error: Exception) -> str:
     if isinstance(error, Refusal):
         return str(error)
     if isinstance(error, MemoryError):

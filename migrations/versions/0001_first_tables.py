@@ -19,6 +19,7 @@ def upgrade() -> None:
         sa.Column("status", sa.Text(), nullable=False),
         sa.Column("stage", sa.Text(), nullable=False),
         sa.Column("progress", sa.Double(), nullable=False),
+        sa.Column("due_at", sa.DateTime(), nullable=True),
         sa.Column("error", sa.Text(), nullable=True),
         sa.Column("recipe", sa.JSON(), nullable=True),
         sa.Column("rows_key", sa.Text(), nullable=True),

@@ -1,0 +1,33 @@
+"""The route for rows that arrive later."""
+
+from fastapi import APIRouter, Request
+from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
+
+from app.exports.formats import CSV
+from app.options import ReadOptions
+from app.web.dependencies import Wired
+from app.web.downloads import download
+from app.web.uploads import OPENAPI_BODY, receive_upload
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Exports"])
+
+
+@router.post(
+    "/predictions",
+    response_class=StreamingResponse,
+    responses={200: {"content": {CSV: {}}}},
+    openapi_extra=OPENAPI_BODY,
+)
+async def label_new_rows(
+    session_id: str, request: Request, services: Wired, raw: bool = False
+) -> StreamingResponse:
+    """Label a new file with the dataset's columns. `land_unlike` marks rows unlike anything in the dataset."""
+    await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
+    with services.datasets.receiving() as draft:
+        received = await receive_upload(request, draft, services.settings)
+        options = received.options(ReadOptions)
+        chunks = await run_in_threadpool(
+            services.arrivals.label, session_id, draft, received.names, options, raw
+        )
+    return download(chunks, "labels.csv", CSV)

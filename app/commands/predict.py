@@ -1,0 +1,39 @@
+"""`land predict`."""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.errors import NotFound
+from app.settings import load_settings
+
+
+def predict(
+    session: Annotated[str, typer.Argument(help="A labelling session's ID, as in its page's address.")],
+    files: Annotated[list[Path], typer.Argument(exists=True, dir_okay=False, help="The new rows.")],
+    output: Annotated[
+        typer.FileBinaryWrite, typer.Option(lazy=True, atomic=True, help="The CSV file to write.")
+    ] = "-",  # type: ignore[assignment]
+    option: Annotated[list[str] | None, typer.Option(help="How to read the file, as NAME=VALUE.")] = None,
+    raw: Annotated[bool, typer.Option(help="Leave text that looks like a formula as it is.")] = False,
+    data_dir: Annotated[
+        Path | None, typer.Option(help="The server's data folder.", show_default="land-data")
+    ] = None,
+) -> None:
+    """Label a new file from a labelling session's answers. The server may be running or not."""
+    from app.commands.options import read_options
+    from app.wiring import build_services
+
+    settings = load_settings(data_dir=data_dir)
+    if not (settings.data_dir / "datasets").is_dir():
+        raise NotFound(f"There is no LAND data in {settings.data_dir}. Name its folder with --data-dir.")
+    services = build_services(settings)
+    with services.datasets.receiving() as draft:
+        for number, path in enumerate(files):
+            shutil.copyfile(path, draft.upload(number))
+        names = [path.name for path in files]
+        for block in services.arrivals.label(session, draft, names, read_options(option or []), raw):
+            output.write(block)
+    output.close()

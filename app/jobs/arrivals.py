@@ -1,0 +1,88 @@
+"""The worker that labels a new file from a labelling session's answers."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from app.errors import Invalid
+from app.jobs.messages import ArrivalsJob, Report
+from app.jobs.worker import attach, explain
+from app.rows import Rows
+from app.storage import DatasetFolder
+
+STEP_CELLS = 500_000
+
+
+def label_arrivals(job: ArrivalsJob) -> None:
+    from app.geometry_files import load_geometry
+    from app.ingest import Upload, ingest
+    from app.jobs.fitting import geometry_input
+    from land_core import Learner
+    from land_core.arrivals import without_positions
+
+    known, folder, weight = Rows(job.rows), DatasetFolder(job.folder), job.spatial_weight
+    uploads = [Upload(name, folder.upload(number)) for number, name in enumerate(job.files)]
+    (target := folder.rows("new")).mkdir()
+    ingest(uploads, job.options, job.limits, target, lambda stage, done: None, like=known)
+    rows, geometry = Rows(target), load_geometry(job.geometry)
+    if (rows.manifest.kind == "scene") != (known.manifest.kind == "scene"):
+        raise Invalid("A scene's answers can label only another scene, and other data's answers no scene.")
+    if rows.features.shape[1] != known.features.shape[1]:
+        raise Invalid(
+            f"The new rows have {rows.manifest.features:,} features, not {known.manifest.features:,}."
+        )
+    if known.manifest.scene_shape and weight:
+        geometry = without_positions(geometry)
+    learner = Learner(geometry, job.strategy)
+    learner.restore(dict(job.answers))
+    with geometry_input(rows, weight, job.folder, like=known) as features:
+        prediction, unlike = learner.predict_new(features)
+    if rows.usable is not None:
+        codes = np.where(rows.usable, prediction.codes, -1)
+        prediction = replace(
+            prediction, codes=codes, confidence=np.where(rows.usable, prediction.confidence, np.nan)
+        )
+    _write(job.output, rows, prediction.classes, prediction.codes, prediction.confidence, unlike, job.raw)
+
+
+def _write(
+    path: Path,
+    rows: Rows,
+    classes: tuple[str, ...],
+    codes: np.ndarray,
+    confidence: np.ndarray,
+    unlike: np.ndarray,
+    raw: bool,
+) -> None:
+    from app.exports.columns import column_names
+    from app.exports.csv_file import csv_header, csv_lines
+    from app.exports.pieces import Piece
+
+    names = [*column_names(rows.manifest.columns, also=("land_unlike",))]
+    step = max(1, STEP_CELLS // len(names))
+    with path.open("wb") as file:
+        file.write(csv_header(names, raw))
+        for start in range(0, len(codes), step):
+            own = slice(start, start + step)
+            piece = Piece(
+                rows.folder, start, list(classes), codes[own], np.zeros_like(unlike[own]), confidence[own]
+            )
+            marks = pa.array(unlike[own], mask=codes[own] < 0)
+            file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks], raw))
+
+
+def main() -> None:
+    job = ArrivalsJob.model_validate_json(sys.stdin.buffer.readline())
+    send = attach(niceness=5)
+    try:
+        label_arrivals(job)
+        send(Report(progress=1))
+    except Exception as error:
+        send(Report(error=explain(error)))
+
+
+if __name__ == "__main__":
+    main()
