@@ -33,7 +33,7 @@ def place_arrivals(
 
 
 def without_positions(geometry: Geometry) -> Geometry:
-    """A scene's geometry for placing the pixels of another scene, whose positions say nothing of this one's."""
+    """A scene's geometry for placing another scene's pixels, whose positions say nothing here."""
     frame = geometry.anchors.frame
     anchors = Anchors(Frame(frame.centre[:-2], frame.scale), geometry.anchors.coordinates[:, :-2])
     return replace(geometry, anchors=anchors)

@@ -10,7 +10,7 @@ from sklearn.datasets import load_digits
 from benchmarks.live import live_server
 
 TARGET = Path(__file__).resolve().parent.parent / "docs" / "figures" / "labelling.png"
-ANSWERS = 24
+ANSWERS = 15
 
 
 def main() -> None:

@@ -22,7 +22,7 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Exports"])
 async def label_new_rows(
     session_id: str, request: Request, services: Wired, raw: bool = False
 ) -> StreamingResponse:
-    """Label a new file with the dataset's columns. `land_unlike` marks rows unlike anything in the dataset."""
+    """Label a new file with the dataset's columns. `land_unlike` marks rows unlike any in the dataset."""
     await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)

@@ -24,7 +24,7 @@ def main() -> None:
 
 
 def _timed(send: Callable[[Report], None]) -> Callable[[str, float], None]:
-    """Add the time left, from the pace of the last half of the progress: early stages say little of late ones."""
+    """Add the time left, from the pace of the later half of the progress so far."""
     marks = [(0.0, time.monotonic())]
 
     def report(stage: str, done: float) -> None:
