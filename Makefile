@@ -34,7 +34,7 @@ install: python
 	@"$(PYTHON)" scripts/environment.py $(EXTRAS)
 
 install-dev: python
-	@"$(PYTHON)" scripts/environment.py dev $(EXTRAS)
+	@"$(PYTHON)" scripts/environment.py dev text $(EXTRAS)
 
 browser: install-dev
 	@$(BIN)/python scripts/chromium.py

@@ -2,9 +2,10 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, PositiveInt, field_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveInt, field_validator
 
 Role = Literal["id", "number", "category", "date", "text", "embedding", "label", "ignored"]
+COMPARED_ROLES = ("number", "category", "date", "text", "embedding")
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -16,11 +17,14 @@ class ReadOptions(BaseModel):
         None, description="Whether a 3-D array is height × width × bands, or a stack of pictures."
     )
     variable: str | None = Field(None, description="The array to read from an .npz or MAT file.")
+    sheet: str | None = Field(None, description="The sheet to read from a workbook.")
+    lines: bool | None = Field(None, description="Whether a text file holds one text a line, not a table.")
     header: bool | None = Field(None, description="Whether a table's first line names its columns.")
     separator: str | None = Field(
         None, description='The character between cells, or "tab". A space stands for any run of blanks.'
     )
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark of a table's numbers.")
+    day_first: bool | None = Field(None, description="Whether 03/04/2020 is the third of April.")
     encoding: str | None = Field(None, description='The encoding of a text file, such as "cp1251".')
     metric: Literal["euclidean", "cosine"] | None = Field(
         None, description="How the distance between two rows is measured."
@@ -33,6 +37,9 @@ class ReadOptions(BaseModel):
     )
     picture_order: Literal["natural", "sorted", "given"] | None = Field(
         None, description="Pictures by name with 2 before 10, as Python's sorted() has them, or as uploaded."
+    )
+    no_data: FiniteFloat | Literal["none"] | None = Field(
+        None, description='The value of a scene’s pixels that hold no data, or "none".'
     )
     scale: bool | None = Field(None, description="Whether to give every column mean 0 and variance 1.")
     roles: dict[str, Role] | None = Field(None, description="What a table's columns are for, by their names.")

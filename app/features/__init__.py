@@ -3,6 +3,9 @@
 from math import prod
 
 from app.errors import Invalid
+from app.features.fitted import another_kind
+from app.features.matrix import features_of
+from app.features.reduction import reduce_if_wide
 from app.readers.source import ArraySource, ImagesSource, Reading, Source, dimensions
 from app.rows import Manifest
 
@@ -10,6 +13,9 @@ from app.rows import Manifest
 def extract(source: Source, reading: Reading) -> Manifest:
     """Write the matrices into the dataset's folder, and describe them."""
     options = reading.options
+    if reading.like:
+        stored = reading.like.manifest.options
+        options.metric, options.image_shape = stored.metric, stored.image_shape
     options.metric = options.metric or "euclidean"
     if isinstance(source, ArraySource):
         from app.features.arrays import extract_array
@@ -24,11 +30,16 @@ def extract(source: Source, reading: Reading) -> Manifest:
 
         manifest = extract_table(source, reading)
     shape = options.image_shape
-    if shape and prod(shape) != manifest.features:
+    numbers = len(manifest.feature_columns) if manifest.roles else manifest.features
+    if shape and prod(shape) != numbers:
         raise Invalid(
             f"A picture of {dimensions(shape)} has {prod(shape):,} values, but each row has "
-            f"{manifest.features:,}. Correct the option “image_shape”, or leave it out."
+            f"{numbers:,}. Correct the option “image_shape”, or leave it out."
         )
+    if not reading.own_embeddings or manifest.kind == "scene":
+        manifest.notes += reduce_if_wide(reading)
+        if reading.like and features_of(reading.folder).shape[1] != reading.like.features.shape[1]:
+            raise another_kind(reading)
     manifest.image_shape = shape[:2] if shape and shape[2:] == (1,) else shape
     manifest.metric = options.metric
     manifest.options = options

@@ -11,7 +11,14 @@ from app.rows import VALUES_FILE, Manifest
 
 def extract_array(source: ArraySource, reading: Reading) -> Manifest:
     options = reading.options
-    layout = lay_out(source.array.shape, source.array.itemsize, reading)
+    given = source.array.shape
+    if (
+        (like := reading.like)
+        and given in ((like.manifest.features,), like.manifest.image_shape)
+        and given != (1,)
+    ):
+        given = (1, source.array.size)  # One row on its own.
+    layout = lay_out(given, source.array.itemsize, reading)
     array = source.array.reshape(layout.shape)
     if layout.scene_shape:
         if options.kind is None:

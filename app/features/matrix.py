@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy_format
 
+from app.rows import FEATURES_FILE, VALUES_FILE
+
 BLOCK_VALUES = 1 << 20
 
 
@@ -17,6 +19,12 @@ def blocks(array: np.ndarray, columns: int) -> Iterator[np.ndarray]:
         yield np.ascontiguousarray(array[start : start + step]).reshape(-1, columns)
         if array.flags.c_contiguous:
             _release_pages(array)
+
+
+def features_of(folder: Path) -> np.ndarray:
+    """The features written so far, which are the values unless they have a file of their own."""
+    name = FEATURES_FILE if (folder / FEATURES_FILE).exists() else VALUES_FILE
+    return np.load(folder / name, mmap_mode="r")
 
 
 def sample_rows(rows: int, columns: int) -> np.ndarray:

@@ -39,7 +39,7 @@ def find_marks(cells: pa.Array) -> Marks:
     if not pc.any(pc.match_substring_regex(cells, "[.,]")).as_py():
         return Marks(0, 0)
     if _cast(cells) is None:
-        tidy = _tidy(_without_missing(cells))
+        tidy = _tidy(without_missing(cells))
     else:
         tidy = pc.ascii_lower(pc.ascii_ltrim(cells, "+"))
     point, comma = _matches(tidy, number_pattern(".")), _matches(tidy, number_pattern(","))
@@ -52,7 +52,7 @@ def parse(cells: pa.Array, decimal: str) -> Parsed:
     """Cheap readings are tried first, since nearly every column is plain."""
     numbers = _plain(cells, decimal)
     if numbers is None:
-        cells = _without_missing(cells)
+        cells = without_missing(cells)
         numbers = _plain(cells, decimal)
     if numbers is not None:
         return Parsed(numbers, np.empty(0, np.intp))
@@ -91,7 +91,7 @@ def _spelled(tidy: pa.Array, decimal: str) -> np.ndarray:
     return numbers.to_numpy(zero_copy_only=False, writable=True)
 
 
-def _without_missing(cells: pa.Array) -> pa.Array:
+def without_missing(cells: pa.Array) -> pa.Array:
     cells = pc.ascii_lower(pc.utf8_trim(cells, BLANKS))
     return pc.if_else(pc.is_in(cells, MISSING_CELLS), NO_CELL, cells)
 

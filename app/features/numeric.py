@@ -1,17 +1,20 @@
 """From stored values to finite features: filling gaps, standardising and choosing the precision."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from app.errors import Invalid
+from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, sample_rows, take_rows, write_matrix
 from app.features.units import share_a_unit
 from app.readers.source import Reading, counted, listing, quote
 from app.rows import FEATURES_FILE, VALUES_FILE
 
 FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Squared distances must fit too.
+FARTHEST = 1e12  # In standard deviations: a later row may lie anywhere.
 FLOAT32_OFFSET = 1000  # A column this many times its range from zero keeps four digits of its differences.
 
 
@@ -49,42 +52,59 @@ def summarise(parts: Iterable[np.ndarray], columns: int) -> Summary:
 
 def write_features(summary: Summary, reading: Reading, names: Sequence[str] = ()) -> None:
     """Write the features beside the stored values, unless the two are equal."""
+    reading.report("Preparing the features", 0.65)
+    values = np.load(reading.folder / VALUES_FILE, mmap_mode="r")
+    fitted = fit_once("numbers", reading, lambda: _fit(values, summary, reading))
+    if len(fitted["fill"]) != values.shape[1]:
+        raise Invalid(
+            f"{reading.title} has {counted(values.shape[1], 'number')} in each row, but the dataset has "
+            f"{len(fitted['fill']):,}. Upload rows like its own."
+        )
+    _warn_of_gaps(summary.gaps, names, reading)
+    reading.options.scale = "deviation" in fitted
+    dtype = np.dtype(str(fitted["dtype"]))
+    if dtype != values.dtype or summary.gaps.any() or {"origin", "deviation"} & fitted.keys():
+        parts = (_transform(block, fitted) for block in blocks(values, values.shape[1]))
+        write_matrix(reading.folder / FEATURES_FILE, values.shape, dtype, parts)
+
+
+def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
+    """Applies whichever steps have been fitted."""
+    if (origin := fitted.get("origin")) is not None:
+        if block.dtype == origin.dtype:
+            distance = (np.maximum(block, origin) - np.minimum(block, origin)).view(f"u{block.itemsize}")
+            block = np.where(block < origin, -1.0, 1.0) * distance
+        else:
+            block = block - origin.astype(np.float64)
+    block = block.astype(np.float64)
+    if "fill" in fitted and not (finite := np.isfinite(block)).all():
+        block = np.where(finite, block, fitted["fill"])
+    if "deviation" in fitted:
+        block = ((block - fitted["middle"]) / fitted["reach"] - fitted["mean"]) / fitted["deviation"]
+        block = block.clip(-FARTHEST, FARTHEST, out=block)
+    return block
+
+
+def _fit(values: np.ndarray, summary: Summary, reading: Reading) -> dict[str, Any]:
     if np.isnan(summary.low).all():
         raise Invalid(f"{reading.title} has no finite numbers: every value is missing or infinite.")
-    reading.report("Preparing the features", 0.8)
-    options = reading.options
-    values = np.load(reading.folder / VALUES_FILE, mmap_mode="r")
-    columns = values.shape[1]
+    options, columns = reading.options, values.shape[1]
     low, high = np.nan_to_num(summary.low), np.nan_to_num(summary.high)
     sample = take_rows(values, sample_rows(*values.shape))
+    fitted: Fitted = {}
     # Past 2⁵³ even float64 merges integers, so they are moved to the origin while still exact.
-    origin = None
     if values.dtype.kind in "iu" and options.metric == "euclidean" and max(high.max(), -low.min()) > 2**53:
-        origin = np.min([block.min(axis=0) for block in blocks(values, columns)], axis=0)
-        sample = (sample - origin).view(f"u{values.itemsize}")
-        low, high = np.zeros(columns), np.maximum(high - low, sample.max(axis=0))
-    fill = _medians(sample.astype(np.float64), low) if summary.gaps.any() else None
-
-    def filled(block: np.ndarray) -> np.ndarray:
-        block = block.astype(np.float64)
-        return block if fill is None else np.where(np.isfinite(block), block, fill)
-
-    def parts() -> Iterable[np.ndarray]:
-        for block in blocks(values, columns):
-            yield filled(block if origin is None else (block - origin).view(f"u{values.itemsize}"))
-
-    sample = filled(sample)
-    _warn_of_gaps(summary.gaps, names, reading)
-    if options.scale is None:
-        pictures_or_angles = options.image_shape or options.metric == "cosine"
-        options.scale = not pictures_or_angles and not share_a_unit(sample)
-    path, single = reading.folder / FEATURES_FILE, np.dtype(np.float32)
-    if options.scale:
-        write_matrix(path, values.shape, single, _standardised(parts, low, high))
-        return
-    dtype = single if _float32_keeps_differences(sample, low, high) else np.dtype(np.float64)
-    if dtype != values.dtype or fill is not None:
-        write_matrix(path, values.shape, dtype, parts())
+        fitted["origin"] = np.min([block.min(axis=0) for block in blocks(values, columns)], axis=0)
+        low, high = np.zeros(columns), np.maximum(high - low, _transform(sample, fitted).max(axis=0))
+    fitted["fill"] = _medians(_transform(sample, fitted), low)
+    sample = _transform(sample, fitted)
+    scale = options.scale
+    if scale is None:
+        scale = not (options.image_shape or options.metric == "cosine" or share_a_unit(sample))
+    if scale:
+        parts = (_transform(block, fitted) for block in blocks(values, columns))
+        return {**fitted, **_standardisation(parts, low, high), "dtype": "float32"}
+    return {**fitted, "dtype": "float32" if _float32_keeps_differences(sample, low, high) else "float64"}
 
 
 def _medians(sample: np.ndarray, fallback: np.ndarray) -> np.ndarray:
@@ -94,14 +114,12 @@ def _medians(sample: np.ndarray, fallback: np.ndarray) -> np.ndarray:
     return np.where(counts > 0, ordered[(counts - 1) // 2, np.arange(len(counts))], fallback)
 
 
-def _standardised(
-    parts: Callable[[], Iterable[np.ndarray]], low: np.ndarray, high: np.ndarray
-) -> Iterable[np.ndarray]:
+def _standardisation(parts: Iterable[np.ndarray], low: np.ndarray, high: np.ndarray) -> Fitted:
     # Working within [-1, 1] keeps squares from overflowing and offsets from cancelling the variance.
     middle, reach = low / 2 + high / 2, high / 2 - low / 2
     reach[reach == 0] = 1
     count, total, squares = 0, np.zeros(len(low)), np.zeros(len(low))
-    for part in parts():
+    for part in parts:
         unit = (part - middle) / reach
         count += len(unit)
         total += unit.sum(axis=0)
@@ -109,8 +127,7 @@ def _standardised(
     mean = total / count
     deviation = np.sqrt(np.maximum(squares / count - mean**2, 0))
     deviation[deviation == 0] = 1
-    for part in parts():
-        yield ((part - middle) / reach - mean) / deviation
+    return {"middle": middle, "reach": reach, "mean": mean, "deviation": deviation}
 
 
 def _float32_keeps_differences(sample: np.ndarray, low: np.ndarray, high: np.ndarray) -> bool:

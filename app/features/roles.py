@@ -1,53 +1,90 @@
-"""Decides what each of a table's columns is for. Only numbers shape the geometry."""
+"""Guesses what one of a table's columns is for, from its name and a sample of its cells."""
 
 import re
-from enum import Enum
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.features.dates import find_day_first, parse_dates
+from app.features.lists import list_lengths
 from app.features.numbers import Parsed
+from app.options import Role
 
-ID_NAME = re.compile(r"(?i:(.*[ _.-])?(id|uuid)|id[ _.-].*|land_row)|.*[a-z](Id|ID)")
+ID_NAME = re.compile(r"(?i:(.*[ _.-])?(id|uuid|guid)|id[ _.-].*)|.*[a-z](Id|ID)")
 COUNTER_NAME = re.compile(r"(?i)#?|index|idx|key|row|no\.?|nr\.?|unnamed: ?0|row[ _]?(no|num|number|index)")
-LABEL_NAME = re.compile(r"(?i)(land_)?label|class|category|target|land_confidence")
+LABEL_NAME = re.compile(
+    r"(?i)(.*[ _.-])?labels?|(label|class|category|target)([ _.-]?(id|name|text))?"
+    r"|(true[ _]|my[ _])class|(ground[ _]?)?truth|gt|annotation|species|diagnosis|intent"
+)
+TEXT_NAME = re.compile(r"(?i)text|sentence|message|review|comment|description|title|body|tweet|query")
+# Not every land_*: land_use and land_area are people's own columns.
+EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence)([_.]\w+)?")
+UNSPACED_LETTER = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
 LEAST_NUMERIC_SHARE = 0.6
+LEAST_SPELLED_SHARE = 0.8  # Of dates, or of lists.
+WORDS_IN_A_PHRASE, WORDS_IN_A_SENTENCE = 2.5, 4
+MOST_CLASSES = 200
 # With fewer rows than these, a measurement could run that way by chance.
 ROWS_FOR_A_COUNTER = 8
 ROWS_FOR_A_SERIAL = 30
-
-
-class Role(Enum):
-    NUMBER = "number"
-    ID = "id"
-    LABEL = "label"
-    TEXT = "text"
-    EMPTY = "empty"
 
 
 def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows: np.ndarray) -> Role:
     """`cells` and `parsed` are a sample of the column, from the ascending row numbers `rows`."""
     known = ~np.isnan(parsed.numbers)
     numbers, name = parsed.numbers[known], name.strip()
-    if not len(numbers) and not len(parsed.unreadable):
-        return Role.EMPTY
-    if len(numbers) < LEAST_NUMERIC_SHARE * (len(numbers) + len(parsed.unreadable)):
-        return Role.TEXT
+    if exported := EXPORTED_NAME.fullmatch(name):
+        return "label" if exported[1] == "label" else "id" if exported[1] == "row" else "ignored"
+    filled = len(numbers) + len(parsed.unreadable)
+    if not filled:
+        return "label" if LABEL_NAME.fullmatch(name) else "ignored"
     whole = bool(np.isfinite(numbers).all() and (numbers == np.round(numbers)).all())
-    if LABEL_NAME.fullmatch(name) and (name.startswith("land_") or (whole and _repeats(numbers))):
-        return Role.LABEL
+    if len(numbers) < LEAST_NUMERIC_SHARE * filled:
+        return _role_of_words(
+            name, cells.take(np.union1d(np.flatnonzero(known), parsed.unreadable)), len(cells)
+        )
+    if LABEL_NAME.fullmatch(name) and (whole or "label" in name.lower()):
+        return "label"
     if whole and (ID_NAME.fullmatch(name) or _identifies(name, position, cells, numbers, rows[known])):
-        return Role.ID
-    return Role.NUMBER
+        return "id"
+    return "number"
 
 
-def _repeats(numbers: np.ndarray) -> bool:
-    return len(np.unique(numbers)) < len(numbers)
+def mean_words(cells: pa.Array) -> float:
+    """Two letters of a script without spaces count as a word."""
+    cells = pc.utf8_slice_codeunits(cells, 0, 200)
+    words = pc.mean(pc.count_substring_regex(cells, r"\S*\pL\S*")).as_py()
+    return float(words + pc.mean(pc.count_substring_regex(cells, UNSPACED_LETTER)).as_py() / 2)
+
+
+def _role_of_words(name: str, filled: pa.Array, rows: int) -> Role:
+    count, distinct = len(filled), len(pc.unique(filled))
+    if LABEL_NAME.fullmatch(name):
+        return "label"
+    if ID_NAME.fullmatch(name):
+        return "id"
+    lengths = list_lengths(filled[:200])
+    if np.mean(lengths > 0) >= LEAST_SPELLED_SHARE:
+        # Lists of many lengths are tags or tokens, not points in one space.
+        return "embedding" if np.bincount(lengths).max() >= LEAST_SPELLED_SHARE * len(lengths) else "ignored"
+    if np.isfinite(parse_dates(filled, find_day_first(filled)[0] is not False)).mean() >= LEAST_SPELLED_SHARE:
+        return "date"
+    words = mean_words(filled)
+    repeats = distinct <= count / 2 or distinct < count < ROWS_FOR_A_SERIAL
+    if distinct == 1 and count == rows:
+        return "ignored"
+    if words >= WORDS_IN_A_SENTENCE or (
+        not repeats and (words >= WORDS_IN_A_PHRASE or TEXT_NAME.fullmatch(name))
+    ):
+        return "text"
+    if count <= rows / 2 and repeats and distinct <= MOST_CLASSES:
+        return "label"  # Someone began to label the rows.
+    return "category" if repeats else "id"
 
 
 def _identifies(name: str, position: int, cells: pa.Array, numbers: np.ndarray, rows: np.ndarray) -> bool:
-    if _repeats(numbers):
+    if len(np.unique(numbers)) < len(numbers):
         return False
     if COUNTER_NAME.fullmatch(name) or pc.any(pc.match_substring_regex(cells, r"^\s*0[0-9]+\s*$")).as_py():
         return True

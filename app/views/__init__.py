@@ -10,9 +10,11 @@ from app.views.base import Kind, Preview, View
 from app.views.image import preview_image, show_image
 from app.views.scene import preview_pixel, show_pixel
 from app.views.table import preview_record, show_record
+from app.views.text import preview_text, show_text
 
 KINDS = {
     "table": Kind(show_record, preview_record),
+    "texts": Kind(show_text, preview_text),
     "scene": Kind(show_pixel, preview_pixel),
     "images": Kind(show_image, preview_image),
     "array": Kind(show_array, preview_array),

@@ -23,6 +23,7 @@ class Preview:
     marks_centre: bool = False  # the row is the picture's middle pixel
     line: str = ""  # an SVG path in a box of 100 × 100
     cells: tuple[tuple[str, str], ...] = ()  # column and text
+    text: str = ""  # the start of a text
 
 
 class Kind(NamedTuple):

@@ -40,9 +40,11 @@ class Spread:
 
 def sample_of(rows: Rows) -> np.ndarray:
     """The same rows on every call, in order, and fewer of them the wider they are."""
-    count = rows.manifest.rows
-    size = min(count, int(np.clip(SAMPLE_VALUES // rows.manifest.features, *SAMPLE_ROWS)))
-    return np.sort(np.random.default_rng(0).choice(count, size, replace=False))
+    usable = None if rows.usable is None else np.flatnonzero(rows.usable)
+    count = rows.manifest.rows if usable is None else len(usable)
+    size = min(count, int(np.clip(SAMPLE_VALUES // max(rows.values.shape[1], 1), *SAMPLE_ROWS)))
+    sample = np.sort(np.random.default_rng(0).choice(count, size, replace=False))
+    return sample if usable is None else usable[sample]
 
 
 @lru_cache(maxsize=16)

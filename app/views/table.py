@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from app.options import COMPARED_ROLES
 from app.rows import Rows, column_label
 from app.views.base import Preview, View
 from app.views.standing import Standing, Standings
@@ -17,13 +18,14 @@ class Cell(NamedTuple):
     position: int
     column: str
     text: str
+    is_compared: bool
 
 
 @dataclass(frozen=True)
 class Record(View):
     template = "views/table.html"
 
-    texts: list[Cell]  # the columns that are not features, in the file's order
+    texts: list[Cell]  # the columns that are not numbers, in the file's order
     numbers: list[tuple[Cell, Standing]]  # the most unusual first
     columns: int
 
@@ -37,11 +39,15 @@ def show_record(rows: Rows, row: int) -> Record:
 
 
 def preview_record(rows: Rows, row: int) -> Preview:
-    """The longest text of several words, if there is one, and then the most unusual numbers."""
+    """The longest text of several words, if there is one, then the most unusual numbers, then categories."""
     features = Standings(rows.folder, rows.values[row]).order()[:PREVIEW_CELLS].tolist()
     texts, numbers = _cells(rows, row, features)
-    phrases = sorted((cell for cell in texts if " " in cell.text.strip()), key=lambda cell: -len(cell.text))
-    cells = (phrases[:1] + numbers)[:PREVIEW_CELLS]
+    phrases = sorted(
+        (cell for cell in texts if " " in cell.text.strip() and cell.text[0] != "["),
+        key=lambda cell: -len(cell.text),
+    )
+    others = [cell for cell in texts if cell.is_compared and cell not in phrases[:1]]
+    cells = (phrases[:1] + numbers + others)[:PREVIEW_CELLS]
     return Preview(row, cells=tuple((cell.column, cell.text[:PREVIEW_CHARACTERS]) for cell in cells))
 
 
@@ -50,6 +56,15 @@ def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[
     columns, used = rows.manifest.columns, rows.manifest.feature_columns
     others = sorted(set(range(len(columns))).difference(used))[:MAX_TEXTS]
     positions = others + [used[feature] for feature in features]
+    compared = {at for at, role in enumerate(rows.manifest.roles) if role in COMPARED_ROLES}
     texts = rows.cells(row, row + 1)[0]
-    cells = [Cell(at, column_label(columns, at), texts[at]) for at in positions]
+    cells = [
+        Cell(at, column_label(columns, at), _shown(rows, at, texts[at]), at in compared) for at in positions
+    ]
     return cells[: len(others)], cells[len(others) :]
+
+
+def _shown(rows: Rows, position: int, text: str) -> str:
+    """Nobody reads an embedding to its end."""
+    is_list = rows.manifest.roles[position : position + 1] == ["embedding"]
+    return text[:PREVIEW_CHARACTERS] + "…" if is_list and len(text) > PREVIEW_CHARACTERS else text

@@ -10,12 +10,18 @@ from app.options import ReadOptions
 from app.rows import Rows
 
 
+@pytest.fixture(autouse=True)
+def no_text_model(monkeypatch):
+    """A test that is about the model names it."""
+    monkeypatch.setattr("app.features.texts.DEFAULT_MODEL", "none")
+
+
 @pytest.fixture(scope="session")
 def read(tmp_path_factory):
     """Ingests text, bytes or an array, and opens the result."""
     root, numbers = tmp_path_factory.mktemp("readers"), itertools.count()
 
-    def read(content, name="data", limits=None, report=lambda stage, fraction: None, **options):
+    def read(content, name="data", limits=None, report=lambda stage, fraction: None, like=None, **options):
         if isinstance(content, np.ndarray):
             np.save(buffer := io.BytesIO(), content)
             content = buffer.getvalue()
@@ -23,7 +29,7 @@ def read(tmp_path_factory):
         folder.mkdir()
         path = folder.with_suffix(".upload")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        ingest([Upload(name, path)], ReadOptions(**options), Limits(**(limits or {})), folder, report)
+        ingest([Upload(name, path)], ReadOptions(**options), Limits(**(limits or {})), folder, report, like)
         return Rows(folder)
 
     return read

@@ -109,7 +109,7 @@ REFUSED = {
     "only blank lines": "\n \n",
     "no rows": "a,b\n",
     "only one row": X[:1],
-    "no column of measurements": "Dear reader,\nthis is a letter.\nGoodbye\n",
+    "no column of measurements": "id,label\na,x\nb,y\n",
     "PDF": b"%PDF-1.7\n1,2\n",
     "PNG": b"\x89PNG\r\n\x1a\n",
     "-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",

@@ -1,0 +1,30 @@
+"""Reads back the cells that a reader stored."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from app.readers.source import Reading
+from app.rows import CELLS_FILE
+
+
+def batches(reading: Reading, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Each batch of cells, after the number of its first row."""
+    with pa.OSFile(str(reading.folder / CELLS_FILE)) as file:
+        reader, start = pa.ipc.open_file(file), 0
+        for index in range(reader.num_record_batches):
+            batch = reader.get_batch(index)
+            step = most_rows or max(len(batch), 1)
+            for offset in range(0, len(batch), step):
+                yield start + offset, batch[offset : offset + step]
+            start += len(batch)
+
+
+def take(rows: np.ndarray, reading: Reading) -> pa.RecordBatch:
+    """The cells of the ascending row numbers `rows`."""
+    parts = [
+        batch.take(rows[(rows >= start) & (rows < start + len(batch))] - start)
+        for start, batch in batches(reading)
+    ]
+    return pa.concat_batches(parts)

@@ -1,0 +1,112 @@
+"""Settles the role of every column of a table: the user's word, a stored dataset's, or a guess."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from app.errors import Invalid
+from app.features.fitted import another_kind
+from app.features.numbers import parse
+from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME, decide_role, mean_words
+from app.options import COMPARED_ROLES, Role
+from app.readers.source import Reading, TableSource, listing, quote
+from app.rows import Rows, column_label
+
+LEFT_OUT = {"id": "as IDs or row counters", "label": "as existing labels", "ignored": "as of no use for that"}
+
+
+@dataclass
+class Plan:
+    names: list[str]
+    roles: list[Role]
+    order: list[int]  # The columns' positions, in the order of the features.
+
+    def of(self, role: Role) -> list[int]:
+        return [position for position in self.order if self.roles[position] == role]
+
+
+def make_plan(
+    table: TableSource, sample: pa.RecordBatch, decimals: list[str], rows: np.ndarray, reading: Reading
+) -> Plan:
+    names = _names(table.columns)
+    if reading.like:
+        return _follow(reading.like, names, reading)
+    given = {name.strip(): role for name, role in (reading.options.roles or {}).items()}
+    if unknown := [name for name in given if name not in names]:
+        raise Invalid(
+            f"The option “roles” names {_quoted(unknown)}, but the columns are {_quoted(names)}. "
+            "Correct the name, or leave it out."
+        )
+    if table.is_texts:
+        given.setdefault(names[0], "text")
+    roles = [
+        given.get(names[at]) or decide_role(table.columns[at], at, cells, parse(cells, decimals[at]), rows)
+        for at, cells in enumerate(sample.columns)
+    ]
+    plan = Plan(names, roles, list(range(len(names))))
+    if reading.own_embeddings:
+        return plan
+    guessed = [at for at, name in enumerate(names) if name not in given]
+    if not set(roles) & set(COMPARED_ROLES) or len(names) == 1:
+        _use_what_there_is(plan, guessed, sample, decimals)
+    if not set(roles) & set(COMPARED_ROLES):
+        raise Invalid(
+            f"{reading.title} has no column of measurements, categories or texts among {_quoted(names)}. "
+            "Set the option “roles”, or “separator” if they were split wrongly."
+        )
+    for role, reason in LEFT_OUT.items():
+        if left_out := [names[at] for at in guessed if roles[at] == role]:
+            reading.warn(
+                f"Left out when rows are compared, {reason}, but kept in the export: {_quoted(left_out)}. "
+                "The option “roles” changes that."
+            )
+    return plan
+
+
+def _use_what_there_is(plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str]) -> None:
+    """A lone column of numbers or of words is the data, however much it looks like an ID."""
+    spare = [at for at in guessed if plan.roles[at] in ("id", "category")]
+    spare = [at for at in spare if not EXPORTED_NAME.fullmatch(plan.names[at])]
+    numeric = [at for at in spare if not len(parse(sample.column(at), decimals[at]).unreadable)]
+    worded = [at for at in spare if at not in numeric and not ID_NAME.fullmatch(plan.names[at])]
+    if worded:
+        plan.roles[max(worded, key=lambda at: mean_words(sample.column(at)))] = "text"
+    elif len(numeric) == len(spare):
+        for at in numeric:
+            plan.roles[at] = "number"
+
+
+def _follow(like: Rows, names: list[str], reading: Reading) -> Plan:
+    if not like.manifest.roles:
+        raise another_kind(reading)
+    stored = dict(zip(_keys(_names(like.manifest.columns)), like.manifest.roles, strict=True))
+    here = {key: position for position, key in enumerate(_keys(names))}
+    if lacking := [key[0] for key, role in stored.items() if role in COMPARED_ROLES and key not in here]:
+        raise Invalid(f"{reading.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
+    new = [key[0] for key in here if key not in stored]
+    if other := [name for name in new if not (LABEL_NAME.fullmatch(name) or EXPORTED_NAME.fullmatch(name))]:
+        raise Invalid(f"{reading.title} has {_quoted(other)}, unlike the dataset. Give it the same columns.")
+    roles: list[Role] = [
+        stored.get(key) or ("label" if LABEL_NAME.fullmatch(key[0]) else "ignored") for key in here
+    ]
+    return Plan(names, roles, [here[key] for key in stored if key in here])
+
+
+def _keys(names: list[str]) -> list[tuple[str, int]]:
+    """Columns of one name are told apart by their order."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for name in names:
+        keys.append((name, seen[name]))
+        seen[name] += 1
+    return keys
+
+
+def _names(columns: list[str]) -> list[str]:
+    return [column_label(columns, position) for position in range(len(columns))]
+
+
+def _quoted(names: list[str]) -> str:
+    return listing([quote(name) for name in names], 8)

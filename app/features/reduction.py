@@ -1,0 +1,58 @@
+"""Projects very wide features on their principal components, so that the search stays quick."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.features.fitted import Fitted, fit_once
+from app.features.matrix import blocks, features_of, take_rows, write_matrix
+from app.readers.source import Reading
+from app.rows import FEATURES_FILE
+
+WIDEST = 1024
+COMPONENTS = 256
+SAMPLE_VALUES = 32_000_000
+SAMPLE_ROWS = (320, 4000)
+
+
+def reduce_if_wide(reading: Reading) -> list[str]:
+    """Replace the stored features if they are very wide. Returns the notes for the user."""
+    features = features_of(reading.folder)
+    rows, width = features.shape
+    if width <= WIDEST:
+        return []
+    reading.report("Reducing the features", 0.95)
+    angles = reading.options.metric == "cosine"
+    fitted = fit_once("projection", reading, lambda: _fit(features, angles))
+    axes = fitted["axes"]
+
+    def parts() -> Iterator[np.ndarray]:
+        for block in blocks(features, width):
+            yield _centred(block, fitted, angles) @ axes
+
+    draft = reading.scratch / "reduced.npy"
+    write_matrix(draft, (rows, axes.shape[1]), np.dtype(np.float32), parts())
+    draft.replace(reading.folder / FEATURES_FILE)
+    return [f"Rows are compared by the first {axes.shape[1]} principal components of {width:,} features."]
+
+
+def _fit(features: np.ndarray, angles: bool) -> Fitted:
+    from sklearn.utils.extmath import randomized_svd
+
+    rows, width = features.shape
+    count = min(rows, int(np.clip(SAMPLE_VALUES // width, *SAMPLE_ROWS)))
+    sample = take_rows(features, np.sort(np.random.default_rng(0).choice(rows, count, replace=False)))
+    # Angles are measured from the origin, which must then stay where it is.
+    centre = np.zeros(width) if angles else sample.mean(axis=0, dtype=np.float64)
+    reach = max((sample.max(axis=0) - centre).max(), (centre - sample.min(axis=0)).max())
+    fitted = {"centre": centre, "reach": np.asarray(reach or 1.0)}
+    sample = np.concatenate([_centred(block, fitted, angles) for block in blocks(sample, width)])
+    axes = randomized_svd(sample, min(COMPONENTS, count), n_iter=3, random_state=0)[2]
+    return {**fitted, "axes": axes.T}
+
+
+def _centred(block: np.ndarray, fitted: Fitted, angles: bool) -> np.ndarray:
+    block = (block - fitted["centre"]) / fitted["reach"]
+    if angles:
+        block /= np.maximum(np.linalg.norm(block, axis=1, keepdims=True), 1e-300)
+    return block.astype(np.float32)

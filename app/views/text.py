@@ -1,0 +1,50 @@
+"""A text, with its row's other columns beneath."""
+
+from dataclasses import dataclass
+
+from app.rows import Rows, column_label
+from app.views.base import Preview, View
+
+MAX_CHARACTERS = 50_000
+MAX_OTHERS = 40
+SHORT_CHARACTERS = 160
+PREVIEW_CHARACTERS = 240
+
+
+@dataclass(frozen=True)
+class Text(View):
+    template = "views/text.html"
+    noun = "text"
+
+    texts: list[tuple[str, str]]  # column and text
+    others: list[tuple[str, str]]
+    is_short: bool
+
+
+def show_text(rows: Rows, row: int) -> Text:
+    texts, others = _cells(rows, row)
+    is_short = len(texts) == 1 and len(texts[0][1]) <= SHORT_CHARACTERS and "\n" not in texts[0][1]
+    return Text(
+        [(column, _cut(text, MAX_CHARACTERS)) for column, text in texts], others[:MAX_OTHERS], is_short
+    )
+
+
+def preview_text(rows: Rows, row: int) -> Preview:
+    texts, _ = _cells(rows, row)
+    return Preview(row, text=_cut(" · ".join(text for _, text in texts if text), PREVIEW_CHARACTERS))
+
+
+def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
+    manifest = rows.manifest
+    texts, others = [], []
+    for position, (role, cell) in enumerate(zip(manifest.roles, rows.cells(row, row + 1)[0], strict=True)):
+        column, cell = column_label(manifest.columns, position), cell.strip()
+        if role == "text":
+            texts.append((column, cell))
+        elif role != "embedding" and cell:
+            others.append((column, _cut(cell, SHORT_CHARACTERS)))
+    return texts, others
+
+
+def _cut(text: str, length: int) -> str:
+    return text if len(text) <= length else text[:length] + "…"
