@@ -55,7 +55,7 @@ def embed(folder: Path, pictures: Sequence[Image.Image]) -> np.ndarray:
     config, preparation, weights = _load(folder)
     if config["model_type"] not in NETWORKS or config.get("hidden_act") not in ("gelu", "relu"):
         raise Unavailable("it is not a DINOv2, ViT or ResNet model")
-    pixels = np.stack([picture.resize((SIDE, SIDE), Image.Resampling.BICUBIC) for picture in pictures])
+    pixels = np.array([picture.resize((SIDE, SIDE), Image.Resampling.BICUBIC) for picture in pictures])
     pixels = ((pixels / 255 - preparation["image_mean"]) / preparation["image_std"]).astype(np.float32)
     with torch.inference_mode():
         vectors = NETWORKS[config["model_type"]](torch.tensor(pixels).permute(0, 3, 1, 2), weights, config)

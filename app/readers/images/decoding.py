@@ -60,8 +60,8 @@ def _rgb(picture: Image.Image, greys: Range) -> Image.Image:
     picture = picture.convert("RGBA")
     alpha = picture.getchannel("A")
     # A white drawing would vanish on white.
-    darkest = ImageStat.Stat(picture.convert("L"), alpha).extrema[0][0]
-    ground = Image.new("RGB", picture.size, "black" if darkest > 230 else "white")
+    darkest, lightest = ImageStat.Stat(picture.convert("L"), alpha).extrema[0]
+    ground = Image.new("RGB", picture.size, "black" if 230 < darkest <= lightest else "white")
     ground.paste(picture, mask=alpha)
     return ground
 

@@ -9,8 +9,8 @@ from typing import Protocol, TypeVar
 from app.readers.images.archive import directory_size
 
 HUGE_DIRECTORY_BYTES = 1 << 24
-SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif", ".png", ".gif", ".bmp", ".webp", ".tif", ".tiff", ".avif")
-SUFFIXES += (".ppm", ".pgm", ".pbm", ".heic", ".heif")  # HEIC is not decoded, but its owner must be told so.
+# HEIC is not decoded, but its owner must be told so.
+SUFFIXES = re.compile(r"(?i)\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|avif|p[pgb]m|hei[cf])$")
 SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0{4}|....ftyp(avif|heic)", re.S)
 TIFF_SIGNATURE = re.compile(rb"II[*+]\x00|MM\x00[*+]")
 TRUTH_NAME = re.compile(r"(?i)(^|[^a-z])(gt|truth|groundtruth|labels?|mask)[^a-z/]*\.\w+$")
@@ -30,7 +30,7 @@ File = TypeVar("File", bound=Named)
 
 
 def claims(uploads: Sequence[File]) -> list[File]:
-    """The zips of pictures and the picture files among `uploads`. A TIFF alone, or with its truth, is a scene."""
+    """The picture files and zips of them. A TIFF alone, or with its ground truth, is a scene."""
     kinds = [_kind(upload) for upload in uploads]
     found = [kind for kind in kinds if kind]
     has_truth = found == ["tiff"] * 2 and sum(bool(TRUTH_NAME.search(u.name)) for u in uploads) == 1
@@ -51,7 +51,7 @@ def is_clutter(name: str) -> bool:
 
 
 def has_picture_suffix(name: str) -> bool:
-    return name.lower().endswith(SUFFIXES)
+    return bool(SUFFIXES.search(name))
 
 
 def looks_like_picture(head: bytes) -> bool:

@@ -4,6 +4,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
+from io import FileIO
 from itertools import takewhile
 from typing import IO, NamedTuple
 
@@ -32,7 +33,7 @@ def list_pictures(reading: Reading, stack: ExitStack) -> list[Entry]:
             prefix = f"{file.name}/" if len(files) > 1 else ""
             found += _members(file, prefix, reading, stack)
         else:
-            found.append(Entry(file.name, file.path.stat().st_size, partial(file.path.open, "rb")))
+            found.append(Entry(file.name, file.path.stat().st_size, partial(FileIO, file.path)))
         reading.check_limit("max_pictures", len(found), "pictures")
     reading.check_limit("max_unpacked_bytes", sum(entry.size for entry in found), "bytes once unpacked")
     order = reading.options.picture_order

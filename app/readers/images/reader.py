@@ -66,7 +66,7 @@ def _survey(entries: list[Entry], reading: Reading) -> decoding.Range:
                 if decoding.is_deep(picture):
                     least, most = decoding.range_of(picture)
                     low, high = min(low, least), max(high, most)
-                if picture.format in ("TIFF", "GIF", "PNG", "WEBP") and getattr(picture, "is_animated", 0):
+                if picture.format != "MPO" and getattr(picture, "is_animated", False):
                     reading.warn("Of a picture with several frames or pages, only the first is used.")
         except Image.DecompressionBombError:
             raise _too_large(entry, "max_picture_pixels", "pixels", reading) from None
