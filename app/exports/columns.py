@@ -19,10 +19,10 @@ def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
 def distinct_names(columns: Sequence[str]) -> list[str]:
     """The same for formats that find a column by its name, which must then be neither blank nor repeated."""
     names = column_names(columns)
-    taken, repeats = set(names), dict[str, int]()
+    taken, seen, repeats = set(names), set(), dict[str, int]()
     for position, name in enumerate(names):
-        if name.strip() and name not in repeats:
-            repeats[name] = 1
+        if name.strip() and name not in seen:
+            seen.add(name)
             continue
         stem = new = name if name.strip() else column_label(names, position)
         while new in taken:

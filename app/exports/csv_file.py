@@ -1,32 +1,43 @@
 """The CSV export."""
 
-import csv
-import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from functools import partial
 
-from app.exports.columns import LAND_COLUMNS, land_columns, own_column_names
-from app.exports.formulas import guarded
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.exports.columns import column_names
+from app.exports.formulas import guard
+from app.exports.pieces import Piece, written
+from app.exports.strings import TEXT, as_bytes, holding, joined, rewritten
 from app.services.labels import Labels
 
-CHUNK_CELLS = 200_000
+
+def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
+    yield csv_header(column_names(labels.state.prepared.rows.manifest.columns), raw)
+    yield from written(labels, partial(csv_piece, raw=raw), executor)
 
 
-def write_csv(labels: Labels, raw: bool) -> Iterator[bytes]:
-    rows = labels.state.prepared.rows
-    text = str if raw else guarded
-    names = [text(known.name) for known in labels.classes]
-    header = [*map(text, own_column_names(rows.manifest.columns)), *LAND_COLUMNS]
-    yield _encoded([header])
-    step = max(1, CHUNK_CELLS // len(header))
-    for start in range(0, rows.manifest.rows, step):
-        stop = min(start + step, rows.manifest.rows)
-        added = zip(*land_columns(labels, names, start, stop), strict=True)
-        yield _encoded(
-            [*map(text, own), *ours] for own, ours in zip(rows.cells(start, stop), added, strict=True)
-        )
+def csv_piece(piece: Piece, raw: bool) -> bytes:
+    return csv_lines([*piece.own_columns(), *piece.land_columns()], raw)
 
 
-def _encoded(records: Iterable[list[str]]) -> bytes:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows(records)
-    return buffer.getvalue().encode()
+def csv_header(names: Sequence[str], raw: bool) -> bytes:
+    return csv_lines([pa.array([name], TEXT) for name in names], raw)
+
+
+def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
+    # All columns as one array, so that a wide table costs no more calls than a narrow one.
+    cells = pa.concat_arrays([column.cast(TEXT) for column in columns]).fill_null("")
+    cells = cells if raw else guard(cells)
+    cells = rewritten(cells, holding(cells, b'",\r\n'), _quoted)
+    height = len(columns[0])
+    by_column = [cells.slice(start, height) for start in np.arange(len(columns)) * height]
+    by_column[-1] = joined(by_column[-1], "\r\n")
+    return as_bytes(pc.binary_join_element_wise(*by_column, pa.scalar(",", TEXT)))
+
+
+def _quoted(cells: pa.Array) -> pa.Array:
+    return joined('"', pc.replace_substring(cells, '"', '""'), '"')

@@ -1,0 +1,57 @@
+"""The JSON Lines export."""
+
+import json
+from collections.abc import Iterator
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.exports.columns import distinct_names
+from app.exports.pieces import Piece, written
+from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
+from app.exports.types import column_types, holds_json, is_number, with_nulls
+from app.services.labels import Labels
+
+_NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
+_dumps = partial(json.dumps, ensure_ascii=False)
+
+
+def write_jsonl(labels: Labels, raw: bool) -> Iterator[bytes]:
+    manifest = labels.state.prepared.rows.manifest
+    names = manifest.column_types or [""] * len(manifest.columns)
+    forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
+    keys = [_dumps(name) for name in distinct_names(manifest.columns)]
+    return written(labels, partial(_lines, keys=keys, forms=forms))
+
+
+def _form(type_name: str, kind: pa.DataType | None) -> str:
+    if is_number(kind):
+        return "float" if pa.types.is_floating(kind) else "number"
+    if holds_json(type_name) or type_name == "bool":
+        return "json"
+    return "typed" if type_name else "text"
+
+
+def _lines(piece: Piece, keys: list[str], forms: list[str]) -> bytes:
+    parts: list[pa.Array | str] = []
+    for key, form, cells in zip(keys, forms, [*piece.own_columns(), *piece.land_columns()], strict=True):
+        parts += [f"{',' if parts else '{'}{key}:", _values(cells.cast(TEXT).fill_null(""), form)]
+    return as_bytes(joined(*parts, "}\n"))
+
+
+def _values(cells: pa.Array, form: str) -> pa.Array:
+    if form in ("number", "float"):  # JSON has no NaN and no infinity, so those stay text
+        odd = pc.invert(pc.match_substring_regex(cells, _NUMBER)).to_numpy(zero_copy_only=False)
+        if form == "float":
+            cells = rewritten(cells, ~odd & ~holding(cells, b".eE"), lambda whole: joined(whole, ".0"))
+        return rewritten(cells, odd, lambda texts: _values(texts, "typed"))
+    if form == "json":
+        cells = rewritten(cells, holding(cells, b"NI\n"), each(_strict))
+        return with_nulls(cells).fill_null("null")
+    cells = rewritten(cells, holding(cells, CONTROLS + b'"\\'), each(lambda text: _dumps(text)[1:-1]))
+    return joined('"', cells if form == "text" else with_nulls(cells), '"').fill_null("null")
+
+
+def _strict(text: str) -> str:
+    return _dumps(json.loads(text, parse_constant=lambda name: None))

@@ -1,0 +1,43 @@
+"""The answer log as CSV, oldest line first."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import pyarrow as pa
+
+from app.db.models import Kind
+from app.exports.csv_file import csv_header, csv_lines
+from app.services.labels import Labels
+from app.services.ledger import Entry
+
+COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back")
+PIECE_LINES = 20_000
+
+
+def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
+    yield csv_header(COLUMNS, raw)
+    classes, ledger = labels.state.classes, labels.state.ledger
+    live = {entry.id for entry in ledger.live}
+
+    def status(entry: Entry) -> str:
+        if entry.id not in live:
+            return "taken_back"
+        standing = ledger.answers.get(entry.row) or ledger.skips.get(entry.row)
+        return "stands" if entry.kind == Kind.RETRACTION or entry is standing else "replaced"
+
+    lines = (
+        (
+            entry.id,
+            entry.action_id,
+            entry.row,
+            entry.kind,
+            None if entry.class_id is None else classes[entry.class_id].name,
+            entry.annotator,
+            entry.created_at.isoformat(timespec="milliseconds"),
+            status(entry),
+            entry.retracts_id,
+        )
+        for entry in ledger.entries.values()
+    )
+    while piece := list(islice(lines, PIECE_LINES)):
+        yield csv_lines([pa.array(column) for column in zip(*piece, strict=True)], raw)

@@ -1,0 +1,40 @@
+"""Labels and diffusion coordinates as .npy files, which open without pickles. A scene keeps its shape."""
+
+import io
+from collections.abc import Iterator
+
+import numpy as np
+
+from app.services.labels import Labels
+from land_core.chunks import chunks
+
+
+def write_labels(labels: Labels, raw: bool) -> Iterator[bytes]:
+    """Class names, and an empty text where there is no label."""
+    names, codes = np.array([*(known.name for known in labels.classes), ""]), labels.prediction.codes
+    yield _header(labels, names.dtype)
+    for rows in chunks(len(codes), names.itemsize):
+        yield names[codes[rows]].tobytes()
+
+
+def write_coordinates(labels: Labels, raw: bool) -> Iterator[bytes]:
+    """Rows of large data take the weighted mean of their landmarks. Rows without data are NaN."""
+    geometry = labels.state.prepared.geometry
+    coordinates, extension = np.asarray(geometry.coordinates, np.float64), geometry.extension
+    yield _header(labels, coordinates.dtype, coordinates.shape[1])
+    for rows in chunks(geometry.rows, 8 * coordinates.shape[1]):
+        if extension is None:
+            block = coordinates[geometry.points.of_row[rows]]
+        else:
+            weights = extension.weights[rows].astype(np.float64)
+            weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-12)  # they are stored rounded
+            block = np.einsum("ij,ijk->ik", weights, coordinates[extension.landmarks[rows]])
+        block[~geometry.usable[rows]] = np.nan
+        yield block.tobytes()
+
+
+def _header(labels: Labels, dtype: np.dtype, *last_axes: int) -> bytes:
+    manifest, buffer = labels.state.prepared.rows.manifest, io.BytesIO()
+    shape = (*(manifest.scene_shape or (manifest.rows,)), *last_axes)
+    np.lib.format.write_array_header_1_0(buffer, {"descr": dtype.str, "fortran_order": False, "shape": shape})
+    return buffer.getvalue()

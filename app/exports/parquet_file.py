@@ -1,0 +1,30 @@
+"""The Parquet export: a row group for each piece."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from app.exports.columns import distinct_names
+from app.exports.pieces import Piece, written
+from app.exports.sink import Sink
+from app.exports.types import Types, column_types, restored
+from app.services.labels import Labels
+
+
+def write_parquet(labels: Labels, raw: bool) -> Iterator[bytes]:
+    manifest, sink = labels.state.prepared.rows.manifest, Sink()
+    types = column_types(manifest)
+    own = [pa.string() if kind is None else kind for kind in types]
+    added = [pa.int64(), pa.string(), pa.string(), pa.float64()]
+    schema = pa.schema(zip(distinct_names(manifest.columns), own + added, strict=True))
+    with pq.ParquetWriter(sink, schema) as writer:
+        for table in written(labels, partial(_table, types=types, schema=schema)):
+            writer.write_table(table)
+            yield sink.drain()
+    yield sink.drain()
+
+
+def _table(piece: Piece, types: Types, schema: pa.Schema) -> pa.Table:
+    return pa.table([*map(restored, piece.own_columns(), types), *piece.land_columns()], schema=schema)

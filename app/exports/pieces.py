@@ -1,0 +1,73 @@
+"""An exported table in pieces, each of which can be written on its own, in any process."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from app.exports.strings import TEXT
+from app.rows import CELLS_FILE, Rows
+from app.services.labels import Labels
+from land_core.chunks import in_order, local_threads
+
+Result = TypeVar("Result")
+
+PIECE_CELLS = 500_000
+PIECE_BYTES = 8 * 2**20
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Consecutive rows. Their cells stay on disk until they are written."""
+
+    folder: Path
+    start: int
+    classes: list[str]
+    codes: np.ndarray
+    answered: np.ndarray
+    confidence: np.ndarray
+
+    def own_columns(self) -> list[pa.Array]:
+        columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
+        return [column.cast(TEXT).combine_chunks() for column in columns]
+
+    def land_columns(self) -> list[pa.Array]:
+        unlabelled = self.codes < 0
+        return [
+            pa.array(np.arange(self.start, self.start + len(self.codes))),
+            pa.array(self.classes, TEXT).take(pa.array(self.codes, mask=unlabelled)),
+            pa.array(["propagated", "answered"], TEXT).take(
+                pa.array(self.answered.astype(np.int8), mask=unlabelled)
+            ),
+            pa.array(self.confidence.astype(np.float64).round(4), from_pandas=True),
+        ]
+
+
+def pieces(labels: Labels) -> Iterator[Piece]:
+    rows, prediction = labels.state.prepared.rows, labels.prediction
+    total, width = rows.manifest.rows, len(rows.manifest.columns)
+    size = (rows.folder / CELLS_FILE).stat().st_size if width else 1
+    step = max(1, min(PIECE_CELLS // (width + 4), PIECE_BYTES * total // size))
+    classes = [known.name for known in labels.classes]
+    for start in range(0, total, step):
+        own = slice(start, start + step)
+        yield Piece(
+            rows.folder,
+            start,
+            classes,
+            prediction.codes[own],
+            prediction.answered[own],
+            prediction.confidence[own],
+        )
+
+
+def written(
+    labels: Labels, write: Callable[[Piece], Result], executor: Executor | None = None
+) -> Iterator[Result]:
+    """What `write` makes of each piece, in order. Only a few are held at a time."""
+    with ThreadPoolExecutor(local_threads()) as threads:
+        yield from in_order(executor or threads, write, pieces(labels), ahead=local_threads() + 1)

@@ -1,0 +1,58 @@
+"""Work on Arrow strings by their bytes, so that the few cells that need care are found quickly."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+TEXT = pa.large_string()
+CONTROLS = bytes(range(32))
+
+
+def _buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """Where each text starts and the last one ends, and the bytes of them all."""
+    _, offsets, data = texts.buffers()
+    starts = np.frombuffer(offsets, np.int64, len(texts) + 1, texts.offset * 8)
+    return starts - starts[0], np.frombuffer(data or b"", np.uint8)[starts[0] : starts[-1]]
+
+
+def _among(data: np.ndarray, wanted: bytes) -> np.ndarray:
+    return np.frombuffer(data.tobytes().translate(bytes(byte in wanted for byte in range(256))), bool)
+
+
+def holding(texts: pa.Array, wanted: bytes) -> np.ndarray:
+    """A flag for each text: whether any of its bytes is one of `wanted`."""
+    starts, data = _buffers(texts)
+    flags = np.zeros(len(texts), bool)
+    flags[np.searchsorted(starts, np.flatnonzero(_among(data, wanted)), "right") - 1] = True
+    return flags
+
+
+def starting(texts: pa.Array, wanted: bytes) -> np.ndarray:
+    """The same for its first byte."""
+    starts, data = _buffers(texts)
+    flags = np.diff(starts) > 0
+    flags[flags] = _among(data[starts[:-1][flags]], wanted)
+    return flags
+
+
+def rewritten(texts: pa.Array, flags: np.ndarray, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    if not flags.any():
+        return texts
+    return pc.replace_with_mask(texts, pa.array(flags), change(texts.filter(flags)))
+
+
+def each(change: Callable[[str], str]) -> Callable[[pa.Array], pa.Array]:
+    return lambda texts: pa.array(map(change, texts.to_pylist()), TEXT)
+
+
+def joined(*parts: pa.Array | str) -> pa.Array:
+    """The parts end to end, row by row. A null in any part makes a null."""
+    return pc.binary_join_element_wise(
+        *(pa.scalar(part, TEXT) if isinstance(part, str) else part for part in (*parts, ""))
+    )
+
+
+def as_bytes(texts: pa.Array) -> bytes:
+    return _buffers(texts)[1].tobytes()

@@ -1,0 +1,82 @@
+"""The Excel export. The libraries for it hold the whole file back until its last row, so it is written here."""
+
+from collections.abc import Iterator
+from functools import partial
+from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile  # type: ignore[attr-defined]
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.errors import Invalid
+from app.exports.columns import LAND_COLUMNS, column_names
+from app.exports.pieces import PIECE_CELLS, Piece, written
+from app.exports.sink import Sink
+from app.exports.strings import TEXT
+from app.exports.types import Types, column_types
+from app.exports.xlsx_cells import letters, sheet_rows
+from app.exports.xlsx_parts import PARTS, SHEET, SHEET_END, sheet_start
+from app.readers.source import quote
+from app.rows import CELLS_FILE, Rows, column_label
+from app.services.labels import Labels
+
+MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_576, 16_384, 32_767
+BYTES_A_CELL, ESCAPED_BYTES = 100, 7  # the most for a cell's tags, and for one byte of its text
+
+
+def write_xlsx(labels: Labels, raw: bool) -> Iterator[bytes]:
+    rows, sink = labels.state.prepared.rows, Sink()
+    check_fits(rows)
+    names = column_names(rows.manifest.columns)
+    types = [*column_types(rows.manifest), pa.int64(), None, None, pa.float64()]
+    with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, text in PARTS.items():
+            archive.writestr(name, text)
+        # Not every spreadsheet opens ZIP64, so it is used only where it may be needed.
+        with archive.open(SHEET, "w", force_zip64=_most_bytes(labels) > ZIP64_LIMIT) as sheet:
+            sheet.write(sheet_start(f"{letters(len(names) - 1)}{rows.manifest.rows + 1}"))
+            sheet.write(sheet_rows([pa.array([name], TEXT) for name in names], [None] * len(names), 1))
+            yield sink.drain()
+            for xml in written(labels, partial(_xml, types=types)):
+                sheet.write(xml)
+                yield sink.drain()
+            sheet.write(SHEET_END)
+    yield sink.drain()
+
+
+def _xml(piece: Piece, types: Types) -> bytes:
+    return sheet_rows([*piece.own_columns(), *piece.land_columns()], types, piece.start + 2)
+
+
+def _most_bytes(labels: Labels) -> int:
+    rows = labels.state.prepared.rows
+    height, width = rows.manifest.rows + 1, len(rows.manifest.columns)
+    text = (rows.folder / CELLS_FILE).stat().st_size if width else 0
+    text += sum(len(name.encode()) for name in rows.manifest.columns)
+    text += height * max((len(known.name.encode()) for known in labels.classes), default=0)
+    return height * (width + len(LAND_COLUMNS)) * BYTES_A_CELL + text * ESCAPED_BYTES
+
+
+def check_fits(rows: Rows) -> None:
+    columns, height = rows.manifest.columns, rows.manifest.rows
+    if height >= MAX_ROWS:
+        raise _refusal(f"{MAX_ROWS - 1:,} rows below a header", f"this dataset has {height:,}")
+    if (width := len(columns) + len(LAND_COLUMNS)) > MAX_COLUMNS:
+        raise _refusal(f"{MAX_COLUMNS:,} columns", f"this export would have {width:,}")
+    limit = f"{MAX_CELL_LENGTH:,} characters in a cell"
+    if any(map(_too_long, columns)):
+        raise _refusal(limit, "a column's name is longer")
+    step = PIECE_CELLS * 8 // max(len(columns), 1)
+    for start in range(0, height, step):
+        for position, cells in enumerate(rows.cell_columns(start, start + step)):
+            for row in pc.indices_nonzero(pc.greater(pc.binary_length(cells), MAX_CELL_LENGTH)).to_pylist():
+                if _too_long(cells[row].as_py()):
+                    name = quote(column_label(columns, position))
+                    raise _refusal(limit, f"row {start + row} of {name} has more")
+
+
+def _too_long(text: str) -> bool:
+    return len(text.encode("utf-16-le")) > 2 * MAX_CELL_LENGTH
+
+
+def _refusal(limit: str, found: str) -> Invalid:
+    return Invalid(f"Excel holds at most {limit}, and {found}. Export as CSV or Parquet.")
