@@ -20,6 +20,9 @@ class NewSession(Body):
     strategy: Text | None = None
     classes: list[Text] | None = None
     budget: Budget = None
+    labels_from: Text | None = Field(
+        None, description='A column whose labels become answers, or "ground_truth" for a scene.'
+    )
 
 
 class SessionChanges(Body):
@@ -60,7 +63,9 @@ class SessionReply(SessionSummary):
 
 @router.post("", status_code=201)
 def create_session(body: NewSession, services: Wired) -> SessionReply:
-    state = services.sessions.start(body.dataset_id, body.strategy, body.classes or (), body.budget)
+    state = services.sessions.start(
+        body.dataset_id, body.strategy, body.classes or (), body.budget, body.labels_from
+    )
     return SessionReply.of(services.sessions.labels(state.session.id))
 
 

@@ -9,9 +9,11 @@ from sqlalchemy import delete, select
 from app.db.database import Database
 from app.db.models import LabellingSession
 from app.errors import Invalid, NotFound
+from app.rows import Rows
 from app.services.cache import Cache
 from app.services.change import Change
 from app.services.datasets import find_dataset
+from app.services.imports import IMPORTER, existing_labels, import_labels
 from app.services.labels import Labels
 from app.services.open_session import MISSING, OpenSession
 from app.services.prepared import Prepared, PreparedDatasets
@@ -34,18 +36,26 @@ class Sessions:
         strategy: str | None = None,
         classes: Sequence[str] = (),
         budget: int | None = None,
+        labels_from: str | None = None,
     ) -> State:
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
+        existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
         with self._database.write() as db:
             _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
             session = LabellingSession(dataset_id=dataset_id, strategy=strategy, budget=budget)
             db.add(session)
             db.flush()
-            change = Change(db, OpenSession(session.id, self._prepared).refresh(db), "")
+            change = Change(db, OpenSession(session.id, self._prepared).refresh(db), IMPORTER)
             for name in classes:
                 change.class_named(name)
+            if existing:
+                import_labels(change, existing)
             change.finish()
         return self.state(session.id)
+
+    def _rows(self, dataset_id: str) -> Rows:
+        with self._database.read() as db:
+            return self._prepared.open(find_dataset(db, dataset_id)).rows
 
     def all(self, dataset_id: str | None = None) -> Sequence[LabellingSession]:
         query = select(LabellingSession).order_by(LabellingSession.created_at.desc())

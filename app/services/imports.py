@@ -1,0 +1,136 @@
+"""Labels that came with a dataset, as the first answers of a labelling session."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.db.models import Kind
+from app.errors import Invalid, TooLarge
+from app.readers.source import listing, quote
+from app.readers.spellings import BLANKS, is_missing
+from app.rows import Manifest, Rows, column_label
+from app.services.change import MAX_CLASSES, Change
+
+GROUND_TRUTH = "ground_truth"
+IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many does not remove them all
+MAX_IMPORTED = 250_000
+BLOCK_ROWS = 200_000
+_EXPORTED_LABEL = re.compile(r"land_label(_\d+)?")
+_FORMULA_GUARD = re.compile(r"^'(?=[\t\r]|\s*[=+\-@＝＋－＠])")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)\.0")  # pandas writes these for integers with gaps
+
+
+@dataclass(frozen=True)
+class ExistingLabels:
+    names: list[str]
+    codes: np.ndarray  # for each row a position in `names`, or -1
+
+
+def label_sources(rows: Rows) -> list[str]:
+    """The values of `labels_from` to suggest. Any other column will do too."""
+    if rows.ground_truth is not None:
+        return [GROUND_TRUTH]
+    return [column_label(rows.manifest.columns, position) for position in rows.manifest.label_columns]
+
+
+def existing_labels(rows: Rows, source: str) -> ExistingLabels:
+    if source == GROUND_TRUTH and rows.ground_truth is not None:
+        found = _ground_truth(rows.ground_truth, rows.manifest)
+    else:
+        found = _column(rows, _position(rows.manifest, source))
+    if rows.usable is not None:
+        found.codes[~rows.usable] = -1
+    count = np.count_nonzero(found.codes >= 0)
+    if not count:
+        raise Invalid(f"{quote(source)} holds no labels. From an earlier export, only answered rows count.")
+    if count > MAX_IMPORTED:
+        raise TooLarge(
+            f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
+            "Empty some of them, and upload the file again."
+        )
+    return found
+
+
+def import_labels(change: Change, labels: ExistingLabels) -> None:
+    """Classes are made in natural order, so that the number keys follow numbered classes."""
+    rows = np.flatnonzero(labels.codes >= 0)
+    used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: _natural(labels.names[code]))
+    class_ids = {code: change.class_named(labels.names[code]).id for code in used}
+    for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
+        change.log(Kind.IMPORTED, row, class_ids[code])
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
+def _ground_truth(truth: np.ndarray, manifest: Manifest) -> ExistingLabels:
+    truth = truth.ravel()
+    values = np.unique(truth[truth > 0])
+    _check_classes(len(values), GROUND_TRUTH)
+    names = [manifest.class_names.get(value) or str(value) for value in values.tolist()]
+    return ExistingLabels(names, np.where(truth > 0, np.searchsorted(values, truth), -1))
+
+
+def _position(manifest: Manifest, name: str) -> int:
+    labels = [column_label(manifest.columns, position) for position in range(len(manifest.columns))]
+    if not labels:
+        raise Invalid(f"This dataset has no columns and no {quote(name)} to take labels from.")
+    found = [position for position, label in enumerate(labels) if label == name.strip()]
+    if len(found) > 1:
+        found = [position for position in found if position in manifest.label_columns] or found
+    if not found:
+        raise Invalid(f"There is no column {quote(name)}. There are {listing([*map(quote, labels)])}.")
+    if len(found) > 1:
+        raise Invalid(
+            f"{len(found)} columns are called {quote(name)}. Rename one, and upload the file again."
+        )
+    return found[0]
+
+
+def _column(rows: Rows, position: int) -> ExistingLabels:
+    columns, title = rows.manifest.columns, column_label(rows.manifest.columns, position)
+    exported = _EXPORTED_LABEL.fullmatch(title)
+    source_name = f"land_source{exported[1] or ''}" if exported else None
+    source = columns.index(source_name) if source_name in columns else None
+    known: dict[str, int] = {}
+    codes = np.empty(rows.manifest.rows, np.int32)
+    for block, texts, indices in _distinct_cells(rows, position, source):
+        # An answer is a label however it is spelt: "unknown" may well be a class.
+        names = [_label(text) if source is None else _FORMULA_GUARD.sub("", text) for text in texts]
+        numbered = [known.setdefault(name, len(known)) if name.strip() else -1 for name in names]
+        _check_classes(len(known), title)
+        codes[block] = np.array(numbered)[indices]
+    wholes = [_WHOLE_NUMBER.fullmatch(name) for name in known]
+    if source is None and all(wholes):
+        return ExistingLabels([whole[1] for whole in wholes if whole], codes)
+    return ExistingLabels(list(known), codes)
+
+
+def _label(text: str) -> str:
+    return "" if is_missing(text) else text.strip(BLANKS)
+
+
+def _distinct_cells(
+    rows: Rows, position: int, source: int | None
+) -> Iterator[tuple[slice, list[str], np.ndarray]]:
+    """For each block of rows, its distinct cells and which one each row has."""
+    import pyarrow.compute as pc
+
+    for start in range(0, rows.manifest.rows, BLOCK_ROWS):
+        columns = rows.cell_columns(start, start + BLOCK_ROWS)
+        cells = columns[position]
+        if source is not None:
+            cells = pc.if_else(pc.equal(columns[source], "answered"), cells, "")
+        encoded = cells.combine_chunks().dictionary_encode()
+        yield slice(start, start + BLOCK_ROWS), encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+
+def _check_classes(count: int, source: str) -> None:
+    if count > MAX_CLASSES:
+        raise TooLarge(
+            f"{quote(source)} has at least {count:,} different values, and a labelling session can have at "
+            f"most {MAX_CLASSES:,} classes. Choose a column of class names."
+        )
