@@ -7,6 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 
 from app.geometry_options import GeometryOptions
+from app.pages.dataset_reading import reading_context
 from app.pages.rendering import render
 from app.palette import colour_at
 from app.services.clusters import cluster_counts, clusters, decision_graph
@@ -37,6 +38,7 @@ def dataset_page(request: Request, services: Wired, dataset_id: str, session: st
         state=services.sessions.state(session) if any(own.id == session for own in sessions) else None,
         geometry=GeometryOptions(**dataset.wanted["geometry"]),
         ranges=GeometryOptions.model_json_schema()["properties"],
+        **reading_context(dataset, services.datasets.rows(dataset)),
     )
 
 

@@ -62,3 +62,24 @@ def test_preparing_a_scene_again_keeps_its_answers(page, server):
     found = server.api.get(f"/datasets/{scene['id']}").json()
     assert (found["status"], found["geometry"]["t"], found["geometry"]["spatial_weight"]) == ("ready", 2.5, 0)
     assert server.session(session)["answered"] == 1
+
+
+def test_mending_a_failed_file_then_changing_a_role_and_starting_from_its_labels(page, server):
+    lines = [f"é{row};{row % 7}.5;{row * row % 11};{'<b>' if row == 2 else ''}\n" for row in range(20)]
+    content = "".join(["name;x;y;kind\n", *lines]).encode("cp1252")
+    failed = server.settled(server.send("odd.csv", content, {"encoding": "utf-8"}).json())
+    page.goto("/")
+    page.locator(f"#dataset-{failed['id']}").get_by_role("link", name="Change options").click()
+    page.get_by_label("Encoding").fill("cp1252")
+    page.get_by_role("button", name="Read again").click()
+    expect(page.get_by_role("cell", name="é3")).to_be_visible(timeout=120_000)
+    expect(page.get_by_role("cell", name="<b>")).to_be_visible()
+    page.get_by_label("Role of kind").select_option("label")
+    page.get_by_label("Role of y").select_option("ignored")
+    with page.expect_navigation(timeout=120_000):
+        page.get_by_role("button", name="Read again").click()
+    assert server.settled(failed)["roles"][2:] == ["ignored", "label"]
+    page.get_by_label("Existing labels").select_option("kind")
+    page.get_by_role("button", name="Start labelling").click()
+    page.wait_for_url("**/sessions/*")
+    assert server.export(page.url.rpartition("/")[2])[2]["land_source"] == "answered"

@@ -4,6 +4,7 @@ import { pause, persist, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
 import { showLocalTimes } from "../times.js";
 import { showClusters } from "./panels.js";
+import { readingOptions } from "./reading.js";
 
 const POLL_MS = 300;
 
@@ -15,7 +16,7 @@ const sessionSettings = ({ strategy, budget }) => ({ strategy, budget: budget ==
 const actions = {
   async start(form, fields) {
     const classes = fields.classes.split("\n").filter((name) => name.trim());
-    const body = { dataset_id: page.dataset.id, classes, ...sessionSettings(fields) };
+    const body = { dataset_id: page.dataset.id, classes, labels_from: fields.labels_from || null, ...sessionSettings(fields) };
     const session = await request("POST", form.dataset.url, body);
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },
@@ -28,6 +29,11 @@ const actions = {
     await request("POST", form.dataset.url, changes);
     await followPreparation();
   },
+  async read(form) {
+    const dataset = await request("POST", form.dataset.url, readingOptions(form));
+    if (dataset.id === page.dataset.id) await followPreparation();
+    else location.assign(form.dataset.pageUrl.replace(/ID$/, dataset.id));
+  },
   cancel: (form) => request("POST", form.dataset.url),
   cluster: (form, fields) => showClusters(form.dataset.url, Number(fields.k)),
 };
@@ -36,7 +42,7 @@ async function followPreparation() {
   const stage = preparing.querySelector("[role=status]");
   const say = (text) => stage.textContent === text || (stage.textContent = text);
   preparing.hidden = false;
-  preparing.scrollIntoView({ block: "nearest" });
+  preparing.scrollIntoView({ block: "center" });
   for (;;) {
     const dataset = await persist(() => request("GET", page.dataset.url), (error) => say(error.message));
     if (dataset.status === "ready" || dataset.status === "failed") return location.reload();

@@ -1,0 +1,106 @@
+"""What the dataset page shows of how a file was read: its first rows, and the options that apply to it."""
+
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple, get_args
+
+from app.db.models import Dataset
+from app.jobs.messages import KEEPS_ROWS, Recipe
+from app.options import ReadOptions, Role
+from app.rows import Manifest, Rows, column_label
+from app.services.imports import label_sources
+
+PREVIEW_ROWS, PREVIEW_COLUMNS, PREVIEW_CHARACTERS = 5, 80, 120
+TEXT_OPTIONS = ("header", "separator", "decimal", "day_first", "encoding")
+# Each option's label and, unless it is typed in, its values.
+OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
+    "scale": ("Scale", {True: "Equal variance", False: "As they are"}),
+    "metric": ("Metric", {"euclidean": "Euclidean", "cosine": "Cosine"}),
+    "model": ("Model", {}),
+    "decimal": ("Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
+    "day_first": ("Dates", {True: "Day first", False: "Month first"}),
+    "lines": ("Each line is", {True: "One text", False: "A row of a table"}),
+    "sheet": ("Sheet", {}),
+    "lines": ("Lines", {True: "One text each", False: "Rows of a table"}),
+    "variable": ("Variable", {}),
+    "header": ("Header", {True: "First line", False: "No header"}),
+    "separator": ("Separator", {}),
+    "encoding": ("Encoding", {}),
+    "kind": ("Kind of 3-D array", {"scene": "Scene", "images": "Images"}),
+    "picture_order": (
+        "Order of pictures",
+        {"natural": "2 before 10", "sorted": "10 before 2", "given": "As sent"},
+    ),
+}
+BLANK_NAMES = {"\t": "tab", " ": "space"}
+
+
+class Field(NamedTuple):
+    name: str
+    label: str
+    values: dict[Any, str]
+    given: Any
+    automatic: str
+    keeps_rows: bool
+
+
+class Column(NamedTuple):
+    name: str
+    role: str | None
+    cells: list[str]
+
+
+def reading_context(dataset: Dataset, rows: Rows | None) -> dict[str, Any]:
+    given, manifest = Recipe(**dataset.wanted).options, rows.manifest if rows else None
+    names = dict.fromkeys([*OPTIONS, *(manifest.choices if manifest else ())])
+    return {
+        "manifest": manifest,
+        "fields": [
+            _field(name, given, manifest)
+            for name in names
+            if getattr(given, name) is not None or _applies(name, dataset, manifest)
+        ],
+        "given_roles": given.roles or {},
+        "roles": get_args(Role),
+        "preview": _preview(rows) if rows else [],
+        "label_sources": label_sources(rows) if rows else [],
+    }
+
+
+def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:
+    if manifest is None:  # all that is known of a file that failed is its name
+        suffixes = {PurePosixPath(file).suffix.lower() for file in dataset.files}
+        if suffixes <= {".npy", ".npz", ".mat"}:
+            return name in ("variable", "kind", "scale", "metric")
+        return not suffixes <= {".csv", ".tsv"} or name in (*TEXT_OPTIONS, "model", "scale", "metric")
+    if name == "model":
+        return manifest.kind in ("texts", "images") or "text" in manifest.roles
+    return name == "metric" or name in manifest.choices or getattr(manifest.options, name) is not None
+
+
+def _field(name: str, given: ReadOptions, manifest: Manifest | None) -> Field:
+    label, values = OPTIONS.get(name, (name.replace("_", " ").capitalize(), {}))
+    value, automatic = getattr(given, name), "Automatic"
+    if manifest:
+        values = values or {choice: choice for choice in manifest.choices.get(name, [])}
+        if value is None and (decided := getattr(manifest.options, name)) is not None:
+            automatic += f" ({values.get(decided) or BLANK_NAMES.get(decided, decided)})"
+    if values and value is not None and value not in values:
+        values = values | {value: str(value)}
+    shown = BLANK_NAMES.get(value, value) if name == "separator" else value
+    return Field(name, label, values, shown, automatic, name in KEEPS_ROWS)
+
+
+def _preview(rows: Rows) -> list[Column]:
+    manifest = rows.manifest
+    if not manifest.columns:
+        values = rows.values[:PREVIEW_ROWS, :PREVIEW_COLUMNS].T.tolist()
+        named = zip(rows.feature_names, values, strict=False)
+        return [Column(name, None, [f"{value:.6g}" for value in column]) for name, column in named]
+    cells = rows.cells(0, PREVIEW_ROWS)
+    roles: list[Any] = manifest.roles or [None] * len(manifest.columns)
+    # Of a wide table, the columns that stand out are the ones worth checking.
+    shown = sorted(range(len(roles)), key=lambda position: roles[position] == "number")[:PREVIEW_COLUMNS]
+    return [
+        Column(column_label(manifest.columns, p), roles[p], [row[p][:PREVIEW_CHARACTERS] for row in cells])
+        for p in sorted(shown)
+    ]
