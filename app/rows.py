@@ -13,8 +13,21 @@ MANIFEST_FILE = "manifest.json"
 VALUES_FILE = "values.npy"
 FEATURES_FILE = "features.npy"  # Absent when it would equal the values.
 USABLE_FILE = "usable.npy"  # A flag for each row. Absent when all are usable.
+GROUND_TRUTH_FILE = "ground_truth.npy"
 CELLS_FILE = "cells.arrow"
 CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
+
+
+class SceneFacts(BaseModel):
+    """What a scene's file says of its bands, which count from 0, and of its place on Earth."""
+
+    wavelengths: list[float] = []
+    wavelength_unit: str = ""
+    bad_bands: list[int] = []
+    colour_bands: list[int] = []
+    envi_fields: dict[str, str] = {}
+    geotiff_tags: dict[int, list[float]] = {}
+    geotiff_text: str = ""
 
 
 class Manifest(BaseModel):
@@ -23,11 +36,13 @@ class Manifest(BaseModel):
     rows: int
     features: int
     columns: list[str] = []
-    # Each column's Arrow type as `str(type)`, such as "int64" or "list<item: float>"; empty for CSV and texts.
+    # Each column's Arrow type as `str(type)`, such as "int64" or "list<item: float>"; empty for CSV.
     # A typed cell is the value cast to a string (JSON for lists and structs), and "" stands for null.
     column_types: list[str] = []
     feature_columns: list[int] = []  # Where in `columns` each feature comes from.
     scene_shape: tuple[int, int] | None = None
+    scene: SceneFacts | None = None
+    class_names: dict[int, str] = {}  # For those numbers of the ground truth that have a name.
     image_shape: tuple[int, ...] | None = None
     metric: Literal["euclidean", "cosine"] = "euclidean"
     warnings: list[str] = []
@@ -35,6 +50,7 @@ class Manifest(BaseModel):
     label_columns: list[int] = []  # Where in `columns` the existing labels are.
     notes: list[str] = []  # What was used, and how to get better.
     choices: dict[str, list[str]] = {}  # For an option, the values that this file offers.
+    formats: list[str] = []  # The readers used, the outermost first.
     options: ReadOptions = ReadOptions()
 
 
@@ -69,6 +85,12 @@ class Rows:
         """False for rows without data, which are never asked about and stay unlabelled."""
         path = self.folder / USABLE_FILE
         return np.load(path) if path.exists() else None
+
+    @cached_property
+    def ground_truth(self) -> np.ndarray | None:
+        """A class number for each pixel of a scene that came with some. 0 is none."""
+        path = self.folder / GROUND_TRUTH_FILE
+        return np.load(path, mmap_mode="r") if path.exists() else None
 
     @cached_property
     def feature_names(self) -> list[str]:

@@ -1,9 +1,12 @@
 """Features of a plain array, a scene or a stack of pictures."""
 
+from typing import Literal
+
 import numpy as np
 
 from app.features.matrix import blocks, write_matrix
 from app.features.numeric import summarise, write_features
+from app.features.scenes import extract_scene
 from app.readers.shapes import lay_out
 from app.readers.source import ArraySource, Reading, dimensions
 from app.rows import VALUES_FILE, Manifest
@@ -19,7 +22,7 @@ def extract_array(source: ArraySource, reading: Reading) -> Manifest:
     ):
         given = (1, source.array.size)  # One row on its own.
     layout = lay_out(given, source.array.itemsize, reading)
-    array = source.array.reshape(layout.shape)
+    array = layout.arrange(source.array)
     if layout.scene_shape:
         if options.kind is None:
             _warn_if_pictures(layout.shape, reading)
@@ -28,22 +31,29 @@ def extract_array(source: ArraySource, reading: Reading) -> Manifest:
         options.kind = "images"
         options.image_shape = options.image_shape or layout.image_shape
     options.scale = bool(options.scale)
+    if layout.scene_shape:
+        return extract_scene(
+            source, array, reading, lambda cube: _store(cube, "scene", cube.shape[2], reading)
+        )
+    return _store(array, "array", layout.columns, reading)
 
+
+def _store(array: np.ndarray, kind: Literal["array", "scene"], columns: int, reading: Reading) -> Manifest:
     reading.report("Checking the numbers", 0.5)
-    summary = summarise(blocks(array, layout.columns), layout.columns)
+    summary = summarise(blocks(array, columns), columns)
     # Where float32 is exact, one file serves as both the values and the features.
     dtype = np.dtype(np.float32) if summary.fits_float32 else array.dtype.newbyteorder("=")
     if dtype.itemsize > 8:
         dtype = np.dtype(np.float64)
     reading.report("Saving the rows", 0.6)
-    shape = (layout.rows, layout.columns)
-    write_matrix(reading.folder / VALUES_FILE, shape, dtype, blocks(array, layout.columns))
-    write_features(summary, reading)
+    shape = (array.size // columns, columns)
+    write_matrix(reading.folder / VALUES_FILE, shape, dtype, blocks(array, columns))
+    if kind == "scene" or not reading.own_embeddings:
+        write_features(summary, reading)
     return Manifest(
-        kind="scene" if layout.scene_shape else "array",
-        rows=layout.rows,
-        features=layout.columns,
-        scene_shape=layout.scene_shape,
+        kind=kind,
+        rows=shape[0],
+        features=columns,
     )
 
 

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
+import numpy as np
 from scipy import io, sparse
 
 from app.errors import Invalid, Refusal
+from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
 from app.readers.source import ArraySource, Reading, quote
 from app.readers.variables import Variable, choose
@@ -41,15 +43,26 @@ def read(reading: Reading) -> ArraySource:
         lay_out(shape, ITEM_BYTES[listed[position][2]], reading)
         reading.check_limit("max_unpacked_bytes", sizes[position], "bytes once unpacked")
         with _refusing_damage(reading):
-            array = io.loadmat(file, variable_names=[chosen.name], spmatrix=False)[chosen.name]
-            if sparse.issparse(array):
-                array = array.tocsc()
-                array.check_format(full_check=True)
-                array = array.toarray()
-            array = array.reshape(shape)
+            array = _dense(file, chosen.name).reshape(shape)
     if array.dtype.kind == "c":
         raise Invalid(f"The variable {quote(chosen.name)} holds complex numbers. Save its abs() or real().")
-    return ArraySource(array)
+
+    def load(name: str) -> np.ndarray:
+        size = sizes[[other for other, _, _ in listed].index(name)]
+        reading.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+        with _refusing_damage(reading), reading.path.open("rb") as file:
+            return _dense(file, name)
+
+    return with_truth(array, variables, load, reading)
+
+
+def _dense(file: IO[bytes], name: str) -> np.ndarray:
+    array = io.loadmat(file, variable_names=[name], spmatrix=False)[name]
+    if sparse.issparse(array):
+        array = array.tocsc()
+        array.check_format(full_check=True)
+        array = array.toarray()
+    return array
 
 
 @contextmanager

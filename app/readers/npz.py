@@ -1,29 +1,23 @@
 """NumPy's .npz files: zip archives of .npy files."""
 
-import errno
 import zipfile
-import zlib
+
+import numpy as np
 
 from app.errors import Invalid
 from app.readers import npy
+from app.readers.packed import check_members, refusing_damage
+from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
 from app.readers.source import ArraySource, Reading
 from app.readers.variables import Variable, choose
 
 CHUNK_BYTES = 1 << 22
-ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 
 
 def read(reading: Reading) -> ArraySource:
-    try:
-        with zipfile.ZipFile(reading.path) as archive:
-            return _read_archive(archive, reading)
-    except ZIP_ERRORS:
-        raise reading.damaged(".npz or zip") from None
-    except OSError as error:
-        if error.errno in (None, errno.EINVAL):  # A seek to a false offset; a full disk is another matter.
-            raise reading.damaged(".npz or zip") from None
-        raise
+    with refusing_damage(reading, ".npz or zip"), zipfile.ZipFile(reading.path) as archive:
+        return _read_archive(archive, reading)
 
 
 def _read_archive(archive: zipfile.ZipFile, reading: Reading) -> ArraySource:
@@ -35,7 +29,8 @@ def _read_archive(archive: zipfile.ZipFile, reading: Reading) -> ArraySource:
         if header is None:
             raise reading.damaged(".npz")
         headers[name] = header
-    name = choose([Variable(name, h.shape, h.problem) for name, h in headers.items()], reading).name
+    variables = [Variable(name, h.shape, h.problem) for name, h in headers.items()]
+    name = choose(variables, reading).name
     header = headers[name]
     lay_out(header.shape, header.dtype.itemsize, reading)
     if members[name].file_size != header.file_bytes:
@@ -48,7 +43,12 @@ def _read_archive(archive: zipfile.ZipFile, reading: Reading) -> ArraySource:
             reading.report("Unpacking the file", 0.5 * output.tell() / header.file_bytes)
     if unpacked.stat().st_size != header.file_bytes:
         raise reading.damaged(".npz")
-    return npy.map_array(unpacked, header)
+
+    def load(other: str) -> np.ndarray:
+        with archive.open(members[other]) as file:
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    return with_truth(npy.map_array(unpacked, header).array, variables, load, reading)
 
 
 def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.ZipInfo]:
@@ -58,19 +58,7 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.Zi
         if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX/")
     }
     reading.check_limit("max_variables", len(members), "arrays")
-    if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-        raise Invalid(f"{reading.title} is an Excel or other office file. Save the sheet as CSV.")
-    if archive.infolist() and not members:
-        raise Invalid(
-            f"{reading.title} is a zip archive with no NumPy arrays. Unpack it and upload one file."
-        )
-    if any(member.flag_bits & 1 for member in members.values()):
-        raise Invalid(f"{reading.title} is locked with a password. Save it again without one.")
-    # zipfile unpacks the other methods without a bound on memory.
-    if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members.values()):
-        raise Invalid(
-            f"{reading.title} is compressed in an unusual way. Save it with numpy.savez_compressed."
-        )
+    check_members(list(members.values()), reading)
     if {"format", "shape", "data"} <= members.keys() and members.keys() & {
         "indptr",
         "row",

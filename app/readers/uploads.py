@@ -3,17 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import PurePosixPath
 
 from app.errors import Invalid
+from app.readers import npy
 from app.readers.formats import holds_array
-from app.readers.source import Upload, listing, quote
+from app.readers.source import Upload, is_litter, listing, quote
 from app.readers.variables import LABEL_NAME
 
 # Formats that may span several files, in the order in which they are asked.
-CLAIMANTS = ("envi", "images")
-SYSTEM_FILES = {".ds_store", "thumbs.db", "desktop.ini"}
+CLAIMANTS = ("envi", "geotiff_pair", "images")
 
 
 @dataclass
@@ -26,7 +25,7 @@ class Part:
 
 def sort_out(uploads: Sequence[Upload]) -> tuple[Part, Part | None]:
     """The data, and what came beside it: the user's embeddings, or a scene's ground truth."""
-    rest = [upload for upload in uploads if not _is_litter(upload)] or list(uploads)
+    rest = [upload for upload in uploads if not is_litter(upload.name)] or list(uploads)
     parts = []
     while rest and len(parts) < 3:
         parts.append(_claim(rest) or Part(rest[:1]))
@@ -50,20 +49,18 @@ def not_one_dataset(uploads: Sequence[Upload]) -> Invalid:
 
 def _claim(uploads: list[Upload]) -> Part | None:
     for reader in CLAIMANTS:
-        module = f"{__package__}.{reader}"
-        if find_spec(module) and (files := import_module(module).claims(uploads)):
+        if files := import_module(f"{__package__}.{reader}").claims(uploads):
             return Part(list(files), reader)
     return None
 
 
-def _is_litter(upload: Upload) -> bool:
-    name = PurePosixPath(upload.name).name.lower()
-    return name in SYSTEM_FILES or name.startswith("._")
-
-
-def _likelihood(part: Part) -> tuple[bool, bool, int]:
-    """How much a part looks like the data itself. Between two arrays, name and size decide."""
+def _likelihood(part: Part) -> tuple[bool, bool, bool, int]:
+    """How much a part looks like the data itself. Between two arrays, name, axes and size decide."""
     main = part.files[0]
-    is_array = part.reader is None and holds_array(main.path)
+    is_array = part.reader == "envi" or (part.reader is None and holds_array(main.path))
     named_as_truth = bool(LABEL_NAME.fullmatch(PurePosixPath(main.name).stem))
-    return not is_array, not named_as_truth, sum(upload.path.stat().st_size for upload in part.files)
+    with main.path.open("rb") as file:
+        header = npy.read_header(file)
+    is_flat = header is not None and sum(length > 1 for length in header.shape) <= 2
+    size = sum(upload.path.stat().st_size for upload in part.files)
+    return not is_array, not named_as_truth, not is_flat, size

@@ -8,6 +8,7 @@ import numpy as np
 from app.errors import NotFound
 from app.rows import Rows
 from app.views.pictures import png, shades, step_for
+from app.views.scene_bands import colour_bands
 from app.views.spread import spread_of
 
 MAX_SIDE = 1024
@@ -22,12 +23,7 @@ def scene_shape(rows: Rows) -> tuple[int, int]:
 
 
 def default_bands(rows: Rows) -> tuple[int, ...]:
-    """The bands shown as red, green and blue. A scene of three or four is taken to be in that order."""
-    count = rows.manifest.features
-    if count in (3, 4):
-        return 0, 1, 2
-    # In most imaging spectrometers these fall in the short-wave infrared, near infrared and visible.
-    return int(count * 0.6), int(count * 0.22), int(count * 0.08)
+    return colour_bands(rows.manifest)
 
 
 @lru_cache(maxsize=16)
@@ -36,7 +32,10 @@ def false_colour(folder: Path, bands: tuple[int, ...]) -> bytes:
     rows = Rows(folder)
     shape = scene_shape(rows)
     step = step_for(shape, MAX_SIDE)
-    return png(_coloured(rows, rows.values.reshape(*shape, -1)[::step, ::step], bands))
+    colours = _coloured(rows, rows.values.reshape(*shape, -1)[::step, ::step], bands)
+    return png(
+        colours if rows.usable is None else np.dstack([colours, _opacity(rows, np.s_[::step, ::step])])
+    )
 
 
 def surroundings(rows: Rows, row: int, bands: tuple[int, ...], radius: int) -> bytes:
@@ -44,11 +43,17 @@ def surroundings(rows: Rows, row: int, bands: tuple[int, ...], radius: int) -> b
     shape = scene_shape(rows)
     y, x = divmod(row, shape[1])
     top, left = max(y - radius, 0), max(x - radius, 0)
-    part = rows.values.reshape(*shape, -1)[top : y + radius + 1, left : x + radius + 1]
+    area = np.s_[top : y + radius + 1, left : x + radius + 1]
+    part = rows.values.reshape(*shape, -1)[area]
     square = np.zeros((2 * radius + 1, 2 * radius + 1, 4), np.uint8)
     inside = square[top - y + radius :, left - x + radius :][: part.shape[0], : part.shape[1]]
-    inside[..., :3], inside[..., 3] = _coloured(rows, part, bands), 255
+    inside[..., :3], inside[..., 3] = _coloured(rows, part, bands), _opacity(rows, area)
     return png(square)
+
+
+def _opacity(rows: Rows, area: tuple[slice, slice]) -> np.ndarray | int:
+    """Pixels without data are transparent."""
+    return 255 if rows.usable is None else rows.usable.reshape(scene_shape(rows))[area] * np.uint8(255)
 
 
 def _coloured(rows: Rows, cube: np.ndarray, bands: tuple[int, ...]) -> np.ndarray:

@@ -1,6 +1,6 @@
 """A scene's pixel: its spectrum, and its place in a false-colour picture."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from app.rows import Rows
 from app.views.base import Preview, View
@@ -8,6 +8,7 @@ from app.views.false_colour import MAX_SIDE, default_bands, scene_shape, surroun
 from app.views.line_plot import LinePlot, line_plot, sparkline
 from app.views.overlay import overlay_step
 from app.views.pictures import data_url, step_for
+from app.views.scene_bands import wavelength_ticks
 from app.views.spread import spread_of
 
 PREVIEW_RADIUS = 4
@@ -27,15 +28,31 @@ class Pixel(View):
     bands: tuple[int, ...]
     band_count: int
     plot: LinePlot
+    axis: str
 
 
 def show_pixel(rows: Rows, row: int) -> Pixel:
     height, width = shape = scene_shape(rows)
     y, x = divmod(row, width)
     plot = line_plot(rows.values[row], spread_of(rows.folder))
+    axis = "band"
+    if facts := rows.manifest.scene:
+        plot = replace(plot, missing=max(0, plot.missing - len(facts.bad_bands)))
+        if facts.wavelengths:
+            plot = replace(plot, x_ticks=wavelength_ticks(facts))
+            axis = f"wavelength ({facts.wavelength_unit})" if facts.wavelength_unit else "wavelength"
     step = step_for(shape, MAX_SIDE)
     return Pixel(
-        x, y, width, height, step, overlay_step(shape), default_bands(rows), rows.manifest.features, plot
+        x,
+        y,
+        width,
+        height,
+        step,
+        overlay_step(shape),
+        default_bands(rows),
+        rows.manifest.features,
+        plot,
+        axis,
     )
 
 
