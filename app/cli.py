@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from app.commands.inspect import inspect
 from app.commands.predict import predict
 from app.commands.serve import serve
 from app.commands.simulate import simulate
@@ -13,6 +14,7 @@ cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 cli.command()(serve)
 cli.command()(predict)
 cli.command()(simulate)
+cli.command()(inspect)
 
 
 @cli.callback()

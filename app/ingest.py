@@ -7,6 +7,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
 from app import features, readers
+from app.features.embeddings import attach_embeddings, require_if_stored
 from app.limits import Limits
 from app.options import ReadOptions
 from app.readers.source import ArraySource, Reading, Source, TableSource, Upload
@@ -43,10 +44,12 @@ def ingest(
             like=like,
             executor=executor,
         )
+        require_if_stored(reading)
         report("Reading the file", 0.0)
         source = readers.read(reading, data.reader)
         manifest = _extract_pair(source, beside, reading) if beside else features.extract(source, reading)
         manifest.choices |= reading.choices
+        manifest.formats = reading.formats
         if isinstance(source, TableSource):
             manifest.column_types = source.column_types
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
@@ -65,6 +68,8 @@ def _extract_pair(source: Source, beside: Part, reading: Reading) -> Manifest:
         options=ReadOptions(variable=None if isinstance(source, ArraySource) else reading.options.variable),
         folder=Path(mkdtemp(dir=reading.scratch)),
         scratch=Path(mkdtemp(dir=reading.scratch)),
+        formats=[],
+        report=lambda stage, done: reading.report(stage, 0.0),
         choices={} if isinstance(source, ArraySource) else reading.choices,
     )
     array = readers.read(second, beside.reader)
@@ -74,10 +79,8 @@ def _extract_pair(source: Source, beside: Part, reading: Reading) -> Manifest:
     if manifest.kind == "scene":
         from app.features.scenes import attach_ground_truth
 
-        attach_ground_truth(array, manifest, second)
+        attach_ground_truth(array, manifest, replace(second, folder=reading.folder))
     else:
-        from app.features.embeddings import attach_embeddings
-
         attach_embeddings(array, manifest, reading, second)
     manifest.warnings = reading.warnings
     return manifest

@@ -28,6 +28,11 @@ def extract_array(source: ArraySource, reading: Reading) -> Manifest:
             _warn_if_pictures(layout.shape, reading)
         options.kind = "scene"
     elif layout.image_shape:
+        if len(given) == 3 and not (options.kind or options.image_shape):
+            reading.warn(
+                f"This {dimensions(given)} array was read as {layout.rows:,} pictures. If it is a scene of "
+                "height × width × bands, set the option “kind” to “scene”."
+            )
         options.kind = "images"
         options.image_shape = options.image_shape or layout.image_shape
     options.scale = bool(options.scale)

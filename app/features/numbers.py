@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.readers.spellings import BLANKS, GROUP_MARKS, MISSING, TIDYING, number_pattern
+from app.readers.spellings import BLANKS, FULL_WIDTH, GROUP_MARKS, MISSING, TIDYING, number_pattern
 
 OTHER_MARK = {".": ",", ",": "."}
 MISSING_CELLS = pa.array(sorted(MISSING))
@@ -36,7 +36,7 @@ class Marks:
 
 
 def find_marks(cells: pa.Array) -> Marks:
-    if not pc.any(pc.match_substring_regex(cells, "[.,]")).as_py():
+    if not pc.any(pc.match_substring_regex(cells, "[.,．，]")).as_py():
         return Marks(0, 0)
     if _cast(cells) is None:
         tidy = _tidy(without_missing(cells))
@@ -92,6 +92,9 @@ def _spelled(tidy: pa.Array, decimal: str) -> np.ndarray:
 
 
 def without_missing(cells: pa.Array) -> pa.Array:
+    if _matches(cells, "[０-９]").any():
+        for wide, narrow in FULL_WIDTH.items():
+            cells = pc.replace_substring(cells, wide, narrow)
     cells = pc.ascii_lower(pc.utf8_trim(cells, BLANKS))
     return pc.if_else(pc.is_in(cells, MISSING_CELLS), NO_CELL, cells)
 

@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from math import prod
 
+import numpy as np
+
 from app.errors import Invalid
 from app.readers.source import Reading, dimensions
 
 CHANNELS = (1, 3, 4)
+SMALL_SIDES = range(5, 129)
 
 
 @dataclass
@@ -16,6 +19,12 @@ class Layout:
     columns: int
     scene_shape: tuple[int, int] | None = None
     image_shape: tuple[int, ...] | None = None
+    axes: tuple[int, ...] | None = None  # The order that puts pictures first and channels last.
+
+    def arrange(self, array: np.ndarray) -> np.ndarray:
+        """A view of the array whose values, in row-major order, are those of the rows."""
+        array = array.reshape(self.shape)
+        return array.transpose(self.axes) if self.axes else array
 
 
 def lay_out(shape: tuple[int, ...], item_bytes: int, reading: Reading) -> Layout:
@@ -33,7 +42,9 @@ def lay_out(shape: tuple[int, ...], item_bytes: int, reading: Reading) -> Layout
 
 def _interpret(shape: tuple[int, ...], reading: Reading) -> Layout:
     kind = reading.options.kind
-    if len(shape) == 4 and shape[0] == 1:
+    if reading.like and reading.like.manifest.kind == "array" and reading.like.manifest.image_shape:
+        kind = "images"
+    if len(shape) == 4 and shape[0] == 1 and kind != "images":
         shape = shape[1:]  # A batch of one.
     elif len(shape) == 4 and shape[1] == 1:
         shape = (shape[0], *shape[2:], 1)  # Grey pictures with their channel first.
@@ -41,15 +52,34 @@ def _interpret(shape: tuple[int, ...], reading: Reading) -> Layout:
         shape = (*shape, 1)
     if len(shape) <= 2:
         return Layout(shape, shape[0], prod(shape[1:]))
-    if len(shape) == 3 and kind != "images" and not _named_as_pictures(shape, reading):
+    if len(shape) == 3 and kind != "images" and not _is_a_stack(shape, reading):
         return Layout(shape, shape[0] * shape[1], shape[2], scene_shape=(shape[0], shape[1]))
-    if len(shape) == 3 or (len(shape) == 4 and shape[3] in CHANNELS and kind != "scene"):
-        return Layout(shape, shape[0], prod(shape[1:]), image_shape=shape[1:])
+    if kind != "scene" and (axes := _picture_axes(shape)):
+        count, *picture = (shape[axis] for axis in axes)
+        return Layout(shape, count, prod(picture), image_shape=tuple(picture), axes=axes)
     raise Invalid(
         f"{reading.title} holds an array of {dimensions(shape)}. Reshape it to rows × features, "
         "height × width × bands, or pictures × height × width × 3."
     )
 
 
-def _named_as_pictures(shape: tuple[int, ...], reading: Reading) -> bool:
-    return reading.options.kind is None and reading.options.image_shape == shape[1:]
+def _is_a_stack(shape: tuple[int, ...], reading: Reading) -> bool:
+    """Many small squares are pictures: a scene is seldom a strip just as wide as it has bands."""
+    if reading.options.kind is not None:
+        return False
+    if reading.options.image_shape == shape[1:]:
+        return True
+    count, height, width = shape
+    return height == width and height in SMALL_SIDES and count >= 4 * height
+
+
+def _picture_axes(shape: tuple[int, ...]) -> tuple[int, ...] | None:
+    if len(shape) == 3:
+        return (0, 1, 2)
+    if len(shape) != 4:
+        return None
+    if shape[3] in CHANNELS:
+        return (0, 1, 2, 3)
+    if shape[1] in CHANNELS:  # As PyTorch has them.
+        return (0, 2, 3, 1)
+    return (3, 0, 1, 2) if shape[2] in CHANNELS else None  # As MATLAB has them.

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Reading:
     # matrix, and accept a table with nothing to compare.
     own_embeddings: bool = False
     choices: dict[str, list[str]] = field(default_factory=dict)  # For `Manifest.choices`.
+    formats: list[str] = field(default_factory=list)  # The readers used, the outermost first.
     like: Rows | None = None  # A stored dataset whose features these rows must get.
     executor: Executor | None = None  # Runs chunks of embedding.
 
@@ -99,6 +100,12 @@ class ImagesSource:
 
 
 Source = ArraySource | TableSource | ImagesSource
+
+
+def is_litter(name: str) -> bool:
+    """Whether a file is one that macOS or Windows adds to a folder."""
+    base = PurePosixPath(name).name.lower()
+    return base in (".ds_store", "thumbs.db", "desktop.ini") or base.startswith("._") or "__MACOSX/" in name
 
 
 def quote(text: str, length: int = 40) -> str:

@@ -10,6 +10,8 @@ MISSING = frozenset(
 )
 BLANKS = " \t\u00a0\u202f\u2009\u200b\ufeff"
 GROUP_MARKS = "[ '’\u00a0\u202f\u2009]"
+# As East Asian keyboards type them. Full Unicode folding would also turn 10² into 102.
+FULL_WIDTH = dict(zip("０１２３４５６７８９．，－＋％￥ｅＥ\u3000", "0123456789.,-+%¥ee ", strict=True))
 # Rewritings, in order, that leave a bare number: currency and per cent signs, accountants' minuses,
 # Fortran's exponents and a spreadsheet's guards.
 TIDYING = [
@@ -37,6 +39,7 @@ def number_pattern(decimal: str) -> str:
 
 _NUMBER = re.compile(f"{number_pattern('.')}|{number_pattern(',')}")
 _TIDYING = [(re.compile(pattern), replacement) for pattern, replacement in TIDYING]
+_NARROWING = str.maketrans(FULL_WIDTH)
 LONGEST_NUMBER = 400
 
 
@@ -45,7 +48,7 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    cell = cell.strip(BLANKS).lower()
+    cell = cell.translate(_NARROWING).strip(BLANKS).lower()
     if len(cell) > LONGEST_NUMBER:
         return False
     if _NUMBER.match(cell):

@@ -52,7 +52,7 @@ def test_a_scene_in_any_type_and_layout(read, monkeypatch, dtype, order):
             [],
         )
         assert_array_equal(rows.values, CUBE.reshape(20, 6))
-        assert rows.features is rows.values
+        assert rows.features_path.name == "values.npy"
         assert rows.features.dtype == np.float32
 
 
@@ -111,12 +111,12 @@ REFUSED = {
     "only one row": X[:1],
     "no column of measurements": "id,label\na,x\nb,y\n",
     "PDF": b"%PDF-1.7\n1,2\n",
-    "PNG": b"\x89PNG\r\n\x1a\n",
-    "-v7": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
+    "only one picture": b"\x89PNG\r\n\x1a\n",
+    "truncated MAT": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
     "neither text": bytes(range(256)) * 4,
     "zero bytes": b"a,b\n" + b"1,2\n" * 2000 + bytes(50),
-    "Excel": zipped("[Content_Types].xml", ""),
-    "no NumPy arrays": zipped("a.txt", ""),
+    "other than xlsx": zipped("[Content_Types].xml", ""),
+    "a.txt” is empty": zipped("a.txt", ""),
     "never unpickles": np.array([[{}, {}], [{}, {}]]),
     "Python objects": npz(X=np.array([{}, {}]), y=np.arange(2)),
     "complex": mat(X=X * 1j),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from io import StringIO
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,8 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from app.errors import Invalid
-from app.readers.delimited.lines import Lines, records
+from app.readers.cells import cell_schema
+from app.readers.delimited.lines import Lines, records, with_newlines
 from app.readers.source import Reading, counted
 
 BLOCK_CHARACTERS = 1 << 22
@@ -36,7 +38,7 @@ class Oddity:
 
 class Body:
     def __init__(self, lines: Lines, separator: str, width: int, reading: Reading) -> None:
-        self.schema = pa.schema([(str(column), pa.string()) for column in range(width)])
+        self.schema = cell_schema(width)
         self._lines, self._separator, self._width, self._reading = lines, separator, width, reading
         self._short, self._stray, self._empty = Oddity(), Oddity(), Oddity()
         self._last_row_line = 0
@@ -47,14 +49,14 @@ class Body:
             text = self._lines.take_block(max(BLOCK_CHARACTERS, 1000 * self._width))
             if not text:
                 break
-            if (batch := self._parse_regular(text)) is not None:
+            if (batch := self._parse_regular(with_newlines(text))) is not None:
                 self._last_row_line = self._lines.number
                 yield batch
                 continue
             end = self._lines.number
-            self._lines.push_back(text.split("\n")[:-1])
+            self._lines.push_back(StringIO(text, newline="").readlines())
             if "\0" in text:
-                line = lines_before + 1 + text.count("\n", 0, text.index("\0"))
+                line = lines_before + 1 + with_newlines(text[: text.index("\0")]).count("\n")
                 raise Invalid(f"Line {line} holds zero bytes, so the file is damaged. Save it again.")
             while self._lines.number < end:
                 if (batch := self._parse_lines(end)) is not None:
@@ -124,6 +126,7 @@ class Body:
         return Invalid(
             f"Line {line} has {cells:,} cells, but {reference} {self._width:,}. Put double quotes around any "
             f"value that contains {self._separator!r}, or give every column a name."
+            + (" If each line is one text, set the option “lines” to true." if self._width == 1 else "")
         )
 
     def _warn(self) -> None:

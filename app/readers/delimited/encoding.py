@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO
 
 from app.errors import Invalid
 from app.readers.formats import ADVICE
@@ -19,6 +22,20 @@ MARKS = {
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
 CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b]")
+
+
+@contextmanager
+def opened_text(reading: Reading) -> Iterator[IO[str]]:
+    """The file's text, with its line ends as they are."""
+    encoding = reading.options.encoding = decide_encoding(reading)
+    try:
+        with reading.path.open(encoding=encoding, newline="") as file:
+            yield file
+    except UnicodeError:
+        raise Invalid(
+            f"{reading.title} is not valid {encoding} text: it is truncated, or in another encoding. "
+            "Save it as UTF-8, or set the option “encoding”."
+        ) from None
 
 
 def decide_encoding(reading: Reading) -> str:

@@ -1,15 +1,21 @@
 """Finds a table's header, if it has one, and its first row, below any titles."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+import pyarrow as pa
+
 from app.errors import Invalid
 from app.readers.delimited.lines import Record
+from app.readers.delimited.texts import reads_as_prose
 from app.readers.source import Reading, counted, quote
 from app.readers.spellings import is_number, is_text
 
 ROWS_JUDGED = 20
+SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|mean|average):?\s*", re.IGNORECASE)
 
 
 @dataclass
@@ -43,8 +49,20 @@ def find_start(head: list[Record], reading: Reading) -> Start:
     if not reading.options.header:
         width = max(first.width, usual_width, min(len(first.cells), widest))
         return Start([f"column_{number}" for number in range(1, width + 1)], first.line)
-    after = first.line + 1 + sum(cell.count("\n") for cell in first.cells)
-    return Start(first.cells[: max(first.width, widest)], after)
+    return Start(first.cells[: max(first.width, widest)], first.last_line + 1)
+
+
+def watch_for_totals(batches: Iterable[list[pa.Array]], reading: Reading) -> Iterator[list[pa.Array]]:
+    """The same batches, with a warning at the end if the last row sums up the others."""
+    columns: list[pa.Array] = []
+    for columns in batches:
+        yield columns
+    for column in columns[:3]:
+        if len(column) and SUMMARY.fullmatch(cell := column[-1].as_py()):
+            reading.warn(
+                f"The last row, {quote(cell)}, was kept but looks like a summary of the others. "
+                "If it is, delete it and upload the file again."
+            )
 
 
 def _numeric_columns(rows: list[Record], width: int) -> list[int]:
@@ -65,7 +83,7 @@ def _count(record: Record, numeric: list[int]) -> tuple[int, int]:
 def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
     """The position of the header, or of the first row where there is none."""
     if not numeric:
-        return 0
+        return _skip_titles_of_texts(filled, width)
     above: list[Record] = []
     for record in filled:
         texts, numbers = _count(record, numeric)
@@ -92,6 +110,24 @@ def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
     return len(above)
 
 
+def _skip_titles_of_texts(filled: list[Record], width: int) -> int:
+    """With no numbers to go by, titles are the lone cells above a table whose rows all agree."""
+    position = next((i for i, record in enumerate(filled) if record.width > 1), 0)
+    rows = [record.cells for record in filled[position:]]
+    regular = width > 1 and len(rows) > position and len(set(map(len, rows))) == 1
+    return position if regular and not reads_as_prose(rows[:1]) else 0
+
+
+def _recurs_below(first: Record, body: list[Record]) -> bool:
+    """Whether a would-be name is one of its column's repeated values, other than in a repeated header."""
+    others = [record.cells for record in body if record.cells != first.cells]
+    return any(
+        is_text(cell) and sum(cells[column : column + 1] == [cell] for cells in others) >= 2
+        for column, cell in enumerate(first.cells[:ROWS_JUDGED])
+        if cell.lower() not in ("text", "label", "name", "type", "title", "comment")
+    )
+
+
 def _is_note(record: Record, width: int) -> bool:
     """A comment, or a short line such as `Samples:,120`."""
     first = record.cells[0].strip()
@@ -100,6 +136,12 @@ def _is_note(record: Record, width: int) -> bool:
 
 def _is_header(first: Record, body: list[Record], numeric: list[int], reading: Reading) -> bool:
     texts, numbers = _count(first, numeric)
+    if not numeric and _recurs_below(first, body):
+        reading.warn(
+            f"Line {first.line} holds a value that recurs below it, so it was read as data and the columns "
+            "were numbered. If it is the header, set the option “header” to true."
+        )
+        return False
     if not numeric or not body or (texts and texts >= numbers) or not (numbers or texts):
         return True
     one_column = first.width == 1 and all(record.width == 1 for record in body[-ROWS_JUDGED:])

@@ -17,8 +17,15 @@ MOST_LINES_IN_A_CELL = 10_000
 INSIDE_QUOTES = re.compile(r'(?:[^"]++|"")*+')
 
 
+def with_newlines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
 class Lines:
-    """Lines without their ends, which can be handed back. `number` is that of the last one taken."""
+    """Lines, which can be handed back. `number` is that of the last one taken.
+
+    Each keeps its own end, which within quotes is part of the user's text.
+    """
 
     def __init__(self, file: IO[str], reading: Reading) -> None:
         self.reading = reading
@@ -30,7 +37,7 @@ class Lines:
     @classmethod
     def of(cls, texts: Sequence[str], reading: Reading, lines_before: int = 0) -> "Lines":
         lines = cls(StringIO(), reading)
-        lines._waiting.extend(texts)
+        lines._waiting.extend(map(_ended, texts))
         lines.number = lines_before
         return lines
 
@@ -38,22 +45,21 @@ class Lines:
         if self._waiting:
             line = self._waiting.popleft()
         elif line := self._finish_line():
-            line = line.removesuffix("\n")
+            line = _ended(line)
         else:
             return None
         self.number += 1
         return line
 
     def take_block(self, characters: int) -> str:
-        """About this much text, as whole lines that each end with a newline; empty at the end."""
-        text = "".join(f"{line}\n" for line in self._waiting)
+        """About this much text, as whole lines with their ends; empty at the end."""
+        text = "".join(self._waiting)
         self._waiting.clear()
         fresh = self._file.read(min(characters, self.reading.limits.max_line_characters))
         self.characters += len(fresh)
-        text += fresh + self._finish_line(len(fresh) - fresh.rfind("\n") - 1)
-        if text and not text.endswith("\n"):
-            text += "\n"
-        self.number += text.count("\n")
+        text += fresh + self._finish_line(len(fresh) - max(fresh.rfind("\n"), fresh.rfind("\r")) - 1)
+        text = text and _ended(text)
+        self.number += with_newlines(text).count("\n")
         return text
 
     def push_back(self, lines: Sequence[str]) -> None:
@@ -69,16 +75,20 @@ class Lines:
                 break
             head.append(line if head else line.lstrip("\ufeff"))
             characters += len(line)
-            filled += bool(line.strip(" \t,;"))
+            filled += bool(line.strip(" \t,;\r\n"))
         return head
 
     def _finish_line(self, begun: int = 0) -> str:
-        line = self._file.readline(self.reading.limits.max_line_characters + 1)
-        length = begun + len(line) - line.endswith("\n")
+        line = self._file.readline(self.reading.limits.max_line_characters + 2)
+        length = begun + len(line.rstrip("\r\n"))
         self.reading.check_limit("max_line_characters", length, "characters in a line")
         self.characters += len(line)
         # DOS programs end a file with Ctrl-Z.
-        return line if line.endswith("\n") else line.removesuffix("\x1a")
+        return line.removesuffix("\x1a")
+
+
+def _ended(text: str) -> str:
+    return text if text.endswith(("\n", "\r")) else f"{text}\n"
 
 
 @dataclass
@@ -86,6 +96,7 @@ class Record:
     line: int  # Where it starts, from 1.
     cells: list[str]
     has_stray_quote: bool = False
+    last_line: int = 0
 
     @property
     def width(self) -> int:
@@ -99,21 +110,24 @@ class Record:
 def records(lines: Lines, separator: str) -> Iterator[Record]:
     while (line := lines.take()) is not None:
         if '"' not in line:
-            yield Record(lines.number, line.split() if separator == " " else line.split(separator))
+            cells = line.split() if separator == " " else line.rstrip("\r\n").split(separator)
+            record = Record(lines.number, cells)
         else:
-            yield _split_quoted(line.strip() if separator == " " else line, lines, separator)
+            record = _split_quoted(line.lstrip() if separator == " " else line, lines, separator)
+        record.last_line = lines.number
+        yield record
 
 
 @cache
 def _cell_patterns(separator: str) -> tuple[re.Pattern[str], re.Pattern[str], re.Pattern[str]]:
     """A cell in quotes, one in quotes with bare quotes within, and a plain one; each with its end."""
     mark = r" \t" if separator == " " else re.escape(separator)
-    end = r"(\Z|[ \t]+)" if separator == " " else rf"(\Z|[{mark}])"
+    end = r"(?:[ \t]*+[\r\n]*+\Z|([ \t]+))" if separator == " " else rf"(?:[\r\n]*+\Z|([{mark}]))"
     padding = "" if separator == " " else " *+"
     return (
         re.compile(rf'{padding}"({INSIDE_QUOTES.pattern})"{padding}{end}'),
         re.compile(rf'{padding}"([^"{mark}]*+(?:"[^"{mark}]*+)+?)"{padding}{end}'),
-        re.compile(rf"([^{mark}]*+){end}"),
+        re.compile(rf"([^{mark}\r\n]*+){end}"),
     )
 
 
@@ -149,7 +163,7 @@ def _continue_cell(text: str, position: int, lines: Lines, separator: str) -> st
         more.append(line)
         room -= len(line)
         if not INSIDE_QUOTES.fullmatch(line):
-            joined = "\n".join([text[position:], *more])
+            joined = "".join([text[position:], *more])
             if _cell_patterns(separator)[0].match(joined) and not _are_whole_rows([text, *more], separator):
                 return joined
             break
@@ -159,7 +173,7 @@ def _continue_cell(text: str, position: int, lines: Lines, separator: str) -> st
 
 def _are_whole_rows(texts: list[str], separator: str) -> bool:
     """Whether lines between two quotes are rows in their own right, which the quotes would swallow."""
-    rows = [text.replace('"', "").split(separator) for text in texts if text]
+    rows = [line.replace('"', "").split(separator) for text in texts if (line := text.rstrip("\r\n"))]
     if not all(len(row) == len(rows[0]) > 1 for row in rows):
         return False
     columns = zip(*rows, strict=True)

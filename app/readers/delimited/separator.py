@@ -49,9 +49,19 @@ def _guess(head: list[str], reading: Reading) -> str:
     blanks = _fit(head, " ", reading)
     if blanks.numeric >= 0.5 and blanks.numeric > best.numeric and blanks.agreeing >= best.agreeing:
         return " "
+    # Under a lone name, a mark in only some of the lines is punctuation within one column of texts.
+    if best.agreeing and not best.numeric and best.separator not in head[0] and 2 * best.agreeing < len(head):
+        split = [record.cells for record in records(Lines.of(head, reading), best.separator)]
+        if any(len(cells) == 1 for cells in split[len(split) // 2 :]):
+            return _absent_separator(head, reading)
     if best.agreeing:
         return best.separator
     return ";" if reading.options.decimal == "," else ","
+
+
+def _absent_separator(head: list[str], reading: Reading) -> str:
+    """A separator that splits none of the lines, so that each is one cell."""
+    return next((c for c in ",\t;|" if not _fit(head, c, reading).agreeing), ",")
 
 
 def _fit(head: list[str], separator: str, reading: Reading) -> Fit:

@@ -1,0 +1,85 @@
+"""Stores a table's cells as text, whatever format they came in."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from app.readers.source import Reading, TableSource
+from app.rows import CELL_STARTS_FILE, CELLS_FILE
+
+BATCH_CELLS = 1 << 19
+BATCH_CHARACTERS = 1 << 23
+
+
+def cell_schema(width: int) -> pa.Schema:
+    """Columns go by position, since the user's names may repeat."""
+    return pa.schema([(str(column), pa.string()) for column in range(width)])
+
+
+def write_cells(columns: list[str], batches: Iterable[Sequence[pa.Array]], reading: Reading) -> TableSource:
+    """Each batch holds an array of strings, without nulls, for each column."""
+    reading.check_limit("max_columns", len(columns), "columns")
+    schema, starts = cell_schema(len(columns)), [0]
+    with pa.OSFile(str(reading.folder / CELLS_FILE), "wb") as file, pa.ipc.new_file(file, schema) as writer:
+        for arrays in batches:
+            batch = pa.record_batch(list(arrays), schema=schema)
+            if not len(batch):
+                continue
+            starts.append(starts[-1] + len(batch))
+            reading.check_size(starts[-1], len(columns), 8)
+            reading.check_limit("max_unpacked_bytes", file.tell() + batch.nbytes, "bytes once unpacked")
+            writer.write_batch(batch)
+    reading.check_enough(starts[-1])
+    np.save(reading.folder / CELL_STARTS_FILE, np.array(starts))
+    return TableSource(columns, starts[-1])
+
+
+def in_batches(rows: Iterable[list[str]], reading: Reading) -> Iterator[list[pa.Array]]:
+    """Rows as batches of columns. Each batch is as wide as its longest row."""
+    held: list[list[str]] = []
+    width = characters = 0
+    for row in rows:
+        if held and (len(held) * max(width, len(row)) >= BATCH_CELLS or characters >= BATCH_CHARACTERS):
+            yield _columns(held, width, reading)
+            held, width, characters = [], 0, 0
+        held.append(row)
+        width = max(width, len(row), 1)
+        characters += sum(map(len, row))
+    if held:
+        yield _columns(held, width, reading)
+
+
+def _columns(rows: list[list[str]], width: int, reading: Reading) -> list[pa.Array]:
+    padded = (row + [""] * (width - len(row)) for row in rows)
+    return [pa.array(whole_characters(cells, reading), pa.string()) for cells in zip(*padded, strict=True)]
+
+
+def whole_characters(texts: Sequence[str], reading: Reading) -> Sequence[str]:
+    """JSON can spell half of a character, as where a text was cut through an emoji; UTF-8 cannot."""
+    try:
+        "".join(texts).encode()
+    except UnicodeEncodeError:
+        reading.warn("Some texts hold half of a character, such as an emoji cut in two. It became “�”.")
+        return [text.encode("utf-16", "surrogatepass").decode("utf-16", "replace") for text in texts]
+    return texts
+
+
+def with_types(table: TableSource, types: list[str], reading: Reading) -> TableSource:
+    """Record the types of a format that has them. Its fractions were written with points."""
+    table.column_types = types
+    if reading.options.decimal is None and any(
+        name.startswith(("double", "float", "decimal")) for name in types
+    ):
+        reading.options.decimal = "."
+    return table
+
+
+def common_type(seen: set[str]) -> str:
+    """The Arrow type that holds, unchanged, values of all the types seen in a column."""
+    if seen and seen <= {"int64", "long"}:
+        return "int64"
+    for narrow, wide in (("int64", "double"), ("date32[day]", "timestamp[us]")):
+        if seen == {narrow, wide}:
+            return wide
+    return next(iter(seen)) if len(seen) == 1 else "string"

@@ -1,0 +1,131 @@
+"""Decodes JSON one row at a time, keeping each number as it was spelt."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import IO, Any
+
+from app.errors import Invalid
+from app.readers.source import Reading, quote
+
+CHUNK_CHARACTERS = 1 << 20
+BLANKS = re.compile(r"[ \t\r\n\ufeff]*")
+LONGEST_TOKEN = 16  # An error or a number this near the end of the buffer may only be cut short.
+
+
+class Number(str):
+    """A JSON number's own text: 1.10 and 2⁶⁴ would not survive as floats."""
+
+    __slots__ = ()
+
+
+class Stream:
+    def __init__(self, file: IO[str], reading: Reading) -> None:
+        self._file, self._reading = file, reading
+        self._size = reading.path.stat().st_size
+        self._text, self._position, self._lines_before, self._characters = "", 0, 0, 0
+        self._decoder = json.JSONDecoder(
+            parse_int=Number,
+            parse_float=Number,
+            parse_constant=Number,
+            object_pairs_hook=self._object,
+            strict=False,
+        )
+
+    def peek(self) -> str:
+        """The next character that is not blank, or nothing at the end."""
+        while True:
+            blanks = BLANKS.match(self._text, self._position)
+            assert blanks is not None  # It matches the empty string.
+            self._position = blanks.end()
+            if self._position < len(self._text) or not self._read_more():
+                return self._text[self._position : self._position + 1]
+
+    def value(self) -> Any:
+        self.peek()
+        while True:
+            try:
+                value, end = self._decoder.raw_decode(self._text, self._position)
+            except json.JSONDecodeError as error:
+                cut = error.pos > len(self._text) - LONGEST_TOKEN or error.msg.startswith("Unterminated")
+                if cut and self._read_more():
+                    continue
+                raise self._invalid(error.pos, cut) from None
+            except RecursionError:
+                check_depth(self._reading.limits.max_json_depth + 1, self._reading)
+                raise
+            if end <= len(self._text) - LONGEST_TOKEN or not self._read_more():
+                self._position = end
+                return value
+
+    def sequence(self) -> Iterator[Any]:
+        """Values one after another, as in JSON Lines."""
+        while self.peek():
+            yield self.value()
+
+    def elements(self) -> Iterator[Any]:
+        """The elements of the one array that is the whole file."""
+        self._expect("[")
+        while self.peek() != "]":
+            yield self.value()
+            if self.peek() != "]":
+                self._expect(",")
+        self._expect("]")
+        if self.peek():
+            raise self._invalid(self._position, False)
+
+    def _expect(self, character: str) -> None:
+        if (found := self.peek()) != character:
+            raise self._invalid(self._position, not found)
+        self._position += 1
+
+    def _read_more(self) -> bool:
+        held = len(self._text) - self._position
+        reading = self._reading
+        reading.check_limit("max_loaded_bytes", held, "characters in one JSON value")
+        # Doubling keeps the repeated tries at a long value linear.
+        fresh = self._file.read(min(max(CHUNK_CHARACTERS, held), reading.limits.max_loaded_bytes + 1 - held))
+        if fresh:
+            self._lines_before += self._text.count("\n", 0, self._position)
+            self._text, self._position = self._text[self._position :] + fresh, 0
+            self._characters += len(fresh)
+            reading.report("Reading the file", 0.45 * min(self._characters / self._size, 1))
+        return bool(fresh)
+
+    def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        members = dict(pairs)
+        if len(members) < len(pairs):
+            self._reading.warn("Some JSON objects have the same key twice. The last value was kept.")
+        return members
+
+    def _invalid(self, position: int, at_end: bool) -> Invalid:
+        line = self._lines_before + self._text.count("\n", 0, position) + 1
+        fault = "it seems cut short" if at_end else f"it goes wrong at {quote(self._text[position:][:41])}"
+        return Invalid(f"{self._reading.title} is not valid JSON: on line {line:,} {fault}. Save it again.")
+
+
+def check_depth(depth: int, reading: Reading) -> None:
+    reading.check_limit("max_json_depth", depth, "levels of nesting")
+
+
+def json_text(value: Any, depth: int, reading: Reading) -> str:
+    """Compact JSON, with numbers in their own spelling."""
+    if isinstance(value, Number):
+        return value
+    if isinstance(value, list):
+        check_depth(depth, reading)
+        if is_vector(value):
+            return f"[{','.join(value)}]"
+        return f"[{','.join([json_text(item, depth + 1, reading) for item in value])}]"
+    if isinstance(value, dict):
+        check_depth(depth, reading)
+        members = [
+            f"{json.dumps(key, ensure_ascii=False)}:{json_text(item, depth + 1, reading)}"
+            for key, item in value.items()
+        ]
+        return f"{{{','.join(members)}}}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def is_vector(items: list[Any]) -> bool:
+    return set(map(type, items)) <= {Number}
