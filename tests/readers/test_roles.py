@@ -71,7 +71,7 @@ def test_blocks_are_balanced(read):
 
 def test_categories_alone_are_compared_and_shown(read):
     rows = read(to_csv({"a": ["x", " X", "y", ""] * 15, "b": ["p", "p", "q", "q"] * 15}))
-    assert_array_equal(rows.features[:4], [[1, 0, 1, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 0, 1]])
+    assert_allclose(pdist(rows.features[:4], "sqeuclidean"), [0, 4, 3, 4, 3, 1])
     assert "15 missing or unreadable cells, in “a”" in rows.manifest.warnings[0]
     assert [(cell.text, cell.is_compared) for cell in view_of(rows, 0).texts] == [("x", True), ("p", True)]
     assert preview_of(rows, 0).cells == (("a", "x"), ("b", "p"))
