@@ -68,7 +68,7 @@ def _only_member(archive: zipfile.ZipFile, reading: Reading) -> zipfile.ZipInfo:
     if len(members) != 1:
         names = listing([quote(member.filename) for member in members]) or "no files"
         raise Invalid(
-            f"{reading.title} is a zip archive that holds {names}. Unpack it and upload the one with the data."
+            f"{reading.title} is a zip archive that holds {names}. Unpack it and upload the data alone."
         )
     check_members(members, reading)
     reading.check_limit("max_unpacked_bytes", members[0].file_size, "bytes once unpacked")

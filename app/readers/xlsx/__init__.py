@@ -99,7 +99,7 @@ def _body(rows: Iterable[Row], types: list[set[str]], reading: Reading) -> Itera
     for number, cells in rows:
         if beyond := next((text for text, _ in cells[width:] if text.strip()), None):
             raise Invalid(
-                f"Row {number:,} has {quote(beyond)} to the right of the table. Delete it, or name its column."
+                f"Row {number:,} has {quote(beyond)} to the right of the table. Clear it or name its column."
             )
         for seen, (text, kind) in zip(types, cells, strict=False):
             if text:
