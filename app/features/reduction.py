@@ -1,13 +1,14 @@
 """Projects very wide features on their principal components, so that the search stays quick."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, features_of, take_rows, write_matrix
 from app.readers.source import Reading
-from app.rows import FEATURES_FILE
+from app.rows import FEATURES_FILE, USABLE_FILE
 
 WIDEST = 1024
 COMPONENTS = 256
@@ -23,7 +24,7 @@ def reduce_if_wide(reading: Reading) -> list[str]:
         return []
     reading.report("Reducing the features", 0.95)
     angles = reading.options.metric == "cosine"
-    fitted = fit_once("projection", reading, lambda: _fit(features, angles))
+    fitted = fit_once("projection", reading, lambda: _fit(features, angles, reading.folder / USABLE_FILE))
     axes = fitted["axes"]
 
     def parts() -> Iterator[np.ndarray]:
@@ -36,12 +37,13 @@ def reduce_if_wide(reading: Reading) -> list[str]:
     return [f"Rows are compared by the first {axes.shape[1]} principal components of {width:,} features."]
 
 
-def _fit(features: np.ndarray, angles: bool) -> Fitted:
+def _fit(features: np.ndarray, angles: bool, usable: Path) -> Fitted:
     from sklearn.utils.extmath import randomized_svd
 
     rows, width = features.shape
-    count = min(rows, int(np.clip(SAMPLE_VALUES // width, *SAMPLE_ROWS)))
-    sample = take_rows(features, np.sort(np.random.default_rng(0).choice(rows, count, replace=False)))
+    pool = np.flatnonzero(np.load(usable)) if usable.exists() else np.arange(rows)
+    count = min(len(pool), int(np.clip(SAMPLE_VALUES // width, *SAMPLE_ROWS)))
+    sample = take_rows(features, np.sort(np.random.default_rng(0).choice(pool, count, replace=False)))
     # Angles are measured from the origin, which must then stay where it is.
     centre = np.zeros(width) if angles else sample.mean(axis=0, dtype=np.float64)
     reach = max((sample.max(axis=0) - centre).max(), (centre - sample.min(axis=0)).max())

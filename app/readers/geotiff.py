@@ -68,7 +68,8 @@ def _opaque(page: Any, cube: np.ndarray) -> np.ndarray | None:
 
 def _pages(file: tifffile.TiffFile, reading: Reading) -> tuple[list[Any], Any]:
     """The pages that hold the bands, and the mask's page if there is one. Overviews are passed over."""
-    pages, masks = [], []
+    pages: list[Any] = []
+    masks: list[Any] = []
     for count, page in enumerate(file.pages, 1):
         reading.check_limit("max_columns", count, "pages")
         page = page.aspage()
