@@ -16,11 +16,11 @@ from app.features.matrix import write_matrix
 from app.readers.images.store import stored_picture
 from app.readers.source import ImagesSource, Reading, quote
 from app.rows import VALUES_FILE, Manifest
-from land_core.chunks import in_order
+from land_core.chunks import executor_or_threads, in_order
 
 MODEL_FILE = "picture_model.json"
 NO_MODEL = "none"
-BATCH = 16
+BATCH = 8
 PLAIN = "Pictures are compared by their colours, edges and rough layout"
 BETTER = "A pretrained model tells subjects apart far better"
 
@@ -94,11 +94,11 @@ def _model_of(dataset: Path) -> tuple[str, Path | None, str]:
 def _embeddings(rows: int, model_folder: Path | None, reading: Reading) -> Iterator[np.ndarray]:
     batches = [range(start, min(start + BATCH, rows)) for start in range(0, rows, BATCH)]
     work = partial(embed_rows, reading.folder, model_folder)
-    # Without an executor, one batch at a time: torch fills the cores by itself.
-    parts = in_order(reading.executor, work, batches) if reading.executor else map(work, batches)
-    for batch, part in zip(batches, parts, strict=True):
-        reading.report(f"Describing the pictures: {batch.stop:,} of {rows:,}", 0.3 + 0.7 * batch.stop / rows)
-        yield part
+    with executor_or_threads(reading.executor) as executor:
+        for batch, part in zip(batches, in_order(executor, work, batches), strict=True):
+            done = batch.stop
+            reading.report(f"Describing the pictures: {done:,} of {rows:,}", 0.3 + 0.7 * done / rows)
+            yield part
 
 
 def embed_rows(dataset: Path, model_folder: Path | None, rows: range) -> np.ndarray:

@@ -57,6 +57,7 @@ def embed(folder: Path, pictures: Sequence[Image.Image]) -> np.ndarray:
         raise Unavailable("it is not a DINOv2, ViT or ResNet model")
     pixels = np.array([picture.resize((SIDE, SIDE), Image.Resampling.BICUBIC) for picture in pictures])
     pixels = ((pixels / 255 - preparation["image_mean"]) / preparation["image_std"]).astype(np.float32)
+    torch.set_num_threads(1)  # The batches fill the cores.
     with torch.inference_mode():
         vectors = NETWORKS[config["model_type"]](torch.tensor(pixels).permute(0, 3, 1, 2), weights, config)
         return torch.nn.functional.normalize(vectors).numpy()
