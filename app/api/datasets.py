@@ -39,9 +39,9 @@ class DatasetReply(Reply):
 class DatasetDetails(DatasetReply):
     options: ReadOptions = Field(description="As given.")
     decided: ReadOptions | None = Field(None, description="As used, with what was worked out from the file.")
-    columns: list[str] = []
+    columns: list[str] = Field([], description="Of a table, or of the list of pictures.")
     roles: list[Role] = Field([], description="One for each of `columns`.")
-    notes: list[str] = []
+    notes: list[str] = Field([], description="What was used, and how to get better.")
     choices: dict[str, list[str]] = Field({}, description="For an option, the values that this file offers.")
     label_sources: list[str] = Field([], description="Likely values for a new session's `labels_from`.")
 

@@ -55,8 +55,8 @@ FORMATS = [
            "envi_file.write_envi", scenes),
     Format("geotiff", "GeoTIFF", "Class numbers, with the scene’s georeferencing", "-labels.tif",
            "image/tiff", "geotiff_file.write_geotiff", scenes),
-    Format("log", "Answer log", "Who answered what and when, as CSV", "-log.csv", CSV, "log_file.write_log"),
-    Format("coordinates", "Diffusion coordinates", "Each row's place in the geometry, as .npy",
+    Format("log", "Answer log", "Who answered what, and when", "-log.csv", CSV, "log_file.write_log"),
+    Format("coordinates", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
            "-coordinates.npy", BINARY, "npy_file.write_coordinates"),
 ]  # fmt: skip
 

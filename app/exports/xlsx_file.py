@@ -1,4 +1,4 @@
-"""The Excel export. The libraries for it hold the whole file back until its last row, so it is written here."""
+"""The Excel export, written here since the libraries hold the whole file back until its last row."""
 
 from collections.abc import Iterator
 from functools import partial

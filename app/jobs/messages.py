@@ -11,7 +11,9 @@ from app.limits import Limits
 from app.options import ReadOptions
 
 # Any other option may change which rows there are, or their order.
-KEEPS_ROWS = frozenset({"roles", "scale", "metric", "model", "decimal", "day_first", "image_shape"})
+KEEPS_ROWS = frozenset(
+    {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape"}
+)
 
 
 class Options(ReadOptions, GeometryOptions):

@@ -18,7 +18,7 @@ OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "model": ("Model", {}),
     "decimal": ("Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
     "day_first": ("Dates", {True: "Day first", False: "Month first"}),
-    "lines": ("Each line is", {True: "One text", False: "A row of a table"}),
+    "no_data": ("No-data value", {}),
     "sheet": ("Sheet", {}),
     "lines": ("Lines", {True: "One text each", False: "Rows of a table"}),
     "variable": ("Variable", {}),
@@ -31,7 +31,7 @@ OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
         {"natural": "2 before 10", "sorted": "10 before 2", "given": "As sent"},
     ),
 }
-BLANK_NAMES = {"\t": "tab", " ": "space"}
+SEPARATORS = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}
 
 
 class Field(NamedTuple):
@@ -70,8 +70,10 @@ def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:
     if manifest is None:  # all that is known of a file that failed is its name
         suffixes = {PurePosixPath(file).suffix.lower() for file in dataset.files}
         if suffixes <= {".npy", ".npz", ".mat"}:
-            return name in ("variable", "kind", "scale", "metric")
+            return name in ("variable", "kind", "no_data", "scale", "metric")
         return not suffixes <= {".csv", ".tsv"} or name in (*TEXT_OPTIONS, "model", "scale", "metric")
+    if name == "no_data":
+        return manifest.kind == "scene"
     if name == "model":
         return manifest.kind in ("texts", "images") or "text" in manifest.roles
     return name == "metric" or name in manifest.choices or getattr(manifest.options, name) is not None
@@ -83,10 +85,10 @@ def _field(name: str, given: ReadOptions, manifest: Manifest | None) -> Field:
     if manifest:
         values = values or {choice: choice for choice in manifest.choices.get(name, [])}
         if value is None and (decided := getattr(manifest.options, name)) is not None:
-            automatic += f" ({values.get(decided) or BLANK_NAMES.get(decided, decided)})"
+            automatic += f" ({values.get(decided) or SEPARATORS.get(decided, decided)})"
     if values and value is not None and value not in values:
         values = values | {value: str(value)}
-    shown = BLANK_NAMES.get(value, value) if name == "separator" else value
+    shown = SEPARATORS.get(value, value) if name == "separator" else value
     return Field(name, label, values, shown, automatic, name in KEEPS_ROWS)
 
 

@@ -26,8 +26,8 @@ export function failure(status, text) {
 }
 
 /** Resolves to the reply's JSON, or else its text. */
-export async function request(method, url, body) {
-  const options = { method, signal: AbortSignal.timeout(TIMEOUT_MS) };
+export async function request(method, url, body, timeout = TIMEOUT_MS) {
+  const options = { method, signal: AbortSignal.timeout(timeout) };
   if (body !== undefined) {
     options.headers = { "Content-Type": "application/json" };
     options.body = JSON.stringify(body);

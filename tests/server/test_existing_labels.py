@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.harness import blobs
+from tests.harness import blobs, npy
 
 GIVEN = {3: "class 10", 4: " class 2 ", 8: "=x", 9: "class 10", 20: "NA", 21: "?", 22: "n/a"}
 LABELS = {3: "class 10", 4: "class 2", 8: "=x", 9: "class 10"}
@@ -86,3 +86,17 @@ def test_the_array_of_labels_agrees_with_the_table(server, dataset):
     assert np.load(download(server, session, "npy")).tolist() == [record["land_label"] for record in records]
     refused = server.api.get(f"/sessions/{session}/export", params={"format": "geotiff"})
     assert refused.is_client_error and "csv, xlsx" in refused.json()["detail"]
+
+
+def test_a_scenes_ground_truth_becomes_answers(server):
+    truth = np.zeros((10, 12), np.uint8)
+    truth[0, 5], truth[3, 1] = 11, 2
+    files = [
+        ("file", ("cube.npy", npy(blobs(120, features=8)[0].reshape(10, 12, 8)))),
+        ("file", ("gt.npy", npy(truth))),
+    ]
+    scene = server.settled(server.api.post("/datasets", files=files).json())
+    assert scene["label_sources"] == ["ground_truth"], scene["error"]
+    session = server.start_session(scene, labels_from="ground_truth")
+    assert answers(server, session) == {5: "11", 37: "2"}
+    assert np.load(download(server, session, "npy"))[3, 1] == "2"

@@ -7,6 +7,7 @@ import { showClusters } from "./panels.js";
 import { readingOptions } from "./reading.js";
 
 const POLL_MS = 300;
+const START_MS = 600_000; // many existing labels take a while
 
 const page = document.getElementById("dataset");
 const preparing = document.getElementById("preparing");
@@ -17,7 +18,7 @@ const actions = {
   async start(form, fields) {
     const classes = fields.classes.split("\n").filter((name) => name.trim());
     const body = { dataset_id: page.dataset.id, classes, labels_from: fields.labels_from || null, ...sessionSettings(fields) };
-    const session = await request("POST", form.dataset.url, body);
+    const session = await request("POST", form.dataset.url, body, START_MS);
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },
   async change(form, fields) {
