@@ -44,6 +44,8 @@ def category_block(column: Column, reading: Reading) -> Block:
 
     def fit() -> dict[str, Any]:
         counts = Counter(pc.utf8_lower(without_missing(column.sample)).drop_null().to_pylist())
+        if not counts:
+            raise _holds_none(column, "values")
         return {"categories": json.dumps(sorted(counts, key=lambda c: (-counts[c], c))[:MOST_CATEGORIES])}
 
     categories = json.loads(str(fit_once(column.key, reading, fit)["categories"]))

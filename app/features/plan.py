@@ -9,7 +9,15 @@ import pyarrow as pa
 from app.errors import Invalid
 from app.features.fitted import another_kind
 from app.features.numbers import parse
-from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME, decide_role, mean_words
+from app.features.roles import (
+    EXPORTED_NAME,
+    ID_NAME,
+    LABEL_NAME,
+    decide_role,
+    looks_begun,
+    mean_words,
+    mostly_blank,
+)
 from app.options import COMPARED_ROLES, Role
 from app.readers.source import Reading, TableSource, listing, quote
 from app.rows import Rows, column_label
@@ -46,9 +54,10 @@ def make_plan(
         for at, cells in enumerate(sample.columns)
     ]
     plan = Plan(names, roles, list(range(len(names))))
+    guessed = [at for at, name in enumerate(names) if name not in given]
+    _set_aside_sparse(plan, guessed, sample)
     if reading.own_embeddings:
         return plan
-    guessed = [at for at, name in enumerate(names) if name not in given]
     if not set(roles) & set(COMPARED_ROLES) or len(names) == 1:
         _use_what_there_is(plan, guessed, sample, decimals)
     if not set(roles) & set(COMPARED_ROLES):
@@ -63,6 +72,20 @@ def make_plan(
                 "The option “roles” changes that."
             )
     return plan
+
+
+def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) -> None:
+    """Beside other data, a mostly blank column holds first labels, or remarks on a few rows."""
+    roles = plan.roles
+    sparse = [at for at in guessed if mostly_blank(sample.column(at))]
+    if not any(roles[at] in COMPARED_ROLES for at in set(plan.order).difference(sparse)):
+        return
+    begun = [at for at in sparse if looks_begun(sample.column(at), roles[at])]
+    if len(begun) == 1 and "label" not in roles:  # Several such columns are sparse data.
+        roles[begun[0]] = "label"
+    for at in sparse:
+        if roles[at] == "text":
+            roles[at] = "ignored"
 
 
 def _use_what_there_is(plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str]) -> None:

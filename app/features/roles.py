@@ -24,7 +24,7 @@ UNSPACED_LETTER = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{M
 LEAST_NUMERIC_SHARE = 0.6
 LEAST_SPELLED_SHARE = 0.8  # Of dates, or of lists.
 WORDS_IN_A_PHRASE, WORDS_IN_A_SENTENCE = 2.5, 4
-MOST_CLASSES = 200
+MOST_CLASSES, MOST_NUMBERED_CLASSES = 200, 20
 # With fewer rows than these, a measurement could run that way by chance.
 ROWS_FOR_A_COUNTER = 8
 ROWS_FOR_A_SERIAL = 30
@@ -49,6 +49,26 @@ def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows:
     if whole and (ID_NAME.fullmatch(name) or _identifies(name, position, cells, numbers, rows[known])):
         return "id"
     return "number"
+
+
+def mostly_blank(cells: pa.Array) -> bool:
+    return 2 * len(_typed(cells)) < len(cells)
+
+
+def looks_begun(cells: pa.Array, role: Role) -> bool:
+    """Whether someone seems to have begun labelling rows in this mostly blank column."""
+    if role not in ("number", "category", "id"):
+        return False
+    classes = pc.unique(_typed(cells))
+    if role != "number":
+        return len(classes) <= (MOST_CLASSES if role == "category" else MOST_NUMBERED_CLASSES)
+    codes = pc.all(pc.match_substring_regex(classes, r"^-?\d\d?(\.0)?$")).as_py()
+    return codes and len(classes) <= MOST_NUMBERED_CLASSES and len(cells) >= ROWS_FOR_A_SERIAL
+
+
+def _typed(cells: pa.Array) -> pa.Array:
+    cells = pc.utf8_trim_whitespace(cells)
+    return cells.filter(pc.not_equal(cells, ""))
 
 
 def mean_words(cells: pa.Array) -> float:
@@ -78,8 +98,6 @@ def _role_of_words(name: str, filled: pa.Array, rows: int) -> Role:
         not repeats and (words >= WORDS_IN_A_PHRASE or TEXT_NAME.fullmatch(name))
     ):
         return "text"
-    if count <= rows / 2 and repeats and distinct <= MOST_CLASSES:
-        return "label"  # Someone began to label the rows.
     return "category" if repeats else "id"
 
 

@@ -29,6 +29,8 @@ def test_each_column_gets_its_role(read):
         ("label", [["cat", "dog"][i % 2] for i in ROWS], "label"),
         ("Class", [i if i < 3 else "" for i in ROWS], "label"),
         ("checked", [["ok", "bad"][i % 2] if i < 9 else "" for i in ROWS], "label"),
+        ("mine", [i % 3 if i < 9 else "" for i in ROWS], "label"),
+        ("remark", ["this one was measured twice" if i < 3 else "" for i in ROWS], "ignored"),
         ("land_label", [i % 3 for i in ROWS], "label"),
         ("land_confidence", [i / 61 for i in ROWS], "ignored"),
         ("land_source", [["answer", "inferred"][i % 2] for i in ROWS], "ignored"),
@@ -43,6 +45,13 @@ def test_columns_that_never_shape_the_geometry(read, name, cells, role):
     rows = read(to_csv(numbers | {name: cells}))
     assert rows.manifest.roles[2] == role
     assert_array_equal(rows.features, read(to_csv(numbers)).features)
+
+
+def test_sparse_data_is_not_taken_for_labels(read):
+    ticks = {name: [1 if i % 5 == at else "" for i in ROWS] for at, name in enumerate("ab")}
+    pain = ["none", "none", "mild"] * 20
+    rows = read(to_csv({"income": mixed_columns()["income"], "pain": pain} | ticks))
+    assert rows.manifest.roles == ["number", "category", "number", "number"]
 
 
 def test_land_use_is_not_an_exported_column(read):
