@@ -73,6 +73,8 @@ def _passing(labels: Labels, wanted: RowFilter) -> Flags:
         passing &= prediction.answered
     elif wanted.source == "propagated":
         passing &= ~prediction.answered & (prediction.codes >= 0)
+    if (usable := state.prepared.rows.usable) is not None:
+        passing &= usable
     if wanted.class_id is not None:
         class_id = state.class_now(wanted.class_id).id
         used = class_id in prediction.classes

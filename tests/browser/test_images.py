@@ -13,6 +13,7 @@ def test_pictures_are_zoomed_labelled_and_exported_by_name(page, server, label):
         picture = Image.new("RGB", (300, 100), (255, 10 * number, 0))
         picture.paste("blue", (200, 0, 300, 100))
         files[f"<b>{number}.png"] = encoded(picture) + b"<script>"
+    files["broken.png"] = b"?"
     dataset = server.upload("p.zip", zipped(files.items()), {"model": "none"})
     labeller = label(dataset, classes=["a", "b"])
     row, viewer, canvas = (
@@ -37,7 +38,10 @@ def test_pictures_are_zoomed_labelled_and_exported_by_name(page, server, label):
     address = f"{server.url}/datasets/{dataset['id']}/rows/{{}}/picture"
     reply = server.api.get(address.format(0))
     assert reply.headers["content-type"] == "image/png" and b"<script>" not in reply.content
-    assert [server.api.get(address.format(row)).status_code for row in (-1, 12)] == [404, 404]
+    assert [server.api.get(address.format(row)).status_code for row in (-1, 12, 13)] == [404] * 3
+
+    page.goto(f"/sessions/{labeller.session}/review")
+    expect(page.locator(".review-list img")).to_have_count(12)
 
 
 def test_a_folder_becomes_one_dataset_that_keeps_its_paths(page, server, tmp_path):
