@@ -80,11 +80,10 @@ def recognise(reading: Reading) -> str:
 
 def _is_json(head: bytes, reading: Reading) -> bool:
     plain = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")  # Whatever the encoding.
-    if reading.options.lines:
-        return False
+    plain = re.sub(rb"\A((//|```)[^\n]*\n\s*)+", b"", plain)
     if reading.name.lower().endswith(JSON_SUFFIXES):
         return plain.startswith((b"[", b"{")) or bool(re.match(rb'"([^"\\]|\\.)*"\s*\n', plain))
-    return bool(JSON_START.match(plain))
+    return not reading.options.lines and bool(JSON_START.match(plain))
 
 
 def _names_in_zip(path: Path) -> list[str]:

@@ -26,7 +26,7 @@ class Part:
 def sort_out(uploads: Sequence[Upload]) -> tuple[Part, Part | None]:
     """The data, and what came beside it: the user's embeddings, or a scene's ground truth."""
     rest = [upload for upload in uploads if not is_litter(upload.name)] or list(uploads)
-    parts = []
+    parts: list[Part] = []
     while rest and len(parts) < 3:
         parts.append(_claim(rest) or Part(rest[:1]))
         taken = {upload.path for upload in parts[-1].files}

@@ -93,6 +93,7 @@ def other_formats(table):
     for orient in ("records", "columns", "index", "split"):
         yield f"{orient}.json", table.to_json(orient=orient).encode()
     yield "t.json", table.to_json(orient="table", index=False, indent=2, force_ascii=False).encode("utf-16")
+    yield "pasted.json", f"```json\n// May's results\n{table.to_json(orient='records')}\n```".encode()
     yield "lists.json", json.dumps(table.to_dict("list")).encode()
     yield "t.jsonl.gz", gzip.compress(table.to_json(orient="records", lines=True).encode())
     yield "arrays.jsonl", "\n".join(map(json.dumps, [list(table), *table.to_numpy().tolist()])).encode()

@@ -21,7 +21,7 @@ MARKS = {
 }
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
-CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1b]")
+CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]|\x1b(?!\[)")  # Logs have colour codes, which are text.
 
 
 @contextmanager

@@ -12,10 +12,10 @@ from app.readers.cells import common_type, in_batches, whole_characters, with_ty
 from app.readers.delimited.encoding import opened_text
 from app.readers.json_table.columns import Columns
 from app.readers.json_table.documents import rows_of
-from app.readers.json_table.values import Stream, json_text
+from app.readers.json_table.values import BLANKS, Stream, json_text
 from app.readers.source import Reading, TableSource, quote
 
-SHAPES = {dict: "an object", list: "an array"}
+SHAPES: dict[type, str] = {dict: "an object", list: "an array"}
 ROWS_JUDGED = 20
 
 
@@ -56,8 +56,9 @@ def _rows(file: IO[str], reading: Reading) -> Iterable[Any]:
 
 
 def _has_an_array_a_line(file: IO[str], reading: Reading) -> bool:
-    line = file.readline(reading.limits.max_line_characters).strip()
-    if not (line.startswith("[") and line.endswith("]") and file.read(4096).strip()):
+    lines = iter(lambda: file.readline(reading.limits.max_line_characters), "")
+    line = next((line.strip() for line in lines if not BLANKS.fullmatch(line)), "")
+    if not (line.startswith("[") and line.endswith("]") and file.read(4096).lstrip().startswith("[")):
         return False
     try:
         json.loads(line, parse_int=str)

@@ -9,7 +9,8 @@ from app.errors import Invalid
 from app.readers.source import Reading, quote
 
 CHUNK_CHARACTERS = 1 << 20
-BLANKS = re.compile(r"[ \t\r\n\ufeff]*")
+# Between rows, a comment or the fence around pasted Markdown counts as blank.
+BLANKS = re.compile(r"(?:[ \t\r\n\ufeff]+|(?://|```)[^\n]*\n|```\Z)*+")
 LONGEST_TOKEN = 16  # An error or a number this near the end of the buffer may only be cut short.
 
 
@@ -37,8 +38,12 @@ class Stream:
         while True:
             blanks = BLANKS.match(self._text, self._position)
             assert blanks is not None  # It matches the empty string.
-            self._position = blanks.end()
-            if self._position < len(self._text) or not self._read_more():
+            unsure = (
+                self._text[blanks.end() : blanks.end() + 1] in "/`"
+                and self._text.find("\n", blanks.end()) < 0
+            )
+            if not (unsure and self._read_more()):
+                self._position = blanks.end()
                 return self._text[self._position : self._position + 1]
 
     def value(self) -> Any:

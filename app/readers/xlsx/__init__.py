@@ -23,7 +23,8 @@ ROWS_OF_A_TABLE = 3  # A header and two rows; a sheet with fewer is a cover or a
 def read(reading: Reading) -> TableSource:
     rows = _filled_rows(*_load(reading))
     head = list(islice(rows, HEAD_LINES))
-    reading.check_enough(len(head))
+    if not head:
+        reading.check_enough(0)
     # A line break in a cell does not move the rows below it.
     start = find_start([Record(n, [text for text, _ in cells], last_line=n) for n, cells in head], reading)
     columns = start.columns
