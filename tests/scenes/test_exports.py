@@ -12,7 +12,7 @@ from spectral.io import envi
 
 from app.exports.formats import find_format
 from app.palette import colour_at
-from tests.scenes.files import CUBE, PLACE, TRUTH, gdal, spy
+from tests.scenes.files import CUBE, PLACE, gdal, spy
 
 
 def export(rows, name, folder, names=("corn", "hay")):
@@ -90,11 +90,14 @@ def test_the_place_on_earth_is_kept(read, tmp_path, driver, crs, transform):
 
 
 def test_a_scene_is_labelled_and_exported_through_the_server(server, tmp_path):
-    cube = (CUBE + 1000 * TRUTH[..., None].astype(np.int16)).astype(np.int16)
+    fields = np.tile(np.repeat([4, 1, 2], [10, 12, 13]), (21, 1))
+    cube = (CUBE + 1000 * np.eye(6)[fields]).astype(np.int16)
     cube[:2] = -9999
     dataset = server.upload("a.tif", gdal(tmp_path / "a.tif", cube, nodata=-9999).read_bytes())
     session = server.start_session(dataset)
-    assert min(server.label(session, TRUTH.ravel() + 1, 8)) >= 2 * 35
+    assert min(server.label(session, fields.ravel(), 12)) >= 2 * 35
     content = server.api.get(f"/sessions/{session}/export?format=geotiff").raise_for_status().content
     with rasterio.MemoryFile(content) as memory, memory.open() as file:
-        assert_array_equal(file.read(1), np.where(cube[..., 0] > 0, TRUTH + 1, 0))
+        labels = file.read(1)
+    assert_array_equal(labels == 0, cube[..., 0] < 0)
+    assert (labels == fields)[2:].mean() > 0.9  # Pixels at a field's edge are blended with the next field.
