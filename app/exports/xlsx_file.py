@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
-from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile  # type: ignore[attr-defined]
+from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
 
 import pyarrow as pa
 import pyarrow.compute as pc
