@@ -85,7 +85,7 @@ def _refuse_leak(request: Request, inside: bool, manifest: Manifest) -> None:
             f"The variable {quote(name)} would be both the data and the truth. "
             "Name the data with --option variable=NAME."
         )
-    if inside and manifest.kind != "table" and None in (manifest.options.variable, name):
+    if inside and not manifest.columns and None in (manifest.options.variable, name):
         raise Invalid(
             f"{quote(request.truth, 200)} names no truth. Give another file, or a variable beside the data."
         )
