@@ -45,7 +45,8 @@ def test_other_libraries_open_the_exports(read, tmp_path, count):
         with rasterio.open(export(rows, name, tmp_path, names)) as file:
             assert_array_equal(file.read(1), numbers(count))
             assert (file.nodata, file.crs.to_epsg(), file.transform) == (0, 32610, PLACE["transform"])
-            assert [file.colormap(1)[n][:3] for n in range(count + 1)] == [tuple(c) for c in colours[:, :3]]
+            palette = file.colormap(1)
+            assert [palette[n][:3] for n in range(count + 1)] == [tuple(c) for c in colours[:, :3]]
     image = envi.open(tmp_path / "labels.hdr")
     assert_array_equal(image.read_band(0), numbers(count))
     assert image.metadata["class names"] == ["Unclassified", *names]
