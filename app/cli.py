@@ -4,6 +4,7 @@ import sys
 
 import typer
 
+from app.commands import accounts
 from app.commands.inspect import inspect
 from app.commands.predict import predict
 from app.commands.serve import serve
@@ -15,6 +16,8 @@ cli.command()(serve)
 cli.command()(predict)
 cli.command()(simulate)
 cli.command()(inspect)
+cli.add_typer(accounts.user, name="user")
+cli.add_typer(accounts.token, name="token")
 
 
 @cli.callback()

@@ -24,6 +24,14 @@ class Conflict(Refusal):
     """The request is sound, but not in the present state."""
 
 
+class Forbidden(Refusal):
+    """This person may not do it."""
+
+
+class TooMany(Refusal):
+    """It has been tried too often."""
+
+
 def explain(problems: Sequence[Mapping[str, Any]]) -> str:
     """Pydantic's complaints as sentences."""
     sentences = []

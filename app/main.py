@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.staticfiles import StaticFiles
 from threadpoolctl import threadpool_limits
 
@@ -12,9 +12,11 @@ from app import api, pages
 from app.api import system
 from app.resources import STATIC
 from app.settings import ServerSettings
+from app.web.access import authorise
 from app.web.body_limit import BodyLimit
 from app.web.errors import explain_errors
 from app.web.guards import BrowserGuard
+from app.web.login import Login
 from app.wiring import build_services
 
 
@@ -40,6 +42,7 @@ def create_app(settings: ServerSettings) -> FastAPI:
         docs_url=None,  # FastAPI's own pages load from a CDN
         redoc_url=None,
         redirect_slashes=False,  # its redirects would lose the prefix
+        dependencies=[Depends(authorise)],
         lifespan=lifespan,
     )
     app.state.services = services
@@ -49,5 +52,6 @@ def create_app(settings: ServerSettings) -> FastAPI:
     app.mount("/static", StaticFiles(directory=STATIC), name="static")
     explain_errors(app, pages.error_page)
     app.add_middleware(BodyLimit, limit=settings.max_request_bytes)
+    app.add_middleware(Login, services=services)
     app.add_middleware(BrowserGuard, settings=settings)
     return app

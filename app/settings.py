@@ -25,6 +25,7 @@ class ServerSettings(BaseSettings, Limits):
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("land-data")
     root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
+    require_login: bool | None = None  # None: whenever the server binds beyond loopback
     allowed_hosts: Annotated[list[str], NoDecode] = []
     preparations: int = Field(2, ge=1)
     open_sessions: int = Field(16, ge=1)
@@ -46,6 +47,10 @@ class ServerSettings(BaseSettings, Limits):
     @classmethod
     def _absolute(cls, value: Path) -> Path:
         return value.expanduser().resolve()
+
+    @property
+    def login(self) -> bool:
+        return not is_loopback(self.host) if self.require_login is None else self.require_login
 
     @property
     def limits(self) -> Limits:

@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from app.db.database import Database
 from app.db.upgrade import upgrade
 from app.jobs.runner import Runner
+from app.services.access.links import Links
+from app.services.access.logins import Logins
+from app.services.access.people import People
 from app.services.answers import Answers
 from app.services.arrivals import Arrivals
 from app.services.audits import Audits
@@ -33,6 +36,9 @@ class Services:
     trust: Trust
     classes: Classes
     arrivals: Arrivals
+    people: People
+    links: Links
+    logins: Logins
 
 
 def build_services(settings: ServerSettings) -> Services:
@@ -57,4 +63,7 @@ def build_services(settings: ServerSettings) -> Services:
         Trust(sessions),
         Classes(sessions),
         Arrivals(storage, sessions, settings),
+        People(database),
+        Links(database),
+        Logins(database),
     )

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.db.models import Base
+from app.db.accounts import Base  # with the tables of both modules
 
 context.configure(
     connection=context.config.attributes["connection"], target_metadata=Base.metadata, render_as_batch=True

@@ -1,10 +1,18 @@
 """The REST API: thin routes over the services."""
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Depends
+from fastapi.security import HTTPBearer
 
-from app.api import answers, arrivals, classes, clusters, datasets, exports, review, sessions, trust
+from app.api import answers, arrivals, classes, clusters, datasets, exports, people, review, sessions, trust
 from app.api.schemas import Problem
 
-router = APIRouter(prefix="/api/v1", responses={"4XX": {"model": Problem, "description": "Refused."}})
-for module in (datasets, clusters, sessions, classes, answers, review, exports, arrivals, trust):
+# Only for the description: `app.web.login` checks the token.
+BEARER = HTTPBearer(auto_error=False, description="An API token, where login is on.")
+
+router = APIRouter(
+    prefix="/api/v1",
+    responses={"4XX": {"model": Problem, "description": "Refused."}},
+    dependencies=[Depends(BEARER)],
+)
+for module in (datasets, clusters, sessions, classes, answers, review, exports, arrivals, trust, people):
     router.include_router(module.router)

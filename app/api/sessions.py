@@ -9,7 +9,7 @@ from pydantic import Field
 from app.api.schemas import Body, Reply, Text
 from app.services.labels import Labels
 from app.services.sessions import MAX_GUIDELINES_LENGTH
-from app.web.dependencies import Wired
+from app.web.dependencies import Visiting, Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
 Budget = Annotated[int | None, Field(ge=0, lt=2**31, description="The most answers to ask for.")]
@@ -70,9 +70,10 @@ def create_session(body: NewSession, services: Wired) -> SessionReply:
 
 
 @router.get("")
-def list_sessions(services: Wired, dataset_id: str | None = None) -> list[SessionSummary]:
-    """All labelling sessions, or those of one dataset, newest first."""
-    return [SessionSummary.model_validate(session) for session in services.sessions.all(dataset_id)]
+def list_sessions(services: Wired, visitor: Visiting, dataset_id: str | None = None) -> list[SessionSummary]:
+    """The labelling sessions that one may reach, or those of one dataset, newest first."""
+    reached = (session for session in services.sessions.all(dataset_id) if visitor.reaches(session.id))
+    return [SessionSummary.model_validate(session) for session in reached]
 
 
 @router.get("/{session_id}")

@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.errors import NotFound
-from app.settings import load_settings
+from app.commands.opening import DataDir, open_services
 
 
 def predict(
@@ -18,18 +17,12 @@ def predict(
     ] = "-",  # type: ignore[assignment]
     option: Annotated[list[str] | None, typer.Option(help="How to read the file, as NAME=VALUE.")] = None,
     raw: Annotated[bool, typer.Option(help="Leave text that looks like a formula as it is.")] = False,
-    data_dir: Annotated[
-        Path | None, typer.Option(help="The server's data folder.", show_default="land-data")
-    ] = None,
+    data_dir: DataDir = None,
 ) -> None:
     """Label a new file from a labelling session's answers. The server may be running or not."""
     from app.commands.options import read_options
-    from app.wiring import build_services
 
-    settings = load_settings(data_dir=data_dir)
-    if not (settings.data_dir / "datasets").is_dir():
-        raise NotFound(f"There is no LAND data in {settings.data_dir}. Name its folder with --data-dir.")
-    services = build_services(settings)
+    services = open_services(data_dir)
     with services.datasets.receiving() as draft:
         for number, path in enumerate(files):
             shutil.copyfile(path, draft.upload(number))

@@ -21,9 +21,14 @@ def serve(
     root_path: Annotated[
         str | None, typer.Option(help="The prefix that a proxy strips from requests.")
     ] = None,
+    require_login: Annotated[
+        bool | None, typer.Option("--require-login/--no-login", show_default="on beyond loopback")
+    ] = None,
 ) -> None:
     """Run the web app. Each flag is also an environment variable: LAND_PORT and so on."""
-    settings = load_settings(host=host, port=port, data_dir=data_dir, root_path=root_path)
+    settings = load_settings(
+        host=host, port=port, data_dir=data_dir, root_path=root_path, require_login=require_login
+    )
     listener = _listen(settings.host, settings.port)
 
     import uvicorn
@@ -37,6 +42,9 @@ def serve(
     shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
     print(f"LAND is at {address} and keeps its data in {settings.data_dir}", flush=True)
+    if settings.login and (secret := app.state.services.links.for_first_admin()):
+        link = f"{address}{settings.root_path}{app.url_path_for('join_page', secret=secret)}"
+        print(f"Create the administrator at this one-time link: {link}", flush=True)
     config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=10, timeout_keep_alive=75)
     uvicorn.Server(config).run([listener])
 

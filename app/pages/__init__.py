@@ -2,13 +2,27 @@
 
 from fastapi import APIRouter
 
-from app.pages import classes, dataset, home, images, labelling, map, pictures, progress, review
+from app.pages import (
+    classes,
+    dataset,
+    home,
+    images,
+    labelling,
+    login,
+    map,
+    people,
+    pictures,
+    progress,
+    review,
+)
 from app.pages.errors import error_page
 
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
 router.include_router(home.router)
+router.include_router(login.router)
+router.include_router(people.router)
 router.include_router(dataset.router)
 router.include_router(map.router)
 router.include_router(classes.router)

@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from app.db.models import LabellingSession
 from app.errors import NotFound
 from app.pages.rendering import render
-from app.web.dependencies import Wired
+from app.web.dependencies import Visiting, Wired
 from app.wiring import Services
 
 router = APIRouter()
@@ -20,7 +20,11 @@ DEMO_CLASSES = list("1234567890")
 
 
 @router.get("/")
-def home_page(request: Request, services: Wired) -> Response:
+def home_page(request: Request, services: Wired, visitor: Visiting) -> Response:
+    if not visitor.admin:
+        given = [session for session in services.sessions.all() if visitor.reaches(session.id)]
+        own = [(session, services.datasets.get(session.dataset_id)) for session in given]
+        return render(request, "access/own_sessions.html", own=own)
     limit = services.settings.max_upload_bytes
     return render(request, "home/page.html", demo_classes=DEMO_CLASSES, max_bytes=limit, **_listing(services))
 

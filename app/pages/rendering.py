@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.exports.formats import formats_for
 from app.resources import TEMPLATES
+from app.web.access import may_use
 from app.web.urls import url
 
 
@@ -36,6 +37,13 @@ _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:
     route = getattr(request.scope.get("route"), "name", None)
-    html = _environment.get_template(template).render(context, url=partial(url, request), current_route=route)
+    visitor = getattr(request.state, "visitor", None)
+    html = _environment.get_template(template).render(
+        context,
+        url=partial(url, request),
+        current_route=route,
+        visitor=visitor,
+        may_use=partial(may_use, visitor),
+    )
     # Back must not bring up a question that has been answered since.
     return HTMLResponse(html, status, {"Cache-Control": "no-store"})

@@ -10,11 +10,15 @@ from fastapi.responses import JSONResponse, Response
 from sqlalchemy.exc import InterfaceError, OperationalError
 from starlette.exceptions import HTTPException
 
-from app.errors import Conflict, Invalid, NotFound, Refusal, TooLarge, explain
+from app.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, explain
 
 log = logging.getLogger(__name__)
-STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409}
+STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Forbidden: 403, TooMany: 429}
 ErrorPage = Callable[[Request, int, str], Response]
+
+
+def status_of(error: Refusal) -> int:
+    return next((status for kind, status in STATUS.items() if isinstance(error, kind)), 400)
 
 
 def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
@@ -28,9 +32,7 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
 
     @app.exception_handler(Refusal)
     def refused(request: Request, error: Refusal) -> Response:
-        return reply(
-            request, next((s for kind, s in STATUS.items() if isinstance(error, kind)), 400), str(error)
-        )
+        return reply(request, status_of(error), str(error))
 
     @app.exception_handler(RequestValidationError)
     def malformed(request: Request, error: RequestValidationError) -> Response:

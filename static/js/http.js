@@ -21,6 +21,8 @@ export function failure(status, text) {
   } catch {
     detail = new DOMParser().parseFromString(text, "text/html").querySelector("main p")?.textContent;
   }
+  // An answer must outlast a login that has ended.
+  if (status === 401) return new Outage("You are logged out. Reload the page to log in again.");
   const message = typeof detail === "string" ? detail : `The server replied with error ${status}.`;
   return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message);
 }

@@ -8,7 +8,8 @@ export class Outbox {
   #letters = new Map();
 
   constructor(sessionId) {
-    this.#prefix = `land.outbox.${sessionId}.`;
+    // By account, so that whoever logs in next does not send them as their own.
+    this.#prefix = `land.outbox.${document.body.dataset.account}.${sessionId}.`;
     for (const key of keysFrom(this.#prefix)) {
       const letter = recall(key);
       if (letter) this.#letters.set(key, letter);

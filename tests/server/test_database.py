@@ -3,8 +3,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import text
 
+from app.db.accounts import Base
 from app.db.database import Database
-from app.db.models import Base
 from app.db.upgrade import upgrade
 from app.errors import Conflict
 

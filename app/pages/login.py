@@ -1,0 +1,62 @@
+"""Logging in and out, and joining by a link. These are plain forms, so that password managers work."""
+
+import re
+from typing import Annotated
+
+from fastapi import APIRouter, Form, Request, Response
+from fastapi.responses import RedirectResponse
+
+from app.errors import Conflict, Forbidden, Invalid, TooMany
+from app.pages.rendering import render
+from app.web.dependencies import Account, Wired, client_address
+from app.web.errors import status_of
+from app.web.login import COOKIE, redirect_with_cookie
+from app.web.urls import url
+
+router = APIRouter()
+Typed = Annotated[str, Form()]
+OWN_PATH = re.compile(r"(/[\w-][\w.-]*)*/?(\?[\w.,=&%-]*)?", re.ASCII)  # never another site
+
+
+@router.get("/login")
+def login_page(request: Request, services: Wired, next: str = "") -> Response:
+    if not services.settings.login:
+        return RedirectResponse(url(request, "home_page"), 303)
+    return render(request, "access/login.html", next=next, name="", error=None)
+
+
+@router.post("/login")
+def log_in(
+    request: Request, services: Wired, name: Typed = "", password: Typed = "", next: Typed = ""
+) -> Response:
+    try:
+        secret = services.logins.log_in(name, password, client_address(request))
+    except (Forbidden, TooMany) as error:
+        return render(request, "access/login.html", status_of(error), next=next, name=name, error=error)
+    path = next.removeprefix("/") if next.startswith("/") and OWN_PATH.fullmatch(next) else ""
+    return redirect_with_cookie(request, url(request, "home_page") + path, secret)
+
+
+@router.post("/logout")
+def log_out(request: Request, services: Wired, account: Account) -> Response:
+    services.logins.log_out(request.cookies.get(COOKIE, ""))
+    return redirect_with_cookie(request, url(request, "login_page"), None)
+
+
+@router.get("/join/{secret}")
+def join_page(request: Request, services: Wired, secret: str) -> Response:
+    return render(request, "access/join.html", link=services.links.look_at(secret), name="", error=None)
+
+
+@router.post("/join/{secret}")
+def join(request: Request, services: Wired, secret: str, name: Typed = "", password: Typed = "") -> Response:
+    link = services.links.look_at(secret)
+    try:
+        cookie = services.links.use(secret, name, password)
+    except (Invalid, Conflict) as error:
+        return render(request, "access/join.html", status_of(error), link=link, name=name, error=error)
+    if link.session_id:
+        return redirect_with_cookie(
+            request, url(request, "labelling_page", session_id=link.session_id), cookie
+        )
+    return redirect_with_cookie(request, url(request, "home_page"), cookie)

@@ -1,0 +1,50 @@
+"""Random secrets for cookies, API tokens and one-time links."""
+
+import hashlib
+import secrets
+from datetime import timedelta
+from typing import NamedTuple
+
+from sqlalchemy import ColumnElement, delete, or_, select
+from sqlalchemy.orm import Session
+
+from app.db.accounts import Credential, Purpose
+from app.db.models import now
+
+LIFETIMES = {
+    Purpose.COOKIE: timedelta(days=30),
+    Purpose.SETUP: timedelta(days=1),
+    Purpose.INVITATION: timedelta(days=7),
+    Purpose.RESET: timedelta(days=1),
+}
+
+
+class Issued(NamedTuple):
+    record: Credential
+    secret: str  # shown once
+
+
+def digest(secret: str) -> str:
+    """A quick hash is enough: 256 random bits cannot be guessed."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def unexpired() -> ColumnElement[bool]:
+    return or_(Credential.expires_at.is_(None), Credential.expires_at > now())
+
+
+def issue(db: Session, purpose: Purpose, **fields: str | None) -> Issued:
+    db.execute(delete(Credential).where(Credential.expires_at < now()))
+    secret = f"land_{secrets.token_urlsafe(32)}"
+    expires_at = now() + LIFETIMES[purpose] if purpose in LIFETIMES else None
+    record = Credential(digest=digest(secret), purpose=purpose, expires_at=expires_at, **fields)
+    db.add(record)
+    db.flush()
+    return Issued(record, secret)
+
+
+def find(db: Session, secret: str, *purposes: Purpose, for_update: bool = False) -> Credential | None:
+    query = select(Credential).where(
+        Credential.digest == digest(secret), Credential.purpose.in_(purposes), unexpired()
+    )
+    return db.scalar(query.with_for_update() if for_update else query)

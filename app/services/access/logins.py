@@ -1,0 +1,97 @@
+"""Logging in and out, and telling who is behind a request."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import delete, func, select
+
+from app.db.accounts import Credential, LoginAttempt, Membership, Purpose, User
+from app.db.database import Database
+from app.db.models import LabellingSession, now
+from app.errors import Forbidden, TooMany
+from app.services.access.credentials import digest, find, issue
+from app.services.access.passwords import hash_password, is_right
+from app.services.access.people import find_user, name_key, set_password
+
+WINDOW_MINUTES = 15
+# One address cannot lock a person out by itself, and a lab behind one address does not lock itself out.
+MOST_FOR_BOTH, MOST_FOR_A_NAME, MOST_FOR_AN_ADDRESS = 10, 50, 100
+
+
+@dataclass(frozen=True)
+class Visitor:
+    user_id: str
+    name: str
+    admin: bool
+    sessions: frozenset[str]
+    datasets: frozenset[str]  # of those sessions
+
+    def reaches(self, session_id: str) -> bool:
+        return self.admin or session_id in self.sessions
+
+
+OWNER = Visitor("", "", True, frozenset(), frozenset())  # everyone, where login is off
+
+
+class Logins:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def visitor(self, secret: str, purpose: Purpose) -> Visitor | None:
+        with self._database.read() as db:
+            credential = find(db, secret, purpose)
+            user = db.get(User, credential.user_id) if credential else None
+            if user is None or user.disabled:
+                return None
+            given = (
+                select(LabellingSession.id, LabellingSession.dataset_id)
+                .join(Membership)
+                .filter_by(user_id=user.id)
+            )
+            datasets = {} if user.admin else dict(db.execute(given).all())
+        return Visitor(user.id, user.name, user.admin, frozenset(datasets), frozenset(datasets.values()))
+
+    def log_in(self, name: str, password: str, address: str) -> str:
+        """Return a cookie's secret."""
+        user = self._check(name, password, address)
+        with self._database.write() as db:
+            if find_user(db, user.id).password_hash != user.password_hash:
+                raise Forbidden("The password has just been changed.")
+            return issue(db, Purpose.COOKIE, user_id=user.id).secret
+
+    def change_password(self, name: str, old: str, new: str, address: str) -> str:
+        """Every other login ends. Returns a new cookie's secret."""
+        user, password_hash = self._check(name, old, address), hash_password(new)
+        with self._database.write() as db:
+            set_password(db, find_user(db, user.id), password_hash)
+            return issue(db, Purpose.COOKIE, user_id=user.id).secret
+
+    def log_out(self, secret: str) -> None:
+        with self._database.write() as db:
+            db.execute(delete(Credential).filter_by(digest=digest(secret), purpose=Purpose.COOKIE))
+
+    def _check(self, name: str, password: str, address: str) -> User:
+        key = name_key(name[:1000]).replace("\0", "\ufffd")
+        attempt = {"name_digest": digest(key), "address": address}
+        # It counts before it is checked, so that guesses sent together cannot slip past the limit.
+        with self._database.write() as db:
+            db.execute(
+                delete(LoginAttempt).where(
+                    LoginAttempt.created_at < now() - timedelta(minutes=WINDOW_MINUTES)
+                )
+            )
+            limits = (
+                (attempt, MOST_FOR_BOTH),
+                ({"name_digest": digest(key)}, MOST_FOR_A_NAME),
+                ({"address": address}, MOST_FOR_AN_ADDRESS),
+            )
+            for same, most in limits:
+                if (db.scalar(select(func.count(LoginAttempt.id)).filter_by(**same)) or 0) >= most:
+                    raise TooMany(f"Too many logins have failed. Try again in {WINDOW_MINUTES} minutes.")
+            db.add(LoginAttempt(**attempt))
+            user = db.scalar(select(User).filter_by(name_key=key, disabled=False))
+        if not is_right(password, user.password_hash if user else None) or user is None:
+            raise Forbidden("The name or the password is wrong.")
+        with self._database.write() as db:
+            db.execute(delete(LoginAttempt).filter_by(**attempt))
+        return user

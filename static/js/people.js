@@ -1,0 +1,46 @@
+// The account and people pages: each control names its request, and the page is loaded again after it.
+
+import { confirmed } from "./confirm.js";
+import { request } from "./http.js";
+import { showNotice } from "./notice.js";
+
+async function send({ method, url, question, loss }, body) {
+  if (question && !(await confirmed(question, loss))) return;
+  try {
+    const reply = await request(method, url, body);
+    const secret = reply.token ?? (reply.path && new URL(reply.path, location.href).href);
+    if (secret) await reveal(secret);
+    location.reload();
+  } catch (error) {
+    showNotice(error.message);
+  }
+}
+
+function reveal(secret) {
+  const dialog = document.getElementById("secret");
+  dialog.querySelector("input").value = secret;
+  dialog.showModal();
+  dialog.querySelector("input").select();
+  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+}
+
+document.addEventListener("click", (event) => {
+  const { dataset } = event.target.closest("button[data-url]") ?? {};
+  if (dataset) send(dataset, dataset.body && JSON.parse(dataset.body));
+});
+
+document.addEventListener("submit", (event) => {
+  if (!event.target.dataset.url) return;
+  event.preventDefault();
+  send(event.target.dataset, Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value)));
+});
+
+document.addEventListener("change", async ({ target: box }) => {
+  if (box.type !== "checkbox") return;
+  try {
+    await request(box.checked ? "PUT" : "DELETE", box.dataset.url);
+  } catch (error) {
+    box.checked = !box.checked;
+    showNotice(error.message);
+  }
+});
