@@ -50,6 +50,7 @@ class Kind(StrEnum):
     SKIP = "skip"
     AUDIT = "audit"
     IMPORTED = "imported"
+    RULING = "ruling"  # an administrator's answer, which wins over all others on its row
     RETRACTION = "retraction"
 
 
@@ -94,6 +95,8 @@ class LabellingSession(Base):
     dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"))
     strategy: Mapped[str]
     budget: Mapped[int | None]
+    # The share of questions that go to a second person.
+    overlap: Mapped[float] = mapped_column(default=0.0, server_default="0")
     guidelines: Mapped[str] = mapped_column(default="")
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
