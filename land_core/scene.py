@@ -16,7 +16,7 @@ from land_core.points import Metric
 SPAN = 1.2  # of the longer side, in typical distances between spectra
 MOST_WEIGHT = 10
 REACH = 4  # of the blur, in pixels
-SAMPLE = 25_000
+SAMPLE, PAIRS = 25_000, 2000
 FARTHEST = 1000  # typical sizes; the blur would smear a no-data mark over its surroundings
 
 
@@ -44,6 +44,24 @@ def spectral_frame(spectra: Matrix, metric: Metric, usable: Flags | None = None)
     frame = fit_frame(sample, metric)
     spread = float(np.sqrt(np.clip(frame.place(sample, metric), -30, 30).var(axis=0).sum())) or 1.0
     return Frame(frame.centre, frame.scale * spread)
+
+
+def neighbours_are_alike(
+    spectra: Matrix, width: int, metric: Metric, frame: Frame, usable: Flags | None = None
+) -> bool:
+    """Whether adjacent pixels resemble each other beyond chance. If not, blurring can only do harm."""
+    size = spectra.shape[0]
+    step = 1 if width > size // width else width  # along the longer side
+    first = np.sort(np.random.default_rng(0).choice(size - step, min(size - step, PAIRS), replace=False))
+    if usable is not None:
+        first = first[usable[first] & usable[first + step]]
+    if len(first) < 2:
+        return False
+    ones, others = (
+        np.clip(frame.place(take_rows(spectra, at), metric), -5, 5) for at in (first, first + step)
+    )
+    products = np.einsum("ij,ij->i", ones - ones.mean(axis=0), others - others.mean(axis=0))
+    return bool(products.mean() > 3 * products.std() / np.sqrt(len(products)))
 
 
 def scene_strips(

@@ -18,7 +18,7 @@ def blocks(array: np.ndarray, columns: int) -> Iterator[np.ndarray]:
     for start in range(0, len(array), step):
         yield np.ascontiguousarray(array[start : start + step]).reshape(-1, columns)
         if array.flags.c_contiguous:
-            _release_pages(array)
+            release_pages(array)
 
 
 def features_of(folder: Path) -> np.ndarray:
@@ -38,7 +38,7 @@ def take_rows(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
     parts = []
     for start in range(0, len(rows), 256):
         parts.append(np.asarray(matrix[rows[start : start + 256]]))
-        _release_pages(matrix)
+        release_pages(matrix)
     return np.concatenate(parts)
 
 
@@ -50,7 +50,7 @@ def write_matrix(path: Path, shape: tuple[int, int], dtype: np.dtype, parts: Ite
             file.write(np.ascontiguousarray(part, dtype).data)
 
 
-def _release_pages(array: np.ndarray) -> None:
+def release_pages(array: np.ndarray) -> None:
     owner: object = array
     while isinstance(owner, np.ndarray):
         owner = owner.base

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.features.matrix import _release_pages as release_pages
+from app.features.matrix import release_pages as release_pages
 from app.readers.source import Reading, counted
 
 # Values that no sensor measures in every band at once.

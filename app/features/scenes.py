@@ -7,7 +7,7 @@ import numpy as np
 from app.errors import Invalid
 from app.features import no_data
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
-from app.features.matrix import _release_pages as release_pages
+from app.features.matrix import release_pages as release_pages
 from app.readers.scene_source import MAX_CLASSES, SceneSource, is_class_map
 from app.readers.source import ArraySource, Reading, counted, dimensions
 from app.rows import FEATURES_FILE, GROUND_TRUTH_FILE, USABLE_FILE, VALUES_FILE, Manifest

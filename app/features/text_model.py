@@ -5,16 +5,16 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from threading import Thread
 from typing import Any
 
 import numpy as np
+
+from app.features.hub import hub_has
 
 GRAPHS = ("onnx/model.onnx", "model.onnx")
 TOKENIZER = "tokenizer.json"
 MOST_TOKENS = 256
 BATCH_TOKENS = 1024
-HUB_WAIT_SECONDS = 20
 
 
 class Unavailable(Exception):
@@ -84,7 +84,7 @@ def _files(name: str) -> tuple[str, str]:
         if graph and Path(name, TOKENIZER).is_file():
             return str(Path(name, TOKENIZER)), str(graph)
         raise Unavailable(f"its folder needs {TOKENIZER}, and {' or '.join(GRAPHS)}.")
-    files = _from_hub(name, cached=True) or (_hub_answers(name) and _from_hub(name, cached=False))
+    files = _from_hub(name, cached=True) or (hub_has(name, TOKENIZER) and _from_hub(name, cached=False))
     if not files:
         raise Unavailable(
             "it is not a folder, and no ONNX model of that name could be downloaded from Hugging Face. "
@@ -101,19 +101,3 @@ def _from_hub(name: str, cached: bool) -> tuple[str, str] | None:
             tokenizer = hf_hub_download(name, TOKENIZER, local_files_only=cached)
             return tokenizer, hf_hub_download(name, graph, local_files_only=cached)
     return None
-
-
-def _hub_answers(name: str) -> bool:
-    """The hub's client retries for minutes where packets are dropped, so it is given a time to answer in."""
-    from huggingface_hub import get_hf_file_metadata, hf_hub_url
-
-    answers = []
-
-    def ask() -> None:
-        with suppress(Exception):
-            answers.append(get_hf_file_metadata(hf_hub_url(name, TOKENIZER), timeout=HUB_WAIT_SECONDS))
-
-    asking = Thread(target=ask, daemon=True)
-    asking.start()
-    asking.join(HUB_WAIT_SECONDS)
-    return bool(answers)

@@ -18,7 +18,7 @@ from app.rows import Rows
 from app.storage import DatasetFolder
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
-from land_core.scene import scene_strips, spectral_frame
+from land_core.scene import neighbours_are_alike, scene_strips, spectral_frame
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
@@ -34,8 +34,17 @@ def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Ge
             return load_geometry(earlier).refit(settings, progress=report)
     if manifest.scene_shape:
         report("Blending the pixels with their surroundings", 0.0)
-    with geometry_input(rows, wanted.spatial_weight, job.folder) as features:
+    with geometry_input(rows, weight_in_use(rows, wanted.spatial_weight), job.folder) as features:
         return fit_geometry(features, settings, progress=report, executor=executor, usable=rows.usable)
+
+
+def weight_in_use(rows: Rows, spatial_weight: float) -> float:
+    """Zero for a scene whose pixels are unrelated to their neighbours, such as rows packed into a cube."""
+    shape, metric, spectra = rows.manifest.scene_shape, rows.manifest.metric, MatrixFile(rows.features_path)
+    if not (shape and spatial_weight):
+        return 0
+    frame = spectral_frame(spectra, metric, rows.usable)
+    return spatial_weight * neighbours_are_alike(spectra, shape[1], metric, frame, rows.usable)
 
 
 @contextmanager

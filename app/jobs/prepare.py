@@ -4,13 +4,14 @@ from concurrent.futures import Executor
 
 from app.geometry_files import save_geometry
 from app.ingest import Upload, ingest
-from app.jobs.fitting import fit
+from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome
 from app.rows import Rows
 from app.storage import DatasetFolder, atomic_folder
 from land_core.geometry import Progress
 
 READING_SHARE = 0.2
+UNRELATED_PIXELS = "Adjacent pixels are no more alike than any two, so their positions are not used."
 
 
 def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Outcome:
@@ -27,13 +28,15 @@ def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Out
         geometry = fit(job, rows, _part(report, READING_SHARE, 1), executor)
         with atomic_folder(geometry_path) as draft:
             save_geometry(geometry, draft)
+    weight = recipe.geometry.spatial_weight
+    unrelated = manifest.scene_shape and weight and not weight_in_use(rows, weight)
     return Outcome(
         rows_key=recipe.rows_key,
         geometry_key=recipe.geometry_key,
         kind=manifest.kind,
         rows=manifest.rows,
         features=manifest.features,
-        warnings=list(manifest.warnings),
+        warnings=[*manifest.warnings, *([UNRELATED_PIXELS] if unrelated else [])],
     )
 
 

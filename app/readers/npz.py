@@ -1,5 +1,6 @@
 """NumPy's .npz files: zip archives of .npy files."""
 
+import re
 import zipfile
 
 import numpy as np
@@ -9,10 +10,11 @@ from app.readers import npy
 from app.readers.packed import check_members, refusing_damage
 from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
-from app.readers.source import ArraySource, Reading
+from app.readers.source import ArraySource, Reading, listing, quote
 from app.readers.variables import Variable, choose
 
 CHUNK_BYTES = 1 << 22
+OWN_OR_LITTER = re.compile(r"\.npy$|/$|^__MACOSX/|(^|/)\.")
 
 
 def read(reading: Reading) -> ArraySource:
@@ -58,6 +60,12 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.Zi
         if member.filename.endswith(".npy") and not member.filename.startswith("__MACOSX/")
     }
     reading.check_limit("max_variables", len(members), "arrays")
+    others = [quote(name) for name in archive.namelist() if not OWN_OR_LITTER.search(name)]
+    if members and others:
+        reading.warn(
+            f"Only the arrays in this zip were read, not {listing(others)}. To use a table with its "
+            "embeddings, unpack them and upload both files together."
+        )
     check_members(list(members.values()), reading)
     if {"format", "shape", "data"} <= members.keys() and members.keys() & {
         "indptr",

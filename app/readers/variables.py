@@ -34,7 +34,10 @@ def choose(variables: list[Variable], reading: Reading) -> Variable:
     """The variable that the options name, or else the likeliest, with a warning if it has a rival."""
     if not variables:
         raise Invalid(f"{reading.title} holds no arrays. Save the data in it and upload it again.")
-    if len(readable := [variable.name for variable in variables if not variable.problem and variable.axes]) > 1:
+    if (
+        len(readable := [variable.name for variable in variables if not variable.problem and variable.axes])
+        > 1
+    ):
         reading.choices["variable"] = readable
     everything = listing([str(variable) for variable in variables])
     if (name := reading.options.variable) is not None:

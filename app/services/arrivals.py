@@ -45,7 +45,7 @@ class Arrivals:
             output=draft.path / "labels.csv",
             raw=raw,
         )
-        with self._places, closing(run_in_process(job, "app.jobs.arrivals")) as reports:
+        with self._places, closing(run_in_process(job, "app.arrivals_worker")) as reports:
             last = next(filter(None, reports))
         if last.error:
             raise Invalid(last.error)

@@ -1,5 +1,6 @@
 import io
 import json
+import zipfile
 
 import numpy as np
 import pytest
@@ -110,3 +111,10 @@ def test_inspect_prints_the_reading_and_no_control_characters(tmp_path):
     assert (facts["options"]["scale"], facts["first_rows"][1]) == (True, ["\x9b1\u202e", "1,5"])
     with pytest.raises(Invalid, match="colour"):
         run("--option", "colour=red")
+
+
+def test_a_table_zipped_with_an_array_is_not_dropped_in_silence(read):
+    np.savez(buffer := io.BytesIO(), VECTORS)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.writestr("rows.csv", TABLE)
+    assert "“rows.csv”" in read(buffer.getvalue(), "both.zip").manifest.warnings[0]

@@ -76,7 +76,7 @@ def test_without_the_extra_spelling_is_compared(read, monkeypatch, nothing_loade
 def test_a_silent_hub_is_not_waited_for(read, monkeypatch):
     released = threading.Event()
     monkeypatch.setattr("huggingface_hub.get_hf_file_metadata", lambda *_, **__: released.wait(60))
-    monkeypatch.setattr(text_model, "HUB_WAIT_SECONDS", 0.05)
+    monkeypatch.setattr("app.features.hub.WAIT_SECONDS", 0.05)
     rows = read(to_csv({"text": SPELT_ALIKE}), model="not/cached")
     released.set()
     assert "could be downloaded" in rows.manifest.notes[0]

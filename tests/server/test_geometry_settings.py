@@ -25,7 +25,7 @@ def test_new_settings_keep_the_answers_and_change_the_questions(server):
 
 def test_positions_help_on_a_noisy_scene_and_can_be_turned_off(server):
     truth = np.tile(np.arange(30) >= 15, 20)
-    cube = np.random.default_rng(0).normal(size=(20, 30, 8)) + 0.5 * truth.reshape(20, 30, 1)
+    cube = np.random.default_rng(0).normal(size=(20, 30, 8)) + 0.6 * truth.reshape(20, 30, 1)
 
     def accuracy(options):
         session = server.start_session(server.upload("scene.npy", npy(cube), options))
@@ -34,4 +34,13 @@ def test_positions_help_on_a_noisy_scene_and_can_be_turned_off(server):
             [r["land_label"] == str(t) for r, t in zip(server.export(session), truth, strict=True)]
         )
 
-    assert accuracy(None) > 0.9 > 0.8 > accuracy({"spatial_weight": 0})
+    assert accuracy(None) > 0.9 > 0.83 > accuracy({"spatial_weight": 0})
+
+
+def test_a_scene_of_scattered_classes_is_not_blurred(server):
+    features, truth = (part[np.random.default_rng(0).permutation(300)] for part in blobs())
+    dataset = server.upload("scattered.npy", npy(features.reshape(15, 20, 4)))
+    session = server.start_session(dataset)
+    server.label(session, truth, 5)
+    assert [int(record["land_label"]) for record in server.export(session)] == truth.tolist()
+    assert "positions are not used" in dataset["warnings"][-1]

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
@@ -12,11 +11,12 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from app.features.hub import hub_has
+
 DEFAULT_MODEL = "facebook/dinov2-small"
 FILES = ("config.json", "preprocessor_config.json", "model.safetensors")
 LIBRARIES = ("torch", "safetensors", "huggingface_hub")
 SIDE = 224
-WAIT_SECONDS = 15
 
 
 class Unavailable(Exception):
@@ -90,23 +90,7 @@ def _download(name: str) -> Path:
 
     with suppress(Exception):
         return fetch(cached=True)
-    if _hub_has(name):
+    if hub_has(name, FILES[-1]):
         with suppress(Exception):
             return fetch(cached=False)
     raise Unavailable("it is neither a folder nor a model that could be downloaded from Hugging Face")
-
-
-def _hub_has(name: str) -> bool:
-    """Asked in a thread: without a network, the client's retries and name look-ups can last minutes."""
-    from huggingface_hub import get_hf_file_metadata, hf_hub_url
-
-    answers = []
-
-    def ask() -> None:
-        with suppress(Exception):
-            answers.append(get_hf_file_metadata(hf_hub_url(name, FILES[-1]), timeout=WAIT_SECONDS))
-
-    thread = threading.Thread(target=ask, daemon=True)
-    thread.start()
-    thread.join(WAIT_SECONDS)
-    return bool(answers)

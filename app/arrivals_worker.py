@@ -19,11 +19,12 @@ STEP_CELLS = 500_000
 def label_arrivals(job: ArrivalsJob) -> None:
     from app.geometry_files import load_geometry
     from app.ingest import Upload, ingest
-    from app.jobs.fitting import geometry_input
+    from app.jobs.fitting import geometry_input, weight_in_use
     from land_core import Learner
     from land_core.arrivals import without_positions
 
-    known, folder, weight = Rows(job.rows), DatasetFolder(job.folder), job.spatial_weight
+    known, folder = Rows(job.rows), DatasetFolder(job.folder)
+    weight = weight_in_use(known, job.spatial_weight)
     uploads = [Upload(name, folder.upload(number)) for number, name in enumerate(job.files)]
     (target := folder.rows("new")).mkdir()
     ingest(uploads, job.options, job.limits, target, lambda stage, done: None, like=known)
@@ -34,7 +35,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
         raise Invalid(
             f"The new rows have {rows.manifest.features:,} features, not {known.manifest.features:,}."
         )
-    if known.manifest.scene_shape and weight:
+    if weight:
         geometry = without_positions(geometry)
     learner = Learner(geometry, job.strategy)
     learner.restore(dict(job.answers))
