@@ -4,7 +4,7 @@ import ipaddress
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import Field, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import Invalid, explain
@@ -24,6 +24,8 @@ class ServerSettings(BaseSettings, Limits):
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
     data_dir: Path = Path("land-data")
+    database_url: SecretStr | None = None  # None: SQLite in the data folder
+    database_timeout_seconds: float = Field(30, gt=0, le=86_400)
     root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
     require_login: bool | None = None  # None: whenever the server binds beyond loopback
     allowed_hosts: Annotated[list[str], NoDecode] = []

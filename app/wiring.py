@@ -43,7 +43,8 @@ class Services:
 
 def build_services(settings: ServerSettings) -> Services:
     storage = Storage(settings.data_dir)
-    database = Database(storage.database)
+    place = settings.database_url.get_secret_value() if settings.database_url else storage.database
+    database = Database(place, settings.database_timeout_seconds)
     upgrade(database)
     runner = Runner(database, storage, settings)
     prepared = PreparedDatasets(storage, settings.open_sessions)

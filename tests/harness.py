@@ -35,8 +35,15 @@ def blobs(rows=300, classes=3, features=4, seed=0):
 
 
 class Server:
+    postgres = None  # the cluster that `pytest --postgres` uses for servers that name no database
+    _urls = {}  # noqa: RUF012
+
     def __init__(self, data_dir, *flags, **environment):
         self.data_dir, self.flags, self.environment, self.port = data_dir, flags, environment, 0
+        if self.postgres and "LAND_DATABASE_URL" not in environment:
+            if data_dir not in self._urls:
+                self._urls[data_dir] = self.postgres.new_database()
+            environment["LAND_DATABASE_URL"] = self._urls[data_dir]
 
     def start(self):
         """Start, or start again on the same port."""

@@ -1,47 +1,87 @@
-"""Connections and transactions."""
+"""Transactions that behave alike on SQLite and PostgreSQL, within a process and between several."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from sqlite3 import Connection as SqliteConnection
 
-from sqlalchemy import URL, Connection, create_engine, event
+from sqlalchemy import URL, Engine, func, make_url, select
+from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
+
+from app.db.sqlite import sqlite_engine
+from app.errors import Conflict, Invalid
+
+WRITE_LOCK = int.from_bytes(b"LAND")  # the key of a PostgreSQL advisory lock
 
 
 class Database:
-    def __init__(self, path: Path) -> None:
-        url = URL.create("sqlite", database=str(path))
-        self.engine = create_engine(url, connect_args={"timeout": 30}, pool_size=8, max_overflow=-1)
-        event.listen(self.engine, "connect", _configure)
-        event.listen(self.engine, "begin", _begin)
-        self._writer = self.engine.execution_options(writes=True)
-        # SQLite's writers wait by sleeping and trying again; a lock hands over at once.
+    def __init__(self, place: Path | str, timeout: float = 30) -> None:
+        """`place` is SQLite's file, or PostgreSQL's URL."""
+        self.path = place if isinstance(place, Path) else None
+        self._timeout = timeout
+        if isinstance(place, Path):
+            self.engine = sqlite_engine(place, timeout)
+            self._writer = self.engine.execution_options(writes=True)
+        else:
+            self.engine = _postgres_engine(_postgres_url(place), timeout)
+            # A writer that has waited for a lock must see what its holder wrote.
+            self._writer = self.engine.execution_options(isolation_level="READ COMMITTED")
         self._write_turn = threading.Lock()
 
     @contextmanager
     def read(self) -> Iterator[Session]:
+        """A transaction that sees the database as it was at one moment."""
         with Session(self.engine, expire_on_commit=False) as db:
             yield db
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """A transaction that is on disk when the block ends, or else leaves no trace."""
-        with self._write_turn, Session(self._writer, expire_on_commit=False) as db:
+    def write(self, *, locks_rows: bool = False) -> Iterator[Session]:
+        """A transaction that is on disk when the block ends, or else leaves no trace.
+
+        It is the only writer, so what it has checked stays true. On PostgreSQL, writers that promise to lock
+        what they rely on (`locks_rows`) run beside one another.
+        """
+        with self._sqlite_turn(), Session(self._writer, expire_on_commit=False) as db:
+            if self.path is None:
+                lock = func.pg_advisory_xact_lock_shared if locks_rows else func.pg_advisory_xact_lock
+                db.execute(select(lock(WRITE_LOCK)))
             yield db
             db.commit()
 
+    @contextmanager
+    def _sqlite_turn(self) -> Iterator[None]:
+        """SQLite's writers wait by sleeping and trying again; a lock hands over at once."""
+        if self.path is None:
+            yield
+            return
+        if not self._write_turn.acquire(timeout=self._timeout):
+            raise TimeoutError("Another writer has held the database for too long.")
+        try:
+            yield
+        finally:
+            self._write_turn.release()
 
-def _configure(connection: SqliteConnection, record: object) -> None:
-    connection.isolation_level = None  # _begin opens the transactions
-    # In WAL mode, only synchronous=FULL makes a commit outlast a power cut; macOS needs fullfsync too.
-    for pragma in ("journal_mode=WAL", "synchronous=FULL", "fullfsync=ON", "foreign_keys=ON"):
-        connection.execute(f"PRAGMA {pragma}")
+
+def _postgres_url(text: str) -> URL:
+    """No message quotes the text, which holds a password."""
+    try:
+        url = make_url(text.strip())
+    except (ArgumentError, ValueError):
+        url = None
+    # After a bare @ in the password, the rest of it would be taken for the host, and shown.
+    known = ("postgres", "postgresql", "postgresql+psycopg")
+    if url is None or url.drivername not in known or text.count("@") > 1:
+        raise Invalid(
+            "LAND_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST:5432/DATABASE, with any other "
+            "@ written as %40. Leave it unset to use SQLite in the data folder."
+        )
+    return url
 
 
-def _begin(connection: Connection) -> None:
-    # A reader that turns writer fails at once with "database is locked"; one that starts as a writer waits.
-    connection.exec_driver_sql(
-        "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
-    )
+def _postgres_engine(url: URL, timeout: float) -> Engine:
+    try:
+        from app.db.postgres import postgres_engine
+    except ImportError as error:
+        raise Conflict('PostgreSQL needs the extra `postgres`: pip install ".[postgres]"') from error
+    return postgres_engine(url, timeout)

@@ -98,7 +98,7 @@ class Sessions:
     def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:
         """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
         opened = self.open(session_id)
-        with opened.lock, self._database.write() as db:
+        with opened.lock, self._database.write(locks_rows=True) as db:
             change = Change(db, opened.refresh(db, for_update=True), annotator)
             yield change
             change.finish()
