@@ -4,6 +4,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
+from sqlalchemy.exc import DBAPIError
 
 from app.db.database import Database
 from app.errors import Conflict
@@ -11,7 +12,18 @@ from app.resources import MIGRATIONS
 
 
 def upgrade(database: Database) -> None:
-    """Apply the missing migrations in one transaction, so that a crash leaves the old version whole."""
+    """Apply the missing migrations in one transaction, so that a crash leaves the old version whole.
+
+    Of several processes that start at once, one migrates while the others wait.
+    """
+    try:
+        _migrate(database)
+    except DBAPIError as error:
+        reason = str(error.orig).strip().partition("\n")[0]
+        raise Conflict(f"Cannot use the database: {reason}") from error
+
+
+def _migrate(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
