@@ -17,6 +17,7 @@ from app.web.body_limit import BodyLimit
 from app.web.errors import explain_errors
 from app.web.guards import BrowserGuard
 from app.web.login import Login
+from app.web.metrics import Metrics, Observed
 from app.wiring import build_services
 
 
@@ -54,4 +55,6 @@ def create_app(settings: ServerSettings) -> FastAPI:
     app.add_middleware(BodyLimit, limit=settings.max_request_bytes)
     app.add_middleware(Login, services=services)
     app.add_middleware(BrowserGuard, settings=settings)
+    app.state.metrics = Metrics()
+    app.add_middleware(Observed, metrics=app.state.metrics)
     return app

@@ -2,7 +2,7 @@
 
 import ipaddress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -29,6 +29,11 @@ class ServerSettings(BaseSettings, Limits):
     root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
     require_login: bool | None = None  # None: whenever the server binds beyond loopback
     allowed_hosts: Annotated[list[str], NoDecode] = []
+    log_level: Literal["info", "warning", "error"] = "warning"
+    scheduler_address: str | None = Field(
+        None, pattern=r"^((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}$"
+    )
+    cluster_wait_seconds: float = Field(30, gt=0, le=86_400)
     preparations: int = Field(2, ge=1)
     open_sessions: int = Field(16, ge=1)
     lease_seconds: float = Field(600, gt=0)
@@ -39,6 +44,11 @@ class ServerSettings(BaseSettings, Limits):
     @classmethod
     def _split(cls, value: object) -> object:
         return value.replace(",", " ").lower().split() if isinstance(value, str) else value
+
+    @field_validator("log_level", mode="before")
+    @classmethod
+    def _lower(cls, value: str) -> str:
+        return value.lower()
 
     @field_validator("root_path", mode="before")
     @classmethod

@@ -25,7 +25,7 @@ def export_labels(
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
     state = services.sessions.state(session_id)
     chosen = find_format(format, state.prepared.rows.manifest)
-    chunks = chosen.write(services.sessions.labels(session_id), raw)
+    chunks = chosen.write(services.sessions.labels(session_id), raw, services.settings.scheduler_address)
     first = next(chunks)  # a refusal must come before the status line
     stem = state.dataset.name.removesuffix(".gz").rsplit(".", 1)[0]
     return download(chain([first], chunks), stem + chosen.suffix, chosen.media_type)

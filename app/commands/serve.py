@@ -1,6 +1,9 @@
 """`land serve`."""
 
+import os
+import signal
 import socket
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +11,9 @@ import typer
 
 from app.errors import Conflict
 from app.settings import load_settings
+from app.web.logs import start_logging
+
+GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
 
 
 def serve(
@@ -29,6 +35,12 @@ def serve(
     settings = load_settings(
         host=host, port=port, data_dir=data_dir, root_path=root_path, require_login=require_login
     )
+    if settings.scheduler_address and find_spec("distributed") is None:
+        raise Conflict('LAND_SCHEDULER_ADDRESS needs Dask. Install it with: pip install ".[dask]"')
+    start_logging(settings.log_level)
+    # While it serves, uvicorn takes the signal, shuts down in order, and then raises it again. Nothing is
+    # left to save by then, and a thread that still works for a dropped request must not hold up the exit.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     listener = _listen(settings.host, settings.port)
 
     import uvicorn
@@ -44,8 +56,11 @@ def serve(
     print(f"LAND is at {address} and keeps its data in {settings.data_dir}", flush=True)
     if settings.login and (secret := app.state.services.links.for_first_admin()):
         link = f"{address}{settings.root_path}{app.url_path_for('join_page', secret=secret)}"
-        print(f"Create the administrator at this one-time link: {link}", flush=True)
-    config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=10, timeout_keep_alive=75)
+        where = " (with your proxy's host and port)" if settings.root_path else ""
+        print(f"Create the administrator at this one-time link{where}: {link}", flush=True)
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE_SECONDS, timeout_keep_alive=75
+    )
     uvicorn.Server(config).run([listener])
 
 

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from app.errors import Invalid
+from app.jobs.cluster_executor import ClusterExecutor
+from app.jobs.messages import ClusterSettings
 from app.rows import Manifest
 from app.services.labels import Labels
 
-Writer = Callable[[Labels, bool], Iterator[bytes]]  # the flag is `raw`: leave formulas unguarded
+IN_PIECES = {"csv", "xlsx", "parquet", "jsonl"}  # their writers also take an executor
+CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
 
 CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -34,10 +37,17 @@ class Format:
     writer: str
     suits: Callable[[Manifest], bool] = any_dataset
 
-    def write(self, labels: Labels, raw: bool) -> Iterator[bytes]:
+    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
+        """With `raw`, formulas are left unguarded."""
         module, function = self.writer.split(".")
-        writer: Writer = getattr(import_module(f"app.exports.{module}"), function)
-        return writer(labels, raw)
+        writer = getattr(import_module(f"app.exports.{module}"), function)
+        if scheduler is None or self.name not in IN_PIECES:
+            yield from writer(labels, raw)
+            return
+        folder = labels.state.prepared.rows.folder
+        cluster = ClusterSettings(address=scheduler, wait_seconds=CLUSTER_WAIT_SECONDS, folder=folder)
+        with ClusterExecutor(cluster, or_here=True) as executor:
+            yield from writer(labels, raw, executor)
 
 
 FORMATS = [

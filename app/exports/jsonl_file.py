@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import partial
 
 import pyarrow as pa
@@ -17,12 +18,12 @@ _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
 _dumps = partial(json.dumps, ensure_ascii=False)
 
 
-def write_jsonl(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     manifest = labels.state.prepared.rows.manifest
     names = manifest.column_types or [""] * len(manifest.columns)
     forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
     keys = [_dumps(name) for name in distinct_names(manifest.columns)]
-    return written(labels, partial(_lines, keys=keys, forms=forms))
+    return written(labels, partial(_lines, keys=keys, forms=forms), executor)
 
 
 def _form(type_name: str, kind: pa.DataType | None) -> str:

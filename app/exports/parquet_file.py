@@ -1,6 +1,7 @@
 """The Parquet export: a row group for each piece."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import partial
 
 import pyarrow as pa
@@ -13,14 +14,14 @@ from app.exports.types import Types, column_types, restored
 from app.services.labels import Labels
 
 
-def write_parquet(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     manifest, sink = labels.state.prepared.rows.manifest, Sink()
     types = column_types(manifest)
     own = [pa.string() if kind is None else kind for kind in types]
     added = [pa.int64(), pa.string(), pa.string(), pa.float64()]
     schema = pa.schema(zip(distinct_names(manifest.columns), own + added, strict=True))
     with pq.ParquetWriter(sink, schema) as writer:
-        for table in written(labels, partial(_table, types=types, schema=schema)):
+        for table in written(labels, partial(_table, types=types, schema=schema), executor):
             writer.write_table(table)
             yield sink.drain()
     yield sink.drain()

@@ -18,6 +18,7 @@ Result = TypeVar("Result")
 
 PIECE_CELLS = 500_000
 PIECE_BYTES = 8 * 2**20
+AHEAD_ELSEWHERE = 8
 
 
 @dataclass(frozen=True)
@@ -69,5 +70,9 @@ def written(
     labels: Labels, write: Callable[[Piece], Result], executor: Executor | None = None
 ) -> Iterator[Result]:
     """What `write` makes of each piece, in order. Only a few are held at a time."""
+    parts = list(pieces(labels))
+    if executor and len(parts) > 1:  # a single piece is not worth the journey
+        yield from in_order(executor, write, parts, ahead=AHEAD_ELSEWHERE)
+        return
     with ThreadPoolExecutor(local_threads()) as threads:
-        yield from in_order(executor or threads, write, pieces(labels), ahead=local_threads() + 1)
+        yield from in_order(threads, write, parts, ahead=local_threads() + 1)

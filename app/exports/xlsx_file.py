@@ -1,6 +1,7 @@
 """The Excel export, written here since the libraries hold the whole file back until its last row."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from functools import partial
 from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
 
@@ -23,7 +24,7 @@ MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_576, 16_384, 32_767
 BYTES_A_CELL, ESCAPED_BYTES = 100, 7  # the most for a cell's tags, and for one byte of its text
 
 
-def write_xlsx(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     rows, sink = labels.state.prepared.rows, Sink()
     check_fits(rows)
     names = column_names(rows.manifest.columns)
@@ -36,7 +37,7 @@ def write_xlsx(labels: Labels, raw: bool) -> Iterator[bytes]:
             sheet.write(sheet_start(f"{letters(len(names) - 1)}{rows.manifest.rows + 1}"))
             sheet.write(sheet_rows([pa.array([name], TEXT) for name in names], [None] * len(names), 1))
             yield sink.drain()
-            for xml in written(labels, partial(_xml, types=types)):
+            for xml in written(labels, partial(_xml, types=types), executor):
                 sheet.write(xml)
                 yield sink.drain()
             sheet.write(SHEET_END)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from app.errors import Refusal
 from app.geometry_options import GeometryOptions
 from app.limits import Limits
 from app.options import ReadOptions
@@ -53,12 +54,23 @@ class Recipe(BaseModel):
         return _digest(self.model_dump_json(exclude_defaults=True))
 
 
+class ClusterSettings(BaseModel):
+    address: str
+    wait_seconds: float  # for a scheduler or a worker that is not there
+    folder: Path  # which every worker must see
+
+
+class ClusterTrouble(Refusal):
+    """The cluster cannot do the work."""
+
+
 class Job(BaseModel):
     folder: Path
     files: list[str]
     recipe: Recipe
     limits: Limits
     previous: Recipe | None = None  # of the preparation in use, whose stages may serve again
+    cluster: ClusterSettings | None = None
 
 
 class ArrivalsJob(BaseModel):

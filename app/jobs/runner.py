@@ -11,7 +11,7 @@ from sqlalchemy import select
 
 from app.db.database import Database
 from app.db.models import Dataset, Status, now
-from app.jobs.messages import Job, Recipe, Report
+from app.jobs.messages import ClusterSettings, Job, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
 from app.storage import Storage, remove
@@ -22,6 +22,7 @@ POLL_SECONDS = 1.0
 
 def failure(dataset: Dataset, error: str) -> dict[str, Any]:
     """The changes that end a job without a result. An earlier result stays in use."""
+    error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
     if dataset.geometry_key:
         restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
         return {"job": None, "error": error, "stage": "", **restored}
@@ -31,6 +32,7 @@ def failure(dataset: Dataset, error: str) -> dict[str, Any]:
 class Runner:
     def __init__(self, database: Database, storage: Storage, settings: ServerSettings) -> None:
         self._database, self._storage, self._limits = database, storage, settings.limits
+        self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
         self._threads = [
@@ -86,7 +88,13 @@ class Runner:
             limits=self._limits,
             previous=Recipe(**dataset.recipe) if dataset.recipe else None,
         )
-        with closing(run_in_process(job)) as reports:
+        if self._address:
+            job.cluster = ClusterSettings(
+                address=self._address, wait_seconds=self._patience, folder=folder.path
+            )
+        module = "app.jobs.cluster_relay" if job.cluster else "app.jobs.worker"
+        log.info("Preparing dataset %s.", dataset.id)
+        with closing(run_in_process(job, module)) as reports:
             for report in reports:
                 if self._stopping.is_set() or not self._follow(dataset, report):
                     break
@@ -112,11 +120,13 @@ class Runner:
                 "recipe": dataset.wanted,
             }
             self._record(dataset, **done, **report.outcome.model_dump())
+            log.info("Dataset %s is ready.", dataset.id)
             return False
         if report.error:
             # A service manager signals all processes at once: that death is no failure of the dataset.
             if not self._stopping.wait(0.2):
                 self._record(dataset, **failure(dataset, report.error))
+                log.info("Dataset %s could not be prepared; its page says why.", dataset.id)
             return False
         left = report.seconds_left
         due_at = None if left is None else now() + timedelta(seconds=left)

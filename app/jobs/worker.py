@@ -5,10 +5,12 @@ import os
 import sys
 import threading
 import time
-import traceback
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from app.errors import Refusal
+from app.faults import describe
+from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import Job, Report
 
 
@@ -18,7 +20,9 @@ def main() -> None:
     try:
         from app.jobs.prepare import prepare
 
-        send(Report(outcome=prepare(job, _timed(send))))
+        with ClusterExecutor(job.cluster) if job.cluster else nullcontext() as executor:
+            outcome = prepare(job, _timed(send), executor)
+        send(Report(outcome=outcome))
     except Exception as error:
         send(Report(error=explain(error)))
 
@@ -47,7 +51,8 @@ def attach(niceness: int) -> Callable[[Report], None]:
     os.dup2(2, 1)  # what a library prints must not pass for a report
 
     def send(report: Report) -> None:
-        print(report.model_dump_json(), file=channel, flush=True)
+        channel.write(report.model_dump_json() + "\n")
+        channel.flush()
 
     return send
 
@@ -59,7 +64,7 @@ def explain(error: Exception) -> str:
         return "This machine ran out of memory while preparing the dataset."
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
         return "The server's disk is full. Free some space, then prepare the dataset again."
-    traceback.print_exc()
+    print(describe(error), file=sys.stderr)
     return "Preparation failed through a fault in LAND. The server's log has the details."
 
 
