@@ -1,6 +1,8 @@
 FROM python:3.11-slim AS build
+# Extras, separated by commas: postgres, dask, text, images.
+ARG EXTRAS=postgres,dask
 COPY . /src
-RUN python -m venv /opt/land && /opt/land/bin/pip install --no-cache-dir /src
+RUN python -m venv /opt/land && /opt/land/bin/pip install --no-cache-dir "/src${EXTRAS:+[$EXTRAS]}"
 
 FROM python:3.11-slim
 COPY --from=build /opt/land /opt/land
@@ -8,9 +10,11 @@ COPY --from=build /opt/land /opt/land
 RUN useradd --uid 1000 --no-create-home --home-dir /tmp land && install -d -m 1777 /data
 
 # numba would cache beside the installed code or under the user's home, and neither is writable.
+# Models go in the volume, where they outlast the container and Dask's workers find them.
 ENV PATH=/opt/land/bin:$PATH \
     HOME=/tmp \
     NUMBA_CACHE_DIR=/tmp/numba \
+    HF_HOME=/data/models \
     PYTHONUNBUFFERED=1 \
     LAND_HOST=0.0.0.0 \
     LAND_PORT=8000 \

@@ -1,17 +1,81 @@
+# `docker compose up` runs LAND alone. docs/deployment.md gives the .env file that turns on the profile "team".
+
+x-land: &land
+  build:
+    context: .
+    args:
+      EXTRAS: ${LAND_EXTRAS:-postgres,dask}
+  user: ${LAND_USER:-1000}
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+
 services:
   land:
-    build: .
+    <<: *land
     ports:
-      # Loopback only: LAND has no login, so whoever reaches the port can read and delete the data.
+      # Loopback only: without login, whoever reaches the port can read and delete the data.
       - "127.0.0.1:${LAND_PORT:-8000}:8000"
     environment:
+      LAND_REQUIRE_LOGIN: ${LAND_REQUIRE_LOGIN:-false}
       LAND_ALLOWED_HOSTS: ${LAND_ALLOWED_HOSTS:-}
+      LAND_ROOT_PATH: ${LAND_ROOT_PATH:-}
+      LAND_LOG_LEVEL: ${LAND_LOG_LEVEL:-}
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
+      # Empty, and so unused, unless the profile's password is set.
+      LAND_DATABASE_URL: ${LAND_POSTGRES_PASSWORD:+postgresql://land@postgres/land}
+      LAND_SCHEDULER_ADDRESS: ${LAND_POSTGRES_PASSWORD:+tcp://scheduler:8786}
+      PGPASSWORD: ${LAND_POSTGRES_PASSWORD:-}
     volumes:
       - land-data:/data
-    init: true
+    depends_on:
+      postgres:
+        condition: service_healthy
+        required: false
+
+  postgres:
+    profiles: [team]
+    image: postgres:15
     restart: unless-stopped
-    cap_drop: [ALL]
-    security_opt: ["no-new-privileges:true"]
+    environment:
+      POSTGRES_USER: land
+      # There is no default: PostgreSQL refuses to start without one.
+      POSTGRES_PASSWORD: ${LAND_POSTGRES_PASSWORD:-}
+    volumes:
+      - land-database:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=land]
+      interval: 5s
+      retries: 12
+
+  # Dask runs any code that it is sent, so its ports are never published.
+  scheduler:
+    <<: *land
+    profiles: [team]
+    command: [dask, scheduler, --port=8786, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
+    healthcheck:
+      disable: true
+
+  worker:
+    <<: *land
+    profiles: [team]
+    command:
+      - dask
+      - worker
+      - tcp://scheduler:8786
+      - --nthreads=2
+      - --local-directory=/tmp
+      - --no-dashboard
+      - --dashboard-address=127.0.0.1:0
+    volumes:
+      - land-data:/data
+    deploy:
+      replicas: ${LAND_WORKERS:-2}
+    depends_on: [scheduler]
+    healthcheck:
+      disable: true
 
 volumes:
   land-data:
+  land-database:

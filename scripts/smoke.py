@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import os
 import random
 import re
 import sys
@@ -62,6 +63,8 @@ def check_labelling(client: httpx.Client, session: str) -> None:
 
 def check_server(url: str) -> str:
     with httpx.Client(base_url=url, timeout=60, trust_env=False, follow_redirects=True) as client:
+        if token := os.environ.get("LAND_TOKEN"):
+            client.headers["Authorization"] = f"Bearer {token}"
         assets = check_page(client, "/") | check_page(client, "/docs")
         routes = call(client, "GET", "/openapi.json").json()["paths"]
         require("/api/v1/datasets" in routes, "The OpenAPI description lacks /api/v1/datasets.")
