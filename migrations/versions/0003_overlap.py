@@ -8,4 +8,4 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
-    op.add_column("sessions", sa.Column("overlap", sa.Float, nullable=False, server_default="0"))
+    op.add_column("sessions", sa.Column("overlap", sa.Double, nullable=False, server_default="0"))
