@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import typer
+from scipy.sparse.csgraph import connected_components
 
 from benchmarks.datasets import vector_sets
 from benchmarks.live import LiveServer, Stage, live_server
@@ -99,7 +100,12 @@ def pwll_refit_seconds(data: Floats, truth: Ints, asked: list[int]) -> float:
     weights = graphlearning.weightmatrix.knn(
         None, 20, knn_data=NNDescent(data, n_neighbors=21).neighbor_graph
     )
-    model = graphlearning.ssl.laplace(weights, reweighting="poisson")
+    # Its solver never converges on a graph in pieces, so each piece gets a few edges to the first.
+    piece, weights = connected_components(weights)[1], weights.tolil()
+    for number in range(1, piece.max() + 1):
+        for a, b in zip(np.flatnonzero(piece == 0), np.flatnonzero(piece == number)[:10], strict=False):
+            weights[a, b] = weights[b, a] = np.exp(-4)
+    model = graphlearning.ssl.laplace(weights.tocsr(), reweighting="poisson")
     return timed(lambda: model.fit(np.array(asked), truth[asked]))
 
 
