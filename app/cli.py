@@ -5,6 +5,8 @@ import sys
 import typer
 
 from app.commands import accounts
+from app.commands.archive import archive
+from app.commands.backup import backup
 from app.commands.inspect import inspect
 from app.commands.predict import predict
 from app.commands.serve import serve
@@ -16,6 +18,8 @@ cli.command()(serve)
 cli.command()(predict)
 cli.command()(simulate)
 cli.command()(inspect)
+cli.command()(backup)
+cli.add_typer(archive, name="archive")
 cli.add_typer(accounts.user, name="user")
 cli.add_typer(accounts.token, name="token")
 

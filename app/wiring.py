@@ -9,6 +9,7 @@ from app.services.access.links import Links
 from app.services.access.logins import Logins
 from app.services.access.people import People
 from app.services.answers import Answers
+from app.services.archives import Archives
 from app.services.arrivals import Arrivals
 from app.services.audits import Audits
 from app.services.classes import Classes
@@ -36,6 +37,7 @@ class Services:
     trust: Trust
     classes: Classes
     arrivals: Arrivals
+    archives: Archives
     people: People
     links: Links
     logins: Logins
@@ -64,6 +66,7 @@ def build_services(settings: ServerSettings) -> Services:
         Trust(sessions),
         Classes(sessions),
         Arrivals(storage, sessions, settings),
+        Archives(database, storage, datasets, prepared, settings.limits),
         People(database),
         Links(database),
         Logins(database),

@@ -11,6 +11,7 @@ from app.db.models import Status
 from app.geometry_options import GeometryOptions
 from app.jobs.messages import Options, Recipe
 from app.options import ReadOptions, Role
+from app.services.archives import archive_among
 from app.services.imports import label_sources
 from app.web.dependencies import Wired
 from app.web.uploads import OPENAPI_BODY, receive_upload
@@ -48,11 +49,17 @@ class DatasetDetails(DatasetReply):
 
 @router.post("", status_code=202, openapi_extra=OPENAPI_BODY)
 async def create_dataset(request: Request, services: Wired) -> DatasetReply:
-    """Upload a dataset. It is prepared in the background: poll it until `status` is `ready` or `failed`."""
+    """Upload a dataset. It is prepared in the background: poll it until `status` is `ready` or `failed`.
+
+    An archive is imported with its labelling sessions, and is ready at once.
+    """
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
         recipe = Recipe().changed(received.options(Options))
-        dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe)
+        if archive := archive_among(draft, received.names, with_options=recipe != Recipe()):
+            dataset = await run_in_threadpool(services.archives.add, archive)
+        else:
+            dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe)
     return DatasetReply.model_validate(dataset)
 
 

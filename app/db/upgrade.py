@@ -6,6 +6,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy.exc import DBAPIError
 
+from app.db.backup import copy_before_migration, stored_revision
 from app.db.database import Database
 from app.errors import Conflict
 from app.resources import MIGRATIONS
@@ -26,11 +27,19 @@ def upgrade(database: Database) -> None:
 def _migrate(database: Database) -> None:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-    known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
+    known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
+    if database.path:  # before connecting, which sets the journal mode in the file
+        _refuse_newer(stored_revision(database.path), known)
     with database.write() as db:
         connection = db.connection()
         current = MigrationContext.configure(connection).get_current_revision()
-        if current is not None and current not in known:
-            raise Conflict("The database was written by a newer version of LAND. Upgrade LAND to open it.")
+        _refuse_newer(current, known)
+        if database.path and current and current != known[0]:
+            copy_before_migration(database.path, current)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+
+
+def _refuse_newer(revision: str | None, known: list[str]) -> None:
+    if revision is not None and revision not in known:
+        raise Conflict("The database was written by a newer version of LAND. Upgrade LAND to open it.")

@@ -1,0 +1,79 @@
+"""A copy of a data folder that is in use."""
+
+import os
+import secrets
+import shutil
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+
+from app.db.backup import read_only, snapshot
+from app.errors import Conflict
+from app.storage import Storage, publish, remove
+
+ATTEMPTS = 5
+
+
+def back_up(source: Storage, target: Path) -> None:
+    """`target` appears whole or not at all, and is a data folder like any other."""
+    if os.path.lexists(target):
+        raise Conflict(f"{target} exists already, and a backup never overwrites. Name a new folder.")
+    draft = target.with_name(f"{target.name}.unfinished-{secrets.token_hex(4)}")
+    try:
+        _copy(source, Storage(draft))
+        publish(draft, target)
+    except (OSError, sqlite3.Error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise Conflict(f"No backup was written to {target}: {reason}.") from error
+    finally:
+        remove(draft)
+
+
+def _copy(source: Storage, copy: Storage) -> None:
+    """Folders never change, and go only after the database stops naming them.
+
+    So the copy of a folder is whole if the database still names it afterwards.
+    """
+    whole: set[Path] = set()
+    for _ in range(ATTEMPTS):
+        snapshot(source.database, copy.database)
+        needed = _named_folders(source, copy.database)
+        for folder in whole - needed:
+            remove(copy.datasets / folder)
+        whole &= needed
+        for folder in needed - whole:
+            _copy_files(source.datasets / folder, copy.datasets / folder)
+        gone = needed - whole - _named_folders(source, source.database)
+        if lost := [folder for folder in needed - gone if not (copy.datasets / folder).exists()]:
+            raise Conflict(
+                f"The folder {source.datasets / lost[0]} is missing, so no backup was written. "
+                "Put it back, or delete its dataset."
+            )
+        if not gone:
+            return
+        for folder in gone:
+            remove(copy.datasets / folder)
+        whole = needed - gone
+    raise Conflict("Datasets kept being deleted or prepared again, so no backup was written. Try again.")
+
+
+def _named_folders(storage: Storage, database: Path) -> set[Path]:
+    """In plain SQL, since a backup must not migrate the database first."""
+    with read_only(database) as connection:
+        datasets = connection.execute("SELECT id, rows_key, geometry_key FROM datasets").fetchall()
+    folders = []
+    for dataset_id, rows_key, geometry_key in datasets:
+        folder = storage.dataset(dataset_id)
+        folders.append(folder.uploads)
+        if geometry_key:
+            folders += [folder.rows(rows_key), folder.geometry(geometry_key)]
+    return {folder.relative_to(storage.datasets) for folder in folders}
+
+
+def _copy_files(source: Path, target: Path) -> None:
+    """Folders within are maps' layouts, which are made again when missing."""
+    with suppress(FileNotFoundError):
+        for path in source.iterdir():
+            if path.is_file():
+                target.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(path, target / path.name)

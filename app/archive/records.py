@@ -1,0 +1,92 @@
+"""What an archive holds of each table. A field added later needs a default, for the archives made before."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
+
+from app.db.models import Kind
+from app.jobs.messages import Recipe
+
+# PostgreSQL stores neither larger integers nor NUL.
+Count = Annotated[int, Field(ge=0, lt=2**31)]
+Text = Annotated[str, AfterValidator(lambda text: text.replace("\0", "\ufffd"))]
+Moment = Annotated[
+    AwareDatetime, Field(ge=datetime(1970, 1, 1, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))
+]
+
+
+class Record(BaseModel):
+    """IDs mean something only within one labelling session of one archive."""
+
+    model_config = ConfigDict(extra="forbid", from_attributes=True, allow_inf_nan=False)
+
+
+class ArchivedClass(Record):
+    id: Count
+    name: Text = Field(min_length=1)
+    position: int = Field(ge=0, le=10**6)
+    colour: str = Field(pattern="^#[0-9a-f]{6}$")
+    description: Text
+    merged_into: Count | None
+    deleted: bool
+
+
+class ArchivedLine(Record):
+    id: Count
+    action_id: Count
+    row: Count
+    kind: Kind
+    class_id: Count | None
+    retracts_id: Count | None
+    by_undo: bool
+    annotator: Text
+    created_at: Moment
+
+
+class ArchivedAudit(Record):
+    number: Count
+    answers_before: Count
+    population: Count
+    rows: list[Count] = Field(min_length=1)
+    class_ids: list[Count]
+    created_at: Moment
+    ended_by: Count | None
+    counts: dict[Literal["answered", "correct", "skipped", "not_blind"], Count] | None
+
+
+class ArchivedLease(Record):
+    """The question on someone's screen, which after an undo is not the one that the log alone would give."""
+
+    annotator: Text
+    row: Count
+    expires_at: Moment
+
+
+class ArchivedSession(Record):
+    strategy: str
+    budget: Count | None
+    overlap: float = Field(ge=0, le=1)
+    guidelines: Text
+    version: int = Field(ge=0, lt=2**30)  # with room to grow
+    created_at: Moment
+
+
+class ArchivedDataset(Record):
+    name: Text = Field(min_length=1, max_length=1000)
+    files: list[Text] = Field(min_length=1)
+    recipe: Recipe
+    warnings: list[Text]
+
+
+class SessionRecords(Record):
+    session: ArchivedSession
+    classes: list[ArchivedClass]
+    log: list[ArchivedLine]
+    audits: list[ArchivedAudit]
+    leases: list[ArchivedLease]
+
+
+class Records(Record):
+    dataset: ArchivedDataset
+    sessions: list[SessionRecords]

@@ -1,0 +1,78 @@
+"""Records out of a database, and into one under new IDs."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from sqlalchemy import insert, select, update
+from sqlalchemy.orm import Session
+
+from app.archive import records
+from app.archive.records import Record, SessionRecords
+from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, Lease, LogEntry, new_id
+
+BATCH = 5000
+# For each list of `SessionRecords`: its table, its order and its record.
+PARTS: dict[str, tuple[Any, str, type[Record]]] = {
+    "classes": (LabelClass, "id", records.ArchivedClass),
+    "log": (LogEntry, "id", records.ArchivedLine),
+    "audits": (AuditRecord, "number", records.ArchivedAudit),
+    "leases": (Lease, "annotator", records.ArchivedLease),
+}
+
+
+def dump(db: Session, dataset: Dataset) -> Iterator[str]:
+    """`Records` as JSON, in pieces, so that a long log is never in memory."""
+    yield f'{{"dataset": {_json(records.ArchivedDataset, dataset)},\n"sessions": ['
+    oldest_first = (LabellingSession.created_at, LabellingSession.id)
+    sessions = db.scalars(select(LabellingSession).filter_by(dataset_id=dataset.id).order_by(*oldest_first))
+    for number, session in enumerate(sessions.all()):
+        yield f'{"," if number else ""}\n{{"session": {_json(records.ArchivedSession, session)}'
+        for name, (table, order, record) in PARTS.items():
+            yield f',\n"{name}": ['
+            query = select(table.__table__).filter_by(session_id=session.id).order_by(order)
+            for position, row in enumerate(db.execute(query.execution_options(yield_per=BATCH))):
+                yield f"{',' if position else ''}\n{_json(record, row)}"
+            yield "]"
+        yield "}"
+    yield "]}\n"
+
+
+def _json(record: type[Record], row: object) -> str:
+    return record.model_validate(row).model_dump_json()
+
+
+def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
+    session_id = new_id()
+    db.add(LabellingSession(id=session_id, dataset_id=dataset_id, **found.session.model_dump()))
+    db.flush()
+    owner = {"session_id": session_id}
+    classes = _insert(
+        db, LabelClass, session_id, found.classes, (each.model_dump() for each in found.classes)
+    )
+    _link(db, LabelClass, "merged_into", found.classes, classes)
+    lines = (line.model_dump() | {"class_id": classes.get(line.class_id)} for line in found.log)
+    _link(db, LogEntry, "retracts_id", found.log, _insert(db, LogEntry, session_id, found.log, lines))
+    for audit in found.audits:
+        class_ids = [classes[class_id] for class_id in audit.class_ids]
+        db.add(AuditRecord(**audit.model_dump() | owner | {"class_ids": class_ids}))
+    db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
+
+
+def _insert(
+    db: Session, table: Any, session_id: str, found: Sequence[Any], rows: Iterator[dict[str, Any]]
+) -> dict[int | None, int]:
+    """Old ID to new. Both grow in the same order, on which the log's meaning depends."""
+    while batch := [row | {"session_id": session_id} for row in islice(rows, BATCH)]:
+        for row in batch:
+            del row["id"]
+        db.execute(insert(table.__table__), batch)
+    new_ids = db.scalars(select(table.id).filter_by(session_id=session_id).order_by(table.id))
+    return dict(zip((each.id for each in found), new_ids, strict=True))
+
+
+def _link(db: Session, table: Any, column: str, found: Sequence[Any], ids: dict[int | None, int]) -> None:
+    """Renumber a column that names another row of its own table."""
+    pairs = ((each.id, getattr(each, column)) for each in found)
+    if changes := [{"id": ids[own], column: ids[other]} for own, other in pairs if other is not None]:
+        db.execute(update(table), changes)
