@@ -3,7 +3,20 @@
 from fastapi import APIRouter, Depends
 from fastapi.security import HTTPBearer
 
-from app.api import answers, arrivals, classes, clusters, datasets, exports, people, review, sessions, trust
+from app.api import (
+    answers,
+    archives,
+    arrivals,
+    classes,
+    clusters,
+    datasets,
+    exports,
+    people,
+    review,
+    sessions,
+    team,
+    trust,
+)
 from app.api.schemas import Problem
 
 # Only for the description: `app.web.login` checks the token.
@@ -14,5 +27,18 @@ router = APIRouter(
     responses={"4XX": {"model": Problem, "description": "Refused."}},
     dependencies=[Depends(BEARER)],
 )
-for module in (datasets, clusters, sessions, classes, answers, review, exports, arrivals, trust, people):
+for module in (
+    datasets,
+    archives,
+    clusters,
+    sessions,
+    classes,
+    answers,
+    review,
+    exports,
+    arrivals,
+    trust,
+    team,
+    people,
+):
     router.include_router(module.router)

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
 from app.services.answers import MAX_ROWS, Label
-from app.web.dependencies import Annotator, Wired
+from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Answers"])
 
@@ -51,6 +51,7 @@ class Undo(Body):
 class Question(Reply):
     row: int
     audit: bool = Field(description="The row belongs to an audit: do not show its label.")
+    second: bool = Field(description="Someone else has answered the row: do not show its label.")
 
 
 class Action(Reply):
@@ -96,8 +97,8 @@ def put_skip(session_id: str, row: int, annotator: Annotator, services: Wired) -
 
 
 @router.delete("/skips/{row}", status_code=204)
-def delete_skip(session_id: str, row: int, annotator: Annotator, services: Wired) -> None:
-    services.answers.unskip(session_id, annotator, row)
+def delete_skip(session_id: str, row: int, annotator: Annotator, visitor: Visiting, services: Wired) -> None:
+    services.answers.unskip(session_id, annotator, row, admin=visitor.admin)
 
 
 @router.post("/undo")

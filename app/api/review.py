@@ -10,7 +10,7 @@ from app.api.answers import Action
 from app.api.schemas import Reply
 from app.services.history import Standing, history
 from app.services.review import MAX_PAGE, RowFilter, Source, review_rows
-from app.web.dependencies import Annotator, Wired
+from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Review"])
 
@@ -44,7 +44,7 @@ class HistoryLine(Reply):
     id: int
     action_id: int
     row: int
-    kind: Literal["answer", "skip", "audit", "imported"]
+    kind: Literal["answer", "skip", "audit", "imported", "ruling"]
     label: ClassName = Field(description="Null for a skip, or if the class has been deleted.")
     annotator: str
     created_at: datetime
@@ -84,6 +84,8 @@ def list_history(
 
 
 @router.delete("/history/{entry_id}")
-def take_back(session_id: str, entry_id: int, annotator: Annotator, services: Wired) -> Action:
-    """Take back one answer or skip, whoever gave it. The history keeps it, and says who took it back."""
-    return Action(action_id=services.answers.take_back(session_id, annotator, entry_id))
+def take_back(
+    session_id: str, entry_id: int, annotator: Annotator, visitor: Visiting, services: Wired
+) -> Action:
+    """Take back an entry: one's own, or as an administrator anyone's. The history says who took it back."""
+    return Action(action_id=services.answers.take_back(session_id, annotator, entry_id, admin=visitor.admin))

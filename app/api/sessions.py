@@ -13,6 +13,9 @@ from app.web.dependencies import Visiting, Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
 Budget = Annotated[int | None, Field(ge=0, lt=2**31, description="The most answers to ask for.")]
+Overlap = Annotated[
+    float, Field(ge=0, le=1, description="The share of questions that go to a second person.")
+]
 
 
 class NewSession(Body):
@@ -20,6 +23,7 @@ class NewSession(Body):
     strategy: Text | None = None
     classes: list[Text] | None = None
     budget: Budget = None
+    overlap: Overlap = 0
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
@@ -31,6 +35,7 @@ class SessionChanges(Body):
     strategy: Text = ""
     guidelines: Text = Field("", max_length=MAX_GUIDELINES_LENGTH, description="Shown beside each question.")
     budget: Budget = None
+    overlap: Overlap = 0
 
 
 class SessionSummary(Reply):
@@ -38,6 +43,7 @@ class SessionSummary(Reply):
     dataset_id: str
     strategy: str
     budget: int | None
+    overlap: float
     created_at: datetime
 
 
@@ -64,7 +70,7 @@ class SessionReply(SessionSummary):
 @router.post("", status_code=201)
 def create_session(body: NewSession, services: Wired) -> SessionReply:
     state = services.sessions.start(
-        body.dataset_id, body.strategy, body.classes or (), body.budget, body.labels_from
+        body.dataset_id, body.strategy, body.classes or (), body.budget, body.labels_from, body.overlap
     )
     return SessionReply.of(services.sessions.labels(state.session.id))
 

@@ -14,6 +14,7 @@ from app.pages import (
     pictures,
     progress,
     review,
+    team,
 )
 from app.pages.errors import error_page
 
@@ -27,6 +28,7 @@ router.include_router(dataset.router)
 router.include_router(map.router)
 router.include_router(classes.router)
 router.include_router(review.router)
+router.include_router(team.router)
 router.include_router(labelling.router)
 router.include_router(progress.router)
 router.include_router(pictures.router)

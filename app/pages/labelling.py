@@ -4,9 +4,9 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.pages.progress import budget_used
 from app.pages.rendering import render
 from app.services import audits
+from app.services.overlap import awaits_second
 from app.views import similar_to, view_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
@@ -32,20 +32,30 @@ def question_fragment(
     return render(request, "labelling/question.html", **_question(services, session_id, annotator, row))
 
 
+@router.get("/fragments/sessions/{session_id}/choices")
+def choices_fragment(request: Request, services: Wired, session_id: str) -> Response:
+    """The class buttons alone, so that others' new classes can join a question on screen."""
+    state = services.sessions.state(session_id)
+    return render(request, "labelling/choices.html", state=state, present=None, class_keys=CLASS_KEYS)
+
+
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
     """The `chosen` row, or else the annotator's own question."""
     row = services.questions.next_row(session_id, annotator) if chosen is None else chosen
     state = services.sessions.state(session_id)
     last = state.last_audit
     just_audited = last is not None and last.ended_by == state.session.version
+    # Also on a row opened by choice: an answer given here would count as the second.
+    second = row is not None and awaits_second(state, row, annotator)
     context = {
         "state": state,
         "row": row,
         "view": None,
         "chosen": chosen is not None,
+        "second": second,
         "audit": state.audit is not None,
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
-        "budget_used": budget_used(state),
+        "budget_used": state.budget_used,
         "last_action": state.ledger.last_action(annotator),
         "class_keys": CLASS_KEYS,
     }
@@ -54,6 +64,6 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     state.prepared.check_row(row)
     return context | {
         "view": view_of(state.prepared.rows, row),
-        "guess": None if state.audit else services.trust.row_label(session_id, row),
-        "similar": similar_to(state, row),
+        "guess": None if state.audit or second else services.trust.row_label(session_id, row),
+        "similar": [near._replace(answer=None) if second else near for near in similar_to(state, row)],
     }

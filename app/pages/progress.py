@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
-from app.db.models import Kind
 from app.pages.rendering import render
-from app.services.state import State
+from app.services.team import contributions
 from app.web.dependencies import Wired
 from land_core.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
 
@@ -30,13 +29,10 @@ def progress_fragment(request: Request, services: Wired, session_id: str) -> Res
         stability=stability,
         curve=curve_of(stability),
         fewest_answers=FEWEST_ANSWERS,
-        budget_used=budget_used(labels.state),
+        budget_used=labels.state.budget_used,
+        team=contributions(labels.state),
         reports=[report for report in services.audits.all(session_id) if report.status != "open"],
     )
-
-
-def budget_used(state: State) -> int:
-    return sum(entry.kind == Kind.ANSWER for entry in state.ledger.answers.values())
 
 
 def curve_of(stability: Stability) -> Curve | None:

@@ -60,6 +60,7 @@ def review_page(
         request,
         "review/page.html",
         state=state,
+        annotator=annotator,
         choices=choices,
         filtered=choices.row_filter != RowFilter(),
         total=total,

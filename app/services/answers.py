@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 
 from app.db.models import Kind
-from app.errors import Conflict, NotFound, TooLarge
+from app.errors import Conflict, Forbidden, NotFound, TooLarge
 from app.services.change import Change
 from app.services.ledger import Entry
+from app.services.overlap import awaits_second, in_overlap
 from app.services.questions import Questions
 from app.services.sessions import Sessions
 
 MAX_ROWS = 1000
+NOT_YOURS = "Only an administrator may take back what someone else has entered."
 Label = str | int  # a class's name or its ID
 
 
@@ -31,7 +33,7 @@ class Answers:
     def review(
         self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
     ) -> int | None:
-        """Like `give`, but these become the rows' answers whoever spoke last.
+        """Like `give`, but these become the rows' answers whoever spoke last, unless another has ruled.
 
         With `reaffirm`, an answer that stands already is logged once more, to show that it was checked.
         """
@@ -41,24 +43,44 @@ class Answers:
             standing = change.state.answers
             if reaffirm:
                 standing = {row: standing[row] for row in change.state.ledger.reaffirmed}
+            for row in labels.keys() & change.state.ledger.rulings.keys():
+                _check_not_overruled(change, row, labels[row])
             self._log(change, labels, standing)
         return change.action_id
+
+    def rule(self, session_id: str, annotator: str, row: int, label: Label) -> int | None:
+        """Settle an answered row, whatever anyone has said or will say."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            if row not in change.state.answers:
+                raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
+            class_id, ruling = _class_id(change, label), change.state.ledger.rulings.get(row)
+            if ruling is None or ruling.class_id != change.state.ledger.successors.get(class_id, class_id):
+                change.log(Kind.RULING, row, class_id)
+        return change.action_id
+
+    def reopen(self, session_id: str, annotator: str, row: int) -> None:
+        """Take back all rulings on a row."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            for entry in change.state.ledger.live:
+                if entry.row == row and entry.kind == Kind.RULING:
+                    change.retract(entry)
 
     def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> None:
         """Log the labels that differ from those `known`."""
         state = change.state
         for row, label in labels.items():
             state.prepared.check_row(row)
-            if isinstance(label, str):
-                class_id = change.class_named(label).id
-            else:
-                class_id = label if label in state.merged else state.live_class(label).id
+            class_id = _class_id(change, label)
             if known.get(row) != state.ledger.successors.get(class_id, class_id):
                 change.log(self._kind_of_answer(change, row), row, class_id)
 
     def _kind_of_answer(self, change: Change, row: int) -> Kind:
         """An answer to an audit's question is an audit answer, and so is a correction of one."""
-        earlier = change.state.ledger.answers.get(row)
+        ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
+        if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
+            return Kind.RULING
         if earlier:
             return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
         asked = change.state.audits(row) and self._questions.held(change) == row
@@ -67,7 +89,7 @@ class Answers:
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
-            if not change.state.ledger.settled(row):
+            if not change.state.ledger.settled(row) or awaits_second(change.state, row, annotator):
                 change.log(Kind.SKIP, row)
         return change.action_id
 
@@ -84,19 +106,25 @@ class Answers:
             for entry in own:
                 change.retract(entry)
 
-    def unskip(self, session_id: str, annotator: str, row: int) -> None:
+    def unskip(self, session_id: str, annotator: str, row: int, *, admin: bool) -> None:
+        """Take back one's own skip of a row. An administrator takes back everyone's."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
-            for entry in change.state.ledger.live:
-                if entry.row == row and entry.kind == Kind.SKIP:
-                    change.retract(entry)
+            skips = [e for e in change.state.ledger.live if e.row == row and e.kind == Kind.SKIP]
+            allowed = [entry for entry in skips if admin or entry.annotator == annotator]
+            if skips and not allowed:
+                raise Forbidden(NOT_YOURS)
+            for entry in allowed:
+                change.retract(entry)
 
-    def take_back(self, session_id: str, annotator: str, entry_id: int) -> int | None:
-        """Take back one line of the history, whoever wrote it."""
+    def take_back(self, session_id: str, annotator: str, entry_id: int, *, admin: bool) -> int | None:
+        """Take back one line of the history: one's own, or for an administrator anyone's."""
         with self._sessions.changing(session_id, annotator) as change:
             entry = change.state.ledger.entries.get(entry_id)
             if entry is None or entry.kind == Kind.RETRACTION:
                 raise NotFound(f"This labelling session's history has no entry {entry_id}.")
+            if not admin and entry.annotator != annotator:
+                raise Forbidden(NOT_YOURS)
             if entry in change.state.ledger.live:
                 change.retract(entry)
         return change.action_id
@@ -116,6 +144,22 @@ class Answers:
             if last and last.ended_by == entries[0].action_id:
                 change.reopen_audit(last)
             # A sampled row that was answered out of turn waits for its turn, or the sample would be skewed.
-            if len(entries) == 1 and not (audit and entries[0].row in audit.ahead):
-                self._questions.lease(change, entries[0].row)
+            row, ruled = entries[0].row, entries[0].kind == Kind.RULING
+            if len(entries) == 1 and not ruled and not (audit and row in audit.ahead):
+                # Whoever was to answer it second must now wait for the first answer again.
+                self._questions.lease(change, row, seize=in_overlap(row, change.state.session.overlap))
             return entries
+
+
+def _class_id(change: Change, label: Label) -> int:
+    if isinstance(label, str):
+        return change.class_named(label).id
+    return label if label in change.state.merged else change.state.live_class(label).id
+
+
+def _check_not_overruled(change: Change, row: int, label: Label) -> None:
+    """A correction that would have no effect is refused."""
+    ruling, class_id = change.state.ledger.rulings[row], _class_id(change, label)
+    differs = ruling.class_id != change.state.ledger.successors.get(class_id, class_id)
+    if differs and ruling.annotator != change.annotator:
+        raise Conflict(f"Row {row} has been settled. An administrator can reopen it on the Team page.")

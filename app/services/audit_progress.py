@@ -50,4 +50,4 @@ class AuditProgress:
         }
 
     def _blind(self, row: int) -> bool:
-        return self.ledger.answers[row].kind == Kind.AUDIT
+        return row in self.ledger.given and self.ledger.given[row].kind == Kind.AUDIT

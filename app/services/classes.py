@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import update
 
-from app.db.models import LabelClass
+from app.db.models import Kind, LabelClass
 from app.errors import Conflict, Invalid
 from app.services.change import MAX_CLASSES, Change, class_name, name_key
 from app.services.sessions import Sessions
@@ -16,9 +16,9 @@ MAX_DESCRIPTION_LENGTH = 2000
 
 
 def answer_counts(state: State) -> Counter[int]:
-    """Class ID to the answers that use it: each annotator's latest on each row."""
+    """Class ID to the answers that use it: each annotator's latest on each row, and latest ruling."""
     given = (entry for entry in state.ledger.live if entry.class_id is not None)
-    latest = {(entry.row, entry.annotator): entry.class_id for entry in given}
+    latest = {(e.row, e.annotator, e.kind == Kind.RULING): e.class_id for e in given}
     return Counter(class_id for class_id in latest.values() if class_id is not None)
 
 

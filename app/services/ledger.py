@@ -23,6 +23,15 @@ class Entry(NamedTuple):
     created_at: datetime
 
 
+def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:
+    """Each row's last entry, in the order of those."""
+    latest: dict[int, Entry] = {}
+    for entry in entries:
+        latest.pop(entry.row, None)
+        latest[entry.row] = entry
+    return latest
+
+
 @dataclass(frozen=True)
 class Ledger:
     """The log up to some version. It never changes, so threads can share it."""
@@ -51,14 +60,34 @@ class Ledger:
         return live[::-1]
 
     @cached_property
+    def given(self) -> dict[int, Entry]:
+        """Each row's latest live answer, rulings aside."""
+        return _latest(e for e in self.live if e.class_id is not None and e.kind != Kind.RULING)
+
+    @cached_property
+    def rulings(self) -> dict[int, Entry]:
+        return _latest(e for e in self.live if e.kind == Kind.RULING and e.class_id is not None)
+
+    @cached_property
     def answers(self) -> dict[int, Entry]:
-        """Each answered row's latest live answer, oldest first."""
-        answers: dict[int, Entry] = {}
+        """The answer that counts on each row, oldest first: its ruling, or else its latest."""
+        if not self.rulings:
+            return self.given
+        return _latest(e for e in self.live if e.class_id is not None and self.rulings.get(e.row, e) is e)
+
+    @cached_property
+    def opinions(self) -> dict[int, dict[str, Entry]]:
+        """By row, each person's latest live answer. Rulings and imported labels are nobody's opinion."""
+        opinions: dict[int, dict[str, Entry]] = {}
         for entry in self.live:
-            if entry.class_id is not None:
-                answers.pop(entry.row, None)
-                answers[entry.row] = entry
-        return answers
+            if entry.class_id is not None and entry.kind in (Kind.ANSWER, Kind.AUDIT):
+                opinions.setdefault(entry.row, {})[entry.annotator] = entry
+        return opinions
+
+    @cached_property
+    def own_skips(self) -> set[tuple[int, str]]:
+        """Row and annotator of each live skip, even where someone else has answered."""
+        return {(entry.row, entry.annotator) for entry in self.live if entry.kind == Kind.SKIP}
 
     @cached_property
     def skips(self) -> dict[int, Entry]:

@@ -1,6 +1,7 @@
 """Who is asked what. A question stays an annotator's until it is settled."""
 
 from datetime import timedelta
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import delete, select
@@ -9,6 +10,7 @@ from app.db.database import Database
 from app.db.models import Lease, now
 from app.services.change import Change
 from app.services.open_session import OpenSession
+from app.services.overlap import awaits_second, second_questions
 from app.services.sessions import Sessions
 from app.services.state import State
 
@@ -16,6 +18,7 @@ from app.services.state import State
 class Question(NamedTuple):
     row: int
     audit: bool  # if so, the row's label must not be shown
+    second: bool  # someone else has answered it; nor must it then
 
 
 class Questions:
@@ -28,7 +31,7 @@ class Questions:
         return question.row if question else None
 
     def next(self, session_id: str, annotator: str) -> Question | None:
-        """An open audit's rows come first, and need no budget."""
+        """An open audit's rows come first, then those that need a second answer. Neither needs budget."""
         opened = self._sessions.open(session_id)
         with opened.asking:
             while True:
@@ -36,37 +39,35 @@ class Questions:
                 pending = self._pending(state)
                 own = pending.pop(annotator, None)
                 if own and own.expires_at > now() + self._term / 2:
-                    return Question(own.row, state.audits(own.row))
+                    return _question(state, own.row)
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
                 held = [lease.row for lease in pending.values() if lease.expires_at > now()]
-                row = own.row if own else _choose(opened, state, held)
+                row = own.row if own else _choose(opened, state, annotator, held)
                 if row is None:
                     return None
                 with self._sessions.changing(session_id, annotator) as change:
-                    stale = change.state.ledger.settled(row) or _open_audit(change.state) != _open_audit(
-                        state
-                    )
-                    if not stale and self.lease(change, row):
-                        return Question(row, state.audits(row))
+                    same_audit = _open_audit(change.state) == _open_audit(state)
+                    if same_audit and _stands(change.state, row, annotator) and self.lease(change, row):
+                        return _question(change.state, row)
 
     def _pending(self, state: State) -> dict[str, Lease]:
         """The questions that still stand, by annotator."""
         query = select(Lease).where(Lease.session_id == state.session.id).order_by(Lease.row)
         with self._database.read() as db:
-            leases = [lease for lease in db.scalars(query) if not state.ledger.settled(lease.row)]
-        spent = state.budget_spent
-        return {lease.annotator: lease for lease in leases if not spent or state.audits(lease.row)}
+            leases = db.scalars(query).all()
+        return {lease.annotator: lease for lease in leases if _stands(state, lease.row, lease.annotator)}
 
     def held(self, change: Change) -> int | None:
         """The row that the annotator was last asked."""
         own = select(Lease.row).filter_by(session_id=change.state.session.id, annotator=change.annotator)
         return change.db.scalar(own)
 
-    def lease(self, change: Change, row: int) -> bool:
-        """Make `row` the annotator's question, unless someone else holds it."""
+    def lease(self, change: Change, row: int, *, seize: bool = False) -> bool:
+        """Make `row` the annotator's question. One that someone else holds is taken only with `seize`."""
         session_id = change.state.session.id
         others = (Lease.session_id == session_id, Lease.row == row, Lease.annotator != change.annotator)
-        if change.db.scalar(select(Lease.row).where(*others, Lease.expires_at > now())) is not None:
+        holders = change.db.scalars(select(Lease.annotator).where(*others, Lease.expires_at > now())).all()
+        if not seize and any(_stands(change.state, row, holder) for holder in holders):
             return False
         change.db.execute(delete(Lease).where(*others))
         change.db.merge(
@@ -75,8 +76,19 @@ class Questions:
         return True
 
 
-def _choose(opened: OpenSession, state: State, held: list[int]) -> int | None:
-    for row in state.audit.pending if state.audit else ():
+def _stands(state: State, row: int, annotator: str) -> bool:
+    """Whether this annotator's answer on the row is still wanted."""
+    if state.ledger.settled(row):
+        return awaits_second(state, row, annotator)
+    return not state.budget_spent or state.audits(row)
+
+
+def _question(state: State, row: int) -> Question:
+    return Question(row, state.audits(row), row in state.answers)
+
+
+def _choose(opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
+    for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator)):
         if row not in held:
             return row
     return None if state.budget_spent else opened.ask(state, held)

@@ -37,12 +37,15 @@ class Sessions:
         classes: Sequence[str] = (),
         budget: int | None = None,
         labels_from: str | None = None,
+        overlap: float = 0.0,
     ) -> State:
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
         existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
         with self._database.write() as db:
             _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
-            session = LabellingSession(dataset_id=dataset_id, strategy=strategy, budget=budget)
+            session = LabellingSession(
+                dataset_id=dataset_id, strategy=strategy, budget=budget, overlap=overlap
+            )
             db.add(session)
             db.flush()
             change = Change(db, OpenSession(session.id, self._prepared).refresh(db), IMPORTER)
@@ -87,6 +90,15 @@ class Sessions:
         opened = self.open(session_id)
         with opened.lock, self._database.read() as db:
             return opened.refresh(db)
+
+    def version(self, session_id: str) -> int:
+        """One look-up, which waits for no change and opens no dataset."""
+        with self._database.read() as db:
+            query = select(LabellingSession.version).filter_by(id=session_id)
+            version = db.scalar(query) if session_id.isalnum() else None
+        if version is None:
+            raise NotFound(MISSING)
+        return version
 
     def labels(self, session_id: str) -> Labels:
         opened = self.open(session_id)

@@ -63,9 +63,11 @@ class State:
             row: entry.class_id for row, entry in self.ledger.answers.items() if entry.class_id is not None
         }
 
+    @cached_property
+    def budget_used(self) -> int:
+        """A row counts once, however many people answer it."""
+        return sum(entry.kind == Kind.ANSWER for entry in self.ledger.given.values())
+
     @property
     def budget_spent(self) -> bool:
-        budget = self.session.budget
-        return (
-            budget is not None and sum(e.kind == Kind.ANSWER for e in self.ledger.answers.values()) >= budget
-        )
+        return self.session.budget is not None and self.budget_used >= self.session.budget

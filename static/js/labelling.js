@@ -4,6 +4,7 @@ import "./map/main.js";
 import "./views/main.js";
 import { Desk } from "./desk.js";
 import { listenForKeys } from "./keys.js";
+import { followOthers } from "./others.js";
 import { recall, remember } from "./storage.js";
 import { Typeahead } from "./typeahead.js";
 
@@ -100,3 +101,4 @@ addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
 workbench.classList.toggle("guessing", !recall(HIDE_GUESS));
 desk.start();
+followOthers(desk, workbench.dataset.choicesUrl);

@@ -10,7 +10,7 @@ from tests.harness import blobs, npy
 
 AXE = (Path(__file__).parent / "vendor" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
 NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
-PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/classes")
+PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/team", "/classes")
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +20,8 @@ def paths(server):
     dataset = server.upload(f"{NAME}.csv", table.encode())
     session = server.start_session(dataset)
     server.label(session, np.array([NAME, "b", "c"])[truth], 6)
+    for name, label in (("ann", NAME), ("bob", "b")):
+        server.answer(session, 0, label, headers={"X-Annotator": name})
     server.api.patch(f"/sessions/{session}", json={"guidelines": NAME}).raise_for_status()
     scene = server.start_session(server.upload("scene.npy", npy(features.reshape(9, 10, 3))))
     server.label(scene, truth, 3)

@@ -12,7 +12,11 @@ const START_MS = 600_000; // many existing labels take a while
 const page = document.getElementById("dataset");
 const preparing = document.getElementById("preparing");
 
-const sessionSettings = ({ strategy, budget }) => ({ strategy, budget: budget === "" ? null : Number(budget) });
+const sessionSettings = ({ strategy, budget, overlap }) => ({
+  strategy,
+  budget: budget === "" ? null : Number(budget),
+  overlap: Number(overlap) / 100,
+});
 
 const actions = {
   async start(form, fields) {

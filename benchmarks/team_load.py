@@ -1,0 +1,72 @@
+"""The step, from sending an answer to having the next question, while annotators answer once a second.
+
+python -m benchmarks.team_load [--annotators 1 8 32] [--seconds 15] [--rows 10000]
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import httpx
+import numpy as np
+from sklearn.datasets import make_blobs
+
+from benchmarks.live import LiveServer, live_server
+
+POLL_EVERY = 3  # seconds, as the labelling page does
+
+
+def annotate(api: httpx.Client, session: str, name: str, truth: np.ndarray, times: np.ndarray) -> list[float]:
+    """Each step's seconds. They count from when the answer was due, so a server that lags cannot hide it."""
+    headers, steps = {"X-Annotator": name}, []
+    row = api.post(f"{session}/next", headers=headers).json()["row"]
+    for count, due in enumerate(times):
+        time.sleep(max(0, due - time.perf_counter()))
+        api.put(f"{session}/answers/{row}", json={"label": str(truth[row])}, headers=headers)
+        row = api.post(f"{session}/next", headers=headers).json()["row"]
+        steps.append(time.perf_counter() - due)
+        if count % POLL_EVERY == 0:
+            api.get(f"{session}/version")
+    return steps
+
+
+def measure(server: LiveServer, dataset_id: str, truth: np.ndarray, annotators: int, seconds: int) -> str:
+    api = server.api
+    session = f"/sessions/{api.post('/sessions', json={'dataset_id': dataset_id}).json()['id']}"
+    phases = np.random.default_rng(0).random(annotators)
+    times = time.perf_counter() + 2 + phases[:, None] + np.arange(seconds)
+    before = sum(server.process.cpu_times()[:2])
+    with ThreadPoolExecutor(annotators) as pool:
+        work = [pool.submit(annotate, api, session, f"a{n}", truth, due) for n, due in enumerate(times)]
+        steps = 1000 * np.concatenate([one.result() for one in work])
+    cpu = 1000 * (sum(server.process.cpu_times()[:2]) - before) / len(steps)
+    if (answered := api.get(session).json()["answered"]) != len(steps):
+        raise RuntimeError(f"{len(steps)} answers were given, but {answered} rows are answered.")
+    figures = [f"{value:.0f}" for value in (*np.percentile(steps, [50, 95]), steps.max(), cpu)]
+    return f"| {annotators} | {len(steps)} | {' | '.join(figures)} | {os.getloadavg()[0]:.1f} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--annotators", type=int, nargs="+", default=[1, 8, 32])
+    parser.add_argument("--seconds", type=int, default=15)
+    parser.add_argument("--rows", type=int, default=10_000)
+    arguments = parser.parse_args()
+    data, truth = make_blobs(arguments.rows, 20, centers=10, cluster_std=6, random_state=0)
+    with tempfile.TemporaryDirectory() as folder, live_server(Path(folder, "data")) as server:
+        np.save(Path(folder, "rows.npy"), data)
+        dataset_id = server.api.get(server.start_session(Path(folder, "rows.npy"))).json()["dataset_id"]
+        print(f"{arguments.rows:,} rows, {os.cpu_count()} cores; times in ms\n")
+        print(
+            "| Annotators | Steps | Median | 95th percentile | Longest | Server CPU a step | Load average |"
+        )
+        print("|" + " ---: |" * 7)
+        for annotators in arguments.annotators:
+            print(measure(server, dataset_id, truth, annotators, arguments.seconds), flush=True)
+
+
+if __name__ == "__main__":
+    main()
