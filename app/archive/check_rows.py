@@ -1,6 +1,7 @@
 """Whether stored rows from elsewhere agree with their manifest."""
 
 import math
+import re
 import zipfile
 from pathlib import Path
 
@@ -46,7 +47,8 @@ def check_rows(rows: Rows, limits: Limits) -> None:
     require((manifest.kind == "scene") == bool(manifest.scene_shape), "its kind does not match its shape")
     if shape := manifest.scene_shape:
         require(min(shape) >= 1 and math.prod(shape) == count, "the scene's shape does not match its pixels")
-        _check_bands(manifest.scene or SceneFacts(), width)
+        _check_bands(facts := manifest.scene or SceneFacts(), width)
+        _check_place(facts)
     _check_columns(manifest)
     if columns:
         _check_cells(rows.folder, count, columns)
@@ -67,6 +69,16 @@ def _check_bands(facts: SceneFacts, bands: int) -> None:
     require(
         known and counted and finite and len(set(facts.bad_bands)) < bands, "the scene's bands do not match"
     )
+
+
+def _check_place(facts: SceneFacts) -> None:
+    """These go into exports as they are."""
+    from app.readers.geotiff_tags import GEO_TAGS
+
+    finite = all(np.isfinite(numbers).all() for numbers in facts.geotiff_tags.values())
+    named = all(re.fullmatch("[a-z ]+", name) for name in facts.envi_fields)
+    known = facts.geotiff_tags.keys() <= set(GEO_TAGS)
+    require(finite and named and known, "the scene's place on Earth is unreadable")
 
 
 def _check_columns(manifest: Manifest) -> None:
