@@ -5,9 +5,28 @@ import pytest
 from tests import postgres as cluster
 from tests.harness import Server, blobs, npy
 
+NOT_AGAIN_ON_POSTGRES = {
+    *("database", "outages"),
+    *("arrivals", "clusters", "export_coordinates", "export_formats", "geometry_settings"),
+    *("manual", "map", "simulate_command", "views"),
+}
+
 
 def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="give every test's server a PostgreSQL database")
+    parser.addoption("--examples", type=int, default=8, help="Schemathesis's requests for each route")
+
+
+def pytest_collection_modifyitems(config, items):
+    """A run with --postgres leaves out the tests that choose their own database, or hardly use one."""
+
+    def left_out(item):
+        chooses = {"new_database", "postgres"} & set(item.fixturenames)
+        return bool(chooses) or item.path.stem.removeprefix("test_") in NOT_AGAIN_ON_POSTGRES
+
+    if config.getoption("--postgres"):
+        config.hook.pytest_deselected(items=[item for item in items if left_out(item)])
+        items[:] = [item for item in items if not left_out(item)]
 
 
 @pytest.fixture(scope="session")

@@ -4,7 +4,7 @@ import re
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -163,6 +163,7 @@ class Datasets:
     def sweep(self) -> None:
         """Remove uploads that a crash cut short. A recent one may be another process's, still arriving."""
         for draft in self._storage.incoming.iterdir():
-            touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
-            if time.time() - touched > ABANDONED_SECONDS:
-                remove(draft)
+            with suppress(FileNotFoundError):  # that process has just finished with it
+                touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
+                if time.time() - touched > ABANDONED_SECONDS:
+                    remove(draft)

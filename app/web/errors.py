@@ -7,7 +7,8 @@ from collections.abc import Callable, Mapping
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
-from sqlalchemy.exc import InterfaceError, OperationalError
+from sqlalchemy.exc import InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from app.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, explain
@@ -19,6 +20,15 @@ ErrorPage = Callable[[Request, int, str], Response]
 
 def status_of(error: Refusal) -> int:
     return next((status for kind, status in STATUS.items() if isinstance(error, kind)), 400)
+
+
+def _disk_is_full(error: Exception) -> bool:
+    cause = getattr(error, "orig", error)
+    return (
+        getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
+        or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
+        or getattr(cause, "sqlstate", None) == "53100"  # PostgreSQL's disk_full
+    )
 
 
 def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
@@ -49,10 +59,12 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
 
     @app.exception_handler(OperationalError)
     @app.exception_handler(InterfaceError)
+    @app.exception_handler(InternalError)  # such as a PostgreSQL that has become a read-only standby
+    @app.exception_handler(PoolTimeout)
     @app.exception_handler(OSError)
     def unavailable(request: Request, error: Exception) -> Response:
         log.error("Storage failed.", exc_info=error)
-        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT) or "is full" in str(error):
+        if _disk_is_full(error):
             return reply(request, 507, "The server's disk is full, so this was not saved. Free some space.")
         detail = "The server cannot reach its database or disk, so this may not be saved. Try again."
         return reply(request, 503, detail, {"Retry-After": "2"})

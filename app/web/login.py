@@ -3,7 +3,7 @@
 import re
 from urllib.parse import quote
 
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import SQLAlchemyError
 from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
@@ -40,7 +40,7 @@ class Login:
             if secret:
                 purpose = Purpose.TOKEN if bearer else Purpose.COOKIE
                 visitor = await run_in_threadpool(self._services.logins.visitor, secret, purpose)
-        except DBAPIError:
+        except SQLAlchemyError:
             return JSONResponse({"detail": "The server cannot reach its database. Try again."}, 503)
         if visitor is None:
             return _not_logged_in(request)

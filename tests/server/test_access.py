@@ -1,5 +1,6 @@
 """Login, roles, and a walk over every route."""
 
+import os
 import re
 import subprocess
 import sys
@@ -33,7 +34,9 @@ def log_in(server, name, password=PASSWORD, **request):
 
 def land(server, *arguments, typed=""):
     command = [sys.executable, "-m", "app", *arguments, f"--data-dir={server.data_dir}"]
-    return subprocess.run(command, input=typed, capture_output=True, text=True, check=True).stdout.strip()
+    environment = os.environ | {"LAND_DATABASE_URL": server.environment.get("LAND_DATABASE_URL", "")}
+    done = subprocess.run(command, input=typed, env=environment, capture_output=True, text=True, check=True)
+    return done.stdout.strip()
 
 
 @pytest.fixture(scope="module")
