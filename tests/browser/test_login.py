@@ -1,0 +1,95 @@
+"""The pages for logging in and for managing people, in Chromium."""
+
+import re
+from pathlib import Path
+
+import httpx
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.labeller import Labeller
+from tests.harness import Server, blobs, npy
+
+AXE = (Path(__file__).parent / "vendor" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
+PASSWORD = "a long enough password"
+ANNOTATOR = "<b>Annotator</b> with a rather long name"
+
+
+def join(server, path, name):
+    with httpx.Client(base_url=server.url, headers={"Origin": server.url}, trust_env=False) as client:
+        assert client.post(path, data={"name": name, "password": PASSWORD}).status_code == 303
+        return client.post("/api/v1/tokens", json={"label": "scripts"}).json()["token"]
+
+
+def invitation(server, session):
+    return server.api.post("/invitations", json={"session_id": session}).json()["path"]
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with Server(tmp_path_factory.mktemp("data"), "--require-login") as server:
+        link = re.search(r"/join/\S+", server.process.stdout.readline()).group()
+        server.api.headers["Authorization"] = f"Bearer {join(server, link, 'Admin')}"
+        yield server
+
+
+@pytest.fixture(scope="module")
+def session(server):
+    session = server.start_session(server.upload("blobs.npy", npy(blobs(60)[0])), classes=["a", "b"])
+    join(server, invitation(server, session), ANNOTATOR)
+    return session
+
+
+def log_in(page, name, password=PASSWORD):
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill(password)
+    with page.expect_navigation():
+        page.get_by_role("button", name="Log in").click()
+
+
+@pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)])
+def test_the_pages_are_accessible_and_fit(page, server, session, theme, width):
+    page.emulate_media(color_scheme=theme)
+    page.set_viewport_size({"width": width, "height": 768})
+    tours = {
+        None: ["/login", invitation(server, session)],
+        "Admin": ["/people"],
+        ANNOTATOR: ["/", "/account", f"/sessions/{session}"],
+    }
+    for name, paths in tours.items():
+        page.context.clear_cookies()
+        if name:
+            page.goto("/login")
+            log_in(page, name)
+        for path in paths:
+            page.goto(path)
+            if path.startswith("/sessions"):
+                Labeller(page, server, session)
+            if name:
+                expect(page.locator("body")).to_contain_text(ANNOTATOR)
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+            page.evaluate(AXE)
+            found = page.evaluate("axe.run({ preload: false })")["violations"]
+            assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] != "minor"] == [], path
+
+
+def test_an_answer_given_after_the_login_has_ended_is_sent_after_the_next(
+    page, server, session, expected_errors
+):
+    expected_errors += ["401", "403"]
+    page.goto(f"/sessions/{session}")
+    log_in(page, ANNOTATOR)
+    desk = Labeller(page, server, session)
+    row = desk.row
+    page.context.clear_cookies()
+    page.keyboard.press("2")
+    expect(page.locator("#notice")).to_contain_text("logged out")
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    log_in(page, ANNOTATOR, "not the password")
+    expect(page.locator(".message.error")).to_have_text("The name or the password is wrong.")
+    assert desk.saved() == {}
+    log_in(page, ANNOTATOR)
+    desk.wait()
+    assert desk.saved() == {row: "b"}
+    assert desk.row != row
