@@ -5,10 +5,11 @@ import pytest
 from tests import postgres as cluster
 from tests.harness import Server, blobs, npy
 
+# First those about SQLite or that choose their database, then those about files and numbers.
 NOT_AGAIN_ON_POSTGRES = {
-    *("database", "outages"),
+    *("archive", "backup", "database", "outages", "released_data"),
     *("arrivals", "clusters", "export_coordinates", "export_formats", "geometry_settings"),
-    *("manual", "map", "simulate_command", "views"),
+    *("dask", "manual", "map", "operations", "simulate_command", "views"),
 }
 
 

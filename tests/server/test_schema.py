@@ -1,0 +1,121 @@
+"""Requests that Schemathesis makes from the OpenAPI description get no 5xx, on both databases.
+
+A longer run: pytest tests/server/test_schema.py --examples 200
+"""
+
+import re
+from contextlib import suppress
+
+import pytest
+import requests
+import schemathesis
+from hypothesis import HealthCheck, Phase, given, seed, settings
+from hypothesis import strategies as st
+from hypothesis.errors import Unsatisfiable
+from schemathesis import GenerationMode
+
+from tests.harness import Server, blobs, npy
+
+FEATURES, TRUTH = blobs()
+PASSWORD = "a long enough password"
+MOST_UPLOADS = 15  # each may start a process
+
+
+def join(server, path, name):
+    """The headers of a new account's browser."""
+    reply = server.api.post(f"{server.url}{path}", data={"name": name, "password": PASSWORD})
+    server.api.cookies.clear()
+    return {"Cookie": f"land_login={reply.cookies['land_login']}", "Origin": server.url}
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, new_database):
+    # Offline, so that a generated model name causes no request.
+    environment = {"LAND_DATABASE_URL": new_database(), "LAND_PREPARATIONS": 1, "HF_HUB_OFFLINE": 1}
+    with Server(tmp_path_factory.mktemp("data"), "--require-login", **environment) as server:
+        admin = join(server, re.search(r"/join/\S+", server.process.stdout.readline()).group(), "Admin")
+        token = server.api.post("/tokens", json={}, headers=admin).json()["token"]
+        server.api.headers["Authorization"] = f"Bearer {token}"
+        join(server, server.api.post("/invitations", json={}).json()["path"], "Annotator")
+        yield server
+
+
+def real_values(server, dataset):
+    """IDs that get a request past 404, in a labelling session of its own."""
+    session = server.start_session(dataset, classes=["unused"])
+    path, get = f"/sessions/{session}", lambda path: server.api.get(path).raise_for_status().json()
+    server.api.post(
+        f"{path}/answers", json={"answers": [{"row": n, "label": str(TRUTH[n])} for n in range(9)]}
+    )
+    server.api.post(f"{path}/audits", json={"size": 2}).raise_for_status()
+    classes = [each["id"] for each in get(f"{path}/classes")]
+    return {
+        "dataset_id": [dataset["id"]],
+        "session_id": [session],
+        "class_id": classes,
+        "into": classes,
+        "row": [0, 1, 150, 299],
+        "number": [1],
+        "entry_id": [each["id"] for each in get(f"{path}/history")["entries"]],
+        "user_id": [each["id"] for each in get("/users") if each["name"] == "Annotator"],
+    }
+
+
+def fuzz(server, operation, real, examples):
+    """The replies to generated requests, both those that fit the description and those that do not."""
+    replies = []
+
+    def send(case, chance):
+        for part in (case.path_parameters, case.query, case.body):
+            for name in sorted(real.keys() & part.keys()) if isinstance(part, dict) else ():
+                if chance.random() < (0.9 if name in ("session_id", "dataset_id") else 0.6):
+                    part[name] = chance.choice(real[name])
+        headers = {"Authorization": server.api.headers["Authorization"]}
+        # Some generated headers cannot be sent at all.
+        with suppress(requests.exceptions.InvalidHeader):
+            reply = case.call(server.url, client, headers, timeout=120, allow_redirects=False)
+            replies.append((reply.status_code, case))
+
+    quick = settings(
+        max_examples=examples,
+        phases=[Phase.generate],
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
+    with requests.Session() as client, suppress(Unsatisfiable):
+        client.trust_env = False
+        seed(0)(quick(given(cases, st.randoms(use_true_random=True))(send)))()
+    return replies
+
+
+def test_no_request_meets_a_fault(server, request):
+    examples = request.config.getoption("--examples")
+    description = server.api.get(f"{server.url}/openapi.json").json()
+    for part in (description, *(each for path in description["paths"].values() for each in path.values())):
+        part.pop("security", None)  # or many requests would leave out the token, and end at 401
+    schema = schemathesis.openapi.from_dict(description)
+    operations = [result.ok() for result in schema.get_all_operations()]
+    # Deletions come last, and of those the dataset's.
+    operations.sort(key=lambda each: (each.method.upper() == "DELETE", "/datasets/" in each.path))
+    dataset = server.upload("blobs.npy", npy(FEATURES))
+    real, faults, reached = real_values(server, dataset), [], []
+    for operation in operations:
+        if server.api.get(f"/sessions/{real['session_id'][0]}/classes").status_code == 404:
+            real = real_values(server, dataset)
+        uploads = any("json" not in body.media_type for body in operation.body)
+        replies = fuzz(server, operation, real, min(examples // 4, MOST_UPLOADS) if uploads else examples)
+        assert replies, operation.label
+        faults += [
+            f"{status} {operation.label} {case.path_parameters} {case.query} {case.body!r:.300}"
+            for status, case in replies
+            if status >= 500
+        ][:3]
+        reached.append(any(status < 300 for status, _ in replies))
+        request.node.add_report_section("call", operation.label, str(sorted(s for s, _ in replies)))
+        if operation.method.upper() == "POST" and "/datasets" in operation.path:
+            for each in server.api.get("/datasets").raise_for_status().json():
+                server.api.post(f"/datasets/{each['id']}/cancel")
+    assert not faults, "\n".join(faults)
+    assert sum(reached) > 0.6 * len(operations)
