@@ -82,10 +82,16 @@ def visit(browser, origin):
     assert errors == []
 
 
+def follow(page, role, name):
+    """Click, and wait until the next page has its scripts."""
+    with page.expect_navigation(timeout=120_000):
+        page.get_by_role(role, name=name, exact=True).click(timeout=120_000)
+
+
 def join(page, name):
     page.get_by_label("Name").fill(name)
     page.get_by_label("Password").fill(PASSWORD)
-    page.get_by_role("button", name="Create the account").click()
+    follow(page, "button", "Create the account")
 
 
 def test_from_the_first_link_to_logging_out(behind, origin, visit):
@@ -94,16 +100,15 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     join(admin, "Admin")
     scene = {"name": "scene.npy", "mimeType": "", "buffer": npy(blobs(90)[0].reshape(9, 10, 4))}
     admin.get_by_label("Choose a file").set_input_files(scene)
-    admin.get_by_role("button", name="Start labelling").click(timeout=120_000)
-    admin.wait_for_url(f"{home}sessions/*")
+    follow(admin, "button", "Start labelling")
     session = admin.url.rsplit("/", 1)[1]
-    admin.get_by_role("link", name="People").click()
+    follow(admin, "link", "People")
     admin.get_by_role("button", name="Make a link").click()
     expect(link := admin.locator("#secret input")).to_be_visible()
 
     page = visit(link.input_value())
     join(page, "Annotator")
-    page.get_by_role("link", name="Label", exact=True).click()
+    follow(page, "link", "Label")
     desk = Labeller(page, behind, session)
     answered = {desk.name("soil"), desk.press("1"), desk.press("1")}
     assert [cookie["path"] for cookie in page.context.cookies()] == [PREFIX]
@@ -112,15 +117,15 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
         page.get_by_role("link", name="CSV").first.click()
     lines = csv.DictReader(download.value.path().read_text("utf-8").splitlines())
     assert {int(line["land_row"]) for line in lines if line["land_source"] == "answered"} == answered
-    page.get_by_role("link", name="Map", exact=True).click()
+    follow(page, "link", "Map")
     expect(page.locator(".map")).to_have_attribute("data-map", "ready", timeout=120_000)
-    page.get_by_role("link", name="Review", exact=True).click()
+    follow(page, "link", "Review")
     page.get_by_label("Source").select_option("answered")
     page.get_by_role("button", name="Filter").click()
     expect(page.locator("#total")).to_have_text("3 rows")
 
-    page.get_by_role("link", name="Annotator").click()
-    page.get_by_role("link", name="API").click()
+    follow(page, "link", "Annotator")
+    follow(page, "link", "API")
     page.get_by_text("/healthz", exact=True).click()
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
