@@ -83,7 +83,7 @@ class Answers:
             return Kind.RULING
         if earlier:
             return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
-        asked = change.state.audits(row) and self._questions.held(change) == row
+        asked = change.state.audits(row) and self._questions.holds(change, row)
         return Kind.AUDIT if asked else Kind.ANSWER
 
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:

@@ -4,7 +4,7 @@ import unicodedata
 from itertools import count
 from typing import Any
 
-from sqlalchemy import insert, update
+from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, now
@@ -16,6 +16,8 @@ from app.services.state import State
 
 MAX_CLASSES = 2000
 MAX_NAME_LENGTH = 200
+_ADD_LINES = insert(LogEntry)
+_UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
 
 
 def class_name(text: str) -> str:
@@ -113,14 +115,18 @@ class Change:
         if not after.pending:
             self.end_audit(after)
 
+    @property
+    def only_logs(self) -> bool:
+        """Whether it adds lines to the log, and changes nothing else."""
+        return bool(self._lines) and self._session_changes is None
+
     def finish(self) -> None:
         session = self.state.session
         if self._lines:
             shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
-            self.db.execute(insert(LogEntry), [shared | line for line in self._lines])
-            self.touch()
+            self.db.connection().execute(_ADD_LINES, [shared | line for line in self._lines])
             if self.state.audit:
                 self._end_audit_if_complete(self.state.audit)
-        if self._session_changes is not None:
-            values = self._session_changes | {"version": session.version + 1}
-            self.db.execute(update(LabellingSession).where(LabellingSession.id == session.id).values(values))
+        if self._lines or self._session_changes is not None:
+            values = {"session_id": session.id, "version": session.version + 1}
+            self.db.connection().execute(_UPDATE_SESSION, (self._session_changes or {}) | values)

@@ -2,8 +2,9 @@
 
 import threading
 from collections.abc import Iterable
+from dataclasses import replace
 
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
@@ -15,7 +16,20 @@ from land_core import Learner, Prediction, StabilityMeter
 from land_core.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
-_ENTRY_COLUMNS = [getattr(LogEntry, name) for name in Entry._fields]
+
+# Every step runs these several times, and building a statement takes longer than running it.
+_HEAD = (
+    select(LabellingSession.version, Dataset.geometry_key)
+    .join(Dataset)
+    .where(LabellingSession.id == bindparam("id"))
+)
+_LOCKED_HEAD = _HEAD.with_for_update(of=LabellingSession)
+_LINES = (
+    select(*(getattr(LogEntry, name) for name in Entry._fields))
+    .where(LogEntry.session_id == bindparam("id"))
+    .where(LogEntry.action_id.between(bindparam("first"), bindparam("last")))
+    .order_by(LogEntry.id)
+)
 
 
 class OpenSession:
@@ -26,6 +40,7 @@ class OpenSession:
         # Each is taken before the state is read, so that all who waited share the newest version's result.
         self.predicting, self.measuring = threading.Lock(), threading.Lock()
         self.state: State | None = None
+        self.only_logged: int | None = None  # a committed version known to have changed the log alone
         self._prepared = prepared
         self._learner: tuple[State, Learner] | None = None
         self._prediction: tuple[State, Prediction] | None = None
@@ -34,16 +49,29 @@ class OpenSession:
 
     def refresh(self, db: Session, *, for_update: bool = False) -> State:
         """Catch up with the database. Call it before writing, so that only committed lines are kept."""
+        head = db.connection().execute(_LOCKED_HEAD if for_update else _HEAD, {"id": self.id}).first()
+        known = self.state
+        same_geometry = head and known and head.geometry_key == known.dataset.geometry_key
+        if head and known and same_geometry and self._prepared.open(known.dataset) is known.prepared:
+            if head.version == known.session.version:
+                return known
+            if head.version == known.session.version + 1 == self.only_logged:
+                ledger = known.ledger.extended(self._lines(db, head.version, head.version))
+                self.state = replace(known, session=_at_version(known.session, head.version), ledger=ledger)
+                return self.state
         query = select(LabellingSession, Dataset).join(Dataset).where(LabellingSession.id == self.id)
-        found = db.execute(query.with_for_update(of=LabellingSession) if for_update else query).first()
+        found = db.execute(query).first()
         if found is None:
             raise NotFound(MISSING)
         session, dataset = found
-        known, prepared = self.state, self._prepared.open(dataset)
-        if known is None or known.session.version != session.version or known.prepared is not prepared:
-            known = self.state = self._read(db, session, dataset, prepared)
+        self.state = self._read(db, session, dataset, self._prepared.open(dataset))
         db.expunge_all()  # the state's records are shared, so no transaction may change them
-        return known
+        return self.state
+
+    def _lines(self, db: Session, first: int, last: int) -> Iterable[Entry]:
+        return map(
+            Entry._make, db.connection().execute(_LINES, {"id": self.id, "first": first, "last": last})
+        )
 
     def _read(self, db: Session, session: LabellingSession, dataset: Dataset, prepared: Prepared) -> State:
         ordered = select(LabelClass).filter_by(session_id=self.id).order_by(LabelClass.position)
@@ -51,11 +79,8 @@ class OpenSession:
         gone = successors(classes)
         # A merge changes how old lines read, so the log is then read from its start.
         known = self.state if self.state and self.state.ledger.successors == gone else None
-        newer = LogEntry.action_id.between(known.session.version + 1 if known else 0, session.version)
-        lines = db.execute(
-            select(*_ENTRY_COLUMNS).where(LogEntry.session_id == self.id, newer).order_by(LogEntry.id)
-        )
-        ledger = (known.ledger if known else Ledger({}, gone)).extended(map(Entry._make, lines))
+        lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
+        ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
         audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
         if audit := db.scalar(audits.limit(1)):
             db.expunge(audit)  # the stored IDs must stay, for a merge to be taken back
@@ -97,6 +122,11 @@ class OpenSession:
             learner.restore(state.answers, state.ledger.skips)
             self._learner = state, learner
         return learner
+
+
+def _at_version(session: LabellingSession, version: int) -> LabellingSession:
+    values = {column.key: getattr(session, column.key) for column in LabellingSession.__table__.columns}
+    return LabellingSession(**values | {"version": version})
 
 
 def _same_model(before: State | None, state: State) -> bool:

@@ -4,11 +4,10 @@ from datetime import timedelta
 from itertools import chain
 from typing import NamedTuple
 
-from sqlalchemy import delete, select
-
 from app.db.database import Database
-from app.db.models import Lease, now
+from app.db.models import now
 from app.services.change import Change
+from app.services.leases import Held, held_in, held_on, hold
 from app.services.open_session import OpenSession
 from app.services.overlap import awaits_second, second_questions
 from app.services.sessions import Sessions
@@ -50,29 +49,28 @@ class Questions:
                     if same_audit and _stands(change.state, row, annotator) and self.lease(change, row):
                         return _question(change.state, row)
 
-    def _pending(self, state: State) -> dict[str, Lease]:
+    def _pending(self, state: State) -> dict[str, Held]:
         """The questions that still stand, by annotator."""
-        query = select(Lease).where(Lease.session_id == state.session.id).order_by(Lease.row)
         with self._database.read() as db:
-            leases = db.scalars(query).all()
+            leases = held_in(db, state.session.id)
         return {lease.annotator: lease for lease in leases if _stands(state, lease.row, lease.annotator)}
 
-    def held(self, change: Change) -> int | None:
-        """The row that the annotator was last asked."""
-        own = select(Lease.row).filter_by(session_id=change.state.session.id, annotator=change.annotator)
-        return change.db.scalar(own)
+    def holds(self, change: Change, row: int) -> bool:
+        """Whether this is the row that the annotator was last asked."""
+        leases = held_on(change.db, change.state.session.id, row)
+        return any(lease.annotator == change.annotator for lease in leases)
 
     def lease(self, change: Change, row: int, *, seize: bool = False) -> bool:
         """Make `row` the annotator's question. One that someone else holds is taken only with `seize`."""
-        session_id = change.state.session.id
-        others = (Lease.session_id == session_id, Lease.row == row, Lease.annotator != change.annotator)
-        holders = change.db.scalars(select(Lease.annotator).where(*others, Lease.expires_at > now())).all()
-        if not seize and any(_stands(change.state, row, holder) for holder in holders):
-            return False
-        change.db.execute(delete(Lease).where(*others))
-        change.db.merge(
-            Lease(session_id=session_id, annotator=change.annotator, row=row, expires_at=now() + self._term)
-        )
+        state, annotator = change.state, change.annotator
+        for other in () if seize else held_on(change.db, state.session.id, row):
+            if (
+                other.annotator != annotator
+                and other.expires_at > now()
+                and _stands(state, row, other.annotator)
+            ):
+                return False
+        hold(change.db, state.session.id, Held(annotator, row, now() + self._term))
         return True
 
 

@@ -110,10 +110,13 @@ class Sessions:
     def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:
         """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
         opened = self.open(session_id)
-        with opened.lock, self._database.write(locks_rows=True) as db:
-            change = Change(db, opened.refresh(db, for_update=True), annotator)
-            yield change
-            change.finish()
+        with opened.lock:
+            with self._database.write(locks_rows=True) as db:
+                change = Change(db, opened.refresh(db, for_update=True), annotator)
+                yield change
+                change.finish()
+            if change.only_logs:
+                opened.only_logged = change.action_id
 
 
 def _check_strategy(prepared: Prepared, strategy: str) -> None:
