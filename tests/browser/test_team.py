@@ -12,7 +12,7 @@ def test_the_work_of_others_arrives_and_leaves_the_question_alone(page, server, 
     server.answer(desk.session, (row + 1) % 300, "new", **ANN)
     server.answer(desk.session, (row + 2) % 300, "a", **BOB)
     expect(page.locator("#answered")).to_have_text("2")
-    expect(page.locator("#annotators")).to_have_text("ann 1 bob 1")
+    expect(page.locator("#annotators span")).to_have_text(["ann 1", "bob 1"])
     expect(page.locator(".choice bdi")).to_have_text(["a", "new"])
     assert (desk.row, desk.field.input_value()) == (row, "half typed")
     desk.field.fill("")

@@ -86,7 +86,10 @@ def test_undo_and_corrections_count_while_it_is_open(s):
     s.audit(3)
     first, second = s.label(2)
     s.post("undo")
-    assert (s.post("next"), s.get("audits/1")["answered"]) == ({"row": second, "audit": True}, 1)
+    assert (s.post("next"), s.get("audits/1")["answered"]) == (
+        {"row": second, "audit": True, "second": False},
+        1,
+    )
     s.answer(first, "wrong")
     s.answer(second, 0)
     last = s.next()
@@ -154,7 +157,7 @@ def test_an_audit_outlasts_a_crash_and_preparing_again(tmp_path):
         server.stop(kill=True)
         server.start()
         server.settled(server.api.post(f"/datasets/{dataset['id']}/prepare").raise_for_status().json())
-        assert s.post("next") == {"row": waiting, "audit": True}
+        assert s.post("next") == {"row": waiting, "audit": True, "second": False}
         rows += s.label(10)
         assert s.get("audits/1")["correct"] == right(rows)
 
