@@ -1,0 +1,42 @@
+"""What each release stored still opens. scripts/make_fixtures.py adds a release; none is ever changed."""
+
+import json
+import shutil
+
+import pytest
+
+from app.settings import ServerSettings
+from app.wiring import build_services
+from scripts.make_fixtures import FIXTURES, observe
+from tests.harness import Server
+
+RELEASES = sorted(path.parent.name for path in FIXTURES.glob("*/expected.json"))
+
+
+def expected(release):
+    return json.loads((FIXTURES / release / "expected.json").read_text(encoding="utf-8"))
+
+
+def test_the_first_release_is_kept():
+    assert "0.1.0" in RELEASES
+    assert expected("0.1.0").keys() == {"table", "scene"}
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_data_folder_opens(release, tmp_path):
+    shutil.unpack_archive(FIXTURES / release / "data.zip", tmp_path)
+    with Server(tmp_path, LAND_DATABASE_URL="") as server:
+        datasets = {each["name"].split(".")[0]: each["id"] for each in server.api.get("/datasets").json()}
+        assert {name: observe(server.api, each) for name, each in datasets.items()} == expected(release)
+        for session in server.api.get("/sessions").json():
+            server.answer(session["id"], server.next_row(session["id"]), "ash")
+            assert server.api.get(f"{server.url}/sessions/{session['id']}").status_code == 200
+    accounts = build_services(ServerSettings(data_dir=tmp_path)).people.all()
+    assert [(each.name, each.password_hash) for each in accounts] == [("first", None)]
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_archives_import(release, server):
+    for name, seen in expected(release).items():
+        dataset = server.upload(f"{name}.land", (FIXTURES / release / f"{name}.land").read_bytes())
+        assert observe(server.api, dataset["id"]) == seen
