@@ -4,15 +4,22 @@ import os
 from collections import defaultdict
 from contextlib import suppress
 from functools import partial
+from io import BytesIO
+from zipfile import ZipFile
 
 import numpy as np
 import psutil
 import pytest
 
+from app.ingest import Upload, ingest
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings, ClusterTrouble
+from app.limits import Limits
+from app.options import ReadOptions
+from app.rows import Rows
 from tests.cluster import Dask, free_port
 from tests.harness import Server, blobs, npy, wait_until
+from tests.pictures import square, zipped
 
 ROWS = 63_000  # more than one chunk, and than one piece of an export
 OPTIONS = {"model": "none", "landmarks": 100, "roles": {"note": "text"}}
@@ -56,10 +63,12 @@ def exports(server, dataset):
     session = server.start_session(dataset)
     server.label(session, TRUTH, 3)
     path = f"/sessions/{session}/export"
-    return [
+    *files, workbook = (
         server.api.get(path, params={"format": name}).raise_for_status().content
-        for name in ("csv", "jsonl", "parquet")
-    ]
+        for name in ("csv", "jsonl", "parquet", "xlsx")
+    )
+    with ZipFile(BytesIO(workbook)) as parts:  # without the times of its parts
+        return files + [parts.read(name) for name in parts.namelist()]
 
 
 def test_no_worker_gives_a_message_and_exports_go_on_without(dask, tmp_path):
@@ -90,8 +99,22 @@ def test_results_equal_the_local_ones_although_a_worker_is_killed(dask, remote, 
     workers = defaultdict(set)
     for task in stream.data:
         workers[task["key"].split("-")[0]].add(task["worker"])
-    assert {"lead", "embed", "extend_chunk", "csv_piece", "lines", "table"} <= set(workers)
+    assert {"lead", "embed", "extend_chunk", "csv_piece", "lines", "table", "xml"} <= set(workers)
     assert len(workers["embed"] | workers["extend_chunk"] | workers["csv_piece"]) > 1
+
+
+def test_pictures_get_the_same_features(dask, tmp_path):
+    dask.have_workers(2)
+    upload = Upload("pictures.zip", tmp_path / "upload")
+    upload.path.write_bytes(zipped((f"{n}.png", square((n, 255 - n, 3 * n))) for n in range(30)))
+
+    def features(name, executor):
+        (folder := tmp_path / name).mkdir()
+        ingest([upload], ReadOptions(model="none"), Limits(), folder, lambda *_: None, executor=executor)
+        return Rows(folder).features
+
+    with executor(dask, tmp_path) as spread:
+        assert np.array_equal(features("there", spread), features("here", None))
 
 
 def test_cancelling_ends_the_process_on_the_worker(dask, remote):
