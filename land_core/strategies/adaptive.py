@@ -12,6 +12,7 @@ FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
 SETTLED_DOUBT = 0.04
 SEARCH_EVERY, SEARCH_EVERY_SETTLED = 8, 2
 MOST_HELD = 128
+LARGE_TEAM, WEIGHTIEST = 12, 300
 
 
 class Adaptive(Strategy):
@@ -34,8 +35,9 @@ class Adaptive(Strategy):
         if not free.any():
             return first_unspent(self.geometry.atlas.tree.order, spent)
 
-        scores, covariance = _beliefs(candidates, posterior, held[:MOST_HELD])
-        variance = np.maximum(np.diag(covariance), 0) + posterior.stage.kernel.noise
+        scores, links = _beliefs(candidates, posterior, held[:MOST_HELD])
+        left = np.diag(candidates.covariance) - np.einsum("ij,ij->j", links, links)
+        variance = np.maximum(left, 0) + posterior.stage.kernel.noise
         answerable = candidates.answerable(posterior.recent, evidence.skipped)
         doubts, mass = doubt(scores, variance), candidates.mass * answerable
         if self._time_to_search(evidence, len(spent), settled=mass @ doubts < SETTLED_DOUBT * mass.sum()):
@@ -44,7 +46,12 @@ class Adaptive(Strategy):
                 turn = _misfit_turn(searchable, scores[candidates.misfits], self._found_by_search(evidence))
                 return int(candidates.points[candidates.misfits][turn])
         # How much doubtful mass an answer would settle, times the chance that it surprises.
-        settles = (mass * doubts).astype(np.float32) @ np.square(covariance, out=covariance) / variance
+        at_stake = (mass * doubts).astype(np.float32)
+        # A large team needs questions quickly, and the candidates that weigh most give nearly the same sum.
+        counted = np.argsort(-at_stake * left)[:WEIGHTIEST] if len(held) >= LARGE_TEAM else slice(None)
+        covariance = np.ascontiguousarray(links[:, counted].T) @ links
+        np.subtract(candidates.covariance[counted], covariance, out=covariance)
+        settles = at_stake[counted] @ np.square(covariance, out=covariance) / variance
         return int(candidates.points[np.argmax(np.where(free, answerable * doubts * settles, -1))])
 
     def _time_to_search(self, evidence: Evidence, asked: int, settled: bool) -> bool:
@@ -67,13 +74,13 @@ def _misfit_turn(searchable: Ints, scores: Floats, found: Ints) -> int:
 
 
 def _beliefs(candidates: Candidates, posterior: Posterior, held: Ints) -> tuple[Floats, Floats]:
-    """The candidates' scores and covariance. Held questions count as answered the way the model expects."""
+    """The candidates' scores, and links L such that their covariance is the checkpoint's less LᵀL.
+
+    Held questions count as answered the way the model expects.
+    """
     recent = len(posterior.recent)
     points = np.concatenate([posterior.recent, held])
     factor = posterior.factor_of(points)
     links = solve_triangular(factor, candidates.links(points), lower=True)
     news = solve_triangular(factor[:recent, :recent], posterior.residuals, lower=True)
-    single = links.astype(np.float32)
-    covariance = single.T @ single.copy()  # the copy avoids BLAS's symmetric product, which is slower here
-    np.subtract(candidates.covariance, covariance, out=covariance)
-    return posterior.widened(candidates.scores) + links[:recent].T @ news, covariance
+    return posterior.widened(candidates.scores) + links[:recent].T @ news, links.astype(np.float32)

@@ -49,7 +49,8 @@ def test_the_updates_equal_a_dense_gaussian_process(digits, answers):
     cross = dense_kernel(kernel, others, points)
     expected = cross @ np.linalg.solve(gram, targets)
 
-    scores, covariance = _beliefs(candidates, posterior, points[:0])
+    scores, links = _beliefs(candidates, posterior, points[:0])
+    covariance = candidates.covariance - links.T @ links
     assert np.allclose(posterior.scores(others), expected, atol=2e-3)
     assert np.allclose(scores[free], expected, atol=2e-3)
     remaining = dense_kernel(kernel, others, others) - cross @ np.linalg.solve(gram, cross.T)

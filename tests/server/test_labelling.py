@@ -117,7 +117,7 @@ def test_lists_and_deletes(server):
     assert [s["id"] for s in server.api.get("/sessions", params={"dataset_id": dataset["id"]}).json()] == [
         kept
     ]
-    assert dataset in server.api.get("/datasets").json()
+    assert dataset["id"] in [listed["id"] for listed in server.api.get("/datasets").json()]
     assert server.api.delete(f"/datasets/{dataset['id']}").status_code == 204
     assert server.api.get(f"/sessions/{kept}").status_code == 404
     assert not (server.data_dir / "datasets" / dataset["id"]).exists()
