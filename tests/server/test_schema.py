@@ -66,6 +66,10 @@ def fuzz(server, operation, real, examples):
     replies = []
 
     def send(case, chance):
+        # The description cannot say that an answer has either a label or a class_id.
+        answer = case.body if isinstance(case.body, dict) else {}
+        if operation.path.endswith(("/answers/{row}", "/rulings/{row}")) and chance.random() < 0.8:
+            case.body = {"label": answer["label"]} if answer.get("label") else {"class_id": 2**63}
         for part in (case.path_parameters, case.query, case.body):
             for name in sorted(real.keys() & part.keys()) if isinstance(part, dict) else ():
                 if chance.random() < (0.9 if name in ("session_id", "dataset_id") else 0.6):
