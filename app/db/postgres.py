@@ -45,8 +45,9 @@ class _Connector:
         if time.monotonic() < self._paused_until:
             raise psycopg.OperationalError("the server did not answer a moment ago")
         defaults = {"connect_timeout": math.ceil(min(self._timeout, 10)), "application_name": "land"}
+        chosen: dict[str, Any] = defaults | options | {"client_encoding": "utf8"}
         try:
-            connection = _Connection.connect(*arguments, **defaults | options | {"client_encoding": "utf8"})
+            connection = _Connection.connect(*arguments, **chosen)
         except psycopg.errors.ConnectionTimeout:
             self._paused_until = time.monotonic() + PAUSE_SECONDS
             raise

@@ -204,7 +204,8 @@ def test_labels_settle_and_a_wrong_answer_is_suspected(server, three_blobs):
 
 def test_a_slow_prediction_is_shared_and_holds_up_no_question(server, three_blobs, monkeypatch):
     session = all_zero(server, three_blobs, budget=None).id
-    services = build_services(ServerSettings(data_dir=server.data_dir))
+    url = server.environment.get("LAND_DATABASE_URL")
+    services = build_services(ServerSettings(data_dir=server.data_dir, database_url=url))
     release, calls, predict = threading.Event(), [], Learner.predict
 
     def held_up(learner):
