@@ -5,7 +5,7 @@ PYTHON := $(shell for name in python3 python python3.14 python3.13 python3.12 py
 	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$name && break; done)
 endif
 BIN := .venv/bin
-WORKERS ?= 0
+WORKERS ?= 2
 
 .PHONY: help run test check format install install-dev browser python
 
