@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from land_core.audit import Audit
 from land_core.geometry import Geometry, fit_geometry
-from land_core.learner import Learner, Prediction, Suspect
+from land_core.learner import Learner
 from land_core.lund import cluster_counts, find_clusters
+from land_core.results import Prediction, Suspect
 from land_core.scene import scene_features
 from land_core.settings import Settings
 from land_core.stability import StabilityMeter

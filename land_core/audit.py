@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from land_core.learner import Prediction
+from land_core.results import Prediction
 
 TAIL = 0.025  # on each side of a 95% interval
 

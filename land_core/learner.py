@@ -4,47 +4,22 @@ import copy
 import operator
 from collections.abc import Hashable, Iterable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from land_core.arrays import Flags, Floats, Ints
+from land_core.arrays import Flags, Ints
 from land_core.arrivals import place_arrivals
 from land_core.chunks import Matrix
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling import label_between, label_points
 from land_core.model.suspects import contradicted
 from land_core.reach import estimate_reach
+from land_core.results import Prediction, Suspect, unlabelled
 from land_core.settings import Settings
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
-
-
-@dataclass(frozen=True)
-class Prediction:
-    classes: tuple[Any, ...]  # the labels given so far
-    codes: Ints  # (rows,) positions in `classes`; -1 before the first answer
-    confidence: Floats  # (rows,) from 0 to 1; NaN where there is none
-    answered: Flags  # (rows,)
-
-    def labels(self) -> NDArray[np.object_]:
-        return np.fromiter((*self.classes, None), object)[self.codes]
-
-
-@dataclass(frozen=True)
-class Suspect:
-    row: int
-    label: Any  # as answered
-    suggested: Any  # by the other answers
-    doubt: float  # from 0 to 1
-
-
-def _unlabelled(size: int) -> Prediction:
-    return Prediction(
-        (), np.full(size, -1, np.int32), np.full(size, np.nan, np.float32), np.zeros(size, bool)
-    )
 
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -135,7 +110,7 @@ class Learner:
         wanted = slice(None) if rows is None else self._all_checked(rows)
         points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
         if not self._answers:
-            return _unlabelled(len(points))
+            return unlabelled(len(points))
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()])
         if not len(evidence.answered):
@@ -161,7 +136,7 @@ class Learner:
         evidence, code_of = self._evidence()
         arrivals, unlike = place_arrivals(self.geometry, data, executor)
         if not len(evidence.answered):
-            return _unlabelled(len(unlike)), unlike
+            return unlabelled(len(unlike)), unlike
         codes, confidence = label_between(self._strategy, evidence, arrivals.landmarks, arrivals.weights)
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
         return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
