@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from land_core.arrays import Flags, Floats
+from land_core.arrays import Flags, Floats, Ints
 from land_core.chunks import Matrix, executor_or_threads
 from land_core.frame import Frame
 from land_core.geometry import Geometry
@@ -15,7 +15,9 @@ from land_core.landmarks.index import Index, build_index
 from land_core.landmarks.reduction import Anchors, as_rows
 from land_core.landmarks.source import Source
 
-UNLIKE = 1.5  # times the distance that is usual among the points nearest a row
+# A row is unlike the data if it is more remote than nearly all of the data's own rows, within these bounds.
+NEARLY_ALL, LEAST_REMOTE, MOST_REMOTE = 0.999, 1.5, 4
+SAMPLE = 50_000
 
 
 def place_arrivals(
@@ -26,10 +28,18 @@ def place_arrivals(
     with executor_or_threads(executor) as workers:
         index = build_index(geometry.anchors.coordinates, geometry.settings.seed)
         arrivals = extend(source, index, workers, lambda done: None)
-        usual = _usual_distances(geometry, index)
-    # In a dense spot, a gap that would be ordinary elsewhere is no news.
-    expected = np.maximum(usual[arrivals.landmarks].mean(axis=1), np.median(usual))
-    return arrivals, arrivals.distance > UNLIKE * expected
+        own_point, own_ties, own_distance = _own_rows(geometry, index)
+    usual = np.bincount(own_point, own_distance) / np.bincount(own_point)
+
+    def remoteness(ties: Ints, distance: Floats) -> Floats:
+        # In a dense spot, a gap that would be ordinary elsewhere is no news.
+        return distance / np.maximum(usual[ties].mean(axis=1), max(np.median(usual), 1e-6))
+
+    some = slice(None, None, len(own_ties) // SAMPLE + 1)
+    edge = np.quantile(remoteness(own_ties[some], own_distance[some]), NEARLY_ALL)
+    return arrivals, remoteness(arrivals.landmarks, arrivals.distance) > np.clip(
+        edge, LEAST_REMOTE, MOST_REMOTE
+    )
 
 
 def without_positions(geometry: Geometry) -> Geometry:
@@ -39,9 +49,11 @@ def without_positions(geometry: Geometry) -> Geometry:
     return replace(geometry, anchors=anchors)
 
 
-def _usual_distances(geometry: Geometry, index: Index) -> Floats:
-    points, extension = geometry.points, geometry.extension
+def _own_rows(geometry: Geometry, index: Index) -> tuple[Ints, Ints, Floats]:
+    """For the data's own rows: each one's point, the points nearest it, and its mean distance to those."""
+    extension, usable = geometry.extension, geometry.usable
     if extension is not None:
-        return np.bincount(points.of_row, extension.distance) / points.counts
-    squares = index.search(index.landmarks, TIES + 1)[1][:, 1:]
-    return np.sqrt(squares).mean(axis=1) if squares.size else np.zeros(1)
+        return geometry.points.of_row[usable], extension.landmarks[usable], extension.distance[usable]
+    ties, squares = index.search(index.landmarks, TIES + 1)
+    others = slice(int(ties.shape[1] > 1), None)
+    return np.arange(len(ties)), ties[:, others], np.sqrt(squares[:, others]).mean(axis=1)

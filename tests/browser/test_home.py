@@ -27,8 +27,9 @@ def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server
 
     labeller = opened(page, server)
     expect(page.locator("h1")).to_have_text(f"{MARKUP}.csv")
+    page.get_by_role("button", name="File order").click()
     expect(page.locator(".record dt")).to_have_text([MARKUP, "b"])
-    expect(page.locator(".record dd")).to_have_text(lines[labeller.row + 1].split(","))
+    expect(page.locator(".record-value")).to_have_text(lines[labeller.row + 1].split(","))
     name = f'"{MARKUP}"\\'
     first, second = labeller.name(name), labeller.press("1")
     assert labeller.saved() == {first: name, second: name}
