@@ -1,6 +1,7 @@
 """Run one job in a worker process, and pass on what it says."""
 
 import contextlib
+import os
 import queue
 import subprocess
 import sys
@@ -20,7 +21,11 @@ def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator
     # -P: a folder named `app` in the working directory must not shadow ours.
     # Its own session: Ctrl-C is for the server, which takes the job up again on its next start.
     command = [sys.executable, "-P", "-m", module]
-    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+    # One BLAS thread: more would round differently from machine to machine, and the chunks fill the cores.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    worker = subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True, env=environment
+    )
     assert worker.stdin and worker.stdout
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_relay, args=(worker.stdout, lines), daemon=True).start()

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from io import BytesIO
 from zipfile import ZipFile
+from zlib import crc32
 
 import numpy as np
 import psutil
@@ -56,7 +57,7 @@ def ended(process):
 
 def geometry(server, dataset):
     (folder,) = (server.data_dir / "datasets" / dataset["id"]).glob("geometry-*")
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: crc32(path.read_bytes()) for path in folder.iterdir()}
 
 
 def exports(server, dataset):
@@ -68,7 +69,7 @@ def exports(server, dataset):
         for name in ("csv", "jsonl", "parquet", "xlsx")
     )
     with ZipFile(BytesIO(workbook)) as parts:  # without the times of its parts
-        return files + [parts.read(name) for name in parts.namelist()]
+        return list(map(crc32, files + [parts.read(name) for name in parts.namelist()]))
 
 
 def test_no_worker_gives_a_message_and_exports_go_on_without(dask, tmp_path):
