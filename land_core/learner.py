@@ -129,6 +129,22 @@ class Learner:
         codes[own], confidence[own], answered[own] = given_codes[source], 1, True
         return Prediction(tuple(code_of), codes, confidence, answered)
 
+    def likeliest(self, row: int, count: int) -> list[tuple[Hashable, float]]:
+        """Up to `count` classes for a row with their probabilities: its label, then the likeliest others."""
+        prediction = self.predict([row])
+        if prediction.codes[0] < 0:
+            return []
+        found = [(prediction.classes[prediction.codes[0]], float(prediction.confidence[0]))]
+        evidence, code_of = self._evidence()
+        if len(evidence.answered) and not prediction.answered[0]:
+            posterior = self._strategy.model.posterior(evidence.answered, evidence.classes)
+            shares = np.exp(6 * posterior.scores(self._points([row]))[0])
+            shares[prediction.codes[0]] = 0
+            shares *= (1 - found[0][1]) / max(shares.sum(), 1e-9)
+            labels = [*code_of]
+            found += [(labels[code], float(shares[code])) for code in np.argsort(-shares) if shares[code]]
+        return found[:count]
+
     def predict_new(
         self, data: ArrayLike | Matrix, *, executor: Executor | None = None
     ) -> tuple[Prediction, Flags]:
