@@ -16,6 +16,11 @@ def average_accuracy(truth: Labels, predicted: Labels) -> float:
     return Confusion(truth, predicted).average_accuracy()
 
 
+def macro_f1(truth: Labels, predicted: Labels) -> float:
+    """The mean, over the true classes, of F1: the harmonic mean of the class's precision and recall."""
+    return Confusion(truth, predicted).macro_f1()
+
+
 def cohen_kappa(truth: Labels, predicted: Labels) -> float:
     """Agreement beyond chance: 1 if perfect, 0 if no better than chance."""
     return Confusion(truth, predicted).cohen_kappa()
@@ -47,6 +52,10 @@ class Confusion:
 
     def average_accuracy(self) -> float:
         return sum(self._pairs[label, label] / size for label, size in self._true.items()) / len(self._true)
+
+    def macro_f1(self) -> float:
+        sizes = {label: size + self._predicted[label] for label, size in self._true.items()}
+        return sum(2 * self._pairs[label, label] / size for label, size in sizes.items()) / len(sizes)
 
     def cohen_kappa(self) -> float:
         if self._right == self._rows:

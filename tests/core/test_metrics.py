@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from sklearn import metrics as reference
 
-from land_core.metrics import average_accuracy, cohen_kappa, overall_accuracy, purity
+from land_core.metrics import average_accuracy, cohen_kappa, macro_f1, overall_accuracy, purity
 
-MEASURES = [overall_accuracy, average_accuracy, cohen_kappa, purity]
+MEASURES = [overall_accuracy, average_accuracy, cohen_kappa, purity, macro_f1]
 
 
 @pytest.mark.filterwarnings("ignore:y_pred contains classes")
@@ -18,13 +18,14 @@ def test_measures_agree_with_scikit_learn(seed):
         reference.balanced_accuracy_score(truth, predicted),
         reference.cohen_kappa_score(truth, predicted),
         reference.cluster.contingency_matrix(truth, predicted).max(axis=0).sum() / 200,
+        reference.f1_score(truth, predicted, labels=np.unique(truth), average="macro"),
     ]
     assert [measure(truth, predicted) for measure in MEASURES] == pytest.approx(expected)
 
 
 def test_labels_of_mixed_types_stay_distinct():
     truth, predicted = [1, "1", (1, 2), (1, 2)], ["1", 1, (1, 2), None]
-    assert [measure(truth, predicted) for measure in MEASURES] == pytest.approx([1 / 4, 1 / 6, 0, 1])
+    assert [measure(truth, predicted) for measure in MEASURES] == pytest.approx([1 / 4, 1 / 6, 0, 1, 2 / 9])
 
 
 @pytest.mark.parametrize("measure", MEASURES)
