@@ -29,12 +29,16 @@ def reduce_if_wide(reading: Reading) -> list[str]:
 
     def parts() -> Iterator[np.ndarray]:
         for block in blocks(features, width):
-            yield _centred(block, fitted, angles) @ axes
+            yield project(block, fitted, angles)
 
     draft = reading.scratch / "reduced.npy"
     write_matrix(draft, (rows, axes.shape[1]), np.dtype(np.float32), parts())
     draft.replace(reading.folder / FEATURES_FILE)
     return [f"Rows are compared by the first {axes.shape[1]} principal components of {width:,} features."]
+
+
+def project(block: np.ndarray, fitted: Fitted, angles: bool) -> np.ndarray:
+    return _centred(block, fitted, angles) @ fitted["axes"]
 
 
 def _fit(features: np.ndarray, angles: bool, usable: Path) -> Fitted:

@@ -15,6 +15,7 @@ GRAPHS = ("onnx/model.onnx", "model.onnx")
 TOKENIZER = "tokenizer.json"
 MOST_TOKENS = 256
 BATCH_TOKENS = 1024
+OFFLINE = False
 
 
 class Unavailable(Exception):
@@ -28,9 +29,7 @@ def embed(name: str, texts: list[str]) -> np.ndarray:
 
 
 def _run(tokenizer: Any, session: Any, texts: list[str]) -> np.ndarray:
-    from tokenizers import Truncation
-
-    encodings = tokenizer.encode_batch(texts, padding=None, truncation=Truncation(MOST_TOKENS))
+    encodings = tokenizer.encode_batch(texts)
     tokens = [encoding.ids or [0] for encoding in encodings]
     lengths = np.array([len(ids) for ids in tokens])
     order = np.argsort(-lengths, kind="stable")
@@ -70,7 +69,9 @@ def _load(name: str) -> tuple[Any, Any]:
     settings.intra_op_num_threads = 1  # The chunks fill the cores.
     settings.log_severity_level = 4
     try:
-        tokenizer = Tokenizer.from_file(tokenizer_path).compile()
+        tokenizer = Tokenizer.from_file(tokenizer_path)
+        tokenizer.no_padding()
+        tokenizer.enable_truncation(MOST_TOKENS)
         session = onnxruntime.InferenceSession(graph_path, settings, providers=["CPUExecutionProvider"])
         _run(tokenizer, session, ["A trial."])
     except Exception:  # Both libraries raise plain exceptions.
@@ -84,7 +85,9 @@ def _files(name: str) -> tuple[str, str]:
         if graph and Path(name, TOKENIZER).is_file():
             return str(Path(name, TOKENIZER)), str(graph)
         raise Unavailable(f"its folder needs {TOKENIZER}, and {' or '.join(GRAPHS)}.")
-    files = _from_hub(name, cached=True) or (hub_has(name, TOKENIZER) and _from_hub(name, cached=False))
+    files = _from_hub(name, cached=True) or (
+        not OFFLINE and hub_has(name, TOKENIZER) and _from_hub(name, cached=False)
+    )
     if not files:
         raise Unavailable(
             "it is not a folder, and no ONNX model of that name could be downloaded from Hugging Face. "

@@ -29,7 +29,7 @@ Embed = Callable[[list[str]], np.ndarray]
 def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, notes: list[str]) -> Block:
     """A row's columns of text are read as one text. Each distinct text is embedded once."""
     reading.report("Loading the text model", 0.65)
-    embed = _choose_method(_joined(sample, positions), reading, notes)
+    embed = _choose_method(joined(sample, positions), reading, notes)
     firsts, of_row = _distinct(positions, reading)
     width, path = embed(PROBE).shape[1], reading.scratch / "texts.npy"
     reading.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
@@ -37,7 +37,7 @@ def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, n
     def chunks() -> Iterator[list[str]]:
         for start, batch in batches(reading):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
-            texts = _joined(batch.take(firsts[low:high] - start), positions)
+            texts = joined(batch.take(firsts[low:high] - start), positions)
             for offset in range(0, len(texts), CHUNK_TEXTS):
                 yield texts[offset : offset + CHUNK_TEXTS].to_pylist()
 
@@ -98,7 +98,7 @@ def _check_same(name: str, probe: np.ndarray) -> None:
         raise Invalid(f"The model {quote(name, 100)} has changed. Prepare the dataset again first.")
 
 
-def _joined(batch: pa.RecordBatch, positions: list[int]) -> pa.Array:
+def joined(batch: pa.RecordBatch, positions: list[int]) -> pa.Array:
     columns = [batch.column(position) for position in positions]
     texts = pc.binary_join_element_wise(*columns, pa.scalar("\n", columns[0].type))
     return pc.utf8_slice_codeunits(pc.utf8_trim_whitespace(texts), 0, LONGEST_TEXT)
@@ -108,7 +108,7 @@ def _distinct(positions: list[int], reading: Reading) -> tuple[np.ndarray, np.nd
     """The ascending rows where a text first appears, and each row's place among them."""
     digests, empty = [], 0
     for _, batch in batches(reading):
-        texts = _joined(batch, positions)
+        texts = joined(batch, positions)
         empty += pc.sum(pc.equal(texts, "")).as_py()
         coded = texts.dictionary_encode()
         each = (
