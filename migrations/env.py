@@ -1,11 +1,17 @@
-"""Alembic's entry point. The server passes in its own connection."""
+"""Alembic's entry point. The server passes in its own connection, and commits."""
 
 from alembic import context
 
 from app.db.accounts import Base  # with the tables of both modules
+from app.db.row_guard import RowGuard
 
+connection = context.config.attributes["connection"]
+guard = RowGuard(connection)
 context.configure(
-    connection=context.config.attributes["connection"], target_metadata=Base.metadata, render_as_batch=True
+    connection=connection,
+    target_metadata=Base.metadata,
+    render_as_batch=True,
+    on_version_apply=lambda ctx, step, heads, run_args: guard.check(step.up_revision_id or ""),
 )
 with context.begin_transaction():
     context.run_migrations()

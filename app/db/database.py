@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sqlalchemy import URL, Engine, func, make_url, select
+from sqlalchemy import URL, Connection, Engine, func, make_url, select
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
 
@@ -48,6 +48,20 @@ class Database:
                 db.execute(select(lock(WRITE_LOCK)))
             yield db
             db.commit()
+
+    @contextmanager
+    def migrating(self) -> Iterator[Connection]:
+        """Like `write`, but on SQLite without foreign keys, so that rebuilding a table deletes nothing."""
+        if self.path is None:
+            with self.write() as db:
+                yield db.connection()
+            return
+        with self._sqlite_turn(), self._writer.connect() as connection:
+            connection.detach()  # it is closed afterwards, so nobody else gets it without foreign keys
+            # Past SQLAlchemy, which would first begin a transaction. Inside one, this pragma does nothing.
+            connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")
+            with connection.begin():
+                yield connection
 
     @contextmanager
     def _sqlite_turn(self) -> Iterator[None]:

@@ -30,11 +30,12 @@ def _migrate(database: Database) -> None:
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
     if database.path:  # before connecting, which sets the journal mode in the file
         _refuse_newer(stored_revision(database.path), known)
-    with database.write() as db:
-        connection = db.connection()
+    with database.migrating() as connection:
         current = MigrationContext.configure(connection).get_current_revision()
         _refuse_newer(current, known)
-        if database.path and current and current != known[0]:
+        if current == known[0]:
+            return
+        if database.path and current:
             copy_before_migration(database.path, current)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")

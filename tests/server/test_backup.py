@@ -108,8 +108,8 @@ def test_the_command_says_what_it_cannot_back_up(data, tmp_path):
 def test_sqlite_is_copied_before_a_migration_and_only_then(tmp_path):
     database, config = Database(tmp_path / "land.db"), Config()
     config.set_main_option("script_location", str(MIGRATIONS))
-    with database.write() as db:
-        config.attributes["connection"] = db.connection()
+    with database.migrating() as connection:
+        config.attributes["connection"] = connection
         command.upgrade(config, "0001")
     query(
         database.path,
