@@ -9,8 +9,15 @@ export function tidy(text) {
 }
 
 /** Without case or accents, and with spaces for the marks that join words. */
-function fold(text) {
-  return text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase().replace(/[\s_-]+/g, " ").trim();
+function plain(text) {
+  return tidy(text).normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase().replace(/[\s_-]+/g, " ");
+}
+
+const fold = (text) => plain(text).trim();
+
+/** Whether one Enter may take this class. "relevant" must not take "irrelevant", nor "-1" take "1". */
+export function begins({ name }, text) {
+  return plain(text) !== "" && plain(name).startsWith(plain(text));
 }
 
 /** The classes whose names hold every word of `text`, anywhere. */
@@ -21,7 +28,8 @@ export function matches(classes, text) {
     const folded = fold(name);
     return [
       tidy(name) === exact,
-      folded === query,
+      plain(name) === plain(text),
+      begins({ name }, text),
       folded.startsWith(query),
       words.every((word) => ` ${folded}`.includes(` ${word}`)),
       words.every((word) => folded.includes(word)),

@@ -1,6 +1,6 @@
 // The field that finds a class by name: an ARIA combobox. A new class takes a choice, so a typo makes none.
 
-import { matches, nearMisses, tidy } from "./matching.js";
+import { begins, matches, nearMisses, tidy } from "./matching.js";
 import { recall, remember } from "./storage.js";
 
 export class Typeahead {
@@ -30,6 +30,12 @@ export class Typeahead {
       if (option) this.#answer(option.name, event);
     });
     addEventListener("pagehide", () => remember(desk.draftKey, this.#field.value || null, "sessionStorage"));
+  }
+
+  showAll() {
+    this.#field.value = "";
+    this.#field.focus();
+    this.#open();
   }
 
   #onKey(event) {
@@ -84,7 +90,7 @@ export class Typeahead {
     this.#list.scrollTop = 0;
     this.#popup.hidden = false;
     this.#field.ariaExpanded = "true";
-    this.#activate(text && (found.length || !classes.length) ? 0 : -1);
+    this.#activate(text && (!classes.length || (found.length && begins(found[0], text))) ? 0 : -1);
   }
 
   #close() {
@@ -101,13 +107,15 @@ export class Typeahead {
     item?.scrollIntoView({ block: "nearest" });
     if (item) this.#field.setAttribute("aria-activedescendant", item.id);
     else this.#field.removeAttribute("aria-activedescendant");
-    this.#popup.querySelector("p").textContent = advice(this.#options[index], this.#options.at(-1));
+    this.#popup.querySelector("p").textContent = advice(this.#options[index], this.#options);
   }
 }
 
-function advice(active, last) {
+function advice(active, options) {
   if (active) return active.isNew ? "Enter creates this class." : "Enter answers with the marked class.";
-  return last?.isNew ? "No class has this name. Press Enter twice to create it." : "Type, or choose with the arrow keys.";
+  if (!options.at(-1)?.isNew) return "Type, or choose with the arrow keys.";
+  if (options.length === 1) return "No class has this name. Press Enter twice to create it.";
+  return "No name begins like this. Choose with ↓, or press Enter twice to create it.";
 }
 
 function optionElement({ name, description, swatch, key, isNew }, index) {
