@@ -4,6 +4,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
+from app.services.change import MAX_CLASSES
 from app.services.classes import answer_counts
 from app.services.state import State
 from app.web.dependencies import Annotator, Wired
@@ -15,6 +16,15 @@ class NewClass(Body):
     name: Text
     colour: Text | None = Field(None, description="#rrggbb.")
     description: Text = ""
+
+
+class ListedClass(Body):
+    name: Text
+    description: Text = ""
+
+
+class ClassList(Body):
+    classes: list[ListedClass] = Field(min_length=1, max_length=MAX_CLASSES)
 
 
 class ClassChanges(Body):
@@ -43,6 +53,10 @@ class ClassReply(Reply):
     description: str
     answers: int
     merged: list[MergedClass] = Field(description="The classes whose answers now count as this one's.")
+
+
+class Added(Reply):
+    added: list[ClassReply] = Field(description="The classes that were new, in the list's order.")
 
 
 def _replies(state: State) -> dict[int, ClassReply]:
@@ -78,6 +92,14 @@ def list_classes(session_id: str, services: Wired) -> list[ClassReply]:
 def add_class(session_id: str, body: NewClass, services: Wired) -> ClassReply:
     class_id = services.classes.add(session_id, body.name, body.colour, body.description)
     return _reply(services.sessions.state(session_id), class_id)
+
+
+@router.post("/batch")
+def add_classes(session_id: str, body: ClassList, services: Wired) -> Added:
+    """Add a list of classes: all or none. A name that is taken is passed over."""
+    added = services.classes.add_all(session_id, [(each.name, each.description) for each in body.classes])
+    replies = _replies(services.sessions.state(session_id))
+    return Added(added=[replies[class_id] for class_id in added if class_id in replies])
 
 
 @router.patch("/{class_id}")

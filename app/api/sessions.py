@@ -22,6 +22,7 @@ class NewSession(Body):
     dataset_id: Text
     strategy: Text | None = None
     classes: list[Text] | None = None
+    descriptions: dict[Text, Text] | None = Field(None, description="By name, for any of `classes`.")
     budget: Budget = None
     overlap: Overlap = 0
     labels_from: Text | None = Field(
@@ -70,7 +71,13 @@ class SessionReply(SessionSummary):
 @router.post("", status_code=201)
 def create_session(body: NewSession, services: Wired) -> SessionReply:
     state = services.sessions.start(
-        body.dataset_id, body.strategy, body.classes or (), body.budget, body.labels_from, body.overlap
+        body.dataset_id,
+        body.strategy,
+        body.classes or (),
+        body.budget,
+        body.labels_from,
+        body.overlap,
+        body.descriptions,
     )
     return SessionReply.of(services.sessions.labels(state.session.id))
 

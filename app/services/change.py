@@ -1,6 +1,7 @@
 """One action on a labelling session: the only way that its log and classes are written."""
 
 import unicodedata
+from collections.abc import Iterable
 from itertools import count
 from typing import Any
 
@@ -16,6 +17,7 @@ from app.services.state import State
 
 MAX_CLASSES = 2000
 MAX_NAME_LENGTH = 200
+MAX_DESCRIPTION_LENGTH = 2000
 _ADD_LINES = insert(LogEntry)
 _UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
 
@@ -30,6 +32,12 @@ def class_name(text: str) -> str:
     if "\0" in name:
         raise Invalid("A class name cannot hold a NUL character.")
     return name
+
+
+def class_description(text: str) -> str:
+    if len(text) > MAX_DESCRIPTION_LENGTH:
+        raise Invalid(f"A description can have at most {MAX_DESCRIPTION_LENGTH:,} characters.")
+    return text.strip()
 
 
 def name_key(name: str) -> str:
@@ -57,11 +65,24 @@ class Change:
         name = class_name(text)
         return self._named.get(name_key(name)) or self.create_class(name)
 
-    def create_class(self, name: str) -> LabelClass:
+    def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
+        """Create those of the names, each with its description, that no class has yet, even a merged one."""
+        created = []
+        for place, (text, about) in enumerate(listed, 1):
+            try:
+                name, description = class_name(text), class_description(about)
+            except Invalid as error:
+                raise Invalid(f"{error} See class {place:,} of the list.") from None
+            if name_key(name) not in self._named:
+                created.append(self.create_class(name, description))
+        return created
+
+    def create_class(self, name: str, description: str = "") -> LabelClass:
         self.check_room()
         position = self.free_position()
         colour = unused_colour(position, {known.colour for known in self._classes})
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
+        created.description = description
         self.db.add(created)
         self.db.flush()
         self._classes.append(created)

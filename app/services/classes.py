@@ -2,17 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import update
 
 from app.db.models import Kind, LabelClass
 from app.errors import Conflict, Invalid
-from app.services.change import MAX_CLASSES, Change, class_name, name_key
+from app.services.change import MAX_CLASSES, Change, class_description, class_name, name_key
 from app.services.sessions import Sessions
 from app.services.state import State
-
-MAX_DESCRIPTION_LENGTH = 2000
 
 
 def answer_counts(state: State) -> Counter[int]:
@@ -30,8 +29,13 @@ class Classes:
         with self._sessions.changing(session_id) as change:
             created = change.create_class(_free_name(change.state, name))
             created.colour = created.colour if colour is None else _colour(colour)
-            created.description = _description(description)
+            created.description = class_description(description)
         return created.id
+
+    def add_all(self, session_id: str, listed: Iterable[tuple[str, str]]) -> list[int]:
+        """Names with descriptions: all or none. Known names are passed over, so it is safe to repeat."""
+        with self._sessions.changing(session_id) as change:
+            return [created.id for created in change.add_classes(listed)]
 
     def edit(
         self,
@@ -51,7 +55,7 @@ class Classes:
             if colour is not None:
                 _update(change, class_id, colour=_colour(colour))
             if description is not None:
-                _update(change, class_id, description=_description(description))
+                _update(change, class_id, description=class_description(description))
             if position is not None:
                 if not 0 <= position < MAX_CLASSES:
                     raise Invalid(f"A position runs from 0 to {MAX_CLASSES - 1:,}.")
@@ -123,9 +127,3 @@ def _colour(text: str) -> str:
     if not re.fullmatch("#[0-9a-fA-F]{6}", text):
         raise Invalid("A colour is # and six hexadecimal digits, such as #0072b2.")
     return text.lower()
-
-
-def _description(text: str) -> str:
-    if len(text) > MAX_DESCRIPTION_LENGTH:
-        raise Invalid(f"A description can have at most {MAX_DESCRIPTION_LENGTH:,} characters.")
-    return text.strip()

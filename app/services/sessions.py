@@ -1,6 +1,6 @@
 """Starting, finding, reading and changing labelling sessions."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,7 @@ from app.db.models import LabellingSession
 from app.errors import Invalid, NotFound
 from app.rows import Rows
 from app.services.cache import Cache
-from app.services.change import Change
+from app.services.change import MAX_NAME_LENGTH, Change
 from app.services.datasets import find_dataset
 from app.services.imports import IMPORTER, existing_labels, import_labels
 from app.services.labels import Labels
@@ -38,7 +38,13 @@ class Sessions:
         budget: int | None = None,
         labels_from: str | None = None,
         overlap: float = 0.0,
+        descriptions: Mapping[str, str] | None = None,
     ) -> State:
+        descriptions = descriptions or {}
+        if strays := descriptions.keys() - set(classes):
+            raise Invalid(
+                f"“{min(strays)[:MAX_NAME_LENGTH]}” has a description, but is not among the classes."
+            )
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
         existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
         with self._database.write() as db:
@@ -49,8 +55,7 @@ class Sessions:
             db.add(session)
             db.flush()
             change = Change(db, OpenSession(session.id, self._prepared).refresh(db), IMPORTER)
-            for name in classes:
-                change.class_named(name)
+            change.add_classes((name, descriptions.get(name, "")) for name in classes)
             if existing:
                 import_labels(change, existing)
             change.finish()

@@ -12,7 +12,7 @@ FOR_EVERY_ACCOUNT = {
 }  # fmt: skip
 # For annotators who were given the labelling session in the path, or one on the dataset in the path.
 FOR_MEMBERS = {
-    "get_session", "list_classes", "add_class", "next_question", "put_answer", "post_answers",
+    "get_session", "list_classes", "add_class", "add_classes", "next_question", "put_answer", "post_answers",
     "delete_answer", "put_skip", "delete_skip", "undo", "take_back",
     "list_labels", "get_label", "list_history", "export_labels",
     "start_audit", "list_audits", "get_audit", "end_audit", "get_stability", "list_suspects",
