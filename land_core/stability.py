@@ -1,8 +1,9 @@
 """How much the labels still change, to tell when more answers stop paying."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ SLOWING_BELOW = 0.08
 SETTLED_BELOW = 0.02
 
 Verdict = Literal["go_on", "slowing", "settled"]
+Reason = Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "moving"]
 
 
 class Step(NamedTuple):
@@ -27,21 +29,50 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Coverage:
+    """How far the answers reach among the classes. Calm labels say nothing of a class that they miss."""
+
+    met: int  # classes with an answer
+    unanswered: int = 0  # classes without one
+    isolated: int = 0  # classes whose only rows are their own answers
+
+    @classmethod
+    def of(cls, answers: Mapping[int, Any], sizes: Mapping[Any, int]) -> "Coverage":
+        """`sizes` maps every known class to its number of rows, answered and propagated."""
+        own = Counter(answers.values())
+        if sum(sizes.values()) <= len(answers):  # no row is left for any class to gain
+            return cls(len(own))
+        isolated = sum(sizes[label] <= count for label, count in own.items())
+        return cls(len(own), len(sizes.keys() - own.keys()), isolated)
+
+
+@dataclass(frozen=True)
 class Stability:
     curve: tuple[Step, ...]  # oldest first, up to the present; empty while there are too few answers
+    coverage: Coverage = Coverage(0)
 
     @property
     def changed(self) -> float | None:
         return self.curve[-1].changed if self.curve else None
 
     @property
+    def reason(self) -> Reason | None:
+        """Why to go on, if that is the verdict."""
+        if self.coverage.met == 1:
+            return "one_class"
+        if not self.curve or self.curve[-1].answers < FEWEST_ANSWERS:
+            return "few_answers"
+        if self.coverage.unanswered:
+            return "unanswered_classes"
+        if self.coverage.isolated:
+            return "isolated_classes"
+        return "moving" if self.curve[-1].changed >= SLOWING_BELOW else None
+
+    @property
     def verdict(self) -> Verdict:
-        if not self.curve:
+        if self.reason:
             return "go_on"
-        answers, _, changed = self.curve[-1]
-        if answers < FEWEST_ANSWERS or changed >= SLOWING_BELOW:
-            return "go_on"
-        return "slowing" if changed >= SETTLED_BELOW else "settled"
+        return "slowing" if self.curve[-1].changed >= SETTLED_BELOW else "settled"
 
 
 def _window_start(answers: int) -> int:
@@ -69,7 +100,10 @@ class StabilityMeter:
         self._labels: dict[int, NDArray[np.object_]] = {}  # of the sample, by number of answers
 
     def measure(self, answers: Mapping[int, Hashable]) -> Stability:
-        """`answers` maps row to label, oldest first. The result depends on no earlier call."""
+        """`answers` maps row to label, oldest first. The result depends on no earlier call.
+
+        Its coverage only counts the classes met. The rest needs every row's label: see `Coverage.of`.
+        """
         given, points = list(answers.items()), _curve_points(len(answers))
         labels = {
             count: self._labels_after(given[:count])
@@ -80,7 +114,8 @@ class StabilityMeter:
         return Stability(
             tuple(
                 Step(end, end - start, float(np.mean(labels[start] != labels[end]))) for start, end in spans
-            )
+            ),
+            Coverage(len(set(answers.values()))),
         )
 
     def _labels_after(self, given: list[tuple[int, Hashable]]) -> NDArray[np.object_]:

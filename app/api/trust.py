@@ -1,14 +1,15 @@
 """Routes that tell how good the labels are."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Annotated, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from pydantic import Field
 
 from app.api.schemas import Body, Reply
 from app.services.audits import DEFAULT_SIZE, MAX_SIZE
-from app.web.dependencies import Wired
+from app.services.change import MAX_CLASSES
+from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])
 
@@ -43,9 +44,19 @@ class Step(Reply):
     changed: float = Field(description="The share of rows relabelled by the last `window` of the answers.")
 
 
+class Coverage(Reply):
+    met: int = Field(description="The classes that have an answer.")
+    unanswered: int = Field(description="The classes that have none, while rows are left to answer.")
+    isolated: int = Field(description="The classes whose only rows are their own answers.")
+
+
 class StabilityReply(Reply):
     changed: float | None = Field(description="The curve's last value; null while answers are too few.")
     verdict: Literal["go_on", "slowing", "settled"]
+    reason: Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "moving"] | None = (
+        Field(description="Why the verdict is `go_on`; otherwise null.")
+    )
+    coverage: Coverage
     curve: list[Step]
 
 
@@ -57,6 +68,12 @@ class Suspect(Reply):
     annotator: str
 
 
+class Likely(Reply):
+    label: str
+    class_id: int
+    probability: float
+
+
 class RowLabel(Reply):
     row: int
     label: str | None
@@ -64,6 +81,9 @@ class RowLabel(Reply):
     confidence: float | None
     reach: int = Field(description="How many rows an answer here would speak for.")
     withheld: bool = Field(description="An open audit is waiting for a blind answer on this row.")
+    likeliest: list[Likely] = Field(
+        description="The label, then the likeliest other classes. Empty where one's answer must be blind."
+    )
 
 
 @router.post("/audits", status_code=201)
@@ -105,6 +125,13 @@ def list_suspects(session_id: str, services: Wired) -> list[Suspect]:
 
 
 @router.get("/labels/{row}")
-def get_label(session_id: str, row: int, services: Wired) -> RowLabel:
-    found = services.trust.row_label(session_id, row)
-    return RowLabel(**vars(found) | {"label": found.label.name if found.label else None})
+def get_label(
+    session_id: str,
+    row: int,
+    annotator: Annotator,
+    services: Wired,
+    likeliest: Annotated[int, Query(ge=0, le=MAX_CLASSES, description="How many classes to list.")] = 5,
+) -> RowLabel:
+    found = services.trust.row_label(session_id, row, likeliest, annotator)
+    listed = [Likely(label=known.name, class_id=known.id, probability=p) for known, p in found.likeliest]
+    return RowLabel(**vars(found) | {"label": found.label.name if found.label else None, "likeliest": listed})

@@ -1,12 +1,18 @@
 """What there is to say about the labels' quality, short of an audit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
-from typing import Literal
+from typing import Literal, NamedTuple, cast
 
 from app.db.models import LabelClass
+from app.services.overlap import awaits_second
 from app.services.sessions import Sessions
-from land_core.stability import Stability
+from land_core.stability import Coverage, Stability
+
+
+class Likely(NamedTuple):
+    label: LabelClass
+    probability: float
 
 
 @dataclass(frozen=True)
@@ -17,6 +23,7 @@ class RowLabel:
     confidence: float | None
     reach: int  # how many rows an answer here would speak for
     withheld: bool  # an open audit is waiting for a blind answer on this row
+    likeliest: tuple[Likely, ...] = ()  # the label first
 
 
 @dataclass(frozen=True)
@@ -32,8 +39,11 @@ class Trust:
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
 
-    def row_label(self, session_id: str, row: int) -> RowLabel:
-        """One row's label, without predicting the others."""
+    def row_label(self, session_id: str, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
+        """One row's label, without predicting the others.
+
+        It has the `count` likeliest classes, unless they would sway the second answer that `annotator` owes.
+        """
         state = self._sessions.state(session_id)
         state.prepared.check_row(row)
         learner = self._sessions.open(session_id).learner(state)
@@ -44,6 +54,8 @@ class Trust:
         class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
         if class_id is None:
             return RowLabel(row, None, None, None, reach, withheld=False)
+        blind = annotator is not None and awaits_second(state, row, annotator)
+        likeliest = learner.likeliest(row, count) if count and not blind else []
         return RowLabel(
             row,
             state.classes[class_id],
@@ -51,6 +63,7 @@ class Trust:
             None if isnan(confidence) else confidence,
             reach,
             withheld=False,
+            likeliest=tuple(Likely(state.classes[cast(int, key)], share) for key, share in likeliest),
         )
 
     def suspects(self, session_id: str) -> list[SuspectAnswer]:
@@ -64,5 +77,7 @@ class Trust:
 
     def stability(self, session_id: str) -> Stability:
         opened = self._sessions.open(session_id)
+        labels = self._sessions.labels(session_id)
         with opened.measuring:
-            return opened.stability(self._sessions.state(session_id))
+            measured = opened.stability(self._sessions.state(session_id))
+        return replace(measured, coverage=Coverage.of(labels.state.answers, labels.counts))

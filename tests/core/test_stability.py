@@ -1,9 +1,12 @@
 """The stability curve against whole predictions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from land_core import Learner, StabilityMeter
+from land_core.stability import Coverage
 from tests.core.data import answer_questions, blobs
 
 
@@ -60,3 +63,18 @@ def test_calm_labels_are_settled_only_after_enough_answers():
         (0, "go_on"),
         (0, "settled"),
     ]
+
+
+def test_calm_labels_are_not_settled_while_a_class_is_missed():
+    learner, answers = labelled(60)
+    meter = StabilityMeter(learner)
+    alone, calm = meter.measure(dict.fromkeys(answers, "only")), meter.measure(answers)
+    assert (alone.changed, alone.verdict, alone.reason) == (0, "go_on", "one_class")
+    for sizes, expected in [
+        ({"a": 9, "b": 2}, ("settled", None)),
+        ({"a": 9, "b": 1}, ("go_on", "isolated_classes")),
+        ({"a": 9, "b": 2, "named": 5}, ("go_on", "unanswered_classes")),
+        ({"a": 1, "b": 1, "named": 0}, ("settled", None)),  # every row is answered
+    ]:
+        judged = replace(calm, coverage=Coverage.of({0: "a", 1: "b"}, sizes))
+        assert (judged.verdict, judged.reason) == expected

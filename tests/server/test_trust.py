@@ -189,7 +189,13 @@ def test_one_label_agrees_with_the_export(server, three_blobs):
 
 def test_labels_settle_and_a_wrong_answer_is_suspected(server, three_blobs):
     s = Labelling(server, three_blobs)
-    assert s.get("stability") == {"changed": None, "verdict": "go_on", "curve": []}
+    fresh = s.get("stability")
+    assert [fresh[key] for key in ("changed", "verdict", "reason", "curve")] == [
+        None,
+        "go_on",
+        "few_answers",
+        [],
+    ]
     asked = s.label(50)
     settled = s.get("stability")
     assert (settled["changed"], settled["verdict"], s.get("suspects")) == (0, "settled", [])
