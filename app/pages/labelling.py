@@ -8,12 +8,20 @@ from app.pages.rendering import render
 from app.services import audits
 from app.services.overlap import awaits_second
 from app.views import similar_to, view_of
+from app.views.plain_features import lacks_model
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
 router = APIRouter()
 
 CLASS_KEYS = "1234567890"  # by the class's position
+LIKELIEST = 5  # offered once there are more classes than keys
+MOST_BUTTONS = 24  # beyond that, looking through them is slower than typing
+CHOICES: dict[str, Any] = {
+    "class_keys": CLASS_KEYS,
+    "few_classes": len(CLASS_KEYS),
+    "most_buttons": MOST_BUTTONS,
+}
 
 
 @router.get("/sessions/{session_id}")
@@ -22,7 +30,8 @@ def labelling_page(
 ) -> Response:
     sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
     question = _question(services, session_id, annotator, row)
-    return render(request, "labelling/page.html", audit_size=sizes, **question)
+    no_model = lacks_model(question["state"].prepared.rows.manifest)
+    return render(request, "labelling/page.html", audit_size=sizes, no_model=no_model, **question)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
@@ -36,7 +45,7 @@ def question_fragment(
 def choices_fragment(request: Request, services: Wired, session_id: str) -> Response:
     """The class buttons alone, so that others' new classes can join a question on screen."""
     state = services.sessions.state(session_id)
-    return render(request, "labelling/choices.html", state=state, present=None, class_keys=CLASS_KEYS)
+    return render(request, "labelling/choices.html", state=state, present=None, **CHOICES)
 
 
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
@@ -47,7 +56,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     just_audited = last is not None and last.ended_by == state.session.version
     # Also on a row opened by choice: an answer given here would count as the second.
     second = row is not None and awaits_second(state, row, annotator)
-    context = {
+    context: dict[str, Any] = {
         "state": state,
         "row": row,
         "view": None,
@@ -57,13 +66,14 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
         "budget_used": state.budget_used,
         "last_action": state.ledger.last_action(annotator),
-        "class_keys": CLASS_KEYS,
+        **CHOICES,
     }
     if row is None:
-        return context
+        return context | {"labelled": any(services.sessions.labels(session_id).counts.values())}
+    offered = LIKELIEST if len(state.classes) > len(CLASS_KEYS) else 0
     state.prepared.check_row(row)
     return context | {
         "view": view_of(state.prepared.rows, row),
-        "guess": None if state.audit or second else services.trust.row_label(session_id, row),
+        "guess": None if state.audit or second else services.trust.row_label(session_id, row, offered),
         "similar": [near._replace(answer=None) if second else near for near in similar_to(state, row)],
     }

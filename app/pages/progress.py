@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
+from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.services.team import contributions
 from app.web.dependencies import Wired
@@ -29,6 +30,8 @@ def progress_fragment(request: Request, services: Wired, session_id: str) -> Res
         stability=stability,
         curve=curve_of(stability),
         fewest_answers=FEWEST_ANSWERS,
+        settled_below=SETTLED_BELOW,
+        few_classes=len(CLASS_KEYS),
         budget_used=labels.state.budget_used,
         team=contributions(labels.state),
         reports=[report for report in services.audits.all(session_id) if report.status != "open"],

@@ -63,6 +63,7 @@ def review_page(
         annotator=annotator,
         choices=choices,
         filtered=choices.row_filter != RowFilter(),
+        labelled=choices.tab == "labels" and any(services.sessions.labels(session_id).counts.values()),
         total=total,
         items=items,
         offset=(choices.page - 1) * PAGE_SIZE,

@@ -1,5 +1,6 @@
 // The page for classes and guidelines.
 
+import { ClassListField } from "./class_list/field.js";
 import { classItems, edit, merge } from "./classes_dialogs.js";
 import { confirmed } from "./confirm.js";
 import { request } from "./http.js";
@@ -10,6 +11,7 @@ const FEW_CLASSES = 10;
 const byId = (id) => document.getElementById(id);
 const [list, find, add, guidelines] = ["class-list", "find", "add", "guidelines"].map(byId);
 const reportError = (error) => showNotice(error.message);
+const newClasses = new ClassListField(add, () => classItems().map((item) => item.dataset.name));
 
 function showMatches() {
   const items = classItems();
@@ -52,15 +54,23 @@ list.addEventListener("click", ({ target }) => {
 
 add.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const field = add.elements.name;
-  const name = field.value;
-  field.value = find.value = ""; // at once, so that the next name can be typed meanwhile
+  const { text, classes } = newClasses;
+  if (!classes.length) return;
+  newClasses.text = find.value = ""; // at once, so that the next name can be typed meanwhile
   try {
-    await done(`Added “${(await request("POST", add.dataset.url, { name })).name}”.`);
+    const one = classes.length === 1;
+    const added = one ? [await request("POST", add.dataset.url, classes[0])] : (await request("POST", add.dataset.listUrl, { classes })).added;
+    await done(added.length === 1 ? `Added “${added[0].name}”.` : `Added ${added.length} classes.`);
   } catch (error) {
-    field.value ||= name;
+    newClasses.text ||= text;
     reportError(error);
   }
+});
+
+newClasses.input.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
+  event.preventDefault();
+  if (!event.repeat) add.requestSubmit();
 });
 
 const text = guidelines.elements.guidelines;

@@ -102,7 +102,7 @@ export class Desk {
   }
 
   #swap(html) {
-    const focused = this.question.contains(document.activeElement) && document.activeElement.id;
+    const focused = this.question.querySelector(":focus:not(.likely)")?.id;
     const scrolled = this.question.querySelector(".choices")?.scrollTop;
     this.question.outerHTML = html;
     if (scrolled) this.question.querySelector(".choices")?.scrollTo(0, scrolled);

@@ -6,6 +6,7 @@ const FIELDS = "input:not([type=range], [type=checkbox], [type=radio]), textarea
 function isTaken(key, focused) {
   if (focused.closest(FIELDS) || document.querySelector("dialog[open], .menu:popover-open")) return true;
   if (key === "Space") return focused.matches("button, summary, input") || scrolls(focused);
+  if (key === "ArrowDown" && scrolls(focused)) return true;
   return key.startsWith("Arrow") && focused.matches("input");
 }
 

@@ -4,7 +4,9 @@ import "./map/main.js";
 import "./views/main.js";
 import { Desk } from "./desk.js";
 import { listenForKeys } from "./keys.js";
+import { walkLikeliest } from "./likeliest.js";
 import { followOthers } from "./others.js";
+import { offerStart } from "./start.js";
 import { recall, remember } from "./storage.js";
 import { Typeahead } from "./typeahead.js";
 
@@ -16,7 +18,7 @@ const naming = byId("naming");
 const field = naming.elements.label;
 const desk = new Desk(workbench, showControls);
 
-new Typeahead(naming, {
+const typeahead = new Typeahead(naming, {
   draftKey: `land.draft.${workbench.dataset.session}`,
   classes: () =>
     [...desk.question.querySelectorAll(".choice")].map((button) => ({
@@ -57,7 +59,9 @@ function press(control, event) {
   else if (control.id === "toggle-guess") remember(HIDE_GUESS, workbench.classList.toggle("guessing") ? null : true);
   else if (control.id === "undo") desk.undo();
   else if (control.id === "resume") desk.show(null);
-  else if (control.id === "skip" || control.matches(".choice, #accept")) settle(control, event);
+  else if (control.id === "all-classes") typeahead.showAll();
+  else if (event.key === "ArrowDown") control.focus();
+  else if (control.id === "skip" || control.matches(".choice, .likely, #accept")) settle(control, event);
   else if (event.type === "keydown") control.click();
 }
 
@@ -100,5 +104,7 @@ document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.r
 addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
 workbench.classList.toggle("guessing", !recall(HIDE_GUESS));
+walkLikeliest(workbench);
+if (byId("start")) offerStart(byId("start"), desk, field);
 desk.start();
 followOthers(desk, workbench.dataset.choicesUrl);

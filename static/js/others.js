@@ -27,7 +27,7 @@ function addClasses(question, html) {
       button.ariaKeyShortcuts = null;
       button.querySelector("kbd")?.remove();
     }
-    choices.querySelector("p")?.remove();
+    for (const hint of choices.querySelectorAll("p, #open-start")) hint.remove();
     choices.append(button);
   }
 }

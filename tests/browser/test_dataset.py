@@ -13,12 +13,13 @@ def test_starting_a_session_and_changing_it(page, server, three_blobs):
         page.get_by_text("Start a new session").click()
     form.get_by_role("radio", name="Random").check()
     form.get_by_label("Budget").fill("7")
-    form.get_by_label("Class names").fill("cats, big\n\n<dogs>\n")
+    form.get_by_label("Class names").fill("cats, big\n\n- <dogs>: bark\n")
     form.get_by_role("button").click()
     page.wait_for_url("**/sessions/*")
     session = page.url.rpartition("/")[2]
     found = server.session(session)
     assert (found["strategy"], found["budget"], found["classes"]) == ("random", 7, ["cats, big", "<dogs>"])
+    assert server.api.get(f"/sessions/{session}/classes").json()[1]["description"] == "bark"
 
     page.get_by_role("navigation", name="Session").get_by_role("link", name="Dataset").click()
     expect(page.get_by_role("navigation", name="Session")).to_be_visible()

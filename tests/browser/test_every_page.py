@@ -13,6 +13,12 @@ NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
 PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/team", "/classes")
 
 
+def grave_violations(page):
+    page.evaluate(AXE)
+    found = page.evaluate("axe.run({ preload: false })")["violations"]
+    return [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
+
+
 @pytest.fixture(scope="module")
 def paths(server):
     features, truth = blobs(90, features=3)
@@ -40,10 +46,7 @@ def test_every_page(page, paths, theme, width):
             expect(page.locator("body")).to_contain_text(NAME)
         assert page.locator("img[src=x]").count() == 0, path
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-        page.evaluate(AXE)
-        found = page.evaluate("axe.run({ preload: false })")["violations"]
-        grave = [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
-        assert grave == [], path
+        assert grave_violations(page) == [], path
 
 
 def test_back_shows_the_present_question_and_a_rename_elsewhere_makes_no_class(

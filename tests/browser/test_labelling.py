@@ -1,4 +1,5 @@
 import csv
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -135,9 +136,10 @@ def test_the_type_ahead_finds_one_of_77_classes_and_a_typo_makes_none(page, labe
     page.keyboard.type("fee")
     expect(options).to_have_text(["top_up_fee", "Café fee", "<b>fees", "+ New class fee"])
     page.keyboard.press("ArrowDown")
+    page.keyboard.press("ArrowDown")
     expect(labeller.field).to_have_attribute("aria-activedescendant", options.nth(1).get_attribute("id"))
     saved = {labeller.press("Enter"): "Café fee"}
-    page.keyboard.type("payment 7")
+    page.keyboard.type("Card payment 7")
     saved[labeller.press("Enter")] = "card_payment_7"
     page.keyboard.type("top_up_fea")
     page.keyboard.press("Enter")
@@ -148,6 +150,20 @@ def test_the_type_ahead_finds_one_of_77_classes_and_a_typo_makes_none(page, labe
     expect(page.locator("#unmet")).to_have_text("75 classes have no rows yet.")
     page.set_viewport_size({"width": 360, "height": 740})
     page.wait_for_function("() => document.documentElement.scrollWidth === 360")
+
+
+def test_one_enter_takes_only_an_exact_match_or_a_beginning(page, label, three_blobs):
+    labeller = label(three_blobs, classes=["irrelevant", "not spam", "1"])
+    for typed in ("spam", "-1", "_", "relevant"):
+        labeller.field.fill(typed)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("option", selected=True)).to_have_text(f"+ New class {typed}")
+    saved = {labeller.press("Enter"): "relevant"}
+    for typed, meant in (("rel", "relevant"), ("IRR", "irrelevant")):
+        labeller.field.fill(typed)
+        saved[labeller.press("Enter")] = meant
+    assert labeller.saved() == saved
+    expect(page.locator("#confidence")).to_have_text(re.compile(r"Confidence [<>]?\d+%$"))
 
 
 def test_space_accepts_the_guess_unless_it_is_hidden(page, label, three_blobs, server):

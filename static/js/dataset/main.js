@@ -1,5 +1,6 @@
 // The dataset page. Each form names its action, and the URL that it goes to.
 
+import { ClassListField } from "../class_list/field.js";
 import { pause, persist, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
 import { showLocalTimes } from "../times.js";
@@ -11,6 +12,7 @@ const START_MS = 600_000; // many existing labels take a while
 
 const page = document.getElementById("dataset");
 const preparing = document.getElementById("preparing");
+const [classList] = [...page.querySelectorAll(".class-list-field")].map((root) => new ClassListField(root));
 
 const sessionSettings = ({ strategy, budget, overlap }) => ({
   strategy,
@@ -20,8 +22,9 @@ const sessionSettings = ({ strategy, budget, overlap }) => ({
 
 const actions = {
   async start(form, fields) {
-    const classes = fields.classes.split("\n").filter((name) => name.trim());
-    const body = { dataset_id: page.dataset.id, classes, labels_from: fields.labels_from || null, ...sessionSettings(fields) };
+    const classes = classList.classes.map(({ name }) => name);
+    const descriptions = Object.fromEntries(classList.classes.map(({ name, description }) => [name, description]));
+    const body = { dataset_id: page.dataset.id, classes, descriptions, labels_from: fields.labels_from || null, ...sessionSettings(fields) };
     const session = await request("POST", form.dataset.url, body, START_MS);
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },
@@ -72,7 +75,7 @@ page.addEventListener("submit", async (event) => {
 });
 
 page.addEventListener("input", ({ target: { form } }) => {
-  form.querySelector("[role=status]")?.replaceChildren();
+  form.querySelector(".actions [role=status]")?.replaceChildren();
   if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
 });
 // A field that is folded away cannot show what is wrong with it.

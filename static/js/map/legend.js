@@ -1,5 +1,7 @@
 // What the colours mean.
 
+const FEW_GROUPS = 10; // of more, only those on the map are listed
+
 export function showLegend(root, { points, colours, byConfidence }) {
   const sampled = points.count < points.total && root.matches(".whole");
   const share = sampled ? `${points.count.toLocaleString("en")} points stand for ${points.total.toLocaleString("en")} rows.` : "";
@@ -7,9 +9,11 @@ export function showLegend(root, { points, colours, byConfidence }) {
   root.querySelector("[data-ramp]").hidden = !byConfidence;
   const list = root.querySelector(".map-legend ul");
   if (!list) return;
-  list.hidden = byConfidence || !colours.groups.length;
+  const drawn = new Set(colours.codes);
+  const groups = colours.groups.filter((group, index) => colours.groups.length <= FEW_GROUPS || drawn.has(index + 1));
+  list.hidden = byConfidence || !groups.length;
   list.replaceChildren(
-    ...colours.groups.map(([name, colour]) => {
+    ...groups.map(([name, colour]) => {
       const [item, swatch, text] = ["li", "i", "bdi"].map((tag) => document.createElement(tag));
       swatch.className = "swatch";
       swatch.style.background = colour;

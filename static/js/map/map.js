@@ -1,5 +1,6 @@
 // One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
 
+import { percentage } from "../percentage.js";
 import { persist, request } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
 import { listenForGestures, ZOOM_STEP } from "./gestures.js";
@@ -86,7 +87,7 @@ export function startMap(root) {
     picture.canvas.classList.toggle("pointing", Boolean(links.reviewUrl));
     const { groups, codes, confidence } = picture.colours;
     const row = picture.points.rows[index];
-    const sureness = picture.byConfidence && codes[index] && `confidence ${(confidence[index] / 255).toFixed(2)}`;
+    const sureness = picture.byConfidence && codes[index] && `confidence ${percentage(confidence[index] / 255)}`;
     const caption = [`Row ${row.toLocaleString("en")}`, groups[codes[index] - 1]?.[0], sureness];
     preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
   }

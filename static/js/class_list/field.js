@@ -1,0 +1,64 @@
+// A field for a list of classes, which shows what it understood. Its markup is in classes/list_field.html.
+
+import { parseClasses } from "./parse.js";
+
+const counted = (count, one, many) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
+
+export class ClassListField {
+  #root;
+  #known;
+  #chosen = {};
+
+  /** `known()` gives the names of the classes that exist already. */
+  constructor(root, known = () => []) {
+    [this.#root, this.#known] = [root, known];
+    this.input = root.querySelector("textarea");
+    root.addEventListener("input", ({ target }) => {
+      if (target.dataset.reading) this.#chosen[target.dataset.reading] = target.checked;
+      this.#show();
+    });
+    this.#show();
+  }
+
+  get classes() {
+    return parseClasses(this.text, this.#chosen).classes;
+  }
+
+  get text() {
+    return this.input.value;
+  }
+
+  set text(text) {
+    this.input.value = text;
+    this.#show();
+  }
+
+  #show() {
+    if (!this.text) this.#chosen = {};
+    const { classes, repeats, readings } = parseClasses(this.text, this.#chosen);
+    const known = new Set(this.#known().map((name) => name.normalize()));
+    const exists = ({ name }) => known.has(name.normalize());
+    const old = classes.filter(exists).length;
+    const asTyped = classes.length === 1 && classes[0].name === this.text.trim() && !Object.keys(readings).length;
+    this.#root.querySelector(".understood").hidden = !classes.length || asTyped;
+    this.#root.querySelector("[role=status]").textContent = [
+      counted(classes.length - old, "new class", "new classes"),
+      old && counted(old, "exists already", "exist already"),
+      repeats && `${counted(repeats, "repeat", "repeats")} left out`,
+    ].filter(Boolean).join(" · ");
+    this.#root.querySelector("ul").replaceChildren(...classes.map((entry) => item(entry, exists(entry))));
+    for (const box of this.#root.querySelectorAll("[data-reading]")) {
+      box.closest("label").hidden = !(box.dataset.reading in readings);
+      box.checked = readings[box.dataset.reading];
+    }
+  }
+}
+
+function item({ name, description }, exists) {
+  const [line, title, note] = ["li", "bdi", "bdi"].map((tag) => document.createElement(tag));
+  title.textContent = name;
+  note.textContent = exists ? "exists already, and stays as it is" : description;
+  note.className = "muted";
+  line.append(title, " ", note);
+  return line;
+}
