@@ -1,5 +1,5 @@
 FROM python:3.11-slim AS build
-# Extras, separated by commas: postgres, dask, text, images.
+# Extras, separated by commas: postgres, dask, images. The default models need none.
 ARG EXTRAS=postgres,dask
 COPY . /src
 RUN python -m venv /opt/land && /opt/land/bin/pip install --no-cache-dir "/src${EXTRAS:+[$EXTRAS]}"

@@ -10,7 +10,7 @@ WORKERS ?= 2
 .PHONY: help run test check format install install-dev browser python
 
 help:
-	@echo 'make run      set up and serve; ARGS="--port 9000" goes to land serve; EXTRAS="text images" adds the models'
+	@echo 'make run      set up and serve; ARGS="--port 9000" goes to land serve; EXTRAS="images postgres" adds extras'
 	@echo 'make test     set up and run all tests; ARGS="tests/core -x" goes to pytest'
 	@echo 'make check    lint, and check formatting, types and the imports between layers'
 	@echo 'make format   format the code'
@@ -34,7 +34,7 @@ install: python
 	@"$(PYTHON)" scripts/environment.py $(EXTRAS)
 
 install-dev: python
-	@"$(PYTHON)" scripts/environment.py dev text $(EXTRAS)
+	@"$(PYTHON)" scripts/environment.py dev $(EXTRAS)
 
 browser: install-dev
 	@$(BIN)/python scripts/chromium.py

@@ -11,6 +11,15 @@ x-land: &land
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
 
+# Without a value, each is passed on only if it is set. HF_HOME is not: the image keeps models in the volume.
+x-hub: &hub
+  HF_TOKEN:
+  HF_ENDPOINT:
+  HF_HUB_OFFLINE:
+  HF_HUB_DISABLE_XET:
+  HF_HUB_DOWNLOAD_TIMEOUT:
+  HF_HUB_ETAG_TIMEOUT:
+
 services:
   land:
     <<: *land
@@ -18,6 +27,7 @@ services:
       # Loopback only: without login, whoever reaches the port can read and delete the data.
       - "127.0.0.1:${LAND_PORT:-8000}:8000"
     environment:
+      <<: *hub
       LAND_REQUIRE_LOGIN: ${LAND_REQUIRE_LOGIN:-false}
       LAND_ALLOWED_HOSTS: ${LAND_ALLOWED_HOSTS:-}
       LAND_ROOT_PATH: ${LAND_ROOT_PATH:-}
@@ -68,6 +78,7 @@ services:
       - --local-directory=/tmp
       - --no-dashboard
       - --dashboard-address=127.0.0.1:0
+    environment: *hub
     volumes:
       - land-data:/data
     deploy:

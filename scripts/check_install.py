@@ -3,6 +3,7 @@
 The git copy is of the last commit. Run it with .venv's Python, after `make install-dev`.
 """
 
+import json
 import os
 import socket
 import subprocess
@@ -70,6 +71,16 @@ def wait_until_healthy(server: subprocess.Popen[bytes], url: str) -> None:
     sys.exit("The installed server did not start.")
 
 
+def check_model(venv: Path) -> None:
+    """A plain installation has no torch, may have another `tokenizers` than the tests, and reads meanings."""
+    (texts := venv / "texts.csv").write_text("text\nThe dog is barking\nShares fell on Monday\n", "utf-8")
+    shown = subprocess.check_output([venv / "bin" / "land", "inspect", "--json", texts], cwd=venv)
+    if "compared by meaning" not in (note := json.loads(shown)["notes"][0]):
+        sys.exit(f"The installed copy used no model. {note}")
+    if any(venv.glob("lib/*/site-packages/torch")):
+        sys.exit("A plain installation brought torch.")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory(prefix="land-install-") as name:
         folder = Path(name)
@@ -78,6 +89,7 @@ def main() -> None:
             install(requirement, folder / kind)
             with serving(folder / kind) as url:
                 print(f"{kind}: {check_server(url)}", flush=True)
+        check_model(folder / "wheel")
 
 
 if __name__ == "__main__":

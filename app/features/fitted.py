@@ -1,6 +1,7 @@
 """Keeps whatever was learnt from a dataset, so that rows that arrive later get the same features."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,16 +14,21 @@ Fitted = dict[str, np.ndarray]
 
 def fit_once(name: str, reading: Reading, fit: Callable[[], dict[str, Any]]) -> Fitted:
     """The arrays that `reading.like` stored under `name`; without it, those of `fit()`. Both are stored."""
-    file_name = f"fitted_{name}.npz"
     if reading.like is None:
         fitted = {key: np.asarray(value) for key, value in fit().items()}
-    elif (reading.like.folder / file_name).exists():
-        with np.load(reading.like.folder / file_name) as stored:
-            fitted = dict(stored)
+    elif (stored := stored_fit(reading.like.folder, name)) is not None:
+        fitted = stored
     else:
         raise another_kind(reading)
-    np.savez(reading.folder / file_name, allow_pickle=False, **fitted)
+    np.savez(reading.folder / f"fitted_{name}.npz", allow_pickle=False, **fitted)
     return fitted
+
+
+def stored_fit(folder: Path, name: str) -> Fitted | None:
+    if not (path := folder / f"fitted_{name}.npz").exists():
+        return None
+    with np.load(path) as stored:
+        return dict(stored)
 
 
 def another_kind(reading: Reading) -> Invalid:

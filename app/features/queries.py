@@ -1,48 +1,62 @@
 """What the server asks of a stored dataset's texts: a short text's features, and the rows' words."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import logging
+import time
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from threading import Lock
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyarrow as pa
 
-from app.features import text_model, tfidf
-from app.features.fitted import Fitted
+from app.features import text_choice, tfidf
+from app.features.fitted import Fitted, stored_fit
+from app.features.models.files import Unavailable
+from app.features.models.loaded import Loaded
 from app.features.reduction import project
-from app.features.texts import PROBE, joined
+from app.features.texts import LONGEST_TEXT, joined
 from app.rows import CELL_STARTS_FILE, CELLS_FILE, Rows
+
+log = logging.getLogger(__name__)
+RETRY_SECONDS = 300
 
 
 @dataclass(frozen=True)
 class _Fit:
-    embed: Callable[[list[str]], np.ndarray]
+    embed: text_choice.Embed
     balance: Fitted
     projection: Fitted | None
 
 
-_fits: WeakKeyDictionary[Rows, _Fit | None] = WeakKeyDictionary()
-_lock = Lock()
+@dataclass
+class _Slot:
+    fit: _Fit | None = None
+    next_try: float = float("-inf")
+    lock: Lock = field(default_factory=Lock)
+
+
+_slots: Loaded[Path, _Slot] = Loaded(lambda folder: _Slot(), size=64)
 
 
 def embed_query(rows: Rows, text: str) -> np.ndarray | None:
-    """The features of a row that holds only this text. None if no texts are compared, or the model is gone."""
-    with _lock:
-        if rows not in _fits:
-            _fits[rows] = _open(rows)
-        fit = _fits[rows]
-    if fit is None:
+    """The features of a row that holds only this text, with any other columns at their centre.
+
+    None if no texts are compared, or if the model is not on disk or has changed. Nothing is downloaded.
+    """
+    slot = _slots.get(rows.folder)
+    try:
+        with slot.lock:
+            if slot.fit is None and time.monotonic() >= slot.next_try:
+                slot.next_try = time.monotonic() + RETRY_SECONDS
+                slot.fit = _open(rows.folder)
+            fit = slot.fit
+        return _features(fit, rows, text) if fit else None
+    except Exception as error:  # The fits may be an archive's, and labelling must go on without them.
+        reason = error if isinstance(error, Unavailable) else type(error).__name__
+        log.warning("The text model of %s cannot be used: %s", rows.folder, reason)
+        slot.fit, slot.next_try = None, time.monotonic() + RETRY_SECONDS
         return None
-    vector = fit.embed([text.strip()])[0]
-    centre, factor = fit.balance["centre"], fit.balance["factor"]
-    end = len(centre) - len(rows.manifest.feature_columns)  # Only the numbers come after the text.
-    row = centre.copy()
-    row[end - len(vector) : end] = vector
-    row = ((row - centre) * factor).astype(np.float32)
-    return project(row[None], fit.projection, rows.manifest.metric == "cosine")[0] if fit.projection else row
 
 
 def texts_of(rows: Rows, wanted: np.ndarray) -> list[str] | None:
@@ -65,26 +79,24 @@ def texts_of(rows: Rows, wanted: np.ndarray) -> list[str] | None:
     return [texts[place] for place in places.tolist()]
 
 
-def _open(rows: Rows) -> _Fit | None:
-    chosen, balance = _stored(rows.folder, "text_model"), _stored(rows.folder, "balance")
+def _open(folder: Path) -> _Fit | None:
+    chosen, balance = stored_fit(folder, "text_model"), stored_fit(folder, "balance")
     if not (chosen and balance):
         return None
-    if name := str(chosen["model"]):
-        try:
-            text_model.OFFLINE = True
-            now = text_model.embed(name, PROBE)
-        except text_model.Unavailable:
-            return None
-        if now.shape != chosen["probe"].shape or not np.allclose(now, chosen["probe"], atol=0.01):
-            return None
-        embed = partial(text_model.embed, name)
-    else:
-        embed = partial(tfidf.embed, str(rows.folder / "fitted_tfidf.npz"))
-    return _Fit(embed, balance, _stored(rows.folder, "projection"))
+    plain = partial(tfidf.embed, str(folder / tfidf.FILE))
+    embed = text_choice.restore(chosen).embed if str(chosen["model"]) else plain
+    return _Fit(embed, balance, stored_fit(folder, "projection"))
 
 
-def _stored(folder: Path, name: str) -> Fitted | None:
-    if not (path := folder / f"fitted_{name}.npz").exists():
-        return None
-    with np.load(path) as stored:
-        return dict(stored)
+def _features(fit: _Fit, rows: Rows, text: str) -> np.ndarray:
+    vector = fit.embed([text.strip()[:LONGEST_TEXT].encode(errors="replace").decode()])[0]
+    centre, factor = fit.balance["centre"], fit.balance["factor"]
+    end = len(centre) - len(rows.manifest.feature_columns)  # Only the numbers come after the text.
+    row = centre.copy()
+    row[end - len(vector) : end] = vector
+    row = ((row - centre) * factor).astype(np.float32)
+    if fit.projection:
+        row = project(row[None], fit.projection, rows.manifest.metric == "cosine")[0]
+    if row.shape != rows.features.shape[1:] or not np.isfinite(row).all():
+        raise Unavailable("what was fitted does not match the features.")
+    return row

@@ -1,6 +1,7 @@
 """Features of a table: its numbers, and whatever its other columns add."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
@@ -19,10 +20,15 @@ from app.rows import CELLS_FILE, VALUES_FILE, Manifest
 BYTES_A_CELL = 32
 
 
-def extract_table(table: TableSource, reading: Reading) -> Manifest:
+def table_sample(folder: Path, rows: int, columns: int) -> np.ndarray:
+    """The rows that a table is judged on."""
     # Long texts and embeddings make a row as costly as one of many numbers.
-    row_bytes = (reading.folder / CELLS_FILE).stat().st_size // table.rows
-    rows = sample_rows(table.rows, max(len(table.columns), row_bytes // BYTES_A_CELL))
+    row_bytes = (folder / CELLS_FILE).stat().st_size // rows
+    return sample_rows(rows, max(columns, row_bytes // BYTES_A_CELL))
+
+
+def extract_table(table: TableSource, reading: Reading) -> Manifest:
+    rows = table_sample(reading.folder, table.rows, len(table.columns))
     sample = take(rows, reading)
     marks = [find_marks(cells) for cells in sample.columns]
     decimals = decide_decimals(marks, reading)

@@ -1,15 +1,19 @@
 """Texts without a model: TF-IDF of runs of letters, which suits any script, reduced by SVD."""
 
 import json
+import unicodedata
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+FILE = "fitted_tfidf.npz"
 MOST_TERMS = 20_000
 COMPONENTS = 128
 FITTED_CHARACTERS = 2_000_000
+RUNS = (3, 4)
+WIDE_RUNS = (1, 3)  # Most Chinese, Japanese and Korean words have one or two characters.
 
 
 def fit(texts: list[str]) -> dict[str, Any]:
@@ -17,11 +21,19 @@ def fit(texts: list[str]) -> dict[str, Any]:
 
     # The last text keeps the vocabulary from being empty.
     texts = [*texts[:: 1 + sum(map(len, texts)) // FITTED_CHARACTERS], "."]
-    vectoriser = _vectoriser(max_features=MOST_TERMS)
+    letters = [each for text in texts for each in text[:100] if each.isalpha()]
+    wide = sum(unicodedata.east_asian_width(each) == "W" for each in letters)
+    runs = WIDE_RUNS if wide > len(letters) / 4 else RUNS
+    vectoriser = _vectoriser(runs, max_features=MOST_TERMS)
     weights = vectoriser.fit_transform(texts)
     axes = randomized_svd(weights, min(COMPONENTS, *weights.shape), n_iter=3, random_state=0)[2]
     terms = json.dumps(vectoriser.get_feature_names_out().tolist())
-    return {"terms": terms, "idf": vectoriser.idf_, "axes": np.ascontiguousarray(axes.T, np.float32)}
+    return {
+        "terms": terms,
+        "runs": runs,
+        "idf": vectoriser.idf_,
+        "axes": np.ascontiguousarray(axes.T, np.float32),
+    }
 
 
 def embed(path: str, texts: list[str]) -> np.ndarray:
@@ -31,17 +43,18 @@ def embed(path: str, texts: list[str]) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-6)
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=3)
 def _load(path: str, written: int) -> tuple[Any, np.ndarray]:
     with np.load(path) as fitted:
-        vectoriser = _vectoriser(vocabulary=json.loads(str(fitted["terms"])))
+        runs = tuple(map(int, fitted.get("runs", RUNS)))
+        vectoriser = _vectoriser(runs, vocabulary=json.loads(str(fitted["terms"])))
         vectoriser.idf_ = fitted["idf"]
         return vectoriser, fitted["axes"]
 
 
-def _vectoriser(**settings: Any) -> Any:
+def _vectoriser(runs: tuple[int, ...], **settings: Any) -> Any:
     from sklearn.feature_extraction.text import TfidfVectorizer
 
     return TfidfVectorizer(
-        analyzer="char_wb", ngram_range=(3, 4), sublinear_tf=True, dtype=np.float32, **settings
+        analyzer="char_wb", ngram_range=runs, sublinear_tf=True, dtype=np.float32, **settings
     )

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, NonNegativeInt
 
 from app.errors import Refusal
 from app.geometry_options import GeometryOptions
@@ -26,6 +26,8 @@ class Recipe(BaseModel):
 
     options: ReadOptions = ReadOptions()
     geometry: GeometryOptions = GeometryOptions()
+    # How often the upload was read anew. The same options give other features once a model has come.
+    readings: NonNegativeInt = 0
 
     def changed(self, changes: BaseModel) -> "Recipe":
         """This recipe with the options that were set in `changes`."""
@@ -35,6 +37,7 @@ class Recipe(BaseModel):
         return Recipe(
             options=ReadOptions(**{name: given[name] for name in ReadOptions.model_fields}),
             geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
+            readings=self.readings,
         )
 
     def row_changes(self, before: "Recipe", decided: ReadOptions) -> dict[str, Any]:
@@ -47,7 +50,7 @@ class Recipe(BaseModel):
 
     @property
     def rows_key(self) -> str:
-        return _digest(self.options.model_dump_json(exclude_defaults=True))
+        return _digest(self.options.model_dump_json(exclude_defaults=True) + str(self.readings or ""))
 
     @property
     def geometry_key(self) -> str:
@@ -88,6 +91,7 @@ class ArrivalsJob(BaseModel):
 
 
 class Outcome(BaseModel):
+    readings: int = 0  # for the recipe, which then gives the keys
     rows_key: str
     geometry_key: str
     kind: str

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from app.geometry_files import save_geometry
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
-from app.jobs.messages import Job, Outcome
+from app.jobs.messages import Job, Outcome, Recipe
 from app.rows import Rows
 from app.storage import DatasetFolder, atomic_folder
 from land_core.geometry import Progress
@@ -15,6 +15,9 @@ UNRELATED_PIXELS = "Adjacent pixels are no more alike than any two, so their pos
 
 
 def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Outcome:
+    if job.previous and _needs_reading(job, job.previous, report):
+        recipe = job.recipe.model_copy(update={"readings": job.previous.readings + 1})
+        job = job.model_copy(update={"recipe": recipe})
     folder, recipe = DatasetFolder(job.folder), job.recipe
     rows_path, geometry_path = folder.rows(recipe.rows_key), folder.geometry(recipe.geometry_key)
     if not rows_path.exists():
@@ -31,6 +34,7 @@ def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Out
     weight = recipe.geometry.spatial_weight
     unrelated = manifest.scene_shape and weight and not weight_in_use(rows, weight)
     return Outcome(
+        readings=recipe.readings,
         rows_key=recipe.rows_key,
         geometry_key=recipe.geometry_key,
         kind=manifest.kind,
@@ -38,6 +42,16 @@ def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Out
         features=manifest.features,
         warnings=[*manifest.warnings, *([UNRELATED_PIXELS] if unrelated else [])],
     )
+
+
+def _needs_reading(job: Job, previous: Recipe, report: Progress) -> bool:
+    """New rows get a new key even if an earlier preparation had their options: servers cache by key."""
+    stored = DatasetFolder(job.folder).rows(previous.rows_key)
+    if job.recipe.rows_key != previous.rows_key or not stored.exists():
+        return True
+    from app.features.renewal import has_newer_model
+
+    return has_newer_model(Rows(stored), job.recipe.options.model, _part(report, 0, 0))
 
 
 def _part(report: Progress, start: float, end: float) -> Progress:

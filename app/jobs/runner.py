@@ -112,14 +112,10 @@ class Runner:
             )
             report = Report(error=error)
         if report.outcome:
-            done = {
-                "job": None,
-                "status": Status.READY,
-                "stage": "",
-                "progress": 1.0,
-                "recipe": dataset.wanted,
-            }
-            self._record(dataset, **done, **report.outcome.model_dump())
+            recipe = dataset.wanted | {"readings": report.outcome.readings}
+            done = {"job": None, "status": Status.READY, "stage": "", "progress": 1.0}
+            found = report.outcome.model_dump(exclude={"readings"})
+            self._record(dataset, **done, **found, recipe=recipe, wanted=recipe)
             log.info("Dataset %s is ready.", dataset.id)
             return False
         if report.error:

@@ -11,9 +11,10 @@ from app.rows import Rows
 
 
 @pytest.fixture(autouse=True)
-def no_text_model(monkeypatch):
-    """A test that is about the model names it."""
-    monkeypatch.setattr("app.features.texts.DEFAULT_MODEL", "none")
+def no_default_models(monkeypatch):
+    """A test that is about a model names it."""
+    monkeypatch.setattr("app.features.text_choice.default_for", lambda sample: "none")
+    monkeypatch.setattr("app.features.models.defaults.PICTURE_MODELS", ())
 
 
 @pytest.fixture(scope="session")

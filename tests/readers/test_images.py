@@ -1,6 +1,5 @@
 import io
 import itertools
-import os
 import struct
 import zipfile
 import zlib
@@ -11,7 +10,6 @@ import pytest
 from PIL import Image
 
 from app.errors import Invalid, TooLarge
-from app.features.images import model
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options import ReadOptions
@@ -200,41 +198,3 @@ def test_own_embeddings_replace_the_model_and_the_order_is_pointed_out(pictures)
     rows = pictures({"10.png": RED, "2.png": BLUE, "e.npy": npy(vectors)}, model="./not-there")
     assert np.array_equal(rows.features, vectors)
     assert any("picture_order" in warning for warning in rows.manifest.warnings)
-
-
-def test_without_the_extra_only_the_default_model_gives_way(pictures, monkeypatch):
-    monkeypatch.setattr(model, "LIBRARIES", ("a_library_that_is_absent",))
-    assert "EXTRAS=images" in pictures(zipped(TWO), model=None).manifest.notes[0]
-    with pytest.raises(Invalid, match="not installed"):
-        pictures(zipped(TWO), model="microsoft/resnet-50")
-
-
-@pytest.mark.skipif(
-    not model.installed() and "images" not in os.environ.get("EXTRAS", ""),
-    reason="needs the extra `images`: make test EXTRAS=images",
-)
-@pytest.mark.parametrize(
-    ("name", "expected"),
-    [
-        (None, [-0.06046, -0.02713, -0.02224, -0.09127]),
-        ("microsoft/resnet-50", [0.00846, 0.00292, 7e-5, 76e-5]),
-    ],
-)
-def test_real_models_give_what_transformers_gives(pictures, tmp_path, name, expected):
-    """The expected values are those of transformers 5.27 for scikit-learn's china.jpg."""
-    from sklearn.datasets import load_sample_images
-
-    photos = [Image.fromarray(pixels) for pixels in load_sample_images().images]
-    files = {
-        f"{n}.png": encoded(p.resize((224, 224), Image.Resampling.BICUBIC)) for n, p in enumerate(photos)
-    }
-    rows = pictures(files, model=name)
-    assert "pretrained model" in rows.manifest.notes[0]
-    np.testing.assert_allclose(rows.values[0, :4], expected, atol=2e-4)
-    np.testing.assert_allclose(
-        pictures({"x": files["1.png"]}, like=rows).features, rows.features[1:], atol=1e-5
-    )
-    local = pictures(files, model=str(model.locate(name or model.DEFAULT_MODEL)))
-    assert np.array_equal(local.features, rows.features)
-    with pytest.raises(Invalid, match="missing, damaged"):
-        pictures(files, model=str(tmp_path))

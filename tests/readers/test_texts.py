@@ -1,15 +1,10 @@
-import shutil
-import sys
-import threading
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
-from app.errors import Invalid
-from app.features import text_model, tfidf
-from app.features.texts import DEFAULT_MODEL
+from app.features import text_choice, tfidf
+from app.features.models.defaults import ENGLISH_MODEL
 from app.views import preview_of, view_of
 from tests.readers.tables import to_csv
 
@@ -31,55 +26,28 @@ def nearest(rows):
     return np.argsort(squareform(pdist(rows.features)), axis=1)[:, 1].tolist()
 
 
-@pytest.fixture
-def nothing_loaded():
-    text_model._load.cache_clear()
-
-
 def test_the_model_compares_meanings(read):
-    rows = read(to_csv({"text": MEANT_ALIKE}), model=DEFAULT_MODEL)
-    assert (rows.manifest.kind, rows.features.shape) == ("texts", (4, 384))
+    rows = read(to_csv({"text": MEANT_ALIKE}), model=ENGLISH_MODEL)
+    assert rows.manifest.kind == "texts"
     assert nearest(rows) == [2, 3, 0, 1]
-    assert DEFAULT_MODEL in rows.manifest.notes[0]
+    assert ENGLISH_MODEL in rows.manifest.notes[0]
     assert_allclose(
         read(to_csv({"text": MEANT_ALIKE[2:3]}), like=rows).features, rows.features[2:3], atol=1e-5
     )
 
 
 def test_batching_changes_no_embedding():
-    texts = ["", "word " * 900, *("so " * count + "good" for count in (9, 1, 10, 30, 11))]
-    alone = np.concatenate([text_model.embed(DEFAULT_MODEL, [text]) for text in texts])
-    assert_allclose(text_model.embed(DEFAULT_MODEL, texts), alone, atol=1e-5)
+    embed = text_choice.load(ENGLISH_MODEL, lambda *_: None).embed
+    texts = ["", "word " * 300, *("so " * count + "good" for count in (9, 1, 10, 30, 11))]
+    assert_allclose(embed(texts), np.concatenate([embed([text]) for text in texts]), atol=1e-5)
 
 
-def test_a_model_in_a_folder(read, tmp_path, nothing_loaded):
-    for path in text_model._files(DEFAULT_MODEL):
-        shutil.copy(path, tmp_path)
-    table = to_csv({"text": MEANT_ALIKE})
-    rows = read(table, model=str(tmp_path))
-    assert nearest(rows) == [2, 3, 0, 1]
-    text_model._load.cache_clear()
-    (tmp_path / "model.onnx").write_bytes(b"broken")
-    with pytest.raises(Invalid, match="need the dataset's model"):
-        read(table, like=rows)
-    assert "damaged" in read(table, model=str(tmp_path)).manifest.warnings[0]
-
-
-def test_without_the_extra_spelling_is_compared(read, monkeypatch, nothing_loaded):
-    monkeypatch.setitem(sys.modules, "onnxruntime", None)
-    rows = read(to_csv({"text": SPELT_ALIKE}), model=DEFAULT_MODEL)
+@pytest.mark.parametrize("texts", [SPELT_ALIKE, ["银行关门了", "天气真好啊", "我要去银行", "明日天气差"]])
+def test_without_a_model_spelling_is_compared(read, texts):
+    rows = read(to_csv({"text": texts}), header=True)
     assert nearest(rows) == [2, 3, 0, 1]
     assert "TF-IDF" in rows.manifest.notes[0]
-    assert '".[text]"' in rows.manifest.notes[0]
-
-
-def test_a_silent_hub_is_not_waited_for(read, monkeypatch):
-    released = threading.Event()
-    monkeypatch.setattr("huggingface_hub.get_hf_file_metadata", lambda *_, **__: released.wait(60))
-    monkeypatch.setattr("app.features.hub.WAIT_SECONDS", 0.05)
-    rows = read(to_csv({"text": SPELT_ALIKE}), model="not/cached")
-    released.set()
-    assert "could be downloaded" in rows.manifest.notes[0]
+    assert_allclose(read(to_csv({"text": texts[:1]}), header=True, like=rows).features, rows.features[:1])
 
 
 def test_identical_texts_are_embedded_once(read, monkeypatch):

@@ -1,0 +1,97 @@
+"""Which model a dataset's pictures get, and getting that same model back later."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from pydantic import BaseModel
+
+from app.features.models import defaults, locate, picture
+from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Unavailable
+from app.features.models.networks import trying
+from app.features.models.picture import NEEDS, PictureSettings
+from app.features.models.progress import Report
+from app.readers.source import quote
+
+MODEL_FILE = "picture_model.json"
+NO_MODEL = "none"
+
+
+class Record(BaseModel):
+    """What a dataset stores of its model. Release 0.1.0 stored the first two fields."""
+
+    name: str = NO_MODEL
+    sha256: str | None = None
+    revision: str = ""
+    onnx: bool = False
+    settings: PictureSettings | None = None
+
+
+@dataclass(frozen=True)
+class PictureModel:
+    model: Model
+    settings: PictureSettings
+
+    def record(self) -> Record:
+        model = self.model
+        return Record(
+            name=model.name,
+            sha256=picture.fingerprint(model),
+            revision=model.revision,
+            onnx=model.weights in GRAPHS,
+            settings=self.settings,
+        )
+
+
+def stored_record(dataset: Path) -> Record | None:
+    path = dataset / MODEL_FILE
+    return Record.model_validate_json(path.read_bytes()) if path.exists() else None
+
+
+def is_default(name: str | None) -> bool:
+    return name is None or name in defaults.PICTURE_MODELS
+
+
+def load(name: str | None, report: Report) -> PictureModel:
+    """The model named, or either form of the default, seen to work. `Unavailable` holds whole sentences."""
+    if name and not is_default(name):
+        names = [name]
+    else:  # Of the default's two forms, one that is already here saves a download.
+        names = sorted(defaults.PICTURE_MODELS, key=lambda each: (each != name, not _is_here(each)))
+    reasons = []
+    for each in names:
+        try:
+            here = is_default(each) and _is_here(each)
+            return _tried(locate.find(each, NEEDS) if here else locate.obtain(each, NEEDS, report))
+        except Unavailable as reason:
+            reasons.append(f"The model {quote(each, 200)} cannot be used: {reason}")
+            if isinstance(reason, NoDownloads) and not any(map(_is_here, names)):
+                break
+    raise Unavailable(" ".join(reasons))
+
+
+def restore(used: Record, report: Report) -> PictureModel:
+    needs = replace(NEEDS, weights=GRAPHS if used.onnx else (SAFETENSORS,))
+    model = locate.restore(used.name, needs, used.revision, report)
+    if picture.fingerprint(model) != used.sha256:
+        raise Unavailable("its weights have changed. Prepare the dataset again first.")
+    with trying("picture"):
+        settings = used.settings or picture.settings_of(model).model_copy(update={"side": picture.SIDE})
+    return _tried(model, settings)
+
+
+def _is_here(name: str) -> bool:
+    try:
+        return bool(locate.find(name, NEEDS))
+    except Unavailable:
+        return False
+
+
+def _tried(model: Model, settings: PictureSettings | None = None) -> PictureModel:
+    with trying("picture"):
+        settings = settings or picture.settings_of(model)
+        vector = picture.embed(model, settings, [Image.new("RGB", (1, 1))])
+        if vector.ndim != 2 or not np.isfinite(vector).all():
+            raise ValueError("The model gives no vector of finite numbers.")
+    return PictureModel(model, settings)

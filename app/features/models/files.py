@@ -1,0 +1,79 @@
+"""Which of a model's files are needed, and which of its weights can be run here."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+GRAPHS = ("onnx/model.onnx", "model.onnx")
+SAFETENSORS = "model.safetensors"
+CONFIG = "config.json"
+EXTRA_LIBRARIES = ("torch", "transformers")
+
+
+class Unavailable(Exception):
+    """Why a model cannot be used and what to do about it, as the end of a sentence."""
+
+
+class NoDownloads(Unavailable):
+    """The cause would stop any other download too."""
+
+
+@dataclass(frozen=True)
+class Needs:
+    required: tuple[str, ...] = ()
+    settings: tuple[str, ...] = (CONFIG,)  # Patterns of files that a model may lack.
+    weights: tuple[str, ...] = (*GRAPHS, SAFETENSORS)  # The best first.
+
+
+@dataclass(frozen=True)
+class Model:
+    """A model whose files are on disk."""
+
+    name: str
+    revision: str  # Empty for a folder of the user's.
+    folder: Path
+    weights: str
+    written: int = 0  # When the weights were, so that a cache does not mistake new ones for the old.
+    may_download: bool = field(default=True, compare=False)  # Wherever its files turn out to be missing.
+
+    @classmethod
+    def at(cls, name: str, revision: str, folder: Path, weights: str) -> "Model":
+        return cls(name, revision, folder, weights, (folder / weights).stat().st_mtime_ns)
+
+    @property
+    def external_data(self) -> list[Path]:
+        """The files beside a graph that hold its weights, such as model.onnx_data."""
+        graph = self.folder / self.weights
+        return sorted(graph.parent.glob(data_pattern(graph.name)))
+
+    def json(self, file: str) -> Any:
+        """An absent file counts as empty."""
+        path = self.folder / file
+        return json.loads(path.read_bytes()) if path.is_file() else {}
+
+
+def data_pattern(graph: str) -> str:
+    return f"{graph}[._]data*"
+
+
+def extra_installed() -> bool:
+    return all(map(find_spec, EXTRA_LIBRARIES))
+
+
+def runnable(has: Callable[[str], bool], needs: Needs) -> list[str]:
+    """The weights that can be run, the best first, of a model that `has` certain files."""
+    if lacking := [file for file in needs.required if not has(file)]:
+        raise Unavailable(f"it has no {lacking[0]}. Name another model.")
+    present = [file for file in needs.weights if has(file) and (file in GRAPHS or has(CONFIG))]
+    if not present:
+        kinds = (f"{file} with {CONFIG}" if file == SAFETENSORS else file for file in needs.weights)
+        raise Unavailable(f"it has no {' or '.join(kinds)}. Name another model.")
+    if present == [SAFETENSORS] and not extra_installed():
+        raise Unavailable(
+            "its weights are safetensors, which need the extra “images”. In LAND’s folder, run "
+            'make run EXTRAS=images or pip install ".[images]".'
+        )
+    return [file for file in present if file in GRAPHS or extra_installed()]

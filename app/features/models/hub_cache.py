@@ -1,0 +1,63 @@
+"""The models in Hugging Face's cache, which other programs share."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from app.features.models.files import Model, Needs, Unavailable, runnable
+
+COMMIT = re.compile("[0-9a-f]{40}")
+NO_SUCH_MODEL = "it is neither a folder on the server nor a model on Hugging Face. Check the name."
+
+
+def root() -> Path:
+    from huggingface_hub import constants
+
+    return Path(constants.HF_HUB_CACHE)
+
+
+def repository(name: str) -> Path:
+    from huggingface_hub.utils import HFValidationError, validate_repo_id
+
+    try:
+        validate_repo_id(name)
+    except HFValidationError:
+        raise Unavailable(NO_SUCH_MODEL) from None
+    return root() / "--".join(["models", *name.split("/")])
+
+
+def snapshot(name: str, commit: str) -> Path:
+    if not COMMIT.fullmatch(commit):  # It becomes a path, and may come from an archive.
+        raise Unavailable("it has not been downloaded.")
+    return repository(name) / "snapshots" / commit
+
+
+def find(name: str, revision: str, needs: Needs) -> Model:
+    if not revision:
+        with suppress(OSError):
+            revision = _main(name).read_text(encoding="utf-8").strip()
+    folder = snapshot(name, revision)
+    try:
+        return Model.at(name, revision, folder, runnable(lambda file: (folder / file).is_file(), needs)[0])
+    except OSError:
+        raise Unavailable(f"LAND may not read {root()}. Set HF_HOME to another folder.") from None
+
+
+def is_whole(model: Model) -> bool:
+    return _mark(model).exists()
+
+
+def record(model: Model, is_main: bool) -> None:
+    """Note that nothing more is to be fetched: the cache cannot tell a file that a model lacks."""
+    with suppress(OSError):  # A cache that is read-only still serves.
+        for path in [_mark(model), _main(model.name)] if is_main else [_mark(model)]:
+            path.parent.mkdir(exist_ok=True)
+            path.write_text(model.revision, encoding="utf-8")
+
+
+def _main(name: str) -> Path:
+    return repository(name) / "refs" / "main"
+
+
+def _mark(model: Model) -> Path:
+    return repository(model.name) / ".land" / f"{model.revision}{Path(model.weights).suffix}"

@@ -1,0 +1,112 @@
+"""A model's weights as a function from named arrays to named arrays."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from app.features.models.files import CONFIG, GRAPHS, Model, Unavailable
+
+Arrays = dict[str, np.ndarray]
+Network = Callable[[Arrays], Arrays]  # It ignores inputs that it has no use for.
+ONNX_TYPES = {"tensor(int32)": np.int32, "tensor(float16)": np.float16}
+# Through these a config could have transformers open other weights, or fetch compiled code.
+UNSAFE_SETTINGS = ("auto_map", "transformers_weights", "attn_implementation", "experts_implementation")
+
+
+def load_network(model: Model) -> Network:
+    """It runs on one thread, since the chunks of a dataset fill the cores."""
+    return _onnx(model) if model.weights in GRAPHS else _transformers(model)
+
+
+@contextmanager
+def trying(kind: str) -> Iterator[None]:
+    """Whatever is wrong with a model's files surfaces on its first use, as any kind of error."""
+    try:
+        yield
+    except (Unavailable, MemoryError):
+        raise
+    except ImportError as error:
+        raise Unavailable(
+            f"it needs the library {error.name or 'of its kind'}, which did not load."
+        ) from None
+    except Exception as error:
+        raise Unavailable(f"its files are damaged, or not those of a {kind} model. Name another.") from error
+
+
+def unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
+
+
+def _onnx(model: Model) -> Network:
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()  # For Windows' own tracing, which ignores the variable.
+    settings = onnxruntime.SessionOptions()
+    settings.intra_op_num_threads = 1
+    settings.log_severity_level = 4
+    if files := model.external_data:
+        # In the hub's cache these are links to other folders, which ONNX Runtime refuses to follow.
+        data = [np.memmap(file, np.uint8, "c") for file in files]
+        names, sizes = [file.name for file in files], [len(each) for each in data]
+        settings.add_external_initializers_from_files_in_memory(names, data, sizes)
+    path = str(model.folder / model.weights)
+    session = onnxruntime.InferenceSession(path, settings, providers=["CPUExecutionProvider"])
+    wanted, outputs = session.get_inputs(), [output.name for output in session.get_outputs()]
+
+    def run(inputs: Arrays) -> Arrays:
+        given = {each.name: np.asarray(inputs[each.name], ONNX_TYPES.get(each.type)) for each in wanted}
+        return dict(zip(outputs, session.run(None, given), strict=True))
+
+    def one_by_one(inputs: Arrays) -> Arrays:
+        rows = range(len(inputs[wanted[0].name]))
+        parts = [run({name: array[row : row + 1] for name, array in inputs.items()}) for row in rows]
+        return {name: np.concatenate([part[name] for part in parts]) for name in outputs}
+
+    return one_by_one if wanted[0].shape[:1] == [1] else run
+
+
+def _transformers(model: Model) -> Network:
+    """transformers is handed the settings and the tensors, and so never opens a file or a connection."""
+    import torch
+    import transformers
+    from safetensors.torch import load_file
+
+    transformers.logging.set_verbosity_error()
+    transformers.logging.disable_progress_bar()
+    settings = _safe(model.json(CONFIG))
+    if settings.get("model_type") not in transformers.CONFIG_MAPPING or "quantization_config" in settings:
+        raise Unavailable("it needs code beyond transformers' own, which LAND never runs. Name another.")
+    config = transformers.CONFIG_MAPPING[settings["model_type"]].from_dict(settings)
+    network, loading = transformers.MODEL_MAPPING[type(config)].from_pretrained(
+        None,
+        config=config,
+        state_dict=load_file(model.folder / model.weights),
+        dtype=torch.float32,
+        output_loading_info=True,
+    )
+    # transformers fills what is missing with random numbers.
+    missing = set(loading["missing_keys"])
+    if any(not key.startswith("pooler.") for key in missing):
+        raise ValueError("The weights are not those of the config.")
+    wanted = inspect.signature(network.forward).parameters.keys() - {"position_ids"}  # Each has its own.
+    fixed = {"interpolate_pos_encoding": True} if "interpolate_pos_encoding" in wanted else {}
+
+    def run(inputs: Arrays) -> Arrays:
+        torch.set_num_threads(1)
+        with torch.inference_mode():
+            outputs = network(
+                **{name: torch.tensor(inputs[name]) for name in wanted & inputs.keys()}, **fixed
+            )
+        found = {name: value.numpy() for name, value in outputs.items() if torch.is_tensor(value)}
+        return {name: value for name, value in found.items() if not (missing and name == "pooler_output")}
+
+    return run
+
+
+def _safe(settings: Any) -> Any:
+    if not isinstance(settings, dict):
+        return settings
+    return {key: _safe(value) for key, value in settings.items() if not any(map(key.count, UNSAFE_SETTINGS))}

@@ -1,0 +1,72 @@
+"""Applies a picture model."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat
+
+from app.features.models.files import CONFIG, Model, Needs
+from app.features.models.loaded import Loaded
+from app.features.models.locate import here
+from app.features.models.networks import Network, load_network, trying, unit
+
+PREPARATION = "preprocessor_config.json"
+NEEDS = Needs(settings=(CONFIG, PREPARATION))
+SIDE = 224
+UNTAUGHT_POOLERS = ("vit", "deit")
+
+
+class PictureSettings(BaseModel):
+    """Stored with each dataset. The defaults are ImageNet's."""
+
+    side: int = Field(SIDE, ge=1, le=2048)
+    mean: tuple[FiniteFloat, FiniteFloat, FiniteFloat] = (0.485, 0.456, 0.406)
+    deviation: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.229, 0.224, 0.225)
+    pooler: bool = True  # Whether the network's own pooling is of use.
+
+
+def settings_of(model: Model) -> PictureSettings:
+    given = model.json(PREPARATION)
+    size = (given.get("do_center_crop") is not False and given.get("crop_size")) or given.get("size")
+    if given.get("do_normalize") is False:
+        given |= {"image_mean": 0, "image_std": 1}
+    found: dict[str, Any] = {"pooler": model.json(CONFIG).get("model_type") not in UNTAUGHT_POOLERS}
+    if side := (size.get("height") or size.get("shortest_edge") if isinstance(size, dict) else size):
+        found["side"] = side
+    for field, key in (("mean", "image_mean"), ("deviation", "image_std")):
+        if given.get(key) is not None:
+            found[field] = np.broadcast_to(given[key], 3).tolist()
+    return PictureSettings(**found)
+
+
+def fingerprint(model: Model) -> str:
+    digest = hashlib.sha256()
+    for path in (model.folder / model.weights, *model.external_data):
+        with path.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
+
+
+def _load(model: Model) -> Network:
+    model = here(model, NEEDS)
+    with trying("picture"):
+        return load_network(model)
+
+
+_loaded = Loaded(_load, size=1)
+
+
+def embed(model: Model, settings: PictureSettings, pictures: Sequence[Image.Image]) -> np.ndarray:
+    """A unit vector for each picture. It is squeezed into a square, since a crop could lose its subject."""
+    square = (settings.side, settings.side)
+    pixels = np.array([picture.resize(square, Image.Resampling.BICUBIC) for picture in pictures])
+    pixels = ((pixels / 255 - settings.mean) / settings.deviation).transpose(0, 3, 1, 2)
+    outputs = _loaded.get(model)({"pixel_values": np.ascontiguousarray(pixels, np.float32)})
+    names = ("image_embeds", "pooler_output" if settings.pooler else "", "last_hidden_state", *outputs)
+    output = np.asarray(outputs[next(name for name in names if name in outputs)], np.float32)
+    if output.ndim == 3:  # A transformer's tokens, of which the first stands for the picture.
+        output = output[:, 0]
+    return unit(output.mean(axis=(2, 3)) if output.ndim == 4 else output)

@@ -1,0 +1,72 @@
+"""How a sentence model wants to be used, as the files of sentence-transformers state it."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from app.features.models.files import CONFIG, Model, Needs
+
+TOKENIZER = "tokenizer.json"
+MODULES, LENGTH, PROMPTS = "modules.json", "sentence_bert_config.json", "config_sentence_transformers.json"
+TOKENIZER_CONFIG = "tokenizer_config.json"
+NEEDS = Needs((TOKENIZER,), (CONFIG, TOKENIZER_CONFIG, MODULES, LENGTH, PROMPTS, "?_Pooling/config.json"))
+
+MOST_TOKENS = 1024  # Of one text, over all its windows.
+USUAL_WINDOW = 256
+PROMPT_NAMES = ("classification", "clustering", "document", "passage")  # For a model that names no default.
+
+Pooling = Literal["cls", "max", "mean", "mean_sqrt_len_tokens", "weightedmean", "lasttoken"]
+POOLING_FLAGS: dict[str, Pooling] = {
+    "pooling_mode_cls_token": "cls",
+    "pooling_mode_max_tokens": "max",
+    "pooling_mode_mean_tokens": "mean",
+    "pooling_mode_mean_sqrt_len_tokens": "mean_sqrt_len_tokens",
+    "pooling_mode_weightedmean_tokens": "weightedmean",
+    "pooling_mode_lasttoken": "lasttoken",
+}
+
+
+class TextSettings(BaseModel):
+    """Stored with each dataset. The defaults are what release 0.1.0, which stored none, did."""
+
+    model_config = ConfigDict(frozen=True)
+
+    pooling: tuple[Pooling, ...] = Field(("mean",), min_length=1, max_length=6)
+    pooled_output: bool = False  # Whether a graph's own "sentence_embedding" takes the pooling's place.
+    prompt: str = Field("", max_length=2000)
+    pool_prompt: bool = True
+    lower_case: bool = False
+    window: int = Field(USUAL_WINDOW, ge=4, le=MOST_TOKENS)  # With the prompt and the special tokens.
+    most_tokens: int = Field(0, ge=0, le=MOST_TOKENS)  # One window is read in any case.
+
+
+def settings_of(model: Model) -> TextSettings:
+    modules = model.json(MODULES)
+    place = next((each["path"] for each in modules if each["type"].endswith(".Pooling")), "1_Pooling")
+    pooling, length = model.json(f"{place}/{CONFIG}"), model.json(LENGTH)
+    modes = pooling.get("pooling_mode") or [mode for flag, mode in POOLING_FLAGS.items() if pooling.get(flag)]
+    # A bare network's limit is what it can take, not what it was taught on.
+    window = length.get("max_seq_length") or min(_limit(model), MOST_TOKENS if modules else USUAL_WINDOW)
+    return TextSettings(
+        pooling=(modes,) if isinstance(modes, str) else modes or ("mean",),
+        pooled_output=True,
+        prompt=_prompt(model.json(PROMPTS)),
+        pool_prompt=pooling.get("include_prompt", True),
+        lower_case=bool(length.get("do_lower_case")),
+        window=min(window, MOST_TOKENS),
+        most_tokens=MOST_TOKENS,
+    )
+
+
+def _limit(model: Model) -> int:
+    positions = model.json(CONFIG).get("max_position_embeddings")
+    stated = model.json(TOKENIZER_CONFIG).get("model_max_length") or float("inf")
+    if positions and positions > 0 and stated > positions:
+        return positions - 2  # RoBERTa and its kin count from 2.
+    return int(min(stated, MOST_TOKENS))
+
+
+def _prompt(config: dict[str, Any]) -> str:
+    prompts = {name.lower(): prompt for name, prompt in (config.get("prompts") or {}).items()}
+    names = ((config.get("default_prompt_name") or "").lower(), *PROMPT_NAMES)
+    return next((prompts[name] or "" for name in names if name in prompts), "")

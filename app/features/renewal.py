@@ -1,0 +1,31 @@
+"""Whether reading a dataset again would give its rows another model."""
+
+from app.features import text_choice
+from app.features.fitted import stored_fit
+from app.features.images import choice
+from app.features.models.files import Unavailable
+from app.features.models.progress import Report
+from app.features.queries import texts_of
+from app.features.tables import table_sample
+from app.rows import Rows
+
+
+def has_newer_model(rows: Rows, option: str | None, report: Report) -> bool:
+    """Downloads the model if need be. One that has gone missing is no reason to give up its features."""
+    if option and option.lower() == "none":
+        return False
+    try:
+        if used := choice.stored_record(rows.folder):
+            now = choice.load(option, report).record()
+            return now.sha256 != used.sha256 or used.settings not in (None, now.settings)
+        if stored := stored_fit(rows.folder, "text_model"):
+            model = text_choice.load(option or text_choice.default_for(_sample(rows)), report)
+            return str(stored["model"]) != model.model.name or not model.matches(stored)
+    except Unavailable:
+        pass
+    return False
+
+
+def _sample(rows: Rows) -> list[str]:
+    wanted = table_sample(rows.folder, rows.manifest.rows, len(rows.manifest.columns))
+    return texts_of(rows, wanted) or []

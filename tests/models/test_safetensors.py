@@ -1,0 +1,99 @@
+"""The only tests that import torch, which takes seconds."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from PIL import Image
+
+from app.errors import Invalid
+from app.features.models.files import extra_installed
+from app.features.queries import embed_query
+from tests.models.tiny import PICTURES, TEXTS, WORDS, text_model, tokenizer, write_json
+from tests.pictures import encoded, zipped
+
+pytestmark = pytest.mark.skipif(
+    not extra_installed() and "images" not in os.environ.get("EXTRAS", ""),
+    reason="needs the extra `images`: make test EXTRAS=images",
+)
+SMALL = {"hidden_size": 8, "num_hidden_layers": 1, "num_attention_heads": 2, "intermediate_size": 8}
+
+
+def bert(folder):
+    from transformers import BertConfig, BertModel
+
+    network = BertModel(BertConfig(vocab_size=len(WORDS), max_position_embeddings=32, **SMALL)).eval()
+    network.save_pretrained(folder)
+    write_json(folder, {"tokenizer.json": tokenizer()})
+    return network
+
+
+def test_safetensors_serve_when_the_graph_cannot_be_had(read, hub):
+    import torch
+
+    text_model(hub.folder("hub/english"))
+    network = bert(hub.folder("hub/english"))
+    hub.refusals["model.onnx"] = (403, "")
+    rows = read(TEXTS)
+    expected = network(torch.tensor([[1, 0, 4, 0, 0, 0, 0, 2]])).last_hidden_state[0].mean(0).detach().numpy()
+    assert_allclose(rows.features[0], expected / np.linalg.norm(expected), atol=1e-5)
+    assert_allclose(embed_query(rows, "the cat is on the table"), rows.features[0], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"model_type": "mine"}, "LAND never runs"),
+        ({"num_hidden_layers": 2}, "damaged"),
+        ({"transformers_weights": "adapter_model.bin", "_attn_implementation": "some/kernel"}, "by meaning"),
+    ],
+)
+def test_a_config_brings_no_code_no_pickle_and_no_random_weights(read, hub, tmp_path, settings, words):
+    bert(folder := tmp_path / "model")
+    config = json.loads((folder / "config.json").read_bytes()) | settings
+    write_json(
+        folder, {"config.json": config | {"auto_map": {"AutoModel": "own.Model"}}, "adapter_model.bin": 0}
+    )
+    (folder / "own.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    assert words in read(TEXTS, model=str(folder)).manifest.notes[0]
+    assert not (tmp_path / "ran").exists() and hub.requests == []
+
+
+def test_pickled_weights_are_no_model(read, tmp_path):
+    import torch
+
+    torch.save(bert(tmp_path).state_dict(), tmp_path / "pytorch_model.bin")
+    (tmp_path / "model.safetensors").unlink()
+    assert "it has no onnx/model.onnx" in read(TEXTS, model=str(tmp_path)).manifest.warnings[0]
+
+
+def test_the_default_for_pictures_gives_way_to_its_safetensors(read, hub):
+    import torch
+    from transformers import ViTConfig, ViTForImageClassification
+
+    network = ViTForImageClassification(ViTConfig(image_size=32, **SMALL)).eval()
+    network.save_pretrained(folder := hub.folder("hub/tensors"))
+    write_json(folder, {"preprocessor_config.json": {"size": 32, "do_normalize": False}})
+    rows = read(PICTURES)
+    red = torch.tensor([1.0, 0, 0])[None, :, None, None].expand(1, 3, 32, 32)
+    expected = network.vit(red).last_hidden_state[0, 0].detach().numpy()
+    assert_allclose(rows.features[0], expected / np.linalg.norm(expected), atol=0.01)
+    hub.requests.clear()
+    assert "hub/tensors" in read(PICTURES).manifest.notes[0] and hub.requests == []
+
+
+def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, request):
+    """The expected values are what that release gave for scikit-learn's china.jpg."""
+    from sklearn.datasets import load_sample_image
+
+    photo = Image.fromarray(load_sample_image("china.jpg")).resize((224, 224), Image.Resampling.BICUBIC)
+    old = read(PICTURES, model="facebook/dinov2-small")
+    weights = "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1"
+    write_json(old.folder, {"picture_model.json": {"name": "facebook/dinov2-small", "sha256": weights}})
+    later = read(zipped([("a.png", encoded(photo)), ("b.png", encoded(photo))]), like=old)
+    assert_allclose(later.features[0, :4], [-0.06046, -0.02713, -0.02224, -0.09127], atol=2e-4)
+    request.getfixturevalue("no_extra")
+    with pytest.raises(Invalid, match=r"need the dataset's model.*extra “images”"):
+        read(PICTURES, like=old)
