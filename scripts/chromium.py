@@ -8,8 +8,11 @@ import sys
 from contextlib import suppress
 
 DOWNLOAD_SECONDS = 120
+# The headless shell, which is also what Playwright downloads, opens a page for two thirds of the work.
+PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser")
+APT_INSTALL = ["install", "-qq", "--yes", "--no-install-recommends"]
 PACKAGE_COMMANDS = {
-    "apt-get": [["update", "-qq"], ["install", "-qq", "--yes", "--no-install-recommends", "chromium"]],
+    "apt-get": [["update", "-qq"], [*APT_INSTALL, "chromium-headless-shell"], [*APT_INSTALL, "chromium"]],
     "pacman": [["-S", "--noconfirm", "--needed", "chromium"]],
     "zypper": [["--non-interactive", "install", "chromium"]],
 }
@@ -21,6 +24,10 @@ with sync_playwright() as playwright:
 ADVICE = """The browser tests need Chromium, and it could not be installed. Do one of these, then try again:
   sudo apt-get install chromium      (or any other way that puts `chromium` on PATH)
   .venv/bin/python -m playwright install --with-deps chromium"""
+
+
+def installed() -> str | None:
+    return next(filter(None, map(shutil.which, PROGRAMS)), None)
 
 
 def playwright_launches() -> bool:
@@ -56,10 +63,10 @@ def install_package() -> bool:
         # A failed update is no reason to stop: often only one unrelated source is down.
         command = [*sudo, "env", "DEBIAN_FRONTEND=noninteractive", manager, *arguments]
         subprocess.run(command, stdout=subprocess.DEVNULL)
-    return shutil.which("chromium") is not None
+        if installed():
+            return True
+    return False
 
 
-if __name__ == "__main__" and not (
-    shutil.which("chromium") or playwright_launches() or download() or install_package()
-):
+if __name__ == "__main__" and not (installed() or playwright_launches() or download() or install_package()):
     sys.exit(ADVICE)

@@ -16,7 +16,8 @@ ANSWERS = 15
 def main() -> None:
     digits = load_digits().target
     with TemporaryDirectory() as folder, live_server(Path(folder)) as server, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        installed = shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        browser = playwright.chromium.launch(executable_path=installed)
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.set_default_timeout(120_000)
         page.goto(str(server.api.base_url.join("/")))

@@ -1,8 +1,7 @@
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from scripts.chromium import installed
 from tests.browser.labeller import Labeller
 
 expect.set_options(timeout=30_000)
@@ -11,9 +10,10 @@ expect.set_options(timeout=30_000)
 @pytest.fixture(scope="module")
 def browser():
     # Not for the whole session: Playwright keeps an event loop running in this thread.
-    installed = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=installed, args=["--no-sandbox"])
+        # Emulating a graphics card costs more than drawing without one, and no page uses WebGL.
+        flags = ["--no-sandbox", "--disable-gpu", "--disable-software-rasterizer"]
+        yield playwright.chromium.launch(executable_path=installed(), args=flags)
 
 
 @pytest.fixture

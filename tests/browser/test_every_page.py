@@ -15,7 +15,8 @@ PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "
 
 def grave_violations(page):
     page.evaluate(AXE)
-    found = page.evaluate("axe.run({ preload: false })")["violations"]
+    # Every rule runs; only describing and sending back the elements that pass is left out.
+    found = page.evaluate("axe.run({ preload: false, resultTypes: ['violations'] }).then(r => r.violations)")
     return [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
 
 
