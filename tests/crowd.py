@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 
-from tests.harness import blobs, wait_until
+from tests.harness import blobs, http_client, wait_until
 
 ANNOTATORS, ANSWERS_EACH = 8, 25
 FEATURES, TRUTH = blobs(rows=1000)
@@ -14,12 +14,7 @@ KILLS_A_SESSION = 4  # so that rows never run out
 
 
 def annotate(url, session, name, acknowledged):
-    with httpx.Client(
-        base_url=f"{url}/api/v1/sessions/{session}",
-        headers={"X-Annotator": name},
-        timeout=120,
-        trust_env=False,
-    ) as api:
+    with http_client(f"{url}/api/v1/sessions/{session}", headers={"X-Annotator": name}) as api:
         for _ in range(ANSWERS_EACH):
             row = api.post("/next").raise_for_status().json()["row"]
             api.put(f"/answers/{row}", json={"label": str(TRUTH[row])}).raise_for_status()

@@ -5,12 +5,20 @@ import io
 import json
 import os
 import re
+import ssl
 import subprocess
 import sys
 import time
 
 import httpx
 import numpy as np
+
+# Tests speak plain HTTP. Without a context, each client would spend 50 ms on reading root certificates.
+TRUSTS_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+
+
+def http_client(base_url, **named):
+    return httpx.Client(base_url=base_url, timeout=120, trust_env=False, verify=TRUSTS_NOBODY, **named)
 
 
 def wait_until(condition, seconds=120):
@@ -63,7 +71,7 @@ class Server:
             text=True,
         )
         self.url, self.port = re.search(r"http://\S+:(\d+)", self.process.stdout.readline()).group(0, 1)
-        self.api = httpx.Client(base_url=f"{self.url}/api/v1", timeout=120, trust_env=False)
+        self.api = http_client(f"{self.url}/api/v1")
         assert self.api.get(f"{self.url}/healthz").status_code == 200
         return self
 

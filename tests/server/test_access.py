@@ -12,13 +12,13 @@ from fastapi.routing import iter_route_contexts
 from app.main import create_app
 from app.settings import ServerSettings
 from app.web import access
-from tests.harness import Server, blobs, npy
+from tests.harness import Server, blobs, http_client, npy
 
 PASSWORD = "a long enough password"
 
 
 def browser(server):
-    return httpx.Client(base_url=server.url, headers={"Origin": server.url}, trust_env=False, timeout=60)
+    return http_client(server.url, headers={"Origin": server.url})
 
 
 def join(server, path, name):
