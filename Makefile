@@ -6,12 +6,17 @@ PYTHON := $(shell for name in python3 python python3.14 python3.13 python3.12 py
 endif
 BIN := .venv/bin
 WORKERS ?= 2
+PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder --durations 5
+QUICK := tests/core tests/readers tests/scenes \
+	$(patsubst %,tests/server/test_%.py,classes csv_export labelling manual refusals review) \
+	$(patsubst %,--ignore tests/core/test_%.py,awkward_data neighbors)
 
-.PHONY: help run test check format install install-dev browser python
+.PHONY: help run test quick check format install install-dev browser python
 
 help:
 	@echo 'make run      set up and serve; ARGS="--port 9000" goes to land serve; EXTRAS="images postgres" adds extras'
 	@echo 'make test     set up and run all tests; ARGS="tests/core -x" goes to pytest'
+	@echo 'make quick    make check and the fast tests, in about a minute'
 	@echo 'make check    lint, and check formatting, types and the imports between layers'
 	@echo 'make format   format the code'
 
@@ -19,7 +24,10 @@ run: install
 	@exec $(BIN)/land serve $(ARGS)
 
 test: browser
-	$(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --durations 5 $(ARGS)
+	$(PYTEST) $(ARGS)
+
+quick: check
+	OPENBLAS_NUM_THREADS=1 $(PYTEST) $(QUICK) $(ARGS)
 
 check: install-dev
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -11,6 +12,12 @@ NOT_AGAIN_ON_POSTGRES = {
     *("arrivals", "clusters", "export_coordinates", "export_formats", "geometry_settings"),
     *("dask", "manual", "map", "operations", "simulate_command", "views"),
 }
+# These start first, so that no process is left alone with one of them at the end.
+LONGEST = {"neighbors", "schema", "together", "dask", "every_page"}
+
+
+def topic(item):
+    return item.path.stem.removeprefix("test_")
 
 
 def pytest_addoption(parser):
@@ -23,11 +30,18 @@ def pytest_collection_modifyitems(config, items):
 
     def left_out(item):
         chooses = {"new_database", "postgres"} & set(item.fixturenames)
-        return bool(chooses) or item.path.stem.removeprefix("test_") in NOT_AGAIN_ON_POSTGRES
+        return bool(chooses) or topic(item) in NOT_AGAIN_ON_POSTGRES
 
     if config.getoption("--postgres"):
         config.hook.pytest_deselected(items=[item for item in items if left_out(item)])
         items[:] = [item for item in items if not left_out(item)]
+    items.sort(key=lambda item: topic(item) not in LONGEST)
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector from going through every imported library again and again."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
