@@ -1,22 +1,18 @@
 """What must hold on all pages: accessibility, no sideways scrolling, and users' text shown as typed."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.axe import violations
 from tests.harness import blobs, npy
 
-AXE = (Path(__file__).parent / "vendor" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
 NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
 PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/team", "/classes")
 
 
 def grave_violations(page):
-    page.evaluate(AXE)
-    # Every rule runs; only describing and sending back the elements that pass is left out.
-    found = page.evaluate("axe.run({ preload: false, resultTypes: ['violations'] }).then(r => r.violations)")
+    found = violations(page)
     return [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")]
 
 

@@ -1,16 +1,15 @@
 """The pages for logging in and for managing people, in Chromium."""
 
 import re
-from pathlib import Path
 
 import httpx
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.axe import violations
 from tests.browser.labeller import Labeller
 from tests.harness import Server, blobs, npy
 
-AXE = (Path(__file__).parent / "vendor" / "axe-core" / "axe.min.js").read_text(encoding="utf-8")
 PASSWORD = "a long enough password"
 ANNOTATOR = "<b>Annotator</b> with a rather long name"
 
@@ -68,8 +67,7 @@ def test_the_pages_are_accessible_and_fit(page, server, session, theme, width):
             if name:
                 expect(page.locator("body")).to_contain_text(ANNOTATOR)
             assert page.evaluate("document.documentElement.scrollWidth") <= width, path
-            page.evaluate(AXE)
-            found = page.evaluate("axe.run({ preload: false })")["violations"]
+            found = violations(page)
             assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] != "minor"] == [], path
 
 
