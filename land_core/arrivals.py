@@ -1,19 +1,24 @@
-"""Place rows that were not in the data among its points."""
+"""Place rows that were not in the data among its points, and label them."""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import expit
 
-from land_core.arrays import Flags, Floats, Ints
+from land_core.arrays import Flags, Floats, Ints, blocks
 from land_core.chunks import Matrix, executor_or_threads
+from land_core.experts.views import ArrivalViews
 from land_core.frame import Frame
 from land_core.geometry import Geometry
+from land_core.labelling import label_between
 from land_core.landmarks.extension import TIES, Extension, extend
 from land_core.landmarks.index import Index, build_index
 from land_core.landmarks.reduction import Anchors, as_rows
 from land_core.landmarks.source import Source
+from land_core.strategies.base import Evidence, Strategy
 
 # A row is unlike the data if it is more remote than nearly all of the data's own rows, within these bounds.
 NEARLY_ALL, LEAST_REMOTE, MOST_REMOTE = 0.999, 1.5, 4
@@ -40,6 +45,25 @@ def place_arrivals(
     return arrivals, remoteness(arrivals.landmarks, arrivals.distance) > np.clip(
         edge, LEAST_REMOTE, MOST_REMOTE
     )
+
+
+def label_arrivals(
+    strategy: Strategy, evidence: Evidence, data: Matrix, arrivals: Extension, texts: Sequence[str] | None
+) -> tuple[Ints, Floats]:
+    """The new rows' classes and confidence. Texts without `texts` take their ties' scores."""
+    geometry, posterior = strategy.geometry, strategy.model.posterior(evidence.answered, evidence.classes)
+    sees_rows = posterior.stage.diffusion_share < 1 and (texts is not None or not geometry.words)
+    if not (strategy.follows_model and sees_rows):
+        return label_between(strategy, evidence, arrivals.landmarks, arrivals.weights)
+    size, frame = data.shape[0], geometry.anchors.frame
+    classes, odds = np.empty(size, np.int32), np.empty(size, np.float32)
+    for block in blocks(size, max(data.shape[1], len(posterior.support), TIES * posterior.class_count)):
+        ties, placed = arrivals.landmarks[block], frame.place(data[block], geometry.settings.metric)
+        rows = ArrivalViews(placed, ties, geometry.views, texts[block] if texts else ())
+        scores = posterior.scores_of(rows, ties, arrivals.weights[block].astype(np.float32))
+        classes[block] = scores.argmax(axis=1)
+        odds[block] = posterior.gauge.log_odds(scores, classes[block])
+    return classes, expit(odds)
 
 
 def without_positions(geometry: Geometry) -> Geometry:

@@ -1,6 +1,6 @@
 """The slow part, done once: the paper's stages composed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -13,6 +13,8 @@ from land_core.atlas import Atlas, build_atlas, candidate_tree
 from land_core.chunks import Matrix
 from land_core.density import estimate_density
 from land_core.diffusion import diffusion_coordinates
+from land_core.experts.views import PointViews
+from land_core.experts.words import Words, checked_texts, fit_words
 from land_core.graph import build_graph
 from land_core.landmarks.extension import Extension
 from land_core.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
@@ -43,6 +45,8 @@ class Geometry:
     anchors: Anchors
     extension: Extension | None  # ties the rows to the points, where those are landmarks
     usable: Flags  # (rows,) the others are never asked about, and stay unlabelled
+    words: Words | None = None  # of the points, where the rows are texts
+    table: bool = False  # whether each feature is a column with a meaning of its own, as trees need
 
     @property
     def rows(self) -> int:
@@ -53,6 +57,10 @@ class Geometry:
         """(points, pairs) diffusion coordinates at the settings' time."""
         return diffusion_coordinates(self.spectrum.leading(self.settings.eigenpairs), self.settings.t)
 
+    @cached_property
+    def views(self) -> PointViews:
+        return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words)
+
     def similar_rows(self, row: int, count: int) -> list[int]:
         """Up to `count` rows near `row`, the nearest first, leaving out its exact copies."""
         count = count if self.usable[row] else 0
@@ -62,13 +70,9 @@ class Geometry:
         """This data under other settings. Only the stages that the change touches are run again."""
         if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
-        return _fit(
-            Reduction(self.points, self.anchors, self.extension),
-            self.usable,
-            settings,
-            self,
-            progress or _silent,
-        )
+        reduction = Reduction(self.points, self.anchors, self.extension)
+        refitted = _fit(reduction, self.usable, settings, self, progress or _silent)
+        return replace(refitted, words=self.words, table=self.table)
 
 
 def fit_geometry(
@@ -78,8 +82,13 @@ def fit_geometry(
     progress: Progress | None = None,
     executor: Executor | None = None,
     usable: ArrayLike | None = None,
+    texts: Sequence[str] | None = None,
+    table: bool = False,
 ) -> Geometry:
-    """Learn the geometry of `data` (rows, features). Large data is read in chunks, on `executor`."""
+    """Learn the geometry of `data` (rows, features). Large data is read in chunks, on `executor`.
+
+    With the rows' `texts`, the model also learns from their words; with `table`, by trees on the columns.
+    """
     settings = settings or Settings()
     report = progress or _silent
     # The share of the time that goes to reading all rows; the rest does not grow with them.
@@ -88,13 +97,16 @@ def fit_geometry(
     kept = np.ones(size, bool) if usable is None else np.asarray(usable, bool)
     if kept.shape != (size,) or not kept.any():
         raise ValueError("usable must have a flag for each row, and one or more that are true.")
+    listed = None if texts is None else checked_texts(texts, size)
     rows = data if kept.all() else Subset(data, np.flatnonzero(kept))
     reduction = reduce_rows(rows, settings, executor, lambda stage, done: report(stage, share * done))
     if rows is not data:
         reduction = renumbered(reduction, kept)
-    return _fit(
+    geometry = _fit(
         reduction, kept, settings, None, lambda stage, done: report(stage, share + (1 - share) * done)
     )
+    words = None if listed is None else fit_words([listed[row] for row in geometry.points.first_row])
+    return replace(geometry, words=words, table=bool(table))
 
 
 def _silent(stage: str, done: float) -> None:

@@ -2,18 +2,21 @@
 
 import copy
 import operator
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from land_core.arrays import Flags, Ints
-from land_core.arrivals import place_arrivals
+from land_core.arrays import Flags, Floats, Ints
+from land_core.arrivals import label_arrivals, place_arrivals
 from land_core.chunks import Matrix
+from land_core.experts.words import checked_texts
 from land_core.geometry import Geometry, fit_geometry
-from land_core.labelling import label_between, label_points
+from land_core.labelling import label_between, label_points, rivals
+from land_core.landmarks.reduction import as_rows
+from land_core.model import Model, Posterior
 from land_core.model.suspects import contradicted
 from land_core.reach import estimate_reach
 from land_core.results import Prediction, Suspect, unlabelled
@@ -24,6 +27,8 @@ from land_core.strategies.base import Evidence
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
     """Where `keys` are among `given`, and for each of those the last position in `given` that it equals."""
+    if not len(given):
+        return np.empty(0, np.intp), np.empty(0, np.intp)
     order = np.argsort(given, kind="stable")
     last = order[np.searchsorted(given[order], keys, "right") - 1]
     found = np.flatnonzero(given[last] == keys)
@@ -41,6 +46,13 @@ def _checked_label(label: Hashable) -> Hashable:
     return label
 
 
+def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> Floats:
+    try:
+        return geometry.anchors.frame.place(np.array(vectors), geometry.settings.metric)
+    except ValueError as error:
+        raise ValueError(f"Each of the names must be embedded like a row of the data. {error}") from None
+
+
 class Learner:
     """Labels all rows from answers on a few. A label is any hashable value but None and NaN.
 
@@ -50,18 +62,41 @@ class Learner:
     ['low', 'low', 'low', 'low']
     """
 
-    def __init__(self, geometry: Geometry, strategy: str = DEFAULT_STRATEGY, *, seed: int = 0) -> None:
+    def __init__(
+        self,
+        geometry: Geometry,
+        strategy: str = DEFAULT_STRATEGY,
+        *,
+        seed: int = 0,
+        names: Mapping[Any, ArrayLike] | None = None,
+    ) -> None:
+        """`names` maps labels to their names, each embedded like a row. Two or more teach `adaptive`."""
         self.geometry = geometry
         self._strategy = find_strategy(strategy)(geometry, seed)
         self._answers: dict[int, Hashable] = {}
         self._skips: dict[int, None] = {}  # a set that keeps its order
+        self._named: tuple[Hashable, ...] = ()
+        if names:
+            labels = tuple(map(_checked_label, names))
+            placed = _placed_names(list(names.values()), geometry)
+            if len(labels) > 1 and self._strategy.follows_model:
+                self._named, self._strategy.model = labels, Model(geometry, placed)
 
     @classmethod
-    def fit(cls, data: ArrayLike, strategy: str = DEFAULT_STRATEGY, **settings: Any) -> "Learner":
+    def fit(
+        cls,
+        data: ArrayLike,
+        strategy: str = DEFAULT_STRATEGY,
+        *,
+        texts: Sequence[str] | None = None,
+        table: bool = False,
+        names: Mapping[Any, ArrayLike] | None = None,
+        **settings: Any,
+    ) -> "Learner":
         """Learn the geometry of `data` (rows, features). `settings` are the fields of `Settings`."""
         find_strategy(strategy)  # refuse a wrong name before the slow part
-        geometry = fit_geometry(data, Settings(**settings))
-        return cls(geometry, strategy, seed=geometry.settings.seed)
+        geometry = fit_geometry(data, Settings(**settings), texts=texts, table=table)
+        return cls(geometry, strategy, seed=geometry.settings.seed, names=names)
 
     def ask(self, held: Iterable[int] = ()) -> int | None:
         """The row to answer next, or None if none is left. Rows `held` by other people are passed over."""
@@ -101,7 +136,7 @@ class Learner:
         self._answers, self._skips = checked, dict.fromkeys(map(self._checked, skips))
 
     def labels(self) -> NDArray[np.object_]:
-        """The label of every row; None before the first answer."""
+        """The label of every row; None before the first answer, unless the classes have names."""
         return self.predict().labels()
 
     def predict(self, rows: Iterable[int] | None = None) -> Prediction:
@@ -109,11 +144,11 @@ class Learner:
         evidence, code_of = self._evidence()
         wanted = slice(None) if rows is None else self._all_checked(rows)
         points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
-        if not self._answers:
+        if not (self._answers or self._named):
             return unlabelled(len(points))
         given = np.fromiter(self._answers, np.intp)
-        given_codes = np.array([code_of[label] for label in self._answers.values()])
-        if not len(evidence.answered):
+        given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
+        if not (len(evidence.answered) or self._named):
             codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
         elif extension is None:
             codes, confidence = label_points(self._strategy, evidence, points)
@@ -134,26 +169,30 @@ class Learner:
         prediction = self.predict([row])
         if prediction.codes[0] < 0:
             return []
-        found = [(prediction.classes[prediction.codes[0]], float(prediction.confidence[0]))]
-        evidence, code_of = self._evidence()
-        if len(evidence.answered) and not prediction.answered[0]:
-            posterior = self._strategy.model.posterior(evidence.answered, evidence.classes)
-            shares = np.exp(6 * posterior.scores(self._points([row]))[0])
-            shares[prediction.codes[0]] = 0
-            shares *= (1 - found[0][1]) / max(shares.sum(), 1e-9)
-            labels = [*code_of]
-            found += [(labels[code], float(shares[code])) for code in np.argsort(-shares) if shares[code]]
-        return found[:count]
+        found = [(int(prediction.codes[0]), float(prediction.confidence[0]))]
+        if found[0][1] < 1:
+            posterior, extension = self._posterior(), self.geometry.extension
+            if extension is None:
+                scores = posterior.scores(self._points([row]))[0]
+            else:
+                scores = extension.weights[row] @ posterior.scores(extension.landmarks[row])
+            found += rivals(scores, *found[0])
+        return [(prediction.classes[code], chance) for code, chance in found[:count]]
 
     def predict_new(
-        self, data: ArrayLike | Matrix, *, executor: Executor | None = None
+        self,
+        data: ArrayLike | Matrix,
+        *,
+        executor: Executor | None = None,
+        texts: Sequence[str] | None = None,
     ) -> tuple[Prediction, Flags]:
         """Labels for new rows (rows, features), and whether each is unlike anything in the data."""
-        evidence, code_of = self._evidence()
-        arrivals, unlike = place_arrivals(self.geometry, data, executor)
-        if not len(evidence.answered):
+        (evidence, code_of), rows = self._evidence(), as_rows(data)
+        texts = None if texts is None else checked_texts(texts, rows.shape[0])
+        arrivals, unlike = place_arrivals(self.geometry, rows, executor)
+        if not (len(evidence.answered) or self._named):
             return unlabelled(len(unlike)), unlike
-        codes, confidence = label_between(self._strategy, evidence, arrivals.landmarks, arrivals.weights)
+        codes, confidence = label_arrivals(self._strategy, evidence, rows, arrivals, texts)
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
         return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
 
@@ -163,7 +202,7 @@ class Learner:
         if len(np.unique(evidence.classes)) < 2:
             return []
         row_of, labels = self._by_point(), [*code_of]
-        found = contradicted(self._strategy.model.posterior(evidence.answered, evidence.classes))
+        found = contradicted(self._posterior())
         return [
             Suspect(row_of[point], self._answers[row_of[point]], labels[code], doubt)
             for point, code, doubt in zip(*(part.tolist() for part in found), strict=True)
@@ -182,10 +221,14 @@ class Learner:
         twin._strategy.model = self._strategy.model
         return twin
 
+    def _posterior(self) -> Posterior:
+        evidence = self._evidence()[0]
+        return self._strategy.model.posterior(evidence.answered, evidence.classes)
+
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
         """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
         by_point = {point: self._answers[row] for point, row in self._by_point().items()}
-        labels = dict.fromkeys([*by_point.values(), *self._answers.values()])
+        labels = dict.fromkeys([*self._named, *by_point.values(), *self._answers.values()])
         code_of = {label: code for code, label in enumerate(labels)}
         skipped = [
             point for point in dict.fromkeys(self._points(self._skips).tolist()) if point not in by_point

@@ -1,8 +1,11 @@
 """Play a strategy against known labels, through the same `Learner` as live labelling."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from land_core.geometry import Geometry
 from land_core.learner import Learner
@@ -23,6 +26,7 @@ class Score:
     average_accuracy: float
     cohen_kappa: float
     purity: float
+    macro_f1: float = field(default=float("nan"), compare=False)  # a Score built without it stays equal
 
 
 def simulate(
@@ -33,11 +37,13 @@ def simulate(
     *,
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
+    names: Mapping[Any, ArrayLike] | None = None,
 ) -> list[Score]:
     """The learning curve of one session: a score for each of the `budgets`, in rising order.
 
     `truth` has a label for each row, or None or NaN where it is unknown. A question on such a row is skipped,
     and spends no budget. `progress(answers, largest budget)` follows each question, and may raise to cancel.
+    `names` are as for `Learner`.
     """
     labels = list(truth)
     if len(labels) != geometry.rows:
@@ -49,7 +55,7 @@ def simulate(
     if not stops or stops[0] < 1:
         raise ValueError("Give one or more budgets, each of at least one answer.")
 
-    learner = Learner(geometry, strategy, seed=seed)
+    learner = Learner(geometry, strategy, seed=seed, names=names)
     curve, answers, skips = [], 0, 0
     for budget in stops:
         while answers < budget and (row := learner.ask()) is not None:
@@ -63,5 +69,5 @@ def simulate(
                 progress(answers, stops[-1])
         found = Confusion(known.values(), learner.labels()[list(known)])
         measures = found.overall_accuracy(), found.average_accuracy(), found.cohen_kappa(), found.purity()
-        curve.append(Score(budget, answers, skips, *measures))
+        curve.append(Score(budget, answers, skips, *measures, found.macro_f1()))
     return curve

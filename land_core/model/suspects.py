@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from land_core.arrays import Floats, Ints
-from land_core.model.posterior import Posterior, lead
+from land_core.model.confidence import lead
+from land_core.model.posterior import Posterior
 
 LEAST_DOUBT = 0.7
 

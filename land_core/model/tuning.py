@@ -7,40 +7,42 @@ from scipy.linalg import cho_factor, cho_solve, lapack
 from scipy.optimize import minimize
 
 from land_core.arrays import Floats, Ints
-from land_core.atlas import USUAL_GROUPS, Atlas
+from land_core.atlas import USUAL_GROUPS
+from land_core.geometry import Geometry
+from land_core.model.balance import balance
 from land_core.model.discriminant import discriminant_coordinates
-from land_core.model.kernel import Kernel, Space, one_hot
+from land_core.model.kernel import Distance, Kernel
+from land_core.model.starting import starting_kernel
 
 TIME_SCALES = (USUAL_GROUPS, 5, 45)  # in groups that are still apart
 OTHER_SCALE_PENALTY = 2.0  # in log likelihood
-WEIGHT_FIRMNESS = 2.0  # the precision of the prior on the logarithm of each weight
-NOISE = 0.08
+WEIGHT_FIRMNESS = 1.0  # the precision of the prior on the logarithm of each weight
+WEIGHT_RANGE = 2.5  # in logarithms, to either side
+LEAST_NOISE = 0.02
 DISCRIMINANT_WEIGHT, DISCRIMINANT_HALF_WAY = 0.8, 40  # the weight grows with the answers
-MOST_WEIGHING = 120  # answers; the likelihood is cubic in them and is evaluated often
+DISCRIMINANT_WEIGHT_OF_TEXTS = 0.25  # in so many directions, the guesses mostly confirm themselves
+MOST_WEIGHING = 200  # answers; the likelihood is cubic in them and is evaluated often
 MOST_TEACHING = 1000
 SAMPLE = 2000
 
 
-def starting_kernel(atlas: Atlas, groups: int = USUAL_GROUPS) -> Kernel:
-    plain, whitened = atlas.charts(groups)
-    return Kernel((Space(plain, 0.65, 0.5), Space(whitened, 0.65, 0.5), Space(atlas.features, 0.3)), NOISE)
-
-
-def tune(atlas: Atlas, answered: Ints, classes: Ints) -> Kernel:
+def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats) -> Kernel:
+    """`targets` (answered, classes) are what the process has to explain."""
     if len(np.unique(classes)) < 2:
-        return starting_kernel(atlas)
+        return starting_kernel(geometry)
+    chosen = spread_over_classes(classes, MOST_WEIGHING)
+    kernel = _most_likely(geometry, answered[chosen], targets[chosen])
+
     chosen = spread_over_classes(classes, MOST_TEACHING)
     answered, classes = answered[chosen], np.unique(classes[chosen], return_inverse=True)[1]
-    targets = one_hot(classes, classes.max() + 1)
-    kernel = _most_likely(atlas, answered[:MOST_WEIGHING], targets[:MOST_WEIGHING])
-
-    size = len(atlas.features)
-    sample = np.random.default_rng(0).choice(size, min(size, SAMPLE), replace=False)
-    weights = cho_solve(cho_factor(kernel.observed(answered)), targets)
-    guesses = (kernel(sample, answered) @ weights).argmax(axis=1)
-    coordinates = discriminant_coordinates(atlas.features, answered, classes, sample, guesses)
-    weight = DISCRIMINANT_WEIGHT * len(answered) / (len(answered) + DISCRIMINANT_HALF_WAY)
-    return replace(kernel, spaces=(*kernel.spaces, Space(coordinates, weight)))
+    features, sizes = geometry.atlas.features, np.bincount(classes)
+    sample = np.random.default_rng(0).choice(len(features), min(len(features), SAMPLE), replace=False)
+    weights = cho_solve(cho_factor(kernel.observed(answered)), np.eye(len(sizes))[classes])
+    guesses = (kernel(sample, answered) @ (weights * balance(sizes))).argmax(axis=1)
+    coordinates = discriminant_coordinates(features, answered, classes, sample, guesses)
+    most = DISCRIMINANT_WEIGHT_OF_TEXTS if geometry.words else DISCRIMINANT_WEIGHT
+    weight = most * len(answered) / (len(answered) + DISCRIMINANT_HALF_WAY)
+    return replace(kernel, spaces=(*kernel.spaces, Distance(coordinates, weight)))
 
 
 def spread_over_classes(classes: Ints, most: int) -> Ints:
@@ -53,15 +55,21 @@ def spread_over_classes(classes: Ints, most: int) -> Ints:
     return np.sort(by_class[np.argsort(turn, kind="stable")[:most]])
 
 
-def _most_likely(atlas: Atlas, answered: Ints, targets: Floats) -> Kernel:
+def _most_likely(geometry: Geometry, answered: Ints, targets: Floats) -> Kernel:
+    kernels = {groups: starting_kernel(geometry, groups) for groups in TIME_SCALES}
+    others = [space.likeness(answered, answered) for space in kernels[USUAL_GROUPS].spaces[2:]]
+
+    def parts_of(kernel: Kernel) -> Floats:
+        charts = (space.likeness(answered, answered) for space in kernel.spaces[:2])
+        return np.array([*charts, *others, np.eye(len(answered))])
+
     def misfit(groups: int) -> float:
-        gram = starting_kernel(atlas, groups).observed(answered)
+        kernel = kernels[groups]
+        gram = np.tensordot([*(space.weight for space in kernel.spaces), kernel.noise], parts_of(kernel), 1)
         return _surprise(gram, targets)[0] + OTHER_SCALE_PENALTY * (groups != USUAL_GROUPS)
 
-    kernel = starting_kernel(atlas, min(TIME_SCALES, key=misfit))
-    parts = np.array(
-        [*(space.likeness(answered, answered) for space in kernel.spaces), np.eye(len(answered))]
-    )
+    kernel = kernels[min(TIME_SCALES, key=misfit)]
+    parts = parts_of(kernel)
     usual = np.log([*(space.weight for space in kernel.spaces), kernel.noise])
 
     def cost(logarithms: Floats) -> tuple[float, Floats]:
@@ -70,11 +78,11 @@ def _most_likely(atlas: Atlas, answered: Ints, targets: Floats) -> Kernel:
         gradient = weights * np.tensordot(parts, slope, 2) + WEIGHT_FIRMNESS * away
         return value + WEIGHT_FIRMNESS / 2 * float(away @ away), gradient
 
-    bounds = [(middle - 1.5, middle + 1.5) for middle in usual]
-    weights = np.exp(minimize(cost, usual, jac=True, bounds=bounds, options={"maxiter": 5}).x)
+    bounds = [(middle - WEIGHT_RANGE, middle + WEIGHT_RANGE) for middle in usual]
+    weights = np.exp(minimize(cost, usual, jac=True, bounds=bounds, options={"maxiter": 8}).x)
     *shares, noise = (weights * kernel.prior_variance / weights[:-1].sum()).tolist()
     spaces = (replace(space, weight=share) for space, share in zip(kernel.spaces, shares, strict=True))
-    return Kernel(tuple(spaces), max(noise, NOISE / 4))
+    return Kernel(tuple(spaces), max(noise, LEAST_NOISE))
 
 
 def _surprise(gram: Floats, targets: Floats) -> tuple[float, Floats]:
@@ -83,6 +91,6 @@ def _surprise(gram: Floats, targets: Floats) -> tuple[float, Floats]:
     half = lapack.dtrtri(factor, lower=True)[0]
     inverse = half.T @ half
     weights = inverse @ targets
-    size, energy = len(gram), float(np.sum(weights * targets))
+    size, energy = len(gram), max(float(np.sum(weights * targets)), 1e-12)
     value = size / 2 * np.log(energy) + np.log(np.diag(factor)).sum()
     return float(value), (inverse - size / energy * weights @ weights.T) / 2

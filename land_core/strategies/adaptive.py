@@ -1,23 +1,37 @@
-"""The default: the answers steer the questions, and a Gaussian process gives the labels."""
+"""The default: the answers weigh the experts, and the questions follow those that are winning."""
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from land_core.arrays import Floats, Ints
 from land_core.model import Posterior
+from land_core.model.updates import Updates
+from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
-from land_core.strategies.candidates import Candidates, doubt
+from land_core.strategies.beliefs import Beliefs, contest, doubt
+from land_core.strategies.candidates import Candidates, Pool, border
 
 FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
 SETTLED_DOUBT = 0.04
 SEARCH_EVERY, SEARCH_EVERY_SETTLED = 8, 2
+FIRST_WIDE, WIDE_EVERY = 8, 3  # while only one class has been met
+CONFIRM_EVERY = 6
+SMALL, SMALL_SHARE = 0.2, 0.5  # of the classes' mean size; of the questions
+FEW_CLASSES = 30
+FIRST_BORDER, LEAST_BORDER_SHARE, MOST_BORDER_SHARE = 12, 0.35, 0.65
+LATELY, LATE = 20, 10  # answers; those since the last new class
 MOST_HELD = 128
-LARGE_TEAM, WEIGHTIEST = 12, 300
+# Multiples of these fill the range from 0 to 1 evenly, and unlike each other.
+SMALL_TURNS, BORDER_TURNS = 2**0.5 - 1, (5**0.5 - 1) / 2
 
 
 class Adaptive(Strategy):
     follows_model = True
-    _candidates: Candidates | None = None
+    _updates: Updates | None = None
+    _border: tuple[bytes, Pool] | None = None
+    _candidates: Candidates
 
     def classify(self, evidence: Evidence) -> Ints:
         posterior = self.model.posterior(evidence.answered, evidence.classes)
@@ -27,60 +41,114 @@ class Adaptive(Strategy):
 
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
         posterior = self.model.posterior(evidence.answered, evidence.classes)
-        candidates = self._candidates
-        if candidates is None or candidates.stage is not posterior.stage:
-            candidates = self._candidates = Candidates(self.geometry, posterior.stage)
-        spent = evidence.spent(held)
-        free = ~np.isin(candidates.points, spent)
-        if not free.any():
-            return first_unspent(self.geometry.atlas.tree.order, spent)
+        if self._updates is None or self._updates.stage is not posterior.stage:
+            self._candidates = Candidates(self.geometry, posterior.stage)
+            self._updates, self._border = Updates(posterior.stage), None
+        self._updates.follow(posterior)
+        turn = _Turn(self, posterior, self._updates, self._candidates, evidence, held)
+        point = next((point for point in turn.proposals() if point is not None), None)
+        return first_unspent(self.geometry.atlas.tree.order, turn.spent) if point is None else point
 
-        scores, links = _beliefs(candidates, posterior, held[:MOST_HELD])
-        left = np.diag(candidates.covariance) - np.einsum("ij,ij->j", links, links)
+    def border(self, evidence: Evidence, posterior: Posterior) -> Pool:
+        """Drawn at the checkpoint, and again when a class turns up late, since that moves the border."""
+        firsts = np.sort(np.unique(evidence.classes, return_index=True)[1])
+        late = firsts[1:][np.diff(firsts) >= LATE] if posterior.class_count <= FEW_CLASSES else firsts[:0]
+        stop = max(len(posterior.stage.answered), 1 + int(late.max(initial=-1)))
+        answered, classes = evidence.answered[:stop], evidence.classes[:stop]
+        key = answered.tobytes() + classes.tobytes()
+        if self._border is None or self._border[0] != key:
+            self._border = key, border(self.geometry, Posterior(posterior.stage, answered, classes))
+        return self._border[1]
+
+
+class _Turn:
+    """Decides which kind of question is due."""
+
+    def __init__(
+        self,
+        strategy: Adaptive,
+        posterior: Posterior,
+        updates: Updates,
+        candidates: Candidates,
+        evidence: Evidence,
+        held: Ints,
+    ) -> None:
+        self._strategy, self._posterior, self._updates = strategy, posterior, updates
+        self._candidates, self._evidence, self._held = candidates, evidence, held[:MOST_HELD]
+        self.spent = evidence.spent(held)
+        self._asked = len(self.spent)
+
+    def proposals(self) -> Iterator[int | None]:
+        """Questions in order of precedence."""
+        asked, answers = self._asked, self._posterior.answers
+        modes, links = self._beliefs(self._candidates)
+        met, sizes = np.count_nonzero(answers), self._sizes(modes)
+        counts_small = asked >= FIRST_SEARCH and 1 < len(answers) <= FEW_CLASSES
+        small = np.flatnonzero((sizes < SMALL * sizes.mean()) & counts_small)
+        border_share = self._border_share() if met > 1 else 0
+        if asked >= FIRST_BORDER and (len(small) or border_share):
+            self._pool.follow(self._updates)  # at every step, so that none has much to catch up on
+
+        if self._time_to_search(modes):
+            found = self._evidence.classes[np.isin(self._evidence.answered, self._misfits)]
+            yield questions.oddest_misfit(modes, self._candidates.misfits, found)
+        if met == len(answers) == 1 and asked >= FIRST_WIDE and asked % WIDE_EVERY == 0:
+            yield questions.least_known(self._border)
+        if met < len(answers) and asked % CONFIRM_EVERY == 1:
+            yield questions.to_confirm(modes, answers == 0, sizes)
+        if len(small) and asked * SMALL_TURNS % 1 < SMALL_SHARE:
+            code = small[np.argmin(answers[small])] if asked % 2 else small[asked // 2 % len(small)]
+            yield questions.likeliest_member(self._border, int(code))
+        if asked >= FIRST_BORDER and asked * BORDER_TURNS % 1 < border_share:
+            yield questions.most_doubtful(self._border, sizes)
+        yield questions.most_settling(modes, self._candidates, links)
+
+    @property
+    def _misfits(self) -> Ints:
+        return self._strategy.geometry.atlas.misfits
+
+    @cached_property
+    def _pool(self) -> Pool:
+        return self._strategy.border(self._evidence, self._posterior)
+
+    @cached_property
+    def _border(self) -> Beliefs:
+        return self._beliefs(self._pool)[0]
+
+    def _beliefs(self, pool: Pool) -> tuple[Beliefs, Floats]:
+        posterior = self._posterior
+        pool.follow(self._updates)
+        links = pool.links_of(self._held, self._updates)
+        left = pool.variance - np.einsum("ij,ij->j", links, links)
         variance = np.maximum(left, 0) + posterior.stage.kernel.noise
-        answerable = candidates.answerable(posterior.recent, evidence.skipped)
-        doubts, mass = doubt(scores, variance), candidates.mass * answerable
-        if self._time_to_search(evidence, len(spent), settled=mass @ doubts < SETTLED_DOUBT * mass.sum()):
-            searchable = np.flatnonzero((free & (answerable > 0.5))[candidates.misfits])
-            if len(searchable):
-                turn = _misfit_turn(searchable, scores[candidates.misfits], self._found_by_search(evidence))
-                return int(candidates.points[candidates.misfits][turn])
-        # How much doubtful mass an answer would settle, times the chance that it surprises.
-        at_stake = (mass * doubts).astype(np.float32)
-        # A large team needs questions quickly, and the candidates that weigh most give nearly the same sum.
-        counted = np.argsort(-at_stake * left)[:WEIGHTIEST] if len(held) >= LARGE_TEAM else slice(None)
-        covariance = np.ascontiguousarray(links[:, counted].T) @ links
-        np.subtract(candidates.covariance[counted], covariance, out=covariance)
-        settles = at_stake[counted] @ np.square(covariance, out=covariance) / variance
-        return int(candidates.points[np.argmax(np.where(free, answerable * doubts * settles, -1))])
+        scores = posterior.blended(pool.scores(posterior.class_count), pool.points)
+        best, second, margin = contest(scores)
+        free = ~np.isin(pool.points, self.spent)
+        answerable = pool.skips.answerable(posterior.recent, self._evidence.skipped)
+        doubts = doubt(margin, variance)
+        return Beliefs(pool.points, scores, best, second, variance, doubts, free, answerable), links
 
-    def _time_to_search(self, evidence: Evidence, asked: int, settled: bool) -> bool:
+    def _sizes(self, modes: Beliefs) -> Floats:
+        """About how many rows each class has."""
+        others, count = self._candidates.other_rows, max(self._posterior.class_count, 2)
+        sizes = np.bincount(modes.best, self._candidates.mass, count).astype(float)
+        sizes[: len(others)] += others
+        return sizes
+
+    def _border_share(self) -> float:
+        """Modes suit the diffusion geometry, and any model while new classes keep turning up."""
+        posterior = self._posterior
+        lately = posterior.classes[-LATELY:]
+        new = (posterior.answers[lately] == 1) & (lately >= posterior.stage.experts.name_count)
+        others = 1 - posterior.stage.diffusion_share
+        return others and float(np.clip(others, LEAST_BORDER_SHARE, MOST_BORDER_SHARE) * (1 - new.mean()))
+
+    def _time_to_search(self, modes: Beliefs) -> bool:
         """Whether to ask about a misfit. Someone who skips most misfits is spared them."""
-        if asked < FIRST_SEARCH or asked % (SEARCH_EVERY_SETTLED if settled else SEARCH_EVERY):
+        mass = self._candidates.mass * modes.answerable
+        every = SEARCH_EVERY_SETTLED if mass @ modes.doubts < SETTLED_DOUBT * mass.sum() else SEARCH_EVERY
+        # Among texts, a misfit is nearly always just an odd text.
+        if self._asked < FIRST_SEARCH or self._asked % every or self._strategy.geometry.words:
             return False
-        misfits = self.geometry.atlas.misfits
-        return np.isin(evidence.skipped, misfits).sum() <= np.isin(evidence.answered, misfits).sum() / 2 + 3
-
-    def _found_by_search(self, evidence: Evidence) -> Ints:
-        return evidence.classes[np.isin(evidence.answered, self.geometry.atlas.misfits)]
-
-
-def _misfit_turn(searchable: Ints, scores: Floats, found: Ints) -> int:
-    """The oddest misfit, but one that looks like a class which the search keeps finding must wait."""
-    if not len(found):
-        return int(searchable[0])
-    repeats = np.bincount(found, minlength=scores.shape[1])[scores[searchable].argmax(axis=1)]
-    return int(searchable[np.argmin((np.arange(len(searchable)) + 1.0) * np.maximum(repeats, 2) ** 3)])
-
-
-def _beliefs(candidates: Candidates, posterior: Posterior, held: Ints) -> tuple[Floats, Floats]:
-    """The candidates' scores, and links L such that their covariance is the checkpoint's less LᵀL.
-
-    Held questions count as answered the way the model expects.
-    """
-    recent = len(posterior.recent)
-    points = np.concatenate([posterior.recent, held])
-    factor = posterior.factor_of(points)
-    links = solve_triangular(factor, candidates.links(points), lower=True)
-    news = solve_triangular(factor[:recent, :recent], posterior.residuals, lower=True)
-    return posterior.widened(candidates.scores) + links[:recent].T @ news, links.astype(np.float32)
+        skipped, answered = self._evidence.skipped, self._evidence.answered
+        return np.isin(skipped, self._misfits).sum() <= np.isin(answered, self._misfits).sum() / 2 + 3

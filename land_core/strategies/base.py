@@ -19,7 +19,7 @@ class Evidence:
     """All that a strategy is told. No point stands twice."""
 
     answered: Ints = field(default_factory=no_points)  # points, oldest answer first
-    classes: Ints = field(default_factory=no_points)  # their classes, numbered by first appearance
+    classes: Ints = field(default_factory=no_points)  # their classes: named ones, then by first appearance
     skipped: Ints = field(default_factory=no_points)
 
     def spent(self, held: Ints) -> Ints:
@@ -37,7 +37,7 @@ class Strategy(ABC):
     def __init__(self, geometry: Geometry, seed: int = 0) -> None:
         self.geometry = geometry
         self.seed = seed
-        self.model = Model(geometry.atlas)
+        self.model = Model(geometry)
 
     @abstractmethod
     def ask(self, evidence: Evidence, held: Ints) -> int | None:

@@ -1,93 +1,94 @@
 """The points that `adaptive` chooses among. They are few, so a question costs the same on any dataset."""
 
-import numpy as np
-from scipy.special import ndtr
+from functools import cached_property
 
-from land_core.arrays import Floats, Ints, blocks
+import numpy as np
+from scipy.linalg.blas import sger
+
+from land_core.arrays import Floats, Ints
 from land_core.geometry import Geometry
-from land_core.model.kernel import Kernel
-from land_core.model.stage import LONGEST_STAGE, Stage
+from land_core.model import Posterior
+from land_core.model.stage import Stage
+from land_core.model.watch import Watch
 from land_core.propagation import nearest_marked_ancestor
+from land_core.strategies.beliefs import contest, doubt
+from land_core.strategies.skips import Skips
 
 MODES, MISFITS = 900, 120
 GROWTH, MOST_EXTRA = 8, 2000  # further modes looked at for each answer, and in all
-DOUBT_SPREAD = 0.6
-SKIP_REACH = 0.2  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
-SKIP_FIRMNESS, SKIPS_A_STEP = 2.25, 16
+BORDER_POINTS = 2000
+MOST_CELLS = 12_000_000  # points × answers that a checkpoint looks at to find the border
 
 
-def doubt(scores: Floats, variance: Floats) -> Floats:
-    """The chance that the runner-up overtakes the leading class."""
-    padded = np.pad(scores, ((0, 0), (0, max(0, 2 - scores.shape[1]))))
-    second, first = np.partition(padded, -2, axis=1)[:, -2:].T
-    return ndtr((second - first) / np.sqrt(DOUBT_SPREAD * variance))
+class Pool(Watch):
+    def __init__(self, stage: Stage, points: Ints) -> None:
+        super().__init__(stage, points)
+        self.skips = Skips(stage, points)
 
 
-class Candidates:
-    """Modes of the 𝒟ₜ order, then misfits, with the model's beliefs about them at one checkpoint."""
+class Candidates(Pool):
+    """Modes of the 𝒟ₜ order, then misfits, with their covariance."""
 
     def __init__(self, geometry: Geometry, stage: Stage) -> None:
-        self.stage = stage
-        modes, mass = _modes(geometry, stage)
+        modes, mass, self.other_rows = _modes(geometry, stage)
         misfits = geometry.atlas.misfits[~np.isin(geometry.atlas.misfits, stage.answered)][:MISFITS]
-        self.points = np.concatenate([modes, misfits])
         self.mass = np.concatenate([mass, np.zeros(len(misfits))])  # rows that each speaks for
         self.misfits = slice(len(modes), None)
-        columns = stage.solve(stage.kernel(stage.support, self.points))
-        self.scores = columns.T @ stage.whitened_targets
-        self._columns = columns.astype(np.float32)
-        self.covariance = stage.kernel(self.points, self.points) - self._columns.T @ self._columns
-        self._links: dict[int, Floats] = {}
-        self._pulls: dict[int, Floats] = {}
+        super().__init__(stage, np.concatenate([modes, misfits]))
 
-    def links(self, points: Ints) -> Floats:
-        """Return (points, candidates) covariances, given the checkpoint's answers."""
-        if len(self._links) > 4 * LONGEST_STAGE:
-            self._links = {}
-        known = self._links
-        for point in points.tolist():
-            if point not in known:
-                explained = self.stage.column(point).astype(np.float32) @ self._columns
-                known[point] = self.stage.kernel(np.array([point]), self.points)[0] - explained
-        return np.array([known[point] for point in points.tolist()]).reshape(len(points), len(self.points))
+    @cached_property
+    def _first_covariance(self) -> Floats:
+        return self._against(self.points) - self._columns.T @ self._columns
 
-    def answerable(self, recent: Ints, skipped: Ints) -> Floats:
-        """For each candidate, from 0 to 1: whether what lies near it was answered or skipped."""
-        if not len(skipped):
-            return np.ones(len(self.points))
-        answers = self._pull(self.stage.support) + self._pull(recent) + SKIP_REACH**-4
-        # The first skips may be chance; many are a pattern.
-        firmness = min(1 + len(skipped) / SKIPS_A_STEP, SKIP_FIRMNESS)
-        return (answers / (answers + self._pull(skipped))) ** firmness
+    def _restart(self) -> None:
+        super()._restart()
+        self.covariance = self._first_covariance.copy()
 
-    def _pull(self, points: Ints) -> Floats:
-        """The sum of inverse-distance weights. Whole batches are remembered, as these lists only grow."""
-        # Regions are those of the diffusion geometries alone: in the features, all rows are far apart.
-        kernel, total = Kernel(self.stage.kernel.spaces[:2], 0), np.zeros(len(self.points))
-        for start in range(0, len(points), 64):
-            batch = points[start : start + 64]
-            pull = self._pulls.get(hash(batch.tobytes()))
-            if pull is None:
-                nearness = 1 / (1.001 - kernel(batch, self.points) / kernel.prior_variance)
-                pull = np.square(np.square(nearness)).sum(axis=0)
-                if len(batch) == 64:
-                    self._pulls[hash(batch.tobytes())] = pull
-            total += pull
-        return total
+    def _take_in(self, link: Floats, news: Floats) -> None:
+        super()._take_in(link, news)
+        if len(link):
+            self.covariance = sger(-1.0, link, link, a=self.covariance.T, overwrite_a=True).T
 
 
-def _modes(geometry: Geometry, stage: Stage) -> tuple[Ints, Floats]:
-    """As answers come, look further down the order, and keep the modes where classes meet."""
+def border(geometry: Geometry, posterior: Posterior) -> Pool:
+    """Points of any density where classes meet. Each class gets an even share, however small it is."""
+    size, stage = len(geometry.points), posterior.stage
+    points = np.setdiff1d(np.arange(size), stage.answered)
+    most = max(MOST_CELLS // max(len(posterior.support), 1), BORDER_POINTS)
+    if len(points) > most:
+        points = np.sort(np.random.default_rng(len(stage.answered)).choice(points, most, replace=False))
+    if len(points) <= BORDER_POINTS:
+        return Pool(stage, points)
+    scores = posterior.scores(points)
+    best, second, margin = contest(scores)
+    # A point stands for the smaller of its two classes.
+    sizes = np.bincount(best, minlength=max(scores.shape[1], 2))
+    owner = np.where(sizes[second] < sizes[best], second, best)
+    by_owner = np.lexsort((margin, owner))
+    turn = np.arange(len(points)) - np.searchsorted(owner[by_owner], owner[by_owner])
+    return Pool(stage, points[np.sort(by_owner[np.argsort(turn, kind="stable")[:BORDER_POINTS]])])
+
+
+def _modes(geometry: Geometry, stage: Stage) -> tuple[Ints, Floats, Floats]:
+    """As answers come, look further down the order, and keep the modes where classes meet.
+
+    Also returns the rows that each speaks for, and by class the rows that none does.
+    """
     tree, answers = geometry.atlas.tree, len(stage.answered)
     head = tree.order[: MODES + answers + min(GROWTH * answers, MOST_EXTRA)]
     cell = nearest_marked_ancestor(tree.parent, head)
-    unanswered = ~np.isin(head, stage.answered)
-    modes = head[unanswered]
-    mass = np.bincount(cell, geometry.points.counts, len(head))[unanswered].astype(float)
-    if len(modes) <= MODES:
-        return modes, mass
-    weights = stage.solve(stage.whitened_targets, transposed=True).astype(np.float32)
-    scores = np.vstack([stage.kernel(modes[b], stage.support) @ weights for b in blocks(len(modes), answers)])
-    worth = mass * doubt(scores, np.array(stage.kernel.prior_variance / 4))
-    kept = np.sort(np.argsort(-worth, kind="stable")[:MODES])
-    return modes[kept], mass[kept]
+    mass = np.bincount(cell, geometry.points.counts, len(head)).astype(float)
+    kept = np.flatnonzero(~np.isin(head, stage.answered))
+    if not answers:
+        return head, mass, np.zeros(0)
+    if len(head) > len(kept) + MOST_EXTRA:  # of many answered modes, a sample gives the classes' sizes
+        sample = np.union1d(kept, np.arange(0, len(head), len(head) // MOST_EXTRA))
+        others = ~np.isin(sample, kept)
+        share = (mass.sum() - mass[kept].sum()) / mass[sample[others]].sum()
+        head, mass, kept = head[sample], mass[sample] * np.where(others, share, 1), np.flatnonzero(~others)
+    best, _, margin = contest(Posterior(stage, stage.answered, stage.all_classes).scores(head))
+    worth = (mass * doubt(margin, np.array(stage.kernel.prior_variance / 4)))[kept]
+    kept = np.sort(kept[np.argsort(-worth, kind="stable")[:MODES]])
+    rest = mass.copy()
+    rest[kept] = 0
+    return head[kept], mass[kept], np.bincount(best, rest).astype(float)

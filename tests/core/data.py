@@ -21,3 +21,13 @@ def answer_questions(learner, truth, budget):
         learner.answer(row, int(truth[row]))
         asked.append(row)
     return asked
+
+
+def topics(rows, classes=4, spread=0.45, seed=0):
+    """Noisy embeddings, texts that hint at the topic, each row's topic, and the topics' names embedded."""
+    rng = np.random.default_rng(seed)
+    truth, centres = np.arange(rows) % classes, rng.normal(0, spread, (classes, 40))
+    common, own = rng.integers(60, size=(rows, 6)), rng.integers(12, size=rows)
+    texts = [f"{' '.join(f'w{n}' for n in common[row])} t{truth[row]}x{own[row]}" for row in range(rows)]
+    names = centres + rng.normal(0, spread, centres.shape)
+    return centres[truth] + rng.normal(size=(rows, 40)), texts, truth, names

@@ -7,10 +7,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 from land_core import Learner, Settings, fit_geometry, geometry
-from land_core.model import Model, stage
-from land_core.model.kernel import one_hot
-from land_core.strategies.adaptive import _beliefs
-from land_core.strategies.candidates import Candidates
+from land_core.model import stage
 
 DIGITS, TRUTH = load_digits(return_X_y=True)
 
@@ -26,37 +23,6 @@ def play(learner, truth, answers):
         rows.append(learner.ask())
         learner.answer(rows[-1], truth[rows[-1]])
     return rows
-
-
-def dense_kernel(kernel, left, right):
-    def part(space):
-        coordinates = space.coordinates.astype(float)
-        distances = np.linalg.norm(coordinates[left, None] - coordinates[right], axis=2)
-        return space.weight * np.exp(-space.steepness * distances)
-
-    return sum(map(part, kernel.spaces))
-
-
-@pytest.mark.parametrize("answers", [1, 7, 8, 50])
-def test_the_updates_equal_a_dense_gaussian_process(digits, answers):
-    points = np.arange(answers) * 31
-    classes = np.unique(TRUTH[points], return_inverse=True)[1]
-    posterior = Model(digits.atlas).posterior(points, classes)
-    kernel, candidates = posterior.stage.kernel, Candidates(digits, posterior.stage)
-    free = np.flatnonzero(~np.isin(candidates.points, points))[:200]
-    others, targets = candidates.points[free], one_hot(classes, classes.max() + 1)
-    gram = dense_kernel(kernel, points, points) + kernel.noise * np.eye(answers)
-    cross = dense_kernel(kernel, others, points)
-    expected = cross @ np.linalg.solve(gram, targets)
-
-    scores, links = _beliefs(candidates, posterior, points[:0])
-    covariance = candidates.covariance - links.T @ links
-    assert np.allclose(posterior.scores(others), expected, atol=2e-3)
-    assert np.allclose(scores[free], expected, atol=2e-3)
-    remaining = dense_kernel(kernel, others, others) - cross @ np.linalg.solve(gram, cross.T)
-    assert np.allclose(covariance[np.ix_(free, free)], remaining, atol=5e-3)
-    without_first = gram[0, 1:] @ np.linalg.solve(gram[1:, 1:], targets[1:])
-    assert np.allclose(posterior.left_out()[0][0], without_first, atol=2e-3)
 
 
 def test_it_beats_the_fixed_order(digits):

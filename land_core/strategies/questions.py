@@ -1,0 +1,63 @@
+"""The kinds of question that `adaptive` asks. Each gives a point, or None if it has none."""
+
+import numpy as np
+
+from land_core.arrays import Flags, Floats, Ints
+from land_core.strategies.beliefs import Beliefs
+from land_core.strategies.candidates import Candidates
+
+LARGE_TEAM, WEIGHTIEST = 12, 300
+SMALL_CLASS_POWER = 0.25
+PLAUSIBLE = 0.05  # the least score at which a row may belong to a class
+
+
+def most_settling(beliefs: Beliefs, candidates: Candidates, links: Floats) -> int | None:
+    """How much doubtful mass an answer would settle, times the chance that it surprises.
+
+    `links` are those of held questions, which count as answered the way the model expects.
+    """
+    at_stake = (candidates.mass * beliefs.answerable * beliefs.doubts).astype(np.float32)
+    # A large team needs questions quickly, and the candidates that weigh most give nearly the same sum.
+    large = len(links) >= LARGE_TEAM
+    counted = np.argsort(-at_stake * beliefs.variance)[:WEIGHTIEST] if large else slice(None)
+    covariance = candidates.covariance[counted]
+    if len(links):
+        covariance = covariance - np.ascontiguousarray(links[:, counted].T) @ links
+    settles = np.einsum("i,ij,ij->j", at_stake[counted], covariance, covariance) / beliefs.variance
+    return beliefs.worthiest(beliefs.answerable * beliefs.doubts * settles, beliefs.free)
+
+
+def most_doubtful(beliefs: Beliefs, sizes: Floats) -> int | None:
+    """A row on the border, where a linear model or a tree learns most. Small classes' borders count more."""
+    rarity = ((sizes.mean() + 5) / (sizes + 5 + sizes.mean() / 50)) ** SMALL_CLASS_POWER
+    weight = np.maximum(rarity[beliefs.best], rarity[beliefs.second])
+    return beliefs.worthiest(beliefs.answerable * beliefs.doubts * weight, beliefs.free)
+
+
+def likeliest_member(beliefs: Beliefs, code: int) -> int | None:
+    scores, rival = beliefs.scores, np.where(beliefs.best == code, beliefs.second, beliefs.best)
+    lead = scores[:, code] - scores[np.arange(len(scores)), rival]
+    return beliefs.worthiest(lead, beliefs.askable & (scores[:, code] > PLAUSIBLE))
+
+
+def to_confirm(beliefs: Beliefs, unconfirmed: Flags, sizes: Floats) -> int | None:
+    """A row that only a name has labelled: one in doubt, of a class with many rows."""
+    own = np.maximum(beliefs.scores[np.arange(len(beliefs.best)), beliefs.best], 0)
+    worth = beliefs.doubts * own * np.sqrt(sizes[beliefs.best] + 1)
+    return beliefs.worthiest(worth, beliefs.askable & unconfirmed[beliefs.best])
+
+
+def least_known(beliefs: Beliefs) -> int | None:
+    """The row that the answers say least about, however few rows are like it."""
+    return beliefs.worthiest(beliefs.variance, beliefs.askable)
+
+
+def oddest_misfit(beliefs: Beliefs, misfits: slice, found: Ints) -> int | None:
+    """One that looks like a class which the search keeps finding (`found`) must wait."""
+    searchable = np.flatnonzero(beliefs.askable[misfits])
+    if not len(searchable):
+        return None
+    best = beliefs.best[misfits][searchable]
+    repeats = np.bincount(found, minlength=best.max() + 1)[best]
+    turn = np.argmin((np.arange(len(searchable)) + 1.0) * np.maximum(repeats, 2) ** 3)
+    return int(beliefs.points[misfits][searchable[turn]])

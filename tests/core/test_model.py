@@ -1,0 +1,92 @@
+"""The model's numerics against brute force."""
+
+import numpy as np
+import pytest
+from scipy.sparse import issparse
+from scipy.spatial.distance import cdist
+from sklearn.feature_extraction.text import TfidfVectorizer
+
+from land_core import fit_geometry
+from land_core.experts import words
+from land_core.model import Model
+from land_core.model.kernel import Distance, one_hot
+from land_core.model.updates import Updates
+from land_core.strategies.candidates import Candidates
+from tests.core.data import topics
+
+DATA, TEXTS, TRUTH, NAMES = topics(600)
+
+
+@pytest.fixture(scope="module", params=["vectors", "texts", "names"])
+def model(request):
+    geometry = fit_geometry(DATA, texts=None if request.param == "vectors" else TEXTS)
+    return Model(
+        geometry, geometry.anchors.frame.place(NAMES, "euclidean") if request.param == "names" else None
+    )
+
+
+def dense_kernel(kernel, left, right):
+    def part(space):
+        ones, others = (space.coordinates[side] for side in (left, right))
+        ones, others = (rows.toarray() if issparse(rows) else rows.astype(float) for rows in (ones, others))
+        distant = isinstance(space, Distance)
+        return space.weight * (np.exp(-space.steepness * cdist(ones, others)) if distant else ones @ others.T)
+
+    return sum(map(part, kernel.spaces))
+
+
+@pytest.mark.parametrize("answers", [1, 7, 8, 50])
+def test_the_updates_equal_a_dense_gaussian_process(model, answers):
+    points, held = np.arange(answers), np.array([500, 501])
+    posterior = model.posterior(points, TRUTH[points])
+    stage, count, kernel = posterior.stage, posterior.class_count, posterior.stage.kernel
+    updates, candidates = Updates(stage), Candidates(model.experts.geometry, stage)
+    updates.follow(posterior)
+    candidates.follow(updates)
+    free = np.flatnonzero(~np.isin(candidates.points, [*points, *held]))[:200]
+    others, targets = candidates.points[free], one_hot(TRUTH[points], count) - stage.mean(points, count)
+
+    def explained(given):
+        cross = dense_kernel(kernel, others, given)
+        gram = dense_kernel(kernel, given, given) + kernel.noise * np.eye(len(given))
+        return cross, gram, dense_kernel(kernel, others, others) - cross @ np.linalg.solve(gram, cross.T)
+
+    cross, gram, remaining = explained(points)
+    expected = stage.mean(others, count) + cross @ np.linalg.solve(gram, targets)
+    assert np.allclose(posterior.regressed(others), expected, atol=2e-3)
+    assert np.allclose(candidates.scores(count)[free], expected, atol=2e-3)
+    assert np.allclose(candidates.covariance[np.ix_(free, free)], remaining, atol=5e-3)
+    assert np.allclose(candidates.variance[free], np.diag(remaining), atol=5e-3)
+    links = candidates.links_of(held, updates)[:, free]
+    assert np.allclose(remaining - links.T @ links, explained(np.r_[points, held])[2], atol=5e-3)
+    without_first = stage.mean(points[:1], count)[0] + gram[0, 1:] @ np.linalg.solve(
+        gram[1:, 1:], targets[1:]
+    )
+    assert np.allclose(posterior.left_out()[0][0], without_first, atol=2e-3)
+    if answers == 8:
+        assert np.allclose(stage.trials[0], posterior.left_out()[0], atol=2e-3)
+
+
+def test_words_are_tf_idf_of_words_and_pairs():
+    reference = TfidfVectorizer(
+        ngram_range=(1, 2), min_df=2, sublinear_tf=True, norm=None, token_pattern=r"\S+"
+    )
+    rows = reference.fit_transform([f"^ {text}" for text in TEXTS]).toarray()
+    rows *= reference.idf_ ** (words.RARITY_POWER - 1)
+    rows /= np.linalg.norm(rows, axis=1, keepdims=True)
+    found = words.fit_words(TEXTS)
+    assert np.allclose((found.matrix @ found.matrix.T).toarray(), rows @ rows.T, atol=1e-5)
+    assert np.allclose(found.of(TEXTS[:5]).toarray(), found.matrix[:5].toarray())
+
+
+@pytest.mark.parametrize(
+    ("text", "alike", "unlike"),
+    [
+        ("今天天气很好", "明天天气不好", "股票市场下跌"),
+        ("किताब पढ़ो", "किताब दो", "कुत्ता बोला"),
+        ("ＣＡＦÉ", "cafe\u0301", "\ud800"),
+    ],
+)
+def test_words_are_found_in_any_script(text, alike, unlike):
+    rows = words.fit_words([text, alike, unlike] * 2).matrix.toarray()
+    assert rows[0] @ rows[1] > 1.5 * rows[0] @ rows[2]
