@@ -17,6 +17,7 @@ STEP_CELLS = 500_000
 
 
 def label_arrivals(job: ArrivalsJob) -> None:
+    from app.features.queries import texts_of
     from app.geometry_files import load_geometry
     from app.ingest import Upload, ingest
     from app.jobs.fitting import geometry_input, weight_in_use
@@ -28,7 +29,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
     uploads = [Upload(name, folder.upload(number)) for number, name in enumerate(job.files)]
     (target := folder.rows("new")).mkdir()
     ingest(uploads, job.options, job.limits, target, lambda stage, done: None, like=known)
-    rows, geometry = Rows(target), load_geometry(job.geometry)
+    rows, geometry = Rows(target), load_geometry(job.geometry, known)
     if (rows.manifest.kind == "scene") != (known.manifest.kind == "scene"):
         raise Invalid("A scene's answers can label only another scene, and other data's answers no scene.")
     if rows.features.shape[1] != known.features.shape[1]:
@@ -37,10 +38,11 @@ def label_arrivals(job: ArrivalsJob) -> None:
         )
     if weight:
         geometry = without_positions(geometry)
-    learner = Learner(geometry, job.strategy)
+    learner = Learner(geometry, job.strategy, names=job.names)
     learner.restore(dict(job.answers))
     with geometry_input(rows, weight, job.folder, like=known) as features:
-        prediction, unlike = learner.predict_new(features)
+        texts = texts_of(rows, np.arange(rows.manifest.rows)) if geometry.words else None
+        prediction, unlike = learner.predict_new(features, texts=texts)
     if rows.usable is not None:
         codes = np.where(rows.usable, prediction.codes, -1)
         prediction = replace(

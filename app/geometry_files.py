@@ -9,6 +9,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from app.errors import Conflict
+from app.rows import Rows
 from land_core import Geometry, Settings
 
 FORMAT = 1
@@ -20,12 +21,16 @@ def save_geometry(geometry: Geometry, folder: Path) -> None:
     _save_arrays(geometry, folder, "")
 
 
-def load_geometry(folder: Path) -> Geometry:
-    """The arrays are memory-mapped, so opening is quick and processes share them."""
+def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
+    """The arrays are memory-mapped, so opening is quick and processes share them.
+
+    A learner's geometry needs the `rows`, which say whether they are a table's.
+    """
     header = json.loads((folder / "geometry.json").read_text(encoding="utf-8"))
     if header["format"] > FORMAT:
         raise Conflict("This dataset was prepared by a newer version of LAND. Upgrade LAND to open it.")
-    return _load(Geometry, folder, "", settings=Settings(**header["settings"]))
+    table = rows is not None and rows.manifest.kind == "table"
+    return _load(Geometry, folder, "", settings=Settings(**header["settings"]), table=table)
 
 
 def _save_arrays(record: Any, folder: Path, prefix: str) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 from app.archive.check_arrays import Shape, check_array, check_numbers
 from app.archive.container import require
 from land_core import Geometry
+from land_core.experts.words import Words
 from land_core.spectrum import Spectrum
 from land_core.tree import Tree
 
@@ -49,6 +50,19 @@ def check_geometry(geometry: Geometry, rows: int) -> None:
         check_numbers("extension.weights", extension.weights, extension.landmarks.shape, 0, 1)
         check_numbers("extension.distance", extension.distance, (rows,), 0)
         check_array("extension.fingerprint", extension.fingerprint, "u", (rows,))
+    if geometry.words:
+        _check_words(geometry.words, size)
+
+
+def _check_words(words: Words, size: int) -> None:
+    check_numbers("words.terms", words.terms, (None,), 0, kinds="i")
+    require(len(words.terms) and (np.diff(words.terms) > 0).all(), "its words are out of order")
+    check_numbers("words.rarity", words.rarity, words.terms.shape, 0.5, 100)
+    check_numbers("words.values", words.values, (None,), 0, 1.001)
+    _check_indices("words.columns", words.columns, words.values.shape, len(words.terms))
+    check_numbers("words.starts", words.starts, (size + 1,), 0, len(words.values), "i")
+    whole = words.starts[0] == 0 and words.starts[-1] == len(words.values)
+    require(whole and (np.diff(words.starts) >= 0).all(), "its words do not match its points")
 
 
 def _check_spectrum(name: str, spectrum: Spectrum, size: int) -> None:

@@ -30,6 +30,8 @@ class ArchivedClass(Record):
     description: Text
     merged_into: Count | None
     deleted: bool
+    declared: bool = False
+    meaning: Text | None = Field(None, max_length=100_000)
 
 
 class ArchivedLine(Record):

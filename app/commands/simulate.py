@@ -24,6 +24,9 @@ def simulate(
     ] = None,
     budgets: Annotated[str, typer.Option(help="The numbers of answers to score at.")] = "10,20,50,100,200",
     seeds: Annotated[int, typer.Option(min=1, help="How many runs of each strategy.")] = 3,
+    names: Annotated[
+        bool, typer.Option(help="Give the true classes' names before the first question. For texts.")
+    ] = False,
     option: Annotated[
         list[str] | None, typer.Option(help="How to read DATA, such as metric=cosine. May be repeated.")
     ] = None,
@@ -38,9 +41,9 @@ def simulate(
 
     curves.check_strategies(strategy or [])
     curves.check_outputs(table, plot, inputs=[data, Path(truth)])
-    request = Request(data, options, truth, truth_name, truth_header, unlabelled or [])
-    with prepared(request) as (geometry, labels):
-        runs = curves.play(geometry, labels, strategy or [], stops, seeds)
+    request = Request(data, options, truth, truth_name, truth_header, unlabelled or [], names)
+    with prepared(request) as found:
+        runs = curves.play(found, strategy or [], stops, seeds)
     print(curves.summary(runs))
     try:
         curves.write_table(runs, table)

@@ -9,13 +9,14 @@ from pathlib import Path
 import numpy as np
 import typer
 
-from app.commands.simulate_truth import Label
+from app.commands.simulate_data import Data
 from app.errors import Invalid
-from land_core import Geometry, Learner
+from land_core import Learner
 from land_core.simulate import Score, simulate
 from land_core.strategies import STRATEGIES, find_strategy
 
 MEASURES = {
+    "macro_f1": "Macro-F1",
     "overall_accuracy": "Overall accuracy",
     "average_accuracy": "Average accuracy",
     "cohen_kappa": "Cohen's κ",
@@ -49,9 +50,10 @@ def check_outputs(table: Path, plot: Path, inputs: list[Path]) -> None:
             )
 
 
-def play(geometry: Geometry, labels: list[Label], names: list[str], budgets: list[int], seeds: int) -> Runs:
+def play(data: Data, names: list[str], budgets: list[int], seeds: int) -> Runs:
     """Play the strategies named or, if none is, all that take this data."""
     runs: Runs = {}
+    geometry, labels, class_names = data
     for name in names or STRATEGIES:
         try:
             Learner(geometry, name)
@@ -67,17 +69,23 @@ def play(geometry: Geometry, labels: list[Label], names: list[str], budgets: lis
                 bar.update(len(done) * last + answers - bar.pos)
 
             for seed in range(seeds):
-                curves.append(simulate(geometry, labels, name, budgets, seed=seed, progress=advance))
+                curve = simulate(
+                    geometry, labels, name, budgets, seed=seed, progress=advance, names=class_names
+                )
+                curves.append(curve)
             advance(0, budgets[-1])  # the questions may have run out
     return runs
 
 
 def summary(runs: Runs) -> str:
-    lines = [f"{'Answers':10}" + "".join(f"{budget:>8}" for budget in _budgets(runs))]
-    for name, curves in runs.items():
-        means = _values(curves, "overall_accuracy").mean(axis=0)
-        lines.append(f"{name:10}" + "".join(f"{mean:8.1%}" for mean in means))
-    return "\n".join(["Overall accuracy, averaged over the seeds", *lines])
+    lines = []
+    for measure in ("overall_accuracy", "macro_f1"):
+        lines.append(f"{MEASURES[measure]}, averaged over the seeds")
+        lines.append(f"{'Answers':10}" + "".join(f"{budget:>8}" for budget in _budgets(runs)))
+        for name, curves in runs.items():
+            means = _values(curves, measure).mean(axis=0)
+            lines.append(f"{name:10}" + "".join(f"{mean:8.1%}" for mean in means))
+    return "\n".join(lines)
 
 
 def write_table(runs: Runs, path: Path) -> None:
@@ -93,10 +101,10 @@ def write_plot(runs: Runs, path: Path) -> None:
     """A panel for each measure: lines are means over the seeds, and bands their range."""
     from matplotlib.figure import Figure
 
-    figure, budgets = Figure(figsize=(9, 7), layout="constrained"), _budgets(runs)
+    figure, budgets = Figure(figsize=(13, 7), layout="constrained"), _budgets(runs)
     ticks = budgets if len(budgets) <= 8 else np.unique(np.geomspace(budgets[0], budgets[-1], 6).round())
     for place, (measure, title) in enumerate(MEASURES.items(), 1):
-        axes = figure.add_subplot(2, 2, place, title=title, xlabel="Answers", xscale="log")
+        axes = figure.add_subplot(2, 3, place, title=title, xlabel="Answers", xscale="log")
         for name, curves in runs.items():
             values = _values(curves, measure)
             (line,) = axes.plot(budgets, values.mean(axis=0), "o-", markersize=3, label=name)

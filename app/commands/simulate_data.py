@@ -7,11 +7,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
+import numpy as np
 import typer
 
 from app.commands.simulate_truth import Label, Truth, read_truth, write_without
 from app.errors import Invalid
+from app.features.queries import embed_query
 from app.geometry_files import load_geometry
 from app.ingest import Upload, ingest
 from app.jobs.messages import Job, Recipe
@@ -19,7 +22,8 @@ from app.jobs.prepare import prepare
 from app.limits import Limits
 from app.options import ReadOptions
 from app.readers.source import quote
-from app.rows import Manifest
+from app.rows import Manifest, Rows
+from app.services.class_names import wording
 from app.settings import load_settings
 from app.storage import DatasetFolder, atomic_folder
 from land_core import Geometry
@@ -33,11 +37,18 @@ class Request:
     truth_name: str | None
     truth_header: bool | None
     unlabelled: list[str]
+    names: bool = False
+
+
+class Data(NamedTuple):
+    geometry: Geometry
+    labels: list[Label]  # None where unknown
+    names: dict[Label, np.ndarray] | None
 
 
 @contextmanager
-def prepared(request: Request) -> Iterator[tuple[Geometry, list[Label]]]:
-    """The geometry, whose files last as long as the block, and a label or None for each row."""
+def prepared(request: Request) -> Iterator[Data]:
+    """The geometry's files last as long as the block."""
     limits = load_settings().limits
     with TemporaryDirectory(prefix="land-", ignore_cleanup_errors=True) as temporary:
         folder = DatasetFolder(Path(temporary))
@@ -55,10 +66,21 @@ def prepared(request: Request) -> Iterator[tuple[Geometry, list[Label]]]:
         _refuse_leak(request, inside, manifest)
         labels = truth.labels(manifest, request.unlabelled)
         _describe(manifest, labels)
+        rows = Rows(folder.rows(job.recipe.rows_key))
+        names = _embedded_names(rows, labels) if request.names else None
         with typer.progressbar(length=100, label="Preparing", file=sys.stderr) as bar:
             outcome = prepare(job, lambda stage, done: bar.update(int(100 * done) - bar.pos))
             bar.update(100 - bar.pos)
-        yield load_geometry(folder.geometry(outcome.geometry_key)), labels
+        yield Data(load_geometry(folder.geometry(outcome.geometry_key), rows), labels, names)
+
+
+def _embedded_names(rows: Rows, labels: list[Label]) -> dict[Label, np.ndarray]:
+    worded = {label: wording(str(label)) for label in sorted(set(labels) - {None}, key=str)}
+    vectors = {label: embed_query(rows, text) for label, text in worded.items() if text}
+    names = {label: vector for label, vector in vectors.items() if vector is not None}
+    if len(names) < 2:
+        raise Invalid("--names needs texts, and two or more classes whose names are words.")
+    return names
 
 
 def _find_truth(request: Request, limits: Limits, scratch: Path) -> tuple[Truth, bool]:

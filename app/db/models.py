@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any
 
-from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Text, TypeDecorator
+from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Text, TypeDecorator, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 
@@ -115,6 +115,8 @@ class LabelClass(Base):
     # The log keeps naming a class after it is merged or deleted, so its record stays.
     merged_into: Mapped[int | None]
     deleted: Mapped[bool] = mapped_column(default=False)
+    declared: Mapped[bool] = mapped_column(default=False, server_default=false())  # not made by an answer
+    meaning: Mapped[str | None]  # its name, embedded, so that the labels need no model later
 
 
 class LogEntry(Base):

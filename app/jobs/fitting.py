@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from app.features.matrix import write_matrix
+from app.features.queries import texts_of
 from app.geometry_files import load_geometry
 from app.jobs.memory import check_memory
 from app.jobs.messages import Job
@@ -17,11 +19,19 @@ from app.matrix_file import MatrixFile
 from app.rows import Rows
 from app.storage import DatasetFolder
 from land_core import Geometry, Settings, fit_geometry
+from land_core.experts.words import fit_words
 from land_core.geometry import Progress
 from land_core.scene import neighbours_are_alike, scene_strips, spectral_frame
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
+    geometry = _fit_features(job, rows, report, executor)
+    # Only the points' texts are read, which may be few of the rows'.
+    texts = None if geometry.words else texts_of(rows, geometry.points.first_row)
+    return geometry if texts is None else replace(geometry, words=fit_words(texts))
+
+
+def _fit_features(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
     wanted, previous, manifest = job.recipe.geometry, job.previous, rows.manifest
     # A scene's features apply the metric themselves, since it is not meant for the positions.
     metric = "euclidean" if manifest.scene_shape else manifest.metric

@@ -86,6 +86,7 @@ class ArrivalsJob(BaseModel):
     spatial_weight: float
     strategy: str
     answers: list[tuple[int, str]]
+    names: dict[str, list[float]]  # those that teach, embedded
     output: Path
     raw: bool
 

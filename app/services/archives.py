@@ -130,7 +130,8 @@ class Archives:
     def _check(self, records: Records, rows_path: Path, geometry_path: Path) -> None:
         for folder in (rows_path, geometry_path):
             check_array_files(folder, self._limits)
-        rows, geometry = Rows(rows_path), load_geometry(geometry_path)
+        rows = Rows(rows_path)
+        geometry = load_geometry(geometry_path, rows)
         check_rows(rows, self._limits)
         check_geometry(geometry, rows.manifest.rows)
         for session in records.sessions:

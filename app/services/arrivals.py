@@ -27,7 +27,8 @@ class Arrivals:
     ) -> Iterator[bytes]:
         """The files in `draft` as CSV with their labels. The result can be read after `draft` is gone."""
         state = self._sessions.state(session_id)
-        if not state.answers:
+        names = self._sessions.open(session_id).names(state)
+        if not state.answers and len(names) < 2:
             raise Conflict("This labelling session has no answers yet, so it cannot label new rows.")
         if not files:
             raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
@@ -42,6 +43,7 @@ class Arrivals:
             spatial_weight=Recipe(**dataset.recipe or {}).geometry.spatial_weight,
             strategy=state.session.strategy,
             answers=[(row, state.classes[class_id].name) for row, class_id in state.answers.items()],
+            names={state.classes[class_id].name: vector.tolist() for class_id, vector in names.items()},
             output=draft.path / "labels.csv",
             raw=raw,
         )

@@ -63,7 +63,7 @@ class Change:
         It may be a merged one: a late answer then follows the merge, and comes back if that is taken back.
         """
         name = class_name(text)
-        return self._named.get(name_key(name)) or self.create_class(name)
+        return self._named.get(name_key(name)) or self.create_class(name, declared=False)
 
     def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
         """Create those of the names, each with its description, that no class has yet, even a merged one."""
@@ -77,12 +77,12 @@ class Change:
                 created.append(self.create_class(name, description))
         return created
 
-    def create_class(self, name: str, description: str = "") -> LabelClass:
+    def create_class(self, name: str, description: str = "", *, declared: bool = True) -> LabelClass:
         self.check_room()
         position = self.free_position()
         colour = unused_colour(position, {known.colour for known in self._classes})
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
-        created.description = description
+        created.description, created.declared = description, declared
         self.db.add(created)
         self.db.flush()
         self._classes.append(created)

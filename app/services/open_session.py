@@ -7,12 +7,15 @@ from dataclasses import replace
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
+from app.db.database import Database
 from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from app.errors import NotFound
+from app.services.class_names import Meanings, Wordings, teaching
 from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State, successors
 from land_core import Learner, Prediction, StabilityMeter
+from land_core.arrays import Floats
 from land_core.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
@@ -33,7 +36,7 @@ _LINES = (
 
 
 class OpenSession:
-    def __init__(self, session_id: str, prepared: PreparedDatasets) -> None:
+    def __init__(self, session_id: str, prepared: PreparedDatasets, database: Database) -> None:
         self.id = session_id
         self.lock = threading.RLock()  # taken before any transaction, never inside one
         self.asking = threading.Lock()  # questions are chosen in turn, so that each knows of the last
@@ -42,7 +45,9 @@ class OpenSession:
         self.state: State | None = None
         self.only_logged: int | None = None  # a committed version known to have changed the log alone
         self._prepared = prepared
+        self._meanings = Meanings(database)
         self._learner: tuple[State, Learner] | None = None
+        self._names: tuple[Wordings, dict[int, Floats]] = {}, {}  # those that the learner has
         self._prediction: tuple[State, Prediction] | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
         self._learner_lock = threading.Lock()
@@ -98,6 +103,12 @@ class OpenSession:
         with self._learner_lock:
             return self._learner_at(state).copy()
 
+    def names(self, state: State) -> dict[int, Floats]:
+        """By class ID, the vectors of the names that teach."""
+        with self._learner_lock:
+            self._learner_at(state)
+            return self._names[1]
+
     def predict(self, state: State) -> Prediction:
         """Labels for all rows. The caller holds `predicting`."""
         if self._prediction is None or self._prediction[0] is not state:
@@ -108,19 +119,22 @@ class OpenSession:
         """The caller holds `measuring`."""
         if self._stability is None or self._stability[0] is not state:
             known = self._stability
-            meter = (
-                known[1] if known and _same_model(known[0], state) else StabilityMeter(self.learner(state))
-            )
+            same = known and _same_model(known[0], state) and teaching(known[0]) == teaching(state)
+            meter = known[1] if known and same else StabilityMeter(self.learner(state))
             self._stability = state, meter, meter.measure(state.answers)
         return self._stability[2]
 
     def _learner_at(self, state: State) -> Learner:
         before, learner = self._learner or (None, None)
-        if learner is None or not _same_model(before, state):
-            learner = Learner(state.prepared.geometry, state.session.strategy)
-        if before is not state:
-            learner.restore(state.answers, state.ledger.skips)
-            self._learner = state, learner
+        if learner and before is state:
+            return learner
+        wordings = teaching(state)
+        if learner is None or not _same_model(before, state) or wordings != self._names[0]:
+            names = self._meanings.of(state, wordings) if wordings else {}
+            learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
+            self._names = wordings, names
+        learner.restore(state.answers, state.ledger.skips)
+        self._learner = state, learner
         return learner
 
 

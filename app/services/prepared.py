@@ -36,12 +36,12 @@ class PreparedDatasets:
                 raise Conflict(f"The dataset could not be prepared. {dataset.error}")
             raise Conflict("The dataset is not ready yet. Wait until its status is 'ready'.")
         folder = self._storage.dataset(dataset.id)
-        return self._cache.get(
-            (dataset.id, geometry_key),
-            lambda: Prepared(
-                dataset.id, Rows(folder.rows(rows_key)), load_geometry(folder.geometry(geometry_key))
-            ),
-        )
+
+        def load() -> Prepared:
+            rows = Rows(folder.rows(rows_key))
+            return Prepared(dataset.id, rows, load_geometry(folder.geometry(geometry_key), rows))
+
+        return self._cache.get((dataset.id, geometry_key), load)
 
     def forget(self, dataset_id: str) -> None:
         """Let go of a deleted dataset's files, which take up disk for as long as they are mapped."""

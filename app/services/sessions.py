@@ -54,7 +54,7 @@ class Sessions:
             )
             db.add(session)
             db.flush()
-            change = Change(db, OpenSession(session.id, self._prepared).refresh(db), IMPORTER)
+            change = Change(db, self._new(session.id).refresh(db), IMPORTER)
             change.add_classes((name, descriptions.get(name, "")) for name in classes)
             if existing:
                 import_labels(change, existing)
@@ -89,7 +89,10 @@ class Sessions:
     def open(self, session_id: str) -> OpenSession:
         if not session_id.isalnum():
             raise NotFound(MISSING)
-        return self._open.get(session_id, lambda: OpenSession(session_id, self._prepared))
+        return self._open.get(session_id, lambda: self._new(session_id))
+
+    def _new(self, session_id: str) -> OpenSession:
+        return OpenSession(session_id, self._prepared, self._database)
 
     def state(self, session_id: str) -> State:
         opened = self.open(session_id)

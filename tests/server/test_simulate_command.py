@@ -79,7 +79,7 @@ def test_the_geometry_is_that_of_the_table_without_its_truth(separator, decimal,
         ]
         text = "\n".join(separator.join(row) for row in cells[int(not header) :, columns])
         Path(name).write_text(text.replace(".", decimal), encoding)
-        with prepared(Request(Path(name), ReadOptions(), truth, None, None, [])) as (geometry, _):
+        with prepared(Request(Path(name), ReadOptions(), truth, None, None, [])) as (geometry, *_):
             return np.array(geometry.points.coordinates)
 
     np.save("truth.npy", TRUTH)
