@@ -49,7 +49,9 @@ def by_api(server: LiveServer, session: str, truth: Ints) -> list[float]:
 def main(data_folder: Path) -> None:
     print("| Set | By key, median / p95 (ms) | By API, median / p95 (ms) |\n| --- | --- | --- |")
     with TemporaryDirectory() as folder, live_server(Path(folder)) as server, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium") or shutil.which("chromium-headless-shell")
+        )
         for name, data, classes in vector_sets(data_folder, ("salinas_a", "mnist_vae")):
             np.save(path := Path(folder) / f"{name}.npy", data)
             truth = np.unique(classes, return_inverse=True)[1]

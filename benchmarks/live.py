@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import IO, Any
 
 import httpx
 import psutil
@@ -39,9 +40,13 @@ class LiveServer:
 
     def start_session(self, path: Path) -> str:
         """Upload a file, wait until it is ready, and return the path of a new labelling session."""
-        self.stage = "Uploading"
         with path.open("rb") as file:
-            dataset = self.api.post("/datasets", files={"file": file}).json()
+            return self.new_session(self.upload(path.name, file))
+
+    def upload(self, name: str, content: IO[bytes] | bytes) -> str:
+        """The dataset's ID, once it is ready."""
+        self.stage = "Uploading"
+        dataset = self.api.post("/datasets", files={"file": (name, content)}).json()
         while dataset["status"] != "ready":
             if dataset["status"] == "failed":
                 raise RuntimeError(dataset["error"])
@@ -49,13 +54,18 @@ class LiveServer:
             dataset = self.api.get(f"/datasets/{dataset['id']}").json()
             self.stage = dataset["stage"] or self.stage
         self.stage = "Answering"
-        return f"/sessions/{self.api.post('/sessions', json={'dataset_id': dataset['id']}).json()['id']}"
+        return dataset["id"]
+
+    def new_session(self, dataset_id: str, **settings: Any) -> str:
+        reply = self.api.post("/sessions", json={"dataset_id": dataset_id, **settings})
+        return f"/sessions/{reply.json()['id']}"
 
 
 @contextmanager
-def live_server(data_dir: Path, *flags: str) -> Iterator[LiveServer]:
+def live_server(data_dir: Path, *flags: str, source: Path | None = None) -> Iterator[LiveServer]:
+    """`source` is a checkout of another version, to run instead of the present one."""
     command = [sys.executable, "-m", "app", "serve", "--port=0", f"--data-dir={data_dir}", *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source) as process:
         assert process.stdout
         url = re.findall(r"http://\S+", process.stdout.readline())[0]
         hooks = {"response": [httpx.Response.raise_for_status]}

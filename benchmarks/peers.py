@@ -10,11 +10,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
+from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import pairwise_distances_argmin, pairwise_distances_argmin_min
 from sklearn.neighbors import NearestNeighbors
 
-NEIGHBORS = 20
+NEIGHBORS, RANDOM_START = 20, 10
 FIRST_TAU, LAST_TAU = 0.01, 1e-9
 
 
@@ -101,6 +102,34 @@ def margin(pool: Pool, budgets: Sequence[int], seed: int) -> Iterator[np.ndarray
             if len(np.unique(pool.truth[asked])) > 1:
                 model = LogisticRegression(max_iter=1000).fit(points[asked], pool.truth[asked])
         yield np.full(len(points), pool.truth[asked[0]]) if model is None else model.predict(points)
+
+
+def balanced_margin(
+    points: np.ndarray, truth: np.ndarray, budgets: Sequence[int], seed: int, trees: bool
+) -> Iterator[np.ndarray]:
+    """Margin sampling with balanced class weights, after ten random questions. Answers keep their labels."""
+    points = (points - points.mean(axis=0)) / np.sqrt(points.var(axis=0).mean())
+    order = np.random.default_rng(seed).permutation(len(points)).tolist()
+    asked: list[int] = []
+    chances, model = np.ones((len(points), 1)), None
+    for budget in budgets:
+        while len(asked) < min(budget, len(points)):
+            if len(asked) < RANDOM_START or chances.shape[1] < 2:
+                asked.append(order[len(asked)])
+            else:
+                gaps = np.diff(np.partition(chances, -2, axis=1)[:, -2:], axis=1)[:, 0]
+                gaps[asked] = np.inf
+                asked.append(int(gaps.argmin()))
+            if (met := len(np.unique(truth[asked]))) < 2:
+                continue
+            if trees:
+                model = RandomForestClassifier(class_weight="balanced", random_state=seed)
+            elif model is None or met > chances.shape[1]:
+                model = LogisticRegression(class_weight="balanced", max_iter=1000, warm_start=True)
+            chances = model.fit(points[asked], truth[asked]).predict_proba(points)
+        labels = np.unique(truth[asked])[chances.argmax(axis=1)]
+        labels[asked] = truth[asked]
+        yield labels
 
 
 def nearest(pool: Pool, budgets: Sequence[int], seed: int) -> Iterator[np.ndarray]:

@@ -1,0 +1,74 @@
+"""Real jobs: a data folder's `work/NAME.csv`, whose last column is the true class.
+
+Pictures are `work/NAME.zip`, with their classes in `NAME.truth.csv`.
+"""
+
+import argparse
+import csv
+import io
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from app.rows import Rows
+from benchmarks.live import LiveServer, live_server
+
+BUDGETS = (20, 50, 100, 200, 400)
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    dataset_id: str
+    rows: Rows
+    truth: np.ndarray
+
+    @property
+    def has_names(self) -> bool:
+        """Whether class names could teach: texts of several topics, rather than relevant or not."""
+        return self.rows.manifest.kind == "texts" and len(set(self.truth)) > 2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--only", nargs="+", default=(), help="names of jobs")
+    parser.add_argument("--keep", type=Path, help="a data folder that keeps the prepared jobs between runs")
+
+
+@contextmanager
+def served_jobs(
+    data: Path, only: Collection[str], keep: Path | None
+) -> Iterator[tuple[LiveServer, list[Job]]]:
+    """A server that has prepared the jobs, without their true classes."""
+    paths = [p for p in sorted(data.glob("work/*.csv")) if not only or p.name.split(".")[0] in only]
+    if not paths:
+        raise SystemExit(f"There are no such .csv files in {data / 'work'}.")
+    with TemporaryDirectory() as scratch, live_server(folder := keep or Path(scratch)) as server:
+        yield server, [_prepared(path, server, folder) for path in paths]
+
+
+def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:
+    csv.field_size_limit(2**30)
+    with path.open(newline="", encoding="utf-8") as file:
+        records = list(csv.reader(file))
+    name, pictures = path.name.split(".")[0], path.name.endswith(".truth.csv")
+    upload = f"{name}.zip" if pictures else path.name
+    kept = {
+        each["name"]: each["id"] for each in server.api.get("/datasets").json() if each["status"] == "ready"
+    }
+    if upload not in kept:
+        csv.writer(bare := io.StringIO()).writerows(record[:-1] for record in records)
+        content = path.with_name(upload).read_bytes() if pictures else bare.getvalue().encode()
+        kept[upload] = server.upload(upload, content)
+    rows = Rows(next((folder / "datasets" / kept[upload]).glob("rows-*")))
+    return Job(name, kept[upload], rows, np.array([record[-1] for record in records[1:]]))
+
+
+def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
+    """The mean gap between confidence and accuracy over ten tenths of the rows."""
+    tenths = np.array_split(np.argsort(confidence), 10)
+    return float(np.mean([abs(confidence[rows].mean() - right[rows].mean()) for rows in tenths]))
