@@ -12,6 +12,7 @@ def check_session(found: SessionRecords, rows: int) -> None:
         require(all(a < b for a, b in pairwise(each.id for each in numbered)), "its IDs are out of order")
     classes = {each.id: each for each in found.classes}
     _check_merges(classes)
+    require(found.session.find_id in (None, *classes), "it seeks a class that is not there")
     _check_log(found, classes, rows)
     for number, audit in enumerate(found.audits, 1):
         require(audit.number == number, "its audits are out of order")
@@ -42,7 +43,7 @@ def _check_log(found: SessionRecords, classes: dict[int, ArchivedClass], rows: i
     for line in found.log:
         require(line.row < rows, "the log names a row that is not there")
         require(action <= line.action_id <= found.session.version, "the log's actions are out of order")
-        labels = line.kind not in (Kind.SKIP, Kind.RETRACTION)
+        labels = line.kind not in (Kind.SKIP, Kind.ODD, Kind.RETRACTION)
         require(line.class_id in classes if labels else line.class_id is None, "an answer has no known class")
         retracts = line.kind == Kind.RETRACTION
         takes_back = row_of.get(line.retracts_id) == line.row if retracts else line.retracts_id is None

@@ -1,11 +1,11 @@
 """What an archive holds of each table. A field added later needs a default, for the archives made before."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-from app.db.models import Kind
+from app.db.models import Kind, Via
 from app.jobs.messages import Recipe
 
 # PostgreSQL stores neither larger integers nor NUL.
@@ -44,6 +44,7 @@ class ArchivedLine(Record):
     by_undo: bool
     annotator: Text
     created_at: Moment
+    via: Via | None = None
 
 
 class ArchivedAudit(Record):
@@ -53,6 +54,7 @@ class ArchivedAudit(Record):
     rows: list[Count] = Field(min_length=1)
     class_ids: list[Count]
     created_at: Moment
+    design: dict[str, Any] | None = None
     ended_by: Count | None
     counts: dict[Literal["answered", "correct", "skipped", "not_blind"], Count] | None
 
@@ -70,6 +72,8 @@ class ArchivedSession(Record):
     budget: Count | None
     overlap: float = Field(ge=0, le=1)
     guidelines: Text
+    find_id: Count | None = None
+    recall_target: float = Field(0.95, gt=0, le=1)
     version: int = Field(ge=0, lt=2**30)  # with room to grow
     created_at: Moment
 

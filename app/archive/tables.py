@@ -51,6 +51,8 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
         db, LabelClass, session_id, found.classes, (each.model_dump() for each in found.classes)
     )
     _link(db, LabelClass, "merged_into", found.classes, classes)
+    sought = classes.get(found.session.find_id)
+    db.execute(update(LabellingSession).filter_by(id=session_id).values(find_id=sought))
     lines = (line.model_dump() | {"class_id": classes.get(line.class_id)} for line in found.log)
     _link(db, LogEntry, "retracts_id", found.log, _insert(db, LogEntry, session_id, found.log, lines))
     for audit in found.audits:

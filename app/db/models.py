@@ -51,7 +51,16 @@ class Kind(StrEnum):
     AUDIT = "audit"
     IMPORTED = "imported"
     RULING = "ruling"  # an administrator's answer, which wins over all others on its row
+    ODD = "odd"  # marked as the odd one out of a screenful, with no class given
     RETRACTION = "retraction"
+
+
+class Via(StrEnum):
+    """How an answer came about, where that is not an ordinary question or the person's own choice."""
+
+    FIND = "find"  # asked as the likeliest member of the class sought
+    GRID = "grid"  # confirmed at a glance, with its screenful
+    PAINT = "paint"  # one of an area of a scene
 
 
 class Dataset(Base):
@@ -98,6 +107,8 @@ class LabellingSession(Base):
     # The share of questions that go to a second person.
     overlap: Mapped[float] = mapped_column(default=0.0, server_default="0")
     guidelines: Mapped[str] = mapped_column(default="")
+    find_id: Mapped[int | None]  # the class whose members are sought; null to label every row
+    recall_target: Mapped[float] = mapped_column(default=0.95, server_default="0.95")
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
 
@@ -136,6 +147,7 @@ class LogEntry(Base):
     by_undo: Mapped[bool] = mapped_column(default=False)
     annotator: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
+    via: Mapped[str | None]
 
 
 class AuditRecord(Base):
@@ -150,6 +162,7 @@ class AuditRecord(Base):
     rows: Mapped[list[int]] = mapped_column(JSON)  # in the order of asking
     class_ids: Mapped[list[int]] = mapped_column(JSON)
     created_at: Mapped[datetime] = mapped_column(default=now)
+    design: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
 
     # Both are null while it is open. The counts are kept so that later answers cannot change the result.
     ended_by: Mapped[int | None]  # an action ID
@@ -164,4 +177,16 @@ class Lease(Base):
     session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
     annotator: Mapped[str] = mapped_column(primary_key=True)
     row: Mapped[int]
+    expires_at: Mapped[datetime]
+
+
+class Screenful(Base):
+    """The rows that an annotator has been shown together and not yet settled."""
+
+    __tablename__ = "screenfuls"
+
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
+    annotator: Mapped[str] = mapped_column(primary_key=True)
+    class_id: Mapped[int]
+    rows: Mapped[list[int]] = mapped_column(JSON)
     expires_at: Mapped[datetime]

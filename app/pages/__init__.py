@@ -5,6 +5,7 @@ from fastapi import APIRouter
 from app.pages import (
     classes,
     dataset,
+    finding,
     home,
     images,
     labelling,
@@ -13,7 +14,10 @@ from app.pages import (
     people,
     pictures,
     progress,
+    results,
     review,
+    screenfuls,
+    search,
     team,
 )
 from app.pages.errors import error_page
@@ -21,15 +25,22 @@ from app.pages.errors import error_page
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
-router.include_router(home.router)
-router.include_router(login.router)
-router.include_router(people.router)
-router.include_router(dataset.router)
-router.include_router(map.router)
-router.include_router(classes.router)
-router.include_router(review.router)
-router.include_router(team.router)
-router.include_router(labelling.router)
-router.include_router(progress.router)
-router.include_router(pictures.router)
-router.include_router(images.router)
+for module in (
+    home,
+    login,
+    people,
+    dataset,
+    map,
+    classes,
+    review,
+    team,
+    labelling,
+    progress,
+    pictures,
+    images,
+    finding,
+    search,
+    screenfuls,
+    results,
+):
+    router.include_router(module.router)

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
-from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, now
+from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 from app.errors import Invalid, TooLarge
 from app.palette import unused_colour
 from app.services.audit_progress import AuditProgress
@@ -99,10 +99,9 @@ class Change:
         taken = {known.position for known in self._classes}
         return next(position for position in count() if position not in taken)
 
-    def log(self, kind: Kind, row: int, class_id: int | None = None) -> None:
-        self._lines.append(
-            {"kind": kind, "row": row, "class_id": class_id, "retracts_id": None, "by_undo": False}
-        )
+    def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
+        line = {"kind": kind, "row": row, "class_id": class_id, "via": via}
+        self._lines.append(line | {"retracts_id": None, "by_undo": False})
 
     def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
         self.log(Kind.RETRACTION, entry.row)

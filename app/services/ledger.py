@@ -21,6 +21,7 @@ class Entry(NamedTuple):
     by_undo: bool
     annotator: str
     created_at: datetime
+    via: str | None = None
 
 
 def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:

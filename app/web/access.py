@@ -20,6 +20,9 @@ FOR_MEMBERS = {
     "get_version", "list_annotators", "get_agreement", "list_conflicts", "team_page", "choices_fragment",
     "map_page", "map_points", "map_place", "map_colours",
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
+    "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
+    "next_batch", "settle_batch", "check_page", "screenful_fragment",
+    "get_shares", "get_quality", "get_certified", "get_report", "results_page", "certified_fragment",
 }  # fmt: skip
 
 

@@ -23,7 +23,7 @@ from tests.harness import blobs, npy
 from tests.pictures import square, zipped
 
 TABLE, SCENE = ((FIXTURES / "0.1.0" / f"{name}.land").read_bytes() for name in ("table", "scene"))
-LEFT_OUT_TABLES = {"users", "credentials", "memberships", "login_attempts"}
+LEFT_OUT_TABLES = {"screenfuls", "users", "credentials", "memberships", "login_attempts"}
 LEFT_OUT_COLUMNS = {
     # New on import, of a preparation under way, or worked out from the files.
     "datasets": {"id", "created_at", "job", "wanted", "status", "stage", "progress", "due_at", "error"}

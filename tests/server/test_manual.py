@@ -14,7 +14,7 @@ def test_every_setting_is_documented():
 
 
 def test_every_route_is_documented(server):
-    page = (DOCS / "api.md").read_text(encoding="utf-8")
+    page = "".join(path.read_text(encoding="utf-8") for path in DOCS.glob("*.md"))
     for path, operations in server.api.get(f"{server.url}/openapi.json").json()["paths"].items():
         for method in operations:
             assert f"`{method.upper()} {re.sub('[a-z]+_id', 'id', path.removeprefix('/api/v1'))}`" in page

@@ -1,0 +1,5 @@
+"""Routes: painting."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Painting"])

@@ -1,0 +1,5 @@
+"""Routes: results."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])

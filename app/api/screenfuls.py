@@ -1,0 +1,5 @@
+"""Routes: screenfuls."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Screenfuls"])

@@ -1,0 +1,5 @@
+"""Routes: search."""
+
+from fastapi import APIRouter
+
+router = APIRouter(prefix="/sessions/{session_id}", tags=["Search"])

@@ -1,0 +1,5 @@
+"""Pages: finding."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

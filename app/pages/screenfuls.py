@@ -1,0 +1,5 @@
+"""Pages: screenfuls."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

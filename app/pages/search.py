@@ -1,0 +1,5 @@
+"""Pages: search."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
