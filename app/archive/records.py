@@ -32,6 +32,7 @@ class ArchivedClass(Record):
     deleted: bool
     declared: bool = False
     meaning: Text | None = Field(None, max_length=100_000)
+    sought_since: int | None = Field(None, ge=0, lt=2**30)
 
 
 class ArchivedLine(Record):

@@ -128,6 +128,8 @@ class LabelClass(Base):
     deleted: Mapped[bool] = mapped_column(default=False)
     declared: Mapped[bool] = mapped_column(default=False, server_default=false())  # not made by an answer
     meaning: Mapped[str | None]  # its name, embedded, so that the labels need no model later
+    # Only on the class sought last: the session's version after which `Via.FIND` lines were ranked for it.
+    sought_since: Mapped[int | None]
 
 
 class LogEntry(Base):

@@ -10,6 +10,7 @@ from app.services.change import Change
 from app.services.leases import Held, held_in, held_on, hold
 from app.services.open_session import OpenSession
 from app.services.overlap import awaits_second, second_questions
+from app.services.screenfuls import odd_rows, rows_on_loan
 from app.services.sessions import Sessions
 from app.services.state import State
 
@@ -41,6 +42,9 @@ class Questions:
                     return _question(state, own.row)
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
                 held = [lease.row for lease in pending.values() if lease.expires_at > now()]
+                if not own:
+                    with self._database.read() as db:
+                        held += rows_on_loan(db, state, annotator)
                 row = own.row if own else _choose(opened, state, annotator, held)
                 if row is None:
                     return None
@@ -86,7 +90,8 @@ def _question(state: State, row: int) -> Question:
 
 
 def _choose(opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
-    for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator)):
+    odd = () if state.budget_spent else odd_rows(state, annotator)
+    for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
         if row not in held:
             return row
     return None if state.budget_spent else opened.ask(state, held)
