@@ -14,6 +14,7 @@ from app.services.arrivals import Arrivals
 from app.services.audits import Audits
 from app.services.classes import Classes
 from app.services.datasets import Datasets
+from app.services.finding import Finding
 from app.services.maps import Maps
 from app.services.prepared import PreparedDatasets
 from app.services.questions import Questions
@@ -32,6 +33,7 @@ class Services:
     maps: Maps
     sessions: Sessions
     questions: Questions
+    finding: Finding
     answers: Answers
     audits: Audits
     trust: Trust
@@ -51,7 +53,8 @@ def build_services(settings: ServerSettings) -> Services:
     runner = Runner(database, storage, settings)
     prepared = PreparedDatasets(storage, settings.open_sessions)
     sessions = Sessions(database, prepared, settings.open_sessions)
-    questions = Questions(database, sessions, settings.lease_seconds)
+    finding = Finding(database)
+    questions = Questions(database, sessions, finding, settings.lease_seconds)
     datasets = Datasets(database, storage, runner, prepared)
     return Services(
         settings,
@@ -61,6 +64,7 @@ def build_services(settings: ServerSettings) -> Services:
         Maps(storage, prepared),
         sessions,
         questions,
+        finding,
         Answers(sessions, questions),
         Audits(database, sessions),
         Trust(sessions),

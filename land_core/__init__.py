@@ -6,6 +6,7 @@ The names below are the public interface. The modules hold one stage each, and m
 from typing import TYPE_CHECKING
 
 from land_core.audit import Audit
+from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
 from land_core.learner import Learner
 from land_core.lund import cluster_counts, find_clusters
@@ -20,9 +21,11 @@ if TYPE_CHECKING:
 __all__ = [
     "LUND",
     "Audit",
+    "Finder",
     "Geometry",
     "Learner",
     "Prediction",
+    "Recall",
     "Settings",
     "StabilityMeter",
     "Suspect",

@@ -7,8 +7,9 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
+from app.services.aims import sought_class
 from app.services.labels import Labels
-from app.services.sessions import MAX_GUIDELINES_LENGTH
+from app.services.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
 from app.web.dependencies import Visiting, Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
@@ -16,6 +17,10 @@ Budget = Annotated[int | None, Field(ge=0, lt=2**31, description="The most answe
 Overlap = Annotated[
     float, Field(ge=0, le=1, description="The share of questions that go to a second person.")
 ]
+Find = Annotated[
+    Text | None, Field(description="The class whose members to find, even a new one. Null labels every row.")
+]
+RecallTarget = Annotated[float, Field(gt=0, le=1, description="The share of its members to find.")]
 
 
 class NewSession(Body):
@@ -25,6 +30,8 @@ class NewSession(Body):
     descriptions: dict[Text, Text] | None = Field(None, description="By name, for any of `classes`.")
     budget: Budget = None
     overlap: Overlap = 0
+    find: Find = None
+    recall_target: RecallTarget = DEFAULT_RECALL
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
@@ -37,6 +44,8 @@ class SessionChanges(Body):
     guidelines: Text = Field("", max_length=MAX_GUIDELINES_LENGTH, description="Shown beside each question.")
     budget: Budget = None
     overlap: Overlap = 0
+    find: Find = None
+    recall_target: RecallTarget = DEFAULT_RECALL
 
 
 class SessionSummary(Reply):
@@ -50,6 +59,8 @@ class SessionSummary(Reply):
 
 class SessionReply(SessionSummary):
     guidelines: str
+    find: str | None
+    recall_target: float
     classes: list[str]
     answered: int
     skipped: int
@@ -57,10 +68,12 @@ class SessionReply(SessionSummary):
 
     @classmethod
     def of(cls, labels: Labels) -> "SessionReply":
-        state = labels.state
+        state, sought = labels.state, sought_class(labels.state)
         return cls(
             **dict(SessionSummary.model_validate(state.session)),
             guidelines=state.session.guidelines,
+            find=sought.name if sought else None,
+            recall_target=state.session.recall_target,
             classes=[known.name for known in state.classes.values()],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),
@@ -78,6 +91,8 @@ def create_session(body: NewSession, services: Wired) -> SessionReply:
         body.labels_from,
         body.overlap,
         body.descriptions,
+        body.find,
+        body.recall_target,
     )
     return SessionReply.of(services.sessions.labels(state.session.id))
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
-from app.db.models import Kind
+from app.db.models import Kind, Via
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
 from app.services.change import Change
+from app.services.finding import ranking_chose
 from app.services.ledger import Entry
 from app.services.overlap import awaits_second, in_overlap
 from app.services.questions import Questions
@@ -74,7 +75,13 @@ class Answers:
             state.prepared.check_row(row)
             class_id = _class_id(change, label)
             if known.get(row) != state.ledger.successors.get(class_id, class_id):
-                change.log(self._kind_of_answer(change, row), row, class_id)
+                via = self._via(change, row) if len(labels) == 1 else None
+                change.log(self._kind_of_answer(change, row), row, class_id, via)
+
+    def _via(self, change: Change, row: int) -> Via | None:
+        """Only answers to the ranking's own questions tell when a search can stop."""
+        asked = ranking_chose(change.state, row) and self._questions.holds(change, row)
+        return Via.FIND if asked else None
 
     def _kind_of_answer(self, change: Change, row: int) -> Kind:
         """An answer to an audit's question is an audit answer, and so is a correction of one."""
@@ -90,7 +97,7 @@ class Answers:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             if not change.state.ledger.settled(row) or awaits_second(change.state, row, annotator):
-                change.log(Kind.SKIP, row)
+                change.log(Kind.SKIP, row, via=self._via(change, row))
         return change.action_id
 
     def withdraw(self, session_id: str, annotator: str, row: int) -> None:

@@ -9,6 +9,7 @@ from sqlalchemy import update
 
 from app.db.models import Kind, LabelClass
 from app.errors import Conflict, Invalid
+from app.services.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
 from app.services.change import MAX_CLASSES, Change, class_description, class_name, name_key
 from app.services.sessions import Sessions
 from app.services.state import State
@@ -35,7 +36,10 @@ class Classes:
     def add_all(self, session_id: str, listed: Iterable[tuple[str, str]]) -> list[int]:
         """Names with descriptions: all or none. Known names are passed over, so it is safe to repeat."""
         with self._sessions.changing(session_id) as change:
-            return [created.id for created in change.add_classes(listed)]
+            added = [created.id for created in change.add_classes(listed)]
+            if added and not change.state.answers:  # the first question was chosen without their names
+                release_questions(change)
+            return added
 
     def edit(
         self,
@@ -73,6 +77,7 @@ class Classes:
                 raise Invalid("A class cannot be merged into itself.")
             if state.ledger.successors.get(class_id) != into:
                 _update(change, state.live_class(class_id).id, merged_into=into)
+                follow_merge(change, state.classes[class_id], state.classes[into])
 
     def unmerge(self, session_id: str, class_id: int) -> None:
         """Give a merged class its own answers back, and its key if that is still free."""
@@ -88,6 +93,7 @@ class Classes:
             taken = any(other.position == merged.position for other in state.classes.values())
             position = change.free_position() if taken else merged.position
             _update(change, class_id, merged_into=None, position=position)
+            follow_unmerge(change, merged)
 
     def delete(self, session_id: str, annotator: str, class_id: int) -> None:
         with self._sessions.changing(session_id, annotator) as change:
@@ -103,6 +109,8 @@ class Classes:
                 if entry.class_id == class_id and entry.id not in undone:
                     change.retract(entry, by_undo=True)
             _update(change, class_id, deleted=True)
+            if sought_class(state) is state.classes[class_id]:
+                set_aim(change, None)
 
 
 def _update(change: Change, class_id: int, **values: Any) -> None:

@@ -30,6 +30,10 @@ def held_on(db: Session, session_id: str, row: int) -> list[Held]:
     return list(map(Held._make, db.connection().execute(_ON_ROW, {"session_id": session_id, "row": row})))
 
 
+def release(db: Session, session_id: str, lease: Held) -> None:
+    db.connection().execute(_RELEASE, {"session_id": session_id, **lease._asdict()})
+
+
 def hold(db: Session, session_id: str, lease: Held) -> None:
     """In place of the annotator's last lease, and of anyone's on that row."""
     for statement in (_RELEASE, _ADD):

@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from app.db.database import Database
 from app.db.models import now
+from app.services.aims import sought_class
 from app.services.change import Change
+from app.services.finding import Finding
 from app.services.leases import Held, held_in, held_on, hold
 from app.services.open_session import OpenSession
 from app.services.overlap import awaits_second, second_questions
@@ -22,8 +24,10 @@ class Question(NamedTuple):
 
 
 class Questions:
-    def __init__(self, database: Database, sessions: Sessions, lease_seconds: float) -> None:
-        self._database, self._sessions = database, sessions
+    def __init__(
+        self, database: Database, sessions: Sessions, finding: Finding, lease_seconds: float
+    ) -> None:
+        self._database, self._sessions, self._finding = database, sessions, finding
         self._term = timedelta(seconds=lease_seconds)
 
     def next_row(self, session_id: str, annotator: str) -> int | None:
@@ -45,13 +49,22 @@ class Questions:
                 if not own:
                     with self._database.read() as db:
                         held += rows_on_loan(db, state, annotator)
-                row = own.row if own else _choose(opened, state, annotator, held)
+                row = own.row if own else self._choose(opened, state, annotator, held)
                 if row is None:
                     return None
                 with self._sessions.changing(session_id, annotator) as change:
-                    same_audit = _open_audit(change.state) == _open_audit(state)
-                    if same_audit and _stands(change.state, row, annotator) and self.lease(change, row):
+                    same_task = _task(change.state) == _task(state)
+                    if same_task and _stands(change.state, row, annotator) and self.lease(change, row):
                         return _question(change.state, row)
+
+    def _choose(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
+        odd = () if state.budget_spent else odd_rows(state, annotator)
+        for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
+            if row not in held:
+                return row
+        if state.budget_spent:
+            return None
+        return self._finding.ask(opened, state, held) if sought_class(state) else opened.ask(state, held)
 
     def _pending(self, state: State) -> dict[str, Held]:
         """The questions that still stand, by annotator."""
@@ -89,13 +102,6 @@ def _question(state: State, row: int) -> Question:
     return Question(row, state.audits(row), row in state.answers)
 
 
-def _choose(opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
-    odd = () if state.budget_spent else odd_rows(state, annotator)
-    for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
-        if row not in held:
-            return row
-    return None if state.budget_spent else opened.ask(state, held)
-
-
-def _open_audit(state: State) -> int | None:
-    return state.audit.record.number if state.audit else None
+def _task(state: State) -> tuple[int | None, int | None]:
+    """The open audit and the class sought. A question that was chosen under others is not asked."""
+    return state.audit.record.number if state.audit else None, state.session.find_id

@@ -10,6 +10,7 @@ from app.db.database import Database
 from app.db.models import LabellingSession
 from app.errors import Invalid, NotFound
 from app.rows import Rows
+from app.services.aims import set_aim
 from app.services.cache import Cache
 from app.services.change import MAX_NAME_LENGTH, Change
 from app.services.datasets import find_dataset
@@ -22,6 +23,7 @@ from land_core import Learner
 from land_core.strategies import DEFAULT_STRATEGY
 
 MAX_GUIDELINES_LENGTH = 20_000
+DEFAULT_RECALL = 0.95
 
 
 class Sessions:
@@ -39,6 +41,8 @@ class Sessions:
         labels_from: str | None = None,
         overlap: float = 0.0,
         descriptions: Mapping[str, str] | None = None,
+        find: str | None = None,
+        recall_target: float = DEFAULT_RECALL,
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -50,7 +54,11 @@ class Sessions:
         with self._database.write() as db:
             _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
             session = LabellingSession(
-                dataset_id=dataset_id, strategy=strategy, budget=budget, overlap=overlap
+                dataset_id=dataset_id,
+                strategy=strategy,
+                budget=budget,
+                overlap=overlap,
+                recall_target=recall_target,
             )
             db.add(session)
             db.flush()
@@ -58,6 +66,7 @@ class Sessions:
             change.add_classes((name, descriptions.get(name, "")) for name in classes)
             if existing:
                 import_labels(change, existing)
+            set_aim(change, find)
             change.finish()
         return self.state(session.id)
 
@@ -76,6 +85,8 @@ class Sessions:
         with self.changing(session_id) as change:
             if "strategy" in settings:
                 _check_strategy(change.state.prepared, settings["strategy"])
+            if "find" in settings:
+                set_aim(change, settings.pop("find"))
             change.touch(**settings)
 
     def delete(self, session_id: str) -> None:
