@@ -10,6 +10,8 @@ from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
 from land_core.learner import Learner
 from land_core.lund import cluster_counts, find_clusters
+from land_core.nearest import nearest_rows
+from land_core.painting import Painted
 from land_core.results import Prediction, Suspect
 from land_core.scene import scene_features
 from land_core.settings import Settings
@@ -24,6 +26,7 @@ __all__ = [
     "Finder",
     "Geometry",
     "Learner",
+    "Painted",
     "Prediction",
     "Recall",
     "Settings",
@@ -32,6 +35,7 @@ __all__ = [
     "cluster_counts",
     "find_clusters",
     "fit_geometry",
+    "nearest_rows",
     "scene_features",
 ]
 

@@ -18,11 +18,12 @@ from land_core.labelling import label_between, label_points, rivals
 from land_core.landmarks.reduction import as_rows
 from land_core.model import Model, Posterior
 from land_core.model.suspects import contradicted
+from land_core.painting import Painted, PaintedEvidence
 from land_core.reach import estimate_reach
 from land_core.results import Prediction, Suspect, unlabelled
 from land_core.settings import Settings
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
-from land_core.strategies.base import Evidence
+from land_core.strategies.base import Evidence, no_points
 
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -75,6 +76,7 @@ class Learner:
         self._strategy = find_strategy(strategy)(geometry, seed)
         self._answers: dict[int, Hashable] = {}
         self._skips: dict[int, None] = {}  # a set that keeps its order
+        self._painted, self._closed = Painted(), no_points()  # and the points that it covers
         self._named: tuple[Hashable, ...] = ()
         if names:
             labels = tuple(map(_checked_label, names))
@@ -111,6 +113,7 @@ class Learner:
         left = self.geometry.usable & ~np.isin(
             fingerprint, fingerprint[[*self._answers, *self._skips, *held]]
         )
+        left[self._painted.rows] = False
         return int(left.argmax()) if left.any() else None
 
     def answer(self, row: int, label: Hashable) -> None:
@@ -130,10 +133,19 @@ class Learner:
         self._answers.pop(row, None)
         self._skips.pop(row, None)
 
-    def restore(self, answers: Mapping[int, Hashable], skips: Iterable[int] = ()) -> None:
-        """Replace all answers (row to label, oldest first) and skips. If any is refused, nothing changes."""
+    def restore(
+        self, answers: Mapping[int, Hashable], skips: Iterable[int] = (), painted: Painted | None = None
+    ) -> None:
+        """Replace all answers (row to label, oldest first) and skips. If any is refused, nothing changes.
+
+        `painted` rows keep their label and are never asked about, but teach only if they are among `answers`.
+        """
         checked = {self._checked(row): _checked_label(label) for row, label in answers.items()}
-        self._answers, self._skips = checked, dict.fromkeys(map(self._checked, skips))
+        skipped, painted = dict.fromkeys(map(self._checked, skips)), painted or Painted()
+        if painted is not self._painted:
+            self._all_checked(painted.rows), [*map(_checked_label, painted.labels)]
+            self._painted, self._closed = painted, painted.among(self.geometry.points.first_row)[0]
+        self._answers, self._skips = checked, skipped
 
     def labels(self) -> NDArray[np.object_]:
         """The label of every row; None before the first answer, unless the classes have names."""
@@ -144,7 +156,7 @@ class Learner:
         evidence, code_of = self._evidence()
         wanted = slice(None) if rows is None else self._all_checked(rows)
         points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
-        if not (self._answers or self._named):
+        if not code_of:
             return unlabelled(len(points))
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
@@ -159,8 +171,11 @@ class Learner:
             codes[copies], confidence[copies] = given_codes[source], 1
         blank = ~self.geometry.usable[wanted]
         codes[blank], confidence[blank] = -1, np.nan
+        answered, painted = np.zeros(len(points), bool), self._painted
+        own, source = (painted.rows, painted.codes) if isinstance(wanted, slice) else painted.among(wanted)
+        painted_codes = np.array([code_of[label] for label in painted.labels], np.intp)
+        codes[own], confidence[own], answered[own] = painted_codes[source], 1, True
         own, source = (given, np.arange(len(given))) if isinstance(wanted, slice) else _matches(wanted, given)
-        answered = np.zeros(len(points), bool)
         codes[own], confidence[own], answered[own] = given_codes[source], 1, True
         return Prediction(tuple(code_of), codes, confidence, answered)
 
@@ -228,13 +243,16 @@ class Learner:
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
         """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
         by_point = {point: self._answers[row] for point, row in self._by_point().items()}
-        labels = dict.fromkeys([*self._named, *by_point.values(), *self._answers.values()])
+        labels = dict.fromkeys(
+            [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels]
+        )
         code_of = {label: code for code, label in enumerate(labels)}
         skipped = [
             point for point in dict.fromkeys(self._points(self._skips).tolist()) if point not in by_point
         ]
         classes = np.array([code_of[label] for label in by_point.values()], np.intp)
-        return Evidence(np.fromiter(by_point, np.intp), classes, np.array(skipped, np.intp)), code_of
+        answered = np.fromiter(by_point, np.intp)
+        return PaintedEvidence(answered, classes, np.array(skipped, np.intp), self._closed), code_of
 
     def _points(self, rows: Iterable[int]) -> Ints:
         """The points of those rows that have one."""

@@ -97,13 +97,20 @@ class StabilityMeter:
         rows = learner.geometry.rows
         self._sample = np.sort(np.random.default_rng(0).choice(rows, min(rows, SAMPLE_ROWS), replace=False))
         self._answers: list[tuple[int, Hashable]] = []
+        self._background: dict[int, Hashable] = {}
         self._labels: dict[int, NDArray[np.object_]] = {}  # of the sample, by number of answers
 
-    def measure(self, answers: Mapping[int, Hashable]) -> Stability:
+    def measure(
+        self, answers: Mapping[int, Hashable], background: Mapping[int, Hashable] | None = None
+    ) -> Stability:
         """`answers` maps row to label, oldest first. The result depends on no earlier call.
 
+        `background` answers teach throughout, and are not counted: many alike would pass for calm.
         Its coverage only counts the classes met. The rest needs every row's label: see `Coverage.of`.
         """
+        background = dict(background or {})
+        if list(background.items()) != list(self._background.items()):
+            self._background, self._labels = background, {}
         given, points = list(answers.items()), _curve_points(len(answers))
         labels = {
             count: self._labels_after(given[:count])
@@ -115,11 +122,11 @@ class StabilityMeter:
             tuple(
                 Step(end, end - start, float(np.mean(labels[start] != labels[end]))) for start, end in spans
             ),
-            Coverage(len(set(answers.values()))),
+            Coverage(len({*answers.values(), *background.values()})),
         )
 
     def _labels_after(self, given: list[tuple[int, Hashable]]) -> NDArray[np.object_]:
         if len(given) in self._labels and given == self._answers[: len(given)]:
             return self._labels[len(given)]
-        self._learner.restore(dict(given))
+        self._learner.restore(self._background | dict(given))
         return self._learner.predict(self._sample).labels()

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import Invalid
 from app.pages.rendering import render
-from app.views import labelled, preview_of
+from app.views import labelled, preview_of, scene_marks
 from app.views.false_colour import default_bands, false_colour, surroundings
 from app.web.dependencies import Wired
 
@@ -40,6 +40,12 @@ def scene_picture(
 @router.get("/sessions/{session_id}/labels.png")
 def labels_picture(services: Wired, session_id: str) -> Response:
     picture = labelled.overlay(services.sessions, session_id)
+    return Response(picture, media_type="image/png", headers={"Cache-Control": "no-store"})
+
+
+@router.get("/sessions/{session_id}/painted.png")
+def painted_picture(services: Wired, session_id: str) -> Response:
+    picture = scene_marks.paint_picture(services.sessions, session_id)
     return Response(picture, media_type="image/png", headers={"Cache-Control": "no-store"})
 
 

@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.exports.formats import formats_for
 from app.resources import TEMPLATES
+from app.views.found import searchable_columns
 from app.web.access import may_use
 from app.web.urls import url
 
@@ -31,7 +32,7 @@ _environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_environment.globals.update(formats_for=formats_for)
+_environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
 _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 
 

@@ -42,7 +42,7 @@ class Arrivals:
             geometry=self._storage.dataset(dataset.id).geometry(dataset.geometry_key or ""),
             spatial_weight=Recipe(**dataset.recipe or {}).geometry.spatial_weight,
             strategy=state.session.strategy,
-            answers=[(row, state.classes[class_id].name) for row, class_id in state.answers.items()],
+            answers=[(row, state.classes[class_id].name) for row, class_id in state.lessons.items()],
             names={state.classes[class_id].name: vector.tolist() for class_id, vector in names.items()},
             output=draft.path / "labels.csv",
             raw=raw,

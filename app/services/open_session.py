@@ -14,7 +14,7 @@ from app.services.class_names import Meanings, Wordings, teaching
 from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State, successors
-from land_core import Learner, Prediction, StabilityMeter
+from land_core import Learner, Painted, Prediction, StabilityMeter
 from land_core.arrays import Floats
 from land_core.stability import Stability
 
@@ -48,6 +48,7 @@ class OpenSession:
         self._meanings = Meanings(database)
         self._learner: tuple[State, Learner] | None = None
         self._names: tuple[Wordings, dict[int, Floats]] = {}, {}  # those that the learner has
+        self._painted: tuple[dict[int, int], Painted] = {}, Painted()
         self._prediction: tuple[State, Prediction] | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
         self._learner_lock = threading.Lock()
@@ -109,6 +110,13 @@ class OpenSession:
             self._learner_at(state)
             return self._names[1]
 
+    def painted(self, state: State) -> Painted:
+        """The same object for as long as the paint stays the same."""
+        known = self._painted
+        if known[0] is not state.ledger.painted:
+            self._painted = known = state.ledger.painted, Painted.of(state.ledger.painted)
+        return known[1]
+
     def predict(self, state: State) -> Prediction:
         """Labels for all rows. The caller holds `predicting`."""
         if self._prediction is None or self._prediction[0] is not state:
@@ -121,7 +129,8 @@ class OpenSession:
             known = self._stability
             same = known and _same_model(known[0], state) and teaching(known[0]) == teaching(state)
             meter = known[1] if known and same else StabilityMeter(self.learner(state))
-            self._stability = state, meter, meter.measure(state.answers)
+            paint = {row: class_id for row, class_id in state.lessons.items() if row in state.ledger.painted}
+            self._stability = state, meter, meter.measure(state.telling, paint)
         return self._stability[2]
 
     def _learner_at(self, state: State) -> Learner:
@@ -133,7 +142,7 @@ class OpenSession:
             names = self._meanings.of(state, wordings) if wordings else {}
             learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
             self._names = wordings, names
-        learner.restore(state.answers, state.ledger.skips)
+        learner.restore(state.lessons, state.ledger.skips, self.painted(state))
         self._learner = state, learner
         return learner
 

@@ -1,13 +1,13 @@
 """A labelling session as of one version."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession
+from app.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
 from app.errors import Conflict, NotFound
 from app.services.audit_progress import AuditProgress
-from app.services.ledger import Ledger
+from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared
 
 
@@ -56,17 +56,37 @@ class State:
         """Whether an open audit is waiting for this row, so that its label must not be shown."""
         return self.audit is not None and row in self.audit.pending
 
-    @cached_property
+    @property
     def answers(self) -> dict[int, int]:
         """Row to class ID, oldest answer first."""
-        return {
-            row: entry.class_id for row, entry in self.ledger.answers.items() if entry.class_id is not None
-        }
+        return self.ledger.class_ids
+
+    @cached_property
+    def lessons(self) -> dict[int, int]:
+        """The answers that teach the model: of painted pixels, only a few from each stroke."""
+        ledger = self.ledger
+        if not ledger.painted:
+            return self.answers
+        width = (self.prepared.rows.manifest.scene_shape or (1, 1))[1]
+        sampled = [ledger.entries[line] for stroke in ledger.strokes for line in stroke.teachers(width)]
+        return self._standing(sorted(ledger.unpainted + sampled))
+
+    @cached_property
+    def telling(self) -> dict[int, int]:
+        """The answers by which to judge whether more questions pay. Random and easy ones would feign calm."""
+        return self._standing(e for e in self.ledger.unpainted if e.kind != Kind.AUDIT and e.via != Via.GRID)
+
+    def _standing(self, entries: Iterable[Entry]) -> dict[int, int]:
+        counts = self.ledger.answers.get
+        return {e.row: e.class_id for e in entries if e.class_id is not None and counts(e.row) is e}
 
     @cached_property
     def budget_used(self) -> int:
-        """A row counts once, however many people answer it."""
-        return sum(entry.kind == Kind.ANSWER for entry in self.ledger.given.values())
+        """A row counts once, however many people answer it. Paint costs nothing."""
+        latest = self.ledger.given.get
+        return sum(
+            entry.kind == Kind.ANSWER and latest(entry.row) is entry for entry in self.ledger.unpainted
+        )
 
     @property
     def budget_spent(self) -> bool:

@@ -9,9 +9,11 @@ from app.views.line_plot import LinePlot, line_plot, sparkline
 from app.views.overlay import overlay_step
 from app.views.pictures import data_url, step_for
 from app.views.scene_bands import wavelength_ticks
+from app.views.scene_marks import dots
 from app.views.spread import spread_of
 
 PREVIEW_RADIUS = 4
+WIDEST_BRUSH = 100
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Pixel(View):
     band_count: int
     plot: LinePlot
     axis: str
+
+    dots = staticmethod(dots)
+
+    @property
+    def widest_brush(self) -> int:
+        return min(max(self.width // 8, self.height // 8, 15), WIDEST_BRUSH)
 
 
 def show_pixel(rows: Rows, row: int) -> Pixel:

@@ -14,6 +14,13 @@ function scrolls(element) {
   return element.scrollHeight > element.clientHeight && getComputedStyle(element).overflowY === "auto";
 }
 
+/** The digit of a key, or null. On a French or Persian keyboard the top row types other characters. */
+export function digitOf({ key, code, shiftKey }) {
+  if (/^\d$/.test(key)) return key;
+  // A letter there, as on a Czech keyboard, may begin a class's name.
+  return shiftKey || /^\p{L}$/u.test(key) ? null : (/^Digit(\d)$/.exec(code)?.[1] ?? null);
+}
+
 /** `press(control, event)` is called for a shortcut, and `type()` for a letter that is none. */
 export function listenForKeys({ press, type }) {
   // On the window, so that a plot which handles a key itself comes first.
@@ -21,7 +28,7 @@ export function listenForKeys({ press, type }) {
     // A held Enter would otherwise click the focused button again for every new question.
     if (event.repeat && event.key === "Enter" && event.target.closest("button, input")) event.preventDefault();
     if (event.ctrlKey || event.altKey || event.metaKey || event.isComposing || event.defaultPrevented) return;
-    const key = event.key === " " ? "Space" : event.key;
+    const key = event.key === " " ? "Space" : (digitOf(event) ?? event.key);
     if (!key || isTaken(key, event.target)) return;
     const control = document.querySelector(`[aria-keyshortcuts~="${CSS.escape(key)}"]`);
     if (control?.checkVisibility()) {

@@ -4,7 +4,7 @@ const CLICK_SLACK = 5; // CSS pixels that a click may stray
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const ZOOMS = { "+": 2, "=": 2, "-": 0.5, Home: 0 };
 
-export function listenForPointer(canvas, camera, { moved, choose }) {
+export function listenForPointer(canvas, camera, { moved, choose, pans = () => true }) {
   const pointers = new Map();
   let strayed = 0;
   const place = (event) => [event.offsetX, event.offsetY];
@@ -24,7 +24,7 @@ export function listenForPointer(canvas, camera, { moved, choose }) {
     pointers.set(event.pointerId, now);
     strayed += distance(before, now);
     if (other) camera.zoomBy((distance(now, other) || 1) / (distance(before, other) || 1), ...camera.toScene(...other));
-    else camera.pan(now[0] - before[0], now[1] - before[1]);
+    else if (pans()) camera.pan(now[0] - before[0], now[1] - before[1]);
     moved();
   };
   canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);

@@ -2,12 +2,14 @@
 
 import { ImageViewer } from "./image.js";
 import { LinePlot } from "./line_plot.js";
+import { ScenePainter } from "./painter.js";
 import { SceneViewer } from "./scene.js";
 import { chooseRow } from "./shared.js";
 import { TableRecord } from "./table.js";
 
 customElements.define("image-viewer", ImageViewer);
 customElements.define("line-plot", LinePlot);
+customElements.define("scene-painter", ScenePainter);
 customElements.define("scene-viewer", SceneViewer);
 customElements.define("table-record", TableRecord);
 

@@ -50,8 +50,50 @@ export function box(pen, camera, [x, y]) {
 }
 
 /** White on black shows on any colour. */
-function outline(pen, path) {
-  for (const [strokeStyle, lineWidth] of [["#0009", 3], ["#fff", 1.25]]) {
+function outline(pen, path, weight = 1) {
+  for (const [strokeStyle, lineWidth] of [["#0009", 3 * weight], ["#fff", 1.25 * weight]]) {
     Object.assign(pen, { strokeStyle, lineWidth }).stroke(path);
   }
+}
+
+/** Painted pixels: more solid than any guess, and edged so that they stand out from a guess of their own colour. */
+export function paintAnswers(pen, camera, { image, step }) {
+  const place = [...camera.toCanvas(0, 0), ...[image.width, image.height].map((side) => side * step * camera.scale)];
+  pen.save();
+  Object.assign(pen, { imageSmoothingEnabled: false, globalAlpha: 0.85, shadowColor: "#000", shadowBlur: 3 });
+  pen.drawImage(image, ...place);
+  pen.restore();
+}
+
+/** `rows` lists the answered pixels by colour. */
+export function dots(pen, camera, rows) {
+  const radius = Math.min(Math.max(camera.scale * 0.4, 2.5), 7);
+  for (const [fillStyle, listed] of Object.entries(rows)) {
+    const path = new Path2D();
+    for (const row of listed) {
+      const [left, top] = camera.toCanvas((row % camera.width) + 0.5, Math.floor(row / camera.width) + 0.5);
+      path.moveTo(left + radius, top);
+      path.arc(left, top, radius, 0, 2 * Math.PI);
+    }
+    Object.assign(pen, { fillStyle }).fill(path);
+    outline(pen, path, 0.7);
+  }
+}
+
+/** A stroke of the brush, or without a radius an outline, before the server has turned it into pixels. */
+export function drawing(pen, camera, { places, radius, colour }) {
+  if (!places.length) return;
+  const path = new Path2D();
+  const [left, top] = camera.toCanvas(...places[0]);
+  path.moveTo(left - 0.01, top); // a path of no length is not drawn
+  for (const place of places) path.lineTo(...camera.toCanvas(...place));
+  pen.save();
+  Object.assign(pen, { globalAlpha: 0.6, lineCap: "round", lineJoin: "round", fillStyle: colour, strokeStyle: colour });
+  if (radius === null) {
+    pen.fill(path);
+    outline(Object.assign(pen, { globalAlpha: 1 }), path);
+  } else {
+    Object.assign(pen, { lineWidth: 2 * radius * camera.scale }).stroke(path);
+  }
+  pen.restore();
 }

@@ -2,14 +2,14 @@
 
 import { Camera } from "./camera.js";
 import { listenForKeys, listenForPointer } from "./gestures.js";
-import { box, crosshair, paint, paintLabels } from "./painting.js";
+import { box, crosshair, dots, paint, paintAnswers, paintLabels } from "./painting.js";
 import { SceneControls } from "./scene_controls.js";
 import { chooseRow, coalesced } from "./shared.js";
 
 const CLOSE_UP_PIXELS = 15;
 const TIMEOUT_MS = 30_000;
 
-let kept = {}; // dataset, camera, and the layers: picture, detail and overlay
+let kept = {}; // dataset, camera, and the layers: picture, detail, overlay and paint
 
 const shown = () => document.querySelector("scene-viewer");
 const loadPictures = coalesced(() => shown()?.loadPictures());
@@ -28,13 +28,15 @@ export class SceneViewer extends HTMLElement {
   #canvas;
   #controls;
   #pixel;
+  #dots;
   #cursor; // the pixel that the keys have moved to
   #resizes = new ResizeObserver(() => this.draw());
 
   connectedCallback() {
     const { dataset, row, width, height, version, overlayUrl } = this.dataset;
     if (kept.dataset !== dataset) kept = { dataset, camera: new Camera(Number(width), Number(height)) };
-    if (!overlayUrl) kept.overlay = null;
+    if (!overlayUrl) kept.overlay = kept.paint = null;
+    this.#dots = JSON.parse(this.dataset.dots ?? "{}");
     this.#pixel = [row % width, Math.floor(row / width)];
     this.#canvas = this.querySelector("#scene-whole");
     this.#controls = new SceneControls(this, { bandsChanged: loadPictures, opacityChanged: () => this.draw() });
@@ -72,19 +74,44 @@ export class SceneViewer extends HTMLElement {
   async loadOverlay() {
     const { overlayUrl, overlayStep, version } = this.dataset;
     if (!overlayUrl) return;
-    const image = await fetchImage(overlayUrl);
+    const [image] = await Promise.all([fetchImage(overlayUrl), this.loadPaint()]);
+    if (!shown()?.dataset.overlayUrl) return; // a blind question has come meanwhile
     if (image) kept.overlay = { image, version, step: Number(overlayStep) };
     kept.overlayFailed = !image;
     shown()?.draw();
   }
 
+  /** `fresh` says that paint has been added since this question came. */
+  async loadPaint(fresh = false) {
+    if (fresh) this.dataset.painted = "";
+    const turn = (kept.paintTurn = Symbol());
+    const image = "painted" in this.dataset ? await fetchImage(this.dataset.paintUrl) : null;
+    if (turn === kept.paintTurn || fresh) kept.paint = image && { image, step: Number(this.dataset.step) };
+  }
+
+  /** The ground, the labels and the answers, on any canvas. Returns its pen. */
+  drawScene(canvas, camera, opacity) {
+    const pen = paint(canvas, camera, [kept.picture, kept.detail]);
+    if (!this.dataset.overlayUrl) return pen;
+    if (kept.overlay) paintLabels(pen, camera, kept.overlay, opacity);
+    // With the labels turned right down, the viewer shows the bare ground.
+    if (canvas === this.#canvas && !opacity) return pen;
+    if (kept.paint) paintAnswers(pen, camera, kept.paint);
+    dots(pen, camera, this.#dots);
+    return pen;
+  }
+
+  get #painter() {
+    return this.parentElement?.querySelector("scene-painter");
+  }
+
   draw() {
-    const { camera, picture, detail, overlay } = kept;
+    const { camera } = kept;
+    this.#painter?.draw();
     if (!this.#canvas.clientWidth || !this.#canvas.clientHeight) return;
     camera.resize(this.#canvas.clientWidth, this.#canvas.clientHeight);
     if (!this.#cursor) camera.reveal(...(this.#cursor = this.#pixel));
-    const pen = paint(this.#canvas, camera, [picture, detail]);
-    if (overlay) paintLabels(pen, camera, overlay, this.#controls.opacity);
+    const pen = this.drawScene(this.#canvas, camera, this.#controls.opacity);
     crosshair(pen, camera, this.#pixel);
     if (this.#cursor !== this.#pixel) box(pen, camera, this.#cursor);
     this.#drawCloseUp();
@@ -124,6 +151,7 @@ export class SceneViewer extends HTMLElement {
     };
     listenForPointer(this.#canvas, camera, { choose, moved: () => this.draw() });
     listenForKeys(this.#canvas, camera, { choose, step, zoom });
+    this.querySelector("#scene-paint")?.addEventListener("click", () => this.#painter.open());
     for (const button of this.querySelectorAll("[data-zoom]")) button.onclick = () => zoom(Number(button.dataset.zoom));
   }
 }

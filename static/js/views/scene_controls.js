@@ -1,4 +1,4 @@
-// The choice of bands and of the labels' opacity, which outlast a question and a reload.
+// The choice of bands, of the scene's size and of the labels' opacity, which outlast a question and a reload.
 
 import { recall, remember } from "./shared.js";
 
@@ -34,6 +34,11 @@ export class SceneControls {
       open(false);
       opener.focus();
     };
+
+    const enlarger = root.querySelector("#scene-large");
+    const enlarge = (wanted) => (enlarger.ariaPressed = String(root.toggleAttribute("data-large", wanted)));
+    enlarge(Boolean(recall(`large:${root.dataset.dataset}`)));
+    enlarger.onclick = () => remember(`large:${root.dataset.dataset}`, enlarge(!("large" in root.dataset)) === "true");
 
     this.#opacity = root.querySelector("#scene-opacity");
     if (this.#opacity) {

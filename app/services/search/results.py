@@ -1,0 +1,57 @@
+"""The rows found, each with its label unless that has to stay hidden."""
+
+from dataclasses import dataclass
+from math import isnan
+from typing import Literal
+
+from app.db.models import LabelClass
+from app.services.overlap import awaits_second
+from app.services.search.queries import Found, Match, Query, find
+from app.services.sessions import Sessions
+from app.services.state import State
+
+
+@dataclass(frozen=True)
+class Result:
+    row: int
+    match: Match
+    label: LabelClass | None = None
+    source: Literal["answered", "propagated"] | None = None
+    confidence: float | None = None
+    withheld: bool = False
+
+
+@dataclass(frozen=True)
+class Results:
+    state: State
+    rows: list[Result]
+    more: bool
+
+
+def search(
+    sessions: Sessions, session_id: str, annotator: str, query: Query, limit: int, beside: int | None = None
+) -> Results:
+    """`beside` is the row that the annotator has on screen."""
+    state = sessions.state(session_id)
+    found = find(state.prepared, query, limit + 1)
+    found, more = found[:limit], len(found) > limit
+    # A row's neighbours give its label away as surely as the row itself.
+    anchors = (row for row in (query.like, beside) if row is not None)
+    if state.audit or any(awaits_second(state, row, annotator) for row in anchors):
+        return Results(state, [Result(*each, withheld=True) for each in found], more)
+    return Results(state, _labelled(sessions, state, annotator, found), more)
+
+
+def _labelled(sessions: Sessions, state: State, annotator: str, found: list[Found]) -> list[Result]:
+    prediction = sessions.open(state.session.id).learner(state).predict([each.row for each in found])
+    results = []
+    for each, class_id, confidence, answered in zip(
+        found, prediction.labels(), prediction.confidence.tolist(), prediction.answered, strict=True
+    ):
+        hidden = awaits_second(state, each.row, annotator)
+        if hidden or class_id is None:
+            results.append(Result(*each, withheld=hidden))
+        else:
+            label, sure = state.classes[class_id], None if isnan(confidence) else confidence
+            results.append(Result(*each, label, "answered" if answered else "propagated", sure))
+    return results
