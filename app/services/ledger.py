@@ -79,7 +79,7 @@ class Ledger:
             "given": given,
             "rulings": self.rulings,
             "answers": _followed_by(self.answers, counting) if self.rulings else given,
-            "class_ids": _followed_by(self.class_ids, {row: e.class_id for row, e in counting.items()}),
+            "class_ids": _followed_by(self.class_ids, {row: added.class_ids[row] for row in counting}),
         }
 
     def _resolved(self, entry: Entry) -> Entry:

@@ -20,11 +20,14 @@ class Piece(NamedTuple):
     marked: bool
 
 
+Cell = tuple[str, list[Piece]]  # column and text
+
+
 @dataclass(frozen=True)
 class Excerpt:
     preview: Preview | None
     texts: list[list[Piece]]
-    cells: list[tuple[str, list[Piece]]]  # column and text
+    cells: list[Cell]
 
 
 def searchable_columns(rows: Rows) -> list[tuple[str, bool]]:
@@ -39,7 +42,9 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
     preview = None if manifest.kind in ("table", "texts") else preview_of(rows, row)
     if not manifest.columns:
         return Excerpt(preview, [], _facts(rows, row, column))
-    texts, matching, others = [], [], []
+    texts: list[list[Piece]] = []
+    matching: list[Cell] = []
+    others: list[Cell] = []
     roles, numbers = dict(enumerate(manifest.roles)), set(manifest.feature_columns)
     for at, cell in enumerate(rows.cells(row, row + 1)[0]):
         role, cell = roles.get(at), cell.strip()
@@ -61,7 +66,7 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
     return Excerpt(preview, texts, matching[: MOST_CELLS["table"]] + others[:room])
 
 
-def _facts(rows: Rows, row: int, feature: int | None) -> list[tuple[str, list[Piece]]]:
+def _facts(rows: Rows, row: int, feature: int | None) -> list[Cell]:
     facts = []
     if shape := rows.manifest.scene_shape:
         y, x = divmod(row, shape[1])

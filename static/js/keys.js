@@ -17,8 +17,7 @@ function scrolls(element) {
 /** The digit of a key, or null. On a French or Persian keyboard the top row types other characters. */
 export function digitOf({ key, code, shiftKey }) {
   if (/^\d$/.test(key)) return key;
-  // A letter there, as on a Czech keyboard, may begin a class's name.
-  return shiftKey || /^\p{L}$/u.test(key) ? null : (/^Digit(\d)$/.exec(code)?.[1] ?? null);
+  return shiftKey ? null : (/^Digit(\d)$/.exec(code)?.[1] ?? null);
 }
 
 /** `press(control, event)` is called for a shortcut, and `type()` for a letter that is none. */

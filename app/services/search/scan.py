@@ -89,7 +89,7 @@ def _scores(columns: list[pa.ChunkedArray], words: Words) -> np.ndarray:
         return values.to_numpy().reshape(len(columns), -1)
 
     def has(pattern: str) -> np.ndarray:
-        return by_row(pc.match_substring_regex(cells, pattern)).any(axis=0)
+        return by_row(pc.match_substring_regex(cells, pattern)).max(axis=0)
 
     whole = [has(f"(?:^|{_EDGE}){pattern}(?:$|{_EDGE})") for pattern in words.patterns]
     length = by_row(pc.binary_length(cells)).sum(axis=0)
