@@ -1,5 +1,7 @@
 """Areas against brute force, and painted rows in a learner."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -23,7 +25,7 @@ def test_areas_hold_the_pixels_whose_centres_they_cover(seed):
     assert outlined(places, SHAPE).rows().tolist() == np.flatnonzero(np.abs(turns) > 1).tolist()
 
     near = np.zeros(len(CENTRES), bool)
-    for start, end in zip(places, places[1:], strict=False):
+    for start, end in pairwise(places):
         along = ((CENTRES - start) @ (end - start) / np.square(end - start).sum()).clip(0, 1)
         near |= np.linalg.norm(CENTRES - start - along[:, None] * (end - start), axis=1) < radius
     area = brushed(places, radius, SHAPE)

@@ -67,7 +67,7 @@ export function paintAnswers(pen, camera, { image, step }) {
 
 /** `rows` lists the answered pixels by colour. */
 export function dots(pen, camera, rows) {
-  const radius = Math.min(Math.max(camera.scale * 0.4, 2.5), 7);
+  const radius = Math.min(Math.max(camera.scale * 0.6, 4), 8);
   for (const [fillStyle, listed] of Object.entries(rows)) {
     const path = new Path2D();
     for (const row of listed) {
