@@ -14,6 +14,7 @@ from land_core.nearest import nearest_rows
 from land_core.painting import Painted
 from land_core.results import Prediction, Suspect
 from land_core.scene import scene_features
+from land_core.screenfuls import Screenful, choose_screenful
 from land_core.settings import Settings
 from land_core.stability import StabilityMeter
 
@@ -29,9 +30,11 @@ __all__ = [
     "Painted",
     "Prediction",
     "Recall",
+    "Screenful",
     "Settings",
     "StabilityMeter",
     "Suspect",
+    "choose_screenful",
     "cluster_counts",
     "find_clusters",
     "fit_geometry",

@@ -1,6 +1,7 @@
 """Routes for going over labels and past answers."""
 
 from datetime import datetime
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
@@ -8,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from app.api.answers import Action
 from app.api.schemas import Reply
-from app.services.history import Standing, history
+from app.services.history import Standing, history, take_back_together
 from app.services.review import MAX_PAGE, RowFilter, Source, review_rows
 from app.web.dependencies import Annotator, Visiting, Wired
 
@@ -44,8 +45,9 @@ class HistoryLine(Reply):
     id: int
     action_id: int
     row: int
-    kind: Literal["answer", "skip", "audit", "imported", "ruling"]
-    label: ClassName = Field(description="Null for a skip, or if the class has been deleted.")
+    kind: Literal["answer", "skip", "audit", "imported", "ruling", "odd"]
+    via: str | None = Field(description="`grid`, `paint` or `find`, if the answer came about that way.")
+    label: ClassName = Field(description="Null for a skip or an odd one out, or if the class has been deleted.")
     annotator: str
     created_at: datetime
     status: Standing
@@ -85,7 +87,13 @@ def list_history(
 
 @router.delete("/history/{entry_id}")
 def take_back(
-    session_id: str, entry_id: int, annotator: Annotator, visitor: Visiting, services: Wired
+    session_id: str,
+    entry_id: int,
+    annotator: Annotator,
+    visitor: Visiting,
+    services: Wired,
+    together: Annotated[bool, Query(description="With the rest of its screenful or painted area.")] = False,
 ) -> Action:
     """Take back an entry: one's own, or as an administrator anyone's. The history says who took it back."""
-    return Action(action_id=services.answers.take_back(session_id, annotator, entry_id, admin=visitor.admin))
+    take = partial(take_back_together, services.sessions) if together else services.answers.take_back
+    return Action(action_id=take(session_id, annotator, entry_id, admin=visitor.admin))

@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from app.db.models import Kind
 from app.exports.csv_file import csv_header, csv_lines
+from app.services.history import stands
 from app.services.labels import Labels
 from app.services.ledger import Entry
 
-COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back")
+COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back", "via")
 PIECE_LINES = 20_000
 
 
@@ -22,8 +23,7 @@ def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
     def status(entry: Entry) -> str:
         if entry.id not in live:
             return "taken_back"
-        standing = ledger.answers.get(entry.row) or ledger.skips.get(entry.row)
-        return "stands" if entry.kind == Kind.RETRACTION or entry is standing else "replaced"
+        return "stands" if entry.kind == Kind.RETRACTION or stands(ledger, entry) else "replaced"
 
     lines = (
         (
@@ -36,6 +36,7 @@ def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
             entry.created_at.isoformat(timespec="milliseconds"),
             status(entry),
             entry.retracts_id,
+            entry.via,
         )
         for entry in ledger.entries.values()
     )

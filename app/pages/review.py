@@ -1,46 +1,26 @@
 """The review page: labels, suspicious answers and the history. It changes things only through the API."""
 
 from functools import partial
-from typing import Annotated, Any, Literal
-from urllib.parse import urlencode
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import BaseModel, Field, field_validator
 
+from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
-from app.services.history import history
-from app.services.review import RowFilter, Source, review_rows
+from app.pages.review_choices import Choices
+from app.pages.screenfuls import GRID_COLUMNS
+from app.services.history import folded_history, history
+from app.services.review import RowFilter, review_rows
 from app.services.state import State
-from app.views import preview_of
+from app.views import preview_of, view_of
+from app.views.columns import column_order, columns_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
 router = APIRouter()
 
 PAGE_SIZE = 50
-
-
-class Choices(BaseModel):
-    tab: Literal["labels", "suspects", "history"] = "labels"
-    page: int = Field(1, ge=1)
-    class_id: int | None = None
-    source: Source | None = None
-    min_percent: float | None = Field(None, ge=0, le=100)
-    max_percent: float | None = Field(None, ge=0, le=100)
-    region: str | None = None
-
-    @field_validator("class_id", "source", "min_percent", "max_percent", "region", mode="before")
-    @classmethod
-    def _blank_is_any(cls, value: Any) -> Any:
-        return None if value == "" else value
-
-    @property
-    def row_filter(self) -> RowFilter:
-        least, most = (None if end is None else end / 100 for end in (self.min_percent, self.max_percent))
-        return RowFilter(self.class_id, self.source, least, most, self.region)
-
-    def query(self, **changes: Any) -> str:
-        return "?" + urlencode(self.model_copy(update=changes).model_dump(exclude_defaults=True), safe=",")
+LIST_COLUMNS = 7
 
 
 @router.get("/sessions/{session_id}/review")
@@ -56,6 +36,7 @@ def review_page(
     if choices.page > last_page:  # its rows have just been dealt with
         choices.page = last_page
         state, total, items = _listing(services, session_id, choices)
+    rows, of_labels = state.prepared.rows, choices.tab in ("labels", "grid")
     return render(
         request,
         "review/page.html",
@@ -63,25 +44,44 @@ def review_page(
         annotator=annotator,
         choices=choices,
         filtered=choices.row_filter != RowFilter(),
-        labelled=choices.tab == "labels" and any(services.sessions.labels(session_id).counts.values()),
+        labelled=of_labels and any(services.sessions.labels(session_id).counts.values()),
         total=total,
         items=items,
         offset=(choices.page - 1) * PAGE_SIZE,
         last_page=last_page,
         last_action=state.ledger.last_action(annotator),
-        preview_of=partial(preview_of, state.prepared.rows),
+        preview_of=partial(preview_of, rows),
+        columns=columns_of(rows, choices.columns, GRID_COLUMNS if choices.tab == "grid" else LIST_COLUMNS),
     )
+
+
+@router.get("/fragments/sessions/{session_id}/rows/{row}")
+def row_fragment(request: Request, services: Wired, session_id: str, row: int) -> Response:
+    """One row in full, to be answered without leaving a list."""
+    state = services.sessions.state(session_id)
+    state.prepared.check_row(row)
+    view = view_of(state.prepared.rows, row)
+    return render(request, "review/row.html", state=state, row=row, view=view, class_keys=CLASS_KEYS)
 
 
 def _listing(services: Services, session_id: str, choices: Choices) -> tuple[State, int, list[Any]]:
     offset = (choices.page - 1) * PAGE_SIZE
     if choices.tab == "labels":
         labels = services.sessions.labels(session_id)
-        found = review_rows(labels, choices.row_filter, offset, PAGE_SIZE)
+        rows = labels.state.prepared.rows
+        order = None if choices.sort is None else column_order(rows, choices.sort, choices.descending)
+        if order is None and choices.descending:
+            order = -labels.prediction.confidence
+        found = review_rows(labels, choices.row_filter, offset, PAGE_SIZE, order)
         return labels.state, found.total, found.rows
     state = services.sessions.state(session_id)
+    if choices.tab == "grid":  # which fetches its own rows
+        return state, 0, []
     if choices.tab == "history":
-        lines = history(state, offset, PAGE_SIZE)
+        if choices.action is None:
+            lines = folded_history(state, offset, PAGE_SIZE)
+        else:
+            lines = history(state, offset, PAGE_SIZE, action_id=choices.action)
         return state, lines.total, lines.entries
     suspects = sorted(services.trust.suspects(session_id), key=lambda s: s.row in state.ledger.reaffirmed)
     return state, len(suspects), suspects[offset : offset + PAGE_SIZE]

@@ -1,13 +1,52 @@
-"""The page that checks rows by the screenful."""
+"""The page that checks rows by the screenful, and the grid that it shares with the review page."""
 
-from fastapi import APIRouter, Request, Response
-from fastapi.responses import RedirectResponse
+from functools import partial
+from typing import Annotated
 
-from app.web.urls import url
+from fastapi import APIRouter, Query, Request, Response
+
+from app.pages.labelling import CLASS_KEYS
+from app.pages.rendering import render
+from app.pages.review_choices import Choices
+from app.services.checking import outlook
+from app.services.review import RowFilter
+from app.views import preview_of
+from app.views.columns import columns_of
+from app.web.checking import Checks
+from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
 
+GRID_COLUMNS = 14
+Chosen = Annotated[Choices, Query()]
+
 
 @router.get("/sessions/{session_id}/check")
-def check_page(request: Request, session_id: str) -> Response:
-    return RedirectResponse(url(request, "review_page", session_id=session_id))
+def check_page(request: Request, services: Wired, session_id: str, choices: Chosen) -> Response:
+    """The grid is fetched afterwards, once the browser has sent any confirmation that it still holds."""
+    state = services.sessions.state(session_id)
+    columns = columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS)
+    return render(request, "check/page.html", state=state, choices=choices, columns=columns)
+
+
+@router.get("/fragments/sessions/{session_id}/screenful")
+def screenful_fragment(
+    request: Request, services: Wired, checks: Checks, annotator: Annotator, session_id: str, choices: Chosen
+) -> Response:
+    batch = checks.next(session_id, annotator, None, choices.row_filter)
+    labels = services.sessions.labels(session_id)
+    state = labels.state
+    return render(
+        request,
+        "check/screenful.html",
+        state=state,
+        batch=batch,
+        choices=choices,
+        filtered=choices.row_filter != RowFilter(),
+        labelled=any(labels.counts.values()),
+        outlook=outlook(labels, choices.row_filter),
+        last_action=state.ledger.last_action(annotator),
+        preview_of=partial(preview_of, state.prepared.rows),
+        columns=columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS),
+        class_keys=CLASS_KEYS,
+    )

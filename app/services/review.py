@@ -41,14 +41,17 @@ class ReviewPage:
     rows: list[ReviewRow]
 
 
-def review_rows(labels: Labels, wanted: RowFilter, offset: int, limit: int) -> ReviewPage:
-    """A page of the rows that pass the filter, least confident first."""
+def review_rows(
+    labels: Labels, wanted: RowFilter, offset: int, limit: int, order: Floats | None = None
+) -> ReviewPage:
+    """A page of the rows that pass the filter, least confident first, or by each row's key in `order`."""
     audit = labels.state.audit
     withheld = audit.pending if audit else []
-    passing = _passing(labels, wanted)
+    passing = rows_passing(labels, wanted)
     passing[withheld] = False
     rows = np.flatnonzero(passing)
-    page = rows[ranked_slice(labels.prediction.confidence[rows], offset, limit)]
+    keys = labels.prediction.confidence if order is None else order
+    page = rows[ranked_slice(keys[rows], offset, limit)]
     return ReviewPage(len(rows), len(withheld), [_described(labels, row) for row in page.tolist()])
 
 
@@ -64,7 +67,7 @@ def ranked_slice(values: Floats, offset: int, limit: int) -> Ints:
     return window[np.argsort(values[window], kind="stable")[start : start + limit]]
 
 
-def _passing(labels: Labels, wanted: RowFilter) -> Flags:
+def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
     state, prediction = labels.state, labels.prediction
     passing = np.full(len(prediction.codes), wanted.source != "skipped")
     if wanted.source == "skipped":

@@ -21,7 +21,7 @@ FOR_MEMBERS = {
     "map_page", "map_points", "map_place", "map_colours",
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
-    "next_batch", "settle_batch", "check_page", "screenful_fragment",
+    "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
     "get_shares", "get_quality", "get_certified", "get_report", "results_page", "certified_fragment",
 }  # fmt: skip
 
