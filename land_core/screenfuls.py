@@ -45,7 +45,9 @@ def choose_screenful(
         raise ValueError("A screenful is chosen from the prediction of all rows.")
     keys = copy_keys(geometry)
     spent = np.concatenate([keys[prediction.answered], keys[np.fromiter(passed_over, np.intp)]])
-    free = np.flatnonzero((prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among))
+    free = np.flatnonzero(
+        (prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among)
+    )
     if not len(free):
         return None
     _, first, copies = np.unique(keys[free], return_index=True, return_counts=True)
@@ -60,7 +62,9 @@ def choose_screenful(
         bar = LEAST_WORTH * max(np.median(worth[head]) for head in heads)
         heads = [head[worth[head] >= bar] for head in heads]
     best = max(heads, key=lambda head: (errors[head].sum(), len(head)))
-    return Screenful(prediction.classes[prediction.codes[rows[best[0]]]], rows[best], float(errors[best].sum()))
+    return Screenful(
+        prediction.classes[prediction.codes[rows[best[0]]]], rows[best], float(errors[best].sum())
+    )
 
 
 def questions_pay_better(prediction: Prediction) -> bool:

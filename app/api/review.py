@@ -47,7 +47,9 @@ class HistoryLine(Reply):
     row: int
     kind: Literal["answer", "skip", "audit", "imported", "ruling", "odd"]
     via: str | None = Field(description="`grid`, `paint` or `find`, if the answer came about that way.")
-    label: ClassName = Field(description="Null for a skip or an odd one out, or if the class has been deleted.")
+    label: ClassName = Field(
+        description="Null for a skip or an odd one out, or if the class has been deleted."
+    )
     annotator: str
     created_at: datetime
     status: Standing

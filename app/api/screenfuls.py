@@ -16,7 +16,9 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Screenfuls"])
 
 
 class BatchWanted(Body):
-    size: int | None = Field(None, ge=1, le=MAX_SIZE, description="Without it, up to 24 that are worth a look.")
+    size: int | None = Field(
+        None, ge=1, le=MAX_SIZE, description="Without it, up to 24 that are worth a look."
+    )
     max_confidence: float | None = Field(None, ge=0, le=1, description="Leave out rows that are surer.")
 
 

@@ -40,4 +40,6 @@ class Choices(BaseModel):
     @property
     def api_query(self) -> str:
         """The same filter for the API's list of labels."""
-        return "?" + urlencode({key: value for key, value in vars(self.row_filter).items() if value is not None})
+        return "?" + urlencode(
+            {key: value for key, value in vars(self.row_filter).items() if value is not None}
+        )

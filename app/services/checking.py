@@ -82,7 +82,7 @@ class Checking:
                     return Batch(label, rows[:size])
         geometry = state.prepared.geometry
         chosen = choose_screenful(geometry, labels.prediction, size, passed_over=barred, among=passing)
-        return chosen and Batch(state.classes[chosen.label], chosen.rows.tolist())
+        return None if chosen is None else Batch(state.classes[chosen.label], chosen.rows.tolist())
 
     def _lend(self, change: Change, batch: Batch) -> Batch | None:
         """None if it has been overtaken since it was chosen."""

@@ -42,7 +42,9 @@ def history(
     state: State, offset: int, limit: int, row: int | None = None, action_id: int | None = None
 ) -> HistoryPage:
     """A page of the answers, skips and odd ones out, newest first."""
-    found = [e for e in _newest_first(state.ledger) if row in (None, e.row) and action_id in (None, e.action_id)]
+    found = [
+        e for e in _newest_first(state.ledger) if row in (None, e.row) and action_id in (None, e.action_id)
+    ]
     return HistoryPage(len(found), _lines(state, ([entry] for entry in found[offset : offset + limit])))
 
 

@@ -38,7 +38,9 @@ def columns_of(rows: Rows, picked: Sequence[int], usual: int) -> Columns | None:
         return None
     _check(rows, picked)
     everything = range(len(manifest.columns))
-    compared = [at for at, role in enumerate(manifest.roles) if role in COMPARED_ROLES and role != "embedding"]
+    compared = [
+        at for at, role in enumerate(manifest.roles) if role in COMPARED_ROLES and role != "embedding"
+    ]
     shown = sorted(set(picked))[:MOST_SHOWN] or list(compared or everything)[:usual]
     offered = sorted({*everything[:MOST_OFFERED], *shown})
     return Columns(rows, {at: column_label(manifest.columns, at) for at in offered}, shown)

@@ -3,20 +3,33 @@
 import { confirmed } from "./confirm.js";
 import { persist, request } from "./http.js";
 import { clearNotice, showNotice } from "./notice.js";
+import { Outbox } from "./outbox.js";
+import { applyFilters } from "./review_filters.js";
+import { matchingRows, MOST_MATCHING, STEP_ROWS } from "./review_matching.js";
 import { redraw } from "./review_redraw.js";
+import { askAbout } from "./review_row.js";
 import { Selection } from "./review_selection.js";
 import { showLocalTimes } from "./times.js";
 
 const byId = (id) => document.getElementById(id);
-const { answersUrl, undoUrl } = byId("review").dataset;
+const { session, answersUrl, undoUrl } = byId("review").dataset;
 const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
+const outbox = new Outbox(session);
 const selection = new Selection(results, byId("all"), showSelection);
-const counted = (rows) => (rows.length === 1 ? "1 row" : `${rows.length} rows`);
-const boxOf = (element) => element?.closest("li")?.querySelector("input[name=row]");
+const counted = (rows) => (rows.length === 1 ? "1 row" : `${rows.length.toLocaleString("en")} rows`);
+const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name=row]");
+const rowOf = (box) => ({ row: Number(box.value), classId: Number(box.dataset.class) });
 let busy = false;
+let beyond = null; // all the rows that match, while they are selected
+const selected = () => beyond ?? selection.ticked.map(rowOf);
 
 function showSelection(ticked) {
+  const total = Number(byId("total")?.value);
+  beyond = null;
   byId("selection").textContent = ticked.length ? `${ticked.length} selected` : "Select all";
+  byId("matching").hidden = !(byId("all").checked && total > ticked.length);
+  const share = total > MOST_MATCHING ? `the ${MOST_MATCHING.toLocaleString("en")} least sure` : `all ${total.toLocaleString("en")}`;
+  byId("matching").textContent = `Select ${share} that match`;
   accept.disabled = !ticked.some((box) => box.dataset.class);
   for (const control of correction.elements) control.disabled = ticked.length === 0;
 }
@@ -29,16 +42,22 @@ function showResults() {
   showLocalTimes();
 }
 
-/** Sends one change, which must be safe to repeat, and lists the rows afresh. `describe` words the reply. */
-async function change(method, url, body, describe) {
+const retrying = (error) => showNotice(`${error.message} Trying again: keep this page open.`, "warning");
+const sending = (method, url, body) => () => persist(() => request(method, url, body), retrying);
+
+/** Makes one change by `send`, and lists the rows afresh. `describe` words the reply. */
+async function change(send, describe = () => "") {
   if (busy) return;
-  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? selection.ticked[0]);
-  const retrying = (error) => showNotice(`${error.message} Trying again: keep this page open.`, "warning");
+  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (send && selection.ticked[0]));
   busy = results.ariaBusy = true;
-  byId("outcome").textContent = "Saving…";
+  byId("outcome").textContent = send ? "Saving…" : "";
   try {
-    const reply = await persist(() => request(method, url, body), retrying);
-    await persist(() => redraw(results), retrying);
+    const reply = await send?.();
+    let address;
+    do {
+      address = location.href;
+      await persist(() => redraw(results), retrying);
+    } while (address !== location.href); // the filter has changed meanwhile
     clearNotice();
     correction.reset();
     showResults();
@@ -52,16 +71,63 @@ async function change(method, url, body, describe) {
   }
 }
 
-function answer(boxes, classOf, verb) {
-  const answers = boxes.map((box) => ({ row: Number(box.value), ...classOf(box) }));
-  change("POST", answersUrl, { answers, reaffirm: verb === "Confirmed" }, () => `${verb} ${counted(boxes)}.`);
+/** Rows of the old filter must not be confirmed while the new one's are on their way. */
+function relist() {
+  selection.set([]);
+  return change();
+}
+
+function answer(rows, classOf, verb) {
+  if (busy) return;
+  const answers = rows.map((each) => ({ row: each.row, ...classOf(each) }));
+  const steps = Math.ceil(rows.length / STEP_ROWS);
+  for (let start = 0; start < answers.length; start += STEP_ROWS) {
+    outbox.add("POST", answersUrl, { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed" });
+  }
+  change(flush, () => `${verb} ${counted(rows)}${steps > 1 ? `, in ${steps} steps of undo` : ""}.`);
+}
+
+/** A refusal of one step is told once the others have been sent. */
+async function flush() {
+  let refusal;
+  while (!outbox.isEmpty) await outbox.flush(retrying).catch((error) => (refusal = error));
+  if (refusal) throw refusal;
 }
 
 // The label on screen is sent, since the server's may have moved on.
 accept.addEventListener("click", () => {
-  const labelled = selection.ticked.filter((box) => box.dataset.class);
-  answer(labelled, (box) => ({ class_id: Number(box.dataset.class) }), "Confirmed");
+  const labelled = selected().filter(({ classId }) => classId);
+  answer(labelled, ({ classId }) => ({ class_id: classId }), "Confirmed");
 });
+
+byId("matching").addEventListener("click", async () => {
+  if (busy) return;
+  const [address, ids] = [location.href, new Map([...byId("class-names").options].map((o) => [o.value, Number(o.dataset.class)]))];
+  const shown = new Map(selection.boxes.map(rowOf).map(({ row, classId }) => [row, classId]));
+  busy = results.ariaBusy = true;
+  const found = await matchingRows(byId("total").dataset.url).catch((error) => showNotice(error.message));
+  busy = results.ariaBusy = false;
+  if (address !== location.href) return relist();
+  if (!found || !byId("all").checked) return;
+  beyond = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) }));
+  byId("selection").textContent = `${beyond.length.toLocaleString("en")} selected, on all pages`;
+  byId("matching").hidden = true;
+  byId("all").focus();
+});
+
+async function openRow(link) {
+  const [row, box] = [Number(link.dataset.opensRow), boxOf(link)];
+  const button = await askAbout(row);
+  const classId = Number(button?.dataset.classId);
+  if (classId) answer([{ row }], () => ({ class_id: classId }), String(classId) === box?.dataset.class ? "Confirmed" : "Changed");
+  else if (button && box) chooseClassFor(box);
+  else if (button) location.href = link.href;
+}
+
+function chooseClassFor(box) {
+  selection.set([box]);
+  correction.elements.label.focus();
+}
 
 /** The class with that name, or else the only one whose name differs just in case. */
 function classNamed(name) {
@@ -72,38 +138,46 @@ function classNamed(name) {
 
 correction.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const [name, boxes] = [correction.elements.label.value.trim(), selection.ticked];
+  const [name, rows] = [correction.elements.label.value.trim(), selected()];
   const known = classNamed(name);
-  if (known) answer(boxes, () => ({ class_id: Number(known.dataset.class) }), "Changed");
-  else if (name && (await confirmed(`Add the class “${name}”?`, `There is none of that name. It will get ${counted(boxes)}.`))) {
-    answer(boxes, () => ({ label: name }), "Changed");
+  if (known) answer(rows, () => ({ class_id: Number(known.dataset.class) }), "Changed");
+  else if (name && (await confirmed(`Add the class “${name}”?`, `There is none of that name. It will get ${counted(rows)}.`))) {
+    answer(rows, () => ({ label: name }), "Changed");
   }
 });
 
 undo.addEventListener("click", (event) => {
   if (event.detail > 1) return; // a double click is one step
   const describe = ({ rows }) => (rows.length ? `Undid ${counted(rows)}.` : "That was no longer your latest step.");
-  change("POST", undoUrl, { action_id: Number(byId("last-action").value) }, describe);
+  change(sending("POST", undoUrl, { action_id: Number(byId("last-action").value) }), describe);
 });
 
-results.addEventListener("click", (event) => {
+results.addEventListener("click", async (event) => {
+  const link = event.target.closest("[data-opens-row], thead a");
+  if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
+    event.preventDefault();
+    if (link.dataset.opensRow) return openRow(link);
+    history.replaceState(null, "", link.href);
+    await relist();
+    return byId(link.id)?.focus();
+  }
   const button = event.target.closest("button");
   // The second half of a double click may land on another row.
   if (!button || event.detail > 1) return;
-  const [box, { answer: classId, takeBack }] = [boxOf(button), button.dataset];
+  const [box, { answer: classId, takeBack, subject }] = [boxOf(button), button.dataset];
   if (classId) {
-    answer([box], () => ({ class_id: Number(classId) }), classId === box.dataset.class ? "Confirmed" : "Changed");
+    answer([rowOf(box)], () => ({ class_id: Number(classId) }), classId === box.dataset.class ? "Confirmed" : "Changed");
   } else if (takeBack) {
-    change("DELETE", takeBack, undefined, () => `Took back row ${box.value}.`);
+    change(sending("DELETE", takeBack), () => `Took back ${subject}.`);
   } else {
-    selection.set([box]);
-    correction.elements.label.focus();
+    chooseClassFor(box);
   }
 });
 
 const KEYS = {
   a: () => byId("all").click(),
   c: () => accept.click(),
+  o: () => document.activeElement.closest("li, tr")?.querySelector("[data-opens-row]")?.click(),
   u: () => undo.click(),
   "/": () => correction.elements.label.focus(),
   escape: () => selection.set([]),
@@ -113,7 +187,7 @@ addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.toLowerCase();
   if (key === "escape" && correction.contains(event.target)) return selection.ticked[0]?.focus();
-  if (event.target.closest("input:not([type=checkbox]), select, dialog") || document.querySelector(":popover-open")) return;
+  if (event.target.closest("input:not([type=checkbox]), select, dialog, details") || document.querySelector(":popover-open")) return;
   const step = { j: 1, k: -1, ...(results.contains(event.target) && { arrowdown: 1, arrowup: -1 }) }[key];
   if (!step && !KEYS[key]) return;
   event.preventDefault();
@@ -123,3 +197,5 @@ addEventListener("keydown", (event) => {
 
 addEventListener("beforeunload", (event) => busy && event.preventDefault());
 showResults();
+if (!outbox.isEmpty) change(flush);
+applyFilters(relist);

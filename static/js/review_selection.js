@@ -36,14 +36,14 @@ export class Selection {
   /** Moves the focus by `step` rows. With `extend`, ticks the rows that it passes. */
   move(step, extend) {
     const boxes = this.boxes;
-    const from = boxes.findIndex((box) => box.closest("li").contains(document.activeElement));
+    const from = boxes.findIndex((box) => box.closest("li, tr").contains(document.activeElement));
     const to = boxes[from < 0 ? 0 : from + step];
     to?.focus();
     if (extend) this.set(boxes.filter((box) => box.checked || box === to || box === boxes[from]));
   }
 
   #clicked({ target, shiftKey }) {
-    const box = target.closest("li")?.querySelector("input[name=row]");
+    const box = target.closest("li, tr")?.querySelector("input[name=row]");
     if (!box || target.closest("a, button")) return;
     if (target !== box) box.checked = !box.checked;
     const boxes = this.boxes;

@@ -13,7 +13,7 @@ def session(server, three_blobs):
 
 
 def answers(server, session):
-    found = server.api.get(f"/sessions/{session}/labels?source=answered").json()["rows"]
+    found = server.api.get(f"/sessions/{session}/labels?source=answered&limit=1000").json()["rows"]
     return {line["row"]: line["label"] for line in found}
 
 
@@ -31,7 +31,6 @@ def test_filtering_correcting_a_range_and_undoing_it(page, server, session):
     page.goto(f"/sessions/{session}/review")
     page.get_by_label("Class", exact=True).select_option(label="b")
     page.get_by_label("Source").select_option("propagated")
-    page.get_by_role("button", name="Filter").click()
     expect(page.locator("#total")).to_have_text("99 rows")
     first = listed(page)
     page.get_by_role("link", name="Next").click()
@@ -81,3 +80,47 @@ def test_editing_the_history(page, server, session):
     page.keyboard.type("new\n")
     press(page, "Add class", "Changed 1 row.")
     assert (answers(server, session), server.session(session)["skipped"]) == ({1: "new", 2: "c"}, 0)
+
+
+def test_all_that_match_are_confirmed_and_no_others(page, server, session):
+    before = answers(server, session)
+    page.goto(f"/sessions/{session}/review")
+    page.get_by_label("Class", exact=True).select_option(label="b")
+    expect(page.locator("#total")).to_have_text("100 rows")
+    page.get_by_label("Select all").check()
+    page.get_by_role("button", name="Select all 100 that match").click()
+    expect(page.locator("#selection")).to_contain_text("100 selected")
+    press(page, "Confirm", "Confirmed 100 rows.")
+    assert answers(server, session) == before | dict.fromkeys(range(1, 300, 3), "b")
+
+
+def test_a_table_sorts_by_picked_columns_and_keeps_its_place_after_an_answer(page, server):
+    sizes = [(row * 37) % 90 for row in range(90)]
+    lines = [f"{size},{['Pear', 'apple', ''][row % 3]},{row % 3}.5" for row, size in enumerate(sizes)]
+    session = server.start_session(server.upload("fruit.csv", "\n".join(["size,fruit,x", *lines]).encode()))
+    server.answer(session, 0, "a")
+    page.goto(f"/sessions/{session}/review")
+
+    def sort_by(name, order):
+        page.get_by_role("link", name=name).click()
+        expect(page.locator(f"[aria-sort={order}]")).to_contain_text(name)
+        return listed(page)
+
+    assert [sizes[row] for row in sort_by("size", "ascending")] == list(range(50))
+    assert [row % 3 for row in sort_by("fruit", "ascending")] == [1] * 30 + [0] * 20
+    assert [row % 3 for row in sort_by("fruit", "descending")] == [0] * 30 + [1] * 20
+    page.locator("#columns summary").click()
+    page.get_by_label("size").uncheck()
+    expect(page.get_by_role("link", name="size")).to_have_count(0)
+    page.keyboard.press("Escape")
+    link = page.get_by_role("link", name="Row 58", exact=True)
+    link.scroll_into_view_if_needed()
+    place = page.evaluate("scrollY")
+    link.click()
+    expect(page.get_by_role("dialog")).to_contain_text("apple")
+    page.keyboard.press("1")
+    expect(page.locator("#outcome")).to_have_text("Confirmed 1 row.")
+    expect(page.get_by_label("Select row 58", exact=True)).to_be_focused()
+    assert (answers(server, session), page.evaluate("scrollY") == place > 0) == ({0: "a", 58: "a"}, True)
+    page.goto(f"/sessions/{session}/review")
+    expect(page.get_by_role("link", name="size")).to_have_count(0)

@@ -1,0 +1,93 @@
+// The rows of one screenful: which is current, which are odd, and the classes given to those.
+
+import { recall, remember } from "../storage.js";
+
+const MOST_KEPT = 500;
+const boxOf = (tile) => tile.querySelector("input");
+
+export class Tiles {
+  #key;
+  #marks; // by class and row, so that they come back with their screenful after an undo or a reload
+  #onChange;
+
+  constructor(root, sessionId, onChange) {
+    const title = root.querySelector("#screenful-title");
+    this.all = [...root.querySelectorAll("[data-row]")];
+    this.classId = Number(title?.dataset.classId);
+    this.label = title && JSON.parse(title.dataset.label);
+    this.#key = `land.marks.${sessionId}`;
+    this.#marks = new Map(recall(this.#key, "sessionStorage"));
+    this.#onChange = onChange;
+    for (const tile of this.all) {
+      boxOf(tile).tabIndex = -1;
+      boxOf(tile).addEventListener("focus", () => this.#makeCurrent(tile));
+      tile.addEventListener("click", () => this.#toggle(tile));
+      this.#draw(tile);
+    }
+    if (this.all.length) this.#makeCurrent(this.all[0]);
+  }
+
+  /** The body of the request that settles them. */
+  get verdict() {
+    const [rows, odd] = [[], []];
+    for (const tile of this.all) {
+      const [row, mark] = [Number(tile.dataset.row), this.#marks.get(this.#name(tile))];
+      if (mark) odd.push({ row, ...mark.answer });
+      else rows.push(row);
+    }
+    return { class_id: this.classId, rows, odd };
+  }
+
+  focus(options) {
+    if (this.current) boxOf(this.current).focus(options);
+  }
+
+  /** Gives the current row a class: a known one by `id`, or a new one. The screenful's own takes the mark off. */
+  give(name, id) {
+    this.#mark(this.current, id === this.classId ? null : { name, answer: id ? { class_id: id } : { label: name } });
+    this.focus();
+  }
+
+  toggleAll() {
+    const plain = this.all.filter((tile) => !boxOf(tile).checked);
+    for (const tile of plain.length ? plain : this.all) this.#mark(tile, plain.length ? {} : null);
+  }
+
+  move(across, down) {
+    const perLine = this.all.filter((tile) => tile.offsetTop === this.all[0].offsetTop).length;
+    const next = this.all[this.all.indexOf(this.current) + across + down * perLine] ?? this.current;
+    boxOf(next).focus({ preventScroll: true });
+    next.scrollIntoView({ block: "nearest" });
+  }
+
+  #toggle(tile) {
+    this.#mark(tile, this.#marks.has(this.#name(tile)) ? null : {});
+    boxOf(tile).focus({ preventScroll: true });
+  }
+
+  #mark(tile, mark) {
+    if (mark) this.#marks.set(this.#name(tile), mark);
+    else this.#marks.delete(this.#name(tile));
+    remember(this.#key, [...this.#marks].slice(-MOST_KEPT), "sessionStorage");
+    this.#draw(tile);
+    this.#onChange();
+  }
+
+  #draw(tile) {
+    const mark = this.#marks.get(this.#name(tile));
+    boxOf(tile).checked = Boolean(mark);
+    tile.querySelector(".check-mark").textContent = mark ? (mark.name ?? "Odd") : "";
+  }
+
+  #makeCurrent(tile) {
+    if (this.current) boxOf(this.current).tabIndex = -1;
+    this.current?.classList.remove("current");
+    this.current = tile;
+    boxOf(tile).tabIndex = 0;
+    tile.classList.add("current");
+  }
+
+  #name(tile) {
+    return `${this.classId}.${tile.dataset.row}`;
+  }
+}

@@ -1,0 +1,78 @@
+// The filter and the choice of columns. A change applies at once, and is kept in the address.
+
+import { recall, remember } from "./storage.js";
+
+const TYPING_MS = 400;
+
+/** Puts the form's choices in the address, and then calls `onChange`. */
+export function applyFilters(onChange) {
+  const form = document.getElementById("filters");
+  if (!form) return;
+  const columns = document.getElementById("columns");
+  const columnsKey = `land.columns.${columns?.dataset.dataset}`;
+  let timer;
+
+  function apply() {
+    clearTimeout(timer);
+    if (!form.checkValidity()) return;
+    const query = new URLSearchParams(location.search);
+    for (const { name } of form.elements) if (name && name !== "columns") query.delete(name);
+    for (const [name, value] of new FormData(form)) if (value && name !== "columns") query.append(name, value);
+    go(query, "page");
+  }
+
+  function showColumns(picked, ...dropped) {
+    const query = new URLSearchParams(location.search);
+    query.delete("columns");
+    for (const column of picked) query.append("columns", column);
+    go(query, ...dropped);
+  }
+
+  function go(query, dropped) {
+    const before = new URLSearchParams(location.search);
+    for (const each of [query, before]) each.sort();
+    if (String(query) === String(before)) return;
+    query.delete(dropped);
+    history.replaceState(null, "", `?${query}`);
+    showLinks();
+    onChange();
+  }
+
+  form.addEventListener("change", ({ target }) => {
+    if (target.name !== "columns") return apply();
+    const picked = new FormData(form).getAll("columns");
+    if (!picked.length) return (target.checked = true);
+    remember(columnsKey, picked);
+    showColumns(picked);
+  });
+  form.addEventListener("input", ({ target }) => {
+    clearTimeout(timer);
+    if (target.type === "number") timer = setTimeout(apply, TYPING_MS);
+  });
+  form.addEventListener("submit", (event) => {
+    event.preventDefault();
+    apply();
+  });
+  showLinks();
+  if (!columns) return;
+
+  addEventListener("click", ({ target }) => columns.contains(target) || (columns.open = false));
+  columns.addEventListener("keydown", ({ key }) => {
+    if (key !== "Escape") return;
+    columns.open = false;
+    columns.firstElementChild.focus();
+  });
+  const usual = recall(columnsKey);
+  if (usual && !new URLSearchParams(location.search).has("columns")) {
+    for (const box of columns.querySelectorAll("input")) box.checked = usual.includes(box.value);
+    showColumns(new FormData(form).getAll("columns"));
+  }
+}
+
+/** The list and the grid share their filter. */
+function showLinks() {
+  const query = new URLSearchParams(location.search);
+  for (const name of ["tab", "page", "sort", "descending", "columns"]) query.delete(name);
+  document.getElementById("clear")?.toggleAttribute("hidden", !String(query));
+  for (const link of document.querySelectorAll("[data-filtered]")) link.search = `tab=${link.dataset.filtered}&${query}`;
+}

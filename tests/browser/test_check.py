@@ -1,0 +1,87 @@
+"""The grid of the check and review pages, in Chromium."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.axe import violations
+
+
+@pytest.fixture
+def session(server, three_blobs):
+    session = server.start_session(three_blobs)
+    given = [{"row": row, "label": "abc"[row % 3]} for row in range(3)]
+    server.api.post(f"/sessions/{session}/answers", json={"answers": given}).raise_for_status()
+    return session
+
+
+def new_answers(server, session):
+    lines = server.export(session)[3:]
+    return {int(line["land_row"]): line["land_label"] for line in lines if line["land_source"] == "answered"}
+
+
+def shown(page):
+    expect(page.locator("#accept")).to_have_attribute("aria-disabled", "false")
+    return [int(box.get_attribute("value")) for box in page.locator("[name=odd]").all()]
+
+
+def test_marking_confirming_and_undoing_by_keyboard(page, server, session):
+    page.goto(f"/sessions/{session}/check")
+    rows = shown(page)
+    label = "abc"[rows[0] % 3]
+    expect(page.locator("#advice")).to_contain_text("Single questions")
+    for key in (
+        "Space",
+        "ArrowRight",
+        str((rows[0] + 1) % 3 + 1),
+        "ArrowRight",
+        "/",
+        *"new",
+        "Enter",
+        "Enter",
+    ):
+        page.keyboard.press(key)
+    assert violations(page) == []
+    page.keyboard.press("Enter")
+    page.keyboard.press("Enter")  # too soon for the next screenful to have been seen
+    expect(page.locator("#outlook")).to_contain_text("1 odd one")
+    corrected = {rows[1]: "abc"[(rows[0] + 1) % 3], rows[2]: "new"}
+    assert new_answers(server, session) == dict.fromkeys(rows[3:], label) | corrected
+    page.keyboard.press("u")
+    expect(page.locator("#outcome")).to_contain_text("Undone")
+    assert (new_answers(server, session), shown(page)) == ({}, rows)
+    expect(page.locator("[name=odd]:checked")).to_have_count(3)
+
+
+def test_rows_off_screen_are_shown_before_any_is_confirmed(page, server, session):
+    page.set_viewport_size({"width": 390, "height": 600})
+    page.goto(f"/sessions/{session}/check")
+    rows, presses = shown(page), 0
+    while "Show" in page.locator("#accept").inner_text():
+        page.keyboard.press("Enter")
+        page.wait_for_timeout(500)
+        presses += 1
+        assert new_answers(server, session) == {}
+    assert presses > 0
+    expect(page.locator("[data-row]").last).to_be_in_viewport()
+    shown(page)
+    page.keyboard.press("Enter")
+    expect(page.locator("#outcome")).to_contain_text("Confirmed")
+    assert sorted(new_answers(server, session)) == sorted(rows)
+
+
+def test_the_review_grid_follows_the_filter_and_outlives_an_outage(page, server, session, expected_errors):
+    expected_errors.append("ERR_FAILED")
+    page.goto(f"/sessions/{session}/review")
+    page.get_by_label("Class", exact=True).select_option(label="b")
+    page.get_by_role("link", name="Grid").click()
+    expect(page.locator(".check-class")).to_have_text("b")
+    rows = shown(page)
+    page.route("**/batches", lambda route: route.abort())
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_contain_text("Your answers are kept")
+    page.goto("about:blank")
+    page.unroute("**/batches")
+    assert new_answers(server, session) == {}
+    page.goto(f"/sessions/{session}/check")
+    assert not set(shown(page)) & set(rows)
+    assert new_answers(server, session) == dict.fromkeys(rows, "b")
