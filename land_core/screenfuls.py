@@ -14,14 +14,15 @@ from land_core.results import Prediction
 
 USUAL_SIZE = 24
 GLANCE = 0.25  # the assumed effort of looking at a row, where an answer or a correction is 1
-LEAST_WORTH = 0.5  # of a screenful's best row; a row below that can wait
-FIRST_ANSWERS, UNMET_SHARE = 30, 0.05
+LEAST_WORTH = 0.5  # of the best class's middling row; a row below that can wait
+POOL, NEAR = 3, 10  # rows looked through for each one shown; neighbours that a row speaks for
+FIRST_ANSWERS, UNMET_SHARE = 50, 0.05
 
 
 @dataclass(frozen=True)
 class Screenful:
     label: Any
-    rows: Ints  # the most worth a look first
+    rows: Ints  # the likeliest errors first
     errors: float  # expected among these rows and their exact copies
 
 
@@ -43,28 +44,25 @@ def choose_screenful(
         raise ValueError("A screenful has at least one row.")
     if len(prediction.codes) != geometry.rows:
         raise ValueError("A screenful is chosen from the prediction of all rows.")
-    keys = copy_keys(geometry)
-    spent = np.concatenate([keys[prediction.answered], keys[np.fromiter(passed_over, np.intp)]])
-    free = np.flatnonzero(
-        (prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among)
-    )
-    if not len(free):
+    passed = np.fromiter(passed_over, np.intp)
+    rows, copies = _distinct_free_rows(geometry, prediction, passed, among)
+    if not len(rows):
         return None
-    _, first, copies = np.unique(keys[free], return_index=True, return_counts=True)
-    rows = free[first]
     doubt = 1 - prediction.confidence[rows].astype(float)
     errors = copies * doubt
-    worth = errors / (GLANCE + doubt)  # errors removed for a unit of effort
     by_class = np.argsort(prediction.codes[rows], kind="stable")
     members = np.split(by_class, np.flatnonzero(np.diff(prediction.codes[rows[by_class]])) + 1)
     heads = [_largest(errors, places, size or USUAL_SIZE) for places in members]
     if size is None:
+        worth = errors / (GLANCE + doubt)  # errors removed for a unit of effort
         bar = LEAST_WORTH * max(np.median(worth[head]) for head in heads)
         heads = [head[worth[head] >= bar] for head in heads]
-    best = max(heads, key=lambda head: (errors[head].sum(), len(head)))
-    return Screenful(
-        prediction.classes[prediction.codes[rows[best[0]]]], rows[best], float(errors[best].sum())
-    )
+    best = max(range(len(heads)), key=lambda at: (errors[heads[at]].sum(), len(heads[at])))
+    pool = _largest(errors, members[best], POOL * len(heads[best]))
+    apart = _apart(geometry, rows[pool], passed)
+    chosen = pool[np.sort(np.argsort(~apart, kind="stable")[: len(heads[best])])]
+    label = prediction.classes[prediction.codes[rows[chosen[0]]]]
+    return Screenful(label, rows[chosen], float(errors[chosen].sum()))
 
 
 def questions_pay_better(prediction: Prediction) -> bool:
@@ -80,6 +78,33 @@ def questions_pay_better(prediction: Prediction) -> bool:
 def copy_keys(geometry: Geometry) -> NDArray[Any]:
     """(rows,) equal for exact copies."""
     return geometry.points.of_row if geometry.extension is None else geometry.extension.fingerprint
+
+
+def _distinct_free_rows(
+    geometry: Geometry, prediction: Prediction, passed: Ints, among: Flags | None
+) -> tuple[Ints, Ints]:
+    """One row for each set of exact copies that may be shown, and how many rows it stands for."""
+    keys = copy_keys(geometry)
+    spent = np.concatenate([keys[prediction.answered], keys[passed]])
+    free = np.flatnonzero(
+        (prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among)
+    )
+    _, first, copies = np.unique(keys[free], return_index=True, return_counts=True)
+    return free[first], copies
+
+
+def _apart(geometry: Geometry, rows: Ints, passed: Ints) -> Flags:
+    """Which rows are no close neighbour of an earlier such row, nor of one that was passed over.
+
+    The model corrects a row's neighbours by itself, so a screenful that is spread out removes more errors.
+    """
+    points, neighbours = geometry.points.of_row, geometry.neighbors.indices[:, :NEAR]
+    covered, apart = np.zeros(len(neighbours), bool), np.zeros(len(rows), bool)
+    covered[neighbours[points[passed[geometry.usable[passed]]]]] = True
+    for place, point in enumerate(points[rows]):
+        if not covered[point]:
+            apart[place] = covered[point] = covered[neighbours[point]] = True
+    return apart
 
 
 def _largest(values: NDArray[Any], places: Ints, count: int) -> Ints:

@@ -96,7 +96,7 @@ def test_all_that_match_are_confirmed_and_no_others(page, server, session):
 
 def test_a_table_sorts_by_picked_columns_and_keeps_its_place_after_an_answer(page, server):
     sizes = [(row * 37) % 90 for row in range(90)]
-    lines = [f"{size},{['Pear', 'apple', ''][row % 3]},{row % 3}.5" for row, size in enumerate(sizes)]
+    lines = [f"{size}.5,{['Pear', 'apple', ''][row % 3]},{row % 3}.5" for row, size in enumerate(sizes)]
     session = server.start_session(server.upload("fruit.csv", "\n".join(["size,fruit,x", *lines]).encode()))
     server.answer(session, 0, "a")
     page.goto(f"/sessions/{session}/review")

@@ -41,6 +41,19 @@ def test_a_screenful_is_of_the_class_with_the_most_expected_errors(data):
     assert chosen.errors > 0.75 * errors[chosen.label]
 
 
+def test_a_screenful_is_spread_out(data):
+    geometry, truth = data
+    prediction = taught(geometry, truth, 60).predict()
+
+    def neighbouring_pairs(rows):
+        return sum(near in rows for row in rows for near in geometry.similar_rows(row, 10))
+
+    chosen = choose_screenful(geometry, prediction, 24)
+    members = np.flatnonzero(prediction.labels() == chosen.label)
+    least_sure = members[np.argsort(prediction.confidence[members])[:24]]
+    assert neighbouring_pairs(chosen.rows) < neighbouring_pairs(least_sure) / 2
+
+
 @pytest.mark.parametrize("landmarks", [20_000, 60])
 def test_screenfuls_show_each_distinct_row_once_and_then_end(landmarks):
     features, truth = (np.concatenate([part, part]) for part in overlapping(120))

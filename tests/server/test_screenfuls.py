@@ -71,9 +71,15 @@ def test_odd_ones_are_corrected_or_asked_singly_and_all_is_one_step(checker, ser
     assert (checker.answers, checker.batch()) == (before, batch)
 
 
-def test_screenfuls_pass_over_what_is_held_skipped_odd_or_in_an_audit(checker, server):
-    asked, lent = server.next_row(checker.id, headers=ANN), checker.batch(BOB)["rows"]
-    skipped, odd = [row for row in range(6, 300) if row not in (asked, *lent)][:2]
+def test_screenfuls_pass_over_the_question_of_another(checker, server):
+    asked = server.next_row(checker.id, headers=ANN)
+    others = {row for name in "xyz" for row in checker.batch({"X-Annotator": name}, size=100)["rows"]}
+    assert others == set(range(6, 300)) - {asked}
+
+
+def test_screenfuls_pass_over_what_is_lent_skipped_odd_or_in_an_audit(checker, server):
+    lent = checker.batch(BOB)["rows"]
+    skipped, odd = [row for row in range(6, 300) if row not in lent][:2]
     server.api.put(f"{checker.path}/skips/{skipped}").raise_for_status()
     checker.post("batches", {"label": "a", "rows": [], "odd": [{"row": odd}]}).raise_for_status()
     checker.post("audits", {"size": 10}).raise_for_status()
@@ -83,7 +89,7 @@ def test_screenfuls_pass_over_what_is_held_skipped_odd_or_in_an_audit(checker, s
         checker.settle(batch)
         shown += batch["rows"]
     assert len(listed) == 284
-    assert sorted(shown) == sorted(listed - {asked, skipped, odd, *lent})
+    assert sorted(shown) == sorted(listed - {skipped, odd, *lent})
 
 
 def test_people_who_ask_at_once_get_different_rows(checker, server):
