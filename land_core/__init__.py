@@ -6,6 +6,9 @@ The names below are the public interface. The modules hold one stage each, and m
 from typing import TYPE_CHECKING
 
 from land_core.audit import Audit
+from land_core.certify.certificate import certify_rows
+from land_core.certify.quality import class_quality, confusion
+from land_core.certify.shares import class_shares
 from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
 from land_core.learner import Learner
@@ -34,8 +37,12 @@ __all__ = [
     "Settings",
     "StabilityMeter",
     "Suspect",
+    "certify_rows",
     "choose_screenful",
+    "class_quality",
+    "class_shares",
     "cluster_counts",
+    "confusion",
     "find_clusters",
     "fit_geometry",
     "nearest_rows",

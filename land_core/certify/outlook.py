@@ -1,0 +1,57 @@
+"""Forecasts, from the confidence as an audit corrects it: the work that is left, and the audit that pays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from land_core.arrays import Floats
+from land_core.certify.band import error_band
+from land_core.certify.findings import Findings
+from land_core.results import Prediction
+
+GLANCE = 0.25  # an assumption: the effort of one row in a grid, where a single answer or a correction is 1
+SIZES = (50, 75, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)
+NEARLY_BEST = 1.05
+CAUTION = 0.5  # standard deviations: a sample is planned to meet more errors than it is expected to
+
+
+class Plan(NamedTuple):
+    size: int  # of an audit
+    count: int  # the rows that it may be expected to certify
+
+
+def error_chances(prediction: Prediction, findings: Findings | None = None) -> Floats:
+    """Each row's chance of being wrong, scaled so that the audit's errors would have been expected."""
+    chances = 1 - np.nan_to_num(prediction.confidence).astype(np.float64)
+    if findings is None or findings.frozen is None:
+        return chances
+    errors = int((findings.answers != findings.labels)[: findings.random].sum())
+    return np.minimum(chances * (errors + 0.5) / (findings.frozen.doubt * findings.random + 0.5), 1)
+
+
+def grid_effort(chances: Floats) -> float:
+    """A glance at each row, and a correction of each error."""
+    return float(GLANCE * len(chances) + chances.sum())
+
+
+def plan_audit(chances: Floats, accuracy: float) -> Plan | None:
+    """The smallest audit that nearly minimises its own effort plus the rest's, if any would certify rows."""
+    errors = np.cumsum(np.sort(chances))
+    population = len(errors)
+    ends = np.unique(np.linspace(1, population, 200).astype(np.intp)) if population else np.empty(0, np.intp)
+    efforts: dict[Plan, float] = {}
+    for size in SIZES:
+        if size >= min([population, *efforts.values()]):
+            break
+        rate, expected = size / population, errors[ends - 1]
+        room = (1 - accuracy) * (1 - rate) * ends
+        if not (expected * (1 - rate) < room).any():
+            break
+        counts, limits = error_band(size, population, int(room[-1] + 1e-9))
+        met = np.floor(rate * expected + CAUTION * np.sqrt(rate * expected))
+        if len(passing := ends[np.append(limits, np.inf)[np.searchsorted(counts, met)] <= room]):
+            end = int(passing[-1])
+            rest = GLANCE * (population - end) + errors[-1] - errors[end - 1]
+            efforts[Plan(size, round(end * (1 - rate)))] = size + (1 - rate) * rest
+    least = min(efforts.values(), default=0)
+    return next((plan for plan, effort in efforts.items() if effort <= NEARLY_BEST * least), None)
