@@ -6,7 +6,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
-from app.exports.formats import FORMATS, find_format
+from app.errors import Invalid
+from app.exports.formats import FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
+from app.services.certifying import certified_labels
 from app.web.dependencies import Wired
 from app.web.downloads import download
 
@@ -21,11 +23,22 @@ def export_labels(
     services: Wired,
     format: Annotated[str, Query(json_schema_extra={"enum": NAMES})] = "csv",
     raw: Annotated[bool, Query(description="Leave text that looks like a formula as it is.")] = False,
+    certified: Annotated[
+        float | None, Query(gt=0, lt=1, description="An accuracy. Adds the column `land_certified`.")
+    ] = None,
 ) -> StreamingResponse:
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
     state = services.sessions.state(session_id)
     chosen = find_format(format, state.prepared.rows.manifest)
-    chunks = chosen.write(services.sessions.labels(session_id), raw, services.settings.scheduler_address)
+    if certified is None:
+        labels = services.sessions.labels(session_id)
+    elif chosen.name in IN_PIECES:
+        labels = certified_labels(services.audits.latest(session_id), certified)
+    else:
+        raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
+    chunks = chosen.write(labels, raw, services.settings.scheduler_address)
     first = next(chunks)  # a refusal must come before the status line
+    if chosen.name not in WITHOUT_GUESSES:
+        services.audits.note_export(session_id)
     stem = state.dataset.name.removesuffix(".gz").rsplit(".", 1)[0]
     return download(chain([first], chunks), stem + chosen.suffix, chosen.media_type)

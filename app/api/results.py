@@ -1,5 +1,132 @@
-"""Routes: results."""
+"""Routes for what an audit says of all rows."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field
+
+from app.api.schemas import Reply
+from app.services import certifying, results
+from app.services.certifying import DEFAULT_ACCURACY, Status
+from app.views.report import report_html
+from app.web.dependencies import Wired
+from app.web.downloads import download
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])
+MOST_ROWS = 100_000
+Accuracy = Annotated[float, Query(gt=0, lt=1, description="The share of labels that must be right.")]
+Interval = tuple[float, float]
+
+
+class ClassShare(Reply):
+    class_id: int
+    name: str
+    share: float = Field(description="Of all rows, corrected for the labels' errors.")
+    interval: Interval = Field(description="95%, whatever the skipped rows' classes.")
+    labelled_share: float = Field(description="Of all rows, by their present labels.")
+    area: float | None = Field(description="In square metres, for a scene that has a `pixel_area`.")
+    area_interval: Interval | None
+
+
+class Shares(Reply):
+    audit: int
+    rows: int
+    pixel_area: float | None = Field(description="In square metres.")
+    classes: list[ClassShare]
+
+
+class Rate(Reply):
+    estimate: float | None = Field(description="Null where the sample cannot say.")
+    interval: Interval = Field(description="95%.")
+
+
+class ClassQuality(Reply):
+    class_id: int
+    name: str
+    labelled: int = Field(description="The sample's answered rows that had this label.")
+    members: int = Field(description="Those that were answered with this class.")
+    correct: int = Field(description="Those that are both.")
+    precision: Rate
+    recall: Rate
+
+
+class Confused(Reply):
+    label: str
+    answer: str
+    sampled: int
+    rows: float = Field(description="Estimated, among all rows that were propagated.")
+
+
+class Miss(Reply):
+    row: int
+    label: str
+    answer: str
+
+
+class Quality(Reply):
+    audit: int
+    classes: list[ClassQuality]
+    confusion: list[Confused] = Field(description="The cells of the confusion matrix that are not empty.")
+    misses: list[Miss]
+
+
+class Rest(Reply):
+    count: int = Field(description="The propagated rows that are neither certified nor skipped.")
+    errors: float = Field(description="How many of them are expected to be wrong.")
+    effort: float = Field(description="In single answers, assuming that a glance in the grid is 0.25.")
+    max_confidence: float | None
+
+
+class NextAudit(Reply):
+    size: int
+    count: int = Field(description="The rows that it may be expected to certify.")
+
+
+class Certified(Reply):
+    audit: int
+    accuracy: float
+    status: Status
+    message: str
+    count: int
+    rows: list[int] = Field(description="One page, ascending.")
+    most_errors: int = Field(description="Among all certified rows, with 95% confidence.")
+    at_start: int = Field(description="The count, had no label moved and no other row been answered.")
+    relabelled: int = Field(description="How many of those rows have another label now.")
+    answers_since: int = Field(description="Since the audit ended.")
+    rest: Rest
+    next_audit: NextAudit | None = Field(description="One that is likely to be worth its answers.")
+
+
+@router.get("/shares")
+def get_shares(session_id: str, services: Wired) -> Shares:
+    """Each class's share of all rows, from the latest ended audit."""
+    return Shares.model_validate(results.shares(services.audits.latest(session_id)))
+
+
+@router.get("/quality")
+def get_quality(session_id: str, services: Wired) -> Quality:
+    """Precision, recall and confusion of the labels that were propagated at that audit's start."""
+    return Quality.model_validate(results.qualities(services.audits.latest(session_id)))
+
+
+@router.get("/certified")
+def get_certified(
+    session_id: str,
+    services: Wired,
+    accuracy: Accuracy = DEFAULT_ACCURACY,
+    offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
+    limit: Annotated[int, Query(ge=0, le=MOST_ROWS)] = MOST_ROWS,
+) -> Certified:
+    """Propagated rows whose present labels together meet the accuracy, with 95% confidence."""
+    found = certifying.certified(services.audits.latest(session_id), accuracy)
+    page = found.rows[offset : offset + limit].tolist()
+    return Certified.model_validate(vars(found) | {"count": found.count, "rows": page})
+
+
+@router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
+def get_report(session_id: str, services: Wired, accuracy: Accuracy = DEFAULT_ACCURACY) -> Response:
+    """The data, the settings, the answers and these figures, as one HTML file that needs no other."""
+    audited = services.audits.latest(session_id)
+    html = report_html(audited, services.audits.get(session_id, audited.record.number), accuracy)
+    stem = audited.labels.state.dataset.name.removesuffix(".gz").rsplit(".", 1)[0]
+    return download(iter([html.encode()]), f"{stem}-report.html", "text/html; charset=utf-8")

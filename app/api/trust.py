@@ -16,6 +16,7 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])
 
 class NewAudit(Body):
     size: int = Field(DEFAULT_SIZE, ge=1, le=MAX_SIZE, description="How many rows to sample.")
+    per_class: int = Field(0, ge=0, le=MAX_SIZE, description="Add rows until each label has so many.")
 
 
 class Estimate(Reply):
@@ -31,11 +32,14 @@ class AuditReply(Reply):
     answers_before: int = Field(description="The answers behind the labels being judged.")
     population: int = Field(description="The rows that were propagated at the start.")
     size: int
+    per_class: int
+    extra: int = Field(description="The last rows of `size`, added for `per_class`. `estimate` leaves them out.")
     answered: int
     skipped: int
-    not_blind: int = Field(description="Counted answers that were given outside the audit's questions.")
+    not_blind: int = Field(description="Counted answers given outside the audit's questions, or after an export.")
     correct: int | None = Field(description="Null while the audit is open.")
     estimate: Estimate | None = Field(description="Null while the audit is open, or if it has no answer.")
+    unjudged: list[str] = Field(description="Once it has ended: classes with fewer than five sampled rows.")
 
 
 class Step(Reply):
@@ -89,7 +93,8 @@ class RowLabel(Reply):
 @router.post("/audits", status_code=201)
 def start_audit(session_id: str, services: Wired, body: NewAudit | None = None) -> AuditReply:
     """Sample the propagated rows. `next` serves the sample until each row is answered or skipped."""
-    return AuditReply.model_validate(services.audits.start(session_id, (body or NewAudit()).size))
+    body = body or NewAudit()
+    return AuditReply.model_validate(services.audits.start(session_id, body.size, body.per_class))
 
 
 @router.get("/audits")

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 from app.archive.container import Damaged, require
 from app.archive.records import ArchivedAudit, ArchivedClass, SessionRecords
+from app.db.audit_columns import FrozenLabels
 from app.db.models import Kind
 
 
@@ -58,6 +59,33 @@ def _check_audit(audit: ArchivedAudit, classes: dict[int, ArchivedClass], rows: 
     require(sound and known, "an audit's sample names rows or classes that are not there")
     counts = audit.counts
     require((counts is None) == (audit.ended_by is None), "an audit is both open and ended")
+    extra = audit.design.extra if audit.design else 0
+    require(extra < size and (not extra or audit.frozen is not None), "an audit's design does not fit it")
     if counts is not None:
-        adds_up = len(counts) == 4 and counts["correct"] <= counts["answered"] <= size - counts["skipped"]
-        require(adds_up, "an audit's counts do not add up")
+        _check_counts(dict(counts.items()), size, extra)
+    if audit.frozen:
+        _check_frozen(audit, audit.frozen, classes, rows)
+
+
+def _check_counts(counts: dict[str, int], size: int, extra: int) -> None:
+    problem = "an audit's counts do not add up"
+    require("not_blind" in counts, problem)
+    for prefix, most in [("", size), ("random_", size - extra)] if extra else [("", size)]:
+        answered, correct, skipped = (counts.get(prefix + n, -1) for n in ("answered", "correct", "skipped"))
+        require(skipped >= 0 and 0 <= correct <= answered <= most - skipped, problem)
+    require(len(counts) == (7 if extra else 4), problem)
+
+
+def _check_frozen(
+    audit: ArchivedAudit, frozen: FrozenLabels, classes: dict[int, ArchivedClass], rows: int
+) -> None:
+    problem = "an audit's labels do not fit its sample"
+    named = classes.keys() >= {*frozen.class_ids, *frozen.merged_ids}
+    require(named and max(audit.rows) < frozen.rows <= rows, problem)
+    try:
+        codes = frozen.unpack()[0]
+    except ValueError as error:
+        raise Damaged(problem) from error
+    require(codes.min() >= -1 and codes.max() < len(frozen.class_ids), problem)
+    sampled = [frozen.class_ids[code] if code >= 0 else None for code in codes[audit.rows]]
+    require(sampled == audit.class_ids and (codes >= 0).sum() == audit.population, problem)

@@ -1,15 +1,15 @@
 """What an archive holds of each table. A field added later needs a default, for the archives made before."""
 
 from datetime import UTC, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
+from app.db.audit_columns import Count, CountName, Design, FrozenLabels
 from app.db.models import Kind, Via
 from app.jobs.messages import Recipe
 
-# PostgreSQL stores neither larger integers nor NUL.
-Count = Annotated[int, Field(ge=0, lt=2**31)]
+# PostgreSQL stores no NUL.
 Text = Annotated[str, AfterValidator(lambda text: text.replace("\0", "\ufffd"))]
 Moment = Annotated[
     AwareDatetime, Field(ge=datetime(1970, 1, 1, tzinfo=UTC), lt=datetime(9000, 1, 1, tzinfo=UTC))
@@ -55,9 +55,10 @@ class ArchivedAudit(Record):
     rows: list[Count] = Field(min_length=1)
     class_ids: list[Count]
     created_at: Moment
-    design: dict[str, Any] | None = None
+    design: Design | None = None
+    frozen: FrozenLabels | None = None
     ended_by: Count | None
-    counts: dict[Literal["answered", "correct", "skipped", "not_blind"], Count] | None
+    counts: dict[CountName, Count] | None
 
 
 class ArchivedLease(Record):

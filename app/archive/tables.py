@@ -31,7 +31,8 @@ def dump(db: Session, dataset: Dataset) -> Iterator[str]:
         for name, (table, order, record) in PARTS.items():
             yield f',\n"{name}": ['
             query = select(table.__table__).filter_by(session_id=session.id).order_by(order)
-            for position, row in enumerate(db.execute(query.execution_options(yield_per=BATCH))):
+            batch = 1 if table is AuditRecord else BATCH  # an audit holds every row's label
+            for position, row in enumerate(db.execute(query.execution_options(yield_per=batch))):
                 yield f"{',' if position else ''}\n{_json(record, row)}"
             yield "]"
         yield "}"
@@ -56,8 +57,11 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
     lines = (line.model_dump() | {"class_id": classes.get(line.class_id)} for line in found.log)
     _link(db, LogEntry, "retracts_id", found.log, _insert(db, LogEntry, session_id, found.log, lines))
     for audit in found.audits:
-        class_ids = [classes[class_id] for class_id in audit.class_ids]
-        db.add(AuditRecord(**audit.model_dump() | owner | {"class_ids": class_ids}))
+        values = audit.model_dump()
+        for part, name in ((values, "class_ids"), *((values["frozen"], n) for n in ("class_ids", "merged_ids"))):
+            if part:
+                part[name] = [classes[class_id] for class_id in part[name]]
+        db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
 
 

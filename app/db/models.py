@@ -164,7 +164,9 @@ class AuditRecord(Base):
     rows: Mapped[list[int]] = mapped_column(JSON)  # in the order of asking
     class_ids: Mapped[list[int]] = mapped_column(JSON)
     created_at: Mapped[datetime] = mapped_column(default=now)
+    # `audit_columns` gives their shapes. Audits of earlier releases have neither.
     design: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+    frozen: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True), deferred=True)  # large
 
     # Both are null while it is open. The counts are kept so that later answers cannot change the result.
     ended_by: Mapped[int | None]  # an action ID

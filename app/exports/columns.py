@@ -4,21 +4,30 @@ from collections.abc import Sequence
 from itertools import count
 
 from app.rows import column_label
+from app.services.certifying import CertifiedLabels
+from app.services.labels import Labels
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
+CERTIFIED = "land_certified"
+
+
+def further_columns(labels: Labels) -> tuple[str, ...]:
+    """The columns of flags that follow the usual four."""
+    return (CERTIFIED,) if isinstance(labels, CertifiedLabels) else ()
 
 
 def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     """Columns left by an earlier export make way for the new ones, all under one number."""
     added = (*LAND_COLUMNS, *also)
+    earlier = (*added, CERTIFIED)  # it speaks of that export's labels
     taken = {name.lower() for name in columns}
-    number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in added))
-    return [*(f"{name}_{number}" if name.lower() in added else name for name in columns), *added]
+    number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in earlier))
+    return [*(f"{name}_{number}" if name.lower() in earlier else name for name in columns), *added]
 
 
-def distinct_names(columns: Sequence[str]) -> list[str]:
+def distinct_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     """The same for formats that find a column by its name, which must then be neither blank nor repeated."""
-    names = column_names(columns)
+    names = column_names(columns, also)
     taken, seen, repeats = set(names), set(), dict[str, int]()
     for position, name in enumerate(names):
         if name.strip() and name not in seen:

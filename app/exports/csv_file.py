@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.columns import column_names
+from app.exports.columns import column_names, further_columns
 from app.exports.formulas import guard
 from app.exports.pieces import Piece, written
 from app.exports.strings import TEXT, as_bytes, holding, joined, rewritten
@@ -16,7 +16,7 @@ from app.services.labels import Labels
 
 
 def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
-    yield csv_header(column_names(labels.state.prepared.rows.manifest.columns), raw)
+    yield csv_header(column_names(labels.state.prepared.rows.manifest.columns, further_columns(labels)), raw)
     yield from written(labels, partial(csv_piece, raw=raw), executor)
 
 

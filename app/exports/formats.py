@@ -11,6 +11,7 @@ from app.rows import Manifest
 from app.services.labels import Labels
 
 IN_PIECES = {"csv", "xlsx", "parquet", "jsonl"}  # their writers also take an executor
+WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label
 CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
 
 CSV = "text/csv; charset=utf-8"

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from app.exports.strings import TEXT
 from app.rows import CELLS_FILE, Rows
+from app.services.certifying import CertifiedLabels
 from app.services.labels import Labels
 from land_core.chunks import in_order, local_threads
 
@@ -31,6 +32,7 @@ class Piece:
     codes: np.ndarray
     answered: np.ndarray
     confidence: np.ndarray
+    certified: np.ndarray | None = None
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -38,7 +40,7 @@ class Piece:
 
     def land_columns(self) -> list[pa.Array]:
         unlabelled = self.codes < 0
-        return [
+        columns = [
             pa.array(np.arange(self.start, self.start + len(self.codes))),
             pa.array(self.classes, TEXT).take(pa.array(self.codes, mask=unlabelled)),
             pa.array(["propagated", "answered"], TEXT).take(
@@ -46,6 +48,9 @@ class Piece:
             ),
             pa.array(self.confidence.astype(np.float64).round(4), from_pandas=True),
         ]
+        if self.certified is not None:
+            columns.append(pa.array(self.certified, mask=unlabelled | self.answered))
+        return columns
 
 
 def pieces(labels: Labels) -> Iterator[Piece]:
@@ -63,6 +68,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             prediction.codes[own],
             prediction.answered[own],
             prediction.confidence[own],
+            labels.certified[own] if isinstance(labels, CertifiedLabels) else None,
         )
 
 

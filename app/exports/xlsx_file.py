@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
-from app.exports.columns import LAND_COLUMNS, column_names
+from app.exports.columns import LAND_COLUMNS, column_names, further_columns
 from app.exports.pieces import PIECE_CELLS, Piece, written
 from app.exports.sink import Sink
 from app.exports.strings import TEXT
@@ -26,9 +26,10 @@ BYTES_A_CELL, ESCAPED_BYTES = 100, 7  # the most for a cell's tags, and for one 
 
 def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     rows, sink = labels.state.prepared.rows, Sink()
-    check_fits(rows)
-    names = column_names(rows.manifest.columns)
-    types = [*column_types(rows.manifest), pa.int64(), None, None, pa.float64()]
+    further = further_columns(labels)
+    check_fits(rows, len(further))
+    names = column_names(rows.manifest.columns, further)
+    types = [*column_types(rows.manifest), pa.int64(), None, None, pa.float64(), *[pa.bool_()] * len(further)]
     with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, text in PARTS.items():
             archive.writestr(name, text)
@@ -54,14 +55,14 @@ def _most_bytes(labels: Labels) -> int:
     text = (rows.folder / CELLS_FILE).stat().st_size if width else 0
     text += sum(len(name.encode()) for name in rows.manifest.columns)
     text += height * max((len(known.name.encode()) for known in labels.classes), default=0)
-    return height * (width + len(LAND_COLUMNS)) * BYTES_A_CELL + text * ESCAPED_BYTES
+    return height * (width + len(LAND_COLUMNS) + 1) * BYTES_A_CELL + text * ESCAPED_BYTES
 
 
-def check_fits(rows: Rows) -> None:
+def check_fits(rows: Rows, further: int = 0) -> None:
     columns, height = rows.manifest.columns, rows.manifest.rows
     if height >= MAX_ROWS:
         raise _refusal(f"{MAX_ROWS - 1:,} rows below a header", f"this dataset has {height:,}")
-    if (width := len(columns) + len(LAND_COLUMNS)) > MAX_COLUMNS:
+    if (width := len(columns) + len(LAND_COLUMNS) + further) > MAX_COLUMNS:
         raise _refusal(f"{MAX_COLUMNS:,} columns", f"this export would have {width:,}")
     limit = f"{MAX_CELL_LENGTH:,} characters in a cell"
     if any(map(_too_long, columns)):

@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from app.db.audit_columns import Design
 from app.db.models import AuditRecord, Kind
 from app.services.ledger import Ledger
 from land_core import Audit
 from land_core.audit import Tally
+
+
+def design_of(record: AuditRecord) -> Design:
+    return Design.model_validate(record.design or {})
 
 
 @dataclass(frozen=True)
@@ -21,11 +26,15 @@ class AuditProgress:
 
     @cached_property
     def tally(self) -> Tally:
+        return self._tally_of(len(self.record.rows))
+
+    def _tally_of(self, size: int) -> Tally:
+        """Of the first `size` rows."""
         record, entries = self.record, self.ledger.answers
         answers = {row: entries[row].class_id for row in record.rows if row in entries}
         # Annotators work side by side, so a row may still be open when later ones have their answers.
         served = (n for n, row in enumerate(record.rows, 1) if row in answers and self._blind(row))
-        audit = Audit(record.population, tuple(record.rows), tuple(record.class_ids))
+        audit = Audit(record.population, tuple(record.rows[:size]), tuple(record.class_ids[:size]))
         return audit.tally(answers, self.ledger.skips, max(served, default=0))
 
     @property
@@ -40,14 +49,19 @@ class AuditProgress:
     @property
     def counts(self) -> dict[str, int]:
         """What is stored when the audit ends."""
-        tally = self.tally
-        not_blind = sum(row in self.ledger.answers and not self._blind(row) for row in self.counted)
-        return {
+        tally, design = self.tally, design_of(self.record)
+        answered, exposed = (row for row in self.counted if row in self.ledger.answers), set(design.exposed)
+        not_blind = sum(row in exposed or not self._blind(row) for row in answered)
+        counts = {
             "answered": tally.answered,
             "correct": tally.correct,
             "skipped": tally.skipped,
             "not_blind": not_blind,
         }
+        if design.extra:
+            uniform = self._tally_of(len(self.record.rows) - design.extra)
+            counts |= {f"random_{name}": getattr(uniform, name) for name in ("answered", "correct", "skipped")}
+        return counts
 
     def _blind(self, row: int) -> bool:
         return row in self.ledger.given and self.ledger.given[row].kind == Kind.AUDIT

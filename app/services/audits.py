@@ -1,52 +1,67 @@
 """Starting, ending and reading audits. Their questions and answers take the ordinary way."""
 
+from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, select, update
 
+from app.db.audit_columns import Design, FrozenLabels
 from app.db.database import Database
 from app.db.models import AuditRecord, Lease
 from app.errors import Conflict, Invalid, NotFound
-from app.services.audit_progress import AuditProgress
+from app.services.audit_progress import AuditProgress, design_of
+from app.services.audited import Audited, latest_audited
 from app.services.change import Change
 from app.services.sessions import Sessions
+from app.services.state import State
 from land_core import Audit
 from land_core.audit import Estimate, Tally
 
 DEFAULT_SIZE = 100
 MAX_SIZE = 5000
+FEW_ROWS = 5  # so few rows of a class, all right, still allow a precision below a half
 
 
 @dataclass(frozen=True)
 class AuditReport:
+    session_id: str
     number: int
     status: Literal["open", "complete", "stopped"]
     created_at: datetime
     answers_before: int
     population: int
     size: int
+    per_class: int
+    extra: int
     answered: int
     skipped: int
     not_blind: int
     # Both are withheld while the audit is open: stopping on a good run would bias them.
     correct: int | None
     estimate: Estimate | None
+    unjudged: list[str]  # the classes that are the label of too few sampled rows
 
 
 class Audits:
     def __init__(self, database: Database, sessions: Sessions) -> None:
         self._database, self._sessions = database, sessions
 
-    def start(self, session_id: str, size: int = DEFAULT_SIZE) -> AuditReport:
+    def start(self, session_id: str, size: int = DEFAULT_SIZE, per_class: int = 0) -> AuditReport:
         if not 1 <= size <= MAX_SIZE:
             raise Invalid(f"An audit has from 1 to {MAX_SIZE:,} rows.")
         labels = self._sessions.labels(session_id)
         try:
-            audit = Audit.draw(labels.prediction, size)
+            audit = Audit.draw(labels.prediction, size, per_class=per_class)
         except ValueError as error:
             raise Conflict(str(error)) from error
+        if len(audit.rows) > MAX_SIZE:
+            raise Invalid(
+                f"With {per_class:,} rows of each class, the audit would have {len(audit.rows):,} rows. "
+                f"It can have {MAX_SIZE:,}."
+            )
+        frozen = _frozen_labels(audit, labels.state)
         with self._sessions.changing(session_id) as change:
             last = change.state.last_audit
             if last and change.state.audit:
@@ -58,6 +73,8 @@ class Audits:
                 population=audit.population,
                 rows=list(audit.rows),
                 class_ids=list(audit.labels),
+                design=Design(per_class=per_class, extra=audit.extra).model_dump(),
+                frozen=frozen.model_dump(),
             )
             change.db.add(record)
             change.db.flush()
@@ -76,6 +93,23 @@ class Audits:
                 change.end_audit(audit)
                 _release_questions(change)
         return self.get(session_id, number)
+
+    def note_export(self, session_id: str) -> None:
+        """An export shows the labels that an open audit is waiting for, so their answers are not blind."""
+        if not _hidden_rows(self._sessions.state(session_id)):
+            return
+        with self._sessions.changing(session_id) as change:
+            if change.state.audit and (rows := _hidden_rows(change.state)):
+                record = change.state.audit.record
+                design = design_of(record)
+                design.exposed += rows
+                own = update(AuditRecord).filter_by(session_id=session_id, number=record.number)
+                change.db.execute(own.values(design=design.model_dump()))
+                change.touch()
+
+    def latest(self, session_id: str) -> Audited:
+        """The findings of the latest audit that ended with an answer."""
+        return latest_audited(self._database, self._sessions.labels(session_id))
 
     def get(self, session_id: str, number: int) -> AuditReport:
         for record in self._records(session_id):
@@ -102,19 +136,49 @@ class Audits:
         counts = record.counts or self._counts_so_far(record)
         tally = Tally(record.population, counts["answered"], counts["correct"], counts["skipped"])
         ended, whole = record.counts is not None, tally.answered + tally.skipped == len(record.rows)
+        design, uniform = design_of(record), tally
+        if design.extra:
+            uniform = Tally(record.population, *(counts[f"random_{n}"] for n in ("answered", "correct", "skipped")))
+        counted = record.class_ids[: tally.answered + tally.skipped]
         return AuditReport(
+            session_id=record.session_id,
             number=record.number,
             status=("complete" if whole else "stopped") if ended else "open",
             created_at=record.created_at,
             answers_before=record.answers_before,
             population=record.population,
             size=len(record.rows),
+            per_class=design.per_class,
+            extra=design.extra,
             answered=tally.answered,
             skipped=tally.skipped,
             not_blind=counts["not_blind"],
             correct=tally.correct if ended else None,
-            estimate=tally.estimate() if ended else None,
+            estimate=uniform.estimate() if ended else None,
+            unjudged=_unjudged(self._sessions.state(record.session_id), counted) if ended else [],
         )
+
+
+def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:
+    frozen = audit.frozen
+    assert frozen is not None
+    return FrozenLabels(
+        class_ids=list(frozen.classes),
+        merged_ids=list(state.merged),
+        doubt=min(max(frozen.doubt, 0), 1),
+        rows=len(frozen.codes),
+        packed=FrozenLabels.pack(frozen.codes, frozen.tiers),
+    )
+
+
+def _hidden_rows(state: State) -> list[int]:
+    """The rows that an open audit is waiting for, and that no export has shown."""
+    return sorted({*state.audit.pending} - {*design_of(state.audit.record).exposed}) if state.audit else []
+
+
+def _unjudged(state: State, labels: list[int]) -> list[str]:
+    sampled = Counter(state.ledger.successors.get(class_id, class_id) for class_id in labels)
+    return [known.name for known in state.classes.values() if sampled[known.id] < FEW_ROWS]
 
 
 def _release_questions(change: Change) -> None:

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 from math import isnan
 from typing import Literal, NamedTuple, cast
 
-from app.db.models import LabelClass
+from app.db.models import Kind, LabelClass
 from app.services.overlap import awaits_second
 from app.services.sessions import Sessions
+from app.services.state import State
 from land_core.stability import Coverage, Stability
 
 
@@ -79,5 +80,19 @@ class Trust:
         opened = self._sessions.open(session_id)
         labels = self._sessions.labels(session_id)
         with opened.measuring:
-            measured = opened.stability(self._sessions.state(session_id))
+            state = self._sessions.state(session_id)
+            asked = _without_audits(state)
+            measured = opened.stability(asked)
+            if {*asked.answers.values()} != {*state.answers.values()}:
+                # Calm questions prove little once an audit has met a class that they missed.
+                taught = opened.stability(state)
+                measured = taught if not measured.reason and taught.reason else measured
         return replace(measured, coverage=Coverage.of(labels.state.answers, labels.counts))
+
+
+def _without_audits(state: State) -> State:
+    """Random rows teach less than questions do, so their answers would make the labels look settled."""
+    entries = {key: entry for key, entry in state.ledger.entries.items() if entry.kind != Kind.AUDIT}
+    if len(entries) == len(state.ledger.entries):
+        return state
+    return replace(state, ledger=replace(state.ledger, entries=entries))

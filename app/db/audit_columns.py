@@ -1,0 +1,48 @@
+"""The shapes of an audit's JSON columns, in the database and in archives."""
+
+import zlib
+from base64 import b64decode, b64encode
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+
+Count = Annotated[int, Field(ge=0, lt=2**31)]  # PostgreSQL stores no larger integers
+# The last three are of the uniform sample alone, and only there if rows were added to it.
+CountName = Literal[
+    "answered", "correct", "skipped", "not_blind", "random_answered", "random_correct", "random_skipped"
+]
+
+
+class Design(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    per_class: Count = 0
+    extra: Count = 0  # the last so many of the sample's rows top up small classes
+    exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came
+
+
+class FrozenLabels(BaseModel):
+    """Every row's label and tier of confidence at the audit's start, in under two bytes a row."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    class_ids: list[Count]
+    merged_ids: list[Count]  # the classes that then read as another
+    doubt: float = Field(ge=0, le=1)
+    rows: Count
+    packed: str
+
+    @staticmethod
+    def pack(codes: np.ndarray, tiers: np.ndarray) -> str:
+        return b64encode(zlib.compress(codes.astype("<i2").tobytes() + tiers.tobytes(), 1)).decode()
+
+    def unpack(self) -> tuple[np.ndarray, np.ndarray]:
+        """Positions in `class_ids`, -1 for a row that was not propagated; and the tiers."""
+        try:
+            plain = zlib.decompressobj().decompress(b64decode(self.packed), 3 * self.rows + 1)
+        except zlib.error as error:
+            raise ValueError(error) from error
+        if len(plain) != 3 * self.rows:
+            raise ValueError("The labels are not one for each row.")
+        return np.frombuffer(plain, "<i2", self.rows), np.frombuffer(plain, np.uint8, offset=2 * self.rows)

@@ -1,0 +1,130 @@
+"""The rows that meet a target accuracy, and what it would take to finish the rest."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from app.services.audited import Audited
+from app.services.labels import Labels
+from land_core import certify_rows
+from land_core.arrays import Flags, Ints
+from land_core.certify.certificate import Certificate
+from land_core.certify.frozen import propagated
+from land_core.certify.outlook import GLANCE, SIZES, Plan, error_chances, grid_effort, plan_audit
+
+DEFAULT_ACCURACY = 0.95
+Status = Literal["certified", "sample_too_small", "out_of_reach", "outdated", "all_answered"]
+
+
+@dataclass(frozen=True)
+class Rest:
+    count: int
+    errors: float
+    effort: float
+    max_confidence: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Certified:
+    audit: int
+    accuracy: float
+    status: Status
+    message: str
+    rows: Ints
+    most_errors: int
+    at_start: int
+    relabelled: int
+    answers_since: int
+    rest: Rest
+    next_audit: Plan | None
+
+    @property
+    def count(self) -> int:
+        return len(self.rows)
+
+
+@dataclass(frozen=True)
+class CertifiedLabels(Labels):
+    """Labels whose export says which rows are certified."""
+
+    certified: Flags
+
+
+def certified_labels(audited: Audited, accuracy: float) -> CertifiedLabels:
+    labels = audited.labels
+    flags = np.zeros(len(labels.prediction.codes), bool)
+    flags[_certificate(audited, accuracy).rows] = True
+    return CertifiedLabels(labels.state, labels.prediction, flags)
+
+
+def first_audit(labels: Labels, accuracy: float) -> Plan | None:
+    """The audit that the confidence alone suggests."""
+    return plan_audit(error_chances(labels.prediction)[propagated(labels.prediction)], accuracy)
+
+
+def certified(audited: Audited, accuracy: float) -> Certified:
+    prediction, ledger = audited.labels.prediction, audited.labels.state.ledger
+    found, chances = _certificate(audited, accuracy), error_chances(prediction, audited.findings)
+    unchecked = propagated(prediction)
+    unchecked[list(ledger.skips)] = False
+    plan = plan_audit(chances[unchecked], accuracy)
+    unchecked[found.rows] = False
+    rest = Rest(
+        int(unchecked.sum()),
+        float(chances[unchecked].sum()),
+        grid_effort(chances[unchecked]),
+        float(prediction.confidence[unchecked].max()) if unchecked.any() else None,
+    )
+    if plan and len(found.rows) and GLANCE * (plan.count + plan.size - len(found.rows)) <= plan.size:
+        plan = None  # its answers would cost more than the glances that they save
+    status, message = _verdict(audited, found, f"{100 * accuracy:g}%", rest, plan)
+    return Certified(
+        audited.record.number,
+        accuracy,
+        status,
+        message,
+        found.rows,
+        found.most_errors,
+        found.at_start,
+        found.relabelled,
+        audited.answers_since,
+        rest,
+        plan,
+    )
+
+
+def _certificate(audited: Audited, accuracy: float) -> Certificate:
+    if audited.findings.frozen is None or audited.split:
+        return Certificate(np.empty(0, np.intp), 0, 0, 0)
+    labels = audited.labels
+    return certify_rows(audited.findings, labels.prediction, accuracy, labels.state.ledger.skips)
+
+
+def _verdict(
+    audited: Audited, found: Certificate, target: str, rest: Rest, plan: Plan | None
+) -> tuple[Status, str]:
+    if count := len(found.rows):
+        rows = f"{count:,} propagated labels are together" if count > 1 else "1 propagated label is"
+        return "certified", f"With 95% confidence, {rows} at least {target} right."
+    if not rest.count:
+        return "all_answered", "Every row is answered or skipped, so none is left to certify."
+    if audited.split:
+        return "outdated", "A merge of classes was taken back after the audit began. Audit again."
+    if audited.findings.frozen is None:
+        return "outdated", "This audit is from an earlier release, which did not keep all labels. Audit again."
+    if found.at_start and audited.answers_since:
+        return "outdated", (
+            f"Later answers have outdated the claim: of the {found.at_start:,} rows that met {target}, "
+            "too many have been relabelled or answered. Audit again."
+        )
+    if plan and (plan.size > audited.findings.random or not found.at_start):
+        small = plan.size > audited.findings.random
+        cause = "The sample is too small" if small else "This sample met too many errors"
+        return "sample_too_small", f"{cause} to certify {target}. About {plan.size:,} random rows should do."
+    if found.at_start:
+        return "outdated", f"The audit's own answers moved too many labels to certify {target}. Audit again."
+    return "out_of_reach", (
+        f"No audit of up to {SIZES[-1]:,} rows is likely to certify these labels at {target}. "
+        "Answer more questions, lower the target, or check the rows."
+    )

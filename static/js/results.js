@@ -1,0 +1,19 @@
+// The results page: starting an audit.
+
+import { request } from "./http.js";
+import { showNotice } from "./notice.js";
+
+document.getElementById("start-audit")?.addEventListener("submit", async (event) => {
+  event.preventDefault();
+  const { dataset, elements } = event.target;
+  const button = event.target.querySelector("button");
+  button.disabled = true;
+  try {
+    await request("POST", dataset.url, { size: elements.size.valueAsNumber, per_class: elements.per_class.valueAsNumber });
+    location.assign(dataset.next);
+  } catch (error) {
+    showNotice(error.message);
+  } finally {
+    button.disabled = false;
+  }
+});
