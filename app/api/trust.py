@@ -33,13 +33,16 @@ class AuditReply(Reply):
     population: int = Field(description="The rows that were propagated at the start.")
     size: int
     per_class: int
-    extra: int = Field(description="The last rows of `size`, added for `per_class`. `estimate` leaves them out.")
+    extra: int = Field(
+        description="The last rows of `size`, added for `per_class`. `estimate` leaves them out."
+    )
     answered: int
     skipped: int
-    not_blind: int = Field(description="Counted answers given outside the audit's questions, or after an export.")
+    not_blind: int = Field(
+        description="Counted answers given outside the audit's questions, or after an export."
+    )
     correct: int | None = Field(description="Null while the audit is open.")
     estimate: Estimate | None = Field(description="Null while the audit is open, or if it has no answer.")
-    unjudged: list[str] = Field(description="Once it has ended: classes with fewer than five sampled rows.")
 
 
 class Step(Reply):

@@ -58,7 +58,10 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
     _link(db, LogEntry, "retracts_id", found.log, _insert(db, LogEntry, session_id, found.log, lines))
     for audit in found.audits:
         values = audit.model_dump()
-        for part, name in ((values, "class_ids"), *((values["frozen"], n) for n in ("class_ids", "merged_ids"))):
+        for part, name in (
+            (values, "class_ids"),
+            *((values["frozen"], n) for n in ("class_ids", "merged_ids")),
+        ):
             if part:
                 part[name] = [classes[class_id] for class_id in part[name]]
         db.add(AuditRecord(**values | owner))

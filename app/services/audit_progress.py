@@ -60,7 +60,9 @@ class AuditProgress:
         }
         if design.extra:
             uniform = self._tally_of(len(self.record.rows) - design.extra)
-            counts |= {f"random_{name}": getattr(uniform, name) for name in ("answered", "correct", "skipped")}
+            counts |= {
+                f"random_{name}": getattr(uniform, name) for name in ("answered", "correct", "skipped")
+            }
         return counts
 
     def _blind(self, row: int) -> bool:

@@ -138,7 +138,9 @@ class Audits:
         ended, whole = record.counts is not None, tally.answered + tally.skipped == len(record.rows)
         design, uniform = design_of(record), tally
         if design.extra:
-            uniform = Tally(record.population, *(counts[f"random_{n}"] for n in ("answered", "correct", "skipped")))
+            uniform = Tally(
+                record.population, *(counts[f"random_{n}"] for n in ("answered", "correct", "skipped"))
+            )
         counted = record.class_ids[: tally.answered + tally.skipped]
         return AuditReport(
             session_id=record.session_id,

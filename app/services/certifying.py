@@ -11,7 +11,7 @@ from land_core import certify_rows
 from land_core.arrays import Flags, Ints
 from land_core.certify.certificate import Certificate
 from land_core.certify.frozen import propagated
-from land_core.certify.outlook import GLANCE, SIZES, Plan, error_chances, grid_effort, plan_audit
+from land_core.certify.outlook import GLANCE, SIZES, Plan, error_chances, fewest_rows, grid_effort, plan_audit
 
 DEFAULT_ACCURACY = 0.95
 Status = Literal["certified", "sample_too_small", "out_of_reach", "outdated", "all_answered"]
@@ -78,7 +78,7 @@ def certified(audited: Audited, accuracy: float) -> Certified:
     )
     if plan and len(found.rows) and GLANCE * (plan.count + plan.size - len(found.rows)) <= plan.size:
         plan = None  # its answers would cost more than the glances that they save
-    status, message = _verdict(audited, found, f"{100 * accuracy:g}%", rest, plan)
+    status, message = _verdict(audited, found, accuracy, rest, plan)
     return Certified(
         audited.record.number,
         accuracy,
@@ -102,8 +102,9 @@ def _certificate(audited: Audited, accuracy: float) -> Certificate:
 
 
 def _verdict(
-    audited: Audited, found: Certificate, target: str, rest: Rest, plan: Plan | None
+    audited: Audited, found: Certificate, accuracy: float, rest: Rest, plan: Plan | None
 ) -> tuple[Status, str]:
+    target, fewest = f"{100 * accuracy:g}%", fewest_rows(accuracy)
     if count := len(found.rows):
         rows = f"{count:,} propagated labels are together" if count > 1 else "1 propagated label is"
         return "certified", f"With 95% confidence, {rows} at least {target} right."
@@ -112,7 +113,10 @@ def _verdict(
     if audited.split:
         return "outdated", "A merge of classes was taken back after the audit began. Audit again."
     if audited.findings.frozen is None:
-        return "outdated", "This audit is from an earlier release, which did not keep all labels. Audit again."
+        return (
+            "outdated",
+            "This audit is from an earlier release, which did not keep all labels. Audit again.",
+        )
     if found.at_start and audited.answers_since:
         return "outdated", (
             f"Later answers have outdated the claim: of the {found.at_start:,} rows that met {target}, "
@@ -124,6 +128,11 @@ def _verdict(
         return "sample_too_small", f"{cause} to certify {target}. About {plan.size:,} random rows should do."
     if found.at_start:
         return "outdated", f"The audit's own answers moved too many labels to certify {target}. Audit again."
+    if audited.findings.random < fewest:
+        return "sample_too_small", (
+            f"The sample is too small to certify {target}, which takes at least {fewest:,} random rows "
+            "even if none is wrong. More answers or a lower target may have to come first."
+        )
     return "out_of_reach", (
         f"No audit of up to {SIZES[-1]:,} rows is likely to certify these labels at {target}. "
         "Answer more questions, lower the target, or check the rows."

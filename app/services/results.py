@@ -95,5 +95,9 @@ def qualities(audited: Audited) -> Qualities:
             if q.label in audited.labels.state.classes
         ],
         [Confused(name(c.label), name(c.answer), c.sampled, c.rows) for c in confusion(findings)],
-        [Miss(row, names[label], names[answer]) for row, label, answer in sample if answer not in (label, -1)],
+        [
+            Miss(row, names[label], names[answer])
+            for row, label, answer in sample
+            if answer not in (label, -1)
+        ],
     )

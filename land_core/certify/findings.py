@@ -37,13 +37,17 @@ class Findings:
         """`sample` maps row to label. `population` may only say which rows were propagated."""
         frozen = population if isinstance(population, Frozen) else None
         given = [answers[row] for row in sample if row in answers]
-        known = tuple(dict.fromkeys([*classes, *(frozen.classes if frozen else ()), *sample.values(), *given]))
+        known = tuple(
+            dict.fromkeys([*classes, *(frozen.classes if frozen else ()), *sample.values(), *given])
+        )
         if isinstance(population, Frozen):
             strata = _codes(known, [*population.classes, None])[population.codes]
         else:
             strata = np.where(population, len(known), -1)
         labels, truth = _codes(known, sample.values()), _codes(known, map(answers.get, sample))
-        return cls(known, strata, frozen, np.fromiter(sample, np.intp), labels, truth, min(random, len(sample)))
+        return cls(
+            known, strata, frozen, np.fromiter(sample, np.intp), labels, truth, min(random, len(sample))
+        )
 
     def with_classes(self, more: Sequence[Hashable]) -> "Findings":
         classes = (*self.classes, *more)

@@ -1,11 +1,12 @@
 """Forecasts, from the confidence as an audit corrects it: the work that is left, and the audit that pays."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from math import ceil, log
 
 import numpy as np
 
 from land_core.arrays import Floats
-from land_core.certify.band import error_band
+from land_core.certify.band import RISK, error_band
 from land_core.certify.findings import Findings
 from land_core.results import Prediction
 
@@ -15,7 +16,8 @@ NEARLY_BEST = 1.05
 CAUTION = 0.5  # standard deviations: a sample is planned to meet more errors than it is expected to
 
 
-class Plan(NamedTuple):
+@dataclass(frozen=True)
+class Plan:
     size: int  # of an audit
     count: int  # the rows that it may be expected to certify
 
@@ -32,6 +34,11 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
 def grid_effort(chances: Floats) -> float:
     """A glance at each row, and a correction of each error."""
     return float(GLANCE * len(chances) + chances.sum())
+
+
+def fewest_rows(accuracy: float) -> int:
+    """About the smallest sample that can certify this accuracy, if it meets no error."""
+    return ceil(log(RISK) / log(accuracy))
 
 
 def plan_audit(chances: Floats, accuracy: float) -> Plan | None:

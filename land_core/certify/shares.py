@@ -31,7 +31,7 @@ def class_shares(findings: Findings, prediction: Prediction) -> list[Share]:
     known = np.zeros((count + 1, count), np.intp)
     inside, outside = strata >= 0, (strata < 0) & (now >= 0)
     np.add.at(known, (strata[inside & answered], now[inside & answered]), 1)
-    # A row outside the population that has no answer is new, or lost its answer. The sample says nothing of it.
+    # An unanswered row outside the population is new or lost its answer: the sample says nothing of it.
     certain, unsure = (np.bincount(now[outside & part], minlength=count) for part in (answered, ~answered))
     members, left = known.sum(axis=0), int(findings.sizes.sum() - known.sum())
     points = (members + _unanswered(findings, known) + certain + unsure) / total
@@ -39,7 +39,9 @@ def class_shares(findings: Findings, prediction: Prediction) -> list[Share]:
     shares = []
     for code, label in enumerate(findings.classes):
         ends = sum_interval(findings.found(code), findings.missed(code))
-        low, high = np.clip([floor(ends[0] + 1e-9), ceil(ends[1] - 1e-9)], members[code], members[code] + left)
+        low, high = np.clip(
+            [floor(ends[0] + 1e-9), ceil(ends[1] - 1e-9)], members[code], members[code] + left
+        )
         interval = float((low + certain[code]) / total), float((high + certain[code] + unsure.sum()) / total)
         shares.append(Share(label, float(points[code]), holding(interval, float(points[code]))))
     return shares

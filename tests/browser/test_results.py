@@ -1,0 +1,34 @@
+from playwright.sync_api import expect
+
+from tests.browser.axe import violations
+from tests.browser.labeller import Labeller
+
+CLASSES = ["<i>a", "b", "c"]
+
+
+def test_from_no_audit_to_certified_rows_and_a_report(page, server, three_blobs):
+    session = server.start_session(three_blobs, classes=CLASSES)
+    server.label(session, CLASSES * 100, 6)
+    page.goto(f"/sessions/{session}/results")
+    page.get_by_label("Random rows").fill("20")
+    page.get_by_label("of each class").fill("0")
+    page.keyboard.press("Enter")
+    expect(page.locator("#audit-banner")).to_contain_text("Audit: 1 of 20")
+    server.label(session, CLASSES * 100, 19)
+    page.reload()
+    labeller = Labeller(page, server, session)
+    labeller.press(str((labeller.row + 1) % 3 + 1))
+    page.locator("#audit-banner").get_by_role("link", name="See its 1 miss").click()
+    expect(page.locator("#claim")).to_have_attribute("data-status", "sample_too_small")
+    page.get_by_label("Target accuracy").fill("60")
+    page.keyboard.press("Enter")
+    expect(page.locator("#claim")).to_contain_text("at least 60% right")
+    expect(page.locator("#shares")).to_contain_text("<i>a")
+    expect(page.locator("#misses li")).to_have_count(1)
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 390, "height": 768})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert [found["id"] for found in violations(page)] == []
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the report").click()
+    assert "at least 60%" in download.value.path().read_text(encoding="utf-8")
