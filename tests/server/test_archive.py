@@ -236,7 +236,7 @@ FIRST_CLASS = json.loads(members(TABLE)["records.json"])["sessions"][0]["classes
 @pytest.mark.parametrize(
     ("name", "place", "value", "words"),
     [
-        ("land-archive.json", "format", 2, "newer version"),
+        ("land-archive.json", "format", 99, "newer version"),
         ("land-archive.json", None, b"[]", "its format"),
         ("../../outside.npy", None, b"", "does not belong"),
         ("rows/../../../outside.npy", None, b"", "does not belong"),
