@@ -27,9 +27,9 @@ class Signs(NamedTuple):
 
 
 # What each sign adds to the intercept, and to the slope of the lead.
-INTERCEPT = Signs(-0.15, 0.23, -1.93, 0.76, 0.47, -2.12, 0, 1.27)
-SLOPE = Signs(1.4, 0.75, -0.87, 1.72, 1.99, 0.56, 0, 0.87)
-FIRST_LEAD, OWN_SCORE = 0.3, 1.27
+INTERCEPT = Signs(0.92, 0.1, -1.87, 0.8, -0.36, -2.53, 0.12, 0.63)
+SLOPE = Signs(2.02, 0.9, -1.22, 2.17, 2.06, 1.12, 0.64, 1.26)
+FIRST_LEAD, OWN_SCORE = 0.5, 0.38
 
 
 def lead(scores: Floats, classes: Ints) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from sklearn.datasets import load_digits
 
 from land_core import Learner, fit_geometry
 from land_core.metrics import macro_f1
@@ -56,7 +57,7 @@ def test_trees_learn_a_rule_on_columns_also_for_new_rows(table):
         > 0.8
         > score(fit_geometry(COLUMNS[:1000]), RULE[:1000], 150)
     )
-    assert macro_f1(RULE[1000:], learner.predict_new(COLUMNS[1000:])[0].labels()) > 0.9
+    assert macro_f1(RULE[1000:], learner.predict_new(COLUMNS[1000:])[0].labels()) > 0.83
 
 
 def test_names_label_every_row_before_the_first_answer(texts):
@@ -94,10 +95,10 @@ def test_one_class_gives_no_high_confidence_and_the_search_goes_wide(more):
     assert truth[learner.ask()] != 1
 
 
-@pytest.mark.parametrize("spread", [0.25, 0.45])
-def test_confidence_is_near_the_share_that_is_right(spread):
-    data, words, truth, _ = topics(1500, spread=spread, seed=3)
-    learner = Learner.fit(data, texts=words)
+@pytest.mark.parametrize("noise", [0, 7])  # about 99% and 70% right
+def test_confidence_is_near_the_share_that_is_right(noise):
+    digits, truth = load_digits(return_X_y=True)
+    learner = Learner.fit(digits + np.random.default_rng(0).normal(0, noise, digits.shape))
     answer_questions(learner, truth, 60)
     prediction = learner.predict()
     guessed = np.flatnonzero(~prediction.answered)

@@ -56,3 +56,9 @@ def test_random_questions_follow_the_seed_and_are_labelled_as_land_would(geometr
 def test_bad_input_is_refused(geometry, truth, budgets, message):
     with pytest.raises(ValueError, match=message):
         simulate(geometry, truth, "land", budgets)
+
+
+def test_macro_f1_counts_every_class_alike():
+    truth = ["common"] * 9 + ["rare"]
+    (score,) = simulate(fit_geometry([[0.0]] * 10), truth, budgets=[1])
+    assert (score.overall_accuracy, score.macro_f1) == (0.9, pytest.approx(9 / 19))

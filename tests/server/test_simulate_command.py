@@ -145,3 +145,19 @@ def test_the_real_command_refuses_in_one_line(tmp_path):
     done = subprocess.run(command, capture_output=True, encoding="utf-8", cwd=Path(__file__).parents[2])
     assert done.returncode == 1
     assert done.stderr.startswith("land: The file “table.csv” has no column") and done.stderr.count("\n") == 1
+
+
+def test_names_can_be_given_for_texts_and_macro_f1_is_reported():
+    lines = [
+        f"some news on {topic} for day {day},{topic}"
+        for day in range(12)
+        for topic in ("rain", "banks", "golf")
+    ]
+    Path("texts.csv").write_text("\n".join(["text,topic", *lines]))
+    command = "texts.csv --truth topic --strategy adaptive --seeds 1 --budgets 1 --option model=none"
+    (bare,), _ = run(command)
+    (named,), output = run(f"{command} --names")
+    assert (float(bare["macro_f1"]), float(named["macro_f1"])) == (pytest.approx(1 / 6, abs=1e-5), 1)
+    assert "Macro-F1" in output
+    with pytest.raises(Invalid, match="--names needs texts"):
+        run("table.csv --truth kind --names")
