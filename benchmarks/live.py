@@ -1,5 +1,6 @@
 """A real server process for benchmarks, and a watch on its memory."""
 
+import json
 import re
 import subprocess
 import sys
@@ -43,10 +44,11 @@ class LiveServer:
         with path.open("rb") as file:
             return self.new_session(self.upload(path.name, file))
 
-    def upload(self, name: str, content: IO[bytes] | bytes) -> str:
+    def upload(self, name: str, content: IO[bytes] | bytes, options: dict[str, Any] | None = None) -> str:
         """The dataset's ID, once it is ready."""
         self.stage = "Uploading"
-        dataset = self.api.post("/datasets", files={"file": (name, content)}).json()
+        form = {"options": json.dumps(options)} if options else None
+        dataset = self.api.post("/datasets", files={"file": (name, content)}, data=form).json()
         while dataset["status"] != "ready":
             if dataset["status"] == "failed":
                 raise RuntimeError(dataset["error"])

@@ -95,7 +95,8 @@ def answer_colours(chart: Map, state: State, labels: Labels | None) -> Colouring
     codes[answered], confidence[answered] = [code_of[known] for known in state.answers.values()], 1
     groups = [(known.name, known.colour) for known in state.classes.values()]
     note = "Predicted labels are hidden during the audit." if state.audit else ""
-    return Colouring(groups, codes, confidence, np.unique(answered), note)
+    marked = chart.places(np.fromiter(state.lessons, np.intp))  # marks on all the paint would hide the map
+    return Colouring(groups, codes, confidence, np.unique(marked), note)
 
 
 def cluster_colours(chart: Map, found: Clusters) -> Colouring:

@@ -1,5 +1,7 @@
 """Finding rows by words, values, numbers, meaning and likeness."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -99,6 +101,14 @@ def test_the_scan_equals_folding_every_cell():
         rows = zip(cells[0][5:], cells[1][5:], strict=True)
         holds = [all(any(word in fold(cell) for cell in row) for word in words.folded) for row in rows]
         assert scan._holding(columns, words.patterns).tolist() == np.flatnonzero(holds).tolist(), typed
+
+
+def test_a_scan_in_steps_ranks_what_it_kept_and_finds_an_equal_cell_beyond(monkeypatch):
+    monkeypatch.setattr(scan, "STEP", 3)
+    monkeypatch.setattr(scan, "MOST_RANKED", 3)
+    cells = pa.chunked_array([["-", "cats", "-", "-"], ["-", "-", "a cat", "Cat", "a cat", "-", "cat"]])
+    rows = SimpleNamespace(manifest=SimpleNamespace(rows=11), cell_columns=lambda start, stop: [cells])
+    assert scan.rows_holding(rows, Words.of("cat"), "cat", [0], [0]) == [10, 7, 6, 1]
 
 
 def test_marks_lie_on_the_typed_text_and_come_into_view(server, table):

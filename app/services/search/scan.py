@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from app.rows import Rows
 from app.services.search.words import Words
 
-STEP = 65_536  # rows
+STEP, BUNDLE = 65_536, 32  # rows
 MOST_RANKED = 2000  # rows; once so many hold the words, the rest are only looked through for an equal cell
 _EDGE = r"[^\pL\pN]"
 
@@ -23,15 +23,19 @@ def rows_holding(
     equal = _rows_equal([columns[position] for position in exact], typed)
     searched, patterns = [columns[position] for position in within], words.patterns
     found: list[int] = []
-    scores: list[float] = []
+    kept: list[list[pa.Array]] = [[] for _ in searched]
     for start in range(0, size if searched and patterns else 0, STEP):
         part = [column.slice(start, STEP) for column in searched]
         held = _holding(part, patterns)[: MOST_RANKED - len(found)]
         if len(held):
             found += (start + held).tolist()
-            scores += _scores([column.take(held) for column in part], words).tolist()
+            chosen = np.zeros(len(part[0]), bool)
+            chosen[held] = True
+            for chunks, column in zip(kept, part, strict=True):
+                chunks += column.filter(chosen).chunks
         if len(found) == MOST_RANKED:
             break
+    scores = _scores([*map(pa.chunked_array, kept)], words) if found else []
     ranked = [found[place] for place in np.argsort(np.negative(scores), kind="stable")]
     return list(dict.fromkeys(equal + ranked))
 
@@ -56,34 +60,35 @@ def _holding(columns: list[pa.ChunkedArray], patterns: list[str]) -> np.ndarray:
 
 
 def _in_any(columns: list[pa.ChunkedArray], pattern: str) -> np.ndarray:
-    holds = np.zeros(len(columns[0]), bool)
-    # Starting a match costs more than running it over a short cell, so each piece is first tried as one text.
-    pieces = [(chunk, start) for column in columns for chunk, start in _chunks(column)]
-    joined = pa.chunked_array([_as_one(chunk) for chunk, _ in pieces], pa.string())
-    hopeful = [pieces[at] for at in np.flatnonzero(pc.match_substring_regex(joined, pattern).to_numpy())]
-    cells = pa.chunked_array([chunk for chunk, _ in hopeful], pa.string())
-    matched, at = pc.match_substring_regex(cells, pattern).to_numpy(), 0
-    for chunk, start in hopeful:
-        holds[start : start + len(chunk)] |= matched[at : at + len(chunk)]
-        at += len(chunk)
-    return holds
+    # Starting a match costs more than running it over a short cell, so cells are first tried in bundles.
+    cells = _end_to_end(columns)
+    bundled = [_bundles(chunk) for chunk in cells.chunks]
+    bundles = pa.chunked_array([texts for texts, _ in bundled], pa.string())
+    sizes = np.concatenate([counts for _, counts in bundled])
+    holds = np.repeat(pc.match_substring_regex(bundles, pattern).to_numpy(), sizes)
+    if holds.any():
+        holds[np.flatnonzero(holds)] = pc.match_substring_regex(cells.filter(holds), pattern).to_numpy()
+    return holds.reshape(len(columns), -1).max(axis=0)
 
 
-def _chunks(column: pa.ChunkedArray) -> list[tuple[pa.Array, int]]:
-    chunks = [chunk for chunk in column.chunks if len(chunk)]
-    return list(zip(chunks, np.cumsum([0, *map(len, chunks)]).tolist(), strict=False))
+def _end_to_end(columns: list[pa.ChunkedArray]) -> pa.ChunkedArray:
+    return pa.chunked_array(
+        [chunk for column in columns for chunk in column.chunks if len(chunk)], pa.string()
+    )
 
 
-def _as_one(cells: pa.Array) -> pa.Array:
-    """All the cells as a single string, without a copy."""
+def _bundles(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
+    """Runs of cells as single strings, without a copy, and the number of cells in each."""
     _, offsets, letters = cells.buffers()
-    ends = np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)[[cells.offset, -1]]
-    return pa.StringArray.from_buffers(1, pa.py_buffer(ends), letters or pa.py_buffer(b""))
+    bounds = np.append(np.arange(0, len(cells), BUNDLE), len(cells))
+    ends = np.frombuffer(offsets, np.int32, cells.offset + len(cells) + 1)[cells.offset + bounds]
+    texts = pa.StringArray.from_buffers(len(bounds) - 1, pa.py_buffer(ends), letters or pa.py_buffer(b""))
+    return texts, np.diff(bounds)
 
 
 def _scores(columns: list[pa.ChunkedArray], words: Words) -> np.ndarray:
     """A whole cell beats whole words, those beat parts of words, and then the shorter row wins."""
-    cells = pa.chunked_array([chunk for column in columns for chunk in column.chunks], pa.string())
+    cells = _end_to_end(columns)
 
     def by_row(values: pa.ChunkedArray) -> np.ndarray:
         return values.to_numpy().reshape(len(columns), -1)
