@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
 from app.services import audits
+from app.services.aims import sought_class
 from app.services.overlap import awaits_second
 from app.views import similar_to, view_of
 from app.views.plain_features import lacks_model
@@ -56,9 +57,12 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     just_audited = last is not None and last.ended_by == state.session.version
     # Also on a row opened by choice: an answer given here would count as the second.
     second = row is not None and awaits_second(state, row, annotator)
+    sought = sought_class(state)
     context: dict[str, Any] = {
         "state": state,
         "row": row,
+        "sought": sought,
+        "can_stop": sought is not None and services.finding.recall(state).can_stop,
         "view": None,
         "chosen": chosen is not None,
         "second": second,
@@ -72,6 +76,8 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         return context | {"labelled": any(services.sessions.labels(session_id).counts.values())}
     offered = LIKELIEST if len(state.classes) > len(CLASS_KEYS) else 0
     state.prepared.check_row(row)
+    if sought:  # whoever screens should judge the row itself, and needs the room to read it
+        return context | {"view": view_of(state.prepared.rows, row), "guess": None}
     return context | {
         "view": view_of(state.prepared.rows, row),
         "guess": None if state.audit or second else services.trust.row_label(session_id, row, offered),

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
+from app.pages.finding import recall_panel
 from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
+from app.services.aims import sought_class
 from app.services.team import contributions
 from app.web.dependencies import Wired
 from land_core.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
@@ -22,11 +24,14 @@ class Curve(NamedTuple):
 
 @router.get("/fragments/sessions/{session_id}/progress")
 def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
+    if sought_class(state := services.sessions.state(session_id)):
+        return recall_panel(request, services, state)
     labels, stability = services.sessions.labels(session_id), services.trust.stability(session_id)
     return render(
         request,
         "labelling/progress.html",
         labels=labels,
+        sought=None,
         stability=stability,
         curve=curve_of(stability),
         fewest_answers=FEWEST_ANSWERS,

@@ -46,7 +46,9 @@ class Finding:
         )
 
     def _finder(self, state: State) -> Finder:
-        return self._finders.setdefault(state.prepared, Finder(state.prepared.geometry))
+        if (finder := self._finders.get(prepared := state.prepared)) is None:
+            finder = self._finders[prepared] = Finder(prepared.geometry, titles_of(prepared))
+        return finder
 
     def _query(self, opened: OpenSession, state: State, sought: LabelClass) -> Floats | None:
         text = wording(sought.name, sought.description)
@@ -54,6 +56,17 @@ class Finding:
             return None
         meanings = self._meanings.setdefault(opened, Meanings(self._database))
         return meanings.of(state, {sought.id: text}).get(sought.id)
+
+
+def titles_of(prepared: Prepared) -> dict[int, str] | None:
+    """The first lines of the points' texts, if most are short beside the rest."""
+    from app.features.queries import texts_of
+
+    rows = prepared.geometry.points.first_row
+    texts = texts_of(prepared.rows, rows) or []
+    lines = [text.partition("\n")[0] for text in texts]
+    titled = sum(3 * len(line) < len(text) for line, text in zip(lines, texts, strict=True))
+    return dict(zip(rows.tolist(), lines, strict=True)) if 2 * titled > len(rows) else None
 
 
 def ranking_chose(state: State, row: int) -> bool:

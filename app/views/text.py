@@ -9,6 +9,7 @@ MAX_CHARACTERS = 50_000
 MAX_OTHERS = 40
 SHORT_CHARACTERS = 160
 PREVIEW_CHARACTERS = 240
+TITLE_CHARACTERS = 300
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,13 @@ class Text(View):
     texts: list[tuple[str, str]]  # column and text
     others: list[tuple[str, str]]
     is_short: bool
+
+    @property
+    def has_title(self) -> bool:
+        """Whether the first of several texts is one line, with a longer text or none after it."""
+        first, *rest = [text for _, text in self.texts] or [""]
+        is_line = 0 < len(first) <= TITLE_CHARACTERS and "\n" not in first
+        return is_line and bool(rest) and not 0 < max(map(len, rest)) <= 2 * len(first)
 
 
 def show_text(rows: Rows, row: int) -> Text:

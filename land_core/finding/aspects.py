@@ -1,16 +1,19 @@
 """The two aspects in which the ranking sees the points: a fine, sparse one and a broad, dense one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array, issparse
+from scipy.sparse import csr_array, hstack, issparse
 from scipy.spatial.distance import cdist
 
 from land_core.arrays import Floats, Ints, blocks
+from land_core.experts.words import fit_words
 from land_core.geometry import Geometry
 
 CENTRES, NEIGHBOURS = 256, 10
+TITLE_SHARE = 0.35
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,14 @@ class Aspect:
         return (products + self.centre @ self.centre) * self.scale[:, None] * other.scale
 
 
-def aspects_of(geometry: Geometry) -> tuple[Aspect, Aspect]:
+def aspects_of(geometry: Geometry, titles: Sequence[str] | None = None) -> tuple[Aspect, Aspect]:
     """Words and the embedding; or without words, shared neighbours and a smooth kernel."""
     if geometry.words:
-        return Aspect.centred(geometry.views.words), Aspect.plain(geometry.views.direction)
+        words = geometry.views.words
+        if titles and (own := fit_words(titles)):
+            parts = [(1 - TITLE_SHARE) ** 0.5 * words, TITLE_SHARE**0.5 * own.matrix]
+            words = hstack(parts, format="csr", dtype=np.float32)
+        return Aspect.centred(words), Aspect.plain(geometry.views.direction)
     return Aspect.plain(_neighbourhoods(geometry)), Aspect.plain(_kernel_features(geometry))
 
 

@@ -1,7 +1,7 @@
 """The finding cycle in terms of rows: ask, and judge whether to stop."""
 
 import operator
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -27,8 +27,10 @@ class Finder:
     3
     """
 
-    def __init__(self, geometry: Geometry) -> None:
+    def __init__(self, geometry: Geometry, titles: Mapping[int, str] | Sequence[str] | None = None) -> None:
+        """The words of the texts' `titles`, by row, weigh more than their others."""
         self.geometry = geometry
+        self._titles = None if titles is None else [titles[row] for row in geometry.points.first_row.tolist()]
 
     def ask(
         self, answers: Mapping[int, bool], passed: Iterable[int] = (), *, query: ArrayLike | None = None
@@ -85,7 +87,7 @@ class Finder:
 
     @cached_property
     def _ranking(self) -> Ranking:
-        return Ranking(self.geometry)
+        return Ranking(self.geometry, self._titles)
 
     @property
     def _identity(self) -> NDArray[Any]:

@@ -1,5 +1,6 @@
 """How promising each point is, given the answers."""
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -12,13 +13,14 @@ from land_core.geometry import Geometry
 
 MOST_TAUGHT, MOST_WEIGHED = 1500, 500  # answers, so that a step stays short
 THINNING_STEP = 250
-FIRST_SHARE, SHARE_WITHOUT_WORDS = 0.15, 0.9
+MOST_PRESUMED, PRESUMED_SHARE = 250, 0.2  # of the unread
+FIRST_SHARE, SHARE_WITHOUT_WORDS = 0.1, 0.9
 WEIGHINGS = np.unique((8 * 1.3 ** np.arange(60)).astype(int))  # numbers of answers
 
 
 class Ranking:
-    def __init__(self, geometry: Geometry) -> None:
-        self._geometry, self._aspects = geometry, aspects_of(geometry)
+    def __init__(self, geometry: Geometry, titles: Sequence[str] | None) -> None:
+        self._geometry, self._aspects = geometry, aspects_of(geometry, titles)
         self._nursery = Nursery(geometry.views)
         self._weighed = lru_cache(16)(partial(_weighed, self._aspects))
 
@@ -34,11 +36,24 @@ class Ranking:
         share = self._share(points, members)
         kept = _thinned(members, MOST_TAUGHT, len(members) // THINNING_STEP * THINNING_STEP)
         points, members = points[kept], members[kept]
-        scores = ridge_scores(self._aspects, share, points, members, prior)
+        presumed = self._presumed(points, turn)
+        taught = np.concatenate([points, presumed]), np.pad(members, (0, len(presumed)))
+        scores = ridge_scores(self._aspects, share, *taught, prior)
         if self._geometry.table and members.any() and not members.all():
             forest = self._nursery.forest(points, members.astype(np.intp), 2)
             scores += 2 * forest.scores(np.arange(len(scores)))[:, 1]
         return scores
+
+    def _presumed(self, points: Ints, turn: int) -> Ints:
+        """Unread texts that stand for the others, since those that were read all resemble members.
+
+        Each turn draws anew, so that a member among them is held back only once.
+        """
+        if not self._geometry.words:
+            return points[:0]
+        unread = np.flatnonzero(np.bincount(points, minlength=len(self._geometry.points)) == 0)
+        size = min(MOST_PRESUMED, int(PRESUMED_SHARE * len(unread)))
+        return np.random.default_rng(turn).choice(unread, size, replace=False)
 
     def _wide(self, points: Ints, turn: int) -> Floats:
         """With no member to go by, in turn: the heart of a group, and what is least like all that is read."""

@@ -7,8 +7,11 @@ from scipy.special import softmax
 from land_core.arrays import Flags, Floats, Ints
 from land_core.finding.aspects import Aspect
 
-NOISE = 1.5
-SHARES = np.array([0.02, 0.08, 0.2, 0.5])  # of the broad aspect, to choose among
+NOISE = 4.0
+# The broad aspect's shares to choose among. Long texts have words enough, and though their embedding
+# ranks the typical members well, it buries the last few, which decide how much must be read.
+SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.02, 0.04, 0.08, 0.15)
+LONG_TEXT = 100  # words and pairs
 SHARPNESS = 0.5
 RIVALS = 1000  # unread points among which the members are ranked
 
@@ -42,7 +45,9 @@ def broad_share(aspects: tuple[Aspect, Aspect], points: Ints, members: Flags) ->
     both = np.concatenate([points, unread[:: len(unread) // RIVALS + 1]])
     fine, broad = (aspect.of(points).likeness(aspect.of(both)) for aspect in aspects)
     wanted, size, merits = 2.0 * members - 1, len(points), []
-    for share in SHARES:
+    is_long = aspects[0].matrix.nnz > LONG_TEXT * len(aspects[0].scale)
+    shares = LONG_SHARES if is_long else SHORT_SHARES
+    for share in shares:
         kernel = (1 - share) * fine + share * broad + 1
         inverse = np.linalg.inv(kernel[:, :size] + np.diag(_noise(members)))
         weights = inverse @ wanted
@@ -50,4 +55,4 @@ def broad_share(aspects: tuple[Aspect, Aspect], points: Ints, members: Flags) ->
         rivals = np.sort(np.concatenate([weights @ kernel[:, size:], left_out[~members]]))
         ahead = 1 - np.searchsorted(rivals, left_out[members]) / max(len(rivals), 1)
         merits.append(-np.log(ahead + 0.01).sum())
-    return float(np.exp(softmax(SHARPNESS * np.array(merits)) @ np.log(SHARES)))
+    return float(np.exp(softmax(SHARPNESS * np.array(merits)) @ np.log(shares)))

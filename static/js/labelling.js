@@ -2,10 +2,14 @@
 
 import "./map/main.js";
 import "./views/main.js";
+import { aimOf } from "./aim.js";
 import { Desk } from "./desk.js";
+import { request } from "./http.js";
 import { listenForKeys } from "./keys.js";
 import { walkLikeliest } from "./likeliest.js";
+import { showNotice } from "./notice.js";
 import { followOthers } from "./others.js";
+import { helpReading } from "./reading.js";
 import { offerStart } from "./start.js";
 import { recall, remember } from "./storage.js";
 import { Typeahead } from "./typeahead.js";
@@ -40,7 +44,8 @@ function labelOf(button) {
 }
 
 function choiceOf(button) {
-  return { class_id: Number(button.dataset.classId) };
+  const { classId } = button.dataset;
+  return classId ? { class_id: Number(classId) } : { label: labelOf(button) };
 }
 
 function showControls(question) {
@@ -48,7 +53,7 @@ function showControls(question) {
   for (const control of [...naming.elements, byId("skip")]) control.disabled = !row;
   byId("undo").disabled = !lastAction;
   question.querySelector(".chosen")?.classList.remove("chosen");
-  const said = [...question.querySelectorAll("#audit-banner b, #question-title")];
+  const said = [...question.querySelectorAll("#audit-banner b, #can-stop b, #question-title")];
   byId("announcement").textContent = said.map((part) => part.textContent).join(". ");
 }
 
@@ -95,6 +100,8 @@ workbench.addEventListener("submit", (event) => {
     desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
   } else if (event.target.closest("#start-audit")) {
     desk.change("POST", dataset.url, { size: elements.size.valueAsNumber });
+  } else if (event.target.closest("#change-aim")) {
+    request("PATCH", dataset.url, aimOf(event.target)).then(() => location.reload(), (error) => showNotice(error.message));
   } else if (event.target.closest("#end-audit")) {
     desk.change("POST", desk.question.dataset.auditEndUrl);
   }
@@ -105,6 +112,7 @@ addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
 workbench.classList.toggle("guessing", !recall(HIDE_GUESS));
 walkLikeliest(workbench);
+helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);
 desk.start();
 followOthers(desk, workbench.dataset.choicesUrl);

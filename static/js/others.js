@@ -23,11 +23,11 @@ function addClasses(question, html) {
   const choices = question.querySelector(".choices");
   for (const button of new DOMParser().parseFromString(html, "text/html").querySelectorAll(".choice")) {
     if (choices.querySelector(`#${button.id}`)) continue;
+    for (const hint of choices.querySelectorAll("p, #open-start, #other-class")) hint.remove();
     if (choices.querySelector(`[aria-keyshortcuts="${button.ariaKeyShortcuts}"]`)) {
       button.ariaKeyShortcuts = null;
       button.querySelector("kbd")?.remove();
     }
-    for (const hint of choices.querySelectorAll("p, #open-start")) hint.remove();
     choices.append(button);
   }
 }

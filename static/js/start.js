@@ -1,5 +1,6 @@
-// The step before the first answer: naming the classes. The question stays in sight, so answering skips it too.
+// The step before the first answer: the aim and the classes. The question stays in sight, so answering skips it too.
 
+import { aimOf } from "./aim.js";
 import { ClassListField } from "./class_list/field.js";
 import { request } from "./http.js";
 import { showNotice } from "./notice.js";
@@ -20,9 +21,12 @@ export function offerStart(form, desk, answerField) {
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
     const { classes } = list;
-    if (!classes.length) return list.input.focus();
+    const aim = aimOf(form, classes);
+    if (!classes.length && !aim.find) return list.input.focus();
     try {
-      await request("POST", form.dataset.url, { classes });
+      // Both are safe to repeat. The classes go first, so that they keep their order and descriptions.
+      if (classes.length) await request("POST", form.dataset.url, { classes });
+      if (aim.find) await request("PATCH", form.dataset.aimUrl, aim);
       remember(draftKey, null, "sessionStorage");
       location.reload();
     } catch (error) {

@@ -1,5 +1,6 @@
 // The dataset page. Each form names its action, and the URL that it goes to.
 
+import { aimOf } from "../aim.js";
 import { ClassListField } from "../class_list/field.js";
 import { pause, persist, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
@@ -24,7 +25,7 @@ const actions = {
   async start(form, fields) {
     const classes = classList.classes.map(({ name }) => name);
     const descriptions = Object.fromEntries(classList.classes.map(({ name, description }) => [name, description]));
-    const body = { dataset_id: page.dataset.id, classes, descriptions, labels_from: fields.labels_from || null, ...sessionSettings(fields) };
+    const body = { dataset_id: page.dataset.id, classes, descriptions, labels_from: fields.labels_from || null, ...sessionSettings(fields), ...aimOf(form, classList.classes) };
     const session = await request("POST", form.dataset.url, body, START_MS);
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },
