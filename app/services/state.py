@@ -73,8 +73,8 @@ class State:
 
     @cached_property
     def telling(self) -> dict[int, int]:
-        """The answers by which to judge whether more questions pay. Random and easy ones would feign calm."""
-        return self._standing(e for e in self.ledger.unpainted if e.kind != Kind.AUDIT and e.via != Via.GRID)
+        """The answers by which to judge whether more questions pay. Many easy ones would feign calm."""
+        return self._standing(e for e in self.ledger.unpainted if e.via != Via.GRID)
 
     def _standing(self, entries: Iterable[Entry]) -> dict[int, int]:
         counts = self.ledger.answers.get

@@ -84,7 +84,7 @@ panel.addEventListener("close", async () => {
   const changed = await answering.settled();
   if (chosen) chooseRow(Number(chosen));
   else if (changed && byId("question")) chooseRow(new URLSearchParams(location.search).get("row"));
-  else if (changed) location.reload();
+  else if (changed && document.querySelector("#review, #check")) location.reload(); // these follow no event
 });
 
 panel.addEventListener("keydown", (event) => {
