@@ -39,6 +39,10 @@ class LiveServer:
                 family = [self.process, *self.process.children(recursive=True)]
                 stage.peak_bytes = max(stage.peak_bytes, sum(each.memory_info().rss for each in family))
 
+    def cpu_seconds(self) -> float:
+        """The server's own work so far, which other programs on the machine hardly change."""
+        return sum(self.process.cpu_times()[:2])
+
     def start_session(self, path: Path) -> str:
         """Upload a file, wait until it is ready, and return the path of a new labelling session."""
         with path.open("rb") as file:

@@ -52,12 +52,14 @@ def accuracies(folder: Path, name: str) -> list[str]:
 
 def step_waits(server: LiveServer, session: str, truth: Ints) -> str:
     row, waits = server.api.post(f"{session}/next").json()["row"], []
+    before = server.cpu_seconds()
     for _ in range(STEPS):
         started = time.perf_counter()
         server.api.put(f"{session}/answers/{row}", json={"label": str(truth[row])})
         row = server.api.post(f"{session}/next").json()["row"]
         waits.append(1000 * (time.perf_counter() - started))
-    return "{:.0f} / {:.0f}".format(*np.percentile(waits, [50, 95]))
+    work = 1000 * (server.cpu_seconds() - before) / STEPS
+    return "{:.0f} / {:.0f} | {:.0f}".format(*np.percentile(waits, [50, 95]), work)
 
 
 def print_waits(folder: Path) -> None:
@@ -65,7 +67,8 @@ def print_waits(folder: Path) -> None:
     truth = (y // FIELD * 3 + x // FIELD) % 8
     cube = rng.normal(size=(8, 16))[truth] + rng.normal(size=(SIDE**2, 16))
     np.save(path := folder / "scene.npy", cube.reshape(SIDE, SIDE, -1).astype(np.float32))
-    print(f"| On a made-up scene of {SIDE} × {SIDE}, after | A step, median / p95 (ms) |\n| --- | --- |")
+    print(f"| On a made-up scene of {SIDE} × {SIDE}, after | A step, median / p95 (ms) | Server's CPU (ms) |")
+    print("| --- | --- | --- |")
     with live_server(folder / "data") as server:
         dataset = server.upload(path.name, path.read_bytes())
         for side in (0, 18, 56):

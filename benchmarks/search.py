@@ -42,8 +42,10 @@ def main(rows: int = 1_000_000) -> None:
         session = server.new_session(dataset)
         for row in range(20):
             server.api.put(f"{session}/answers/{row}", json={"label": str(row % 4)})
-        print(f"| At {rows:,} rows, {path.stat().st_size / 1e6:.0f} MB | Median of {REPEATS} (ms) |")
-        print("| --- | --- |")
+        print(
+            f"| At {rows:,} rows, {path.stat().st_size / 1e6:.0f} MB | Median wait (ms) | Server's CPU (ms) |"
+        )
+        print("| --- | --- | --- |")
         searches: dict[str, dict[str, str | int]] = {
             "A common word": {"q": words[1]},
             "A rare word": {"q": max(words[-50:], key=len)},
@@ -55,12 +57,13 @@ def main(rows: int = 1_000_000) -> None:
             "More like a row": {"like": rows - 1},
         }
         for title, query in searches.items():
-            waits = []
+            waits, before = [], server.cpu_seconds()
             for _ in range(REPEATS):
                 started = time.perf_counter()
                 server.api.get(f"{session}/search", params=query)
                 waits.append(1000 * (time.perf_counter() - started))
-            print(f"| {title} | {np.median(waits):.0f} |")
+            work = 1000 * (server.cpu_seconds() - before) / REPEATS
+            print(f"| {title} | {np.median(waits):.0f} | {work:.0f} |")
 
 
 if __name__ == "__main__":
