@@ -19,7 +19,7 @@ from land_core.screenfuls import GLANCE, copy_keys, questions_pay_better
 
 TARGETS = (0.95, 0.99)
 # To save time, past this many answers the model is fitted again only when they have grown by this share.
-EXACT_ANSWERS, GROWTH = 300, 0.25
+EXACT_ANSWERS, GROWTH = 200, 0.3
 
 # Yields the rows to look at before the model is fitted again, each with whether it is part of a screenful.
 Policy = Callable[[Learner, Prediction], Iterator[tuple[int, bool]]]

@@ -187,7 +187,7 @@ addEventListener("keydown", (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey) return;
   const key = event.key.toLowerCase();
   if (key === "escape" && correction.contains(event.target)) return selection.ticked[0]?.focus();
-  if (event.target.closest("input:not([type=checkbox]), select, dialog, details") || document.querySelector(":popover-open")) return;
+  if (event.target.closest("input:not([type=checkbox]), select, dialog, details") || document.querySelector(":popover-open, dialog[open]")) return;
   const step = { j: 1, k: -1, ...(results.contains(event.target) && { arrowdown: 1, arrowup: -1 }) }[key];
   if (!step && !KEYS[key]) return;
   event.preventDefault();

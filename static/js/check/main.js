@@ -133,7 +133,7 @@ addEventListener("keydown", (event) => {
   const [key, { target }] = [event.key.toLowerCase(), event];
   if (key === "escape" && target === field) return tiles.focus();
   if (key === "enter" && event.repeat) return event.preventDefault();
-  if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector(":popover-open")) return;
+  if (event.ctrlKey || event.metaKey || event.altKey || document.querySelector(":popover-open, dialog[open]")) return;
   if (target.closest("form") || (key === "enter" && target.closest("a, button"))) return;
   if (busy && key === " ") return event.preventDefault();
   const [move, button] = [tiles.current && MOVES[key], buttonFor(event, classes)];
