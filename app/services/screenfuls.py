@@ -30,5 +30,5 @@ def odd_rows(state: State, annotator: str) -> list[int]:
     """The odd ones out that wait to be asked about singly: one's own first, and the oldest first."""
     if (marks := _waiting.get(state)) is None:
         ledger, odd = state.ledger, Kind.ODD.value
-        marks = _waiting[state] = [e for e in ledger.live if e.kind == odd and not ledger.settled(e.row)]
+        marks = _waiting[state] = [e for e in ledger.unpainted if e.kind == odd and not ledger.settled(e.row)]
     return list(dict.fromkeys(e.row for e in sorted(marks, key=lambda e: e.annotator != annotator)))

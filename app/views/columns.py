@@ -73,8 +73,8 @@ def _keys(folder: Path, position: int) -> np.ndarray:
 
 def _check(rows: Rows, positions: Sequence[int]) -> None:
     for position in positions:
-        if not 0 <= position < len(rows.manifest.columns):
-            raise Invalid(f"This dataset has no column {position}.")
+        if rows.manifest.kind != "table" or not 0 <= position < len(rows.manifest.columns):
+            raise Invalid(f"This dataset has no column {position} to show or sort by.")
 
 
 def _cut(text: str) -> str:

@@ -117,7 +117,7 @@ byId("matching").addEventListener("click", async () => {
 
 async function openRow(link) {
   const [row, box] = [Number(link.dataset.opensRow), boxOf(link)];
-  const button = await askAbout(row);
+  const button = await askAbout(row, box?.dataset.class);
   const classId = Number(button?.dataset.classId);
   if (classId) answer([{ row }], () => ({ class_id: classId }), String(classId) === box?.dataset.class ? "Confirmed" : "Changed");
   else if (button && box) chooseClassFor(box);

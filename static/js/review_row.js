@@ -14,7 +14,7 @@ export function buttonFor({ key, code }, root) {
 }
 
 /** Resolves to the button chosen: a class's, or the one for another class. Null if there was none. */
-export async function askAbout(row) {
+export async function askAbout(row, presentClassId) {
   if (opening || dialog.open) return null;
   opening = true;
   try {
@@ -25,6 +25,8 @@ export async function askAbout(row) {
   } finally {
     opening = false;
   }
+  const present = dialog.querySelector(`[data-class-id="${presentClassId}"]`);
+  if (present) Object.assign(present, { ariaCurrent: "true", hidden: false });
   dialog.showModal();
   let chosen = null;
   dialog.onclick = ({ target }) => {

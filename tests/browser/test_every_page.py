@@ -8,7 +8,7 @@ from tests.browser.axe import violations
 from tests.harness import blobs, npy
 
 NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
-PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/team", "/classes")
+PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/check", "/team", "/classes")
 
 
 def grave_violations(page):

@@ -82,7 +82,7 @@ function confirmOrScroll() {
 }
 
 async function openCurrent() {
-  const [asked, button] = [tiles, await askAbout(tiles.current.dataset.row)];
+  const [asked, button] = [tiles, await askAbout(tiles.current.dataset.row, tiles.classId)];
   if (!button || asked !== tiles) return;
   if (button.dataset.classId) tiles.give(nameOf(button), Number(button.dataset.classId));
   else field.focus();

@@ -14,7 +14,6 @@ export class Tiles {
     const title = root.querySelector("#screenful-title");
     this.all = [...root.querySelectorAll("[data-row]")];
     this.classId = Number(title?.dataset.classId);
-    this.label = title && JSON.parse(title.dataset.label);
     this.#key = `land.marks.${sessionId}`;
     this.#marks = new Map(recall(this.#key, "sessionStorage"));
     this.#onChange = onChange;
