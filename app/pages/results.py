@@ -31,7 +31,8 @@ def results_page(
         audited = services.audits.latest(session_id)
     except Conflict:
         labels = services.sessions.labels(session_id)
-        context = {"figures": None, "plan": certifying.first_audit(labels, accuracy)}
+        plan, other_ways = certifying.first_audit(labels, accuracy)
+        context = {"figures": None, "plan": plan, "other_ways": other_ways}
     else:
         labels = audited.labels
         figures = Figures.of(audited, services.audits.get(session_id, audited.record.number), accuracy)

@@ -8,12 +8,13 @@ import numpy as np
 from app.services.audited import Audited
 from app.services.labels import Labels
 from land_core import certify_rows
-from land_core.arrays import Flags, Ints
+from land_core.arrays import Flags, Floats, Ints
 from land_core.certify.certificate import Certificate
 from land_core.certify.frozen import propagated
-from land_core.certify.outlook import GLANCE, SIZES, Plan, error_chances, fewest_rows, grid_effort, plan_audit
+from land_core.certify.outlook import GLANCE, Plan, error_chances, fewest_rows, grid_effort, plan_audit
 
 DEFAULT_ACCURACY = 0.95
+LOWER_TARGETS = (0.98, 0.95, 0.9, 0.8)  # to fall back on
 Status = Literal["certified", "sample_too_small", "out_of_reach", "outdated", "all_answered"]
 
 
@@ -58,9 +59,20 @@ def certified_labels(audited: Audited, accuracy: float) -> CertifiedLabels:
     return CertifiedLabels(labels.state, labels.prediction, flags)
 
 
-def first_audit(labels: Labels, accuracy: float) -> Plan | None:
-    """The audit that the confidence alone suggests."""
-    return plan_audit(error_chances(labels.prediction)[propagated(labels.prediction)], accuracy)
+def first_audit(labels: Labels, accuracy: float) -> tuple[Plan | None, str]:
+    """The audit that the confidence alone suggests, or else what to do instead."""
+    chances = error_chances(labels.prediction)[propagated(labels.prediction)]
+    plan = plan_audit(chances, accuracy)
+    return plan, "" if plan else _other_ways(chances, accuracy)
+
+
+def _other_ways(chances: Floats, accuracy: float) -> str:
+    for lower in LOWER_TARGETS:
+        if lower < accuracy and (plan := plan_audit(chances, lower)):
+            return (
+                f"Answer more questions first, or aim at {lower:.0%}, for which {plan.size:,} rows should do."
+            )
+    return "Answer more questions first, or check the rows by the screenful."
 
 
 def certified(audited: Audited, accuracy: float) -> Certified:
@@ -79,6 +91,8 @@ def certified(audited: Audited, accuracy: float) -> Certified:
     if plan and len(found.rows) and GLANCE * (plan.count + plan.size - len(found.rows)) <= plan.size:
         plan = None  # its answers would cost more than the glances that they save
     status, message = _verdict(audited, found, accuracy, rest, plan)
+    if status in ("sample_too_small", "out_of_reach") and not plan:
+        message += " " + _other_ways(chances[unchecked], accuracy)
     return Certified(
         audited.record.number,
         accuracy,
@@ -131,9 +145,6 @@ def _verdict(
     if audited.findings.random < fewest:
         return "sample_too_small", (
             f"The sample is too small to certify {target}, which takes at least {fewest:,} random rows "
-            "even if none is wrong. More answers or a lower target may have to come first."
+            "even if none is wrong, and the labels look too uncertain."
         )
-    return "out_of_reach", (
-        f"No audit of up to {SIZES[-1]:,} rows is likely to certify these labels at {target}. "
-        "Answer more questions, lower the target, or check the rows."
-    )
+    return "out_of_reach", f"These labels are too uncertain or too few for an audit to certify {target}."

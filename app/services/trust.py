@@ -8,7 +8,7 @@ from app.db.models import Kind, LabelClass
 from app.services.overlap import awaits_second
 from app.services.sessions import Sessions
 from app.services.state import State
-from land_core.stability import Coverage, Stability
+from land_core.stability import Coverage, Stability, StabilityMeter
 
 
 class Likely(NamedTuple):
@@ -81,18 +81,18 @@ class Trust:
         labels = self._sessions.labels(session_id)
         with opened.measuring:
             state = self._sessions.state(session_id)
-            asked = _without_audits(state)
-            measured = opened.stability(asked)
-            if {*asked.answers.values()} != {*state.answers.values()}:
-                # Calm questions prove little once an audit has met a class that they missed.
-                taught = opened.stability(state)
-                measured = taught if not measured.reason and taught.reason else measured
-        return replace(measured, coverage=Coverage.of(labels.state.answers, labels.counts))
+            measured = opened.stability(state)
+        coverage = Coverage.of(labels.state.answers, labels.counts)
+        found = replace(measured, coverage=coverage)
+        if found.reason is None and _audit_just_met_a_class(state):
+            # The questions were calm only because they had missed it.
+            taught = replace(StabilityMeter(opened.learner(state)).measure(state.lessons), coverage=coverage)
+            return taught if taught.reason else found
+        return found
 
 
-def _without_audits(state: State) -> State:
-    """Random rows teach less than questions do, so their answers would make the labels look settled."""
-    entries = {key: entry for key, entry in state.ledger.entries.items() if entry.kind != Kind.AUDIT}
-    if len(entries) == len(state.ledger.entries):
-        return state
-    return replace(state, ledger=replace(state.ledger, entries=entries))
+def _audit_just_met_a_class(state: State) -> bool:
+    entries = state.ledger.answers.values()
+    if next(reversed(entries)).kind != Kind.AUDIT:
+        return False
+    return bool({*state.answers.values()} - {entry.class_id for entry in entries if entry.kind != Kind.AUDIT})

@@ -192,6 +192,15 @@ def test_audit_answers_do_not_settle_the_labels(server, three_blobs):
     assert s.get("stability") == before and before["verdict"] == "go_on"
 
 
+def test_an_audit_that_meets_new_classes_does_not_settle_them(server, three_blobs):
+    s = Labelling(server, three_blobs)
+    answer_all(s, dict.fromkeys(range(0, 75, 3), 0))
+    s.audit(5000)
+    while server.session(s.id)["class_counts"] != {"0": 100, "1": 100, "2": 100}:
+        s.label(1)
+    assert s.get("stability")["verdict"] == "go_on"
+
+
 def test_the_report_is_one_file_and_keeps_text_as_text(server, wrong):
     server.api.patch(f"/sessions/{wrong.id}", json={"guidelines": "<script>x</script>"}).raise_for_status()
     reply = wrong.call("GET", "report")
