@@ -62,18 +62,18 @@ def with_answers(before: Prediction, answers: dict[int, str], classes: tuple[str
 
 
 def intervals(before: Prediction, truth: np.ndarray, design: Design, size: int, runs: int) -> list[float]:
-    """Coverage of shares (all, small classes, the worst class), their width, and the worst for the rates."""
+    """Coverage of shares (all, small classes, the worst class), the worst for the rates, and more."""
     judged, labels, classes = propagated(before), before.labels(), np.unique(truth).tolist()
     share = {name: np.mean(truth == name) for name in classes}
     both = {name: np.sum(judged & (truth == name) & (labels == name)) for name in classes}
     labelled, members = ({n: np.sum(judged & (of == n)) for n in classes} for of in (labels, truth))
     held: dict[str, dict[str, list[bool]]] = defaultdict(lambda: defaultdict(list))
-    width = plain = 0.0
+    right, width, plain = labels == truth, 0.0, 0.0
 
     def note(kind: str, name: str, value: float, interval: tuple[float, float]) -> None:
         held[kind][name].append(interval[0] - 1e-9 <= value <= interval[1] + 1e-9)
 
-    for findings, answers, _ in audits(before, truth, design, size, runs):
+    for findings, answers, skips in audits(before, truth, design, size, runs):
         now = with_answers(before, answers, tuple(dict.fromkeys([*before.classes, *classes])))
         uniform = findings.answers[: findings.random]
         for code, found in enumerate(class_shares(findings, now)):
@@ -82,6 +82,9 @@ def intervals(before: Prediction, truth: np.ndarray, design: Design, size: int, 
             most = hits + int((uniform < 0).sum())
             width += found.interval[1] - found.interval[0]
             plain += (exact_interval(most, *counts)[1] - exact_interval(hits, *counts)[0]) * judged.mean()
+        for target in TARGETS:
+            rows = certify_rows(findings, now, target, skips).rows
+            held["certified"][str(target)].append(right[rows].sum() >= target * len(rows))
         for quality in class_quality(findings):
             name = quality.label
             if labelled[name]:
@@ -90,7 +93,7 @@ def intervals(before: Prediction, truth: np.ndarray, design: Design, size: int, 
                 note("recall", name, both[name] / members[name], quality.recall.interval)
     rates = {kind: {name: float(np.mean(hits)) for name, hits in of.items()} for kind, of in held.items()}
     small = [rate for name, rate in rates["share"].items() if share[name] < SMALL]
-    worst = [min(rates[kind].values()) for kind in ("share", "precision", "recall")]
+    worst = [min(rates[kind].values()) for kind in ("share", "precision", "recall", "certified")]
     return [fmean(rates["share"].values()), fmean(small) if small else np.nan, *worst, width / plain]
 
 
@@ -136,9 +139,7 @@ def main() -> None:
                 learner.answer(row, job.truth[row])
             before = learner.predict()
             print(f"{job.name}: {np.mean((before.labels() == job.truth)[propagated(before)]):.1%} right")
-            print(
-                "  shares: all, small, worst | worst precision, worst recall | width against the sample alone"
-            )
+            print("  shares: all, small, worst | the worst precision, recall, target | width")
             for design in DESIGNS:
                 figures = intervals(before, job.truth, design, given.size, given.runs)
                 print(f"  {design.name:12}", *(f"{100 * figure:6.1f}" for figure in figures))

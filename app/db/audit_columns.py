@@ -25,11 +25,10 @@ class Design(BaseModel):
 class FrozenLabels(BaseModel):
     """Every row's label and tier of confidence at the audit's start, in under two bytes a row."""
 
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid")
 
     class_ids: list[Count]
     merged_ids: list[Count]  # the classes that then read as another
-    doubt: float = Field(ge=0, le=1)
     rows: Count
     packed: str
 

@@ -68,7 +68,7 @@ def _audited(labels: Labels, record: AuditRecord, counted: int) -> Audited:
         population, split = _propagated_at_start(state, record), False
     else:
         kept = FrozenLabels.model_validate(record.frozen)
-        population = Frozen(tuple(map(now, kept.class_ids)), *kept.unpack(), kept.doubt)
+        population = Frozen(tuple(map(now, kept.class_ids)), *kept.unpack())
         split = any(class_id in state.classes for class_id in kept.merged_ids)
     random = len(record.rows) - design_of(record).extra
     return Audited(labels, record, Findings.of(population, sample, answers, random, state.classes), split)

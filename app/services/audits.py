@@ -167,7 +167,6 @@ def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:
     return FrozenLabels(
         class_ids=list(frozen.classes),
         merged_ids=list(state.merged),
-        doubt=min(max(frozen.doubt, 0), 1),
         rows=len(frozen.codes),
         packed=FrozenLabels.pack(frozen.codes, frozen.tiers),
     )

@@ -21,7 +21,6 @@ class Frozen:
     classes: tuple[Any, ...]
     codes: Ints  # (rows,) positions in `classes`; -1 where the row was not propagated
     tiers: NDArray[np.uint8]  # (rows,) equal parts of the propagated rows, from 0 for the most confident
-    doubt: float  # the share of errors that the confidence expected
 
     @classmethod
     def of(cls, prediction: Prediction) -> "Frozen":
@@ -30,5 +29,4 @@ class Frozen:
         confidence = np.nan_to_num(prediction.confidence[rows])
         tiers = np.zeros(len(judged), np.uint8)
         tiers[rows[np.argsort(-confidence, kind="stable")]] = np.arange(len(rows)) * TIERS // len(rows)
-        doubt = float(1 - confidence.mean(dtype=np.float64))
-        return cls(prediction.classes, np.where(judged, prediction.codes, -1), tiers, doubt)
+        return cls(prediction.classes, np.where(judged, prediction.codes, -1), tiers)

@@ -8,10 +8,12 @@ import numpy as np
 from land_core.arrays import Floats
 from land_core.certify.band import RISK, error_band
 from land_core.certify.findings import Findings
+from land_core.certify.frozen import propagated
 from land_core.results import Prediction
 
 GLANCE = 0.25  # an assumption: the effort of one row in a grid, where a single answer or a correction is 1
 SIZES = (50, 75, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)
+MISJUDGED = 0.7  # how far the confidence's count of errors is taken to be off, as a share of it
 NEARLY_BEST = 1.05
 CAUTION = 0.5  # standard deviations: a sample is planned to meet more errors than it is expected to
 
@@ -23,12 +25,19 @@ class Plan:
 
 
 def error_chances(prediction: Prediction, findings: Findings | None = None) -> Floats:
-    """Each row's chance of being wrong, scaled so that the audit's errors would have been expected."""
+    """Each row's chance of being wrong: its confidence, scaled toward the errors that the audit implies."""
     chances = 1 - np.nan_to_num(prediction.confidence).astype(np.float64)
     if findings is None or findings.frozen is None:
         return chances
-    errors = int((findings.answers != findings.labels)[: findings.random].sum())
-    return np.minimum(chances * (errors + 0.5) / (findings.frozen.doubt * findings.random + 0.5), 1)
+    strata = findings.strata_of(len(chances))
+    moved = (strata >= 0) & (findings.codes_in(prediction) != strata)
+    expected = chances[(strata >= 0) & propagated(prediction)].sum()
+    met = (findings.answers != findings.labels)[: findings.random].sum()
+    rate = findings.random / findings.sizes.sum()
+    mended = np.maximum(1 - 2 * chances[moved], 0).sum()  # by an answer, or probably by a new label
+    implied, noise = max(met / rate - mended, 0), (met + 1) / rate**2
+    weight = (MISJUDGED * expected) ** 2 / ((MISJUDGED * expected) ** 2 + noise)
+    return np.minimum(chances * (1 - weight + weight * implied / max(expected, 1e-9)), 1)
 
 
 def grid_effort(chances: Floats) -> float:

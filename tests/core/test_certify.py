@@ -9,7 +9,7 @@ from scipy.stats import hypergeom
 from land_core import Audit, Prediction, certify_rows, class_quality, class_shares, confusion
 from land_core.certify.band import error_band, failure_chance
 from land_core.certify.intervals import fewest_members, most_members
-from land_core.certify.outlook import plan_audit
+from land_core.certify.outlook import error_chances, plan_audit
 
 CLASSES = (0, 1, 2, 3)
 
@@ -126,6 +126,15 @@ def test_errors_among_the_most_confident_rows_do_not_end_the_search():
         assert len(found.rows) > 3400 and not {40, 41} & set(found.rows.tolist())
         failures += truth[found.rows].mean() > 0.05
     assert failures <= 0.05 * 200
+
+
+def test_the_forecast_of_errors_follows_the_audit_and_the_corrections():
+    truth, labels = (np.arange(4000) % 5 == 0).astype(int), np.zeros(4000, int)
+    findings, answers = audited(predicted(labels), truth, 1000, 0)  # the confidence expects half as many
+    for mended in ({}, dict.fromkeys(range(0, 1000, 5), 1)):
+        now = predicted(labels, answers=answers | mended)
+        now.confidence[now.answered] = 1
+        assert error_chances(now, findings).sum() == pytest.approx((now.codes != truth).sum(), rel=0.2)
 
 
 def test_the_planned_audit_certifies_about_what_it_promises():

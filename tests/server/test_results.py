@@ -249,7 +249,7 @@ def test_a_georeferenced_scene_has_areas(server, tmp_path):
 )
 def test_an_archives_frozen_labels_must_fit_their_audit(change):
     packed = FrozenLabels.pack(np.array([0, -1, 0]), np.zeros(3, np.uint8))
-    frozen = {"class_ids": [7], "merged_ids": [], "doubt": 0.1, "rows": 3, "packed": packed}
+    frozen = {"class_ids": [7], "merged_ids": [], "rows": 3, "packed": packed}
     sample = {"number": 1, "answers_before": 1, "population": 2, "rows": [2], "class_ids": [7]}
     sample |= {"created_at": now(), "ended_by": None, "counts": None}
     _check_audit(ArchivedAudit(**sample, frozen=frozen), {7: None, 8: None}, 3)
