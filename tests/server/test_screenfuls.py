@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.harness import blobs, npy
+
 ANN, BOB = {"X-Annotator": "ann"}, {"X-Annotator": "bob"}
 
 
@@ -155,3 +157,12 @@ def test_the_history_folds_a_screenful_and_takes_it_back_whole(checker, server):
     server.answer(checker.id, odd, "b")
     log = {(line["kind"], line["via"], line["status"]) for line in server.export(checker.id, format="log")}
     assert log >= {("odd", "", "replaced"), ("answer", "grid", "taken_back")}
+
+
+def test_a_painted_area_is_one_line_of_the_history_and_in_no_screenful(server):
+    checker = Checker(server, server.upload("scene.npy", npy(blobs()[0].reshape(15, 20, 4))))
+    outline = [[0, 5], [20, 5], [20, 15], [0, 15]]
+    checker.post("paint", {"outline": outline, "label": "a"}).raise_for_status()
+    page = server.api.get(f"{server.url}{checker.path}/review?tab=history").text
+    assert (">200 pixels<" in page, "7 entries" in page) == (True, True)
+    assert max(checker.batch(size=300)["rows"]) < 100
