@@ -66,12 +66,17 @@ def first_audit(labels: Labels, accuracy: float) -> tuple[Plan | None, str]:
     return plan, "" if plan else _other_ways(chances, accuracy)
 
 
+def _lower_claim(audited: Audited, accuracy: float) -> str:
+    for lower in LOWER_TARGETS:
+        if lower < accuracy and (count := len(_certificate(audited, lower).rows)):
+            return f"At {lower:.0%}, this audit certifies {count:,} of the rows."
+    return ""
+
+
 def _other_ways(chances: Floats, accuracy: float) -> str:
     for lower in LOWER_TARGETS:
         if lower < accuracy and (plan := plan_audit(chances, lower)):
-            return (
-                f"Answer more questions first, or aim at {lower:.0%}, for which {plan.size:,} rows should do."
-            )
+            return f"Answer more questions first, or aim at {lower:.0%}, for which {plan.size:,} rows may do."
     return "Answer more questions first, or check the rows by the screenful."
 
 
@@ -91,8 +96,11 @@ def certified(audited: Audited, accuracy: float) -> Certified:
     if plan and len(found.rows) and GLANCE * (plan.count + plan.size - len(found.rows)) <= plan.size:
         plan = None  # its answers would cost more than the glances that they save
     status, message = _verdict(audited, found, accuracy, rest, plan)
-    if status in ("sample_too_small", "out_of_reach") and not plan:
-        message += " " + _other_ways(chances[unchecked], accuracy)
+    if status in ("sample_too_small", "out_of_reach"):
+        instead = _lower_claim(audited, accuracy) or (
+            "" if plan else _other_ways(chances[unchecked], accuracy)
+        )
+        message = f"{message} {instead}".strip()
     return Certified(
         audited.record.number,
         accuracy,
@@ -139,7 +147,7 @@ def _verdict(
     if plan and (plan.size > audited.findings.random or not found.at_start):
         small = plan.size > audited.findings.random
         cause = "The sample is too small" if small else "This sample met too many errors"
-        return "sample_too_small", f"{cause} to certify {target}. About {plan.size:,} random rows should do."
+        return "sample_too_small", f"{cause} to certify {target}. About {plan.size:,} random rows may do."
     if found.at_start:
         return "outdated", f"The audit's own answers moved too many labels to certify {target}. Audit again."
     if audited.findings.random < fewest:

@@ -81,7 +81,7 @@ class Trust:
         labels = self._sessions.labels(session_id)
         with opened.measuring:
             state = self._sessions.state(session_id)
-            measured = opened.stability(state)
+            measured = opened.stability(_without_audits(state))
         coverage = Coverage.of(labels.state.answers, labels.counts)
         found = replace(measured, coverage=coverage)
         if found.reason is None and _audit_just_met_a_class(state):
@@ -91,8 +91,16 @@ class Trust:
         return found
 
 
+def _without_audits(state: State) -> State:
+    """Random rows teach less than questions do, so their answers would make the labels look settled."""
+    if state.last_audit is None:
+        return state
+    entries = {key: entry for key, entry in state.ledger.entries.items() if entry.kind != Kind.AUDIT}
+    return replace(state, ledger=replace(state.ledger, entries=entries))
+
+
 def _audit_just_met_a_class(state: State) -> bool:
     entries = state.ledger.answers.values()
-    if next(reversed(entries)).kind != Kind.AUDIT:
+    if not entries or next(reversed(entries)).kind != Kind.AUDIT:
         return False
     return bool({*state.answers.values()} - {entry.class_id for entry in entries if entry.kind != Kind.AUDIT})

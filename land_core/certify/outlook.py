@@ -22,6 +22,7 @@ CAUTION = 0.5  # standard deviations: a sample is planned to meet more errors th
 class Plan:
     size: int  # of an audit
     count: int  # the rows that it may be expected to certify
+    without: float  # the effort of checking all rows in a grid instead
 
 
 def error_chances(prediction: Prediction, findings: Findings | None = None) -> Floats:
@@ -68,6 +69,6 @@ def plan_audit(chances: Floats, accuracy: float) -> Plan | None:
         if len(passing := ends[np.append(limits, np.inf)[np.searchsorted(counts, met)] <= room]):
             end = int(passing[-1])
             rest = GLANCE * (population - end) + errors[-1] - errors[end - 1]
-            efforts[Plan(size, round(end * (1 - rate)))] = size + (1 - rate) * rest
+            efforts[Plan(size, round(end * (1 - rate)), grid_effort(chances))] = size + (1 - rate) * rest
     least = min(efforts.values(), default=0)
     return next((plan for plan, effort in efforts.items() if effort <= NEARLY_BEST * least), None)
