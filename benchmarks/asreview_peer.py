@@ -11,11 +11,16 @@ from asreview import ActiveLearningCycle, Simulate
 from asreview.models.models import get_ai_config
 
 
+class AtRecall:
+    def stop(self, results: pd.DataFrame, labels: pd.Series) -> bool:
+        return bool(results["label"].sum() >= 0.95 * labels.sum())
+
+
 def main(path: str, *known: str) -> None:
     table = pd.read_csv(path).fillna("")
     labels = (table.iloc[:, -1] == "relevant").astype(int)
     cycle = ActiveLearningCycle.from_meta(get_ai_config()["value"])
-    simulation = Simulate(table.iloc[:, :-1], labels, cycle, stopper=len(table) // 2, print_progress=False)
+    simulation = Simulate(table.iloc[:, :-1], labels, cycle, stopper=AtRecall(), print_progress=False)
     simulation.label([int(row) for row in known])
     simulation.review()
     print(json.dumps(simulation._results["record_id"].astype(int).tolist()))

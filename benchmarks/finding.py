@@ -53,9 +53,9 @@ def share_read(members: Flags, order: list[int]) -> float:
 
 
 def asreview_order(python: Path, review: Path, known: list[int]) -> list[int]:
-    command = [python, Path(__file__).with_name("asreview_peer.py"), review, *map(str, known)]
     # -P keeps this folder's modules from hiding ASReview's own imports.
-    done = subprocess.run([command[0], "-P", *command[1:]], capture_output=True, check=True, text=True)
+    command = [python, "-P", Path(__file__).with_name("asreview_peer.py"), review, *known]
+    done = subprocess.run(list(map(str, command)), capture_output=True, check=True, text=True)
     return list(json.loads(done.stdout))
 
 
