@@ -10,7 +10,7 @@ from land_core.finding.aspects import Aspect
 NOISE = 4.0
 # The broad aspect's shares to choose among. Long texts have words enough, and though their embedding
 # ranks the typical members well, it buries the last few, which decide how much must be read.
-SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.02, 0.04, 0.08, 0.15)
+SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.01, 0.02, 0.04, 0.07)
 LONG_TEXT = 100  # words and pairs
 SHARPNESS = 0.5
 RIVALS = 1000  # unread points among which the members are ranked
