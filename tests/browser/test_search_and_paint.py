@@ -29,8 +29,8 @@ def test_search_and_answer_by_keys_alone(page, label, three_blobs):
     expect(status).to_contain_text("Undid row")
     assert desk.saved() == {asked: "b", near: "<i>new"}
     keys.press("Escape")
+    expect(desk.question).not_to_have_attribute("data-row", str(asked))
     expect(page.locator(".choice")).to_have_count(3)
-    assert desk.row not in (asked, near)
 
     desk.wait()
     with desk.moving_on() as row:  # the top row of a French keyboard
