@@ -42,7 +42,7 @@ export class Answering {
   #byName(found, text) {
     const name = tidy(text);
     const fitting = matches(this.#classes, name).filter((known) => begins(known, name));
-    const equal = fitting.find((known) => tidy(known.name).toLowerCase() === name.toLowerCase());
+    const equal = fitting.find((known) => begins({ name }, known.name)); // each begins the other
     if (!name) return;
     if (equal || this.#offered === name || !this.#classes.length) return this.#answer(found, equal ?? { name });
     this.#offered = name;
