@@ -23,7 +23,7 @@ class Design(BaseModel):
 
 
 class FrozenLabels(BaseModel):
-    """Every row's label and tier of confidence at the audit's start, in under two bytes a row."""
+    """Every row's label and tier of confidence at the audit's start: three bytes a row, compressed."""
 
     model_config = ConfigDict(extra="forbid")
 
