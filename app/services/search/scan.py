@@ -35,7 +35,7 @@ def rows_holding(
                 chunks += column.filter(chosen).chunks
         if len(found) == MOST_RANKED:
             break
-    scores = _scores([*map(pa.chunked_array, kept)], words) if found else []
+    scores = _scores([*map(pa.chunked_array, kept)], words) if found else np.zeros(0)
     ranked = [found[place] for place in np.argsort(np.negative(scores), kind="stable")]
     return list(dict.fromkeys(equal + ranked))
 
