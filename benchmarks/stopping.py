@@ -12,7 +12,7 @@ from land_core.finding.stopping import judge
 # Rows, members and the recall target. Most lie just where one more missed member would still be allowed.
 CASES = (
     (200, 1, 0.95), (200, 3, 0.95), (2000, 19, 0.95), (2000, 59, 0.95), (2000, 199, 0.95),
-    (2000, 99, 0.8), (2000, 99, 0.5), (2000, 100, 1.0),
+    (20_000, 999, 0.95), (2000, 99, 0.8), (2000, 99, 0.5), (2000, 100, 1.0),
 )  # fmt: skip
 
 
