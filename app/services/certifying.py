@@ -11,7 +11,15 @@ from land_core import certify_rows
 from land_core.arrays import Flags, Floats, Ints
 from land_core.certify.certificate import Certificate
 from land_core.certify.frozen import propagated
-from land_core.certify.outlook import GLANCE, Plan, error_chances, fewest_rows, grid_effort, plan_audit
+from land_core.certify.outlook import (
+    GLANCE,
+    Plan,
+    as_sampled,
+    error_chances,
+    fewest_rows,
+    grid_effort,
+    plan_audit,
+)
 
 DEFAULT_ACCURACY = 0.95
 LOWER_TARGETS = (0.98, 0.95, 0.9, 0.8)  # to fall back on
@@ -86,6 +94,8 @@ def certified(audited: Audited, accuracy: float) -> Certified:
     unchecked = propagated(prediction)
     unchecked[list(ledger.skips)] = False
     plan = plan_audit(chances[unchecked], accuracy)
+    if plan is None and not len(found.rows):
+        plan = plan_audit(as_sampled(chances[unchecked], audited.findings), accuracy)
     unchecked[found.rows] = False
     rest = Rest(
         int(unchecked.sum()),

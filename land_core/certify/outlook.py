@@ -41,6 +41,12 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
     return np.minimum(chances * (1 - weight + weight * implied / max(expected, 1e-9)), 1)
 
 
+def as_sampled(chances: Floats, findings: Findings) -> Floats:
+    """The hopeful reading: errors no more frequent than the sample met them, however small it is."""
+    rate = np.mean((findings.answers != findings.labels)[: findings.random])
+    return chances * min(1, rate * len(chances) / max(chances.sum(), 1e-9))
+
+
 def grid_effort(chances: Floats) -> float:
     """A glance at each row, and a correction of each error."""
     return float(GLANCE * len(chances) + chances.sum())
