@@ -14,6 +14,7 @@ FIRST_CHECKPOINT, LONGEST_STAGE = 8, 200
 MOST_SUPPORT = 5000  # answers; the factor takes their square in memory and their cube in time
 MOST_TRIALS = 500  # answers that are left out in turn
 USUAL_NAMES_WEIGHT, NAMES_FIRMNESS, MOST_NAMES_WEIGHT = 0.5, 20, 1.5
+EARLY_ANSWERS, EARLY_NAMES_WEIGHT = 0.35, 0.9  # up to so many answers for each name, the names lead
 USUAL_TREES_SHARE, TREES_FIRMNESS, LEAST_SHARE = 0.5, 3, 0.1
 
 
@@ -33,13 +34,16 @@ class Stage:
         self.class_count = max(experts.name_count, int(classes.max(initial=-1)) + 1)
         targets = one_hot(self.classes, self.class_count)
         named = widened(experts.named(self.support), self.class_count)
-        self.kernel = tune(experts.geometry, self.support, self.classes, targets - USUAL_NAMES_WEIGHT * named)
+        # Otherwise the few classes that have an answer would take rows from all those that have none.
+        early = len(classes) < EARLY_ANSWERS * experts.name_count
+        usual = EARLY_NAMES_WEIGHT if early else USUAL_NAMES_WEIGHT
+        self.kernel = tune(experts.geometry, self.support, self.classes, targets - usual * named, local=early)
         gram = self.kernel.observed(self.support)
         self.factor = cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
         self.whitened_targets, self.names_weight = self.solve(targets), 0.0
         if experts.name_count:
             whitened = self.solve(named)
-            self.names_weight = _names_weight(self.whitened_targets, whitened)
+            self.names_weight = _names_weight(self.whitened_targets, whitened, usual)
             self.whitened_targets -= self.names_weight * whitened
         self._against_support = self.kernel.against(self.support)
         # One point at a time, so that rounding does not depend on which were asked for together.
@@ -101,9 +105,9 @@ class Stage:
         return (1 - linear / self.kernel.prior_variance) * (1 - self.trees_share)
 
 
-def _names_weight(targets: Floats, named: Floats) -> float:
+def _names_weight(targets: Floats, named: Floats, usual: float) -> float:
     """Generalised least squares, drawn toward the usual weight. Both arguments are whitened."""
-    misfit = np.square(targets - USUAL_NAMES_WEIGHT * named).sum() / max(len(targets), 1)
+    misfit = np.square(targets - usual * named).sum() / max(len(targets), 1)
     firmness = NAMES_FIRMNESS * max(misfit, 0.3)
-    weight = ((targets * named).sum() + firmness * USUAL_NAMES_WEIGHT) / (np.square(named).sum() + firmness)
+    weight = ((targets * named).sum() + firmness * usual) / (np.square(named).sum() + firmness)
     return float(np.clip(weight, 0, MOST_NAMES_WEIGHT))

@@ -12,11 +12,15 @@ TABLE = (0.4, 0.4, 0.4, 0.4, 0), 0.1
 EMBEDDING = (0.5, 0.4, 0.2, 0.15, 0.4), 0.1
 TEXTS = (0.25, 0.15, 0.1, 0.25, 0.55), 0.15
 WORDS_WEIGHT, LEVEL_WEIGHT = 1.0, 0.2
+STEEPNESS, LOCAL_STEEPNESS = 0.5, 2.0
 FEWEST_FEATURES, FEWEST_DIRECTIONS = 128, 12  # of an embedding
 
 
-def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS) -> Kernel:
-    """The two diffusion geometries come first."""
+def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS, local: bool = False) -> Kernel:
+    """The two diffusion geometries come first.
+
+    With `local`, an answer says next to nothing of distant rows, and leaves them to the classes' names.
+    """
     atlas, views = geometry.atlas, geometry.views
     if geometry.words:
         weights, noise = TEXTS
@@ -24,8 +28,8 @@ def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS) -> Kernel:
         weights, noise = EMBEDDING if _is_embedding(atlas) else TABLE if geometry.table else VECTORS
     plain, whitened = atlas.charts(groups)
     spaces: list[Space] = [
-        Distance(plain, weights[0], steepness=0.5),
-        Distance(whitened, weights[1], steepness=0.5),
+        Distance(plain, weights[0], steepness=LOCAL_STEEPNESS if local else STEEPNESS),
+        Distance(whitened, weights[1], steepness=LOCAL_STEEPNESS if local else STEEPNESS),
         Distance(atlas.features, weights[2]),
     ]
     for view, weight in zip(("direction", "surroundings"), weights[3:], strict=True):
@@ -33,7 +37,7 @@ def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS) -> Kernel:
             spaces.append(Product(getattr(views, view), weight, view))
     if geometry.words:
         spaces.append(SparseProduct(views.words, WORDS_WEIGHT, "words"))
-    if weights[3]:  # the linear model's intercept
+    if weights[3] and not local:  # the linear model's intercept
         spaces.append(Product(np.ones((len(plain), 1), np.float32), LEVEL_WEIGHT))
     return Kernel(tuple(spaces), noise)
 

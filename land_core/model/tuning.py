@@ -26,12 +26,12 @@ MOST_TEACHING = 1000
 SAMPLE = 2000
 
 
-def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats) -> Kernel:
+def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats, local: bool) -> Kernel:
     """`targets` (answered, classes) are what the process has to explain."""
     if len(np.unique(classes)) < 2:
-        return starting_kernel(geometry)
+        return starting_kernel(geometry, local=local)
     chosen = spread_over_classes(classes, MOST_WEIGHING)
-    kernel = _most_likely(geometry, answered[chosen], targets[chosen])
+    kernel = _most_likely(geometry, answered[chosen], targets[chosen], local)
 
     chosen = spread_over_classes(classes, MOST_TEACHING)
     answered, classes = answered[chosen], np.unique(classes[chosen], return_inverse=True)[1]
@@ -55,8 +55,8 @@ def spread_over_classes(classes: Ints, most: int) -> Ints:
     return np.sort(by_class[np.argsort(turn, kind="stable")[:most]])
 
 
-def _most_likely(geometry: Geometry, answered: Ints, targets: Floats) -> Kernel:
-    kernels = {groups: starting_kernel(geometry, groups) for groups in TIME_SCALES}
+def _most_likely(geometry: Geometry, answered: Ints, targets: Floats, local: bool) -> Kernel:
+    kernels = {groups: starting_kernel(geometry, groups, local) for groups in TIME_SCALES}
     others = [space.likeness(answered, answered) for space in kernels[USUAL_GROUPS].spaces[2:]]
 
     def parts_of(kernel: Kernel) -> Floats:

@@ -71,6 +71,14 @@ def test_names_label_every_row_before_the_first_answer(texts):
     assert set(Learner(texts, "land", names=NAMES).labels()) == {None}
 
 
+def test_the_first_answers_take_few_rows_from_the_other_names():
+    data, words, truth, vectors = topics(1200, classes=40, spread=0.6)
+    learner = Learner.fit(data, texts=words, names=dict(enumerate(vectors)))
+    before = np.mean(learner.labels() == truth)
+    learner.restore({row: truth[row] for row in range(3)})
+    assert np.mean(learner.labels() == truth) > before - 0.02
+
+
 def test_answers_overrule_wrong_names(texts):
     swapped = dict(enumerate(np.roll(VECTORS, 1, axis=0)))
     assert score(texts, TRUTH, 60, names=swapped) > score(texts, TRUTH, 60) - 0.04
