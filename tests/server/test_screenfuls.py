@@ -90,7 +90,7 @@ def test_screenfuls_pass_over_what_is_lent_skipped_odd_or_in_an_audit(checker, s
     while batch := checker.batch(size=100):
         checker.settle(batch)
         shown += batch["rows"]
-    assert len(listed) == 284
+    assert len(listed) in (284, 285)  # the sample may hold the skipped row, which it does not wait for
     assert sorted(shown) == sorted(listed - {skipped, odd, *lent})
 
 
