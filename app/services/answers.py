@@ -26,7 +26,8 @@ class Answers:
         One's own answer, sent again, does not overrule what someone else has said since.
         """
         with self._sessions.changing(session_id, annotator) as change:
-            live = change.state.ledger.live
+            ledger = change.state.ledger
+            live = () if ledger.given.keys().isdisjoint(labels.keys()) else ledger.live
             own = {e.row: e.class_id for e in live if e.annotator == annotator and e.class_id is not None}
             self._log(change, labels, own)
         return change.action_id

@@ -23,12 +23,14 @@ class Finding:
 
     def ask(self, opened: OpenSession, state: State, held: list[int]) -> int | None:
         sought = _sought(state)
-        answers = {row: label == sought.id for row, label in state.answers.items()}
+        answers = {row: label == sought.id for row, label in state.lessons.items()}
         # A bare name such as "relevant" is a poor guide, so it leads only until a member is known.
         query = (
             self._query(opened, state, sought) if sought.description or not any(answers.values()) else None
         )
-        return self._finder(state).ask(answers, [*state.ledger.skips, *held], query=query)
+        return self._finder(state).ask(
+            answers, [*state.ledger.skips, *state.ledger.painted, *held], query=query
+        )
 
     def recall(self, state: State, target: float | None = None) -> Recall:
         """A row keeps the place and the origin of its first answer, and has the class of its last."""

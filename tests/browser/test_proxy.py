@@ -121,7 +121,6 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     expect(page.locator(".map")).to_have_attribute("data-map", "ready", timeout=120_000)
     follow(page, "link", "Review")
     page.get_by_label("Source").select_option("answered")
-    page.get_by_role("button", name="Filter").click()
     expect(page.locator("#total")).to_have_text("3 rows")
 
     follow(page, "link", "Annotator")
