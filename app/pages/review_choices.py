@@ -16,6 +16,7 @@ class Choices(BaseModel):
     min_percent: float | None = Field(None, ge=0, le=100)
     max_percent: float | None = Field(None, ge=0, le=100)
     max_confidence: float | None = Field(None, ge=0, le=1)  # exact, for links that LAND writes
+    uncertified: float | None = Field(None, gt=0, lt=1)  # an accuracy, whose certified rows are left out
     region: str | None = None
     columns: list[int] = []
     sort: int | None = None  # a column's position; by confidence without one

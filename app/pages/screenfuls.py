@@ -1,5 +1,6 @@
 """The page that checks rows by the screenful, and the grid that it shares with the review page."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -8,6 +9,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.pages.review_choices import Choices
+from app.services.certifying import certified_labels
 from app.services.checking import outlook
 from app.services.review import RowFilter
 from app.views import preview_of
@@ -33,7 +35,11 @@ def check_page(request: Request, services: Wired, session_id: str, choices: Chos
 def screenful_fragment(
     request: Request, services: Wired, checks: Checks, annotator: Annotator, session_id: str, choices: Chosen
 ) -> Response:
-    batch = checks.next(session_id, annotator, None, choices.row_filter)
+    wanted = choices.row_filter
+    if choices.uncertified is not None:
+        marked = certified_labels(services.audits.latest(session_id), choices.uncertified)
+        wanted = replace(wanted, without=marked.certified)
+    batch = checks.next(session_id, annotator, None, wanted)
     labels = services.sessions.labels(session_id)
     state = labels.state
     return render(
@@ -42,9 +48,9 @@ def screenful_fragment(
         state=state,
         batch=batch,
         choices=choices,
-        filtered=choices.row_filter != RowFilter(),
+        filtered=choices.row_filter != RowFilter() or choices.uncertified is not None,
         labelled=any(labels.counts.values()),
-        outlook=outlook(labels, choices.row_filter),
+        outlook=outlook(labels, wanted),
         last_action=state.ledger.last_action(annotator),
         preview_of=partial(preview_of, state.prepared.rows),
         columns=columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS),

@@ -1,6 +1,6 @@
 """Finding the rows worth a second look."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import isnan
 from typing import Literal
 
@@ -23,6 +23,7 @@ class RowFilter:
     min_confidence: float | None = None
     max_confidence: float | None = None
     region: str | None = None  # a polygon on the map: x1,y1,x2,y2,...
+    without: Flags | None = field(default=None, compare=False)  # rows to leave out
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,8 @@ def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
         passing &= prediction.confidence >= wanted.min_confidence
     if wanted.max_confidence is not None:
         passing &= prediction.confidence <= wanted.max_confidence
+    if wanted.without is not None:
+        passing &= ~wanted.without
     if wanted.region:
         passing &= maps.in_region(state.prepared, _polygon(wanted.region))
     return passing
