@@ -44,7 +44,7 @@ def _check_log(found: SessionRecords, classes: dict[int, ArchivedClass], rows: i
     for line in found.log:
         require(line.row < rows, "the log names a row that is not there")
         require(action <= line.action_id <= found.session.version, "the log's actions are out of order")
-        labels = line.kind not in (Kind.SKIP, Kind.ODD, Kind.RETRACTION)
+        labels = line.kind not in (Kind.SKIP, Kind.ODD, Kind.ASIDE, Kind.RETRACTION)
         require(line.class_id in classes if labels else line.class_id is None, "an answer has no known class")
         retracts = line.kind == Kind.RETRACTION
         takes_back = row_of.get(line.retracts_id) == line.row if retracts else line.retracts_id is None

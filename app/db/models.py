@@ -52,6 +52,7 @@ class Kind(StrEnum):
     IMPORTED = "imported"
     RULING = "ruling"  # an administrator's answer, which wins over all others on its row
     ODD = "odd"  # marked as the odd one out of a screenful, with no class given
+    ASIDE = "aside"  # set aside as junk
     RETRACTION = "retraction"
 
 
@@ -61,6 +62,8 @@ class Via(StrEnum):
     FIND = "find"  # asked as the likeliest member of the class sought
     GRID = "grid"  # confirmed at a glance, with its screenful
     PAINT = "paint"  # one of an area of a scene
+    MACHINE = "machine"  # given by a program, which any person outranks
+    FILE = "file"  # a correction from an imported file
 
 
 class Dataset(Base):
