@@ -78,6 +78,7 @@ class Audit:
             raise ValueError("An audit needs at least one row.")
         if per_class < 0:
             raise ValueError("The rows for each class cannot be fewer than none.")
+        prediction = prediction.for_audit()
         population, rng = np.flatnonzero(propagated(prediction)), np.random.default_rng(seed)
         if not len(population):
             raise ValueError("There is nothing to audit: no row has a propagated label.")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from land_core.arrays import Flags, Floats, Ints
 from land_core.arrivals import label_arrivals, place_arrivals
 from land_core.chunks import Matrix
+from land_core.copies import Disputes
 from land_core.experts.words import checked_texts
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling import label_between, label_points, rivals
@@ -24,6 +25,8 @@ from land_core.results import Prediction, Suspect, unlabelled
 from land_core.settings import Settings
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence, no_points
+
+REPELLING = 50  # so many of the latest rows set aside turn the questions elsewhere, as skips do
 
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -77,6 +80,7 @@ class Learner:
         self._answers: dict[int, Hashable] = {}
         self._skips: dict[int, None] = {}  # a set that keeps its order
         self._painted, self._closed = Painted(), no_points()  # and the points that it covers
+        self._aside = no_points()
         self._named: tuple[Hashable, ...] = ()
         if names:
             labels = tuple(map(_checked_label, names))
@@ -113,7 +117,7 @@ class Learner:
         left = self.geometry.usable & ~np.isin(
             fingerprint, fingerprint[[*self._answers, *self._skips, *held]]
         )
-        left[self._painted.rows] = False
+        left[self._painted.rows] = left[self._aside] = False
         return int(left.argmax()) if left.any() else None
 
     def answer(self, row: int, label: Hashable) -> None:
@@ -134,17 +138,29 @@ class Learner:
         self._skips.pop(row, None)
 
     def restore(
-        self, answers: Mapping[int, Hashable], skips: Iterable[int] = (), painted: Painted | None = None
+        self,
+        answers: Mapping[int, Hashable],
+        skips: Iterable[int] = (),
+        painted: Painted | None = None,
+        *,
+        aside: Iterable[int] = (),
     ) -> None:
         """Replace all answers (row to label, oldest first) and skips. If any is refused, nothing changes.
 
         `painted` rows keep their label and are never asked about, but teach only if they are among `answers`.
+        Rows set `aside` (oldest first) get no label and are never asked about, and their answers are dropped.
         """
         checked = {self._checked(row): _checked_label(label) for row, label in answers.items()}
         skipped, painted = dict.fromkeys(map(self._checked, skips)), painted or Painted()
-        if painted is not self._painted:
+        junk = self._all_checked(aside)
+        if painted is not self._painted or not np.array_equal(junk, self._aside):
             self._all_checked(painted.rows), [*map(_checked_label, painted.labels)]
-            self._painted, self._closed = painted, painted.among(self.geometry.points.first_row)[0]
+            first = self.geometry.points.first_row
+            self._closed = np.union1d(painted.among(first)[0], np.flatnonzero(np.isin(first, junk)))
+            self._painted, self._aside = painted, junk
+        if len(junk):
+            for row in junk[np.isin(junk, np.fromiter(checked, np.intp))].tolist():
+                checked.pop(row, None)
         self._answers, self._skips = checked, skipped
 
     def labels(self) -> NDArray[np.object_]:
@@ -169,6 +185,8 @@ class Learner:
             codes, confidence = label_between(self._strategy, evidence, *ties)
             copies, source = _matches(extension.fingerprint[wanted], extension.fingerprint[given])
             codes[copies], confidence[copies] = given_codes[source], 1
+        if disputes := self._disputes(code_of):
+            disputes.cast_doubt(self._identity[wanted], codes, confidence)
         blank = ~self.geometry.usable[wanted]
         codes[blank], confidence[blank] = -1, np.nan
         answered, painted = np.zeros(len(points), bool), self._painted
@@ -177,6 +195,8 @@ class Learner:
         codes[own], confidence[own], answered[own] = painted_codes[source], 1, True
         own, source = (given, np.arange(len(given))) if isinstance(wanted, slice) else _matches(wanted, given)
         codes[own], confidence[own], answered[own] = given_codes[source], 1, True
+        junk = self._aside if isinstance(wanted, slice) else np.isin(wanted, self._aside)
+        codes[junk], confidence[junk], answered[junk] = -1, np.nan, False
         return Prediction(tuple(code_of), codes, confidence, answered)
 
     def likeliest(self, row: int, count: int) -> list[tuple[Hashable, float]]:
@@ -214,14 +234,16 @@ class Learner:
     def suspects(self) -> list[Suspect]:
         """The answers that the other answers contradict, the worst first."""
         evidence, code_of = self._evidence()
-        if len(np.unique(evidence.classes)) < 2:
-            return []
-        row_of, labels = self._by_point(), [*code_of]
-        found = contradicted(self._posterior())
-        return [
-            Suspect(row_of[point], self._answers[row_of[point]], labels[code], doubt)
-            for point, code, doubt in zip(*(part.tolist() for part in found), strict=True)
-        ]
+        found = {row: (code, doubt) for row, code, doubt in self._disputes(code_of).outvoted()}
+        if len(np.unique(evidence.classes)) > 1:
+            row_of, others = self._by_point(), contradicted(self._posterior())
+            for point, code, doubt in zip(*(part.tolist() for part in others), strict=True):
+                found.setdefault(row_of[point], (code, doubt))
+        labels = [*code_of]
+        suspects = (
+            Suspect(row, self._answers[row], labels[code], doubt) for row, (code, doubt) in found.items()
+        )
+        return sorted(suspects, key=lambda suspect: -suspect.doubt)
 
     def reach(self, row: int) -> int:
         """About how many rows an answer on `row` speaks for: those nearer to it than to any other answer."""
@@ -236,6 +258,18 @@ class Learner:
         twin._strategy.model = self._strategy.model
         return twin
 
+    @property
+    def _identity(self) -> NDArray[Any]:
+        """(rows,) equal for copies."""
+        extension = self.geometry.extension
+        return extension.fingerprint if extension else self.geometry.points.of_row
+
+    def _disputes(self, code_of: Mapping[Hashable, int]) -> Disputes:
+        rows = np.fromiter(self._answers, np.intp)
+        codes = np.fromiter(map(code_of.__getitem__, self._answers.values()), np.intp)
+        usable = self.geometry.usable[rows]
+        return Disputes(rows[usable], self._identity[rows[usable]], codes[usable])
+
     def _posterior(self) -> Posterior:
         evidence = self._evidence()[0]
         return self._strategy.model.posterior(evidence.answered, evidence.classes)
@@ -247,9 +281,11 @@ class Learner:
             [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels]
         )
         code_of = {label: code for code, label in enumerate(labels)}
-        skipped = [
-            point for point in dict.fromkeys(self._points(self._skips).tolist()) if point not in by_point
-        ]
+        passed = self._points(self._skips).tolist()
+        latest = self._aside[-REPELLING:]
+        nearest = self._points(latest)
+        passed += nearest[np.isin(self.geometry.points.first_row[nearest], latest)].tolist()
+        skipped = [point for point in dict.fromkeys(passed) if point not in by_point]
         classes = np.array([code_of[label] for label in by_point.values()], np.intp)
         answered = np.fromiter(by_point, np.intp)
         return PaintedEvidence(answered, classes, np.array(skipped, np.intp), self._closed), code_of

@@ -62,6 +62,25 @@ class Recorded(Action):
     row: int
 
 
+class Replaced(Reply):
+    row: int
+    class_id: int | None
+    label: str | None = Field(description="Null if the row was set aside.")
+    annotator: str
+
+
+class Changed(Action):
+    replaced: list[Replaced] = Field(
+        [],
+        description="What people had said of these rows until now, where that differs. Absent if nothing.",
+        exclude_if=lambda replaced: not replaced,
+    )
+
+
+class RowChanged(Changed):
+    row: int
+
+
 class Undone(Reply):
     rows: list[int]
 
@@ -74,16 +93,18 @@ def next_question(session_id: str, annotator: Annotator, services: Wired) -> Que
 
 
 @router.put("/answers/{row}")
-def put_answer(session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired) -> Recorded:
+def put_answer(session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired) -> RowChanged:
     """Answer any row. The reply comes once the answer is on disk."""
-    return Recorded(row=row, action_id=services.answers.give(session_id, annotator, {row: body.chosen}))
+    outcome = services.answers.give(session_id, annotator, {row: body.chosen})
+    return RowChanged.model_validate({"row": row, **outcome._asdict()})
 
 
 @router.post("/answers")
-def post_answers(session_id: str, body: ManyAnswers, annotator: Annotator, services: Wired) -> Action:
+def post_answers(session_id: str, body: ManyAnswers, annotator: Annotator, services: Wired) -> Changed:
     """Answer several rows as one step of undo: all of them, or none."""
     labels = {answer.row: answer.chosen for answer in body.answers}
-    return Action(action_id=services.answers.review(session_id, annotator, labels, reaffirm=body.reaffirm))
+    outcome = services.answers.review(session_id, annotator, labels, reaffirm=body.reaffirm)
+    return Changed.model_validate(outcome)
 
 
 @router.delete("/answers/{row}", status_code=204)

@@ -33,6 +33,8 @@ class ReviewRow(Reply):
     source: Literal["answered", "propagated"] | None
     confidence: float | None
     skipped: bool
+    aside: bool = Field(description="Such rows are listed only with `source=aside`.")
+    machine: bool = Field(description="Only a machine has answered it.")
 
 
 class ReviewPage(Reply):
@@ -45,10 +47,10 @@ class HistoryLine(Reply):
     id: int
     action_id: int
     row: int
-    kind: Literal["answer", "skip", "audit", "imported", "ruling", "odd"]
-    via: str | None = Field(description="`grid`, `paint` or `find`, if the answer came about that way.")
+    kind: Literal["answer", "skip", "audit", "imported", "ruling", "odd", "aside"]
+    via: str | None = Field(description="`grid`, `paint`, `find`, `machine` or `file`, if it came that way.")
     label: ClassName = Field(
-        description="Null for a skip or an odd one out, or if the class has been deleted."
+        description="Null for a skip, an odd one out or junk, or if the class has been deleted."
     )
     annotator: str
     created_at: datetime

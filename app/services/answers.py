@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 from app.db.models import Kind, Via
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
-from app.services.change import Change
+from app.services.change import Change, Outcome
 from app.services.finding import ranking_chose
 from app.services.ledger import Entry
+from app.services.machines import is_machine
 from app.services.overlap import awaits_second, in_overlap
 from app.services.questions import Questions
 from app.services.sessions import Sessions
@@ -20,35 +21,37 @@ class Answers:
     def __init__(self, sessions: Sessions, questions: Questions) -> None:
         self._sessions, self._questions = sessions, questions
 
-    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label]) -> int | None:
-        """Answer one or more rows as one step of undo. Returns its action ID, or None if nothing changed.
+    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label]) -> Outcome:
+        """Answer one or more rows as one step of undo.
 
         One's own answer, sent again, does not overrule what someone else has said since.
         """
         with self._sessions.changing(session_id, annotator) as change:
-            ledger = change.state.ledger
-            live = () if ledger.given.keys().isdisjoint(labels.keys()) else ledger.live
-            own = {e.row: e.class_id for e in live if e.annotator == annotator and e.class_id is not None}
-            self._log(change, labels, own)
-        return change.action_id
+            self._log(change, labels, _own_answers(change, labels))
+        return change.outcome
 
     def review(
         self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
-    ) -> int | None:
+    ) -> Outcome:
         """Like `give`, but these become the rows' answers whoever spoke last, unless another has ruled.
 
         With `reaffirm`, an answer that stands already is logged once more, to show that it was checked.
         """
         if len(labels) > MAX_ROWS:
             raise TooLarge(f"At most {MAX_ROWS:,} rows can be answered in one step.")
+        if is_machine(annotator):
+            return self.give(session_id, annotator, labels)
         with self._sessions.changing(session_id, annotator) as change:
-            standing = change.state.answers
-            if reaffirm:
-                standing = {row: standing[row] for row in change.state.ledger.reaffirmed}
-            for row in labels.keys() & change.state.ledger.rulings.keys():
+            ledger = change.state.ledger
+            standing = {
+                row: ledger.class_ids[row]
+                for row in labels
+                if ledger.vouched(row) and (not reaffirm or row in ledger.reaffirmed)
+            }
+            for row in labels.keys() & ledger.rulings.keys():
                 _check_not_overruled(change, row, labels[row])
             self._log(change, labels, standing)
-        return change.action_id
+        return change.outcome
 
     def rule(self, session_id: str, annotator: str, row: int, label: Label) -> int | None:
         """Settle an answered row, whatever anyone has said or will say."""
@@ -86,10 +89,12 @@ class Answers:
 
     def _kind_of_answer(self, change: Change, row: int) -> Kind:
         """An answer to an audit's question is an audit answer, and so is a correction of one."""
+        if change.by_machine:
+            return Kind.ANSWER
         ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
         if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
             return Kind.RULING
-        if earlier:
+        if earlier and earlier.via != Via.MACHINE:
             return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
         asked = change.state.audits(row) and self._questions.holds(change, row)
         return Kind.AUDIT if asked else Kind.ANSWER
@@ -97,7 +102,9 @@ class Answers:
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
-            if not change.state.ledger.settled(row) or awaits_second(change.state, row, annotator):
+            state = change.state
+            audited = state.audits(row) and not change.by_machine
+            if audited or state.ledger.last_word(row) is None or awaits_second(state, row, annotator):
                 change.log(Kind.SKIP, row, via=self._via(change, row))
         return change.action_id
 
@@ -157,6 +164,19 @@ class Answers:
                 # Whoever was to answer it second must now wait for the first answer again.
                 self._questions.lease(change, row, seize=in_overlap(row, change.state.session.overlap))
             return entries
+
+
+def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
+    """Less a person's on junk, since giving one again brings the row back."""
+    ledger = change.state.ledger
+    if not any(row in ledger.given or row in ledger.aside for row in labels):
+        return {}
+    own = (e for e in ledger.live if e.annotator == change.annotator)
+    return {
+        e.row: e.class_id
+        for e in own
+        if e.class_id is not None and (change.by_machine or e.row not in ledger.aside)
+    }
 
 
 def _class_id(change: Change, label: Label) -> int:

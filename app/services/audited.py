@@ -41,6 +41,7 @@ class Audited:
 
 def latest_audited(database: Database, labels: Labels) -> Audited:
     state = labels.state
+    labels = Labels(state, labels.prediction.for_audit())
     ended = AuditRecord.ended_by <= state.session.version
     query = select(AuditRecord).filter_by(session_id=state.session.id).where(ended)
     with database.read() as db:
@@ -75,7 +76,8 @@ def _audited(labels: Labels, record: AuditRecord, counted: int) -> Audited:
 
 
 def _standing(lines: list[Entry]) -> dict[int, Entry]:
-    return Ledger({line.id: line for line in lines}).answers
+    ledger = Ledger({line.id: line for line in lines})
+    return {row: line for row, line in ledger.answers.items() if ledger.vouched(row)}
 
 
 def _propagated_at_start(state: State, record: AuditRecord) -> Flags:

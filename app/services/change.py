@@ -3,16 +3,17 @@
 import unicodedata
 from collections.abc import Iterable
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
-from app.errors import Invalid, TooLarge
+from app.errors import Forbidden, Invalid, TooLarge
 from app.palette import unused_colour
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry
+from app.services.machines import is_machine
 from app.services.state import State
 
 MAX_CLASSES = 2000
@@ -45,9 +46,24 @@ def name_key(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
+class Replaced(NamedTuple):
+    """What a person had said of a row, until this change said otherwise."""
+
+    row: int
+    class_id: int | None  # None if it was set aside
+    label: str | None
+    annotator: str
+
+
+class Outcome(NamedTuple):
+    action_id: int | None  # None if nothing changed
+    replaced: list[Replaced]
+
+
 class Change:
     def __init__(self, db: Session, state: State, annotator: str) -> None:
         self.db, self.state, self.annotator = db, state, annotator
+        self.by_machine = is_machine(annotator)
         self._classes = [*state.merged.values(), *state.classes.values()]
         self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
         self._lines: list[dict[str, Any]] = []
@@ -56,6 +72,18 @@ class Change:
     @property
     def action_id(self) -> int | None:
         return self.state.session.version + 1 if self._lines else None
+
+    @property
+    def outcome(self) -> Outcome:
+        ledger, replaced = self.state.ledger, []
+        for line in () if self.by_machine else self._lines:
+            row, class_id = line["row"], ledger.successors.get(line["class_id"], line["class_id"])
+            before = ledger.answers[row] if ledger.vouched(row) else ledger.aside.get(row)
+            overruled = row in ledger.rulings and line["kind"] not in (Kind.RULING, Kind.ASIDE)
+            if before and before.class_id != class_id and not overruled:
+                name = None if before.class_id is None else self.state.classes[before.class_id].name
+                replaced.append(Replaced(row, before.class_id, name, before.annotator))
+        return Outcome(self.action_id, replaced)
 
     def class_named(self, text: str) -> LabelClass:
         """The class of that name, which is created if it is new.
@@ -100,10 +128,16 @@ class Change:
         return next(position for position in count() if position not in taken)
 
     def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
+        if self.by_machine:
+            if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or via in (Via.GRID, Via.PAINT):
+                raise Forbidden("A machine can answer, skip and undo. Only a person may do this.")
+            via = Via.MACHINE
         line = {"kind": kind, "row": row, "class_id": class_id, "via": via}
         self._lines.append(line | {"retracts_id": None, "by_undo": False})
 
     def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
+        if self.by_machine and entry.via != Via.MACHINE:
+            raise Forbidden("A machine cannot take back what a person has entered.")
         self.log(Kind.RETRACTION, entry.row)
         self._lines[-1].update(retracts_id=entry.id, by_undo=by_undo)
 
@@ -129,9 +163,9 @@ class Change:
             "annotator": self.annotator,
             "created_at": now(),
         }
-        numbered = enumerate(self._lines, max(audit.ledger.entries, default=0) + 1)
-        ledger = audit.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
-        after = AuditProgress(audit.record, ledger)
+        numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
+        ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
+        after = AuditProgress(audit.record, ledger.for_audit(audit.record.rows))
         if not after.pending:
             self.end_audit(after)
 

@@ -111,11 +111,12 @@ class Checking:
             for row in (*confirmed, *odd):
                 state.prepared.check_row(row)
             for row in confirmed:
-                if row not in state.answers:
+                if not state.ledger.vouched(row) and row not in state.ledger.aside:
                     change.log(Kind.ANSWER, row, class_id, Via.GRID)
             _log_odd_ones(change, odd)
         present = state.ledger.successors.get(class_id, class_id)
-        return Settled(change.action_id, [r for r in confirmed if state.answers.get(r, present) != present])
+        kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
+        return Settled(change.action_id, kept)
 
 
 def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
@@ -143,7 +144,7 @@ def _barred(db: Session, state: State, annotator: str) -> set[int]:
     asked = (lease.row for lease in leases if lease.annotator != annotator and lease.expires_at > now())
     withheld = state.audit.pending if state.audit else ()
     lent = rows_on_loan(db, state, annotator)
-    return {*asked, *withheld, *lent, *state.ledger.skips, *odd_rows(state, annotator)}
+    return {*asked, *withheld, *lent, *state.ledger.skips, *state.ledger.aside, *odd_rows(state, annotator)}
 
 
 def _moved_on(state: State, loan: Screenful, lent_at: datetime) -> bool:

@@ -28,16 +28,15 @@ class Finding:
         query = (
             self._query(opened, state, sought) if sought.description or not any(answers.values()) else None
         )
-        return self._finder(state).ask(
-            answers, [*state.ledger.skips, *state.ledger.painted, *held], query=query
-        )
+        passed = [*state.ledger.skips, *state.ledger.painted, *state.ledger.aside, *held]
+        return self._finder(state).ask(answers, passed, query=query)
 
     def recall(self, state: State, target: float | None = None) -> Recall:
         """A row keeps the place and the origin of its first answer, and has the class of its last."""
         sought = _sought(state)
         first: dict[int, Entry] = {}
         for entry in state.ledger.live:
-            if entry.class_id is not None:
+            if entry.class_id is not None and entry.row in state.answers:
                 first.setdefault(entry.row, entry)
         since = state.session.version if sought.sought_since is None else sought.sought_since
         return self._finder(state).recall(
@@ -45,6 +44,7 @@ class Finding:
             [row for row, entry in first.items() if entry.via == Via.FIND and entry.action_id > since],
             state.ledger.skips,
             target=state.session.recall_target if target is None else target,
+            aside=state.ledger.aside,
         )
 
     def _finder(self, state: State) -> Finder:

@@ -49,7 +49,7 @@ def history(
 
 
 def folded_history(state: State, offset: int, limit: int) -> HistoryPage:
-    """The same, with one line for the rows that were confirmed at a glance, or painted, together."""
+    """The same, with one line for the rows that were confirmed at a glance, painted or set aside together."""
     groups: dict[Hashable, list[Entry]] = {}
     for entry in _newest_first(state.ledger):
         groups.setdefault(_group(entry), []).append(entry)
@@ -74,7 +74,7 @@ def take_back_together(
 
 def stands(ledger: Ledger, live_entry: Entry) -> bool:
     """Whether it is the last word on its row."""
-    last = ledger.answers.get(live_entry.row) or ledger.skips.get(live_entry.row)
+    last = ledger.last_word(live_entry.row)
     return last is None if live_entry.kind == Kind.ODD else live_entry == last
 
 
@@ -83,7 +83,8 @@ def _newest_first(ledger: Ledger) -> Iterable[Entry]:
 
 
 def _group(entry: Entry) -> Hashable:
-    return (entry.action_id, entry.class_id) if entry.via in (Via.GRID, Via.PAINT) else entry.id
+    together = entry.via in (Via.GRID, Via.PAINT) or entry.kind == Kind.ASIDE
+    return (entry.action_id, entry.class_id) if together else entry.id
 
 
 def _lines(state: State, groups: Iterable[list[Entry]]) -> list[HistoryLine]:

@@ -37,6 +37,11 @@ def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:
     return latest
 
 
+def _brings_back(entry: Entry) -> bool:
+    """Whether a person has given this very row a class, which says that it is no junk."""
+    return entry.class_id is not None and entry.via not in (Via.MACHINE, Via.PAINT, Via.GRID)
+
+
 def _followed_by(earlier: dict[int, Value], later: Mapping[int, Value]) -> dict[int, Value]:
     if not later:
         return earlier
@@ -67,7 +72,7 @@ class Ledger:
     def _carried_over(self, added: "Ledger") -> dict[str, Any]:
         """The cached properties that follow from the new lines, so that no step reads all the paint."""
         carried: dict[str, Any] = {"strokes": self.strokes + added.strokes}
-        if any(e.retracts_id is not None or e.kind == Kind.RULING for e in added.entries.values()):
+        if any(map(self._upsets, added.entries.values())):
             return carried
         counting = {row: entry for row, entry in added.given.items() if row not in self.rulings}
         given = _followed_by(self.given, added.given)
@@ -78,9 +83,17 @@ class Ledger:
             "unpainted": self.unpainted + added.unpainted,
             "given": given,
             "rulings": self.rulings,
+            "aside": self.aside,
+            "by_machine": self.by_machine.difference(counting) | added.by_machine,
             "answers": _followed_by(self.answers, counting) if self.rulings else given,
             "class_ids": _followed_by(self.class_ids, {row: added.class_ids[row] for row in counting}),
         }
+
+    def _upsets(self, entry: Entry) -> bool:
+        """Whether a new line does anything but follow on the earlier ones."""
+        if entry.retracts_id is not None or entry.kind in (Kind.RULING, Kind.ASIDE):
+            return True
+        return entry.row in self.aside or (entry.via == Via.MACHINE and self.vouched(entry.row))
 
     def _resolved(self, entry: Entry) -> Entry:
         if entry.class_id is None or entry.class_id not in self.successors:
@@ -99,8 +112,31 @@ class Ledger:
 
     @cached_property
     def unpainted(self) -> list[Entry]:
-        """The live lines, less painted pixels and retractions, of which there can be very many."""
-        return [entry for entry in self.live if entry.via != Via.PAINT and entry.retracts_id is None]
+        """The live lines, less paint, junk marks and retractions, of which there can be very many."""
+        return [e for e in self.live if e.via != Via.PAINT and e.retracts_id is None and e.kind != Kind.ASIDE]
+
+    @cached_property
+    def aside(self) -> dict[int, Entry]:
+        """The rows set aside as junk, oldest first. They are in none of `answers`, `opinions` and `skips`."""
+        aside: dict[int, Entry] = {}
+        for entry in self.live:
+            if entry.kind == Kind.ASIDE:
+                aside[entry.row] = entry
+            elif entry.row in aside and _brings_back(entry):
+                del aside[entry.row]
+        return aside
+
+    @cached_property
+    def _heard(self) -> list[Entry]:
+        """The live answers, less those on junk, and less a machine's where a person has given one."""
+        answers = [e for e in self.live if e.class_id is not None and e.row not in self.aside]
+        personal = {e.row for e in answers if e.via != Via.MACHINE}
+        return [e for e in answers if e.via != Via.MACHINE or e.row not in personal]
+
+    @cached_property
+    def by_machine(self) -> set[int]:
+        """The rows that only machines have answered."""
+        return {row for row, entry in self.answers.items() if entry.via == Via.MACHINE}
 
     @cached_property
     def strokes(self) -> list[Stroke]:
@@ -116,19 +152,19 @@ class Ledger:
 
     @cached_property
     def given(self) -> dict[int, Entry]:
-        """Each row's latest live answer, rulings aside."""
-        return _latest(e for e in self.live if e.class_id is not None and e.kind != Kind.RULING)
+        """Each row's latest live answer but for rulings. A person's outranks a machine's."""
+        return _latest(e for e in self._heard if e.kind != Kind.RULING)
 
     @cached_property
     def rulings(self) -> dict[int, Entry]:
-        return _latest(e for e in self.unpainted if e.kind == Kind.RULING and e.class_id is not None)
+        return _latest(e for e in self._heard if e.kind == Kind.RULING)
 
     @cached_property
     def answers(self) -> dict[int, Entry]:
         """The answer that counts on each row, oldest first: its ruling, or else its latest."""
         if not self.rulings:
             return self.given
-        return _latest(e for e in self.live if e.class_id is not None and self.rulings.get(e.row, e) is e)
+        return _latest(e for e in self._heard if self.rulings.get(e.row, e) is e)
 
     @cached_property
     def class_ids(self) -> dict[int, int]:
@@ -137,10 +173,11 @@ class Ledger:
 
     @cached_property
     def opinions(self) -> dict[int, dict[str, Entry]]:
-        """By row, each person's latest live answer. Rulings, paint and imports are nobody's opinion."""
+        """By row, each person's latest live answer. Rulings, paint, imports and machines give none."""
         opinions: dict[int, dict[str, Entry]] = {}
         for entry in self.unpainted:
-            if entry.class_id is not None and entry.kind in (Kind.ANSWER, Kind.AUDIT):
+            heard = entry.class_id is not None and entry.via != Via.MACHINE and entry.row not in self.aside
+            if heard and entry.kind in (Kind.ANSWER, Kind.AUDIT):
                 opinions.setdefault(entry.row, {})[entry.annotator] = entry
         return opinions
 
@@ -152,18 +189,37 @@ class Ledger:
     @cached_property
     def skips(self) -> dict[int, Entry]:
         """The skipped rows that have no answer, oldest first."""
-        return {e.row: e for e in self.unpainted if e.kind == Kind.SKIP and e.row not in self.answers}
+        skips = (e for e in self.unpainted if e.kind == Kind.SKIP)
+        return {e.row: e for e in skips if e.row not in self.answers and e.row not in self.aside}
 
     @cached_property
     def reaffirmed(self) -> set[int]:
         """The rows whose answer repeats the one before it: someone looked again and agreed."""
-        earlier = {
-            e.row: e.class_id for e in self.live if e.class_id is not None and e is not self.answers[e.row]
-        }
+        earlier = {e.row: e.class_id for e in self._heard if e is not self.answers[e.row]}
         return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
 
+    def vouched(self, row: int) -> bool:
+        """Whether a person has answered it."""
+        return row in self.answers and self.answers[row].via != Via.MACHINE
+
+    def last_word(self, row: int) -> Entry | None:
+        return self.answers.get(row) or self.aside.get(row) or self.skips.get(row)
+
     def settled(self, row: int) -> bool:
-        return row in self.answers or row in self.skips
+        """Whether a person has answered it, skipped it or set it aside."""
+        last = self.last_word(row)
+        return last is not None and last.via != Via.MACHINE
+
+    def for_audit(self, rows: Iterable[int]) -> "Ledger":
+        """As an audit of these rows reads it: no machine has spoken, and junk has been skipped."""
+        if not (self.aside or self.by_machine or any(e.via == Via.MACHINE for e in self.skips.values())):
+            return self
+        sampled = set(rows)
+        junk = sampled & self.aside.keys()
+        sampled -= junk
+        lines = [e for e in self.live if e.row in sampled and e.via != Via.MACHINE and e.kind != Kind.ASIDE]
+        lines += [self.aside[row]._replace(kind=Kind.SKIP) for row in junk]
+        return Ledger({line.id: line for line in lines}, self.successors)
 
     def last_action(self, annotator: str) -> list[Entry]:
         """The lines that this annotator's next undo takes back."""

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
@@ -15,7 +16,7 @@ from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State, successors
 from land_core import Learner, Painted, Prediction, StabilityMeter
-from land_core.arrays import Floats
+from land_core.arrays import Floats, Ints
 from land_core.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
@@ -49,6 +50,7 @@ class OpenSession:
         self._learner: tuple[State, Learner] | None = None
         self._names: tuple[Wordings, dict[int, Floats]] = {}, {}  # those that the learner has
         self._painted: tuple[dict[int, int], Painted] = {}, Painted()
+        self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
         self._prediction: tuple[State, Prediction] | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
         self._learner_lock = threading.Lock()
@@ -120,7 +122,10 @@ class OpenSession:
     def predict(self, state: State) -> Prediction:
         """Labels for all rows. The caller holds `predicting`."""
         if self._prediction is None or self._prediction[0] is not state:
-            self._prediction = state, self.learner(state).predict()
+            prediction = self.learner(state).predict()
+            if state.ledger.by_machine:
+                prediction = replace(prediction, unvouched=np.fromiter(state.ledger.by_machine, np.intp))
+            self._prediction = state, prediction
         return self._prediction[1]
 
     def stability(self, state: State) -> Stability:
@@ -142,7 +147,9 @@ class OpenSession:
             names = self._meanings.of(state, wordings) if wordings else {}
             learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
             self._names = wordings, names
-        learner.restore(state.lessons, state.ledger.skips, self.painted(state))
+        if self._aside[0] is not state.ledger.aside:
+            self._aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
+        learner.restore(state.lessons, state.ledger.skips, self.painted(state), aside=self._aside[1])
         self._learner = state, learner
         return learner
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from app.db.models import Kind
+from app.services.machines import is_machine
 from app.services.state import State
 
 _GOLDEN_STEP = 0x9E3779B97F4A7C15  # 2⁶⁴/φ, whose multiples spread evenly
@@ -17,6 +18,8 @@ def awaits_second(state: State, row: int, annotator: str | None = None) -> bool:
     """Whether the row still needs its second answer, and if one is named, could get it from `annotator`."""
     ledger = state.ledger
     if not in_overlap(row, state.session.overlap) or row in ledger.rulings:
+        return False
+    if annotator and is_machine(annotator):
         return False
     opinions = ledger.opinions.get(row, {})
     if len(opinions) != 1 or ledger.given[row].kind != Kind.ANSWER:

@@ -10,6 +10,7 @@ from app.services.aims import sought_class
 from app.services.change import Change
 from app.services.finding import Finding
 from app.services.leases import Held, held_in, held_on, hold
+from app.services.machines import is_machine
 from app.services.open_session import OpenSession
 from app.services.overlap import awaits_second, second_questions
 from app.services.screenfuls import odd_rows, rows_on_loan
@@ -58,10 +59,18 @@ class Questions:
                         return _question(change.state, row)
 
     def _choose(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
+        if is_machine(annotator):
+            row = self._new_row(opened, state, held)
+            if state.audit and row is not None and state.audits(row):
+                return self._new_row(opened, state, held + state.audit.pending)
+            return row
         odd = () if state.budget_spent else odd_rows(state, annotator)
         for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
             if row not in held:
                 return row
+        return self._new_row(opened, state, held)
+
+    def _new_row(self, opened: OpenSession, state: State, held: list[int]) -> int | None:
         if state.budget_spent:
             return None
         return self._finding.ask(opened, state, held) if sought_class(state) else opened.ask(state, held)
@@ -93,13 +102,15 @@ class Questions:
 
 def _stands(state: State, row: int, annotator: str) -> bool:
     """Whether this annotator's answer on the row is still wanted."""
-    if state.ledger.settled(row):
+    if state.audits(row):
+        return not is_machine(annotator)
+    if state.ledger.last_word(row):
         return awaits_second(state, row, annotator)
-    return not state.budget_spent or state.audits(row)
+    return not state.budget_spent
 
 
 def _question(state: State, row: int) -> Question:
-    return Question(row, state.audits(row), row in state.answers)
+    return Question(row, state.audits(row), state.ledger.vouched(row))
 
 
 def _task(state: State) -> tuple[int | None, int | None]:

@@ -1,10 +1,14 @@
 """Class shares, and each class's precision and recall, from an audit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from app.errors import Conflict
 from app.services.audited import Audited
 from app.services.pixel_area import pixel_area
-from land_core import class_quality, class_shares, confusion
+from land_core import Prediction, class_quality, class_shares, confusion
+from land_core.certify.findings import Findings
 from land_core.certify.intervals import Interval
 from land_core.certify.quality import Rate
 
@@ -65,7 +69,8 @@ class Qualities:
 def shares(audited: Audited) -> Shares:
     labels = audited.labels
     manifest = labels.state.prepared.rows.manifest
-    total, pixel = manifest.rows, pixel_area(manifest.scene) if manifest.scene else None
+    findings, prediction = _without_junk(audited)
+    total, pixel = len(prediction.codes), pixel_area(manifest.scene) if manifest.scene else None
     whole = (pixel or 0) * total
     classes = [
         ClassShare(
@@ -77,10 +82,33 @@ def shares(audited: Audited) -> Shares:
             found.share * whole if pixel else None,
             (found.interval[0] * whole, found.interval[1] * whole) if pixel else None,
         )
-        for found in class_shares(audited.findings, labels.prediction)
+        for found in class_shares(findings, prediction)
         if found.label in labels.state.classes
     ]
     return Shares(audited.record.number, total, pixel, classes)
+
+
+def _without_junk(audited: Audited) -> tuple[Findings, Prediction]:
+    """As if the rows that are set aside now had never been in the dataset."""
+    findings, prediction = audited.findings, audited.labels.prediction
+    if not (aside := audited.labels.state.ledger.aside):
+        return findings, prediction
+    kept = np.ones(len(prediction.codes), bool)
+    kept[list(aside)] = False
+    sampled = kept[findings.rows]
+    if not (findings.answers[sampled] >= 0).any():
+        raise Conflict("Every row that the audit judged has been set aside since. Audit again.")
+    findings = replace(
+        findings,
+        strata=findings.strata_of(len(kept))[kept],
+        frozen=None,
+        rows=(np.cumsum(kept) - 1)[findings.rows[sampled]],
+        labels=findings.labels[sampled],
+        answers=findings.answers[sampled],
+        random=int(sampled[: findings.random].sum()),
+    )
+    parts = prediction.codes[kept], prediction.confidence[kept], prediction.answered[kept]
+    return findings, Prediction(prediction.classes, *parts)
 
 
 def qualities(audited: Audited) -> Qualities:

@@ -13,7 +13,7 @@ from app.services.labels import Labels
 from land_core.arrays import Flags, Floats, Ints
 
 MAX_PAGE = 1000
-Source = Literal["answered", "propagated", "skipped"]
+Source = Literal["answered", "propagated", "skipped", "machine", "aside"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,8 @@ class ReviewRow:
     source: Literal["answered", "propagated"] | None
     confidence: float | None
     skipped: bool
+    aside: bool = False
+    machine: bool = False  # only a machine has answered it
 
 
 @dataclass(frozen=True)
@@ -70,14 +72,17 @@ def ranked_slice(values: Floats, offset: int, limit: int) -> Ints:
 
 def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
     state, prediction = labels.state, labels.prediction
-    passing = np.full(len(prediction.codes), wanted.source != "skipped")
-    if wanted.source == "skipped":
-        passing[list(state.ledger.skips)] = True
+    ledger = state.ledger
+    listed = {"skipped": ledger.skips.keys(), "machine": ledger.by_machine, "aside": ledger.aside.keys()}
+    passing = np.full(len(prediction.codes), wanted.source not in listed)
+    passing[list(ledger.aside)] = False
+    if wanted.source in listed:
+        passing[list(listed[wanted.source])] = True
     elif wanted.source == "answered":
         passing &= prediction.answered
     elif wanted.source == "propagated":
         passing &= ~prediction.answered & (prediction.codes >= 0)
-    if (usable := state.prepared.rows.usable) is not None:
+    if (usable := state.prepared.rows.usable) is not None and wanted.source != "aside":
         passing &= usable
     if wanted.class_id is not None:
         class_id = state.class_now(wanted.class_id).id
@@ -106,11 +111,12 @@ def _described(labels: Labels, row: int) -> ReviewRow:
     prediction, skipped = labels.prediction, row in labels.state.ledger.skips
     code, confidence = prediction.codes[row], float(prediction.confidence[row])
     if code < 0:
-        return ReviewRow(row, None, None, None, skipped)
+        return ReviewRow(row, None, None, None, skipped, aside=row in labels.state.ledger.aside)
     return ReviewRow(
         row,
         labels.classes[code],
         "answered" if prediction.answered[row] else "propagated",
         None if isnan(confidence) else confidence,
         skipped,
+        machine=row in labels.state.ledger.by_machine,
     )

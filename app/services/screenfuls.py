@@ -23,12 +23,13 @@ def rows_on_loan(db: Session, state: State, annotator: str) -> list[int]:
     lent = {row for rows in db.connection().scalars(_OF_OTHERS, values) for row in rows}
     if lent:
         lent.difference_update(odd_rows(state, annotator))
-    return sorted(row for row in lent if not state.ledger.settled(row))
+    return sorted(row for row in lent if not state.ledger.last_word(row))
 
 
 def odd_rows(state: State, annotator: str) -> list[int]:
     """The odd ones out that wait to be asked about singly: one's own first, and the oldest first."""
     if (marks := _waiting.get(state)) is None:
         ledger, odd = state.ledger, Kind.ODD.value
-        marks = _waiting[state] = [e for e in ledger.unpainted if e.kind == odd and not ledger.settled(e.row)]
+        marks = [e for e in ledger.unpainted if e.kind == odd and not ledger.last_word(e.row)]
+        _waiting[state] = marks
     return list(dict.fromkeys(e.row for e in sorted(marks, key=lambda e: e.annotator != annotator)))

@@ -50,7 +50,9 @@ class State:
     def audit(self) -> AuditProgress | None:
         """The open audit."""
         last = self.last_audit
-        return AuditProgress(last, self.ledger) if last and last.ended_by is None else None
+        if last is None or last.ended_by is not None:
+            return None
+        return AuditProgress(last, self.ledger.for_audit(last.rows))
 
     def audits(self, row: int) -> bool:
         """Whether an open audit is waiting for this row, so that its label must not be shown."""

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.db.models import Kind, LabelClass
+from app.db.models import Kind, LabelClass, Via
 from app.services.ledger import Entry
 from app.services.overlap import second_questions
 from app.services.state import State
@@ -53,6 +53,8 @@ def contributions(state: State) -> list[Contribution]:
     """Most answers first."""
     ledger = state.ledger
     answers = Counter(name for opinions in ledger.opinions.values() for name in opinions)
+    machines = (e for e in ledger.unpainted if e.via == Via.MACHINE and e.class_id is not None)
+    answers.update(name for _, name in {(e.row, e.annotator) for e in machines if e.row not in ledger.aside})
     skips = Counter(name for _, name in ledger.own_skips)
     last = {entry.annotator: entry.created_at for entry in ledger.live if entry.kind != Kind.IMPORTED}
     names = sorted(answers.keys() | skips.keys(), key=lambda name: (-answers[name], name))

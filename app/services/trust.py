@@ -74,6 +74,7 @@ class Trust:
         return [
             SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
             for s in self._sessions.open(session_id).learner(state).suspects()
+            if not state.audits(s.row)
         ]
 
     def stability(self, session_id: str) -> Stability:

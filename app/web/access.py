@@ -23,6 +23,7 @@ FOR_MEMBERS = {
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
     "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
     "get_shares", "get_quality", "get_certified", "get_report", "results_page",
+    "list_aside", "put_aside", "delete_aside", "post_aside",
 }  # fmt: skip
 
 

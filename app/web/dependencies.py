@@ -6,6 +6,7 @@ from fastapi import Depends, Header, Request
 
 from app.errors import Conflict
 from app.services.access.logins import OWNER, Visitor
+from app.services.machines import machine_named, person_named
 from app.wiring import Services
 
 
@@ -30,13 +31,20 @@ def client_address(request: Request) -> str:
 async def _annotator(
     request: Request,
     x_annotator: Annotated[str, Header(max_length=200, description="Who answers, if login is off.")] = "",
+    x_machine: Annotated[str | None, Header(description="The program that answers, if no person.")] = None,
 ) -> str:
+    if x_machine is not None:
+        return machine_named(_decoded(x_machine))
     if request.state.visitor is not OWNER:
         return request.state.visitor.name
+    return person_named(_decoded(x_annotator))
+
+
+def _decoded(header: str) -> str:
     try:
-        return x_annotator.encode("latin-1").decode().strip()  # headers arrive as Latin-1
+        return header.encode("latin-1").decode().strip()  # headers arrive as Latin-1
     except UnicodeError:
-        return x_annotator.strip()
+        return header.strip()
 
 
 Wired = Annotated[Services, Depends(_services)]

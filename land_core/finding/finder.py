@@ -56,18 +56,26 @@ class Finder:
         skipped: Iterable[int] = (),
         *,
         target: float = 0.95,
+        aside: Iterable[int] = (),
     ) -> Recall:
         """Whether `target` of the members are found, with 95% confidence.
 
         Only the rows `asked`, which `ask` chose, are evidence on the unread. Others just count as read.
+        Rows set `aside` do not count at all, but an unread copy of one counts as skipped.
         """
         rows = self._usable(answers)
         seen, first, copy_of = np.unique(self._identity[rows], return_index=True, return_inverse=True)
         members = np.bincount(copy_of, [bool(answers[row]) for row in rows.tolist()], len(seen)) > 0
         order = np.argsort(first)
         ranked = np.isin(rows[first[order]], self._usable(asked))
-        unknown = len(np.setdiff1d(self._identity[self._usable(skipped)], seen))
-        return judge(members[order], ranked, self._distinct_rows, target, unknown)
+        passed, total = self._identity[self._usable(skipped)], self._distinct_rows
+        if len(junk := self._usable(aside)):
+            kept = np.array(self.geometry.usable)
+            kept[junk] = False
+            marked = np.unique(self._identity[junk])
+            copied = marked[np.isin(marked, self._identity[kept])]
+            passed, total = np.append(passed, copied), total - len(marked) + len(copied)
+        return judge(members[order], ranked, total, target, len(np.setdiff1d(passed, seen)))
 
     def _best_between(self, scores: Floats, spent: Ints) -> int | None:
         """Of the rows around the best landmarks, the one whose own landmarks score highest."""

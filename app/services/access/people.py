@@ -13,6 +13,7 @@ from app.errors import Conflict, Invalid, NotFound
 from app.services.access.credentials import Issued, issue, unexpired
 from app.services.access.passwords import hash_password
 from app.services.imports import IMPORTER
+from app.services.machines import person_named
 from app.services.open_session import MISSING
 
 LONGEST_NAME = 100
@@ -23,7 +24,7 @@ def name_key(name: str) -> str:
 
 
 def add_user(db: Session, name: str, password_hash: str | None, admin: bool) -> User:
-    name = " ".join(name.split())
+    name = person_named(" ".join(name.split()))
     if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
         raise Invalid(f"A name has from 1 to {LONGEST_NAME} printable characters.")
     if name_key(name) == name_key(IMPORTER) or db.scalar(select(User.id).filter_by(name_key=name_key(name))):
