@@ -30,6 +30,16 @@ class SceneFacts(BaseModel):
     geotiff_text: str = ""
 
 
+class AddedRows(BaseModel):
+    """The rows that one later upload brought."""
+
+    name: str
+    first_row: int
+    rows: int
+    repeated: int  # those whose data an earlier upload had brought
+    warnings: list[str]
+
+
 class Manifest(BaseModel):
     version: Literal[1] = 1
     kind: Literal["table", "texts", "images", "array", "scene"]
@@ -52,6 +62,12 @@ class Manifest(BaseModel):
     choices: dict[str, list[str]] = {}  # For an option, the values that this file offers.
     formats: list[str] = []  # The readers used, the outermost first.
     options: ReadOptions = ReadOptions()
+    additions: list[AddedRows] = []
+
+    @property
+    def first_rows(self) -> int:
+        """How many rows the first upload had."""
+        return self.additions[0].first_row if self.additions else self.rows
 
 
 def column_label(columns: list[str], position: int) -> str:

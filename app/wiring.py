@@ -15,6 +15,7 @@ from app.services.audits import Audits
 from app.services.classes import Classes
 from app.services.datasets import Datasets
 from app.services.finding import Finding
+from app.services.growth import Growth
 from app.services.maps import Maps
 from app.services.prepared import PreparedDatasets
 from app.services.questions import Questions
@@ -30,6 +31,7 @@ class Services:
     database: Database
     runner: Runner
     datasets: Datasets
+    growth: Growth
     maps: Maps
     sessions: Sessions
     questions: Questions
@@ -61,6 +63,7 @@ def build_services(settings: ServerSettings) -> Services:
         database,
         runner,
         datasets,
+        Growth(database, storage, runner, prepared),
         Maps(storage, prepared),
         sessions,
         questions,

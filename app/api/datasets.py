@@ -6,13 +6,15 @@ from fastapi import APIRouter, Request
 from pydantic import AliasChoices, AliasPath, Field
 from starlette.concurrency import run_in_threadpool
 
-from app.api.schemas import Reply
+from app.api.schemas import Body, Reply, Text
 from app.db.models import Status
 from app.geometry_options import GeometryOptions
 from app.jobs.messages import Options, Recipe
 from app.options import ReadOptions, Role
+from app.rows import AddedRows
 from app.services.archives import archive_among
 from app.services.imports import label_sources
+from app.services.names import dataset_name
 from app.web.dependencies import Wired
 from app.web.uploads import OPENAPI_BODY, receive_upload
 
@@ -45,6 +47,15 @@ class DatasetDetails(DatasetReply):
     notes: list[str] = Field([], description="What was used, and how to get better.")
     choices: dict[str, list[str]] = Field({}, description="For an option, the values that this file offers.")
     label_sources: list[str] = Field([], description="Likely values for a new session's `labels_from`.")
+    additions: list[AddedRows] = Field([], description="The later uploads of rows, oldest first.")
+
+
+class UploadOptions(Options):
+    name: Text | None = None
+
+
+class DatasetChanges(Body):
+    name: Text
 
 
 @router.post("", status_code=202, openapi_extra=OPENAPI_BODY)
@@ -55,11 +66,12 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
     """
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
-        recipe = Recipe().changed(received.options(Options))
+        options = received.options(UploadOptions)
+        recipe, name = Recipe().changed(options), None if options.name is None else dataset_name(options.name)
         if archive := archive_among(draft, received.names, with_options=recipe != Recipe()):
-            dataset = await run_in_threadpool(services.archives.add, archive)
+            dataset = await run_in_threadpool(services.archives.add, archive, name)
         else:
-            dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe)
+            dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe, name)
     return DatasetReply.model_validate(dataset)
 
 
@@ -84,8 +96,27 @@ def get_dataset(dataset_id: str, services: Wired) -> DatasetDetails:
         manifest = rows.manifest
         details.decided, details.notes, details.choices = manifest.options, manifest.notes, manifest.choices
         details.columns, details.roles = manifest.columns, manifest.roles
-        details.label_sources = label_sources(rows)
+        details.label_sources, details.additions = label_sources(rows), manifest.additions
     return details
+
+
+@router.patch("/{dataset_id}")
+def rename_dataset(dataset_id: str, body: DatasetChanges, services: Wired) -> DatasetReply:
+    return DatasetReply.model_validate(services.datasets.rename(dataset_id, body.name))
+
+
+@router.post("/{dataset_id}/rows", status_code=202, openapi_extra=OPENAPI_BODY)
+async def add_rows(dataset_id: str, request: Request, services: Wired) -> DatasetReply:
+    """Add rows from another upload. Poll the dataset until `status` is `ready` again.
+
+    Then either `rows` has grown, or `error` says why nothing was added.
+    """
+    await run_in_threadpool(services.growth.check, dataset_id)
+    with services.datasets.receiving() as draft:
+        received = await receive_upload(request, draft, services.settings)
+        options = received.options(Options)
+        dataset = await run_in_threadpool(services.growth.add, dataset_id, draft, received.names, options)
+    return DatasetReply.model_validate(dataset)
 
 
 @router.delete("/{dataset_id}", status_code=204)

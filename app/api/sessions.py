@@ -25,6 +25,7 @@ RecallTarget = Annotated[float, Field(gt=0, le=1, description="The share of its 
 
 class NewSession(Body):
     dataset_id: Text
+    name: Text = ""
     strategy: Text | None = None
     classes: list[Text] | None = None
     descriptions: dict[Text, Text] | None = Field(None, description="By name, for any of `classes`.")
@@ -40,6 +41,7 @@ class NewSession(Body):
 class SessionChanges(Body):
     """Fields that are left out stay as they are."""
 
+    name: Text = ""
     strategy: Text = ""
     guidelines: Text = Field("", max_length=MAX_GUIDELINES_LENGTH, description="Shown beside each question.")
     budget: Budget = None
@@ -51,6 +53,7 @@ class SessionChanges(Body):
 class SessionSummary(Reply):
     id: str
     dataset_id: str
+    name: str = Field(description="Empty if it has none.")
     strategy: str
     budget: int | None
     overlap: float
@@ -93,6 +96,7 @@ def create_session(body: NewSession, services: Wired) -> SessionReply:
         body.descriptions,
         body.find,
         body.recall_target,
+        body.name,
     )
     return SessionReply.of(services.sessions.labels(state.session.id))
 

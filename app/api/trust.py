@@ -31,6 +31,10 @@ class AuditReply(Reply):
     created_at: datetime
     answers_before: int = Field(description="The answers behind the labels being judged.")
     population: int = Field(description="The rows that were propagated at the start.")
+    rows_covered: int = Field(
+        description="The dataset's rows at the start: it judges none from this number on."
+    )
+    rows_added_since: int
     size: int
     per_class: int
     extra: int = Field(

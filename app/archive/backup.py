@@ -1,5 +1,6 @@
 """A copy of a data folder that is in use."""
 
+import json
 import os
 import secrets
 import shutil
@@ -60,18 +61,19 @@ def _copy(source: Storage, copy: Storage) -> None:
 def _named_folders(storage: Storage, database: Path) -> set[Path]:
     """In plain SQL, since a backup must not migrate the database first."""
     with read_only(database) as connection:
-        datasets = connection.execute("SELECT id, rows_key, geometry_key FROM datasets").fetchall()
+        datasets = connection.execute("SELECT id, rows_key, geometry_key, wanted FROM datasets").fetchall()
     folders = []
-    for dataset_id, rows_key, geometry_key in datasets:
+    for dataset_id, rows_key, geometry_key, wanted in datasets:
         folder = storage.dataset(dataset_id)
         folders.append(folder.uploads)
+        folders += [folder.added(addition["id"]) for addition in json.loads(wanted).get("additions", [])]
         if geometry_key:
             folders += [folder.rows(rows_key), folder.geometry(geometry_key)]
     return {folder.relative_to(storage.datasets) for folder in folders}
 
 
 def _copy_files(source: Path, target: Path) -> None:
-    """Folders within are maps' layouts, which are made again when missing."""
+    """Folders within are later uploads, which are named too, or maps' layouts, which are made again."""
     with suppress(FileNotFoundError):
         for path in source.iterdir():
             if path.is_file():

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.archive.check_arrays import check_array, check_numbers
 from app.archive.container import check_limit, require
+from app.jobs.messages import FILE_OPTIONS, Recipe
 from app.limits import Limits
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
 from app.rows import CELL_STARTS_FILE, CELLS_FILE, Manifest, Rows, SceneFacts
@@ -55,6 +56,16 @@ def check_rows(rows: Rows, limits: Limits) -> None:
     if manifest.kind == "images":
         size = (rows.folder / PICTURES_FILE).stat().st_size
         _starts(rows.folder / STARTS_FILE, 2 * count + 1, size)
+
+
+def check_additions(manifest: Manifest, recipe: Recipe) -> None:
+    problem, end = "its added rows do not match their list", manifest.first_rows
+    require(len(manifest.additions) == len(recipe.additions) and end >= 1, problem)
+    for added, upload in zip(manifest.additions, recipe.additions, strict=True):
+        plain = upload.options.model_dump(exclude_none=True).keys() <= FILE_OPTIONS
+        require(plain and added.first_row == end and added.rows >= 1 and not manifest.scene_shape, problem)
+        end += added.rows
+    require(end == manifest.rows, problem)
 
 
 def _check_image_shape(shape: tuple[int, ...], width: int) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
 
-FORMAT = 2  # grows with any change that an older version could not read, in the rows and geometry too
+FORMAT = 3  # grows with any change that an older version could not read, in the rows and geometry too
 SUFFIX = ".land"
 HEADER, RECORDS, CHECKSUMS = "land-archive.json", "records.json", "checksums.json"
 # No other name is unpacked. None of these can leave its folder.

@@ -70,6 +70,7 @@ class ArchivedLease(Record):
 
 
 class ArchivedSession(Record):
+    name: Text = Field("", max_length=1000)
     strategy: str
     budget: Count | None
     overlap: float = Field(ge=0, le=1)

@@ -17,6 +17,7 @@ CountName = Literal[
 class Design(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
+    rows: Count | None = None  # the dataset's at the start. Unknown only from before datasets could grow
     per_class: Count = 0
     extra: Count = 0  # the last so many of the sample's rows top up small classes
     exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came

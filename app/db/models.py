@@ -71,7 +71,7 @@ class Dataset(Base):
 
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
-    files: Mapped[list[str]]  # the uploaded names; on disk the files are numbered
+    files: Mapped[list[str]]  # of the first upload; on disk the files are numbered
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     # The latest preparation asked for. `job` names it while it waits or runs.
@@ -105,6 +105,7 @@ class LabellingSession(Base):
 
     id: Mapped[str] = mapped_column(primary_key=True, default=new_id)
     dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id", ondelete="CASCADE"))
+    name: Mapped[str] = mapped_column(default="", server_default="")
     strategy: Mapped[str]
     budget: Mapped[int | None]
     # The share of questions that go to a second person.

@@ -1,6 +1,7 @@
 """Reads back the cells that a reader stored."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -10,8 +11,12 @@ from app.rows import CELLS_FILE
 
 
 def batches(reading: Reading, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
+    return stored_batches(reading.folder, most_rows)
+
+
+def stored_batches(folder: Path, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
     """Each batch of cells, after the number of its first row."""
-    with pa.OSFile(str(reading.folder / CELLS_FILE)) as file:
+    with pa.OSFile(str(folder / CELLS_FILE)) as file:
         reader, start = pa.ipc.open_file(file), 0
         for index in range(reader.num_record_batches):
             batch = reader.get_batch(index)

@@ -104,7 +104,7 @@ def _use_what_there_is(plan: Plan, guessed: list[int], sample: pa.RecordBatch, d
 def _follow(like: Rows, names: list[str], reading: Reading) -> Plan:
     if not like.manifest.roles:
         raise another_kind(reading)
-    stored = dict(zip(_keys(_names(like.manifest.columns)), like.manifest.roles, strict=True))
+    stored = dict(zip(column_keys(like.manifest.columns), like.manifest.roles, strict=True))
     here = {key: position for position, key in enumerate(_keys(names))}
     if lacking := [key[0] for key, role in stored.items() if role in COMPARED_ROLES and key not in here]:
         raise Invalid(f"{reading.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
@@ -115,6 +115,11 @@ def _follow(like: Rows, names: list[str], reading: Reading) -> Plan:
         stored.get(key) or ("label" if LABEL_NAME.fullmatch(key[0]) else "ignored") for key in here
     ]
     return Plan(names, roles, [here[key] for key in stored if key in here])
+
+
+def column_keys(columns: list[str]) -> list[tuple[str, int]]:
+    """What makes a column of one file the same as a column of another."""
+    return _keys(_names(columns))
 
 
 def _keys(names: list[str]) -> list[tuple[str, int]]:

@@ -1,8 +1,8 @@
 """Features of texts: a language model's embeddings, or TF-IDF where there is no model."""
 
-import hashlib
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 
 from app.errors import Invalid
 from app.features import text_choice, tfidf
-from app.features.cells import batches
+from app.features.cells import batches, stored_batches
 from app.features.encoders import RICH_WEIGHT, Block
-from app.features.fitted import Fitted, fit_once
+from app.features.fitted import Fitted, fit_once, stored_fit
+from app.features.known import digests, first_among, text_vectors
 from app.features.matrix import take_rows, write_matrix
 from app.features.models import defaults
 from app.features.models.files import Unavailable
@@ -37,7 +38,13 @@ def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, n
         _with_model(chosen, reading, notes) if str(chosen["model"]) else _plain(chosen, texts, reading, notes)
     )
     longest = int(chosen.get("characters", LONGEST_IN_FIRST_RELEASE))
-    firsts, of_row = _distinct(positions, longest, reading)
+    keys = _digests(reading.folder, positions, longest)
+    stored_rows = _stored_rows(keys, longest, reading)
+    firsts, of_row = _distinct(keys, stored_rows < 0)
+    if empty := int((keys == digests([b""])[0]).sum()):
+        reading.warn(
+            f"The text is missing in {counted(empty, 'row')}. Such rows count as having the same text."
+        )
     width, path = embed(PROBE).shape[1], reading.scratch / "texts.npy"
     reading.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
 
@@ -58,7 +65,17 @@ def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, n
 
     write_matrix(path, (len(firsts), width), np.dtype(np.float32), parts())
     vectors = np.load(path, mmap_mode="r")
-    return Block(width, lambda start, batch: take_rows(vectors, of_row[start:][: len(batch)]), RICH_WEIGHT)
+
+    def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
+        own, stored = (each[start : start + len(batch)] for each in (of_row, stored_rows))
+        encoded, known = np.empty((len(batch), width), np.float32), stored >= 0
+        if not known.all():
+            encoded[~known] = take_rows(vectors, own[~known])
+        if reading.like and known.any():
+            encoded[known] = text_vectors(reading.like, stored[known], width)
+        return encoded
+
+    return Block(width, encode, RICH_WEIGHT)
 
 
 def _choose(sample: list[str], reading: Reading) -> dict[str, Any]:
@@ -104,21 +121,26 @@ def joined(batch: pa.RecordBatch, positions: list[int], longest: int = LONGEST_T
     return pc.utf8_slice_codeunits(pc.utf8_trim_whitespace(texts), 0, longest)
 
 
-def _distinct(positions: list[int], longest: int, reading: Reading) -> tuple[np.ndarray, np.ndarray]:
-    """The ascending rows where a text first appears, and each row's place among them."""
-    digests, empty = [], 0
-    for _, batch in batches(reading):
-        texts = joined(batch, positions, longest)
-        empty += pc.sum(pc.equal(texts, "")).as_py()
-        coded = texts.dictionary_encode()
-        each = (
-            hashlib.blake2b(text.encode(), digest_size=8).digest() for text in coded.dictionary.to_pylist()
+def _digests(folder: Path, positions: list[int], longest: int) -> np.ndarray:
+    parts = []
+    for _, batch in stored_batches(folder):
+        coded = joined(batch, positions, longest).dictionary_encode()
+        parts.append(
+            digests(text.encode() for text in coded.dictionary.to_pylist())[coded.indices.to_numpy()]
         )
-        digests.append(np.frombuffer(b"".join(each), np.uint64)[coded.indices.to_numpy()])
-    if empty:
-        reading.warn(
-            f"The text is missing in {counted(empty, 'row')}. Such rows count as having the same text."
-        )
-    _, firsts, inverse = np.unique(np.concatenate(digests), return_index=True, return_inverse=True)
-    ascending = np.sort(firsts)
+    return np.concatenate(parts)
+
+
+def _stored_rows(keys: np.ndarray, longest: int, reading: Reading) -> np.ndarray:
+    """For each row, one of the stored dataset that has its text embedded already, or -1."""
+    if (like := reading.like) is None or stored_fit(like.folder, "projection"):
+        return np.broadcast_to(-1, keys.shape)
+    positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
+    return first_among(_digests(like.folder, positions, longest), keys)
+
+
+def _distinct(keys: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending rows where a new text first appears, and each new row's place among them."""
+    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    ascending = np.sort(firsts[new[firsts]])
     return ascending, np.searchsorted(ascending, firsts)[inverse]

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 from typing import Any
 
-from pydantic import BaseModel, NonNegativeInt
+from pydantic import BaseModel, Field, NonNegativeInt
 
 from app.errors import Refusal
 from app.geometry_options import GeometryOptions
@@ -15,10 +15,23 @@ from app.options import ReadOptions
 KEEPS_ROWS = frozenset(
     {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape"}
 )
+# These describe a file and not the dataset, so added rows may have their own.
+FILE_OPTIONS = frozenset(
+    {"variable", "sheet", "lines", "header", "separator", "decimal", "day_first", "encoding", "picture_order"}
+)
 
 
 class Options(ReadOptions, GeometryOptions):
     """Both kinds of option in one flat object, as users give them."""
+
+
+class Addition(BaseModel):
+    """A later upload of rows."""
+
+    id: str = Field(pattern="^[0-9a-f]{16}$")  # names its folder
+    name: str
+    files: list[str] = Field(min_length=1)
+    options: ReadOptions = ReadOptions()
 
 
 class Recipe(BaseModel):
@@ -28,6 +41,7 @@ class Recipe(BaseModel):
     geometry: GeometryOptions = GeometryOptions()
     # How often the upload was read anew. The same options give other features once a model has come.
     readings: NonNegativeInt = 0
+    additions: list[Addition] = []
 
     def changed(self, changes: BaseModel) -> "Recipe":
         """This recipe with the options that were set in `changes`."""
@@ -38,6 +52,7 @@ class Recipe(BaseModel):
             options=ReadOptions(**{name: given[name] for name in ReadOptions.model_fields}),
             geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
             readings=self.readings,
+            additions=self.additions,
         )
 
     def row_changes(self, before: "Recipe", decided: ReadOptions) -> dict[str, Any]:
@@ -49,8 +64,14 @@ class Recipe(BaseModel):
         }
 
     @property
-    def rows_key(self) -> str:
+    def features_key(self) -> str:
+        """Changes when the same row may get other features, which adding rows never causes."""
         return _digest(self.options.model_dump_json(exclude_defaults=True) + str(self.readings or ""))
+
+    @property
+    def rows_key(self) -> str:
+        added = "".join(addition.id for addition in self.additions)
+        return _digest(self.features_key + added) if added else self.features_key
 
     @property
     def geometry_key(self) -> str:
@@ -97,6 +118,7 @@ class Outcome(BaseModel):
     geometry_key: str
     kind: str
     rows: int
+    added: int = 0  # of `rows`, those that the preparation in use does not have
     features: int
     warnings: list[str]
 

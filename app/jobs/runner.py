@@ -2,28 +2,37 @@
 
 import logging
 import threading
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from datetime import timedelta
 from typing import Any
 
 from filelock import FileLock, Timeout
-from sqlalchemy import select
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
 
 from app.db.database import Database
-from app.db.models import Dataset, Status, now
+from app.db.models import Dataset, LabelClass, LabellingSession, Status, now
 from app.jobs.messages import ClusterSettings, Job, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
-from app.storage import Storage, remove
+from app.storage import RETIRED_FILE, Storage, is_old, remove
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0
+SWEEP_SECONDS = 600
+
+
+def addition_ids(recipe: dict[str, Any] | None) -> list[str]:
+    return [addition["id"] for addition in (recipe or {}).get("additions", [])]
 
 
 def failure(dataset: Dataset, error: str) -> dict[str, Any]:
     """The changes that end a job without a result. An earlier result stays in use."""
     error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
     if dataset.geometry_key:
+        if addition_ids(dataset.wanted) != addition_ids(dataset.recipe):
+            error = f"No rows were added. {error}"
         restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
         return {"job": None, "error": error, "stage": "", **restored}
     return {"job": None, "error": error, "stage": "", "status": Status.FAILED}
@@ -33,6 +42,7 @@ class Runner:
     def __init__(self, database: Database, storage: Storage, settings: ServerSettings) -> None:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
+        self._next_sweep = 0.0
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
         self._threads = [
@@ -55,12 +65,22 @@ class Runner:
     def _loop(self) -> None:
         while not self._stopping.is_set():
             try:
+                self._sweep()
                 worked = self._take_one()
             except Exception:
                 log.exception("Could not run a preparation; trying again.")
                 worked = False
             if not worked:
                 self._work.acquire(timeout=POLL_SECONDS)
+
+    def _sweep(self) -> None:
+        """Remove the rows that grown datasets had before, once nothing can be reading them."""
+        if time.monotonic() < self._next_sweep:
+            return
+        self._next_sweep = time.monotonic() + SWEEP_SECONDS
+        for note in filter(is_old, list(self._storage.datasets.glob(f"*/{RETIRED_FILE}"))):
+            with suppress(Timeout), FileLock(self._storage.locks / note.parent.name, blocking=False):
+                self._tidy(note.parent.name, [])
 
     def _take_one(self) -> bool:
         with self._database.read() as db:
@@ -98,14 +118,14 @@ class Runner:
             for report in reports:
                 if self._stopping.is_set() or not self._follow(dataset, report):
                     break
-        self._tidy(dataset.id)
+        self._tidy(dataset.id, addition_ids(dataset.wanted))
 
     def _follow(self, dataset: Dataset, report: Report | None) -> bool:
         """Record a report, and say whether the job goes on."""
         if report is None:
             with self._database.read() as db:
                 return db.scalar(select(Dataset.job).where(Dataset.id == dataset.id)) == dataset.job
-        if report.outcome and dataset.rows not in (None, report.outcome.rows):
+        if report.outcome and dataset.rows not in (None, report.outcome.rows - report.outcome.added):
             error = (
                 f"Read this way, the file has {report.outcome.rows:,} rows instead of {dataset.rows:,}, so "
                 "answers would land on other rows. Nothing was changed: upload it as a new dataset."
@@ -114,7 +134,12 @@ class Runner:
         if report.outcome:
             recipe = dataset.wanted | {"readings": report.outcome.readings}
             done = {"job": None, "status": Status.READY, "stage": "", "progress": 1.0}
-            found = report.outcome.model_dump(exclude={"readings"})
+            found = report.outcome.model_dump(exclude={"readings", "added"})
+            if report.outcome.added:
+                folder = self._storage.dataset(dataset.id)
+                folder.retire(
+                    folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or "")
+                )
             self._record(dataset, **done, **found, recipe=recipe, wanted=recipe)
             log.info("Dataset %s is ready.", dataset.id)
             return False
@@ -134,11 +159,13 @@ class Runner:
             current = db.get(Dataset, dataset.id, with_for_update=True)
             if current is None or current.job != dataset.job:
                 return False
+            if current.rows and changes.get("rows", 0) > current.rows:
+                _tell_sessions_of_growth(db, dataset.id)
             for name, value in changes.items():
                 setattr(current, name, value)
             return True
 
-    def _tidy(self, dataset_id: str) -> None:
+    def _tidy(self, dataset_id: str, ended: list[str]) -> None:
         folder = self._storage.dataset(dataset_id)
         with self._database.read() as db:
             dataset = db.get(Dataset, dataset_id)
@@ -146,3 +173,16 @@ class Runner:
             remove(folder.path)
         elif dataset.job is None:
             folder.keep_only(folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or ""))
+            folder.keep_additions(addition_ids(dataset.wanted), ended)
+
+
+def _tell_sessions_of_growth(db: Session, dataset_id: str) -> None:
+    """Open pages follow the version. Questions that could not meet the new rows stop no search."""
+    for session in db.scalars(
+        select(LabellingSession).filter_by(dataset_id=dataset_id).with_for_update()
+    ).all():
+        sought = (
+            update(LabelClass).filter_by(session_id=session.id).where(LabelClass.sought_since.is_not(None))
+        )
+        db.execute(sought.values(sought_since=session.version))
+        session.version += 1

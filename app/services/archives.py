@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from app.archive import container, tables
 from app.archive.check_geometry import check_geometry
 from app.archive.check_records import check_session
-from app.archive.check_rows import check_array_files, check_rows
+from app.archive.check_rows import check_additions, check_array_files, check_rows
 from app.archive.container import Damaged, require
 from app.archive.model_names import forget_model_folders
 from app.archive.records import Records, SessionRecords
@@ -21,10 +21,12 @@ from app.db.database import Database
 from app.db.models import Dataset, Status, new_id
 from app.errors import Invalid, Refusal, explain
 from app.geometry_files import load_geometry
+from app.jobs.messages import Recipe
 from app.limits import Limits
 from app.rows import Rows
 from app.services.change import MAX_CLASSES
-from app.services.datasets import Datasets, display_name, find_dataset
+from app.services.datasets import Datasets, find_dataset, uploaded_files
+from app.services.names import LONGEST_NAME, tidy_name
 from app.services.prepared import PreparedDatasets
 from app.storage import DatasetFolder, Storage, publish, remove
 from land_core import Geometry, Learner
@@ -73,14 +75,16 @@ class Archives:
                 ]
                 records.writelines(piece.encode() for piece in tables.dump(db, dataset))
             records.seek(0)
-            uploads = [(f"upload/{n}", _read(folder.upload(n))) for n in range(len(dataset.files))]
+            files = uploaded_files(folder, dataset.files, Recipe(**dataset.recipe or {}))
+            uploads = [(f"upload/{number}", _read(path)) for number, path in enumerate(files)]
             yield from container.pack([(container.RECORDS, _blocks(records)), *uploads, *stored])
 
-    def add(self, archive: Path) -> Dataset:
+    def add(self, archive: Path, name: str | None = None) -> Dataset:
         """Import it as a new dataset, wholly or not at all."""
         with self._datasets.receiving() as draft:
             records = _parsed(container.unpack(archive, draft.path, self._limits))
             dataset = self._inspected(records, draft)
+            dataset.name = name or dataset.name
             folder = self._storage.dataset(dataset.id).path
             publish(draft.path, folder)
         with ExitStack() as undo, self._database.write() as db:
@@ -95,8 +99,7 @@ class Archives:
 
     def _inspected(self, records: Records, draft: DatasetFolder) -> Dataset:
         given, rows, geometry = records.dataset, draft.path / "rows", draft.path / "geometry"
-        numbered = set(map(draft.upload, range(len(given.files))))
-        require(set(draft.uploads.iterdir()) == numbered, "its uploaded files do not match their list")
+        _place_uploads(draft, uploaded_files(draft, given.files, given.recipe))
         try:
             self._check(records, rows, geometry)
             warnings = [*given.warnings, *forget_model_folders(given.recipe, rows)]
@@ -113,7 +116,7 @@ class Archives:
         geometry.rename(draft.geometry(recipe.geometry_key))
         return Dataset(
             id=new_id(),
-            name=display_name(given.name),
+            name=tidy_name(given.name)[:LONGEST_NAME] or "upload",
             files=given.files,
             wanted=recipe.model_dump(mode="json"),
             status=Status.READY,
@@ -133,12 +136,24 @@ class Archives:
         rows = Rows(rows_path)
         geometry = load_geometry(geometry_path, rows)
         check_rows(rows, self._limits)
+        check_additions(rows.manifest, records.dataset.recipe)
         check_geometry(geometry, rows.manifest.rows)
         for session in records.sessions:
             check_session(session, rows.manifest.rows)
             live = sum(not each.deleted and each.merged_into is None for each in session.classes)
             require(live <= MAX_CLASSES, f"a labelling session has more than {MAX_CLASSES:,} classes")
             _try_out(session, geometry)
+
+
+def _place_uploads(draft: DatasetFolder, places: list[Path]) -> None:
+    """An archive numbers the files of all uploads in one series."""
+    numbered = [draft.upload(number) for number in range(len(places))]
+    listed = set(draft.uploads.iterdir()) == set(numbered) and len(set(places)) == len(places)
+    require(listed, "its uploaded files do not match their list")
+    for path, place in zip(numbered, places, strict=True):
+        if path != place:
+            place.parent.mkdir(exist_ok=True)
+            path.rename(place)
 
 
 def _parsed(text: bytes) -> Records:

@@ -82,7 +82,7 @@ def _standing(lines: list[Entry]) -> dict[int, Entry]:
 
 def _propagated_at_start(state: State, record: AuditRecord) -> Flags:
     """An audit from before labels were kept drew from the rows with data that had no answer."""
-    rows = np.array(state.prepared.geometry.usable)
+    rows = np.array(state.prepared.geometry.usable[: state.prepared.rows.manifest.first_rows])
     earlier = [line for line in state.ledger.entries.values() if line.created_at <= record.created_at]
     rows[list(_standing(earlier))] = False
     if rows.sum() != record.population or not rows[record.rows].all():

@@ -32,6 +32,8 @@ class AuditReport:
     created_at: datetime
     answers_before: int
     population: int
+    rows_covered: int
+    rows_added_since: int
     size: int
     per_class: int
     extra: int
@@ -73,7 +75,9 @@ class Audits:
                 population=audit.population,
                 rows=list(audit.rows),
                 class_ids=list(audit.labels),
-                design=Design(per_class=per_class, extra=audit.extra).model_dump(),
+                design=Design(
+                    rows=len(labels.prediction.codes), per_class=per_class, extra=audit.extra
+                ).model_dump(),
                 frozen=frozen.model_dump(),
             )
             change.db.add(record)
@@ -142,6 +146,9 @@ class Audits:
                 record.population, *(counts[f"random_{n}"] for n in ("answered", "correct", "skipped"))
             )
         counted = record.class_ids[: tally.answered + tally.skipped]
+        state = self._sessions.state(record.session_id)
+        manifest = state.prepared.rows.manifest
+        covered = design.rows or manifest.first_rows
         return AuditReport(
             session_id=record.session_id,
             number=record.number,
@@ -149,6 +156,8 @@ class Audits:
             created_at=record.created_at,
             answers_before=record.answers_before,
             population=record.population,
+            rows_covered=covered,
+            rows_added_since=max(0, manifest.rows - covered),
             size=len(record.rows),
             per_class=design.per_class,
             extra=design.extra,
@@ -157,7 +166,7 @@ class Audits:
             not_blind=counts["not_blind"],
             correct=tally.correct if ended else None,
             estimate=uniform.estimate() if ended else None,
-            unjudged=_unjudged(self._sessions.state(record.session_id), counted) if ended else [],
+            unjudged=_unjudged(state, counted) if ended else [],
         )
 
 

@@ -111,6 +111,8 @@ def certified(audited: Audited, accuracy: float) -> Certified:
             "" if plan else _other_ways(chances[unchecked], accuracy)
         )
         message = f"{message} {instead}".strip()
+    if added := len(prediction.codes) - len(audited.findings.strata):
+        message += f" The audit does not cover the rows added since ({added:,})."
     return Certified(
         audited.record.number,
         accuracy,

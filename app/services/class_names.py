@@ -67,8 +67,9 @@ class Meanings:
         from app.features.queries import embed_query
 
         rows, vectors, known, new = state.prepared.rows, {}, {}, []
+        features = state.prepared.features_key
         for class_id, text in wordings.items():
-            key = hashlib.sha256(f"{state.dataset.rows_key} {text}".encode(errors="replace")).hexdigest()[:16]
+            key = hashlib.sha256(f"{features} {text}".encode(errors="replace")).hexdigest()[:16]
             vector = _decoded(state.classes[class_id].meaning, key, rows.features.shape[1])
             if vector is None and (vector := self._known.get(f"{class_id} {key}")) is None:
                 if (vector := embed_query(rows, text)) is None:

@@ -5,25 +5,28 @@ import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from pathlib import PurePosixPath
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.db.database import Database
-from app.db.models import Dataset, Status, new_id
+from app.db.models import Dataset, LabellingSession, Status, new_id
 from app.errors import Conflict, Invalid, NotFound
 from app.jobs.messages import Options, Recipe
-from app.jobs.runner import Runner, failure
+from app.jobs.runner import Runner, addition_ids, failure
 from app.options import ReadOptions
 from app.rows import Rows
+from app.services.names import dataset_name
 from app.services.prepared import Prepared, PreparedDatasets
 from app.storage import DatasetFolder, Storage, publish, remove
 
 DEMO_NAME = "Handwritten digits (demo)"
 ABANDONED_SECONDS = 3600
+# Read with other values of these options, a file still goes with the rows that were added to it.
+SAME_DATA = {"encoding", "picture_order"}
 
 
 def find_dataset(db: Session, dataset_id: str) -> Dataset:
@@ -39,12 +42,29 @@ def display_name(filename: str) -> str:
     return name[-200:] or "upload"
 
 
-def _dataset_name(files: list[str]) -> str:
+def upload_name(files: list[str]) -> str:
     """The only file, or the folder that holds them all, or the first of several."""
     folder = files[0].partition("/")[0]
     if len(files) == 1 or all(file.startswith(f"{folder}/") for file in files):
         return display_name(folder)
     return f"{display_name(files[0])} and {len(files) - 1} more"
+
+
+def received_names(draft: DatasetFolder, files: list[str]) -> list[str]:
+    """The names to keep for an upload's files. Refuses an upload with nothing in it."""
+    if not files:
+        raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
+    # Among several files the folders stay, as text: they tell pictures apart and may be their classes.
+    files = [display_name(file) if len(files) == 1 else file[-4096:] or "upload" for file in files]
+    if all(draft.upload(number).stat().st_size == 0 for number in range(len(files))):
+        raise Invalid(f"The file {files[0]} is empty.")
+    return files
+
+
+def uploaded_files(folder: DatasetFolder, files: list[str], recipe: Recipe) -> list[Path]:
+    """Those of the first upload, and then of each later one."""
+    later = (folder.added(each.id) / str(n) for each in recipe.additions for n in range(len(each.files)))
+    return [*map(folder.upload, range(len(files))), *later]
 
 
 def _variant_name(name: str, options: dict[str, Any]) -> str:
@@ -73,13 +93,8 @@ class Datasets:
             remove(draft.path)
 
     def add(self, draft: DatasetFolder, files: list[str], recipe: Recipe, name: str | None = None) -> Dataset:
-        if not files:
-            raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
-        # Among several files the folders stay, as text: they tell pictures apart and may be their classes.
-        files = [display_name(file) if len(files) == 1 else file[-4096:] or "upload" for file in files]
-        if all(draft.upload(number).stat().st_size == 0 for number in range(len(files))):
-            raise Invalid(f"The file {files[0]} is empty.")
-        name = name or _dataset_name(files)
+        files = received_names(draft, files)
+        name = name or upload_name(files)
         dataset = Dataset(
             id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
         )
@@ -117,13 +132,23 @@ class Datasets:
         with self._database.read() as db:
             return db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
 
+    def rename(self, dataset_id: str, name: str) -> Dataset:
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            dataset.name = dataset_name(name)
+            own = update(LabellingSession).filter_by(dataset_id=dataset.id)
+            db.execute(own.values(version=LabellingSession.version + 1))  # their caches hold the name
+        return dataset
+
     def cancel(self, dataset_id: str) -> Dataset:
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             if dataset.job is None:
                 raise Conflict("The dataset is not being prepared, so there is nothing to cancel.")
+            ended = addition_ids(dataset.wanted)
             for name, value in failure(dataset, "Preparation was cancelled.").items():
                 setattr(dataset, name, value)
+        self._storage.dataset(dataset.id).keep_additions(addition_ids(dataset.wanted), ended)
         return dataset
 
     def prepare_again(self, dataset_id: str, changes: Options | None = None) -> Dataset:
@@ -140,18 +165,21 @@ class Datasets:
         if altered:
             if "roles" not in changes.model_fields_set:
                 recipe.options.roles = None  # they name columns that may be gone
+            if not altered.keys() <= SAME_DATA:
+                recipe.additions = []
             return self._add_copy(dataset, recipe, _variant_name(dataset.name, altered))
         self._runner.wake()
         return dataset
 
     def _add_copy(self, dataset: Dataset, recipe: Recipe, name: str) -> Dataset:
-        original = self._storage.dataset(dataset.id)
+        originals = uploaded_files(self._storage.dataset(dataset.id), dataset.files, recipe)
         with self.receiving() as draft:
-            for number in range(len(dataset.files)):
+            for original, copy in zip(originals, uploaded_files(draft, dataset.files, recipe), strict=True):
+                copy.parent.mkdir(exist_ok=True)
                 try:
-                    draft.upload(number).hardlink_to(original.upload(number))
+                    copy.hardlink_to(original)
                 except OSError:  # not every file system has links
-                    shutil.copyfile(original.upload(number), draft.upload(number))
+                    shutil.copyfile(original, copy)
             return self.add(draft, dataset.files, recipe, name)
 
     def delete(self, dataset_id: str) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.db.models import Dataset, Status
 from app.errors import Conflict, NotFound
 from app.geometry_files import load_geometry
+from app.jobs.messages import Recipe
 from app.rows import Rows
 from app.services.cache import Cache
 from app.storage import Storage
@@ -17,6 +18,7 @@ class Prepared:
     dataset_id: str
     rows: Rows
     geometry: Geometry
+    features_key: str  # stays the same when rows are added
 
     def check_row(self, row: int) -> None:
         if not 0 <= row < self.geometry.rows:
@@ -39,7 +41,11 @@ class PreparedDatasets:
 
         def load() -> Prepared:
             rows = Rows(folder.rows(rows_key))
-            return Prepared(dataset.id, rows, load_geometry(folder.geometry(geometry_key), rows))
+            geometry, recipe = (
+                load_geometry(folder.geometry(geometry_key), rows),
+                Recipe(**dataset.recipe or {}),
+            )
+            return Prepared(dataset.id, rows, geometry, recipe.features_key if recipe.additions else rows_key)
 
         return self._cache.get((dataset.id, geometry_key), load)
 

@@ -16,6 +16,7 @@ from app.services.change import MAX_NAME_LENGTH, Change
 from app.services.datasets import find_dataset
 from app.services.imports import IMPORTER, existing_labels, import_labels
 from app.services.labels import Labels
+from app.services.names import checked_name
 from app.services.open_session import MISSING, OpenSession
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State
@@ -43,6 +44,7 @@ class Sessions:
         descriptions: Mapping[str, str] | None = None,
         find: str | None = None,
         recall_target: float = DEFAULT_RECALL,
+        name: str = "",
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -55,6 +57,7 @@ class Sessions:
             _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
             session = LabellingSession(
                 dataset_id=dataset_id,
+                name=checked_name(name),
                 strategy=strategy,
                 budget=budget,
                 overlap=overlap,
@@ -85,6 +88,8 @@ class Sessions:
         with self.changing(session_id) as change:
             if "strategy" in settings:
                 _check_strategy(change.state.prepared, settings["strategy"])
+            if "name" in settings:
+                settings["name"] = checked_name(settings["name"])
             if "find" in settings:
                 set_aim(change, settings.pop("find"))
             change.touch(**settings)

@@ -1,7 +1,7 @@
 """Features of pictures: a pretrained model's where one can be had, and plain ones otherwise."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -16,7 +16,7 @@ from app.features.matrix import write_matrix
 from app.features.models import picture
 from app.features.models.files import Unavailable
 from app.features.models.progress import within
-from app.readers.images.store import stored_picture
+from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource, Reading, quote
 from app.rows import VALUES_FILE, Manifest
 from land_core.chunks import executor_or_threads, in_order
@@ -87,16 +87,26 @@ def _noted(model: PictureModel) -> tuple[PictureModel, str]:
 
 
 def _embeddings(rows: int, model: PictureModel | None, reading: Reading) -> Iterator[np.ndarray]:
+    like = reading.like
+    stored = find_pictures(reading.folder, like.folder) if like else np.full(rows, -1)
     batches = [range(start, min(start + BATCH, rows)) for start in range(0, rows, BATCH)]
+    unknown = [[row for row in batch if stored[row] < 0] for batch in batches]
     work = partial(embed_rows, reading.folder, model)
     with executor_or_threads(reading.executor) as executor:
-        for batch, part in zip(batches, in_order(executor, work, batches), strict=True):
+        embedded = in_order(executor, work, filter(None, unknown))
+        for batch, new in zip(batches, unknown, strict=True):
+            if like and len(new) < len(batch):  # the dataset has some of these pictures
+                part = np.array(like.values[stored[batch]])
+                if new:
+                    part[stored[batch] < 0] = next(embedded)
+            else:
+                part = next(embedded)
             done = batch.stop
             reading.report(f"Describing the pictures: {done:,} of {rows:,}", 0.4 + 0.55 * done / rows)
             yield part
 
 
-def embed_rows(dataset: Path, model: PictureModel | None, rows: range) -> np.ndarray:
+def embed_rows(dataset: Path, model: PictureModel | None, rows: Sequence[int]) -> np.ndarray:
     if model is None:
         return np.stack([plain.describe(_open(dataset, row, picture.SIDE, thumbnail=True)) for row in rows])
     pictures = [_open(dataset, row, model.settings.side, thumbnail=False) for row in rows]

@@ -1,5 +1,7 @@
 """A dataset's pictures, re-encoded, in one file: for each row a large copy and then a thumbnail."""
 
+from collections.abc import Iterator
+from hashlib import sha256
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,23 @@ def stored_picture(folder: Path, row: int, thumbnail: bool = False) -> bytes:
     with (folder / PICTURES_FILE).open("rb") as file:
         file.seek(start)
         return file.read(stop - start)
+
+
+def all_pictures(folder: Path) -> Iterator[bytes]:
+    """Each row's two copies together."""
+    with (folder / PICTURES_FILE).open("rb") as file:
+        yield from map(file.read, np.diff(np.load(folder / STARTS_FILE)[::2]).tolist())
+
+
+def find_pictures(folder: Path, among: Path) -> np.ndarray:
+    """For each row, a row of `among` with the same picture, or -1. Only those of one size are compared."""
+    own, others = (np.diff(np.load(each / STARTS_FILE)[::2]) for each in (folder, among))
+    alike = np.flatnonzero(np.isin(others, own)).tolist()
+    known = {sha256(stored_picture(among, row)).digest(): row for row in alike}
+    found = np.full(len(own), -1)
+    for row in np.flatnonzero(np.isin(own, others)).tolist():
+        found[row] = known.get(sha256(stored_picture(folder, row)).digest(), -1)
+    return found
 
 
 def media_type(picture: bytes) -> str:

@@ -1,0 +1,92 @@
+"""Rows that were read from one upload, seen through the columns of the dataset that they join."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+
+from app.errors import Invalid
+from app.features.cells import stored_batches
+from app.features.matrix import blocks
+from app.features.numbers import parse
+from app.features.plan import column_keys
+from app.readers.cells import cell_schema
+from app.readers.source import listing, quote
+from app.rows import Manifest, Rows, column_label
+
+KINDS = {
+    "table": "a table",
+    "texts": "a table",
+    "images": "pictures",
+    "array": "an array",
+    "scene": "a scene",
+}
+
+
+@dataclass(frozen=True)
+class Batch:
+    name: str
+    rows: Rows
+    dataset: Manifest
+
+    def __len__(self) -> int:
+        return self.rows.manifest.rows
+
+    @cached_property
+    def places(self) -> list[int | None]:
+        """Where each of the dataset's columns is among these rows' own."""
+        own = {key: at for at, key in enumerate(column_keys(self.rows.manifest.columns))}
+        return [own.get(key) for key in column_keys(self.dataset.columns)]
+
+    def cells(self) -> Iterator[pa.RecordBatch]:
+        """In the dataset's order of columns, with blanks for those that are lacking."""
+        schema = cell_schema(len(self.places))
+        for _, batch in stored_batches(self.rows.folder):
+            blank = pa.repeat("", len(batch))
+            yield pa.record_batch([blank if at is None else batch[at] for at in self.places], schema=schema)
+
+    def check_fit(self, like: Rows) -> None:
+        title, own, kind = quote(self.name, 100), KINDS[self.rows.manifest.kind], KINDS[self.dataset.kind]
+        if own != kind:
+            raise Invalid(f"{title} holds {own}, but the dataset holds {kind}. Upload rows like its own.")
+        if (width := self.rows.values.shape[1]) != like.values.shape[1]:
+            raise Invalid(
+                f"{title} has {width:,} numbers a row, but the dataset has {like.values.shape[1]:,}."
+            )
+        features = self.rows.features
+        if not all(np.isfinite(block).all() for block in blocks(features, features.shape[1])):
+            raise Invalid(f"{title} has numbers far too large to be compared with the dataset's.")
+        if self.dataset.feature_columns:
+            self._check_numbers(title)
+
+    def _check_numbers(self, title: str) -> None:
+        first = next(self.cells())
+        missing = np.isnan(self.rows.values[: len(first)])
+        for place in np.flatnonzero(missing.mean(axis=0) > 0.5):
+            at = self.dataset.feature_columns[place]
+            words = parse(first[at].filter(missing[:, place]), ".").unreadable
+            if 2 * len(words) > len(first):
+                example = first[at].filter(missing[:, place])[int(words[0])].as_py()
+                raise Invalid(
+                    f"The dataset has numbers in {self.titles([at])}, but {title} has mostly other text "
+                    f"there, such as {quote(example)}. Check its columns."
+                )
+
+    def column_warnings(self) -> list[str]:
+        if self.dataset.kind == "images":  # their columns are LAND's, not the user's
+            return []
+        columns, warnings = self.rows.manifest.columns, []
+        if lacking := [at for at, own in enumerate(self.places) if own is None]:
+            warnings.append(f"The new rows are blank in {self.titles(lacking)}, which their file lacks.")
+        if extra := sorted(set(range(len(columns))).difference(self.places)):
+            names = listing([quote(column_label(columns, at)) for at in extra])
+            warnings.append(
+                f"The dataset has no {names}, so that was left out. To bring labels in, import the file "
+                "into a labelling session."
+            )
+        return warnings
+
+    def titles(self, positions: list[int]) -> str:
+        return listing([quote(column_label(self.dataset.columns, at)) for at in positions])

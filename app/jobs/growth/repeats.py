@@ -1,0 +1,91 @@
+"""Which added rows the dataset holds already."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from app.features.known import digests, first_among
+from app.features.matrix import blocks
+from app.jobs.growth.batch import Batch
+from app.readers.images.store import all_pictures
+from app.readers.source import counted, listing
+from app.rows import Manifest
+
+BLANK = digests([b""])[0]  # no picture, or no ID: that repeats nothing
+EXAMPLES = 5
+
+
+class Repeats:
+    """Takes a dataset's batches in order."""
+
+    def __init__(self, first: Batch) -> None:
+        self._contents, self._ids = _contents(first), _ids(first)
+
+    def add(self, batch: Batch) -> tuple[int, list[str]]:
+        """How many of its rows repeat the data of an earlier batch's, and sentences that say which."""
+        start, contents, ids = len(self._contents), _contents(batch), _ids(batch)
+        originals = np.where(contents == BLANK, -1, first_among(self._contents, contents))
+        namesakes = np.where((ids == BLANK) | (originals >= 0), -1, first_among(self._ids, ids))
+        self._contents, self._ids = np.append(self._contents, contents), np.append(self._ids, ids)
+        repeated, warnings = int((originals >= 0).sum()), []
+        if repeated:
+            warnings.append(
+                f"The dataset already had {repeated:,} of the {counted(len(batch), 'added row')}: "
+                f"{_pairs(originals, start, 'repeats')}. Such duplicates are kept as rows of their own."
+            )
+        if count := int((namesakes >= 0).sum()):
+            warnings.append(
+                f"An earlier row has the same {batch.titles(_id_columns(batch.dataset))}, but other data, "
+                f"for {counted(count, 'added row')}: {_pairs(namesakes, start, 'is named like')}."
+            )
+        return repeated, warnings
+
+
+def _pairs(earlier: np.ndarray, start: int, verb: str) -> str:
+    rows = np.flatnonzero(earlier >= 0)
+    shown = [f"row {start + row} {verb} row {earlier[row]}" for row in rows[:EXAMPLES]]
+    return listing(shown + ([f"{len(rows) - EXAMPLES:,} more"] if len(rows) > EXAMPLES else []))
+
+
+def _contents(batch: Batch) -> np.ndarray:
+    """A digest of each row's data, without its ID and labels. Numbers count by value, however written."""
+    rows = batch.rows
+    if batch.dataset.kind == "images":
+        return digests(all_pictures(rows.folder))
+    worded = ("category", "date", "text", "embedding")
+    positions = [at for at, role in enumerate(batch.dataset.roles) if role in worded]
+    numbers = rows.values if rows.values.shape[1] or positions else rows.features
+    parts: list[Iterable[bytes]] = [_numbers(numbers)] if numbers.shape[1] else []
+    if positions:
+        parts.append(_cells(batch, positions))
+    return digests(b"=" + b"".join(row) for row in zip(*parts, strict=True))
+
+
+def _ids(batch: Batch) -> np.ndarray:
+    positions = _id_columns(batch.dataset)
+    return (
+        digests(row.strip(b"\0") for row in _cells(batch, positions))
+        if positions
+        else np.full(len(batch), BLANK)
+    )
+
+
+def _id_columns(dataset: Manifest) -> list[int]:
+    return [at for at, role in enumerate(dataset.roles) if role == "id"]
+
+
+def _numbers(matrix: np.ndarray) -> Iterator[bytes]:
+    for block in blocks(matrix, matrix.shape[1]):
+        # Adding zero makes one of 0 and -0.
+        yield from (
+            row.tobytes() for row in np.where(np.isnan(block), np.nan, block.astype(np.float64) + 0.0)
+        )
+
+
+def _cells(batch: Batch, positions: list[int]) -> Iterator[bytes]:
+    for cells in batch.cells():
+        yield from (
+            pc.binary_join_element_wise(*(cells[at] for at in positions), "\0").cast(pa.binary()).to_pylist()
+        )
