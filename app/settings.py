@@ -1,6 +1,7 @@
 """The server's settings. Each is also an environment variable: `port` is LAND_PORT."""
 
 import ipaddress
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,6 +10,9 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import Invalid, explain
 from app.limits import Limits
+
+# A named host, or the panes of VS Code. Nothing that would let every site in.
+_ANCESTOR = re.compile(r"https?://[a-z0-9.-]+(:(\d{1,5}|\*))?|vscode-(webview|file):")
 
 
 def is_loopback(host: str) -> bool:
@@ -29,6 +33,7 @@ class ServerSettings(BaseSettings, Limits):
     root_path: str = Field("", pattern=r"^(/[\w.~-]+)*$")
     require_login: bool | None = None  # None: whenever the server binds beyond loopback
     allowed_hosts: Annotated[list[str], NoDecode] = []
+    frame_ancestors: Annotated[list[str], NoDecode] = []
     log_level: Literal["info", "warning", "error"] = "warning"
     scheduler_address: str | None = Field(
         None, pattern=r"^((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}$"
@@ -40,10 +45,17 @@ class ServerSettings(BaseSettings, Limits):
     max_files: int = Field(100_000, ge=1)
     max_request_bytes: int = Field(4 * 2**20, ge=1)
 
-    @field_validator("allowed_hosts", mode="before")
+    @field_validator("allowed_hosts", "frame_ancestors", mode="before")
     @classmethod
     def _split(cls, value: object) -> object:
         return value.replace(",", " ").lower().split() if isinstance(value, str) else value
+
+    @field_validator("frame_ancestors")
+    @classmethod
+    def _named_sites(cls, sites: list[str]) -> list[str]:
+        if not all(map(_ANCESTOR.fullmatch, sites)):
+            raise ValueError("give origins, such as https://hub.example.org or http://localhost:*")
+        return sites
 
     @field_validator("log_level", mode="before")
     @classmethod

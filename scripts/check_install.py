@@ -20,6 +20,13 @@ from smoke import check_server
 
 ROOT = Path(__file__).resolve().parent.parent
 START_SECONDS = 120
+CLIENT = """
+from app.client import Client
+with Client(data_dir="client-data") as land:
+    session = land.send([[row % 2 * 50 + row / 100] for row in range(40)])
+    session.ask(lambda point: "high" if point[0] > 25 else "low", 6)
+    assert session.labels_table()["land_label"].to_pylist() == ["low", "high"] * 20
+"""
 
 
 def build_wheel(folder: Path) -> str:
@@ -81,6 +88,11 @@ def check_model(venv: Path) -> None:
         sys.exit("A plain installation brought torch.")
 
 
+def check_client(venv: Path) -> None:
+    """It starts its own server, and needs no pandas."""
+    subprocess.run([venv / "bin" / "python", "-c", CLIENT], cwd=venv, check=True)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory(prefix="land-install-") as name:
         folder = Path(name)
@@ -90,6 +102,7 @@ def main() -> None:
             with serving(folder / kind) as url:
                 print(f"{kind}: {check_server(url)}", flush=True)
         check_model(folder / "wheel")
+        check_client(folder / "wheel")
 
 
 if __name__ == "__main__":

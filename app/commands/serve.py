@@ -5,10 +5,13 @@ import signal
 import socket
 from importlib.util import find_spec
 from pathlib import Path
+from threading import Thread
 from typing import Annotated
 
 import typer
 
+from app.commands.serve_file import check_files, open_files
+from app.commands.serve_parent import stop_after
 from app.errors import Conflict
 from app.settings import load_settings
 from app.web.logs import start_logging
@@ -17,6 +20,10 @@ GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
 
 
 def serve(
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="A dataset's files or folder, to open in the browser."),
+    ] = None,
     host: Annotated[
         str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
     ] = None,
@@ -30,6 +37,7 @@ def serve(
     require_login: Annotated[
         bool | None, typer.Option("--require-login/--no-login", show_default="on beyond loopback")
     ] = None,
+    parent: Annotated[int | None, typer.Option(hidden=True, help="Stop when this process ends.")] = None,
 ) -> None:
     """Run the web app. Each flag is also an environment variable: LAND_PORT and so on."""
     settings = load_settings(
@@ -37,10 +45,13 @@ def serve(
     )
     if settings.scheduler_address and find_spec("distributed") is None:
         raise Conflict('LAND_SCHEDULER_ADDRESS needs Dask. Install it with: pip install ".[dask]"')
+    check_files(files or [], settings)
     start_logging(settings.log_level)
     # While it serves, uvicorn takes the signal, shuts down in order, and then raises it again. Nothing is
     # left to save by then, and a thread that still works for a dropped request must not hold up the exit.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    if parent:
+        Thread(target=stop_after, args=(parent,), daemon=True).start()
     listener = _listen(settings.host, settings.port)
 
     import uvicorn
@@ -58,6 +69,8 @@ def serve(
         link = f"{address}{settings.root_path}{app.url_path_for('join_page', secret=secret)}"
         where = " (with your proxy's host and port)" if settings.root_path else ""
         print(f"Create the administrator at this one-time link{where}: {link}", flush=True)
+    if files:  # its requests wait at the socket until the server takes them
+        Thread(target=open_files, args=(files, address, settings), daemon=True).start()
     config = uvicorn.Config(
         app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE_SECONDS, timeout_keep_alive=75
     )

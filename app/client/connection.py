@@ -1,0 +1,80 @@
+"""Requests to a server, with its refusals as exceptions."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+import httpx
+
+from app.settings import is_loopback
+
+TIMEOUT = httpx.Timeout(600, connect=10)  # the first labels of a large dataset take a while
+
+
+class LandError(Exception):
+    """The server refused, failed or could not be reached. `status` is HTTP's, if there was a reply."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Connection:
+    def __init__(self, url: str, token: str | None) -> None:
+        if not url.startswith(("http://", "https://")):
+            raise ValueError(f"A server's URL begins with http:// or https://, unlike {url!r}.")
+        self.url = url.rstrip("/")
+        self._http = httpx.Client(
+            base_url=f"{self.url}/api/v1",
+            headers={"Authorization": f"Bearer {token.strip()}"} if token else None,
+            timeout=TIMEOUT,
+            trust_env=not is_loopback(httpx.URL(url).host),  # a proxy cannot reach this machine's loopback
+        )
+
+    def call(self, method: str, path: str, machine: str | None = None, **request: Any) -> Any:
+        """The reply's JSON, or None if it has no body."""
+        headers = {b"X-Machine": machine.encode()} if machine else None
+        with self._reply(method, path, headers=headers, **request) as reply:
+            return reply.json() if reply.read() else None
+
+    def find(self, path: str) -> Any:
+        """None if it is gone."""
+        try:
+            return self.call("GET", path)
+        except LandError as error:
+            if error.status != 404:
+                raise
+            return None
+
+    def download(self, path: str, file: IO[bytes]) -> None:
+        with self._reply("GET", path) as reply:
+            file.writelines(reply.iter_bytes())
+
+    def allows_frames(self) -> bool:
+        with self._reply("GET", f"{self.url}/healthz") as reply:
+            return "frame-ancestors 'none'" not in reply.headers.get("content-security-policy", "")
+
+    def close(self) -> None:
+        self._http.close()
+
+    @contextmanager
+    def _reply(self, method: str, path: str, **request: Any) -> Iterator[httpx.Response]:
+        if self._http.is_closed:
+            raise LandError("This client has been closed. Make a new one.")
+        try:
+            with self._http.stream(method, path, **request) as reply:
+                if not reply.is_success:
+                    raise LandError(_cause(reply), reply.status_code)
+                yield reply
+        except httpx.TransportError as error:
+            raise LandError(f"LAND at {self.url} cannot be reached: {error}") from error
+
+
+def _cause(reply: httpx.Response) -> str:
+    if reply.status_code == 401:
+        return "This server needs a valid token. Make one on your account's page, and set LAND_TOKEN to it."
+    reply.read()
+    try:
+        return str(reply.json()["detail"])
+    except (ValueError, KeyError, TypeError):
+        return f"{reply.url} replied with {reply.status_code} {reply.reason_phrase}."

@@ -1,0 +1,69 @@
+"""A server of this process's own. It is one for each data folder, so that a cell can be run again."""
+
+import atexit
+import os
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from app.client.connection import LandError
+
+# Pages that are themselves on this machine: Jupyter's, and the output panes of VS Code.
+NOTEBOOKS = (
+    "http://localhost:* http://127.0.0.1:* https://localhost:* https://127.0.0.1:* "
+    "vscode-webview: vscode-file:"
+)
+STOP_SECONDS = 10
+
+
+class LocalServer:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._users = 0
+        flags = ["--host=127.0.0.1", "--port=0", "--root-path=", "--no-login", f"--data-dir={folder}"]
+        with (folder / "server.log").open("a+b") as log:
+            start = log.tell()
+            # -P: a module named `app` beside the notebook must not shadow ours.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "app", "serve", *flags, f"--parent={os.getpid()}"],
+                env={"LAND_FRAME_ANCESTORS": NOTEBOOKS, **os.environ, "PYTHONIOENCODING": "utf-8"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                # Interrupting a cell must leave the server running.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+            atexit.register(self._stop)
+            assert self._process.stdout
+            said = re.search(rb"http://127\.0\.0\.1:\d+", self._process.stdout.readline())
+            if not said:
+                self._stop()
+                log.seek(start)
+                raise LandError(f"The server did not start. {log.read().decode(errors='replace').strip()}")
+        self.url = said[0].decode()
+
+    @classmethod
+    def acquire(cls, folder: Path) -> "LocalServer":
+        if folder not in _servers or _servers[folder]._process.poll() is not None:
+            _servers[folder] = cls(folder)
+        _servers[folder]._users += 1
+        return _servers[folder]
+
+    def release(self) -> None:
+        self._users -= 1
+        if not self._users:
+            self._stop()
+
+    def _stop(self) -> None:
+        atexit.unregister(self._stop)
+        self._process.terminate()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(STOP_SECONDS)
+        self._process.kill()
+        self._process.communicate()
+
+
+_servers: dict[Path, LocalServer] = {}
