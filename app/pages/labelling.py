@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
 
 from app.pages.rendering import render
 from app.services import audits
@@ -10,6 +11,7 @@ from app.services.aims import sought_class
 from app.services.overlap import awaits_second
 from app.views import similar_to, view_of
 from app.views.plain_features import lacks_model
+from app.views.text import whole_text
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
@@ -47,6 +49,13 @@ def choices_fragment(request: Request, services: Wired, session_id: str) -> Resp
     """The class buttons alone, so that others' new classes can join a question on screen."""
     state = services.sessions.state(session_id)
     return render(request, "labelling/choices.html", state=state, present=None, **CHOICES)
+
+
+@router.get("/datasets/{dataset_id}/rows/{row}/text")
+def row_text(services: Wired, dataset_id: str, row: int) -> Response:
+    prepared = services.datasets.open(dataset_id)
+    prepared.check_row(row)
+    return PlainTextResponse(whole_text(prepared.rows, row))
 
 
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:

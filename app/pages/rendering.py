@@ -9,6 +9,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.exports.formats import formats_for
 from app.resources import TEMPLATES
+from app.views.direction import direction, passages
 from app.views.found import searchable_columns
 from app.web.access import may_use
 from app.web.urls import url
@@ -34,6 +35,7 @@ _environment = Environment(
 )
 _environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
 _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
+_environment.filters.update(direction=direction, passages=passages)
 
 
 def render(request: Request, template: str, status: int = 200, **context: Any) -> HTMLResponse:

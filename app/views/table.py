@@ -24,10 +24,15 @@ class Cell(NamedTuple):
 @dataclass(frozen=True)
 class Record(View):
     template = "views/table.html"
+    longest = 5000  # characters of a cell
 
     texts: list[Cell]  # the columns that are not numbers, in the file's order
     numbers: list[tuple[Cell, Standing]]  # the most unusual first
     columns: int
+
+    @property
+    def is_cut(self) -> bool:
+        return any(len(cell.text) > self.longest for cell in self.texts)
 
 
 def show_record(rows: Rows, row: int) -> Record:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from app.rows import Rows, column_label
 from app.views.base import Preview, View
 
-MAX_CHARACTERS = 50_000
+MAX_CHARACTERS = 200_000  # more would slow the page down, so the rest is behind a link
 MAX_OTHERS = 40
 SHORT_CHARACTERS = 160
 PREVIEW_CHARACTERS = 240
@@ -20,6 +20,7 @@ class Text(View):
     texts: list[tuple[str, str]]  # column and text
     others: list[tuple[str, str]]
     is_short: bool
+    is_cut: bool
 
     @property
     def has_title(self) -> bool:
@@ -32,9 +33,15 @@ class Text(View):
 def show_text(rows: Rows, row: int) -> Text:
     texts, others = _cells(rows, row)
     is_short = len(texts) == 1 and len(texts[0][1]) <= SHORT_CHARACTERS and "\n" not in texts[0][1]
-    return Text(
-        [(column, _cut(text, MAX_CHARACTERS)) for column, text in texts], others[:MAX_OTHERS], is_short
-    )
+    shown = [(column, _cut(text, MAX_CHARACTERS)) for column, text in texts]
+    beneath = [(column, _cut(text, SHORT_CHARACTERS)) for column, text in others[:MAX_OTHERS]]
+    return Text(shown, beneath, is_short, is_cut=(shown, beneath) != (texts, others))
+
+
+def whole_text(rows: Rows, row: int) -> str:
+    """Every cell in full, under its column's name."""
+    texts, others = _cells(rows, row) if rows.manifest.columns else ([], [])
+    return "\n\n".join(f"{column}\n{text}" for column, text in texts + others)
 
 
 def preview_text(rows: Rows, row: int) -> Preview:
@@ -50,7 +57,7 @@ def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str,
         if role == "text":
             texts.append((column, cell))
         elif role != "embedding" and cell:
-            others.append((column, _cut(cell, SHORT_CHARACTERS)))
+            others.append((column, cell))
     return texts, others
 
 

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.harness import Server
+from tests.pictures import square, zipped
 
 TOPICS = ["cats purr and chase mice", "rain falls from grey clouds", "trains run late on old rails"]
 TEXTS = [f"{TOPICS[row % 3]} on day {row}, " + "and it goes on like that " * 6 for row in range(60)]
@@ -43,3 +44,5 @@ def test_home_and_label_say_when_no_model_could_be_had(server, texts, tmp_path):
     assert said(server, texts) == [False, False]  # plain features were asked for
     with Server(tmp_path / "data", HF_HUB_OFFLINE=1, HF_HOME=tmp_path, HF_HUB_CACHE=tmp_path) as offline:
         assert said(offline, offline.upload("texts.csv", TABLE)) == [True, True]
+        pictures = zipped((f"{colour}.png", square(colour)) for colour in ("red", "green", "blue"))
+        assert said(offline, offline.upload("pictures.zip", pictures)) == [True, True]

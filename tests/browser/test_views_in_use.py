@@ -48,6 +48,11 @@ def test_labels_and_means_follow_the_answers_and_hide_in_an_audit(server, page, 
     wait_for_colour(page, 0.01, left)
     wait_for_colour(page, 0.99, right)
 
+    page.get_by_role("button", name="Hide the guess").click()
+    wait_until(lambda: page.evaluate(COLOUR_AT, ["#scene-whole", 0.01]) != left, 20)
+    page.get_by_role("button", name="Show the guess").click()
+    wait_for_colour(page, 0.01, left)
+
     server.answer(session, 0, SIDE[-1])
     page.evaluate("document.body.dispatchEvent(new Event('answers-changed'))")
     wait_for_colour(page, 0.01, right)

@@ -2,7 +2,7 @@
 
 const FEW_GROUPS = 10; // of more, only those on the map are listed
 
-export function showLegend(root, { points, colours, byConfidence }) {
+export function showLegend(root, { points, colours, palette, byConfidence }) {
   const sampled = points.count < points.total && root.matches(".whole");
   const share = sampled ? `${points.count.toLocaleString("en")} points stand for ${points.total.toLocaleString("en")} rows.` : "";
   root.querySelector("[data-note]").textContent = colours.note || share;
@@ -10,7 +10,9 @@ export function showLegend(root, { points, colours, byConfidence }) {
   const list = root.querySelector(".map-legend ul");
   if (!list) return;
   const drawn = new Set(colours.codes);
-  const groups = colours.groups.filter((group, index) => colours.groups.length <= FEW_GROUPS || drawn.has(index + 1));
+  const groups = colours.groups
+    .map(([name], index) => [name, palette[index]])
+    .filter((group, index, all) => all.length <= FEW_GROUPS || drawn.has(index + 1));
   list.hidden = byConfidence || !groups.length;
   list.replaceChildren(
     ...groups.map(([name, colour]) => {

@@ -1,5 +1,6 @@
 // One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
 
+import { guessIsHidden, onGuessToggled, showGuess } from "../guessing.js";
 import { percentage } from "../percentage.js";
 import { persist, request } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
@@ -18,6 +19,7 @@ export function startMap(root) {
   const picture = new Picture(root.querySelector("canvas"));
   const preview = previewCard(root.querySelector(".map-preview"), links.previewUrl);
   const { view } = picture;
+  let fetched; // the colours, with those that may be hidden
   let loading = false;
   let stale = false;
 
@@ -35,6 +37,7 @@ export function startMap(root) {
       colours = await fetchColours(links.coloursUrl);
     }
     const fresh = points !== picture.points;
+    fetched = colours;
     Object.assign(picture, { points, colours });
     if (fresh) {
       view.enclose(points.xy);
@@ -61,6 +64,9 @@ export function startMap(root) {
 
   function recolour() {
     if (!picture.colours) return;
+    const hidden = Boolean(links.reviewUrl) && guessIsHidden();
+    picture.colours = hidden ? answersAlone(fetched) : fetched;
+    root.querySelector("[data-tool=guess]")?.toggleAttribute("hidden", !hidden);
     picture.recolour();
     showLegend(root, picture);
   }
@@ -124,7 +130,8 @@ export function startMap(root) {
     if (tool === "fit") view.fit();
     if (tool === "in" || tool === "out") view.zoomBy(tool === "in" ? ZOOM_STEP : 1 / ZOOM_STEP);
     picture.byConfidence = pressed("confidence");
-    if (tool === "confidence") recolour();
+    if (tool === "guess") showGuess();
+    if (tool === "confidence" || tool === "guess") recolour();
     picture.moved();
   });
   // Beside a question, a click must not take the keys away from answering.
@@ -135,7 +142,15 @@ export function startMap(root) {
     markQuestion();
   });
   document.body.addEventListener("answers-changed", () => links.map === "failed" || refresh());
+  onGuessToggled(recolour);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", recolour);
   addEventListener("pageshow", (event) => event.persisted && refresh());
   refresh();
   return refresh;
+}
+
+function answersAlone(colours) {
+  const codes = new Uint16Array(colours.count);
+  for (const index of colours.marked) codes[index] = colours.codes[index];
+  return { ...colours, codes, note: colours.note || "Guesses are hidden." };
 }

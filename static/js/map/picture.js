@@ -1,5 +1,6 @@
 // What a map's canvas shows. Set its fields, then call `draw`, or `recolour` if the colours changed.
 
+import { visibleOn } from "./contrast.js";
 import { dotRadius, paintDots, pixel, ramp } from "./dots.js";
 import { paintNames, placeNames } from "./names.js";
 import { View } from "./view.js";
@@ -11,6 +12,7 @@ export class Picture {
   points = null;
   colours = null;
   byConfidence = false;
+  palette = []; // the groups' colours as they are shown
   question = -1; // indices of points
   hovered = -1;
   lasso = []; // positions on the screen
@@ -24,14 +26,14 @@ export class Picture {
   constructor(canvas) {
     this.canvas = canvas;
     new ResizeObserver(() => this.moved()).observe(canvas);
-    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.recolour());
   }
 
   recolour() {
     if (!this.colours) return;
     const { groups, codes, confidence } = this.colours;
     const theme = (this.#theme = readTheme(this.canvas));
-    const palette = [theme.unlabelled, ...groups.map(([, colour]) => colour)].map(pixel);
+    this.palette = groups.map(([, colour]) => colour).map(visibleOn(theme.surface));
+    const palette = [theme.unlabelled, ...this.palette].map(pixel);
     const shades = ramp(theme.ramp, 256);
     this.#pixels = new Uint32Array(codes.length);
     for (let i = 0; i < codes.length; i++) {
@@ -88,7 +90,7 @@ export class Picture {
       context.beginPath();
       for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + right * size, y + down * size);
       context.closePath();
-      context.fillStyle = (!this.byConfidence && colours.groups[colours.codes[index] - 1]?.[1]) || theme.surface;
+      context.fillStyle = (!this.byConfidence && this.palette[colours.codes[index] - 1]) || theme.surface;
       context.fill();
       outline(theme.text, 1.25);
     }

@@ -1,5 +1,6 @@
 // A pixel in its scene. The camera and the pictures outlive the element, which each question replaces.
 
+import { guessIsHidden, onGuessToggled } from "../guessing.js";
 import { Camera } from "./camera.js";
 import { listenForKeys, listenForPointer } from "./gestures.js";
 import { box, crosshair, dots, paint, paintAnswers, paintLabels } from "./painting.js";
@@ -14,6 +15,7 @@ let kept = {}; // dataset, camera, and the layers: picture, detail, overlay and 
 const shown = () => document.querySelector("scene-viewer");
 const loadPictures = coalesced(() => shown()?.loadPictures());
 const loadOverlay = coalesced(() => shown()?.loadOverlay());
+onGuessToggled(() => shown()?.draw());
 
 async function fetchImage(url) {
   try {
@@ -93,7 +95,7 @@ export class SceneViewer extends HTMLElement {
   drawScene(canvas, camera, opacity) {
     const pen = paint(canvas, camera, [kept.picture, kept.detail]);
     if (!this.dataset.overlayUrl) return pen;
-    if (kept.overlay) paintLabels(pen, camera, kept.overlay, opacity);
+    if (kept.overlay && !guessIsHidden()) paintLabels(pen, camera, kept.overlay, opacity);
     // With the labels turned right down, the viewer shows the bare ground.
     if (canvas === this.#canvas && !opacity) return pen;
     if (kept.paint) paintAnswers(pen, camera, kept.paint);
