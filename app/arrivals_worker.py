@@ -60,11 +60,11 @@ def _write(
     unlike: np.ndarray,
     raw: bool,
 ) -> None:
-    from app.exports.columns import column_names
+    from app.exports.columns import UNLIKE, column_names
     from app.exports.csv_file import csv_header, csv_lines
     from app.exports.pieces import Piece
 
-    names = [*column_names(rows.manifest.columns, also=("land_unlike",))]
+    names = [*column_names(rows.manifest.columns, also=(UNLIKE,))]
     step = max(1, STEP_CELLS // len(names))
     with path.open("wb") as file:
         file.write(csv_header(names, raw))

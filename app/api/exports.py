@@ -1,5 +1,6 @@
 """The route for downloads."""
 
+from codecs import BOM_UTF8
 from itertools import chain
 from typing import Annotated, Any
 
@@ -7,7 +8,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from app.errors import Invalid
-from app.exports.formats import FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
+from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
 from app.services.certifying import certified_labels
 from app.web.dependencies import Wired
 from app.web.downloads import download
@@ -23,6 +24,7 @@ def export_labels(
     services: Wired,
     format: Annotated[str, Query(json_schema_extra={"enum": NAMES})] = "csv",
     raw: Annotated[bool, Query(description="Leave text that looks like a formula as it is.")] = False,
+    bom: Annotated[bool, Query(description="Begin a CSV file with a byte-order mark, for Excel.")] = False,
     certified: Annotated[
         float | None, Query(gt=0, lt=1, description="An accuracy. Adds the column `land_certified`.")
     ] = None,
@@ -38,6 +40,8 @@ def export_labels(
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
     chunks = chosen.write(labels, raw, services.settings.scheduler_address)
     first = next(chunks)  # a refusal must come before the status line
+    if bom and chosen.media_type == CSV:
+        first = BOM_UTF8 + first
     if chosen.name not in WITHOUT_GUESSES:
         services.audits.note_export(session_id)
     stem = state.dataset.name.removesuffix(".gz").rsplit(".", 1)[0]

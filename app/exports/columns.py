@@ -3,23 +3,31 @@
 from collections.abc import Sequence
 from itertools import count
 
+import pyarrow as pa
+
 from app.rows import column_label
 from app.services.certifying import CertifiedLabels
 from app.services.labels import Labels
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
-CERTIFIED = "land_certified"
+FURTHER_COLUMNS = ("land_note", "land_stamp")
+CERTIFIED, UNLIKE = "land_certified", "land_unlike"
 
 
 def further_columns(labels: Labels) -> tuple[str, ...]:
-    """The columns of flags that follow the usual four."""
-    return (CERTIFIED,) if isinstance(labels, CertifiedLabels) else ()
+    """The columns that follow the usual four: text, and then any flags."""
+    return (*FURTHER_COLUMNS, CERTIFIED) if isinstance(labels, CertifiedLabels) else FURTHER_COLUMNS
+
+
+def added_types(labels: Labels) -> list[pa.DataType]:
+    further = [pa.string() if name in FURTHER_COLUMNS else pa.bool_() for name in further_columns(labels)]
+    return [pa.int64(), pa.string(), pa.string(), pa.float64(), *further]
 
 
 def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     """Columns left by an earlier export make way for the new ones, all under one number."""
     added = (*LAND_COLUMNS, *also)
-    earlier = (*added, CERTIFIED)  # it speaks of that export's labels
+    earlier = (*added, *FURTHER_COLUMNS, CERTIFIED, UNLIKE)  # they speak of that export's labels
     taken = {name.lower() for name in columns}
     number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in earlier))
     return [*(f"{name}_{number}" if name.lower() in earlier else name for name in columns), *added]

@@ -5,17 +5,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.exports.strings import TEXT, joined, rewritten, starting
+from app.readers.exported import FORMULA, SIGNED_NUMBER
 
-_FORMULA = r"^([\t\r]|[\s\pZ\x0b\x1c-\x1f\x{85}]*[=+\-@＝＋－＠])"
-_NUMBER = "^ *[+-]([0-9][0-9., \u00a0\u202f']*|[.,][0-9]+)([eE][+-]?[0-9]+)?%? *$"
-_FIRST_BYTES = bytes(range(33)) + b"=+-@\xc2\xe1\xe2\xe3\xef"  # of all that _FORMULA matches
+_FIRST_BYTES = bytes(range(33)) + b"=+-@\xc2\xe1\xe2\xe3\xef"  # of all that FORMULA matches
 
 
 def guard(texts: pa.Array) -> pa.Array:
     """Give a leading apostrophe to each text that would run as a formula. Signed numbers are left alone."""
     flags = starting(texts, _FIRST_BYTES)
-    flags[flags] = ~_matches(texts.filter(flags), _NUMBER)
-    flags[flags] = _matches(texts.filter(flags), _FORMULA)
+    flags[flags] = ~_matches(texts.filter(flags), SIGNED_NUMBER)
+    flags[flags] = _matches(texts.filter(flags), FORMULA)
     return rewritten(texts, flags, lambda formulas: joined("'", formulas))
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.columns import distinct_names, further_columns
+from app.exports.columns import FURTHER_COLUMNS, distinct_names, further_columns
 from app.exports.pieces import Piece, written
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
 from app.exports.types import column_types, holds_json, is_number, with_nulls
@@ -22,7 +22,8 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
     manifest = labels.state.prepared.rows.manifest
     names = manifest.column_types or [""] * len(manifest.columns)
     forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
-    forms += ["json"] * len(further := further_columns(labels))
+    further = further_columns(labels)
+    forms += ["typed" if name in FURTHER_COLUMNS else "json" for name in further]
     keys = [_dumps(name) for name in distinct_names(manifest.columns, further)]
     return written(labels, partial(_lines, keys=keys, forms=forms), executor)
 

@@ -7,7 +7,7 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from app.exports.columns import distinct_names, further_columns
+from app.exports.columns import added_types, distinct_names, further_columns
 from app.exports.pieces import Piece, written
 from app.exports.sink import Sink
 from app.exports.types import Types, column_types, restored
@@ -18,8 +18,7 @@ def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -
     manifest, sink = labels.state.prepared.rows.manifest, Sink()
     types = column_types(manifest)
     own = [pa.string() if kind is None else kind for kind in types]
-    further = further_columns(labels)
-    added = [pa.int64(), pa.string(), pa.string(), pa.float64(), *[pa.bool_()] * len(further)]
+    further, added = further_columns(labels), added_types(labels)
     schema = pa.schema(zip(distinct_names(manifest.columns, further), own + added, strict=True))
     with pq.ParquetWriter(sink, schema) as writer:
         for table in written(labels, partial(_table, types=types, schema=schema), executor):

@@ -13,6 +13,7 @@ from app.exports.strings import TEXT
 from app.rows import CELLS_FILE, Rows
 from app.services.certifying import CertifiedLabels
 from app.services.labels import Labels
+from app.services.stamps import stamps
 from land_core.chunks import in_order, local_threads
 
 Result = TypeVar("Result")
@@ -20,6 +21,7 @@ Result = TypeVar("Result")
 PIECE_CELLS = 500_000
 PIECE_BYTES = 8 * 2**20
 AHEAD_ELSEWHERE = 8
+NOTES = ("skipped", "machine", "junk")
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class Piece:
     answered: np.ndarray
     confidence: np.ndarray
     certified: np.ndarray | None = None
+    notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -48,6 +51,11 @@ class Piece:
             ),
             pa.array(self.confidence.astype(np.float64).round(4), from_pandas=True),
         ]
+        if self.notes is not None:
+            columns += [
+                pa.array(NOTES, TEXT).take(pa.array(self.notes, mask=self.notes < 0)),
+                pa.array(stamps(Rows(self.folder), self.start, self.classes, self.codes, self.answered), TEXT),
+            ]
         if self.certified is not None:
             columns.append(pa.array(self.certified, mask=unlabelled | self.answered))
         return columns
@@ -58,7 +66,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
     total, width = rows.manifest.rows, len(rows.manifest.columns)
     size = (rows.folder / CELLS_FILE).stat().st_size if width else 1
     step = max(1, min(PIECE_CELLS // (width + 4), PIECE_BYTES * total // size))
-    classes = [known.name for known in labels.classes]
+    classes, notes = [known.name for known in labels.classes], _notes(labels)
     for start in range(0, total, step):
         own = slice(start, start + step)
         yield Piece(
@@ -69,7 +77,15 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             prediction.answered[own],
             prediction.confidence[own],
             labels.certified[own] if isinstance(labels, CertifiedLabels) else None,
+            notes[own],
         )
+
+
+def _notes(labels: Labels) -> np.ndarray:
+    ledger, notes = labels.state.ledger, np.full(len(labels.prediction.codes), -1, np.int8)
+    for code, rows in enumerate((ledger.skips, ledger.by_machine, ledger.aside)):
+        notes[list(rows)] = code
+    return notes
 
 
 def written(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
-from app.exports.columns import LAND_COLUMNS, column_names, further_columns
+from app.exports.columns import LAND_COLUMNS, added_types, column_names, further_columns
 from app.exports.pieces import PIECE_CELLS, Piece, written
 from app.exports.sink import Sink
 from app.exports.strings import TEXT
@@ -29,7 +29,7 @@ def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> I
     further = further_columns(labels)
     check_fits(rows, len(further))
     names = column_names(rows.manifest.columns, further)
-    types = [*column_types(rows.manifest), pa.int64(), None, None, pa.float64(), *[pa.bool_()] * len(further)]
+    types = [*column_types(rows.manifest), *(None if kind == pa.string() else kind for kind in added_types(labels))]
     with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, text in PARTS.items():
             archive.writestr(name, text)
@@ -55,7 +55,7 @@ def _most_bytes(labels: Labels) -> int:
     text = (rows.folder / CELLS_FILE).stat().st_size if width else 0
     text += sum(len(name.encode()) for name in rows.manifest.columns)
     text += height * max((len(known.name.encode()) for known in labels.classes), default=0)
-    return height * (width + len(LAND_COLUMNS) + 1) * BYTES_A_CELL + text * ESCAPED_BYTES
+    return height * (width + len(added_types(labels)) + 1) * BYTES_A_CELL + text * ESCAPED_BYTES
 
 
 def check_fits(rows: Rows, further: int = 0) -> None:

@@ -1,5 +1,7 @@
 """The fixed parts of a workbook with one sheet."""
 
+from app.readers.exported import SHEET_NAME
+
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
 _RELATION = f"{_SCHEMAS}/officeDocument/2006/relationships"
@@ -32,7 +34,7 @@ PARTS = {
     "xl/_rels/workbook.xml.rels": _relations(worksheet="worksheets/sheet1.xml", styles="styles.xml"),
     "xl/workbook.xml": (
         f'{_XML}<workbook {_MAIN} xmlns:r="{_RELATION}">'
-        '<sheets><sheet name="Labels" sheetId="1" r:id="worksheet"/></sheets></workbook>'
+        f'<sheets><sheet name="{SHEET_NAME}" sheetId="1" r:id="worksheet"/></sheets></workbook>'
     ),
     "xl/styles.xml": (
         f"{_XML}<styleSheet {_MAIN}>"

@@ -19,7 +19,7 @@ LABEL_NAME = re.compile(
 )
 TEXT_NAME = re.compile(r"(?i)text|sentence|message|review|comment|description|title|body|tweet|query")
 # Not every land_*: land_use and land_area are people's own columns.
-EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence|certified)([_.]\w+)?")
+EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence|note|stamp|certified|unlike)([_.]\w+)?")
 UNSPACED_LETTER = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}]"
 LEAST_NUMERIC_SHARE = 0.6
 LEAST_SPELLED_SHARE = 0.8  # Of dates, or of lists.

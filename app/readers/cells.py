@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 import pyarrow as pa
 
+from app.readers.exported import is_export, unguard, unguarded
 from app.readers.source import Reading, TableSource
 from app.rows import CELL_STARTS_FILE, CELLS_FILE
 
@@ -17,8 +18,19 @@ def cell_schema(width: int) -> pa.Schema:
     return pa.schema([(str(column), pa.string()) for column in range(width)])
 
 
-def write_cells(columns: list[str], batches: Iterable[Sequence[pa.Array]], reading: Reading) -> TableSource:
+def write_cells(
+    columns: list[str], batches: Iterable[Sequence[pa.Array]], reading: Reading, *, from_csv: bool = False
+) -> TableSource:
     """Each batch holds an array of strings, without nulls, for each column."""
+    if is_export(columns):
+        if from_csv:
+            columns, batches = unguarded(columns), ([*map(unguard, arrays)] for arrays in batches)
+        if "land_source" in columns and "land_stamp" not in columns and not (reading.like or reading.may_be_empty):
+            reading.warn(
+                "This export has no column “land_stamp”, so a corrected guess looks like any other. A session "
+                "that starts from “land_label” leaves out every row whose “land_source” is “propagated”. "
+                "Empty that cell on the rows that you corrected, and upload the file again."
+            )
     reading.check_limit("max_columns", len(columns), "columns")
     schema, starts = cell_schema(len(columns)), [0]
     with pa.OSFile(str(reading.folder / CELLS_FILE), "wb") as file, pa.ipc.new_file(file, schema) as writer:

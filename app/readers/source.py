@@ -39,6 +39,7 @@ class Reading:
     formats: list[str] = field(default_factory=list)  # The readers used, the outermost first.
     like: Rows | None = None  # A stored dataset whose features these rows must get.
     executor: Executor | None = None  # Runs chunks of embedding.
+    may_be_empty: bool = False  # A file of labels may have been filtered down to nothing.
 
     @property
     def title(self) -> str:
@@ -68,7 +69,7 @@ class Reading:
         self.check_limit("max_unpacked_bytes", rows * columns * max(item_bytes, 4), "bytes once unpacked")
 
     def check_enough(self, rows: int) -> None:
-        if rows < (1 if self.like else 2):
+        if rows < (1 if self.like else 2) and not self.may_be_empty:
             found = "only one row" if rows else "no rows"
             raise Invalid(f"{self.title} has {found} of data. Upload at least two rows.")
 

@@ -1,24 +1,26 @@
 """Labels that came with a dataset, as the first answers of a labelling session."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
 
-from app.db.models import Kind
+from app.db.models import Kind, Via
 from app.errors import Invalid, TooLarge
+from app.readers.exported import unguarded
 from app.readers.source import listing, quote
 from app.readers.spellings import BLANKS, is_missing
 from app.rows import Manifest, Rows, column_label
 from app.services.change import MAX_CLASSES, Change
+from app.services.stamps import PROPAGATED, read_stamp, untouched
 
 GROUND_TRUTH = "ground_truth"
 IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many does not remove them all
 MAX_IMPORTED = 250_000
 BLOCK_ROWS = 200_000
 _EXPORTED_LABEL = re.compile(r"land_label(_\d+)?")
-_FORMULA_GUARD = re.compile(r"^'(?=[\t\r]|\s*[=+\-@＝＋－＠])")
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0")  # pandas writes these for integers with gaps
 
 
@@ -26,13 +28,21 @@ _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0")  # pandas writes these for integers wi
 class ExistingLabels:
     names: list[str]
     codes: np.ndarray  # for each row a position in `names`, or -1
+    by_machine: Container[int] = ()
 
 
 def label_sources(rows: Rows) -> list[str]:
     """The values of `labels_from` to suggest. Any other column will do too."""
     if rows.ground_truth is not None:
         return [GROUND_TRUTH]
-    return [column_label(rows.manifest.columns, position) for position in rows.manifest.label_columns]
+    names = [column_label(rows.manifest.columns, position) for position in rows.manifest.label_columns]
+    return sorted(names, key=_newness, reverse=True)
+
+
+def _newness(name: str) -> float:
+    """An export's `land_label` is its newest, and each before it got the next free number."""
+    exported = _EXPORTED_LABEL.fullmatch(name)
+    return -1 if not exported else float(exported[1][1:]) if exported[1] else np.inf
 
 
 def existing_labels(rows: Rows, source: str) -> ExistingLabels:
@@ -44,7 +54,7 @@ def existing_labels(rows: Rows, source: str) -> ExistingLabels:
         found.codes[~rows.usable] = -1
     count = np.count_nonzero(found.codes >= 0)
     if not count:
-        raise Invalid(f"{quote(source)} holds no labels. From an earlier export, only answered rows count.")
+        raise Invalid(f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count.")
     if count > MAX_IMPORTED:
         raise TooLarge(
             f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
@@ -59,7 +69,7 @@ def import_labels(change: Change, labels: ExistingLabels) -> None:
     used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: _natural(labels.names[code]))
     class_ids = {code: change.class_named(labels.names[code]).id for code in used}
     for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
-        change.log(Kind.IMPORTED, row, class_ids[code])
+        change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
 
 
 def _natural(name: str) -> str:
@@ -93,39 +103,48 @@ def _position(manifest: Manifest, name: str) -> int:
 def _column(rows: Rows, position: int) -> ExistingLabels:
     columns, title = rows.manifest.columns, column_label(rows.manifest.columns, position)
     exported = _EXPORTED_LABEL.fullmatch(title)
-    source_name = f"land_source{exported[1] or ''}" if exported else None
-    source = columns.index(source_name) if source_name in columns else None
+    beside = [f"land_{name}{exported[1] or ''}" for name in ("source", "stamp", "note")] if exported else []
+    if not set(beside[:2]).isdisjoint(columns):
+        return _from_export(rows, position, [columns.index(n) if n in columns else None for n in beside])
     known: dict[str, int] = {}
     codes = np.empty(rows.manifest.rows, np.int32)
-    for block, texts, indices in _distinct_cells(rows, position, source):
-        # An answer is a label however it is spelt: "unknown" may well be a class.
-        names = [_label(text) if source is None else _FORMULA_GUARD.sub("", text) for text in texts]
+    for start in range(0, rows.manifest.rows, BLOCK_ROWS):
+        encoded = rows.cell_columns(start, start + BLOCK_ROWS)[position].combine_chunks().dictionary_encode()
+        names = map(_label, encoded.dictionary.to_pylist())
         numbered = [known.setdefault(name, len(known)) if name.strip() else -1 for name in names]
         _check_classes(len(known), title)
-        codes[block] = np.array(numbered)[indices]
+        codes[start : start + BLOCK_ROWS] = np.array(numbered)[encoded.indices.to_numpy()]
     wholes = [_WHOLE_NUMBER.fullmatch(name) for name in known]
-    if source is None and all(wholes):
-        return ExistingLabels([whole[1] for whole in wholes if whole], codes)
-    return ExistingLabels(list(known), codes)
+    return ExistingLabels([whole[1] for whole in wholes if whole] if all(wholes) else list(known), codes)
 
 
 def _label(text: str) -> str:
     return "" if is_missing(text) else text.strip(BLANKS)
 
 
-def _distinct_cells(
-    rows: Rows, position: int, source: int | None
-) -> Iterator[tuple[slice, list[str], np.ndarray]]:
-    """For each block of rows, its distinct cells and which one each row has."""
-    import pyarrow.compute as pc
+def _from_export(rows: Rows, position: int, beside: list[int | None]) -> ExistingLabels:
+    """Its answers, and whatever was typed over a guess or into a new row."""
+    texts, sources, cells, notes = (_cells(rows, at) for at in (position, *beside))
+    texts = unguarded(texts)
+    digests = [stamp and stamp.label for stamp in map(read_stamp, cells)]
+    same = untouched(Counter((d, text) for d, text in zip(digests, texts, strict=True) if d), ())
+    known: dict[str, int] = {}
+    codes, by_machine = np.full(len(texts), -1, np.int32), set()
+    for row, (text, source, digest) in enumerate(zip(texts, sources, digests, strict=True)):
+        kept = (digest, text) in same
+        guess = kept and cells[row][0] == PROPAGATED and source != "answered" if digest else source == "propagated"
+        # An answer is a label however it is spelt: "unknown" may well be a class.
+        if text.strip() and not guess:
+            codes[row] = known.setdefault(text if kept else text.strip(BLANKS), len(known))
+            if notes[row] == "machine" and (kept or not digest):
+                by_machine.add(row)
+    _check_classes(len(known), column_label(rows.manifest.columns, position))
+    return ExistingLabels(list(known), codes, by_machine)
 
-    for start in range(0, rows.manifest.rows, BLOCK_ROWS):
-        columns = rows.cell_columns(start, start + BLOCK_ROWS)
-        cells = columns[position]
-        if source is not None:
-            cells = pc.if_else(pc.equal(columns[source], "answered"), cells, "")
-        encoded = cells.combine_chunks().dictionary_encode()
-        yield slice(start, start + BLOCK_ROWS), encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+def _cells(rows: Rows, position: int | None) -> list[str]:
+    count = rows.manifest.rows
+    return [""] * count if position is None else rows.cell_columns(0, count)[position].to_pylist()
 
 
 def _check_classes(count: int, source: str) -> None:

@@ -15,9 +15,12 @@ def session(server):
 
 
 def test_values_come_back_as_typed_and_formulas_as_text(server, session):
-    assert server.export(session)[0] == {
+    record = server.export(session)[0]
+    del record["land_stamp"]
+    assert record == {
         "id": "000", "'=note": "'=1+0", "x": "-3.50", "y": "0.10", "land_label_1": "old",
         "land_row": "0", "land_label": "'@risk", "land_source": "answered", "land_confidence": "1",
+        "land_note": "",
     }  # fmt: skip
 
 

@@ -19,13 +19,14 @@ from openpyxl.utils.escape import unescape
 
 from app.errors import Invalid
 from app.exports import pieces, xlsx_file
-from app.exports.columns import LAND_COLUMNS, column_names, distinct_names
+from app.exports.columns import FURTHER_COLUMNS, LAND_COLUMNS, column_names, distinct_names
 from app.exports.csv_file import write_csv
 from app.exports.formats import find_format
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options import ReadOptions
 from app.rows import Rows
+from app.services.ledger import Ledger
 
 AWKWARD = [
     "007",
@@ -41,6 +42,7 @@ AWKWARD = [
     "é😀",
     "NA",
 ]
+ADDED = (*LAND_COLUMNS, *FURTHER_COLUMNS)
 CLASSES = ["=cat", "007"]
 
 
@@ -53,7 +55,7 @@ def labelled(folder, name, content):
     rows = Rows(folder / "rows")
     codes = np.array([0, 1, -1])[np.arange(rows.manifest.rows) % 3]
     return SimpleNamespace(
-        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows)),
+        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), ledger=Ledger({})),
         classes=[SimpleNamespace(name=name) for name in CLASSES],
         prediction=SimpleNamespace(
             codes=codes,
@@ -103,7 +105,7 @@ TABLE_FORMATS = pytest.mark.parametrize("format", ["csv", "xlsx", "parquet", "js
 @TABLE_FORMATS
 def test_ids_values_and_order_come_back_untouched(awkward, format):
     frame = opened(export(awkward, format), format).fillna({"land_label": "", "land_source": ""})
-    assert list(frame) == ["id", "note", "x", "y", *LAND_COLUMNS]
+    assert list(frame) == ["id", "note", "x", "y", *ADDED]
     assert list(frame["id"]) == [f"{row:03}" for row in range(12)]
     assert list(frame["note"]) == AWKWARD
     assert frame["x"][3] == "9.10"
@@ -117,10 +119,10 @@ def test_ids_values_and_order_come_back_untouched(awkward, format):
 def test_an_export_can_be_uploaded_and_exported_again(awkward, format, tmp_path):
     again = labelled(tmp_path, f"a.{format}", export(awkward, format).read())
     frame = opened(export(again, format), format)
-    assert list(frame) == ["id", "note", "x", "y", *(f"{name}_1" for name in LAND_COLUMNS), *LAND_COLUMNS]
+    assert list(frame) == ["id", "note", "x", "y", *(f"{name}_1" for name in ADDED), *ADDED]
     assert list(frame["id"]) == [f"{row:03}" for row in range(12)]
     assert list(frame["note"].fillna("")) == AWKWARD
-    assert not set(again.state.prepared.rows.manifest.feature_columns) & {4, 5, 6, 7}
+    assert not set(again.state.prepared.rows.manifest.feature_columns) & set(range(4, 10))
 
 
 def test_a_workbook_holds_no_formulas(awkward):

@@ -20,7 +20,7 @@ def test_three_answers_label_three_groups(server, session):
     assert {record["land_label"] for record in server.export(session)} == {""}
     asked = server.label(session, TRUTH, 3)
     records = server.export(session)
-    assert list(records[0]) == ["land_row", "land_label", "land_source", "land_confidence"]
+    assert list(records[0])[:4] == ["land_row", "land_label", "land_source", "land_confidence"]
     assert [int(record["land_label"]) for record in records] == TRUTH.tolist()
     assert {int(r["land_row"]) for r in records if r["land_source"] == "answered"} == set(asked)
     assert server.session(session)["class_counts"] == Counter(record["land_label"] for record in records)

@@ -91,7 +91,7 @@ def test_certified_rows_page_and_are_marked_in_each_table(server, right):
     assert (found["status"], found["count"], found["rest"]["count"]) == ("certified", 264, 0)
     assert right.get("certified?accuracy=0.85&offset=5&limit=3")["rows"] == found["rows"][5:8]
     expected = [True if row in found["rows"] else None for row in range(300)]
-    assert [*server.export(right.id)[0]][-1] == "land_confidence"
+    assert "land_certified" not in server.export(right.id)[0]
     marks = [record["land_certified"] for record in server.export(right.id, certified=0.85)]
     assert marks == ["true" if mark else "" for mark in expected]
     assert {record["land_certified"] for record in server.export(right.id, certified=0.99)} == {"", "false"}

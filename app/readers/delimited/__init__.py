@@ -39,4 +39,4 @@ def _read_lines(lines: Lines, reading: Reading) -> TableSource:
             yield batch.columns
             reading.report("Reading the file", 0.5 * min(lines.characters / size, 1))
 
-    return write_cells(start.columns, watch_for_totals(batches(), reading), reading)
+    return write_cells(start.columns, watch_for_totals(batches(), reading), reading, from_csv=True)

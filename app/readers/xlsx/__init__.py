@@ -11,6 +11,7 @@ from app.errors import Invalid
 from app.readers.cells import common_type, in_batches, with_types, write_cells
 from app.readers.delimited.header import find_start, watch_for_totals
 from app.readers.delimited.lines import HEAD_LINES, Record
+from app.readers.exported import SHEET_NAME
 from app.readers.packed import check_members, refusing_damage
 from app.readers.source import Reading, TableSource, counted, listing, quote
 from app.readers.xlsx.survey import Package, Survey
@@ -24,13 +25,14 @@ def read(reading: Reading) -> TableSource:
     rows = _filled_rows(*_load(reading))
     head = list(islice(rows, HEAD_LINES))
     if not head:
-        reading.check_enough(0)
+        raise Invalid(f"{reading.title} has no rows of data. Upload at least two rows.")
     # A line break in a cell does not move the rows below it.
     start = find_start([Record(n, [text for text, _ in cells], last_line=n) for n, cells in head], reading)
     columns = start.columns
     types: list[set[str]] = [set() for _ in columns]
     body = _body((row for row in chain(head, rows) if row[0] >= start.line), types, reading)
-    table = write_cells(columns, watch_for_totals(in_batches(body, reading), reading), reading)
+    batches = watch_for_totals(in_batches(body, reading), reading)
+    table = write_cells(columns, batches, reading, from_csv=reading.options.sheet != SHEET_NAME)
     return with_types(table, [common_type(seen) for seen in types], reading)
 
 

@@ -1,0 +1,105 @@
+"""What a spreadsheet makes of a cell by merely opening and saving it."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from decimal import ROUND_DOWN, Context, Decimal
+
+from app.readers.spellings import BLANKS
+
+KEPT_DIGITS = Context(prec=15, rounding=ROUND_DOWN)  # Excel turns the rest into zeros
+_NUMBER = re.compile(r"[+-]?([0-9]{1,60}([.,][0-9]{0,60})?|[.,][0-9]{1,60})([eE][+-]?[0-9]{1,3})?")
+_MONTHS = ["jan", "feb|fév", "m[aä]r|mrz", "apr|avr", "ma[yi]", "jun|juin", "jul|juil", "aug|aoû", "sep"]
+_MONTHS += ["o[ck]t", "nov", "d[eé][cz]"]
+_MONTH = f"(?:{'|'.join(_MONTHS)})[a-zé]{{0,6}}"
+_DATE = re.compile(rf"(?:[0-9]{{1,4}}|{_MONTH})(?:[-/.:, t]{{1,2}}[0-9]{{1,4}}|[-/. ]{{1,2}}{_MONTH}){{1,5}}( ?[ap]m)?")
+_TRUTHS = [{"true", "wahr", "vrai", "verdadero", "vero"}, {"false", "falsch", "faux", "falso"}]
+
+
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.strip(BLANKS + "\r\n"))
+
+
+def number_in(text: str) -> Decimal | None:
+    return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def plain_number(text: str) -> str | None:
+    """One spelling for `007`, `7.0` and `7,00`."""
+    number = number_in(text)
+    return None if number is None else f"{number.normalize(KEPT_DIGITS):f}"
+
+
+def earlier_spellings(text: str) -> list[str]:
+    """How a number may have been written before it was retyped."""
+    if (plain := plain_number(text)) is None:
+        return []
+    fraction = plain if "." in plain else f"{plain}."
+    spellings = [f"+{plain}", *map(plain.zfill, range(1, 13)), *(fraction + "0" * n for n in range(5))]
+    return spellings + [spelling.replace(".", ",") for spelling in spellings]
+
+
+def looks_retyped(text: str) -> bool:
+    """Whether it is of a kind that a spreadsheet writes in its own way."""
+    text = text.lower()
+    spelt = number_in(text.rstrip("% ")) is not None or _date_parts(text) or any(text in t for t in _TRUTHS)
+    return bool(spelt) or "?" in text or "ã" in text or text.startswith("#")
+
+
+def could_become(original: str, found: str) -> bool:
+    original, found = tidy(original), tidy(found)
+    if original == found:
+        return True
+    if not original or not found:
+        return False
+    if (a := number_in(original.rstrip("% "))) is not None and (b := number_in(found.rstrip("% "))) is not None:
+        if original.endswith("%") and not found.endswith("%"):
+            a /= 100
+        if _rounds_to(a, b, found):
+            return True
+    if any({original.lower(), found.lower()} <= truth for truth in _TRUTHS):
+        return True
+    if original[0] in "=+-@" and found.upper() == "#NAME?":
+        return True
+    return _same_date(original, found) or _same_letters(original, found)
+
+
+def _rounds_to(original: Decimal, found: Decimal, spelling: str) -> bool:
+    if KEPT_DIGITS.plus(original) == KEPT_DIGITS.plus(found):
+        return True
+    # A number too long for its column is saved as it is shown: 1.23E+11, or 0.123456789.
+    shortened = "e" in spelling.lower() or (len(spelling) >= 10 and found != found.to_integral_value())
+    return shortened and 2 * abs(original - found) <= Decimal(10) ** int(found.as_tuple().exponent)
+
+
+def _date_parts(text: str) -> list[int]:
+    text = re.sub(r"^([a-z]+)([0-9]+)$", r"\1-\2", text.lower())  # such as the gene SEPT2
+    if not _DATE.fullmatch(text):
+        return []
+    return [
+        int(part) % 100 if part.isdigit() else next(n for n, m in enumerate(_MONTHS, 1) if re.match(m, part))
+        for part in re.findall(f"[0-9]+|{_MONTH}", text)
+    ]
+
+
+def _same_date(original: str, found: str) -> bool:
+    """`1-2` comes back as `02-Jan`, or with a year."""
+    before, after = _date_parts(original), _date_parts(found)
+    if not before or number_in(found) is not None:
+        return False
+    if re.fullmatch(r"[0-9]+[-/][0-9]+", found):  # no spreadsheet writes a date so
+        return False
+    return all(after.count(part) >= before.count(part) for part in before if part) and bool(after)
+
+
+def _same_letters(original: str, found: str) -> bool:
+    """Letters that a code page lacks become `?`, and UTF-8 that is read as one becomes `Ã©`."""
+    if original.isascii():
+        return False
+    for page in ("cp1252", "cp1250", "cp1251", "mac_roman"):
+        with suppress(UnicodeError):
+            if tidy(original.encode().decode(page)) == found:
+                return True
+    return len(original) == len(found) and all(
+        a == b or (b in "?_\ufffd" and not a.isascii()) for a, b in zip(original, found, strict=True)
+    )

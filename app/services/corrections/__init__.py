@@ -1,0 +1,1 @@
+"""Labels that come back in a file: read it, match its rows, find the edits, and record them."""

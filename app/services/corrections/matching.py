@@ -1,0 +1,156 @@
+"""Which row of the dataset each line of a sheet is. A line's place in the sheet never counts."""
+
+import re
+from difflib import SequenceMatcher
+from functools import cached_property
+
+from app.errors import Invalid
+from app.features.roles import EXPORTED_NAME, ID_NAME
+from app.readers.retyping import could_become, number_in
+from app.readers.source import quote
+from app.readers.spellings import is_missing
+from app.rows import Rows
+from app.services.corrections.ids import Ids
+from app.services.corrections.sheet import Sheet, dataset_column, name_key
+from app.services.stamps import Stamp, read_stamp, row_digests
+
+FILE_NAME = re.compile(r"(?i)((file|image|img|picture|photo)[ _.-]?)(name|path)?|name|path")
+PLACE_NAME = re.compile(r"(?i)|unnamed: ?\d+")  # pandas's index, which counts the lines of any file
+MOST_WITNESSES, BLOCK_ROWS = 4, 20_000
+NO_ID, UNKNOWN, SHARED = "It has no ID.", "No row has this ID.", "Several rows have this ID."
+FOREIGN = "It was exported from another dataset, or its row number was changed."
+MIXED = "Its cells are not those of its row. Were only some columns sorted?"
+
+
+class Matcher:
+    def __init__(self, sheet: Sheet, rows: Rows, id_column: str | None) -> None:
+        self._sheet, self._rows = sheet, rows
+        columns = rows.manifest.columns
+        own = [at for at, name in enumerate(columns) if not EXPORTED_NAME.fullmatch(name.strip())]
+        self._own = {name_key(columns[at]): at for at in reversed(own)}
+        # From a column of the sheet to the dataset's of that name.
+        self._shared = {
+            at: self._own[key]
+            for at, key in enumerate(sheet.keys)
+            if key in self._own and sheet.keys.index(key) == at and not PLACE_NAME.fullmatch(key)
+        }
+        self.stamps = [read_stamp(cell) for cell in sheet.named("land_stamp")]
+        self._exported = sheet.find("land_source") is not None or any(self.stamps)
+        numbered = sheet.find("land_row")
+        if numbered is None and "row" not in self._own and not self._pairs(None):
+            numbered = sheet.find("row")
+        given = sheet.require(id_column) if id_column else None
+        pairs = [] if given is not None and given == numbered else self._pairs(given, numbered is None)
+        self._numbers = [""] * sheet.height if numbered is None else sheet.cells(numbered)
+        self._ids: Ids | None = None
+        if pairs:
+            self.key, self._ids, self._found = max(map(self._look_up, pairs), key=_rows_found)
+        elif numbered is not None and given in (None, numbered):
+            self.key, self._found = numbered, [[]] * sheet.height
+        else:
+            raise Invalid(self._no_key())
+        self.ids = sheet.cells(self.key)
+
+    def _no_key(self) -> str:
+        names = [quote(self._rows.manifest.columns[at]) for at in self._id_columns[:3]]
+        return (
+            f"None of the file's columns, {self._sheet.listed}, says which row a label is for. It needs a "
+            f"header, and {' or '.join([*names, '“land_row” (the row number, from 0)'])}."
+        )
+
+    @cached_property
+    def _id_columns(self) -> list[int]:
+        manifest = self._rows.manifest
+        if manifest.kind == "images" and not manifest.roles:
+            return [0] if manifest.columns else []
+        named = [at for key, at in self._own.items() if not PLACE_NAME.fullmatch(key)]
+        return sorted(at for at in named if manifest.roles[at : at + 1] == ["id"])
+
+    def _pairs(self, given: int | None, loosely: bool = True) -> list[tuple[int, int]]:
+        """The likeliest pairs of a column of the sheet and one of the dataset that hold the same IDs."""
+        names, roles, shared = self._sheet.names, self._rows.manifest.roles, self._shared
+        if given is not None:
+            return [(given, own) for own in ([shared[given]] if given in shared else self._id_columns)]
+        same = [pair for pair in shared.items() if pair[1] in self._id_columns]
+        same = [pair for pair in same if ID_NAME.fullmatch(names[pair[0]])] or same
+        if same or not loosely:
+            return same[:MOST_WITNESSES]
+        pattern = f"(?:{ID_NAME.pattern})" if roles else FILE_NAME.pattern
+        others = [at for at, name in enumerate(names) if at not in shared and re.fullmatch(pattern, name)]
+        others = others or [at for at, name in enumerate(names) if not roles and ID_NAME.fullmatch(name)]
+        # Under another name, only one column on each side leaves no doubt.
+        if len(others) == len(self._id_columns) == 1:
+            return [(others[0], self._id_columns[0])]
+        return [pair for pair in shared.items() if roles[pair[1] : pair[1] + 1] == ["text"]][:MOST_WITNESSES]
+
+    def _look_up(self, pair: tuple[int, int]) -> tuple[int, Ids, list[list[int]]]:
+        ids = Ids(dataset_column(self._rows, pair[1]), self._rows.manifest.kind == "images")
+        return pair[0], ids, ids.rows_of(self._sheet.cells(pair[0]))
+
+    @cached_property
+    def _digests(self) -> list[str]:
+        starts = range(0, self._rows.manifest.rows, BLOCK_ROWS)
+        return [digest for at in starts for digest in row_digests(self._rows, at, at + BLOCK_ROWS)]
+
+    def row(self, line: int) -> int | str:
+        """The row, or why there is none."""
+        stamp, found, number = self.stamps[line], self._found[line], self._number(line)
+        if stamp:
+            return self._stamped_row(line, stamp, [*([] if number is None else [number]), *found[:100]])
+        if number is not None and self._has_id(line, number):
+            row = number
+        elif len(found) == 1:
+            row = found[0]
+        else:
+            return SHARED if found else UNKNOWN if self.ids[line] else NO_ID
+        return FOREIGN if self._exported and not self.resembles(line, row) else row
+
+    def _stamped_row(self, line: int, stamp: Stamp, candidates: list[int]) -> int | str:
+        row = next((row for row in candidates if self._digests[row] == stamp.row), None)
+        if row is None:
+            return FOREIGN if candidates else UNKNOWN if self.ids[line] else NO_ID
+        if self._has_id(line, row):
+            return row
+        return MIXED if self._found[line] else UNKNOWN
+
+    def _number(self, line: int) -> int | None:
+        number = number_in(self._numbers[line])
+        within = number is not None and 0 <= number < self._rows.manifest.rows
+        return int(number) if number is not None and within and number == int(number) else None
+
+    def _has_id(self, line: int, row: int) -> bool:
+        if self._ids is None or row in self._found[line][:1] or is_missing(self.ids[line]):
+            return True
+        return could_become(self._ids.ids[row], self.ids[line])
+
+    @cached_property
+    def _witnesses(self) -> list[tuple[list[str], list[str]]]:
+        """The sheet's and the dataset's cells in a few more columns that both have."""
+        manifest = self._rows.manifest
+        pairs = [(at, own) for at, own in self._shared.items() if own not in manifest.label_columns]
+        pairs = [pair for pair in pairs if pair[0] != self.key]
+        pairs.sort(key=lambda pair: manifest.roles[pair[1] : pair[1] + 1] not in (["text"], ["number"]))
+        return [(self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in pairs[:MOST_WITNESSES]]
+
+    def resembles(self, line: int, row: int) -> bool:
+        """Whether at least half of the line's other cells are the row's. Some may have been corrected too."""
+        votes = [_alike(known[row], cells[line]) for cells, known in self._witnesses if cells[line]]
+        return 2 * sum(votes) >= len(votes)
+
+    def vouches_for(self, line: int, row: int) -> bool:
+        """A stamp travels with the labels, so it takes an ID or other cells to show that the rest did."""
+        return not self.stamps[line] or bool(self._ids and self.ids[line]) or self.resembles(line, row)
+
+
+def _rows_found(candidate: tuple[int, Ids, list[list[int]]]) -> int:
+    return sum(len(rows) == 1 for rows in candidate[2])
+
+
+def _alike(known: str, found: str) -> bool:
+    if could_become(known, found):
+        return True
+    a, b = number_in(known), number_in(found)
+    if a is not None and b is not None:  # rounded by the column's format
+        places = int(b.as_tuple().exponent)
+        return places < 0 and abs(a - b) * 2 * 10**-places <= 1
+    return len(known) >= 20 and SequenceMatcher(None, known[:150], found[:150]).ratio() >= 0.8

@@ -1,0 +1,150 @@
+"""From a sheet to the labels that it asks for."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+
+from app.errors import Invalid, TooLarge
+from app.features.roles import EXPORTED_NAME
+from app.readers.source import listing, quote
+from app.services.change import MAX_CLASSES, class_name
+from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
+from app.services.corrections.matching import FOREIGN, MIXED, Matcher
+from app.services.corrections.report import ImportReport
+from app.services.corrections.sheet import Sheet, name_key
+from app.services.corrections.vocabulary import Vocabulary
+from app.services.labels import Labels
+from app.services.sessions import Sessions
+from app.services.stamps import ANSWERED, UNLABELLED
+
+TAKE_ALL = "To take a file's every label, rename “land_label” to “label”."
+CONTRADICTED = "The file gives this row different labels."
+
+
+@dataclass(frozen=True)
+class Wanted:
+    id: str
+    label: int | str  # a class's ID, or a new class's name
+
+
+class Proposal:
+    def __init__(
+        self, sheet: Sheet, now: Labels, sessions: Sessions, id_column: str | None, label_column: str | None
+    ) -> None:
+        rows = now.state.prepared.rows
+        self._sheet, self._now, self._sessions = sheet, now, sessions
+        self._matcher, self._names = Matcher(sheet, rows, id_column), Vocabulary(now.state)
+        self._own = {name_key(name) for name in rows.manifest.columns}
+        key = self._matcher.key
+        labels = sheet.label_column(label_column, key, self._own)
+        self._texts = sheet.cells(labels)
+        self.report = ImportReport(sheet.height, sheet.names[key], sheet.names[labels], sheet.names, sheet.warnings)
+        lines = self._match()
+        ours = sheet.keys[labels] == "land label"
+        self.is_export = ours and not {"land source", "land stamp"}.isdisjoint(sheet.keys)
+        typed = self._typed(lines) if self.is_export else self._all(lines)
+        if ours and not self.is_export and 2 * len(typed) > rows.manifest.rows:
+            typed = self._without_guesses(typed)
+        self.wanted = self._agreed(typed)
+
+    def _match(self) -> dict[int, int]:
+        lines, foreign = {}, 0
+        for line in range(self._sheet.height):
+            if isinstance(row := self._matcher.row(line), str):
+                self._leave_out(line, row)
+                foreign += row == FOREIGN
+            else:
+                lines[line] = row
+        if foreign and not lines:
+            self.report.warnings.append("This is an export of another dataset.")
+        if self._sheet.keys[self._matcher.key] == "row" and "row" not in self._own:
+            self.report.warnings.append("The column “row” was read as LAND's row numbers, which count from 0.")
+        return lines
+
+    def _leave_out(self, line: int, reason: str) -> None:
+        self.report.leave_out(line, self._matcher.ids[line], reason)
+
+    def _all(self, lines: dict[int, int]) -> dict[int, int]:
+        """In a table that is no export, every label is somebody's word."""
+        filled = {line: row for line, row in lines.items() if not self._names.is_blank(self._texts[line])}
+        unlike = sum(not self._matcher.resembles(line, row) for line, row in filled.items())
+        self.report.note(unlike, "Rows whose other cells differ from the dataset's", "Check that it is the same data.")
+        return filled
+
+    def _without_guesses(self, lines: dict[int, int]) -> dict[int, int]:
+        """A `land_label` for most rows is an export that has lost its other columns."""
+        prediction, meant = self._now.prediction, cache(self._names.candidates)
+        class_ids = [*prediction.classes, None]
+        self.report.warnings.append(
+            "Without “land_stamp”, every label that differs from the present one counts, old guesses too. "
+            + TAKE_ALL
+        )
+        return {n: row for n, row in lines.items() if class_ids[prediction.codes[row]] not in meant(self._texts[n])}
+
+    def _typed(self, lines: dict[int, int]) -> dict[int, int]:
+        sheet, texts, names, report = self._sheet, self._texts, self._names, self.report
+        stamps = {line: stamp for line in lines if (stamp := self._matcher.stamps[line])}
+        sources = [cell.lower() for cell in sheet.named("land_source")]
+        blank = cache(names.is_blank)
+        stamped = {line: lines[line] for line in stamps}
+        edited = stamped_edits(stamped, texts, stamps, sources, names, self._now).typed
+        emptied = sum(blank(texts[line]) and stamps[line].source != UNLABELLED for line in edited)
+        rest = {line: row for line, row in lines.items() if line not in stamps}
+        emptied += sum(blank(texts[line]) and bool(sources[line]) for line in rest)
+        rest = {line: row for line, row in rest.items() if not blank(texts[line])}
+        others = unstamped_edits(rest, texts, sheet, names, self._now, self._sessions)
+        report.note(emptied, "Labels that were emptied", "Those rows stay as they are.")
+        report.note(
+            others.doubtful,
+            "Labels left out because, without the column “land_stamp”, they may be old guesses",
+            "Empty “land_source” on the rows that you corrected, and import the file again.",
+        )
+        ours, changed = self._now.state.answers, set(edited)
+        absent = sum(s.source == ANSWERED and lines[n] not in ours for n, s in stamps.items() if n not in changed)
+        report.note(absent, "Unedited answers that this session does not have", f"They were left out. {TAKE_ALL}")
+        added = [n for n, key in zip(sheet.names, sheet.keys, strict=True) if key not in self._own]
+        if added := [quote(n) for n in added if not EXPORTED_NAME.fullmatch(n) and not n.startswith("column_")]:
+            report.warnings.append(f"Labels were read from “land_label”, and not from {listing(added)}.")
+        return {line: lines[line] for line in sorted(edited + others.typed) if not blank(texts[line])}
+
+    def _agreed(self, typed: dict[int, int]) -> dict[int, Wanted]:
+        texts = dict.fromkeys(self._texts[line] for line in typed)
+        if len(texts) > 2 * MAX_CLASSES:
+            raise TooLarge(
+                f"{quote(self.report.label_column)} has {len(texts):,} different values, and a labelling "
+                f"session can have at most {MAX_CLASSES:,} classes. Choose a column of class names."
+            )
+        meanings = {text: self._meaning(text) for text in texts}
+        by_row: defaultdict[int, dict[int, int | str]] = defaultdict(dict)
+        for line, row in typed.items():
+            if isinstance(meaning := meanings[self._texts[line]], Invalid):
+                self._leave_out(line, str(meaning))
+            elif not self._matcher.vouches_for(line, row):
+                self._leave_out(line, MIXED)
+            else:
+                by_row[row][line] = meaning
+        wanted, answers, replaced = {}, self._now.state.answers, 0
+        for row, said in sorted(by_row.items()):
+            if len(set(said.values())) > 1:
+                for line in said:
+                    self._leave_out(line, CONTRADICTED)
+                continue
+            line, label = said.popitem()
+            wanted[row] = Wanted(self._matcher.ids[line][:200], label)
+            if answers.get(row, label) != label:
+                name = self._now.state.classes[answers[row]].name
+                replaced += overtaken(self._matcher.stamps[line], name, self._names, answers[row])
+        self.report.note(replaced, "Edited rows that have been answered since the export", "The file wins.")
+        for text, class_id in self._names.renamed.items():
+            name = self._now.state.classes[class_id].name
+            self.report.warnings.append(f"{quote(text)} was read as {quote(name)}, its present name.")
+        return wanted
+
+    def _meaning(self, text: str) -> int | str | Invalid:
+        meaning = self._names.meaning(text)
+        if meaning is None:
+            return Invalid(f"{quote(text)} could be one of several classes.")
+        try:
+            return class_name(meaning) if isinstance(meaning, str) else meaning
+        except Invalid as error:
+            return error

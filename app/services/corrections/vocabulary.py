@@ -1,0 +1,63 @@
+"""Which class a sheet's label means."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from app.readers.retyping import could_become, looks_retyped, tidy
+from app.readers.spellings import is_missing
+from app.services.state import State
+
+MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
+
+
+def classes_given(state: State) -> dict[int, set[int]]:
+    """By row, every class that it has ever been answered with."""
+    given = defaultdict(set)
+    for entry in state.ledger.entries.values():
+        if entry.class_id is not None:
+            given[entry.row].add(entry.class_id)
+    return dict(given)
+
+
+class Vocabulary:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        classes = [*state.merged.values(), *state.classes.values()]  # a live class wins its name
+        self.known = {tidy(known.name): state.class_now(known.id).id for known in classes}
+        self._folded: defaultdict[str, set[int]] = defaultdict(set)
+        for name, class_id in self.known.items():
+            self._folded[name.casefold()].add(class_id)
+        self.renamed: dict[str, int] = {}
+        self._new: dict[str, str] = {}
+
+    def learn_renames(self, exported: Iterable[tuple[int, str]], given: Mapping[int, set[int]]) -> None:
+        """The log keeps no old names, but an export's untouched answers show what each class was called."""
+        fitting: dict[str, set[int]] = {}
+        for row, text in exported:
+            if row not in given:  # another session's export
+                return
+            fitting[text] = fitting.get(text, given[row]) & given[row]
+        for text, classes in fitting.items():
+            if len(classes) == 1 and not classes & self.candidates(text):
+                self.renamed[text] = min(classes)
+
+    def candidates(self, text: str) -> set[int]:
+        if (class_id := self.renamed.get(text, self.known.get(text))) is not None:
+            return {class_id}
+        if folded := self._folded.get(text.casefold()):
+            return folded
+        if not looks_retyped(text) and text.isascii():
+            return set()
+        return {class_id for name, class_id in self.known.items() if could_become(name, text)}
+
+    def is_blank(self, text: str) -> bool:
+        named = text in self.known or text in self.renamed or text.lower() in MEANT_AS_CLASSES
+        return is_missing(text) and not named
+
+    def meaning(self, text: str) -> int | str | None:
+        """A class's ID, a new class's name, or None if it could be several."""
+        if classes := self.candidates(text):
+            return min(classes) if len(classes) == 1 else None
+        name = re.sub(r"^(-?\d+)\.0$", r"\1", text)  # pandas writes these for integers with gaps
+        return self._new.setdefault(name.casefold(), name)

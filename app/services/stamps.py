@@ -1,0 +1,85 @@
+"""An exported row's stamp: which row it is, and what label it left with.
+
+With it an edit can be told from an old guess, however the labelling session has changed since. A stamp is
+a letter for the label's source, then six hexadecimal digits for the row and six for the label. It depends
+on nothing else, so it holds after rows are added and after a trip through an archive.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+from zlib import crc32
+
+import numpy as np
+
+from app.readers.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
+from app.rows import Rows
+
+ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a first letter also keeps a spreadsheet from retyping it
+VALUES_USED = 64
+_STAMP = re.compile("([apn])([0-9a-f]{6})([0-9a-f]{6})")
+
+
+class Stamp(NamedTuple):
+    source: str
+    row: str
+    label: str
+
+
+def read_stamp(cell: str) -> Stamp | None:
+    found = _STAMP.fullmatch(cell.strip().lower())
+    return Stamp(*found.groups()) if found else None
+
+
+def _digest(content: bytes, start: int = 0) -> str:
+    return f"{crc32(content, start) >> 8:06x}"
+
+
+def label_digest(name: str) -> str:
+    return _digest(tidy(name).encode())
+
+
+def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
+    """Of each row's number and content."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if columns := rows.cell_columns(start, stop):
+        columns = columns[:1] if rows.manifest.kind == "images" else columns  # `folder` depends on the others
+        contents = pc.binary_join_element_wise(*columns, "").cast(pa.binary()).to_pylist()
+    else:
+        values = rows.values[start:stop, :: 1 + rows.values.shape[1] // VALUES_USED]
+        with np.errstate(over="ignore"):
+            contents = [row.tobytes() for row in np.nan_to_num(values.astype("<f4"))]
+    return [_digest(content, crc32(b"%d" % row)) for row, content in enumerate(contents, start)]
+
+
+def stamps(rows: Rows, start: int, classes: Sequence[str], codes: np.ndarray, answered: np.ndarray) -> list[str]:
+    labels = [*map(label_digest, classes), label_digest("")]
+    sources = np.where(codes < 0, UNLABELLED, np.where(answered, ANSWERED, PROPAGATED)).tolist()
+    parts = zip(sources, row_digests(rows, start, start + len(codes)), codes.tolist(), strict=True)
+    return [source + row + labels[code] for source, row, code in parts]
+
+
+def untouched(pairs: Counter[tuple[str, str]], names: Collection[str]) -> set[tuple[str, str]]:
+    """Those pairs of a stamp's label and a cell in which nobody has typed. `names` are the known classes."""
+    known = {label_digest(name): name for name in names}
+    cells: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    for (digest, text), count in pairs.items():
+        cells[digest][text] = count
+    same = set()
+    for digest, texts in cells.items():
+        intact = {text for text in texts if digest in (label_digest(text), label_digest(f"'{text}"))}
+        others = [text for text, _ in texts.most_common() if text not in intact]
+        if digest in known:
+            retyped = [text for text in others if could_become(known[digest], text)]
+        else:  # renamed since, or another session's
+            retyped = [text for text in others if digest in map(label_digest, earlier_spellings(text))]
+            lost = not intact and digest != label_digest("") and number_in(others[0]) is None
+            if lost and looks_retyped(others[0]) and label_digest(others[0]) not in {*known, *cells}:
+                retyped = retyped or others[:1]
+        # A spreadsheet retypes all of a class's cells alike, so beside a `007` the class `7` was meant.
+        intact.update(text for text in retyped[:1] if not intact or label_digest(text) not in known)
+        same |= {(digest, text) for text in intact}
+    return same
