@@ -5,7 +5,7 @@ import io
 
 import openpyxl
 
-from tests.harness import blobs
+from tests.harness import blobs, wait_until
 
 NAMES = ["cat", "dog", "été"]
 
@@ -13,7 +13,12 @@ NAMES = ["cat", "dog", "été"]
 def table(start=0, stop=90, seed=0):
     """Row i has the ID i + 1 with leading zeros, and belongs to NAMES[i % 3]."""
     points = blobs(120, features=2, seed=seed)[0]
-    return as_csv([{"id": f"{i + 1:04}", "x": f"{points[i, 0]:.3f}", "y": f"{points[i, 1]:.3f}"} for i in range(start, stop)])
+    return as_csv(
+        [
+            {"id": f"{i + 1:04}", "x": f"{points[i, 0]:.3f}", "y": f"{points[i, 1]:.3f}"}
+            for i in range(start, stop)
+        ]
+    )
 
 
 def as_csv(records, separator=",", encoding="utf-8"):
@@ -50,7 +55,9 @@ def as_workbook(records):
 
 
 def edited(records, labels):
-    return [record | {"land_label": labels.get(row, record["land_label"])} for row, record in enumerate(records)]
+    return [
+        record | {"land_label": labels.get(row, record["land_label"])} for row, record in enumerate(records)
+    ]
 
 
 def answers(server, session):
@@ -66,3 +73,9 @@ def imported(server, session, content, name="labels.csv", **query):
     response = send(server, session, content, name, **query)
     assert response.status_code == 200, response.text
     return response.json()
+
+
+def grown(server, dataset, rows):
+    """Waits until the dataset has that many rows."""
+    url = f"/datasets/{dataset['id']}"
+    wait_until(lambda: (now := server.api.get(url).json())["rows"] == rows and now["status"] == "ready")

@@ -54,7 +54,9 @@ class Piece:
         if self.notes is not None:
             columns += [
                 pa.array(NOTES, TEXT).take(pa.array(self.notes, mask=self.notes < 0)),
-                pa.array(stamps(Rows(self.folder), self.start, self.classes, self.codes, self.answered), TEXT),
+                pa.array(
+                    stamps(Rows(self.folder), self.start, self.classes, self.codes, self.answered), TEXT
+                ),
             ]
         if self.certified is not None:
             columns.append(pa.array(self.certified, mask=unlabelled | self.answered))

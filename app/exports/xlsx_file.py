@@ -29,7 +29,10 @@ def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> I
     further = further_columns(labels)
     check_fits(rows, len(further))
     names = column_names(rows.manifest.columns, further)
-    types = [*column_types(rows.manifest), *(None if kind == pa.string() else kind for kind in added_types(labels))]
+    types = [
+        *column_types(rows.manifest),
+        *(None if kind == pa.string() else kind for kind in added_types(labels)),
+    ]
     with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         for name, text in PARTS.items():
             archive.writestr(name, text)

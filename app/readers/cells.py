@@ -25,11 +25,15 @@ def write_cells(
     if is_export(columns):
         if from_csv:
             columns, batches = unguarded(columns), ([*map(unguard, arrays)] for arrays in batches)
-        if "land_source" in columns and "land_stamp" not in columns and not (reading.like or reading.may_be_empty):
+        if (
+            "land_source" in columns
+            and "land_stamp" not in columns
+            and not (reading.like or reading.may_be_empty)
+        ):
             reading.warn(
-                "This export has no column “land_stamp”, so a corrected guess looks like any other. A session "
-                "that starts from “land_label” leaves out every row whose “land_source” is “propagated”. "
-                "Empty that cell on the rows that you corrected, and upload the file again."
+                "This export has no column “land_stamp”, so a corrected guess looks like any other. "
+                "A session that starts from “land_label” leaves out every row whose “land_source” is "
+                "“propagated”. Empty that cell on the rows that you corrected, and upload the file again."
             )
     reading.check_limit("max_columns", len(columns), "columns")
     schema, starts = cell_schema(len(columns)), [0]

@@ -20,7 +20,9 @@ def unguard(cells: pa.Array) -> pa.Array:
     if not pc.any(marked).as_py():
         return cells
     rest = pc.utf8_slice_codeunits(cells, 1)
-    formula = pc.and_not(pc.match_substring_regex(rest, FORMULA), pc.match_substring_regex(rest, SIGNED_NUMBER))
+    formula = pc.and_not(
+        pc.match_substring_regex(rest, FORMULA), pc.match_substring_regex(rest, SIGNED_NUMBER)
+    )
     return pc.if_else(pc.and_(marked, formula), rest, cells)
 
 

@@ -12,7 +12,9 @@ _NUMBER = re.compile(r"[+-]?([0-9]{1,60}([.,][0-9]{0,60})?|[.,][0-9]{1,60})([eE]
 _MONTHS = ["jan", "feb|fév", "m[aä]r|mrz", "apr|avr", "ma[yi]", "jun|juin", "jul|juil", "aug|aoû", "sep"]
 _MONTHS += ["o[ck]t", "nov", "d[eé][cz]"]
 _MONTH = f"(?:{'|'.join(_MONTHS)})[a-zé]{{0,6}}"
-_DATE = re.compile(rf"(?:[0-9]{{1,4}}|{_MONTH})(?:[-/.:, t]{{1,2}}[0-9]{{1,4}}|[-/. ]{{1,2}}{_MONTH}){{1,5}}( ?[ap]m)?")
+_DATE = re.compile(
+    rf"(?:[0-9]{{1,4}}|{_MONTH})(?:[-/.:, t]{{1,2}}[0-9]{{1,4}}|[-/. ]{{1,2}}{_MONTH}){{1,5}}( ?[ap]m)?"
+)
 _TRUTHS = [{"true", "wahr", "vrai", "verdadero", "vero"}, {"false", "falsch", "faux", "falso"}]
 
 
@@ -52,7 +54,9 @@ def could_become(original: str, found: str) -> bool:
         return True
     if not original or not found:
         return False
-    if (a := number_in(original.rstrip("% "))) is not None and (b := number_in(found.rstrip("% "))) is not None:
+    if (a := number_in(original.rstrip("% "))) is not None and (
+        b := number_in(found.rstrip("% "))
+    ) is not None:
         if original.endswith("%") and not found.endswith("%"):
             a /= 100
         if _rounds_to(a, b, found):

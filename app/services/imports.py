@@ -54,7 +54,9 @@ def existing_labels(rows: Rows, source: str) -> ExistingLabels:
         found.codes[~rows.usable] = -1
     count = np.count_nonzero(found.codes >= 0)
     if not count:
-        raise Invalid(f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count.")
+        raise Invalid(
+            f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count."
+        )
     if count > MAX_IMPORTED:
         raise TooLarge(
             f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
@@ -132,7 +134,11 @@ def _from_export(rows: Rows, position: int, beside: list[int | None]) -> Existin
     codes, by_machine = np.full(len(texts), -1, np.int32), set()
     for row, (text, source, digest) in enumerate(zip(texts, sources, digests, strict=True)):
         kept = (digest, text) in same
-        guess = kept and cells[row][0] == PROPAGATED and source != "answered" if digest else source == "propagated"
+        guess = (
+            kept and cells[row][0] == PROPAGATED and source != "answered"
+            if digest
+            else source == "propagated"
+        )
         # An answer is a label however it is spelt: "unknown" may well be a class.
         if text.strip() and not guess:
             codes[row] = known.setdefault(text if kept else text.strip(BLANKS), len(known))

@@ -55,7 +55,9 @@ def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
     return [_digest(content, crc32(b"%d" % row)) for row, content in enumerate(contents, start)]
 
 
-def stamps(rows: Rows, start: int, classes: Sequence[str], codes: np.ndarray, answered: np.ndarray) -> list[str]:
+def stamps(
+    rows: Rows, start: int, classes: Sequence[str], codes: np.ndarray, answered: np.ndarray
+) -> list[str]:
     labels = [*map(label_digest, classes), label_digest("")]
     sources = np.where(codes < 0, UNLABELLED, np.where(answered, ANSWERED, PROPAGATED)).tolist()
     parts = zip(sources, row_digests(rows, start, start + len(codes)), codes.tolist(), strict=True)

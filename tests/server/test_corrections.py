@@ -1,5 +1,6 @@
 import io
 from codecs import BOM_UTF8
+from functools import partial
 
 import pandas as pd
 import pytest
@@ -10,6 +11,7 @@ from tests.harness import npy
 from tests.sheets import NAMES, answers, as_csv, as_german_excel, as_workbook, edited, imported, send, table
 
 FIRST = dict(enumerate(NAMES))
+MACHINE = {"X-Machine": "rule"}
 
 
 @pytest.fixture(scope="module")
@@ -48,7 +50,10 @@ def test_edits_are_previewed_applied_once_and_undone_together(server, session, s
     file = save(edited(server.export(session), edits | {2: "", 41: ""}))
     preview = imported(server, session, file, dry_run=True)
     assert counts(preview) == (3, 0) and preview["new_classes"] == ["bird"]
-    assert [(c["row"], c["before"], c["after"]) for c in preview["changes"]][:2] == [(1, "dog", "cat"), (9, "cat", "été")]
+    assert [(c["row"], c["before"], c["after"]) for c in preview["changes"]][:2] == [
+        (1, "dog", "cat"),
+        (9, "cat", "été"),
+    ]
     assert any("emptied: 2" in warning for warning in preview["warnings"])
     assert server.session(session)["classes"] == NAMES and answers(server, session) == FIRST
     assert counts(imported(server, session, file)) == (3, 0)
@@ -78,7 +83,10 @@ def test_an_old_export_counts_only_its_edits(server, session, dropped):
     server.api.put(classes["cat"][0] + "/merge", json={"into": classes["été"][1]}).raise_for_status()
     for part in (records, records[:3], records[5:6]):
         assert counts(imported(server, session, as_german_excel(part))) == (0, 0)
-    assert counts(imported(server, session, as_german_excel(edited(records, {30: "dog", 31: "été"})))) == (2, 0)
+    assert counts(imported(server, session, as_german_excel(edited(records, {30: "dog", 31: "été"})))) == (
+        2,
+        0,
+    )
     assert answers(server, session) == {0: "dog", 1: "dog", 2: "summer", 30: "dog", 31: "summer"}
 
 
@@ -114,21 +122,34 @@ def test_any_table_with_ids_and_labels(server, session):
     file = b"Verdict,ID\nCAT,4\ndog,0002\ncat,9\ndog,9\ncat,999\ncat,\n#N/A,20\n dog ,30\ndog,30\n"
     report = imported(server, session, file.replace(b"0002", b"2"))
     assert counts(report) == (2, 4)
-    assert sorted((stray["line"], stray["id"]) for stray in report["unmatched_rows"]) == [(3, "9"), (4, "9"), (5, "999"), (6, "")]
+    assert sorted((stray["line"], stray["id"]) for stray in report["unmatched_rows"]) == [
+        (3, "9"),
+        (4, "9"),
+        (5, "999"),
+        (6, ""),
+    ]
     assert answers(server, session) == FIRST | {3: "cat", 29: "dog"}
     assert counts(imported(server, session, b"id,label\n")) == (0, 0)
-    assert counts(imported(server, session, b"key,a,b\n50,cat,dog\n", id_column="key", label_column="b")) == (1, 0)
+    assert counts(imported(server, session, b"key,a,b\n50,cat,dog\n", id_column="key", label_column="b")) == (
+        1,
+        0,
+    )
     assert answers(server, session)[49] == "dog"
 
 
 def test_an_export_cut_down_to_its_labels_confirms_no_guess(server, session):
-    records = [{"id": r["id"], "land_label": r["land_label"]} for r in edited(server.export(session), {5: "cat"})]
+    records = [
+        {"id": r["id"], "land_label": r["land_label"]} for r in edited(server.export(session), {5: "cat"})
+    ]
     assert counts(imported(server, session, as_csv(records))) == (1, 0)
 
 
 def test_an_array_is_matched_by_row_number(server, three_blobs):
     session = begun(server, three_blobs)
-    assert counts(imported(server, session, as_workbook(edited(server.export(session), {7: "cat"})))) == (1, 0)
+    assert counts(imported(server, session, as_workbook(edited(server.export(session), {7: "cat"})))) == (
+        1,
+        0,
+    )
     assert counts(imported(server, session, b"row,label\n8,dog\n300,dog\n-1,dog\n1.5,dog\n")) == (1, 3)
     assert answers(server, session) == FIRST | {7: "cat", 8: "dog"}
 
@@ -175,17 +196,26 @@ def test_what_a_spreadsheet_can_make_of_a_cell():
     retyped = {"1-2": "02-Jan", "SEPT2": "2-Sep", "2024-03-01": "01.03.2024", "123456789012": "1,23E+11"}
     retyped |= {"true": "WAHR", "5%": "0.05", "é": "Ã©"}
     assert all(could_become(*pair) for pair in retyped.items())
-    assert not any(could_become(*pair) for pair in [("1", "2"), ("1-2", "2-1"), ("1.4", "1"), ("1-2", "03-Jan")])
+    assert not any(
+        could_become(*pair) for pair in [("1", "2"), ("1-2", "2-1"), ("1.4", "1"), ("1-2", "03-Jan")]
+    )
 
 
-@pytest.mark.parametrize("read", [pd.read_csv, pd.read_excel, pd.read_parquet, pd.read_json])
-def test_an_export_marks_skips_junk_and_machines(server, session, read):
+READERS = {
+    "csv": pd.read_csv,
+    "xlsx": partial(pd.read_excel, engine="openpyxl"),
+    "parquet": pd.read_parquet,
+    "jsonl": partial(pd.read_json, lines=True),
+}
+
+
+@pytest.mark.parametrize("format", READERS)
+def test_an_export_marks_skips_junk_and_machines(server, session, format):
     server.api.put(f"/sessions/{session}/skips/10").raise_for_status()
     server.api.put(f"/sessions/{session}/aside/11").raise_for_status()
     server.answer(session, 12, "cat", headers=MACHINE)
-    format = {"read_excel": "xlsx", "read_json": "jsonl"}.get(read.__name__, read.__name__[5:])
     file = io.BytesIO(server.api.get(f"/sessions/{session}/export?format={format}").content)
-    frame = read(file, lines=True) if format == "jsonl" else read(file)
+    frame = READERS[format](file)
     assert frame["land_note"].dropna().to_dict() == {10: "skipped", 11: "junk", 12: "machine"}
     assert frame["land_source"][12] == "answered"
     assert counts(imported(server, session, file.getvalue(), f"a.{format}")) == (0, 0)
@@ -195,9 +225,13 @@ def test_an_uploaded_export_keeps_typed_labels_and_loses_its_guards(server, sess
     server.answer(session, 3, "@cat")
     server.answer(session, 12, "cat", headers=MACHINE)
     records = [{"'=user": "'@me"} | record for record in edited(server.export(session), {9: "dog"})]
-    records.append(dict.fromkeys(records[0], "") | {"'=user": "'-3", "id": "0091", "x": "1", "y": "2", "land_label": "new"})
+    records.append(
+        dict.fromkeys(records[0], "")
+        | {"'=user": "'-3", "id": "0091", "x": "1", "y": "2", "land_label": "new"}
+    )
     again = server.upload("again.csv", as_csv(records))
-    assert again["features"] == 2 + ("=user" not in str(again["warnings"])) * 2
+    roles = dict(zip(again["columns"], again["roles"], strict=True))
+    assert {roles[name] for name in roles if name.startswith("land_")} == {"id", "label", "ignored"}
     second = server.start_session(again, labels_from="land_label")
     assert answers(server, second) == FIRST | {3: "@cat", 9: "dog", 12: "cat", 90: "new"}
     raw = server.export(second, raw="true")

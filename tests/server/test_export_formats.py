@@ -132,7 +132,7 @@ def test_a_workbook_holds_no_formulas(awkward):
     ]  # fmt: skip
 
 
-@pytest.mark.parametrize(("limit", "value"), [("MAX_ROWS", 12), ("MAX_COLUMNS", 7)])
+@pytest.mark.parametrize(("limit", "value"), [("MAX_ROWS", 12), ("MAX_COLUMNS", 9)])
 def test_what_excel_cannot_hold_is_refused_before_the_first_byte(awkward, monkeypatch, limit, value):
     monkeypatch.setattr(xlsx_file, limit, value + 1)
     export(awkward, "xlsx")

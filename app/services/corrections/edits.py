@@ -25,7 +25,12 @@ class Edits:
 
 
 def stamped_edits(
-    lines: Lines, texts: list[str], stamps: Mapping[int, Stamp], sources: list[str], names: Vocabulary, now: Labels
+    lines: Lines,
+    texts: list[str],
+    stamps: Mapping[int, Stamp],
+    sources: list[str],
+    names: Vocabulary,
+    now: Labels,
 ) -> Edits:
     same = untouched(Counter((stamps[line].label, texts[line]) for line in lines), names.known)
     kept = {line for line in lines if (stamps[line].label, texts[line]) in same}
@@ -70,8 +75,8 @@ def unstamped_edits(
     moved = [line for line, row in guessed.items() if class_ids[codes[row]] not in meant(texts[line])]
     typed = [line for line, row in answered.items() if meant(texts[line]).isdisjoint(given.get(row, ()))]
     typed += [line for line in lines if line not in answered and line not in guessed]
-    # A name that no class has may be an old one, unless the row's class is in the file under its present name.
-    named = set().union(*(meant(texts[line]) for line in lines))
+    # A name that no class has may be an old one, unless the row's class is in the file under its new one.
+    named = set().union(*map(names.presently_called, {texts[line] for line in lines}))
     sure = [n for n in typed if n not in answered or meant(texts[n]) or named & given.get(lines[n], set())]
     doubtful = len(typed) - len(sure)
     return Edits(sure + moved, doubtful) if then else Edits(sure, doubtful + len(moved))
@@ -79,12 +84,11 @@ def unstamped_edits(
 
 def _learn_renames(names: Vocabulary, exported: list[tuple[int | None, str]]) -> None:
     """A class whose name is nowhere among its guesses was called what most of them are."""
-    present = {(class_id, text) for class_id, text in set(exported) if class_id in names.candidates(text)}
-    seen = {class_id for class_id, _ in present}
+    seen = {class_id for class_id, text in set(exported) if class_id in names.presently_called(text)}
     for (class_id, text), _ in Counter(exported).most_common():
         if class_id is not None and class_id not in seen and text and not names.candidates(text):
             names.renamed[text] = class_id
-        seen.add(class_id)
+            seen.add(class_id)
 
 
 def _versions(now: Labels, answered: set[int], sessions: Sessions) -> Iterator[Labels]:

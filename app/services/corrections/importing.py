@@ -29,7 +29,9 @@ class Import:
     dry_run: bool
 
 
-def import_file(sessions: Sessions, limits: Limits, session_id: str, annotator: str, job: Import) -> ImportReport:
+def import_file(
+    sessions: Sessions, limits: Limits, session_id: str, annotator: str, job: Import
+) -> ImportReport:
     if len(job.files) != 1:
         raise Invalid("Send one file of labels, as a multipart part named 'file'.")
     upload = Upload(display_name(job.files[0]), job.draft.upload(0))
@@ -73,7 +75,9 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
     report.changed = len(changes)
     report.new_classes = sorted({label for label in changes.values() if isinstance(label, str)})
     if len(changes) > MAX_IMPORTED:
-        raise TooLarge(f"The file changes {len(changes):,} rows, and the limit is {MAX_IMPORTED:,}. Split it.")
+        raise TooLarge(
+            f"The file changes {len(changes):,} rows, and the limit is {MAX_IMPORTED:,}. Split it."
+        )
     if len(state.classes) + len(report.new_classes) > MAX_CLASSES:
         raise TooLarge(f"With this file the labelling session would have over {MAX_CLASSES:,} classes.")
     return changes
@@ -82,4 +86,6 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
 def _correction(row: int, wanted: Wanted, state: State, before: Labels) -> Correction:
     code = before.prediction.codes[row]
     after = wanted.label if isinstance(wanted.label, str) else state.classes[wanted.label].name
-    return Correction(row, wanted.id, before.classes[code].name if code >= 0 else None, row in state.answers, after)
+    return Correction(
+        row, wanted.id, before.classes[code].name if code >= 0 else None, row in state.answers, after
+    )

@@ -130,7 +130,9 @@ class Matcher:
         pairs = [(at, own) for at, own in self._shared.items() if own not in manifest.label_columns]
         pairs = [pair for pair in pairs if pair[0] != self.key]
         pairs.sort(key=lambda pair: manifest.roles[pair[1] : pair[1] + 1] not in (["text"], ["number"]))
-        return [(self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in pairs[:MOST_WITNESSES]]
+        return [
+            (self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in pairs[:MOST_WITNESSES]
+        ]
 
     def resembles(self, line: int, row: int) -> bool:
         """Whether at least half of the line's other cells are the row's. Some may have been corrected too."""

@@ -38,7 +38,9 @@ class Proposal:
         key = self._matcher.key
         labels = sheet.label_column(label_column, key, self._own)
         self._texts = sheet.cells(labels)
-        self.report = ImportReport(sheet.height, sheet.names[key], sheet.names[labels], sheet.names, sheet.warnings)
+        self.report = ImportReport(
+            sheet.height, sheet.names[key], sheet.names[labels], sheet.names, sheet.warnings
+        )
         lines = self._match()
         ours = sheet.keys[labels] == "land label"
         self.is_export = ours and not {"land source", "land stamp"}.isdisjoint(sheet.keys)
@@ -58,7 +60,9 @@ class Proposal:
         if foreign and not lines:
             self.report.warnings.append("This is an export of another dataset.")
         if self._sheet.keys[self._matcher.key] == "row" and "row" not in self._own:
-            self.report.warnings.append("The column “row” was read as LAND's row numbers, which count from 0.")
+            self.report.warnings.append(
+                "The column “row” was read as LAND's row numbers, which count from 0."
+            )
         return lines
 
     def _leave_out(self, line: int, reason: str) -> None:
@@ -68,7 +72,9 @@ class Proposal:
         """In a table that is no export, every label is somebody's word."""
         filled = {line: row for line, row in lines.items() if not self._names.is_blank(self._texts[line])}
         unlike = sum(not self._matcher.resembles(line, row) for line, row in filled.items())
-        self.report.note(unlike, "Rows whose other cells differ from the dataset's", "Check that it is the same data.")
+        self.report.note(
+            unlike, "Rows whose other cells differ from the dataset's", "Check that it is the same data."
+        )
         return filled
 
     def _without_guesses(self, lines: dict[int, int]) -> dict[int, int]:
@@ -79,7 +85,11 @@ class Proposal:
             "Without “land_stamp”, every label that differs from the present one counts, old guesses too. "
             + TAKE_ALL
         )
-        return {n: row for n, row in lines.items() if class_ids[prediction.codes[row]] not in meant(self._texts[n])}
+        return {
+            n: row
+            for n, row in lines.items()
+            if class_ids[prediction.codes[row]] not in meant(self._texts[n])
+        }
 
     def _typed(self, lines: dict[int, int]) -> dict[int, int]:
         sheet, texts, names, report = self._sheet, self._texts, self._names, self.report
@@ -100,10 +110,16 @@ class Proposal:
             "Empty “land_source” on the rows that you corrected, and import the file again.",
         )
         ours, changed = self._now.state.answers, set(edited)
-        absent = sum(s.source == ANSWERED and lines[n] not in ours for n, s in stamps.items() if n not in changed)
-        report.note(absent, "Unedited answers that this session does not have", f"They were left out. {TAKE_ALL}")
+        absent = sum(
+            s.source == ANSWERED and lines[n] not in ours for n, s in stamps.items() if n not in changed
+        )
+        report.note(
+            absent, "Unedited answers that this session does not have", f"They were left out. {TAKE_ALL}"
+        )
         added = [n for n, key in zip(sheet.names, sheet.keys, strict=True) if key not in self._own]
-        if added := [quote(n) for n in added if not EXPORTED_NAME.fullmatch(n) and not n.startswith("column_")]:
+        if added := [
+            quote(n) for n in added if not EXPORTED_NAME.fullmatch(n) and not n.startswith("column_")
+        ]:
             report.warnings.append(f"Labels were read from “land_label”, and not from {listing(added)}.")
         return {line: lines[line] for line in sorted(edited + others.typed) if not blank(texts[line])}
 

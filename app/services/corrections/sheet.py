@@ -93,7 +93,14 @@ def read_sheet(upload: Upload, options: ReadOptions, limits: Limits, folder: Pat
     (scratch := folder / "scratch").mkdir(parents=True)
     options = options.model_copy(update={"header": options.header is not False, "lines": False})
     reading = Reading(
-        upload.name, upload.path, options, limits, folder, scratch, lambda stage, done: None, may_be_empty=True
+        upload.name,
+        upload.path,
+        options,
+        limits,
+        folder,
+        scratch,
+        lambda stage, done: None,
+        may_be_empty=True,
     )
     table = readers.read(reading) if recognise(reading) in TABLE_READERS else None
     if not isinstance(table, TableSource):

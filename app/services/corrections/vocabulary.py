@@ -51,6 +51,11 @@ class Vocabulary:
             return set()
         return {class_id for name, class_id in self.known.items() if could_become(name, text)}
 
+    def presently_called(self, text: str) -> set[int]:
+        """Like `candidates`, but the name of a merged or renamed class stands for none."""
+        names = {class_id: self._state.classes[class_id].name for class_id in self.candidates(text)}
+        return {class_id for class_id, name in names.items() if could_become(name, text)}
+
     def is_blank(self, text: str) -> bool:
         named = text in self.known or text in self.renamed or text.lower() in MEANT_AS_CLASSES
         return is_missing(text) and not named

@@ -1,0 +1,58 @@
+import csv
+import io
+from codecs import BOM_UTF8
+
+from playwright.sync_api import expect
+
+from tests.browser.axe import violations
+from tests.sheets import NAMES, answers, as_german_excel, edited, grown, table
+
+
+def as_file(name, content):
+    return {"name": name, "mimeType": "text/csv", "buffer": content}
+
+
+def test_label_add_rows_export_correct_and_import(page, server, label, expected_errors):
+    dataset = server.upload("week1.csv", table(0, 90))
+    label(dataset, classes=NAMES)
+    session, expected = page.url.rsplit("/", 1)[1], {}
+    for _ in range(3):
+        row = server.next_row(session)
+        expect(page.locator(f"#question[data-row='{row}']")).to_be_visible()
+        page.keyboard.press(str(row % 3 + 1))
+        expect(page.locator(".last-action")).to_contain_text(f"Saved row {row} ")
+        expected[row] = NAMES[row % 3]
+
+    server.api.post(f"/datasets/{dataset['id']}/rows", files={"file": ("week2.csv", table(90, 120))})
+    grown(server, dataset, 120)
+
+    page.goto(f"/sessions/{session}")
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="CSV").click()
+    content = download.value.path().read_bytes()
+    assert content.startswith(BOM_UTF8)
+    records = list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
+    edits = {91: "<b>bird</b>", 119: "dog"}
+    stray = dict.fromkeys(records[0], "") | {"id": "777", "land_label": "cat"}
+    corrected = as_file("corrected.csv", as_german_excel([*edited(records, edits), stray]))
+
+    page.get_by_role("button", name="Import labels").click()
+    dialog = page.get_by_role("dialog", name="Import labels")
+    file, status = dialog.get_by_label("File of labels"), dialog.get_by_role("status")
+    expected_errors.append("422")
+    file.set_input_files(as_file("bare.csv", b"label\ncat\n"))
+    expect(dialog.get_by_role("alert")).to_contain_text("which row")
+    file.set_input_files(corrected)
+    expect(status).to_have_text("2 labels will change. 1 row of the file could not be used.")
+    expect(dialog.get_by_role("table", name="Changes")).to_contain_text("<b>bird</b>")
+    expect(dialog.get_by_role("table", name="Left out")).to_contain_text("777")
+    assert violations(page) == []
+    assert answers(server, session) == expected
+
+    dialog.get_by_role("button", name="Apply 2 changes").click()
+    expect(status).to_contain_text("2 labels changed.")
+    assert answers(server, session) == expected | edits
+    dialog.get_by_role("button", name="Undo the import").click()
+    expect(status).to_have_text("The import was undone.")
+    assert answers(server, session) == expected
