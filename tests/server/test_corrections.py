@@ -73,7 +73,7 @@ def test_an_untouched_export_changes_nothing(server, dataset, format):
     assert counts(report) == (0, 0) and not report["warnings"]
 
 
-@pytest.mark.parametrize("dropped", [(), ("land_stamp",), ("land_row",), ("id",)])
+@pytest.mark.parametrize("dropped", [(), ("land_row",), ("id",)])
 def test_an_old_export_counts_only_its_edits(server, session, dropped):
     records = without(server.export(session), *dropped)
     server.answer(session, 0, "dog")
@@ -88,6 +88,22 @@ def test_an_old_export_counts_only_its_edits(server, session, dropped):
         0,
     )
     assert answers(server, session) == {0: "dog", 1: "dog", 2: "summer", 30: "dog", 31: "summer"}
+
+
+def test_without_stamps_the_log_tells_edits_or_they_are_left_out(server, session):
+    records = without(server.export(session), "land_stamp")
+    file = as_german_excel(edited(records, {30: "dog", 31: "été"}))
+    server.answer(session, 0, "dog")
+    classes = class_urls(server, session)
+    server.api.patch(classes["été"][0], json={"name": "summer"}).raise_for_status()
+    changes = imported(server, session, file, dry_run=True)["changes"]
+    assert [(change["row"], change["after"]) for change in changes] == [(30, "dog"), (31, "summer")]
+    server.api.put(classes["cat"][0] + "/merge", json={"into": classes["été"][1]}).raise_for_status()
+    for part in (records, records[:3], records[5:6]):
+        assert counts(imported(server, session, as_csv(part))) == (0, 0)
+    assert "may be old guesses" in imported(server, session, file)["warnings"][-1]
+    records[31] |= {"land_label": "cat", "land_source": ""}
+    assert counts(imported(server, session, as_csv(records))) == (1, 0)
 
 
 @pytest.mark.parametrize("renamed", [False, True])
