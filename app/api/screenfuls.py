@@ -5,7 +5,7 @@ from typing import Self
 from fastapi import APIRouter, Response
 from pydantic import Field, model_validator
 
-from app.api.answers import Action, Answer
+from app.api.answers import Answer, Changed
 from app.api.schemas import Body, Reply, Text
 from app.services.checking import MAX_SIZE
 from app.services.review import RowFilter
@@ -54,7 +54,7 @@ class CheckedBatch(Answer):
         return self
 
 
-class SettledBatch(Action):
+class SettledBatch(Changed):
     kept: list[int] = Field(description="Confirmed rows that keep an answer of another class.")
 
 

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from app.palette import unused_colour
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry
 from app.services.machines import is_machine
+from app.services.spelling import looks, trimmed
 from app.services.state import State
 
 MAX_CLASSES = 2000
@@ -24,10 +26,10 @@ _UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindpara
 
 
 def class_name(text: str) -> str:
-    """A class name as it is kept: as typed, less the spaces around it."""
-    name = text.strip(" \u00a0")
-    if not name.strip():
-        raise Invalid("A class name cannot be empty.")
+    """A class name as it is kept: as typed, less the spaces and invisible characters around it."""
+    name = trimmed(text)
+    if not looks(name):
+        raise Invalid("A class name cannot be empty or invisible.")
     if len(name) > MAX_NAME_LENGTH:
         raise Invalid(f"A class name can have at most {MAX_NAME_LENGTH} characters.")
     if "\0" in name:
@@ -90,8 +92,17 @@ class Change:
 
         It may be a merged one: a late answer then follows the merge, and comes back if that is taken back.
         """
-        name = class_name(text)
-        return self._named.get(name_key(name)) or self.create_class(name, declared=False)
+        return self.known_class(text) or self.create_class(class_name(text), declared=False)
+
+    def known_class(self, text: str) -> LabelClass | None:
+        """The class of exactly that name, or else of one that looks the same. Old sessions may have both."""
+        if found := self._named.get(name_key(text)) or self._named.get(name_key(text.strip(" \u00a0"))):
+            return found
+        return self._alike.get(looks(class_name(text)))
+
+    @cached_property
+    def _alike(self) -> dict[str, LabelClass]:
+        return {looks(known.name): known for known in self._classes}
 
     def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
         """Create those of the names, each with its description, that no class has yet, even a merged one."""
@@ -101,7 +112,7 @@ class Change:
                 name, description = class_name(text), class_description(about)
             except Invalid as error:
                 raise Invalid(f"{error} See class {place:,} of the list.") from None
-            if name_key(name) not in self._named:
+            if not self.known_class(name):
                 created.append(self.create_class(name, description))
         return created
 
@@ -114,7 +125,7 @@ class Change:
         self.db.add(created)
         self.db.flush()
         self._classes.append(created)
-        self._named[name_key(name)] = created
+        self._named[name_key(name)] = self._alike[looks(name)] = created
         self.touch()
         return created
 

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app.db.database import Database
 from app.db.models import Kind, LabelClass, Screenful, Via, now
 from app.services.answers import Label
-from app.services.change import Change
+from app.services.change import Change, Replaced
 from app.services.labels import Labels
 from app.services.leases import held_in
 from app.services.review import RowFilter, rows_passing
@@ -34,6 +34,7 @@ class Batch(NamedTuple):
 class Settled(NamedTuple):
     action_id: int | None
     kept: list[int]  # rows that have been given another class meanwhile, which a glance does not overrule
+    replaced: list[Replaced]
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ class Checking:
             _log_odd_ones(change, odd)
         present = state.ledger.successors.get(class_id, class_id)
         kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
-        return Settled(change.action_id, kept)
+        return Settled(change.action_id, kept, change.outcome.replaced)
 
 
 def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:

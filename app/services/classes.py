@@ -12,6 +12,7 @@ from app.errors import Conflict, Invalid
 from app.services.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
 from app.services.change import MAX_CLASSES, Change, class_description, class_name, name_key
 from app.services.sessions import Sessions
+from app.services.spelling import looks
 from app.services.state import State
 
 
@@ -123,11 +124,13 @@ def _holder(state: State, name: str) -> LabelClass | None:
 
 
 def _free_name(state: State, text: str, class_id: int | None = None) -> str:
+    if class_id is not None and state.classes[class_id].name == text:
+        return text
     name = class_name(text)
-    holder = _holder(state, name)
-    if holder and holder.id != class_id:
-        advice = "" if class_id is None else " Choose another name, or merge the two."
-        raise Conflict(f"There is already a class “{holder.name}”.{advice}")
+    for holder in state.classes.values():
+        if holder.id != class_id and looks(holder.name) == looks(name):
+            advice = "" if class_id is None else " Choose another name, or merge the two."
+            raise Conflict(f"There is already a class “{holder.name}”.{advice}")
     return name
 
 

@@ -38,7 +38,24 @@ export class Desk {
   /** Resolves to whether the answer was saved. */
   /** `choice` is `{ class_id }`, which holds through a rename made elsewhere, or `{ label }`. */
   answer(choice) {
-    return this.#send("PUT", this.question.dataset.answerUrl, choice);
+    return this.#send("PUT", this.question.dataset.answerUrl, choice, this.#seen);
+  }
+
+  setAside() {
+    this.#send("PUT", this.question.dataset.asideUrl, undefined, this.#seen);
+  }
+
+  bringBack() {
+    if (this.#busy) return;
+    this.#outbox.add("DELETE", this.question.dataset.asideUrl);
+    this.refresh();
+  }
+
+  /** What the page shows of its row. A second question hides the first answer on purpose. */
+  get #seen() {
+    const { row, present, aside, second } = this.question.dataset;
+    if (second !== undefined) return undefined;
+    return present ? { [row]: Number(present) } : aside === undefined ? {} : { [row]: null };
   }
 
   skip() {
@@ -72,9 +89,9 @@ export class Desk {
     return !this.#busy && this.#advance(row, save);
   }
 
-  async #send(method, url, body) {
+  async #send(method, url, body, seen) {
     if (this.#busy || !url) return false;
-    this.#outbox.add(method, url, body);
+    this.#outbox.add(method, url, body, seen);
     return this.refresh(null);
   }
 
@@ -88,7 +105,9 @@ export class Desk {
       const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
       this.#swap(await persist(load, this.#warn("Your answers are saved. Trying again for the next question.")));
       keepInAddress(row);
-      clearNotice();
+      const warning = this.#outbox.takeWarning();
+      if (warning) showNotice(warning, "warning");
+      else clearNotice();
       this.#tellShown();
     } catch (error) {
       showNotice(error.message);

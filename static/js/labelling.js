@@ -51,6 +51,7 @@ function choiceOf(button) {
 function showControls(question) {
   const { row, lastAction } = question.dataset;
   for (const control of [...naming.elements, byId("skip")]) control.disabled = !row;
+  byId("junk").disabled = !row || "aside" in question.dataset;
   byId("undo").disabled = !lastAction;
   question.querySelector(".chosen")?.classList.remove("chosen");
   const said = [...question.querySelectorAll("#audit-banner b, #can-stop b, #question-title")];
@@ -63,10 +64,11 @@ function press(control, event) {
   else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") remember(HIDE_GUESS, workbench.classList.toggle("guessing") ? null : true);
   else if (control.id === "undo") desk.undo();
+  else if (control.id === "bring-back") desk.bringBack();
   else if (control.id === "resume") desk.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
   else if (event.key === "ArrowDown") control.focus();
-  else if (control.id === "skip" || control.matches(".choice, .likely, #accept")) settle(control, event);
+  else if (control.matches("#skip, #junk, .choice, .likely, #accept")) settle(control, event);
   else if (event.type === "keydown") control.click();
 }
 
@@ -74,6 +76,7 @@ function settle(control, event) {
   // The second half of a double click would land on a question not yet seen.
   if (event.detail > 1 || !desk.accepts(event)) return;
   if (control.id === "skip") return desk.skip();
+  if (control.id === "junk") return desk.setAside();
   control.classList.add("chosen");
   desk.answer(choiceOf(control));
 }

@@ -12,13 +12,15 @@ import { Selection } from "./review_selection.js";
 import { showLocalTimes } from "./times.js";
 
 const byId = (id) => document.getElementById(id);
-const { session, answersUrl, undoUrl } = byId("review").dataset;
+const { session, answersUrl, asideUrl, undoUrl } = byId("review").dataset;
 const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
+const [junk, bringBack] = ["junk", "bring-back"].map(byId);
 const outbox = new Outbox(session);
 const selection = new Selection(results, byId("all"), showSelection);
 const counted = (rows) => (rows.length === 1 ? "1 row" : `${rows.length.toLocaleString("en")} rows`);
 const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name=row]");
-const rowOf = (box) => ({ row: Number(box.value), classId: Number(box.dataset.class) });
+const rowOf = (box) => ({ row: Number(box.value), classId: "aside" in box.dataset ? null : Number(box.dataset.class) });
+const seenOf = (rows) => Object.fromEntries(rows.map(({ row, classId }) => [row, classId]));
 let busy = false;
 let beyond = null; // all the rows that match, while they are selected
 const selected = () => beyond ?? selection.ticked.map(rowOf);
@@ -31,7 +33,10 @@ function showSelection(ticked) {
   const share = total > MOST_MATCHING ? `the ${MOST_MATCHING.toLocaleString("en")} least sure` : `all ${total.toLocaleString("en")}`;
   byId("matching").textContent = `Select ${share} that match`;
   accept.disabled = !ticked.some((box) => box.dataset.class);
-  for (const control of correction.elements) control.disabled = ticked.length === 0;
+  const allAside = (ticked.length ? ticked : selection.boxes).map((box) => "aside" in box.dataset);
+  bringBack.hidden = !(allAside.length && allAside.every(Boolean));
+  junk.hidden = !bringBack.hidden;
+  for (const control of [...correction.elements, junk, bringBack]) control.disabled = ticked.length === 0;
 }
 
 function showResults() {
@@ -58,7 +63,9 @@ async function change(send, describe = () => "") {
       address = location.href;
       await persist(() => redraw(results), retrying);
     } while (address !== location.href); // the filter has changed meanwhile
-    clearNotice();
+    const warning = outbox.takeWarning();
+    if (warning) showNotice(warning, "warning");
+    else clearNotice();
     correction.reset();
     showResults();
     byId("outcome").textContent = describe(reply);
@@ -82,10 +89,21 @@ function answer(rows, classOf, verb) {
   const answers = rows.map((each) => ({ row: each.row, ...classOf(each) }));
   const steps = Math.ceil(rows.length / STEP_ROWS);
   for (let start = 0; start < answers.length; start += STEP_ROWS) {
-    outbox.add("POST", answersUrl, { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed" });
+    const step = { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed" };
+    outbox.add("POST", answersUrl, step, seenOf(rows.slice(start, start + STEP_ROWS)));
   }
   change(flush, () => `${verb} ${counted(rows)}${steps > 1 ? `, in ${steps} steps of undo` : ""}.`);
 }
+
+function moveAside(aside) {
+  if (busy) return;
+  const rows = selected();
+  outbox.add("POST", asideUrl, { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
+  change(flush, () => `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
+}
+
+junk.addEventListener("click", (event) => event.detail < 2 && moveAside(true));
+bringBack.addEventListener("click", (event) => event.detail < 2 && moveAside(false));
 
 /** A refusal of one step is told once the others have been sent. */
 async function flush() {
@@ -109,7 +127,7 @@ byId("matching").addEventListener("click", async () => {
   busy = results.ariaBusy = false;
   if (address !== location.href) return relist();
   if (!found || !byId("all").checked) return;
-  beyond = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) }));
+  beyond = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) ?? null }));
   byId("selection").textContent = `${beyond.length.toLocaleString("en")} selected, on all pages`;
   byId("matching").hidden = true;
   byId("all").focus();
@@ -119,7 +137,7 @@ async function openRow(link) {
   const [row, box] = [Number(link.dataset.opensRow), boxOf(link)];
   const button = await askAbout(row, box?.dataset.class);
   const classId = Number(button?.dataset.classId);
-  if (classId) answer([{ row }], () => ({ class_id: classId }), String(classId) === box?.dataset.class ? "Confirmed" : "Changed");
+  if (classId) answer([box ? rowOf(box) : { row }], () => ({ class_id: classId }), String(classId) === box?.dataset.class ? "Confirmed" : "Changed");
   else if (button && box) chooseClassFor(box);
   else if (button) location.href = link.href;
 }
@@ -177,6 +195,7 @@ results.addEventListener("click", async (event) => {
 const KEYS = {
   a: () => byId("all").click(),
   c: () => accept.click(),
+  delete: () => junk.hidden || junk.click(),
   o: () => document.activeElement.closest("li, tr")?.querySelector("[data-opens-row]")?.click(),
   u: () => undo.click(),
   "/": () => correction.elements.label.focus(),

@@ -46,7 +46,9 @@ async function advance(outcome = "") {
     refusal ??= error;
     show("");
   }
+  const warning = outbox.takeWarning();
   if (refusal) showNotice(refusal.message);
+  else if (warning) showNotice(warning, "warning");
   else clearNotice();
   byId("outcome").textContent = `${refusal ? "" : outcome} ${screenful.querySelector("h2")?.innerText ?? ""}`;
   busy = screenful.ariaBusy = false;
@@ -77,7 +79,7 @@ function confirmOrScroll() {
   if (busy || !tiles.all.length) return;
   if (!sight.isComplete) return sight.offScreen[0]?.scrollIntoView({ block: "start" });
   const verdict = tiles.verdict;
-  outbox.add("POST", settleUrl, verdict);
+  outbox.add("POST", settleUrl, verdict, {});
   advance(`Confirmed ${verdict.rows.length}, with ${verdict.odd.length} odd.`);
 }
 

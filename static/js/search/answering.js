@@ -2,6 +2,13 @@
 
 import { persist, request } from "../http.js";
 import { begins, matches, tidy } from "../matching.js";
+import { describeReplaced, unseen } from "../replaced.js";
+
+/** Words for what the reply replaced, if the result did not show it. */
+function surprise(reply, { row, present, aside, withheld }) {
+  const seen = { [row]: aside === undefined ? Number(present) : null };
+  return withheld === undefined ? describeReplaced(unseen(reply, seen)) : "";
+}
 
 export class Answering {
   #panel;
@@ -19,6 +26,7 @@ export class Answering {
     panel.addEventListener("click", (event) => {
       const id = event.target.closest("[data-answer]")?.dataset.answer;
       if (id) this.#answer(event.target.closest(".found"), this.#classes.find((known) => known.id === id));
+      if (event.target.closest("[data-junk]") && event.detail < 2) this.toggleAside(event.target.closest(".found"), 0);
     });
     panel.addEventListener("submit", (event) => {
       if (!event.target.closest(".found")) return;
@@ -55,9 +63,20 @@ export class Answering {
     this.#offered = null;
     found.focus({ preventScroll: true });
     this.#enqueue(async () => {
-      const { action_id: action } = await this.#send("PUT", answerUrl, id ? { class_id: Number(id) } : { label: name });
-      if (action) this.#actions.push(action);
-      return `Saved row ${row} as “${name}”.`;
+      const reply = await this.#send("PUT", answerUrl, id ? { class_id: Number(id) } : { label: name });
+      if (reply.action_id) this.#actions.push(reply.action_id);
+      return `Saved row ${row} as “${name}”. ${surprise(reply, found.dataset)}`.trim();
+    });
+  }
+
+  toggleAside(found, step = 1) {
+    const [{ row, asideUrl }, back] = [found.dataset, "aside" in found.dataset];
+    found.focus({ preventScroll: true });
+    if (step) this.#results.move(step);
+    this.#enqueue(async () => {
+      const reply = await this.#send(back ? "DELETE" : "PUT", asideUrl);
+      if (reply.action_id) this.#actions.push(reply.action_id);
+      return back ? `Brought back row ${row}.` : `Set row ${row} aside. ${surprise(reply, found.dataset)}`.trim();
     });
   }
 

@@ -111,6 +111,7 @@ function effectOf(event) {
   if (key === "/") return () => field.select();
   if (key.toLowerCase() === "u") return () => answering.undo();
   if (!found) return null;
+  if (key === "Delete") return () => answering.toggleAside(found);
   if (digitOf(event)) return () => answering.byKey(found, digitOf(event));
   if (key.toLowerCase() === "m") return () => searchLike(found.dataset.row);
   return key === "Enter" && target === found && (() => found.querySelector("input").focus());

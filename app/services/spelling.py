@@ -1,0 +1,33 @@
+"""Which class names look the same, and which cannot be seen at all."""
+
+import re
+import unicodedata
+
+# Characters that draw nothing: controls, the soft hyphen, fillers, and marks of width and direction.
+_UNSEEN = (
+    "\x01-\x08\x0e-\x1b\x7f-\x84\x86-\x9f\xad\u034f\u061c\u115f\u1160\u17b4\u17b5\u180e\u200b\u200e\u200f"
+    "\u202a-\u202e\u2060-\u206f\u3164\ufeff\uffa0\ufff9-\ufffb"
+)
+_SPACES = " \xa0\u1680\u2000-\u200a\u202f\u205f\u2800\u3000"
+# Joiners, variation selectors and tags shape the letters and emoji of some scripts, and nothing else.
+_SHAPING = "\u180b-\u180d\u200c\u200d\ufe00-\ufe0f\U000e0000-\U000e0fff"
+
+_EDGE = re.compile(f"[{_UNSEEN}{_SPACES}]*")
+_NOTHING = re.compile(f"[{_UNSEEN}\ufe0e\ufe0f]")
+_IDLE = re.compile(f"(?<![^\0-\u052f])[{_SHAPING}]+")  # after Latin, Greek or Cyrillic, or at the start
+_GAP = re.compile(f"[\\s{_SPACES}]+")
+
+
+def trimmed(text: str) -> str:
+    """Less the spaces and invisible characters at both ends."""
+    start, end = (len(found[0]) if (found := _EDGE.match(side)) else 0 for side in (text, text[::-1]))
+    return text[start : len(text) - end]
+
+
+def looks(name: str) -> str:
+    """Equal for names that differ only in spacing, invisible characters or the encoding of accents.
+
+    Empty for a name that shows nothing.
+    """
+    spaced = _GAP.sub(" ", _NOTHING.sub("", name))
+    return unicodedata.normalize("NFC", " ".join(_IDLE.sub("", spaced).rstrip("\u200c ").split()))
