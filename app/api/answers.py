@@ -36,6 +36,7 @@ class RowAnswer(Answer):
 class ManyAnswers(Body):
     answers: list[RowAnswer] = Field(min_length=1, max_length=MAX_ROWS)
     reaffirm: bool = Field(False, description="Record that answers which stand already were checked.")
+    report: bool = Field(False, description="Add `replaced` to the reply.")
 
     @model_validator(mode="after")
     def _one_answer_a_row(self) -> Self:
@@ -104,7 +105,8 @@ def post_answers(session_id: str, body: ManyAnswers, annotator: Annotator, servi
     """Answer several rows as one step of undo: all of them, or none."""
     labels = {answer.row: answer.chosen for answer in body.answers}
     outcome = services.answers.review(session_id, annotator, labels, reaffirm=body.reaffirm)
-    return Changed.model_validate(outcome)
+    # Callers pass the plain reply on to undo, which refuses any other field.
+    return Changed.model_validate(outcome) if body.report else Changed(action_id=outcome.action_id)
 
 
 @router.delete("/answers/{row}", status_code=204)

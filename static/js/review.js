@@ -89,7 +89,7 @@ function answer(rows, classOf, verb) {
   const answers = rows.map((each) => ({ row: each.row, ...classOf(each) }));
   const steps = Math.ceil(rows.length / STEP_ROWS);
   for (let start = 0; start < answers.length; start += STEP_ROWS) {
-    const step = { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed" };
+    const step = { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed", report: true };
     outbox.add("POST", answersUrl, step, seenOf(rows.slice(start, start + STEP_ROWS)));
   }
   change(flush, () => `${verb} ${counted(rows)}${steps > 1 ? `, in ${steps} steps of undo` : ""}.`);

@@ -1,6 +1,5 @@
 """Class names that look the same, equal rows with different labels, and answers that replace others."""
 
-from contextlib import nullcontext
 from types import SimpleNamespace
 
 import pytest
@@ -31,7 +30,7 @@ def test_names_that_look_different_stay_apart(pair):
 
 def test_stored_classes_keep_their_names():
     stored = {at: SimpleNamespace(name=name) for at, name in enumerate(["cat", "cat\u200b", "\u200b"])}
-    change = Change(nullcontext(), SimpleNamespace(classes=stored, merged={}), "")
+    change = Change(None, SimpleNamespace(classes=stored, merged={}), "")
     assert all(change.class_named(known.name) is known for known in stored.values())
     with pytest.raises(Invalid):
         change.class_named("\u2060")
