@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from decimal import ROUND_DOWN, Context, Decimal
+from itertools import product
 
 from app.readers.spellings import BLANKS
 
@@ -11,10 +12,12 @@ KEPT_DIGITS = Context(prec=15, rounding=ROUND_DOWN)  # Excel turns the rest into
 _NUMBER = re.compile(r"[+-]?([0-9]{1,60}([.,][0-9]{0,60})?|[.,][0-9]{1,60})([eE][+-]?[0-9]{1,3})?")
 _MONTHS = ["jan", "feb|fév", "m[aä]r|mrz", "apr|avr", "ma[yi]", "jun|juin", "jul|juil", "aug|aoû", "sep"]
 _MONTHS += ["o[ck]t", "nov", "d[eé][cz]"]
-_MONTH = f"(?:{'|'.join(_MONTHS)})[a-zé]{{0,6}}"
+_MONTH = f"(?:{'|'.join(_MONTHS)})(?:r?uar[yi]?|ch|z|il|[eiy]|ust|t|t?ember|ober)?"
 _DATE = re.compile(
     rf"(?:[0-9]{{1,4}}|{_MONTH})(?:[-/.:, t]{{1,2}}[0-9]{{1,4}}|[-/. ]{{1,2}}{_MONTH}){{1,5}}( ?[ap]m)?"
 )
+_WRITTEN_DATE = re.compile(r"[A-Za-z]{3}|(19|20)\d\d|\d/\d\d?/\d\d|\d\d\.\d\d\.\d\d|\d:\d\d")
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1257", "cp850", "mac_roman")
 _TRUTHS = [{"true", "wahr", "vrai", "verdadero", "vero"}, {"false", "falsch", "faux", "falso"}]
 
 
@@ -91,18 +94,19 @@ def _same_date(original: str, found: str) -> bool:
     before, after = _date_parts(original), _date_parts(found)
     if not before or number_in(found) is not None:
         return False
-    if re.fullmatch(r"[0-9]+[-/][0-9]+", found):  # no spreadsheet writes a date so
+    # Codes such as 1.2.3 and 1.3.2 are no spellings of each other.
+    if not _WRITTEN_DATE.search(found) or re.sub("[0-9]", "0", original) == re.sub("[0-9]", "0", found):
         return False
     return all(after.count(part) >= before.count(part) for part in before if part) and bool(after)
 
 
 def _same_letters(original: str, found: str) -> bool:
-    """Letters that a code page lacks become `?`, and UTF-8 that is read as one becomes `Ã©`."""
+    """Letters that a code page lacks become `?`, and one read as another gives `Ã©` or `crčme`."""
     if original.isascii():
         return False
-    for page in ("cp1252", "cp1250", "cp1251", "mac_roman"):
+    for saved, read in product(("utf-8", *_CODE_PAGES), _CODE_PAGES) if not found.isascii() else ():
         with suppress(UnicodeError):
-            if tidy(original.encode().decode(page)) == found:
+            if tidy(original.encode(saved).decode(read)) == found:
                 return True
     return len(original) == len(found) and all(
         a == b or (b in "?_\ufffd" and not a.isascii()) for a, b in zip(original, found, strict=True)

@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 import pytest
+from PIL import Image
 
 from app.readers.retyping import could_become
 from app.services.corrections.ids import Ids
@@ -160,6 +161,28 @@ def test_an_export_cut_down_to_its_labels_confirms_no_guess(server, session):
     assert counts(imported(server, session, as_csv(records))) == (1, 0)
 
 
+def test_pictures_are_matched_by_file_name(server):
+    files = [("file", (f"set/{n}.png", png(n))) for n in range(4)]
+    sent = server.api.post("/datasets", files=files, data={"options": '{"model": "none"}'})
+    session = server.start_session(server.settled(sent.json()))
+    assert counts(imported(server, session, b"Filename,class\n3.png,cat\n1.png,dog\n9.png,dog\n")) == (2, 1)
+    assert answers(server, session) == {1: "dog", 3: "cat"}
+
+
+def png(shade):
+    file = io.BytesIO()
+    Image.new("RGB", (16, 16), (60 * shade, 0, 0)).save(file, "PNG")
+    return file.getvalue()
+
+
+def test_what_cannot_be_seen_is_warned_of(server, dataset):
+    session = begun(server, dataset, ["猫", "犬", "cat"])
+    records = [record | {"checked": "dog"} for record in edited(server.export(session), {3: "犬"})]
+    report = imported(server, session, as_german_excel(records))
+    assert counts(report) == (0, 0)
+    assert "look alike: 60" in report["warnings"][0] and "“checked”" in report["warnings"][1]
+
+
 def test_an_array_is_matched_by_row_number(server, three_blobs):
     session = begun(server, three_blobs)
     assert counts(imported(server, session, as_workbook(edited(server.export(session), {7: "cat"})))) == (
@@ -210,10 +233,20 @@ def test_file_names_match_with_more_or_fewer_folders():
 
 def test_what_a_spreadsheet_can_make_of_a_cell():
     retyped = {"1-2": "02-Jan", "SEPT2": "2-Sep", "2024-03-01": "01.03.2024", "123456789012": "1,23E+11"}
-    retyped |= {"true": "WAHR", "5%": "0.05", "é": "Ã©"}
+    retyped |= {"true": "WAHR", "5%": "0.05", "é": "Ã©", "crème": "crčme", "3/4": "3/4/2026"}
     assert all(could_become(*pair) for pair in retyped.items())
     assert not any(
-        could_become(*pair) for pair in [("1", "2"), ("1-2", "2-1"), ("1.4", "1"), ("1-2", "03-Jan")]
+        could_become(*pair)
+        for pair in [
+            ("1", "2"),
+            ("1-2", "2-1"),
+            ("1.4", "1"),
+            ("1-2", "03-Jan"),
+            ("1.2", "1.2.3"),
+            ("market-2", "marketing-2"),
+            ("2024-01-02", "2024-02-01"),
+            ("猫", "犬"),
+        ]
     )
 
 

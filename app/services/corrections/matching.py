@@ -5,7 +5,7 @@ from difflib import SequenceMatcher
 from functools import cached_property
 
 from app.errors import Invalid
-from app.features.roles import EXPORTED_NAME, ID_NAME
+from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.readers.retyping import could_become, number_in
 from app.readers.source import quote
 from app.readers.spellings import is_missing
@@ -27,6 +27,7 @@ class Matcher:
         self._sheet, self._rows = sheet, rows
         columns = rows.manifest.columns
         own = [at for at, name in enumerate(columns) if not EXPORTED_NAME.fullmatch(name.strip())]
+        self._has_files = rows.manifest.kind == "images" and columns[:1] == ["file"]
         self._own = {name_key(columns[at]): at for at in reversed(own)}
         # From a column of the sheet to the dataset's of that name.
         self._shared = {
@@ -61,8 +62,8 @@ class Matcher:
     @cached_property
     def _id_columns(self) -> list[int]:
         manifest = self._rows.manifest
-        if manifest.kind == "images" and not manifest.roles:
-            return [0] if manifest.columns else []
+        if self._has_files:
+            return [0]
         named = [at for key, at in self._own.items() if not PLACE_NAME.fullmatch(key)]
         return sorted(at for at in named if manifest.roles[at : at + 1] == ["id"])
 
@@ -75,16 +76,16 @@ class Matcher:
         same = [pair for pair in same if ID_NAME.fullmatch(names[pair[0]])] or same
         if same or not loosely:
             return same[:MOST_WITNESSES]
-        pattern = f"(?:{ID_NAME.pattern})" if roles else FILE_NAME.pattern
-        others = [at for at, name in enumerate(names) if at not in shared and re.fullmatch(pattern, name)]
-        others = others or [at for at, name in enumerate(names) if not roles and ID_NAME.fullmatch(name)]
+        unknown = [at for at in range(len(names)) if at not in shared and not LABEL_NAME.fullmatch(names[at])]
+        others = [at for at in unknown if self._has_files and FILE_NAME.fullmatch(names[at])]
+        others = others or [at for at in unknown if ID_NAME.fullmatch(names[at])]
         # Under another name, only one column on each side leaves no doubt.
         if len(others) == len(self._id_columns) == 1:
             return [(others[0], self._id_columns[0])]
         return [pair for pair in shared.items() if roles[pair[1] : pair[1] + 1] == ["text"]][:MOST_WITNESSES]
 
     def _look_up(self, pair: tuple[int, int]) -> tuple[int, Ids, list[list[int]]]:
-        ids = Ids(dataset_column(self._rows, pair[1]), self._rows.manifest.kind == "images")
+        ids = Ids(dataset_column(self._rows, pair[1]), self._has_files)
         return pair[0], ids, ids.rows_of(self._sheet.cells(pair[0]))
 
     @cached_property
@@ -138,6 +139,16 @@ class Matcher:
         """Whether at least half of the line's other cells are the row's. Some may have been corrected too."""
         votes = [_alike(known[row], cells[line]) for cells, known in self._witnesses if cells[line]]
         return 2 * sum(votes) >= len(votes)
+
+    def relabelled(self, lines: dict[int, int]) -> list[str]:
+        """The dataset's own columns of labels in which somebody has typed."""
+        names = []
+        for at, own in self._shared.items():
+            if own in self._rows.manifest.label_columns:
+                cells, known = self._sheet.cells(at), dataset_column(self._rows, own)
+                if any(cells[n] and not could_become(known[row], cells[n]) for n, row in lines.items()):
+                    names.append(self._sheet.names[at])
+        return names
 
     def vouches_for(self, line: int, row: int) -> bool:
         """A stamp travels with the labels, so it takes an ID or other cells to show that the rest did."""

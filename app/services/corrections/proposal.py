@@ -71,6 +71,8 @@ class Proposal:
     def _all(self, lines: dict[int, int]) -> dict[int, int]:
         """In a table that is no export, every label is somebody's word."""
         filled = {line: row for line, row in lines.items() if not self._names.is_blank(self._texts[line])}
+        if lines and not filled:
+            self.report.warnings.append(f"The column {quote(self.report.label_column)} has no labels.")
         unlike = sum(not self._matcher.resembles(line, row) for line, row in filled.items())
         self.report.note(
             unlike, "Rows whose other cells differ from the dataset's", "Check that it is the same data."
@@ -110,13 +112,21 @@ class Proposal:
             "Empty “land_source” on the rows that you corrected, and import the file again.",
         )
         ours, changed = self._now.state.answers, set(edited)
+        meant = cache(names.candidates)
+        alike = sum(len(meant(texts[line])) > 1 for line in stamps if line not in changed)
+        report.note(
+            alike,
+            "Labels that were saved so that several classes look alike",
+            "An edit among those cannot be seen. Correct the Excel export instead, and save it as xlsx.",
+        )
         absent = sum(
             s.source == ANSWERED and lines[n] not in ours for n, s in stamps.items() if n not in changed
         )
         report.note(
             absent, "Unedited answers that this session does not have", f"They were left out. {TAKE_ALL}"
         )
-        added = [n for n, key in zip(sheet.names, sheet.keys, strict=True) if key not in self._own]
+        added = self._matcher.relabelled(lines)
+        added += [n for n, key in zip(sheet.names, sheet.keys, strict=True) if key not in self._own]
         if added := [
             quote(n) for n in added if not EXPORTED_NAME.fullmatch(n) and not n.startswith("column_")
         ]:
