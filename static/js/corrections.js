@@ -36,7 +36,7 @@ function show(status, ...contents) {
 function showReport(status, report) {
   const added = report.new_classes.map((name) => `“${name}”`).join(", ");
   const warnings = [...(added ? [`New classes: ${added}.`] : []), ...report.warnings];
-  const before = (change) => (change.before === null ? "No label" : `${change.before}${change.was_answered ? "" : " (a guess)"}`);
+  const before = (change) => (change.before === null ? "–" : `${change.before}${change.was_answered ? "" : " (a guess)"}`);
   show(
     report.unmatched ? `${status} ${counted(report.unmatched, "row")} of the file could not be used.` : status,
     element("p", { className: "muted" }, `${counted(report.rows, "row")} read, with IDs from “${report.id_column}” and labels from “${report.label_column}”.`),
