@@ -24,13 +24,16 @@ def save_geometry(geometry: Geometry, folder: Path) -> None:
 def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
     """The arrays are memory-mapped, so opening is quick and processes share them.
 
-    A learner's geometry needs the `rows`, which say whether they are a table's.
+    A learner's geometry needs the `rows`, which say whether they are a table's, and which are new.
     """
     header = json.loads((folder / "geometry.json").read_text(encoding="utf-8"))
     if header["format"] > FORMAT:
         raise Conflict("This dataset was prepared by a newer version of LAND. Upgrade LAND to open it.")
     table = rows is not None and rows.manifest.kind == "table"
-    return _load(Geometry, folder, "", settings=Settings(**header["settings"]), table=table)
+    added = rows.manifest.additions[-1].first_row if rows and rows.manifest.additions else 0
+    return _load(
+        Geometry, folder, "", settings=Settings(**header["settings"]), table=table, first_added=added
+    )
 
 
 def _save_arrays(record: Any, folder: Path, prefix: str) -> None:

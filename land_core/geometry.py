@@ -47,6 +47,7 @@ class Geometry:
     usable: Flags  # (rows,) the others are never asked about, and stay unlabelled
     words: Words | None = None  # of the points, where the rows are texts
     table: bool = False  # whether each feature is a column with a meaning of its own, as trees need
+    first_added: int = 0  # the first row of the latest batch, where the rows came in several
 
     @property
     def rows(self) -> int:
@@ -72,7 +73,7 @@ class Geometry:
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
         reduction = Reduction(self.points, self.anchors, self.extension)
         refitted = _fit(reduction, self.usable, settings, self, progress or _silent)
-        return replace(refitted, words=self.words, table=self.table)
+        return replace(refitted, words=self.words, table=self.table, first_added=self.first_added)
 
 
 def fit_geometry(

@@ -8,6 +8,8 @@ from typing import Any
 from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Text, TypeDecorator, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
+NOTHING_ADDED = "No rows were added."
+
 
 def new_id() -> str:
     return secrets.token_hex(8)
@@ -91,6 +93,11 @@ class Dataset(Base):
     rows: Mapped[int | None]
     features: Mapped[int | None]
     warnings: Mapped[list[str]] = mapped_column(default=list)
+
+    @property
+    def refused_rows(self) -> bool:
+        """Whether `error` is about added rows, which preparing again would not bring back."""
+        return (self.error or "").startswith(NOTHING_ADDED)
 
     @property
     def seconds_left(self) -> int | None:

@@ -27,5 +27,5 @@ def has_newer_model(rows: Rows, option: str | None, report: Report) -> bool:
 
 
 def _sample(rows: Rows) -> list[str]:
-    wanted = table_sample(rows.folder, rows.manifest.rows, len(rows.manifest.columns))
+    wanted = table_sample(rows.folder, rows.manifest.first_rows, len(rows.manifest.columns))
     return texts_of(rows, wanted) or []

@@ -12,7 +12,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.db.database import Database
-from app.db.models import Dataset, LabelClass, LabellingSession, Status, now
+from app.db.models import NOTHING_ADDED, Dataset, LabelClass, LabellingSession, Status, now
 from app.jobs.messages import ClusterSettings, Job, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
@@ -32,7 +32,7 @@ def failure(dataset: Dataset, error: str) -> dict[str, Any]:
     error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
     if dataset.geometry_key:
         if addition_ids(dataset.wanted) != addition_ids(dataset.recipe):
-            error = f"No rows were added. {error}"
+            error = f"{NOTHING_ADDED} {error}"
         restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
         return {"job": None, "error": error, "stage": "", **restored}
     return {"job": None, "error": error, "stage": "", "status": Status.FAILED}

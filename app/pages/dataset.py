@@ -11,6 +11,7 @@ from app.pages.dataset_reading import reading_context
 from app.pages.rendering import render
 from app.palette import colour_at
 from app.services.clusters import cluster_counts, clusters, decision_graph
+from app.services.names import LONGEST_NAME
 from app.views.scale import Tick, shares, ticks
 from app.web.dependencies import Wired
 
@@ -35,6 +36,8 @@ def dataset_page(request: Request, services: Wired, dataset_id: str, session: st
         "dataset/page.html",
         dataset=dataset,
         sessions=sessions,
+        max_bytes=services.settings.max_upload_bytes,
+        longest_name=LONGEST_NAME,
         state=services.sessions.state(session) if any(own.id == session for own in sessions) else None,
         geometry=GeometryOptions(**dataset.wanted["geometry"]),
         ranges=GeometryOptions.model_json_schema()["properties"],

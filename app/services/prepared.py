@@ -18,7 +18,7 @@ class Prepared:
     dataset_id: str
     rows: Rows
     geometry: Geometry
-    features_key: str  # stays the same when rows are added
+    features_key: str = ""  # stays the same when rows are added
 
     def check_row(self, row: int) -> None:
         if not 0 <= row < self.geometry.rows:

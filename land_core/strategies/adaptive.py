@@ -12,6 +12,7 @@ from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
 from land_core.strategies.beliefs import Beliefs, contest, doubt
 from land_core.strategies.candidates import Candidates, Pool, border
+from land_core.strategies.newcomers import first_unmet, new_groups
 
 FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
 SETTLED_DOUBT = 0.04
@@ -48,6 +49,10 @@ class Adaptive(Strategy):
         turn = _Turn(self, posterior, self._updates, self._candidates, evidence, held)
         point = next((point for point in turn.proposals() if point is not None), None)
         return first_unspent(self.geometry.atlas.tree.order, turn.spent) if point is None else point
+
+    @cached_property
+    def new_groups(self) -> list[Ints]:
+        return new_groups(self.geometry)
 
     def border(self, evidence: Evidence, posterior: Posterior) -> Pool:
         """Drawn at the checkpoint, and again when a class turns up late, since that moves the border."""
@@ -89,6 +94,7 @@ class _Turn:
         if asked >= FIRST_BORDER and (len(small) or border_share):
             self._pool.follow(self._updates)  # at every step, so that none has much to catch up on
 
+        yield first_unmet(self._strategy.new_groups, self.spent)
         if self._time_to_search(modes):
             found = self._evidence.classes[np.isin(self._evidence.answered, self._misfits)]
             yield questions.oddest_misfit(modes, self._candidates.misfits, found)

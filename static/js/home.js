@@ -50,7 +50,8 @@ home.addEventListener("click", async (event) => {
   button.disabled = false;
 });
 
-listenForFiles(document.getElementById("upload"), document.getElementById("options"), refreshList);
+const optionsForm = document.getElementById("options");
+listenForFiles(document.getElementById("upload"), { optionsForm, onUploaded: refreshList });
 showLocalTimes();
 document.addEventListener("htmx:after:settle", showLocalTimes);
 addEventListener("pageshow", (event) => event.persisted && refreshList());

@@ -5,7 +5,8 @@ import { addNotice, clearNotice } from "./notice.js";
 import { chosenOptions } from "./options.js";
 import { datasetsAmong, dropped, picked } from "./upload_groups.js";
 
-export function listenForFiles(zone, optionsForm, onUploaded) {
+/** `onUploaded` is told whether more uploads follow, and stops them by resolving to false. */
+export function listenForFiles(zone, { optionsForm, onUploaded }) {
   async function uploadAll(files) {
     clearNotice();
     const { groups, leftOut } = datasetsAmong(files);
@@ -13,7 +14,8 @@ export function listenForFiles(zone, optionsForm, onUploaded) {
     if (leftOut.length) addNotice(`Left out as not being pictures: ${titleOf(leftOut)}.`);
     for (const group of groups) {
       try {
-        if (await upload(group, chosenOptions(optionsForm), zone.dataset)) await onUploaded();
+        const sent = await upload(group, optionsForm ? chosenOptions(optionsForm) : {}, zone.dataset);
+        if (sent && (await onUploaded(group !== groups.at(-1))) === false) return;
       } catch (error) {
         addNotice(`${titleOf(group)} ${group.length > 1 ? "were" : "was"} not uploaded. ${error.message}`);
       }
@@ -64,7 +66,7 @@ async function upload(files, options, { url, maxBytes }) {
     });
   } finally {
     line.remove();
-    if (!document.querySelector(".upload")) removeEventListener("beforeunload", askFirst);
+    if (!document.querySelector("#uploads .upload")) removeEventListener("beforeunload", askFirst);
   }
 }
 

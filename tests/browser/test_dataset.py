@@ -89,3 +89,27 @@ def test_mending_a_failed_file_then_changing_a_role_and_starting_from_its_labels
     page.get_by_role("button", name="Start labelling").click()
     page.wait_for_url("**/sessions/*")
     assert server.export(page.url.rpartition("/")[2])[2]["land_source"] == "answered"
+
+
+def test_adding_rows_and_renaming(page, server):
+    points = blobs(90)[0]
+    dataset = server.upload("first.npy", npy(points[:60]))
+    server.start_session(dataset)
+    page.goto("/")
+    page.locator(f"#dataset-{dataset['id']}").get_by_role("link", name="Add rows").click()
+    page.wait_for_url("**#growth-title")
+    files = {"a.npy": points[58:80], "b.npy": points[:, :3], "c.npy": points[80:]}
+    chosen = [{"name": name, "mimeType": "", "buffer": npy(rows)} for name, rows in files.items()]
+    page.get_by_label("Choose a file").set_input_files(chosen)
+    expect(page.locator(".summary .error")).to_contain_text("“b.npy” has 3 numbers", timeout=60_000)
+    expect(page.get_by_role("heading", name="82 rows")).to_be_in_viewport()
+    expect(page.get_by_role("list", name="Added so far")).to_contain_text("from row 60 · 2 there already")
+
+    page.get_by_text("Rename the dataset").click()
+    page.get_by_label("The dataset’s name").fill("Weekly <rows>")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="Weekly <rows>")).to_be_visible()
+    page.locator(".session summary").click()
+    page.locator(".session").get_by_label("Session name").fill("By topic")
+    page.keyboard.press("Enter")
+    expect(page.locator(".session p").first).to_contain_text("By topic")

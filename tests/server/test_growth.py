@@ -1,6 +1,7 @@
 """Adding rows to a dataset."""
 
 import io
+import os
 import zipfile
 
 import numpy as np
@@ -9,6 +10,8 @@ import pyarrow.parquet as pq
 import pytest
 from PIL import Image
 
+from app.archive.backup import back_up
+from app.storage import RETIRED_FILE, DatasetFolder, Storage
 from tests.harness import Server, blobs, npy, wait_until
 
 POINTS, GROUPS = blobs(150, features=2)
@@ -159,6 +162,26 @@ def test_a_kill_finishes_later_and_an_open_audit_goes_on(tmp_path):
         server.label(session, GROUPS, 3)
         report = server.api.get(f"/sessions/{session}/audits/1").json()
         assert (report["status"], report["answered"], report["rows_covered"]) == ("complete", 6, 150)
+
+
+def test_a_backup_holds_the_added_files(server, grown, tmp_path):
+    if Server.postgres:
+        pytest.skip("Only SQLite is backed up.")
+    back_up(Storage(server.data_dir), tmp_path / "copy")
+    (copy,) = (tmp_path / "copy" / "datasets" / grown[0]["id"]).glob("upload/added-*/0")
+    assert copy.read_bytes().startswith(b"y,id,x")
+
+
+def test_the_rows_from_before_stay_readable_for_a_while(tmp_path):
+    folder = DatasetFolder(tmp_path)
+    for key in ("oldest", "old", "new"):
+        folder.rows(key).mkdir()
+    folder.retire(folder.rows("old"))
+    folder.keep_only(folder.rows("new"))
+    assert {path.name for path in tmp_path.glob("rows-*")} == {"rows-old", "rows-new"}
+    os.utime(tmp_path / RETIRED_FILE, (0, 0))
+    folder.keep_only(folder.rows("new"))
+    assert [path.name for path in tmp_path.iterdir()] == ["rows-new"]
 
 
 def test_a_typed_table_still_exports_after_text_has_joined_it(server):

@@ -5,6 +5,7 @@ import { ClassListField } from "../class_list/field.js";
 import { pause, persist, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
 import { showLocalTimes } from "../times.js";
+import { listenForFiles } from "../upload.js";
 import { showClusters } from "./panels.js";
 import { readingOptions } from "./reading.js";
 
@@ -15,7 +16,8 @@ const page = document.getElementById("dataset");
 const preparing = document.getElementById("preparing");
 const [classList] = [...page.querySelectorAll(".class-list-field")].map((root) => new ClassListField(root));
 
-const sessionSettings = ({ strategy, budget, overlap }) => ({
+const sessionSettings = ({ name, strategy, budget, overlap }) => ({
+  name,
   strategy,
   budget: budget === "" ? null : Number(budget),
   overlap: Number(overlap) / 100,
@@ -30,8 +32,13 @@ const actions = {
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },
   async change(form, fields) {
-    await request("PATCH", form.dataset.url, sessionSettings(fields));
+    const { name } = await request("PATCH", form.dataset.url, sessionSettings(fields));
+    if (name !== form.elements.name.defaultValue) return location.reload();
     form.querySelector("[role=status]").textContent = "Saved. The answers are kept.";
+  },
+  async rename(form, fields) {
+    await request("PATCH", form.dataset.url, fields);
+    location.reload();
   },
   async prepare(form, fields) {
     const changes = Object.fromEntries(Object.entries(fields).map(([name, text]) => [name, Number(text)]));
@@ -48,13 +55,18 @@ const actions = {
 };
 
 async function followPreparation() {
+  await untilPrepared();
+  location.reload();
+}
+
+async function untilPrepared() {
   const stage = preparing.querySelector("[role=status]");
   const say = (text) => stage.textContent === text || (stage.textContent = text);
   preparing.hidden = false;
   preparing.scrollIntoView({ block: "center" });
   for (;;) {
     const dataset = await persist(() => request("GET", page.dataset.url), (error) => say(error.message));
-    if (dataset.status === "ready" || dataset.status === "failed") return location.reload();
+    if (dataset.status === "ready" || dataset.status === "failed") return dataset;
     say(dataset.stage || "Waiting for its turn");
     preparing.querySelector("progress").value = dataset.progress;
     await pause(POLL_MS);
@@ -76,11 +88,26 @@ page.addEventListener("submit", async (event) => {
 });
 
 page.addEventListener("input", ({ target: { form } }) => {
+  if (!form) return;
   form.querySelector(".actions [role=status]")?.replaceChildren();
   if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
 });
 // A field that is folded away cannot show what is wrong with it.
 page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
+const addRows = document.getElementById("add-rows");
+if (addRows) {
+  listenForFiles(addRows, {
+    // One file's rows must be in before the next is sent. The page then shows how the last one went.
+    async onUploaded(more) {
+      const { error } = await untilPrepared();
+      if (more && !error) return true;
+      history.replaceState(null, "", location.pathname + location.search);
+      location.reload();
+      return false;
+    },
+  });
+}
 
 showLocalTimes();
 if (!preparing.hidden) followPreparation().catch((error) => showNotice(error.message));
