@@ -67,9 +67,8 @@ def measure(server: LiveServer, name: str, records: list[list[str]]) -> bool:
     print(*server.api.get(path).json()["notes"])
     for what, whole, more in zip(("clock", "processor"), first, added, strict=True):
         share = f"{more / whole:.0%}" if whole else "not measured"
-        print(
-            f"{name}, {what}: {split:,} texts in {whole:.1f} s, {len(rows) - split} more in {more:.1f} s: {share}"
-        )
+        times = f"{split:,} texts in {whole:.1f} s, {len(rows) - split} more in {more:.1f} s"
+        print(f"{name}, {what}: {times}: {share}")
     return bool(added[0] <= MOST * first[0])
 
 

@@ -19,7 +19,7 @@ SLOWING_BELOW = 0.08
 SETTLED_BELOW = 0.02
 
 Verdict = Literal["go_on", "slowing", "settled"]
-Reason = Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "moving"]
+Reason = Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "new_rows", "moving"]
 
 
 class Step(NamedTuple):
@@ -50,6 +50,7 @@ class Coverage:
 class Stability:
     curve: tuple[Step, ...]  # oldest first, up to the present; empty while there are too few answers
     coverage: Coverage = Coverage(0)
+    new_rows: bool = False  # whether added rows form a group that no question has met
 
     @property
     def changed(self) -> float | None:
@@ -66,6 +67,8 @@ class Stability:
             return "unanswered_classes"
         if self.coverage.isolated:
             return "isolated_classes"
+        if self.new_rows:
+            return "new_rows"
         return "moving" if self.curve[-1].changed >= SLOWING_BELOW else None
 
     @property

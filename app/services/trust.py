@@ -9,6 +9,7 @@ from app.services.overlap import awaits_second
 from app.services.sessions import Sessions
 from app.services.state import State
 from land_core.stability import Coverage, Stability, StabilityMeter
+from land_core.strategies.newcomers import first_unmet, new_groups
 
 
 class Likely(NamedTuple):
@@ -84,12 +85,20 @@ class Trust:
             state = self._sessions.state(session_id)
             measured = opened.stability(_without_audits(state))
         coverage = Coverage.of(labels.state.answers, labels.counts)
-        found = replace(measured, coverage=coverage)
+        found = replace(measured, coverage=coverage, new_rows=_group_awaits(state))
         if found.reason is None and _audit_just_met_a_class(state):
             # The questions were calm only because they had missed it.
             taught = replace(StabilityMeter(opened.learner(state)).measure(state.lessons), coverage=coverage)
             return taught if taught.reason else found
         return found
+
+
+def _group_awaits(state: State) -> bool:
+    geometry = state.prepared.geometry
+    if not (groups := new_groups(geometry)):
+        return False
+    met = geometry.points.of_row[[entry.row for entry in state.ledger.live]]
+    return first_unmet(groups, met) is not None
 
 
 def _without_audits(state: State) -> State:

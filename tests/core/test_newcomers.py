@@ -18,7 +18,8 @@ def test_a_new_group_is_asked_about_first_and_once():
     points, geometry = grown(group=True)
     learner = Learner(geometry)
     learner.restore({row: bool(points[row, 0] > 0) for row in range(80)})
-    assert (row := learner.ask()) >= 440
+    row = learner.ask()
+    assert row >= 440
     learner.answer(row, True)
     assert learner.ask() < 440
 

@@ -43,7 +43,7 @@ def grown(server):
     """150 rows, then 20 of a new group and 2 repeats. Both sessions were at an end before."""
     dataset = server.upload("week1.csv", table(POINTS))
     session, search = server.start_session(dataset), server.start_session(dataset, find="0")
-    server.label(session, GROUPS, 12)
+    server.label(session, GROUPS, 30)
     audit(server, session, 40)
     server.label(session, GROUPS, 40)
     server.answer(search, 0, 0)
@@ -75,6 +75,7 @@ def test_repeated_rows_are_reported(grown):
 
 def test_the_questions_turn_to_a_new_group(server, grown):
     asked = [server.next_row(grown[1], headers={"X-Annotator": name}) for name in "abc"]
+    assert server.api.get(f"/sessions/{grown[1]}/stability").json()["reason"] == "new_rows"
     assert any(150 <= row < 170 for row in asked)
 
 
