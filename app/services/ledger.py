@@ -130,6 +130,8 @@ class Ledger:
     def _heard(self) -> list[Entry]:
         """The live answers, less those on junk, and less a machine's where a person has given one."""
         answers = [e for e in self.live if e.class_id is not None and e.row not in self.aside]
+        if not any(e.via == Via.MACHINE for e in self.unpainted):
+            return answers
         personal = {e.row for e in answers if e.via != Via.MACHINE}
         return [e for e in answers if e.via != Via.MACHINE or e.row not in personal]
 
@@ -157,7 +159,8 @@ class Ledger:
 
     @cached_property
     def rulings(self) -> dict[int, Entry]:
-        return _latest(e for e in self._heard if e.kind == Kind.RULING)
+        rulings = (e for e in self.unpainted if e.kind == Kind.RULING and e.class_id is not None)
+        return _latest(e for e in rulings if e.row not in self.aside)
 
     @cached_property
     def answers(self) -> dict[int, Entry]:
