@@ -13,6 +13,7 @@ def test_junk_by_key_in_search_and_in_bulk_and_back(label, page, server, three_b
     expect(page.locator("#aside")).to_have_text("1")
     page.goto(f"/sessions/{desk.session}?row={row}")
     desk.wait()
+    expect(page.locator("#junk")).to_be_disabled()
     page.get_by_role("button", name="Bring it back").click()
     expect(page.locator("#accept")).to_be_visible()
 
