@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from app.readers.retyping import could_become, looks_retyped, tidy
 from app.readers.spellings import is_missing
+from app.services.change import name_key
 from app.services.state import State
 
 MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
@@ -20,6 +21,10 @@ def classes_given(state: State) -> dict[int, set[int]]:
     return dict(given)
 
 
+def _folded(name: str) -> str:
+    return name_key(name).casefold()
+
+
 class Vocabulary:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -27,7 +32,7 @@ class Vocabulary:
         self.known = {tidy(known.name): state.class_now(known.id).id for known in classes}
         self._folded: defaultdict[str, set[int]] = defaultdict(set)
         for name, class_id in self.known.items():
-            self._folded[name.casefold()].add(class_id)
+            self._folded[_folded(name)].add(class_id)
         self.renamed: dict[str, int] = {}
         self._new: dict[str, str] = {}
 
@@ -45,7 +50,7 @@ class Vocabulary:
     def candidates(self, text: str) -> set[int]:
         if (class_id := self.renamed.get(text, self.known.get(text))) is not None:
             return {class_id}
-        if folded := self._folded.get(text.casefold()):
+        if folded := self._folded.get(_folded(text)):
             return folded
         if not looks_retyped(text) and text.isascii():
             return set()
@@ -65,4 +70,4 @@ class Vocabulary:
         if classes := self.candidates(text):
             return min(classes) if len(classes) == 1 else None
         name = re.sub(r"^(-?\d+)\.0$", r"\1", text)  # pandas writes these for integers with gaps
-        return self._new.setdefault(name.casefold(), name)
+        return self._new.setdefault(_folded(name), name)
