@@ -16,7 +16,7 @@ def test_keys_answer_counts_move_and_the_export_agrees(page, label, three_blobs)
     with page.expect_download() as download:
         page.get_by_role("button", name="Export").click()
         page.get_by_role("link", name="CSV").click()
-    lines = csv.DictReader(download.value.path().read_text("utf-8").splitlines())
+    lines = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     assert [line["land_label"] for line in lines] == CLASSES * 100
 
 

@@ -115,7 +115,7 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     with page.expect_download() as download:
         page.get_by_role("button", name="Export").click()
         page.get_by_role("link", name="CSV").first.click()
-    lines = csv.DictReader(download.value.path().read_text("utf-8").splitlines())
+    lines = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     assert {int(line["land_row"]) for line in lines if line["land_source"] == "answered"} == answered
     follow(page, "link", "Map")
     expect(page.locator(".map")).to_have_attribute("data-map", "ready", timeout=120_000)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from app.readers.retyping import could_become, looks_retyped, tidy
 from app.readers.spellings import is_missing
-from app.services.change import name_key
+from app.services.spelling import looks
 from app.services.state import State
 
 MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
@@ -22,7 +22,7 @@ def classes_given(state: State) -> dict[int, set[int]]:
 
 
 def _folded(name: str) -> str:
-    return name_key(name).casefold()
+    return looks(name).casefold()
 
 
 class Vocabulary:
