@@ -136,7 +136,9 @@ def test_columns_that_were_sorted_apart_are_not_believed(server, session, droppe
 
 
 def test_any_table_with_ids_and_labels(server, session):
-    file = b"Verdict,ID\nCAT\xe3\x80\x80,4\ndog,0002\ncat,9\ndog,9\ncat,999\ncat,\n#N/A,20\n dog ,30\ndog,30\n"
+    file = (
+        b"Verdict,ID\nCAT\xe3\x80\x80,4\ndog,0002\ncat,9\ndog,9\ncat,999\ncat,\n#N/A,20\n dog ,30\ndog,30\n"
+    )
     report = imported(server, session, file.replace(b"0002", b"2"))
     assert counts(report) == (2, 4) and not report["new_classes"]
     assert sorted((stray["line"], stray["id"]) for stray in report["unmatched_rows"]) == [
