@@ -59,7 +59,7 @@ class Piece:
                 ),
             ]
         if self.certified is not None:
-            columns.append(pa.array(self.certified, mask=unlabelled | self.answered))
+            columns.append(pa.array(self.certified, mask=unlabelled | (self.answered & ~self.certified)))
         return columns
 
 

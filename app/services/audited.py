@@ -14,6 +14,7 @@ from app.services.audit_progress import design_of
 from app.services.labels import Labels
 from app.services.ledger import Entry, Ledger
 from app.services.state import State
+from land_core import Prediction
 from land_core.arrays import Flags
 from land_core.certify.findings import Findings
 from land_core.certify.frozen import Frozen
@@ -28,6 +29,7 @@ class Audited:
     record: AuditRecord
     findings: Findings  # its labels are class IDs
     split: bool  # a merge has been taken back since, so the sample's answers may mean other classes
+    given: Prediction  # `labels` counts a machine's answers as propagated; this does not
 
     @property
     def answers_since(self) -> int:
@@ -41,7 +43,6 @@ class Audited:
 
 def latest_audited(database: Database, labels: Labels) -> Audited:
     state = labels.state
-    labels = Labels(state, labels.prediction.for_audit())
     ended = AuditRecord.ended_by <= state.session.version
     query = select(AuditRecord).filter_by(session_id=state.session.id).where(ended)
     with database.read() as db:
@@ -72,7 +73,8 @@ def _audited(labels: Labels, record: AuditRecord, counted: int) -> Audited:
         population = Frozen(tuple(map(now, kept.class_ids)), *kept.unpack())
         split = any(class_id in state.classes for class_id in kept.merged_ids)
     random = len(record.rows) - design_of(record).extra
-    return Audited(labels, record, Findings.of(population, sample, answers, random, state.classes), split)
+    findings = Findings.of(population, sample, answers, random, state.classes)
+    return Audited(Labels(state, labels.prediction.for_audit()), record, findings, split, labels.prediction)
 
 
 def _standing(lines: list[Entry]) -> dict[int, Entry]:

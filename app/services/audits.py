@@ -84,7 +84,7 @@ class Audits:
             change.db.flush()
             change.touch()
             _release_questions(change)
-            progress = AuditProgress(record, change.state.ledger)
+            progress = AuditProgress(record, change.state.ledger.for_audit(record.rows))
             if not progress.pending:  # every sampled row had been skipped before
                 change.end_audit(progress)
         return self.get(session_id, record.number)
@@ -134,7 +134,8 @@ class Audits:
     def _counts_so_far(self, record: AuditRecord) -> dict[str, int]:
         state = self._sessions.state(record.session_id)
         last = state.last_audit  # its labels follow the merges, as the ledger's do
-        return AuditProgress(last if last and last.number == record.number else record, state.ledger).counts
+        record = last if last and last.number == record.number else record
+        return AuditProgress(record, state.ledger.for_audit(record.rows)).counts
 
     def _report(self, record: AuditRecord) -> AuditReport:
         counts = record.counts or self._counts_so_far(record)

@@ -64,12 +64,13 @@ def certified_labels(audited: Audited, accuracy: float) -> CertifiedLabels:
     labels = audited.labels
     flags = np.zeros(len(labels.prediction.codes), bool)
     flags[_certificate(audited, accuracy).rows] = True
-    return CertifiedLabels(labels.state, labels.prediction, flags)
+    return CertifiedLabels(labels.state, audited.given, flags)
 
 
 def first_audit(labels: Labels, accuracy: float) -> tuple[Plan | None, str]:
     """The audit that the confidence alone suggests, or else what to do instead."""
-    chances = error_chances(labels.prediction)[propagated(labels.prediction)]
+    prediction = labels.prediction.for_audit()
+    chances = error_chances(prediction)[propagated(prediction)]
     plan = plan_audit(chances, accuracy)
     return plan, "" if plan else _other_ways(chances, accuracy)
 

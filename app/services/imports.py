@@ -14,6 +14,7 @@ from app.readers.source import listing, quote
 from app.readers.spellings import BLANKS, is_missing
 from app.rows import Manifest, Rows, column_label
 from app.services.change import MAX_CLASSES, Change
+from app.services.spelling import looks
 from app.services.stamps import PROPAGATED, read_stamp, untouched
 
 GROUND_TRUTH = "ground_truth"
@@ -113,7 +114,7 @@ def _column(rows: Rows, position: int) -> ExistingLabels:
     for start in range(0, rows.manifest.rows, BLOCK_ROWS):
         encoded = rows.cell_columns(start, start + BLOCK_ROWS)[position].combine_chunks().dictionary_encode()
         names = map(_label, encoded.dictionary.to_pylist())
-        numbered = [known.setdefault(name, len(known)) if name.strip() else -1 for name in names]
+        numbered = [known.setdefault(name, len(known)) if looks(name) else -1 for name in names]
         _check_classes(len(known), title)
         codes[start : start + BLOCK_ROWS] = np.array(numbered)[encoded.indices.to_numpy()]
     wholes = [_WHOLE_NUMBER.fullmatch(name) for name in known]

@@ -91,8 +91,10 @@ def answer_colours(chart: Map, state: State, labels: Labels | None) -> Colouring
         prediction = labels.prediction
         codes = np.array([0, *(code_of[known] for known in prediction.classes)])[prediction.codes[rows] + 1]
         confidence[:] = prediction.confidence[rows]
-    answered = chart.places(np.fromiter(state.answers, np.intp))
-    codes[answered], confidence[answered] = [code_of[known] for known in state.answers.values()], 1
+    hidden = {*state.audit.pending} if state.audit else ()  # a machine may have answered them
+    shown = {row: code_of[known] for row, known in state.answers.items() if row not in hidden}
+    answered = chart.places(np.fromiter(shown, np.intp))
+    codes[answered], confidence[answered] = list(shown.values()), 1
     groups = [(known.name, known.colour) for known in state.classes.values()]
     note = "Predicted labels are hidden during the audit." if state.audit else ""
     marked = chart.places(np.fromiter(state.lessons, np.intp))  # marks on all the paint would hide the map

@@ -35,6 +35,7 @@ def test_filtering_correcting_a_range_and_undoing_it(page, server, session):
     first = listed(page)
     page.get_by_role("link", name="Next").click()
     expect(page.locator(".review-pages")).to_contain_text("51–99 of 99")
+    page.wait_for_load_state()  # the list is there before its script
     rows = listed(page)
     assert sorted(first + rows) == list(range(4, 300, 3))
     page.locator("[name=row]").nth(1).click()

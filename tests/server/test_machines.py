@@ -51,7 +51,7 @@ def test_a_person_audits_a_machine_that_answered_every_row(pair):
     rule.do("POST", "/answers", answers=[{"row": row, "label": str(min(row % 3, 1))} for row in range(300)])
     audit = ann.do("POST", "/audits", size=45)
     assert (audit["population"], audit["status"]) == (300, "open")
-    assert rule.next() is None
+    assert (audit["answered"], rule.next()) == (0, None)
     ann.do("PUT", f"/skips/{ann.next()[0]}")
     right = 0
     for _ in range(44):
