@@ -62,12 +62,18 @@ class Outcome(NamedTuple):
     replaced: list[Replaced]
 
 
+def digit_position(name: str) -> int | None:
+    """The position whose key is the name itself, for a name of one digit. The keys run 1 to 9, then 0."""
+    return (int(name) - 1) % 10 if len(name) == 1 and name.isdecimal() else None
+
+
 class Change:
     def __init__(self, db: Session, state: State, annotator: str) -> None:
         self.db, self.state, self.annotator = db, state, annotator
         self.by_machine = is_machine(annotator)
         self._classes = [*state.merged.values(), *state.classes.values()]
         self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
+        self._reserved: set[int | None] = set()
         self._lines: list[dict[str, Any]] = []
         self._session_changes: dict[str, Any] | None = None
 
@@ -106,19 +112,22 @@ class Change:
 
     def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
         """Create those of the names, each with its description, that no class has yet, even a merged one."""
-        created = []
+        checked = []
         for place, (text, about) in enumerate(listed, 1):
             try:
-                name, description = class_name(text), class_description(about)
+                checked.append((class_name(text), class_description(about)))
             except Invalid as error:
                 raise Invalid(f"{error} See class {place:,} of the list.") from None
-            if not self.known_class(name):
-                created.append(self.create_class(name, description))
-        return created
+        self.reserve_keys(name for name, _ in checked)
+        return [self.create_class(name, about) for name, about in checked if not self.known_class(name)]
+
+    def reserve_keys(self, names: Iterable[str]) -> None:
+        """Of classes that are about to be made, one such as “-1” must not take the key of “1”."""
+        self._reserved = {digit_position(name) for name in names if name_key(name) not in self._named}
 
     def create_class(self, name: str, description: str = "", *, declared: bool = True) -> LabelClass:
         self.check_room()
-        position = self.free_position()
+        position = self.free_position(digit_position(name))
         colour = unused_colour(position, {known.colour for known in self._classes})
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
         created.description, created.declared = description, declared
@@ -133,10 +142,12 @@ class Change:
         if len(self._classes) - len(self.state.merged) >= MAX_CLASSES:
             raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
 
-    def free_position(self) -> int:
+    def free_position(self, wanted: int | None = None) -> int:
         """A merged class's key is not handed on, since fingers remember it."""
         taken = {known.position for known in self._classes}
-        return next(position for position in count() if position not in taken)
+        if wanted is not None and wanted not in taken:
+            return wanted
+        return next(at for at in count() if at not in taken and at not in self._reserved)
 
     def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
         if self.by_machine:

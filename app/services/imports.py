@@ -70,6 +70,7 @@ def import_labels(change: Change, labels: ExistingLabels) -> None:
     """Classes are made in natural order, so that the number keys follow numbered classes."""
     rows = np.flatnonzero(labels.codes >= 0)
     used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: _natural(labels.names[code]))
+    change.reserve_keys(labels.names[code] for code in used)
     class_ids = {code: change.class_named(labels.names[code]).id for code in used}
     for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
         change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)

@@ -151,3 +151,20 @@ def test_guidelines_are_kept_as_typed_up_to_a_limit(server, abc):
     assert server.api.patch(f"/sessions/{abc.id}", json={"guidelines": "x" * 20_001}).status_code == 422
     server.api.patch(f"/sessions/{abc.id}", json={"budget": 5})
     assert server.session(abc.id)["guidelines"] == "\n<b>One</b>\nTwo"
+
+
+@pytest.mark.parametrize(
+    ("listed", "answered", "keys"),
+    [
+        (["0", "1", "2"], [], {"0": 0, "1": 1, "2": 2}),
+        (["-1", "0", "1"], [], {"-1": 2, "0": 0, "1": 1}),
+        ([], ["7", "cat", "۳"], {"7": 7, "cat": 1, "۳": 3}),
+        (["cat"], ["1"], {"cat": 1, "1": 2}),
+    ],
+)
+def test_a_class_named_by_one_digit_gets_that_key_if_it_is_free(server, three_blobs, listed, answered, keys):
+    session = server.start_session(three_blobs, classes=listed)
+    for row, name in enumerate(answered):
+        server.answer(session, row, name)
+    found = server.api.get(f"/sessions/{session}/classes").json()
+    assert {known["name"]: (known["position"] + 1) % 10 for known in found} == keys
