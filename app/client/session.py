@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 ANSWERS_AT_ONCE = 1000
 HEIGHT = 720
 ROW = "land_row"  # an export's own columns come before it, and LAND's after
+STAMP = "land_stamp"  # of use only to a file that is imported again
 
 
 def class_name(label: object) -> str:
@@ -120,7 +121,8 @@ class Session:
             self._connection.download(f"{self._path}/export?format=parquet", file)
             export = pq.ParquetFile(file)
             names = export.schema_arrow.names
-            return export.read(names[: names.index(ROW) + 1] if own else names[names.index(ROW) :])
+            wanted = names[: names.index(ROW) + 1] if own else names[names.index(ROW) :]
+            return export.read([name for name in wanted if name != STAMP])
 
     @cached_property
     def _as_read(self) -> pa.Table:
