@@ -40,6 +40,7 @@ class Client:
         self,
         data: Any,
         *,
+        name: str | None = None,
         classes: Iterable[object] | Mapping[Any, str] = (),
         options: Mapping[str, Any] | None = None,
         fresh: bool = False,
@@ -59,6 +60,8 @@ class Client:
             if is_new := dataset is None or dataset["status"] == "failed":
                 dataset = upload(connection, files, options or {})
                 receipt.keep(dataset=dataset["id"])
+        if name is not None and name != dataset["name"]:
+            connection.call("PATCH", f"/datasets/{dataset['id']}", json={"name": name})
         dataset = prepared(connection, dataset)
         if is_new and held.length not in (None, dataset["rows"]):
             receipt.keep()
@@ -67,7 +70,7 @@ class Client:
         session = session or connection.call("POST", "/sessions", json={"dataset_id": dataset["id"]})
         receipt.keep(dataset=dataset["id"], session=session["id"])
         described = classes if isinstance(classes, Mapping) else dict.fromkeys(classes, "")
-        if listed := [{"name": class_name(name), "description": text} for name, text in described.items()]:
+        if listed := [{"name": class_name(key), "description": text} for key, text in described.items()]:
             connection.call("POST", f"/sessions/{session['id']}/classes/batch", json={"classes": listed})
         return Session(connection, session["id"], held)
 

@@ -42,6 +42,7 @@ def test_pictures_are_zoomed_labelled_and_exported_by_name(page, server, label):
 
     page.goto(f"/sessions/{labeller.session}/review")
     expect(page.locator(".review-list img")).to_have_count(12)
+    assert page.locator(".review-list img").first.bounding_box()["height"] > 100
 
 
 def test_a_folder_becomes_one_dataset_that_keeps_its_paths(page, server, tmp_path):

@@ -51,7 +51,8 @@ def test_labels_come_back_under_the_index_that_was_sent(client, frame):
 
 def test_the_same_data_leads_back_to_its_session_while_that_exists(client, frame, server):
     first = client.send(frame, classes={"a": "the first"}, fresh=True)
-    assert client.send(frame.copy(), classes=["a", 2.0]).id == first.id
+    assert client.send(frame.copy(), name="Week 1", classes=["a", 2.0]).id == first.id
+    assert server.api.get("/datasets").json()[0]["name"] == "Week 1"
     assert server.session(first.id)["classes"] == ["a", "2"]
     assert client.send(frame, fresh=True).id != first.id
     server.api.delete(f"/datasets/{server.session(first.id)['dataset_id']}").raise_for_status()
