@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
 from app.services.change import MAX_CLASSES
-from app.services.classes import answer_counts
+from app.services.classes import answer_counts, as_listed
 from app.services.state import State
 from app.web.dependencies import Annotator, Wired
 
@@ -71,7 +71,7 @@ def _replies(state: State) -> dict[int, ClassReply]:
             answers=counts[known.id],
             merged=[],
         )
-        for known in state.classes.values()
+        for known in as_listed(state)
     }
     for merged in state.merged.values():
         replies[state.class_now(merged.id).id].merged.append(MergedClass.model_validate(merged))

@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
 from app.services.aims import sought_class
+from app.services.classes import as_listed
 from app.services.labels import Labels
 from app.services.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
 from app.web.dependencies import Visiting, Wired
@@ -77,7 +78,7 @@ class SessionReply(SessionSummary):
             guidelines=state.session.guidelines,
             find=sought.name if sought else None,
             recall_target=state.session.recall_target,
-            classes=[known.name for known in state.classes.values()],
+            classes=[known.name for known in as_listed(state)],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),
             class_counts={state.classes[class_id].name: count for class_id, count in labels.counts.items()},

@@ -10,7 +10,7 @@ from sqlalchemy import update
 from app.db.models import Kind, LabelClass
 from app.errors import Conflict, Invalid
 from app.services.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
-from app.services.change import MAX_CLASSES, Change, class_description, class_name, name_key
+from app.services.change import MAX_CLASSES, Change, class_description, class_name, digit_position, name_key
 from app.services.sessions import Sessions
 from app.services.spelling import looks
 from app.services.state import State
@@ -21,6 +21,13 @@ def answer_counts(state: State) -> Counter[int]:
     given = (entry for entry in state.ledger.live if entry.class_id is not None)
     latest = {(e.row, e.annotator, e.kind == Kind.RULING): e.class_id for e in given}
     return Counter(class_id for class_id in latest.values() if class_id is not None)
+
+
+def as_listed(state: State) -> list[LabelClass]:
+    """In the order of the keys. But if a digit has moved to its own key, in the order of making."""
+    made = sorted(state.classes.values(), key=lambda known: known.id)
+    moved = any(rank != known.position == digit_position(known.name) for rank, known in enumerate(made))
+    return made if moved else list(state.classes.values())
 
 
 class Classes:

@@ -168,3 +168,4 @@ def test_a_class_named_by_one_digit_gets_that_key_if_it_is_free(server, three_bl
         server.answer(session, row, name)
     found = server.api.get(f"/sessions/{session}/classes").json()
     assert {known["name"]: (known["position"] + 1) % 10 for known in found} == keys
+    assert [known["name"] for known in found] == server.session(session)["classes"] == listed + answered

@@ -255,3 +255,14 @@ def test_an_archives_frozen_labels_must_fit_their_audit(change):
     _check_audit(ArchivedAudit(**sample, frozen=frozen), {7: None, 8: None}, 3)
     with pytest.raises(Damaged, match="do not fit"):
         _check_audit(ArchivedAudit(**sample, frozen=frozen | change), {7: None, 8: None}, 3)
+
+
+def test_checking_the_rest_leaves_out_the_certified_rows(server, three_blobs):
+    s = good(server, three_blobs)
+
+    def offered(accuracy):
+        url = f"{server.url}/fragments/sessions/{s.id}/screenful?uncertified={accuracy}"
+        return server.api.get(url).raise_for_status().text.count('name="odd"')
+
+    assert offered(0.85) == 0
+    assert offered(0.99) > 0
