@@ -108,7 +108,8 @@ def time_steps(jobs: list[Job], server: LiveServer, release: Path, rows: int) ->
         print("Step p95 against the release:", {name: round(ratio, 2) for name, ratio in ratios.items()})
         rng = np.random.default_rng(0)
         truth = rng.integers(20, size=rows)
-        features = rng.normal(0, 0.6, (20, 64)).astype("f4")[truth] + rng.standard_normal((rows, 64), "f4")
+        sheets = np.tanh(rng.standard_normal((rows, 8), "f4") @ rng.normal(0, 0.5, (8, 64)).astype("f4"))
+        features = rng.normal(0, 0.6, (20, 64)).astype("f4")[truth] + sheets
         large = step_ratio(pair := [upload(server, features), upload(old, features)], truth, BUDGETS[-1])
         server.api.delete(f"/datasets/{pair[0][1]}")
     return {
