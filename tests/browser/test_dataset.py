@@ -1,5 +1,6 @@
 from playwright.sync_api import expect
 
+from tests.browser.holding import HeldRequest
 from tests.harness import blobs, npy
 
 
@@ -70,14 +71,11 @@ def test_mending_a_failed_file_then_changing_a_role_and_starting_from_its_labels
     content = "".join(["name;x;y;kind\n", *lines]).encode("cp1252")
     failed = server.settled(server.send("odd.csv", content, {"encoding": "utf-8"}).json())
     page.goto("/")
-    held = []
-    page.route("**/dataset/reading.js", lambda route: held.append(route), times=1)
+    script = HeldRequest(page, "**/dataset/reading.js")
     page.locator(f"#dataset-{failed['id']}").get_by_role("link", name="Change options").click()
     page.get_by_label("Encoding").fill("cp1252")
     page.get_by_role("button", name="Read again").click()
-    while not held:
-        page.wait_for_timeout(20)
-    held[0].continue_()  # the form was sent before its script had arrived
+    script.release()  # the form was sent before its script had arrived
     expect(page.get_by_role("cell", name="é3")).to_be_visible(timeout=120_000)
     expect(page.get_by_role("cell", name="<b>")).to_be_visible()
     page.get_by_label("Role of kind").select_option("label")

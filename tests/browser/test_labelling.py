@@ -4,6 +4,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.holding import HeldRequest
+
 CLASSES = ["a", "b", "c"]
 
 
@@ -72,13 +74,13 @@ def test_only_a_fresh_plain_press_answers(page, label, three_blobs):
 
 
 def test_a_key_pressed_while_the_next_question_loads_does_nothing(page, label, three_blobs):
-    labeller, waiting = label(three_blobs, classes=CLASSES), []
-    page.route("**/question", lambda route: waiting.append(route), times=1)
+    labeller = label(three_blobs, classes=CLASSES)
+    question = HeldRequest(page, "**/question")
     with labeller.moving_on() as row:
         with page.expect_request("**/question"):
             page.keyboard.press("1")
         page.keyboard.press("2")
-        waiting[0].continue_()
+        question.release()
     assert labeller.saved() == {row: "a"}
 
 
