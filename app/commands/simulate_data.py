@@ -21,7 +21,7 @@ from app.jobs.messages import Job, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
 from app.options import ReadOptions
-from app.readers.source import quote
+from app.phrases import quote
 from app.rows import Manifest, Rows
 from app.services.class_names import wording
 from app.settings import load_settings

@@ -14,7 +14,9 @@ from app import readers
 from app.errors import Invalid
 from app.limits import Limits
 from app.options import ReadOptions
-from app.readers.source import ArraySource, Reading, dimensions, listing, quote
+from app.phrases import dimensions, listing, quote
+from app.readers.source import ArraySource, Upload
+from app.readers.stage import Workspace, title_of
 from app.rows import MANIFEST_FILE, Manifest, Rows, column_label
 
 BATCH_ROWS = 10_000
@@ -57,25 +59,19 @@ def read_truth(path: Path, name: str | None, options: ReadOptions, limits: Limit
     if (names := _text_array(path, name)) is not None:
         return Truth(names)
     folder = Path(mkdtemp(dir=scratch))
-    reading = Reading(
-        name=path.name,
-        path=path,
-        options=options.model_copy(update={"variable": name, "kind": None, "image_shape": None}),
-        limits=limits,
-        folder=folder,
-        scratch=Path(mkdtemp(dir=scratch)),
-        report=lambda stage, done: None,
-    )
-    source = readers.read(reading)
+    options = options.model_copy(update={"variable": name, "kind": None, "image_shape": None})
+    workspace = Workspace(folder, Path(mkdtemp(dir=scratch)), limits)
+    contents = readers.read([Upload(path.name, path)], options, workspace)
+    source, title = contents.source, title_of(path.name)
     if isinstance(source, ArraySource):
-        if name is None and any("variable" in warning for warning in reading.warnings):
-            raise Invalid(f"{reading.title} holds several arrays. Name the true labels with --truth-name.")
+        if name is None and any("variable" in warning for warning in contents.warnings):
+            raise Invalid(f"{title} holds several arrays. Name the true labels with --truth-name.")
         return Truth(source.array)
     manifest = Manifest(
-        kind="table", rows=source.rows, features=0, columns=source.columns, options=reading.options
+        kind="table", rows=source.rows, features=0, columns=source.columns, options=contents.options
     )
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
-    table, column = Rows(folder), _find_column(source.columns, name, reading.title)
+    table, column = Rows(folder), _find_column(source.columns, name, title)
     return Truth(np.array([cells[column] for cells in _all_cells(table)], object), table, column)
 
 

@@ -16,7 +16,7 @@ from app.exports.strings import TEXT
 from app.exports.types import Types, column_types
 from app.exports.xlsx_cells import letters, sheet_rows
 from app.exports.xlsx_parts import PARTS, SHEET, SHEET_END, sheet_start
-from app.readers.source import quote
+from app.phrases import quote
 from app.rows import CELLS_FILE, Rows, column_label
 from app.services.labels import Labels
 

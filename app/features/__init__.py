@@ -1,47 +1,90 @@
-"""A source of rows to the matrices that are stored: the values to show and the features to compare."""
+"""A file's contents to the matrices that are stored: the values to show and the features to compare."""
 
+from concurrent.futures import Executor
+from dataclasses import replace
 from math import prod
 
 from app.errors import Invalid
+from app.features.embeddings import attach_embeddings
+from app.features.extraction import Extraction
 from app.features.fitted import another_kind
 from app.features.matrix import features_of
 from app.features.reduction import reduce_if_wide
-from app.readers.source import ArraySource, ImagesSource, Reading, Source, dimensions
+from app.phrases import dimensions
+from app.readers.reading import Contents
+from app.readers.source import ArraySource, ImagesSource, Source
+from app.readers.stage import Workspace
 from app.rows import Manifest
 
 
-def extract(source: Source, reading: Reading) -> Manifest:
-    """Write the matrices into the dataset's folder, and describe them."""
-    options = reading.options
-    if reading.like:
-        stored = reading.like.manifest.options
+def extract(
+    data: Contents, workspace: Workspace, beside: Contents | None = None, executor: Executor | None = None
+) -> Manifest:
+    """Write the matrices into the dataset's folder, and describe them.
+
+    `beside` holds an array: a scene's ground truth, or else the rows' embeddings.
+    """
+    extraction = Extraction(
+        name=data.name,
+        options=data.options.model_copy(),
+        workspace=workspace,
+        own_embeddings=beside is not None,
+        executor=executor,
+    )
+    options = extraction.options
+    if workspace.like:
+        stored = workspace.like.manifest.options
         options.metric, options.image_shape = stored.metric, stored.image_shape
     options.metric = options.metric or "euclidean"
+    manifest = _extract_source(data.source, extraction)
+    _settle_picture_shape(manifest, extraction)
+    if beside is None or manifest.kind == "scene":
+        manifest.notes += reduce_if_wide(extraction)
+        if workspace.like and features_of(workspace.folder).shape[1] != workspace.like.features.shape[1]:
+            raise another_kind(extraction)
+    manifest.choices |= data.choices
+    if beside:
+        _attach(beside, data.source, manifest, extraction)
+    manifest.metric, manifest.options, manifest.formats = options.metric, options, list(data.formats)
+    warnings = [*data.warnings, *(beside.warnings if beside else ()), *extraction.warnings]
+    manifest.warnings = list(dict.fromkeys(warnings))
+    return manifest
+
+
+def _extract_source(source: Source, extraction: Extraction) -> Manifest:
+    # Imported late, so that each kind pays only for its own libraries.
     if isinstance(source, ArraySource):
         from app.features.arrays import extract_array
 
-        manifest = extract_array(source, reading)
-    elif isinstance(source, ImagesSource):
+        return extract_array(source, extraction)
+    if isinstance(source, ImagesSource):
         from app.features.images import extract_images
 
-        manifest = extract_images(source, reading)
-    else:
-        from app.features.tables import extract_table
+        return extract_images(source, extraction)
+    from app.features.tables import extract_table
 
-        manifest = extract_table(source, reading)
-    shape = options.image_shape
+    return extract_table(source, extraction)
+
+
+def _settle_picture_shape(manifest: Manifest, extraction: Extraction) -> None:
+    shape = extraction.options.image_shape
     numbers = len(manifest.feature_columns) if manifest.roles else manifest.features
     if shape and prod(shape) != numbers:
         raise Invalid(
             f"A picture of {dimensions(shape)} has {prod(shape):,} values, but each row has "
             f"{numbers:,}. Correct the option “image_shape”, or leave it out."
         )
-    if not reading.own_embeddings or manifest.kind == "scene":
-        manifest.notes += reduce_if_wide(reading)
-        if reading.like and features_of(reading.folder).shape[1] != reading.like.features.shape[1]:
-            raise another_kind(reading)
     manifest.image_shape = shape[:2] if shape and shape[2:] == (1,) else shape
-    manifest.metric = options.metric
-    manifest.options = options
-    manifest.warnings = reading.warnings
-    return manifest
+
+
+def _attach(beside: Contents, data: Source, manifest: Manifest, extraction: Extraction) -> None:
+    assert isinstance(beside.source, ArraySource)
+    if manifest.kind == "scene":
+        from app.features.scenes import attach_ground_truth
+
+        attach_ground_truth(beside.source, manifest, replace(extraction, name=beside.name))
+        return
+    extraction.options.variable = extraction.options.variable or beside.options.variable
+    if not isinstance(data, ArraySource):
+        manifest.choices |= beside.choices
+    attach_embeddings(beside.source, beside.name, manifest, extraction)

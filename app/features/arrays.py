@@ -4,32 +4,34 @@ from typing import Literal
 
 import numpy as np
 
+from app.features.extraction import Extraction
 from app.features.matrix import blocks, write_matrix
 from app.features.numeric import summarise, write_features
 from app.features.scenes import extract_scene
+from app.phrases import dimensions
 from app.readers.shapes import lay_out
-from app.readers.source import ArraySource, Reading, dimensions
+from app.readers.source import ArraySource
 from app.rows import VALUES_FILE, Manifest
 
 
-def extract_array(source: ArraySource, reading: Reading) -> Manifest:
-    options = reading.options
+def extract_array(source: ArraySource, extraction: Extraction) -> Manifest:
+    options = extraction.options
     given = source.array.shape
     if (
-        (like := reading.like)
+        (like := extraction.like)
         and given in ((like.manifest.features,), like.manifest.image_shape)
         and given != (1,)
     ):
         given = (1, source.array.size)  # One row on its own.
-    layout = lay_out(given, source.array.itemsize, reading)
+    layout = lay_out(given, source.array.itemsize, extraction)
     array = layout.arrange(source.array)
     if layout.scene_shape:
         if options.kind is None:
-            _warn_if_pictures(layout.shape, reading)
+            _warn_if_pictures(layout.shape, extraction)
         options.kind = "scene"
     elif layout.image_shape:
         if len(given) == 3 and not (options.kind or options.image_shape):
-            reading.warn(
+            extraction.warn(
                 f"This {dimensions(given)} array was read as {layout.rows:,} pictures. If it is a scene of "
                 "height × width × bands, set the option “kind” to “scene”."
             )
@@ -38,23 +40,25 @@ def extract_array(source: ArraySource, reading: Reading) -> Manifest:
     options.scale = bool(options.scale)
     if layout.scene_shape:
         return extract_scene(
-            source, array, reading, lambda cube: _store(cube, "scene", cube.shape[2], reading)
+            source, array, extraction, lambda cube: _store(cube, "scene", cube.shape[2], extraction)
         )
-    return _store(array, "array", layout.columns, reading)
+    return _store(array, "array", layout.columns, extraction)
 
 
-def _store(array: np.ndarray, kind: Literal["array", "scene"], columns: int, reading: Reading) -> Manifest:
-    reading.report("Checking the numbers", 0.5)
+def _store(
+    array: np.ndarray, kind: Literal["array", "scene"], columns: int, extraction: Extraction
+) -> Manifest:
+    extraction.report("Checking the numbers", 0.5)
     summary = summarise(blocks(array, columns), columns)
     # Where float32 is exact, one file serves as both the values and the features.
     dtype = np.dtype(np.float32) if summary.fits_float32 else array.dtype.newbyteorder("=")
     if dtype.itemsize > 8:
         dtype = np.dtype(np.float64)
-    reading.report("Saving the rows", 0.6)
+    extraction.report("Saving the rows", 0.6)
     shape = (array.size // columns, columns)
-    write_matrix(reading.folder / VALUES_FILE, shape, dtype, blocks(array, columns))
-    if kind == "scene" or not reading.own_embeddings:
-        write_features(summary, reading)
+    write_matrix(extraction.folder / VALUES_FILE, shape, dtype, blocks(array, columns))
+    if kind == "scene" or not extraction.own_embeddings:
+        write_features(summary, extraction)
     return Manifest(
         kind=kind,
         rows=shape[0],
@@ -62,12 +66,12 @@ def _store(array: np.ndarray, kind: Literal["array", "scene"], columns: int, rea
     )
 
 
-def _warn_if_pictures(shape: tuple[int, ...], reading: Reading) -> None:
+def _warn_if_pictures(shape: tuple[int, ...], extraction: Extraction) -> None:
     first, second, third = shape
     square_slices = second == third != first
     many_small_slices = min(second, third) >= 8 and first >= 8 * max(second, third)
     if third > 4 and (square_slices or many_small_slices):
-        reading.warn(
+        extraction.warn(
             f"This {dimensions(shape)} array was read as a scene of height × width × bands, but it looks "
             f"like a stack of {first:,} pictures. If it is, set the option “kind” to “images”; if its bands "
             "come first, move them to the last axis."

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from app.readers.source import Reading
+from app.features.extraction import Extraction
 from app.rows import CELLS_FILE
 
 
-def batches(reading: Reading, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
-    return stored_batches(reading.folder, most_rows)
+def batches(extraction: Extraction, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
+    return stored_batches(extraction.folder, most_rows)
 
 
 def stored_batches(folder: Path, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
@@ -26,10 +26,10 @@ def stored_batches(folder: Path, most_rows: int | None = None) -> Iterator[tuple
             start += len(batch)
 
 
-def take(rows: np.ndarray, reading: Reading) -> pa.RecordBatch:
+def take(rows: np.ndarray, extraction: Extraction) -> pa.RecordBatch:
     """The cells of the ascending row numbers `rows`."""
     parts = [
         batch.take(rows[(rows >= start) & (rows < start + len(batch))] - start)
-        for start, batch in batches(reading)
+        for start, batch in batches(extraction)
     ]
     return pa.concat_batches(parts)

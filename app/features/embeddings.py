@@ -2,29 +2,37 @@
 
 import shutil
 from dataclasses import replace
+from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 
 from app.errors import Invalid
+from app.features.extraction import Extraction
 from app.features.fitted import fit_once
 from app.features.matrix import blocks, write_matrix
 from app.features.numeric import summarise, write_features
 from app.features.reduction import reduce_if_wide
-from app.readers.source import ArraySource, Reading, counted, dimensions, quote
-from app.rows import FEATURES_FILE, VALUES_FILE, Manifest
+from app.phrases import counted, dimensions, quote
+from app.readers.source import ArraySource
+from app.rows import FEATURES_FILE, VALUES_FILE, Manifest, Rows
 
 FITTED_NAME = "embeddings"
 
 
-def attach_embeddings(source: ArraySource, manifest: Manifest, reading: Reading, own: Reading) -> None:
-    """Make the array the features of the dataset in `reading.folder`. `own` describes the array's file."""
-    matrix = _as_matrix(source.array, manifest, reading, own)
+def attach_embeddings(source: ArraySource, name: str, manifest: Manifest, extraction: Extraction) -> None:
+    """Make the array in the file `name` the features of the dataset."""
+    # In a folder of its own, since the dataset's values are those that its view shows.
+    apart = replace(
+        extraction.workspace,
+        folder=Path(mkdtemp(dir=extraction.scratch)),
+        scratch=Path(mkdtemp(dir=extraction.scratch)),
+        report=lambda stage, done: extraction.report(stage, 0.0),
+    )
+    own = replace(extraction, name=name, workspace=apart)
+    matrix = _as_matrix(source.array, manifest, extraction, own)
     rows, width = matrix.shape
-    options = reading.options
-    options.scale = bool(options.scale)
-    options.variable = options.variable or own.options.variable
-    # In the array's own folder, since the dataset's values are those that its view shows.
-    own = replace(own, options=options)
+    extraction.options.scale = bool(extraction.options.scale)
     fit_once(FITTED_NAME, own, lambda: {"width": width})
     summary = summarise(blocks(matrix, width), width)
     dtype = np.dtype(np.float32 if summary.fits_float32 else np.float64)
@@ -35,20 +43,20 @@ def attach_embeddings(source: ArraySource, manifest: Manifest, reading: Reading,
         "matched to the rows by their order.",
         *reduce_if_wide(own),
     ]
-    if not (reading.folder / VALUES_FILE).exists():  # Pictures have no numbers of their own.
-        shutil.move(own.folder / VALUES_FILE, reading.folder)
+    if not (extraction.folder / VALUES_FILE).exists():  # Pictures have no numbers of their own.
+        shutil.move(own.folder / VALUES_FILE, extraction.folder)
     elif not (own.folder / FEATURES_FILE).exists():
         (own.folder / VALUES_FILE).rename(own.folder / FEATURES_FILE)
     for path in [*own.folder.glob("fitted_*"), *own.folder.glob(FEATURES_FILE)]:
-        path.replace(reading.folder / path.name)
+        path.replace(extraction.folder / path.name)
     if manifest.kind != "array":  # A stack's view counts its pixels there.
         manifest.features = width
 
 
-def _as_matrix(array: np.ndarray, manifest: Manifest, reading: Reading, own: Reading) -> np.ndarray:
+def _as_matrix(array: np.ndarray, manifest: Manifest, extraction: Extraction, own: Extraction) -> np.ndarray:
     if manifest.kind == "array" and not manifest.image_shape:
         raise Invalid(
-            f"{quote(reading.name, 100)} and {quote(own.name, 100)} are both plain arrays. Upload the one "
+            f"{quote(extraction.name, 100)} and {quote(own.name, 100)} are both plain arrays. Upload the one "
             "with the features alone."
         )
     matrix = array.reshape(1, -1) if manifest.rows == 1 and array.ndim == 1 else array
@@ -69,8 +77,7 @@ def _as_matrix(array: np.ndarray, manifest: Manifest, reading: Reading, own: Rea
     return matrix
 
 
-def require_if_stored(reading: Reading) -> None:
+def require_if_stored(like: Rows) -> None:
     """Rows that join a dataset of the user's own embeddings must bring theirs."""
-    stored = reading.like and (reading.like.folder / f"fitted_{FITTED_NAME}.npz").exists()
-    if stored and not reading.own_embeddings:
+    if (like.folder / f"fitted_{FITTED_NAME}.npz").exists():
         raise Invalid("The dataset uses your own embeddings. Upload those of the new rows beside them.")

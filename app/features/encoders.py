@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from app.errors import Invalid
 from app.features.dates import find_day_first, parse_dates
+from app.features.extraction import Extraction
 from app.features.fitted import fit_once
 from app.features.lists import list_lengths, parse_lists
 from app.features.numbers import without_missing
-from app.readers.source import Reading, quote
+from app.phrases import quote
 
 MOST_CATEGORIES = 32
 RICH_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
@@ -39,7 +40,7 @@ class Column:
     gaps: Counter[str]  # The table's missing cells, by column.
 
 
-def category_block(column: Column, reading: Reading) -> Block:
+def category_block(column: Column, extraction: Extraction) -> Block:
     """One-hot. Two categories are then as far apart as two rows typically are in a standardised number."""
 
     def fit() -> dict[str, Any]:
@@ -48,7 +49,7 @@ def category_block(column: Column, reading: Reading) -> Block:
             raise _holds_none(column, "values")
         return {"categories": json.dumps(sorted(counts, key=lambda c: (-counts[c], c))[:MOST_CATEGORIES])}
 
-    categories = json.loads(str(fit_once(column.key, reading, fit)["categories"]))
+    categories = json.loads(str(fit_once(column.key, extraction, fit)["categories"]))
     # Rare, new and missing categories get the last row, which is all zeros.
     codes = np.eye(len(categories) + 1, len(categories), dtype=np.float32)
 
@@ -60,9 +61,9 @@ def category_block(column: Column, reading: Reading) -> Block:
     return Block(len(categories), encode)
 
 
-def date_block(column: Column, reading: Reading) -> Block:
+def date_block(column: Column, extraction: Extraction) -> Block:
     shown, ambiguous = find_day_first(column.sample)
-    given = reading.options.day_first
+    given = extraction.options.day_first
     said = shown if given is None else given
 
     def fit() -> dict[str, Any]:
@@ -72,10 +73,10 @@ def date_block(column: Column, reading: Reading) -> Block:
             raise _holds_none(column, "dates, such as 2024-12-31")
         return {"day_first": said is not False, "median": np.median(seconds), "spread": seconds.std() or 1.0}
 
-    fitted = fit_once(column.key, reading, fit)
+    fitted = fit_once(column.key, extraction, fit)
     day_first = bool(fitted["day_first"]) if said is None else said
     if ambiguous and said is None:
-        reading.warn(
+        extraction.warn(
             f"In the column {quote(column.name)}, {quote(ambiguous)} was read with the "
             f"{'day before the month' if day_first else 'month before the day'}, but it could be either. "
             "If that is wrong, set the option “day_first”."
@@ -89,7 +90,7 @@ def date_block(column: Column, reading: Reading) -> Block:
     return Block(1, encode)
 
 
-def embedding_block(column: Column, reading: Reading) -> Block:
+def embedding_block(column: Column, extraction: Extraction) -> Block:
     def fit() -> dict[str, Any]:
         sample = column.sample[:: max(1, len(column.sample) // 500)]
         lengths = list_lengths(sample)
@@ -98,7 +99,7 @@ def embedding_block(column: Column, reading: Reading) -> Block:
         width = int(np.bincount(lengths[lengths > 0]).argmax())
         return {"mean": np.ma.masked_invalid(parse_lists(sample, width)[0]).mean(axis=0).filled(0)}
 
-    mean = fit_once(column.key, reading, fit)["mean"]
+    mean = fit_once(column.key, extraction, fit)["mean"]
 
     def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
         matrix, lengths = parse_lists(batch.column(column.position), len(mean))

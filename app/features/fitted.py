@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 
 from app.errors import Invalid
-from app.readers.source import Reading
+from app.features.extraction import Extraction
 
 Fitted = dict[str, np.ndarray]
 
 
-def fit_once(name: str, reading: Reading, fit: Callable[[], dict[str, Any]]) -> Fitted:
-    """The arrays that `reading.like` stored under `name`; without it, those of `fit()`. Both are stored."""
-    if reading.like is None:
+def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
+    """What `extraction.like` stored under `name`; without it, the arrays of `fit()`. Both are stored."""
+    if extraction.like is None:
         fitted = {key: np.asarray(value) for key, value in fit().items()}
-    elif (stored := stored_fit(reading.like.folder, name)) is not None:
+    elif (stored := stored_fit(extraction.like.folder, name)) is not None:
         fitted = stored
     else:
-        raise another_kind(reading)
-    np.savez(reading.folder / f"fitted_{name}.npz", allow_pickle=False, **fitted)
+        raise another_kind(extraction)
+    np.savez(extraction.folder / f"fitted_{name}.npz", allow_pickle=False, **fitted)
     return fitted
 
 
@@ -31,5 +31,7 @@ def stored_fit(folder: Path, name: str) -> Fitted | None:
         return dict(stored)
 
 
-def another_kind(reading: Reading) -> Invalid:
-    return Invalid(f"{reading.title} holds another kind of data than the dataset. Upload rows like its own.")
+def another_kind(extraction: Extraction) -> Invalid:
+    return Invalid(
+        f"{extraction.title} holds another kind of data than the dataset. Upload rows like its own."
+    )

@@ -8,17 +8,18 @@ import pyarrow as pa
 
 from app.features.cells import batches
 from app.features.encoders import Block, Column, category_block, date_block, embedding_block
+from app.features.extraction import Extraction
 from app.features.fitted import fit_once
 from app.features.matrix import BLOCK_VALUES, features_of, take_rows, write_matrix
 from app.features.plan import Plan
-from app.readers.source import Reading, counted, listing, quote
+from app.phrases import counted, listing, quote
 from app.rows import FEATURES_FILE
 
 ENCODERS = {"category": category_block, "date": date_block, "embedding": embedding_block}
 ROWS_FOR_WEIGHTS = 20_000
 
 
-def mix(plan: Plan, sample: pa.RecordBatch, rows: int, reading: Reading) -> tuple[int, list[str]]:
+def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -> tuple[int, list[str]]:
     """Write the features, of which the numbers' are already stored. Returns their count, and notes."""
     gaps: Counter[str] = Counter()
     blocks: list[Block] = []
@@ -26,36 +27,36 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, reading: Reading) -> tupl
     for at in plan.order:
         if make := ENCODERS.get(plan.roles[at]):
             column = Column(f"column_{len(blocks)}", plan.names[at], at, sample.column(at), gaps)
-            blocks.append(make(column, reading))
+            blocks.append(make(column, extraction))
     if texts := plan.of("text"):
         if plan.of("embedding"):
             notes.append("The texts are shown but not compared, since the table brings its own embeddings.")
         else:
             from app.features.texts import text_block
 
-            blocks.append(text_block(texts, sample, reading, notes))
+            blocks.append(text_block(texts, sample, extraction, notes))
     if not blocks:
         return len(plan.of("number")), notes
     if plan.of("number"):
-        numbers = features_of(reading.folder)
+        numbers = features_of(extraction.folder)
         blocks.append(_number_block(numbers))
 
     width = sum(block.width for block in blocks)
-    reading.check_limit("max_unpacked_bytes", 4 * rows * width, "bytes once unpacked")
+    extraction.check_limit("max_unpacked_bytes", 4 * rows * width, "bytes once unpacked")
     step = max(16, BLOCK_VALUES // width)
-    fitted = fit_once("balance", reading, lambda: _balance(blocks, rows, step, reading))
+    fitted = fit_once("balance", extraction, lambda: _balance(blocks, rows, step, extraction))
     gaps.clear()
 
     def parts() -> Iterator[np.ndarray]:
-        for start, batch in batches(reading, step):
+        for start, batch in batches(extraction, step):
             joined = np.hstack([block.encode(start, batch) for block in blocks])
             yield (joined - fitted["centre"]) * fitted["factor"]
 
-    draft = reading.scratch / "mixed.npy"
+    draft = extraction.scratch / "mixed.npy"
     write_matrix(draft, (rows, width), np.dtype(np.float32), parts())
-    draft.replace(reading.folder / FEATURES_FILE)
+    draft.replace(extraction.folder / FEATURES_FILE)
     if gaps.total():
-        reading.warn(
+        extraction.warn(
             f"The data has {counted(gaps.total(), 'missing or unreadable cell')}, in "
             f"{listing([quote(name) for name in +gaps])}. A neutral value stands in when rows are compared; "
             "your own values are unchanged."
@@ -70,14 +71,14 @@ def _number_block(numbers: np.ndarray) -> Block:
     return Block(numbers.shape[1], encode, numbers.shape[1])
 
 
-def _balance(blocks: list[Block], rows: int, step: int, reading: Reading) -> dict[str, np.ndarray]:
+def _balance(blocks: list[Block], rows: int, step: int, extraction: Extraction) -> dict[str, np.ndarray]:
     """A centre and a factor for each feature. A block has one factor, and so keeps its shape."""
     widths = [block.width for block in blocks]
     centre, factors = np.zeros(sum(widths)), np.ones(len(blocks))
     if len(blocks) == 1:
         return {"centre": centre, "factor": np.repeat(factors, widths)}
     count, total, squares = 0, np.zeros(sum(widths)), np.zeros(sum(widths))
-    for start, batch in batches(reading, step):
+    for start, batch in batches(extraction, step):
         if count > ROWS_FOR_WEIGHTS * start / rows:  # Batches from all over the table.
             continue
         joined = np.hstack([block.encode(start, batch) for block in blocks]).astype(np.float64)

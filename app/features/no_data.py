@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from app.features.extraction import Extraction
 from app.features.matrix import release_pages as release_pages
-from app.readers.source import Reading, counted
+from app.phrases import counted
 
 # Values that no sensor measures in every band at once.
 MARKERS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
@@ -12,10 +13,10 @@ EDGE_SHARE = 0.05
 
 
 def no_data_value(
-    cube: np.ndarray, good: np.ndarray, declared: float | None, reading: Reading
+    cube: np.ndarray, good: np.ndarray, declared: float | None, extraction: Extraction
 ) -> float | None:
     """The option's value, else the file's, else a marker that lines the scene's edge."""
-    option = reading.options.no_data
+    option = extraction.options.no_data
     if option is not None:
         return None if option == "none" else option
     if declared is not None:
@@ -25,12 +26,12 @@ def no_data_value(
         return None
     if value in (0, 65535) and good.sum() <= FEW_BANDS:
         if good.sum() > 1:
-            reading.warn(
+            extraction.warn(
                 f"Pixels at the scene’s edge are {value:g} in every band. If they hold no data, "
                 f"set the option “no_data” to {value:g}."
             )
         return None
-    reading.warn(
+    extraction.warn(
         f"Pixels that are {value:.10g} in every band line the scene’s edge, and were taken to hold no data. "
         "If they are measurements, set the option “no_data” to “none”."
     )
@@ -68,9 +69,9 @@ def could_be_measured(value: float | None) -> bool:
     return value in (0, 255)
 
 
-def warn_of_unusable(usable: np.ndarray, reading: Reading) -> None:
+def warn_of_unusable(usable: np.ndarray, extraction: Extraction) -> None:
     if missing := int((~usable).sum()):
-        reading.warn(
+        extraction.warn(
             f"The scene has {counted(missing, 'pixel')} without data, of {len(usable):,}. "
             "They are never asked about and stay unlabelled."
         )

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from app.errors import Invalid
+from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, sample_rows, take_rows, write_matrix
 from app.features.units import share_a_unit
-from app.readers.source import Reading, counted, listing, quote
+from app.phrases import counted, listing, quote
 from app.rows import FEATURES_FILE, VALUES_FILE
 
 FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Squared distances must fit too.
@@ -50,22 +51,22 @@ def summarise(parts: Iterable[np.ndarray], columns: int) -> Summary:
     return summary
 
 
-def write_features(summary: Summary, reading: Reading, names: Sequence[str] = ()) -> None:
+def write_features(summary: Summary, extraction: Extraction, names: Sequence[str] = ()) -> None:
     """Write the features beside the stored values, unless the two are equal."""
-    reading.report("Preparing the features", 0.65)
-    values = np.load(reading.folder / VALUES_FILE, mmap_mode="r")
-    fitted = fit_once("numbers", reading, lambda: _fit(values, summary, reading))
+    extraction.report("Preparing the features", 0.65)
+    values = np.load(extraction.folder / VALUES_FILE, mmap_mode="r")
+    fitted = fit_once("numbers", extraction, lambda: _fit(values, summary, extraction))
     if len(fitted["fill"]) != values.shape[1]:
         raise Invalid(
-            f"{reading.title} has {counted(values.shape[1], 'number')} in each row, but the dataset has "
+            f"{extraction.title} has {counted(values.shape[1], 'number')} in each row, but the dataset has "
             f"{len(fitted['fill']):,}. Upload rows like its own."
         )
-    _warn_of_gaps(summary.gaps, names, reading)
-    reading.options.scale = "deviation" in fitted
+    _warn_of_gaps(summary.gaps, names, extraction)
+    extraction.options.scale = "deviation" in fitted
     dtype = np.dtype(str(fitted["dtype"]))
     if dtype != values.dtype or summary.gaps.any() or {"origin", "deviation"} & fitted.keys():
         parts = (_transform(block, fitted) for block in blocks(values, values.shape[1]))
-        write_matrix(reading.folder / FEATURES_FILE, values.shape, dtype, parts)
+        write_matrix(extraction.folder / FEATURES_FILE, values.shape, dtype, parts)
 
 
 def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
@@ -85,10 +86,10 @@ def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
     return block
 
 
-def _fit(values: np.ndarray, summary: Summary, reading: Reading) -> dict[str, Any]:
+def _fit(values: np.ndarray, summary: Summary, extraction: Extraction) -> dict[str, Any]:
     if np.isnan(summary.low).all():
-        raise Invalid(f"{reading.title} has no finite numbers: every value is missing or infinite.")
-    options, columns = reading.options, values.shape[1]
+        raise Invalid(f"{extraction.title} has no finite numbers: every value is missing or infinite.")
+    options, columns = extraction.options, values.shape[1]
     low, high = np.nan_to_num(summary.low), np.nan_to_num(summary.high)
     sample = take_rows(values, sample_rows(*values.shape))
     fitted: Fitted = {}
@@ -146,11 +147,11 @@ def _distinct(matrix: np.ndarray) -> np.ndarray:
     return 1 + (np.diff(np.sort(matrix, axis=0), axis=0) != 0).sum(axis=0)
 
 
-def _warn_of_gaps(gaps: np.ndarray, names: Sequence[str], reading: Reading) -> None:
+def _warn_of_gaps(gaps: np.ndarray, names: Sequence[str], extraction: Extraction) -> None:
     if gaps.any():
         positions = np.flatnonzero(gaps).tolist()
         where = listing([quote(names[j]) for j in positions]) if names else counted(len(positions), "column")
-        reading.warn(
+        extraction.warn(
             f"The data has {counted(int(gaps.sum()), 'missing or infinite value')}, in {where}. "
             "The column's median stands in when rows are compared; your own values are unchanged."
         )

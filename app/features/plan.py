@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
+from app.features.extraction import Extraction
 from app.features.fitted import another_kind
 from app.features.numbers import parse
 from app.features.roles import (
@@ -19,7 +20,8 @@ from app.features.roles import (
     mostly_blank,
 )
 from app.options import COMPARED_ROLES, Role
-from app.readers.source import Reading, TableSource, listing, quote
+from app.phrases import listing, quote
+from app.readers.source import TableSource
 from app.rows import Rows, column_label
 
 LEFT_OUT = {"id": "as IDs or row counters", "label": "as existing labels", "ignored": "as of no use for that"}
@@ -36,12 +38,12 @@ class Plan:
 
 
 def make_plan(
-    table: TableSource, sample: pa.RecordBatch, decimals: list[str], rows: np.ndarray, reading: Reading
+    table: TableSource, sample: pa.RecordBatch, decimals: list[str], rows: np.ndarray, extraction: Extraction
 ) -> Plan:
     names = _names(table.columns)
-    if reading.like:
-        return _follow(reading.like, names, reading)
-    given = {name.strip(): role for name, role in (reading.options.roles or {}).items()}
+    if extraction.like:
+        return _follow(extraction.like, names, extraction)
+    given = {name.strip(): role for name, role in (extraction.options.roles or {}).items()}
     if unknown := [name for name in given if name not in names]:
         raise Invalid(
             f"The option “roles” names {_quoted(unknown)}, but the columns are {_quoted(names)}. "
@@ -56,18 +58,18 @@ def make_plan(
     plan = Plan(names, roles, list(range(len(names))))
     guessed = [at for at, name in enumerate(names) if name not in given]
     _set_aside_sparse(plan, guessed, sample)
-    if reading.own_embeddings:
+    if extraction.own_embeddings:
         return plan
     if not set(roles) & set(COMPARED_ROLES) or len(names) == 1:
         _use_what_there_is(plan, guessed, sample, decimals)
     if not set(roles) & set(COMPARED_ROLES):
         raise Invalid(
-            f"{reading.title} has no column of measurements, categories or texts among {_quoted(names)}. "
+            f"{extraction.title} has no column of measurements, categories or texts among {_quoted(names)}. "
             "Set the option “roles”, or “separator” if they were split wrongly."
         )
     for role, reason in LEFT_OUT.items():
         if left_out := [names[at] for at in guessed if roles[at] == role]:
-            reading.warn(
+            extraction.warn(
                 f"Left out when rows are compared, {reason}, but kept in the export: {_quoted(left_out)}. "
                 "The option “roles” changes that."
             )
@@ -101,16 +103,18 @@ def _use_what_there_is(plan: Plan, guessed: list[int], sample: pa.RecordBatch, d
             plan.roles[at] = "number"
 
 
-def _follow(like: Rows, names: list[str], reading: Reading) -> Plan:
+def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
     if not like.manifest.roles:
-        raise another_kind(reading)
+        raise another_kind(extraction)
     stored = dict(zip(column_keys(like.manifest.columns), like.manifest.roles, strict=True))
     here = {key: position for position, key in enumerate(_keys(names))}
     if lacking := [key[0] for key, role in stored.items() if role in COMPARED_ROLES and key not in here]:
-        raise Invalid(f"{reading.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
+        raise Invalid(f"{extraction.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
     new = [key[0] for key in here if key not in stored]
     if other := [name for name in new if not (LABEL_NAME.fullmatch(name) or EXPORTED_NAME.fullmatch(name))]:
-        raise Invalid(f"{reading.title} has {_quoted(other)}, unlike the dataset. Give it the same columns.")
+        raise Invalid(
+            f"{extraction.title} has {_quoted(other)}, unlike the dataset. Give it the same columns."
+        )
     roles: list[Role] = [
         stored.get(key) or ("label" if LABEL_NAME.fullmatch(key[0]) else "ignored") for key in here
     ]

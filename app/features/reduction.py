@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, features_of, take_rows, write_matrix
-from app.readers.source import Reading
 from app.rows import FEATURES_FILE, USABLE_FILE
 
 WIDEST = 1024
@@ -16,24 +16,26 @@ SAMPLE_VALUES = 32_000_000
 SAMPLE_ROWS = (320, 4000)
 
 
-def reduce_if_wide(reading: Reading) -> list[str]:
+def reduce_if_wide(extraction: Extraction) -> list[str]:
     """Replace the stored features if they are very wide. Returns the notes for the user."""
-    features = features_of(reading.folder)
+    features = features_of(extraction.folder)
     rows, width = features.shape
     if width <= WIDEST:
         return []
-    reading.report("Reducing the features", 0.95)
-    angles = reading.options.metric == "cosine"
-    fitted = fit_once("projection", reading, lambda: _fit(features, angles, reading.folder / USABLE_FILE))
+    extraction.report("Reducing the features", 0.95)
+    angles = extraction.options.metric == "cosine"
+    fitted = fit_once(
+        "projection", extraction, lambda: _fit(features, angles, extraction.folder / USABLE_FILE)
+    )
     axes = fitted["axes"]
 
     def parts() -> Iterator[np.ndarray]:
         for block in blocks(features, width):
             yield project(block, fitted, angles)
 
-    draft = reading.scratch / "reduced.npy"
+    draft = extraction.scratch / "reduced.npy"
     write_matrix(draft, (rows, axes.shape[1]), np.dtype(np.float32), parts())
-    draft.replace(reading.folder / FEATURES_FILE)
+    draft.replace(extraction.folder / FEATURES_FILE)
     return [f"Rows are compared by the first {axes.shape[1]} principal components of {width:,} features."]
 
 

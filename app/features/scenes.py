@@ -6,44 +6,46 @@ import numpy as np
 
 from app.errors import Invalid
 from app.features import no_data
+from app.features.extraction import Extraction
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
 from app.features.matrix import release_pages as release_pages
+from app.phrases import counted, dimensions
 from app.readers.scene_source import MAX_CLASSES, SceneSource, is_class_map
-from app.readers.source import ArraySource, Reading, counted, dimensions
+from app.readers.source import ArraySource
 from app.rows import FEATURES_FILE, GROUND_TRUTH_FILE, USABLE_FILE, VALUES_FILE, Manifest
 
 Store = Callable[[np.ndarray], Manifest]
 
 
-def extract_scene(source: ArraySource, cube: np.ndarray, reading: Reading, store: Store) -> Manifest:
+def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction, store: Store) -> Manifest:
     """`store` writes a cube's values and features. It is shown only what should shape the geometry."""
     scene = source if isinstance(source, SceneSource) else SceneSource(cube)
     height, width, bands = cube.shape
-    if reading.like and reading.like.manifest.scene and reading.like.manifest.features == bands:
-        scene.facts.bad_bands = reading.like.manifest.scene.bad_bands
+    if extraction.like and extraction.like.manifest.scene and extraction.like.manifest.features == bands:
+        scene.facts.bad_bands = extraction.like.manifest.scene.bad_bands
     good = np.ones(bands, bool)
     good[scene.facts.bad_bands] = False
-    marker = no_data.no_data_value(cube, good, scene.no_data, reading)
+    marker = no_data.no_data_value(cube, good, scene.no_data, extraction)
     usable, marked = _usable(cube, good, marker)
     if scene.visible is not None:
         usable &= scene.visible.ravel()
-    if usable.sum() < (1 if reading.like else 2):
+    if usable.sum() < extraction.fewest_rows:
         advice = (
             "" if marker is None else " If its values are measurements, set the option “no_data” to “none”."
         )
-        raise Invalid(f"{reading.title} has fewer than two pixels with data.{advice}")
+        raise Invalid(f"{extraction.title} has fewer than two pixels with data.{advice}")
     if usable.all() and good.all() and not marked:
         manifest = store(cube)
     else:
-        manifest = _store_part(cube, usable, good, marker, reading, store)
-    no_data.warn_of_unusable(usable, reading)
+        manifest = _store_part(cube, usable, good, marker, extraction, store)
+    no_data.warn_of_unusable(usable, extraction)
     manifest.rows, manifest.scene_shape, manifest.scene = height * width, (height, width), scene.facts
     if not good.all():
         manifest.notes.append(
             f"Pixels are compared without the {counted(int((~good).sum()), 'band')} marked as bad."
         )
     if scene.truth is not None:
-        _store_truth(scene.truth, scene.class_names, manifest, reading)
+        _store_truth(scene.truth, scene.class_names, manifest, extraction)
     return manifest
 
 
@@ -65,7 +67,7 @@ def _store_part(
     usable: np.ndarray,
     good: np.ndarray,
     marker: float | None,
-    reading: Reading,
+    extraction: Extraction,
     store: Store,
 ) -> Manifest:
     bands, dtype = len(good), np.result_type(cube.dtype.newbyteorder("="), np.float32)
@@ -79,18 +81,20 @@ def _store_part(
             yield values, flags
 
     # A column of zeros adds nothing to either metric, and every band keeps its number.
-    compared = reading.scratch / "compared.npy"
+    compared = extraction.scratch / "compared.npy"
     parts = (np.where(good, values[flags], 0) for values, flags in shown() if flags.any())
     write_matrix(compared, (int(usable.sum()), bands), dtype, parts)
     manifest = store(np.load(compared, mmap_mode="r")[:, None])
 
-    features_path, values_path = reading.folder / FEATURES_FILE, reading.folder / VALUES_FILE
-    stored = (features_path if features_path.exists() else values_path).rename(reading.scratch / "stored.npy")
+    features_path, values_path = extraction.folder / FEATURES_FILE, extraction.folder / VALUES_FILE
+    stored = (features_path if features_path.exists() else values_path).rename(
+        extraction.scratch / "stored.npy"
+    )
     features = np.load(stored, mmap_mode="r")
     write_matrix(features_path, (len(usable), features.shape[1]), features.dtype, _spread(features, usable))
     write_matrix(values_path, (len(usable), bands), dtype, (values for values, _ in shown()))
     if not usable.all():
-        np.save(reading.folder / USABLE_FILE, usable)
+        np.save(extraction.folder / USABLE_FILE, usable)
     return manifest
 
 
@@ -113,15 +117,15 @@ def _spread(features: np.ndarray, usable: np.ndarray) -> Iterator[np.ndarray]:
         yield block
 
 
-def attach_ground_truth(source: ArraySource, manifest: Manifest, reading: Reading) -> None:
-    """Store the classes of a second file, which `reading` describes, beside the scene in `reading.folder`."""
+def attach_ground_truth(source: ArraySource, manifest: Manifest, extraction: Extraction) -> None:
+    """Store the classes of a second file, which `extraction` names, beside the scene."""
     shape, truth = manifest.scene_shape or (), source.array
     sides = tuple(side for side in truth.shape if side != 1)
     if sides not in (tuple(side for side in shape if side != 1), (manifest.rows,)):
         hint = " Its axes seem to be swapped: transpose it." if sides == shape[::-1] else ""
         raise Invalid(
-            f"{reading.title} holds {dimensions(truth.shape)} values, so it is not the ground truth of this "
-            f"scene of {dimensions(shape)} pixels.{hint} "
+            f"{extraction.title} holds {dimensions(truth.shape)} values, so it is not the ground truth of "
+            f"this scene of {dimensions(shape)} pixels.{hint} "
             "Upload one class number for each pixel, or the scene alone."
         )
     names = []
@@ -129,26 +133,28 @@ def attach_ground_truth(source: ArraySource, manifest: Manifest, reading: Readin
         truth, names = source.as_classes(), source.class_names
     if not is_class_map(truth):
         raise Invalid(
-            f"{reading.title} is no ground truth: it needs whole class numbers from 1, with 0 for unlabelled "
-            f"pixels, and at most {MAX_CLASSES:,} classes. Correct it, or upload the scene alone."
+            f"{extraction.title} is no ground truth: it needs whole class numbers from 1, with 0 for "
+            f"unlabelled pixels, and at most {MAX_CLASSES:,} classes. "
+            "Correct it, or upload the scene alone."
         )
-    _store_truth(truth, names, manifest, reading)
+    _store_truth(truth, names, manifest, extraction)
 
 
-def _store_truth(truth: np.ndarray, names: list[str], manifest: Manifest, reading: Reading) -> None:
+def _store_truth(truth: np.ndarray, names: list[str], manifest: Manifest, extraction: Extraction) -> None:
     truth = truth.ravel()
     if (truth < 0).any() and (truth == 0).any():
-        reading.warn(
+        extraction.warn(
             "The ground truth has negative numbers and 0, and both were taken as unlabelled. "
             "If 0 is a class, add 1 to every number."
         )
     known = np.isfinite(truth) & (truth > 0)
-    if (reading.folder / USABLE_FILE).exists():
-        known &= np.load(reading.folder / USABLE_FILE)
+    if (extraction.folder / USABLE_FILE).exists():
+        known &= np.load(extraction.folder / USABLE_FILE)
     classes = np.where(known, truth, 0).astype(np.int64)
     present = np.unique(classes[known]).tolist()
     np.save(
-        reading.folder / GROUND_TRUTH_FILE, classes.astype(np.min_scalar_type(-max(present, default=0) - 1))
+        extraction.folder / GROUND_TRUTH_FILE,
+        classes.astype(np.min_scalar_type(-max(present, default=0) - 1)),
     )
     manifest.class_names = {value: names[value] for value in present if value < len(names) and names[value]}
     manifest.notes.append(

@@ -9,12 +9,14 @@ from app.errors import Invalid
 from app.features.cells import batches, take
 from app.features.decimals import decide_decimals, warn_of_ambiguity
 from app.features.encoders import RICH_WEIGHT
+from app.features.extraction import Extraction
 from app.features.matrix import sample_rows, write_matrix
 from app.features.mixing import mix
 from app.features.numbers import find_marks, parse
 from app.features.numeric import Summary, write_features
 from app.features.plan import Plan, make_plan
-from app.readers.source import Reading, TableSource, counted, quote
+from app.phrases import counted, quote
+from app.readers.source import TableSource
 from app.rows import CELLS_FILE, VALUES_FILE, Manifest
 
 BYTES_A_CELL = 32
@@ -27,22 +29,25 @@ def table_sample(folder: Path, rows: int, columns: int) -> np.ndarray:
     return sample_rows(rows, max(columns, row_bytes // BYTES_A_CELL))
 
 
-def extract_table(table: TableSource, reading: Reading) -> Manifest:
-    rows = table_sample(reading.folder, table.rows, len(table.columns))
-    sample = take(rows, reading)
+def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
+    rows = table_sample(extraction.folder, table.rows, len(table.columns))
+    sample = take(rows, extraction)
     marks = [find_marks(cells) for cells in sample.columns]
-    decimals = decide_decimals(marks, reading)
-    plan = make_plan(table, sample, decimals, rows, reading)
+    decimals = decide_decimals(marks, extraction)
+    plan = make_plan(table, sample, decimals, rows, extraction)
     used = plan.of("number")
-    warn_of_ambiguity({plan.names[j]: (marks[j], decimals[j]) for j in used}, marks, reading)
-    _write_numbers(plan, decimals, table.rows, reading)
-    features, notes = (len(used), []) if reading.own_embeddings else mix(plan, sample, table.rows, reading)
+    warn_of_ambiguity({plan.names[j]: (marks[j], decimals[j]) for j in used}, marks, extraction)
+    _write_numbers(plan, decimals, table.rows, extraction)
+    features, notes = (
+        (len(used), []) if extraction.own_embeddings else mix(plan, sample, table.rows, extraction)
+    )
     plain_columns = len(used) + len(plan.of("category")) + len(plan.of("date"))
     return Manifest(
         kind="texts" if plan.of("text") and plain_columns < RICH_WEIGHT / 2 else "table",
         rows=table.rows,
         features=features,
         columns=table.columns,
+        column_types=table.column_types,
         feature_columns=used,
         roles=plan.roles,
         label_columns=sorted(plan.of("label")),
@@ -50,28 +55,28 @@ def extract_table(table: TableSource, reading: Reading) -> Manifest:
     )
 
 
-def _write_numbers(plan: Plan, decimals: list[str], rows: int, reading: Reading) -> None:
+def _write_numbers(plan: Plan, decimals: list[str], rows: int, extraction: Extraction) -> None:
     used = plan.of("number")
     names, summary = [plan.names[j] for j in used], Summary.empty(len(used))
-    parts = _parse_all({j: decimals[j] for j in used}, plan.names, rows, summary, reading) if used else ()
-    write_matrix(reading.folder / VALUES_FILE, (rows, len(used)), np.dtype(np.float64), parts)
-    if not used or reading.own_embeddings:
+    parts = _parse_all({j: decimals[j] for j in used}, plan.names, rows, summary, extraction) if used else ()
+    write_matrix(extraction.folder / VALUES_FILE, (rows, len(used)), np.dtype(np.float64), parts)
+    if not used or extraction.own_embeddings:
         return
-    if not reading.like and reading.options.roles:
+    if not extraction.like and extraction.options.roles:
         for name, low in zip(names, summary.low, strict=True):
-            if np.isnan(low) and name in reading.options.roles:
+            if np.isnan(low) and name in extraction.options.roles:
                 raise Invalid(
                     f"The column {quote(name)} has no numbers. Give it another role in the option “roles”."
                 )
-    write_features(summary, reading, names)
+    write_features(summary, extraction, names)
 
 
 def _parse_all(
-    decimals: dict[int, str], names: list[str], rows: int, summary: Summary, reading: Reading
+    decimals: dict[int, str], names: list[str], rows: int, summary: Summary, extraction: Extraction
 ) -> Iterator[np.ndarray]:
     """The numbers of the columns in `decimals`, a batch at a time, each added to `summary`."""
     unreadable, example = 0, ""
-    for start, batch in batches(reading):
+    for start, batch in batches(extraction):
         block = np.empty((len(batch), len(decimals)), order="F")
         for place, (position, decimal) in enumerate(decimals.items()):
             parsed = parse(batch.column(position), decimal)
@@ -83,9 +88,9 @@ def _parse_all(
                 example = f"{quote(cell)} in row {start + row} of {quote(names[position])}"
         summary.add(block)
         yield block
-        reading.report("Reading the numbers", 0.5 + 0.1 * (start + len(batch)) / rows)
+        extraction.report("Reading the numbers", 0.5 + 0.1 * (start + len(batch)) / rows)
     if unreadable:
-        reading.warn(
+        extraction.warn(
             f"The columns of numbers have {counted(unreadable, 'cell')} of other text, such as {example} "
             "(rows count from 0). Such cells count as missing."
         )

@@ -13,6 +13,7 @@ from app.errors import Invalid
 from app.features import text_choice, tfidf
 from app.features.cells import batches, stored_batches
 from app.features.encoders import RICH_WEIGHT, Block
+from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once, stored_fit
 from app.features.known import digests, first_among, text_vectors
 from app.features.matrix import take_rows, write_matrix
@@ -20,7 +21,7 @@ from app.features.models import defaults
 from app.features.models.files import Unavailable
 from app.features.models.progress import within
 from app.features.text_choice import PROBE, Embed
-from app.readers.source import Reading, counted, quote
+from app.phrases import counted, quote
 from land_core.chunks import executor_or_threads, in_order
 
 LONGEST_TEXT = 8000  # Characters: more than the tokens that a model reads hold.
@@ -29,27 +30,33 @@ CHUNK_TEXTS = 512
 NO_MODEL_WARNING = "No pretrained model could be had, so the texts are compared by spelling, not meaning."
 
 
-def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, notes: list[str]) -> Block:
+def text_block(
+    positions: list[int], sample: pa.RecordBatch, extraction: Extraction, notes: list[str]
+) -> Block:
     """A row's columns of text are read as one text. Each distinct text is embedded once."""
-    reading.report("Loading the text model", 0.65)
+    extraction.report("Loading the text model", 0.65)
     texts = joined(sample, positions).to_pylist()
-    chosen = fit_once("text_model", reading, lambda: _choose(texts, reading) | {"characters": LONGEST_TEXT})
+    chosen = fit_once(
+        "text_model", extraction, lambda: _choose(texts, extraction) | {"characters": LONGEST_TEXT}
+    )
     embed = (
-        _with_model(chosen, reading, notes) if str(chosen["model"]) else _plain(chosen, texts, reading, notes)
+        _with_model(chosen, extraction, notes)
+        if str(chosen["model"])
+        else _plain(chosen, texts, extraction, notes)
     )
     longest = int(chosen.get("characters", LONGEST_IN_FIRST_RELEASE))
-    keys = _digests(reading.folder, positions, longest)
-    stored_rows = _stored_rows(keys, longest, reading)
+    keys = _digests(extraction.folder, positions, longest)
+    stored_rows = _stored_rows(keys, longest, extraction)
     firsts, of_row = _distinct(keys, stored_rows < 0)
     if empty := int((keys == digests([b""])[0]).sum()):
-        reading.warn(
+        extraction.warn(
             f"The text is missing in {counted(empty, 'row')}. Such rows count as having the same text."
         )
-    width, path = embed(PROBE).shape[1], reading.scratch / "texts.npy"
-    reading.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
+    width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
+    extraction.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
 
     def chunks() -> Iterator[list[str]]:
-        for start, batch in batches(reading):
+        for start, batch in batches(extraction):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
             texts = joined(batch.take(firsts[low:high] - start), positions, longest)
             for offset in range(0, len(texts), CHUNK_TEXTS):
@@ -57,10 +64,10 @@ def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, n
 
     def parts() -> Iterator[np.ndarray]:
         done = 0
-        with executor_or_threads(reading.executor) as executor:
+        with executor_or_threads(extraction.executor) as executor:
             for part in in_order(executor, embed, chunks()):
                 done += len(part)
-                reading.report("Reading the texts", 0.75 + 0.2 * done / len(firsts))
+                extraction.report("Reading the texts", 0.75 + 0.2 * done / len(firsts))
                 yield part
 
     write_matrix(path, (len(firsts), width), np.dtype(np.float32), parts())
@@ -71,32 +78,32 @@ def text_block(positions: list[int], sample: pa.RecordBatch, reading: Reading, n
         encoded, known = np.empty((len(batch), width), np.float32), stored >= 0
         if not known.all():
             encoded[~known] = take_rows(vectors, own[~known])
-        if reading.like and known.any():
-            encoded[known] = text_vectors(reading.like, stored[known], width)
+        if extraction.like and known.any():
+            encoded[known] = text_vectors(extraction.like, stored[known], width)
         return encoded
 
     return Block(width, encode, RICH_WEIGHT)
 
 
-def _choose(sample: list[str], reading: Reading) -> dict[str, Any]:
-    named = reading.options.model
+def _choose(sample: list[str], extraction: Extraction) -> dict[str, Any]:
+    named = extraction.options.model
     name = named or text_choice.default_for(sample)
     if name.lower() == "none":
         return {"model": "", "why": "To compare them by meaning, leave out the option “model”, or name one."}
     why = "They are not all English. " if not named and name == defaults.MULTILINGUAL_MODEL else ""
     try:
-        return text_choice.load(name, within(reading.report, 0.65, 0.75)).record() | {"why": why}
+        return text_choice.load(name, within(extraction.report, 0.65, 0.75)).record() | {"why": why}
     except Unavailable as reason:
         why += f"The model {quote(name, 100)}, which compares meanings, was not used: {reason}"
         why += " Then prepare the dataset again."
-        reading.warn(why if named else NO_MODEL_WARNING)
+        extraction.warn(why if named else NO_MODEL_WARNING)
         return {"model": "", "why": why}
 
 
-def _with_model(chosen: Fitted, reading: Reading, notes: list[str]) -> Embed:
+def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Embed:
     name = quote(str(chosen["model"]), 100)
     try:
-        model = text_choice.restore(chosen, within(reading.report, 0.65, 0.75))
+        model = text_choice.restore(chosen, within(extraction.report, 0.65, 0.75))
     except text_choice.Changed:
         raise Invalid(f"The model {name} has changed. Prepare the dataset again first.") from None
     except Unavailable as reason:
@@ -109,10 +116,10 @@ def _with_model(chosen: Fitted, reading: Reading, notes: list[str]) -> Embed:
     return model.embed
 
 
-def _plain(chosen: Fitted, sample: list[str], reading: Reading, notes: list[str]) -> Embed:
+def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
     notes.append(f"Texts are compared by their spelling (TF-IDF). {chosen['why']}")
-    fit_once("tfidf", reading, lambda: tfidf.fit(sample))
-    return partial(tfidf.embed, str(reading.folder / tfidf.FILE))
+    fit_once("tfidf", extraction, lambda: tfidf.fit(sample))
+    return partial(tfidf.embed, str(extraction.folder / tfidf.FILE))
 
 
 def joined(batch: pa.RecordBatch, positions: list[int], longest: int = LONGEST_TEXT) -> pa.Array:
@@ -131,9 +138,9 @@ def _digests(folder: Path, positions: list[int], longest: int) -> np.ndarray:
     return np.concatenate(parts)
 
 
-def _stored_rows(keys: np.ndarray, longest: int, reading: Reading) -> np.ndarray:
+def _stored_rows(keys: np.ndarray, longest: int, extraction: Extraction) -> np.ndarray:
     """For each row, one of the stored dataset that has its text embedded already, or -1."""
-    if (like := reading.like) is None or stored_fit(like.folder, "projection"):
+    if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
         return np.broadcast_to(-1, keys.shape)
     positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
     return first_among(_digests(like.folder, positions, longest), keys)

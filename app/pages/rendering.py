@@ -8,15 +8,12 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.exports.formats import formats_for
+from app.phrases import counted
 from app.resources import TEMPLATES
 from app.views.direction import direction, passages
 from app.views.found import searchable_columns
 from app.web.access import may_use
 from app.web.urls import url
-
-
-def counted(number: int, noun: str, plural: str | None = None) -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def percentage(share: float) -> str:

@@ -6,7 +6,8 @@ import numpy as np
 import pyarrow as pa
 
 from app.readers.exported import is_export, unguard, unguarded
-from app.readers.source import Reading, TableSource
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 from app.rows import CELL_STARTS_FILE, CELLS_FILE
 
 BATCH_CELLS = 1 << 19

@@ -8,12 +8,14 @@ from math import prod
 import numpy as np
 
 from app.errors import Invalid
+from app.phrases import dimensions, quote
 from app.readers.envi_files import claims, pairs
 from app.readers.envi_header import Header
 from app.readers.raw_array import TILE_BYTES, RawArray
+from app.readers.reading import Reading
 from app.readers.scene_source import SceneSource, is_class_map
 from app.readers.shapes import lay_out
-from app.readers.source import Reading, Upload, dimensions, quote
+from app.readers.source import Upload
 from app.readers.variables import Variable, choose
 from app.rows import SceneFacts
 

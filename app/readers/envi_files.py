@@ -7,9 +7,11 @@ from pathlib import Path, PurePosixPath
 from tempfile import NamedTemporaryFile
 
 from app.errors import Invalid
+from app.phrases import listing, quote
 from app.readers.envi_header import is_header, starts_as_header
 from app.readers.packed import CHUNK_BYTES, ZIP_ERRORS
-from app.readers.source import Reading, Upload, listing, quote
+from app.readers.reading import Reading
+from app.readers.source import Upload
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cls")
 SIDE_SUFFIXES = (".hdr", ".xml", ".sta", ".enp", ".ovr", ".prj", ".txt", ".png", ".jpg", ".pdf", ".json")

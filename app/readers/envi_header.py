@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 
 from app.errors import Invalid
-from app.readers.source import Reading, quote
+from app.phrases import quote
+from app.readers.reading import Reading
 
 MAX_BYTES = 1 << 24
 START = re.compile(r"\s*ENVI[ \t]*(;[^\r\n]*)?[\r\n]", re.IGNORECASE)

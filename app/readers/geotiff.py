@@ -9,11 +9,12 @@ import numpy as np
 import tifffile
 
 from app.errors import Invalid, Refusal
+from app.phrases import counted
 from app.readers import geotiff_tags
 from app.readers.raw_array import TILE_BYTES, RawArray
+from app.readers.reading import Reading
 from app.readers.scene_source import SceneSource
 from app.readers.shapes import lay_out
-from app.readers.source import Reading, counted
 
 ALPHAS = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 

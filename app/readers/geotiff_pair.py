@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from app.readers.source import ArraySource, Reading, Upload
+from app.readers.reading import Reading
+from app.readers.source import ArraySource, Upload
 from app.readers.variables import LABEL_NAME
 
 GEO_KEYS = 34735

@@ -10,9 +10,11 @@ import numpy as np
 from scipy import io, sparse
 
 from app.errors import Invalid, Refusal
+from app.phrases import quote
+from app.readers.reading import Reading
 from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
-from app.readers.source import ArraySource, Reading, quote
+from app.readers.source import ArraySource
 from app.readers.variables import Variable, choose
 
 HEADER_BYTES = 128

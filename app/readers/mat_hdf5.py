@@ -12,9 +12,10 @@ import numpy as np
 from app.errors import Invalid, Refusal
 from app.readers.mat import ITEM_BYTES, NOT_NUMBERS
 from app.readers.raw_array import unpack
+from app.readers.reading import Reading
 from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
-from app.readers.source import ArraySource, Reading
+from app.readers.source import ArraySource
 from app.readers.variables import Variable, choose
 
 MAX_DEPTH = 32

@@ -6,11 +6,13 @@ import zipfile
 import numpy as np
 
 from app.errors import Invalid
+from app.phrases import listing, quote
 from app.readers import npy
 from app.readers.packed import check_members, refusing_damage
+from app.readers.reading import Reading
 from app.readers.scene_source import with_truth
 from app.readers.shapes import lay_out
-from app.readers.source import ArraySource, Reading, listing, quote
+from app.readers.source import ArraySource
 from app.readers.variables import Variable, choose
 
 CHUNK_BYTES = 1 << 22

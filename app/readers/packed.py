@@ -10,10 +10,11 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import IO
 
-from app import readers
 from app.errors import Invalid
+from app.phrases import listing, quote
 from app.readers.formats import recognise
-from app.readers.source import Reading, Source, is_litter, listing, quote
+from app.readers.reading import Reading
+from app.readers.source import Source, is_litter
 
 CHUNK_BYTES = 1 << 20
 ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, ValueError)
@@ -21,21 +22,22 @@ ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImp
 
 def read(reading: Reading) -> Source:
     # The name inside the archive is only ever a hint of the format.
-    inner = replace(reading, path=reading.scratch / "unpacked")
+    path = reading.scratch / "unpacked"
     if zipped(reading):
         with refusing_damage(reading, "zip"), zipfile.ZipFile(reading.path) as archive:
             member = _only_member(archive, reading)
-            inner.name = PurePosixPath(member.filename).name
+            inner = replace(reading, name=PurePosixPath(member.filename).name, path=path)
             with archive.open(member) as file:
                 _unpack(file, inner)
     else:
-        inner.name = reading.name[:-3] if reading.name.lower().endswith(".gz") else reading.name
+        name = reading.name[:-3] if reading.name.lower().endswith(".gz") else reading.name
+        inner = replace(reading, name=name, path=path)
         with refusing_damage(reading, "gzip"), gzip.open(reading.path) as stream:
             _unpack(stream, inner)
-    reader = recognise(inner)
-    if reader == "packed":
+    found = recognise(inner)
+    if found.holds == "archive":
         raise Invalid(f"{reading.title} holds another archive. Unpack it and upload what is inside.")
-    return readers.read_as(reader, inner)
+    return found.read(inner)
 
 
 def zipped(reading: Reading) -> bool:

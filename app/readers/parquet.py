@@ -8,8 +8,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from app.errors import Invalid
+from app.phrases import quote
 from app.readers.cells import BATCH_CELLS, BATCH_CHARACTERS, with_types, write_cells
-from app.readers.source import Reading, TableSource, quote
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 
 JSON_SPELLINGS = {"nan": "NaN", "inf": "Infinity"}
 

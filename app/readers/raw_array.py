@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from app.readers.source import Reading
+from app.readers.reading import Reading
 
 TILE_BYTES = 1 << 23
 Tile = tuple[slice, ...]

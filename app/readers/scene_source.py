@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from app.readers.source import ArraySource, Reading, listing, quote
+from app.phrases import listing, quote
+from app.readers.reading import Reading
+from app.readers.source import ArraySource
 from app.readers.variables import LABEL_NAME, Variable
 from app.rows import SceneFacts
 

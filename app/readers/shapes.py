@@ -6,7 +6,8 @@ from math import prod
 import numpy as np
 
 from app.errors import Invalid
-from app.readers.source import Reading, dimensions
+from app.phrases import dimensions
+from app.readers.stage import Stage
 
 CHANNELS = (1, 3, 4)
 SMALL_SIDES = range(5, 129)
@@ -27,22 +28,22 @@ class Layout:
         return array.transpose(self.axes) if self.axes else array
 
 
-def lay_out(shape: tuple[int, ...], item_bytes: int, reading: Reading) -> Layout:
+def lay_out(shape: tuple[int, ...], item_bytes: int, stage: Stage) -> Layout:
     """How an array of this shape becomes rows. Refuses one that cannot, or that is over a limit."""
     if not shape or 0 in shape:
         raise Invalid(
-            f"{reading.title} holds {'an empty array' if shape else 'a single number'}. "
+            f"{stage.title} holds {'an empty array' if shape else 'a single number'}. "
             "Upload an array of at least two rows."
         )
-    layout = _interpret(shape, reading)
-    reading.check_size(layout.rows, layout.columns, item_bytes)
-    reading.check_enough(layout.rows)
+    layout = _interpret(shape, stage)
+    stage.check_size(layout.rows, layout.columns, item_bytes)
+    stage.check_enough(layout.rows)
     return layout
 
 
-def _interpret(shape: tuple[int, ...], reading: Reading) -> Layout:
-    kind = reading.options.kind
-    if reading.like and reading.like.manifest.kind == "array" and reading.like.manifest.image_shape:
+def _interpret(shape: tuple[int, ...], stage: Stage) -> Layout:
+    kind = stage.options.kind
+    if stage.like and stage.like.manifest.kind == "array" and stage.like.manifest.image_shape:
         kind = "images"
     if len(shape) == 4 and shape[0] == 1 and kind != "images":
         shape = shape[1:]  # A batch of one.
@@ -52,22 +53,22 @@ def _interpret(shape: tuple[int, ...], reading: Reading) -> Layout:
         shape = (*shape, 1)
     if len(shape) <= 2:
         return Layout(shape, shape[0], prod(shape[1:]))
-    if len(shape) == 3 and kind != "images" and not _is_a_stack(shape, reading):
+    if len(shape) == 3 and kind != "images" and not _is_a_stack(shape, stage):
         return Layout(shape, shape[0] * shape[1], shape[2], scene_shape=(shape[0], shape[1]))
     if kind != "scene" and (axes := _picture_axes(shape)):
         count, *picture = (shape[axis] for axis in axes)
         return Layout(shape, count, prod(picture), image_shape=tuple(picture), axes=axes)
     raise Invalid(
-        f"{reading.title} holds an array of {dimensions(shape)}. Reshape it to rows × features, "
+        f"{stage.title} holds an array of {dimensions(shape)}. Reshape it to rows × features, "
         "height × width × bands, or pictures × height × width × 3."
     )
 
 
-def _is_a_stack(shape: tuple[int, ...], reading: Reading) -> bool:
+def _is_a_stack(shape: tuple[int, ...], stage: Stage) -> bool:
     """Many small squares are pictures: a scene is seldom a strip just as wide as it has bands."""
-    if reading.options.kind is not None:
+    if stage.options.kind is not None:
         return False
-    if reading.options.image_shape == shape[1:]:
+    if stage.options.image_shape == shape[1:]:
         return True
     count, height, width = shape
     return height == width and height in SMALL_SIDES and count >= 4 * height

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import PurePosixPath
 
 from app.errors import Invalid
+from app.phrases import listing, quote
 from app.readers import npy
-from app.readers.formats import holds_array
-from app.readers.source import Upload, is_litter, listing, quote
+from app.readers.clues import Clues
+from app.readers.formats import FORMATS, Format, format_of
+from app.readers.source import Upload, is_litter
 from app.readers.variables import LABEL_NAME
-
-# Formats that may span several files, in the order in which they are asked.
-CLAIMANTS = ("envi", "geotiff_pair", "images")
 
 
 @dataclass
@@ -20,7 +18,7 @@ class Part:
     """The files that one reader takes, the main one first."""
 
     files: list[Upload]
-    reader: str | None = None  # None where the file's first bytes decide.
+    claimant: Format | None = None  # None where the file's first bytes decide.
 
 
 def sort_out(uploads: Sequence[Upload]) -> tuple[Part, Part | None]:
@@ -48,16 +46,16 @@ def not_one_dataset(uploads: Sequence[Upload]) -> Invalid:
 
 
 def _claim(uploads: list[Upload]) -> Part | None:
-    for reader in CLAIMANTS:
-        if files := import_module(f"{__package__}.{reader}").claims(uploads):
-            return Part(list(files), reader)
+    for known in FORMATS:
+        if files := known.claims(uploads):
+            return Part(files, known)
     return None
 
 
 def _likelihood(part: Part) -> tuple[bool, bool, bool, int]:
     """How much a part looks like the data itself. Between two arrays, name, axes and size decide."""
     main = part.files[0]
-    is_array = part.reader == "envi" or (part.reader is None and holds_array(main.path))
+    is_array = (part.claimant or format_of(Clues(main.name, main.path))).holds == "array"
     named_as_truth = bool(LABEL_NAME.fullmatch(PurePosixPath(main.name).stem))
     with main.path.open("rb") as file:
         header = npy.read_header(file)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from math import prod
 
 from app.errors import Invalid
-from app.readers.source import Reading, dimensions, listing, quote
+from app.phrases import dimensions, listing, quote
+from app.readers.reading import Reading
 
 DATA_NAME = re.compile(r"x|data|features?|fea|embeddings?|cube|images?", re.IGNORECASE)
 LABEL_NAME = re.compile(r"y|(.*_)?(gt|gnd|labels?|targets?|class(es)?|mask|truth)|y_.*", re.IGNORECASE)

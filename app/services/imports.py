@@ -9,8 +9,8 @@ import numpy as np
 
 from app.db.models import Kind, Via
 from app.errors import Invalid, TooLarge
+from app.phrases import listing, quote
 from app.readers.exported import unguarded
-from app.readers.source import listing, quote
 from app.readers.spellings import BLANKS, is_missing
 from app.rows import Manifest, Rows, column_label
 from app.services.change import MAX_CLASSES, Change

@@ -131,7 +131,8 @@ from app.readers import envi
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 at, before = pathlib.Path(sys.argv[1]), peak()
 header = Upload("a.hdr", at / "a.hdr")
-envi.read(Reading("a.img", at / "a.img", ReadOptions(), Limits(), at, at, lambda *_: None, others=[header]))
+part, _ = sort_out([Upload("a.img", at / "a.img"), header])
+readers.read(part.files, ReadOptions(), Workspace(at, at, Limits()), part.claimant)
 print(peak() - before)
 """
     assert int(subprocess.check_output([sys.executable, "-c", script, tmp_path])) < size / 3

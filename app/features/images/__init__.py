@@ -10,14 +10,16 @@ import numpy as np
 from PIL import Image
 
 from app.errors import Invalid
+from app.features.extraction import Extraction
 from app.features.images import choice, plain
 from app.features.images.choice import MODEL_FILE, NO_MODEL, PictureModel, Record
 from app.features.matrix import write_matrix
 from app.features.models import picture
 from app.features.models.files import Unavailable
 from app.features.models.progress import within
+from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
-from app.readers.source import ImagesSource, Reading, quote
+from app.readers.source import ImagesSource
 from app.rows import VALUES_FILE, Manifest
 from land_core.chunks import executor_or_threads, in_order
 
@@ -27,55 +29,57 @@ BETTER = "A pretrained model tells subjects apart far better"
 NO_MODEL_WARNING = "No pretrained model could be had, so the pictures are compared by colours and edges only."
 
 
-def extract_images(source: ImagesSource, reading: Reading) -> Manifest:
+def extract_images(source: ImagesSource, extraction: Extraction) -> Manifest:
     manifest = Manifest(kind="images", rows=source.rows, features=0, columns=source.columns)
     has_folders = len(source.columns) > 1
     manifest.roles = ["id", "label"] if has_folders else ["id"]
     manifest.label_columns = [1] if has_folders else []
-    if reading.own_embeddings:
-        if reading.options.picture_order is None and not source.names_sorted:
-            reading.warn(
+    if extraction.own_embeddings:
+        if extraction.options.picture_order is None and not source.names_sorted:
+            extraction.warn(
                 "The embeddings were matched to the pictures in natural order (2.jpg before 10.jpg, in any "
                 "letter case). If they follow Python's sorted(), set the option “picture_order” to “sorted”."
             )
         return manifest
-    if reading.options.scale:
-        reading.warn("The features of pictures share a unit, so the option “scale” was not used.")
-    reading.options.scale = False
-    model, note = _model_of(reading.like.folder, reading) if reading.like else _choose_model(reading)
+    if extraction.options.scale:
+        extraction.warn("The features of pictures share a unit, so the option “scale” was not used.")
+    extraction.options.scale = False
+    model, note = (
+        _model_of(extraction.like.folder, extraction) if extraction.like else _choose_model(extraction)
+    )
     used = model.record() if model else Record()
-    (reading.folder / MODEL_FILE).write_text(used.model_dump_json(), encoding="utf-8")
-    parts = _embeddings(source.rows, model, reading)
+    (extraction.folder / MODEL_FILE).write_text(used.model_dump_json(), encoding="utf-8")
+    parts = _embeddings(source.rows, model, extraction)
     first = next(parts)
     shape = (source.rows, first.shape[1])
-    reading.check_size(*shape, 4)
-    write_matrix(reading.folder / VALUES_FILE, shape, np.dtype(np.float32), chain([first], parts))
+    extraction.check_size(*shape, 4)
+    write_matrix(extraction.folder / VALUES_FILE, shape, np.dtype(np.float32), chain([first], parts))
     manifest.features, manifest.notes = shape[1], [note]
     return manifest
 
 
-def _choose_model(reading: Reading) -> tuple[PictureModel | None, str]:
+def _choose_model(extraction: Extraction) -> tuple[PictureModel | None, str]:
     """The model, and a note for the user. Only the default gives way to plain features."""
-    name = reading.options.model
+    name = extraction.options.model
     if name and name.lower() == NO_MODEL:
         return None, f"{PLAIN}. {BETTER}: leave out the option “model”."
-    reading.report("Loading the picture model", 0.3)
+    extraction.report("Loading the picture model", 0.3)
     try:
-        return _noted(choice.load(name, within(reading.report, 0.3, 0.4)))
+        return _noted(choice.load(name, within(extraction.report, 0.3, 0.4)))
     except Unavailable as reason:
         if not choice.is_default(name):
             raise Invalid(f"{reason} Leave out the option “model” for the default.") from None
-        reading.warn(NO_MODEL_WARNING)
+        extraction.warn(NO_MODEL_WARNING)
         return None, f"{PLAIN}. {BETTER}. {reason} Then prepare the dataset again."
 
 
-def _model_of(dataset: Path, reading: Reading) -> tuple[PictureModel | None, str]:
+def _model_of(dataset: Path, extraction: Extraction) -> tuple[PictureModel | None, str]:
     if (used := choice.stored_record(dataset)) is None:
         raise Invalid("These are pictures, but the dataset's features were not computed from pictures.")
     if used.name == NO_MODEL:
         return None, f"{PLAIN}."
     try:
-        return _noted(choice.restore(used, within(reading.report, 0.3, 0.4)))
+        return _noted(choice.restore(used, within(extraction.report, 0.3, 0.4)))
     except Unavailable as reason:
         raise Invalid(
             f"New pictures need the dataset's model, {quote(used.name, 200)}, but {reason}"
@@ -86,13 +90,13 @@ def _noted(model: PictureModel) -> tuple[PictureModel, str]:
     return model, f"Pictures are compared with the pretrained model {model.model.name}."
 
 
-def _embeddings(rows: int, model: PictureModel | None, reading: Reading) -> Iterator[np.ndarray]:
-    like = reading.like
-    stored = find_pictures(reading.folder, like.folder) if like else np.full(rows, -1)
+def _embeddings(rows: int, model: PictureModel | None, extraction: Extraction) -> Iterator[np.ndarray]:
+    like = extraction.like
+    stored = find_pictures(extraction.folder, like.folder) if like else np.full(rows, -1)
     batches = [range(start, min(start + BATCH, rows)) for start in range(0, rows, BATCH)]
     unknown = [[row for row in batch if stored[row] < 0] for batch in batches]
-    work = partial(embed_rows, reading.folder, model)
-    with executor_or_threads(reading.executor) as executor:
+    work = partial(embed_rows, extraction.folder, model)
+    with executor_or_threads(extraction.executor) as executor:
         embedded = in_order(executor, work, filter(None, unknown))
         for batch, new in zip(batches, unknown, strict=True):
             if like and len(new) < len(batch):  # the dataset has some of these pictures
@@ -102,7 +106,7 @@ def _embeddings(rows: int, model: PictureModel | None, reading: Reading) -> Iter
             else:
                 part = next(embedded)
             done = batch.stop
-            reading.report(f"Describing the pictures: {done:,} of {rows:,}", 0.4 + 0.55 * done / rows)
+            extraction.report(f"Describing the pictures: {done:,} of {rows:,}", 0.4 + 0.55 * done / rows)
             yield part
 
 

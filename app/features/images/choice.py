@@ -12,7 +12,7 @@ from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, U
 from app.features.models.networks import trying
 from app.features.models.picture import NEEDS, PictureSettings
 from app.features.models.progress import Report
-from app.readers.source import quote
+from app.phrases import quote
 
 MODEL_FILE = "picture_model.json"
 NO_MODEL = "none"

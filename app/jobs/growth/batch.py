@@ -12,8 +12,8 @@ from app.features.cells import stored_batches
 from app.features.matrix import blocks
 from app.features.numbers import parse
 from app.features.plan import column_keys
+from app.phrases import listing, quote
 from app.readers.cells import cell_schema
-from app.readers.source import listing, quote
 from app.rows import Manifest, Rows, column_label
 
 KINDS = {

@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from app.features.known import digests, first_among
 from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
+from app.phrases import counted, listing
 from app.readers.images.store import all_pictures
-from app.readers.source import counted, listing
 from app.rows import Manifest
 
 BLANK = digests([b""])[0]  # no picture, or no ID: that repeats nothing

@@ -11,7 +11,8 @@ from app.readers.delimited.header import find_start, watch_for_totals
 from app.readers.delimited.lines import Lines, records
 from app.readers.delimited.separator import decide_separator
 from app.readers.delimited.texts import decide_lines, may_be_texts, read_texts
-from app.readers.source import Reading, TableSource
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 
 
 def read(reading: Reading) -> TableSource:

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from app.errors import Invalid
+from app.phrases import counted
 from app.readers.cells import cell_schema
 from app.readers.delimited.lines import Lines, records, with_newlines
-from app.readers.source import Reading, counted
+from app.readers.reading import Reading
 
 BLOCK_CHARACTERS = 1 << 22
 BATCH_CELLS = 1 << 21

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from typing import IO
 
 from app.errors import Invalid
-from app.readers.formats import ADVICE
-from app.readers.source import Reading, quote
+from app.phrases import quote
+from app.readers.reading import Reading
+from app.readers.unread import ADVICE
 
 CHUNK_BYTES = 1 << 20
 # UTF-32 first: its little-endian mark begins with UTF-16's.

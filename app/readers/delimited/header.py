@@ -9,9 +9,10 @@ from itertools import pairwise
 import pyarrow as pa
 
 from app.errors import Invalid
+from app.phrases import counted, quote
 from app.readers.delimited.lines import Record
 from app.readers.delimited.texts import reads_as_prose
-from app.readers.source import Reading, counted, quote
+from app.readers.reading import Reading
 from app.readers.spellings import is_number, is_text
 
 ROWS_JUDGED = 20

@@ -8,7 +8,7 @@ from functools import cache
 from io import StringIO
 from typing import IO
 
-from app.readers.source import Reading
+from app.readers.reading import Reading
 from app.readers.spellings import is_number
 
 HEAD_LINES = 200

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from app.phrases import quote
 from app.readers.delimited.lines import Lines, records
-from app.readers.source import Reading, quote
+from app.readers.reading import Reading
 from app.readers.spellings import is_missing, is_number, is_text
 
 # The comma is last because it also turns up inside numbers and names, and so loses ties.

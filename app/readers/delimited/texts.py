@@ -7,9 +7,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
+from app.phrases import counted
 from app.readers.cells import write_cells
 from app.readers.delimited.lines import Lines, records, with_newlines
-from app.readers.source import Reading, TableSource, counted
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 from app.readers.spellings import is_missing, is_number, is_text
 
 BLOCK_CHARACTERS = 1 << 22

@@ -1,7 +1,8 @@
 """A zip of pictures, or several picture files."""
 
 from app.readers.images.entries import claims
-from app.readers.source import ImagesSource, Reading
+from app.readers.reading import Reading
+from app.readers.source import ImagesSource
 
 __all__ = ["claims", "read"]
 

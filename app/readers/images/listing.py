@@ -9,9 +9,10 @@ from itertools import takewhile
 from typing import IO, NamedTuple
 
 from app.errors import Invalid
+from app.phrases import counted, listing, quote
 from app.readers.images import entries
 from app.readers.images.archive import directory_size, member_name
-from app.readers.source import Reading, counted, listing, quote
+from app.readers.reading import Reading
 
 SPLITS = {"train", "training", "test", "testing", "val", "valid", "validation"}
 ENTRIES_PER_PICTURE = 4  # A zip also lists folders, and macOS adds a twin to each file.

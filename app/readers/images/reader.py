@@ -12,9 +12,11 @@ import numpy as np
 from PIL import Image
 
 from app.errors import Invalid, TooLarge
+from app.phrases import counted, listing, quote
 from app.readers.images import decoding, store
 from app.readers.images.listing import Entry, folders_of, list_pictures
-from app.readers.source import ImagesSource, Reading, counted, listing, quote
+from app.readers.reading import Reading
+from app.readers.source import ImagesSource
 from app.rows import CELL_STARTS_FILE, CELLS_FILE, USABLE_FILE
 
 BATCH = 32

@@ -8,12 +8,14 @@ from typing import IO, Any
 import pyarrow as pa
 
 from app.errors import Invalid
+from app.phrases import quote
 from app.readers.cells import common_type, in_batches, whole_characters, with_types, write_cells
 from app.readers.delimited.encoding import opened_text
 from app.readers.json_table.columns import Columns
 from app.readers.json_table.documents import rows_of
 from app.readers.json_table.values import BLANKS, Stream, json_text
-from app.readers.source import Reading, TableSource, quote
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 
 SHAPES: dict[type, str] = {dict: "an object", list: "an array"}
 ROWS_JUDGED = 20

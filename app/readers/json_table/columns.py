@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.readers.json_table.values import Number, check_depth, is_vector, json_text
-from app.readers.source import Reading
+from app.readers.reading import Reading
 
 Key = tuple[str, ...]  # The way to a value through nested objects.
 

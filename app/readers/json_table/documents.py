@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from app.errors import Invalid
-from app.readers.source import Reading, listing, quote
+from app.phrases import listing, quote
+from app.readers.reading import Reading
 
 
 def rows_of(document: dict[str, Any], reading: Reading) -> Iterable[Any]:

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from app.errors import Invalid
-from app.readers.source import Reading, quote
+from app.phrases import quote
+from app.readers.reading import Reading
 
 CHUNK_CHARACTERS = 1 << 20
 # Between rows, a comment or the fence around pasted Markdown counts as blank.

@@ -8,12 +8,14 @@ from xml.parsers.expat import ExpatError
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from app.errors import Invalid
+from app.phrases import counted, listing, quote
 from app.readers.cells import common_type, in_batches, with_types, write_cells
 from app.readers.delimited.header import find_start, watch_for_totals
 from app.readers.delimited.lines import HEAD_LINES, Record
 from app.readers.exported import SHEET_NAME
 from app.readers.packed import check_members, refusing_damage
-from app.readers.source import Reading, TableSource, counted, listing, quote
+from app.readers.reading import Reading
+from app.readers.source import TableSource
 from app.readers.xlsx.survey import Package, Survey
 from app.readers.xlsx.values import Cell, spell
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from xml.parsers import expat
 
-from app.readers.source import Reading
+from app.readers.reading import Reading
 
 CELL_BYTES = 32  # What the loader spends on each cell of the rectangle, empty or not.
 ZERO_PADDED = re.compile(r"0{2,30}")

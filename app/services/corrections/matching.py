@@ -6,8 +6,8 @@ from functools import cached_property
 
 from app.errors import Invalid
 from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME
+from app.phrases import quote
 from app.readers.retyping import could_become, number_in
-from app.readers.source import quote
 from app.readers.spellings import is_missing
 from app.rows import Rows
 from app.services.corrections.ids import Ids

@@ -6,7 +6,7 @@ from functools import cache
 
 from app.errors import Invalid, TooLarge
 from app.features.roles import EXPORTED_NAME
-from app.readers.source import listing, quote
+from app.phrases import listing, quote
 from app.services.change import MAX_CLASSES, class_name
 from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher

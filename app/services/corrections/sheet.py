@@ -10,13 +10,15 @@ from app.errors import Invalid
 from app.features.roles import EXPORTED_NAME, LABEL_NAME
 from app.limits import Limits
 from app.options import ReadOptions
+from app.phrases import listing, quote
+from app.readers.clues import Clues
 from app.readers.exported import unguard, unguarded
-from app.readers.formats import recognise
+from app.readers.formats import format_of
 from app.readers.retyping import tidy
-from app.readers.source import Reading, TableSource, Upload, listing, quote
+from app.readers.source import TableSource, Upload
+from app.readers.stage import Workspace, title_of
 from app.rows import CELLS_FILE, Rows, column_label
 
-TABLE_READERS = {"delimited", "xlsx", "parquet", "json_table", "packed"}
 BLOCK_ROWS = 100_000
 
 
@@ -92,20 +94,14 @@ class Sheet:
 def read_sheet(upload: Upload, options: ReadOptions, limits: Limits, folder: Path) -> Sheet:
     (scratch := folder / "scratch").mkdir(parents=True)
     options = options.model_copy(update={"header": options.header is not False, "lines": False})
-    reading = Reading(
-        upload.name,
-        upload.path,
-        options,
-        limits,
-        folder,
-        scratch,
-        lambda stage, done: None,
-        may_be_empty=True,
-    )
-    table = readers.read(reading) if recognise(reading) in TABLE_READERS else None
-    if not isinstance(table, TableSource):
-        raise Invalid(f"{reading.title} is not a table. Import a CSV, xlsx, Parquet or JSON file.")
+    title = title_of(upload.name)
+    not_a_table = Invalid(f"{title} is not a table. Import a CSV, xlsx, Parquet or JSON file.")
+    if format_of(Clues(upload.name, upload.path)).holds == "array":
+        raise not_a_table
+    contents = readers.read([upload], options, Workspace(folder, scratch, limits), may_be_empty=True)
+    if not isinstance(table := contents.source, TableSource):
+        raise not_a_table
     if {"takes_back", "status", "annotator"} <= set(table.columns):
-        raise Invalid(f"{reading.title} is an answer log. Import an export of the labels instead.")
+        raise Invalid(f"{title} is an answer log. Import an export of the labels instead.")
     names = [tidy(column_label(table.columns, position)) for position in range(len(table.columns))]
-    return Sheet(names, table.rows, reading.warnings, folder)
+    return Sheet(names, table.rows, list(contents.warnings), folder)
