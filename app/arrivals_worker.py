@@ -10,17 +10,17 @@ import pyarrow as pa
 from app.errors import Invalid
 from app.jobs.messages import ArrivalsJob, Report
 from app.jobs.worker import attach, explain
-from app.rows import Rows
-from app.storage import DatasetFolder
+from app.store.folders import DatasetFolder
+from app.store.rows import Rows
 
 STEP_CELLS = 500_000
 
 
 def label_arrivals(job: ArrivalsJob) -> None:
     from app.features.queries import texts_of
-    from app.geometry_files import load_geometry
     from app.ingest import Upload, ingest
     from app.jobs.fitting import geometry_input, weight_in_use
+    from app.store.geometry_files import load_geometry
     from land_core import Learner
     from land_core.arrivals import without_positions
 

@@ -9,12 +9,12 @@ from tempfile import TemporaryDirectory, mkdtemp
 from app import features, readers
 from app.features.embeddings import require_if_stored
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.readers.reading import Contents
 from app.readers.source import ArraySource, Upload
 from app.readers.stage import Workspace
 from app.readers.uploads import Part, not_one_dataset, sort_out
-from app.rows import MANIFEST_FILE, Manifest, Rows
+from app.store.rows import MANIFEST_FILE, Manifest, Rows
 
 
 def ingest(

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from app.db.database import Database
-from app.db.upgrade import upgrade
 from app.jobs.runner import Runner
 from app.services.access.links import Links
 from app.services.access.logins import Logins
@@ -22,7 +20,9 @@ from app.services.questions import Questions
 from app.services.sessions import Sessions
 from app.services.trust import Trust
 from app.settings import ServerSettings
-from app.storage import Storage
+from app.store.db.database import Database
+from app.store.db.upgrade import upgrade
+from app.store.folders import Storage
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from statistics import fmean
 
 import numpy as np
 
-from app.geometry_files import load_geometry
+from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Audit, Learner, Prediction, certify_rows, class_quality, class_shares
 from land_core.audit import exact_interval

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.geometry_files import load_geometry
+from app.store.geometry_files import load_geometry
 from benchmarks import work
 from benchmarks.datasets import vector_sets
 from land_core import Geometry, Learner, Prediction, choose_screenful, fit_geometry

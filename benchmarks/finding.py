@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.geometry_files import load_geometry
 from app.services.finding import titles_of
 from app.services.prepared import Prepared
+from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Finder
 from land_core.arrays import Flags

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from app.rows import Rows
+from app.store.rows import Rows
 from benchmarks.live import LiveServer, live_server
 
 BUDGETS = (20, 50, 100, 200, 400)

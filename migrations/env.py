@@ -2,8 +2,8 @@
 
 from alembic import context
 
-from app.db.accounts import Base  # with the tables of both modules
-from app.db.row_guard import RowGuard
+from app.store.db.accounts import Base  # with the tables of both modules
+from app.store.db.row_guard import RowGuard
 
 connection = context.config.attributes["connection"]
 guard = RowGuard(connection)

@@ -17,7 +17,7 @@ import numpy as np
 
 from app.archive.backup import back_up
 from app.settings import ServerSettings
-from app.storage import Storage
+from app.store.folders import Storage
 from app.wiring import build_services
 from benchmarks.live import live_server
 

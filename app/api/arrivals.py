@@ -5,7 +5,7 @@ from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.exports.formats import CSV
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.web.dependencies import Wired
 from app.web.downloads import download
 from app.web.uploads import OPENAPI_BODY, receive_upload

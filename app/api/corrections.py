@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from starlette.concurrency import run_in_threadpool
 
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.services.corrections.importing import Import, import_file
 from app.services.corrections.report import ImportReport
 from app.web.dependencies import Annotator, Wired

@@ -7,14 +7,14 @@ from pydantic import AliasChoices, AliasPath, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Body, Reply, Text
-from app.db.models import Status
-from app.geometry_options import GeometryOptions
 from app.jobs.messages import Options, Recipe
-from app.options import ReadOptions, Role
-from app.rows import AddedRows
+from app.options.geometry import GeometryOptions
+from app.options.reading import ReadOptions, Role
 from app.services.archives import archive_among
 from app.services.imports import label_sources
 from app.services.names import dataset_name
+from app.store.db.models import Status
+from app.store.rows import AddedRows
 from app.web.dependencies import Wired
 from app.web.uploads import OPENAPI_BODY, receive_upload
 

@@ -6,8 +6,8 @@ from fastapi import APIRouter, Request
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
-from app.db.accounts import Purpose
 from app.services.access.credentials import Issued
+from app.store.db.accounts import Purpose
 from app.web.dependencies import Account, Visiting, Wired
 from app.web.urls import url
 

@@ -7,8 +7,8 @@ from fastapi.responses import HTMLResponse, Response
 from jinja2 import Template
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from app.db.models import Status
 from app.resources import TEMPLATES
+from app.store.db.models import Status
 from app.web.dependencies import Wired
 from app.web.urls import url
 

@@ -8,9 +8,9 @@ import sqlite3
 from contextlib import suppress
 from pathlib import Path
 
-from app.db.backup import read_only, snapshot
 from app.errors import Conflict
-from app.storage import Storage, publish, remove
+from app.store.db.backup import read_only, snapshot
+from app.store.folders import Storage, publish, remove
 
 ATTEMPTS = 5
 

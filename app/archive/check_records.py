@@ -4,8 +4,8 @@ from itertools import pairwise
 
 from app.archive.container import Damaged, require
 from app.archive.records import ArchivedAudit, ArchivedClass, SessionRecords
-from app.db.audit_columns import FrozenLabels
-from app.db.models import Kind
+from app.store.db.audit_columns import FrozenLabels
+from app.store.db.models import Kind
 
 
 def check_session(found: SessionRecords, rows: int) -> None:

@@ -12,7 +12,7 @@ from app.archive.container import check_limit, require
 from app.jobs.messages import FILE_OPTIONS, Recipe
 from app.limits import Limits
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
-from app.rows import CELL_STARTS_FILE, CELLS_FILE, Manifest, Rows, SceneFacts
+from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Manifest, Rows, SceneFacts
 
 
 def check_array_files(folder: Path, limits: Limits) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from app.jobs.messages import Recipe
-from app.rows import MANIFEST_FILE, Rows
+from app.store.rows import MANIFEST_FILE, Rows
 
 ELSEWHERE = "(a folder on the server that made the archive)"
 HUB_NAME = re.compile(r"\w[\w.-]{0,99}(/\w[\w.-]{0,99})?", re.ASCII)

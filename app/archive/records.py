@@ -5,9 +5,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 
-from app.db.audit_columns import Count, CountName, Design, FrozenLabels
-from app.db.models import Kind, Via
 from app.jobs.messages import Recipe
+from app.store.db.audit_columns import Count, CountName, Design, FrozenLabels
+from app.store.db.models import Kind, Via
 
 # PostgreSQL stores no NUL.
 Text = Annotated[str, AfterValidator(lambda text: text.replace("\0", "\ufffd"))]

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.archive import records
 from app.archive.records import Record, SessionRecords
-from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, Lease, LogEntry, new_id
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, Lease, LogEntry, new_id
 
 BATCH = 5000
 # For each list of `SessionRecords`: its table, its order and its record.

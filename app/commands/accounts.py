@@ -74,7 +74,7 @@ def create_token(
 @token.command("list")
 def list_tokens(data_dir: DataDir = None) -> None:
     """List each token's ID, account, date and label."""
-    from app.db.accounts import Purpose
+    from app.store.db.accounts import Purpose
 
     people = open_services(data_dir).people
     names = {each.id: each.name for each in people.all()}
@@ -85,7 +85,7 @@ def list_tokens(data_dir: DataDir = None) -> None:
 @token.command("revoke")
 def revoke_token(token_id: str, data_dir: DataDir = None) -> None:
     """Revoke the token with this ID."""
-    from app.db.accounts import Purpose
+    from app.store.db.accounts import Purpose
 
     open_services(data_dir).people.revoke(Purpose.TOKEN, token_id)
     print("Revoked.")

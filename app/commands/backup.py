@@ -16,7 +16,7 @@ def backup(
 ) -> None:
     """Copy all data as of one moment. The server may be running. To restore, serve the copy."""
     from app.archive.backup import back_up
-    from app.storage import Storage
+    from app.store.folders import Storage
 
     settings = load_settings(data_dir=data_dir)
     if settings.database_url:

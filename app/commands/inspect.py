@@ -10,11 +10,11 @@ import typer
 from pydantic import ValidationError
 
 from app.errors import Invalid, Refusal, explain
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.settings import load_settings
 
 if TYPE_CHECKING:
-    from app.rows import Rows
+    from app.store.rows import Rows
 
 FIRST_ROWS = 5
 SHOWN_COLUMNS, LISTED_COLUMNS, CELL_WIDTH = 8, 60, 24
@@ -32,7 +32,7 @@ def inspect(
 ) -> None:
     """Print how the server would read these files."""
     from app.ingest import Upload, ingest
-    from app.rows import Rows
+    from app.store.rows import Rows
 
     with TemporaryDirectory(prefix="land-", ignore_cleanup_errors=True) as temporary:
         uploads, folder = [Upload(file.name, file) for file in dict.fromkeys(files)], Path(temporary)

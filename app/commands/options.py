@@ -3,7 +3,7 @@
 from pydantic import ValidationError
 
 from app.errors import Invalid, explain
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 
 
 def read_options(pairs: list[str]) -> ReadOptions:

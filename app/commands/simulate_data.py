@@ -15,17 +15,17 @@ import typer
 from app.commands.simulate_truth import Label, Truth, read_truth, write_without
 from app.errors import Invalid
 from app.features.queries import embed_query
-from app.geometry_files import load_geometry
 from app.ingest import Upload, ingest
 from app.jobs.messages import Job, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.phrases import quote
-from app.rows import Manifest, Rows
 from app.services.class_names import wording
 from app.settings import load_settings
-from app.storage import DatasetFolder, atomic_folder
+from app.store.folders import DatasetFolder, atomic_folder
+from app.store.geometry_files import load_geometry
+from app.store.rows import Manifest, Rows
 from land_core import Geometry
 
 

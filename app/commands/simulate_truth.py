@@ -13,11 +13,11 @@ import numpy as np
 from app import readers
 from app.errors import Invalid
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.phrases import dimensions, listing, quote
 from app.readers.source import ArraySource, Upload
 from app.readers.stage import Workspace, title_of
-from app.rows import MANIFEST_FILE, Manifest, Rows, column_label
+from app.store.rows import MANIFEST_FILE, Manifest, Rows, column_label
 
 BATCH_ROWS = 10_000
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.rows import SceneFacts
 from app.services.labels import Labels
+from app.store.rows import SceneFacts
 
 STRIP_PIXELS = 1 << 20
 UNLABELLED = "Unclassified"

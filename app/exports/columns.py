@@ -5,9 +5,9 @@ from itertools import count
 
 import pyarrow as pa
 
-from app.rows import column_label
 from app.services.certifying import CertifiedLabels
 from app.services.labels import Labels
+from app.store.rows import column_label
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")

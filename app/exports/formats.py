@@ -7,8 +7,8 @@ from importlib import import_module
 from app.errors import Invalid
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
-from app.rows import Manifest
 from app.services.labels import Labels
+from app.store.rows import Manifest
 
 IN_PIECES = {"csv", "xlsx", "parquet", "jsonl"}  # their writers also take an executor
 WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label

@@ -2,7 +2,7 @@
 
 import math
 
-from app.rows import SceneFacts
+from app.store.rows import SceneFacts
 
 SCALE, TIE_POINTS, TRANSFORMATION, KEYS, KEY_TEXT = 33550, 33922, 34264, 34735, 34737
 MODEL, RASTER, GEOGRAPHIC, PROJECTED, CITATION = 1024, 1025, 2048, 3072, 3073

@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow as pa
 
 from app.exports.strings import TEXT
-from app.rows import CELLS_FILE, Rows
 from app.services.certifying import CertifiedLabels
 from app.services.labels import Labels
 from app.services.stamps import stamps
+from app.store.rows import CELLS_FILE, Rows
 from land_core.chunks import in_order, local_threads
 
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.exports.strings import TEXT
-from app.rows import Manifest
+from app.store.rows import Manifest
 
 Types = list[pa.DataType | None]  # None for text as typed
 _NESTED = re.compile(r"(?:large_|fixed_size_)?list<[^:]*: (.*?)(?: not null)?>(?:\[(\d+)\])?|struct<(.*)>")

@@ -14,7 +14,7 @@ from app.phrases import dimensions
 from app.readers.reading import Contents
 from app.readers.source import ArraySource, ImagesSource, Source
 from app.readers.stage import Workspace
-from app.rows import Manifest
+from app.store.rows import Manifest
 
 
 def extract(

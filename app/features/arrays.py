@@ -11,7 +11,7 @@ from app.features.scenes import extract_scene
 from app.phrases import dimensions
 from app.readers.shapes import lay_out
 from app.readers.source import ArraySource
-from app.rows import VALUES_FILE, Manifest
+from app.store.rows import VALUES_FILE, Manifest
 
 
 def extract_array(source: ArraySource, extraction: Extraction) -> Manifest:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.features.extraction import Extraction
-from app.rows import CELLS_FILE
+from app.store.rows import CELLS_FILE
 
 
 def batches(extraction: Extraction, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:

@@ -15,7 +15,7 @@ from app.features.numeric import summarise, write_features
 from app.features.reduction import reduce_if_wide
 from app.phrases import counted, dimensions, quote
 from app.readers.source import ArraySource
-from app.rows import FEATURES_FILE, VALUES_FILE, Manifest, Rows
+from app.store.rows import FEATURES_FILE, VALUES_FILE, Manifest, Rows
 
 FITTED_NAME = "embeddings"
 

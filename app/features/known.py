@@ -7,7 +7,7 @@ import numpy as np
 
 from app.features.fitted import stored_fit
 from app.features.matrix import take_rows
-from app.rows import Rows
+from app.store.rows import Rows
 
 
 def digests(contents: Iterable[bytes]) -> np.ndarray:

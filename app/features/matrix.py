@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib import format as npy_format
 
-from app.rows import FEATURES_FILE, VALUES_FILE
+from app.store.rows import FEATURES_FILE, VALUES_FILE
 
 BLOCK_VALUES = 1 << 20
 

@@ -13,7 +13,7 @@ from app.features.fitted import fit_once
 from app.features.matrix import BLOCK_VALUES, features_of, take_rows, write_matrix
 from app.features.plan import Plan
 from app.phrases import counted, listing, quote
-from app.rows import FEATURES_FILE
+from app.store.rows import FEATURES_FILE
 
 ENCODERS = {"category": category_block, "date": date_block, "embedding": embedding_block}
 ROWS_FOR_WEIGHTS = 20_000

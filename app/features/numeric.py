@@ -12,7 +12,7 @@ from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, sample_rows, take_rows, write_matrix
 from app.features.units import share_a_unit
 from app.phrases import counted, listing, quote
-from app.rows import FEATURES_FILE, VALUES_FILE
+from app.store.rows import FEATURES_FILE, VALUES_FILE
 
 FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Squared distances must fit too.
 FARTHEST = 1e12  # In standard deviations: a later row may lie anywhere.

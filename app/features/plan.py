@@ -19,10 +19,10 @@ from app.features.roles import (
     mean_words,
     mostly_blank,
 )
-from app.options import COMPARED_ROLES, Role
+from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import listing, quote
 from app.readers.source import TableSource
-from app.rows import Rows, column_label
+from app.store.rows import Rows, column_label
 
 LEFT_OUT = {"id": "as IDs or row counters", "label": "as existing labels", "ignored": "as of no use for that"}
 

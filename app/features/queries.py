@@ -16,7 +16,7 @@ from app.features.models.files import Unavailable
 from app.features.models.loaded import Loaded
 from app.features.reduction import project
 from app.features.texts import LONGEST_TEXT, joined
-from app.rows import CELL_STARTS_FILE, CELLS_FILE, Rows
+from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Rows
 
 log = logging.getLogger(__name__)
 RETRY_SECONDS = 300

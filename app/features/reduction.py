@@ -8,7 +8,7 @@ import numpy as np
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, features_of, take_rows, write_matrix
-from app.rows import FEATURES_FILE, USABLE_FILE
+from app.store.rows import FEATURES_FILE, USABLE_FILE
 
 WIDEST = 1024
 COMPONENTS = 256

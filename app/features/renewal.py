@@ -7,7 +7,7 @@ from app.features.models.files import Unavailable
 from app.features.models.progress import Report
 from app.features.queries import texts_of
 from app.features.tables import table_sample
-from app.rows import Rows
+from app.store.rows import Rows
 
 
 def has_newer_model(rows: Rows, option: str | None, report: Report) -> bool:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from app.features.dates import find_day_first, parse_dates
 from app.features.lists import list_lengths
 from app.features.numbers import Parsed
-from app.options import Role
+from app.options.reading import Role
 
 ID_NAME = re.compile(r"(?i:(.*[ _.-])?(id|uuid|guid)|id[ _.-].*)|.*[a-z](Id|ID)")
 COUNTER_NAME = re.compile(r"(?i)#?|index|idx|key|row|no\.?|nr\.?|unnamed: ?0|row[ _]?(no|num|number|index)")

@@ -17,7 +17,7 @@ from app.features.numeric import Summary, write_features
 from app.features.plan import Plan, make_plan
 from app.phrases import counted, quote
 from app.readers.source import TableSource
-from app.rows import CELLS_FILE, VALUES_FILE, Manifest
+from app.store.rows import CELLS_FILE, VALUES_FILE, Manifest
 
 BYTES_A_CELL = 32
 

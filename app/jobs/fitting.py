@@ -12,12 +12,12 @@ import numpy as np
 
 from app.features.matrix import write_matrix
 from app.features.queries import texts_of
-from app.geometry_files import load_geometry
 from app.jobs.memory import check_memory
 from app.jobs.messages import Job
-from app.matrix_file import MatrixFile
-from app.rows import Rows
-from app.storage import DatasetFolder
+from app.store.folders import DatasetFolder
+from app.store.geometry_files import load_geometry
+from app.store.matrix_file import MatrixFile
+from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.experts.words import fit_words
 from land_core.geometry import Progress

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.storage import atomic_folder, remove
+from app.store.folders import atomic_folder, remove
 from land_core import Geometry
 from land_core.layout import Layout
 

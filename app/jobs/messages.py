@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import BaseModel, Field, NonNegativeInt
 
 from app.errors import Refusal
-from app.geometry_options import GeometryOptions
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.geometry import GeometryOptions
+from app.options.reading import ReadOptions
 
 # Any other option may change which rows there are, or their order.
 KEEPS_ROWS = frozenset(

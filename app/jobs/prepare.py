@@ -4,12 +4,12 @@ from concurrent.futures import Executor
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 
-from app.geometry_files import save_geometry
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
-from app.rows import Rows
-from app.storage import DatasetFolder, atomic_folder
+from app.store.folders import DatasetFolder, atomic_folder
+from app.store.geometry_files import save_geometry
+from app.store.rows import Rows
 from land_core.geometry import Progress
 
 READING_SHARE = 0.2

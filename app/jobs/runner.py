@@ -11,12 +11,12 @@ from filelock import FileLock, Timeout
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from app.db.database import Database
-from app.db.models import NOTHING_ADDED, Dataset, LabelClass, LabellingSession, Status, now
 from app.jobs.messages import ClusterSettings, Job, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
-from app.storage import RETIRED_FILE, Storage, is_old, remove
+from app.store.db.database import Database
+from app.store.db.models import NOTHING_ADDED, Dataset, LabelClass, LabellingSession, Status, now
+from app.store.folders import RETIRED_FILE, Storage, is_old, remove
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0

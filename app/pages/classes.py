@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
-from app.palette import DISTINCT
 from app.services.classes import answer_counts
+from app.services.palette import DISTINCT
 from app.services.sessions import MAX_GUIDELINES_LENGTH
 from app.web.dependencies import Wired
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from fastapi import APIRouter, Request, Response
 
-from app.geometry_options import GeometryOptions
+from app.options.geometry import GeometryOptions
 from app.pages.dataset_reading import reading_context
 from app.pages.rendering import render
-from app.palette import colour_at
 from app.services.clusters import cluster_counts, clusters, decision_graph
 from app.services.names import LONGEST_NAME
+from app.services.palette import colour_at
 from app.views.scale import Tick, shares, ticks
 from app.web.dependencies import Wired
 

@@ -3,11 +3,11 @@
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple, get_args
 
-from app.db.models import Dataset
 from app.jobs.messages import KEEPS_ROWS, Recipe
-from app.options import ReadOptions, Role
-from app.rows import Manifest, Rows, column_label
+from app.options.reading import ReadOptions, Role
 from app.services.imports import label_sources
+from app.store.db.models import Dataset
+from app.store.rows import Manifest, Rows, column_label
 
 PREVIEW_ROWS, PREVIEW_COLUMNS, PREVIEW_CHARACTERS = 5, 80, 120
 TEXT_OPTIONS = ("header", "separator", "decimal", "day_first", "encoding")

@@ -7,9 +7,9 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
 
-from app.db.models import LabellingSession
 from app.errors import NotFound
 from app.pages.rendering import render
+from app.store.db.models import LabellingSession
 from app.web.dependencies import Visiting, Wired
 from app.wiring import Services
 

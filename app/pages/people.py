@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.db.accounts import Purpose
 from app.errors import Forbidden, Invalid, Refusal, TooMany
 from app.pages.login import Typed
 from app.pages.rendering import render
+from app.store.db.accounts import Purpose
 from app.web.dependencies import Account, Wired, client_address
 from app.web.errors import status_of
 from app.web.login import redirect_with_cookie

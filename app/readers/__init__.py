@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.readers.formats import Format, recognise
 from app.readers.reading import Contents, Reading
 from app.readers.source import Upload

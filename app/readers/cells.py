@@ -8,7 +8,7 @@ import pyarrow as pa
 from app.readers.exported import is_export, unguard, unguarded
 from app.readers.reading import Reading
 from app.readers.source import TableSource
-from app.rows import CELL_STARTS_FILE, CELLS_FILE
+from app.store.rows import CELL_STARTS_FILE, CELLS_FILE
 
 BATCH_CELLS = 1 << 19
 BATCH_CHARACTERS = 1 << 23

@@ -17,7 +17,7 @@ from app.readers.scene_source import SceneSource, is_class_map
 from app.readers.shapes import lay_out
 from app.readers.source import Upload
 from app.readers.variables import Variable, choose
-from app.rows import SceneFacts
+from app.store.rows import SceneFacts
 
 __all__ = ["claims", "read"]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.readers.envi import UNITS
-from app.rows import SceneFacts
+from app.store.rows import SceneFacts
 
 # Pixel scale, tie points, transformation, keys, their numbers and their text; rational polynomials.
 GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from app.errors import Invalid
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.readers.source import Source, Upload
 from app.readers.stage import Stage
 

@@ -9,7 +9,7 @@ from app.phrases import listing, quote
 from app.readers.reading import Reading
 from app.readers.source import ArraySource
 from app.readers.variables import LABEL_NAME, Variable
-from app.rows import SceneFacts
+from app.store.rows import SceneFacts
 
 MAX_CLASSES = 10_000
 

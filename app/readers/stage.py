@@ -6,9 +6,9 @@ from pathlib import Path
 
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.phrases import quote
-from app.rows import Rows
+from app.store.rows import Rows
 
 
 @dataclass(frozen=True)

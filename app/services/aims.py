@@ -2,10 +2,10 @@
 
 from sqlalchemy import update
 
-from app.db.models import LabelClass
 from app.services.change import Change
 from app.services.leases import held_in, release
 from app.services.state import State
+from app.store.db.models import LabelClass
 
 MOST_WIDENING = 0.1  # the share of new members that a merge may bring, as when it mends a typing error
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 
-from app.db.models import Kind, Via
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
 from app.services.change import Change, Outcome
 from app.services.finding import ranking_chose
@@ -11,6 +10,7 @@ from app.services.machines import is_machine
 from app.services.overlap import awaits_second, in_overlap
 from app.services.questions import Questions
 from app.services.sessions import Sessions
+from app.store.db.models import Kind, Via
 
 MAX_ROWS = 1000
 NOT_YOURS = "Only an administrator may take back what someone else has entered."

@@ -17,18 +17,18 @@ from app.archive.check_rows import check_additions, check_array_files, check_row
 from app.archive.container import Damaged, require
 from app.archive.model_names import forget_model_folders
 from app.archive.records import Records, SessionRecords
-from app.db.database import Database
-from app.db.models import Dataset, Status, new_id
 from app.errors import Invalid, Refusal, explain
-from app.geometry_files import load_geometry
 from app.jobs.messages import Recipe
 from app.limits import Limits
-from app.rows import Rows
 from app.services.change import MAX_CLASSES
 from app.services.datasets import Datasets, find_dataset, uploaded_files
 from app.services.names import LONGEST_NAME, tidy_name
 from app.services.prepared import PreparedDatasets
-from app.storage import DatasetFolder, Storage, publish, remove
+from app.store.db.database import Database
+from app.store.db.models import Dataset, Status, new_id
+from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.geometry_files import load_geometry
+from app.store.rows import Rows
 from land_core import Geometry, Learner
 from land_core.strategies import STRATEGIES
 

@@ -8,11 +8,11 @@ from typing import IO
 from app.errors import Conflict, Invalid
 from app.jobs.messages import ArrivalsJob, Recipe
 from app.jobs.process import run_in_process
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.services.datasets import display_name
 from app.services.sessions import Sessions
 from app.settings import ServerSettings
-from app.storage import DatasetFolder, Storage
+from app.store.folders import DatasetFolder, Storage
 
 BLOCK_BYTES = 2**20
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from app.db.models import Kind
 from app.errors import Conflict
 from app.services.change import Outcome
 from app.services.sessions import Sessions
+from app.store.db.models import Kind
 
 MAX_ROWS = 10_000
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.db.audit_columns import Design
-from app.db.models import AuditRecord, Kind
 from app.services.ledger import Ledger
+from app.store.db.audit_columns import Design
+from app.store.db.models import AuditRecord, Kind
 from land_core import Audit
 from land_core.audit import Tally
 

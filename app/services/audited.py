@@ -6,14 +6,14 @@ import numpy as np
 from sqlalchemy import select
 from sqlalchemy.orm import undefer
 
-from app.db.audit_columns import FrozenLabels
-from app.db.database import Database
-from app.db.models import AuditRecord
 from app.errors import Conflict
 from app.services.audit_progress import design_of
 from app.services.labels import Labels
 from app.services.ledger import Entry, Ledger
 from app.services.state import State
+from app.store.db.audit_columns import FrozenLabels
+from app.store.db.database import Database
+from app.store.db.models import AuditRecord
 from land_core import Prediction
 from land_core.arrays import Flags
 from land_core.certify.findings import Findings

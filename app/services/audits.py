@@ -7,15 +7,15 @@ from typing import Literal
 
 from sqlalchemy import delete, select, update
 
-from app.db.audit_columns import Design, FrozenLabels
-from app.db.database import Database
-from app.db.models import AuditRecord, Lease
 from app.errors import Conflict, Invalid, NotFound
 from app.services.audit_progress import AuditProgress, design_of
 from app.services.audited import Audited, latest_audited
 from app.services.change import Change
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.audit_columns import Design, FrozenLabels
+from app.store.db.database import Database
+from app.store.db.models import AuditRecord, Lease
 from land_core import Audit
 from land_core.audit import Estimate, Tally
 

@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
-from app.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 from app.errors import Forbidden, Invalid, TooLarge
-from app.palette import unused_colour
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry
 from app.services.machines import is_machine
+from app.services.palette import unused_colour
 from app.services.spelling import looks, trimmed
 from app.services.state import State
+from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
 MAX_CLASSES = 2000
 MAX_NAME_LENGTH = 200

@@ -9,8 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
-from app.db.database import Database
-from app.db.models import Kind, LabelClass, Screenful, Via, now
 from app.services.answers import Label
 from app.services.change import Change, Replaced
 from app.services.labels import Labels
@@ -19,6 +17,8 @@ from app.services.review import RowFilter, rows_passing
 from app.services.screenfuls import odd_rows, rows_on_loan
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.database import Database
+from app.store.db.models import Kind, LabelClass, Screenful, Via, now
 from land_core import choose_screenful
 from land_core.screenfuls import questions_pay_better
 

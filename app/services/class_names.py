@@ -11,9 +11,9 @@ import numpy as np
 from sqlalchemy import update
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.db.database import Database
-from app.db.models import LabelClass
 from app.services.state import State
+from app.store.db.database import Database
+from app.store.db.models import LabelClass
 from land_core.arrays import Floats
 from land_core.strategies import STRATEGIES
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from sqlalchemy import update
 
-from app.db.models import Kind, LabelClass
 from app.errors import Conflict, Invalid
 from app.services.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
 from app.services.change import MAX_CLASSES, Change, class_description, class_name, digit_position, name_key
 from app.services.sessions import Sessions
 from app.services.spelling import looks
 from app.services.state import State
+from app.store.db.models import Kind, LabelClass
 
 
 def answer_counts(state: State) -> Counter[int]:

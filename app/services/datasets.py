@@ -12,16 +12,16 @@ import numpy as np
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from app.db.database import Database
-from app.db.models import Dataset, LabellingSession, Status, new_id
 from app.errors import Conflict, Invalid, NotFound
 from app.jobs.messages import Options, Recipe
 from app.jobs.runner import Runner, addition_ids, failure
-from app.options import ReadOptions
-from app.rows import Rows
+from app.options.reading import ReadOptions
 from app.services.names import dataset_name
 from app.services.prepared import Prepared, PreparedDatasets
-from app.storage import DatasetFolder, Storage, publish, remove
+from app.store.db.database import Database
+from app.store.db.models import Dataset, LabellingSession, Status, new_id
+from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.rows import Rows
 
 DEMO_NAME = "Handwritten digits (demo)"
 ABANDONED_SECONDS = 3600

@@ -2,8 +2,6 @@
 
 from weakref import WeakKeyDictionary
 
-from app.db.database import Database
-from app.db.models import Kind, LabelClass, Via
 from app.errors import Conflict
 from app.services.aims import sought_class
 from app.services.class_names import Meanings, wording
@@ -11,6 +9,8 @@ from app.services.ledger import Entry
 from app.services.open_session import OpenSession
 from app.services.prepared import Prepared
 from app.services.state import State
+from app.store.db.database import Database
+from app.store.db.models import Kind, LabelClass, Via
 from land_core import Finder, Recall
 from land_core.arrays import Floats
 

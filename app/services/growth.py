@@ -1,15 +1,15 @@
 """Taking in an upload of further rows. The worker then adds all of them, or none."""
 
 from app.archive.container import is_archive
-from app.db.database import Database
-from app.db.models import Dataset, Status, new_id
 from app.errors import Conflict, Invalid
 from app.jobs.messages import FILE_OPTIONS, Addition, Options, Recipe
 from app.jobs.runner import Runner
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.services.datasets import find_dataset, received_names, upload_name
 from app.services.prepared import PreparedDatasets
-from app.storage import DatasetFolder, Storage, flush_folder, move_folder
+from app.store.db.database import Database
+from app.store.db.models import Dataset, Status, new_id
+from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder
 
 
 class Growth:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from app.db.models import Kind, LabelClass, Via
 from app.errors import Forbidden, NotFound
 from app.services.answers import NOT_YOURS
 from app.services.ledger import Entry, Ledger
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.models import Kind, LabelClass, Via
 
 Standing = Literal["stands", "replaced", "taken_back"]
 

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.db.models import Kind, Via
 from app.errors import Invalid, TooLarge
 from app.phrases import listing, quote
 from app.readers.exported import unguarded
 from app.readers.spellings import BLANKS, is_missing
-from app.rows import Manifest, Rows, column_label
 from app.services.change import MAX_CLASSES, Change
 from app.services.spelling import looks
 from app.services.stamps import PROPAGATED, read_stamp, untouched
+from app.store.db.models import Kind, Via
+from app.store.rows import Manifest, Rows, column_label
 
 GROUND_TRUTH = "ground_truth"
 IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many does not remove them all

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from app.db.models import LabelClass
 from app.services.state import State
+from app.store.db.models import LabelClass
 from land_core import Prediction
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, delete, insert, or_, select
 from sqlalchemy.orm import Session
 
-from app.db.models import Lease
+from app.store.db.models import Lease
 
 
 class Held(NamedTuple):

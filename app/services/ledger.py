@@ -7,8 +7,8 @@ from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
-from app.db.models import Kind, Via
 from app.services.strokes import Stroke
+from app.store.db.models import Kind, Via
 
 Value = TypeVar("Value")
 

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from app.db.models import Dataset
 from app.errors import Conflict, Invalid
 from app.jobs.layout_files import layout_path, load_layout
 from app.jobs.layouts import LayoutJob, Layouts
-from app.palette import colour_at
 from app.services.clusters import Clusters
 from app.services.labels import Labels
+from app.services.palette import colour_at
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State
-from app.storage import Storage
+from app.store.db.models import Dataset
+from app.store.folders import Storage
 from land_core.arrays import Ints
 from land_core.layout import Layout, inside
 

@@ -8,13 +8,13 @@ import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.db.database import Database
-from app.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from app.errors import NotFound
 from app.services.class_names import Meanings, Wordings, teaching
 from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State, successors
+from app.store.db.database import Database
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from land_core import Learner, Painted, Prediction, StabilityMeter
 from land_core.arrays import Floats, Ints
 from land_core.stability import Stability

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from app.db.models import Kind
 from app.services.machines import is_machine
 from app.services.state import State
+from app.store.db.models import Kind
 
 _GOLDEN_STEP = 0x9E3779B97F4A7C15  # 2⁶⁴/φ, whose multiples spread evenly
 

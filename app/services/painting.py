@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.db.models import Kind, Via
 from app.errors import Invalid, TooLarge
 from app.services.answers import Label
 from app.services.change import Change
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.models import Kind, Via
 from land_core.areas import brushed, outlined
 
 MAX_PLACES = 5000

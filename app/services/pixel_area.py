@@ -2,7 +2,7 @@
 
 from math import isfinite
 
-from app.rows import SceneFacts
+from app.store.rows import SceneFacts
 
 SCALE, TRANSFORMATION, KEYS = 33550, 34264, 34735
 MODEL, SYSTEM, METHOD, UNIT = 1024, 3072, 3075, 3076

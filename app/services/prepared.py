@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from app.db.models import Dataset, Status
 from app.errors import Conflict, NotFound
-from app.geometry_files import load_geometry
 from app.jobs.messages import Recipe
-from app.rows import Rows
 from app.services.cache import Cache
-from app.storage import Storage
+from app.store.db.models import Dataset, Status
+from app.store.folders import Storage
+from app.store.geometry_files import load_geometry
+from app.store.rows import Rows
 from land_core import Geometry
 
 

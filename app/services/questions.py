@@ -4,8 +4,6 @@ from datetime import timedelta
 from itertools import chain
 from typing import NamedTuple
 
-from app.db.database import Database
-from app.db.models import now
 from app.services.aims import sought_class
 from app.services.change import Change
 from app.services.finding import Finding
@@ -16,6 +14,8 @@ from app.services.overlap import awaits_second, second_questions
 from app.services.screenfuls import odd_rows, rows_on_loan
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.database import Database
+from app.store.db.models import now
 
 
 class Question(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from app.db.models import LabelClass
 from app.errors import Invalid
 from app.services import maps
 from app.services.labels import Labels
+from app.store.db.models import LabelClass
 from land_core.arrays import Flags, Floats, Ints
 
 MAX_PAGE = 1000

@@ -5,9 +5,9 @@ from weakref import WeakKeyDictionary
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.db.models import Kind, Screenful, now
 from app.services.ledger import Entry
 from app.services.state import State
+from app.store.db.models import Kind, Screenful, now
 
 _OF_OTHERS = select(Screenful.rows).where(
     Screenful.session_id == bindparam("session_id"),

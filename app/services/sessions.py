@@ -6,10 +6,7 @@ from typing import Any
 
 from sqlalchemy import delete, select
 
-from app.db.database import Database
-from app.db.models import LabellingSession
 from app.errors import Invalid, NotFound
-from app.rows import Rows
 from app.services.aims import set_aim
 from app.services.cache import Cache
 from app.services.change import MAX_NAME_LENGTH, Change
@@ -20,6 +17,9 @@ from app.services.names import checked_name
 from app.services.open_session import MISSING, OpenSession
 from app.services.prepared import Prepared, PreparedDatasets
 from app.services.state import State
+from app.store.db.database import Database
+from app.store.db.models import LabellingSession
+from app.store.rows import Rows
 from land_core import Learner
 from land_core.strategies import DEFAULT_STRATEGY
 

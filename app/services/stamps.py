@@ -14,7 +14,7 @@ from zlib import crc32
 import numpy as np
 
 from app.readers.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
-from app.rows import Rows
+from app.store.rows import Rows
 
 ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a first letter also keeps a spreadsheet from retyping it
 VALUES_USED = 64

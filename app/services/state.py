@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from app.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
 from app.errors import Conflict, NotFound
 from app.services.audit_progress import AuditProgress
 from app.services.ledger import Entry, Ledger
 from app.services.prepared import Prepared
+from app.store.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
 
 
 def successors(classes: Mapping[int, LabelClass]) -> dict[int, int | None]:

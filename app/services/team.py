@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.db.models import Kind, LabelClass, Via
 from app.services.ledger import Entry
 from app.services.overlap import second_questions
 from app.services.state import State
+from app.store.db.models import Kind, LabelClass, Via
 from land_core.agreement import krippendorff_alpha
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from math import isnan
 from typing import Literal, NamedTuple, cast
 
-from app.db.models import Kind, LabelClass
 from app.services.overlap import awaits_second
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.models import Kind, LabelClass
 from land_core.stability import Coverage, Stability, StabilityMeter
 from land_core.strategies.newcomers import first_unmet, new_groups
 

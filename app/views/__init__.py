@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from app.db.models import LabelClass
-from app.rows import Rows
 from app.services.state import State
+from app.store.db.models import LabelClass
+from app.store.rows import Rows
 from app.views.array import preview_array, show_array
 from app.views.base import Kind, Preview, View
 from app.views.image import preview_image, show_image

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.rows import Rows
+from app.store.rows import Rows
 from app.views.base import Preview, View
 from app.views.line_plot import LinePlot, line_plot, sparkline
 from app.views.pictures import data_url, png, shades, step_for

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from app.rows import Rows
+from app.store.rows import Rows
 
 
 class View:

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import Invalid
-from app.options import COMPARED_ROLES
-from app.rows import Rows, column_label
+from app.options.reading import COMPARED_ROLES
+from app.store.rows import Rows, column_label
 
 MOST_SHOWN, MOST_OFFERED = 50, 300
 CELL_CHARACTERS = 80

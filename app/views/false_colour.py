@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import NotFound
-from app.rows import Rows
+from app.store.rows import Rows
 from app.views.pictures import png, shades, step_for
 from app.views.scene_bands import colour_bands
 from app.views.spread import spread_of

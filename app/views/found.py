@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from app.rows import Rows, column_label
 from app.services.search.queries import column_names
+from app.store.rows import Rows, column_label
 from app.views import preview_of
 from app.views.base import Preview
 

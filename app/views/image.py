@@ -4,7 +4,7 @@ import base64
 from dataclasses import dataclass
 
 from app.readers.images.store import media_type, stored_picture
-from app.rows import Rows
+from app.store.rows import Rows
 from app.views.base import Preview, View
 
 

@@ -5,11 +5,11 @@ from importlib.metadata import version
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from app.db.models import now
 from app.resources import STATIC, TEMPLATES
 from app.services import team
 from app.services.audited import Audited
 from app.services.audits import AuditReport
+from app.store.db.models import now
 from app.views.figures import Figures
 
 SHEETS = ("theme", "base", "results")

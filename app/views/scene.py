@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from app.rows import Rows
+from app.store.rows import Rows
 from app.views.base import Preview, View
 from app.views.false_colour import MAX_SIDE, default_bands, scene_shape, surroundings
 from app.views.line_plot import LinePlot, line_plot, sparkline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.rows import Manifest, SceneFacts
+from app.store.rows import Manifest, SceneFacts
 from app.views.scale import Tick
 
 NANOMETRES = {"nm": 1, "µm": 1000}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from app.rows import Rows
+from app.store.rows import Rows
 
 SAMPLE_VALUES = 500_000
 SAMPLE_ROWS = (20, 2000)

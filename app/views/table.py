@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from app.options import COMPARED_ROLES
-from app.rows import Rows, column_label
+from app.options.reading import COMPARED_ROLES
+from app.store.rows import Rows, column_label
 from app.views.base import Preview, View
 from app.views.standing import Standing, Standings
 

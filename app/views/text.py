@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from app.rows import Rows, column_label
+from app.store.rows import Rows, column_label
 from app.views.base import Preview, View
 
 MAX_CHARACTERS = 200_000  # more would slow the page down, so the rest is behind a link

@@ -9,9 +9,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.db.accounts import Purpose
 from app.services.access.credentials import LIFETIMES
 from app.services.access.logins import OWNER, Visitor
+from app.store.db.accounts import Purpose
 from app.web.guards import SAFE_METHODS
 from app.web.urls import url
 from app.wiring import Services

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect, Request
 
 from app.errors import Invalid, TooLarge, explain
 from app.settings import ServerSettings
-from app.storage import DatasetFolder
+from app.store.folders import DatasetFolder
 from app.web.body_limit import LIMIT_KEY
 
 Options = TypeVar("Options", bound=BaseModel)

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from app.db.models import new_id
 from app.features.models import picture, text
 from app.jobs.messages import Addition, Job, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
-from app.options import ReadOptions
-from app.rows import Rows
-from app.storage import DatasetFolder
+from app.options.reading import ReadOptions
+from app.store.db.models import new_id
+from app.store.folders import DatasetFolder
+from app.store.rows import Rows
 from tests.models.tiny import picture_model, text_model
 from tests.pictures import square, zipped
 from tests.readers.tables import to_csv

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from app.features import text_choice
 from app.features.queries import embed_query, texts_of
-from app.rows import CELL_STARTS_FILE
+from app.store.rows import CELL_STARTS_FILE
 from tests.models.tiny import PICTURES, TEXTS, text_model
 from tests.readers.tables import to_csv
 

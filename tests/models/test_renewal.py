@@ -6,7 +6,7 @@ from app.features.renewal import has_newer_model
 from app.jobs.messages import Job, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from tests.models.tiny import PICTURES, TEXTS, WORDS, picture_model, text_model, write_json
 
 

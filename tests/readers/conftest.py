@@ -6,8 +6,8 @@ import pytest
 
 from app.ingest import Upload, ingest
 from app.limits import Limits
-from app.options import ReadOptions
-from app.rows import Rows
+from app.options.reading import ReadOptions
+from app.store.rows import Rows
 
 
 @pytest.fixture(autouse=True)

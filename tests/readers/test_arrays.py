@@ -14,7 +14,7 @@ from scipy.io import savemat
 from app.errors import Invalid, Refusal, TooLarge
 from app.features import matrix
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 
 X = np.random.default_rng(0).normal(size=(12, 3))
 CUBE = np.arange(4 * 5 * 6).reshape(4, 5, 6)

@@ -12,10 +12,10 @@ from PIL import Image
 from app.errors import Invalid, TooLarge
 from app.ingest import Upload, ingest
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.readers.images import claims
 from app.readers.images.store import stored_picture
-from app.rows import Rows
+from app.store.rows import Rows
 from tests.harness import npy
 from tests.pictures import encoded, square, zipped
 

@@ -12,8 +12,8 @@ from app.cli import cli
 from app.errors import Invalid
 from app.ingest import Upload, ingest
 from app.limits import Limits
-from app.options import ReadOptions
-from app.rows import Rows
+from app.options.reading import ReadOptions
+from app.store.rows import Rows
 
 VECTORS = np.random.default_rng(0).normal(size=(4, 300)).astype(np.float32)
 TABLE = "id,x\na,1.5\nb,2.5\nc,0.5\nd,7\n"

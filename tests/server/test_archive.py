@@ -11,12 +11,12 @@ import pytest
 from app.archive.model_names import ELSEWHERE, WARNING
 from app.archive.records import ArchivedDataset, ArchivedSession
 from app.archive.tables import PARTS
-from app.db.accounts import Base
 from app.errors import Invalid, TooLarge
 from app.jobs.messages import Job, Options, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
 from app.settings import ServerSettings
+from app.store.db.accounts import Base
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES, add, label, observe, uploads
 from tests.harness import blobs, npy

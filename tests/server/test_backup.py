@@ -11,12 +11,12 @@ from alembic import command
 from alembic.config import Config
 
 from app.archive import backup
-from app.db.database import Database
-from app.db.upgrade import upgrade
 from app.errors import Conflict
 from app.resources import MIGRATIONS
 from app.settings import ServerSettings
-from app.storage import Storage
+from app.store.db.database import Database
+from app.store.db.upgrade import upgrade
+from app.store.folders import Storage
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES
 from tests.harness import Server, wait_until

@@ -16,8 +16,8 @@ from app.ingest import Upload, ingest
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings, ClusterTrouble
 from app.limits import Limits
-from app.options import ReadOptions
-from app.rows import Rows
+from app.options.reading import ReadOptions
+from app.store.rows import Rows
 from tests.cluster import Dask, free_port
 from tests.harness import Server, blobs, npy, wait_until
 from tests.pictures import square, zipped

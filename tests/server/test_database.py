@@ -6,13 +6,13 @@ from alembic.autogenerate import compare_metadata
 from alembic.runtime.migration import MigrationContext
 from sqlalchemy import func, select, text
 
-from app.db.accounts import Base, LoginAttempt
-from app.db.database import Database
-from app.db.models import Dataset
-from app.db.upgrade import upgrade
 from app.errors import Conflict, Invalid
 from app.jobs.runner import failure
 from app.settings import load_settings
+from app.store.db.accounts import Base, LoginAttempt
+from app.store.db.database import Database
+from app.store.db.models import Dataset
+from app.store.db.upgrade import upgrade
 
 ATTEMPTS = select(func.count(LoginAttempt.id))
 
@@ -117,7 +117,7 @@ def test_a_database_that_cannot_be_used_is_explained(postgres):
 
 
 def test_the_missing_extra_is_named(monkeypatch):
-    monkeypatch.delitem(sys.modules, "app.db.postgres", raising=False)
+    monkeypatch.delitem(sys.modules, "app.store.db.postgres", raising=False)
     monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(Conflict, match="extra `postgres`"):
         Database("postgres:///land")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from app.exports.npy_file import write_coordinates
-from app.rows import Manifest
+from app.store.rows import Manifest
 from land_core import Settings, fit_geometry
 from tests.harness import blobs
 

@@ -24,9 +24,9 @@ from app.exports.csv_file import write_csv
 from app.exports.formats import find_format
 from app.ingest import Upload, ingest
 from app.limits import Limits
-from app.options import ReadOptions
-from app.rows import Rows
+from app.options.reading import ReadOptions
 from app.services.ledger import Ledger
+from app.store.rows import Rows
 
 AWKWARD = [
     "007",

@@ -1,6 +1,6 @@
 import numpy as np
 
-from app.geometry_options import GeometryOptions
+from app.options.geometry import GeometryOptions
 from land_core import Settings
 from tests.harness import blobs, npy
 

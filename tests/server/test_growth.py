@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from app.archive.backup import back_up
-from app.storage import RETIRED_FILE, DatasetFolder, Storage
+from app.store.folders import RETIRED_FILE, DatasetFolder, Storage
 from tests.harness import Server, blobs, npy, wait_until
 
 POINTS, GROUPS = blobs(150, features=2)

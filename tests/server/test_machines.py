@@ -5,8 +5,8 @@ from datetime import datetime
 
 import pytest
 
-from app.db.models import Kind, Via
 from app.services.ledger import Entry, Ledger
+from app.store.db.models import Kind, Via
 from tests.server.test_team import Person
 
 

@@ -6,11 +6,11 @@ import psutil
 import pytest
 
 from app.errors import Conflict, Invalid
-from app.geometry_files import load_geometry
 from app.jobs.layout_files import layout_path, save_layout
-from app.rows import Rows
 from app.services.maps import in_region
 from app.services.prepared import Prepared
+from app.store.geometry_files import load_geometry
+from app.store.rows import Rows
 from land_core.layout import fit_layout
 from tests.harness import Server, blobs, npy, wait_until
 

@@ -10,11 +10,11 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 from sqlalchemy import inspect, text
 
-from app.db.database import Database
-from app.db.models import Dataset
-from app.db.upgrade import upgrade
 from app.errors import Conflict
 from app.resources import MIGRATIONS
+from app.store.db.database import Database
+from app.store.db.models import Dataset
+from app.store.db.upgrade import upgrade
 from scripts.make_fixtures import FIXTURES
 
 REBUILD = 'with op.batch_alter_table("datasets") as batch: batch.alter_column("name", nullable=True)'
@@ -31,7 +31,7 @@ def released(tmp_path):
 @pytest.fixture
 def add_migration(tmp_path, monkeypatch):
     folder = shutil.copytree(MIGRATIONS, tmp_path / "migrations")
-    monkeypatch.setattr("app.db.upgrade.MIGRATIONS", folder)
+    monkeypatch.setattr("app.store.db.upgrade.MIGRATIONS", folder)
     head = ScriptDirectory(MIGRATIONS).get_current_head()
 
     def add(*statements):

@@ -13,11 +13,11 @@ from sqlalchemy import update
 from app.archive.check_records import _check_audit
 from app.archive.container import Damaged
 from app.archive.records import ArchivedAudit
-from app.db.audit_columns import FrozenLabels
-from app.db.models import AuditRecord, now
-from app.rows import SceneFacts
 from app.services.pixel_area import pixel_area
 from app.settings import ServerSettings
+from app.store.db.audit_columns import FrozenLabels
+from app.store.db.models import AuditRecord, now
+from app.store.rows import SceneFacts
 from app.wiring import build_services
 from tests.scenes.files import CUBE, gdal
 from tests.server.test_trust import TRUTH, Labelling, all_zero

@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from app.cli import cli
 from app.commands.simulate_data import Request, prepared
 from app.errors import Invalid
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from land_core.strategies import STRATEGIES, cbal
 from tests.core.data import blobs
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.rows import MANIFEST_FILE, VALUES_FILE, Manifest, Rows
+from app.store.rows import MANIFEST_FILE, VALUES_FILE, Manifest, Rows
 from app.views import preview_of, view_of
 from app.views.false_colour import false_colour, surroundings
 from app.views.line_plot import mean_line

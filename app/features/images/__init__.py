@@ -20,7 +20,7 @@ from app.features.models.progress import within
 from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
-from app.rows import VALUES_FILE, Manifest
+from app.store.rows import VALUES_FILE, Manifest
 from land_core.chunks import executor_or_threads, in_order
 
 BATCH = 8

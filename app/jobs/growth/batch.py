@@ -14,7 +14,7 @@ from app.features.numbers import parse
 from app.features.plan import column_keys
 from app.phrases import listing, quote
 from app.readers.cells import cell_schema
-from app.rows import Manifest, Rows, column_label
+from app.store.rows import Manifest, Rows, column_label
 
 KINDS = {
     "table": "a table",

@@ -7,9 +7,9 @@ from tempfile import mkdtemp
 from app.errors import Invalid
 from app.ingest import Upload, ingest
 from app.jobs.messages import FILE_OPTIONS, Addition, Job
-from app.options import ReadOptions
-from app.rows import Rows
-from app.storage import DatasetFolder
+from app.options.reading import ReadOptions
+from app.store.folders import DatasetFolder
+from app.store.rows import Rows
 from land_core.geometry import Progress
 
 

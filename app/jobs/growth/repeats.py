@@ -11,7 +11,7 @@ from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
 from app.phrases import counted, listing
 from app.readers.images.store import all_pictures
-from app.rows import Manifest
+from app.store.rows import Manifest
 
 BLANK = digests([b""])[0]  # no picture, or no ID: that repeats nothing
 EXAMPLES = 5

@@ -17,7 +17,7 @@ from app.readers.images import decoding, store
 from app.readers.images.listing import Entry, folders_of, list_pictures
 from app.readers.reading import Reading
 from app.readers.source import ImagesSource
-from app.rows import CELL_STARTS_FILE, CELLS_FILE, USABLE_FILE
+from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, USABLE_FILE
 
 BATCH = 32
 CELL_BATCH = 10_000

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from sqlalchemy import ColumnElement, delete, or_, select
 from sqlalchemy.orm import Session
 
-from app.db.accounts import Credential, Purpose
-from app.db.models import now
+from app.store.db.accounts import Credential, Purpose
+from app.store.db.models import now
 
 LIFETIMES = {
     Purpose.COOKIE: timedelta(days=30),

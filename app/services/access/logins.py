@@ -5,13 +5,13 @@ from datetime import timedelta
 
 from sqlalchemy import delete, func, select
 
-from app.db.accounts import Credential, LoginAttempt, Membership, Purpose, User
-from app.db.database import Database
-from app.db.models import LabellingSession, now
 from app.errors import Forbidden, TooMany
 from app.services.access.credentials import digest, find, issue
 from app.services.access.passwords import hash_password, is_right
 from app.services.access.people import find_user, name_key, set_password
+from app.store.db.accounts import Credential, LoginAttempt, Membership, Purpose, User
+from app.store.db.database import Database
+from app.store.db.models import LabellingSession, now
 
 WINDOW_MINUTES = 15
 # One address cannot lock a person out by itself, and a lab behind one address does not lock itself out.

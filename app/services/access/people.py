@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from app.db.accounts import Credential, Membership, Purpose, User
-from app.db.database import Database
-from app.db.models import LabellingSession
 from app.errors import Conflict, Invalid, NotFound
 from app.services.access.credentials import Issued, issue, unexpired
 from app.services.access.passwords import hash_password
 from app.services.imports import IMPORTER
 from app.services.machines import person_named
 from app.services.open_session import MISSING
+from app.store.db.accounts import Credential, Membership, Purpose, User
+from app.store.db.database import Database
+from app.store.db.models import LabellingSession
 
 LONGEST_NAME = 100
 

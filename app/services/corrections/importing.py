@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 
-from app.db.models import Kind, Via
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.readers.source import Upload
 from app.services.change import MAX_CLASSES
 from app.services.corrections.proposal import Proposal, Wanted
@@ -16,7 +15,8 @@ from app.services.imports import MAX_IMPORTED
 from app.services.labels import Labels
 from app.services.sessions import Sessions
 from app.services.state import State
-from app.storage import DatasetFolder
+from app.store.db.models import Kind, Via
+from app.store.folders import DatasetFolder
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.phrases import quote
 from app.readers.retyping import could_become, number_in
 from app.readers.spellings import is_missing
-from app.rows import Rows
 from app.services.corrections.ids import Ids
 from app.services.corrections.sheet import Sheet, dataset_column, name_key
 from app.services.stamps import Stamp, read_stamp, row_digests
+from app.store.rows import Rows
 
 FILE_NAME = re.compile(r"(?i)((file|image|img|picture|photo)[ _.-]?)(name|path)?|name|path")
 PLACE_NAME = re.compile(r"(?i)|unnamed: ?\d+")  # pandas's index, which counts the lines of any file

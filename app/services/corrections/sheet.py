@@ -9,7 +9,7 @@ from app import readers
 from app.errors import Invalid
 from app.features.roles import EXPORTED_NAME, LABEL_NAME
 from app.limits import Limits
-from app.options import ReadOptions
+from app.options.reading import ReadOptions
 from app.phrases import listing, quote
 from app.readers.clues import Clues
 from app.readers.exported import unguard, unguarded
@@ -17,7 +17,7 @@ from app.readers.formats import format_of
 from app.readers.retyping import tidy
 from app.readers.source import TableSource, Upload
 from app.readers.stage import Workspace, title_of
-from app.rows import CELLS_FILE, Rows, column_label
+from app.store.rows import CELLS_FILE, Rows, column_label
 
 BLOCK_ROWS = 100_000
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from app.errors import Conflict, Invalid
 from app.features.queries import embed_query
-from app.rows import Rows, column_label
 from app.services.prepared import Prepared
 from app.services.search.scan import rows_holding
 from app.services.search.values import numbered_row, rows_valued
 from app.services.search.words import Words
+from app.store.rows import Rows, column_label
 from land_core.nearest import nearest_rows
 
 MAX_RESULTS = 1000

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from math import isnan
 from typing import Literal
 
-from app.db.models import LabelClass
 from app.services.overlap import awaits_second
 from app.services.search.queries import Found, Match, Query, find
 from app.services.sessions import Sessions
 from app.services.state import State
+from app.store.db.models import LabelClass
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.rows import Rows
 from app.services.search.words import Words
+from app.store.rows import Rows
 
 STEP, BUNDLE = 65_536, 32  # rows
 MOST_RANKED = 2000  # rows; once so many hold the words, the rest are only looked through for an equal cell

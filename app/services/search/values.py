@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import Invalid
-from app.rows import Rows
+from app.store.rows import Rows
 
 _NUMBER = r"\s*([-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d+)?)\s*"
 _COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {

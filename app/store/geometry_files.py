@@ -9,7 +9,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from app.errors import Conflict
-from app.rows import Rows
+from app.store.rows import Rows
 from land_core import Geometry, Settings
 
 FORMAT = 1

@@ -6,10 +6,10 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy.exc import DBAPIError
 
-from app.db.backup import copy_before_migration, stored_revision
-from app.db.database import Database
 from app.errors import Conflict
 from app.resources import MIGRATIONS
+from app.store.db.backup import copy_before_migration, stored_revision
+from app.store.db.database import Database
 
 
 def upgrade(database: Database) -> None:

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel
 
-from app.options import ReadOptions, Role
+from app.options.reading import ReadOptions, Role
 
 MANIFEST_FILE = "manifest.json"
 VALUES_FILE = "values.npy"

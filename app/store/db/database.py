@@ -9,8 +9,8 @@ from sqlalchemy import URL, Connection, Engine, func, make_url, select
 from sqlalchemy.exc import ArgumentError
 from sqlalchemy.orm import Session
 
-from app.db.sqlite import sqlite_engine
 from app.errors import Conflict, Invalid
+from app.store.db.sqlite import sqlite_engine
 
 WRITE_LOCK = int.from_bytes(b"LAND")  # the key of a PostgreSQL advisory lock
 
@@ -95,7 +95,7 @@ def _postgres_url(text: str) -> URL:
 
 def _postgres_engine(url: URL, timeout: float) -> Engine:
     try:
-        from app.db.postgres import postgres_engine
+        from app.store.db.postgres import postgres_engine
     except ImportError as error:
         raise Conflict('PostgreSQL needs the extra `postgres`: pip install ".[postgres]"') from error
     return postgres_engine(url, timeout)

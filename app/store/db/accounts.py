@@ -6,7 +6,7 @@ from enum import StrEnum
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from app.db.models import Base, new_id, now
+from app.store.db.models import Base, new_id, now
 
 
 class Purpose(StrEnum):

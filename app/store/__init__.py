@@ -1,0 +1,1 @@
+"""What is stored: the database, the data folder, and a dataset's rows and geometry."""
