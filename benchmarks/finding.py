@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.services.finding import titles_of
-from app.services.prepared import Prepared
+from app.services.labelling.finding import titles_of
+from app.services.state.prepared import Prepared
 from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Finder

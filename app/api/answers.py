@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
-from app.services.answers import MAX_ROWS, Label
+from app.services.labelling.answers import MAX_ROWS, Label
 from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Answers"])

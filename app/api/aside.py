@@ -6,7 +6,7 @@ from pydantic import Field
 from app.api.answers import Action, Changed, RowChanged
 from app.api.review import Limit, Offset
 from app.api.schemas import Body, Reply
-from app.services import aside
+from app.services.labelling import aside
 from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Setting rows aside"])

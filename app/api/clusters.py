@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.api.schemas import Reply
-from app.services.clusters import cluster_counts, clusters
+from app.services.data.clusters import cluster_counts, clusters
 from app.web.dependencies import Wired
 
 router = APIRouter(prefix="/datasets/{dataset_id}", tags=["Clusters"])

@@ -10,9 +10,9 @@ from app.api.schemas import Body, Reply, Text
 from app.jobs.messages import Options, Recipe
 from app.options.geometry import GeometryOptions
 from app.options.reading import ReadOptions, Role
-from app.services.archives import archive_among
-from app.services.imports import label_sources
-from app.services.names import dataset_name
+from app.services.data.archives import archive_among
+from app.services.data.names import dataset_name
+from app.services.labelling.imports import label_sources
 from app.store.db.models import Status
 from app.store.rows import AddedRows
 from app.web.dependencies import Wired

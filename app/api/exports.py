@@ -9,7 +9,7 @@ from fastapi.responses import StreamingResponse
 
 from app.errors import Invalid
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
-from app.services.certifying import certified_labels
+from app.services.trust.certifying import certified_labels
 from app.web.dependencies import Wired
 from app.web.downloads import download
 

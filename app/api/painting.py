@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from app.api.answers import Action
 from app.api.schemas import Body, Text
-from app.services import painting
+from app.services.labelling import painting
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Painting"])

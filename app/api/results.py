@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from app.api.schemas import Reply
-from app.services import certifying, results
-from app.services.certifying import DEFAULT_ACCURACY, Status
+from app.services.trust import certifying, results
+from app.services.trust.certifying import DEFAULT_ACCURACY, Status
 from app.views.report import report_html
 from app.web.dependencies import Wired
 from app.web.downloads import download

@@ -9,8 +9,8 @@ from pydantic import BeforeValidator, Field
 
 from app.api.answers import Action
 from app.api.schemas import Reply
-from app.services.history import Standing, history, take_back_together
-from app.services.review import MAX_PAGE, RowFilter, Source, review_rows
+from app.services.review.history import Standing, history, take_back_together
+from app.services.review.rows import MAX_PAGE, RowFilter, Source, review_rows
 from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Review"])

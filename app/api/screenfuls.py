@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 
 from app.api.answers import Answer, Changed
 from app.api.schemas import Body, Reply, Text
-from app.services.checking import MAX_SIZE
-from app.services.review import RowFilter
+from app.services.labelling.checking import MAX_SIZE
+from app.services.review.rows import RowFilter
 from app.web.checking import Checks
 from app.web.dependencies import Annotator
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from app.api.answers import Answer, Recorded
 from app.api.review import ClassName, Limit, Offset
 from app.api.schemas import Reply
-from app.services import team
+from app.services.review import team
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Team"])

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 from app.store.rows import SceneFacts
 
 STRIP_PIXELS = 1 << 20

@@ -5,8 +5,8 @@ from itertools import count
 
 import pyarrow as pa
 
-from app.services.certifying import CertifiedLabels
-from app.services.labels import Labels
+from app.services.state.labels import Labels
+from app.services.trust.certifying import CertifiedLabels
 from app.store.rows import column_label
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")

@@ -12,7 +12,7 @@ from app.exports.columns import column_names, further_columns
 from app.exports.formulas import guard
 from app.exports.pieces import Piece, written
 from app.exports.strings import TEXT, as_bytes, holding, joined, rewritten
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 
 
 def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from app.exports.class_map import ClassMap
 from app.exports.georeference import envi_fields
 from app.exports.sink import Sink
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 
 DATA_TYPES = {1: 1, 2: 12, 4: 13}  # By the size of an unsigned number.
 # A header has no escapes: braces and commas shape its lists, ";" begins a comment and "=" a field.

@@ -7,7 +7,7 @@ from importlib import import_module
 from app.errors import Invalid
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 from app.store.rows import Manifest
 
 IN_PIECES = {"csv", "xlsx", "parquet", "jsonl"}  # their writers also take an executor

@@ -12,7 +12,7 @@ from app.exports.columns import FURTHER_COLUMNS, distinct_names, further_columns
 from app.exports.pieces import Piece, written
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
 from app.exports.types import column_types, holds_json, is_number, with_nulls
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
 _dumps = partial(json.dumps, ensure_ascii=False)

@@ -6,9 +6,9 @@ from itertools import islice
 import pyarrow as pa
 
 from app.exports.csv_file import csv_header, csv_lines
-from app.services.history import stands
-from app.services.labels import Labels
-from app.services.ledger import Entry
+from app.services.review.history import stands
+from app.services.state.labels import Labels
+from app.services.state.ledger import Entry
 from app.store.db.models import Kind
 
 COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back", "via")

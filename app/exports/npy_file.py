@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 from land_core.chunks import chunks
 
 

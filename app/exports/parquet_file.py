@@ -11,7 +11,7 @@ from app.exports.columns import added_types, distinct_names, further_columns
 from app.exports.pieces import Piece, written
 from app.exports.sink import Sink
 from app.exports.types import Types, column_types, restored
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 
 
 def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:

@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 
 from app.exports.strings import TEXT
-from app.services.certifying import CertifiedLabels
-from app.services.labels import Labels
-from app.services.stamps import stamps
+from app.services.corrections.stamps import stamps
+from app.services.state.labels import Labels
+from app.services.trust.certifying import CertifiedLabels
 from app.store.rows import CELLS_FILE, Rows
 from land_core.chunks import in_order, local_threads
 

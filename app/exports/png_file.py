@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.exports.class_map import ClassMap
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 
 PALETTE, RGBA = 3, 6
 

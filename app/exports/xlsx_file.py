@@ -17,7 +17,7 @@ from app.exports.types import Types, column_types
 from app.exports.xlsx_cells import letters, sheet_rows
 from app.exports.xlsx_parts import PARTS, SHEET, SHEET_END, sheet_start
 from app.phrases import quote
-from app.services.labels import Labels
+from app.services.state.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_576, 16_384, 32_767

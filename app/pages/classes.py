@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
-from app.services.classes import answer_counts
-from app.services.palette import DISTINCT
-from app.services.sessions import MAX_GUIDELINES_LENGTH
+from app.services.classes.editing import answer_counts
+from app.services.classes.palette import DISTINCT
+from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
 from app.web.dependencies import Wired
 
 router = APIRouter()

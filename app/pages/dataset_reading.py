@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, get_args
 
 from app.jobs.messages import KEEPS_ROWS, Recipe
 from app.options.reading import ReadOptions, Role
-from app.services.imports import label_sources
+from app.services.labelling.imports import label_sources
 from app.store.db.models import Dataset
 from app.store.rows import Manifest, Rows, column_label
 

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from app.pages.rendering import render
-from app.services import audits
-from app.services.aims import sought_class
-from app.services.overlap import awaits_second
+from app.services.labelling.aims import sought_class
+from app.services.labelling.overlap import awaits_second
+from app.services.trust import audits
 from app.views import similar_to, view_of
 from app.views.plain_features import lacks_model
 from app.views.text import whole_text

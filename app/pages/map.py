@@ -9,8 +9,8 @@ from fastapi.responses import JSONResponse
 
 from app.errors import Conflict
 from app.pages.rendering import render
-from app.services.clusters import clusters
-from app.services.maps import Colouring, answer_colours, cluster_colours, saved_map
+from app.services.data.clusters import clusters
+from app.services.data.maps import Colouring, answer_colours, cluster_colours, saved_map
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()

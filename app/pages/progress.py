@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request, Response
 from app.pages.finding import recall_panel
 from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
-from app.services.aims import sought_class
-from app.services.team import contributions
+from app.services.labelling.aims import sought_class
+from app.services.review.team import contributions
 from app.web.dependencies import Wired
 from land_core.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
 

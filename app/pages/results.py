@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import Conflict
 from app.pages.rendering import render
-from app.services import audits, certifying
+from app.services.trust import audits, certifying
 from app.views import preview_of
 from app.views.figures import Figures
 from app.web.dependencies import Wired

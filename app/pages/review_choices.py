@@ -5,7 +5,7 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, Field, field_validator
 
-from app.services.review import RowFilter, Source
+from app.services.review.rows import RowFilter, Source
 
 
 class Choices(BaseModel):

@@ -9,9 +9,9 @@ from fastapi import APIRouter, Query, Request, Response
 from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.pages.review_choices import Choices
-from app.services.certifying import certified_labels
-from app.services.checking import outlook
-from app.services.review import RowFilter
+from app.services.labelling.checking import outlook
+from app.services.review.rows import RowFilter
+from app.services.trust.certifying import certified_labels
 from app.views import preview_of
 from app.views.columns import columns_of
 from app.web.checking import Checks

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
-from app.services import team
+from app.services.review import team
 from app.views import preview_of
 from app.web.dependencies import Wired
 

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from math import ceil, floor
 
-from app.services import certifying, results
-from app.services.audited import Audited
-from app.services.audits import AuditReport
+from app.services.trust import certifying, results
+from app.services.trust.audited import Audited
+from app.services.trust.audits import AuditReport
 
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
 AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign

@@ -6,8 +6,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from app.services.sessions import Sessions
-from app.services.state import State
+from app.services.labelling.sessions import Sessions
+from app.services.state.snapshot import State
 from app.views.false_colour import scene_shape
 from app.views.line_plot import mean_line
 from app.views.overlay import overlay_png, overlay_rows

@@ -6,9 +6,9 @@ from importlib.metadata import version
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.resources import STATIC, TEMPLATES
-from app.services import team
-from app.services.audited import Audited
-from app.services.audits import AuditReport
+from app.services.review import team
+from app.services.trust.audited import Audited
+from app.services.trust.audits import AuditReport
 from app.store.db.models import now
 from app.views.figures import Figures
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends
 
-from app.services.checking import Checking
+from app.services.labelling.checking import Checking
 from app.web.dependencies import Wired
 
 

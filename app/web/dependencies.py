@@ -6,7 +6,7 @@ from fastapi import Depends, Header, Request
 
 from app.errors import Conflict
 from app.services.access.logins import OWNER, Visitor
-from app.services.machines import machine_named, person_named
+from app.services.labelling.machines import machine_named, person_named
 from app.wiring import Services
 
 

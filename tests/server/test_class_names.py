@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 
-from app.services.class_names import wording
+from app.services.classes.teaching import wording
 from tests.harness import Server
 
 TOPICS = ["weather", "banking", "football"]

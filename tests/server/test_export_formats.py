@@ -25,7 +25,7 @@ from app.exports.formats import find_format
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.services.ledger import Ledger
+from app.services.state.ledger import Ledger
 from app.store.rows import Rows
 
 AWKWARD = [

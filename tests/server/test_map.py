@@ -7,8 +7,8 @@ import pytest
 
 from app.errors import Conflict, Invalid
 from app.jobs.layout_files import layout_path, save_layout
-from app.services.maps import in_region
-from app.services.prepared import Prepared
+from app.services.data.maps import in_region
+from app.services.state.prepared import Prepared
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from land_core.layout import fit_layout

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.services.review import ranked_slice
+from app.services.review.rows import ranked_slice
 from tests.harness import wait_until
 from tests.server.test_trust import ANN, BO, Labelling
 

@@ -7,11 +7,11 @@ from functools import cache
 
 from app.readers.retyping import number_in
 from app.services.corrections.sheet import Sheet
+from app.services.corrections.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
 from app.services.corrections.vocabulary import Vocabulary, classes_given
-from app.services.labels import Labels
-from app.services.ledger import Ledger
-from app.services.sessions import Sessions
-from app.services.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
+from app.services.labelling.sessions import Sessions
+from app.services.state.labels import Labels
+from app.services.state.ledger import Ledger
 
 MOST_REPLAYS = 4
 CONFIDENCE_ROUNDING = 1.5e-4

@@ -6,15 +6,15 @@ from app.errors import Invalid, TooLarge
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.readers.source import Upload
-from app.services.change import MAX_CLASSES
 from app.services.corrections.proposal import Proposal, Wanted
 from app.services.corrections.report import MOST_LISTED, Correction, ImportReport
 from app.services.corrections.sheet import read_sheet
-from app.services.datasets import display_name
-from app.services.imports import MAX_IMPORTED
-from app.services.labels import Labels
-from app.services.sessions import Sessions
-from app.services.state import State
+from app.services.data.datasets import display_name
+from app.services.labelling.imports import MAX_IMPORTED
+from app.services.labelling.sessions import Sessions
+from app.services.state.change import MAX_CLASSES
+from app.services.state.labels import Labels
+from app.services.state.snapshot import State
 from app.store.db.models import Kind, Via
 from app.store.folders import DatasetFolder
 

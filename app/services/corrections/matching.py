@@ -11,7 +11,7 @@ from app.readers.retyping import could_become, number_in
 from app.readers.spellings import is_missing
 from app.services.corrections.ids import Ids
 from app.services.corrections.sheet import Sheet, dataset_column, name_key
-from app.services.stamps import Stamp, read_stamp, row_digests
+from app.services.corrections.stamps import Stamp, read_stamp, row_digests
 from app.store.rows import Rows
 
 FILE_NAME = re.compile(r"(?i)((file|image|img|picture|photo)[ _.-]?)(name|path)?|name|path")

@@ -7,15 +7,15 @@ from functools import cache
 from app.errors import Invalid, TooLarge
 from app.features.roles import EXPORTED_NAME
 from app.phrases import listing, quote
-from app.services.change import MAX_CLASSES, class_name
 from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher
 from app.services.corrections.report import ImportReport
 from app.services.corrections.sheet import Sheet, name_key
+from app.services.corrections.stamps import ANSWERED, UNLABELLED
 from app.services.corrections.vocabulary import Vocabulary
-from app.services.labels import Labels
-from app.services.sessions import Sessions
-from app.services.stamps import ANSWERED, UNLABELLED
+from app.services.labelling.sessions import Sessions
+from app.services.state.change import MAX_CLASSES, class_name
+from app.services.state.labels import Labels
 
 TAKE_ALL = "To take a file's every label, rename “land_label” to “label”."
 CONTRADICTED = "The file gives this row different labels."

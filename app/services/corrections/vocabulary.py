@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from app.readers.retyping import could_become, looks_retyped, tidy
 from app.readers.spellings import is_missing
-from app.services.spelling import looks
-from app.services.state import State
+from app.services.classes.spelling import looks
+from app.services.state.snapshot import State
 
 MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
 

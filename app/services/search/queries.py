@@ -7,10 +7,10 @@ import numpy as np
 
 from app.errors import Conflict, Invalid
 from app.features.queries import embed_query
-from app.services.prepared import Prepared
 from app.services.search.scan import rows_holding
 from app.services.search.values import numbered_row, rows_valued
 from app.services.search.words import Words
+from app.services.state.prepared import Prepared
 from app.store.rows import Rows, column_label
 from land_core.nearest import nearest_rows
 

@@ -1,0 +1,1 @@
+"""Use cases of a dataset: adding, growing, archiving and exploring it."""

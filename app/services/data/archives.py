@@ -1,0 +1,196 @@
+"""A dataset with its labelling sessions, out to one file and in from one."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+from pydantic import ValidationError
+
+from app.archive import container, tables
+from app.archive.check_geometry import check_geometry
+from app.archive.check_records import check_session
+from app.archive.check_rows import check_additions, check_array_files, check_rows
+from app.archive.container import Damaged, require
+from app.archive.model_names import forget_model_folders
+from app.archive.records import Records, SessionRecords
+from app.errors import Invalid, Refusal, explain
+from app.jobs.messages import Recipe
+from app.limits import Limits
+from app.services.data.datasets import Datasets, find_dataset, uploaded_files
+from app.services.data.names import LONGEST_NAME, tidy_name
+from app.services.state.change import MAX_CLASSES
+from app.services.state.prepared import PreparedDatasets
+from app.store.db.database import Database
+from app.store.db.models import Dataset, Status, new_id
+from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.geometry_files import load_geometry
+from app.store.rows import Rows
+from land_core import Geometry, Learner
+from land_core.strategies import STRATEGIES
+
+log = logging.getLogger(__name__)
+TRIAL_ANSWERS = 20
+
+
+def archive_among(draft: DatasetFolder, names: list[str], with_options: bool) -> Path | None:
+    """The upload's file, if it is an archive and not data."""
+    named = any(name.lower().endswith(container.SUFFIX) for name in names)
+    if not (named or (len(names) == 1 and container.is_archive(draft.upload(0)))):
+        return None
+    if len(names) > 1 or with_options:
+        raise Invalid("An archive brings its own data and settings. Upload it alone, and without options.")
+    return draft.upload(0)
+
+
+class Archives:
+    def __init__(
+        self,
+        database: Database,
+        storage: Storage,
+        datasets: Datasets,
+        prepared: PreparedDatasets,
+        limits: Limits,
+    ) -> None:
+        self._database, self._storage, self._datasets = database, storage, datasets
+        self._prepared, self._limits = prepared, limits
+
+    def filename(self, dataset_id: str) -> str:
+        return self._datasets.get(dataset_id).name.removesuffix(".gz").rsplit(".", 1)[0] + container.SUFFIX
+
+    def export(self, dataset_id: str) -> Iterator[bytes]:
+        """The dataset as it is at one moment. A slow download holds no transaction open."""
+        folder = self._storage.dataset(dataset_id)
+        with TemporaryFile(dir=self._storage.incoming) as records, ExitStack() as stack:
+            with self._database.read() as db:
+                dataset = find_dataset(db, dataset_id)
+                self._prepared.open(dataset)
+                # Opened at once, since preparing again removes them.
+                stored = [
+                    (name, _blocks(stack.enter_context(path.open("rb"))))
+                    for name, path in _prepared_files(folder, dataset)
+                ]
+                records.writelines(piece.encode() for piece in tables.dump(db, dataset))
+            records.seek(0)
+            files = uploaded_files(folder, dataset.files, Recipe(**dataset.recipe or {}))
+            uploads = [(f"upload/{number}", _read(path)) for number, path in enumerate(files)]
+            yield from container.pack([(container.RECORDS, _blocks(records)), *uploads, *stored])
+
+    def add(self, archive: Path, name: str | None = None) -> Dataset:
+        """Import it as a new dataset, wholly or not at all."""
+        with self._datasets.receiving() as draft:
+            records = _parsed(container.unpack(archive, draft.path, self._limits))
+            dataset = self._inspected(records, draft)
+            dataset.name = name or dataset.name
+            folder = self._storage.dataset(dataset.id).path
+            publish(draft.path, folder)
+        with ExitStack() as undo, self._database.write() as db:
+            undo.callback(remove, folder)
+            db.add(dataset)
+            db.flush()
+            for session in records.sessions:
+                tables.store(db, dataset.id, session)
+            db.flush()
+            undo.pop_all()  # a commit that seems to fail may have succeeded, and then needs the files
+        return dataset
+
+    def _inspected(self, records: Records, draft: DatasetFolder) -> Dataset:
+        given, rows, geometry = records.dataset, draft.path / "rows", draft.path / "geometry"
+        _place_uploads(draft, uploaded_files(draft, given.files, given.recipe))
+        try:
+            self._check(records, rows, geometry)
+            warnings = [*given.warnings, *forget_model_folders(given.recipe, rows)]
+        except Refusal:
+            raise
+        except (
+            Exception
+        ) as error:  # NumPy, Arrow and the engine raise every kind on files that are not theirs.
+            log.info("Refused an archive.", exc_info=True)
+            raise Damaged("its prepared data is incomplete or unreadable") from error
+        # The keys name folders, so they are worked out here and never read from the archive.
+        recipe, manifest = given.recipe, Rows(rows).manifest
+        rows.rename(draft.rows(recipe.rows_key))
+        geometry.rename(draft.geometry(recipe.geometry_key))
+        return Dataset(
+            id=new_id(),
+            name=tidy_name(given.name)[:LONGEST_NAME] or "upload",
+            files=given.files,
+            wanted=recipe.model_dump(mode="json"),
+            status=Status.READY,
+            progress=1.0,
+            recipe=recipe.model_dump(mode="json"),
+            rows_key=recipe.rows_key,
+            geometry_key=recipe.geometry_key,
+            kind=manifest.kind,
+            rows=manifest.rows,
+            features=manifest.features,
+            warnings=list(dict.fromkeys(warnings)),
+        )
+
+    def _check(self, records: Records, rows_path: Path, geometry_path: Path) -> None:
+        for folder in (rows_path, geometry_path):
+            check_array_files(folder, self._limits)
+        rows = Rows(rows_path)
+        geometry = load_geometry(geometry_path, rows)
+        check_rows(rows, self._limits)
+        check_additions(rows.manifest, records.dataset.recipe)
+        check_geometry(geometry, rows.manifest.rows)
+        for session in records.sessions:
+            check_session(session, rows.manifest.rows)
+            live = sum(not each.deleted and each.merged_into is None for each in session.classes)
+            require(live <= MAX_CLASSES, f"a labelling session has more than {MAX_CLASSES:,} classes")
+            _try_out(session, geometry)
+
+
+def _place_uploads(draft: DatasetFolder, places: list[Path]) -> None:
+    """An archive numbers the files of all uploads in one series."""
+    numbered = [draft.upload(number) for number in range(len(places))]
+    listed = set(draft.uploads.iterdir()) == set(numbered) and len(set(places)) == len(places)
+    require(listed, "its uploaded files do not match their list")
+    for path, place in zip(numbered, places, strict=True):
+        if path != place:
+            place.parent.mkdir(exist_ok=True)
+            path.rename(place)
+
+
+def _parsed(text: bytes) -> Records:
+    try:
+        return Records.model_validate_json(text)
+    except ValidationError as error:
+        raise Damaged(explain(error.errors()[:1]).removesuffix(".")) from error
+
+
+def _try_out(found: SessionRecords, geometry: Geometry) -> None:
+    """One step of the engine, for whatever the checks did not think of."""
+    if found.session.strategy not in STRATEGIES:
+        raise Invalid(
+            f"The archive uses the strategy {found.session.strategy[:50]!r}. Upgrade LAND to import it."
+        )
+    learner = Learner(geometry, found.session.strategy)
+    learner.restore(
+        {line.row: line.class_id for line in found.log[:TRIAL_ANSWERS] if line.class_id is not None}
+    )
+    learner.predict([learner.ask() or 0])
+
+
+def _prepared_files(folder: DatasetFolder, dataset: Dataset) -> Iterator[tuple[str, Path]]:
+    parts = {
+        "rows": folder.rows(dataset.rows_key or ""),
+        "geometry": folder.geometry(dataset.geometry_key or ""),
+    }
+    for part, place in parts.items():
+        for path in sorted(place.iterdir()):
+            if container.FILE_NAME.fullmatch(name := f"{part}/{path.name}"):
+                yield name, path
+
+
+def _blocks(file: IO[bytes]) -> Iterable[bytes]:
+    return iter(partial(file.read, container.BLOCK_BYTES), b"")
+
+
+def _read(path: Path) -> Iterator[bytes]:
+    with path.open("rb") as file:
+        yield from _blocks(file)

@@ -1,0 +1,197 @@
+"""Adding, finding, cancelling and deleting datasets."""
+
+import re
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from app.errors import Conflict, Invalid, NotFound
+from app.jobs.messages import Options, Recipe
+from app.jobs.runner import Runner, addition_ids, failure
+from app.options.reading import ReadOptions
+from app.services.data.names import dataset_name
+from app.services.state.prepared import Prepared, PreparedDatasets
+from app.store.db.database import Database
+from app.store.db.models import Dataset, LabellingSession, Status, new_id
+from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.rows import Rows
+
+DEMO_NAME = "Handwritten digits (demo)"
+ABANDONED_SECONDS = 3600
+# Read with other values of these options, a file still goes with the rows that were added to it.
+SAME_DATA = {"encoding", "picture_order"}
+
+
+def find_dataset(db: Session, dataset_id: str) -> Dataset:
+    dataset = db.get(Dataset, dataset_id) if dataset_id.isalnum() else None
+    if dataset is None:
+        raise NotFound("There is no such dataset. It may have been deleted.")
+    return dataset
+
+
+def display_name(filename: str) -> str:
+    """A file's name without its folders or control characters. It is only ever shown."""
+    name = re.sub(r"[\x00-\x1f\x7f]", "", re.split(r"[/\\]", filename)[-1]).strip()
+    return name[-200:] or "upload"
+
+
+def upload_name(files: list[str]) -> str:
+    """The only file, or the folder that holds them all, or the first of several."""
+    folder = files[0].partition("/")[0]
+    if len(files) == 1 or all(file.startswith(f"{folder}/") for file in files):
+        return display_name(folder)
+    return f"{display_name(files[0])} and {len(files) - 1} more"
+
+
+def received_names(draft: DatasetFolder, files: list[str]) -> list[str]:
+    """The names to keep for an upload's files. Refuses an upload with nothing in it."""
+    if not files:
+        raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
+    # Among several files the folders stay, as text: they tell pictures apart and may be their classes.
+    files = [display_name(file) if len(files) == 1 else file[-4096:] or "upload" for file in files]
+    if all(draft.upload(number).stat().st_size == 0 for number in range(len(files))):
+        raise Invalid(f"The file {files[0]} is empty.")
+    return files
+
+
+def uploaded_files(folder: DatasetFolder, files: list[str], recipe: Recipe) -> list[Path]:
+    """Those of the first upload, and then of each later one."""
+    later = (folder.added(each.id) / str(n) for each in recipe.additions for n in range(len(each.files)))
+    return [*map(folder.upload, range(len(files))), *later]
+
+
+def _variant_name(name: str, options: dict[str, Any]) -> str:
+    """Such as "book (sheet May).xlsx"."""
+    words = {"None": "automatic", "True": "on", "False": "off", "\t": "tab", " ": "space"}
+    told = ", ".join(f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items())
+    told = re.sub(r"[/\\]", " ", told)
+    path = PurePosixPath(name)
+    return display_name(f"{path.stem} ({told}){path.suffix}")
+
+
+class Datasets:
+    def __init__(
+        self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets
+    ) -> None:
+        self._database, self._storage, self._runner, self._prepared = database, storage, runner, prepared
+
+    @contextmanager
+    def receiving(self) -> Iterator[DatasetFolder]:
+        """A folder to stream an upload into. It goes away unless it is passed to `add`."""
+        draft = DatasetFolder(self._storage.incoming / new_id())
+        draft.uploads.mkdir(parents=True)
+        try:
+            yield draft
+        finally:
+            remove(draft.path)
+
+    def add(self, draft: DatasetFolder, files: list[str], recipe: Recipe, name: str | None = None) -> Dataset:
+        files = received_names(draft, files)
+        name = name or upload_name(files)
+        dataset = Dataset(
+            id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
+        )
+        folder = self._storage.dataset(dataset.id).path
+        publish(draft.path, folder)
+        try:
+            with self._database.write() as db:
+                db.add(dataset)
+        except Exception:
+            remove(folder)
+            raise
+        self._runner.wake()
+        return dataset
+
+    def add_demo(self) -> Dataset:
+        from sklearn.datasets import load_digits
+
+        with self.receiving() as draft:
+            with draft.upload(0).open("wb") as file:
+                np.save(file, load_digits().data.astype(np.uint8))
+            return self.add(draft, ["digits.npy"], Recipe(options=ReadOptions(image_shape=(8, 8))), DEMO_NAME)
+
+    def get(self, dataset_id: str) -> Dataset:
+        with self._database.read() as db:
+            return find_dataset(db, dataset_id)
+
+    def open(self, dataset_id: str) -> Prepared:
+        return self._prepared.open(self.get(dataset_id))
+
+    def rows(self, dataset: Dataset) -> Rows | None:
+        """Its rows, if it has ever been ready."""
+        return self._prepared.open(dataset).rows if dataset.geometry_key else None
+
+    def all(self) -> Sequence[Dataset]:
+        with self._database.read() as db:
+            return db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
+
+    def rename(self, dataset_id: str, name: str) -> Dataset:
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            dataset.name = dataset_name(name)
+            own = update(LabellingSession).filter_by(dataset_id=dataset.id)
+            db.execute(own.values(version=LabellingSession.version + 1))  # their caches hold the name
+        return dataset
+
+    def cancel(self, dataset_id: str) -> Dataset:
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            if dataset.job is None:
+                raise Conflict("The dataset is not being prepared, so there is nothing to cancel.")
+            ended = addition_ids(dataset.wanted)
+            for name, value in failure(dataset, "Preparation was cancelled.").items():
+                setattr(dataset, name, value)
+        self._storage.dataset(dataset.id).keep_additions(addition_ids(dataset.wanted), ended)
+        return dataset
+
+    def prepare_again(self, dataset_id: str, changes: Options | None = None) -> Dataset:
+        """Row numbers never change under an answer: other rows make a new dataset, which is returned."""
+        changes = changes or Options()
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            recipe, rows = Recipe(**dataset.wanted).changed(changes), self.rows(dataset)
+            altered = rows and recipe.row_changes(Recipe(**dataset.recipe or {}), rows.manifest.options)
+            if not altered:
+                dataset.wanted = recipe.model_dump(mode="json")
+                dataset.job, dataset.status = new_id(), Status.QUEUED
+                dataset.progress, dataset.error = 0.0, None
+        if altered:
+            if "roles" not in changes.model_fields_set:
+                recipe.options.roles = None  # they name columns that may be gone
+            if not altered.keys() <= SAME_DATA:
+                recipe.additions = []
+            return self._add_copy(dataset, recipe, _variant_name(dataset.name, altered))
+        self._runner.wake()
+        return dataset
+
+    def _add_copy(self, dataset: Dataset, recipe: Recipe, name: str) -> Dataset:
+        originals = uploaded_files(self._storage.dataset(dataset.id), dataset.files, recipe)
+        with self.receiving() as draft:
+            for original, copy in zip(originals, uploaded_files(draft, dataset.files, recipe), strict=True):
+                copy.parent.mkdir(exist_ok=True)
+                try:
+                    copy.hardlink_to(original)
+                except OSError:  # not every file system has links
+                    shutil.copyfile(original, copy)
+            return self.add(draft, dataset.files, recipe, name)
+
+    def delete(self, dataset_id: str) -> None:
+        with self._database.write() as db:
+            db.delete(find_dataset(db, dataset_id))
+        self._prepared.forget(dataset_id)
+        remove(self._storage.dataset(dataset_id).path)
+
+    def sweep(self) -> None:
+        """Remove uploads that a crash cut short. A recent one may be another process's, still arriving."""
+        for draft in self._storage.incoming.iterdir():
+            with suppress(FileNotFoundError):  # that process has just finished with it
+                touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
+                if time.time() - touched > ABANDONED_SECONDS:
+                    remove(draft)

@@ -1,0 +1,65 @@
+"""Taking in an upload of further rows. The worker then adds all of them, or none."""
+
+from app.archive.container import is_archive
+from app.errors import Conflict, Invalid
+from app.jobs.messages import FILE_OPTIONS, Addition, Options, Recipe
+from app.jobs.runner import Runner
+from app.options.reading import ReadOptions
+from app.services.data.datasets import find_dataset, received_names, upload_name
+from app.services.state.prepared import PreparedDatasets
+from app.store.db.database import Database
+from app.store.db.models import Dataset, Status, new_id
+from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder
+
+
+class Growth:
+    def __init__(
+        self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets
+    ) -> None:
+        self._database, self._storage, self._runner, self._prepared = database, storage, runner, prepared
+
+    def check(self, dataset_id: str) -> None:
+        """Refuse before a long upload."""
+        with self._database.read() as db:
+            self._check(find_dataset(db, dataset_id))
+
+    def add(self, dataset_id: str, draft: DatasetFolder, files: list[str], options: Options) -> Dataset:
+        files = received_names(draft, files)
+        if is_archive(draft.upload(0)):
+            raise Invalid("An archive makes a dataset of its own. To add its rows, send their file.")
+        own = ReadOptions(**options.model_dump(include=set(FILE_OPTIONS)))
+        addition = Addition(id=new_id(), name=upload_name(files), files=files, options=own)
+        flush_folder(draft.uploads)  # slow, so nobody's answer waits for it
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            db.refresh(dataset, with_for_update=True)
+            self._check(dataset)
+            recipe = Recipe(**dataset.wanted)
+            _check_options(options, recipe, self._prepared.open(dataset).rows.manifest.options)
+            move_folder(draft.uploads, self._storage.dataset(dataset.id).added(addition.id))
+            recipe.additions.append(addition)
+            dataset.wanted = recipe.model_dump(mode="json")
+            dataset.job, dataset.status, dataset.progress, dataset.error = new_id(), Status.QUEUED, 0.0, None
+        self._runner.wake()
+        return dataset
+
+    def _check(self, dataset: Dataset) -> None:
+        self._prepared.open(dataset)
+        if dataset.kind == "scene":
+            raise Conflict(
+                "A scene cannot grow, since its rows are the pixels of one picture. Upload the other scene "
+                "as a dataset of its own."
+            )
+        if dataset.job:
+            raise Conflict("The dataset is being prepared. Add the rows once its status is 'ready'.")
+
+
+def _check_options(options: Options, recipe: Recipe, decided: ReadOptions) -> None:
+    """The options of the first upload may be sent again."""
+    given = recipe.options.model_dump() | recipe.geometry.model_dump()
+    for name, value in options.model_dump(exclude_unset=True, exclude=set(FILE_OPTIONS)).items():
+        if value not in (None, given[name], getattr(decided, name, None)):
+            raise Invalid(
+                f"The option “{name}” holds for all of a dataset's rows. Leave it out here, and prepare the "
+                "dataset again to change it."
+            )

@@ -1,0 +1,60 @@
+"""A labelling session's aim: to label every row, or to find the members of one class."""
+
+from sqlalchemy import update
+
+from app.services.state.change import Change
+from app.services.state.leases import held_in, release
+from app.services.state.snapshot import State
+from app.store.db.models import LabelClass
+
+MOST_WIDENING = 0.1  # the share of new members that a merge may bring, as when it mends a typing error
+
+
+def sought_class(state: State) -> LabelClass | None:
+    find_id = state.session.find_id
+    return None if find_id is None else state.classes.get(state.ledger.successors.get(find_id) or find_id)
+
+
+def set_aim(change: Change, name: str | None) -> None:
+    """Seek the class of that name, which is created if it is new; or with None, label every row."""
+    state, before = change.state, sought_class(change.state)
+    sought = None if name is None else change.class_named(name)
+    if sought and sought.id in state.merged:
+        sought = state.class_now(sought.id)
+    if sought is before:
+        return
+    if sought and sought.sought_since is None:
+        _rank_for(change, sought.id, state.session.version)
+    change.touch(find_id=sought.id if sought else None)
+    release_questions(change)
+
+
+def follow_merge(change: Change, merged: LabelClass, into: LabelClass) -> None:
+    """Screening for one class says nothing of another's members, so a widened class starts its test anew."""
+    ranked_for = next((known for known in (merged, into) if known.sought_since is not None), None)
+    if ranked_for is None:
+        return
+    labels = [label for label in change.state.answers.values() if label in (merged.id, into.id)]
+    slight = len(labels) - labels.count(ranked_for.id) <= MOST_WIDENING * len(labels)
+    _rank_for(change, into.id, ranked_for.sought_since if slight else change.state.session.version)
+
+
+def follow_unmerge(change: Change, merged: LabelClass) -> None:
+    """If the class that was sought comes back, so does the aim."""
+    if change.state.session.find_id == merged.id:
+        since = change.state.class_now(merged.id).sought_since
+        _rank_for(change, merged.id, since)
+
+
+def release_questions(change: Change) -> None:
+    """So that everyone's next question follows a change. An audit's and second questions stay."""
+    state = change.state
+    for lease in held_in(change.db, state.session.id):
+        if not state.audits(lease.row) and not state.ledger.settled(lease.row):
+            release(change.db, state.session.id, lease)
+
+
+def _rank_for(change: Change, class_id: int, since: int | None) -> None:
+    in_session = update(LabelClass).filter_by(session_id=change.state.session.id)
+    change.db.execute(in_session.values(sought_since=None))
+    change.db.execute(in_session.filter_by(id=class_id).values(sought_since=since))

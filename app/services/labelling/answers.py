@@ -1,0 +1,193 @@
+"""Answering, skipping and taking back. Repeating any of these but undo changes nothing."""
+
+from collections.abc import Mapping
+
+from app.errors import Conflict, Forbidden, NotFound, TooLarge
+from app.services.labelling.finding import ranking_chose
+from app.services.labelling.machines import is_machine
+from app.services.labelling.overlap import awaits_second, in_overlap
+from app.services.labelling.questions import Questions
+from app.services.labelling.sessions import Sessions
+from app.services.state.change import Change, Outcome
+from app.services.state.ledger import Entry
+from app.store.db.models import Kind, Via
+
+MAX_ROWS = 1000
+NOT_YOURS = "Only an administrator may take back what someone else has entered."
+Label = str | int  # a class's name or its ID
+
+
+class Answers:
+    def __init__(self, sessions: Sessions, questions: Questions) -> None:
+        self._sessions, self._questions = sessions, questions
+
+    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label]) -> Outcome:
+        """Answer one or more rows as one step of undo.
+
+        One's own answer, sent again, does not overrule what someone else has said since.
+        """
+        with self._sessions.changing(session_id, annotator) as change:
+            self._log(change, labels, _own_answers(change, labels))
+        return change.outcome
+
+    def review(
+        self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
+    ) -> Outcome:
+        """Like `give`, but these become the rows' answers whoever spoke last, unless another has ruled.
+
+        With `reaffirm`, an answer that stands already is logged once more, to show that it was checked.
+        """
+        if len(labels) > MAX_ROWS:
+            raise TooLarge(f"At most {MAX_ROWS:,} rows can be answered in one step.")
+        if is_machine(annotator):
+            return self.give(session_id, annotator, labels)
+        with self._sessions.changing(session_id, annotator) as change:
+            ledger = change.state.ledger
+            standing = {
+                row: ledger.class_ids[row]
+                for row in labels
+                if ledger.vouched(row) and (not reaffirm or row in ledger.reaffirmed)
+            }
+            for row in labels.keys() & ledger.rulings.keys():
+                _check_not_overruled(change, row, labels[row])
+            self._log(change, labels, standing)
+        return change.outcome
+
+    def rule(self, session_id: str, annotator: str, row: int, label: Label) -> int | None:
+        """Settle an answered row, whatever anyone has said or will say."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            if row not in change.state.answers:
+                raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
+            class_id, ruling = _class_id(change, label), change.state.ledger.rulings.get(row)
+            if ruling is None or ruling.class_id != change.state.ledger.successors.get(class_id, class_id):
+                change.log(Kind.RULING, row, class_id)
+        return change.action_id
+
+    def reopen(self, session_id: str, annotator: str, row: int) -> None:
+        """Take back all rulings on a row."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            for entry in change.state.ledger.live:
+                if entry.row == row and entry.kind == Kind.RULING:
+                    change.retract(entry)
+
+    def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> None:
+        """Log the labels that differ from those `known`."""
+        state = change.state
+        for row, label in labels.items():
+            state.prepared.check_row(row)
+            class_id = _class_id(change, label)
+            if known.get(row) != state.ledger.successors.get(class_id, class_id):
+                via = self._via(change, row) if len(labels) == 1 else None
+                change.log(self._kind_of_answer(change, row), row, class_id, via)
+
+    def _via(self, change: Change, row: int) -> Via | None:
+        """Only answers to the ranking's own questions tell when a search can stop."""
+        asked = ranking_chose(change.state, row) and self._questions.holds(change, row)
+        return Via.FIND if asked else None
+
+    def _kind_of_answer(self, change: Change, row: int) -> Kind:
+        """An answer to an audit's question is an audit answer, and so is a correction of one."""
+        if change.by_machine:
+            return Kind.ANSWER
+        ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
+        if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
+            return Kind.RULING
+        if earlier and earlier.via != Via.MACHINE:
+            return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
+        asked = change.state.audits(row) and self._questions.holds(change, row)
+        return Kind.AUDIT if asked else Kind.ANSWER
+
+    def skip(self, session_id: str, annotator: str, row: int) -> int | None:
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            state = change.state
+            audited = state.audits(row) and not change.by_machine
+            if audited or state.ledger.last_word(row) is None or awaits_second(state, row, annotator):
+                change.log(Kind.SKIP, row, via=self._via(change, row))
+        return change.action_id
+
+    def withdraw(self, session_id: str, annotator: str, row: int) -> None:
+        """Take back all one's own answers on a row."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            given = [e for e in change.state.ledger.live if e.row == row and e.class_id is not None]
+            own = [entry for entry in given if entry.annotator == annotator]
+            if given and not own:
+                raise Conflict(
+                    f"Row {row} was answered by someone else. You can take back only your own answers."
+                )
+            for entry in own:
+                change.retract(entry)
+
+    def unskip(self, session_id: str, annotator: str, row: int, *, admin: bool) -> None:
+        """Take back one's own skip of a row. An administrator takes back everyone's."""
+        with self._sessions.changing(session_id, annotator) as change:
+            change.state.prepared.check_row(row)
+            skips = [e for e in change.state.ledger.live if e.row == row and e.kind == Kind.SKIP]
+            allowed = [entry for entry in skips if admin or entry.annotator == annotator]
+            if skips and not allowed:
+                raise Forbidden(NOT_YOURS)
+            for entry in allowed:
+                change.retract(entry)
+
+    def take_back(self, session_id: str, annotator: str, entry_id: int, *, admin: bool) -> int | None:
+        """Take back one line of the history: one's own, or for an administrator anyone's."""
+        with self._sessions.changing(session_id, annotator) as change:
+            entry = change.state.ledger.entries.get(entry_id)
+            if entry is None or entry.kind == Kind.RETRACTION:
+                raise NotFound(f"This labelling session's history has no entry {entry_id}.")
+            if not admin and entry.annotator != annotator:
+                raise Forbidden(NOT_YOURS)
+            if entry in change.state.ledger.live:
+                change.retract(entry)
+        return change.action_id
+
+    def undo(self, session_id: str, annotator: str, action_id: int | None = None) -> list[Entry]:
+        """Take back one's latest action, and make its row the question again.
+
+        With `action_id`, nothing happens unless that is the latest, so the call is safe to repeat.
+        """
+        with self._sessions.changing(session_id, annotator) as change:
+            entries = change.state.ledger.last_action(annotator)
+            if not entries or action_id not in (None, entries[0].action_id):
+                return []
+            for entry in entries:
+                change.retract(entry, by_undo=True)
+            audit, last = change.state.audit, change.state.last_audit
+            if last and last.ended_by == entries[0].action_id:
+                change.reopen_audit(last)
+            # A sampled row that was answered out of turn waits for its turn, or the sample would be skewed.
+            row, ruled = entries[0].row, entries[0].kind == Kind.RULING
+            if len(entries) == 1 and not ruled and not (audit and row in audit.ahead):
+                # Whoever was to answer it second must now wait for the first answer again.
+                self._questions.lease(change, row, seize=in_overlap(row, change.state.session.overlap))
+            return entries
+
+
+def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
+    """Less a person's on junk, since giving one again brings the row back."""
+    ledger = change.state.ledger
+    if not any(row in ledger.given or row in ledger.aside for row in labels):
+        return {}
+    own = (e for e in ledger.live if e.annotator == change.annotator)
+    return {
+        e.row: e.class_id
+        for e in own
+        if e.class_id is not None and (change.by_machine or e.row not in ledger.aside)
+    }
+
+
+def _class_id(change: Change, label: Label) -> int:
+    if isinstance(label, str):
+        return change.class_named(label).id
+    return label if label in change.state.merged else change.state.live_class(label).id
+
+
+def _check_not_overruled(change: Change, row: int, label: Label) -> None:
+    """A correction that would have no effect is refused."""
+    ruling, class_id = change.state.ledger.rulings[row], _class_id(change, label)
+    differs = ruling.class_id != change.state.ledger.successors.get(class_id, class_id)
+    if differs and ruling.annotator != change.annotator:
+        raise Conflict(f"Row {row} has been settled. An administrator can reopen it on the Team page.")

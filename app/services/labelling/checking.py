@@ -1,0 +1,156 @@
+"""Lending screenfuls and confirming them. A screenful stays an annotator's until its rows are dealt with."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from itertools import takewhile
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from app.services.labelling.answers import Label
+from app.services.labelling.screenfuls import odd_rows, rows_on_loan
+from app.services.labelling.sessions import Sessions
+from app.services.review.rows import RowFilter, rows_passing
+from app.services.state.change import Change, Replaced
+from app.services.state.labels import Labels
+from app.services.state.leases import held_in
+from app.services.state.snapshot import State
+from app.store.db.database import Database
+from app.store.db.models import Kind, LabelClass, Screenful, Via, now
+from land_core import choose_screenful
+from land_core.screenfuls import questions_pay_better
+
+MAX_SIZE = 1000  # as many as can be answered in one step
+MOVED_ON = 10  # answers elsewhere, after which one's screenful is out of date
+
+
+class Batch(NamedTuple):
+    label: LabelClass
+    rows: list[int]
+
+
+class Settled(NamedTuple):
+    action_id: int | None
+    kept: list[int]  # rows that have been given another class meanwhile, which a glance does not overrule
+    replaced: list[Replaced]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    unchecked: int
+    errors: float  # expected among those
+    odd: int
+    questions_pay_better: bool
+
+
+def outlook(labels: Labels, wanted: RowFilter) -> Outlook:
+    prediction = labels.prediction
+    confidence = prediction.confidence[rows_passing(labels, wanted) & (prediction.confidence < 1)]
+    errors, odd = float(np.sum(1 - confidence, dtype=float)), len(odd_rows(labels.state, ""))
+    return Outlook(len(confidence), errors, odd, questions_pay_better(prediction))
+
+
+class Checking:
+    def __init__(self, database: Database, sessions: Sessions, lease_seconds: float) -> None:
+        self._database, self._sessions = database, sessions
+        self._term = timedelta(seconds=lease_seconds)
+
+    def next(self, session_id: str, annotator: str, size: int | None, wanted: RowFilter) -> Batch | None:
+        """What is left of the annotator's screenful, or else a new one of rows that pass the filter."""
+        while True:
+            # The slow parts are outside the transaction, so that nobody's answer waits for them.
+            labels = self._sessions.labels(session_id)
+            with self._sessions.open(session_id).asking:
+                if (batch := self._offer(labels, annotator, size, wanted)) is None:
+                    return None
+                with self._sessions.changing(session_id, annotator) as change:
+                    if lent := self._lend(change, batch):
+                        return lent
+
+    def _offer(self, labels: Labels, annotator: str, size: int | None, wanted: RowFilter) -> Batch | None:
+        state, passing = labels.state, rows_passing(labels, wanted)
+        if state.budget_spent:
+            return None
+        with self._database.read() as db:
+            barred = _barred(db, state, annotator)
+            own = db.get(Screenful, (state.session.id, annotator))
+            if own and own.expires_at > now() and not _moved_on(state, own, own.expires_at - self._term):
+                rows = [row for row in own.rows if row not in barred and row not in state.answers]
+                label = state.classes.get(state.ledger.successors.get(own.class_id) or own.class_id)
+                if label and rows and passing[rows].all():
+                    return Batch(label, rows[:size])
+        geometry = state.prepared.geometry
+        chosen = choose_screenful(geometry, labels.prediction, size, passed_over=barred, among=passing)
+        return None if chosen is None else Batch(state.classes[chosen.label], chosen.rows.tolist())
+
+    def _lend(self, change: Change, batch: Batch) -> Batch | None:
+        """None if it has been overtaken since it was chosen."""
+        state, budget = change.state, change.state.session.budget
+        barred = _barred(change.db, state, change.annotator)
+        taken = any(row in barred or row in state.answers for row in batch.rows)
+        if taken or state.budget_spent or batch.label.id not in state.classes:
+            return None
+        rows = batch.rows[: None if budget is None else budget - state.budget_used]
+        loan = Screenful(session_id=state.session.id, annotator=change.annotator, class_id=batch.label.id)
+        loan.rows, loan.expires_at = rows, now() + self._term
+        change.db.merge(loan)
+        return Batch(batch.label, rows)
+
+    def settle(
+        self,
+        session_id: str,
+        annotator: str,
+        label: Label,
+        confirmed: Collection[int],
+        odd: Mapping[int, Label | None],
+    ) -> Settled:
+        """Confirm rows and mark the odd ones out, as one step of undo. Repeating it changes nothing."""
+        with self._sessions.changing(session_id, annotator) as change:
+            state, class_id = change.state, _logged_id(change, label)
+            for row in (*confirmed, *odd):
+                state.prepared.check_row(row)
+            for row in confirmed:
+                if not state.ledger.vouched(row) and row not in state.ledger.aside:
+                    change.log(Kind.ANSWER, row, class_id, Via.GRID)
+            _log_odd_ones(change, odd)
+        present = state.ledger.successors.get(class_id, class_id)
+        kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
+        return Settled(change.action_id, kept, change.outcome.replaced)
+
+
+def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
+    ledger, waiting = change.state.ledger, set(odd_rows(change.state, change.annotator))
+    for row, label in odd.items():
+        if label is not None:
+            class_id, own = _logged_id(change, label), ledger.opinions.get(row, {}).get(change.annotator)
+            if own is None or own.class_id != ledger.successors.get(class_id, class_id):
+                change.log(Kind.ANSWER, row, class_id)
+        elif row not in waiting and not ledger.settled(row):
+            change.log(Kind.ODD, row)
+
+
+def _logged_id(change: Change, label: Label) -> int:
+    """A merged class keeps its own ID in the log, so that the merge can be taken back."""
+    if isinstance(label, int):
+        change.state.class_now(label)
+        return label
+    return change.class_named(label).id
+
+
+def _barred(db: Session, state: State, annotator: str) -> set[int]:
+    """The unanswered rows that this annotator's screenful must not show."""
+    leases = held_in(db, state.session.id)
+    asked = (lease.row for lease in leases if lease.annotator != annotator and lease.expires_at > now())
+    withheld = state.audit.pending if state.audit else ()
+    lent = rows_on_loan(db, state, annotator)
+    return {*asked, *withheld, *lent, *state.ledger.skips, *state.ledger.aside, *odd_rows(state, annotator)}
+
+
+def _moved_on(state: State, loan: Screenful, lent_at: datetime) -> bool:
+    """Whether its holder has since undone a step, or gone on with other rows."""
+    since = takewhile(lambda entry: entry.created_at > lent_at, reversed(state.ledger.entries.values()))
+    shown = set(loan.rows)
+    elsewhere = [entry for entry in since if entry.annotator == loan.annotator and entry.row not in shown]
+    return len(elsewhere) >= MOVED_ON or any(entry.by_undo for entry in elsewhere)

@@ -1,0 +1,163 @@
+"""Labels that came with a dataset, as the first answers of a labelling session."""
+
+import re
+from collections import Counter
+from collections.abc import Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.errors import Invalid, TooLarge
+from app.phrases import listing, quote
+from app.readers.exported import unguarded
+from app.readers.spellings import BLANKS, is_missing
+from app.services.classes.spelling import looks
+from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
+from app.services.state.change import MAX_CLASSES, Change
+from app.store.db.models import Kind, Via
+from app.store.rows import Manifest, Rows, column_label
+
+GROUND_TRUTH = "ground_truth"
+IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many does not remove them all
+MAX_IMPORTED = 250_000
+BLOCK_ROWS = 200_000
+_EXPORTED_LABEL = re.compile(r"land_label(_\d+)?")
+_WHOLE_NUMBER = re.compile(r"(-?\d+)\.0")  # pandas writes these for integers with gaps
+
+
+@dataclass(frozen=True)
+class ExistingLabels:
+    names: list[str]
+    codes: np.ndarray  # for each row a position in `names`, or -1
+    by_machine: Container[int] = ()
+
+
+def label_sources(rows: Rows) -> list[str]:
+    """The values of `labels_from` to suggest. Any other column will do too."""
+    if rows.ground_truth is not None:
+        return [GROUND_TRUTH]
+    names = [column_label(rows.manifest.columns, position) for position in rows.manifest.label_columns]
+    return sorted(names, key=_newness, reverse=True)
+
+
+def _newness(name: str) -> float:
+    """An export's `land_label` is its newest, and each before it got the next free number."""
+    exported = _EXPORTED_LABEL.fullmatch(name)
+    return -1 if not exported else float(exported[1][1:]) if exported[1] else np.inf
+
+
+def existing_labels(rows: Rows, source: str) -> ExistingLabels:
+    if source == GROUND_TRUTH and rows.ground_truth is not None:
+        found = _ground_truth(rows.ground_truth, rows.manifest)
+    else:
+        found = _column(rows, _position(rows.manifest, source))
+    if rows.usable is not None:
+        found.codes[~rows.usable] = -1
+    count = np.count_nonzero(found.codes >= 0)
+    if not count:
+        raise Invalid(
+            f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count."
+        )
+    if count > MAX_IMPORTED:
+        raise TooLarge(
+            f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
+            "Empty some of them, and upload the file again."
+        )
+    return found
+
+
+def import_labels(change: Change, labels: ExistingLabels) -> None:
+    """Classes are made in natural order, so that the number keys follow numbered classes."""
+    rows = np.flatnonzero(labels.codes >= 0)
+    used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: _natural(labels.names[code]))
+    change.reserve_keys(labels.names[code] for code in used)
+    class_ids = {code: change.class_named(labels.names[code]).id for code in used}
+    for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
+        change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
+
+
+def _natural(name: str) -> str:
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
+
+
+def _ground_truth(truth: np.ndarray, manifest: Manifest) -> ExistingLabels:
+    truth = truth.ravel()
+    values = np.unique(truth[truth > 0])
+    _check_classes(len(values), GROUND_TRUTH)
+    names = [manifest.class_names.get(value) or str(value) for value in values.tolist()]
+    return ExistingLabels(names, np.where(truth > 0, np.searchsorted(values, truth), -1))
+
+
+def _position(manifest: Manifest, name: str) -> int:
+    labels = [column_label(manifest.columns, position) for position in range(len(manifest.columns))]
+    if not labels:
+        raise Invalid(f"This dataset has no columns and no {quote(name)} to take labels from.")
+    found = [position for position, label in enumerate(labels) if label == name.strip()]
+    if len(found) > 1:
+        found = [position for position in found if position in manifest.label_columns] or found
+    if not found:
+        raise Invalid(f"There is no column {quote(name)}. There are {listing([*map(quote, labels)])}.")
+    if len(found) > 1:
+        raise Invalid(
+            f"{len(found)} columns are called {quote(name)}. Rename one, and upload the file again."
+        )
+    return found[0]
+
+
+def _column(rows: Rows, position: int) -> ExistingLabels:
+    columns, title = rows.manifest.columns, column_label(rows.manifest.columns, position)
+    exported = _EXPORTED_LABEL.fullmatch(title)
+    beside = [f"land_{name}{exported[1] or ''}" for name in ("source", "stamp", "note")] if exported else []
+    if not set(beside[:2]).isdisjoint(columns):
+        return _from_export(rows, position, [columns.index(n) if n in columns else None for n in beside])
+    known: dict[str, int] = {}
+    codes = np.empty(rows.manifest.rows, np.int32)
+    for start in range(0, rows.manifest.rows, BLOCK_ROWS):
+        encoded = rows.cell_columns(start, start + BLOCK_ROWS)[position].combine_chunks().dictionary_encode()
+        names = map(_label, encoded.dictionary.to_pylist())
+        numbered = [known.setdefault(name, len(known)) if looks(name) else -1 for name in names]
+        _check_classes(len(known), title)
+        codes[start : start + BLOCK_ROWS] = np.array(numbered)[encoded.indices.to_numpy()]
+    wholes = [_WHOLE_NUMBER.fullmatch(name) for name in known]
+    return ExistingLabels([whole[1] for whole in wholes if whole] if all(wholes) else list(known), codes)
+
+
+def _label(text: str) -> str:
+    return "" if is_missing(text) else text.strip(BLANKS)
+
+
+def _from_export(rows: Rows, position: int, beside: list[int | None]) -> ExistingLabels:
+    """Its answers, and whatever was typed over a guess or into a new row."""
+    texts, sources, cells, notes = (_cells(rows, at) for at in (position, *beside))
+    texts = unguarded(texts)
+    digests = [stamp and stamp.label for stamp in map(read_stamp, cells)]
+    same = untouched(Counter((d, text) for d, text in zip(digests, texts, strict=True) if d), ())
+    known: dict[str, int] = {}
+    codes, by_machine = np.full(len(texts), -1, np.int32), set()
+    for row, (text, source, digest) in enumerate(zip(texts, sources, digests, strict=True)):
+        kept = (digest, text) in same
+        guess = (
+            kept and cells[row][0] == PROPAGATED and source != "answered"
+            if digest
+            else source == "propagated"
+        )
+        # An answer is a label however it is spelt: "unknown" may well be a class.
+        if text.strip() and not guess:
+            codes[row] = known.setdefault(text if kept else text.strip(BLANKS), len(known))
+            if notes[row] == "machine" and (kept or not digest):
+                by_machine.add(row)
+    _check_classes(len(known), column_label(rows.manifest.columns, position))
+    return ExistingLabels(list(known), codes, by_machine)
+
+
+def _cells(rows: Rows, position: int | None) -> list[str]:
+    count = rows.manifest.rows
+    return [""] * count if position is None else rows.cell_columns(0, count)[position].to_pylist()
+
+
+def _check_classes(count: int, source: str) -> None:
+    if count > MAX_CLASSES:
+        raise TooLarge(
+            f"{quote(source)} has at least {count:,} different values, and a labelling session can have at "
+            f"most {MAX_CLASSES:,} classes. Choose a column of class names."
+        )

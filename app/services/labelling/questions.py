@@ -1,0 +1,118 @@
+"""Who is asked what. A question stays an annotator's until it is settled."""
+
+from datetime import timedelta
+from itertools import chain
+from typing import NamedTuple
+
+from app.services.labelling.aims import sought_class
+from app.services.labelling.finding import Finding
+from app.services.labelling.machines import is_machine
+from app.services.labelling.overlap import awaits_second, second_questions
+from app.services.labelling.screenfuls import odd_rows, rows_on_loan
+from app.services.labelling.sessions import Sessions
+from app.services.state.change import Change
+from app.services.state.leases import Held, held_in, held_on, hold
+from app.services.state.open_session import OpenSession
+from app.services.state.snapshot import State
+from app.store.db.database import Database
+from app.store.db.models import now
+
+
+class Question(NamedTuple):
+    row: int
+    audit: bool  # if so, the row's label must not be shown
+    second: bool  # someone else has answered it; nor must it then
+
+
+class Questions:
+    def __init__(
+        self, database: Database, sessions: Sessions, finding: Finding, lease_seconds: float
+    ) -> None:
+        self._database, self._sessions, self._finding = database, sessions, finding
+        self._term = timedelta(seconds=lease_seconds)
+
+    def next_row(self, session_id: str, annotator: str) -> int | None:
+        question = self.next(session_id, annotator)
+        return question.row if question else None
+
+    def next(self, session_id: str, annotator: str) -> Question | None:
+        """An open audit's rows come first, then those that need a second answer. Neither needs budget."""
+        opened = self._sessions.open(session_id)
+        with opened.asking:
+            while True:
+                state = self._sessions.state(session_id)
+                pending = self._pending(state)
+                own = pending.pop(annotator, None)
+                if own and own.expires_at > now() + self._term / 2:
+                    return _question(state, own.row)
+                # The choice is made outside the transaction, so that nobody's answer waits for it.
+                held = [lease.row for lease in pending.values() if lease.expires_at > now()]
+                if not own:
+                    with self._database.read() as db:
+                        held += rows_on_loan(db, state, annotator)
+                row = own.row if own else self._choose(opened, state, annotator, held)
+                if row is None:
+                    return None
+                with self._sessions.changing(session_id, annotator) as change:
+                    same_task = _task(change.state) == _task(state)
+                    if same_task and _stands(change.state, row, annotator) and self.lease(change, row):
+                        return _question(change.state, row)
+
+    def _choose(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
+        if is_machine(annotator):
+            row = self._new_row(opened, state, held)
+            if state.audit and row is not None and state.audits(row):
+                return self._new_row(opened, state, held + state.audit.pending)
+            return row
+        odd = () if state.budget_spent else odd_rows(state, annotator)
+        for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
+            if row not in held:
+                return row
+        return self._new_row(opened, state, held)
+
+    def _new_row(self, opened: OpenSession, state: State, held: list[int]) -> int | None:
+        if state.budget_spent:
+            return None
+        return self._finding.ask(opened, state, held) if sought_class(state) else opened.ask(state, held)
+
+    def _pending(self, state: State) -> dict[str, Held]:
+        """The questions that still stand, by annotator."""
+        with self._database.read() as db:
+            leases = held_in(db, state.session.id)
+        return {lease.annotator: lease for lease in leases if _stands(state, lease.row, lease.annotator)}
+
+    def holds(self, change: Change, row: int) -> bool:
+        """Whether this is the row that the annotator was last asked."""
+        leases = held_on(change.db, change.state.session.id, row)
+        return any(lease.annotator == change.annotator for lease in leases)
+
+    def lease(self, change: Change, row: int, *, seize: bool = False) -> bool:
+        """Make `row` the annotator's question. One that someone else holds is taken only with `seize`."""
+        state, annotator = change.state, change.annotator
+        for other in () if seize else held_on(change.db, state.session.id, row):
+            if (
+                other.annotator != annotator
+                and other.expires_at > now()
+                and _stands(state, row, other.annotator)
+            ):
+                return False
+        hold(change.db, state.session.id, Held(annotator, row, now() + self._term))
+        return True
+
+
+def _stands(state: State, row: int, annotator: str) -> bool:
+    """Whether this annotator's answer on the row is still wanted."""
+    if state.audits(row):
+        return not is_machine(annotator)
+    if state.ledger.last_word(row):
+        return awaits_second(state, row, annotator)
+    return not state.budget_spent
+
+
+def _question(state: State, row: int) -> Question:
+    return Question(row, state.audits(row), state.ledger.vouched(row))
+
+
+def _task(state: State) -> tuple[int | None, int | None]:
+    """The open audit and the class sought. A question that was chosen under others is not asked."""
+    return state.audit.record.number if state.audit else None, state.session.find_id

@@ -1,0 +1,150 @@
+"""Starting, finding, reading and changing labelling sessions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import delete, select
+
+from app.errors import Invalid, NotFound
+from app.services.data.datasets import find_dataset
+from app.services.data.names import checked_name
+from app.services.labelling.aims import set_aim
+from app.services.labelling.imports import IMPORTER, existing_labels, import_labels
+from app.services.state.cache import Cache
+from app.services.state.change import MAX_NAME_LENGTH, Change
+from app.services.state.labels import Labels
+from app.services.state.open_session import MISSING, OpenSession
+from app.services.state.prepared import Prepared, PreparedDatasets
+from app.services.state.snapshot import State
+from app.store.db.database import Database
+from app.store.db.models import LabellingSession
+from app.store.rows import Rows
+from land_core import Learner
+from land_core.strategies import DEFAULT_STRATEGY
+
+MAX_GUIDELINES_LENGTH = 20_000
+DEFAULT_RECALL = 0.95
+
+
+class Sessions:
+    def __init__(self, database: Database, prepared: PreparedDatasets, size: int) -> None:
+        self._database, self._prepared = database, prepared
+        self._open: Cache[str, OpenSession] = Cache(size)
+        prepared.on_forget.append(self._forget_dataset)
+
+    def start(
+        self,
+        dataset_id: str,
+        strategy: str | None = None,
+        classes: Sequence[str] = (),
+        budget: int | None = None,
+        labels_from: str | None = None,
+        overlap: float = 0.0,
+        descriptions: Mapping[str, str] | None = None,
+        find: str | None = None,
+        recall_target: float = DEFAULT_RECALL,
+        name: str = "",
+    ) -> State:
+        descriptions = descriptions or {}
+        if strays := descriptions.keys() - set(classes):
+            raise Invalid(
+                f"“{min(strays)[:MAX_NAME_LENGTH]}” has a description, but is not among the classes."
+            )
+        strategy = DEFAULT_STRATEGY if strategy is None else strategy
+        existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
+        with self._database.write() as db:
+            _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
+            session = LabellingSession(
+                dataset_id=dataset_id,
+                name=checked_name(name),
+                strategy=strategy,
+                budget=budget,
+                overlap=overlap,
+                recall_target=recall_target,
+            )
+            db.add(session)
+            db.flush()
+            change = Change(db, self._new(session.id).refresh(db), IMPORTER)
+            change.add_classes((name, descriptions.get(name, "")) for name in classes)
+            if existing:
+                import_labels(change, existing)
+            set_aim(change, find)
+            change.finish()
+        return self.state(session.id)
+
+    def _rows(self, dataset_id: str) -> Rows:
+        with self._database.read() as db:
+            return self._prepared.open(find_dataset(db, dataset_id)).rows
+
+    def all(self, dataset_id: str | None = None) -> Sequence[LabellingSession]:
+        query = select(LabellingSession).order_by(LabellingSession.created_at.desc())
+        with self._database.read() as db:
+            if dataset_id is not None:
+                query = query.where(LabellingSession.dataset_id == find_dataset(db, dataset_id).id)
+            return db.scalars(query).all()
+
+    def configure(self, session_id: str, **settings: Any) -> None:
+        with self.changing(session_id) as change:
+            if "strategy" in settings:
+                _check_strategy(change.state.prepared, settings["strategy"])
+            if "name" in settings:
+                settings["name"] = checked_name(settings["name"])
+            if "find" in settings:
+                set_aim(change, settings.pop("find"))
+            change.touch(**settings)
+
+    def delete(self, session_id: str) -> None:
+        with self.changing(session_id) as change:
+            change.db.execute(delete(LabellingSession).where(LabellingSession.id == session_id))
+        self._open.drop(lambda opened: opened.id == session_id)
+
+    def _forget_dataset(self, dataset_id: str) -> None:
+        self._open.drop(lambda opened: opened.state is None or opened.state.dataset.id == dataset_id)
+
+    def open(self, session_id: str) -> OpenSession:
+        if not session_id.isalnum():
+            raise NotFound(MISSING)
+        return self._open.get(session_id, lambda: self._new(session_id))
+
+    def _new(self, session_id: str) -> OpenSession:
+        return OpenSession(session_id, self._prepared, self._database)
+
+    def state(self, session_id: str) -> State:
+        opened = self.open(session_id)
+        with opened.lock, self._database.read() as db:
+            return opened.refresh(db)
+
+    def version(self, session_id: str) -> int:
+        """One look-up, which waits for no change and opens no dataset."""
+        with self._database.read() as db:
+            query = select(LabellingSession.version).filter_by(id=session_id)
+            version = db.scalar(query) if session_id.isalnum() else None
+        if version is None:
+            raise NotFound(MISSING)
+        return version
+
+    def labels(self, session_id: str) -> Labels:
+        opened = self.open(session_id)
+        with opened.predicting:
+            state = self.state(session_id)
+            return Labels(state, opened.predict(state))
+
+    @contextmanager
+    def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:
+        """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
+        opened = self.open(session_id)
+        with opened.lock:
+            with self._database.write(locks_rows=True) as db:
+                change = Change(db, opened.refresh(db, for_update=True), annotator)
+                yield change
+                change.finish()
+            if change.only_logs:
+                opened.only_logged = change.action_id
+
+
+def _check_strategy(prepared: Prepared, strategy: str) -> None:
+    try:
+        Learner(prepared.geometry, strategy)
+    except ValueError as error:
+        raise Invalid(str(error)) from error

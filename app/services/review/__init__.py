@@ -1,0 +1,1 @@
+"""Looking back over rows, answers and annotators."""

@@ -1,0 +1,98 @@
+"""Who has answered how much, how far they agree, and where they do not."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime
+
+from app.services.labelling.overlap import second_questions
+from app.services.state.ledger import Entry
+from app.services.state.snapshot import State
+from app.store.db.models import Kind, LabelClass, Via
+from land_core.agreement import krippendorff_alpha
+
+
+@dataclass(frozen=True)
+class Contribution:
+    annotator: str
+    answers: int
+    skips: int
+    last_at: datetime
+
+
+@dataclass(frozen=True)
+class Agreement:
+    alpha: float | None
+    shared: int
+    agreed: int
+    unsettled: int
+    awaiting_second: int
+
+
+@dataclass(frozen=True)
+class Opinion:
+    annotator: str
+    label: LabelClass
+    created_at: datetime
+
+
+@dataclass(frozen=True)
+class RowConflict:
+    row: int
+    label: LabelClass  # the one that counts
+    answers: list[Opinion]
+    ruling: Opinion | None
+
+
+@dataclass(frozen=True)
+class ConflictPage:
+    total: int
+    conflicts: list[RowConflict]
+
+
+def contributions(state: State) -> list[Contribution]:
+    """Most answers first."""
+    ledger = state.ledger
+    answers = Counter(name for opinions in ledger.opinions.values() for name in opinions)
+    machines = (e for e in ledger.unpainted if e.via == Via.MACHINE and e.class_id is not None)
+    answers.update(name for _, name in {(e.row, e.annotator) for e in machines if e.row not in ledger.aside})
+    skips = Counter(name for _, name in ledger.own_skips)
+    last = {entry.annotator: entry.created_at for entry in ledger.live if entry.kind != Kind.IMPORTED}
+    names = sorted(answers.keys() | skips.keys(), key=lambda name: (-answers[name], name))
+    return [Contribution(name, answers[name], skips[name], last[name]) for name in names]
+
+
+def agreement(state: State) -> Agreement:
+    """Of the annotators' own answers: settling a conflict does not raise it."""
+    units = [
+        [e.class_id for e in given.values()] for given in state.ledger.opinions.values() if len(given) > 1
+    ]
+    disputed = _disputed(state)
+    return Agreement(
+        alpha=krippendorff_alpha(units),
+        shared=len(units),
+        agreed=len(units) - len(disputed),
+        unsettled=sum(row not in state.ledger.rulings for row in disputed),
+        awaiting_second=sum(1 for _ in second_questions(state)),
+    )
+
+
+def conflicts(state: State, settled: bool, offset: int, limit: int) -> ConflictPage:
+    """The rows with a ruling, newest first, or else those that need one, oldest first."""
+    rulings = state.ledger.rulings
+    rows = list(reversed(rulings)) if settled else [row for row in _disputed(state) if row not in rulings]
+    return ConflictPage(len(rows), [_conflict(state, row) for row in rows[offset : offset + limit]])
+
+
+def _disputed(state: State) -> list[int]:
+    opinions = state.ledger.opinions
+    return [row for row, given in opinions.items() if len({e.class_id for e in given.values()}) > 1]
+
+
+def _conflict(state: State, row: int) -> RowConflict:
+    def opinion(entry: Entry) -> Opinion:
+        assert entry.class_id is not None
+        return Opinion(entry.annotator, state.classes[entry.class_id], entry.created_at)
+
+    ruling = state.ledger.rulings.get(row)
+    answers = [opinion(entry) for entry in state.ledger.opinions.get(row, {}).values()]
+    return RowConflict(row, state.classes[state.answers[row]], answers, opinion(ruling) if ruling else None)

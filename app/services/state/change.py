@@ -1,0 +1,208 @@
+"""One action on a labelling session: the only way that its log and classes are written."""
+
+import unicodedata
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import count
+from typing import Any, NamedTuple
+
+from sqlalchemy import bindparam, insert, update
+from sqlalchemy.orm import Session
+
+from app.errors import Forbidden, Invalid, TooLarge
+from app.services.classes.palette import unused_colour
+from app.services.classes.spelling import looks, trimmed
+from app.services.labelling.machines import is_machine
+from app.services.state.ledger import Entry
+from app.services.state.snapshot import State
+from app.services.trust.audit_progress import AuditProgress
+from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
+
+MAX_CLASSES = 2000
+MAX_NAME_LENGTH = 200
+MAX_DESCRIPTION_LENGTH = 2000
+_ADD_LINES = insert(LogEntry)
+_UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
+
+
+def class_name(text: str) -> str:
+    """A class name as it is kept: as typed, less the spaces and invisible characters around it."""
+    name = trimmed(text)
+    if not looks(name):
+        raise Invalid("A class name cannot be empty or invisible.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise Invalid(f"A class name can have at most {MAX_NAME_LENGTH} characters.")
+    if "\0" in name:
+        raise Invalid("A class name cannot hold a NUL character.")
+    return name
+
+
+def class_description(text: str) -> str:
+    if len(text) > MAX_DESCRIPTION_LENGTH:
+        raise Invalid(f"A description can have at most {MAX_DESCRIPTION_LENGTH:,} characters.")
+    return text.strip()
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in how an accent is encoded are one name."""
+    return unicodedata.normalize("NFC", name)
+
+
+class Replaced(NamedTuple):
+    """What a person had said of a row, until this change said otherwise."""
+
+    row: int
+    class_id: int | None  # None if it was set aside
+    label: str | None
+    annotator: str
+
+
+class Outcome(NamedTuple):
+    action_id: int | None  # None if nothing changed
+    replaced: list[Replaced]
+
+
+def digit_position(name: str) -> int | None:
+    """The position whose key is the name itself, for a name of one digit. The keys run 1 to 9, then 0."""
+    return (int(name) - 1) % 10 if len(name) == 1 and name.isdecimal() else None
+
+
+class Change:
+    def __init__(self, db: Session, state: State, annotator: str) -> None:
+        self.db, self.state, self.annotator = db, state, annotator
+        self.by_machine = is_machine(annotator)
+        self._classes = [*state.merged.values(), *state.classes.values()]
+        self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
+        self._reserved: set[int | None] = set()
+        self._lines: list[dict[str, Any]] = []
+        self._session_changes: dict[str, Any] | None = None
+
+    @property
+    def action_id(self) -> int | None:
+        return self.state.session.version + 1 if self._lines else None
+
+    @property
+    def outcome(self) -> Outcome:
+        ledger, replaced = self.state.ledger, []
+        for line in () if self.by_machine else self._lines:
+            row, class_id = line["row"], ledger.successors.get(line["class_id"], line["class_id"])
+            before = ledger.answers[row] if ledger.vouched(row) else ledger.aside.get(row)
+            overruled = row in ledger.rulings and line["kind"] not in (Kind.RULING, Kind.ASIDE)
+            if before and before.class_id != class_id and not overruled:
+                name = None if before.class_id is None else self.state.classes[before.class_id].name
+                replaced.append(Replaced(row, before.class_id, name, before.annotator))
+        return Outcome(self.action_id, replaced)
+
+    def class_named(self, text: str) -> LabelClass:
+        """The class of that name, which is created if it is new.
+
+        It may be a merged one: a late answer then follows the merge, and comes back if that is taken back.
+        """
+        return self.known_class(text) or self.create_class(class_name(text), declared=False)
+
+    def known_class(self, text: str) -> LabelClass | None:
+        """The class of exactly that name, or else of one that looks the same. Old sessions may have both."""
+        if found := self._named.get(name_key(text)) or self._named.get(name_key(text.strip(" \u00a0"))):
+            return found
+        return self._alike.get(looks(class_name(text)))
+
+    @cached_property
+    def _alike(self) -> dict[str, LabelClass]:
+        return {looks(known.name): known for known in self._classes}
+
+    def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
+        """Create those of the names, each with its description, that no class has yet, even a merged one."""
+        checked = []
+        for place, (text, about) in enumerate(listed, 1):
+            try:
+                checked.append((class_name(text), class_description(about)))
+            except Invalid as error:
+                raise Invalid(f"{error} See class {place:,} of the list.") from None
+        self.reserve_keys(name for name, _ in checked)
+        return [self.create_class(name, about) for name, about in checked if not self.known_class(name)]
+
+    def reserve_keys(self, names: Iterable[str]) -> None:
+        """Of classes that are about to be made, one such as “-1” must not take the key of “1”."""
+        self._reserved = {digit_position(name) for name in names if name_key(name) not in self._named}
+
+    def create_class(self, name: str, description: str = "", *, declared: bool = True) -> LabelClass:
+        self.check_room()
+        position = self.free_position(digit_position(name))
+        colour = unused_colour(position, {known.colour for known in self._classes})
+        created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
+        created.description, created.declared = description, declared
+        self.db.add(created)
+        self.db.flush()
+        self._classes.append(created)
+        self._named[name_key(name)] = self._alike[looks(name)] = created
+        self.touch()
+        return created
+
+    def check_room(self) -> None:
+        if len(self._classes) - len(self.state.merged) >= MAX_CLASSES:
+            raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
+
+    def free_position(self, wanted: int | None = None) -> int:
+        """A merged class's key is not handed on, since fingers remember it."""
+        taken = {known.position for known in self._classes}
+        if wanted is not None and wanted not in taken:
+            return wanted
+        return next(at for at in count() if at not in taken and at not in self._reserved)
+
+    def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
+        if self.by_machine:
+            if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or via in (Via.GRID, Via.PAINT):
+                raise Forbidden("A machine can answer, skip and undo. Only a person may do this.")
+            via = Via.MACHINE
+        line = {"kind": kind, "row": row, "class_id": class_id, "via": via}
+        self._lines.append(line | {"retracts_id": None, "by_undo": False})
+
+    def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
+        if self.by_machine and entry.via != Via.MACHINE:
+            raise Forbidden("A machine cannot take back what a person has entered.")
+        self.log(Kind.RETRACTION, entry.row)
+        self._lines[-1].update(retracts_id=entry.id, by_undo=by_undo)
+
+    def touch(self, **session_changes: Any) -> None:
+        """Mark the session as changed, so that every process reads it again."""
+        self._session_changes = (self._session_changes or {}) | session_changes
+
+    def end_audit(self, audit: AuditProgress) -> None:
+        self._update_audit(audit.record, ended_by=self.state.session.version + 1, counts=audit.counts)
+
+    def reopen_audit(self, record: AuditRecord) -> None:
+        self._update_audit(record, ended_by=None, counts=None)
+
+    def _update_audit(self, record: AuditRecord, **values: Any) -> None:
+        self.db.execute(
+            update(AuditRecord).filter_by(session_id=record.session_id, number=record.number).values(values)
+        )
+        self.touch()
+
+    def _end_audit_if_complete(self, audit: AuditProgress) -> None:
+        shared: dict[str, Any] = {
+            "action_id": self.action_id,
+            "annotator": self.annotator,
+            "created_at": now(),
+        }
+        numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
+        ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
+        after = AuditProgress(audit.record, ledger.for_audit(audit.record.rows))
+        if not after.pending:
+            self.end_audit(after)
+
+    @property
+    def only_logs(self) -> bool:
+        """Whether it adds lines to the log, and changes nothing else."""
+        return bool(self._lines) and self._session_changes is None
+
+    def finish(self) -> None:
+        session = self.state.session
+        if self._lines:
+            shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
+            self.db.connection().execute(_ADD_LINES, [shared | line for line in self._lines])
+            if self.state.audit:
+                self._end_audit_if_complete(self.state.audit)
+        if self._lines or self._session_changes is not None:
+            values = {"session_id": session.id, "version": session.version + 1}
+            self.db.connection().execute(_UPDATE_SESSION, (self._session_changes or {}) | values)

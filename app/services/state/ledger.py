@@ -1,0 +1,235 @@
+"""What the answer log adds up to."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from itertools import groupby
+from typing import Any, NamedTuple, TypeVar
+
+from app.services.state.strokes import Stroke
+from app.store.db.models import Kind, Via
+
+Value = TypeVar("Value")
+
+
+class Entry(NamedTuple):
+    """A line of the log; see `LogEntry`."""
+
+    id: int
+    action_id: int
+    row: int
+    kind: str
+    class_id: int | None
+    retracts_id: int | None
+    by_undo: bool
+    annotator: str
+    created_at: datetime
+    via: str | None = None
+
+
+def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:
+    """Each row's last entry, in the order of those."""
+    latest: dict[int, Entry] = {}
+    for entry in entries:
+        latest.pop(entry.row, None)
+        latest[entry.row] = entry
+    return latest
+
+
+def _brings_back(entry: Entry) -> bool:
+    """Whether a person has given this very row a class, which says that it is no junk."""
+    return entry.class_id is not None and entry.via not in (Via.MACHINE, Via.PAINT, Via.GRID)
+
+
+def _followed_by(earlier: dict[int, Value], later: Mapping[int, Value]) -> dict[int, Value]:
+    if not later:
+        return earlier
+    joined = earlier.copy()
+    for row in later.keys() & earlier.keys():
+        del joined[row]
+    joined.update(later)
+    return joined
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The log up to some version. It never changes, so threads can share it."""
+
+    entries: dict[int, Entry]  # by ID, oldest first
+    # What each class that is gone now reads as: the live class it was merged into, or None if deleted.
+    successors: Mapping[int, int | None] = field(default_factory=dict)
+
+    def extended(self, entries: Iterable[Entry]) -> "Ledger":
+        """With more lines as they were logged. The ledger's own name only live classes."""
+        added = Ledger({e.id: self._resolved(e) for e in entries}, self.successors)
+        if not added.entries:
+            return self
+        ledger = Ledger(self.entries | added.entries, self.successors)
+        vars(ledger).update(self._carried_over(added))
+        return ledger
+
+    def _carried_over(self, added: "Ledger") -> dict[str, Any]:
+        """The cached properties that follow from the new lines, so that no step reads all the paint."""
+        carried: dict[str, Any] = {"strokes": self.strokes + added.strokes}
+        if any(map(self._upsets, added.entries.values())):
+            return carried
+        counting = {row: entry for row, entry in added.given.items() if row not in self.rulings}
+        given = _followed_by(self.given, added.given)
+        if not added.strokes and self.painted.keys().isdisjoint(counting.keys()):
+            carried["painted"] = self.painted
+        return carried | {
+            "live": self.live + added.live,
+            "unpainted": self.unpainted + added.unpainted,
+            "given": given,
+            "rulings": self.rulings,
+            "aside": self.aside,
+            "by_machine": self.by_machine.difference(counting) | added.by_machine,
+            "answers": _followed_by(self.answers, counting) if self.rulings else given,
+            "class_ids": _followed_by(self.class_ids, {row: added.class_ids[row] for row in counting}),
+        }
+
+    def _upsets(self, entry: Entry) -> bool:
+        """Whether a new line does anything but follow on the earlier ones."""
+        if entry.retracts_id is not None or entry.kind in (Kind.RULING, Kind.ASIDE):
+            return True
+        return entry.row in self.aside or (entry.via == Via.MACHINE and self.vouched(entry.row))
+
+    def _resolved(self, entry: Entry) -> Entry:
+        if entry.class_id is None or entry.class_id not in self.successors:
+            return entry
+        return entry._replace(class_id=self.successors[entry.class_id])
+
+    @cached_property
+    def live(self) -> list[Entry]:
+        """The lines that no live retraction takes back, oldest first."""
+        retracted, live = set(), []
+        for entry in reversed(self.entries.values()):
+            if entry.id not in retracted:
+                live.append(entry)
+                retracted.add(entry.retracts_id)
+        return live[::-1]
+
+    @cached_property
+    def unpainted(self) -> list[Entry]:
+        """The live lines, less paint, junk marks and retractions, of which there can be very many."""
+        return [e for e in self.live if e.via != Via.PAINT and e.retracts_id is None and e.kind != Kind.ASIDE]
+
+    @cached_property
+    def aside(self) -> dict[int, Entry]:
+        """The rows set aside as junk, oldest first. They are in none of `answers`, `opinions` and `skips`."""
+        aside: dict[int, Entry] = {}
+        for entry in self.live:
+            if entry.kind == Kind.ASIDE:
+                aside[entry.row] = entry
+            elif entry.row in aside and _brings_back(entry):
+                del aside[entry.row]
+        return aside
+
+    @cached_property
+    def _heard(self) -> list[Entry]:
+        """The live answers, less those on junk, and less a machine's where a person has given one."""
+        answers = [e for e in self.live if e.class_id is not None and e.row not in self.aside]
+        if not any(e.via == Via.MACHINE for e in self.unpainted):
+            return answers
+        personal = {e.row for e in answers if e.via != Via.MACHINE}
+        return [e for e in answers if e.via != Via.MACHINE or e.row not in personal]
+
+    @cached_property
+    def by_machine(self) -> set[int]:
+        """The rows that only machines have answered."""
+        return {row for row, entry in self.answers.items() if entry.via == Via.MACHINE}
+
+    @cached_property
+    def strokes(self) -> list[Stroke]:
+        painted = (entry for entry in self.entries.values() if entry.via == Via.PAINT)
+        actions = (list(lines) for _, lines in groupby(painted, lambda entry: entry.action_id))
+        return [Stroke([e.id for e in lines], [e.row for e in lines]) for lines in actions]
+
+    @cached_property
+    def painted(self) -> dict[int, int]:
+        """Row to class ID, where the answer that counts is paint."""
+        answers = self.answers.items() if self.strokes else ()
+        return {row: e.class_id for row, e in answers if e.via == Via.PAINT and e.class_id is not None}
+
+    @cached_property
+    def given(self) -> dict[int, Entry]:
+        """Each row's latest live answer but for rulings. A person's outranks a machine's."""
+        return _latest(e for e in self._heard if e.kind != Kind.RULING)
+
+    @cached_property
+    def rulings(self) -> dict[int, Entry]:
+        rulings = (e for e in self.unpainted if e.kind == Kind.RULING and e.class_id is not None)
+        return _latest(e for e in rulings if e.row not in self.aside)
+
+    @cached_property
+    def answers(self) -> dict[int, Entry]:
+        """The answer that counts on each row, oldest first: its ruling, or else its latest."""
+        if not self.rulings:
+            return self.given
+        return _latest(e for e in self._heard if self.rulings.get(e.row, e) is e)
+
+    @cached_property
+    def class_ids(self) -> dict[int, int]:
+        """The class of each of `answers`."""
+        return {row: entry.class_id for row, entry in self.answers.items() if entry.class_id is not None}
+
+    @cached_property
+    def opinions(self) -> dict[int, dict[str, Entry]]:
+        """By row, each person's latest live answer. Rulings, paint, imports and machines give none."""
+        opinions: dict[int, dict[str, Entry]] = {}
+        for entry in self.unpainted:
+            heard = entry.class_id is not None and entry.via != Via.MACHINE and entry.row not in self.aside
+            if heard and entry.kind in (Kind.ANSWER, Kind.AUDIT):
+                opinions.setdefault(entry.row, {})[entry.annotator] = entry
+        return opinions
+
+    @cached_property
+    def own_skips(self) -> set[tuple[int, str]]:
+        """Row and annotator of each live skip, even where someone else has answered."""
+        return {(entry.row, entry.annotator) for entry in self.unpainted if entry.kind == Kind.SKIP}
+
+    @cached_property
+    def skips(self) -> dict[int, Entry]:
+        """The skipped rows that have no answer, oldest first."""
+        skips = (e for e in self.unpainted if e.kind == Kind.SKIP)
+        return {e.row: e for e in skips if e.row not in self.answers and e.row not in self.aside}
+
+    @cached_property
+    def reaffirmed(self) -> set[int]:
+        """The rows whose answer repeats the one before it: someone looked again and agreed."""
+        earlier = {e.row: e.class_id for e in self._heard if e is not self.answers[e.row]}
+        return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
+
+    def vouched(self, row: int) -> bool:
+        """Whether a person has answered it."""
+        return row in self.answers and self.answers[row].via != Via.MACHINE
+
+    def last_word(self, row: int) -> Entry | None:
+        return self.answers.get(row) or self.aside.get(row) or self.skips.get(row)
+
+    def settled(self, row: int) -> bool:
+        """Whether a person has answered it, skipped it or set it aside."""
+        last = self.last_word(row)
+        return last is not None and last.via != Via.MACHINE
+
+    def for_audit(self, rows: Iterable[int]) -> "Ledger":
+        """As an audit of these rows reads it: no machine has spoken, and junk has been skipped."""
+        if not (self.aside or self.by_machine or any(e.via == Via.MACHINE for e in self.skips.values())):
+            return self
+        sampled = set(rows)
+        junk = sampled & self.aside.keys()
+        sampled -= junk
+        lines = [e for e in self.live if e.row in sampled and e.via != Via.MACHINE and e.kind != Kind.ASIDE]
+        lines += [self.aside[row]._replace(kind=Kind.SKIP) for row in junk]
+        return Ledger({line.id: line for line in lines}, self.successors)
+
+    def last_action(self, annotator: str) -> list[Entry]:
+        """The lines that this annotator's next undo takes back."""
+        own: list[Entry] = []
+        for entry in reversed(self.live):
+            if own and entry.action_id != own[0].action_id:
+                break
+            if entry.annotator == annotator and not entry.by_undo:
+                own.append(entry)
+        return own[::-1]

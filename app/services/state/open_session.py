@@ -1,0 +1,167 @@
+"""What a process remembers of a labelling session. All of it can be rebuilt from the database."""
+
+import threading
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import bindparam, select
+from sqlalchemy.orm import Session
+
+from app.errors import NotFound
+from app.services.classes.teaching import Meanings, Wordings, teaching
+from app.services.state.ledger import Entry, Ledger
+from app.services.state.prepared import Prepared, PreparedDatasets
+from app.services.state.snapshot import State, successors
+from app.store.db.database import Database
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
+from land_core import Learner, Painted, Prediction, StabilityMeter
+from land_core.arrays import Floats, Ints
+from land_core.stability import Stability
+
+MISSING = "There is no such labelling session. It may have been deleted."
+
+# Every step runs these several times, and building a statement takes longer than running it.
+_HEAD = (
+    select(LabellingSession.version, Dataset.geometry_key)
+    .join(Dataset)
+    .where(LabellingSession.id == bindparam("id"))
+)
+_LOCKED_HEAD = _HEAD.with_for_update(of=LabellingSession)
+_LINES = (
+    select(*(getattr(LogEntry, name) for name in Entry._fields))
+    .where(LogEntry.session_id == bindparam("id"))
+    .where(LogEntry.action_id.between(bindparam("first"), bindparam("last")))
+    .order_by(LogEntry.id)
+)
+
+
+class OpenSession:
+    def __init__(self, session_id: str, prepared: PreparedDatasets, database: Database) -> None:
+        self.id = session_id
+        self.lock = threading.RLock()  # taken before any transaction, never inside one
+        self.asking = threading.Lock()  # questions are chosen in turn, so that each knows of the last
+        # Each is taken before the state is read, so that all who waited share the newest version's result.
+        self.predicting, self.measuring = threading.Lock(), threading.Lock()
+        self.state: State | None = None
+        self.only_logged: int | None = None  # a committed version known to have changed the log alone
+        self._prepared = prepared
+        self._meanings = Meanings(database)
+        self._learner: tuple[State, Learner] | None = None
+        self._names: tuple[Wordings, dict[int, Floats]] = {}, {}  # those that the learner has
+        self._painted: tuple[dict[int, int], Painted] = {}, Painted()
+        self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
+        self._prediction: tuple[State, Prediction] | None = None
+        self._stability: tuple[State, StabilityMeter, Stability] | None = None
+        self._learner_lock = threading.Lock()
+
+    def refresh(self, db: Session, *, for_update: bool = False) -> State:
+        """Catch up with the database. Call it before writing, so that only committed lines are kept."""
+        head = db.connection().execute(_LOCKED_HEAD if for_update else _HEAD, {"id": self.id}).first()
+        known = self.state
+        same_geometry = head and known and head.geometry_key == known.dataset.geometry_key
+        if head and known and same_geometry and self._prepared.open(known.dataset) is known.prepared:
+            if head.version == known.session.version:
+                return known
+            if head.version == known.session.version + 1 == self.only_logged:
+                ledger = known.ledger.extended(self._lines(db, head.version, head.version))
+                self.state = replace(known, session=_at_version(known.session, head.version), ledger=ledger)
+                return self.state
+        query = select(LabellingSession, Dataset).join(Dataset).where(LabellingSession.id == self.id)
+        found = db.execute(query).first()
+        if found is None:
+            raise NotFound(MISSING)
+        session, dataset = found
+        self.state = self._read(db, session, dataset, self._prepared.open(dataset))
+        db.expunge_all()  # the state's records are shared, so no transaction may change them
+        return self.state
+
+    def _lines(self, db: Session, first: int, last: int) -> Iterable[Entry]:
+        return map(
+            Entry._make, db.connection().execute(_LINES, {"id": self.id, "first": first, "last": last})
+        )
+
+    def _read(self, db: Session, session: LabellingSession, dataset: Dataset, prepared: Prepared) -> State:
+        ordered = select(LabelClass).filter_by(session_id=self.id).order_by(LabelClass.position)
+        classes = {found.id: found for found in db.scalars(ordered)}
+        gone = successors(classes)
+        # A merge changes how old lines read, so the log is then read from its start.
+        known = self.state if self.state and self.state.ledger.successors == gone else None
+        lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
+        ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
+        audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
+        if audit := db.scalar(audits.limit(1)):
+            db.expunge(audit)  # the stored IDs must stay, for a merge to be taken back
+            audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
+        live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
+        merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
+        return State(session, dataset, prepared, live, ledger, audit, merged)
+
+    def ask(self, state: State, held: Iterable[int]) -> int | None:
+        with self._learner_lock:
+            return self._learner_at(state).ask(held)
+
+    def learner(self, state: State) -> Learner:
+        """A learner of the caller's own, whose slow work holds up no question. Its labels are class IDs."""
+        with self._learner_lock:
+            return self._learner_at(state).copy()
+
+    def names(self, state: State) -> dict[int, Floats]:
+        """By class ID, the vectors of the names that teach."""
+        with self._learner_lock:
+            self._learner_at(state)
+            return self._names[1]
+
+    def painted(self, state: State) -> Painted:
+        """The same object for as long as the paint stays the same."""
+        known = self._painted
+        if known[0] is not state.ledger.painted:
+            self._painted = known = state.ledger.painted, Painted.of(state.ledger.painted)
+        return known[1]
+
+    def predict(self, state: State) -> Prediction:
+        """Labels for all rows. The caller holds `predicting`."""
+        if self._prediction is None or self._prediction[0] is not state:
+            prediction = self.learner(state).predict()
+            if state.ledger.by_machine:
+                prediction = replace(prediction, unvouched=np.fromiter(state.ledger.by_machine, np.intp))
+            self._prediction = state, prediction
+        return self._prediction[1]
+
+    def stability(self, state: State) -> Stability:
+        """The caller holds `measuring`."""
+        if self._stability is None or self._stability[0] is not state:
+            known = self._stability
+            same = known and _same_model(known[0], state) and teaching(known[0]) == teaching(state)
+            meter = known[1] if known and same else StabilityMeter(self.learner(state))
+            paint = {row: class_id for row, class_id in state.lessons.items() if row in state.ledger.painted}
+            self._stability = state, meter, meter.measure(state.telling, paint)
+        return self._stability[2]
+
+    def _learner_at(self, state: State) -> Learner:
+        before, learner = self._learner or (None, None)
+        if learner and before is state:
+            return learner
+        wordings = teaching(state)
+        if learner is None or not _same_model(before, state) or wordings != self._names[0]:
+            names = self._meanings.of(state, wordings) if wordings else {}
+            learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
+            self._names = wordings, names
+        if self._aside[0] is not state.ledger.aside:
+            self._aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
+        learner.restore(state.lessons, state.ledger.skips, self.painted(state), aside=self._aside[1])
+        self._learner = state, learner
+        return learner
+
+
+def _at_version(session: LabellingSession, version: int) -> LabellingSession:
+    values = {column.key: getattr(session, column.key) for column in LabellingSession.__table__.columns}
+    return LabellingSession(**values | {"version": version})
+
+
+def _same_model(before: State | None, state: State) -> bool:
+    return (
+        before is not None
+        and before.prepared is state.prepared
+        and before.session.strategy == state.session.strategy
+    )

@@ -1,0 +1,95 @@
+"""A labelling session as of one version."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from app.errors import Conflict, NotFound
+from app.services.state.ledger import Entry, Ledger
+from app.services.state.prepared import Prepared
+from app.services.trust.audit_progress import AuditProgress
+from app.store.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
+
+
+def successors(classes: Mapping[int, LabelClass]) -> dict[int, int | None]:
+    """For each merged or deleted class, the live class at the end of its merges, if there is one."""
+    found: dict[int, int | None] = {}
+    for start in classes.values():
+        end = start
+        while end.merged_into is not None:
+            end = classes[end.merged_into]
+        if end is not start or end.deleted:
+            found[start.id] = None if end.deleted else end.id
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    session: LabellingSession
+    dataset: Dataset
+    prepared: Prepared
+    classes: dict[int, LabelClass]  # the live ones by ID, in order of position
+    ledger: Ledger
+    last_audit: AuditRecord | None
+    merged: dict[int, LabelClass]  # by ID, those that now read as a live class
+
+    def class_now(self, class_id: int) -> LabelClass:
+        """That class, or the one it has been merged into."""
+        found = self.classes.get(self.ledger.successors.get(class_id) or class_id)
+        if found is None:
+            raise NotFound("This labelling session has no such class. It may have been deleted.")
+        return found
+
+    def live_class(self, class_id: int) -> LabelClass:
+        found = self.class_now(class_id)
+        if found.id != class_id:
+            raise Conflict(f"“{self.merged[class_id].name}” has been merged into “{found.name}”.")
+        return found
+
+    @cached_property
+    def audit(self) -> AuditProgress | None:
+        """The open audit."""
+        last = self.last_audit
+        if last is None or last.ended_by is not None:
+            return None
+        return AuditProgress(last, self.ledger.for_audit(last.rows))
+
+    def audits(self, row: int) -> bool:
+        """Whether an open audit is waiting for this row, so that its label must not be shown."""
+        return self.audit is not None and row in self.audit.pending
+
+    @property
+    def answers(self) -> dict[int, int]:
+        """Row to class ID, oldest answer first."""
+        return self.ledger.class_ids
+
+    @cached_property
+    def lessons(self) -> dict[int, int]:
+        """The answers that teach the model: of painted pixels, only a few from each stroke."""
+        ledger = self.ledger
+        if not ledger.painted:
+            return self.answers
+        width = (self.prepared.rows.manifest.scene_shape or (1, 1))[1]
+        sampled = [ledger.entries[line] for stroke in ledger.strokes for line in stroke.teachers(width)]
+        return self._standing(sorted(ledger.unpainted + sampled))
+
+    @cached_property
+    def telling(self) -> dict[int, int]:
+        """The answers by which to judge whether more questions pay. Many easy ones would feign calm."""
+        return self._standing(e for e in self.ledger.unpainted if e.via != Via.GRID)
+
+    def _standing(self, entries: Iterable[Entry]) -> dict[int, int]:
+        counts = self.ledger.answers.get
+        return {e.row: e.class_id for e in entries if e.class_id is not None and counts(e.row) is e}
+
+    @cached_property
+    def budget_used(self) -> int:
+        """A row counts once, however many people answer it. Paint costs nothing."""
+        latest = self.ledger.given.get
+        return sum(
+            entry.kind == Kind.ANSWER and latest(entry.row) is entry for entry in self.ledger.unpainted
+        )
+
+    @property
+    def budget_spent(self) -> bool:
+        return self.session.budget is not None and self.budget_used >= self.session.budget

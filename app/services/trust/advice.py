@@ -1,0 +1,116 @@
+"""What there is to say about the labels' quality, short of an audit."""
+
+from dataclasses import dataclass, replace
+from math import isnan
+from typing import Literal, NamedTuple, cast
+
+from app.services.labelling.overlap import awaits_second
+from app.services.labelling.sessions import Sessions
+from app.services.state.snapshot import State
+from app.store.db.models import Kind, LabelClass
+from land_core.stability import Coverage, Stability, StabilityMeter
+from land_core.strategies.newcomers import first_unmet, new_groups
+
+
+class Likely(NamedTuple):
+    label: LabelClass
+    probability: float
+
+
+@dataclass(frozen=True)
+class RowLabel:
+    row: int
+    label: LabelClass | None
+    source: Literal["answered", "propagated"] | None
+    confidence: float | None
+    reach: int  # how many rows an answer here would speak for
+    withheld: bool  # an open audit is waiting for a blind answer on this row
+    likeliest: tuple[Likely, ...] = ()  # the label first
+
+
+@dataclass(frozen=True)
+class SuspectAnswer:
+    row: int
+    label: LabelClass
+    suggested: LabelClass
+    doubt: float
+    annotator: str
+
+
+class Trust:
+    def __init__(self, sessions: Sessions) -> None:
+        self._sessions = sessions
+
+    def row_label(self, session_id: str, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
+        """One row's label, without predicting the others.
+
+        It has the `count` likeliest classes, unless they would sway the second answer that `annotator` owes.
+        """
+        state = self._sessions.state(session_id)
+        state.prepared.check_row(row)
+        learner = self._sessions.open(session_id).learner(state)
+        reach = learner.reach(row)
+        if state.audits(row):
+            return RowLabel(row, None, "propagated", None, reach, withheld=True)
+        prediction = learner.predict([row])
+        class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
+        if class_id is None:
+            return RowLabel(row, None, None, None, reach, withheld=False)
+        blind = annotator is not None and awaits_second(state, row, annotator)
+        likeliest = learner.likeliest(row, count) if count and not blind else []
+        return RowLabel(
+            row,
+            state.classes[class_id],
+            "answered" if prediction.answered[0] else "propagated",
+            None if isnan(confidence) else confidence,
+            reach,
+            withheld=False,
+            likeliest=tuple(Likely(state.classes[cast(int, key)], share) for key, share in likeliest),
+        )
+
+    def suspects(self, session_id: str) -> list[SuspectAnswer]:
+        """The answers that the other answers contradict, worst first."""
+        state = self._sessions.state(session_id)
+        classes, entries = state.classes, state.ledger.answers
+        return [
+            SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
+            for s in self._sessions.open(session_id).learner(state).suspects()
+            if not state.audits(s.row)
+        ]
+
+    def stability(self, session_id: str) -> Stability:
+        opened = self._sessions.open(session_id)
+        labels = self._sessions.labels(session_id)
+        with opened.measuring:
+            state = self._sessions.state(session_id)
+            measured = opened.stability(_without_audits(state))
+        coverage = Coverage.of(labels.state.answers, labels.counts)
+        found = replace(measured, coverage=coverage, new_rows=_group_awaits(state))
+        if found.reason is None and _audit_just_met_a_class(state):
+            # The questions were calm only because they had missed it.
+            taught = replace(StabilityMeter(opened.learner(state)).measure(state.lessons), coverage=coverage)
+            return taught if taught.reason else found
+        return found
+
+
+def _group_awaits(state: State) -> bool:
+    geometry = state.prepared.geometry
+    if not (groups := new_groups(geometry)):
+        return False
+    met = geometry.points.of_row[[entry.row for entry in state.ledger.live]]
+    return first_unmet(groups, met) is not None
+
+
+def _without_audits(state: State) -> State:
+    """Random rows teach less than questions do, so their answers would make the labels look settled."""
+    if state.last_audit is None:
+        return state
+    entries = {key: entry for key, entry in state.ledger.entries.items() if entry.kind != Kind.AUDIT}
+    return replace(state, ledger=replace(state.ledger, entries=entries))
+
+
+def _audit_just_met_a_class(state: State) -> bool:
+    entries = state.ledger.answers.values()
+    if not entries or next(reversed(entries)).kind != Kind.AUDIT:
+        return False
+    return bool({*state.answers.values()} - {entry.class_id for entry in entries if entry.kind != Kind.AUDIT})
