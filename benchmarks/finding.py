@@ -19,7 +19,7 @@ from app.services.state.prepared import Prepared
 from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Finder
-from land_core.arrays import Flags
+from land_core.numerics.arrays import Flags
 
 TARGET = 0.95
 

@@ -14,7 +14,7 @@ from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.datasets import vector_sets
 from benchmarks.live import LiveServer, live_server
-from land_core.arrays import Ints
+from land_core.numerics.arrays import Ints
 
 ANSWERS, PAUSE_MS = 60, 400
 TIMER = """() => {

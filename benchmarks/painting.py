@@ -14,9 +14,9 @@ from scipy.ndimage import distance_transform_edt
 
 from benchmarks.live import LiveServer, live_server
 from land_core import Learner, Painted, scene_features
-from land_core.areas import brushed
-from land_core.arrays import Ints
-from land_core.painting import teachers
+from land_core.learning.areas import brushed
+from land_core.learning.painting import teachers
+from land_core.numerics.arrays import Ints
 
 SCENES = ("SalinasA", "Indian_pines")
 QUESTIONS, STEPS, SIDE, FIELD = 50, 100, 400, 100

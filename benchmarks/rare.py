@@ -10,7 +10,7 @@ import typer
 
 from benchmarks.datasets import vector_sets
 from land_core import Learner
-from land_core.arrays import Ints
+from land_core.numerics.arrays import Ints
 
 RARE_CLASSES, RARE_ROWS, RANDOM_ORDERS = 3, 30, 200
 

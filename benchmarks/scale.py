@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import connected_components
 from benchmarks.datasets import vector_sets
 from benchmarks.live import LiveServer, Stage, live_server
 from land_core import Settings, fit_geometry
-from land_core.arrays import Floats, Ints
+from land_core.numerics.arrays import Floats, Ints
 from land_core.simulate import simulate
 
 CLASSES, FEATURES, RARE_ROWS = 20, 64, 200

@@ -6,8 +6,8 @@ python -m benchmarks.stopping
 import numpy as np
 import typer
 
-from land_core.arrays import Flags
 from land_core.finding.stopping import judge
+from land_core.numerics.arrays import Flags
 
 # Rows, members and the recall target. Most lie just where one more missed member would still be allowed.
 CASES = (

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.datasets import vector_paths, vector_sets
 from land_core import Audit, Geometry, Learner, Prediction, StabilityMeter, fit_geometry
-from land_core.stability import Verdict
+from land_core.trust.stability import Verdict
 
 CONFIDENCE_AT = (20, 100)
 STABILITY_AT = (20, 30, 50, 75, 100, 150, 200)

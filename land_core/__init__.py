@@ -5,21 +5,21 @@ The names below are the public interface. The modules hold one stage each, and m
 
 from typing import TYPE_CHECKING
 
-from land_core.audit import Audit
-from land_core.certify.certificate import certify_rows
-from land_core.certify.quality import class_quality, confusion
-from land_core.certify.shares import class_shares
+from land_core.exploring.nearest import nearest_rows
 from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
 from land_core.learner import Learner
+from land_core.learning.painting import Painted
+from land_core.learning.screenfuls import Screenful, choose_screenful
 from land_core.lund import cluster_counts, find_clusters
-from land_core.nearest import nearest_rows
-from land_core.painting import Painted
 from land_core.results import Prediction, Suspect
-from land_core.scene import scene_features
-from land_core.screenfuls import Screenful, choose_screenful
 from land_core.settings import Settings
-from land_core.stability import StabilityMeter
+from land_core.stages.scene import scene_features
+from land_core.trust.audit import Audit
+from land_core.trust.certify.certificate import certify_rows
+from land_core.trust.certify.quality import class_quality, confusion
+from land_core.trust.certify.shares import class_shares
+from land_core.trust.stability import StabilityMeter
 
 if TYPE_CHECKING:
     from land_core.lund.estimator import LUND

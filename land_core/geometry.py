@@ -8,22 +8,22 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from land_core.arrays import Flags, Floats
-from land_core.atlas import Atlas, build_atlas, candidate_tree
-from land_core.chunks import Matrix
-from land_core.density import estimate_density
-from land_core.diffusion import diffusion_coordinates
-from land_core.experts.views import PointViews
-from land_core.experts.words import Words, checked_texts, fit_words
-from land_core.graph import build_graph
-from land_core.landmarks.extension import Extension
-from land_core.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
-from land_core.landmarks.usable import Subset, renumbered
-from land_core.neighbors import Neighbors, find_neighbors
-from land_core.points import Points
+from land_core.learning.experts.views import PointViews
+from land_core.learning.experts.words import Words, checked_texts, fit_words
+from land_core.numerics.arrays import Flags, Floats
+from land_core.numerics.chunks import Matrix
 from land_core.settings import Settings
-from land_core.spectrum import Spectrum, find_spectrum
-from land_core.tree import Tree, build_tree
+from land_core.stages.atlas import Atlas, build_atlas, candidate_tree
+from land_core.stages.density import estimate_density
+from land_core.stages.diffusion import diffusion_coordinates
+from land_core.stages.graph import build_graph
+from land_core.stages.landmarks.extension import Extension
+from land_core.stages.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
+from land_core.stages.landmarks.usable import Subset, renumbered
+from land_core.stages.neighbors import Neighbors, find_neighbors
+from land_core.stages.points import Points
+from land_core.stages.spectrum import Spectrum, find_spectrum
+from land_core.stages.tree import Tree, build_tree
 
 EVEN_SPLIT_ROWS = 1_500_000
 

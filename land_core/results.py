@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from land_core.arrays import Flags, Floats, Ints
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 UNTRIED = 0.9  # a first guess at a program's accuracy, for planning. No audit's claim rests on it
 

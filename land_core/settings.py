@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import get_args
 
-from land_core.points import Metric
+from land_core.stages.points import Metric
 
 RANGES: dict[str, tuple[type, float, float]] = {
     "t": (Real, 0, 1e12),

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from land_core.arrays import Floats, Ints
+from land_core.numerics.arrays import Floats, Ints
 
 OUTLIER = -1
 Labelled = tuple[Floats, Ints]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.archive.container import require
-from land_core.arrays import blocks
+from land_core.numerics.arrays import blocks
 
 Shape = tuple[int | None, ...]  # None is any length
 

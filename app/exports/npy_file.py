@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.services.state.labels import Labels
-from land_core.chunks import chunks
+from land_core.numerics.chunks import chunks
 
 
 def write_labels(labels: Labels, raw: bool) -> Iterator[bytes]:

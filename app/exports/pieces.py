@@ -14,7 +14,7 @@ from app.services.corrections.stamps import stamps
 from app.services.state.labels import Labels
 from app.services.trust.certifying import CertifiedLabels
 from app.store.rows import CELLS_FILE, Rows
-from land_core.chunks import in_order, local_threads
+from land_core.numerics.chunks import in_order, local_threads
 
 Result = TypeVar("Result")
 

@@ -22,7 +22,7 @@ from app.features.models.files import Unavailable
 from app.features.models.progress import within
 from app.features.text_choice import PROBE, Embed
 from app.phrases import counted, quote
-from land_core.chunks import executor_or_threads, in_order
+from land_core.numerics.chunks import executor_or_threads, in_order
 
 LONGEST_TEXT = 8000  # Characters: more than the tokens that a model reads hold.
 LONGEST_IN_FIRST_RELEASE = 4000

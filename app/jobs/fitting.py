@@ -19,9 +19,9 @@ from app.store.geometry_files import load_geometry
 from app.store.matrix_file import MatrixFile
 from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
-from land_core.experts.words import fit_words
 from land_core.geometry import Progress
-from land_core.scene import neighbours_are_alike, scene_strips, spectral_frame
+from land_core.learning.experts.words import fit_words
+from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_frame
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:

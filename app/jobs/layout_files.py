@@ -8,7 +8,7 @@ import numpy as np
 
 from app.store.folders import atomic_folder, remove
 from land_core import Geometry
-from land_core.layout import Layout
+from land_core.exploring.layout import Layout
 
 FORMAT = 1
 KEY_POINTS = 64

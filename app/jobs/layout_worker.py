@@ -17,7 +17,7 @@ def main() -> None:
     try:
         from app.jobs.layout_files import layout_path, load_layout, save_layout
         from app.store.geometry_files import load_geometry
-        from land_core.layout import fit_layout
+        from land_core.exploring.layout import fit_layout
 
         geometry = load_geometry(job.geometry)
         path = layout_path(job.rows, geometry)

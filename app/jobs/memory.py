@@ -8,8 +8,8 @@ import psutil
 from app.errors import TooLarge
 from app.limits import GIB, Limits
 from land_core import Settings
-from land_core.landmarks.choice import POOL
-from land_core.landmarks.reduction import landmark_count
+from land_core.stages.landmarks.choice import POOL
+from land_core.stages.landmarks.reduction import landmark_count
 
 BASE_BYTES = 300 * 2**20  # the interpreter, its libraries and the chunks in hand
 BYTES_A_ROW = 100

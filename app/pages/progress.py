@@ -10,7 +10,7 @@ from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
 from app.services.review.team import contributions
 from app.web.dependencies import Wired
-from land_core.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
+from land_core.trust.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
 
 router = APIRouter()
 

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from land_core import Geometry, fit_geometry, synthetic
-from land_core.arrays import Floats, Ints
 from land_core.lund import tree_at
+from land_core.numerics.arrays import Floats, Ints
 
 Generator = Callable[..., synthetic.Labelled]
 

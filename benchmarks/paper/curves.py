@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.paper.common import LONG_TIME, SEEDS, SHAPES, panels, percent, print_table, sample, save
 from land_core import Geometry, fit_geometry
-from land_core.arrays import Floats
+from land_core.numerics.arrays import Floats
 from land_core.simulate import simulate
 from land_core.synthetic import OUTLIER
 

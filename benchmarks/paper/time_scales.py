@@ -10,9 +10,9 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.paper.common import SEEDS, Sample, panels, percent, print_table, sample, save, scatter
 from land_core import Learner
-from land_core.arrays import Floats, Ints
 from land_core.lund import cluster_counts, coordinates_at, find_clusters
 from land_core.metrics import overall_accuracy
+from land_core.numerics.arrays import Floats, Ints
 from land_core.synthetic import geometric, hierarchical
 
 BAR = 2  # the geometric data's elongated class

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, issparse
 from scipy.spatial.distance import cdist
 
-from land_core.arrays import Floats, Ints, blocks
-from land_core.experts.words import fit_words
 from land_core.geometry import Geometry
+from land_core.learning.experts.words import fit_words
+from land_core.numerics.arrays import Floats, Ints, blocks
 
 CENTRES, NEIGHBOURS = 256, 10
 TITLE_SHARE = 0.35

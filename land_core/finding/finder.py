@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from land_core.arrays import Floats, Ints
 from land_core.finding.ranking import Ranking
 from land_core.finding.stopping import Recall, judge
 from land_core.geometry import Geometry
+from land_core.numerics.arrays import Floats, Ints
 
 SHORTLIST = 256  # rows between landmarks
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 from scipy.special import softmax
 
-from land_core.arrays import Flags, Floats, Ints
 from land_core.finding.aspects import Aspect
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 NOISE = 4.0
 # The broad aspect's shares to choose among. Long texts have words enough, and though their embedding

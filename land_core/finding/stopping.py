@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv
 
-from land_core.arrays import Flags
+from land_core.numerics.arrays import Flags
 
 RISK = 0.05
 # A window of the latest questions begins just after a member, and holds this many members.

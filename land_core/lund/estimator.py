@@ -8,8 +8,8 @@ from sklearn.utils.validation import validate_data
 
 from land_core.geometry import fit_geometry
 from land_core.lund import find_clusters
-from land_core.points import Metric
 from land_core.settings import Settings
+from land_core.stages.points import Metric
 
 
 class LUND(ClusterMixin, BaseEstimator):

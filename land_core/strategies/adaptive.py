@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.arrays import Floats, Ints
-from land_core.model import Posterior
-from land_core.model.updates import Updates
+from land_core.learning.model import Posterior
+from land_core.learning.model.updates import Updates
+from land_core.numerics.arrays import Floats, Ints
 from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
 from land_core.strategies.beliefs import Beliefs, contest, doubt

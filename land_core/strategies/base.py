@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from land_core.arrays import Ints
 from land_core.geometry import Geometry
-from land_core.model import Model
+from land_core.learning.model import Model
+from land_core.numerics.arrays import Ints
 
 
 def no_points() -> Ints:

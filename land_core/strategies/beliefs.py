@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from land_core.arrays import Flags, Floats, Ints
-from land_core.model.kernel import widened
+from land_core.learning.model.kernel import widened
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 DOUBT_SPREAD = 0.6
 

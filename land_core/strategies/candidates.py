@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.blas import sger
 
-from land_core.arrays import Floats, Ints
 from land_core.geometry import Geometry
-from land_core.model import Posterior
-from land_core.model.stage import Stage
-from land_core.model.watch import Watch
-from land_core.propagation import nearest_marked_ancestor
+from land_core.learning.model import Posterior
+from land_core.learning.model.stage import Stage
+from land_core.learning.model.watch import Watch
+from land_core.numerics.arrays import Floats, Ints
+from land_core.stages.propagation import nearest_marked_ancestor
 from land_core.strategies.beliefs import contest, doubt
 from land_core.strategies.skips import Skips
 

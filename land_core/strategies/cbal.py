@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.arrays import Floats, Ints
 from land_core.geometry import Geometry
+from land_core.numerics.arrays import Floats, Ints
 from land_core.strategies.base import Evidence, Strategy
 from land_core.strategies.cbal_pruning import Pruning
 from land_core.strategies.cbal_tree import shared_dendrogram

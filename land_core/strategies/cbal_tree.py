@@ -6,8 +6,8 @@ from threading import Lock
 
 import numpy as np
 
-from land_core.arrays import Floats, Ints
-from land_core.points import Points
+from land_core.numerics.arrays import Floats, Ints
+from land_core.stages.points import Points
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """LAND as published: ask in order of falling 𝒟ₜ, and let labels flow down the tree."""
 
-from land_core.arrays import Ints
-from land_core.propagation import propagate
+from land_core.numerics.arrays import Ints
+from land_core.stages.propagation import propagate
 from land_core.strategies.base import Evidence, Strategy, first_unspent
 
 

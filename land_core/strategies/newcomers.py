@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 from scipy.special import bdtrc
 
-from land_core.arrays import Ints
 from land_core.geometry import Geometry
+from land_core.numerics.arrays import Ints
 
 NEIGHBOURS = 15
 FALSE_ALARMS = 0.2  # points that may be expected to stand out in a batch that is like the earlier rows

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from land_core.arrays import Flags, Floats, Ints
+from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.strategies.beliefs import Beliefs
 from land_core.strategies.candidates import Candidates
 

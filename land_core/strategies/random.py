@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.arrays import Ints
+from land_core.numerics.arrays import Ints
 from land_core.strategies.base import Evidence, first_unspent
 from land_core.strategies.land import Land
 

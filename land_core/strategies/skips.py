@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.arrays import Floats, Ints
-from land_core.model.kernel import Kernel
-from land_core.model.stage import Stage
+from land_core.learning.model.kernel import Kernel
+from land_core.learning.model.stage import Stage
+from land_core.numerics.arrays import Floats, Ints
 
 SKIP_REACH = 0.2  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
 SKIP_FIRMNESS, SKIPS_A_STEP = 2.25, 16

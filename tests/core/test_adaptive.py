@@ -7,7 +7,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 from land_core import Learner, Settings, fit_geometry, geometry
-from land_core.model import stage
+from land_core.learning.model import stage
 
 DIGITS, TRUTH = load_digits(return_X_y=True)
 

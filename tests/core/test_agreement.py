@@ -3,7 +3,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from land_core.agreement import krippendorff_alpha
+from land_core.trust.agreement import krippendorff_alpha
 
 
 def by_definition(units):

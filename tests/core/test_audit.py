@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from land_core import Audit, Learner
-from land_core.audit import Tally, exact_interval
+from land_core.trust.audit import Tally, exact_interval
 from tests.core.data import answer_questions, blobs
 
 

@@ -7,9 +7,11 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
-from land_core import Learner, Settings, chunks, fit_geometry, scene, scene_features
-from land_core.labelling import label_between
-from land_core.landmarks.index import build_index, nearest
+from land_core import Learner, Settings, fit_geometry, scene_features
+from land_core.learning.labelling import label_between
+from land_core.numerics import chunks
+from land_core.stages import scene
+from land_core.stages.landmarks.index import build_index, nearest
 from land_core.strategies import STRATEGIES
 
 RNG = np.random.default_rng(0)

@@ -4,7 +4,7 @@ from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from land_core import fit_geometry
-from land_core.layout import fit_layout, inside
+from land_core.exploring.layout import fit_layout, inside
 from tests.harness import blobs
 
 

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from land_core import Settings, fit_geometry, nearest, nearest_rows
+from land_core import Settings, fit_geometry, nearest_rows
+from land_core.exploring import nearest
 from tests.harness import blobs
 
 

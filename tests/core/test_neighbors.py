@@ -6,8 +6,9 @@ import pynndescent
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from land_core import Learner, neighbors
-from land_core.neighbors import approximate_search, choose_search, exact_search, find_neighbors
+from land_core import Learner
+from land_core.stages import neighbors
+from land_core.stages.neighbors import approximate_search, choose_search, exact_search, find_neighbors
 from tests.core import paper
 from tests.core.data import answer_questions, blobs
 

@@ -7,10 +7,11 @@ from scipy.linalg import LinAlgError
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import ArpackNoConvergence
 
-from land_core import Learner, eigensolver
-from land_core.graph import build_graph
-from land_core.neighbors import find_neighbors
-from land_core.spectrum import PIECE_COLUMNS, find_spectrum
+from land_core import Learner
+from land_core.stages import eigensolver
+from land_core.stages.graph import build_graph
+from land_core.stages.neighbors import find_neighbors
+from land_core.stages.spectrum import PIECE_COLUMNS, find_spectrum
 from tests.core import paper
 from tests.core.data import answer_questions, blobs
 

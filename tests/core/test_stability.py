@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from land_core import Learner, StabilityMeter
-from land_core.stability import Coverage
+from land_core.trust.stability import Coverage
 from tests.core.data import answer_questions, blobs
 
 

@@ -11,7 +11,7 @@ from app.services.data.maps import in_region
 from app.services.state.prepared import Prepared
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
-from land_core.layout import fit_layout
+from land_core.exploring.layout import fit_layout
 from tests.harness import Server, blobs, npy, wait_until
 
 

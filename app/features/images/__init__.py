@@ -21,7 +21,7 @@ from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
 from app.store.rows import VALUES_FILE, Manifest
-from land_core.chunks import executor_or_threads, in_order
+from land_core.numerics.chunks import executor_or_threads, in_order
 
 BATCH = 8
 PLAIN = "Pictures are compared by their colours, edges and rough layout"

@@ -14,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from app.services.state.snapshot import State
 from app.store.db.database import Database
 from app.store.db.models import LabelClass
-from land_core.arrays import Floats
+from land_core.numerics.arrays import Floats
 from land_core.strategies import STRATEGIES
 
 FEWEST_ANSWERS, MOST_SINGLE, MOST_TYPED = 8, 0.25, 30

@@ -9,10 +9,10 @@ import numpy as np
 from app.errors import Invalid
 from app.services.state.cache import Cache
 from app.services.state.prepared import Prepared
-from land_core.arrays import Floats, Ints
 from land_core.lund import cut_tree, estimate_count, tree_at
+from land_core.numerics.arrays import Floats, Ints
 from land_core.settings import RANGES
-from land_core.tree import Tree
+from land_core.stages.tree import Tree
 
 LONGEST_TIME = RANGES["t"][2]
 MOST_CLUSTERS = 10_000

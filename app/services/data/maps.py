@@ -15,8 +15,8 @@ from app.services.state.prepared import Prepared, PreparedDatasets
 from app.services.state.snapshot import State
 from app.store.db.models import Dataset
 from app.store.folders import Storage
-from land_core.arrays import Ints
-from land_core.layout import Layout, inside
+from land_core.exploring.layout import Layout, inside
+from land_core.numerics.arrays import Ints
 
 MOST_CORNERS = 100
 

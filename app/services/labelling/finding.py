@@ -12,7 +12,7 @@ from app.services.state.snapshot import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Via
 from land_core import Finder, Recall
-from land_core.arrays import Floats
+from land_core.numerics.arrays import Floats
 
 
 class Finding:

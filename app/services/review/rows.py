@@ -10,7 +10,7 @@ from app.errors import Invalid
 from app.services.data import maps
 from app.services.state.labels import Labels
 from app.store.db.models import LabelClass
-from land_core.arrays import Flags, Floats, Ints
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 MAX_PAGE = 1000
 Source = Literal["answered", "propagated", "skipped", "machine", "aside"]

@@ -8,7 +8,7 @@ from app.services.labelling.overlap import second_questions
 from app.services.state.ledger import Entry
 from app.services.state.snapshot import State
 from app.store.db.models import Kind, LabelClass, Via
-from land_core.agreement import krippendorff_alpha
+from land_core.trust.agreement import krippendorff_alpha
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from app.services.search.values import numbered_row, rows_valued
 from app.services.search.words import Words
 from app.services.state.prepared import Prepared
 from app.store.rows import Rows, column_label
-from land_core.nearest import nearest_rows
+from land_core.exploring.nearest import nearest_rows
 
 MAX_RESULTS = 1000
 MAX_QUERY = 500  # characters

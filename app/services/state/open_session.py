@@ -16,8 +16,8 @@ from app.services.state.snapshot import State, successors
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from land_core import Learner, Painted, Prediction, StabilityMeter
-from land_core.arrays import Floats, Ints
-from land_core.stability import Stability
+from land_core.numerics.arrays import Floats, Ints
+from land_core.trust.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
 

@@ -8,8 +8,8 @@ from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
 from app.services.state.snapshot import State
 from app.store.db.models import Kind, LabelClass
-from land_core.stability import Coverage, Stability, StabilityMeter
 from land_core.strategies.newcomers import first_unmet, new_groups
+from land_core.trust.stability import Coverage, Stability, StabilityMeter
 
 
 class Likely(NamedTuple):

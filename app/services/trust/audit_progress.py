@@ -7,7 +7,7 @@ from app.services.state.ledger import Ledger
 from app.store.db.audit_columns import Design
 from app.store.db.models import AuditRecord, Kind
 from land_core import Audit
-from land_core.audit import Tally
+from land_core.trust.audit import Tally
 
 
 def design_of(record: AuditRecord) -> Design:

@@ -15,9 +15,9 @@ from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord
 from land_core import Prediction
-from land_core.arrays import Flags
-from land_core.certify.findings import Findings
-from land_core.certify.frozen import Frozen
+from land_core.numerics.arrays import Flags
+from land_core.trust.certify.findings import Findings
+from land_core.trust.certify.frozen import Frozen
 
 NO_AUDIT = "This needs an audit that has ended with at least one answer. Start one, and answer its rows."
 GONE = "(deleted class)"

@@ -17,7 +17,7 @@ from app.store.db.audit_columns import Design, FrozenLabels
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Lease
 from land_core import Audit
-from land_core.audit import Estimate, Tally
+from land_core.trust.audit import Estimate, Tally
 
 DEFAULT_SIZE = 100
 MAX_SIZE = 5000

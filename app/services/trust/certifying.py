@@ -8,10 +8,10 @@ import numpy as np
 from app.services.state.labels import Labels
 from app.services.trust.audited import Audited
 from land_core import certify_rows
-from land_core.arrays import Flags, Floats, Ints
-from land_core.certify.certificate import Certificate
-from land_core.certify.frozen import propagated
-from land_core.certify.outlook import (
+from land_core.numerics.arrays import Flags, Floats, Ints
+from land_core.trust.certify.certificate import Certificate
+from land_core.trust.certify.frozen import propagated
+from land_core.trust.certify.outlook import (
     GLANCE,
     Plan,
     as_sampled,

@@ -8,9 +8,9 @@ from app.errors import Conflict
 from app.services.data.pixel_area import pixel_area
 from app.services.trust.audited import Audited
 from land_core import Prediction, class_quality, class_shares, confusion
-from land_core.certify.findings import Findings
-from land_core.certify.intervals import Interval
-from land_core.certify.quality import Rate
+from land_core.trust.certify.findings import Findings
+from land_core.trust.certify.intervals import Interval
+from land_core.trust.certify.quality import Rate
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Looking around the data: the map, and a row's nearest rows."""

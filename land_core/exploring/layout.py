@@ -1,0 +1,119 @@
+"""A readable picture of the data: t-SNE on a sample, with the other points placed by their neighbours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from land_core.geometry import Geometry
+from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.stages.neighbors import Neighbors, exact_search, find_neighbors, nearest_rows
+
+MOST_DRAWN = 100_000
+MOST_FITTED = 5000
+DIRECTIONS = 50
+NEIGHBORS = 30
+ANCHORS = 6  # fitted points that place each of the others
+FEWEST_FOR_TSNE = 12
+EARLY_STEPS, LATE_STEPS = 100, 200
+
+
+@dataclass(frozen=True)
+class Layout:
+    points: Ints  # (drawn,) rising
+    positions: NDArray[np.float32]  # (drawn, 2) in the unit square
+    place: Ints  # (points,) where in `points` each point is, or else a drawn point near it
+
+
+def fit_layout(geometry: Geometry, *, most_drawn: int = MOST_DRAWN, most_fitted: int = MOST_FITTED) -> Layout:
+    coordinates = geometry.points.coordinates
+    rng = np.random.default_rng(geometry.settings.seed)
+    shuffled = rng.permutation(len(coordinates))
+    drawn, fitted = np.sort(shuffled[:most_drawn]), np.sort(shuffled[: min(most_drawn, most_fitted)])
+    centre = np.median(coordinates[fitted], axis=0)
+    axes = _main_axes(coordinates[fitted] - centre)
+
+    def project(points: Ints) -> Floats:
+        parts = blocks(len(points), coordinates.shape[1])
+        return np.vstack([(coordinates[points[block]] - centre) @ axes for block in parts])
+
+    sample, positions = project(fitted), np.zeros((len(coordinates), 2))
+    if len(fitted) < FEWEST_FOR_TSNE:
+        positions[fitted] = _first_two(sample)
+    elif len(fitted) == len(coordinates) and geometry.neighbors.indices.shape[1] >= NEIGHBORS:
+        positions[fitted] = _tsne(sample, geometry.neighbors.nearest(NEIGHBORS), rng)
+    else:
+        positions[fitted] = _tsne(sample, find_neighbors(sample, NEIGHBORS, search=exact_search), rng)
+    if len(others := np.setdiff1d(drawn, fitted)):
+        positions[others] = _among(sample, positions[fitted], project(others), rng)
+
+    place = _places(drawn, geometry.neighbors)
+    if len(lost := np.flatnonzero(place < 0)):
+        place[lost] = place[fitted[nearest_rows(sample, project(lost), 1)[:, 0]]]
+    return Layout(drawn, _unit_square(positions[drawn]), place)
+
+
+def inside(positions: NDArray[np.floating], polygon: Floats) -> NDArray[np.bool_]:
+    """Which of `positions` (n, 2) lie within `polygon` (corners, 2), by the even-odd rule."""
+    x, y = positions.astype(np.float64).T
+    within = np.zeros(len(x), bool)
+    for (x1, y1), (x2, y2) in zip(polygon, np.roll(polygon, 1, axis=0), strict=True):
+        level = np.flatnonzero((y1 > y) != (y2 > y))
+        within[level] ^= x[level] < x1 + (y[level] - y1) / (y2 - y1) * (x2 - x1)
+    return within
+
+
+def _main_axes(centred: Floats) -> Floats:
+    from sklearn.utils.extmath import randomized_svd
+
+    return randomized_svd(centred, min(DIRECTIONS, *centred.shape), n_iter=2, random_state=0)[2].T
+
+
+def _first_two(projected: Floats) -> Floats:
+    return np.pad(projected[:, :2], ((0, 0), (0, max(0, 2 - projected.shape[1]))))
+
+
+def _tsne(sample: Floats, neighbors: Neighbors, rng: np.random.Generator) -> Floats:
+    from openTSNE import TSNE
+    from openTSNE.affinity import Uniform
+    from openTSNE.nearest_neighbors import PrecomputedNeighbors
+
+    # Ranks for the start and equal weights for the neighbours: no wild value can upset either.
+    near = neighbors.nearest(min(NEIGHBORS // 2, len(sample) // 4))
+    index = PrecomputedNeighbors(np.array(near.indices), np.array(near.distances))
+    ranks = _first_two(sample).argsort(axis=0).argsort(axis=0) / len(sample)
+    start = 3e-4 * (ranks - 0.5 + rng.normal(0, 0.01, ranks.shape))
+    tsne = TSNE(
+        early_exaggeration_iter=EARLY_STEPS, n_iter=LATE_STEPS, negative_gradient_method="bh", theta=0.8
+    )
+    affinities = Uniform(knn_index=index, k_neighbors=index.k, symmetrize="mean")
+    positions = np.asarray(tsne.fit(affinities=affinities, initialization=start))
+    # Points with the same neighbours can end on one spot, where no zoom would part them.
+    return positions + rng.normal(0, 5e-4 * np.ptp(positions), positions.shape)
+
+
+def _among(sample: Floats, positions: Floats, others: Floats, rng: np.random.Generator) -> Floats:
+    """Each of `others` goes among its nearest fitted points, leaving out any that lie across a gap."""
+    around = positions[nearest_rows(sample, others, min(ANCHORS, len(sample)))]
+    apart = np.linalg.norm(around - around[:, :1], axis=2)
+    spacing = np.ptp(positions, axis=0).max() / np.sqrt(len(sample))
+    # Random weights, or all points with the same anchors would fall on one spot.
+    weights = rng.exponential(size=apart.shape) * (apart <= 3 * spacing)
+    placed = np.einsum("ij,ijk->ik", weights / weights.sum(axis=1, keepdims=True), around)
+    return placed + rng.normal(0, 0.2 * spacing, placed.shape)
+
+
+def _places(drawn: Ints, neighbors: Neighbors) -> Ints:
+    """A drawn point's own place, else that of its nearest drawn neighbour, else -1."""
+    own = np.full(len(neighbors.indices), -1)
+    own[drawn] = np.arange(len(drawn))
+    place = own.copy()
+    for column in neighbors.indices.T:
+        waiting = np.flatnonzero(place < 0)
+        place[waiting] = own[column[waiting]]
+    return place
+
+
+def _unit_square(positions: Floats) -> NDArray[np.float32]:
+    low, high = positions.min(axis=0), positions.max(axis=0)
+    return (0.5 + (positions - (low + high) / 2) / ((high - low).max() or 1)).clip(0, 1).astype(np.float32)

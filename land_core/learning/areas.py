@@ -1,0 +1,105 @@
+"""The pixels of a scene that a brush stroke or an outline covers.
+
+Places are (x, y) from the scene's top left corner, so that pixel (0, 0) has its centre at (0.5, 0.5).
+A pixel is covered if its centre is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from land_core.numerics.arrays import Floats, Ints
+
+FARTHEST = 1e9
+MOST_CROSSINGS = 1_000_000  # of a line of pixels, by the whole path
+Shape = tuple[int, int]  # height and width
+
+
+@dataclass(frozen=True)
+class Area:
+    """Runs of rows that do not overlap, so that the size is known before any row is listed."""
+
+    starts: Ints
+    stops: Ints
+
+    def __len__(self) -> int:
+        return int((self.stops - self.starts).sum())
+
+    def rows(self) -> Ints:
+        """Ascending; a pixel's row is `y * width + x`."""
+        return _counted_from(self.starts, self.stops - self.starts)
+
+
+def outlined(corners: ArrayLike, shape: Shape) -> Area:
+    """The inside of a polygon. Where the outline winds around twice, that is still inside.
+
+    >>> outlined([(1, 0), (3, 0), (3, 2), (1, 2)], (5, 10)).rows().tolist()
+    [1, 2, 11, 12]
+    """
+    start = _places(corners, 3)
+    end = np.roll(start, -1, axis=0)
+    edge, line = _lines(np.minimum(start, end)[:, 1], np.maximum(start, end)[:, 1], shape)
+    (x, y), (across, down) = start[edge].T, (end - start)[edge].T
+    crossing = x + (line + 0.5 - y) / down * across
+    order = np.lexsort((crossing, line))
+    line, crossing = line[order], crossing[order]
+    inside = np.flatnonzero(np.cumsum(np.sign(down[order])))
+    return _area(line[inside], crossing[inside], crossing[inside + 1], shape)
+
+
+def brushed(path: ArrayLike, radius: float, shape: Shape) -> Area:
+    """All within `radius` of a path of one place or more.
+
+    >>> brushed([(0.5, 1.5), (3.5, 1.5)], 0.5, (5, 10)).rows().tolist()
+    [10, 11, 12, 13]
+    """
+    start = _places(path, 1)
+    if not 0 < radius <= FARTHEST:
+        raise ValueError(f"The radius must be above 0, not {radius!r}.")
+    end = np.vstack([start[1:], start[-1:]])
+    top, bottom = np.minimum(start, end)[:, 1] - radius, np.maximum(start, end)[:, 1] + radius
+    leg, line = _lines(top, bottom, shape)
+    (x, y), (across, down) = start[leg].T, (end - start)[leg].T
+    # On each line, the leg reaches farthest from the place whose circle's tangent runs along the leg.
+    lean = radius * across * np.sign(down) / np.maximum(np.hypot(across, down), 1e-12)
+    reaches = []
+    for side in (-1, 1):
+        level = (side * across > 0).astype(float)
+        along = np.divide(line + 0.5 - y + side * lean, down, out=level, where=np.abs(down) > 1e-9).clip(0, 1)
+        half = np.sqrt(np.maximum(radius**2 - (line + 0.5 - y - along * down) ** 2, 0))
+        reaches.append(x + along * across + side * half)
+    return _area(line, reaches[0], reaches[1], shape)
+
+
+def _places(given: ArrayLike, fewest: int) -> Floats:
+    places = np.asarray(given, np.float64)
+    if places.ndim != 2 or places.shape[1] != 2 or len(places) < fewest:
+        raise ValueError(f"Give {fewest} or more places, each as x and y.")
+    if not (np.abs(places) <= FARTHEST).all():
+        raise ValueError(f"A place's x and y must be numbers within {FARTHEST:,.0f} of the corner.")
+    return places
+
+
+def _first_centre(edges: Floats, side: int) -> Ints:
+    return np.ceil(edges - 0.5).clip(0, side).astype(np.int64)
+
+
+def _lines(top: Floats, bottom: Floats, shape: Shape) -> tuple[Ints, Ints]:
+    """Every pair of a piece and a line of pixels that it crosses."""
+    first = _first_centre(top, shape[0])
+    counts = _first_centre(bottom, shape[0]) - first
+    if counts.sum() > MOST_CROSSINGS:
+        raise ValueError("The path is too long. Draw it in several parts.")
+    return np.repeat(np.arange(len(first)), counts), _counted_from(first, counts)
+
+
+def _counted_from(firsts: Ints, counts: Ints) -> Ints:
+    return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
+
+
+def _area(line: Ints, left: Floats, right: Floats, shape: Shape) -> Area:
+    starts, stops = (line * shape[1] + _first_centre(edge, shape[1]) for edge in (left, right))
+    order = np.argsort(starts, kind="stable")
+    reached = np.maximum.accumulate(np.maximum(starts, stops)[order])
+    return Area(np.maximum(starts[order], np.concatenate([[0], reached])[:-1]), reached)

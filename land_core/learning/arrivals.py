@@ -1,0 +1,83 @@
+"""Place rows that were not in the data among its points, and label them."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from land_core.geometry import Geometry
+from land_core.learning.experts.views import ArrivalViews
+from land_core.learning.labelling import label_between
+from land_core.numerics.arrays import Flags, Floats, Ints, blocks
+from land_core.numerics.chunks import Matrix, executor_or_threads
+from land_core.stages.frame import Frame
+from land_core.stages.landmarks.extension import TIES, Extension, extend
+from land_core.stages.landmarks.index import Index, build_index
+from land_core.stages.landmarks.reduction import Anchors, as_rows
+from land_core.stages.landmarks.source import Source
+from land_core.strategies.base import Evidence, Strategy
+
+# A row is unlike the data if it is more remote than nearly all of the data's own rows, within these bounds.
+NEARLY_ALL, LEAST_REMOTE, MOST_REMOTE = 0.999, 1.5, 4
+SAMPLE = 50_000
+
+
+def place_arrivals(
+    geometry: Geometry, data: ArrayLike | Matrix, executor: Executor | None
+) -> tuple[Extension, Flags]:
+    """The new rows' ties, and whether each is unlike anything seen."""
+    source = Source(as_rows(data), geometry.anchors.frame, geometry.settings.metric)
+    with executor_or_threads(executor) as workers:
+        index = build_index(geometry.anchors.coordinates, geometry.settings.seed)
+        arrivals = extend(source, index, workers, lambda done: None)
+        own_point, own_ties, own_distance = _own_rows(geometry, index)
+    usual = np.bincount(own_point, own_distance) / np.bincount(own_point)
+
+    def remoteness(ties: Ints, distance: Floats) -> Floats:
+        # In a dense spot, a gap that would be ordinary elsewhere is no news.
+        return distance / np.maximum(usual[ties].mean(axis=1), max(np.median(usual), 1e-6))
+
+    some = slice(None, None, len(own_ties) // SAMPLE + 1)
+    edge = np.quantile(remoteness(own_ties[some], own_distance[some]), NEARLY_ALL)
+    return arrivals, remoteness(arrivals.landmarks, arrivals.distance) > np.clip(
+        edge, LEAST_REMOTE, MOST_REMOTE
+    )
+
+
+def label_arrivals(
+    strategy: Strategy, evidence: Evidence, data: Matrix, arrivals: Extension, texts: Sequence[str] | None
+) -> tuple[Ints, Floats]:
+    """The new rows' classes and confidence. Texts without `texts` take their ties' scores."""
+    geometry, posterior = strategy.geometry, strategy.model.posterior(evidence.answered, evidence.classes)
+    sees_rows = posterior.stage.diffusion_share < 1 and (texts is not None or not geometry.words)
+    if not (strategy.follows_model and sees_rows):
+        return label_between(strategy, evidence, arrivals.landmarks, arrivals.weights)
+    size, frame = data.shape[0], geometry.anchors.frame
+    classes, odds = np.empty(size, np.int32), np.empty(size, np.float32)
+    for block in blocks(size, max(data.shape[1], len(posterior.support), TIES * posterior.class_count)):
+        ties, placed = arrivals.landmarks[block], frame.place(data[block], geometry.settings.metric)
+        rows = ArrivalViews(placed, ties, geometry.views, texts[block] if texts else ())
+        scores = posterior.scores_of(rows, ties, arrivals.weights[block].astype(np.float32))
+        classes[block] = scores.argmax(axis=1)
+        odds[block] = posterior.gauge.log_odds(scores, classes[block])
+    return classes, expit(odds)
+
+
+def without_positions(geometry: Geometry) -> Geometry:
+    """A scene's geometry for placing another scene's pixels, whose positions say nothing here."""
+    frame = geometry.anchors.frame
+    anchors = Anchors(Frame(frame.centre[:-2], frame.scale), geometry.anchors.coordinates[:, :-2])
+    return replace(geometry, anchors=anchors)
+
+
+def _own_rows(geometry: Geometry, index: Index) -> tuple[Ints, Ints, Floats]:
+    """For the data's own rows: each one's point, the points nearest it, and its mean distance to those."""
+    extension, usable = geometry.extension, geometry.usable
+    if extension is not None:
+        return geometry.points.of_row[usable], extension.landmarks[usable], extension.distance[usable]
+    ties, squares = index.search(index.landmarks, TIES + 1)
+    others = slice(int(ties.shape[1] > 1), None)
+    return np.arange(len(ties)), ties[:, others], np.sqrt(squares[:, others]).mean(axis=1)

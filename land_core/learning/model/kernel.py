@@ -1,0 +1,108 @@
+"""How alike two points are: a weighted sum over several spaces."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from land_core.numerics.arrays import Floats, Ints
+
+Measure = Callable[[Any], Floats]  # from some rows' coordinates to their (rows, fixed points) likeness
+
+
+@dataclass(frozen=True)
+class Space(ABC):
+    coordinates: Any  # (points, dimensions) float32
+    weight: float
+    view: str = ""  # its name in `Views`, if new rows have coordinates in it
+
+    @abstractmethod
+    def against(self, right: Ints) -> Measure: ...
+
+    def likeness(self, left: Ints, right: Ints) -> Floats:
+        return self.against(right)(self.coordinates[left])
+
+
+@dataclass(frozen=True)
+class Distance(Space):
+    """exp(-steepness·distance)."""
+
+    steepness: float = 1.0
+
+    def against(self, right: Ints) -> Measure:
+        # With the squared norms as two more columns, one product gives the squared distances.
+        others = _padded(self.coordinates[right], 1, first=False).T
+
+        def measure(rows: Floats) -> Floats:
+            values = _padded(rows, -2, first=True) @ others
+            np.sqrt(np.abs(values, out=values), out=values)
+            values *= -self.steepness
+            return np.exp(values, out=values)
+
+        return measure
+
+
+class Product(Space):
+    """The inner product of unit rows, with which the process is a linear model."""
+
+    def against(self, right: Ints) -> Measure:
+        others = self.coordinates[right].T
+        return lambda rows: rows @ others
+
+
+class SparseProduct(Space):
+    def against(self, right: Ints) -> Measure:
+        by_term = self.coordinates[right].T.tocsr()
+        return lambda rows: (rows @ by_term).toarray()
+
+
+@dataclass(frozen=True)
+class Kernel:
+    spaces: tuple[Space, ...]
+    noise: float  # the variance of an answer around the truth
+
+    @cached_property
+    def prior_variance(self) -> float:
+        return sum(space.weight for space in self.spaces)
+
+    def __call__(self, left: Ints, right: Ints) -> Floats:
+        return self.against(right)(left)
+
+    def against(self, right: Ints) -> Callable[[Ints], Floats]:
+        """The kernel with its second argument fixed, for many calls."""
+        measures = [space.against(right) for space in self.spaces]
+
+        def values(left: Ints) -> Floats:
+            total = np.zeros((len(left), len(right)), np.float32)
+            for space, measure in zip(self.spaces, measures, strict=True):
+                part = measure(space.coordinates[left])
+                part *= space.weight
+                total += part
+            return total
+
+        return values
+
+    def observed(self, points: Ints) -> Floats:
+        """The covariance of answers on `points`, in double precision, for factorising."""
+        gram = self(points, points).astype(np.float64)
+        np.fill_diagonal(gram, self.prior_variance + self.noise)
+        return gram
+
+
+def _padded(rows: Floats, factor: float, first: bool) -> Floats:
+    padded = np.ones((len(rows), rows.shape[1] + 2), rows.dtype)
+    np.multiply(rows, factor, out=padded[:, :-2])
+    padded[:, -2 if first else -1] = np.einsum("ij,ij->i", rows, rows)
+    return padded
+
+
+def one_hot(classes: Ints, count: int) -> Floats:
+    return (classes[:, None] == np.arange(count)).astype(np.float64)
+
+
+def widened(scores: Floats, count: int) -> Floats:
+    """`scores` with zeros for later classes, up to `count` in all."""
+    return scores if scores.shape[1] >= count else np.pad(scores, ((0, 0), (0, count - scores.shape[1])))

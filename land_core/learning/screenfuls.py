@@ -1,0 +1,114 @@
+"""Which rows to check together: rows of one class, among which the most errors are expected."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from land_core.geometry import Geometry
+from land_core.numerics.arrays import Flags, Ints
+from land_core.results import Prediction
+
+USUAL_SIZE = 24
+GLANCE = 0.25  # the assumed effort of looking at a row, where an answer or a correction is 1
+LEAST_WORTH = 0.5  # of the best class's middling row; a row below that can wait
+POOL, NEAR = 3, 10  # rows looked through for each one shown; neighbours that a row speaks for
+FIRST_ANSWERS, UNMET_SHARE = 50, 0.05
+
+
+@dataclass(frozen=True)
+class Screenful:
+    label: Any
+    rows: Ints  # the likeliest errors first
+    errors: float  # expected among these rows and their exact copies
+
+
+def choose_screenful(
+    geometry: Geometry,
+    prediction: Prediction,
+    size: int | None = None,
+    *,
+    passed_over: Iterable[int] = (),
+    among: Flags | None = None,
+) -> Screenful | None:
+    """The unanswered rows of one class that hold the most expected errors, or None if no row is left.
+
+    `prediction` is of all rows, and `among` flags those that may be chosen. The screenful has `size` rows if
+    its class has that many. Without `size` it has up to 24, and is not filled up with rows that are hardly
+    worth a look. Exact copies show once, and not at all if one of them is answered or `passed_over`.
+    """
+    if size is not None and operator.index(size) < 1:
+        raise ValueError("A screenful has at least one row.")
+    if len(prediction.codes) != geometry.rows:
+        raise ValueError("A screenful is chosen from the prediction of all rows.")
+    passed = np.fromiter(passed_over, np.intp)
+    rows, copies = _distinct_free_rows(geometry, prediction, passed, among)
+    if not len(rows):
+        return None
+    doubt = 1 - prediction.confidence[rows].astype(float)
+    errors = copies * doubt
+    by_class = np.argsort(prediction.codes[rows], kind="stable")
+    members = np.split(by_class, np.flatnonzero(np.diff(prediction.codes[rows[by_class]])) + 1)
+    heads = [_largest(errors, places, size or USUAL_SIZE) for places in members]
+    if size is None:
+        worth = errors / (GLANCE + doubt)  # errors removed for a unit of effort
+        bar = LEAST_WORTH * max(np.median(worth[head]) for head in heads)
+        heads = [head[worth[head] >= bar] for head in heads]
+    best = max(range(len(heads)), key=lambda at: (errors[heads[at]].sum(), len(heads[at])))
+    pool = _largest(errors, members[best], POOL * len(heads[best]))
+    apart = _apart(geometry, rows[pool], passed)
+    chosen = pool[np.sort(np.argsort(~apart, kind="stable")[: len(heads[best])])]
+    label = prediction.classes[prediction.codes[rows[chosen[0]]]]
+    return Screenful(label, rows[chosen], float(errors[chosen].sum()))
+
+
+def questions_pay_better(prediction: Prediction) -> bool:
+    """Whether single questions are still the better use of effort, since they look for classes not yet met.
+
+    The share of answers that are alone in their class estimates the share of such rows (Good and Turing).
+    """
+    answers = np.bincount(prediction.codes[prediction.answered])
+    few = answers.sum() < FIRST_ANSWERS or np.count_nonzero(answers) < 2
+    return bool(few or np.count_nonzero(answers == 1) > UNMET_SHARE * answers.sum())
+
+
+def copy_keys(geometry: Geometry) -> NDArray[Any]:
+    """(rows,) equal for exact copies."""
+    return geometry.points.of_row if geometry.extension is None else geometry.extension.fingerprint
+
+
+def _distinct_free_rows(
+    geometry: Geometry, prediction: Prediction, passed: Ints, among: Flags | None
+) -> tuple[Ints, Ints]:
+    """One row for each set of exact copies that may be shown, and how many rows it stands for."""
+    keys = copy_keys(geometry)
+    spent = np.concatenate([keys[prediction.answered], keys[passed]])
+    free = np.flatnonzero(
+        (prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among)
+    )
+    _, first, copies = np.unique(keys[free], return_index=True, return_counts=True)
+    return free[first], copies
+
+
+def _apart(geometry: Geometry, rows: Ints, passed: Ints) -> Flags:
+    """Which rows are no close neighbour of an earlier such row, nor of one that was passed over.
+
+    The model corrects a row's neighbours by itself, so a screenful that is spread out removes more errors.
+    """
+    points, neighbours = geometry.points.of_row, geometry.neighbors.indices[:, :NEAR]
+    covered, apart = np.zeros(len(neighbours), bool), np.zeros(len(rows), bool)
+    covered[neighbours[points[passed[geometry.usable[passed]]]]] = True
+    for place, point in enumerate(points[rows]):
+        if not covered[point]:
+            apart[place] = covered[point] = covered[neighbours[point]] = True
+    return apart
+
+
+def _largest(values: NDArray[Any], places: Ints, count: int) -> Ints:
+    """The `count` of `places` with the largest values, largest first, without sorting the rest."""
+    if len(places) > count:
+        places = places[values[places] >= np.partition(values[places], -count)[-count]]
+    return places[np.argsort(-values[places], kind="stable")[:count]]

@@ -1,0 +1,1 @@
+"""The paper's stages, in order: points, neighbors, graph, spectrum, diffusion, density, tree, propagation."""

@@ -1,0 +1,110 @@
+"""The largest eigenpairs of one connected graph's normalised weights, in bounded time."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.linalg import LinAlgError, eigh
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, eigsh, lobpcg, splu
+
+from land_core.numerics.arrays import Floats
+
+DENSE_SIZE = 400
+CHEAP_FACTORISATION = 3e8  # multiply-adds
+BEARABLE_FACTORISATION = 2e11
+FLAT_BAND = 60  # a surface's band has a mean square width below this many times its size
+RESTARTS = 150
+TOLERANCE = 1e-9
+FILTERED_SIZE = 100  # points for each eigenpair, from which the eigenvalues wanted are usually past the edge
+FILTER_EDGE, FILTER_DEGREE = 0.7, 9
+
+Solver = Callable[[csr_array, int, np.random.Generator], tuple[Floats, Floats]]
+
+
+def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats, Floats]:
+    """Return values (count,), falling, and vectors (size, count) of a symmetric matrix with norm 1."""
+    for solve in _solvers(matrix, count):
+        try:
+            values, vectors = solve(matrix, count, np.random.default_rng(seed))
+        except (RuntimeError, LinAlgError, MemoryError):  # ARPACK and SuperLU raise RuntimeError
+            continue
+        if np.isfinite(values).all() and np.isfinite(vectors).all():
+            order = np.argsort(-values, kind="stable")
+            return values[order], vectors[:, order]
+    raise ArithmeticError("No eigensolver gave finite diffusion coordinates.")
+
+
+def _solvers(matrix: csr_array, count: int) -> list[Solver]:
+    size = matrix.shape[0]
+    if size <= max(DENSE_SIZE, 5 * count):
+        return [_dense, _block_iteration]
+    # Lanczos stalls on curves and surfaces, whose eigenvalues crowd at 1. Just those are cheap to factorise:
+    # a surface costs about size^1.5, far less than its band suggests.
+    cost = _factorisation_cost(matrix)
+    if cost <= max(CHEAP_FACTORISATION, FLAT_BAND * size**2):
+        return [_shift_invert, _lanczos, _block_iteration]
+    if cost <= BEARABLE_FACTORISATION:
+        return [_lanczos, _shift_invert, _block_iteration]
+    return [_lanczos, _block_iteration]
+
+
+def _factorisation_cost(matrix: csr_array) -> float:
+    """An upper estimate: the cost of eliminating within the band that reordering leaves."""
+    position = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    leftmost = np.minimum.reduceat(position[matrix.indices], matrix.indptr[:-1])
+    return float(np.square(np.maximum(position - leftmost, 0), dtype=float).sum())
+
+
+def _dense(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    values, vectors = eigh(matrix.toarray(), driver="evd")
+    return values[-count:], vectors[:, -count:]
+
+
+def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    order = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # neighbours close in memory multiply faster
+    matrix = matrix[order][:, order]
+    solve = partial(eigsh, k=count, which="LA", ncv=max(2 * count + 1, 30), tol=TOLERANCE, rng=rng)
+    start = rng.standard_normal(matrix.shape[0])
+    filtered = matrix.shape[0] >= FILTERED_SIZE * count
+    if filtered:
+        # Keeping the basis orthogonal costs far more than a product, so make each step do more.
+        vectors = solve(_chebyshev(matrix), v0=start, maxiter=RESTARTS)[1]
+        values = np.einsum("ij,ij->j", vectors, matrix @ vectors)
+    if not filtered or values.min() <= FILTER_EDGE:
+        values, vectors = solve(matrix, v0=start, maxiter=RESTARTS)
+    return values, vectors[np.argsort(order)]
+
+
+def _chebyshev(matrix: csr_array) -> LinearOperator:
+    """A polynomial of `matrix` that keeps eigenvalues up to FILTER_EDGE within ±1, and spreads the rest."""
+    doubled = csr_array(
+        (2 * matrix + (1 - FILTER_EDGE) * eye_array(matrix.shape[0])) * (2 / (1 + FILTER_EDGE))
+    )
+
+    def apply(vector: Floats) -> Floats:
+        before, now = vector, doubled @ vector / 2
+        for _ in range(FILTER_DEGREE - 1):
+            before, now = now, doubled @ now - before
+        return now
+
+    return LinearOperator(matrix.shape, apply, dtype=float)
+
+
+def _shift_invert(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    shift = 1 + 1e-8
+    shifted = (matrix - shift * eye_array(matrix.shape[0])).tocsc()
+    factors = splu(shifted, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
+    inverse = LinearOperator(matrix.shape, factors.solve, dtype=float)
+    start = rng.standard_normal(matrix.shape[0])
+    return eigsh(matrix, count, sigma=shift, OPinv=inverse, v0=start, maxiter=RESTARTS, rng=rng)
+
+
+def _block_iteration(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """The last resort: it returns its best guess when time is up, and smooth vectors serve well enough."""
+    start = rng.standard_normal((matrix.shape[0], count))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return lobpcg(matrix, start, largest=True, maxiter=200, tol=1e-7)

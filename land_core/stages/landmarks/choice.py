@@ -1,0 +1,72 @@
+"""Choose the landmarks: k-means centres of a pool of rows that favours small groups and strays."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.chunks import chunks, in_order
+from land_core.stages.landmarks.index import Index, build_index, coarse_centres, group_means, nearest
+from land_core.stages.landmarks.source import Source
+from land_core.stages.points import distinct
+
+POOL = 5  # rows for each landmark
+CELLS = 128
+STRAYS_SHARE = 0.05  # of the landmarks, for the rows farthest from all cells
+EVEN_SHARE = 0.25  # of the rest, spread evenly over the cells rather than over the rows
+ROUNDS = 2
+
+
+def choose_landmarks(
+    source: Source, sample: Floats, count: int, seed: int, executor: Executor, report: Callable[[float], None]
+) -> tuple[Floats, Ints]:
+    """Return up to `count` landmarks (landmarks, features), and the row that stands for each, ascending."""
+    rng = np.random.default_rng(seed)
+    locate = partial(_locate, source, coarse_centres(sample, min(CELLS, count // 8 + 1), rng))
+    located = []
+    for part in in_order(executor, locate, source.chunks):
+        located.append(part)
+        report(0.4 * len(located) / len(source.chunks))
+    cell, squares = map(np.concatenate, zip(*located, strict=True))
+    ranked = _by_priority(cell, squares, count, rng)
+
+    pool_rows = np.sort(ranked)
+    pool = source.take(pool_rows)
+    by_priority = np.searchsorted(pool_rows, ranked)
+    centres = pool[by_priority[distinct(pool[by_priority])[0][:count]]]
+    for done in range(ROUNDS):
+        search = partial(_closest, build_index(centres, seed))
+        found = in_order(executor, search, [pool[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])])
+        centres, group = group_means(pool, np.concatenate(list(found)))
+        report(0.4 + 0.6 * (done + 1) / ROUNDS)
+
+    off_centre = np.concatenate(
+        [np.square(pool[c] - centres[group[c]]).sum(axis=1) for c in chunks(*pool.shape)]
+    )
+    order = np.lexsort((off_centre, group))
+    central = np.sort(order[np.searchsorted(group[order], np.arange(len(centres)))])
+    return centres[group[central]], pool_rows[central]
+
+
+def _locate(source: Source, centres: Floats, chunk: slice) -> tuple[Ints, Floats]:
+    cell, squares = nearest(source.read(chunk), centres, 1)
+    return cell[:, 0].astype(np.int16), squares[:, 0]
+
+
+def _closest(index: Index, rows: Floats) -> Ints:
+    return index.search(rows, 1)[0][:, 0]
+
+
+def _by_priority(cell: Ints, squares: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """The pool's rows: the strays, then a weighted sample in the order drawn."""
+    sizes = np.bincount(cell)
+    usual = np.exp(np.bincount(cell, np.log(squares + 1e-12)) / np.maximum(sizes, 1)).astype(np.float32)
+    weights = (1 - EVEN_SHARE) / len(cell) + EVEN_SHARE / len(sizes) / np.maximum(sizes, 1)
+    # Each row arrives after an exponential wait; the first to arrive are a sample without replacement.
+    arrival = rng.standard_exponential(len(cell), np.float32) / weights.astype(np.float32)[cell]
+    strays = int(STRAYS_SHARE * count)
+    arrival[np.argpartition(-squares / usual[cell], strays)[:strays]] = -1
+    pool = np.sort(np.argpartition(arrival, min(POOL * count, len(cell)) - 1)[: POOL * count])
+    return pool[np.argsort(arrival[pool], kind="stable")]

@@ -1,0 +1,97 @@
+"""From rows to the points that the geometry is learnt on: all distinct rows, or else landmarks."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import issparse
+
+from land_core.numerics.arrays import Floats
+from land_core.numerics.chunks import Matrix, executor_or_threads
+from land_core.settings import Settings
+from land_core.stages.frame import Frame, fit_frame
+from land_core.stages.landmarks.choice import choose_landmarks
+from land_core.stages.landmarks.extension import Extension, extend
+from land_core.stages.landmarks.index import build_index
+from land_core.stages.landmarks.source import Source, take_rows
+from land_core.stages.points import Points, as_matrix, make_points, standardise
+
+MOST_ROWS_IN_FULL = 30_000
+LANDMARKS = 20_000
+SAMPLE = 10_000
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """The points in terms of the input, for placing rows that arrive later."""
+
+    frame: Frame
+    coordinates: Floats  # (points, features) float32, in the frame
+
+
+@dataclass(frozen=True)
+class Reduction:
+    points: Points
+    anchors: Anchors
+    extension: Extension | None  # None where every row is a point
+
+
+def landmark_count(rows: int, settings: Settings) -> int | None:
+    if settings.landmarks is None:
+        return LANDMARKS if rows > MOST_ROWS_IN_FULL else None
+    return settings.landmarks if settings.landmarks < rows else None
+
+
+def as_rows(data: ArrayLike | Matrix) -> Matrix:
+    """`data` as something to read by slices, without copying what may be large."""
+    sliceable = not issparse(data) and not hasattr(data, "iloc")
+    if isinstance(data, Matrix) and sliceable and len(data.shape) == 2 and 0 not in data.shape:
+        return data
+    return as_matrix(data)  # type: ignore[arg-type]
+
+
+def reduce_rows(
+    data: ArrayLike | Matrix,
+    settings: Settings,
+    executor: Executor | None,
+    report: Callable[[str, float], None],
+) -> Reduction:
+    rows = as_rows(data)
+    size, metric = rows.shape[0], settings.metric
+    count = landmark_count(size, settings)
+    if count is None:
+        whole = rows[:]
+        points = make_points(whole, metric)
+        frame = fit_frame(chosen := np.asarray(whole)[points.first_row], metric)
+        return Reduction(points, Anchors(frame, frame.place(chosen, metric)), None)
+
+    report("Choosing landmarks", 0.0)
+    picked = np.random.default_rng(settings.seed).choice(size, min(size, SAMPLE), replace=False)
+    sample = take_rows(rows, np.sort(picked))
+    source = Source(rows, fit_frame(sample, metric), metric)
+    with executor_or_threads(executor) as workers:
+        landmarks, first_row = choose_landmarks(
+            source,
+            source.frame.place(sample, metric),
+            count,
+            settings.seed,
+            workers,
+            lambda done: report("Choosing landmarks", 0.4 * done),
+        )
+        index = build_index(landmarks, settings.seed)
+        extension = extend(source, index, workers, lambda done: report("Placing every row", 0.4 + 0.6 * done))
+    _tie_own_rows(extension, first_row)
+    of_row = extension.landmarks[:, 0].astype(np.intp)
+    points = Points(standardise(landmarks.astype(np.float64)), np.bincount(of_row), first_row, of_row)
+    return Reduction(points, Anchors(source.frame, landmarks), extension)
+
+
+def _tie_own_rows(extension: Extension, first_row: np.ndarray) -> None:
+    """A landmark's own row must count for it, even where another landmark is a little nearer."""
+    own = np.arange(len(first_row))
+    tied = extension.landmarks[first_row]
+    tied = np.where(tied == own[:, None], tied[:, :1], tied)
+    tied[:, 0] = own
+    extension.landmarks[first_row] = tied

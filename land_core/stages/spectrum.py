@@ -1,0 +1,94 @@
+"""Eigenpairs (λ, ψ) of the random walk P = D⁻¹W."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
+from threadpoolctl import threadpool_limits
+
+from land_core.numerics.arrays import Floats, Ints
+from land_core.stages.eigensolver import largest_eigenpairs
+
+PIECE_COLUMNS = 64
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Largest eigenvalue first; each ψ has unit norm under the stationary distribution π."""
+
+    values: Floats  # (pairs,)
+    vectors: Floats  # (points, pairs)
+    piece: Ints  # (points,) which connected piece of the graph holds each point
+
+    @property
+    def pieces(self) -> int:
+        return int(self.piece.max()) + 1
+
+    @property
+    def piece_columns(self) -> int:
+        """How many leading columns have λ = 1 and tell the pieces apart."""
+        return min(self.pieces, PIECE_COLUMNS)
+
+    def leading(self, count: int) -> "Spectrum":
+        """The pieces' columns and `count` more.
+
+        Negative eigenvalues are left out: their vectors flip sign along every edge, which would push
+        neighbours apart.
+        """
+        stop = min(self.piece_columns + count, int(np.sum(self.values > 0)))
+        return Spectrum(self.values[:stop], self.vectors[:, :stop], self.piece)
+
+
+def find_spectrum(graph: csr_array, count: int, seed: int = 0) -> Spectrum:
+    """One eigenpair with λ = 1 for each piece of `graph`, and the `count` next largest, if it has so many."""
+    degrees = graph.sum(axis=1)
+    stationary = degrees / degrees.sum()
+    piece = connected_components(graph, directed=False)[1].astype(np.intp)
+    scale = diags_array(degrees**-0.5)
+    with threadpool_limits(1, "blas"):  # threads sum in another order, and rounding decides ties
+        values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed)
+    vectors /= np.sqrt(stationary)[:, None]
+    indicators = _piece_indicators(piece, stationary, seed)
+    values = np.concatenate([np.ones(indicators.shape[1]), np.clip(values, -1, 1)])
+    return Spectrum(values, np.hstack([indicators, vectors]), piece)
+
+
+def _piece_indicators(piece: Ints, stationary: Floats, seed: int) -> Floats:
+    volumes = np.bincount(piece, stationary)
+    if len(volumes) <= PIECE_COLUMNS:
+        directions = np.eye(len(volumes))
+    else:
+        # A column a piece could grow to n × n. Random directions are nearly orthogonal, so distances hold.
+        directions = np.random.default_rng(seed).standard_normal((len(volumes), PIECE_COLUMNS))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return (directions / np.sqrt(volumes)[:, None])[piece]
+
+
+def _solve_by_piece(normalised: csr_array, piece: Ints, count: int, seed: int) -> tuple[Floats, Floats]:
+    """Lanczos misses copies of a repeated eigenvalue, and every piece repeats λ = 1."""
+    by_piece = np.argsort(piece, kind="stable")
+    blocked = normalised[by_piece][:, by_piece]
+    bounds = np.concatenate([[0], np.cumsum(np.bincount(piece))])
+    pieces = list(map(slice, bounds[:-1], bounds[1:]))
+    # Each piece is first asked for about its share, and for more only if all of those made the cut.
+    asked = {at: 3 + 2 * count * (block.stop - block.start) // len(piece) for at, block in enumerate(pieces)}
+    solved: dict[int, tuple[Floats, Floats]] = {}
+    while asked:
+        for at, share in asked.items():
+            block = blocked[pieces[at], pieces[at]]
+            values, vectors = largest_eigenpairs(block, min(share + 1, count + 1, block.shape[0]), seed)
+            solved[at] = values[1:], vectors[:, 1:]
+        ranked = sorted(
+            (-value, at, n) for at, (values, _) in solved.items() for n, value in enumerate(values)
+        )
+        asked = {
+            at: 3 * (n + 1)
+            for _, at, n in ranked[:count]
+            if n + 1 == len(solved[at][0]) < min(count, len(solved[at][1]) - 1)
+        }
+    best = [(-value, by_piece[pieces[at]], solved[at][1][:, n]) for value, at, n in ranked[:count]]
+    columns = np.zeros((len(piece), len(best)))
+    for column, (_, members, vector) in enumerate(best):
+        columns[members, column] = vector * np.sign(vector[np.argmax(np.abs(vector))])
+    return np.array([pair[0] for pair in best]), columns

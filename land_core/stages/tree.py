@@ -1,0 +1,71 @@
+"""The tree of nearest denser points, the distance ρ along its edges, and the 𝒟ₜ = p·ρ order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.stages.density import density_order
+from land_core.stages.neighbors import Neighbors
+
+
+@dataclass(frozen=True)
+class Tree:
+    parent: Ints  # (points,) the nearest denser point; the densest point is its own parent
+    rho: Floats  # (points,) the distance to the parent; for the densest point, to the farthest point
+    order: Ints  # (points,) by falling p·ρ: the modes first
+
+
+def build_tree(coordinates: Floats, density: Floats, neighbors: Neighbors) -> Tree:
+    """Link each of `coordinates` (points, pairs) to its nearest denser point. `neighbors` settle ties."""
+    by_density = density_order(density)
+    rank = np.argsort(by_density)
+    parent = by_density[_nearest_earlier(coordinates[by_density])][rank]
+    _prefer_close_neighbors(parent, coordinates, rank, neighbors)
+    rho = np.linalg.norm(coordinates - coordinates[parent], axis=1)
+    root = by_density[0]
+    rho[root] = np.linalg.norm(coordinates - coordinates[root], axis=1).max()
+    # No point is farther from its parent than from the root, so the root comes first.
+    return Tree(parent, rho, np.lexsort((rank, -density * rho)))
+
+
+def _nearest_earlier(coordinates: Floats) -> Ints:
+    """For each row, the nearest row before it. Row 0 gets itself."""
+    # At large t whole pieces fall on one spot, where a k-d tree would take quadratic time.
+    _, first, spot_of = np.unique(coordinates, axis=0, return_index=True, return_inverse=True)
+    nearest = first[spot_of]
+    spots = np.sort(first)
+    nearest[spots] = spots[_nearest_earlier_distinct(coordinates[spots])]
+    return nearest
+
+
+def _nearest_earlier_distinct(coordinates: Floats) -> Ints:
+    """Widen the search only where it failed.
+
+    About one row in k precedes all its k nearest, so each of the log n rounds costs about the same.
+    """
+    size = len(coordinates)
+    index = KDTree(coordinates, balanced_tree=False)
+    nearest = np.zeros(size, np.intp)
+    pending, k = np.arange(1, size), 6
+    while len(pending):
+        k = min(k, size)
+        resolved = np.empty(len(pending), bool)
+        for block in blocks(len(pending), k):
+            rows = pending[block]
+            found = index.query(coordinates[rows], k)[1]
+            earlier = found < rows[:, None]
+            nearest[rows] = found[np.arange(len(rows)), earlier.argmax(axis=1)]
+            resolved[block] = earlier.any(axis=1)
+        pending, k = pending[~resolved], 4 * k
+    return nearest
+
+
+def _prefer_close_neighbors(parent: Ints, coordinates: Floats, rank: Ints, neighbors: Neighbors) -> None:
+    """Among denser points at diffusion distance zero, take the one nearest in the features."""
+    tied = np.flatnonzero((coordinates == coordinates[parent]).all(axis=1))
+    for column in neighbors.indices.T[::-1]:
+        other = column[tied]
+        better = (rank[other] < rank[tied]) & (coordinates[other] == coordinates[tied]).all(axis=1)
+        parent[tied[better]] = other[better]

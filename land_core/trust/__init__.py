@@ -1,0 +1,1 @@
+"""Measures of trust: stability, agreement, audits and certificates."""

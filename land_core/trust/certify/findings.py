@@ -1,0 +1,123 @@
+"""An ended audit's sample beside the labels that it was drawn from."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from land_core.numerics.arrays import Flags, Floats, Ints
+from land_core.results import Prediction
+from land_core.trust.certify.frozen import Frozen
+from land_core.trust.certify.intervals import Count
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """All codes are positions in `classes`. A stratum is the rows that had one label."""
+
+    classes: tuple[Any, ...]
+    strata: Ints  # (rows,) -1 outside the population; `len(classes)` where the label was not kept
+    frozen: Frozen | None
+    rows: Ints  # the sample, as far as it counts
+    labels: Ints  # (sample,)
+    answers: Ints  # (sample,) -1 for a skip
+    random: int  # the first so many are a uniform sample; the others top up small strata
+
+    @classmethod
+    def of(
+        cls,
+        population: Frozen | Flags,
+        sample: Mapping[int, Hashable],
+        answers: Mapping[int, Hashable],
+        random: int,
+        classes: Iterable[Hashable] = (),
+    ) -> "Findings":
+        """`sample` maps row to label. `population` may only say which rows were propagated."""
+        frozen = population if isinstance(population, Frozen) else None
+        given = [answers[row] for row in sample if row in answers]
+        known = tuple(
+            dict.fromkeys([*classes, *(frozen.classes if frozen else ()), *sample.values(), *given])
+        )
+        if isinstance(population, Frozen):
+            strata = _codes(known, [*population.classes, None])[population.codes]
+        else:
+            strata = np.where(population, len(known), -1)
+        labels, truth = _codes(known, sample.values()), _codes(known, map(answers.get, sample))
+        return cls(
+            known, strata, frozen, np.fromiter(sample, np.intp), labels, truth, min(random, len(sample))
+        )
+
+    def with_classes(self, more: Sequence[Hashable]) -> "Findings":
+        classes = (*self.classes, *more)
+        strata = np.where(self.strata == len(self.classes), len(classes), self.strata)
+        return replace(self, classes=classes, strata=strata)
+
+    def codes_in(self, prediction: Prediction) -> Ints:
+        """Each row's present label: -1 for none, and `len(classes)` for a class that these findings lack."""
+        codes = _codes(self.classes, prediction.classes)
+        return np.append(np.where(codes < 0, len(self.classes), codes), -1)[prediction.codes]
+
+    def strata_of(self, size: int) -> Ints:
+        """Rows added since are outside the population."""
+        return np.pad(self.strata, (0, size - len(self.strata)), constant_values=-1)
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.bincount(self.strata + 1, minlength=len(self.classes) + 2)[1:]
+
+    @cached_property
+    def table(self) -> Ints:
+        """(strata, answers) in the sample. The last column counts the skips."""
+        return self._tabled(len(self.rows))
+
+    @cached_property
+    def _random_table(self) -> Ints:
+        return self._tabled(self.random)
+
+    def _tabled(self, count: int) -> Ints:
+        table = np.zeros((len(self.sizes), len(self.sizes)), np.intp)
+        np.add.at(table, (self.strata[self.rows[:count]], self.answers[:count]), 1)
+        return table
+
+    @cached_property
+    def _sampled(self) -> tuple[Ints, Ints]:
+        return self.table.sum(axis=1), self._random_table.sum(axis=1)
+
+    @cached_property
+    def estimated(self) -> Floats:
+        """(strata, classes): the rows of each true class, by the stratified estimator."""
+        seen = self.table[:, :-1].astype(float)
+        # A stratum that no answer met is taken to fare like the uniform sample as a whole.
+        pooled = self._random_table[:, :-1]
+        misses = pooled.sum(axis=0) - pooled.diagonal()
+        for stratum in np.flatnonzero(~seen.any(axis=1) & (self.sizes > 0)):
+            seen[stratum] = misses
+            if stratum < len(self.classes):
+                seen[stratum, stratum] = pooled.trace() + (not pooled.any())
+        return seen * (self.sizes / np.maximum(seen.sum(axis=1), 1))[:, None]
+
+    def found(self, code: int) -> Count:
+        """The class's members among the rows that had its label."""
+        own = self.table[code]
+        return Count.of(int(own[code]), int(own[-1]), int(own.sum()), int(self.sizes[code]))
+
+    def missed(self, code: int) -> Count:
+        """Its members among all other rows."""
+        others = (np.arange(len(self.sizes)) != code) & (self.sizes > 0)
+        sizes, (sampled, at_random) = self.sizes[others], self._sampled
+        population, uniform = int(sizes.sum()), int(at_random[others].sum())
+        # Strata sampled at unequal rates are worth at least a uniform sample at the lowest of those rates.
+        rates = sampled[others] / sizes
+        effective = int(rates.min(initial=1) * population)
+        if effective <= uniform:
+            hits, unknown = self._random_table[:, [code, -1]][others].sum(axis=0).tolist()
+            return Count.of(hits, unknown, uniform, population)
+        hits, unknown = (effective / population / rates) @ self.table[:, [code, -1]][others]
+        return Count.of(hits, unknown, effective, population)
+
+
+def _codes(classes: Sequence[Any], labels: Iterable[Any]) -> Ints:
+    code_of = {label: code for code, label in enumerate(classes)}
+    return np.array([code_of.get(label, -1) for label in labels], np.intp)
