@@ -84,7 +84,7 @@ def _check_bands(facts: SceneFacts, bands: int) -> None:
 
 def _check_place(facts: SceneFacts) -> None:
     """These go into exports as they are."""
-    from app.readers.geotiff_tags import GEO_TAGS
+    from app.readers.scenes.geotiff_tags import GEO_TAGS
 
     finite = all(np.isfinite(numbers).all() for numbers in facts.geotiff_tags.values())
     named = all(re.fullmatch("[a-z ]+", name) for name in facts.envi_fields)

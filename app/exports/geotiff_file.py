@@ -11,7 +11,7 @@ import tifffile
 
 from app.exports.class_map import ClassMap
 from app.exports.georeference import KEY_TEXT, KEYS, geotiff_tags
-from app.readers.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA
+from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA
 from app.services.state.labels import Labels
 
 CHUNK_BYTES = 1 << 20

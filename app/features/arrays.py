@@ -9,7 +9,7 @@ from app.features.matrix import blocks, write_matrix
 from app.features.numeric import summarise, write_features
 from app.features.scenes import extract_scene
 from app.phrases import dimensions
-from app.readers.shapes import lay_out
+from app.readers.arrays.shapes import lay_out
 from app.readers.source import ArraySource
 from app.store.rows import VALUES_FILE, Manifest
 

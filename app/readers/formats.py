@@ -24,7 +24,7 @@ class Format:
         return [] if self.matches else list(self._loaded().claims(uploads))
 
     def read(self, reading: Reading) -> Source:
-        reading.formats.append(self.module)
+        reading.formats.append(self.module.rpartition(".")[2])  # Stored, so without its folder.
         return self._loaded().read(reading)
 
     def _loaded(self) -> ModuleType:
@@ -33,14 +33,14 @@ class Format:
 
 # The first that fits is taken.
 FORMATS = [
-    Format("envi", "array"),
-    Format("geotiff_pair", "array"),
+    Format("scenes.envi", "array"),
+    Format("scenes.geotiff_pair", "array"),
     Format("images", "pictures"),
-    Format("npy", "array", starts(rb"\x93NUMPY")),
-    Format("npz", "array", is_npz),
-    Format("mat", "array", starts(rb".{124}(\x00\x01IM|\x01\x00MI)")),
-    Format("mat_hdf5", "array", starts(rb"MATLAB 7\.3 MAT|(.{512}|.{1024}|.{2048})?\x89HDF\r\n")),
-    Format("geotiff", "array", starts(rb"II[*+]\x00|MM\x00[*+]")),
+    Format("arrays.npy", "array", starts(rb"\x93NUMPY")),
+    Format("arrays.npz", "array", is_npz),
+    Format("arrays.mat", "array", starts(rb".{124}(\x00\x01IM|\x01\x00MI)")),
+    Format("arrays.mat_hdf5", "array", starts(rb"MATLAB 7\.3 MAT|(.{512}|.{1024}|.{2048})?\x89HDF\r\n")),
+    Format("scenes.geotiff", "array", starts(rb"II[*+]\x00|MM\x00[*+]")),
     Format("xlsx", "table", zip_with("xl/workbook.xml")),
     Format("parquet", "table", starts(rb"PAR1\x15")),
     Format("packed", "archive", starts(rb"\x1f\x8b|PK\x03\x04"), is_sure=False),

@@ -6,11 +6,11 @@ from pathlib import PurePosixPath
 
 from app.errors import Invalid
 from app.phrases import listing, quote
-from app.readers import npy
+from app.readers.arrays import npy
+from app.readers.arrays.variables import LABEL_NAME
 from app.readers.clues import Clues
 from app.readers.formats import FORMATS, Format, format_of
 from app.readers.source import Upload, is_litter
-from app.readers.variables import LABEL_NAME
 
 
 @dataclass

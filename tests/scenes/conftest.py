@@ -25,7 +25,7 @@ def read(tmp_path):
 @pytest.fixture(autouse=True)
 def small_tiles(monkeypatch):
     """So that small scenes are copied in many pieces, as large ones are."""
-    monkeypatch.setattr("app.readers.raw_array.TILE_BYTES", 2000)
+    monkeypatch.setattr("app.readers.arrays.raw_array.TILE_BYTES", 2000)
     monkeypatch.setattr("app.features.matrix.BLOCK_VALUES", 1000)
     monkeypatch.setattr("app.features.scenes.BLOCK_VALUES", 700)
     monkeypatch.setattr("app.exports.class_map.STRIP_PIXELS", 100)

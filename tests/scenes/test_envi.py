@@ -127,7 +127,7 @@ def test_reordering_a_scene_holds_little_of_it_in_memory(tmp_path):
     script = """
 import pathlib, re, sys
 from app.ingest import *
-from app.readers import envi
+from app.readers.scenes import envi
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 at, before = pathlib.Path(sys.argv[1]), peak()
 header = Upload("a.hdr", at / "a.hdr")

@@ -9,14 +9,14 @@ import numpy as np
 
 from app.errors import Invalid
 from app.phrases import dimensions, quote
-from app.readers.envi_files import claims, pairs
-from app.readers.envi_header import Header
-from app.readers.raw_array import TILE_BYTES, RawArray
+from app.readers.arrays.raw_array import TILE_BYTES, RawArray
+from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
-from app.readers.scene_source import SceneSource, is_class_map
-from app.readers.shapes import lay_out
+from app.readers.scenes.envi_files import claims, pairs
+from app.readers.scenes.envi_header import Header
+from app.readers.scenes.scene_source import SceneSource, is_class_map
 from app.readers.source import Upload
-from app.readers.variables import Variable, choose
 from app.store.rows import SceneFacts
 
 __all__ = ["claims", "read"]

@@ -8,9 +8,9 @@ from tempfile import NamedTemporaryFile
 
 from app.errors import Invalid
 from app.phrases import listing, quote
-from app.readers.envi_header import is_header, starts_as_header
 from app.readers.packed import CHUNK_BYTES, ZIP_ERRORS
 from app.readers.reading import Reading
+from app.readers.scenes.envi_header import is_header, starts_as_header
 from app.readers.source import Upload
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cls")

@@ -11,11 +11,11 @@ from scipy import io, sparse
 
 from app.errors import Invalid, Refusal
 from app.phrases import quote
+from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
-from app.readers.scene_source import with_truth
-from app.readers.shapes import lay_out
+from app.readers.scenes.scene_source import with_truth
 from app.readers.source import ArraySource
-from app.readers.variables import Variable, choose
 
 HEADER_BYTES = 128
 COMPRESSED = 15

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
+from app.readers.arrays.variables import LABEL_NAME
 from app.readers.reading import Reading
 from app.readers.source import ArraySource, Upload
-from app.readers.variables import LABEL_NAME
 
 GEO_KEYS = 34735
 
@@ -35,6 +35,6 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
 
 
 def read(reading: Reading) -> ArraySource:
-    from app.readers import geotiff
+    from app.readers.scenes import geotiff
 
     return geotiff.read(reading)

@@ -10,13 +10,13 @@ import h5py
 import numpy as np
 
 from app.errors import Invalid, Refusal
-from app.readers.mat import ITEM_BYTES, NOT_NUMBERS
-from app.readers.raw_array import unpack
+from app.readers.arrays.mat import ITEM_BYTES, NOT_NUMBERS
+from app.readers.arrays.raw_array import unpack
+from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
-from app.readers.scene_source import with_truth
-from app.readers.shapes import lay_out
+from app.readers.scenes.scene_source import with_truth
 from app.readers.source import ArraySource
-from app.readers.variables import Variable, choose
 
 MAX_DEPTH = 32
 ELSEWHERE = "a link to data elsewhere, which LAND never follows"

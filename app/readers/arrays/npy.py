@@ -10,8 +10,8 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from app.errors import Invalid
+from app.readers.arrays.shapes import lay_out
 from app.readers.reading import Reading
-from app.readers.shapes import lay_out
 from app.readers.source import ArraySource
 
 MAX_HEADER_BYTES = 65_536

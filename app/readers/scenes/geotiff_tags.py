@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from app.readers.envi import UNITS
+from app.readers.scenes.envi import UNITS
 from app.store.rows import SceneFacts
 
 # Pixel scale, tie points, transformation, keys, their numbers and their text; rational polynomials.

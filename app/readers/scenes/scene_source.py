@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from app.phrases import listing, quote
+from app.readers.arrays.variables import LABEL_NAME, Variable
 from app.readers.reading import Reading
 from app.readers.source import ArraySource
-from app.readers.variables import LABEL_NAME, Variable
 from app.store.rows import SceneFacts
 
 MAX_CLASSES = 10_000

@@ -7,13 +7,13 @@ import numpy as np
 
 from app.errors import Invalid
 from app.phrases import listing, quote
-from app.readers import npy
+from app.readers.arrays import npy
+from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.variables import Variable, choose
 from app.readers.packed import check_members, refusing_damage
 from app.readers.reading import Reading
-from app.readers.scene_source import with_truth
-from app.readers.shapes import lay_out
+from app.readers.scenes.scene_source import with_truth
 from app.readers.source import ArraySource
-from app.readers.variables import Variable, choose
 
 CHUNK_BYTES = 1 << 22
 OWN_OR_LITTER = re.compile(r"\.npy$|/$|^__MACOSX/|(^|/)\.")

@@ -10,11 +10,11 @@ import tifffile
 
 from app.errors import Invalid, Refusal
 from app.phrases import counted
-from app.readers import geotiff_tags
-from app.readers.raw_array import TILE_BYTES, RawArray
+from app.readers.arrays.raw_array import TILE_BYTES, RawArray
+from app.readers.arrays.shapes import lay_out
 from app.readers.reading import Reading
-from app.readers.scene_source import SceneSource
-from app.readers.shapes import lay_out
+from app.readers.scenes import geotiff_tags
+from app.readers.scenes.scene_source import SceneSource
 
 ALPHAS = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 

@@ -1,0 +1,1 @@
+"""Files of plain arrays, and what their names and shapes mean."""
