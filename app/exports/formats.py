@@ -1,16 +1,25 @@
 """The one table of exports, which drives the route and the Export menu."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from importlib import import_module
+from typing import Protocol
 
 from app.errors import Invalid
+from app.exports.csv_file import write_csv
+from app.exports.envi_file import write_envi
+from app.exports.geotiff_file import write_geotiff
+from app.exports.jsonl_file import write_jsonl
+from app.exports.log_file import write_log
+from app.exports.npy_file import write_coordinates, write_labels
+from app.exports.parquet_file import write_parquet
+from app.exports.png_file import write_png
+from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
 from app.services.state.labels import Labels
 from app.store.rows import Manifest
 
-IN_PIECES = {"csv", "xlsx", "parquet", "jsonl"}  # their writers also take an executor
 WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label
 CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
 
@@ -34,42 +43,53 @@ class Format:
     use: str
     suffix: str  # follows the dataset's name
     media_type: str
-    # "module.function" in this package, imported late. It may refuse until it has given its first chunk.
-    writer: str
+    writer: Callable[[Labels, bool], Iterator[bytes]]  # It may refuse until it has given its first chunk.
     suits: Callable[[Manifest], bool] = any_dataset
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
         """With `raw`, formulas are left unguarded."""
-        module, function = self.writer.split(".")
-        writer = getattr(import_module(f"app.exports.{module}"), function)
-        if scheduler is None or self.name not in IN_PIECES:
-            yield from writer(labels, raw)
+        yield from self.writer(labels, raw)
+
+
+class TableWriter(Protocol):
+    def __call__(self, labels: Labels, raw: bool, executor: Executor | None = None, /) -> Iterator[bytes]: ...
+
+
+@dataclass(frozen=True)
+class Table(Format):
+    """A format that holds every row with its label. A cluster can write its pieces."""
+
+    writer: TableWriter
+
+    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
+        if scheduler is None:
+            yield from self.writer(labels, raw)
             return
         folder = labels.state.prepared.rows.folder
         cluster = ClusterSettings(address=scheduler, wait_seconds=CLUSTER_WAIT_SECONDS, folder=folder)
         with ClusterExecutor(cluster, or_here=True) as executor:
-            yield from writer(labels, raw, executor)
+            yield from self.writer(labels, raw, executor)
 
 
 FORMATS = [
-    Format("csv", "CSV", "Every row with its label, source and confidence", "-labels.csv", CSV,
-           "csv_file.write_csv"),
-    Format("xlsx", "Excel", "The same as a workbook", "-labels.xlsx", XLSX, "xlsx_file.write_xlsx"),
-    Format("parquet", "Parquet", "The same, with column types", "-labels.parquet",
-           "application/vnd.apache.parquet", "parquet_file.write_parquet"),
-    Format("jsonl", "JSON Lines", "The same, one object a row", "-labels.jsonl", "application/x-ndjson",
-           "jsonl_file.write_jsonl"),
-    Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, "npy_file.write_labels"),
+    Table("csv", "CSV", "Every row with its label, source and confidence", "-labels.csv", CSV, write_csv),
+    Table("xlsx", "Excel", "The same as a workbook", "-labels.xlsx", XLSX, write_xlsx),
+    Table("parquet", "Parquet", "The same, with column types", "-labels.parquet",
+          "application/vnd.apache.parquet", write_parquet),
+    Table("jsonl", "JSON Lines", "The same, one object a row", "-labels.jsonl", "application/x-ndjson",
+          write_jsonl),
+    Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels),
     Format("png", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
-           "png_file.write_png", scenes),
+           write_png, scenes),
     Format("envi", "ENVI", "A classification file and its header, zipped", "-labels.zip", "application/zip",
-           "envi_file.write_envi", scenes),
+           write_envi, scenes),
     Format("geotiff", "GeoTIFF", "Class numbers, with the scene’s georeferencing", "-labels.tif",
-           "image/tiff", "geotiff_file.write_geotiff", scenes),
-    Format("log", "Answer log", "Who answered what, and when", "-log.csv", CSV, "log_file.write_log"),
+           "image/tiff", write_geotiff, scenes),
+    Format("log", "Answer log", "Who answered what, and when", "-log.csv", CSV, write_log),
     Format("coordinates", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
-           "-coordinates.npy", BINARY, "npy_file.write_coordinates"),
+           "-coordinates.npy", BINARY, write_coordinates),
 ]  # fmt: skip
+IN_PIECES = {format.name for format in FORMATS if isinstance(format, Table)}
 
 
 def formats_for(manifest: Manifest) -> list[Format]:

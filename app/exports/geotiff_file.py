@@ -7,7 +7,6 @@ from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
-import tifffile
 
 from app.exports.class_map import ClassMap
 from app.exports.georeference import KEY_TEXT, KEYS, geotiff_tags
@@ -18,6 +17,8 @@ CHUNK_BYTES = 1 << 20
 
 
 def write_geotiff(labels: Labels, raw: bool) -> Iterator[bytes]:
+    import tifffile
+
     classes = ClassMap(labels)
     # A TIFF's directory points to its strips, so the file is finished on disk before any of it is sent.
     with tempfile.TemporaryFile() as file:

@@ -5,7 +5,6 @@ from concurrent.futures import Executor
 from functools import partial
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from app.exports.columns import added_types, distinct_names, further_columns
 from app.exports.pieces import Piece, written
@@ -15,6 +14,8 @@ from app.services.state.labels import Labels
 
 
 def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
+    import pyarrow.parquet as pq
+
     manifest, sink = labels.state.prepared.rows.manifest, Sink()
     types = column_types(manifest)
     own = [pa.string() if kind is None else kind for kind in types]
