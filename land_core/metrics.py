@@ -1,7 +1,9 @@
 """How well predicted labels agree with the truth. Labels are any hashable values."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterable
+from types import ModuleType
+
+import numpy as np
 
 Labels = Iterable[Hashable]
 
@@ -32,39 +34,45 @@ def purity(truth: Labels, predicted: Labels) -> float:
 
 
 class Confusion:
-    """The rows counted by true and predicted label: one pass serves all measures."""
+    """True and predicted labels, checked and numbered: scikit-learn takes no labels of mixed types."""
 
     def __init__(self, truth: Labels, predicted: Labels) -> None:
-        truth, predicted = list(truth), list(predicted)
-        if len(truth) != len(predicted):
-            raise ValueError(f"There are {len(truth)} true labels but {len(predicted)} predicted ones.")
-        if not truth:
+        codes: dict[Hashable, int] = {}
+        truth_codes, predicted_codes = [
+            np.array([codes.setdefault(label, len(codes)) for label in labels])
+            for labels in (truth, predicted)
+        ]
+        if len(truth_codes) != len(predicted_codes):
+            raise ValueError(
+                f"There are {len(truth_codes)} true labels but {len(predicted_codes)} predicted ones."
+            )
+        if not codes:
             raise ValueError("There are no labels to compare.")
-        self._rows = len(truth)
-        self._true, self._predicted = Counter(truth), Counter(predicted)
-        if any(label != label for label in (*self._true, *self._predicted)):
+        if any(label != label for label in codes):
             raise ValueError("NaN is not a label: leave those rows out.")
-        self._pairs = Counter(zip(truth, predicted, strict=True))
-        self._right = sum(self._pairs[label, label] for label in self._true)
+        self._pair = truth_codes, predicted_codes
+        self._over_true_classes = {"labels": np.unique(truth_codes), "average": "macro"}
 
     def overall_accuracy(self) -> float:
-        return self._right / self._rows
+        return float(_scores().accuracy_score(*self._pair))
 
     def average_accuracy(self) -> float:
-        return sum(self._pairs[label, label] / size for label, size in self._true.items()) / len(self._true)
+        return float(_scores().recall_score(*self._pair, **self._over_true_classes))
 
     def macro_f1(self) -> float:
-        sizes = {label: size + self._predicted[label] for label, size in self._true.items()}
-        return sum(2 * self._pairs[label, label] / size for label, size in sizes.items()) / len(sizes)
+        return float(_scores().f1_score(*self._pair, **self._over_true_classes))
 
     def cohen_kappa(self) -> float:
-        if self._right == self._rows:
+        if np.array_equal(*self._pair):
             return 1.0  # with one class, the formula gives 0 / 0
-        chance = sum(size * self._predicted[label] for label, size in self._true.items())
-        return (self._right * self._rows - chance) / (self._rows**2 - chance)
+        return float(_scores().cohen_kappa_score(*self._pair))
 
     def purity(self) -> float:
-        commonest: Counter[Hashable] = Counter()
-        for (_, group), size in self._pairs.items():
-            commonest[group] = max(commonest[group], size)
-        return commonest.total() / self._rows
+        counts = _scores().cluster.contingency_matrix(*self._pair, sparse=True)
+        return float(counts.max(axis=0).sum() / counts.sum())
+
+
+def _scores() -> ModuleType:
+    from sklearn import metrics  # late: it takes a second, and the server never needs it
+
+    return metrics

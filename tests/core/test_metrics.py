@@ -1,24 +1,26 @@
 import numpy as np
 import pytest
-from sklearn import metrics as reference
 
 from land_core.metrics import average_accuracy, cohen_kappa, macro_f1, overall_accuracy, purity
 
 MEASURES = [overall_accuracy, average_accuracy, cohen_kappa, purity, macro_f1]
 
 
-@pytest.mark.filterwarnings("ignore:y_pred contains classes")
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("seed", range(5))
-def test_measures_agree_with_scikit_learn(seed):
+def test_measures_agree_with_their_definitions(seed):
     rng = np.random.default_rng(seed)
     truth = rng.choice(4, 200, p=[0.6, 0.2, 0.15, 0.05])
     predicted = np.where(rng.random(200) < 0.5, truth, rng.integers(1, 6, 200))
+    counts = np.histogram2d(truth, predicted, np.arange(7))[0]
+    right, true, said = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)
+    chance = true @ said / 200
     expected = [
-        reference.accuracy_score(truth, predicted),
-        reference.balanced_accuracy_score(truth, predicted),
-        reference.cohen_kappa_score(truth, predicted),
-        reference.cluster.contingency_matrix(truth, predicted).max(axis=0).sum() / 200,
-        reference.f1_score(truth, predicted, labels=np.unique(truth), average="macro"),
+        right.sum() / 200,
+        np.mean(right[:4] / true[:4]),
+        (right.sum() - chance) / (200 - chance),
+        counts.max(axis=0).sum() / 200,
+        np.mean(2 * right[:4] / (true + said)[:4]),
     ]
     assert [measure(truth, predicted) for measure in MEASURES] == pytest.approx(expected)
 
