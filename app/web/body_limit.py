@@ -1,4 +1,8 @@
-"""Refuse a request's body as soon as it is known to be too large."""
+"""Refuse a request's body as soon as it is known to be too large.
+
+Starlette's own limit answers in plain text that names no limit, even over an error handler's reply.
+Every refusal here must be JSON, with a `detail` that says which setting to raise.
+"""
 
 from starlette.datastructures import Headers
 from starlette.exceptions import HTTPException
