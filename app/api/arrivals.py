@@ -1,9 +1,12 @@
 """The route for rows that arrive later."""
 
+from itertools import chain
+
 from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
+from app.exports.arrivals_file import write_arrivals
 from app.exports.formats import CSV
 from app.options.reading import ReadOptions
 from app.web.dependencies import Wired
@@ -27,7 +30,9 @@ async def label_new_rows(
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
         options = received.options(ReadOptions)
-        chunks = await run_in_threadpool(
-            services.arrivals.label, session_id, draft, received.names, options, raw
+        labelled = await run_in_threadpool(
+            services.arrivals.label, session_id, draft, received.names, options
         )
-    return download(chunks, "labels.csv", CSV)
+        chunks = write_arrivals(labelled, raw, draft.path.parent)
+        header = await run_in_threadpool(chunks.__next__)
+    return download(chain([header], chunks), "labels.csv", CSV)

@@ -23,10 +23,13 @@ def predict(
     from app.commands.options import read_options
 
     services = open_services(data_dir)
+    from app.exports.arrivals_file import write_arrivals
+
     with services.datasets.receiving() as draft:
         for number, path in enumerate(files):
             shutil.copyfile(path, draft.upload(number))
         names = [path.name for path in files]
-        for block in services.arrivals.label(session, draft, names, read_options(option or []), raw):
+        labelled = services.arrivals.label(session, draft, names, read_options(option or []))
+        for block in write_arrivals(labelled, raw, draft.path):
             output.write(block)
     output.close()

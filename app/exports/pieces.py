@@ -63,17 +63,21 @@ class Piece:
         return columns
 
 
-def pieces(labels: Labels) -> Iterator[Piece]:
-    rows, prediction = labels.state.prepared.rows, labels.prediction
+def slices(rows: Rows) -> Iterator[slice]:
+    """The rows of each piece."""
     total, width = rows.manifest.rows, len(rows.manifest.columns)
     size = (rows.folder / CELLS_FILE).stat().st_size if width else 1
     step = max(1, min(PIECE_CELLS // (width + 4), PIECE_BYTES * total // size))
+    return (slice(start, start + step) for start in range(0, total, step))
+
+
+def pieces(labels: Labels) -> Iterator[Piece]:
+    rows, prediction = labels.state.prepared.rows, labels.prediction
     classes, notes = [known.name for known in labels.classes], _notes(labels)
-    for start in range(0, total, step):
-        own = slice(start, start + step)
+    for own in slices(rows):
         yield Piece(
             rows.folder,
-            start,
+            own.start,
             classes,
             prediction.codes[own],
             prediction.answered[own],

@@ -106,10 +106,10 @@ class ArrivalsJob(BaseModel):
     geometry: Path
     spatial_weight: float
     strategy: str
-    answers: list[tuple[int, str]]
-    names: dict[str, list[float]]  # those that teach, embedded
-    output: Path
-    raw: bool
+    answers: list[tuple[int, int]]  # row and class ID
+    names: dict[int, list[float]]  # those that teach, embedded
+    new_rows: Path  # where the upload is stored once read
+    output: Path  # an .npz file of its labels
 
 
 class Outcome(BaseModel):

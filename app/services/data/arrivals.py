@@ -1,9 +1,10 @@
 """Labelling rows that arrive later. Nothing of them is kept."""
 
 import threading
-from collections.abc import Iterator
 from contextlib import closing
-from typing import IO
+from dataclasses import dataclass
+
+import numpy as np
 
 from app.errors import Conflict, Invalid
 from app.jobs.messages import ArrivalsJob, Recipe
@@ -13,8 +14,17 @@ from app.services.data.datasets import display_name
 from app.services.labelling.sessions import Sessions
 from app.settings import ServerSettings
 from app.store.folders import DatasetFolder, Storage
+from app.store.rows import Rows
+from land_core.numerics.arrays import Flags, Floats, Ints
 
-BLOCK_BYTES = 2**20
+
+@dataclass(frozen=True)
+class LabelledArrivals:
+    rows: Rows
+    classes: list[str]
+    codes: Ints
+    confidence: Floats
+    unlike: Flags
 
 
 class Arrivals:
@@ -23,9 +33,9 @@ class Arrivals:
         self._places = threading.BoundedSemaphore(settings.preparations)
 
     def label(
-        self, session_id: str, draft: DatasetFolder, files: list[str], options: ReadOptions, raw: bool
-    ) -> Iterator[bytes]:
-        """The files in `draft` as CSV with their labels. The result can be read after `draft` is gone."""
+        self, session_id: str, draft: DatasetFolder, files: list[str], options: ReadOptions
+    ) -> LabelledArrivals:
+        """The files in `draft` with their labels. Their rows last as long as `draft` does."""
         state = self._sessions.state(session_id)
         names = self._sessions.open(session_id).names(state)
         if not state.answers and len(names) < 2:
@@ -42,19 +52,17 @@ class Arrivals:
             geometry=self._storage.dataset(dataset.id).geometry(dataset.geometry_key or ""),
             spatial_weight=Recipe(**dataset.recipe or {}).geometry.spatial_weight,
             strategy=state.session.strategy,
-            answers=[(row, state.classes[class_id].name) for row, class_id in state.lessons.items()],
-            names={state.classes[class_id].name: vector.tolist() for class_id, vector in names.items()},
-            output=draft.path / "labels.csv",
-            raw=raw,
+            answers=list(state.lessons.items()),
+            names={class_id: vector.tolist() for class_id, vector in names.items()},
+            new_rows=draft.rows("new"),
+            output=draft.path / "labels.npz",
         )
-        with self._places, closing(run_in_process(job, "app.arrivals_worker")) as reports:
+        with self._places, closing(run_in_process(job, "app.jobs.arrivals_worker")) as reports:
             last = next(filter(None, reports))
         if last.error:
             raise Invalid(last.error)
-        return _blocks(job.output.open("rb"))
-
-
-def _blocks(file: IO[bytes]) -> Iterator[bytes]:
-    with file:
-        while block := file.read(BLOCK_BYTES):
-            yield block
+        with np.load(job.output) as found:
+            classes = [state.classes[class_id].name for class_id in found["classes"].tolist()]
+            return LabelledArrivals(
+                Rows(job.new_rows), classes, found["codes"], found["confidence"], found["unlike"]
+            )
