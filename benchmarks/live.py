@@ -1,6 +1,7 @@
 """A real server process for benchmarks, and a watch on its memory."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -71,7 +72,8 @@ class LiveServer:
 def live_server(data_dir: Path, *flags: str, source: Path | None = None) -> Iterator[LiveServer]:
     """`source` is a checkout of another version, to run instead of the present one."""
     command = [sys.executable, "-m", "app", "serve", "--port=0", f"--data-dir={data_dir}", *flags]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source) as process:
+    environment = os.environ | ({"PYTHONPATH": str(source.resolve())} if source else {})  # for its workers
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source, env=environment) as process:
         assert process.stdout
         url = re.findall(r"http://\S+", process.stdout.readline())[0]
         hooks = {"response": [httpx.Response.raise_for_status]}

@@ -33,7 +33,10 @@ def annotate(api: httpx.Client, session: str, name: str, truth: np.ndarray, time
     return steps
 
 
-def measure(server: LiveServer, dataset_id: str, truth: np.ndarray, annotators: int, seconds: int) -> str:
+def measure(
+    server: LiveServer, dataset_id: str, truth: np.ndarray, annotators: int, seconds: int
+) -> tuple[np.ndarray, float]:
+    """Each step's milliseconds, and the server's CPU time for one."""
     api = server.api
     session = f"/sessions/{api.post('/sessions', json={'dataset_id': dataset_id}).json()['id']}"
     phases = np.random.default_rng(0).random(annotators)
@@ -45,8 +48,7 @@ def measure(server: LiveServer, dataset_id: str, truth: np.ndarray, annotators: 
     cpu = 1000 * (sum(server.process.cpu_times()[:2]) - before) / len(steps)
     if (answered := api.get(session).json()["answered"]) != len(steps):
         raise RuntimeError(f"{len(steps)} answers were given, but {answered} rows are answered.")
-    figures = [f"{value:.0f}" for value in (*np.percentile(steps, [50, 95]), steps.max(), cpu)]
-    return f"| {annotators} | {len(steps)} | {' | '.join(figures)} | {os.getloadavg()[0]:.1f} |"
+    return steps, cpu
 
 
 def main() -> None:
@@ -60,12 +62,15 @@ def main() -> None:
         np.save(Path(folder, "rows.npy"), data)
         dataset_id = server.api.get(server.start_session(Path(folder, "rows.npy"))).json()["dataset_id"]
         print(f"{arguments.rows:,} rows, {os.cpu_count()} cores; times in ms\n")
-        print(
-            "| Annotators | Steps | Median | 95th percentile | Longest | Server CPU a step | Load average |"
-        )
+        print("| Annotators | Steps | Median | p95 | Longest | Server CPU a step | p95 against the first |")
         print("|" + " ---: |" * 7)
+        first = None
         for annotators in arguments.annotators:
-            print(measure(server, dataset_id, truth, annotators, arguments.seconds), flush=True)
+            steps, cpu = measure(server, dataset_id, truth, annotators, arguments.seconds)
+            median, p95 = np.percentile(steps, [50, 95])
+            first = first or p95
+            figures = " | ".join(f"{value:.0f}" for value in (len(steps), median, p95, steps.max(), cpu))
+            print(f"| {annotators} | {figures} | {p95 / first:.2f} |", flush=True)
 
 
 if __name__ == "__main__":

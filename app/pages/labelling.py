@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
+from starlette.background import BackgroundTask
 
 from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
@@ -34,14 +35,16 @@ def labelling_page(
     sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
     question = _question(services, session_id, annotator, row)
     no_model = lacks_model(question["state"].prepared.rows.manifest)
-    return render(request, "labelling/page.html", audit_size=sizes, no_model=no_model, **question)
+    context = question | {"audit_size": sizes, "no_model": no_model}
+    return _shown(request, services, annotator, "labelling/page.html", context)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
 def question_fragment(
     request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
 ) -> Response:
-    return render(request, "labelling/question.html", **_question(services, session_id, annotator, row))
+    question = _question(services, session_id, annotator, row)
+    return _shown(request, services, annotator, "labelling/question.html", question)
 
 
 @router.get("/fragments/sessions/{session_id}/choices")
@@ -58,10 +61,19 @@ def row_text(services: Wired, dataset_id: str, row: int) -> Response:
     return PlainTextResponse(whole_text(prepared.rows, row))
 
 
+def _shown(
+    request: Request, services: Services, annotator: str, template: str, context: dict[str, Any]
+) -> Response:
+    reply = render(request, template, **context)
+    if (row := context["row"]) is not None:  # once the reply is sent
+        reply.background = BackgroundTask(services.questions.think_ahead, context["state"], annotator, row)
+    return reply
+
+
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
     """The `chosen` row, or else the annotator's own question."""
-    row = services.questions.next_row(session_id, annotator) if chosen is None else chosen
-    state = services.sessions.state(session_id)
+    asked = services.questions.next(session_id, annotator) if chosen is None else None
+    row, state = (asked.row, asked.state) if asked else (chosen, services.sessions.state(session_id))
     last = state.last_audit
     just_audited = last is not None and last.ended_by == state.session.version
     # Also on a row opened by choice: an answer given here would count as the second.
@@ -89,6 +101,6 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         return context | {"view": view_of(state.prepared.rows, row), "guess": None}
     return context | {
         "view": view_of(state.prepared.rows, row),
-        "guess": None if state.audit or second else services.trust.row_label(session_id, row, offered),
+        "guess": None if state.audit or second else services.trust.label_in(state, row, offered),
         "similar": [near._replace(answer=None) if second else near for near in similar_to(state, row)],
     }

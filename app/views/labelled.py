@@ -35,7 +35,7 @@ def overlay(sessions: Sessions, session_id: str) -> bytes:
         if state.audit:
             _overlays[state] = overlay_png(np.full(rows.shape, -1), [])
         else:
-            prediction = sessions.open(session_id).learner(state).predict(rows.ravel())
+            prediction = sessions.open(session_id).learners.copy(state).predict(rows.ravel())
             colours = [state.classes[class_id].colour for class_id in prediction.classes]
             _overlays[state] = overlay_png(prediction.codes.reshape(rows.shape), colours)
     return _overlays[state]
@@ -64,7 +64,7 @@ def _class_means(sessions: Sessions, state: State) -> dict[int, np.ndarray]:
     rows = state.prepared.rows
     sample = sample_of(rows)
     sample = np.union1d(sample, np.fromiter(islice(reversed(state.answers), len(sample)), int))
-    prediction = sessions.open(state.session.id).learner(state).predict(sample)
+    prediction = sessions.open(state.session.id).learners.copy(state).predict(sample)
     means = {}
     for code, class_id in enumerate(prediction.classes):
         values = np.asarray(rows.values[sample[prediction.codes == code]], dtype=np.float64)

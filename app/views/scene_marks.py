@@ -9,7 +9,7 @@ import numpy as np
 
 from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
-from app.services.state.open_session import Painted
+from app.services.state.learners import Painted
 from app.services.state.snapshot import State
 from app.views.false_colour import MAX_SIDE, scene_shape
 from app.views.overlay import overlay_png
@@ -36,7 +36,7 @@ def paint_picture(sessions: Sessions, session_id: str) -> bytes:
     shape = scene_shape(state.prepared.rows)
     if state.audit or not state.ledger.painted:
         return overlay_png(np.full((1, 1), -1), [])
-    painted = sessions.open(session_id).painted(state)
+    painted = sessions.open(session_id).learners.painted(state)
     return _drawn(painted, tuple(state.classes[class_id].colour for class_id in painted.labels), shape)
 
 

@@ -3,12 +3,11 @@
 import logging
 import time
 from collections.abc import Mapping
-from functools import cache
 
-from fastapi import FastAPI
-from fastapi.routing import iter_route_contexts
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.web.urls import route_templates
 
 log = logging.getLogger("app.requests")
 METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
@@ -58,13 +57,8 @@ class Observed:
             seconds = time.perf_counter() - started
             method = scope["method"] if scope["method"] in METHODS else "other"
             name = getattr(scope.get("route"), "name", "")
-            route = "/static" if static else _templates(scope["app"]).get(name, "unrouted")
+            route = "/static" if static else route_templates(scope["app"]).get(name, "unrouted")
             self._metrics.requests.labels(method, route, status).inc()
             self._metrics.seconds.labels(method, route).observe(seconds)
             level = logging.ERROR if status >= 500 else logging.INFO
             log.log(level, "%s %s %d %.0f ms", method, route, status, 1000 * seconds)
-
-
-@cache
-def _templates(app: FastAPI) -> dict[str, str]:
-    return {route.name: route.path for route in iter_route_contexts(app.routes) if route.name and route.path}

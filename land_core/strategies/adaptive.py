@@ -24,6 +24,7 @@ FEW_CLASSES = 30
 FIRST_BORDER, LEAST_BORDER_SHARE, MOST_BORDER_SHARE = 12, 0.35, 0.65
 LATELY, LATE = 20, 10  # answers; those since the last new class
 MOST_HELD = 128
+KEPT_QUESTIONS = 14
 # Multiples of these fill the range from 0 to 1 evenly, and unlike each other.
 SMALL_TURNS, BORDER_TURNS = 2**0.5 - 1, (5**0.5 - 1) / 2
 
@@ -41,7 +42,21 @@ class Adaptive(Strategy):
         return classes
 
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
+        """The latest are kept with their posteriors, so that a caller can try out answers in advance."""
+        given = evidence.answered, evidence.classes, evidence.skipped, evidence.spent(held), held
+        key = tuple(part.astype(np.intp).tobytes() for part in given)
         posterior = self.model.posterior(evidence.answered, evidence.classes)
+        found = self._latest.pop(key, None) or (self._choose(posterior, evidence, held), posterior)
+        self._latest[key] = found
+        if len(self._latest) > KEPT_QUESTIONS:
+            del self._latest[next(iter(self._latest))]
+        return found[0]
+
+    @cached_property
+    def _latest(self) -> dict[tuple[bytes, ...], tuple[int | None, Posterior]]:
+        return {}
+
+    def _choose(self, posterior: Posterior, evidence: Evidence, held: Ints) -> int | None:
         if self._updates is None or self._updates.stage is not posterior.stage:
             self._candidates = Candidates(self.geometry, posterior.stage)
             self._updates, self._border = Updates(posterior.stage), None

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from sqlalchemy import update
@@ -24,6 +25,7 @@ FILLERS = frozenset({"class", "cls", "label", "category", "cat", "group", "clust
 Wordings = dict[int, str]  # by class ID
 
 
+@lru_cache(4096)  # every step asks for every class
 def wording(name: str, description: str = "") -> str | None:
     """What is embedded for a class. None for a name such as `c1` or `Class B` without a description."""
     spaced = re.sub(r"[_\s]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name).strip()

@@ -1,9 +1,14 @@
 """Who is asked what. A question stays an annotator's until it is settled."""
 
 from datetime import timedelta
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
+from app.services.labelling.ahead.background import Background
+from app.services.labelling.ahead.rehearsal import rehearse
+from app.services.labelling.ahead.reserve import Reserve
 from app.services.labelling.aims import sought_class
 from app.services.labelling.finding import Finding
 from app.services.labelling.machines import is_machine
@@ -22,6 +27,7 @@ class Question(NamedTuple):
     row: int
     audit: bool  # if so, the row's label must not be shown
     second: bool  # someone else has answered it; nor must it then
+    state: State  # in which it was asked
 
 
 class Questions:
@@ -30,6 +36,8 @@ class Questions:
     ) -> None:
         self._database, self._sessions, self._finding = database, sessions, finding
         self._term = timedelta(seconds=lease_seconds)
+        self._reserves: WeakKeyDictionary[OpenSession, Reserve] = WeakKeyDictionary()
+        self.background = Background()
 
     def next_row(self, session_id: str, annotator: str) -> int | None:
         question = self.next(session_id, annotator)
@@ -41,15 +49,10 @@ class Questions:
         with opened.asking:
             while True:
                 state = self._sessions.state(session_id)
-                pending = self._pending(state)
-                own = pending.pop(annotator, None)
+                own, held = self._held(state, annotator)
                 if own and own.expires_at > now() + self._term / 2:
                     return _question(state, own.row)
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
-                held = [lease.row for lease in pending.values() if lease.expires_at > now()]
-                if not own:
-                    with self._database.read() as db:
-                        held += rows_on_loan(db, state, annotator)
                 row = own.row if own else self._choose(opened, state, annotator, held)
                 if row is None:
                     return None
@@ -58,28 +61,44 @@ class Questions:
                     if same_task and _stands(change.state, row, annotator) and self.lease(change, row):
                         return _question(change.state, row)
 
+    def think_ahead(self, state: State, annotator: str, row: int) -> None:
+        """Use the time that a person takes over a row. A busy team has its reserve instead."""
+        opened = self._sessions.open(state.session.id)
+        reserve = self._reserves.get(opened)
+        if not (sought_class(state) or state.audit or (reserve and reserve.size)):
+            steps = rehearse(opened, state, row, self._held(state, annotator)[1])
+            self.background.start(opened.id, partial(next, steps, False))
+
     def _choose(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
         if is_machine(annotator):
-            row = self._new_row(opened, state, held)
+            row = self._new_row(opened, state, annotator, held)
             if state.audit and row is not None and state.audits(row):
-                return self._new_row(opened, state, held + state.audit.pending)
+                return self._new_row(opened, state, annotator, held + state.audit.pending)
             return row
         odd = () if state.budget_spent else odd_rows(state, annotator)
         for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
             if row not in held:
                 return row
-        return self._new_row(opened, state, held)
+        return self._new_row(opened, state, annotator, held)
 
-    def _new_row(self, opened: OpenSession, state: State, held: list[int]) -> int | None:
+    def _new_row(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
         if state.budget_spent:
             return None
-        return self._finding.ask(opened, state, held) if sought_class(state) else opened.ask(state, held)
+        if sought_class(state):
+            return self._finding.ask(opened, state, held)
+        reserve = self._reserves.setdefault(opened, Reserve())
+        row = reserve.take(state, annotator, held, opened.learners)
+        if reserve.is_short:
+            self.background.start(opened.id, lambda: reserve.add(opened.state or state, opened.learners))
+        return row
 
-    def _pending(self, state: State) -> dict[str, Held]:
-        """The questions that still stand, by annotator."""
+    def _held(self, state: State, annotator: str) -> tuple[Held | None, list[int]]:
+        """The annotator's question, if it still stands, and the rows that others have."""
         with self._database.read() as db:
-            leases = held_in(db, state.session.id)
-        return {lease.annotator: lease for lease in leases if _stands(state, lease.row, lease.annotator)}
+            leases, on_loan = held_in(db, state.session.id), rows_on_loan(db, state, annotator)
+        standing = {each.annotator: each for each in leases if _stands(state, each.row, each.annotator)}
+        own, present = standing.pop(annotator, None), now()
+        return own, [lease.row for lease in standing.values() if lease.expires_at > present] + on_loan
 
     def holds(self, change: Change, row: int) -> bool:
         """Whether this is the row that the annotator was last asked."""
@@ -110,7 +129,7 @@ def _stands(state: State, row: int, annotator: str) -> bool:
 
 
 def _question(state: State, row: int) -> Question:
-    return Question(row, state.audits(row), state.ledger.vouched(row))
+    return Question(row, state.audits(row), state.ledger.vouched(row), state)
 
 
 def _task(state: State) -> tuple[int | None, int | None]:

@@ -9,14 +9,14 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.errors import NotFound
-from app.services.classes.teaching import Meanings, Wordings, teaching
+from app.services.classes.teaching import teaching
+from app.services.state.learners import Learners, same_model
 from app.services.state.ledger import Entry, Ledger
 from app.services.state.prepared import Prepared, PreparedDatasets
 from app.services.state.snapshot import State, successors
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
-from land_core import Learner, Painted, Prediction, StabilityMeter
-from land_core.numerics.arrays import Floats, Ints
+from land_core import Prediction, StabilityMeter
 from land_core.trust.stability import Stability
 
 MISSING = "There is no such labelling session. It may have been deleted."
@@ -45,15 +45,10 @@ class OpenSession:
         self.predicting, self.measuring = threading.Lock(), threading.Lock()
         self.state: State | None = None
         self.only_logged: int | None = None  # a committed version known to have changed the log alone
+        self.learners = Learners(database)
         self._prepared = prepared
-        self._meanings = Meanings(database)
-        self._learner: tuple[State, Learner] | None = None
-        self._names: tuple[Wordings, dict[int, Floats]] = {}, {}  # those that the learner has
-        self._painted: tuple[dict[int, int], Painted] = {}, Painted()
-        self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
         self._prediction: tuple[State, Prediction] | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
-        self._learner_lock = threading.Lock()
 
     def refresh(self, db: Session, *, for_update: bool = False) -> State:
         """Catch up with the database. Call it before writing, so that only committed lines are kept."""
@@ -97,32 +92,14 @@ class OpenSession:
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
         return State(session, dataset, prepared, live, ledger, audit, merged)
 
-    def ask(self, state: State, held: Iterable[int]) -> int | None:
-        with self._learner_lock:
-            return self._learner_at(state).ask(held)
-
-    def learner(self, state: State) -> Learner:
-        """A learner of the caller's own, whose slow work holds up no question. Its labels are class IDs."""
-        with self._learner_lock:
-            return self._learner_at(state).copy()
-
-    def names(self, state: State) -> dict[int, Floats]:
-        """By class ID, the vectors of the names that teach."""
-        with self._learner_lock:
-            self._learner_at(state)
-            return self._names[1]
-
-    def painted(self, state: State) -> Painted:
-        """The same object for as long as the paint stays the same."""
-        known = self._painted
-        if known[0] is not state.ledger.painted:
-            self._painted = known = state.ledger.painted, Painted.of(state.ledger.painted)
-        return known[1]
+    def has_moved_on(self, state: State) -> bool:
+        """Whether this process knows of a later version."""
+        return self.state is not state or (self.only_logged or 0) > state.session.version
 
     def predict(self, state: State) -> Prediction:
         """Labels for all rows. The caller holds `predicting`."""
         if self._prediction is None or self._prediction[0] is not state:
-            prediction = self.learner(state).predict()
+            prediction = self.learners.copy(state).predict()
             if state.ledger.by_machine:
                 prediction = replace(prediction, unvouched=np.fromiter(state.ledger.by_machine, np.intp))
             self._prediction = state, prediction
@@ -132,36 +109,13 @@ class OpenSession:
         """The caller holds `measuring`."""
         if self._stability is None or self._stability[0] is not state:
             known = self._stability
-            same = known and _same_model(known[0], state) and teaching(known[0]) == teaching(state)
-            meter = known[1] if known and same else StabilityMeter(self.learner(state))
+            same = known and same_model(known[0], state) and teaching(known[0]) == teaching(state)
+            meter = known[1] if known and same else StabilityMeter(self.learners.copy(state))
             paint = {row: class_id for row, class_id in state.lessons.items() if row in state.ledger.painted}
             self._stability = state, meter, meter.measure(state.telling, paint)
         return self._stability[2]
-
-    def _learner_at(self, state: State) -> Learner:
-        before, learner = self._learner or (None, None)
-        if learner and before is state:
-            return learner
-        wordings = teaching(state)
-        if learner is None or not _same_model(before, state) or wordings != self._names[0]:
-            names = self._meanings.of(state, wordings) if wordings else {}
-            learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
-            self._names = wordings, names
-        if self._aside[0] is not state.ledger.aside:
-            self._aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
-        learner.restore(state.lessons, state.ledger.skips, self.painted(state), aside=self._aside[1])
-        self._learner = state, learner
-        return learner
 
 
 def _at_version(session: LabellingSession, version: int) -> LabellingSession:
     values = {column.key: getattr(session, column.key) for column in LabellingSession.__table__.columns}
     return LabellingSession(**values | {"version": version})
-
-
-def _same_model(before: State | None, state: State) -> bool:
-    return (
-        before is not None
-        and before.prepared is state.prepared
-        and before.session.strategy == state.session.strategy
-    )

@@ -42,13 +42,15 @@ class Trust:
         self._sessions = sessions
 
     def row_label(self, session_id: str, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
+        return self.label_in(self._sessions.state(session_id), row, count, annotator)
+
+    def label_in(self, state: State, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
         """One row's label, without predicting the others.
 
         It has the `count` likeliest classes, unless they would sway the second answer that `annotator` owes.
         """
-        state = self._sessions.state(session_id)
         state.prepared.check_row(row)
-        learner = self._sessions.open(session_id).learner(state)
+        learner = self._sessions.open(state.session.id).learners.copy(state)
         reach = learner.reach(row)
         if state.audits(row):
             return RowLabel(row, None, "propagated", None, reach, withheld=True)
@@ -74,7 +76,7 @@ class Trust:
         classes, entries = state.classes, state.ledger.answers
         return [
             SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
-            for s in self._sessions.open(session_id).learner(state).suspects()
+            for s in self._sessions.open(session_id).learners.copy(state).suspects()
             if not state.audits(s.row)
         ]
 
@@ -88,7 +90,9 @@ class Trust:
         found = replace(measured, coverage=coverage, new_rows=_group_awaits(state))
         if found.reason is None and _audit_just_met_a_class(state):
             # The questions were calm only because they had missed it.
-            taught = replace(StabilityMeter(opened.learner(state)).measure(state.lessons), coverage=coverage)
+            taught = replace(
+                StabilityMeter(opened.learners.copy(state)).measure(state.lessons), coverage=coverage
+            )
             return taught if taught.reason else found
         return found
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
+from typing import TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
@@ -17,6 +19,7 @@ from land_core.learning.model.stage import Stage, checkpoint
 from land_core.numerics.arrays import Floats, Ints, blocks
 
 GAUGED_POINTS = 200
+Made = TypeVar("Made")
 
 
 class Posterior:
@@ -119,14 +122,26 @@ def _through(measure: Measure, weights: Floats, rows: object) -> Floats:
 
 
 class Model:
-    """Remembers the latest checkpoints and posteriors. Threads can share it."""
+    """Remembers the latest checkpoints and posteriors, and any that are in use. Threads can share it."""
 
     def __init__(self, geometry: Geometry, names: Floats | None = None) -> None:
         self.experts = Experts(geometry, names)
-        self._posterior = lru_cache(2)(partial(_posterior, lru_cache(3)(partial(_stage, self.experts))))
+        self._posterior = _remembered(partial(_posterior, _remembered(partial(_stage, self.experts), 3)), 2)
 
     def posterior(self, answered: Ints, classes: Ints) -> Posterior:
         return self._posterior(answered.astype(np.intp).tobytes(), classes.astype(np.intp).tobytes())
+
+
+def _remembered(make: Callable[[bytes, bytes], Made], latest: int) -> Callable[[bytes, bytes], Made]:
+    in_use: WeakValueDictionary[tuple[bytes, bytes], Made] = WeakValueDictionary()
+
+    @lru_cache(latest)
+    def find(answered: bytes, classes: bytes) -> Made:
+        if (found := in_use.get((answered, classes))) is None:
+            found = in_use[answered, classes] = make(answered, classes)
+        return found
+
+    return find
 
 
 def _stage(experts: Experts, answered: bytes, classes: bytes) -> Stage:

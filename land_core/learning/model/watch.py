@@ -27,7 +27,10 @@ class Watch:
     def follow(self, updates: Updates) -> None:
         kept = agreeing(self._answers, updates.answers)
         taken = len(self._answers)
-        if kept < taken:  # subtracting an answer again would leave its rounding behind
+        if kept == taken - 1 < len(updates.answers) and self._answers[kept][0] == updates.answers[kept][0]:
+            # Another class for the last point: only the scores change.
+            self._score(self._links[kept], updates.news[kept].astype(np.float32))
+        elif kept < taken:  # subtracting an answer again would leave its rounding behind
             self._restart()
             taken = 0
         for at in range(taken, len(updates.answers)):
@@ -55,10 +58,13 @@ class Watch:
         return self._against(np.array([point]))[0] - explained
 
     def _restart(self) -> None:
-        self._scores = self._first_scores.copy()
+        self._scores = self._earlier_scores = self._first_scores
         self.variance = self.stage.kernel.prior_variance - np.einsum("ij,ij->j", self._columns, self._columns)
 
     def _take_in(self, link: Floats, news: Floats) -> None:
-        self._scores = widened(self._scores, len(news))
-        self._scores += np.outer(link, news)
+        self._earlier_scores = self._scores
+        self._score(link, news)
         self.variance -= link**2
+
+    def _score(self, link: Floats, news: Floats) -> None:
+        self._scores = widened(self._earlier_scores, len(news)) + np.outer(link, news)

@@ -1,0 +1,1 @@
+"""Questions that are worked out before anyone waits for them."""

@@ -1,0 +1,101 @@
+"""The engine's learners for one labelling session, kept in step with its log."""
+
+import threading
+from collections.abc import Hashable, Iterable
+
+import numpy as np
+
+from app.services.classes.teaching import Meanings, Wordings, teaching
+from app.services.state.ledger import Entry
+from app.services.state.snapshot import State
+from app.store.db.database import Database
+from land_core import Learner, Painted
+from land_core.numerics.arrays import Floats, Ints
+
+
+class Learners:
+    """Two that share a model, with class IDs as labels: one asks, and one is copied for all other work.
+
+    So a slow question holds up no prediction, and a slow prediction no question.
+    """
+
+    def __init__(self, database: Database) -> None:
+        self._meanings = Meanings(database)
+        self._lock, self._asker_lock = threading.Lock(), threading.Lock()
+        self._pattern: tuple[State, Learner] | None = None
+        self._restored: State | None = None  # the state whose answers the pattern has
+        self._asker: tuple[Learner, Learner] | None = None  # the pattern, and its copy
+        self._names: tuple[Wordings, dict[int, Floats]] = {}, {}
+        self._painted: tuple[dict[int, int], Painted] = {}, Painted()
+        self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
+
+    def ask(self, state: State, held: Iterable[int]) -> int | None:
+        with self._asker_lock:
+            return self._asker_at(state).ask(held)
+
+    def rehearse(self, state: State, held: list[int], row: int, label: Hashable | None) -> None:
+        """Work out the question that would follow this answer, or with None a skip. The engine keeps it."""
+        with self._asker_lock:
+            asker = self._asker_at(state)
+            if label is None:
+                asker.skip(row)
+            else:
+                asker.answer(row, label)
+            if (following := asker.ask(held)) is not None:
+                asker.predict([following])
+
+    def copy(self, state: State) -> Learner:
+        """A learner of the caller's own."""
+        with self._lock:
+            pattern = self._pattern_for(state)
+            if self._restored is not state:
+                self._restore(pattern, state)
+                self._restored = state
+            return pattern.copy()
+
+    def names(self, state: State) -> dict[int, Floats]:
+        """By class ID, the vectors of the names that teach."""
+        with self._lock:
+            self._pattern_for(state)
+            return self._names[1]
+
+    def painted(self, state: State) -> Painted:
+        """The same object for as long as the paint stays the same."""
+        known = self._painted
+        if known[0] is not state.ledger.painted:
+            self._painted = known = state.ledger.painted, Painted.of(state.ledger.painted)
+        return known[1]
+
+    def _asker_at(self, state: State) -> Learner:
+        with self._lock:
+            pattern = self._pattern_for(state)
+            if self._asker is None or self._asker[0] is not pattern:
+                self._asker = pattern, pattern.copy()
+        self._restore(asker := self._asker[1], state)
+        return asker
+
+    def _pattern_for(self, state: State) -> Learner:
+        before, learner = self._pattern or (None, None)
+        if learner and before is state:
+            return learner
+        wordings = teaching(state)
+        if learner is None or not same_model(before, state) or wordings != self._names[0]:
+            names = self._meanings.of(state, wordings) if wordings else {}
+            learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
+            self._names, self._restored = (wordings, names), None
+        self._pattern = state, learner
+        return learner
+
+    def _restore(self, learner: Learner, state: State) -> None:
+        aside = self._aside
+        if aside[0] is not state.ledger.aside:
+            self._aside = aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
+        learner.restore(state.lessons, state.ledger.skips, self.painted(state), aside=aside[1])
+
+
+def same_model(before: State | None, state: State) -> bool:
+    return (
+        before is not None
+        and before.prepared is state.prepared
+        and before.session.strategy == state.session.strategy
+    )

@@ -1,0 +1,103 @@
+import threading
+
+import pytest
+
+from app.services.labelling.ahead.background import Background
+from app.settings import ServerSettings
+from app.wiring import build_services
+from land_core.strategies.adaptive import Adaptive
+from tests.harness import blobs
+
+TRUTH = blobs()[1]
+
+
+@pytest.fixture
+def services(server):
+    url = server.environment.get("LAND_DATABASE_URL")
+    built = build_services(ServerSettings(data_dir=server.data_dir, database_url=url))
+    yield built
+    built.questions.background.stop()
+    built.database.engine.dispose()
+
+
+@pytest.fixture
+def choices(monkeypatch):
+    """The thread of each question that the engine really works out."""
+    calls, choose = [], Adaptive._choose
+
+    def noted(*given):
+        calls.append(threading.current_thread())
+        return choose(*given)
+
+    monkeypatch.setattr(Adaptive, "_choose", noted)
+    return calls
+
+
+def test_thinking_ahead_changes_no_question_and_leaves_none_to_work_out(
+    services, three_blobs, choices, monkeypatch
+):
+    monkeypatch.setattr("app.services.labelling.ahead.rehearsal.MOST_SECONDS", 600)
+
+    def questions(thinks):
+        session, rows, waits = services.sessions.start(three_blobs["id"]).session.id, [], 0
+        for turn in range(30):
+            choices.clear()
+            asked = services.questions.next(session, "ann")
+            waits += len(choices)
+            rows.append(asked.row)
+            if thinks:
+                services.questions.think_ahead(asked.state, "ann", asked.row)
+                services.questions.background.wait()
+            if turn % 7 == 6:
+                services.answers.skip(session, "ann", asked.row)
+            else:  # with wrong answers, and a class that turns up late
+                label = "late" if turn == 21 else str((TRUTH[asked.row] + (turn % 5 == 4)) % 3)
+                services.answers.give(session, "ann", {asked.row: label})
+        return rows, services.sessions.labels(session).prediction.confidence.tolist(), waits
+
+    *plain, plain_waits = questions(thinks=False)
+    *rehearsed, waits = questions(thinks=True)
+    assert rehearsed == plain
+    assert (plain_waits, waits) == (30, 1)
+
+
+def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
+    services, three_blobs, choices, monkeypatch
+):
+    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
+    services.answers.review(session, "ann", {row: str(TRUTH[row]) for row in range(250)}, reaffirm=False)
+    held = {name: questions.next_row(session, name) for name in "abcdefgh"}
+    questions.background.wait()
+    asked = list(held.values())
+    while held:
+        name = next(iter(held))
+        row = held.pop(name)
+        services.answers.give(session, name, {row: str(TRUTH[row])})
+        choices.clear()
+        if (row := questions.next_row(session, name)) is not None:
+            held[name] = row
+            asked.append(row)
+            assert threading.current_thread() not in choices
+        questions.background.wait()
+    assert sorted(asked) == list(range(250, 300))
+
+
+def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_blobs, monkeypatch):
+    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
+    held = {questions.next_row(session, name) for name in "abcdefgh"}
+    questions.background.wait()
+    *others, last = sorted(set(range(300)) - held)
+    services.answers.review(session, "ann", dict.fromkeys(others, "0"), reaffirm=False)
+    assert questions.next_row(session, "i") == last
+    assert questions.next_row(session, "j") is None
+
+
+def test_a_task_that_fails_is_logged_and_stops_no_other(caplog):
+    background, steps = Background(), iter(range(1, 4))
+    background.start("faulty", lambda: 1 / 0)
+    background.start("sound", lambda: bool(next(steps, False)))
+    background.wait()
+    assert list(steps) == []
+    assert "ZeroDivisionError" in caplog.text
