@@ -48,6 +48,9 @@ class ReadOptions(BaseModel):
         min_length=1,
         description='The model for texts or pictures: a name on Hugging Face, a folder, or "none".',
     )
+    boilerplate: bool | None = Field(
+        None, description="Whether a long passage that most texts share is compared with the rest."
+    )
 
     @field_validator("separator")
     @classmethod

@@ -16,6 +16,7 @@ OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "scale": ("Scale", {True: "Equal variance", False: "As they are"}),
     "metric": ("Metric", {"euclidean": "Euclidean", "cosine": "Cosine"}),
     "model": ("Model", {}),
+    "boilerplate": ("Passage that most texts share", {True: "Compared", False: "Left out"}),
     "decimal": ("Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
     "day_first": ("Dates", {True: "Day first", False: "Month first"}),
     "no_data": ("No-data value", {}),
