@@ -61,9 +61,12 @@ def _extract_source(source: Source, extraction: Extraction) -> Manifest:
         from app.features.images import extract_images
 
         return extract_images(source, extraction)
+    from app.features.blanks import leave_out_blank
     from app.features.tables import extract_table
 
-    return extract_table(source, extraction)
+    manifest = extract_table(source, extraction)
+    leave_out_blank(manifest.roles, extraction)
+    return manifest
 
 
 def _settle_picture_shape(manifest: Manifest, extraction: Extraction) -> None:

@@ -23,7 +23,7 @@ def is_english(texts: list[str]) -> bool:
     if not worded:
         return True
     enough = FOREIGN_SHARE * len(worded)
-    latin = [text for text in worded if not _other_script(text)]
+    latin = [text for text in worded if not in_other_script(text)]
     if (foreign := len(worded) - len(latin)) >= enough or foreign + sum(map(_foreign, latin)) >= enough:
         return False
     # A word or two seldom shows its language, but many together do.
@@ -31,7 +31,7 @@ def is_english(texts: list[str]) -> bool:
     return sum(map(_foreign, runs)) <= len(runs) / 2
 
 
-def _other_script(text: str) -> bool:
+def in_other_script(text: str) -> bool:
     if text.isascii():
         return False
     # NFKC turns the bold and the wide letters of social media into plain ones.

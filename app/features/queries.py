@@ -15,7 +15,7 @@ from app.features.fitted import Fitted, stored_fit
 from app.features.models.files import Unavailable
 from app.features.models.loaded import Loaded
 from app.features.reduction import project
-from app.features.texts import LONGEST_TEXT, joined
+from app.features.wording import Wording
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Rows
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,7 @@ RETRY_SECONDS = 300
 @dataclass(frozen=True)
 class _Fit:
     embed: text_choice.Embed
+    wording: Wording
     balance: Fitted
     projection: Fitted | None
 
@@ -60,7 +61,7 @@ def embed_query(rows: Rows, text: str) -> np.ndarray | None:
 
 
 def texts_of(rows: Rows, wanted: np.ndarray) -> list[str] | None:
-    """The joined text columns of these rows, in the order asked for. None if no column holds texts."""
+    """The texts of these rows as they are compared, in that order. None if no column holds texts."""
     positions = [at for at, role in enumerate(rows.manifest.roles) if role == "text"]
     if not positions:
         return None
@@ -69,13 +70,14 @@ def texts_of(rows: Rows, wanted: np.ndarray) -> list[str] | None:
         raise IndexError(f"Rows run from 0 to {rows.manifest.rows - 1}.")
     starts = np.load(rows.folder / CELL_STARTS_FILE)
     bounds = np.searchsorted(ascending, starts)
+    wording = Wording(shared=Wording.stored(stored_fit(rows.folder, "text_model") or {}).shared)
     texts: list[str] = []
     with pa.memory_map(str(rows.folder / CELLS_FILE)) as file:
         reader = pa.ipc.open_file(file)
         for index in np.flatnonzero(np.diff(bounds)).tolist():
             own = ascending[bounds[index] : bounds[index + 1]] - starts[index]
             batch = reader.get_batch(index).select(positions).take(own)
-            texts += joined(batch, list(range(len(positions)))).to_pylist()
+            texts += wording.of(batch, list(range(len(positions)))).to_pylist()
     return [texts[place] for place in places.tolist()]
 
 
@@ -85,11 +87,11 @@ def _open(folder: Path) -> _Fit | None:
         return None
     plain = partial(tfidf.embed, str(folder / tfidf.FILE))
     embed = text_choice.restore(chosen).embed if str(chosen["model"]) else plain
-    return _Fit(embed, balance, stored_fit(folder, "projection"))
+    return _Fit(embed, Wording.stored(chosen), balance, stored_fit(folder, "projection"))
 
 
 def _features(fit: _Fit, rows: Rows, text: str) -> np.ndarray:
-    vector = fit.embed([text.strip()[:LONGEST_TEXT].encode(errors="replace").decode()])[0]
+    vector = fit.embed([fit.wording.of_query(text).encode(errors="replace").decode()])[0]
     centre, factor = fit.balance["centre"], fit.balance["factor"]
     end = len(centre) - len(rows.manifest.feature_columns)  # Only the numbers come after the text.
     row = centre.copy()

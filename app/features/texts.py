@@ -2,30 +2,27 @@
 
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from app.errors import Invalid
-from app.features import text_choice, tfidf
-from app.features.cells import batches, stored_batches
+from app.features import blanks, language, text_choice, tfidf
+from app.features.cells import batches
 from app.features.encoders import RICH_WEIGHT, Block
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once, stored_fit
-from app.features.known import digests, first_among, text_vectors
+from app.features.known import first_among, text_vectors
 from app.features.matrix import take_rows, write_matrix
 from app.features.models import defaults
 from app.features.models.files import Unavailable
 from app.features.models.progress import within
 from app.features.text_choice import PROBE, Embed
-from app.phrases import counted, quote
+from app.features.wording import Wording
+from app.phrases import quote
 from land_core.numerics.chunks import executor_or_threads, in_order
 
-LONGEST_TEXT = 8000  # Characters: more than the tokens that a model reads hold.
-LONGEST_IN_FIRST_RELEASE = 4000
 CHUNK_TEXTS = 512
 NO_MODEL_WARNING = "No pretrained model could be had, so the texts are compared by spelling, not meaning."
 
@@ -35,30 +32,25 @@ def text_block(
 ) -> Block:
     """A row's columns of text are read as one text. Each distinct text is embedded once."""
     extraction.report("Loading the text model", 0.65)
-    texts = joined(sample, positions).to_pylist()
-    chosen = fit_once(
-        "text_model", extraction, lambda: _choose(texts, extraction) | {"characters": LONGEST_TEXT}
-    )
+    chosen = fit_once("text_model", extraction, lambda: _fit(sample, positions, extraction))
+    wording = Wording.stored(chosen)
+    texts = wording.of(sample, positions).to_pylist()
     embed = (
         _with_model(chosen, extraction, notes)
         if str(chosen["model"])
         else _plain(chosen, texts, extraction, notes)
     )
-    longest = int(chosen.get("characters", LONGEST_IN_FIRST_RELEASE))
-    keys = _digests(extraction.folder, positions, longest)
-    stored_rows = _stored_rows(keys, longest, extraction)
+    _warn_of_unread(chosen, wording, texts, extraction)
+    keys = wording.digests(extraction.folder, positions)
+    stored_rows = _stored_rows(keys, wording, extraction)
     firsts, of_row = _distinct(keys, stored_rows < 0)
-    if empty := int((keys == digests([b""])[0]).sum()):
-        extraction.warn(
-            f"The text is missing in {counted(empty, 'row')}. Such rows count as having the same text."
-        )
     width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
     extraction.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
 
     def chunks() -> Iterator[list[str]]:
         for start, batch in batches(extraction):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
-            texts = joined(batch.take(firsts[low:high] - start), positions, longest)
+            texts = wording.of(batch.take(firsts[low:high] - start), positions)
             for offset in range(0, len(texts), CHUNK_TEXTS):
                 yield texts[offset : offset + CHUNK_TEXTS].to_pylist()
 
@@ -83,6 +75,28 @@ def text_block(
         return encoded
 
     return Block(width, encode, RICH_WEIGHT)
+
+
+def _fit(sample: pa.RecordBatch, positions: list[int], extraction: Extraction) -> dict[str, Any]:
+    wording = Wording() if extraction.options.boilerplate else Wording.fit(sample, positions)
+    texts = wording.of(sample, positions).to_pylist()
+    return _choose(texts, extraction) | wording.record() | {blanks.LEFT_OUT: True}
+
+
+def _warn_of_unread(chosen: Fitted, wording: Wording, sample: list[str], extraction: Extraction) -> None:
+    if wording.shared and not extraction.like:
+        extraction.options.boilerplate = False
+        extraction.warn(
+            f"Most texts share a long passage, {quote(wording.shared[0], 60)}, which is shown but left out "
+            "when they are compared. If it tells classes apart, turn on the option “boilerplate”."
+        )
+    if str(chosen["model"]) == defaults.ENGLISH_MODEL and (
+        foreign := next(filter(language.in_other_script, (text[:200] for text in sample)), None)
+    ):
+        extraction.warn(
+            f"The English model cannot tell apart texts in other scripts, such as {quote(foreign)}. If those "
+            f"matter, set the option “model” to “{defaults.MULTILINGUAL_MODEL}”."
+        )
 
 
 def _choose(sample: list[str], extraction: Extraction) -> dict[str, Any]:
@@ -122,28 +136,12 @@ def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: lis
     return partial(tfidf.embed, str(extraction.folder / tfidf.FILE))
 
 
-def joined(batch: pa.RecordBatch, positions: list[int], longest: int = LONGEST_TEXT) -> pa.Array:
-    columns = [batch.column(position) for position in positions]
-    texts = pc.binary_join_element_wise(*columns, pa.scalar("\n", columns[0].type))
-    return pc.utf8_slice_codeunits(pc.utf8_trim_whitespace(texts), 0, longest)
-
-
-def _digests(folder: Path, positions: list[int], longest: int) -> np.ndarray:
-    parts = []
-    for _, batch in stored_batches(folder):
-        coded = joined(batch, positions, longest).dictionary_encode()
-        parts.append(
-            digests(text.encode() for text in coded.dictionary.to_pylist())[coded.indices.to_numpy()]
-        )
-    return np.concatenate(parts)
-
-
-def _stored_rows(keys: np.ndarray, longest: int, extraction: Extraction) -> np.ndarray:
+def _stored_rows(keys: np.ndarray, wording: Wording, extraction: Extraction) -> np.ndarray:
     """For each row, one of the stored dataset that has its text embedded already, or -1."""
     if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
         return np.broadcast_to(-1, keys.shape)
     positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
-    return first_among(_digests(like.folder, positions, longest), keys)
+    return first_among(wording.digests(like.folder, positions), keys)
 
 
 def _distinct(keys: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -13,7 +13,7 @@ from app.options.reading import ReadOptions
 
 # Any other option may change which rows there are, or their order.
 KEEPS_ROWS = frozenset(
-    {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape"}
+    {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape", "boilerplate"}
 )
 # These describe a file and not the dataset, so added rows may have their own.
 FILE_OPTIONS = frozenset(

@@ -1,13 +1,21 @@
+from itertools import permutations
+from textwrap import fill
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
 from app.features import text_choice, tfidf
-from app.features.models.defaults import ENGLISH_MODEL
+from app.features.fitted import stored_fit
+from app.features.models.defaults import ENGLISH_MODEL, MULTILINGUAL_MODEL
+from app.features.queries import embed_query, texts_of
 from app.views import preview_of, view_of
+from tests.models import tiny
 from tests.readers.tables import to_csv
 
+REAL_DEFAULT = text_choice.default_for
+NOTICE = " ".join(f"Clause {number} says that this is kept for {number} days." for number in range(200))
 SPELT_ALIKE = [
     "my card was stolen today",
     "the transfer has failed again",
@@ -78,7 +86,89 @@ def test_texts_in_any_script_or_of_one_word(read, texts):
     assert preview_of(rows, 0).text == texts[0]
 
 
-def test_a_missing_text_is_a_warning(read):
-    rows = read(to_csv({"id": list(range(5)), "text": [*SPELT_ALIKE, " "]}))
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["ข้าวผัด", "ต้มยำกุ้ง", "ห้องครัว", "สนามบิน", "โรงแรม", "ชายหาด"],
+        ["បាយឆា", "សម្លកកូរ", "ផ្ទះបាយ", "ព្រលានយន្តហោះ", "សណ្ឋាគារ", "ឆ្នេរខ្សាច់"],
+        ["炒饭", "厨房", "面条", "机场", "酒店", "海滩"],
+        ["ごはん", "台所", "うどん", "空港", "ホテル", "きっぷ"],
+    ],
+)
+def test_scripts_without_spaces_are_compared_by_their_words(read, words):
+    texts = ["".join(order) for topic in (words[:3], words[3:]) for order in permutations(topic)]
+    rows = read(to_csv({"said": texts}), header=True)
+    assert pdist(rows.features).min() > 0
+    assert [row // 6 for row in nearest(rows)] == [0] * 6 + [1] * 6
+    assert REAL_DEFAULT(texts) == MULTILINGUAL_MODEL
+
+
+def test_a_few_texts_that_the_english_model_cannot_read_are_a_warning(read):
+    rows = read(to_csv({"text": [*MEANT_ALIKE, "ข้าวผัดอร่อยมาก"]}), model=ENGLISH_MODEL)
+    assert "ข้าวผัด" in rows.manifest.warnings[-1] and MULTILINGUAL_MODEL in rows.manifest.warnings[-1]
+
+
+def test_blank_texts_are_unusable_now_and_later(read):
+    rows = read(to_csv({"id": list(range(7)), "text": [*SPELT_ALIKE, " ", "", "\u00a0\u200b"]}))
+    assert rows.usable.tolist() == [True] * 4 + [False] * 3
     assert np.isfinite(rows.features).all()
-    assert "missing in 1 row" in rows.manifest.warnings[-1]
+    assert "missing in 3 rows" in rows.manifest.warnings[-1]
+    later = to_csv({"id": [8, 9], "text": ["", "a new card"]})
+    assert read(later, like=rows).usable.tolist() == [False, True]
+
+    earlier = stored_fit(rows.folder, "text_model")
+    del earlier["blanks_left_out"], earlier["boilerplate"]
+    np.savez(rows.folder / "fitted_text_model.npz", **earlier)
+    assert read(later, like=rows).usable is None
+
+
+def test_a_row_without_text_is_usable_if_it_has_other_data(read):
+    table = {"id": list(range(6)), "text": [*SPELT_ALIKE, "", ""], "price": [1.5, 7, 3, 2, 9, ""]}
+    assert read(to_csv(table)).usable.tolist() == [True] * 5 + [False]
+
+
+@pytest.mark.parametrize(
+    "dress",
+    [
+        lambda row, text: f"{NOTICE} {text}",
+        lambda row, text: f"{text}\n\n{NOTICE}",
+        lambda row, text: f"{NOTICE[:2000]}\n{text}\n{NOTICE[2000:]}",
+        lambda row, text: f"{fill(NOTICE, 60 + row)} {text}",
+        lambda row, text: f"{NOTICE} {text}" if row else text,
+        lambda row, text: "ข้อความนี้ส่งผ่านแบบฟอร์มติดต่อและเก็บไว้ตามเงื่อนไข" * 200 + text,
+    ],
+    ids=["opening", "ending", "both", "wrapped", "most", "unspaced"],
+)
+def test_a_passage_that_most_texts_share_is_left_out(read, dress):
+    rows = read(to_csv({"text": [dress(row, text) for row, text in enumerate(SPELT_ALIKE)]}))
+    assert nearest(rows) == [2, 3, 0, 1]
+    for compared, own in zip(texts_of(rows, np.arange(4)), SPELT_ALIKE, strict=True):
+        assert own in compared and len(compared) < len(own) + 40
+    assert "share a long passage" in rows.manifest.warnings[-1]
+    assert rows.cells(1, 2) == [[dress(1, SPELT_ALIKE[1])]]
+
+
+def test_later_rows_and_queries_lose_the_shared_passage_too(read, tmp_path):
+    texts = [f"{NOTICE} {text}" for text in ("cat cat", "dog", "fish a", "")]
+    rows = read(to_csv({"text": texts}), model=tiny.text_model(tmp_path))
+    assert_allclose(rows.features[1], tiny.histogram(CLS=1, SEP=1, dog=1), atol=1e-6)
+    assert rows.usable is None  # the last text has nothing else, and keeps the passage
+    wanted = tiny.histogram(CLS=1, SEP=1, tell=1)
+    later = read(to_csv({"text": [f"{NOTICE} tell"]}), header=True, like=rows)
+    assert_allclose(later.features[0], wanted, atol=1e-6)
+    assert_allclose(embed_query(rows, f"{NOTICE} tell"), wanted, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("texts", "options"),
+    [
+        ([f"{NOTICE[:300]} {text}" for text in SPELT_ALIKE], {"boilerplate": True}),
+        ([f"Thank you for getting in touch with our help desk. {text}" for text in SPELT_ALIKE], {}),
+        ([f"{NOTICE[:300]} {text}" for text in SPELT_ALIKE] + MEANT_ALIKE, {}),
+        ([NOTICE[:300]] * 20 + MEANT_ALIKE, {}),
+    ],
+    ids=["asked for", "short", "half", "copies"],
+)
+def test_other_shared_words_stay(read, texts, options):
+    rows = read(to_csv({"text": texts}), **options)
+    assert texts_of(rows, np.arange(len(texts))) == [text.strip() for text in texts]
