@@ -71,7 +71,7 @@ def test_a_worker_with_a_cache_of_its_own_fetches_the_model(hub, tmp_path, monke
     text_model(hub.folder("hub/english"), CLS_POOLING)
     work = pickle.dumps(text_choice.load("hub/english", print).embed)
     shutil.rmtree(tmp_path / "cache")
-    monkeypatch.setattr(text, "_loaded", Loaded(text._load))
+    monkeypatch.setattr(text, "_loaded", Loaded(text._Parts))
     assert_allclose(pickle.loads(work)(["cat"])[0], histogram(CLS=1))
 
 

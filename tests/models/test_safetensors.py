@@ -38,7 +38,7 @@ def test_safetensors_serve_when_the_graph_cannot_be_had(read, hub):
     hub.refusals["model.onnx"] = (403, "")
     rows = read(TEXTS)
     expected = network(torch.tensor([[1, 0, 4, 0, 0, 0, 0, 2]])).last_hidden_state[0].mean(0).detach().numpy()
-    assert_allclose(rows.features[0], expected / np.linalg.norm(expected), atol=1e-5)
+    assert_allclose(rows.features[0], expected / np.linalg.norm(expected), atol=1e-3)
     assert_allclose(embed_query(rows, "the cat is on the table"), rows.features[0], atol=1e-5)
 
 

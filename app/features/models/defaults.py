@@ -4,6 +4,9 @@ ENGLISH_MODEL = "Xenova/all-MiniLM-L6-v2"
 MULTILINGUAL_MODEL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 PICTURE_MODELS = ("onnx-community/dinov2-small", "facebook/dinov2-small")  # As ONNX, then as safetensors.
 
+# The weights that benchmarks/embedding.py has found as good in integers. Others are tried on some sentences.
+GOOD_IN_INTEGERS = {(ENGLISH_MODEL, "onnx/model.onnx"), (MULTILINGUAL_MODEL, "model.safetensors")}
+
 # Any other model stays at the revision that was first downloaded.
 REVISIONS = {
     "Xenova/all-MiniLM-L6-v2": "751bff37182d3f1213fa05d7196b954e230abad9",

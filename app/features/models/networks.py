@@ -1,8 +1,9 @@
 """A model's weights as a function from named arrays to named arrays."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -40,20 +41,25 @@ def unit(vectors: np.ndarray) -> np.ndarray:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
-def _onnx(model: Model) -> Network:
+def onnx_session(graph: str | bytes, external_data: Sequence[Path] = (), optimise: bool = True) -> Any:
     import onnxruntime
 
     onnxruntime.disable_telemetry_events()  # For Windows' own tracing, which ignores the variable.
     settings = onnxruntime.SessionOptions()
     settings.intra_op_num_threads = 1
     settings.log_severity_level = 4
-    if files := model.external_data:
+    if not optimise:
+        settings.graph_optimization_level = onnxruntime.GraphOptimizationLevel.ORT_DISABLE_ALL
+    if files := external_data:
         # In the hub's cache these are links to other folders, which ONNX Runtime refuses to follow.
         data = [np.memmap(file, np.uint8, "c") for file in files]
         names, sizes = [file.name for file in files], [len(each) for each in data]
         settings.add_external_initializers_from_files_in_memory(names, data, sizes)
-    path = str(model.folder / model.weights)
-    session = onnxruntime.InferenceSession(path, settings, providers=["CPUExecutionProvider"])
+    return onnxruntime.InferenceSession(graph, settings, providers=["CPUExecutionProvider"])
+
+
+def _onnx(model: Model) -> Network:
+    session = onnx_session(str(model.folder / model.weights), model.external_data)
     wanted, outputs = session.get_inputs(), [output.name for output in session.get_outputs()]
 
     def run(inputs: Arrays) -> Arrays:

@@ -1,6 +1,7 @@
 """Applies a sentence model."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,46 +9,64 @@ from app.features.models.files import Model
 from app.features.models.loaded import Loaded
 from app.features.models.locate import here
 from app.features.models.networks import Network, load_network, trying, unit
+from app.features.models.quantised.encoder import Encoder
+from app.features.models.quantised.ranges import SAMPLE
+from app.features.models.quantised.weights import read_bert
 from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings
-from app.features.models.tokens import Windows
+from app.features.models.tokens import Window, Windows
 
-BATCH_TOKENS = 1024
-
-
-def _load(model: Model) -> tuple[Windows, Network]:
-    model = here(model, NEEDS)
-    with trying("sentence"):
-        return Windows(model.folder / TOKENIZER), load_network(model)
+BATCH_TOKENS = 512  # More would overflow a core's cache.
+LEAST_FILL = 0.85  # Of a padded window.
 
 
-_loaded = Loaded(_load)
+class _Parts:
+    """A model's tokenizer, and its network in floats or in integers, whichever is asked for."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = here(model, NEEDS)
+        with trying("sentence"):
+            self.cutter = Windows(self._model.folder / TOKENIZER)
+        self.networks: Loaded[bool, Network] = Loaded(self._load)
+
+    def _load(self, quantised: bool) -> Network:
+        with trying("sentence"):
+            # A cache that another program filled may lack the config. Floats give nearly the same then.
+            if not quantised or (bert := read_bert(self._model)) is None:
+                return load_network(self._model)
+            sample, _ = self.cutter.cut(list(SAMPLE), TextSettings(window=min(64, len(bert.places))))
+            return Encoder(bert, [windows[0] for windows in sample])
+
+
+_loaded = Loaded(_Parts)
 
 
 def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
     """Unit vectors. A long text's is the mean of its windows', weighted by their lengths."""
-    cutter, network = _loaded.get(model)
-    by_text, opening = cutter.cut(texts, settings)
+    parts = _loaded.get(model)
+    by_text, opening = parts.cutter.cut(texts, settings)
     windows = [window for text in by_text for window in text]
-    lengths = np.array([len(window) for window in windows])
-    order = np.argsort(-lengths, kind="stable")
+    # Texts that differ only in what the tokenizer drops, such as capitals, are run once.
+    distinct = sorted(dict.fromkeys(windows), key=len, reverse=True)
     skipped = opening if settings.prompt and not settings.pool_prompt else 0
-    parts = [
-        _run(network, [windows[at] for at in batch], settings, skipped) for batch in _batches(order, lengths)
-    ]
-    vectors = np.concatenate(parts)[np.argsort(order)] * lengths[:, None].astype(np.float32)
+    run = partial(_run, parts.networks.get(settings.quantised), settings, skipped)
+    pooled = np.concatenate(list(map(run, _batches(distinct, 1 if settings.quantised else LEAST_FILL))))
+    places = {window: at for at, window in enumerate(distinct)}
+    lengths = np.array([len(window) for window in windows], np.float32)
+    vectors = pooled[[places[window] for window in windows]] * lengths[:, None]
     return unit(np.add.reduceat(vectors, np.cumsum([0, *map(len, by_text[:-1])])))
 
 
-def _batches(longest_first: np.ndarray, lengths: np.ndarray) -> Iterator[np.ndarray]:
+def _batches(longest_first: list[Window], least_fill: float) -> Iterator[list[Window]]:
     """Windows of about one length, so that little time goes on padding."""
-    while len(longest_first):
-        longest = lengths[longest_first[0]]
-        count = max(1, min(BATCH_TOKENS // longest, int((lengths[longest_first] >= 0.85 * longest).sum())))
-        yield longest_first[:count]
-        longest_first = longest_first[count:]
+    start = 0
+    while start < len(longest_first):
+        longest = len(longest_first[start])
+        fitting = longest_first[start : start + max(1, BATCH_TOKENS // longest)]
+        yield (batch := [window for window in fitting if len(window) >= least_fill * longest])
+        start += len(batch)
 
 
-def _run(network: Network, windows: list[list[int]], settings: TextSettings, skipped: int) -> np.ndarray:
+def _run(network: Network, settings: TextSettings, skipped: int, windows: list[Window]) -> np.ndarray:
     lengths = np.array([len(window) for window in windows])[:, None]
     places = np.tile(np.arange(lengths.max(), dtype=np.int64), (len(windows), 1))
     real = places < lengths

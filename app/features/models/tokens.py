@@ -6,6 +6,8 @@ from typing import Any
 
 from app.features.models.text_settings import TextSettings
 
+Window = tuple[int, ...]
+
 
 class Windows:
     def __init__(self, path: Path) -> None:
@@ -18,12 +20,13 @@ class Windows:
         else:
             tokenizer.no_padding()
             tokenizer.no_truncation()
-        self._tokenizer = tokenizer
-        bare, framed = self._ids(["a"])[0], self._tokenizer.encode("a").ids
+        # The first leaves out the tokens' offsets.
+        self._encode = getattr(tokenizer, "encode_batch_fast", tokenizer.encode_batch)
+        bare, framed = self._ids(["a"])[0], tokenizer.encode("a").ids
         start = next(at for at in range(len(framed)) if framed[at : at + len(bare)] == bare)
         self._opening, self._closing = framed[:start], framed[start + len(bare) :]
 
-    def cut(self, texts: list[str], settings: TextSettings) -> tuple[list[list[list[int]]], int]:
+    def cut(self, texts: list[str], settings: TextSettings) -> tuple[list[list[Window]], int]:
         """Each text's windows, of about equal length, and the count of the tokens that open every one."""
         # The prompt's last blank belongs to the text's first token, so they are split only as tokens.
         whole = [settings.prompt.rstrip(), *(settings.prompt + text for text in texts)]
@@ -35,8 +38,9 @@ class Windows:
             length = min(len(body), max(room, settings.most_tokens))
             count = max(1, -(-length // room))
             ends = [length * part // count for part in range(count + 1)]
-            windows.append([opening + body[low:high] + self._closing or [0] for low, high in pairwise(ends)])
+            pieces = (body[low:high] for low, high in pairwise(ends))
+            windows.append([(*opening, *piece, *self._closing) or (0,) for piece in pieces])
         return windows, len(self._opening) + len(prompt)
 
     def _ids(self, texts: list[str]) -> list[list[int]]:
-        return [each.ids for each in self._tokenizer.encode_batch(texts, add_special_tokens=False)]
+        return [each.ids for each in self._encode(texts, add_special_tokens=False)]

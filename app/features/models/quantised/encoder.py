@@ -1,0 +1,106 @@
+"""A BERT's layers as a graph whose large products are of 8-bit integers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.features.models.networks import Arrays, onnx_session
+from app.features.models.quantised.graph import RUNTIME_DOMAIN, Graph, Operand
+from app.features.models.quantised.ranges import reaches
+from app.features.models.quantised.weights import Affine, Bert, Layer
+from app.features.models.tokens import Window
+
+MIDDLE = np.uint8(128)
+GELU_ZERO, GELU_DIP = np.uint8(12), 0.17  # GELU is never below minus this, so it gets few negative codes.
+ONE = np.float32(1)
+
+
+class Encoder:
+    """Keeps nothing of the model's file, which may then be replaced."""
+
+    def __init__(self, bert: Bert, sample: list[Window]) -> None:
+        self._words, self._places = np.array(bert.words), bert.places
+        self._session = onnx_session(_Builder(bert, reaches(bert, sample)).build(), optimise=False)
+
+    def __call__(self, inputs: Arrays) -> Arrays:
+        """The windows must be of one length: there is no mask."""
+        ids = inputs["input_ids"]
+        tokens = self._words[ids] + self._places[: ids.shape[1]]
+        return {"last_hidden_state": self._session.run(None, {"tokens": tokens})[0]}
+
+
+def in_steps(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A matrix as integers, and each column's step.
+
+    Without VNNI, x86 sums the products of rows 0 and 1, 2 and 3 and so on in 16 bits. So that 255 times
+    such a pair fits, its sum must stay within 128.
+    """
+    pairs = weight[:-1:2] + weight[1::2]
+    steps = np.maximum(np.abs(weight).max(axis=0), np.abs(pairs).max(axis=0)).clip(1e-12) / 127
+    return np.rint(weight / steps).astype(np.int8), steps
+
+
+class _State(NamedTuple):
+    """The tokens between two steps: `steps` × `gain` + `bias`, where `codes` are the `steps` rounded."""
+
+    steps: str
+    codes: str
+    gain: np.ndarray
+    bias: np.ndarray
+
+
+class _Builder:
+    def __init__(self, bert: Bert, reaches: list[np.ndarray]) -> None:
+        self._bert, self._reaches, self._graph = bert, iter(reaches), Graph("tokens")
+        self._node = self._graph.node
+
+    def build(self) -> bytes:
+        total, norm = "tokens", self._bert.first_norm
+        for layer in self._bert.layers:
+            total = self._attend(self._normalised(total, norm), layer)
+            total, norm = self._feed(self._normalised(total, layer.middle_norm), layer), layer.last_norm
+        return self._graph.finished(
+            self._node("LayerNormalization", total, *norm, epsilon=self._bert.epsilon)
+        )
+
+    def _normalised(self, total: str, norm: Affine) -> _State:
+        step = next(self._reaches) / 127
+        steps = self._node("LayerNormalization", total, 1 / step, epsilon=self._bert.epsilon)
+        return _State(steps, self._node("QuantizeLinear", steps, ONE, MIDDLE), norm.weight * step, norm.bias)
+
+    def _attend(self, state: _State, layer: Layer) -> str:
+        parts = [self._project(state, part) for part in (layer.query, layer.key, layer.value)]
+        context = self._node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=self._bert.heads)
+        return self._add(state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.merge)
+
+    def _feed(self, state: _State, layer: Layer) -> str:
+        wide = self._node(f"{RUNTIME_DOMAIN}.Gelu", self._project(state, layer.widen))
+        least = GELU_DIP * (255 - int(GELU_ZERO)) / int(GELU_ZERO)
+        return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.narrow)
+
+    def _largest(self, values: str, least: float) -> str:
+        """Each token's."""
+        return self._node("Max", self._node("ReduceMax", values, np.array([-1], np.int64)), np.float32(least))
+
+    def _project(self, state: _State, part: Affine) -> str:
+        bias = part.bias + np.einsum(
+            "i,io->o", state.bias, part.weight
+        )  # BLAS's sum varies with its threads.
+        return self._product(state.codes, MIDDLE, state.gain[:, None] * part.weight, bias)
+
+    def _add(self, state: _State, values: str, largest: str, zero: np.uint8, part: Affine) -> str:
+        """The state plus `part` of `values`, which have no known range and so are scaled token by token."""
+        node = self._node
+        step = node("Div", largest, np.float32(255 - int(zero)))
+        steps = node("Reshape", step, np.array([-1], np.int64))
+        zeros = node("Expand", zero, node("Shape", steps))
+        flat = node("Reshape", values, np.array([-1, len(part.weight)], np.int64))
+        codes = node("Reshape", node("QuantizeLinear", flat, steps, zeros, axis=0), node("Shape", values))
+        change = node("Mul", self._product(codes, zero, part.weight, ""), step)
+        return node("Add", node("Add", node("Mul", state.steps, state.gain), state.bias + part.bias), change)
+
+    def _product(self, codes: str, zero: np.uint8, weight: np.ndarray, bias: Operand) -> str:
+        rounded, steps = in_steps(weight)
+        return self._node(
+            f"{RUNTIME_DOMAIN}.MatMulIntegerToFloat", codes, rounded, ONE, steps, zero, "", bias
+        )

@@ -1,0 +1,47 @@
+"""Writes an ONNX graph, node by node."""
+
+import numpy as np
+
+from app.features.models.quantised.wire import message
+
+Operand = str | np.ndarray | np.generic  # A node's output, or a constant. "" leaves an input out.
+ELEMENT_TYPES = {"float32": 1, "uint8": 2, "int8": 3, "int64": 7}
+RUNTIME_DOMAIN = "com.microsoft"
+FLOAT_ATTRIBUTE, INTEGER_ATTRIBUTE = 1, 2
+
+
+class Graph:
+    """It has one input and one output, both of floats."""
+
+    def __init__(self, given: str) -> None:
+        self._fields: list[tuple[int, int | str | bytes]] = [(2, "graph"), (11, _floats(given))]
+
+    def node(self, operator: str, *operands: Operand, **attributes: float) -> str:
+        """Returns the name of its output. ONNX Runtime's own operators begin with their domain."""
+        domain, _, operator = operator.rpartition(".")
+        inputs = [(1, each if isinstance(each, str) else self._constant(each)) for each in operands]
+        settings = [(5, _attribute(*each)) for each in attributes.items()]
+        output = f"{operator}_{len(self._fields)}"
+        self._fields.append((1, message(*inputs, (2, output), (4, operator), *settings, (7, domain))))
+        return output
+
+    def finished(self, output: str) -> bytes:
+        operator_sets = [(8, message((1, name), (2, at))) for name, at in (("", 18), (RUNTIME_DOMAIN, 1))]
+        return message((1, 8), (7, message(*self._fields, (12, _floats(output)))), *operator_sets)
+
+    def _constant(self, value: np.ndarray | np.generic) -> str:
+        name, shape = f"constant_{len(self._fields)}", [(1, size) for size in value.shape]
+        kind = ELEMENT_TYPES[value.dtype.name]
+        self._fields.append((5, message(*shape, (2, kind), (8, name), (9, value.tobytes()))))
+        return name
+
+
+def _floats(name: str) -> bytes:
+    return message((1, name), (2, message((1, message((1, ELEMENT_TYPES["float32"]))))))
+
+
+def _attribute(name: str, value: float) -> bytes:
+    if isinstance(value, int):
+        return message((1, name), (3, value), (20, INTEGER_ATTRIBUTE))
+    four_bytes_in_field_2 = b"\x15" + np.float32(value).tobytes()
+    return message((1, name), (20, FLOAT_ATTRIBUTE)) + four_bytes_in_field_2

@@ -1,0 +1,115 @@
+"""The weights of a BERT or a RoBERTa, from an ONNX graph or from safetensors."""
+
+import json
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from app.features.models.files import CONFIG, GRAPHS, Model
+from app.features.models.quantised.wire import fields
+
+FAMILY = ("bert", "roberta", "xlm-roberta", "camembert")
+WORDS = "embeddings.word_embeddings.weight"
+ONNX_FLOAT = 1
+SAFETENSORS_TYPES = {"F32": "<f4", "F16": "<f2"}
+
+
+class Affine(NamedTuple):
+    weight: np.ndarray  # Inputs × outputs, or a normalisation's gains.
+    bias: np.ndarray
+
+
+class Layer(NamedTuple):
+    query: Affine
+    key: Affine
+    value: Affine
+    merge: Affine
+    middle_norm: Affine
+    widen: Affine
+    narrow: Affine
+    last_norm: Affine
+
+
+LAYER_PARTS = (
+    *(f"attention.self.{name}" for name in ("query", "key", "value")),
+    *("attention.output.dense", "attention.output.LayerNorm"),
+    *("intermediate.dense", "output.dense", "output.LayerNorm"),
+)
+
+
+@dataclass(frozen=True)
+class Bert:
+    """Its arrays may be views of the mapped file."""
+
+    words: np.ndarray
+    places: np.ndarray  # With the vector of the first token type.
+    first_norm: Affine
+    layers: list[Layer]
+    heads: int
+    epsilon: float
+
+
+def read_bert(model: Model) -> Bert | None:
+    """None for any other kind of network, and for a graph whose weights have lost their names."""
+    config = model.json(CONFIG)
+    plain = config.get("position_embedding_type", "absolute") == "absolute" and not config.get("is_decoder")
+    if not (plain and config.get("model_type") in FAMILY and config.get("hidden_act") == "gelu"):
+        return None
+    data = np.memmap(model.folder / model.weights, np.uint8, "r").data
+    try:
+        tensors = _of_graph(data) if model.weights in GRAPHS else _of_safetensors(data)
+        (prefix,) = (name.removesuffix(WORDS) for name in tensors if name.endswith(WORDS))
+
+        def floats(name: str) -> np.ndarray:
+            return np.require(tensors[prefix + name], np.float32, "A")
+
+        def part(name: str) -> Affine:
+            return Affine(floats(f"{name}.weight").T, floats(f"{name}.bias"))
+
+        first_place = 0 if config["model_type"] == "bert" else config["pad_token_id"] + 1
+        places = floats("embeddings.position_embeddings.weight")[first_place:]
+        layers = [
+            Layer(*(part(f"encoder.layer.{number}.{name}") for name in LAYER_PARTS))
+            for number in range(config["num_hidden_layers"])
+        ]
+        return Bert(
+            tensors[prefix + WORDS],
+            places + floats("embeddings.token_type_embeddings.weight")[0],
+            part("embeddings.LayerNorm"),
+            layers,
+            config["num_attention_heads"],
+            float(config["layer_norm_eps"]),
+        )
+    except (LookupError, ValueError, TypeError):
+        return None
+
+
+def _of_safetensors(data: memoryview) -> dict[str, np.ndarray]:
+    start = 8 + int.from_bytes(data[:8], "little")
+    tensors = {}
+    for name, entry in json.loads(bytes(data[8:start])).items():
+        if kind := SAFETENSORS_TYPES.get(entry.get("dtype")):
+            low, high = entry["data_offsets"]
+            tensors[name] = np.frombuffer(data[start + low : start + high], kind).reshape(entry["shape"])
+    return tensors
+
+
+def _of_graph(data: memoryview) -> dict[str, np.ndarray]:
+    """An export transposes each matrix and drops its name, but the bias that is added next keeps its own."""
+    graph = fields(fields(data)[7][0])
+    tensors = {
+        str(tensor[8][0], "utf-8"): np.frombuffer(tensor[9][0], "<f4").reshape(tensor[1])
+        for tensor in map(fields, graph[5])
+        if tensor[2] == [ONNX_FLOAT] and tensor[9]
+    }
+    matrix_behind = {}
+    for node in map(fields, graph[1]):
+        inputs = [str(name, "utf-8") for name in node[1]]
+        if node[4] == [b"MatMul"] and inputs[1] in tensors:
+            matrix_behind[str(node[2][0], "utf-8")] = tensors[inputs[1]]
+        elif node[4] == [b"Add"]:
+            for bias, product in (inputs, inputs[::-1]):
+                if bias.endswith(".bias") and product in matrix_behind:
+                    tensors[bias.removesuffix("bias") + "weight"] = matrix_behind[product].T
+    return tensors
