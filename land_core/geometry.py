@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from land_core.learning.experts.views import PointViews
 from land_core.learning.experts.words import Words, checked_texts, fit_words
 from land_core.numerics.arrays import Flags, Floats
-from land_core.numerics.chunks import Matrix
+from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.atlas import Atlas, build_atlas, candidate_tree
 from land_core.stages.density import estimate_density
@@ -132,25 +132,30 @@ def _fit(
     near = neighbors.nearest(settings.density_neighbors)
     density = estimate_density(near, points.counts, settings.bandwidth)
 
-    stage = "Learning the diffusion geometry"
-    if old and unchanged("neighbors", "eigenpairs"):
-        spectrum = old.spectrum
-    else:
-        report(stage, 0.25)
-        graph = build_graph(neighbors.nearest(settings.neighbors))
-        spectrum = find_spectrum(graph, settings.eigenpairs, settings.seed)
-    if old and unchanged("neighbors", "density_neighbors", "bandwidth"):
-        atlas = old.atlas
-    elif old and unchanged("neighbors"):
-        atlas = replace(old.atlas, tree=candidate_tree(old.atlas.plain, density, neighbors))
-    else:
-        atlas = build_atlas(
-            points, neighbors, density, settings, lambda done: report(stage, 0.3 + 0.6 * done)
-        )
+    def follow_paper() -> tuple[Spectrum, Tree]:
+        if old and unchanged("neighbors", "eigenpairs"):
+            spectrum = old.spectrum
+        else:
+            graph = build_graph(neighbors.nearest(settings.neighbors))
+            spectrum = find_spectrum(graph, settings.eigenpairs, settings.seed)
+        coordinates = diffusion_coordinates(spectrum.leading(settings.eigenpairs), settings.t)
+        return spectrum, build_tree(coordinates, density, neighbors)
 
-    report("Choosing the questions", 0.95)
-    coordinates = diffusion_coordinates(spectrum.leading(settings.eigenpairs), settings.t)
-    tree = build_tree(coordinates, density, neighbors)
+    stage = "Learning the diffusion geometry"
+    if not (old and unchanged("neighbors", "eigenpairs")):
+        report(stage, 0.25)
+    with executor_or_threads(None) as threads:
+        meanwhile = threads.submit(follow_paper)
+        if old and unchanged("neighbors", "density_neighbors", "bandwidth"):
+            atlas = old.atlas
+        elif old and unchanged("neighbors"):
+            atlas = replace(old.atlas, tree=candidate_tree(old.atlas.plain, density, neighbors))
+        else:
+            atlas = build_atlas(
+                points, neighbors, density, settings, lambda done: report(stage, 0.3 + 0.6 * done)
+            )
+        report("Choosing the questions", 0.95)
+        spectrum, tree = meanwhile.result()
     return Geometry(
         settings,
         points,

@@ -11,10 +11,11 @@ Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 
 BLOCK_CELLS = 2_000_000
+CACHED_CELLS = 100_000  # so few stay in the processor's cache from one operation to the next
 
 
-def blocks(rows: int, width: int) -> Iterator[slice]:
-    """Slices that cover `rows`, each so short that `width` numbers a row stay near BLOCK_CELLS."""
-    step = max(1, BLOCK_CELLS // max(1, width))
+def blocks(rows: int, width: int, cells: int = BLOCK_CELLS) -> Iterator[slice]:
+    """Slices that cover `rows`, each so short that `width` numbers a row stay near `cells`."""
+    step = max(1, cells // max(1, width))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 from land_core.numerics.chunks import executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.diffusion import decay_rate, mixed_time_coordinates
@@ -48,20 +48,26 @@ def build_atlas(
 ) -> Atlas:
     """`neighbors` are at least twice the settings' number, where the data has so many."""
 
-    def spectrum_of(found: Neighbors) -> Spectrum:
-        graph = shared_neighbor_graph(found.nearest(2 * settings.neighbors), settings.neighbors)
-        return find_spectrum(graph, EIGENPAIRS, settings.seed).leading(EIGENPAIRS)
+    def survey(found: Neighbors) -> tuple[Spectrum, Floats]:
+        circles = found.nearest(2 * settings.neighbors)
+        graph = shared_neighbor_graph(circles, settings.neighbors)
+        # The model works in single precision, at times far shorter than the paper's t may be.
+        spectrum = find_spectrum(graph, EIGENPAIRS, settings.seed, np.float32).leading(EIGENPAIRS)
+        return spectrum, _scatter(spectrum, circles)
 
-    features = half_whiten(points.coordinates)
-    found = find_neighbors(features, 2 * settings.neighbors, settings.seed)
-    report(0.4)
+    def survey_plain() -> tuple[Spectrum, Floats, Tree]:
+        spectrum, scatter = survey(neighbors)
+        return spectrum, scatter, candidate_tree(spectrum, density, neighbors)
+
     with executor_or_threads(None) as threads:
-        plain, whitened = threads.map(spectrum_of, (neighbors, found))
-    report(0.9)
-    misfits = _misfits([(plain, neighbors), (whitened, found)], settings.neighbors)
-    return Atlas(
-        features.astype(np.float32), plain, whitened, candidate_tree(plain, density, neighbors), misfits
-    )
+        meanwhile = threads.submit(survey_plain)
+        features = half_whiten(points.coordinates)
+        found = find_neighbors(features, 2 * settings.neighbors, settings.seed)
+        report(0.6)
+        whitened, whitened_scatter = survey(found)
+        plain, scatter, tree = meanwhile.result()
+    misfits = _misfits(scatter + whitened_scatter, neighbors.nearest(settings.neighbors).indices)
+    return Atlas(features.astype(np.float32), plain, whitened, tree, misfits)
 
 
 def candidate_tree(spectrum: Spectrum, density: Floats, neighbors: Neighbors) -> Tree:
@@ -70,10 +76,8 @@ def candidate_tree(spectrum: Spectrum, density: Floats, neighbors: Neighbors) ->
     return build_tree(leading.vectors * weights, density, neighbors)
 
 
-def _misfits(geometries: list[tuple[Spectrum, Neighbors]], edges: int) -> Ints:
+def _misfits(oddness: Floats, near: Ints) -> Ints:
     """A class too small to shape the eigenvectors has rows whose neighbours lie in several other groups."""
-    oddness = sum(_scatter(spectrum, found.nearest(2 * edges)) for spectrum, found in geometries)
-    near = geometries[0][1].nearest(edges).indices
     covered, chosen = np.zeros(len(near), bool), np.zeros(len(near), bool)
     order = np.argsort(-oddness, kind="stable")[:MOST_MISFITS]
     for point in order:
@@ -86,7 +90,8 @@ def _scatter(spectrum: Spectrum, neighbors: Neighbors) -> Floats:
     chart = mixed_time_coordinates(spectrum, USUAL_GROUPS)
     size, k = neighbors.indices.shape
     scatter = np.zeros(size)
-    for block in blocks(size if k else 0, k * chart.shape[1]):
+    for block in blocks(size if k else 0, k * chart.shape[1], 2 * CACHED_CELLS):
         around = chart[neighbors.indices[block]]
-        scatter[block] = np.linalg.norm(around - around.mean(axis=1, keepdims=True), axis=2).mean(axis=1)
+        around -= np.einsum("ijk->ik", around)[:, None] / k
+        scatter[block] = np.sqrt(np.einsum("ijk,ijk->ij", around, around)).mean(axis=1)
     return scatter

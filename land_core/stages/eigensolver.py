@@ -11,22 +11,23 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh, lobpcg, splu
 
 from land_core.numerics.arrays import Floats
+from land_core.numerics.lanczos import Precision, block_lanczos
 
 DENSE_SIZE = 400
-CHEAP_FACTORISATION = 3e8  # multiply-adds
+CHEAP_FACTORISATION = 3e7  # multiply-adds
 BEARABLE_FACTORISATION = 2e11
 FLAT_BAND = 60  # a surface's band has a mean square width below this many times its size
 RESTARTS = 150
 TOLERANCE = 1e-9
-FILTERED_SIZE = 100  # points for each eigenpair, from which the eigenvalues wanted are usually past the edge
-FILTER_EDGE, FILTER_DEGREE = 0.7, 9
 
 Solver = Callable[[csr_array, int, np.random.Generator], tuple[Floats, Floats]]
 
 
-def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats, Floats]:
+def largest_eigenpairs(
+    matrix: csr_array, count: int, seed: int, precision: Precision = np.float64
+) -> tuple[Floats, Floats]:
     """Return values (count,), falling, and vectors (size, count) of a symmetric matrix with norm 1."""
-    for solve in _solvers(matrix, count):
+    for solve in _solvers(matrix, count, precision):
         try:
             values, vectors = solve(matrix, count, np.random.default_rng(seed))
         except (RuntimeError, LinAlgError, MemoryError):  # ARPACK and SuperLU raise RuntimeError
@@ -37,18 +38,19 @@ def largest_eigenpairs(matrix: csr_array, count: int, seed: int) -> tuple[Floats
     raise ArithmeticError("No eigensolver gave finite diffusion coordinates.")
 
 
-def _solvers(matrix: csr_array, count: int) -> list[Solver]:
+def _solvers(matrix: csr_array, count: int, precision: Precision) -> list[Solver]:
     size = matrix.shape[0]
     if size <= max(DENSE_SIZE, 5 * count):
         return [_dense, _block_iteration]
+    filtered = partial(_filtered, precision=precision)
     # Lanczos stalls on curves and surfaces, whose eigenvalues crowd at 1. Just those are cheap to factorise:
     # a surface costs about size^1.5, far less than its band suggests.
     cost = _factorisation_cost(matrix)
     if cost <= max(CHEAP_FACTORISATION, FLAT_BAND * size**2):
-        return [_shift_invert, _lanczos, _block_iteration]
+        return [_shift_invert, filtered, _lanczos, _block_iteration]
     if cost <= BEARABLE_FACTORISATION:
-        return [_lanczos, _shift_invert, _block_iteration]
-    return [_lanczos, _block_iteration]
+        return [filtered, _shift_invert, _lanczos, _block_iteration]
+    return [filtered, _lanczos, _block_iteration]
 
 
 def _factorisation_cost(matrix: csr_array) -> float:
@@ -63,34 +65,18 @@ def _dense(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Flo
     return values[-count:], vectors[:, -count:]
 
 
-def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def _filtered(
+    matrix: csr_array, count: int, rng: np.random.Generator, precision: Precision = np.float64
+) -> tuple[Floats, Floats]:
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)  # neighbours close in memory multiply faster
-    matrix = matrix[order][:, order]
-    solve = partial(eigsh, k=count, which="LA", ncv=max(2 * count + 1, 30), tol=TOLERANCE, rng=rng)
-    start = rng.standard_normal(matrix.shape[0])
-    filtered = matrix.shape[0] >= FILTERED_SIZE * count
-    if filtered:
-        # Keeping the basis orthogonal costs far more than a product, so make each step do more.
-        vectors = solve(_chebyshev(matrix), v0=start, maxiter=RESTARTS)[1]
-        values = np.einsum("ij,ij->j", vectors, matrix @ vectors)
-    if not filtered or values.min() <= FILTER_EDGE:
-        values, vectors = solve(matrix, v0=start, maxiter=RESTARTS)
+    values, vectors = block_lanczos(matrix[order][:, order], count, rng, precision)
     return values, vectors[np.argsort(order)]
 
 
-def _chebyshev(matrix: csr_array) -> LinearOperator:
-    """A polynomial of `matrix` that keeps eigenvalues up to FILTER_EDGE within ±1, and spreads the rest."""
-    doubled = csr_array(
-        (2 * matrix + (1 - FILTER_EDGE) * eye_array(matrix.shape[0])) * (2 / (1 + FILTER_EDGE))
-    )
-
-    def apply(vector: Floats) -> Floats:
-        before, now = vector, doubled @ vector / 2
-        for _ in range(FILTER_DEGREE - 1):
-            before, now = now, doubled @ now - before
-        return now
-
-    return LinearOperator(matrix.shape, apply, dtype=float)
+def _lanczos(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Slower, but it restarts, and so needs no more memory where convergence is slow."""
+    start, basis = rng.standard_normal(matrix.shape[0]), max(2 * count + 1, 30)
+    return eigsh(matrix, count, which="LA", ncv=basis, tol=TOLERANCE, v0=start, maxiter=RESTARTS, rng=rng)
 
 
 def _shift_invert(matrix: csr_array, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:

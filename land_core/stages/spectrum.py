@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from threadpoolctl import threadpool_limits
 
 from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.lanczos import Precision
 from land_core.stages.eigensolver import largest_eigenpairs
 
 PIECE_COLUMNS = 64
@@ -40,14 +41,14 @@ class Spectrum:
         return Spectrum(self.values[:stop], self.vectors[:, :stop], self.piece)
 
 
-def find_spectrum(graph: csr_array, count: int, seed: int = 0) -> Spectrum:
+def find_spectrum(graph: csr_array, count: int, seed: int = 0, precision: Precision = np.float64) -> Spectrum:
     """One eigenpair with λ = 1 for each piece of `graph`, and the `count` next largest, if it has so many."""
     degrees = graph.sum(axis=1)
     stationary = degrees / degrees.sum()
     piece = connected_components(graph, directed=False)[1].astype(np.intp)
     scale = diags_array(degrees**-0.5)
     with threadpool_limits(1, "blas"):  # threads sum in another order, and rounding decides ties
-        values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed)
+        values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed, precision)
     vectors /= np.sqrt(stationary)[:, None]
     indicators = _piece_indicators(piece, stationary, seed)
     values = np.concatenate([np.ones(indicators.shape[1]), np.clip(values, -1, 1)])
@@ -65,7 +66,9 @@ def _piece_indicators(piece: Ints, stationary: Floats, seed: int) -> Floats:
     return (directions / np.sqrt(volumes)[:, None])[piece]
 
 
-def _solve_by_piece(normalised: csr_array, piece: Ints, count: int, seed: int) -> tuple[Floats, Floats]:
+def _solve_by_piece(
+    normalised: csr_array, piece: Ints, count: int, seed: int, precision: Precision
+) -> tuple[Floats, Floats]:
     """Lanczos misses copies of a repeated eigenvalue, and every piece repeats λ = 1."""
     by_piece = np.argsort(piece, kind="stable")
     blocked = normalised[by_piece][:, by_piece]
@@ -77,7 +80,8 @@ def _solve_by_piece(normalised: csr_array, piece: Ints, count: int, seed: int) -
     while asked:
         for at, share in asked.items():
             block = blocked[pieces[at], pieces[at]]
-            values, vectors = largest_eigenpairs(block, min(share + 1, count + 1, block.shape[0]), seed)
+            wanted = min(share + 1, count + 1, block.shape[0])
+            values, vectors = largest_eigenpairs(block, wanted, seed, precision)
             solved[at] = values[1:], vectors[:, 1:]
         ranked = sorted(
             (-value, at, n) for at, (values, _) in solved.items() for n, value in enumerate(values)

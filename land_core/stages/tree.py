@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from land_core.numerics.arrays import Floats, Ints, blocks
 from land_core.stages.density import density_order
 from land_core.stages.neighbors import Neighbors
+from land_core.stages.points import distinct
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,8 @@ def build_tree(coordinates: Floats, density: Floats, neighbors: Neighbors) -> Tr
 def _nearest_earlier(coordinates: Floats) -> Ints:
     """For each row, the nearest row before it. Row 0 gets itself."""
     # At large t whole pieces fall on one spot, where a k-d tree would take quadratic time.
-    _, first, spot_of = np.unique(coordinates, axis=0, return_index=True, return_inverse=True)
-    nearest = first[spot_of]
-    spots = np.sort(first)
+    spots, spot_of = distinct(np.array(coordinates, order="C"))
+    nearest = spots[spot_of]
     nearest[spots] = spots[_nearest_earlier_distinct(coordinates[spots])]
     return nearest
 

@@ -1,22 +1,26 @@
-"""One suite over both searches. No other test module makes numba compile."""
+"""One suite over all searches."""
 
-import numba
 import numpy as np
-import pynndescent
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
 
 from land_core import Learner
+from land_core.numerics import chunks
 from land_core.stages import neighbors
 from land_core.stages.neighbors import approximate_search, choose_search, exact_search, find_neighbors
+from land_core.stages.neighbors.pairs import search_pairs
 from tests.core import paper
 from tests.core.data import answer_questions, blobs
 
 
-@pytest.fixture(params=[exact_search, approximate_search])
+@pytest.fixture(params=["exact", "paired", "approximate"])
 def search(request, monkeypatch):
-    monkeypatch.setattr(neighbors, "choose_search", lambda points, features: request.param)
-    return request.param
+    chosen = approximate_search if request.param == "approximate" else exact_search
+    monkeypatch.setattr(neighbors, "choose_search", lambda points, features: chosen)
+    if request.param == "paired":
+        monkeypatch.setattr(neighbors, "PAIRED_POINTS", 0)
+    return chosen
 
 
 def recall(found, data):
@@ -51,34 +55,42 @@ def test_near_identical_rows_and_a_wild_one(search):
     assert_array_equal(learner.labels()[:-1], truth[:-1])
 
 
-def test_rows_left_unfinished_are_searched_again(monkeypatch):
-    class Unfinished(pynndescent.NNDescent):
-        @property
-        def neighbor_graph(self):
-            indices, distances = super().neighbor_graph
-            indices[::7, 3:] = -1
-            return indices, distances
+@pytest.mark.parametrize("kind", ["plain", "wild", "blurred", "whole numbers"])
+def test_pairs_in_single_precision_give_the_exact_neighbours(kind):
+    data, _ = blobs(3, 500, 12)
+    if kind == "wild":
+        data[::300] *= 1e12
+    elif kind == "blurred":
+        data[:60] = data[0] + 1e-9 * data[:60]
+    elif kind == "whole numbers":
+        data = data.round()
+    found, apart = search_pairs(data, 11, seed=0), cdist(data, data)
+    assert_allclose(np.sort(np.take_along_axis(apart, found, 1)), np.sort(apart)[:, :11], rtol=1e-12)
+    assert all(len(set(row)) == 11 for row in found)
 
-    monkeypatch.setattr(pynndescent, "NNDescent", Unfinished)
-    data, _ = blobs(1, 300, 12)
-    found = find_neighbors(data, 10, search=approximate_search)
-    assert_array_equal(found.indices[::7], paper.nearest_neighbors(data, 10)[0][::7])
+
+def test_pairs_give_up_where_all_are_equally_far():
+    assert search_pairs(np.eye(400), 11, seed=0) is None
 
 
-def test_the_seed_fixes_the_approximate_result_whatever_the_thread_count():
-    data, _ = blobs(1, 3000, 40)
-    before, results = numba.get_num_threads(), []
-    try:
-        for threads, seed in [(1, 5), (numba.config.NUMBA_NUM_THREADS, 5), (1, 6)]:
-            numba.set_num_threads(threads)
-            results.append(approximate_search(data, 10, seed))
-    finally:
-        numba.set_num_threads(before)
+def test_the_seed_fixes_the_approximate_result_whatever_the_thread_count(monkeypatch):
+    data, results = blobs(1, 3000, 40)[0], []
+    monkeypatch.setattr(neighbors, "LISTED", 10)
+    for threads, seed in [(1, 5), (4, 5), (1, 6)]:
+        monkeypatch.setattr(chunks, "local_threads", lambda threads=threads: threads)
+        results.append(approximate_search(data, 10, seed))
     assert_array_equal(results[0], results[1])
     assert not np.array_equal(results[0], results[2])
 
 
-def test_only_large_wide_data_waits_for_numba():
-    assert choose_search(10_000, 784) is exact_search
+def test_short_lists_find_nearly_all_neighbours_and_a_wild_row_does_not_upset_them(monkeypatch):
+    data = blobs(4, 500, 6)[0] @ np.random.default_rng(0).standard_normal((6, 20))
+    data[::100] *= 1e12
+    monkeypatch.setattr(neighbors, "LISTED", 8)
+    assert recall(find_neighbors(data, 10, search=approximate_search).indices, data) > 0.97
+
+
+def test_only_large_wide_data_is_searched_approximately():
+    assert choose_search(30_000, 784) is exact_search
     assert choose_search(1_000_000, 3) is exact_search
     assert choose_search(200_000, 64) is approximate_search

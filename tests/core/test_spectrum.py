@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import LinAlgError
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import block_diag, csr_array, diags_array
 from scipy.sparse.linalg import ArpackNoConvergence
 
 from land_core import Learner
+from land_core.numerics.lanczos import block_lanczos
 from land_core.stages import eigensolver
 from land_core.stages.graph import build_graph
 from land_core.stages.neighbors import find_neighbors
@@ -37,18 +38,18 @@ def assert_largest_eigenpairs(matrix):
     assert_allclose(vectors.T @ vectors, np.eye(10), atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["_dense", "_lanczos", "_shift_invert", "_block_iteration"])
+@pytest.mark.parametrize("name", ["_dense", "_filtered", "_lanczos", "_shift_invert", "_block_iteration"])
 def test_each_solver_agrees_with_dense_algebra(matrix, name, monkeypatch):
     monkeypatch.setattr(eigensolver, "_solvers", lambda *_: [getattr(eigensolver, name)])
     assert_largest_eigenpairs(matrix)
 
 
-def not_a_number(matrix, count, rng):
+def not_a_number(matrix, count, rng, **_):
     return np.ones(count), np.full((matrix.shape[0], count), np.nan)
 
 
 def raising(error):
-    def solve(*_):
+    def solve(*_, **__):
         raise error
 
     return solve
@@ -60,6 +61,7 @@ ERRORS = [ArpackNoConvergence("stalled", [], []), RuntimeError("singular"), LinA
 @pytest.mark.parametrize("broken", [not_a_number, *map(raising, ERRORS)])
 def test_broken_solvers_fall_back(matrix, broken, monkeypatch):
     monkeypatch.setattr(eigensolver, "_shift_invert", broken)
+    monkeypatch.setattr(eigensolver, "_filtered", broken)
     monkeypatch.setattr(eigensolver, "_lanczos", broken)
     assert_largest_eigenpairs(matrix)
     monkeypatch.setattr(eigensolver, "_block_iteration", broken)
@@ -90,10 +92,21 @@ def test_a_ring_keeps_both_copies_of_each_eigenvalue():
     )
 
 
-@pytest.mark.parametrize(("features", "first"), [(2, "_shift_invert"), (8, "_lanczos")])
+@pytest.mark.parametrize(("features", "first"), [(2, "_shift_invert"), (8, "_filtered")])
 def test_surfaces_are_factorised_and_solids_are_not(features, first):
     matrix = normalised(graph_of(np.random.default_rng(0).random((8000, features))))
-    assert eigensolver._solvers(matrix, 10)[0].__name__ == first
+    solver = eigensolver._solvers(matrix, 10, np.float64)[0]
+    assert getattr(solver, "func", solver).__name__ == first
+
+
+@pytest.mark.parametrize(("precision", "error"), [(np.float32, 1e-6), (np.float64, 1e-12)])
+@pytest.mark.parametrize("link", [1e-9, 1e-4, 1])
+def test_block_lanczos_misses_none_of_many_nearly_equal_eigenvalues(precision, error, link):
+    groups = block_diag([graph_of(rows) for rows in np.split(blobs(1, 1200, 8)[0], 12)])
+    matrix = normalised(groups + link * diags_array([np.ones(1199)] * 2, offsets=[-1, 1]))
+    values, vectors = block_lanczos(matrix, 20, np.random.default_rng(0), precision)
+    assert_allclose(values, np.linalg.eigvalsh(matrix.toarray())[-20:], atol=error, rtol=0)
+    assert_allclose(matrix @ vectors, vectors * values, atol=100 * error)
 
 
 def test_twenty_pieces_repeat_the_eigenvalue_one():

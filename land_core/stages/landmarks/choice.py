@@ -36,10 +36,13 @@ def choose_landmarks(
     pool = source.take(pool_rows)
     by_priority = np.searchsorted(pool_rows, ranked)
     centres = pool[by_priority[distinct(pool[by_priority])[0][:count]]]
+    # Each chunk gets rows that lie together, so that it searches few short lists, each for many rows.
+    together = np.argsort(cell[pool_rows], kind="stable")
+    parts, places = [together[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])], np.argsort(together)
     for done in range(ROUNDS):
         search = partial(_closest, build_index(centres, seed))
-        found = in_order(executor, search, [pool[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])])
-        centres, group = group_means(pool, np.concatenate(list(found)))
+        found = in_order(executor, search, (pool[part] for part in parts))
+        centres, group = group_means(pool, np.concatenate(list(found))[places])
         report(0.4 + 0.6 * (done + 1) / ROUNDS)
 
     off_centre = np.concatenate(

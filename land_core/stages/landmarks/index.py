@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints
 
 ROWS_A_CELL = 100
 SHORT_LIST = 800
-CACHED_CELLS = 200_000  # distances worked on at once
 
 
 def nearest(queries: Floats, among: Floats, k: int) -> tuple[Ints, Floats]:
@@ -43,7 +42,8 @@ def coarse_centres(rows: Floats, count: int, rng: np.random.Generator) -> Floats
     centres = rows[np.sort(rng.choice(len(rows), min(count, len(rows)), replace=False))]
     for _ in range(3):
         centres = group_means(rows, nearest(rows, centres, 1)[0][:, 0])[0]
-    return centres
+    # `nearest` works around the first, which must not be a wild one.
+    return centres[np.argsort(np.abs(centres).max(axis=1), kind="stable")]
 
 
 @dataclass(frozen=True)
@@ -55,31 +55,40 @@ class Index:
     def search(self, rows: Floats, k: int) -> tuple[Ints, Floats]:
         """Return (rows, k) landmarks, nearest first, and their squared distances."""
         k = min(k, self.lists.shape[1])
-        cell = nearest(rows, self.centres, 1)[0][:, 0]
-        by_cell = np.argsort(cell, kind="stable")
         found, squares = np.empty((len(rows), k), np.int32), np.empty((len(rows), k), np.float32)
-        for members in np.split(by_cell, np.flatnonzero(np.diff(cell[by_cell])) + 1):
-            listed = self.lists[cell[members[0]]]
+        for members, listed in self.by_cell(rows):
             positions, squares[members] = nearest(rows[members], self.landmarks[listed], k)
             found[members] = listed[positions]
         return found, squares
 
+    def by_cell(self, rows: Floats) -> list[tuple[Ints, Ints]]:
+        """For each cell that has any of `rows`, their positions and its short list."""
+        cell = nearest(rows, self.centres, 1)[0][:, 0]
+        order = np.argsort(cell, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(cell[order])) + 1)
+        return [(members, self.lists[cell[members[0]]]) for members in groups]
 
-def build_index(landmarks: Floats, seed: int) -> Index:
-    landmarks = landmarks.astype(np.float32)
-    centres = coarse_centres(landmarks, -(-len(landmarks) // ROWS_A_CELL), np.random.default_rng(seed))
+
+def build_index(landmarks: Floats, seed: int, count: int | None = None, length: int = SHORT_LIST) -> Index:
+    """An index of about `count` cells, whose lists hold at least `length` landmarks if there are so many."""
+    landmarks = landmarks.astype(np.float32, copy=False)
+    count = count or -(-len(landmarks) // ROWS_A_CELL)
+    centres = coarse_centres(landmarks, count, np.random.default_rng(seed))
     ranked, squares = nearest(landmarks, centres, 24)
     # A cell lists the landmarks that come closest to belonging to it.
-    cells, losses = ranked.ravel(), (squares / (squares[:, :1] + 1e-30)).ravel()
-    order = np.lexsort((losses, cells))
-    length = min(len(landmarks), max(SHORT_LIST, 2 * int(np.bincount(ranked[:, 0]).max())))
+    with np.errstate(over="ignore"):
+        cells, losses = ranked.ravel(), (squares / (squares[:, :1] + 1e-30)).ravel()
+    order = np.argsort(cells << 32 | losses.view(np.int32))  # floats from zero up sort as their bits do
+    length = min(len(landmarks), max(length, 2 * int(np.bincount(ranked[:, 0]).max())))
     bounds = np.searchsorted(cells[order], np.arange(len(centres) + 1))
     lists = np.empty((len(centres), length), np.int32)
+    sizes = np.einsum("ij,ij->i", landmarks, landmarks)
     for cell, centre in enumerate(centres):
         listed = order[bounds[cell] : bounds[cell + 1]][:length] // ranked.shape[1]
         if len(listed) < length:
-            apart = np.square(landmarks - centre).sum(axis=1)
+            apart = sizes - 2 * (landmarks @ centre)
             apart[listed] = np.inf
-            listed = np.concatenate([listed, np.argsort(apart, kind="stable")[: length - len(listed)]])
+            missing = length - len(listed)
+            listed = np.concatenate([listed, np.argpartition(apart, missing - 1)[:missing]])
         lists[cell] = listed
     return Index(landmarks, centres, lists)

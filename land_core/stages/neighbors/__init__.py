@@ -1,17 +1,22 @@
 """Each point's nearest neighbours: exact for small data, approximate for large."""
 
 from dataclasses import dataclass
+from math import isqrt
 from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 from land_core.numerics.chunks import executor_or_threads, local_threads
+from land_core.stages.neighbors.cells import search_cells
+from land_core.stages.neighbors.pairs import search_pairs
 
-# Exact search is quadratic, but up to this many multiply-adds it ends long before numba would have compiled.
-EXACT_WORK = 1e12
+EXACT_WORK = 3e12  # points² × (features + 32); exact search is quadratic, and this much takes a minute
+PAIRED_POINTS = 12_000  # from here on, comparing each pair once repays its preparation
+LISTED = 40  # in the approximate search's short lists, times the root of the number of points
 QUERY_BLOCK, GROUP = 128, 12
+RESOLUTION = 1e-6  # products keep half the digits
 FEW_ROWS = 500  # that a k-d tree searches quickly in any dimension
 TREE_DIMENSIONS = 8  # up to here a k-d tree is exact and quasilinear
 
@@ -57,35 +62,35 @@ def nearest_rows(among: Floats, queries: Floats, k: int) -> Ints:
 
 
 def exact_search(coordinates: Floats, k: int, seed: int) -> Ints:
-    found = nearest_rows(coordinates, coordinates, k)
     if coordinates.shape[1] <= TREE_DIMENSIONS:
+        return nearest_rows(coordinates, coordinates, k)
+    if len(coordinates) >= PAIRED_POINTS and (found := search_pairs(coordinates, k, seed)) is not None:
         return found
-    return _repair_blurred(coordinates, found, seed, resolution=1e-6)  # products keep half the digits
+    found = nearest_rows(coordinates, coordinates, k)
+    return _repair_blurred(coordinates, found, seed)
 
 
 def approximate_search(coordinates: Floats, k: int, seed: int) -> Ints:
-    from pynndescent import NNDescent
+    def nearest(squares: Floats, listed: Ints) -> Ints:
+        return listed[np.argpartition(squares, k - 1)[:, :k]]
 
-    # Its result depends on the number of threads.
-    index = NNDescent(coordinates.astype(np.float32), n_neighbors=k, random_state=seed, n_jobs=1)
-    found = index.neighbor_graph[0].astype(np.intp)
-    unfinished = (found < 0).any(axis=1)  # it marks the neighbours that it did not find with -1
-    if unfinished.any():
-        found[unfinished] = nearest_rows(coordinates, coordinates[unfinished], k)
-    return _repair_blurred(coordinates, found, seed, resolution=1e-5)
+    length = max(LISTED * isqrt(len(coordinates)), 4 * k)
+    return _repair_blurred(
+        coordinates, search_cells(coordinates, length, seed, nearest).astype(np.intp), seed
+    )
 
 
-def _repair_blurred(coordinates: Floats, found: Ints, seed: int, resolution: float) -> Ints:
+def _repair_blurred(coordinates: Floats, found: Ints, seed: int) -> Ints:
     """Search again where neighbours are too close together for their distance from the origin."""
     k = found.shape[1]
     reach = np.linalg.norm(coordinates - coordinates[found[:, -1]], axis=1)
-    blurred = reach < resolution * np.linalg.norm(coordinates, axis=1)
+    blurred = reach < RESOLUTION * np.linalg.norm(coordinates, axis=1)
     # A large, far group is searched around a centre of its own. A sample of rows finds such groups.
     rows = np.flatnonzero(blurred)
     for row in np.random.default_rng(seed).permutation(rows)[: min(len(rows) // FEW_ROWS * 4, 64)]:
         if not blurred[row]:
             continue
-        radius = 100 * resolution * np.linalg.norm(coordinates[row])
+        radius = 100 * RESOLUTION * np.linalg.norm(coordinates[row])
         apart = np.linalg.norm(coordinates - coordinates[row], axis=1)
         group = np.flatnonzero(apart < 2 * radius)  # holds every neighbour of the rows within the radius
         inner = blurred[group] & (apart[group] < radius)
@@ -109,10 +114,15 @@ def find_neighbors(coordinates: Floats, k: int, seed: int = 0, search: Search | 
     k = min(k, size - 1)
     found = (search or choose_search(size, features))(coordinates, k + 1, seed)
     distances = np.empty(found.shape)
+
     # Searches expand |a - b|² into products, which loses small distances: measure them again directly.
-    for block in blocks(size, (k + 1) * features):
-        offsets = coordinates[found[block]] - coordinates[block, None]
+    def measure(block: slice) -> None:
+        offsets = coordinates[found[block]]
+        offsets -= coordinates[block, None]
         distances[block] = np.sqrt(np.einsum("ijk,ijk->ij", offsets, offsets))
+
+    with executor_or_threads(None) as threads:
+        list(threads.map(measure, blocks(size, (k + 1) * features, 2 * CACHED_CELLS)))
     distances[found == np.arange(size)[:, None]] = np.inf
     order = np.lexsort((found, distances))[:, :k]
     return Neighbors(np.take_along_axis(found, order, 1), np.take_along_axis(distances, order, 1))
