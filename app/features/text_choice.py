@@ -9,7 +9,7 @@ import numpy as np
 
 from app.features import language
 from app.features.fitted import Fitted
-from app.features.models import defaults, locate, text
+from app.features.models import defaults, locate, precision, text
 from app.features.models.files import Model, Unavailable
 from app.features.models.networks import trying
 from app.features.models.progress import Report
@@ -40,9 +40,7 @@ class TextModel:
         return {"model": name, "revision": revision, "settings": settings, "probe": self.probe}
 
     def matches(self, stored: Fitted) -> bool:
-        probe = stored["probe"]
-        alike = self.probe.shape == probe.shape and np.allclose(self.probe, probe, atol=0.01)
-        return alike and self.settings == stored_settings(stored)
+        return precision.same_model(self.settings, self.probe, stored_settings(stored), stored["probe"])
 
 
 def default_for(sample: list[str]) -> str:
@@ -53,7 +51,7 @@ def load(name: str, report: Report) -> TextModel:
     """The model with its own settings, seen to work. Raises `Unavailable`."""
     model = locate.obtain(name, NEEDS, report)
     with trying("sentence"):
-        settings = settings_of(model)
+        settings = precision.quickest(model, settings_of(model))
         text.embed(model, settings, ["a " * (settings.window - 2)])  # It may take less than it claims.
         return _probed(model, settings)
 
