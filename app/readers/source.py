@@ -5,6 +5,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
+from app.options.reading import Role
+
 
 @dataclass
 class Upload:
@@ -31,11 +33,12 @@ class TableSource:
 
 @dataclass
 class ImagesSource:
-    """Pictures whose copies and cells (file, and folder if any) are already in the dataset's folder."""
+    """Pictures whose copies and cells (their names, then any labels) are already in the dataset's folder."""
 
     columns: list[str]
     rows: int
     names_sorted: bool  # Whether the rows are in the order that sorted() gives their names.
+    roles: list[Role]  # One for each of `columns`.
 
 
 Source = ArraySource | TableSource | ImagesSource

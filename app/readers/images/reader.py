@@ -13,8 +13,11 @@ from PIL import Image
 
 from app.errors import Invalid, TooLarge
 from app.phrases import counted, listing, quote
+from app.readers.collection.columns import describe_files
+from app.readers.collection.entries import Entry
+from app.readers.collection.inner import Columns
 from app.readers.images import decoding, store
-from app.readers.images.listing import Entry, folders_of, list_pictures
+from app.readers.images.listing import list_pictures
 from app.readers.reading import Reading
 from app.readers.source import ImagesSource
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, USABLE_FILE
@@ -27,21 +30,29 @@ FORMAT_NAMES = "JPEG, PNG, WebP, AVIF, GIF, BMP, TIFF and PPM"
 
 def read_pictures(reading: Reading) -> ImagesSource:
     with ExitStack() as stack:
-        entries = list_pictures(reading, stack)
-        if len(entries) < 2 and reading.like is None:
-            raise Invalid(
-                f"{reading.title} {'is only one picture' if entries else 'holds no pictures'}, and LAND "
-                "labels whole pictures. Choose all your pictures at once, or upload their folder or a zip."
-            )
-        stack.enter_context(_pixel_limit(reading.limits.max_picture_pixels))
-        usable = _store(entries, _survey(entries, reading), reading)
+        return store_pictures(*list_pictures(reading, stack), reading)
+
+
+def store_pictures(
+    entries: list[Entry], lists: list[Entry], reading: Reading, columns: Columns | None = None
+) -> ImagesSource:
+    """`lists` are files that may hold their labels, and `columns` what is known of each already."""
+    if len(entries) < 2 and reading.like is None:
+        raise Invalid(
+            f"{reading.title} {'is only one picture' if entries else 'holds no pictures'}, and LAND "
+            "labels whole pictures. Choose all your pictures at once, or upload their folder or a zip."
+        )
     names = [entry.name for entry in entries]
+    cells, roles = describe_files(names, lists, "picture", reading, columns)
+    with _pixel_limit(reading.limits.max_picture_pixels):
+        usable = _store(entries, _survey(entries, reading), reading)
     _report_unreadable(names, usable, reading)
     if len(set(names)) < len(names):
         reading.warn("Some pictures have the same file name. Each is a row of its own.")
-    cells = {"file": names} | ({"folder": folders} if (folders := folders_of(names)) else {})
     _write_cells(cells, reading)
-    return ImagesSource(list(cells), len(names), names_sorted=names == sorted(names))
+    # The rows of a table have one order only.
+    is_plain = columns is not None or names == sorted(names)
+    return ImagesSource(list(cells), len(names), names_sorted=is_plain, roles=list(roles.values()))
 
 
 @contextmanager

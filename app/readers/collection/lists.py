@@ -1,0 +1,124 @@
+"""Lists of labels that come with the files: their columns are joined to the files that they name."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from app.errors import Invalid
+from app.options.reading import ReadOptions
+from app.phrases import counted, listing, quote
+from app.readers.collection.entries import Entry
+from app.readers.collection.inner import Columns, read_columns, unpack
+from app.readers.collection.matching import SUFFIX, Finder
+from app.readers.reading import Reading
+
+MOST_LISTS = 50  # More of one kind are each about a single file.
+MOST_KEYS = 30  # The columns that are tried for the files' names.
+NO_LABELS = re.compile(r"(?i)sample[ _-]?submission|submission[ _-]?(sample|example|format)")
+KEY_NAME = re.compile(r"(?i)file|image|img|picture|photo|path|name|doc|(^|[ _.-])id$")
+
+
+def among(candidates: Sequence[Entry]) -> list[Entry]:
+    """Those that are worth reading. A competition's sample submission holds made-up labels."""
+    suffixes = Counter(PurePosixPath(entry.name.lower()).suffix for entry in candidates)
+    return [
+        entry
+        for entry in candidates
+        if suffixes[PurePosixPath(entry.name.lower()).suffix] <= MOST_LISTS
+        and not (entry.problem or NO_LABELS.search(entry.name))
+    ]
+
+
+def listed_columns(lists: Sequence[Entry], names: list[str], noun: str, reading: Reading) -> Columns:
+    """What the lists say of each of the files `names`."""
+    if not lists:
+        return {}
+    reading.check_limit("max_unpacked_bytes", sum(entry.size for entry in lists), "bytes once unpacked")
+    finder, joined, listed = Finder(names), Columns(), set[int]()
+    disputed: dict[str, set[int]] = {}
+    for entry in lists:
+        table, rows = _read_list(entry, finder, noun, reading)
+        listed.update(row for row in rows if row is not None)
+        reading.check_size(len(names), len(joined.keys() | table.keys()), 8)
+        for column, cells in table.items():
+            own = joined.setdefault(column, [""] * len(names))
+            for row, cell in zip(rows, cells, strict=True):
+                if row is not None and cell.strip():
+                    if own[row] and own[row].strip() != cell.strip():
+                        disputed.setdefault(column, set()).add(row)
+                    own[row] = cell
+    for column, places in disputed.items():
+        for row in places:
+            joined[column][row] = ""
+    if disputed:
+        twice = [quote(names[row], 100) for row in sorted(set.union(*disputed.values()))]
+        reading.warn(
+            f"Listed more than once with different values of {listing([*map(quote, disputed)])}, and so left "
+            f"blank there: {counted(len(twice), noun)}, {listing(twice)}."
+        )
+    if listed and (lacking := [quote(name, 100) for row, name in enumerate(names) if row not in listed]):
+        reading.warn(f"Not in the list of labels: {counted(len(lacking), noun)}, {listing(lacking)}.")
+    return joined
+
+
+def _read_list(entry: Entry, finder: Finder, noun: str, reading: Reading) -> tuple[Columns, list[int | None]]:
+    """Its columns other than the files' names, and the row that each of its lines is about."""
+    title, upload = quote(entry.name, 100), unpack(entry, reading.scratch / "list", reading)
+    given = reading.options.model_dump(include={"sheet", "separator", "header", "encoding"})
+    options = ReadOptions(**given, lines=False)
+    try:
+        table, warnings = read_columns(upload, options, reading)
+        named = [name for name in table if finder.find(name, entry.name) is not None]
+        if len(named) > 1 and all(len(cells) == 1 for cells in table.values()):  # {"a.png": "cat", …}
+            table = {"file": list(table), "label": [cells[0] for cells in table.values()]}
+        elif options.header is None and any(SUFFIX.search(name.lower()) for name in named):
+            table, warnings = read_columns(upload, options.model_copy(update={"header": False}), reading)
+    except Invalid as refusal:
+        reading.warn(f"No labels were taken from {title}. {refusal}")
+        return {}, []
+    key, rows = _find_key(table, finder, entry.name)
+    if key is None:
+        reading.warn(f"No labels were taken from {title}: none of its columns names the {noun}s.")
+        return {}, []
+    for warning in warnings:
+        reading.warn(f"In {title}: {warning}")
+    cells = table.pop(key)
+    if lost := [quote(cell, 100) for cell, row in zip(cells, rows, strict=True) if row is None and cell]:
+        reading.warn(
+            f"Left out of {title}, as fitting no {noun} or several: {counted(len(lost), 'line')}, "
+            f"{listing(lost)}."
+        )
+    if len(table) == 1 and re.fullmatch(r"column_\d", only := next(iter(table))):
+        table = {"label": table[only]}
+    return table, rows
+
+
+def _find_key(table: Columns, finder: Finder, list_name: str) -> tuple[str | None, list[int | None]]:
+    """The column that names the files. A counter or a class number may fit numbered files by chance."""
+    found: dict[str, list[int | None]] = {}
+    for name in sorted(table, key=lambda name: not KEY_NAME.search(name))[:MOST_KEYS]:
+        rows = {cell: finder.find(cell, list_name) for cell in set(table[name])}
+        found[name] = [rows[cell] for cell in table[name]]
+
+    def has_suffixes(name: str) -> bool:
+        return any(SUFFIX.search(cell.strip().lower()) for cell in table[name][:100])
+
+    def may_be_key(name: str) -> bool:
+        is_numbers = all(cell.strip().isdigit() for cell in table[name][:100])
+        is_distinct = 2 * len(set(table[name])) > len(table[name])
+        return has_suffixes(name) or bool(KEY_NAME.search(name)) or (is_distinct and not is_numbers)
+
+    # Where the list names files, though other ones than these, its numbers are not names.
+    has_names = any(KEY_NAME.search(name) and has_suffixes(name) for name in found)
+    counts = {
+        name: len(set(rows) - {None})
+        for name, rows in found.items()
+        if may_be_key(name) or (name == next(iter(table)) and not has_names and len(table) == 2)
+        if not has_names or not all(cell.strip().isdigit() for cell in table[name][:100])
+    }
+    if not (most := max(counts.values(), default=0)):
+        return None, []
+    likely = [name for name, count in counts.items() if 2 * count > most]
+    key = max(likely, key=lambda name: (has_suffixes(name), counts[name], bool(KEY_NAME.search(name))))
+    return key, found[key]

@@ -1,0 +1,55 @@
+"""What a file's name says about it. A name is only ever text."""
+
+import re
+
+CLUTTER = {"__macosx", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "@eadir"}
+# HEIC is not decoded, but its owner must be told so.
+PICTURE = re.compile(r"(?i)\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|avif|p[pgb]m|hei[cf])$")
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".ndjson")
+ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".hdr", ".h5", ".h5ad", ".mtx")
+TEXT_LIST = re.compile(
+    r"(?i)([\w-]*[_-])?(labels?|annotations?|gt|truth|train|val|valid|test)([_-]?(list|labels?))?\.txt"
+)
+ABOUT = re.compile(r"(?i)(read_?me|licen[cs]e|copying|citation|changelog)([._-][\w.-]*)?")
+
+
+def parts(name: str) -> list[str]:
+    return re.split(r"[/\\]", name)
+
+
+def is_clutter(name: str) -> bool:
+    """Whether this is a folder, or a file that an operating system leaves among the user's own."""
+    return name.endswith(("/", "\\")) or any(
+        part.lower() in CLUTTER or (part.startswith(".") and part not in (".", "..")) for part in parts(name)
+    )
+
+
+def has_picture_suffix(name: str) -> bool:
+    return bool(PICTURE.search(name))
+
+
+def is_table_name(name: str) -> bool:
+    return name.lower().endswith(TABLE_SUFFIXES)
+
+
+def is_list_name(name: str) -> bool:
+    """Whether a file among pictures may be a list of their labels."""
+    return is_table_name(name) or bool(TEXT_LIST.fullmatch(parts(name)[-1]))
+
+
+def describing(names: list[str]) -> set[str]:
+    """A README or a licence at the top. Further down, or among many like it, it is one of the documents."""
+    top = min((len(parts(name)) for name in names), default=0)
+    found = {name for name in names if len(path := parts(name)) == top and ABOUT.fullmatch(path[-1])}
+    return found if len(found) <= 4 else set()
+
+
+def natural_key(name: str) -> list[list[str | tuple[int, str]]]:
+    """Orders names as a file manager does: folder by folder, in any case, with 2 before 10."""
+    return [
+        [
+            (len(run.lstrip("0")), run.lstrip("0")) if at % 2 else run
+            for at, run in enumerate(re.split(r"([0-9]+)", part.casefold()))
+        ]
+        for part in parts(name)
+    ]

@@ -1,0 +1,153 @@
+"""A folder or a zip of text files. Each file is a row, and its folder an existing label."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+
+from app.errors import Invalid
+from app.phrases import counted, listing, quote
+from app.readers.collection.entries import (
+    Entry,
+    check_entries,
+    in_order,
+    is_bundle,
+    list_entries,
+    loose,
+    report_left_out,
+    zipped_names,
+)
+from app.readers.collection.names import (
+    ARRAY_SUFFIXES,
+    describing,
+    has_picture_suffix,
+    is_clutter,
+    is_table_name,
+    parts,
+)
+from app.readers.reading import Reading
+from app.readers.source import TableSource, Upload
+from app.readers.unread import ADVICE
+
+SUFFIXES = (".txt", ".text", ".md", ".markdown", ".rst")
+BARE_NAME = re.compile(r"[^.]+(\.\d*)*")  # Corpora of mail and news number their files.
+TABLE_PART = re.compile(r"(?i)part-(\w-)?\d{4,}.*|\d{6}_\d+|_.*(success|metadata)|_(committed|started)_\d+")
+FEW_FILES, MANY_LINES = 10, 50
+
+
+def claims(uploads: Sequence[Upload]) -> list[Upload]:
+    """Text files, or zips of them, with any tables beside them. An array is left to be their embeddings."""
+    uploads = [upload for upload in uploads if not is_clutter(upload.name)]
+    inside = {upload.path: zipped_names(upload) for upload in uploads}
+    zips = [upload for upload in uploads if _are_texts(inside[upload.path])]
+    others = [upload for upload in uploads if not is_bundle(upload)]
+    if not zips:
+        names = [name for upload in uploads for name in inside[upload.path] or [upload.name]]
+        if not _are_texts([name for name in names if not name.lower().endswith(ARRAY_SUFFIXES)]):
+            return []
+        heads = [loose(upload).head(4096) for upload in others if _is_text_name(upload.name)][:20]
+        if 2 * sum(map(_looks_like_text, heads)) <= max(len(heads), 2) or _share_a_header(heads):
+            return []
+    return zips + [upload for upload in others if not _is_array(upload)]
+
+
+def read(reading: Reading) -> TableSource:
+    # Imported late: `claims` is asked about every upload.
+    from app.readers.collection import lists
+    from app.readers.collection.columns import describe_files
+    from app.readers.collection.inner import add_column
+    from app.readers.collection.storing import write_rows
+
+    with ExitStack() as stack:
+        found = list_entries(reading, stack, "max_rows", "rows")
+        about = describing([entry.name for entry in found]) if len(found) > 1 else set()
+        texts = in_order([entry for entry in found if entry.name not in about and _is_text(entry)], None)
+        listed = lists.among([entry for entry in found if is_table_name(entry.name)])
+        used = {*texts, *listed}
+        check_entries(texts or found, reading)
+        if not texts:
+            names = listing([quote(entry.name, 100) for entry in found])
+            raise Invalid(f"{reading.title} holds {names}, which are not texts. {ADVICE}")
+        report_left_out([entry for entry in found if entry not in used], "texts to label", reading)
+        reading.check_limit("max_rows", len(texts), "rows")
+        columns, roles = describe_files([entry.name for entry in texts], listed, "text", reading)
+        if "text" in columns:  # A list's own.
+            add_column(columns, "listed_text", columns.pop("text"))
+            roles[next(reversed(columns))] = roles.pop("text")
+        rows = (
+            {name: cells[at] for name, cells in columns.items()} | {"text": text}
+            for at, text in _texts(texts, reading)
+        )
+        return write_rows({"file": "id", "text": "text", **roles}, rows, reading)
+
+
+def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
+    """Each text, with the place of its file. With the option `lines`, a file has one on each line."""
+    from app.readers.collection.decoding import Decoder
+
+    decoder, unreadable, lines = Decoder(reading), [], 0
+    for at, entry in enumerate(entries):
+        if at % 100 == 0:
+            reading.report("Reading the texts", 0.5 * at / len(entries))
+        reading.check_limit("max_loaded_bytes", entry.size, "bytes in one text file")
+        content = decoder.content(entry)
+        try:
+            text = decoder.text(entry.name, content).replace("\0", "").strip()
+        except Invalid:
+            unreadable.append(quote(entry.name, 100))
+            text = ""
+        lines += text.count("\n")
+        for each in filter(str.strip, text.split("\n")) if reading.options.lines else [text]:
+            reading.check_limit("max_line_characters", len(each), "characters in one text")
+            yield at, each
+    decoder.report()
+    if unreadable:
+        found = f"{counted(len(unreadable), 'file')} could not be read as text: {listing(unreadable)}."
+        if len(unreadable) == len(entries):
+            raise Invalid(f"{found} Save them as UTF-8, or set the option “encoding”.")
+        reading.warn(f"{found} Their rows are blank.")
+    if reading.options.lines is None and len(entries) < FEW_FILES and lines > MANY_LINES * len(entries):
+        reading.warn("Each file was read as one text. If each line is one, set the option “lines” to true.")
+
+
+def _are_texts(names: list[str]) -> bool:
+    """Pictures may each have a text file of boxes or a caption, and a table a few notes."""
+    about = describing(names)
+    texts = sum(_is_text_name(name) and name not in about for name in names)
+    pictures = sum(map(has_picture_suffix, names))
+    data = sum(
+        name.lower().endswith((*ARRAY_SUFFIXES, ".csv", ".tsv", ".xlsx", ".parquet", ".gz")) for name in names
+    )
+    return texts >= 2 and texts > 2 * data and (not pictures or texts > 3 * pictures + 10)
+
+
+def _is_text_name(name: str) -> bool:
+    base = parts(name)[-1]
+    return (base.lower().endswith(SUFFIXES) or bool(BARE_NAME.fullmatch(base))) and not TABLE_PART.fullmatch(
+        base
+    )
+
+
+def _is_text(entry: Entry) -> bool:
+    return _is_text_name(entry.name) and (
+        entry.name.lower().endswith(SUFFIXES) or _looks_like_text(entry.head(4096))
+    )
+
+
+def _looks_like_text(head: bytes) -> bool:
+    is_wide = head.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return is_wide or not re.search(rb"\A(%PDF|\x93NUMPY)|\0\0|[\x01-\x08]", head)
+
+
+def _is_array(upload: Upload) -> bool:
+    return upload.name.lower().endswith(ARRAY_SUFFIXES) or loose(upload).head(6) == b"\x93NUMPY"
+
+
+def _share_a_header(heads: list[bytes]) -> bool:
+    """Whether they are the parts of a table. Letters may share their first line too, but not its shape."""
+    starts = [head.splitlines()[:3] for head in heads]
+    if any(len(lines) < 2 for lines in starts) or len({lines[0] for lines in starts}) > 1:
+        return False
+    return any(
+        mark in starts[0][0] and len({line.count(mark) for lines in starts for line in lines}) == 1
+        for mark in (b"\t", b";", b",", b"|")
+    )
