@@ -8,12 +8,14 @@ from typing import Protocol
 from app.errors import Invalid
 from app.exports.csv_file import write_csv
 from app.exports.envi_file import write_envi
+from app.exports.folders_file import write_folders
 from app.exports.geotiff_file import write_geotiff
 from app.exports.jsonl_file import write_jsonl
 from app.exports.log_file import write_log
 from app.exports.npy_file import write_coordinates, write_labels
 from app.exports.parquet_file import write_parquet
 from app.exports.png_file import write_png
+from app.exports.ris_file import write_ris
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
@@ -34,6 +36,14 @@ def any_dataset(manifest: Manifest) -> bool:
 
 def scenes(manifest: Manifest) -> bool:
     return manifest.scene_shape is not None
+
+
+def pictures(manifest: Manifest) -> bool:
+    return manifest.kind == "images"
+
+
+def references(manifest: Manifest) -> bool:
+    return "references" in manifest.formats
 
 
 @dataclass(frozen=True)
@@ -78,6 +88,10 @@ FORMATS = [
           "application/vnd.apache.parquet", write_parquet),
     Table("jsonl", "JSON Lines", "The same, one object a row", "-labels.jsonl", "application/x-ndjson",
           write_jsonl),
+    Format("ris", "RIS", "The references with their labels, for a reference manager", "-labels.ris",
+           "application/x-research-info-systems", write_ris, references),
+    Format("folders", "Folders", "The pictures in a folder for each class, zipped", "-folders.zip",
+           "application/zip", write_folders, pictures),
     Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels),
     Format("png", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
            write_png, scenes),

@@ -1,0 +1,31 @@
+"""Users' text as the names of files and folders that Windows, macOS and Linux all unpack alike."""
+
+import re
+import unicodedata
+
+# With the marks that turn text round, which can disguise a suffix.
+FORBIDDEN = re.compile('[\x00-\x1f\x7f<>:"/\\\\|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
+DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)")
+LONGEST_BYTES = 100  # A folder and a file together leave room within Windows' 260 characters.
+
+
+def safe_name(text: str) -> str:
+    name = FORBIDDEN.sub("_", unicodedata.normalize("NFC", text)).strip()
+    name = name.encode()[:LONGEST_BYTES].decode(errors="ignore").rstrip(". ")
+    # A leading dot hides a file, and macOS throws `__MACOSX` away.
+    is_special = not name or name.startswith(".") or DEVICE.match(name) or name.upper() == "__MACOSX"
+    return f"_{name}" if is_special else name
+
+
+class Names:
+    """Gives out names that differ even where case and the spelling of accents do not count."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def take(self, stem: str, suffix: str, mark: str) -> str:
+        """`mark` is added, in brackets, to a name that is taken."""
+        while (key := unicodedata.normalize("NFD", (stem + suffix).upper().casefold())) in self._taken:
+            stem = f"{stem} ({mark})"
+        self._taken.add(key)
+        return stem + suffix

@@ -1,0 +1,67 @@
+"""The pictures as they were uploaded, zipped in a folder for each class."""
+
+import re
+import time
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack
+from itertools import chain
+
+from app.exports.file_names import Names, safe_name
+from app.exports.sink import Sink
+from app.jobs.messages import Recipe
+from app.readers.collection.names import has_picture_suffix, parts
+from app.readers.images.entries import suffix_of
+from app.readers.images.originals import originals
+from app.readers.source import Upload
+from app.services.state.labels import Labels
+from app.services.state.snapshot import State
+from app.store.folders import DatasetFolder
+
+UNLABELLED = "_unlabelled"
+CHUNK_BYTES = 2**20
+
+
+def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
+    taken, sink, held = Names(), Sink(), 0
+    unlabelled = taken.take(UNLABELLED, "", "")
+    # A name that needed no change keeps it.
+    order = sorted(enumerate(labels.classes), key=lambda pair: safe_name(pair[1].name) != pair[1].name)
+    folders = {code: taken.take(safe_name(known.name), "", f"class {code + 1}") for code, known in order}
+    now = time.localtime()[:6]
+    with ExitStack() as stack, zipfile.ZipFile(sink, "w") as archive:
+        for row, (name, content) in enumerate(_pictures(labels.state, stack)):
+            if not content:
+                continue
+            folder = folders.get(int(labels.prediction.codes[row]), unlabelled)
+            stem, suffix = _split(parts(name)[-1], content)
+            member = zipfile.ZipInfo(taken.take(f"{folder}/{safe_name(stem)}", suffix, f"row {row}"), now)
+            member.external_attr = 0o100644 << 16
+            # Deflate without compressing: some unzippers cannot find the end of a streamed, stored member.
+            archive.writestr(member, content, zipfile.ZIP_DEFLATED, compresslevel=0)
+            if (held := held + len(content)) >= CHUNK_BYTES:
+                yield sink.drain()
+                held = 0
+    yield sink.drain()
+
+
+def _split(name: str, content: bytes) -> tuple[str, str]:
+    """The suffix is always a picture's, so that no file runs as a program when it is opened."""
+    if has_picture_suffix(name) and (found := re.fullmatch(r"(.*)(\.\w+)", name, re.DOTALL)):
+        return found[1], found[2]
+    return name, suffix_of(content) or ".bin"
+
+
+def _pictures(state: State, stack: ExitStack) -> Iterator[tuple[str, bytes]]:
+    """Each row's name and file. Every upload is found before the first is read, so a refusal comes first."""
+    rows, recipe = state.prepared.rows, Recipe(**state.dataset.recipe or {})
+    folder, manifest = DatasetFolder(rows.folder.parent), rows.manifest
+    batches = [(folder.uploads, state.dataset.files, manifest.options, 0, manifest.first_rows)]
+    for upload, added in zip(recipe.additions, manifest.additions, strict=False):
+        batches.append((folder.added(upload.id), upload.files, upload.options, added.first_row, added.rows))
+    found = []
+    for place, files, options, first, count in batches:
+        uploads = [Upload(name, place / str(number)) for number, name in enumerate(files)]
+        names = rows.cell_columns(first, first + count)[0].to_pylist()
+        found.append(zip(names, originals(uploads, names, [options, recipe.options], stack), strict=True))
+    return chain.from_iterable(found)
