@@ -1,14 +1,17 @@
-"""One file inside gzip or zip."""
+"""One file inside gzip, bzip2, xz, Zstandard, LZ4 or zip."""
 
+import bz2
 import errno
 import gzip
+import lzma
+import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import PurePosixPath
-from typing import IO
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from app.errors import Invalid
 from app.phrases import listing, quote
@@ -18,38 +21,69 @@ from app.readers.source import Source, is_litter
 
 CHUNK_BYTES = 1 << 20
 ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, ValueError)
+STREAM_SUFFIX = re.compile(r"(?i)\.(gz|gzip|bz2|xz|zst|zstd|lz4)$")
+
+
+def _through_arrow(codec: str) -> Callable[[Path], Any]:
+    def opened(path: Path) -> Any:
+        import pyarrow as pa
+
+        return pa.input_stream(str(path), compression=codec)
+
+    return opened
+
+
+# How each kind of compressed stream begins, its name, and what opens it.
+STREAMS: list[tuple[bytes, str, Callable[[Path], Any]]] = [
+    (rb"\x1f\x8b", "gzip", gzip.open),
+    (rb"BZh\d(1AY|\x17rE8)", "bzip2", bz2.open),
+    (rb"\xfd7zXZ", "xz", lzma.open),
+    (rb"\x28\xb5\x2f\xfd", "Zstandard", _through_arrow("zstd")),
+    (rb"\x04\x22\x4d\x18", "LZ4", _through_arrow("lz4")),
+]
 
 
 def read(reading: Reading) -> Source:
-    # The name inside the archive is only ever a hint of the format.
-    path = reading.scratch / "unpacked"
-    if zipped(reading):
+    inner = decompressed(reading)
+    if inner is reading:
         with refusing_damage(reading, "zip"), zipfile.ZipFile(reading.path) as archive:
             member = _only_member(archive, reading)
-            inner = replace(reading, name=PurePosixPath(member.filename).name, path=path)
+            # The name inside the archive is only ever a hint of the format.
+            inner = replace(
+                reading, name=PurePosixPath(member.filename).name, path=reading.scratch / "unpacked"
+            )
             with archive.open(member) as file:
-                _unpack(file, inner)
-    else:
-        name = reading.name[:-3] if reading.name.lower().endswith(".gz") else reading.name
-        inner = replace(reading, name=name, path=path)
-        with refusing_damage(reading, "gzip"), gzip.open(reading.path) as stream:
-            _unpack(stream, inner)
+                unpack(file, inner)
+    return read_unpacked(inner, reading)
+
+
+def read_unpacked(inner: Reading, outer: Reading) -> Source:
     found = recognise(inner)
     if found.holds == "archive":
-        raise Invalid(f"{reading.title} holds another archive. Unpack it and upload what is inside.")
+        raise Invalid(f"{outer.title} holds another archive. Unpack it and upload what is inside.")
     return found.read(inner)
 
 
-def zipped(reading: Reading) -> bool:
+def decompressed(reading: Reading) -> Reading:
+    """The file within a compressed stream. Any other file is given back as it is."""
     with reading.path.open("rb") as file:
-        return file.read(2) == b"PK"
+        head = file.read(8)
+    for start, format_name, opened in STREAMS:
+        if re.match(start, head):
+            inner = replace(
+                reading, name=STREAM_SUFFIX.sub("", reading.name), path=reading.scratch / "unpacked"
+            )
+            with refusing_damage(reading, format_name), opened(reading.path) as stream:
+                unpack(stream, inner)
+            return inner
+    return reading
 
 
 @contextmanager
 def refusing_damage(reading: Reading, format_name: str) -> Iterator[None]:
     try:
         yield
-    except ZIP_ERRORS:
+    except (*ZIP_ERRORS, lzma.LZMAError):
         raise reading.damaged(format_name) from None
     except OSError as error:
         if error.errno in (None, errno.EINVAL):  # A seek to a false offset; a full disk is another matter.
@@ -77,7 +111,7 @@ def _only_member(archive: zipfile.ZipFile, reading: Reading) -> zipfile.ZipInfo:
     return members[0]
 
 
-def _unpack(file: IO[bytes] | gzip.GzipFile, inner: Reading) -> None:
+def unpack(file: IO[bytes], inner: Reading) -> None:
     with inner.path.open("wb") as output:
         while chunk := file.read(CHUNK_BYTES):
             inner.check_limit("max_unpacked_bytes", output.tell() + len(chunk), "bytes once unpacked")

@@ -19,12 +19,14 @@ UNREAD: list[tuple[Test, str, str]] = [
      "Save it as xlsx, with no password."),
     (zip_with("[content_types].xml", "content.xml"), "an office file other than xlsx",
      "Save the sheet as xlsx or CSV."),
+    (starts(rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]"), "in R's own format", "In R, save the table with write.csv."),
     (starts(rb"SQLite format 3\x00"), "an SQLite database", "Save the table as CSV."),
-    (starts(rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd"), "compressed", "Unpack it first."),
+    (starts(rb"7z\xbc\xaf|Rar!\x1a"), "compressed", "Unpack it first."),
     (starts(rb"\x80[\x02-\x05]"), "a Python pickle", "Save the array with numpy.save."),
     (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page", ADVICE),
 ]  # fmt: skip
 BINARY_SUFFIXES = {".parquet": "Parquet", ".xlsx": "xlsx", ".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
+BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather"}
 
 
 def refuse_if_unread(file: Clues, reading: Reading) -> None:
