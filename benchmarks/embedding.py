@@ -14,7 +14,8 @@ import numpy as np
 from app.features import text_choice
 from app.features.models.defaults import ENGLISH_MODEL
 from app.features.text_choice import Embed
-from app.features.texts import CHUNK_TEXTS, LONGEST_TEXT
+from app.features.texts import CHUNK_TEXTS
+from app.features.wording import LONGEST_TEXT
 from benchmarks.work import BUDGETS
 from land_core import Settings, fit_geometry
 from land_core.numerics.chunks import executor_or_threads, in_order, local_threads

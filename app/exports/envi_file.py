@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 
 from app.exports.class_map import ClassMap
-from app.exports.georeference import envi_fields
+from app.exports.georeference import envi_fields, lost_in_envi
 from app.exports.sink import Sink
 from app.services.state.labels import Labels
 
@@ -29,7 +29,7 @@ def write_envi(labels: Labels, raw: bool) -> Iterator[bytes]:
 def _header(classes: ClassMap) -> str:
     count = len(classes.colours)
     fields = {
-        "description": "{Labels from LAND}",
+        "description": "{" + f"Labels from LAND. {lost_in_envi(classes.facts) or ''}".strip(" .") + "}",
         "samples": classes.width,
         "lines": classes.height,
         "bands": 1,

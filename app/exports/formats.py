@@ -9,6 +9,7 @@ from app.errors import Invalid
 from app.exports.csv_file import write_csv
 from app.exports.envi_file import write_envi
 from app.exports.folders_file import write_folders
+from app.exports.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
 from app.exports.geotiff_file import write_geotiff
 from app.exports.jsonl_file import write_jsonl
 from app.exports.log_file import write_log
@@ -20,7 +21,7 @@ from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
 from app.services.state.labels import Labels
-from app.store.rows import Manifest
+from app.store.rows import Manifest, SceneFacts
 
 WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label
 CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
@@ -55,6 +56,11 @@ class Format:
     media_type: str
     writer: Callable[[Labels, bool], Iterator[bytes]]  # It may refuse until it has given its first chunk.
     suits: Callable[[Manifest], bool] = any_dataset
+    loses: Callable[[SceneFacts], str | None] | None = None  # For the formats that hold a map.
+
+    def caveat(self, manifest: Manifest) -> str | None:
+        """What it cannot keep of a scene's place on Earth, in ASCII for a header."""
+        return self.loses(manifest.scene) if manifest.scene and self.loses else None
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
         """With `raw`, formulas are left unguarded."""
@@ -92,13 +98,14 @@ FORMATS = [
            "application/x-research-info-systems", write_ris, references),
     Format("folders", "Folders", "The pictures in a folder for each class, zipped", "-folders.zip",
            "application/zip", write_folders, pictures),
-    Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels),
+    Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels,
+           loses=lost_in_plain),
     Format("png", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
-           write_png, scenes),
+           write_png, scenes, lost_in_plain),
     Format("envi", "ENVI", "A classification file and its header, zipped", "-labels.zip", "application/zip",
-           write_envi, scenes),
-    Format("geotiff", "GeoTIFF", "Class numbers, with the scene’s georeferencing", "-labels.tif",
-           "image/tiff", write_geotiff, scenes),
+           write_envi, scenes, lost_in_envi),
+    Format("geotiff", "GeoTIFF", "Class numbers, for a GIS", "-labels.tif",
+           "image/tiff", write_geotiff, scenes, lost_in_geotiff),
     Format("log", "Answer log", "Who answered what, and when", "-log.csv", CSV, write_log),
     Format("coordinates", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
            "-coordinates.npy", BINARY, write_coordinates),

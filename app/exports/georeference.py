@@ -84,3 +84,36 @@ def envi_fields(facts: SceneFacts) -> dict[str, str]:
         if keys.get(MODEL) == 2 and keys.get(GEOGRAPHIC) == code:
             return {"map info": f"Geographic Lat/Lon, {grid}, {datum}, units=Degrees"}
     return {"map info": f"Arbitrary, {grid}, 0, North"}
+
+
+def is_placed(facts: SceneFacts) -> bool:
+    return bool(facts.geotiff_tags or "map info" in facts.envi_fields)
+
+
+def lost_in_geotiff(facts: SceneFacts) -> str | None:
+    if facts.geotiff_tags or not is_placed(facts):
+        return None
+    tags = geotiff_tags(facts)[0]
+    if not tags:
+        return "Lacks the scene's georeferencing, which the ENVI export keeps."
+    is_local = facts.envi_fields["map info"].strip().lower().startswith("arbitrary")
+    return (
+        None
+        if KEYS in tags or is_local
+        else "Lacks the scene's coordinate system, which the ENVI export keeps."
+    )
+
+
+def lost_in_envi(facts: SceneFacts) -> str | None:
+    if facts.envi_fields or not is_placed(facts):
+        return None
+    if not (place := envi_fields(facts).get("map info")):
+        return "Lacks the scene's georeferencing, which the GeoTIFF export keeps."
+    is_unnamed = place.startswith("Arbitrary") and KEYS in facts.geotiff_tags
+    return "Lacks the scene's coordinate system, which the GeoTIFF export keeps." if is_unnamed else None
+
+
+def lost_in_plain(facts: SceneFacts) -> str | None:
+    """For the formats that have no place for it."""
+    keeper = "GeoTIFF" if facts.geotiff_tags else "ENVI"
+    return f"Lacks the scene's georeferencing, which the {keeper} export keeps." if is_placed(facts) else None

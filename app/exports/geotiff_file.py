@@ -9,7 +9,7 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from app.exports.class_map import ClassMap
-from app.exports.georeference import KEY_TEXT, KEYS, geotiff_tags
+from app.exports.georeference import KEY_TEXT, KEYS, geotiff_tags, lost_in_geotiff
 from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA
 from app.services.state.labels import Labels
 
@@ -34,6 +34,7 @@ def write_geotiff(labels: Labels, raw: bool) -> Iterator[bytes]:
             colormap=_colour_map(classes),
             extratags=_tags(classes),
             metadata=None,
+            description=lost_in_geotiff(classes.facts),
             software="LAND",
         )
         file.seek(0)

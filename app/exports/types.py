@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.exports.strings import TEXT
-from app.store.rows import Manifest
+from app.store.rows import NUMBERS_AND_GAPS, Manifest
 
 Types = list[pa.DataType | None]  # None for text as typed
 _NESTED = re.compile(r"(?:large_|fixed_size_)?list<[^:]*: (.*?)(?: not null)?>(?:\[(\d+)\])?|struct<(.*)>")
 
 
-def column_types(manifest: Manifest) -> Types:
-    parsed = {name: _parse(name) for name in set(manifest.column_types)}
+def column_types(manifest: Manifest, gaps: pa.DataType | None = None) -> Types:
+    """`gaps` is the type for numbers with "NA" among them, in a format that can hold both."""
+    parsed = {name: _parse(name) for name in set(manifest.column_types)} | {NUMBERS_AND_GAPS: gaps}
     return [parsed[name] for name in manifest.column_types] or [None] * len(manifest.columns)
 
 

@@ -30,7 +30,7 @@ def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> I
     check_fits(rows, len(further))
     names = column_names(rows.manifest.columns, further)
     types = [
-        *column_types(rows.manifest),
+        *column_types(rows.manifest, gaps=pa.float64()),
         *(None if kind == pa.string() else kind for kind in added_types(labels)),
     ]
     with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:

@@ -11,6 +11,7 @@ from app.features.fitted import another_kind
 from app.features.matrix import features_of
 from app.features.reduction import reduce_if_wide
 from app.phrases import dimensions
+from app.readers.matrices.source import MatrixSource
 from app.readers.reading import Contents
 from app.readers.source import ArraySource, ImagesSource, Source
 from app.readers.stage import Workspace
@@ -53,6 +54,10 @@ def extract(
 
 def _extract_source(source: Source, extraction: Extraction) -> Manifest:
     # Imported late, so that each kind pays only for its own libraries.
+    if isinstance(source, MatrixSource):
+        from app.features.matrices import extract_matrix
+
+        return extract_matrix(source, extraction)
     if isinstance(source, ArraySource):
         from app.features.arrays import extract_array
 
@@ -82,12 +87,17 @@ def _settle_picture_shape(manifest: Manifest, extraction: Extraction) -> None:
 
 def _attach(beside: Contents, data: Source, manifest: Manifest, extraction: Extraction) -> None:
     assert isinstance(beside.source, ArraySource)
+    source = beside.source
+    if isinstance(source, MatrixSource):
+        from app.features.sparse import Projection
+
+        source = ArraySource(Projection(source, replace(extraction, name=beside.name)).dense())
     if manifest.kind == "scene":
         from app.features.scenes import attach_ground_truth
 
-        attach_ground_truth(beside.source, manifest, replace(extraction, name=beside.name))
+        attach_ground_truth(source, manifest, replace(extraction, name=beside.name))
         return
     extraction.options.variable = extraction.options.variable or beside.options.variable
     if not isinstance(data, ArraySource):
         manifest.choices |= beside.choices
-    attach_embeddings(beside.source, beside.name, manifest, extraction)
+    attach_embeddings(source, beside.name, manifest, extraction)

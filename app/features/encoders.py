@@ -1,5 +1,6 @@
-"""Features of the columns that are not plain numbers: categories, dates and embeddings."""
+"""Features of the columns that are not plain numbers: categories, dates, lists and embeddings."""
 
+import hashlib
 import json
 from collections import Counter
 from collections.abc import Callable
@@ -11,12 +12,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
+from app.features.columns.words import folded
 from app.features.dates import find_day_first, parse_dates
 from app.features.extraction import Extraction
 from app.features.fitted import fit_once
 from app.features.lists import list_lengths, parse_lists
 from app.features.numbers import without_missing
 from app.phrases import quote
+from app.readers.spellings import is_missing
 
 MOST_CATEGORIES = 32
 RICH_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
@@ -41,24 +44,49 @@ class Column:
 
 
 def category_block(column: Column, extraction: Extraction) -> Block:
-    """One-hot. Two categories are then as far apart as two rows typically are in a standardised number."""
+    """One-hot. Two categories are then as far apart as two rows typically are in a standardised number.
+
+    Past the commonest, each gets a direction of its own among the same features, about as far from any other.
+    """
 
     def fit() -> dict[str, Any]:
-        counts = Counter(pc.utf8_lower(without_missing(column.sample)).drop_null().to_pylist())
+        counts = Counter(filter(None, map(_category, column.sample.to_pylist())))
         if not counts:
             raise _holds_none(column, "values")
-        return {"categories": json.dumps(sorted(counts, key=lambda c: (-counts[c], c))[:MOST_CATEGORIES])}
+        commonest = sorted(counts, key=lambda c: (-counts[c], c))[:MOST_CATEGORIES]
+        return {"categories": json.dumps(commonest), "has_more": len(counts) > MOST_CATEGORIES}
 
-    categories = json.loads(str(fit_once(column.key, extraction, fit)["categories"]))
-    # Rare, new and missing categories get the last row, which is all zeros.
-    codes = np.eye(len(categories) + 1, len(categories), dtype=np.float32)
+    fitted = fit_once(column.key, extraction, fit)
+    places = {name: place for place, name in enumerate(json.loads(str(fitted["categories"])))}
 
     def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
-        cells = pc.utf8_lower(without_missing(batch.column(column.position)))
-        column.gaps[column.name] += cells.null_count
-        return codes[pc.index_in(cells, pa.array(categories, cells.type)).fill_null(-1).to_numpy()]
+        cells = batch.column(column.position).dictionary_encode()
+        if "has_more" in fitted:
+            names = [*map(_category, cells.dictionary.to_pylist())]
+        else:  # Fitted by a release that ignored letter case alone.
+            names = pc.utf8_lower(without_missing(cells.dictionary)).to_pylist()
+        codes = np.zeros((len(names), len(places)), np.float32)  # Missing and new categories stay so.
+        for code, name in zip(codes, names, strict=True):
+            if name in places:
+                code[places[name]] = 1
+            elif name and fitted.get("has_more"):
+                code[:] = _direction(name, len(places))
+        indices = cells.indices.to_numpy()
+        column.gaps[column.name] += int(np.array([not name for name in names])[indices].sum())
+        return codes[indices]
 
-    return Block(len(categories), encode)
+    return Block(len(places), encode)
+
+
+def _category(cell: str) -> str:
+    """Empty if it is missing. "None" is an answer, as to "Pain?"."""
+    name = folded(cell)
+    return "" if name != "none" and is_missing(name) else name
+
+
+def _direction(name: str, width: int) -> np.ndarray:
+    bits = np.unpackbits(np.frombuffer(hashlib.shake_128(name.encode()).digest(width), np.uint8))[:width]
+    return (2.0 * bits - 1) / np.sqrt(width)
 
 
 def date_block(column: Column, extraction: Extraction) -> Block:
@@ -90,14 +118,39 @@ def date_block(column: Column, extraction: Extraction) -> Block:
     return Block(1, encode)
 
 
+def list_block(column: Column, extraction: Extraction) -> Block:
+    """Each place in a short list counts as a column of numbers."""
+
+    def fit() -> dict[str, Any]:
+        matrix = _lists_in(column, column.sample)
+        deviation = matrix.std(axis=0).filled(0)
+        return {"mean": matrix.mean(axis=0).filled(0), "deviation": np.where(deviation > 0, deviation, 1)}
+
+    fitted = fit_once(column.key, extraction, fit)
+    width = len(fitted["mean"])
+
+    def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
+        matrix = parse_lists(batch.column(column.position), width)[0]
+        finite = np.abs(matrix) <= np.finfo(np.float32).max
+        column.gaps[column.name] += int((~finite.all(axis=1)).sum())
+        return np.where(finite, (matrix - fitted["mean"]) / fitted["deviation"], 0)
+
+    return Block(width, encode, min(width, RICH_WEIGHT))
+
+
+def _lists_in(column: Column, cells: pa.Array) -> np.ma.MaskedArray:
+    """The lists of the commonest length."""
+    lengths = list_lengths(cells)
+    if not lengths.any():
+        raise _holds_none(column, "lists of numbers, such as [0.1, 0.2]")
+    matrix = parse_lists(cells, int(np.bincount(lengths[lengths > 0]).argmax()))[0]
+    return np.ma.masked_where(~(np.abs(matrix) <= np.finfo(np.float32).max), matrix)
+
+
 def embedding_block(column: Column, extraction: Extraction) -> Block:
     def fit() -> dict[str, Any]:
-        sample = column.sample[:: max(1, len(column.sample) // 500)]
-        lengths = list_lengths(sample)
-        if not lengths.any():
-            raise _holds_none(column, "lists of numbers, such as [0.1, 0.2]")
-        width = int(np.bincount(lengths[lengths > 0]).argmax())
-        return {"mean": np.ma.masked_invalid(parse_lists(sample, width)[0]).mean(axis=0).filled(0)}
+        matrix = _lists_in(column, column.sample[:: max(1, len(column.sample) // 500)])
+        return {"mean": matrix.mean(axis=0).filled(0)}
 
     mean = fit_once(column.key, extraction, fit)["mean"]
 

@@ -24,6 +24,12 @@ def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]
     return fitted
 
 
+def fit_if_new(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
+    """As `fit_once`, for a step that a dataset may lack. It is then empty, and nothing is stored."""
+    found = stored_fit(extraction.like.folder, name) if extraction.like else fit()
+    return fit_once(name, extraction, lambda: found) if found else {}
+
+
 def stored_fit(folder: Path, name: str) -> Fitted | None:
     if not (path := folder / f"fitted_{name}.npz").exists():
         return None

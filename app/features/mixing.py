@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.features.cells import batches
-from app.features.encoders import Block, Column, category_block, date_block, embedding_block
+from app.features.encoders import Block, Column, category_block, date_block, embedding_block, list_block
 from app.features.extraction import Extraction
 from app.features.fitted import fit_once
 from app.features.matrix import BLOCK_VALUES, features_of, take_rows, write_matrix
@@ -15,7 +15,7 @@ from app.features.plan import Plan
 from app.phrases import counted, listing, quote
 from app.store.rows import FEATURES_FILE
 
-ENCODERS = {"category": category_block, "date": date_block, "embedding": embedding_block}
+ENCODERS = {"category": category_block, "date": date_block, "list": list_block, "embedding": embedding_block}
 ROWS_FOR_WEIGHTS = 20_000
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import Invalid
+from app.features.columns.tails import compress, fit_tails, warn_of_tails
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
 from app.features.matrix import blocks, sample_rows, take_rows, write_matrix
@@ -55,16 +56,17 @@ def write_features(summary: Summary, extraction: Extraction, names: Sequence[str
     """Write the features beside the stored values, unless the two are equal."""
     extraction.report("Preparing the features", 0.65)
     values = np.load(extraction.folder / VALUES_FILE, mmap_mode="r")
-    fitted = fit_once("numbers", extraction, lambda: _fit(values, summary, extraction))
+    fitted = fit_once("numbers", extraction, lambda: _fit(values, summary, extraction, bool(names)))
     if len(fitted["fill"]) != values.shape[1]:
         raise Invalid(
             f"{extraction.title} has {counted(values.shape[1], 'number')} in each row, but the dataset has "
             f"{len(fitted['fill']):,}. Upload rows like its own."
         )
     _warn_of_gaps(summary.gaps, names, extraction)
+    warn_of_tails(fitted, names, extraction)
     extraction.options.scale = "deviation" in fitted
     dtype = np.dtype(str(fitted["dtype"]))
-    if dtype != values.dtype or summary.gaps.any() or {"origin", "deviation"} & fitted.keys():
+    if dtype != values.dtype or summary.gaps.any() or {"origin", "deviation", "tail_columns"} & fitted.keys():
         parts = (_transform(block, fitted) for block in blocks(values, values.shape[1]))
         write_matrix(extraction.folder / FEATURES_FILE, values.shape, dtype, parts)
 
@@ -80,13 +82,14 @@ def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
     block = block.astype(np.float64)
     if "fill" in fitted and not (finite := np.isfinite(block)).all():
         block = np.where(finite, block, fitted["fill"])
+    block = compress(block, fitted)
     if "deviation" in fitted:
         block = ((block - fitted["middle"]) / fitted["reach"] - fitted["mean"]) / fitted["deviation"]
         block = block.clip(-FARTHEST, FARTHEST, out=block)
     return block
 
 
-def _fit(values: np.ndarray, summary: Summary, extraction: Extraction) -> dict[str, Any]:
+def _fit(values: np.ndarray, summary: Summary, extraction: Extraction, is_table: bool) -> dict[str, Any]:
     if np.isnan(summary.low).all():
         raise Invalid(f"{extraction.title} has no finite numbers: every value is missing or infinite.")
     options, columns = extraction.options, values.shape[1]
@@ -99,9 +102,14 @@ def _fit(values: np.ndarray, summary: Summary, extraction: Extraction) -> dict[s
         low, high = np.zeros(columns), np.maximum(high - low, _transform(sample, fitted).max(axis=0))
     fitted["fill"] = _medians(_transform(sample, fitted), low)
     sample = _transform(sample, fitted)
+    if is_table:
+        fitted |= fit_tails(sample, low, high, options)
+        sample, low, high = (compress(part, fitted) for part in (sample, low, high))
     scale = options.scale
     if scale is None:
-        scale = not (options.image_shape or options.metric == "cosine" or share_a_unit(sample))
+        scale = "tail_columns" in fitted or not (
+            options.image_shape or options.metric == "cosine" or share_a_unit(sample)
+        )
     if scale:
         parts = (_transform(block, fitted) for block in blocks(values, columns))
         return {**fitted, **_standardisation(parts, low, high), "dtype": "float32"}

@@ -1,30 +1,30 @@
 """Settles the role of every column of a table: the user's word, a stored dataset's, or a guess."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
+from app.features.columns.addresses import are_addresses, are_links_to_pages
+from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME
+from app.features.columns.tools import roles_in_export
+from app.features.columns.words import WORDS_IN_A_PHRASE, WORDS_IN_A_SENTENCE, mean_words
 from app.features.extraction import Extraction
 from app.features.fitted import another_kind
 from app.features.numbers import parse
-from app.features.roles import (
-    EXPORTED_NAME,
-    ID_NAME,
-    LABEL_NAME,
-    decide_role,
-    looks_begun,
-    mean_words,
-    mostly_blank,
-)
+from app.features.roles import decide_role, is_open_question, looks_begun, mostly_blank
 from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import listing, quote
 from app.readers.source import TableSource
 from app.store.rows import Rows, column_label
 
-LEFT_OUT = {"id": "as IDs or row counters", "label": "as existing labels", "ignored": "as of no use for that"}
+LEFT_OUT = {
+    "id": "as IDs, addresses or row counters",
+    "label": "as existing labels",
+    "ignored": "as of no use for that",
+}
 
 
 @dataclass
@@ -57,11 +57,23 @@ def make_plan(
     ]
     plan = Plan(names, roles, list(range(len(names))))
     guessed = [at for at, name in enumerate(names) if name not in given]
-    _set_aside_sparse(plan, guessed, sample)
+    exported = roles_in_export(names, roles, sample)
+    for at in set(guessed).intersection(exported):
+        roles[at] = exported[at]
+    _set_aside_sparse(plan, [at for at in guessed if at not in exported], sample)
     if extraction.own_embeddings:
         return plan
-    if not set(roles) & set(COMPARED_ROLES) or len(names) == 1:
-        _use_what_there_is(plan, guessed, sample, decimals)
+    compared = [at for at, role in enumerate(roles) if role in COMPARED_ROLES]
+    if not compared or len(names) == 1:
+        _use_what_there_is(plan, guessed, sample, decimals, extraction)
+    if len(compared) == 1 and (only := compared[0]) in guessed:
+        # With nothing to weigh them against, sentences say more as texts, and lists keep their own scale.
+        if roles[only] == "category" and mean_words(sample.column(only)) >= WORDS_IN_A_SENTENCE:
+            roles[only] = "text"
+        elif roles[only] == "list":
+            roles[only] = "embedding"
+    elif compared:
+        _warn_of_close_calls(plan, guessed, sample, decimals, extraction)
     if not set(roles) & set(COMPARED_ROLES):
         raise Invalid(
             f"{extraction.title} has no column of measurements, categories or texts among {_quoted(names)}. "
@@ -86,16 +98,52 @@ def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) ->
     if len(begun) == 1 and "label" not in roles:  # Several such columns are sparse data.
         roles[begun[0]] = "label"
     for at in sparse:
-        if roles[at] == "text":
+        if roles[at] == "text" and not is_open_question(plan.names[at], sample.column(at)):
             roles[at] = "ignored"
 
 
-def _use_what_there_is(plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str]) -> None:
+def _warn_of_close_calls(
+    plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
+) -> None:
+    calls = defaultdict(list)
+    for at in guessed:
+        role, cells = plan.roles[at], sample.column(at)
+        if role in ("category", "date") and not len(parse(cells, decimals[at]).unreadable):
+            calls[f"{'categories' if role == 'category' else 'dates'}, not as numbers"].append(at)
+        elif role == "category" and mean_words(cells) >= WORDS_IN_A_SENTENCE:
+            calls["choices from a list, not as texts"].append(at)
+        elif role == "list":
+            calls["a few numbers each, not as embeddings"].append(at)
+        elif role == "text" and mostly_blank(cells):
+            calls["texts, although most rows are blank there"].append(at)
+        elif role == "text" and mean_words(cells) < WORDS_IN_A_PHRASE:
+            calls["texts, not left out as names"].append(at)
+    for call, positions in calls.items():
+        found = _quoted([plan.names[at] for at in positions])
+        extraction.warn(f"Compared as {call}: {found}. The option “roles” changes that.")
+
+
+def _use_what_there_is(
+    plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
+) -> None:
     """A lone column of numbers or of words is the data, however much it looks like an ID."""
     spare = [at for at in guessed if plan.roles[at] in ("id", "category")]
     spare = [at for at in spare if not EXPORTED_NAME.fullmatch(plan.names[at])]
+    spare = [at for at in spare if not INDEX_NAME.fullmatch(plan.names[at])]
     numeric = [at for at in spare if not len(parse(sample.column(at), decimals[at]).unreadable)]
     worded = [at for at in spare if at not in numeric and not ID_NAME.fullmatch(plan.names[at])]
+    addresses = [at for at in worded if are_addresses(sample.column(at))]
+    worded = [at for at in worded if at not in addresses] or [
+        at for at in addresses if are_links_to_pages(plan.names[at], sample.column(at))
+    ]
+    if addresses and not worded:
+        raise Invalid(
+            f"{extraction.title} has nothing to compare but the addresses in "
+            f"{_quoted([plan.names[at] for at in addresses])}, which LAND does not open. Upload the "
+            "pictures or documents themselves, or give the column the role “text” in the option “roles”."
+        )
+    if worded and worded[0] in addresses:
+        extraction.warn("The links are compared by their own words. LAND does not open the pages.")
     if worded:
         plan.roles[max(worded, key=lambda at: mean_words(sample.column(at)))] = "text"
     elif len(numeric) == len(spare):

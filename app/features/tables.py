@@ -7,6 +7,8 @@ import numpy as np
 
 from app.errors import Invalid
 from app.features.cells import batches, take
+from app.features.columns.label_warnings import warn_of_labels
+from app.features.columns.markers import blank_markers
 from app.features.decimals import decide_decimals, warn_of_ambiguity
 from app.features.encoders import RICH_WEIGHT
 from app.features.extraction import Extraction
@@ -37,7 +39,9 @@ def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
     plan = make_plan(table, sample, decimals, rows, extraction)
     used = plan.of("number")
     warn_of_ambiguity({plan.names[j]: (marks[j], decimals[j]) for j in used}, marks, extraction)
-    _write_numbers(plan, decimals, table.rows, extraction)
+    if not extraction.like:
+        warn_of_labels({at: plan.names[at] for at in plan.of("label")}, extraction)
+    _write_numbers(plan, decimals, table.rows, rows, extraction)
     features, notes = (
         (len(used), []) if extraction.own_embeddings else mix(plan, sample, table.rows, extraction)
     )
@@ -55,7 +59,9 @@ def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
     )
 
 
-def _write_numbers(plan: Plan, decimals: list[str], rows: int, extraction: Extraction) -> None:
+def _write_numbers(
+    plan: Plan, decimals: list[str], rows: int, sampled: np.ndarray, extraction: Extraction
+) -> None:
     used = plan.of("number")
     names, summary = [plan.names[j] for j in used], Summary.empty(len(used))
     parts = _parse_all({j: decimals[j] for j in used}, plan.names, rows, summary, extraction) if used else ()
@@ -68,7 +74,7 @@ def _write_numbers(plan: Plan, decimals: list[str], rows: int, extraction: Extra
                 raise Invalid(
                     f"The column {quote(name)} has no numbers. Give it another role in the option “roles”."
                 )
-    write_features(summary, extraction, names)
+    write_features(blank_markers(summary, sampled, names, extraction), extraction, names)
 
 
 def _parse_all(

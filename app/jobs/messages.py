@@ -14,10 +14,12 @@ from app.options.reading import ReadOptions
 # Any other option may change which rows there are, or their order.
 KEEPS_ROWS = frozenset(
     {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape", "boilerplate"}
+    | {"compress_tails", "no_label", "label_case"}
 )
 # These describe a file and not the dataset, so added rows may have their own.
 FILE_OPTIONS = frozenset(
     {"variable", "sheet", "lines", "header", "separator", "decimal", "day_first", "encoding", "picture_order"}
+    | {"transpose"}
 )
 
 

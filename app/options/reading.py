@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveInt, field_validator
 
-Role = Literal["id", "number", "category", "date", "text", "embedding", "label", "ignored"]
-COMPARED_ROLES = ("number", "category", "date", "text", "embedding")
+Role = Literal["id", "number", "category", "date", "text", "list", "embedding", "label", "ignored"]
+COMPARED_ROLES = ("number", "category", "date", "text", "list", "embedding")
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
@@ -17,6 +17,9 @@ class ReadOptions(BaseModel):
         None, description="Whether a 3-D array is height × width × bands, or a stack of pictures."
     )
     variable: str | None = Field(None, description="The array to read from an .npz or MAT file.")
+    transpose: bool | None = Field(
+        None, description="Whether to label the columns of a MAT, sparse .npz or Matrix Market file's matrix."
+    )
     sheet: str | None = Field(None, description="The sheet to read from a workbook.")
     lines: bool | None = Field(None, description="Whether a text file holds one text a line, not a table.")
     header: bool | None = Field(None, description="Whether a table's first line names its columns.")
@@ -39,9 +42,16 @@ class ReadOptions(BaseModel):
         None, description="Pictures by name with 2 before 10, as Python's sorted() has them, or as uploaded."
     )
     no_data: FiniteFloat | Literal["none"] | None = Field(
-        None, description='The value of a scene’s pixels that hold no data, or "none".'
+        None, description='The number that stands for no data in a scene or a table, or "none".'
     )
     scale: bool | None = Field(None, description="Whether to give every column mean 0 and variance 1.")
+    compress_tails: bool | None = Field(
+        None, description="Whether to draw in the far values of a table's skewed columns."
+    )
+    no_label: str | None = Field(
+        None, description='The existing labels that mean no label, with commas between, or "blank".'
+    )
+    label_case: bool | None = Field(None, description="Whether letter case tells existing labels apart.")
     roles: dict[str, Role] | None = Field(None, description="What a table's columns are for, by their names.")
     model: str | None = Field(
         None,

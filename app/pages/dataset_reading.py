@@ -20,9 +20,13 @@ OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "decimal": ("Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
     "day_first": ("Dates", {True: "Day first", False: "Month first"}),
     "no_data": ("No-data value", {}),
+    "compress_tails": ("Far values", {True: "Drawn in", False: "As they are"}),
+    "no_label": ("Means no label", {}),
+    "label_case": ("Labels’ letter case", {True: "Tells classes apart", False: "Ignored"}),
     "sheet": ("Sheet", {}),
     "lines": ("Lines", {True: "One text each", False: "Rows of a table"}),
     "variable": ("Variable", {}),
+    "transpose": ("What to label", {False: "The matrix’s rows", True: "Its columns"}),
     "header": ("Header", {True: "First line", False: "No header"}),
     "separator": ("Separator", {}),
     "encoding": ("Encoding", {}),
@@ -71,10 +75,14 @@ def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:
     if manifest is None:  # all that is known of a file that failed is its name
         suffixes = {PurePosixPath(file).suffix.lower() for file in dataset.files}
         if suffixes <= {".npy", ".npz", ".mat"}:
-            return name in ("variable", "kind", "no_data", "scale", "metric")
+            return name in ("variable", "transpose", "kind", "no_data", "scale", "metric")
         return not suffixes <= {".csv", ".tsv"} or name in (*TEXT_OPTIONS, "model", "scale", "metric")
     if name == "no_data":
-        return manifest.kind == "scene"
+        return manifest.kind == "scene" or "number" in manifest.roles
+    if name == "transpose" and {"mat", "mat_hdf5"}.intersection(manifest.formats):
+        return True
+    if name in ("no_label", "label_case"):
+        return bool(manifest.label_columns)
     if name == "model":
         return manifest.kind in ("texts", "images") or "text" in manifest.roles
     return name == "metric" or name in manifest.choices or getattr(manifest.options, name) is not None

@@ -69,3 +69,10 @@ def is_json(file: Clues) -> bool:
     if file.ends(*JSON_SUFFIXES):
         return plain.startswith((b"[", b"{")) or bool(re.match(rb'"([^"\\]|\\.)*"\s*\n', plain))
     return not file.lines and bool(JSON_START.match(plain))
+
+
+def is_arff(file: Clues) -> bool:
+    """Its opening comments may be longer than the head."""
+    after_comments = re.sub(rb"\A(%[^\r\n]*\s*)+", b"", file.plain_head)
+    is_cut = not after_comments and file.plain_head.startswith(b"%") and file.ends(".arff")
+    return not file.lines and (is_cut or bool(re.match(rb"(?i)@(relation|attribute)\s", after_comments)))

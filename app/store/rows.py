@@ -16,6 +16,8 @@ USABLE_FILE = "usable.npy"  # A flag for each row. Absent when all are usable.
 GROUND_TRUTH_FILE = "ground_truth.npy"
 CELLS_FILE = "cells.arrow"
 CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
+# The type of a workbook's column with "NA" among its numbers. Only a workbook can hold both again.
+NUMBERS_AND_GAPS = "numbers and gaps"
 
 
 class SceneFacts(BaseModel):

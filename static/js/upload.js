@@ -11,7 +11,7 @@ export function listenForFiles(zone, { optionsForm, onUploaded }) {
     clearNotice();
     const { groups, leftOut } = datasetsAmong(files);
     if (!groups.length) addNotice("There are no files in that. Choose a file, or a folder of pictures.");
-    if (leftOut.length) addNotice(`Left out as not being pictures: ${titleOf(leftOut)}.`);
+    if (leftOut.length) addNotice(`Left out as not being data: ${titleOf(leftOut)}.`);
     for (const group of groups) {
       try {
         const sent = await upload(group, optionsForm ? chosenOptions(optionsForm) : {}, zone.dataset);

@@ -1,29 +1,48 @@
 // Which of the chosen or dropped files make one dataset. A file is { file, name }, its name including any folders.
 
 const PICTURE = /\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|avif|p[pgb]m|hei[cf])$/i;
+const TIFF = /\.tiff?$/i;
 const ARRAY = /\.(npy|npz|mat)$/i;
 const HEADER = /\.hdr$/i;
 const TRUTH = /(^|[^a-z])(gt|truth|groundtruth|labels?|mask)[^a-z/]*\.\w+$/i;
-const CLUTTER = /(^|\/)(\.|__MACOSX\/|(Thumbs\.db|desktop\.ini)$)/i;
+const CLUTTER = /(^|\/)(\.|__MACOSX\/|(Thumbs\.db|desktop\.ini|_SUCCESS|_(common_)?metadata)$)/i;
+const LIST = /\.(csv|tsv|xlsx|parquet|jsonl?|ndjson)$|(labels?|annotations?|train|val|test)\.txt$/i;
+const TEXT = /\.(txt|text|md|markdown|rst)$|\/[^./]+(\.\d*)*$/i;
+const REFERENCES = /\.(ris|nbib|ciw|enw)$/i;
+const MATRIX = /\.mtx(\.gz)?$/i;
+const MATRIX_LIST = /(barcodes|features|genes|peaks)\.(tsv|txt|csv|bed)(\.gz)?$/i;
+const TABLE = /(\.(csv|tsv|parquet|pq|arrow|feather|jsonl?|ndjson|xlsx)|part-\d+)(\.(gz|bz2|xz|zst|lz4))?$/i;
+const PART = /(^|[^a-z])(part|shard|chunk|batch)[ _.-]?\d|\d-of-\d|\/[^/]+=[^/]+\//i;
 
-/** Pictures go together, as do an ENVI header and its data. One array joins the only other dataset. */
+/** The server has the last word on what belongs together; this only keeps apart what clearly does not. */
 export function datasetsAmong(all) {
   let rest = all.length > 1 ? all.filter(({ name }) => !CLUTTER.test(name)) : all;
   const groups = [];
-  const gather = (belongs) => {
-    const group = rest.filter(belongs);
-    rest = rest.filter((item) => !belongs(item));
-    if (group.length) groups.push(group);
+  const named = (pattern) => rest.filter(({ name }) => pattern.test(name));
+  const gather = (group) => {
+    const taken = new Set(group);
+    rest = rest.filter((item) => !taken.has(item));
+    if (group.length) groups.push([...taken]);
   };
-  for (const header of rest.filter(({ name }) => HEADER.test(name))) {
+  for (const header of named(HEADER)) {
     const stem = header.name.replace(HEADER, "").toLowerCase();
-    const isData = (name) => name === stem || name.replace(/\.(img|dat|raw|bin|bsq|bil|bip)$/, "") === stem;
-    gather((item) => item === header || isData(item.name.toLowerCase()));
+    const isItsData = (name) => name === stem || name.replace(/\.(img|dat|raw|bin|bsq|bil|bip)$/, "") === stem;
+    gather(rest.filter((item) => item === header || isItsData(item.name.toLowerCase())));
   }
-  gather(({ name }) => PICTURE.test(name));
-  const hasPictures = groups.some((group) => group.length > 2);
-  // What else lies in a folder of pictures describes them, and is no dataset.
-  const leftOut = hasPictures ? rest.filter(({ name }) => name.includes("/") && !ARRAY.test(name)) : [];
+  if (named(MATRIX).length) gather([...named(MATRIX), ...named(MATRIX_LIST)]);
+  gather(named(REFERENCES));
+  const pictures = named(PICTURE);
+  const texts = named(TEXT).filter(({ name }) => !TABLE.test(name));
+  const areTexts = texts.length > 3 * pictures.length + 1 && texts.length > 2 * named(LIST).length;
+  const files = areTexts ? texts : pictures;
+  const isCollection = files.length > (areTexts ? 1 : 2);
+  const lists = isCollection ? named(LIST) : [];
+  gather([...files, ...lists]);
+  for (const parts of partsAmong(named(TABLE))) gather(parts);
+  // What else lies in such a folder describes it, and is no dataset.
+  const describes = isCollection || groups.some(([{ name }]) => MATRIX.test(name) || TABLE.test(name));
+  const isData = (name) => !name.includes("/") || ARRAY.test(name) || TABLE.test(name);
+  const leftOut = describes ? rest.filter(({ name }) => !isData(name)) : [];
   const ignored = new Set(leftOut);
   for (const item of rest) if (!ignored.has(item)) groups.push([item]);
 
@@ -33,8 +52,19 @@ export function datasetsAmong(all) {
   return { groups: isPair ? [groups.flat()] : groups, leftOut };
 }
 
+/** Tables that are named as parts, or whose names differ only in their numbers. */
+function partsAmong(tables) {
+  const byName = new Map();
+  for (const table of tables) {
+    const key = PART.test(table.name) ? table.name.match(TABLE)[2] : table.name.replace(/\d+/g, "0");
+    if (!byName.has(key)) byName.set(key, []);
+    byName.get(key).push(table);
+  }
+  return [...byName.values()].filter((group) => group.length > 1);
+}
+
 function isSceneLike(group) {
-  return group.some(({ name }) => ARRAY.test(name) || HEADER.test(name) || /\.tiff?$/i.test(name));
+  return group.some(({ name }) => ARRAY.test(name) || HEADER.test(name) || TIFF.test(name));
 }
 
 export function picked(files) {

@@ -31,9 +31,8 @@ NO_MODEL_WARNING = "No pretrained model could be had, so the pictures are compar
 
 def extract_images(source: ImagesSource, extraction: Extraction) -> Manifest:
     manifest = Manifest(kind="images", rows=source.rows, features=0, columns=source.columns)
-    has_folders = len(source.columns) > 1
-    manifest.roles = ["id", "label"] if has_folders else ["id"]
-    manifest.label_columns = [1] if has_folders else []
+    manifest.roles = source.roles
+    manifest.label_columns = [at for at, role in enumerate(source.roles) if role == "label"]
     if extraction.own_embeddings:
         if extraction.options.picture_order is None and not source.names_sorted:
             extraction.warn(

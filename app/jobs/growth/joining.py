@@ -15,6 +15,7 @@ from app.jobs.growth.repeats import Repeats
 from app.limits import Limits
 from app.readers.cells import cell_schema, common_type
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
+from app.readers.references.store import join_references
 from app.store.rows import (
     CELL_STARTS_FILE,
     CELLS_FILE,
@@ -58,6 +59,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
         _join_cells(batches, target)
     if manifest.kind == "images":
         _join_pictures(parts, target)
+    join_references(parts, target)
     (target / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     for path in stored.folder.iterdir():  # what is left is what was fitted
         if path.is_file() and not (target / path.name).exists():

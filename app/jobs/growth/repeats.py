@@ -54,7 +54,7 @@ def _contents(batch: Batch) -> np.ndarray:
     rows = batch.rows
     if batch.dataset.kind == "images":
         return digests(all_pictures(rows.folder))
-    worded = ("category", "date", "text", "embedding")
+    worded = ("category", "date", "text", "list", "embedding")
     positions = [at for at, role in enumerate(batch.dataset.roles) if role in worded]
     numbers = rows.values if rows.values.shape[1] or positions else rows.features
     parts: list[Iterable[bytes]] = [_numbers(numbers)] if numbers.shape[1] else []

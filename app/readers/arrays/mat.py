@@ -4,6 +4,7 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import prod
 from typing import IO
 
 import numpy as np
@@ -11,60 +12,49 @@ from scipy import io, sparse
 
 from app.errors import Invalid, Refusal
 from app.phrases import quote
-from app.readers.arrays.shapes import lay_out
-from app.readers.arrays.variables import Variable, choose
+from app.readers.arrays.matlab import ITEM_BYTES, NOT_NUMBERS, Columns, interpret
+from app.readers.arrays.variables import Variable
+from app.readers.matrices.compressed import Malformed
 from app.readers.reading import Reading
-from app.readers.scenes.scene_source import with_truth
 from app.readers.source import ArraySource
 
 HEADER_BYTES = 128
 COMPRESSED = 15
-ITEM_BYTES = {"double": 8, "single": 4, "sparse": 8, "logical": 1} | {
-    f"{sign}int{bits}": bits // 8 for sign in ("", "u") for bits in (8, 16, 32, 64)
-}
-NOT_NUMBERS = {"char": "text", "cell": "a cell array", "struct": "a struct"}
 
 
 def read(reading: Reading) -> ArraySource:
-    with reading.path.open("rb") as file:
-        with _refusing_damage(reading):
-            sizes = list(_unpacked_sizes(file, reading))
-            listed = io.whosmat(file)
-        variables = [
-            Variable(name, shape, None if kind in ITEM_BYTES else NOT_NUMBERS.get(kind, "a MATLAB object"))
-            for name, shape, kind in listed
-            if not name.startswith("__")
-        ]
-        chosen = choose(variables, reading)
-        position = [name for name, _, _ in listed].index(chosen.name)
-        if min(chosen.shape, default=0) < 0:
-            raise reading.damaged("MAT")
-        # MATLAB saves a plain list of numbers as 1 × n.
-        is_list = len(chosen.shape) == 2 and chosen.shape[0] == 1
-        shape = chosen.shape[1:] if is_list else chosen.shape
-        lay_out(shape, ITEM_BYTES[listed[position][2]], reading)
-        reading.check_limit("max_unpacked_bytes", sizes[position], "bytes once unpacked")
-        with _refusing_damage(reading):
-            array = _dense(file, chosen.name).reshape(shape)
-    if array.dtype.kind == "c":
-        raise Invalid(f"The variable {quote(chosen.name)} holds complex numbers. Save its abs() or real().")
+    with _refusing_damage(reading), reading.path.open("rb") as file:
+        sizes = list(_unpacked_sizes(file, reading))
+        listed = io.whosmat(file)
+    if any(min(shape, default=0) < 0 for _, shape, _ in listed):
+        raise reading.damaged("MAT")
+    names = [name for name, _, _ in listed]
+    variables = [
+        _variable(name, shape, kind, size)
+        for (name, shape, kind), size in zip(listed, sizes, strict=False)
+        if not name.startswith("__")
+    ]
 
-    def load(name: str) -> np.ndarray:
-        size = sizes[[other for other, _, _ in listed].index(name)]
-        reading.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+    def load(name: str) -> np.ndarray | Columns:
+        reading.check_limit("max_unpacked_bytes", sizes[names.index(name)], "bytes once unpacked")
         with _refusing_damage(reading), reading.path.open("rb") as file:
-            return _dense(file, name)
+            array = io.loadmat(file, variable_names=[name], spmatrix=True)[name]
+        if array.dtype.kind == "c":
+            raise Invalid(f"The variable {quote(name)} holds complex numbers. Save its abs() or real().")
+        return Columns([array.data, array.indices, array.indptr]) if sparse.issparse(array) else array
 
-    return with_truth(array, variables, load, reading)
+    try:
+        return interpret(variables, load, reading)
+    except Malformed:
+        raise reading.damaged("MAT") from None
 
 
-def _dense(file: IO[bytes], name: str) -> np.ndarray:
-    array = io.loadmat(file, variable_names=[name], spmatrix=False)[name]
-    if sparse.issparse(array):
-        array = array.tocsc()
-        array.check_format(full_check=True)
-        array = array.toarray()
-    return array
+def _variable(name: str, shape: tuple[int, ...], kind: str, size: int) -> Variable:
+    if kind not in ITEM_BYTES:
+        return Variable(name, shape, NOT_NUMBERS.get(kind, "a MATLAB object"))
+    # SciPy lists a sparse logical matrix as plain logical, but it has less than a byte for each value.
+    is_sparse = kind == "sparse" or (kind == "logical" and len(shape) == 2 and size < prod(shape))
+    return Variable(name, shape, None, ITEM_BYTES[kind], is_sparse)
 
 
 @contextmanager

@@ -1,58 +1,29 @@
 """HDF5 files, and the MAT v7.3 files that are made of them."""
 
-import errno
 from collections.abc import Iterator
-from contextlib import contextmanager
-from math import prod
 from typing import Any
 
 import h5py
 import numpy as np
 
-from app.errors import Invalid, Refusal
-from app.readers.arrays.mat import ITEM_BYTES, NOT_NUMBERS
-from app.readers.arrays.raw_array import unpack
-from app.readers.arrays.shapes import lay_out
-from app.readers.arrays.variables import Variable, choose
+from app.readers.arrays import hdf5
+from app.readers.arrays.hdf5 import ELSEWHERE
+from app.readers.arrays.matlab import ITEM_BYTES, NOT_NUMBERS, Columns, interpret
+from app.readers.arrays.variables import Variable
 from app.readers.reading import Reading
-from app.readers.scenes.scene_source import with_truth
 from app.readers.source import ArraySource
 
 MAX_DEPTH = 32
-ELSEWHERE = "a link to data elsewhere, which LAND never follows"
-# Deflate, shuffle, Fletcher-32, szip, n-bit, scale-offset and LZF. HDF5 would look for others as plug-ins.
-FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 
 
 def read(reading: Reading) -> ArraySource:
     with reading.path.open("rb") as file:
         is_matlab = file.read(6) == b"MATLAB"
-    with (
-        _refusing_damage(reading, "MAT" if is_matlab else "HDF5"),
-        h5py.File(reading.path, "r", locking=False) as root,
-    ):
+    with hdf5.opened(reading, "MAT" if is_matlab else "HDF5") as root:
         variables = list(_variables(root, is_matlab, reading))
-        chosen = choose(variables, reading)
-        # MATLAB saves a plain list of numbers as 1 × n.
-        is_list = is_matlab and len(chosen.shape) == 2 and chosen.shape[0] == 1
-        shape = chosen.shape[1:] if is_list else chosen.shape
-        node = root[chosen.name]
-        lay_out(shape, node.dtype.itemsize if isinstance(node, h5py.Dataset) else 8, reading)
-        reading.report("Unpacking the file", 0.1)
-        array = _load(node, is_matlab, reading).reshape(shape)
-        return with_truth(array, variables, lambda name: _load(root[name], is_matlab, reading), reading)
-
-
-@contextmanager
-def _refusing_damage(reading: Reading, format_name: str) -> Iterator[None]:
-    try:
-        yield
-    except (Refusal, MemoryError):
-        raise
-    except Exception as error:  # HDF5 has no one error for a malformed file.
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        raise reading.damaged(format_name) from None
+        return interpret(
+            variables, lambda name: _load(root[name], is_matlab, reading), reading, is_matlab=is_matlab
+        )
 
 
 def _variables(root: h5py.File, is_matlab: bool, reading: Reading) -> Iterator[Variable]:
@@ -70,7 +41,7 @@ def _variables(root: h5py.File, is_matlab: bool, reading: Reading) -> Iterator[V
             elif isinstance(node := group[key], h5py.Dataset):
                 problem = _problem(node, is_matlab)
                 shape = () if problem == ELSEWHERE else node.shape or ()
-                yield Variable(name, shape[::-1] if is_matlab else shape, problem)
+                yield Variable(name, shape[::-1] if is_matlab else shape, problem, node.dtype.itemsize)
             elif is_matlab and "MATLAB_sparse" in node.attrs:
                 yield _sparse_variable(name, node)
             elif isinstance(node, h5py.Group) and node.id not in seen and name.count("/") < MAX_DEPTH:
@@ -79,14 +50,10 @@ def _variables(root: h5py.File, is_matlab: bool, reading: Reading) -> Iterator[V
 
 
 def _problem(dataset: h5py.Dataset, is_matlab: bool) -> str | None:
-    if dataset.is_virtual or dataset.external:
-        return ELSEWHERE
-    settings = dataset.id.get_create_plist()
-    if any(settings.get_filter(at)[0] not in FILTERS for at in range(settings.get_nfilters())):
-        return "data compressed in an unusual way"
+    if problem := hdf5.obstacle(dataset):
+        return problem
     if is_matlab:
-        kind = dataset.attrs.get("MATLAB_class", "double")
-        kind = kind.decode("ascii", "replace") if isinstance(kind, bytes) else str(kind)
+        kind = hdf5.text(dataset.attrs.get("MATLAB_class", "double"))
         if kind not in ITEM_BYTES:
             return NOT_NUMBERS.get(kind, "a MATLAB object")
         if dataset.attrs.get("MATLAB_empty"):
@@ -103,30 +70,11 @@ def _sparse_variable(name: str, group: h5py.Group) -> Variable:
             return Variable(name, (), ELSEWHERE if link else "an empty array")
         if problem := _problem(group[key], False):
             return Variable(name, (), problem)
-    return Variable(name, (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1), None)
+    return Variable(name, (int(group.attrs["MATLAB_sparse"]), len(group["jc"]) - 1), None, is_sparse=True)
 
 
-def _load(node: Any, is_matlab: bool, reading: Reading) -> np.ndarray:
+def _load(node: Any, is_matlab: bool, reading: Reading) -> np.ndarray | Columns:
+    reading.report("Unpacking the file", 0.1)
     if isinstance(node, h5py.Group):
-        return _dense(node, reading)
-    chunk = node.chunks or (1,) * node.ndim
-    reading.check_limit("max_unpacked_bytes", prod(chunk) * node.dtype.itemsize, "bytes once unpacked")
-    if not node.id.get_storage_size():
-        raise Invalid(
-            f"{reading.title} declares an array, but its numbers were never written. Save it again."
-        )
-    axes = range(node.ndim)
-    return unpack(node, chunk, reading).transposed(axes[::-1] if is_matlab else axes, reading)
-
-
-def _dense(group: h5py.Group, reading: Reading) -> np.ndarray:
-    from scipy import sparse
-
-    shape = _sparse_variable("", group).shape
-    parts = [group[key] for key in ("data", "ir", "jc")]
-    if any(part.size > prod(shape) + 1 for part in parts):
-        raise reading.damaged("MAT")
-    data, rows, starts = (part[()].ravel() for part in parts)
-    matrix = sparse.csc_array((data, rows.astype(np.int64), starts.astype(np.int64)), shape)
-    matrix.check_format(full_check=True)
-    return matrix.toarray()
+        return Columns([hdf5.mapped(node[key], reading).ravel() for key in ("data", "ir", "jc")])
+    return hdf5.mapped(node, reading, reverse=is_matlab)

@@ -2,10 +2,12 @@
 
 import re
 import zipfile
+from math import prod
+from pathlib import Path
+from tempfile import NamedTemporaryFile
 
 import numpy as np
 
-from app.errors import Invalid
 from app.phrases import listing, quote
 from app.readers.arrays import npy
 from app.readers.arrays.shapes import lay_out
@@ -21,38 +23,46 @@ OWN_OR_LITTER = re.compile(r"\.npy$|/$|^__MACOSX/|(^|/)\.")
 
 def read(reading: Reading) -> ArraySource:
     with refusing_damage(reading, ".npz or zip"), zipfile.ZipFile(reading.path) as archive:
-        return _read_archive(archive, reading)
+        arrays = Arrays(archive, reading)
+        variables = [Variable(name, h.shape, h.problem) for name, h in arrays.headers.items()]
+        name = choose(variables, reading).name
+        lay_out(arrays.headers[name].shape, arrays.headers[name].dtype.itemsize, reading)
+        return with_truth(arrays.mapped(name), variables, arrays.mapped, reading)
 
 
-def _read_archive(archive: zipfile.ZipFile, reading: Reading) -> ArraySource:
-    members = _members(archive, reading)
-    headers = {}
-    for name, member in members.items():
-        with archive.open(member) as file:
-            header = npy.read_header(file)
-        if header is None:
+class Arrays:
+    """The arrays of an open archive, by name."""
+
+    def __init__(self, archive: zipfile.ZipFile, reading: Reading) -> None:
+        self._archive, self._reading, self._unpacked_bytes = archive, reading, 0
+        self._members = _members(archive, reading)
+        self.headers: dict[str, npy.Header] = {}
+        for name, member in self._members.items():
+            with archive.open(member) as file:
+                header = npy.read_header(file)
+            if header is None:
+                raise reading.damaged(".npz")
+            self.headers[name] = header
+
+    def mapped(self, name: str) -> np.ndarray:
+        """The array, from a copy in the scratch folder."""
+        reading, header, member = self._reading, self.headers[name], self._members[name]
+        if member.file_size != header.file_bytes or header.dtype.hasobject:
             raise reading.damaged(".npz")
-        headers[name] = header
-    variables = [Variable(name, h.shape, h.problem) for name, h in headers.items()]
-    name = choose(variables, reading).name
-    header = headers[name]
-    lay_out(header.shape, header.dtype.itemsize, reading)
-    if members[name].file_size != header.file_bytes:
-        raise reading.damaged(".npz")
-
-    unpacked = reading.scratch / "array.npy"
-    with archive.open(members[name]) as file, unpacked.open("wb") as output:
-        while chunk := file.read(CHUNK_BYTES):
-            output.write(chunk)
-            reading.report("Unpacking the file", 0.5 * output.tell() / header.file_bytes)
-    if unpacked.stat().st_size != header.file_bytes:
-        raise reading.damaged(".npz")
-
-    def load(other: str) -> np.ndarray:
-        with archive.open(members[other]) as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
-
-    return with_truth(npy.map_array(unpacked, header).array, variables, load, reading)
+        self._unpacked_bytes += header.file_bytes - header.offset
+        reading.check_limit("max_unpacked_bytes", self._unpacked_bytes, "bytes once unpacked")
+        if not prod(header.shape):
+            return np.empty(header.shape, header.dtype)
+        with (
+            self._archive.open(member) as file,
+            NamedTemporaryFile(dir=reading.scratch, delete=False) as output,
+        ):
+            while chunk := file.read(CHUNK_BYTES):
+                output.write(chunk)
+                reading.report("Unpacking the file", 0.1)
+            if output.tell() != header.file_bytes:
+                raise reading.damaged(".npz")
+        return npy.map_array(Path(output.name), header).array
 
 
 def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.ZipInfo]:
@@ -69,11 +79,4 @@ def _members(archive: zipfile.ZipFile, reading: Reading) -> dict[str, zipfile.Zi
             "embeddings, unpack them and upload both files together."
         )
     check_members(list(members.values()), reading)
-    if {"format", "shape", "data"} <= members.keys() and members.keys() & {
-        "indptr",
-        "row",
-        "coords",
-        "offsets",
-    }:
-        raise Invalid(f"{reading.title} holds a SciPy sparse matrix. Save its toarray() with numpy.save.")
     return members

@@ -17,6 +17,8 @@ class Variable:
     name: str
     shape: tuple[int, ...]
     problem: str | None  # What it holds, if not real numbers.
+    item_bytes: int = 8
+    is_sparse: bool = False
 
     @property
     def axes(self) -> int:
@@ -63,7 +65,10 @@ def choose(variables: list[Variable], reading: Reading) -> Variable:
     rivals = [
         str(variable)
         for variable in numeric + unread
-        if variable is not best and (variable.is_data_like or not best.is_data_like) and variable.axes
+        if variable is not best
+        and variable.axes
+        # Y names the labels in machine learning, but the data in signal processing.
+        and (variable.is_data_like or not best.is_data_like or prod(variable.shape) > prod(best.shape))
     ]
     if rivals:
         reading.warn(

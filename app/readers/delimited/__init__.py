@@ -10,9 +10,11 @@ from app.readers.delimited.encoding import opened_text
 from app.readers.delimited.header import find_start, watch_for_totals
 from app.readers.delimited.lines import Lines, records
 from app.readers.delimited.separator import decide_separator
-from app.readers.delimited.texts import decide_lines, may_be_texts, read_texts
+from app.readers.delimited.texts import are_messages, decide_lines, may_be_texts, read_texts
 from app.readers.reading import Reading
 from app.readers.source import TableSource
+
+NO_SEPARATOR = "\x1f"  # A control character, which no message holds.
 
 
 def read(reading: Reading) -> TableSource:
@@ -22,6 +24,7 @@ def read(reading: Reading) -> TableSource:
 
 def _read_lines(lines: Lines, reading: Reading) -> TableSource:
     options, head = reading.options, lines.head()
+    is_guessed = options.separator is None
     if not options.lines:
         separator, head_start = decide_separator([line.rstrip("\r\n") for line in head], reading)
         if options.lines is None and not head_start and may_be_texts(reading):
@@ -32,6 +35,8 @@ def _read_lines(lines: Lines, reading: Reading) -> TableSource:
     options.separator = separator
     start = find_start(list(records(Lines.of(head[head_start:], reading, head_start), separator)), reading)
     reading.check_limit("max_columns", len(start.columns), "columns")
+    if is_guessed and not head_start and len(start.columns) == 1 and are_messages(head, separator, reading):
+        separator = NO_SEPARATOR
     lines.push_back(head[start.line - 1 :])
     size = reading.path.stat().st_size
 

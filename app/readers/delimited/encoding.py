@@ -7,11 +7,13 @@ from contextlib import contextmanager
 from typing import IO
 
 from app.errors import Invalid
-from app.phrases import quote
+from app.phrases import counted, quote
+from app.readers.delimited.east_asian import east_asian_code_page
 from app.readers.reading import Reading
 from app.readers.unread import ADVICE
 
 CHUNK_BYTES = 1 << 20
+WORD_BYTES = 50_000
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -23,14 +25,29 @@ MARKS = {
 CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 CODE_PAGES += ["cp932", "gb18030", "cp949", "cp950", "mac_roman", "cp850"]
 CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]|\x1b(?!\[)")  # Logs have colour codes, which are text.
+STRAY = re.compile("[\udc80-\udcff]")  # What "surrogateescape" makes of a byte that is not UTF-8.
+LONE_STRAY = re.compile("(?<![^\0-\x7f])[\udc80-\udcff](?![^\0-\x7f])")
+MENDING = "land_stray_bytes"
+
+
+def _mended(error: UnicodeError) -> tuple[str, int]:
+    """A byte on its own was most likely pasted from a Western code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    stray = error.object[error.start : error.end]
+    return stray.decode("cp1252", "replace") if len(stray) == 1 else "\ufffd", error.end
+
+
+codecs.register_error(MENDING, _mended)
 
 
 @contextmanager
 def opened_text(reading: Reading) -> Iterator[IO[str]]:
     """The file's text, with its line ends as they are."""
+    is_guessed = reading.options.encoding is None
     encoding = reading.options.encoding = decide_encoding(reading)
+    errors = MENDING if is_guessed and encoding.startswith("utf-8") else "strict"
     try:
-        with reading.path.open(encoding=encoding, newline="") as file:
+        with reading.path.open(encoding=encoding, errors=errors, newline="") as file:
             yield file
     except UnicodeError:
         raise Invalid(
@@ -49,10 +66,34 @@ def decide_encoding(reading: Reading) -> str:
     text = head.decode(encoding or "latin-1", "replace")
     if len(CONTROLS.findall(text)) > len(text) // 100:
         raise Invalid(f"{reading.title} is neither text nor in a format that LAND reads. {ADVICE}")
-    if encoding:
-        return encoding
+    if encoding not in (None, "utf-8-sig"):
+        return str(encoding)
     foreign = _first_chunk_outside_utf8(reading)
-    return "utf-8" if foreign is None else _guess_code_page(foreign, reading)
+    if foreign is None or _is_mostly_utf8(reading, is_marked=bool(encoding)):
+        return encoding or "utf-8"
+    return _guess_code_page(foreign, reading)
+
+
+def _is_mostly_utf8(reading: Reading, is_marked: bool) -> bool:
+    """Other encodings seldom spell UTF-8's characters by chance. Warns of the bytes that do not fit."""
+    sound = strays = lone = lines = first_line = 0
+    with reading.path.open(encoding="utf-8", errors="surrogateescape") as file:
+        while text := file.read(CHUNK_BYTES):
+            if not first_line and (found := STRAY.search(text)):
+                first_line = lines + text.count("\n", 0, found.start()) + 1
+            lines += text.count("\n")
+            count = len(STRAY.findall(text))
+            sound += len(text) - len(text.encode("ascii", "ignore")) - count
+            strays, lone = strays + count, lone + len(LONE_STRAY.findall(text))
+            if strays - lone > sound + 100_000:
+                break
+    if not (is_marked or sound >= 3 * strays or (sound >= min(3, strays) and lone >= 0.9 * strays)):
+        return False
+    reading.warn(
+        f"The file is UTF-8 except for {counted(strays, 'byte')}, from line {first_line:,} on. Those were "
+        "read as Western letters or as “�”. If the text looks wrong, set the option “encoding”."
+    )
+    return True
 
 
 def _unmarked_wide(head: bytes) -> str | None:
@@ -77,11 +118,16 @@ def _first_chunk_outside_utf8(reading: Reading) -> bytes | None:
 
 def _guess_code_page(chunk: bytes, reading: Reading) -> str:
     cells = [cell for cell in re.split(rb"[,;\t\r\n]+", chunk) if not cell.isascii()]
-    words = b" ".join(list(dict.fromkeys(cells))[:500])[:50_000]
+    words = b" ".join(list(dict.fromkeys(cells))[:500])[:WORD_BYTES]
     encoding = "cp1252"
     # Detectors are unreliable on a few accented letters, which are most often Western. Other alphabets
     # show as runs of high bytes.
-    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words):
+    whole_words = (
+        words.rpartition(b" ")[0] if len(chunk) == CHUNK_BYTES or len(words) == WORD_BYTES else words
+    )
+    if east_asian := east_asian_code_page(whole_words):
+        encoding = east_asian
+    elif re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", words):
         from charset_normalizer import from_bytes
 
         best = from_bytes(words, cp_isolation=CODE_PAGES).best()

@@ -11,11 +11,13 @@ import pyarrow as pa
 from app.errors import Invalid
 from app.phrases import counted, quote
 from app.readers.delimited.lines import Record
+from app.readers.delimited.surveys import survey_header
 from app.readers.delimited.texts import reads_as_prose
 from app.readers.reading import Reading
 from app.readers.spellings import is_number, is_text
 
 ROWS_JUDGED = 20
+YEAR = re.compile(r"(1[89]|20)\d\d(\.0)?")
 SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|mean|average):?\s*", re.IGNORECASE)
 
 
@@ -31,6 +33,14 @@ def find_start(head: list[Record], reading: Reading) -> Start:
     if not filled:
         raise Invalid(f"{reading.title} has only blank lines. Check that it was saved, and upload it again.")
     reading.check_limit("max_columns", max(record.width for record in filled), "columns")
+    if reading.options.header is not False and (survey := survey_header(filled)):
+        tool, names, count = survey
+        reading.options.header = True
+        reading.warn(
+            f"The first {count} lines were read as the header that {tool} writes. If they are rows, set the "
+            "option “header” to false."
+        )
+        return Start(names[: max(record.width for record in filled)], filled[count - 1].last_line + 1)
     later = filled[len(filled) // 2 :]
     usual_width = max(Counter(record.width for record in later).items(), key=lambda item: item[::-1])[0]
     numeric = _numeric_columns(later[-ROWS_JUDGED:], usual_width)
@@ -50,7 +60,29 @@ def find_start(head: list[Record], reading: Reading) -> Start:
     if not reading.options.header:
         width = max(first.width, usual_width, min(len(first.cells), widest))
         return Start([f"column_{number}" for number in range(1, width + 1)], first.line)
+    if _has_row_names(first, body, reading):
+        reading.warn(
+            "Each row has one cell more than the header, so its first was read as the row's name, as R "
+            "writes it. If another column lacks its name, add that to the file."
+        )
+        return Start(["row_names", *first.cells], first.last_line + 1)
     return Start(first.cells[: max(first.width, widest)], first.last_line + 1)
+
+
+def _has_row_names(header: Record, body: list[Record], reading: Reading) -> bool:
+    """A comma within a value gives a cell too many as well, so names among commas must be words or quoted."""
+    width = len(header.cells) + 1
+    if not body or any(len(row.cells) != width for row in body) or all(row.width < width for row in body):
+        return False
+    names = [row.cells[0] for row in body]
+    is_set_apart = reading.options.separator in ("\t", " ") or (
+        width > 2
+        and all(
+            row.opens_with_quote or (is_text(name) and " " not in name)
+            for row, name in zip(body, names, strict=True)
+        )
+    )
+    return is_set_apart and len(set(names)) == len(names) and not reads_as_prose([row.cells for row in body])
 
 
 def watch_for_totals(batches: Iterable[list[pa.Array]], reading: Reading) -> Iterator[list[pa.Array]]:
@@ -89,6 +121,8 @@ def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
     for record in filled:
         texts, numbers = _count(record, numeric)
         if numbers > texts and not _is_note(record, width):
+            if _are_years(record, filled[len(above) + 1 :], numeric):
+                return len(above)
             break
         above.append(record)
     else:
@@ -146,7 +180,7 @@ def _is_header(first: Record, body: list[Record], numeric: list[int], reading: R
     if not numeric or not body or (texts and texts >= numbers) or not (numbers or texts):
         return True
     one_column = first.width == 1 and all(record.width == 1 for record in body[-ROWS_JUDGED:])
-    if texts or one_column or _numbers_as_names(first, body, numeric):
+    if texts or one_column or _are_years(first, body, numeric) or _numbers_as_names(first, body, numeric):
         reading.warn(
             f"Line {first.line} was read as the header although it holds numbers. "
             "If it is data, set the option “header” to false."
@@ -157,6 +191,22 @@ def _is_header(first: Record, body: list[Record], numeric: list[int], reading: R
         "If it is the header, set the option “header” to true."
     )
     return False
+
+
+def _are_years(first: Record, body: list[Record], numeric: list[int]) -> bool:
+    """Years in their order, above columns that hold other numbers."""
+
+    def years(record: Record) -> list[int]:
+        cells = (record.cells[column].strip() for column in numeric if column < len(record.cells))
+        return [int(cell[:4]) for cell in cells if YEAR.fullmatch(cell)]
+
+    def are_in_order(found: list[int]) -> bool:
+        return len(found) == numbers and sorted(set(found)) in (found, found[::-1])
+
+    numbers, rows = _count(first, numeric)[1], body[:ROWS_JUDGED]
+    alike = sum(len(years(row)) for row in rows)
+    is_enough = numbers > 1 or (numbers == 1 and alike == 0 and first.width > 1)
+    return is_enough and are_in_order(years(first)) and 4 * alike < numbers * len(rows)
 
 
 def _numbers_as_names(first: Record, body: list[Record], numeric: list[int]) -> bool:

@@ -97,6 +97,7 @@ class Record:
     cells: list[str]
     has_stray_quote: bool = False
     last_line: int = 0
+    opens_with_quote: bool = False
 
     @property
     def width(self) -> int:
@@ -133,7 +134,7 @@ def _cell_patterns(separator: str) -> tuple[re.Pattern[str], re.Pattern[str], re
 
 def _split_quoted(text: str, lines: Lines, separator: str) -> Record:
     quoted, loosely_quoted, plain = _cell_patterns(separator)
-    record, position = Record(lines.number, []), 0
+    record, position = Record(lines.number, [], opens_with_quote=text.startswith('"')), 0
     while True:
         match = plain.match(text, position)
         assert match is not None  # It matches the empty string.

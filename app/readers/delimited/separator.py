@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import groupby
 
 from app.phrases import quote
 from app.readers.delimited.lines import Lines, records
+from app.readers.delimited.texts import reads_as_prose
 from app.readers.reading import Reading
 from app.readers.spellings import is_missing, is_number, is_text
 
 # The comma is last because it also turns up inside numbers and names, and so loses ties.
 CANDIDATES = "\t;|,"
 DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;\t ]*', re.IGNORECASE)
+QUOTED_NAMES = re.compile(r'"[^",;\t|]*"( "[^"]*")+')  # As R's write.table has them.
 CELLS_JUDGED = 30
 
 
@@ -33,6 +36,8 @@ def decide_separator(head: list[str], reading: Reading) -> tuple[str, int]:
 def _guess(head: list[str], reading: Reading) -> str:
     head = [line for line in head if line.strip()]
     head = [line for line in head if not line.startswith("#")] or head
+    if head and QUOTED_NAMES.fullmatch(head[0]):
+        return " "
     candidates = CANDIDATES.replace(",", "") if reading.options.decimal == "," else CANDIDATES
     best = max((_fit(head, c, reading) for c in candidates), key=lambda fit: (fit.numeric > 0, fit.agreeing))
     if not best.agreeing and reading.options.decimal == ",":
@@ -50,14 +55,22 @@ def _guess(head: list[str], reading: Reading) -> str:
     blanks = _fit(head, " ", reading)
     if blanks.numeric >= 0.5 and blanks.numeric > best.numeric and blanks.agreeing >= best.agreeing:
         return " "
-    # Under a lone name, a mark in only some of the lines is punctuation within one column of texts.
-    if best.agreeing and not best.numeric and best.separator not in head[0] and 2 * best.agreeing < len(head):
-        split = [record.cells for record in records(Lines.of(head, reading), best.separator)]
-        if any(len(cells) == 1 for cells in split[len(split) // 2 :]):
-            return _absent_separator(head, reading)
+    if best.agreeing and _is_punctuation(head, best, reading):
+        return _absent_separator(head, reading)
     if best.agreeing:
         return best.separator
     return ";" if reading.options.decimal == "," else ","
+
+
+def _is_punctuation(head: list[str], fit: Fit, reading: Reading) -> bool:
+    """A mark in only some of the lines, which are not one block below a preamble, is part of their texts."""
+    split = [record.cells for record in records(Lines.of(head, reading), fit.separator)]
+    if 2 * fit.agreeing >= len(split) or not (len(split[0]) == 1 or reads_as_prose(split[:1])):
+        return False
+    if not any(len(cells) == 1 for cells in split[len(split) // 2 :]):
+        return False
+    runs = [len(list(run)) for is_split, run in groupby(len(cells) > 1 for cells in split) if is_split]
+    return not fit.numeric or max(runs) <= max(2, sum(runs) // 2)
 
 
 def _absent_separator(head: list[str], reading: Reading) -> str:

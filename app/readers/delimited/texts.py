@@ -60,6 +60,22 @@ def reads_as_prose(rows: list[list[str]]) -> bool:
     return 2 * within > len(joints)
 
 
+def are_messages(head: list[str], separator: str, reading: Reading) -> bool:
+    """Whether a table's only column holds texts, in which any separator is punctuation."""
+    rows = [record.cells for record in records(Lines.of(head, reading), separator) if record.width]
+    split = [cells for cells in rows if len(cells) > 1]
+    if len(rows[0]) > 1 or 2 * sum(is_text(cells[0]) for cells in rows[1:]) < len(rows):
+        return False
+    if 2 * len(split) >= len(rows) and not reads_as_prose(split):
+        return False
+    if split:
+        reading.warn(
+            f"The first line has one cell, so each line was read as one, with any {separator!r} in it. "
+            "If the file has several columns, name them all in its first line."
+        )
+    return True
+
+
 def read_texts(lines: Lines, reading: Reading) -> TableSource:
     reading.options.header = bool(reading.options.header)
     name = "text"

@@ -13,6 +13,7 @@ from app.readers.cells import common_type, in_batches, whole_characters, with_ty
 from app.readers.delimited.encoding import opened_text
 from app.readers.json_table.columns import Columns
 from app.readers.json_table.documents import rows_of
+from app.readers.json_table.label_studio import are_tasks, as_rows
 from app.readers.json_table.values import BLANKS, Stream, json_text
 from app.readers.reading import Reading
 from app.readers.source import TableSource
@@ -29,6 +30,8 @@ def read(reading: Reading) -> TableSource:
         reading.check_enough(len(head))
         names = _header(head, reading) if isinstance(head[0], list) else None
         objects = _as_objects(chain(head[1:] if names else head, rows))
+        if head and are_tasks(head, reading):
+            objects = as_rows(objects, reading)
         batches = _set_aside(in_batches(map(columns.cells, objects), reading), columns, reading)
     kept = columns.kept()
     if not kept:

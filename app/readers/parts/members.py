@@ -1,12 +1,12 @@
 """Which files are a table's parts, which only come with them, and what their folders say."""
 
 import re
-import zipfile
 from collections.abc import Sequence
 from urllib.parse import unquote
 
 from app.readers.clues import Clues
-from app.readers.images.entries import OFFICE_MEMBERS, is_clutter, parts
+from app.readers.collection.names import is_clutter, parts
+from app.readers.collection.zips import names_in
 from app.readers.source import Upload
 
 # By its suffix, or as Spark, Hadoop and Hive name what they write.
@@ -50,13 +50,9 @@ def partition(name: str) -> dict[str, str]:
 def _is_zip_of_parts(upload: Upload) -> bool:
     if not Clues(upload.name, upload.path).is_zip:
         return False
-    try:
-        with zipfile.ZipFile(upload.path) as archive:
-            names = [name for name in archive.namelist() if not name.endswith(("/", "\\"))]
-    except (zipfile.BadZipFile, ValueError, OSError, NotImplementedError):
-        return False  # Whichever reader gets the zip names the damage.
+    names = [name for name in names_in(upload.path) if not name.endswith(("/", "\\"))]
     own = [name for name in names if not is_clutter(name)]
     found = [name for name in own if not is_side_file(name)]
-    if not found or not all(map(is_part, found)) or OFFICE_MEMBERS.intersection(names):
+    if not found or not all(map(is_part, found)):
         return False
     return len(own) > 1 or bool(partition(found[0]))

@@ -10,8 +10,8 @@ from tempfile import mkdtemp
 from app.errors import Invalid
 from app.options.reading import ReadOptions
 from app.phrases import quote
-from app.readers.images.archive import member_name
-from app.readers.images.entries import natural_key, parts
+from app.readers.collection.names import natural_key, parts
+from app.readers.collection.zips import member_name
 from app.readers.packed import check_members, decompressed, read_unpacked, refusing_damage, unpack
 from app.readers.parts.members import is_part
 from app.readers.reading import Reading

@@ -16,10 +16,13 @@ from app.readers.exported import SHEET_NAME
 from app.readers.packed import check_members, refusing_damage
 from app.readers.reading import Reading
 from app.readers.source import TableSource
+from app.readers.spellings import is_missing
 from app.readers.xlsx.survey import Package, Survey
 from app.readers.xlsx.values import Cell, spell
+from app.store.rows import NUMBERS_AND_GAPS
 
 Row = tuple[int, list[Cell]]  # With its number in the sheet, from 1.
+GAP = "gap"  # Text such as "NA".
 ROWS_OF_A_TABLE = 3  # A header and two rows; a sheet with fewer is a cover or a note.
 
 
@@ -35,7 +38,13 @@ def read(reading: Reading) -> TableSource:
     body = _body((row for row in chain(head, rows) if row[0] >= start.line), types, reading)
     batches = watch_for_totals(in_batches(body, reading), reading)
     table = write_cells(columns, batches, reading, from_csv=reading.options.sheet != SHEET_NAME)
-    return with_types(table, [common_type(seen) for seen in types], reading)
+    return with_types(table, [*map(_column_type, types)], reading)
+
+
+def _column_type(seen: set[str]) -> str:
+    if GAP not in seen:
+        return common_type(seen)
+    return NUMBERS_AND_GAPS if common_type(seen - {GAP}) in ("int64", "double") else "string"
 
 
 def _load(reading: Reading) -> tuple[CalamineSheet, Survey]:
@@ -108,7 +117,7 @@ def _body(rows: Iterable[Row], types: list[set[str]], reading: Reading) -> Itera
             )
         for seen, (text, kind) in zip(types, cells, strict=False):
             if text:
-                seen.add(kind)
+                seen.add(GAP if kind == "string" and is_missing(text) else kind)
         if not number % 10_000:
             reading.report("Reading the file", 0.25)
         yield [text for text, _ in cells[:width]]

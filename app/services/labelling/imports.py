@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.errors import Invalid, TooLarge
+from app.features.columns.labels import read_labels
 from app.phrases import listing, quote
 from app.readers.exported import unguarded
-from app.readers.spellings import BLANKS, is_missing
+from app.readers.spellings import BLANKS
 from app.services.classes.spelling import looks
 from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
 from app.services.state.change import MAX_CLASSES, Change
@@ -22,7 +23,7 @@ IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many 
 MAX_IMPORTED = 250_000
 BLOCK_ROWS = 200_000
 _EXPORTED_LABEL = re.compile(r"land_label(_\d+)?")
-_WHOLE_NUMBER = re.compile(r"(-?\d+)\.0")  # pandas writes these for integers with gaps
+SPELLINGS_A_CLASS = 10
 
 
 @dataclass(frozen=True)
@@ -110,20 +111,20 @@ def _column(rows: Rows, position: int) -> ExistingLabels:
     beside = [f"land_{name}{exported[1] or ''}" for name in ("source", "stamp", "note")] if exported else []
     if not set(beside[:2]).isdisjoint(columns):
         return _from_export(rows, position, [columns.index(n) if n in columns else None for n in beside])
-    known: dict[str, int] = {}
+    cells: dict[str, int] = {}
     codes = np.empty(rows.manifest.rows, np.int32)
     for start in range(0, rows.manifest.rows, BLOCK_ROWS):
         encoded = rows.cell_columns(start, start + BLOCK_ROWS)[position].combine_chunks().dictionary_encode()
-        names = map(_label, encoded.dictionary.to_pylist())
-        numbered = [known.setdefault(name, len(known)) if looks(name) else -1 for name in names]
-        _check_classes(len(known), title)
+        numbered = [cells.setdefault(cell, len(cells)) for cell in encoded.dictionary.to_pylist()]
+        if len(cells) > SPELLINGS_A_CLASS * MAX_CLASSES:
+            _check_classes(len(cells), title)
         codes[start : start + BLOCK_ROWS] = np.array(numbered)[encoded.indices.to_numpy()]
-    wholes = [_WHOLE_NUMBER.fullmatch(name) for name in known]
-    return ExistingLabels([whole[1] for whole in wholes if whole] if all(wholes) else list(known), codes)
-
-
-def _label(text: str) -> str:
-    return "" if is_missing(text) else text.strip(BLANKS)
+    counts = dict(zip(cells, np.bincount(codes).tolist(), strict=True))
+    names = read_labels(counts, rows.manifest.options).names
+    known: dict[str, int] = {}
+    classes = [known.setdefault(names[cell], len(known)) if looks(names[cell]) else -1 for cell in cells]
+    _check_classes(len(known), title)
+    return ExistingLabels(list(known), np.array(classes, np.int32)[codes])
 
 
 def _from_export(rows: Rows, position: int, beside: list[int | None]) -> ExistingLabels:

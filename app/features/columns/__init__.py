@@ -1,0 +1,1 @@
+"""Guesses about single columns of a table, from their names and their cells."""

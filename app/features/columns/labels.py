@@ -1,0 +1,165 @@
+"""What the cells of a column of existing labels mean: a class, or no label."""
+
+import ast
+import json
+import re
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from app.features.columns.words import folded
+from app.options.reading import ReadOptions
+from app.phrases import counted, listing, quote
+from app.readers.json_table.label_studio import classes_in
+from app.readers.spellings import BLANKS, is_missing
+
+# Spellings of "missing" that are also the names of real classes.
+WORDS = {"none", "unknown", "nil", "missing"}
+ABBREVIATIONS = {"na", "n/a", "n.a.", "n.a", "null", "nd"}
+WHOLE_NUMBER = re.compile(r"(-?\d+)(?:[.,]0{1,2}|\.0+(?<!\.000))?")  # 1.000 may be a thousand.
+NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
+MARKER = re.compile(r"-1|-100|-99+")
+LONGEST_LIST = 2000
+LETTERS_IN_AN_ALPHABET = 10
+
+
+@dataclass
+class Meanings:
+    names: dict[str, str]  # For each cell its class, or "".
+    guesses: list[str] = field(default_factory=list)  # Sentences, to follow the column's name.
+
+
+def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
+    """`counts` says how often each cell occurs in the whole column."""
+    listed = {cell: _classes(cell) for cell in counts}
+    alone = {names[0] for names in listed.values() if names and len(names) == 1}
+    for cell, names in listed.items():
+        # doccano's CSV joins a row's labels with #.
+        parts = names[0].split("#") if names and len(names) == 1 else []
+        if len(parts) > 1 and all(parts) and sum(part in alone for part in parts) > 1:
+            listed[cell] = None
+    found = Meanings({cell: names[0] if names and len(names) == 1 else "" for cell, names in listed.items()})
+    if several := [cell for cell, names in listed.items() if names is None or len(names) > 1]:
+        found.guesses.append(
+            f"has several labels or marked parts in {counted(sum(map(counts.__getitem__, several)), 'row')}, "
+            f"such as {quote(several[0])}. A row can have one class, so those start without any."
+        )
+    has_blanks = any(names == [] for names in listed.values())
+    _drop_missing(found, counts, has_blanks, options.no_label)
+    _merge(found, counts, options.label_case)
+    return found
+
+
+def _classes(cell: str) -> list[str] | None:
+    """The names in a cell, which may be a list. None for a structure that holds something else."""
+    cell = _trimmed(cell)
+    if cell[:1] + cell[-1:] not in ("[]", "{}"):
+        return [cell] if cell else []
+    if len(cell) > LONGEST_LIST or re.fullmatch(r"\[('[^']*'\s+)+'[^']*'\]|\[(\d+\s+)+\d+\]", cell):  # NumPy
+        return None
+    try:
+        value = _parsed(cell)
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return [cell]
+    names = classes_in(value)
+    return names and list(dict.fromkeys(filter(None, map(_trimmed, names))))
+
+
+def _parsed(cell: str) -> Any:
+    try:
+        return json.loads(cell)
+    except ValueError:
+        return ast.literal_eval(cell)  # pandas writes lists as Python does.
+
+
+def _trimmed(text: str) -> str:
+    return text.strip().strip(BLANKS).strip()
+
+
+def _plain(name: str) -> str:
+    """Without what tells 1.0 from 1."""
+    whole = WHOLE_NUMBER.fullmatch(folded(name).replace("−", "-"))
+    return whole[1] if whole else name
+
+
+def _totals(found: Meanings, counts: Mapping[str, int]) -> Counter[str]:
+    totals: Counter[str] = Counter()
+    for cell, name in found.names.items():
+        if name:
+            totals[name] += counts[cell]
+    return totals
+
+
+def _drop_missing(found: Meanings, counts: Mapping[str, int], has_blanks: bool, given: str | None) -> None:
+    spellings = _totals(found, counts)
+    keys = {name: folded(_plain(name)) for name in spellings}
+    if given is not None:
+        dropped = {folded(_plain(part.strip())) for part in given.split(",")} - {"blank"}
+    else:
+        totals: Counter[str] = Counter()
+        for name, key in keys.items():
+            totals[key] += spellings[name]
+        doubtful = {key for key in totals if is_missing(key) or MARKER.fullmatch(key)}
+        dropped = {key for key in doubtful if not _is_class(key, totals, list(spellings), has_blanks)}
+        if kept := [quote(name) for name in spellings if keys[name] in doubtful - dropped]:
+            found.guesses.append(
+                f"has {listing(kept)}, read as a class. "
+                "If it means no label, name it in the option “no_label”."
+            )
+        worded = WORDS | ABBREVIATIONS | set(filter(MARKER.fullmatch, dropped))
+        if gone := [quote(name) for name in spellings if keys[name] in dropped & worded]:
+            found.guesses.append(
+                f"has {listing(gone)}, read as no label. "
+                "If it is a class, set the option “no_label” to “blank”."
+            )
+    found.names = {cell: "" if keys.get(name) in dropped else name for cell, name in found.names.items()}
+
+
+def _is_class(key: str, totals: Counter[str], spellings: list[str], has_blanks: bool) -> bool:
+    """Whether a spelling of "missing" is a class here, chiefly because another marks the unlabelled rows."""
+    others = {other for other in totals if other != key and not is_missing(other)}
+    if MARKER.fullmatch(key):
+        if key != "-1":
+            return any(re.match(r"-\d", other) and not MARKER.fullmatch(other) for other in others)
+        if others == {"0", "1"}:  # Sentiment, unless it looks as if labelling had only begun.
+            return has_blanks or 2 * totals[key] <= totals.total()
+        return others in ({"1"}, {"+1"}, {"0", "+1"}) or "-2" in others
+    gaps = {other for other in totals if other != key and is_missing(other) and other not in WORDS}
+    if key in ABBREVIATIONS:
+        numbered = all(map(NUMBER.fullmatch, others))
+        return has_blanks and totals[key] > 1 and not numbered and not gaps & ABBREVIATIONS
+    if key not in WORDS or not others:
+        return False
+    if has_blanks or gaps:
+        return True
+    # Python's None stands out among numbers or small letters. "None" beside "Mild" does not.
+    capitals = {name[0].isupper() for name in spellings if folded(name) in others and name[0].isalpha()}
+    own = {name[0].isupper() for name in spellings if folded(name) == key}
+    return key == "none" and bool(own & capitals) and not others <= {"true", "false"}
+
+
+def _merge(found: Meanings, counts: Mapping[str, int], match_case: bool | None) -> None:
+    """Each class takes its commonest spelling."""
+    totals = _totals(found, counts)
+    letters = [name for name in totals if len(name) == 1 and name.islower() and name.upper() in totals]
+    keep_case = len(letters) >= LETTERS_IN_AN_ALPHABET if match_case is None else match_case
+    groups = defaultdict(list)
+    for name, _ in totals.most_common():
+        groups[_plain(name) if keep_case else folded(_plain(name))].append(name)
+    # Beside 1.5, the class 1.0 keeps its decimals.
+    fractions = any(NUMBER.fullmatch(name) and not WHOLE_NUMBER.fullmatch(name) for name in totals)
+    chosen = {
+        name: group[0] if fractions else _plain(group[0]) for group in groups.values() for name in group
+    }
+    found.names = {cell: chosen.get(name, "") for cell, name in found.names.items()}
+    cased = [(a, b) for a, *rest in groups.values() for b in rest if _capitals(a) != _capitals(b)]
+    if cased and match_case is None:
+        found.guesses.append(
+            f"has names that differ only in letter case, such as {listing([*map(quote, cased[0])])}, read as "
+            "one class. If they are two, set the option “label_case”."
+        )
+
+
+def _capitals(name: str) -> int:
+    return sum(map(str.isupper, name))

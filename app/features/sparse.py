@@ -1,0 +1,154 @@
+"""Projects a sparse matrix on its main axes, a block of rows at a time, so that it is never dense in full."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from app.errors import Invalid
+from app.features.extraction import Extraction
+from app.features.fitted import Fitted, fit_once, stored_fit
+from app.features.matrix import write_matrix
+from app.features.reduction import COMPONENTS
+from app.phrases import counted
+from app.readers.matrices.source import MatrixSource
+
+FITTED_NAME = "sparse"
+SAMPLE_ROWS, SAMPLE_VALUES = 20_000, 20_000_000
+# The usual choices for single cells.
+VARIABLE_GENES, CELL_COMPONENTS = 2000, 50
+
+
+class Projection:
+    def __init__(self, source: MatrixSource, extraction: Extraction) -> None:
+        self._source, self._extraction = source, extraction
+        if extraction.like and stored_fit(extraction.like.folder, FITTED_NAME) is None:
+            # The dataset was read from a dense matrix, whose features these rows get too.
+            self.fitted: Fitted = {"mean": np.zeros(source.shape[1])}
+        else:
+            self.fitted = fit_once(FITTED_NAME, extraction, lambda: _fit(source, extraction))
+        self._alignment = self._align()
+
+    def blocks(self) -> Iterator[sparse.csr_array]:
+        """The rows, in the columns of the dataset and on its scale."""
+        for block in self._source.blocks():
+            if not (finite := np.isfinite(block.data)).all():
+                self._extraction.warn("The matrix has missing or infinite values, which count as 0.")
+                block.data[~finite] = 0
+            yield _levelled(block if self._alignment is None else block @ self._alignment, self.fitted)
+
+    def dense(self) -> np.ndarray:
+        """A few numbers for each row, mapped from the scratch folder."""
+        fitted, extraction = self.fitted, self._extraction
+        shape = self._source.shape[0], fitted["axes"].shape[1] if "axes" in fitted else len(fitted["mean"])
+        extraction.check_size(*shape, 4)
+
+        def parts() -> Iterator[np.ndarray]:
+            done = 0
+            for block in self.blocks():
+                yield block[:, fitted["columns"]] @ fitted["axes"] if "axes" in fitted else block.toarray()
+                done += block.shape[0]
+                extraction.report("Reducing the matrix", 0.3 + 0.2 * done / shape[0])
+
+        path = extraction.scratch / "projected.npy"
+        write_matrix(path, shape, np.dtype(np.float32 if "axes" in fitted else np.float64), parts())
+        return np.load(path, mmap_mode="r")
+
+    @property
+    def notes(self) -> list[str]:
+        if "axes" not in self.fitted:
+            return []
+        return [
+            f"Rows are compared by {self.fitted['axes'].shape[1]} components of "
+            f"{len(self.fitted['columns']):,} of the matrix's {len(self.fitted['mean']):,} columns."
+        ]
+
+    def _align(self) -> sparse.csr_array | None:
+        """Moves a later file's genes to their places in the dataset."""
+        source, extraction, width = self._source, self._extraction, len(self.fitted["mean"])
+        if not (extraction.like and source.names and len(self.fitted.get("names", ()))):
+            if source.shape[1] != width:
+                raise Invalid(
+                    f"{extraction.title} has {counted(source.shape[1], 'column')}, but the dataset has "
+                    f"{width:,}. Upload rows like its own."
+                )
+            return None
+        pairs = max(
+            (
+                _shared(own, self.fitted[key].tolist())
+                for own in (source.ids, source.names)
+                for key in ("ids", "names")
+            ),
+            key=len,
+        )
+        if 2 * len(pairs) < width:
+            raise Invalid(
+                f"{extraction.title} has only {len(pairs):,} of the dataset's {width:,} genes. "
+                "Upload cells that were measured on the same ones."
+            )
+        if len(pairs) < width:
+            extraction.warn(
+                f"The new rows lack {width - len(pairs):,} of the dataset's genes, which count as 0."
+            )
+        return sparse.csr_array((np.ones(len(pairs)), tuple(np.array(pairs).T)), (source.shape[1], width))
+
+
+def _shared(own: list[str], stored: list[str]) -> list[tuple[int, int]]:
+    if own == stored:  # A name may repeat.
+        return [(at, at) for at in range(len(own))]
+    places = {name: at for at, name in enumerate(own)}
+    return [(places[name], at) for at, name in enumerate(stored) if name in places]
+
+
+def _fit(source: MatrixSource, extraction: Extraction) -> dict[str, Any]:
+    from sklearn.utils.extmath import randomized_svd
+
+    options, sample = extraction.options, _sample(source)
+    if not sample.nnz:
+        raise Invalid(f"{extraction.title} holds a matrix of nothing but zeros.")
+    fitted: dict[str, Any] = {"names": np.array(source.names, str), "ids": np.array(source.ids, str)}
+    are_counts = bool((sample.data > 0).all() and (sample.data % 1 == 0).all())
+    if options.compress_tails is None and are_counts and source.names:
+        extraction.warn(
+            "The matrix holds counts. Cells are compared by their logarithms, at one total for all. "
+            "To compare the counts as they are, set the option “compress_tails” to false."
+        )
+        options.compress_tails = True
+    if options.compress_tails and (sample.data > 0).all():
+        totals = sample.sum(axis=1)
+        fitted["total"] = np.median(totals[totals > 0])
+    sample = _levelled(sample, fitted)
+    fitted["mean"] = sample.mean(axis=0)
+    most = CELL_COMPONENTS if source.names else COMPONENTS
+    if source.shape[1] <= most or options.image_shape:
+        return fitted
+    variance = sample.power(2).mean(axis=0) - fitted["mean"] ** 2
+    count = min(
+        np.count_nonzero(sample.count_nonzero(axis=0)), VARIABLE_GENES if source.names else len(variance)
+    )
+    columns = np.sort(np.lexsort((-abs(fitted["mean"]), -variance))[:count])
+    sample = sample[:, columns].astype(np.float32)
+    extraction.report("Finding the main axes", 0.3)
+    axes = randomized_svd(sample, min(most, *sample.shape), n_iter=3, random_state=0)[2]
+    return {**fitted, "columns": columns, "axes": axes.T}
+
+
+def _sample(source: MatrixSource) -> sparse.csr_array:
+    rows, width = source.shape
+    held = len(source.array.data) if hasattr(source.array, "starts") else rows * width
+    share = min(1, SAMPLE_ROWS / rows, max(SAMPLE_VALUES / max(held, 1), 2 * COMPONENTS / rows))
+    random = np.random.default_rng(0)
+    taken = [block[random.random(block.shape[0]) < share] for block in source.blocks()]
+    sample = sparse.vstack(taken, format="csr")
+    sample.data[~np.isfinite(sample.data)] = 0
+    sample.eliminate_zeros()
+    return sample
+
+
+def _levelled(block: sparse.csr_array, fitted: Fitted) -> sparse.csr_array:
+    """A cell's total says how deeply it was sequenced, and not what it is."""
+    if "total" in fitted:
+        factors = fitted["total"] / np.maximum(block.sum(axis=1), 1e-300)
+        block.data = np.log1p(block.data.clip(0) * np.repeat(factors, np.diff(block.indptr)))
+    return block
