@@ -21,4 +21,4 @@ class Limits(BaseModel):
     max_loaded_bytes: int = Field(
         2 * GIB, gt=0, description="Largest workbook sheet or single JSON value, which are loaded whole."
     )
-    max_variables: int = Field(10_000, gt=0, description="Most arrays in one .npz or MAT file.")
+    max_variables: int = Field(10_000, gt=0, description="Most arrays in one file, or parts of one table.")

@@ -18,19 +18,25 @@ def no_default_models(monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def read(tmp_path_factory):
-    """Ingests text, bytes or an array, and opens the result."""
+def read_files(tmp_path_factory):
+    """Ingests texts, bytes or arrays by their names, and opens the result."""
     root, numbers = tmp_path_factory.mktemp("readers"), itertools.count()
 
-    def read(content, name="data", limits=None, report=lambda stage, fraction: None, like=None, **options):
-        if isinstance(content, np.ndarray):
-            np.save(buffer := io.BytesIO(), content)
-            content = buffer.getvalue()
-        folder = root / str(next(numbers))
-        folder.mkdir()
-        path = folder.with_suffix(".upload")
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        ingest([Upload(name, path)], ReadOptions(**options), Limits(**(limits or {})), folder, report, like)
+    def read_files(files, limits=None, report=lambda stage, fraction: None, like=None, **options):
+        (folder := root / str(next(numbers))).mkdir()
+        uploads = [Upload(name, folder.with_suffix(f".upload{at}")) for at, name in enumerate(files)]
+        for upload, content in zip(uploads, files.values(), strict=True):
+            if isinstance(content, np.ndarray):
+                np.save(buffer := io.BytesIO(), content)
+                content = buffer.getvalue()
+            upload.path.write_bytes(content.encode() if isinstance(content, str) else content)
+        ingest(uploads, ReadOptions(**options), Limits(**(limits or {})), folder, report, like)
         return Rows(folder)
 
-    return read
+    return read_files
+
+
+@pytest.fixture(scope="session")
+def read(read_files):
+    """The same for one file."""
+    return lambda content, name="data", *others, **named: read_files({name: content}, *others, **named)

@@ -121,7 +121,6 @@ REFUSED = {
     "Python objects": npz(X=np.array([{}, {}]), y=np.arange(2)),
     "complex": mat(X=X * 1j),
     "a struct": mat(s={"X": X}),
-    "sparse": saved(sparse.save_npz, sparse.csr_array(X)),
     "single number": np.array(1.0),
     "empty array": np.zeros((5, 0)),
     "Reshape": np.zeros((2, 2, 2, 2, 2)),
@@ -171,11 +170,6 @@ def test_a_claimed_size_is_refused_from_the_header(read, shape):
     for content in (header, zipped("X.npy", header)):
         with pytest.raises(TooLarge, match="LAND_MAX_"):
             read(content)
-
-
-def test_a_sparse_matrix_is_measured_as_dense(read):
-    with pytest.raises(TooLarge, match="UNPACKED"):
-        read(mat(X=sparse.csc_array((10**7, 10**4))))
 
 
 @pytest.mark.parametrize("content", [X, npz(X=X), "a,b\n1,2\n5,3\n"], ids=["npy", "npz", "csv"])

@@ -10,30 +10,10 @@ from typer.testing import CliRunner
 
 from app.cli import cli
 from app.errors import Invalid
-from app.ingest import Upload, ingest
-from app.limits import Limits
-from app.options.reading import ReadOptions
-from app.store.rows import Rows
 
 VECTORS = np.random.default_rng(0).normal(size=(4, 300)).astype(np.float32)
 TABLE = "id,x\na,1.5\nb,2.5\nc,0.5\nd,7\n"
 STACK = np.arange(40 * 6 * 6 * 3).reshape(40, 6, 6, 3)
-
-
-@pytest.fixture
-def read_files(tmp_path_factory):
-    def read_files(files, like=None):
-        root, folder = tmp_path_factory.mktemp("files"), tmp_path_factory.mktemp("rows")
-        for name, content in files.items():
-            if isinstance(content, np.ndarray):
-                np.save(root / name, content)
-            else:
-                (root / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        uploads = [Upload(name, root / name) for name in files]
-        ingest(uploads, ReadOptions(), Limits(), folder, lambda *_: None, like=like)
-        return Rows(folder)
-
-    return read_files
 
 
 def picture(grey):
@@ -62,15 +42,15 @@ def test_embeddings_give_the_geometry_and_the_other_file_the_view(read_files, ki
 def test_later_rows_bring_their_embeddings(read_files):
     first = read_files({"t.csv": TABLE, "e.npy": VECTORS})
     assert first.values[:, 0].tolist() == [1.5, 2.5, 0.5, 7]
-    assert_array_equal(read_files({"t.csv": TABLE, "e.npy": -VECTORS}, first).features, -VECTORS)
+    assert_array_equal(read_files({"t.csv": TABLE, "e.npy": -VECTORS}, like=first).features, -VECTORS)
     with pytest.raises(Invalid, match="your own embeddings"):
-        read_files({"t.csv": TABLE}, first)
+        read_files({"t.csv": TABLE}, like=first)
 
 
 @pytest.mark.parametrize(
     ("files", "words"),
     [
-        ({"a.csv": TABLE, "b.csv": TABLE}, "do not make one dataset"),
+        ({"a.csv": TABLE, "b.csv": TABLE.replace("x", "y")}, "do not make one dataset"),
         ({"a.csv": TABLE, "b.npy": VECTORS, "c.npy": VECTORS}, "do not make one dataset"),
         ({"a.csv": TABLE, "y.npy": np.arange(4)}, "not embeddings"),
         ({"a.csv": TABLE, "e.npy": VECTORS.T}, "transpose"),

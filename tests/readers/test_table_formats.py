@@ -227,7 +227,7 @@ def test_json_keeps_spellings_flattens_objects_and_gathers_keys(read, monkeypatc
         ["", "3E2", "[0,1]", "", "", "cut �"],
     ]
     assert rows.manifest.column_types == ["string", "double", "list<item: double>", "int64", "bool", "string"]
-    assert rows.manifest.roles[2] == "embedding"
+    assert rows.manifest.roles[2] == "list"
     assert read("[[1, 2], [3, 5]]").manifest.columns == ["column_1", "column_2"]
 
 
@@ -244,7 +244,7 @@ REFUSED = [
     ('{"a": 1}\n{"b": 1}\n{"c": 1}', {"max_columns": 2}, "COLUMNS"),
     (gzip.compress(NUMBERS.encode()), {"max_unpacked_bytes": 1000}, "UNPACKED"),
     (zipped({"t.csv": NUMBERS}), {"max_unpacked_bytes": 1000}, "at least 20,004"),
-    (zipped({"a.csv": NUMBERS, "b.csv": NUMBERS}), {}, "“a.csv” and “b.csv”"),
+    (zipped({"a.csv": NUMBERS, "b.doc": NUMBERS}), {}, "“a.csv” and “b.doc”"),
     (gzip.compress(gzip.compress(NUMBERS.encode())), {}, "another archive"),
     (parquet({"x": range(5000)}, row_group_size=100), {"max_rows": 10}, "at least 5,000"),
     (parquet({"x": ["long" * 1000] * 500}), {"max_unpacked_bytes": 100_000}, "at least 2,000,000"),

@@ -68,7 +68,7 @@ def choose(variables: list[Variable], reading: Reading) -> Variable:
         if variable is not best
         and variable.axes
         # Y names the labels in machine learning, but the data in signal processing.
-        and (variable.is_data_like or not best.is_data_like or prod(variable.shape) > prod(best.shape))
+        and (variable.is_data_like or not best.is_data_like or _is_larger_matrix(variable, best))
     ]
     if rivals:
         reading.warn(
@@ -86,3 +86,7 @@ def _likelihood(variable: Variable) -> tuple[bool, bool, bool, int]:
         bool(DATA_NAME.fullmatch(variable.name)),
         prod(variable.shape),
     )
+
+
+def _is_larger_matrix(variable: Variable, other: Variable) -> bool:
+    return variable.axes > 1 and prod(variable.shape) > prod(other.shape)

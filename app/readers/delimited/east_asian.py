@@ -17,6 +17,7 @@ EXTENDED_BELOW = {"cp949": 0xA1, "gb18030": 0xA1}  # A lower second byte is a la
 LEAST_SHARE = 0.85
 # Of the 28 ways in which a Korean syllable can end, those that nearly all of a text's do.
 USUAL_ENDINGS = {0, 1, 4, 8, 16, 17, 20, 21}
+RARE_BEGINNINGS = {1, 4, 8, 10, 13, 15, 16}  # The doubled consonants, k and t.
 # A lone character within a Latin word is more likely two accented letters.
 CHARACTER = re.compile(r"([^\x00-\x7f]{2,}|(?<![A-Za-z])[^\x00-\x7f](?![A-Za-z]))|[^\x00-\x7f]")
 
@@ -46,5 +47,7 @@ def _is_common(letter: str, encoding: str) -> bool:
 
 
 def _sounds_korean(letters: list[str]) -> bool:
-    endings = [(ord(letter) - 0xAC00) % 28 for letter in letters if "가" <= letter <= "힣"]
-    return sum(ending in USUAL_ENDINGS for ending in endings) > 0.88 * len(endings)
+    syllables = [ord(letter) - 0xAC00 for letter in letters if "가" <= letter <= "힣"]
+    usual = sum(syllable % 28 in USUAL_ENDINGS for syllable in syllables)
+    rare = sum(syllable // 588 in RARE_BEGINNINGS for syllable in syllables)
+    return usual > 0.88 * len(syllables) and rare < 0.5 * len(syllables)

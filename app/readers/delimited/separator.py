@@ -70,7 +70,8 @@ def _is_punctuation(head: list[str], fit: Fit, reading: Reading) -> bool:
     if not any(len(cells) == 1 for cells in split[len(split) // 2 :]):
         return False
     runs = [len(list(run)) for is_split, run in groupby(len(cells) > 1 for cells in split) if is_split]
-    return not fit.numeric or max(runs) <= max(2, sum(runs) // 2)
+    are_texts = 2 * sum(is_text(cells[0]) for cells in split) > len(split) + 1
+    return not fit.numeric or (are_texts and max(runs) <= max(2, sum(runs) // 2))
 
 
 def _absent_separator(head: list[str], reading: Reading) -> str:
