@@ -1,5 +1,6 @@
 """The command `land`."""
 
+import io
 import sys
 
 import typer
@@ -30,6 +31,9 @@ def land() -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Redirected on Windows, it has a code page that lacks most of the world's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         cli()
     except Refusal as refusal:

@@ -25,17 +25,22 @@ def ingest(
     report: Callable[[str, float], None],
     like: Rows | None = None,
     executor: Executor | None = None,
+    *,
+    may_sample: bool = False,
+    sampled: Path | None = None,
 ) -> Manifest:
     """Fill the empty `folder` for `Rows` to open, calling `report(stage, fraction done)` on the way.
 
     With `like`, the rows get the same features as that stored dataset.
+    With `may_sample`, only a sample gets features if all would take long: see `stored_sample`.
+    `sampled` is the folder of such a run, whose rows are not embedded again.
     Raises `Invalid` or `TooLarge`, after which the caller discards the folder.
     """
     data, beside = sort_out(uploads)
     if like and not beside:
         require_if_stored(like)
     with TemporaryDirectory(dir=folder) as scratch:
-        workspace = Workspace(folder, Path(scratch), limits, report, like)
+        workspace = Workspace(folder, Path(scratch), limits, report, like, may_sample and not beside, sampled)
         report("Reading the file", 0.0)
         contents = readers.read(data.files, options, workspace, data.claimant)
         array = _read_beside(beside, contents, workspace) if beside else None

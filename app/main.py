@@ -1,5 +1,6 @@
 """The application factory."""
 
+import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -20,8 +21,13 @@ from app.web.login import Login
 from app.web.metrics import Metrics, Observed
 from app.wiring import build_services
 
+# Python asks Windows' registry, where other programs leave types that browsers refuse.
+STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".txt": "text/plain"}
+
 
 def create_app(settings: ServerSettings) -> FastAPI:
+    for suffix, media_type in STATIC_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     services = build_services(settings)
 
     @asynccontextmanager

@@ -54,6 +54,7 @@ def build_services(settings: ServerSettings) -> Services:
     upgrade(database)
     runner = Runner(database, storage, settings)
     prepared = PreparedDatasets(storage, settings.open_sessions)
+    storage.on_removal.append(prepared.forget)
     sessions = Sessions(database, prepared, settings.open_sessions)
     finding = Finding(database)
     questions = Questions(database, sessions, finding, settings.lease_seconds)

@@ -1,5 +1,6 @@
 import gc
 import os
+import sys
 
 import pytest
 
@@ -22,7 +23,12 @@ def topic(item):
 
 def pytest_addoption(parser):
     parser.addoption("--postgres", action="store_true", help="give every test's server a PostgreSQL database")
+    parser.addoption("--no-fork", action="store_true", help="start every server and worker as a new Python")
     parser.addoption("--examples", type=int, default=8, help="Schemathesis's requests for each route")
+
+
+def pytest_configure(config):
+    Server.forked = sys.platform == "linux" and not config.getoption("--no-fork")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -68,6 +74,15 @@ def new_database(request):
 def default_database(request):
     if request.config.getoption("--postgres"):
         Server.postgres = request.getfixturevalue("postgres")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def watched_processes(request):
+    """A module that imports psutil looks at a server's children, so it gets servers that start their own."""
+    with pytest.MonkeyPatch.context() as patch:
+        if hasattr(request.module, "psutil"):
+            patch.setattr(Server, "forked", False)
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,8 @@ import time
 import httpx
 import numpy as np
 
+from tests.nursery import Forked
+
 # Tests speak plain HTTP. Without a context, each client would spend 50 ms on reading root certificates.
 TRUSTS_NOBODY = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
@@ -44,6 +46,7 @@ def blobs(rows=300, classes=3, features=4, seed=0):
 
 class Server:
     postgres = None  # the cluster that `pytest --postgres` uses for servers that name no database
+    forked = False  # whether servers and their workers come from the nursery; conftest.py decides
     _urls = {}  # noqa: RUF012
 
     def __init__(self, data_dir, *flags, **environment):
@@ -56,7 +59,8 @@ class Server:
     def start(self):
         """Start, or start again on the same port."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("LAND_")}
-        self.process = subprocess.Popen(
+        own_python = any(name.startswith(("PYTHON", "LC_")) for name in self.environment)
+        self.process = (Forked if self.forked and not own_python else subprocess.Popen)(
             [
                 sys.executable,
                 "-m",
@@ -68,7 +72,7 @@ class Server:
             ],
             env=inherited | {name: str(value) for name, value in self.environment.items()},
             stdout=subprocess.PIPE,
-            text=True,
+            encoding="utf-8",
         )
         self.url, self.port = re.search(r"http://\S+:(\d+)", self.process.stdout.readline()).group(0, 1)
         self.api = http_client(f"{self.url}/api/v1")

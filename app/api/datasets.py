@@ -25,6 +25,7 @@ class DatasetReply(Reply):
     id: str
     name: str
     status: Status
+    on_sample: bool = Field(description="Labelling can start, on a sample, before the status is `ready`.")
     stage: str
     progress: float
     seconds_left: int | None

@@ -33,6 +33,8 @@ def export_labels(
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
     state = services.sessions.state(session_id)
     chosen = find_format(format, state.prepared.rows.manifest)
+    if chosen.name != "log":  # which is whole even so
+        state.prepared.require_all_rows("This export")
     if certified is None:
         labels = services.sessions.labels(session_id)
     elif chosen.name in IN_PIECES:

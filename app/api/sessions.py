@@ -69,6 +69,7 @@ class SessionReply(SessionSummary):
     answered: int
     skipped: int
     class_counts: dict[str, int]
+    on_sample: bool = Field(description="So far, only a sample of the rows is asked about and labelled.")
 
     @classmethod
     def of(cls, labels: Labels) -> "SessionReply":
@@ -82,6 +83,7 @@ class SessionReply(SessionSummary):
             answered=len(state.answers),
             skipped=len(state.ledger.skips),
             class_counts={state.classes[class_id].name: count for class_id, count in labels.counts.items()},
+            on_sample=state.dataset.on_sample,
         )
 
 

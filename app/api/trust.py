@@ -65,7 +65,15 @@ class StabilityReply(Reply):
     changed: float | None = Field(description="The curve's last value; null while answers are too few.")
     verdict: Literal["go_on", "slowing", "settled"]
     reason: (
-        Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "new_rows", "moving"]
+        Literal[
+            "sample",
+            "one_class",
+            "few_answers",
+            "unanswered_classes",
+            "isolated_classes",
+            "new_rows",
+            "moving",
+        ]
         | None
     ) = Field(description="Why the verdict is `go_on`; otherwise null.")
     coverage: Coverage

@@ -1,5 +1,6 @@
 """`land serve`."""
 
+import gc
 import os
 import signal
 import socket
@@ -11,8 +12,8 @@ from typing import Annotated
 import typer
 
 from app.commands.serve_file import check_files, open_files
-from app.commands.serve_parent import stop_after
 from app.errors import Conflict
+from app.jobs.parent import when_ended
 from app.settings import load_settings
 from app.web.logs import start_logging
 
@@ -51,9 +52,10 @@ def serve(
     # left to save by then, and a thread that still works for a dropped request must not hold up the exit.
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
     if parent:
-        Thread(target=stop_after, args=(parent,), daemon=True).start()
+        when_ended(parent, lambda: signal.raise_signal(signal.SIGTERM))
     listener = _listen(settings.host, settings.port)
 
+    gc.disable()  # what is loaded now lives as long as the server, and need not be searched for garbage
     import uvicorn
 
     from app.main import create_app
@@ -62,6 +64,9 @@ def serve(
         app = create_app(settings)
     except OSError as error:
         raise Conflict(f"Cannot use the data folder {settings.data_dir}: {error.strerror}.") from error
+    finally:
+        gc.freeze()
+        gc.enable()
     shown = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.host, settings.host)
     address = f"http://{f'[{shown}]' if ':' in shown else shown}:{listener.getsockname()[1]}"
     print(f"LAND is at {address} and keeps its data in {settings.data_dir}", flush=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
-from app.features import blanks, language, text_choice, tfidf
+from app.features import blanks, language, text_choice, text_sample, tfidf
 from app.features.cells import batches
 from app.features.encoders import RICH_WEIGHT, Block
 from app.features.extraction import Extraction
@@ -24,6 +25,8 @@ from app.phrases import quote
 from land_core.numerics.chunks import executor_or_threads, in_order
 
 CHUNK_TEXTS = 512
+SAMPLE_CHUNKS = 8  # So that even a few texts fill the cores.
+EMBEDDING_PROGRESS = 0.75, 0.95
 NO_MODEL_WARNING = "No pretrained model could be had, so the texts are compared by spelling, not meaning."
 
 
@@ -43,27 +46,29 @@ def text_block(
     _warn_of_unread(chosen, wording, texts, extraction)
     keys = wording.digests(extraction.folder, positions)
     stored_rows = _stored_rows(keys, wording, extraction)
-    firsts, of_row = _distinct(keys, stored_rows < 0)
     width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
-    extraction.check_limit("max_unpacked_bytes", 4 * len(of_row) * width, "bytes once unpacked")
+    extraction.check_limit("max_unpacked_bytes", 4 * len(keys) * width, "bytes once unpacked")
+    early_keys, early = text_sample.kept(chosen, width, extraction)
+    of_early = first_among(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
+    firsts, of_row = _distinct(keys, (stored_rows < 0) & (of_early < 0))
+    of_row, step = np.where(of_early < 0, len(early) + of_row, of_early), CHUNK_TEXTS
+    if (drawn := text_sample.choose(len(firsts), texts, chosen, extraction)) is not None:
+        firsts, step = firsts[drawn], -(-len(drawn) // SAMPLE_CHUNKS)
+        # The other rows borrow a vector, so that texts weigh as much beside other columns as they will.
+        of_row = np.minimum(np.searchsorted(drawn, of_row), len(drawn) - 1)
 
     def chunks() -> Iterator[list[str]]:
         for start, batch in batches(extraction):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
             texts = wording.of(batch.take(firsts[low:high] - start), positions)
-            for offset in range(0, len(texts), CHUNK_TEXTS):
-                yield texts[offset : offset + CHUNK_TEXTS].to_pylist()
+            for offset in range(0, len(texts), step):
+                yield texts[offset : offset + step].to_pylist()
 
-    def parts() -> Iterator[np.ndarray]:
-        done = 0
-        with executor_or_threads(extraction.executor) as executor:
-            for part in in_order(executor, embed, chunks()):
-                done += len(part)
-                extraction.report("Reading the texts", 0.75 + 0.2 * done / len(firsts))
-                yield part
-
-    write_matrix(path, (len(firsts), width), np.dtype(np.float32), parts())
+    parts = chain([early], _embedded(embed, chunks(), len(firsts), extraction))
+    write_matrix(path, (len(early) + len(firsts), width), np.dtype(np.float32), parts)
     vectors = np.load(path, mmap_mode="r")
+    if drawn is not None:
+        text_sample.keep(firsts, keys[firsts], vectors, extraction)
 
     def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
         own, stored = (each[start : start + len(batch)] for each in (of_row, stored_rows))
@@ -75,6 +80,18 @@ def text_block(
         return encoded
 
     return Block(width, encode, RICH_WEIGHT)
+
+
+def _embedded(
+    embed: Embed, chunks: Iterator[list[str]], total: int, extraction: Extraction
+) -> Iterator[np.ndarray]:
+    done, report = 0, within(extraction.report, *EMBEDDING_PROGRESS)
+    report("Reading the texts", 0)
+    with executor_or_threads(extraction.executor) as executor:
+        for part in in_order(executor, embed, chunks):
+            done += len(part)
+            report("Reading the texts", done / total)
+            yield part
 
 
 def _fit(sample: pa.RecordBatch, positions: list[int], extraction: Extraction) -> dict[str, Any]:

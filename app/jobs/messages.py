@@ -96,6 +96,7 @@ class Job(BaseModel):
     recipe: Recipe
     limits: Limits
     previous: Recipe | None = None  # of the preparation in use, whose stages may serve again
+    sample_key: str | None = None  # names the folders of a sample, if labelling may start on one
     cluster: ClusterSettings | None = None
 
 
@@ -126,11 +127,12 @@ class Outcome(BaseModel):
 
 
 class Report(BaseModel):
-    """Progress or, last of all, the outcome or the error."""
+    """Progress, a sample to start on or, last of all, the outcome or the error."""
 
     stage: str = ""
     progress: float = 0.0
     seconds_left: float | None = None
+    sample: Outcome | None = None
     outcome: Outcome | None = None
     error: str | None = None
 

@@ -1,37 +1,92 @@
 """From an upload to its rows and geometry. A step whose folder exists is not done again."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
+from typing import Any
+
+import numpy as np
 
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
-from app.store.folders import DatasetFolder, atomic_folder
+from app.store.folders import DatasetFolder, atomic_folder, publish
 from app.store.geometry_files import save_geometry
 from app.store.rows import Rows
-from land_core.geometry import Progress
+from app.store.sample import stored_sample
+from land_core.geometry import Geometry, Progress
 
 READING_SHARE = 0.2
+REST_IN_AT = 0.9  # the progress once the rows outside a sample are embedded
 UNRELATED_PIXELS = "Adjacent pixels are no more alike than any two, so their positions are not used."
 
 
-def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Outcome:
+def prepare(
+    job: Job,
+    report: Progress,
+    executor: Executor | None = None,
+    offer: Callable[[Outcome], None] = lambda sample: None,
+) -> Outcome:
+    """`offer` is told of a sample that labelling can start on, if the job names one and the rows are slow."""
     if job.previous and _needs_reading(job, job.previous, report):
         recipe = job.recipe.model_copy(update={"readings": job.previous.readings + 1})
         job = job.model_copy(update={"recipe": recipe})
     folder, recipe = DatasetFolder(job.folder), job.recipe
     rows_path, geometry_path = folder.rows(recipe.rows_key), folder.geometry(recipe.geometry_key)
+    reading, fitting = _part(report, 0, READING_SHARE), _part(report, READING_SHARE, 1)
+    sample = _prepare_sample(job, job.sample_key, report, executor) if job.sample_key else None
+    if sample:
+        offer(sample)
+        reading, fitting = _rest_of(sample, report), _part(report, REST_IN_AT, 1)
     if not rows_path.exists():
         with atomic_folder(rows_path) as draft:
-            read = _read_all if recipe.additions else _read_first
-            read(job, draft, _part(report, 0, READING_SHARE), executor)
+            if recipe.additions:
+                _read_all(job, draft, reading, executor)
+            else:
+                _read_first(job, draft, reading, executor, sampled=sample and folder.rows(sample.rows_key))
     rows = Rows(rows_path)
-    manifest = rows.manifest
     if not geometry_path.exists():
-        geometry = fit(job, rows, _part(report, READING_SHARE, 1), executor)
-        with atomic_folder(geometry_path) as draft:
-            save_geometry(geometry, draft)
+        _save(fit(job, rows, fitting, executor), geometry_path)
+    return _outcome(job, rows)
+
+
+def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | None) -> Outcome | None:
+    """None if the rows are quick to read, in which case all of them have been."""
+    folder = DatasetFolder(job.folder)
+    path, whole = folder.rows(key), folder.rows(job.recipe.rows_key)
+    if not (path.exists() or whole.exists()):
+        with TemporaryDirectory(dir=job.folder, ignore_cleanup_errors=True) as scratch:
+            (draft := Path(scratch) / "rows").mkdir()
+            _read_first(job, draft, _part(report, 0, READING_SHARE), executor, may_sample=True)
+            publish(draft, whole if stored_sample(draft) is None else path)
+    if (sample := stored_sample(path)) is None:
+        return None
+    rows = Rows(path)
+    if not folder.geometry(key).exists():
+        drawn = np.isin(np.arange(rows.manifest.rows), sample)
+        rows.usable = drawn if rows.usable is None else drawn & rows.usable
+        _save(fit(job, rows, _part(report, READING_SHARE, READING_SHARE), executor), folder.geometry(key))
+    return _outcome(job, rows).model_copy(update={"rows_key": key, "geometry_key": key})
+
+
+def _rest_of(sample: Outcome, report: Progress) -> Progress:
+    """Nearly all the time goes on embedding, though for a table that comes late in reading it."""
+    reading = _part(report, READING_SHARE, REST_IN_AT)
+    if sample.kind == "images":
+        return reading
+    from app.features.texts import EMBEDDING_PROGRESS
+
+    return lambda stage, done: reading(stage, float(np.interp(done, EMBEDDING_PROGRESS, (0, 1))))
+
+
+def _save(geometry: Geometry, path: Path) -> None:
+    with atomic_folder(path) as draft:
+        save_geometry(geometry, draft)
+
+
+def _outcome(job: Job, rows: Rows) -> Outcome:
+    recipe, manifest = job.recipe, rows.manifest
     weight = recipe.geometry.spatial_weight
     unrelated = manifest.scene_shape and weight and not weight_in_use(rows, weight)
     new = manifest.additions[len(job.previous.additions) :] if job.previous else []
@@ -51,9 +106,9 @@ def prepare(job: Job, report: Progress, executor: Executor | None = None) -> Out
     )
 
 
-def _read_first(job: Job, target: Path, report: Progress, executor: Executor | None) -> None:
+def _read_first(job: Job, target: Path, report: Progress, executor: Executor | None, **sampling: Any) -> None:
     uploads = [Upload(name, DatasetFolder(job.folder).upload(n)) for n, name in enumerate(job.files)]
-    ingest(uploads, job.recipe.options, job.limits, target, report, executor=executor)
+    ingest(uploads, job.recipe.options, job.limits, target, report, executor=executor, **sampling)
 
 
 def _read_all(job: Job, target: Path, report: Progress, executor: Executor | None) -> None:

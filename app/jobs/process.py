@@ -19,20 +19,25 @@ HEARTBEAT_SECONDS = 0.25
 def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator[Report | None]:
     """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
     # -P: a folder named `app` in the working directory must not shadow ours.
-    # Its own session: Ctrl-C is for the server, which takes the job up again on its next start.
-    command = [sys.executable, "-P", "-m", module]
+    command = [sys.executable, "-P", "-m", module, str(os.getpid())]
     # One BLAS thread: more would round differently from machine to machine, and the chunks fill the cores.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     worker = subprocess.Popen(
-        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True, env=environment
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        # Ctrl-C is for the server, which takes the job up again. POSIX heeds the one, Windows the other.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     assert worker.stdin and worker.stdout
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_relay, args=(worker.stdout, lines), daemon=True).start()
     try:
-        with contextlib.suppress(BrokenPipeError):
+        # A dead worker's pipe is "broken" on POSIX, and an "invalid argument" on Windows.
+        with contextlib.suppress(OSError), worker.stdin:
             worker.stdin.write(job.model_dump_json().encode() + b"\n")
-            worker.stdin.flush()
         while True:
             try:
                 line = lines.get(timeout=HEARTBEAT_SECONDS)
@@ -46,8 +51,6 @@ def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator
     finally:
         worker.kill()
         worker.wait()
-        with contextlib.suppress(BrokenPipeError):
-            worker.stdin.close()
 
 
 def _relay(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:

@@ -11,12 +11,20 @@ from filelock import FileLock, Timeout
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
-from app.jobs.messages import ClusterSettings, Job, Recipe, Report
+from app.jobs.messages import ClusterSettings, Job, Outcome, Recipe, Report
 from app.jobs.process import run_in_process
 from app.settings import ServerSettings
 from app.store.db.database import Database
-from app.store.db.models import NOTHING_ADDED, Dataset, LabelClass, LabellingSession, Status, now
-from app.store.folders import RETIRED_FILE, Storage, is_old, remove
+from app.store.db.models import (
+    NOTHING_ADDED,
+    SAMPLE_PREFIX,
+    Dataset,
+    LabelClass,
+    LabellingSession,
+    Status,
+    now,
+)
+from app.store.folders import RETIRED_FILE, Storage, is_old
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0
@@ -28,9 +36,9 @@ def addition_ids(recipe: dict[str, Any] | None) -> list[str]:
 
 
 def failure(dataset: Dataset, error: str) -> dict[str, Any]:
-    """The changes that end a job without a result. An earlier result stays in use."""
+    """The changes that end a job without a result. An earlier result, or a sample, stays in use."""
     error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
-    if dataset.geometry_key:
+    if dataset.has_been_ready:
         if addition_ids(dataset.wanted) != addition_ids(dataset.recipe):
             error = f"{NOTHING_ADDED} {error}"
         restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
@@ -106,7 +114,8 @@ class Runner:
             files=dataset.files,
             recipe=Recipe(**dataset.wanted),
             limits=self._limits,
-            previous=Recipe(**dataset.recipe) if dataset.recipe else None,
+            previous=Recipe(**dataset.recipe) if dataset.recipe and dataset.has_been_ready else None,
+            sample_key=_sample_key(dataset),
         )
         if self._address:
             job.cluster = ClusterSettings(
@@ -125,6 +134,11 @@ class Runner:
         if report is None:
             with self._database.read() as db:
                 return db.scalar(select(Dataset.job).where(Dataset.id == dataset.id)) == dataset.job
+        if report.sample and dataset.on_sample:
+            return True
+        if report.sample:
+            log.info("Labelling can start on a sample of dataset %s.", dataset.id)
+            return self._record(dataset, **_columns(report.sample), recipe=dataset.wanted)
         if report.outcome and dataset.rows not in (None, report.outcome.rows - report.outcome.added):
             error = (
                 f"Read this way, the file has {report.outcome.rows:,} rows instead of {dataset.rows:,}, so "
@@ -134,13 +148,14 @@ class Runner:
         if report.outcome:
             recipe = dataset.wanted | {"readings": report.outcome.readings}
             done = {"job": None, "status": Status.READY, "stage": "", "progress": 1.0}
-            found = report.outcome.model_dump(exclude={"readings", "added"})
+            folder = self._storage.dataset(dataset.id)
             if report.outcome.added:
-                folder = self._storage.dataset(dataset.id)
                 folder.retire(
                     folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or "")
                 )
-            self._record(dataset, **done, **found, recipe=recipe, wanted=recipe)
+            elif (key := _sample_key(dataset)) and folder.rows(key).exists():
+                folder.retire(folder.rows(key), folder.geometry(key))
+            self._record(dataset, **done, **_columns(report.outcome), recipe=recipe, wanted=recipe)
             log.info("Dataset %s is ready.", dataset.id)
             return False
         if report.error:
@@ -159,7 +174,8 @@ class Runner:
             current = db.get(Dataset, dataset.id, with_for_update=True)
             if current is None or current.job != dataset.job:
                 return False
-            if current.rows and changes.get("rows", 0) > current.rows:
+            completed = current.on_sample and changes.get("status") == Status.READY
+            if completed or (current.rows and changes.get("rows", 0) > current.rows):
                 _tell_sessions_of_growth(db, dataset.id)
             for name, value in changes.items():
                 setattr(current, name, value)
@@ -170,10 +186,21 @@ class Runner:
         with self._database.read() as db:
             dataset = db.get(Dataset, dataset_id)
         if dataset is None:
-            remove(folder.path)
+            folder.delete()
         elif dataset.job is None:
             folder.keep_only(folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or ""))
             folder.keep_additions(addition_ids(dataset.wanted), ended)
+
+
+def _sample_key(dataset: Dataset) -> str | None:
+    """Only those who have nothing else to label get a sample. A job that is taken up again finds its own."""
+    if dataset.has_been_ready or addition_ids(dataset.wanted):
+        return None
+    return dataset.rows_key or f"{SAMPLE_PREFIX}{dataset.job}"
+
+
+def _columns(outcome: Outcome) -> dict[str, Any]:
+    return outcome.model_dump(exclude={"readings", "added"})
 
 
 def _tell_sessions_of_growth(db: Session, dataset_id: str) -> None:

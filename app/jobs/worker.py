@@ -3,15 +3,17 @@
 import errno
 import os
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext
+
+import psutil
 
 from app.errors import Refusal
 from app.faults import describe
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import Job, Report
+from app.jobs.parent import when_ended
 
 
 def main() -> None:
@@ -21,7 +23,7 @@ def main() -> None:
         from app.jobs.prepare import prepare
 
         with ClusterExecutor(job.cluster) if job.cluster else nullcontext() as executor:
-            outcome = prepare(job, _timed(send), executor)
+            outcome = prepare(job, _timed(send), executor, lambda sample: send(Report(sample=sample)))
         send(Report(outcome=outcome))
     except Exception as error:
         send(Report(error=explain(error)))
@@ -44,9 +46,12 @@ def _timed(send: Callable[[Report], None]) -> Callable[[str, float], None]:
 
 def attach(niceness: int) -> Callable[[Report], None]:
     """Tie this process to the server, and return the way to report to it."""
-    threading.Thread(target=_leave_with_server, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(niceness)  # answering comes first
+    # Named by the server, since on Windows a virtual environment's launcher stands between the two.
+    when_ended(int(sys.argv[1]) if sys.argv[1:] else os.getppid(), lambda: os._exit(1))
+    if sys.platform == "win32":  # answering comes first
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    else:
+        os.nice(niceness)
     channel = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)  # what a library prints must not pass for a report
 
@@ -66,13 +71,6 @@ def explain(error: Exception) -> str:
         return "The server's disk is full. Free some space, then prepare the dataset again."
     print(describe(error), file=sys.stderr)
     return "Preparation failed through a fault in LAND. The server's log has the details."
-
-
-def _leave_with_server() -> None:
-    """The pipe closes when the server ends, even by `kill -9`."""
-    while os.read(0, 1):
-        pass
-    os._exit(1)
 
 
 if __name__ == "__main__":

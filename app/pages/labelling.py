@@ -83,7 +83,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         "state": state,
         "row": row,
         "sought": sought,
-        "can_stop": sought is not None and services.finding.recall(state).can_stop,
+        "can_stop": bool(sought) and not state.prepared.sample and services.finding.recall(state).can_stop,
         "view": None,
         "chosen": chosen is not None,
         "second": second,

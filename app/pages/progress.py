@@ -24,7 +24,7 @@ class Curve(NamedTuple):
 
 @router.get("/fragments/sessions/{session_id}/progress")
 def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
-    if sought_class(state := services.sessions.state(session_id)):
+    if sought_class(state := services.sessions.state(session_id)) and not state.prepared.sample:
         return recall_panel(request, services, state)
     labels, stability = services.sessions.labels(session_id), services.trust.stability(session_id)
     return render(

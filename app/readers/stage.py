@@ -20,6 +20,8 @@ class Workspace:
     limits: Limits
     report: Callable[[str, float], None] = lambda stage, done: None
     like: Rows | None = None  # A stored dataset that these rows must fit.
+    may_sample: bool = False  # Whether slow work may be done for a sample of the rows alone.
+    sampled: Path | None = None  # The rows that this gave, whose work is not done again.
 
 
 @dataclass(frozen=True, kw_only=True)

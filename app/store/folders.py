@@ -1,21 +1,28 @@
-"""The data folder, and writing into it so that a crash leaves nothing half done."""
+"""The data folder, and writing into it so that a crash leaves nothing half done.
 
+Windows refuses to delete or rename a file that is open or mapped, or to rename a folder that holds one.
+"""
+
+import gc
 import os
 import secrets
 import shutil
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 RETIRED_FILE = "retired"
 GRACE_SECONDS = 3600
+# A virus scanner, or a process that was just killed, soon lets go of its files.
+RENAME_PAUSES = (0.0, 0.02, 0.1, 0.4, 1.0, 3.0)
 
 
 @dataclass(frozen=True)
 class DatasetFolder:
     path: Path
+    on_removal: Sequence[Callable[[str], None]] = field(default=(), compare=False, repr=False)
 
     @property
     def uploads(self) -> Path:
@@ -41,9 +48,15 @@ class DatasetFolder:
             note.unlink()
         with suppress(FileNotFoundError):
             kept += tuple(self.path / name for name in note.read_text(encoding="ascii").split())
-        for child in self.path.glob("*"):
-            if child.is_dir() and child not in (self.uploads, *kept):
-                remove(child)
+        others = [each for each in self.path.glob("*") if each.is_dir() and each not in (self.uploads, *kept)]
+        if any(each.name.startswith(("rows-", "geometry-")) for each in others):
+            self._let_go()
+        for child in others:
+            self._remove_now_or_later(child)
+
+    def delete(self) -> None:
+        self._let_go()
+        self._remove_now_or_later(self.path)
 
     def retire(self, *folders: Path) -> None:
         """Spare these for a while, in place of those spared before: an export may still be reading them."""
@@ -55,7 +68,19 @@ class DatasetFolder:
         for folder in self.uploads.glob("added-*"):
             own = folder.name.removeprefix("added-")
             if own not in kept and (own in ended or is_old(folder)):
-                remove(folder)
+                self._remove_now_or_later(folder)
+
+    def _let_go(self) -> None:
+        for listener in self.on_removal:
+            listener(self.path.name)
+        gc.collect()  # a map that is part of a cycle stays open until then
+
+    def _remove_now_or_later(self, folder: Path) -> None:
+        """An old note makes the next sweep come back, when a download or another server has let go."""
+        if not remove(folder):
+            with suppress(OSError):
+                (note := self.path / RETIRED_FILE).touch(exist_ok=False)
+                os.utime(note, (time.time() - 2 * GRACE_SECONDS,) * 2)
 
 
 class Storage:
@@ -64,12 +89,14 @@ class Storage:
         self.datasets = root / "datasets"
         self.incoming = root / "incoming"
         self.locks = root / "locks"
+        # Each is given a dataset's ID before files of it are removed, and must drop its maps of them.
+        self.on_removal: list[Callable[[str], None]] = []
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
         for folder in (self.datasets, self.incoming, self.locks):
             folder.mkdir(exist_ok=True)
 
     def dataset(self, dataset_id: str) -> DatasetFolder:
-        return DatasetFolder(self.datasets / dataset_id)
+        return DatasetFolder(self.datasets / dataset_id, self.on_removal)
 
 
 def is_old(path: Path) -> bool:
@@ -79,8 +106,17 @@ def is_old(path: Path) -> bool:
         return False
 
 
-def remove(folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
+def remove(folder: Path) -> bool:
+    """All of it or, if a file in it is in use, none: half a folder would pass for a finished step."""
+    doomed = folder.with_name(f"{folder.name.partition('.removed')[0]}.removed-{secrets.token_hex(4)}")
+    try:
+        _rename(folder, doomed, RENAME_PAUSES[:3])
+    except PermissionError:
+        return False
+    except OSError:  # it is gone already, or the disk has no room for the name
+        doomed = folder
+    shutil.rmtree(doomed, ignore_errors=True)
+    return not doomed.exists()
 
 
 def publish(draft: Path, target: Path) -> None:
@@ -95,7 +131,7 @@ def flush_folder(folder: Path) -> None:
 
 
 def move_folder(draft: Path, target: Path) -> None:
-    draft.rename(target)
+    _rename(draft, target, RENAME_PAUSES)
     _flush(target.parent)
 
 
@@ -109,6 +145,16 @@ def atomic_folder(target: Path) -> Iterator[Path]:
         publish(draft, target)
     finally:
         remove(draft)
+
+
+def _rename(source: Path, target: Path, pauses: Sequence[float]) -> None:
+    for pause in pauses:
+        with suppress(PermissionError):
+            source.rename(target)
+            return
+        gc.collect()
+        time.sleep(pause)
+    source.rename(target)
 
 
 def _flush(path: Path) -> None:

@@ -19,7 +19,9 @@ SLOWING_BELOW = 0.08
 SETTLED_BELOW = 0.02
 
 Verdict = Literal["go_on", "slowing", "settled"]
-Reason = Literal["one_class", "few_answers", "unanswered_classes", "isolated_classes", "new_rows", "moving"]
+Reason = Literal[
+    "sample", "one_class", "few_answers", "unanswered_classes", "isolated_classes", "new_rows", "moving"
+]
 
 
 class Step(NamedTuple):
@@ -51,6 +53,7 @@ class Stability:
     curve: tuple[Step, ...]  # oldest first, up to the present; empty while there are too few answers
     coverage: Coverage = Coverage(0)
     new_rows: bool = False  # whether added rows form a group that no question has met
+    on_sample: bool = False  # whether most rows are still to come
 
     @property
     def changed(self) -> float | None:
@@ -59,6 +62,8 @@ class Stability:
     @property
     def reason(self) -> Reason | None:
         """Why to go on, if that is the verdict."""
+        if self.on_sample:
+            return "sample"
         if self.coverage.met == 1:
             return "one_class"
         if not self.curve or self.curve[-1].answers < FEWEST_ANSWERS:

@@ -22,6 +22,8 @@ const naming = byId("naming");
 const field = naming.elements.label;
 const desk = new Desk(workbench, showControls);
 
+document.body.addEventListener("all-rows-in", () => desk.question.dataset.row || location.reload());
+
 const typeahead = new Typeahead(naming, {
   draftKey: `land.draft.${workbench.dataset.session}`,
   classes: () =>

@@ -20,7 +20,8 @@ from app.features.models.progress import within
 from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
-from app.store.rows import VALUES_FILE, Manifest
+from app.store.rows import VALUES_FILE, Manifest, Rows
+from app.store.sample import stored_sample
 from land_core.numerics.chunks import executor_or_threads, in_order
 
 BATCH = 8
@@ -90,23 +91,40 @@ def _noted(model: PictureModel) -> tuple[PictureModel, str]:
 
 
 def _embeddings(rows: int, model: PictureModel | None, extraction: Extraction) -> Iterator[np.ndarray]:
-    like = extraction.like
-    stored = find_pictures(extraction.folder, like.folder) if like else np.full(rows, -1)
-    batches = [range(start, min(start + BATCH, rows)) for start in range(0, rows, BATCH)]
-    unknown = [[row for row in batch if stored[row] < 0] for batch in batches]
-    work = partial(embed_rows, extraction.folder, model)
+    """Where only a sample is read, the other rows get zeros."""
+    known, stored = _embedded_before(rows, extraction)
+    sample = stored_sample(extraction.folder)
+    wanted = np.arange(rows) if sample is None else sample
+    batches = [wanted[start : start + BATCH] for start in range(0, len(wanted), BATCH)]
+    unknown = [batch[stored[batch] < 0].tolist() for batch in batches]
+    work, done, written = partial(embed_rows, extraction.folder, model), 0, 0
     with executor_or_threads(extraction.executor) as executor:
         embedded = in_order(executor, work, filter(None, unknown))
         for batch, new in zip(batches, unknown, strict=True):
-            if like and len(new) < len(batch):  # the dataset has some of these pictures
-                part = np.array(like.values[stored[batch]])
+            if known and len(new) < len(batch):
+                part = np.array(known.values[stored[batch]])
                 if new:
                     part[stored[batch] < 0] = next(embedded)
             else:
                 part = next(embedded)
-            done = batch.stop
-            extraction.report(f"Describing the pictures: {done:,} of {rows:,}", 0.4 + 0.55 * done / rows)
-            yield part
+            done += len(batch)
+            stage = f"Describing the pictures: {done:,} of {len(wanted):,}"
+            extraction.report(stage, 0.4 + 0.55 * done / len(wanted))
+            end = rows if done == len(wanted) else batch[-1] + 1
+            placed = np.zeros((end - written, part.shape[1]), np.float32)
+            placed[batch - written], written = part, end
+            yield placed
+
+
+def _embedded_before(rows: int, extraction: Extraction) -> tuple[Rows | None, np.ndarray]:
+    """Stored rows with the same model, and for each picture its place among them, or -1."""
+    folder, like, sampled = extraction.folder, extraction.like, extraction.workspace.sampled
+    if like:
+        return like, find_pictures(folder, like.folder)
+    if sampled and choice.stored_record(sampled) == choice.stored_record(folder):
+        found = find_pictures(folder, sampled)
+        return Rows(sampled), np.where(np.isin(found, stored_sample(sampled)), found, -1)
+    return None, np.full(rows, -1)
 
 
 def embed_rows(dataset: Path, model: PictureModel | None, rows: Sequence[int]) -> np.ndarray:

@@ -26,7 +26,7 @@ from app.services.state.change import MAX_CLASSES
 from app.services.state.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id
-from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.folders import DatasetFolder, Storage, move_folder, publish, remove
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from land_core import Geometry, Learner
@@ -67,7 +67,7 @@ class Archives:
         with TemporaryFile(dir=self._storage.incoming) as records, ExitStack() as stack:
             with self._database.read() as db:
                 dataset = find_dataset(db, dataset_id)
-                self._prepared.open(dataset)
+                self._prepared.open(dataset).require_all_rows("An archive")
                 # Opened at once, since preparing again removes them.
                 stored = [
                     (name, _blocks(stack.enter_context(path.open("rb"))))
@@ -112,8 +112,8 @@ class Archives:
             raise Damaged("its prepared data is incomplete or unreadable") from error
         # The keys name folders, so they are worked out here and never read from the archive.
         recipe, manifest = given.recipe, Rows(rows).manifest
-        rows.rename(draft.rows(recipe.rows_key))
-        geometry.rename(draft.geometry(recipe.geometry_key))
+        move_folder(rows, draft.rows(recipe.rows_key))
+        move_folder(geometry, draft.geometry(recipe.geometry_key))
         return Dataset(
             id=new_id(),
             name=tidy_name(given.name)[:LONGEST_NAME] or "upload",

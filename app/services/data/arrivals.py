@@ -37,6 +37,7 @@ class Arrivals:
     ) -> LabelledArrivals:
         """The files in `draft` with their labels. Their rows last as long as `draft` does."""
         state = self._sessions.state(session_id)
+        state.prepared.require_all_rows("Labelling another file")
         names = self._sessions.open(session_id).learners.names(state)
         if not state.answers and len(names) < 2:
             raise Conflict("This labelling session has no answers yet, so it cannot label new rows.")

@@ -76,6 +76,13 @@ def _variant_name(name: str, options: dict[str, Any]) -> str:
     return display_name(f"{path.stem} ({told}){path.suffix}")
 
 
+def _drop_sample_if_unused(db: Session, dataset: Dataset) -> None:
+    """The dataset can then be read in any other way, like one that nobody could start on."""
+    if db.scalar(select(LabellingSession.id).filter_by(dataset_id=dataset.id).limit(1)) is None:
+        dataset.recipe = dataset.rows_key = dataset.geometry_key = None
+        dataset.kind, dataset.rows, dataset.features, dataset.warnings = None, None, None, []
+
+
 class Datasets:
     def __init__(
         self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets
@@ -125,7 +132,7 @@ class Datasets:
         return self._prepared.open(self.get(dataset_id))
 
     def rows(self, dataset: Dataset) -> Rows | None:
-        """Its rows, if it has ever been ready."""
+        """Its rows, if labelling can start."""
         return self._prepared.open(dataset).rows if dataset.geometry_key else None
 
     def all(self) -> Sequence[Dataset]:
@@ -156,7 +163,11 @@ class Datasets:
         changes = changes or Options()
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
-            recipe, rows = Recipe(**dataset.wanted).changed(changes), self.rows(dataset)
+            db.refresh(dataset, with_for_update=True)
+            recipe = Recipe(**dataset.wanted).changed(changes)
+            if dataset.on_sample and recipe != Recipe(**dataset.recipe or {}):
+                _drop_sample_if_unused(db, dataset)
+            rows = self.rows(dataset)
             altered = rows and recipe.row_changes(Recipe(**dataset.recipe or {}), rows.manifest.options)
             if not altered:
                 dataset.wanted = recipe.model_dump(mode="json")
@@ -185,8 +196,7 @@ class Datasets:
     def delete(self, dataset_id: str) -> None:
         with self._database.write() as db:
             db.delete(find_dataset(db, dataset_id))
-        self._prepared.forget(dataset_id)
-        remove(self._storage.dataset(dataset_id).path)
+        self._storage.dataset(dataset_id).delete()
 
     def sweep(self) -> None:
         """Remove uploads that a crash cut short. A recent one may be another process's, still arriving."""

@@ -44,7 +44,7 @@ class Growth:
         return dataset
 
     def _check(self, dataset: Dataset) -> None:
-        self._prepared.open(dataset)
+        self._prepared.open(dataset).require_all_rows("Adding to the dataset")
         if dataset.kind == "scene":
             raise Conflict(
                 "A scene cannot grow, since its rows are the pixels of one picture. Upload the other scene "

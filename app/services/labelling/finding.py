@@ -34,6 +34,7 @@ class Finding:
     def recall(self, state: State, target: float | None = None) -> Recall:
         """A row keeps the place and the origin of its first answer, and has the class of its last."""
         sought = _sought(state)
+        state.prepared.require_all_rows("Advice on stopping")
         first: dict[int, Entry] = {}
         for entry in state.ledger.live:
             if entry.class_id is not None and entry.row in state.answers:

@@ -54,7 +54,9 @@ class Sessions:
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
         existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
         with self._database.write() as db:
-            _check_strategy(self._prepared.open(find_dataset(db, dataset_id)), strategy)
+            dataset = find_dataset(db, dataset_id)
+            db.refresh(dataset, with_for_update={"read": True})  # a sample without sessions may be dropped
+            _check_strategy(self._prepared.open(dataset), strategy)
             session = LabellingSession(
                 dataset_id=dataset_id,
                 name=checked_name(name),

@@ -19,6 +19,15 @@ class Prepared:
     rows: Rows
     geometry: Geometry
     features_key: str = ""  # stays the same when rows are added
+    sample: int = 0  # how many rows the geometry covers, while the others are still to be embedded
+
+    def require_all_rows(self, wanted: str) -> None:
+        """`wanted` is the subject of the refusal, such as "An audit"."""
+        if self.sample:
+            raise Conflict(
+                f"{wanted} needs all {self.geometry.rows:,} rows, and only a sample of {self.sample:,} is in "
+                "so far. Try again once the dataset is ready. All answers are kept."
+            )
 
     def check_row(self, row: int) -> None:
         if not 0 <= row < self.geometry.rows:
@@ -45,7 +54,9 @@ class PreparedDatasets:
                 load_geometry(folder.geometry(geometry_key), rows),
                 Recipe(**dataset.recipe or {}),
             )
-            return Prepared(dataset.id, rows, geometry, recipe.features_key if recipe.additions else rows_key)
+            features_key = recipe.features_key if recipe.additions else rows_key
+            sample = int(geometry.usable.sum()) if dataset.on_sample else 0
+            return Prepared(dataset.id, rows, geometry, features_key, sample)
 
         return self._cache.get((dataset.id, geometry_key), load)
 

@@ -87,7 +87,9 @@ class Trust:
             state = self._sessions.state(session_id)
             measured = opened.stability(_without_audits(state))
         coverage = Coverage.of(labels.state.answers, labels.counts)
-        found = replace(measured, coverage=coverage, new_rows=_group_awaits(state))
+        found = replace(
+            measured, coverage=coverage, new_rows=_group_awaits(state), on_sample=state.dataset.on_sample
+        )
         if found.reason is None and _audit_just_met_a_class(state):
             # The questions were calm only because they had missed it.
             taught = replace(

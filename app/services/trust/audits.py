@@ -54,6 +54,7 @@ class Audits:
         if not 1 <= size <= MAX_SIZE:
             raise Invalid(f"An audit has from 1 to {MAX_SIZE:,} rows.")
         labels = self._sessions.labels(session_id)
+        labels.state.prepared.require_all_rows("An audit")
         try:
             audit = Audit.draw(labels.prediction, size, per_class=per_class)
         except ValueError as error:

@@ -9,6 +9,7 @@ from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Tex
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 NOTHING_ADDED = "No rows were added."
+SAMPLE_PREFIX = "sample-"  # of the keys of a preparation that covers only a sample of the rows
 
 
 def new_id() -> str:
@@ -85,7 +86,7 @@ class Dataset(Base):
     due_at: Mapped[datetime | None]  # an estimate
     error: Mapped[str | None]
 
-    # The latest preparation that finished. Labelling goes on with it while another runs.
+    # The latest preparation that finished, or else a sample. Labelling goes on with it while another runs.
     recipe: Mapped[dict[str, Any] | None]
     rows_key: Mapped[str | None]
     geometry_key: Mapped[str | None]
@@ -93,6 +94,15 @@ class Dataset(Base):
     rows: Mapped[int | None]
     features: Mapped[int | None]
     warnings: Mapped[list[str]] = mapped_column(default=list)
+
+    @property
+    def on_sample(self) -> bool:
+        """Whether labelling goes on with a sample, since the other rows have never been ready."""
+        return (self.geometry_key or "").startswith(SAMPLE_PREFIX)
+
+    @property
+    def has_been_ready(self) -> bool:
+        return bool(self.geometry_key) and not self.on_sample
 
     @property
     def refused_rows(self) -> bool:

@@ -1,0 +1,150 @@
+"""Servers and workers forked from a process that has done their imports, which take seconds each time.
+
+They are real processes that run the real modules. Only Linux forks safely with these libraries loaded.
+"""
+
+import atexit
+import contextlib
+import gc
+import importlib
+import json
+import os
+import runpy
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+
+# None of these may read, as it loads, a variable that tests set. huggingface_hub does.
+LOADED = (
+    *("app.cli", "app.main", "app.jobs.prepare", "uvicorn.protocols.http.h11_impl", "httpx", "h5py"),
+    *("pyarrow.csv", "pyarrow.parquet", "pandas", "tifffile", "sqlalchemy.dialects.postgresql", "psycopg"),
+    *("sklearn.tree", "sklearn.feature_extraction.text", "sklearn.datasets"),
+)
+POLL_SECONDS = 0.01
+_address = None
+
+
+def address():
+    """Where the nursery listens. The first call starts it."""
+    global _address
+    if _address is None:
+        folder = tempfile.TemporaryDirectory(prefix="land-nursery-")
+        atexit.register(folder.cleanup)
+        _address = f"{folder.name}/socket"
+        with socket.create_server(_address, family=socket.AF_UNIX) as listener:
+            process = subprocess.Popen(
+                [sys.executable, "-m", "tests.nursery", str(listener.fileno()), str(os.getpid())],
+                pass_fds=[listener.fileno()],
+                cwd=Path(__file__).parents[1],
+                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+            )
+        atexit.register(process.poll)
+    return _address
+
+
+class Forked:
+    """As much of `Popen` as is needed for `python -m MODULE ...`, with pipes for input and output."""
+
+    def __init__(self, command, env, encoding=None, **unused):
+        (its_input, own_input), (own_output, its_output) = os.pipe(), os.pipe()
+        order = {"arguments": command[command.index("-m") + 1 :], "env": env, "cwd": str(Path.cwd())}
+        self.args, self.returncode = command, None
+        self._line = socket.socket(socket.AF_UNIX)
+        self._line.connect(address())
+        socket.send_fds(self._line, [b"!"], [its_input, its_output, 2])
+        self._line.sendall(json.dumps(order).encode() + b"\n")
+        os.close(its_input)
+        os.close(its_output)
+        self.stdin = os.fdopen(own_input, "wb")
+        self.stdout = os.fdopen(own_output, "r" if encoding else "rb", encoding=encoding)
+        self.pid = self._number()
+
+    def _number(self):
+        return int(self._line.recv(12, socket.MSG_WAITALL))
+
+    def wait(self, timeout=None):
+        if self.returncode is None:
+            if not select.select([self._line], [], [], timeout)[0]:
+                raise subprocess.TimeoutExpired(self.args, timeout)
+            with self._line, contextlib.suppress(OSError), self.stdin:
+                self.returncode = self._number()
+        return self.returncode
+
+    def poll(self):
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            return self.wait(0)
+
+    def send_signal(self, number):
+        if self.poll() is None:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(self.pid, number)
+
+    def terminate(self):
+        self.send_signal(signal.SIGTERM)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+
+def _tell(line, number):
+    with contextlib.suppress(OSError):  # whoever asked has been killed
+        line.sendall(b"%12d" % number)
+
+
+def _take_orders(listener, parent):
+    """Returns only in a new child, with its order and its standard streams."""
+    lines = {}
+    while os.getppid() == parent:
+        if select.select([listener], [], [], POLL_SECONDS)[0]:
+            line = listener.accept()[0]
+            streams = socket.recv_fds(line, 1, 3)[1]
+            with line.makefile("rb") as file:
+                order = file.readline()
+            if order.endswith(b"\n"):
+                if not (pid := os.fork()):
+                    for each in (listener, line, *lines.values()):
+                        each.close()
+                    return json.loads(order), streams
+                lines[pid] = line
+                _tell(line, pid)
+            for stream in streams:
+                os.close(stream)
+        while lines and (ended := os.waitpid(-1, os.WNOHANG))[0]:
+            with lines.pop(ended[0]) as line:
+                _tell(line, os.waitstatus_to_exitcode(ended[1]))
+    for pid in lines:
+        os.kill(pid, signal.SIGKILL)
+    os._exit(0)
+
+
+def _become(order, streams):
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    sys.stdin, sys.stdout = os.fdopen(0, encoding="utf-8"), os.fdopen(1, "w", 1, encoding="utf-8")
+    os.chdir(order["cwd"])
+    os.environ.clear()
+    os.environ.update(order["env"])
+    sys.argv = order["arguments"]
+    importlib.import_module("tests.platforms.windows_rules").impose_if_asked()
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
+
+
+if __name__ == "__main__":
+    listening = socket.socket(fileno=int(sys.argv[1]))
+    _address = listening.getsockname()
+    gc.disable()
+    for name in LOADED:
+        with contextlib.suppress(ModuleNotFoundError):
+            importlib.import_module(name)
+    gc.freeze()
+    gc.enable()
+    sys.modules["app.jobs.process"].subprocess = SimpleNamespace(Popen=Forked, PIPE=subprocess.PIPE)
+    _become(*_take_orders(listening, int(sys.argv[2])))
