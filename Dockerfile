@@ -2,18 +2,18 @@ FROM python:3.11-slim AS build
 # Extras, separated by commas: postgres, dask, images. The default models need none.
 ARG EXTRAS=postgres,dask
 COPY . /src
-RUN python -m venv /opt/land && /opt/land/bin/pip install --no-cache-dir "/src${EXTRAS:+[$EXTRAS]}"
+# With uv, `images` gets torch's build for the processor, and no CUDA packages.
+RUN pip install --no-cache-dir uv && python -m venv /opt/land \
+    && uv pip install --no-cache --compile-bytecode --torch-backend cpu --python /opt/land "/src${EXTRAS:+[$EXTRAS]}"
 
 FROM python:3.11-slim
 COPY --from=build /opt/land /opt/land
 # A new named volume takes the mode of /data, so that `--user` may be any ID.
 RUN useradd --uid 1000 --no-create-home --home-dir /tmp land && install -d -m 1777 /data
 
-# numba would cache beside the installed code or under the user's home, and neither is writable.
 # Models go in the volume, where they outlast the container and Dask's workers find them.
 ENV PATH=/opt/land/bin:$PATH \
     HOME=/tmp \
-    NUMBA_CACHE_DIR=/tmp/numba \
     HF_HOME=/data/models \
     PYTHONUNBUFFERED=1 \
     LAND_HOST=0.0.0.0 \

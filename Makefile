@@ -4,12 +4,7 @@ ifndef PYTHON
 PYTHON := $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$name && break; done)
 endif
-BIN := .venv/bin
-WORKERS ?= 2
-PYTEST := $(BIN)/python -m pytest -n $(WORKERS) --dist loadfile --no-loadscope-reorder --durations 5
-QUICK := tests/core tests/readers tests/scenes \
-	$(patsubst %,tests/server/test_%.py,classes csv_export labelling manual refusals review) \
-	$(patsubst %,--ignore tests/core/test_%.py,awkward_data neighbors)
+export EXTRAS WORKERS
 
 .PHONY: help run test quick check format install install-dev browser python
 
@@ -20,32 +15,8 @@ help:
 	@echo 'make check    lint, and check formatting, types and the imports between layers'
 	@echo 'make format   format the code'
 
-run: install
-	@exec $(BIN)/land serve $(ARGS)
-
-test: browser
-	$(PYTEST) $(ARGS)
-
-quick: check
-	OPENBLAS_NUM_THREADS=1 $(PYTEST) $(QUICK) $(ARGS)
-
-check: install-dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports --no-logo
-
-format: install-dev
-	$(BIN)/ruff format .
-
-install: python
-	@"$(PYTHON)" scripts/environment.py $(EXTRAS)
-
-install-dev: python
-	@"$(PYTHON)" scripts/environment.py dev $(EXTRAS)
-
-browser: install-dev
-	@$(BIN)/python scripts/chromium.py
+run test quick check format install install-dev browser: python
+	@exec "$(PYTHON)" scripts/task.py $@ $(ARGS)
 
 python:
 	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || { \

@@ -1,4 +1,4 @@
-# `docker compose up` runs LAND alone. docs/deployment.md gives the .env file that turns on the profile "team".
+# `docker compose up` runs LAND alone. docs/deployment.md gives the .env file that adds a team's services.
 
 x-land: &land
   build:
@@ -20,20 +20,41 @@ x-hub: &hub
   HF_HUB_DOWNLOAD_TIMEOUT:
   HF_HUB_ETAG_TIMEOUT:
 
+x-limits: &limits
+  LAND_MAX_UPLOAD_BYTES:
+  LAND_MAX_UNPACKED_BYTES:
+  LAND_MAX_MEMORY_BYTES:
+  LAND_MAX_ROWS:
+  LAND_MAX_COLUMNS:
+  LAND_MAX_LINE_CHARACTERS:
+  LAND_MAX_PICTURES:
+  LAND_MAX_PICTURE_PIXELS:
+  LAND_MAX_PICTURE_BYTES:
+  LAND_MAX_JSON_DEPTH:
+  LAND_MAX_LOADED_BYTES:
+  LAND_MAX_VARIABLES:
+
+# The password points LAND at these services, so it starts them too, whatever the profile.
+x-team: &team
+  file: docker-compose.switch.yml
+  service: team${LAND_POSTGRES_PASSWORD:+-on}
+
 services:
   land:
     <<: *land
     ports:
       # Loopback only: without login, whoever reaches the port can read and delete the data.
-      - "127.0.0.1:${LAND_PORT:-8000}:8000"
+      # The same port inside, so that the links that LAND prints are right.
+      - "127.0.0.1:${LAND_PORT:-8000}:${LAND_PORT:-8000}"
     environment:
-      <<: *hub
+      <<: [*hub, *limits]
+      LAND_PORT: ${LAND_PORT:-8000}
       LAND_REQUIRE_LOGIN: ${LAND_REQUIRE_LOGIN:-false}
       LAND_ALLOWED_HOSTS: ${LAND_ALLOWED_HOSTS:-}
       LAND_ROOT_PATH: ${LAND_ROOT_PATH:-}
       LAND_LOG_LEVEL: ${LAND_LOG_LEVEL:-}
       FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
-      # Empty, and so unused, unless the profile's password is set.
+      # Empty, and so unused, unless the password is set.
       LAND_DATABASE_URL: ${LAND_POSTGRES_PASSWORD:+postgresql://land@postgres/land}
       LAND_SCHEDULER_ADDRESS: ${LAND_POSTGRES_PASSWORD:+tcp://scheduler:8786}
       PGPASSWORD: ${LAND_POSTGRES_PASSWORD:-}
@@ -45,7 +66,7 @@ services:
         required: false
 
   postgres:
-    profiles: [team]
+    extends: *team
     image: postgres:15
     restart: unless-stopped
     environment:
@@ -62,14 +83,14 @@ services:
   # Dask runs any code that it is sent, so its ports are never published.
   scheduler:
     <<: *land
-    profiles: [team]
+    extends: *team
     command: [dask, scheduler, --port=8786, --no-dashboard, "--dashboard-address=127.0.0.1:0"]
     healthcheck:
       disable: true
 
   worker:
     <<: *land
-    profiles: [team]
+    extends: *team
     command:
       - dask
       - worker

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 
 from app import features, readers
 from app.features.embeddings import require_if_stored
@@ -14,6 +14,7 @@ from app.readers.reading import Contents
 from app.readers.source import ArraySource, Upload
 from app.readers.stage import Workspace
 from app.readers.uploads import Part, not_one_dataset, sort_out
+from app.store.folders import scratch_folder
 from app.store.rows import MANIFEST_FILE, Manifest, Rows
 
 
@@ -39,14 +40,19 @@ def ingest(
     data, beside = sort_out(uploads)
     if like and not beside:
         require_if_stored(like)
-    with TemporaryDirectory(dir=folder) as scratch:
-        workspace = Workspace(folder, Path(scratch), limits, report, like, may_sample and not beside, sampled)
+
+    def extract(workspace: Workspace) -> Manifest:
         report("Reading the file", 0.0)
         contents = readers.read(data.files, options, workspace, data.claimant)
         array = _read_beside(beside, contents, workspace) if beside else None
         if array and not isinstance(array.source, ArraySource):
             raise not_one_dataset(uploads)
-        manifest = features.extract(contents, workspace, array, executor)
+        return features.extract(contents, workspace, array, executor)
+
+    with scratch_folder(folder) as scratch:
+        manifest = extract(
+            Workspace(folder, scratch, limits, report, like, may_sample and not beside, sampled)
+        )
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     report("Preparing the features", 1.0)
     return manifest

@@ -71,7 +71,8 @@ def main() -> None:
             first, embedding, ready, rows = measure(server, name, make(given.data, count))
             peak = max(stage.peak_bytes for stage in server.stages.values()) / 1e9
         print(
-            f"{name}, {rows}, {first:.1f}, {embedding:.1f}, {first / embedding:.3f}, {ready:.1f}, {peak:.1f}"
+            f"{name}, {rows}, {first:.1f}, {embedding:.1f}, {first / embedding:.3f}, {ready:.1f}, {peak:.1f}",
+            flush=True,
         )
 
 

@@ -1,6 +1,6 @@
 """Install the project outside the checkout, from a wheel and from a git URL, and use each copy.
 
-The git copy is of the last commit. Run it with .venv's Python, after `make install-dev`.
+The git copy is of the last commit. Run it with .venv's Python, after the task `install-dev`.
 """
 
 import json
@@ -12,13 +12,14 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.util import find_spec
 from pathlib import Path
 
 import httpx
+from environment import PROGRAMS_FOLDER, pip_is_configured
 from smoke import check_server
 
 ROOT = Path(__file__).resolve().parent.parent
+USES_UV = not pip_is_configured("index-url", "no-index", "proxy")
 START_SECONDS = 120
 CLIENT = """
 from app.client import Client
@@ -31,7 +32,7 @@ with Client(data_dir="client-data") as land:
 
 def build_wheel(folder: Path) -> str:
     """By way of the source archive, which shows that it is complete too."""
-    installer = "uv" if find_spec("uv") else "pip"
+    installer = "uv" if USES_UV else "pip"
     command = [sys.executable, "-m", "build", "--installer", installer, "--outdir", str(folder), str(ROOT)]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     return str(next(folder.glob("*.whl")))
@@ -40,8 +41,8 @@ def build_wheel(folder: Path) -> str:
 def install(requirement: str, venv: Path) -> None:
     """Into an empty environment, so that a dependency missing from pyproject.toml shows."""
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
-    python = ["--python", str(venv / "bin" / "python")]
-    installer = ["uv", "pip", "install", *python] if find_spec("uv") else ["pip", *python, "install"]
+    python = ["--python", str(venv)]
+    installer = ["uv", "pip", "install", *python] if USES_UV else ["pip", *python, "install"]
     subprocess.run([sys.executable, "-m", *installer, "--quiet", requirement], check=True)
 
 
@@ -56,7 +57,14 @@ def serving(venv: Path) -> Iterator[str]:
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("LAND_", "PYTHONPATH"))}
-    command = [str(venv / "bin" / "land"), "serve", "--port", str(port), "--data-dir", str(venv / "data")]
+    command = [
+        str(venv / PROGRAMS_FOLDER / "land"),
+        "serve",
+        "--port",
+        str(port),
+        "--data-dir",
+        str(venv / "data"),
+    ]
     with subprocess.Popen(command, cwd=venv, env=environment, stdout=subprocess.DEVNULL) as server:
         try:
             wait_until_healthy(server, url)
@@ -81,16 +89,16 @@ def wait_until_healthy(server: subprocess.Popen[bytes], url: str) -> None:
 def check_model(venv: Path) -> None:
     """A plain installation has no torch, may have another `tokenizers` than the tests, and reads meanings."""
     (texts := venv / "texts.csv").write_text("text\nThe dog is barking\nShares fell on Monday\n", "utf-8")
-    shown = subprocess.check_output([venv / "bin" / "land", "inspect", "--json", texts], cwd=venv)
+    shown = subprocess.check_output([venv / PROGRAMS_FOLDER / "land", "inspect", "--json", texts], cwd=venv)
     if "compared by meaning" not in (note := json.loads(shown)["notes"][0]):
         sys.exit(f"The installed copy used no model. {note}")
-    if any(venv.glob("lib/*/site-packages/torch")):
+    if any(venv.glob("[Ll]ib/**/site-packages/torch")):
         sys.exit("A plain installation brought torch.")
 
 
 def check_client(venv: Path) -> None:
     """It starts its own server, and needs no pandas."""
-    subprocess.run([venv / "bin" / "python", "-c", CLIENT], cwd=venv, check=True)
+    subprocess.run([venv / PROGRAMS_FOLDER / "python", "-c", CLIENT], cwd=venv, check=True)
 
 
 def main() -> None:

@@ -48,13 +48,16 @@ def download() -> bool:
             return False
         finally:
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
+                if sys.platform == "win32":
+                    process.kill()
+                else:
+                    os.killpg(process.pid, signal.SIGKILL)
     return process.returncode == 0 and playwright_launches()
 
 
 def install_package() -> bool:
     manager = next((name for name in PACKAGE_COMMANDS if shutil.which(name)), None)
-    is_root = os.geteuid() == 0
+    is_root = sys.platform != "win32" and os.geteuid() == 0
     if manager is None or not (is_root or shutil.which("sudo")):
         return False
     print(f"That gave no working browser; installing Chromium with {manager}", flush=True)

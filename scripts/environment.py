@@ -5,6 +5,7 @@ Does nothing when that is already done for this pyproject.toml. Needs only the s
 
 import hashlib
 import importlib.util
+import os
 import re
 import subprocess
 import sys
@@ -12,7 +13,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
-PYTHON = VENV / "bin" / "python"
+PROGRAMS_FOLDER = "Scripts" if os.name == "nt" else "bin"
+PROGRAMS = VENV / PROGRAMS_FOLDER
+PYTHON = PROGRAMS / ("python.exe" if os.name == "nt" else "python")
 PLACE = VENV / "land-place"
 INSTALLED = VENV / "land-installed"
 TESTED_TORCH = "torch==2.13.0"
@@ -48,10 +51,9 @@ def create() -> None:
         sys.exit(f"Could not create {VENV}: see the error above.")
 
 
-def pip_has_its_own_route() -> bool:
-    """uv does not read pip's configuration, and must not go round a mirror or proxy set there."""
+def pip_is_configured(*names: str) -> bool:
     settings = subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
-    return re.search(r"\.(index-url|no-index|proxy)=", settings) is not None
+    return re.search(rf"\.({'|'.join(names)})=", settings) is not None
 
 
 def install(extras: list[str]) -> None:
@@ -59,15 +61,18 @@ def install(extras: list[str]) -> None:
     pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
     uv = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--compile-bytecode")
     print("Installing LAND and its libraries into .venv", flush=True)
-    # First, and by pip, which finds a local CPU build where there is one. If it fails, any release will do.
+    # uv does not read pip's configuration, and must not go round a mirror or proxy set there.
+    has_uv = not pip_is_configured("index-url", "no-index", "proxy") and succeeds(*pip, "uv", quiet=True)
+    # First the build for the processor: the usual one for Linux brings gigabytes of CUDA. pip may know of a
+    # local one. If neither can be had, any release will do.
     if "images" in extras and not succeeds(PYTHON, "-c", "import torch", quiet=True):
-        succeeds(*pip, TESTED_TORCH)
-    if not pip_has_its_own_route() and succeeds(*pip, "uv", quiet=True):
+        by_uv = has_uv and not pip_is_configured("find-links", "extra-index-url")
+        if not (by_uv and succeeds(*uv, "--torch-backend", "cpu", TESTED_TORCH)):
+            succeeds(*pip, TESTED_TORCH)
+    if has_uv:
         if succeeds(*uv, "--editable", project):
             return
         print("uv failed; trying pip", flush=True)
-        # check_install.py uses uv wherever it finds it.
-        succeeds(PYTHON, "-m", "pip", "uninstall", "--yes", "uv", quiet=True)
     if not succeeds(*pip, "--editable", project):
         sys.exit("The installation failed: see the error above.")
 

@@ -73,8 +73,10 @@ class Forked:
         if self.returncode is None:
             if not select.select([self._line], [], [], timeout)[0]:
                 raise subprocess.TimeoutExpired(self.args, timeout)
-            with self._line, contextlib.suppress(OSError), self.stdin:
+            with self._line:
                 self.returncode = self._number()
+            with contextlib.suppress(OSError):
+                self.stdin.close()
         return self.returncode
 
     def poll(self):

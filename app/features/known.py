@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from app.features.fitted import stored_fit
-from app.features.matrix import take_rows
 from app.store.rows import Rows
+from land_core.numerics.chunks import take_rows
 
 
 def digests(contents: Iterable[bytes]) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Reads and writes matrices a block of rows at a time, so that memory does not grow with the data."""
 
-import mmap
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from app.store.rows import FEATURES_FILE, VALUES_FILE
+from land_core.numerics.chunks import release_pages
 
 BLOCK_VALUES = 1 << 20
 
@@ -33,26 +33,9 @@ def sample_rows(rows: int, columns: int) -> np.ndarray:
     return np.sort(np.random.default_rng(0).choice(rows, count, replace=False))
 
 
-def take_rows(matrix: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """`matrix[rows]`, without leaving the pages around each row of a mapped file resident."""
-    parts = []
-    for start in range(0, len(rows), 256):
-        parts.append(np.asarray(matrix[rows[start : start + 256]]))
-        release_pages(matrix)
-    return np.concatenate(parts)
-
-
 def write_matrix(path: Path, shape: tuple[int, int], dtype: np.dtype, parts: Iterable[np.ndarray]) -> None:
     header = {"descr": npy_format.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
     with path.open("wb") as file:
         npy_format.write_array_header_1_0(file, header)
         for part in parts:
             file.write(np.ascontiguousarray(part, dtype).data)
-
-
-def release_pages(array: np.ndarray) -> None:
-    owner: object = array
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    if isinstance(owner, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
-        owner.madvise(mmap.MADV_DONTNEED)

@@ -10,10 +10,11 @@ from app.features.cells import batches
 from app.features.encoders import Block, Column, category_block, date_block, embedding_block, list_block
 from app.features.extraction import Extraction
 from app.features.fitted import fit_once
-from app.features.matrix import BLOCK_VALUES, features_of, take_rows, write_matrix
+from app.features.matrix import BLOCK_VALUES, features_of, write_matrix
 from app.features.plan import Plan
 from app.phrases import counted, listing, quote
 from app.store.rows import FEATURES_FILE
+from land_core.numerics.chunks import take_rows
 
 ENCODERS = {"category": category_block, "date": date_block, "list": list_block, "embedding": embedding_block}
 ROWS_FOR_WEIGHTS = 20_000
@@ -38,8 +39,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
     if not blocks:
         return len(plan.of("number")), notes
     if plan.of("number"):
-        numbers = features_of(extraction.folder)
-        blocks.append(_number_block(numbers))
+        blocks.append(_number_block(features_of(extraction.folder)))
 
     width = sum(block.width for block in blocks)
     extraction.check_limit("max_unpacked_bytes", 4 * rows * width, "bytes once unpacked")
@@ -54,6 +54,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
 
     draft = extraction.scratch / "mixed.npy"
     write_matrix(draft, (rows, width), np.dtype(np.float32), parts())
+    blocks.clear()  # One maps the file that is replaced, which Windows refuses.
     draft.replace(extraction.folder / FEATURES_FILE)
     if gaps.total():
         extraction.warn(

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.features.extraction import Extraction
-from app.features.matrix import release_pages as release_pages
 from app.phrases import counted
+from land_core.numerics.chunks import release_pages
 
 # Values that no sensor measures in every band at once.
 MARKERS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)

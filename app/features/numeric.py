@@ -10,10 +10,11 @@ from app.errors import Invalid
 from app.features.columns.tails import compress, fit_tails, warn_of_tails
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
-from app.features.matrix import blocks, sample_rows, take_rows, write_matrix
+from app.features.matrix import blocks, sample_rows, write_matrix
 from app.features.units import share_a_unit
 from app.phrases import counted, listing, quote
 from app.store.rows import FEATURES_FILE, VALUES_FILE
+from land_core.numerics.chunks import take_rows
 
 FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Squared distances must fit too.
 FARTHEST = 1e12  # In standard deviations: a later row may lie anywhere.

@@ -7,8 +7,9 @@ import numpy as np
 
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once
-from app.features.matrix import blocks, features_of, take_rows, write_matrix
+from app.features.matrix import blocks, features_of, write_matrix
 from app.store.rows import FEATURES_FILE, USABLE_FILE
+from land_core.numerics.chunks import take_rows
 
 WIDEST = 1024
 COMPONENTS = 256
@@ -18,10 +19,16 @@ SAMPLE_ROWS = (320, 4000)
 
 def reduce_if_wide(extraction: Extraction) -> list[str]:
     """Replace the stored features if they are very wide. Returns the notes for the user."""
+    if (width := features_of(extraction.folder).shape[1]) <= WIDEST:
+        return []
+    components = _write_reduced(draft := extraction.scratch / "reduced.npy", extraction)
+    draft.replace(extraction.folder / FEATURES_FILE)  # Only now is it no longer mapped, as Windows demands.
+    return [f"Rows are compared by the first {components} principal components of {width:,} features."]
+
+
+def _write_reduced(path: Path, extraction: Extraction) -> int:
     features = features_of(extraction.folder)
     rows, width = features.shape
-    if width <= WIDEST:
-        return []
     extraction.report("Reducing the features", 0.95)
     angles = extraction.options.metric == "cosine"
     fitted = fit_once(
@@ -33,10 +40,8 @@ def reduce_if_wide(extraction: Extraction) -> list[str]:
         for block in blocks(features, width):
             yield project(block, fitted, angles)
 
-    draft = extraction.scratch / "reduced.npy"
-    write_matrix(draft, (rows, axes.shape[1]), np.dtype(np.float32), parts())
-    draft.replace(extraction.folder / FEATURES_FILE)
-    return [f"Rows are compared by the first {axes.shape[1]} principal components of {width:,} features."]
+    write_matrix(path, (rows, axes.shape[1]), np.dtype(np.float32), parts())
+    return axes.shape[1]
 
 
 def project(block: np.ndarray, fitted: Fitted, angles: bool) -> np.ndarray:

@@ -8,11 +8,11 @@ from app.errors import Invalid
 from app.features import no_data
 from app.features.extraction import Extraction
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
-from app.features.matrix import release_pages as release_pages
 from app.phrases import counted, dimensions
 from app.readers.scenes.scene_source import MAX_CLASSES, SceneSource, is_class_map
 from app.readers.source import ArraySource
 from app.store.rows import FEATURES_FILE, GROUND_TRUTH_FILE, USABLE_FILE, VALUES_FILE, Manifest
+from land_core.numerics.chunks import release_pages
 
 Store = Callable[[np.ndarray], Manifest]
 

@@ -15,14 +15,14 @@ from app.features.encoders import RICH_WEIGHT, Block
 from app.features.extraction import Extraction
 from app.features.fitted import Fitted, fit_once, stored_fit
 from app.features.known import first_among, text_vectors
-from app.features.matrix import take_rows, write_matrix
+from app.features.matrix import write_matrix
 from app.features.models import defaults
 from app.features.models.files import Unavailable
 from app.features.models.progress import within
 from app.features.text_choice import PROBE, Embed
 from app.features.wording import Wording
 from app.phrases import quote
-from land_core.numerics.chunks import executor_or_threads, in_order
+from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
 
 CHUNK_TEXTS = 512
 SAMPLE_CHUNKS = 8  # So that even a few texts fill the cores.

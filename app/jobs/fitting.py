@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,7 +22,10 @@ from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
 from land_core.learning.experts.words import fit_words
+from land_core.stages.frame import Frame
 from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_frame
+
+_frames: WeakKeyDictionary[Rows, Frame] = WeakKeyDictionary()
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
@@ -53,8 +57,13 @@ def weight_in_use(rows: Rows, spatial_weight: float) -> float:
     shape, metric, spectra = rows.manifest.scene_shape, rows.manifest.metric, MatrixFile(rows.features_path)
     if not (shape and spatial_weight):
         return 0
-    frame = spectral_frame(spectra, metric, rows.usable)
-    return spatial_weight * neighbours_are_alike(spectra, shape[1], metric, frame, rows.usable)
+    return spatial_weight * neighbours_are_alike(spectra, shape[1], metric, _frame_of(rows), rows.usable)
+
+
+def _frame_of(scene: Rows) -> Frame:
+    if scene not in _frames:
+        _frames[scene] = spectral_frame(MatrixFile(scene.features_path), scene.manifest.metric, scene.usable)
+    return _frames[scene]
 
 
 @contextmanager
@@ -68,8 +77,7 @@ def geometry_input(
         return
     with TemporaryDirectory(dir=scratch) as folder:
         model = like or rows
-        metric = model.manifest.metric
-        frame = spectral_frame(MatrixFile(model.features_path), metric, model.usable)
+        metric, frame = model.manifest.metric, _frame_of(model)
         strips = scene_strips(features, manifest.scene_shape[1], spatial_weight, metric, frame, rows.usable)
         if like and spatial_weight:
             strips = (strip[:, :-2] for strip in strips)

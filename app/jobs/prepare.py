@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
-from tempfile import TemporaryDirectory, mkdtemp
+from tempfile import mkdtemp
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
-from app.store.folders import DatasetFolder, atomic_folder, publish
+from app.store.folders import DatasetFolder, atomic_folder, publish, scratch_folder
 from app.store.geometry_files import save_geometry
 from app.store.rows import Rows
 from app.store.sample import stored_sample
@@ -42,7 +42,8 @@ def prepare(
     if not rows_path.exists():
         with atomic_folder(rows_path) as draft:
             if recipe.additions:
-                _read_all(job, draft, reading, executor)
+                with scratch_folder(job.folder) as scratch:
+                    _read_all(job, draft, scratch, reading, executor)
             else:
                 _read_first(job, draft, reading, executor, sampled=sample and folder.rows(sample.rows_key))
     rows = Rows(rows_path)
@@ -56,8 +57,8 @@ def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | N
     folder = DatasetFolder(job.folder)
     path, whole = folder.rows(key), folder.rows(job.recipe.rows_key)
     if not (path.exists() or whole.exists()):
-        with TemporaryDirectory(dir=job.folder, ignore_cleanup_errors=True) as scratch:
-            (draft := Path(scratch) / "rows").mkdir()
+        with scratch_folder(job.folder) as scratch:
+            (draft := scratch / "rows").mkdir()
             _read_first(job, draft, _part(report, 0, READING_SHARE), executor, may_sample=True)
             publish(draft, whole if stored_sample(draft) is None else path)
     if (sample := stored_sample(path)) is None:
@@ -111,28 +112,27 @@ def _read_first(job: Job, target: Path, report: Progress, executor: Executor | N
     ingest(uploads, job.recipe.options, job.limits, target, report, executor=executor, **sampling)
 
 
-def _read_all(job: Job, target: Path, report: Progress, executor: Executor | None) -> None:
+def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor: Executor | None) -> None:
     """Only the uploads that the rows in use lack are read, unless the features are to change."""
     from app.jobs.growth.batch import Batch
     from app.jobs.growth.joining import join_rows
     from app.jobs.growth.reading import read_addition
 
-    with TemporaryDirectory(dir=job.folder, ignore_cleanup_errors=True) as scratch:
-        if job.previous and job.previous.features_key == job.recipe.features_key:
-            stored, start = Rows(DatasetFolder(job.folder).rows(job.previous.rows_key)), 0.0
-        else:
-            first, start = Path(mkdtemp(dir=scratch)), 0.8
-            _read_first(job, first, _part(report, 0, start), executor)
-            stored = Rows(first)
-        additions, batches = job.recipe.additions[len(stored.manifest.additions) :], []
-        share = (1 - start) / len(additions)
-        for number, addition in enumerate(additions):
-            own = _part(report, start + number * share, start + (number + 1) * share)
-            rows = read_addition(job, addition, stored, Path(scratch), own, executor)
-            batches.append(Batch(addition.name, rows, stored.manifest))
-            batches[-1].check_fit(stored)
-        report("Joining the rows", 1.0)
-        join_rows(stored, batches, job.limits, target)
+    if job.previous and job.previous.features_key == job.recipe.features_key:
+        stored, start = Rows(DatasetFolder(job.folder).rows(job.previous.rows_key)), 0.0
+    else:
+        first, start = Path(mkdtemp(dir=scratch)), 0.8
+        _read_first(job, first, _part(report, 0, start), executor)
+        stored = Rows(first)
+    additions, batches = job.recipe.additions[len(stored.manifest.additions) :], []
+    share = (1 - start) / len(additions)
+    for number, addition in enumerate(additions):
+        own = _part(report, start + number * share, start + (number + 1) * share)
+        rows = read_addition(job, addition, stored, scratch, own, executor)
+        batches.append(Batch(addition.name, rows, stored.manifest))
+        batches[-1].check_fit(stored)
+    report("Joining the rows", 1.0)
+    join_rows(stored, batches, job.limits, target)
 
 
 def _needs_reading(job: Job, previous: Recipe, report: Progress) -> bool:

@@ -7,6 +7,7 @@ import gc
 import os
 import secrets
 import shutil
+import tempfile
 import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -145,6 +146,18 @@ def atomic_folder(target: Path) -> Iterator[Path]:
         publish(draft, target)
     finally:
         remove(draft)
+
+
+@contextmanager
+def scratch_folder(parent: Path) -> Iterator[Path]:
+    """A folder that is removed afterwards. Use it from another function, whose maps end as it returns.
+
+    After an error, whose traceback still holds them, it is left to whoever tidies `parent`.
+    """
+    folder = Path(tempfile.mkdtemp(dir=parent))
+    yield folder
+    gc.collect(1)
+    shutil.rmtree(folder, ignore_errors=True)
 
 
 def _rename(source: Path, target: Path, pauses: Sequence[float]) -> None:

@@ -74,22 +74,42 @@ def _first_two(projected: Floats) -> Floats:
 
 
 def _tsne(sample: Floats, neighbors: Neighbors, rng: np.random.Generator) -> Floats:
+    # Ranks for the start and for the neighbours: no wild value can upset either.
+    near = neighbors.nearest(min(NEIGHBORS // 2, len(sample) // 4))
+    ranks = _first_two(sample).argsort(axis=0).argsort(axis=0) / len(sample)
+    start = 3e-4 * (ranks - 0.5 + rng.normal(0, 0.01, ranks.shape))
+    try:
+        positions = _by_open_tsne(near, start)
+    except ImportError:  # It has no wheels for Linux or Windows on ARM.
+        is_few = len(sample) < 4 * NEIGHBORS  # for so few neighbours, its steps are too long
+        positions = _first_two(sample) if is_few else _by_scikit_learn(near, start)
+    # Points with the same neighbours can end on one spot, where no zoom would part them.
+    return positions + rng.normal(0, 5e-4 * np.ptp(positions), positions.shape)
+
+
+def _by_open_tsne(near: Neighbors, start: Floats) -> Floats:
     from openTSNE import TSNE
     from openTSNE.affinity import Uniform
     from openTSNE.nearest_neighbors import PrecomputedNeighbors
 
-    # Ranks for the start and equal weights for the neighbours: no wild value can upset either.
-    near = neighbors.nearest(min(NEIGHBORS // 2, len(sample) // 4))
     index = PrecomputedNeighbors(np.array(near.indices), np.array(near.distances))
-    ranks = _first_two(sample).argsort(axis=0).argsort(axis=0) / len(sample)
-    start = 3e-4 * (ranks - 0.5 + rng.normal(0, 0.01, ranks.shape))
     tsne = TSNE(
         early_exaggeration_iter=EARLY_STEPS, n_iter=LATE_STEPS, negative_gradient_method="bh", theta=0.8
     )
     affinities = Uniform(knn_index=index, k_neighbors=index.k, symmetrize="mean")
-    positions = np.asarray(tsne.fit(affinities=affinities, initialization=start))
-    # Points with the same neighbours can end on one spot, where no zoom would part them.
-    return positions + rng.normal(0, 5e-4 * np.ptp(positions), positions.shape)
+    return np.asarray(tsne.fit(affinities=affinities, initialization=start))
+
+
+def _by_scikit_learn(near: Neighbors, start: Floats) -> Floats:
+    from scipy.sparse import csr_matrix
+    from sklearn.manifold import TSNE
+
+    size, width = near.indices.shape
+    # It wants each point as its own first neighbour, and three others for each unit of perplexity.
+    columns, ranks = np.column_stack([np.arange(size), near.indices]), np.arange(width + 1.0)
+    graph = csr_matrix((np.tile(ranks, size), columns.ravel(), np.arange(size + 1) * (width + 1)))
+    tsne = TSNE(perplexity=(width - 1) / 3, max_iter=450, metric="precomputed", init=start, angle=0.8)
+    return np.asarray(tsne.fit_transform(graph), np.float64)
 
 
 def _among(sample: Floats, positions: Floats, others: Floats, rng: np.random.Generator) -> Floats:

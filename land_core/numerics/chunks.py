@@ -1,5 +1,6 @@
 """Work on a matrix chunk by chunk, on any `concurrent.futures.Executor`."""
 
+import mmap
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -7,6 +8,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 Task = TypeVar("Task")
@@ -59,3 +61,24 @@ def in_order(
     finally:
         for future in running:
             future.cancel()
+
+
+def take_rows(data: Matrix, rows: np.ndarray) -> np.ndarray:
+    """`data[rows]`, read chunk by chunk, so that a mapped file is never all resident."""
+    order = np.argsort(rows, kind="stable")
+    ascending, taken = rows[order], np.empty((len(rows), data.shape[1]), np.asarray(data[:1]).dtype)
+    for chunk in chunks(*data.shape):
+        first, last = np.searchsorted(ascending, [chunk.start, chunk.stop])
+        if first < last:
+            taken[order[first:last]] = np.asarray(data[chunk])[ascending[first:last] - chunk.start]
+            release_pages(data)
+    return taken
+
+
+def release_pages(array: object) -> None:
+    """Those of a mapped file, unless it is a private copy, which would lose its changes."""
+    is_private = False
+    while isinstance(array, np.ndarray):
+        is_private, array = getattr(array, "mode", "c") == "c" and array.flags.writeable, array.base
+    if not is_private and isinstance(array, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
+        array.madvise(mmap.MADV_DONTNEED)

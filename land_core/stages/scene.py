@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter
 from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import CHUNK_CELLS, Matrix
 from land_core.stages.frame import Frame, fit_frame
-from land_core.stages.landmarks.source import take_rows
+from land_core.stages.landmarks.source import finite_rows
 from land_core.stages.points import Metric
 
 SPAN = 1.2  # of the longer side, in typical distances between spectra
@@ -40,7 +40,7 @@ def spectral_frame(spectra: Matrix, metric: Metric, usable: Flags | None = None)
     """The frame in which `spectra` (pixels, bands) have unit mean square norm."""
     among = np.arange(spectra.shape[0]) if usable is None else np.flatnonzero(usable)
     picked = np.random.default_rng(0).choice(among, min(len(among), SAMPLE), replace=False)
-    sample = take_rows(spectra, np.sort(picked))
+    sample = finite_rows(spectra, np.sort(picked))
     frame = fit_frame(sample, metric)
     spread = float(np.sqrt(np.clip(frame.place(sample, metric), -30, 30).var(axis=0).sum())) or 1.0
     return Frame(frame.centre, frame.scale * spread)
@@ -58,7 +58,7 @@ def neighbours_are_alike(
     if len(first) < 2:
         return False
     ones, others = (
-        np.clip(frame.place(take_rows(spectra, at), metric), -5, 5) for at in (first, first + step)
+        np.clip(frame.place(finite_rows(spectra, at), metric), -5, 5) for at in (first, first + step)
     )
     products = np.einsum("ij,ij->i", ones - ones.mean(axis=0), others - others.mean(axis=0))
     return bool(products.mean() > 3 * products.std() / np.sqrt(len(products)))

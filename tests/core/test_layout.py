@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from matplotlib.path import Path
@@ -61,3 +63,13 @@ def test_inside_agrees_with_matplotlib(corners):
     rng = np.random.default_rng(corners)
     positions, polygon = rng.random((2000, 2)), rng.random((corners, 2))
     assert (inside(positions, polygon) == Path(polygon).contains_points(positions)).all()
+
+
+def test_a_map_is_drawn_where_open_tsne_has_no_wheel(monkeypatch):
+    rows = 150
+    monkeypatch.setitem(sys.modules, "openTSNE", None)
+    groups = np.arange(rows) % 2
+    features = np.random.default_rng(0).normal(size=(rows, 5)) + 30 * groups[:, None]
+    positions = fit_layout(fit_geometry(features)).positions
+    distances = np.linalg.norm(positions[:, None] - positions, axis=2) + 9 * np.eye(rows)
+    assert (groups[distances.argmin(axis=1)] == groups).all()

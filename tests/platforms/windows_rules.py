@@ -43,7 +43,9 @@ def _judge(folder, event, arguments):
     _busy.judging = True
     try:
         for path in (_resolved(*each) for each in named):
-            if path.exists() and (held := _held_under(folder, path, only_maps=event == "open")):
+            if (path.is_file() if event == "open" else path.exists()) and (
+                held := _held_under(folder, path, only_maps=event == "open")
+            ):
                 _refuse(folder, f"{event} of {path}, while {held} is in use")
     finally:
         _busy.judging = False

@@ -7,11 +7,12 @@ import numpy as np
 
 from app.features.extraction import Extraction
 from app.features.fitted import fit_if_new
-from app.features.matrix import blocks, take_rows, write_matrix
+from app.features.matrix import blocks, write_matrix
 from app.features.numeric import Summary
 from app.features.units import MANY_COLUMNS
 from app.phrases import listing, quote
 from app.store.rows import VALUES_FILE
+from land_core.numerics.chunks import take_rows
 
 NINES = re.compile(r"-?9{2,}(\.9+)?|-9(\.99+)?|-999\.25")
 # Surveys tell "refused" and "not asked" from "missing" with these, so they count only beside nines.

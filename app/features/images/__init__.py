@@ -21,7 +21,7 @@ from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
 from app.store.rows import VALUES_FILE, Manifest, Rows
-from app.store.sample import stored_sample
+from app.store.sample import draw_sample, save_sample, stored_sample
 from land_core.numerics.chunks import executor_or_threads, in_order
 
 BATCH = 8
@@ -49,6 +49,8 @@ def extract_images(source: ImagesSource, extraction: Extraction) -> Manifest:
     )
     used = model.record() if model else Record()
     (extraction.folder / MODEL_FILE).write_text(used.model_dump_json(), encoding="utf-8")
+    if model and extraction.workspace.may_sample and (drawn := draw_sample(source.rows)) is not None:
+        save_sample(extraction.folder, drawn)
     parts = _embeddings(source.rows, model, extraction)
     first = next(parts)
     shape = (source.rows, first.shape[1])

@@ -15,7 +15,7 @@ from land_core.stages.frame import Frame, fit_frame
 from land_core.stages.landmarks.choice import choose_landmarks
 from land_core.stages.landmarks.extension import Extension, extend
 from land_core.stages.landmarks.index import build_index
-from land_core.stages.landmarks.source import Source, take_rows
+from land_core.stages.landmarks.source import Source, finite_rows
 from land_core.stages.points import Points, as_matrix, make_points, standardise
 
 MOST_ROWS_IN_FULL = 30_000
@@ -69,7 +69,7 @@ def reduce_rows(
 
     report("Choosing landmarks", 0.0)
     picked = np.random.default_rng(settings.seed).choice(size, min(size, SAMPLE), replace=False)
-    sample = take_rows(rows, np.sort(picked))
+    sample = finite_rows(rows, np.sort(picked))
     source = Source(rows, fit_frame(sample, metric), metric)
     with executor_or_threads(executor) as workers:
         landmarks, first_row = choose_landmarks(

@@ -12,7 +12,7 @@ export function showLegend(root, { points, colours, palette, byConfidence }) {
   const drawn = new Set(colours.codes);
   const groups = colours.groups
     .map(([name], index) => [name, palette[index]])
-    .filter((group, index, all) => all.length <= FEW_GROUPS || drawn.has(index + 1));
+    .filter((_group, index, all) => all.length <= FEW_GROUPS || drawn.has(index + 1));
   list.hidden = byConfidence || !groups.length;
   list.replaceChildren(
     ...groups.map(([name, colour]) => {
