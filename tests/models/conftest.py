@@ -4,7 +4,7 @@ import pytest
 
 from app.features.models import defaults
 from tests.models.hub import Hub
-from tests.readers.conftest import read  # noqa: F401
+from tests.readers.conftest import read, read_files  # noqa: F401
 
 
 @pytest.fixture

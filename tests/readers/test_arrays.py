@@ -188,7 +188,7 @@ import sys, pathlib
 from app.ingest import *
 folder = pathlib.Path(sys.argv[1])
 ingest([Upload("x", folder / "x.npy")], ReadOptions(), Limits(), folder, lambda *_: None)
-assert not {"pyarrow", "scipy", "sklearn"} & set(sys.modules)
+assert not {"pyarrow", "h5py", "PIL", "sklearn"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, tmp_path], check=True)
 

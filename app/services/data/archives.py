@@ -1,5 +1,6 @@
 """A dataset with its labelling sessions, out to one file and in from one."""
 
+import gc
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -112,6 +113,7 @@ class Archives:
             raise Damaged("its prepared data is incomplete or unreadable") from error
         # The keys name folders, so they are worked out here and never read from the archive.
         recipe, manifest = given.recipe, Rows(rows).manifest
+        gc.collect()  # the check's maps, which Windows would not let move
         move_folder(rows, draft.rows(recipe.rows_key))
         move_folder(geometry, draft.geometry(recipe.geometry_key))
         return Dataset(
