@@ -7,7 +7,7 @@ from typing import Any
 
 from environment import ROOT
 
-from app.limits import Limits
+from app.settings import ServerSettings
 
 TEAM = {"land", "postgres", "scheduler", "worker"}
 
@@ -21,7 +21,7 @@ def services(**variables: str) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    passed = {f"LAND_{name.upper()}": "7" for name in Limits.model_fields}
+    passed = {f"LAND_{name.upper()}": "7" for name in ServerSettings.model_fields if name.startswith("max_")}
     passed |= {"HF_HUB_OFFLINE": "1", "LAND_PORT": "9000"}
     (land,) = services(**passed).values()
     assert passed.items() <= land["environment"].items(), "a setting is not passed on"

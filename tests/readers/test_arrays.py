@@ -13,7 +13,6 @@ from scipy.io import savemat
 
 from app.errors import Invalid, Refusal, TooLarge
 from app.features import matrix
-from app.limits import Limits
 from app.options.reading import ReadOptions
 
 X = np.random.default_rng(0).normal(size=(12, 3))
@@ -201,7 +200,6 @@ def test_senseless_options_are_refused(options):
         ReadOptions(**options)
 
 
-def test_every_option_and_limit_is_documented(pytestconfig):
+def test_every_option_is_documented(pytestconfig):
     page = (pytestconfig.rootpath / "docs" / "files.md").read_text(encoding="utf-8")
-    names = [*ReadOptions.model_fields, *(f"LAND_{name.upper()}" for name in Limits.model_fields)]
-    assert [name for name in names if f"`{name}`" not in page] == []
+    assert [name for name in ReadOptions.model_fields if f"`{name}`" not in page] == []

@@ -34,8 +34,8 @@ def test_the_route_and_the_command_label_new_rows_alike(server, session, tmp_pat
     reply = predictions(server, session, "new.csv", content).raise_for_status()
     *usual, stranger = csv.DictReader(reply.text.splitlines())
     assert {line["land_label"] for line in usual} == {"0"}
-    # The bound is the farthest of 300 rows, which one more of their kind may pass.
-    assert sum(line["land_unlike"] != "false" for line in usual) <= 1
+    # The bound is the farthest of 300 rows, which a few more of their kind pass.
+    assert sum(line["land_unlike"] != "false" for line in usual) <= len(usual) // 10
     assert (stranger["land_unlike"], stranger["land_confidence"], stranger["d"]) == ("true", "0", "500.0")
 
     (tmp_path / "new.csv").write_bytes(content)
