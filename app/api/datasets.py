@@ -65,6 +65,7 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
 
     An archive is imported with its labelling sessions, and is ready at once.
     """
+    await run_in_threadpool(services.runner.expect_work)
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
         options = received.options(UploadOptions)

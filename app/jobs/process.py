@@ -16,13 +16,12 @@ from app.jobs.messages import Report
 HEARTBEAT_SECONDS = 0.25
 
 
-def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator[Report | None]:
-    """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
+def start_worker(module: str = "app.jobs.worker") -> subprocess.Popen[bytes]:
     # -P: a folder named `app` in the working directory must not shadow ours.
     command = [sys.executable, "-P", "-m", module, str(os.getpid())]
     # One BLAS thread: more would round differently from machine to machine, and the chunks fill the cores.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
-    worker = subprocess.Popen(
+    return subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
@@ -31,6 +30,13 @@ def run_in_process(job: BaseModel, module: str = "app.jobs.worker") -> Generator
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
+
+
+def run_in_process(
+    job: BaseModel, module: str = "app.jobs.worker", started: subprocess.Popen[bytes] | None = None
+) -> Generator[Report | None]:
+    """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
+    worker = started or start_worker(module)
     assert worker.stdin and worker.stdout
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_relay, args=(worker.stdout, lines), daemon=True).start()

@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 
 from app.jobs.messages import ClusterSettings, Job, Outcome, Recipe, Report
 from app.jobs.process import run_in_process
+from app.jobs.spare import Spare
 from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.models import (
@@ -51,6 +52,7 @@ class Runner:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
         self._next_sweep = 0.0
+        self._spare = Spare()
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
         self._threads = [
@@ -61,6 +63,10 @@ class Runner:
         for thread in self._threads:
             thread.start()
 
+    def expect_work(self) -> None:
+        if not self._address:
+            self._spare.warm()
+
     def wake(self) -> None:
         self._work.release()
 
@@ -69,10 +75,12 @@ class Runner:
         self._work.release(len(self._threads))
         for thread in self._threads:
             thread.join()
+        self._spare.end()
 
     def _loop(self) -> None:
         while not self._stopping.is_set():
             try:
+                self._spare.end_if_old()
                 self._sweep()
                 worked = self._take_one()
             except Exception:
@@ -123,7 +131,7 @@ class Runner:
             )
         module = "app.jobs.cluster_relay" if job.cluster else "app.jobs.worker"
         log.info("Preparing dataset %s.", dataset.id)
-        with closing(run_in_process(job, module)) as reports:
+        with closing(run_in_process(job, module, self._spare.take())) as reports:
             for report in reports:
                 if self._stopping.is_set() or not self._follow(dataset, report):
                     break

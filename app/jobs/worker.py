@@ -17,11 +17,13 @@ from app.jobs.parent import when_ended
 
 
 def main() -> None:
-    job = Job.model_validate_json(sys.stdin.buffer.readline())
     send = attach(niceness=5)
     try:
-        from app.jobs.prepare import prepare
+        from app.jobs.prepare import prepare  # first, since a spare worker has time for it
 
+        if not (line := sys.stdin.buffer.readline()):
+            return
+        job = Job.model_validate_json(line)
         with ClusterExecutor(job.cluster) if job.cluster else nullcontext() as executor:
             outcome = prepare(job, _timed(send), executor, lambda sample: send(Report(sample=sample)))
         send(Report(outcome=outcome))

@@ -25,6 +25,7 @@ def home_page(request: Request, services: Wired, visitor: Visiting) -> Response:
         given = [session for session in services.sessions.all() if visitor.reaches(session.id)]
         own = [(session, services.datasets.get(session.dataset_id)) for session in given]
         return render(request, "access/own_sessions.html", own=own)
+    services.runner.expect_work()
     limit = services.settings.max_upload_bytes
     return render(request, "home/page.html", demo_classes=DEMO_CLASSES, max_bytes=limit, **_listing(services))
 

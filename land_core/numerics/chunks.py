@@ -30,7 +30,8 @@ class Matrix(Protocol):
 
 def chunks(rows: int, width: int) -> list[slice]:
     """They depend on the shape alone, so that results do not depend on the executor."""
-    step = max(256, CHUNK_CELLS // max(width, 64))
+    count = -(-rows // max(256, CHUNK_CELLS // max(width, 64)))
+    step = -(-rows // count) if rows else 1  # of like size, so that the cores finish together
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
 

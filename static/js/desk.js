@@ -4,6 +4,9 @@ import { persist, request } from "./http.js";
 import { clearNotice, showNotice, showOutage } from "./notice.js";
 import { Outbox } from "./outbox.js";
 
+// A delayed CSS transition would repaint the view at once, and so hold up even a quick answer.
+const SLOW_MS = 250;
+
 export class Desk {
   #urls;
   #outbox;
@@ -35,8 +38,7 @@ export class Desk {
     return !this.#busy && event.timeStamp >= this.#shownAt;
   }
 
-  /** Resolves to whether the answer was saved. */
-  /** `choice` is `{ class_id }`, which holds through a rename made elsewhere, or `{ label }`. */
+  /** Resolves to whether it was saved. `choice` is `{ label }`, or `{ class_id }`, which holds through a rename. */
   answer(choice) {
     return this.#send("PUT", this.question.dataset.answerUrl, choice, this.#seen);
   }
@@ -98,6 +100,7 @@ export class Desk {
   async #advance(row, save) {
     this.#busy = true;
     this.question.ariaBusy = "true";
+    const dimming = setTimeout(() => this.question.classList.add("slow"), SLOW_MS);
     let saved = false;
     try {
       await save?.();
@@ -112,6 +115,8 @@ export class Desk {
     } catch (error) {
       showNotice(error.message);
     }
+    clearTimeout(dimming);
+    this.question.classList.remove("slow");
     if (save && saved) document.body.dispatchEvent(new Event("answers-changed"));
     this.#busy = this.#undoing = false;
     this.question.ariaBusy = "false";
@@ -123,13 +128,13 @@ export class Desk {
   #swap(html) {
     const focused = this.question.querySelector(":focus:not(.likely)")?.id;
     const scrolled = this.question.querySelector(".choices")?.scrollTop;
+    const pageScrolled = scrollY; // read afterwards, it would force one layout more
     this.question.outerHTML = html;
     if (scrolled) this.question.querySelector(".choices")?.scrollTo(0, scrolled);
     if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
     // On a phone the question may have scrolled out of sight.
-    if (scrollY) this.question.querySelector("h2").scrollIntoView({ block: "nearest" });
+    if (pageScrolled) this.question.querySelector("h2").scrollIntoView({ block: "nearest" });
     this.#shownAt = performance.now();
-    htmx.process(this.question);
   }
 
   #tellShown() {

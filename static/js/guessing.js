@@ -7,11 +7,15 @@ const HIDE_GUESS = "land.hide-guess";
 const workbench = document.getElementById("workbench");
 
 export function guessIsHidden() {
-  return workbench ? !workbench.classList.contains("guessing") : Boolean(recall(HIDE_GUESS));
+  return workbench ? !workbench.classList.contains("guessing") : guessWasHidden();
 }
 
-export function showGuess() {
-  remember(HIDE_GUESS, null);
+export function guessWasHidden() {
+  return Boolean(recall(HIDE_GUESS));
+}
+
+export function rememberGuessHidden(hidden) {
+  remember(HIDE_GUESS, hidden || null);
 }
 
 export function onGuessToggled(listener) {

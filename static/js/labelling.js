@@ -4,6 +4,7 @@ import "./map/main.js";
 import "./views/main.js";
 import { aimOf } from "./aim.js";
 import { Desk } from "./desk.js";
+import { guessWasHidden, rememberGuessHidden } from "./guessing.js";
 import { request } from "./http.js";
 import { listenForKeys } from "./keys.js";
 import { walkLikeliest } from "./likeliest.js";
@@ -11,10 +12,9 @@ import { showNotice } from "./notice.js";
 import { followOthers } from "./others.js";
 import { helpReading } from "./reading.js";
 import { offerStart } from "./start.js";
-import { recall, remember } from "./storage.js";
 import { Typeahead } from "./typeahead.js";
 
-const HIDE_GUESS = "land.hide-guess";
+const MARK_AFTER_MS = 100;
 
 const byId = (id) => document.getElementById(id);
 const workbench = byId("workbench");
@@ -64,7 +64,7 @@ function press(control, event) {
   if (control === field) field.focus();
   else if (control.dataset.opens) byId(control.dataset.opens).showModal();
   else if ("closes" in control.dataset) control.closest("dialog").close();
-  else if (control.id === "toggle-guess") remember(HIDE_GUESS, workbench.classList.toggle("guessing") ? null : true);
+  else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
   else if (control.id === "undo") desk.undo();
   else if (control.id === "bring-back") desk.bringBack();
   else if (control.id === "resume") desk.show(null);
@@ -79,8 +79,9 @@ function settle(control, event) {
   if (event.detail > 1 || !desk.accepts(event)) return;
   if (control.id === "skip") return desk.skip();
   if (control.id === "junk") return desk.setAside();
-  control.classList.add("chosen");
-  desk.answer(choiceOf(control));
+  // Only if the next question is slow: painting the button would itself hold that up.
+  const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
+  desk.answer(choiceOf(control)).finally(() => clearTimeout(marking));
 }
 
 // Letters are no shortcuts: they start a class name, so that typing one never skips or undoes.
@@ -115,7 +116,7 @@ workbench.addEventListener("submit", (event) => {
 document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
 addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
-workbench.classList.toggle("guessing", !recall(HIDE_GUESS));
+workbench.classList.toggle("guessing", !guessWasHidden());
 walkLikeliest(workbench);
 helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);

@@ -66,3 +66,27 @@ def test_cancelling_ends_the_worker(server):
     )
     wait_until(lambda: not worker.is_running())
     assert server.settled(dataset)["status"] == "failed"
+
+
+def test_the_home_page_starts_one_spare_worker_which_takes_the_next_upload(server):
+    children = psutil.Process(server.process.pid).children
+    for _ in range(2):
+        server.api.get(f"{server.url}/").raise_for_status()
+    (spare,) = children()
+    assert frozen_worker(server)[1] == spare and children() == [spare]
+    spare.resume()
+    wait_until(lambda: server.api.get("/datasets").json()[0]["status"] == "ready" and not children())
+
+
+def test_a_spare_worker_that_died_fails_no_upload_and_none_outlives_the_server(server):
+    children = psutil.Process(server.process.pid).children
+    server.api.get(f"{server.url}/").raise_for_status()
+    (spare,) = children()
+    spare.kill()
+    wait_until(lambda: spare.status() == psutil.STATUS_ZOMBIE)
+    server.upload("a.npy", npy(FEATURES))
+    wait_until(lambda: not children())
+    server.api.get(f"{server.url}/").raise_for_status()
+    (spare,) = children()
+    server.stop()
+    assert not spare.is_running()

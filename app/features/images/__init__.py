@@ -124,8 +124,8 @@ def _embedded_before(rows: int, extraction: Extraction) -> tuple[Rows | None, np
     if like:
         return like, find_pictures(folder, like.folder)
     if sampled and choice.stored_record(sampled) == choice.stored_record(folder):
-        found = find_pictures(folder, sampled)
-        return Rows(sampled), np.where(np.isin(found, stored_sample(sampled)), found, -1)
+        found, drawn = find_pictures(folder, sampled), stored_sample(sampled)
+        return Rows(sampled), found if drawn is None else np.where(np.isin(found, drawn), found, -1)
     return None, np.full(rows, -1)
 
 

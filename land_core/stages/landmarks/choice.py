@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ CELLS = 128
 STRAYS_SHARE = 0.05  # of the landmarks, for the rows farthest from all cells
 EVEN_SHARE = 0.25  # of the rest, spread evenly over the cells rather than over the rows
 ROUNDS = 2
+LISTED = 400  # centres that a row is compared with; a near miss costs k-means little
 
 
 def choose_landmarks(
@@ -39,10 +41,15 @@ def choose_landmarks(
     # Each chunk gets rows that lie together, so that it searches few short lists, each for many rows.
     together = np.argsort(cell[pool_rows], kind="stable")
     parts, places = [together[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])], np.argsort(together)
+    # The centres move too little to need another index.
+    index = build_index(centres, seed, length=LISTED)
     for done in range(ROUNDS):
-        search = partial(_closest, build_index(centres, seed))
-        found = in_order(executor, search, (pool[part] for part in parts))
-        centres, group = group_means(pool, np.concatenate(list(found))[places])
+        found = in_order(executor, partial(_closest, index), (pool[part] for part in parts))
+        closest = np.concatenate(list(found))[places]
+        centres, group = group_means(pool, closest)
+        moved = index.landmarks.copy()
+        moved[np.flatnonzero(np.bincount(closest))] = centres
+        index = replace(index, landmarks=moved)
         report(0.4 + 0.6 * (done + 1) / ROUNDS)
 
     off_centre = np.concatenate(

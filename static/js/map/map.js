@@ -1,6 +1,6 @@
 // One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
 
-import { guessIsHidden, onGuessToggled, showGuess } from "../guessing.js";
+import { guessIsHidden, onGuessToggled, rememberGuessHidden } from "../guessing.js";
 import { percentage } from "../percentage.js";
 import { persist, request } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
@@ -130,7 +130,7 @@ export function startMap(root) {
     if (tool === "fit") view.fit();
     if (tool === "in" || tool === "out") view.zoomBy(tool === "in" ? ZOOM_STEP : 1 / ZOOM_STEP);
     picture.byConfidence = pressed("confidence");
-    if (tool === "guess") showGuess();
+    if (tool === "guess") rememberGuessHidden(false);
     if (tool === "confidence" || tool === "guess") recolour();
     picture.moved();
   });

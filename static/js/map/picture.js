@@ -19,6 +19,7 @@ export class Picture {
   #names = [];
   #pixels;
   #image;
+  #painted = []; // what the dots in the image depend on
   #theme;
   #frame;
   #settling;
@@ -75,7 +76,11 @@ export class Picture {
       Object.assign(canvas, { width, height });
       this.#image = new ImageData(width, height);
     }
-    paintDots(this.#image, view, this.points.xy, this.#pixels, theme.background);
+    const inputs = [this.#image, this.points, this.#pixels, view.zoom, ...view.scale, ...view.toScreen(0, 0)];
+    if (inputs.some((each, at) => each !== this.#painted[at])) {
+      paintDots(this.#image, view, this.points.xy, this.#pixels, theme.background);
+      this.#painted = inputs;
+    }
     const context = canvas.getContext("2d");
     context.putImageData(this.#image, 0, 0);
     context.setTransform(ratio, 0, 0, ratio, 0, 0);
