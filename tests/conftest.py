@@ -76,15 +76,6 @@ def default_database(request):
         Server.postgres = request.getfixturevalue("postgres")
 
 
-@pytest.fixture(scope="module", autouse=True)
-def watched_processes(request):
-    """A module that imports psutil looks at a server's children, so it gets servers that start their own."""
-    with pytest.MonkeyPatch.context() as patch:
-        if hasattr(request.module, "psutil"):
-            patch.setattr(Server, "forked", False)
-        yield
-
-
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("data")) as running:

@@ -12,6 +12,7 @@ import time
 
 import httpx
 import numpy as np
+import psutil
 
 from tests.nursery import Forked
 
@@ -137,3 +138,12 @@ class Server:
     def export(self, session, **parameters):
         response = self.api.get(f"/sessions/{session}/export", params=parameters).raise_for_status()
         return list(csv.DictReader(io.StringIO(response.content.decode(), newline="")))
+
+
+class WatchedServer(Server):
+    """It starts its own workers, so that they are its children."""
+
+    forked = False
+
+    def workers(self):
+        return psutil.Process(self.process.pid).children()

@@ -54,12 +54,13 @@ class Forked:
 
     def __init__(self, command, env, encoding=None, **unused):
         (its_input, own_input), (own_output, its_output) = os.pipe(), os.pipe()
-        order = {"arguments": command[command.index("-m") + 1 :], "env": env, "cwd": str(Path.cwd())}
+        arguments = [str(each) for each in command[command.index("-m") + 1 :]]
+        order = json.dumps({"arguments": arguments, "env": env, "cwd": str(Path.cwd())})
         self.args, self.returncode = command, None
         self._line = socket.socket(socket.AF_UNIX)
         self._line.connect(address())
         socket.send_fds(self._line, [b"!"], [its_input, its_output, 2])
-        self._line.sendall(json.dumps(order).encode() + b"\n")
+        self._line.sendall(order.encode() + b"\n")
         os.close(its_input)
         os.close(its_output)
         self.stdin = os.fdopen(own_input, "wb")

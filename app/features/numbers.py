@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 from app.readers.spellings import BLANKS, FULL_WIDTH, GROUP_MARKS, MISSING, TIDYING, number_pattern
 
 OTHER_MARK = {".": ",", ",": "."}
-MISSING_CELLS = pa.array(sorted(MISSING))
-NO_CELL = pa.scalar(None, pa.string())
+NO_CELL = pa.nulls(1, pa.string())[0]  # `pa.scalar` would load pandas along with this module
 
 
 @dataclass
@@ -96,7 +95,7 @@ def without_missing(cells: pa.Array) -> pa.Array:
         for wide, narrow in FULL_WIDTH.items():
             cells = pc.replace_substring(cells, wide, narrow)
     cells = pc.ascii_lower(pc.utf8_trim(cells, BLANKS))
-    return pc.if_else(pc.is_in(cells, MISSING_CELLS), NO_CELL, cells)
+    return pc.if_else(pc.is_in(cells, pa.array(sorted(MISSING))), NO_CELL, cells)
 
 
 def _tidy(cells: pa.Array) -> pa.Array:

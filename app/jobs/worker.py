@@ -1,6 +1,7 @@
 """The worker process: a job comes in on standard input, and reports go out on standard output."""
 
 import errno
+import gc
 import os
 import sys
 import time
@@ -19,8 +20,11 @@ from app.jobs.parent import when_ended
 def main() -> None:
     send = attach(niceness=5)
     try:
-        from app.jobs.prepare import prepare  # first, since a spare worker has time for it
+        gc.disable()  # loading makes many objects and little garbage
+        from app.jobs.prepare import prepare  # before the job is known, since a spare worker has time
 
+        gc.freeze()
+        gc.enable()
         if not (line := sys.stdin.buffer.readline()):
             return
         job = Job.model_validate_json(line)

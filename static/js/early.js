@@ -1,10 +1,21 @@
-// A form sent before the page's modules have run would reload the page and lose what was typed.
+// Until the page's modules have run, a sent form would reload the page, and a button would do nothing.
 {
-  const hold = (event) => {
+  let held;
+  const holdForm = (event) => hold(event, () => event.target.requestSubmit(event.submitter));
+  const holdClick = (event) => {
+    const button = event.target.closest("button[type=button]");
+    if (button) hold(event, () => button.click());
+  };
+  const hold = (event, repeat) => {
     event.preventDefault();
     event.stopImmediatePropagation();
-    addEventListener("DOMContentLoaded", () => event.target.requestSubmit(event.submitter));
+    held = repeat; // only the last: whoever sees nothing happen clicks again
   };
-  addEventListener("submit", hold, true);
-  addEventListener("DOMContentLoaded", () => removeEventListener("submit", hold, true));
+  addEventListener("submit", holdForm, true);
+  addEventListener("click", holdClick, true);
+  addEventListener("DOMContentLoaded", () => {
+    removeEventListener("submit", holdForm, true);
+    removeEventListener("click", holdClick, true);
+    held?.();
+  });
 }

@@ -16,7 +16,7 @@ export function keysFrom(prefix) {
 
 function withStorage(area, use) {
   try {
-    return use(window[area]);
+    return use(globalThis[area]);
   } catch {
     return null;
   }

@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.browser.holding import HeldRequest
+
 ANN, BOB = ({"headers": {"X-Annotator": name}} for name in ("ann", "bob"))
 
 
@@ -33,8 +35,10 @@ def test_a_second_question_is_blind_and_its_conflict_can_be_settled(page, server
     desk.press("2")
     expect(page.locator(".side-map [data-map]")).to_be_visible()
 
+    script = HeldRequest(page, "**/js/team.js")
     page.get_by_role("link", name="Team").click()
     page.get_by_role("button", name=f"Settle row {row} as a").click()
+    script.release()  # the click came before its script
     expect(page.locator("#open-tab")).to_have_text("Open 0")
     assert desk.saved() == {row: "a"}
     page.locator("#settled-tab").click()

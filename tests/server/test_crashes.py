@@ -3,29 +3,26 @@
 import psutil
 import pytest
 
-from tests.harness import Server, blobs, npy, wait_until
+from tests.harness import WatchedServer, blobs, npy, wait_until
 
 FEATURES, TRUTH = blobs()
 
 
-@pytest.fixture
-def server(tmp_path):
-    with Server(tmp_path) as running:
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with WatchedServer(tmp_path_factory.mktemp("crashes")) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def idle(server):
+    wait_until(lambda: not server.workers())
 
 
 def frozen_worker(server):
     """Upload a dataset, and hold its worker still so that the test need not race it."""
     dataset = server.send("slow.npy", npy(FEATURES)).json()
-
-    def workers():
-        return [
-            child
-            for child in psutil.Process(server.process.pid).children()
-            if "app.jobs.worker" in child.cmdline()
-        ]
-
-    worker = wait_until(workers)[0]
+    (worker,) = wait_until(server.workers)
     worker.suspend()
     return dataset, worker
 
@@ -51,6 +48,7 @@ def test_a_preparation_is_taken_up_again_after_kill_9(server):
 
 def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server):
     session = server.start_session(server.upload("a.npy", npy(FEATURES)))
+    wait_until(lambda: not server.workers())
     dataset, worker = frozen_worker(server)
     server.label(session, TRUTH, 3)
     worker.kill()
@@ -69,24 +67,22 @@ def test_cancelling_ends_the_worker(server):
 
 
 def test_the_home_page_starts_one_spare_worker_which_takes_the_next_upload(server):
-    children = psutil.Process(server.process.pid).children
     for _ in range(2):
         server.api.get(f"{server.url}/").raise_for_status()
-    (spare,) = children()
-    assert frozen_worker(server)[1] == spare and children() == [spare]
-    spare.resume()
-    wait_until(lambda: server.api.get("/datasets").json()[0]["status"] == "ready" and not children())
+    (spare,) = server.workers()
+    dataset, worker = frozen_worker(server)
+    assert worker == spare
+    worker.resume()
+    assert server.settled(dataset)["status"] == "ready"
 
 
-def test_a_spare_worker_that_died_fails_no_upload_and_none_outlives_the_server(server):
-    children = psutil.Process(server.process.pid).children
-    server.api.get(f"{server.url}/").raise_for_status()
-    (spare,) = children()
-    spare.kill()
-    wait_until(lambda: spare.status() == psutil.STATUS_ZOMBIE)
-    server.upload("a.npy", npy(FEATURES))
-    wait_until(lambda: not children())
-    server.api.get(f"{server.url}/").raise_for_status()
-    (spare,) = children()
-    server.stop()
-    assert not spare.is_running()
+def test_a_spare_worker_that_died_fails_no_upload_and_none_outlives_the_server(tmp_path):
+    with WatchedServer(tmp_path) as server:
+        server.api.get(f"{server.url}/").raise_for_status()
+        (spare,) = server.workers()
+        spare.kill()
+        wait_until(lambda: spare.status() == psutil.STATUS_ZOMBIE)
+        server.upload("a.npy", npy(FEATURES))
+        server.api.get(f"{server.url}/").raise_for_status()
+        workers = server.workers()
+    assert workers and not any(worker.is_running() for worker in workers)

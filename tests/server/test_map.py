@@ -2,7 +2,6 @@ import json
 import shutil
 
 import numpy as np
-import psutil
 import pytest
 
 from app.errors import Conflict, Invalid
@@ -12,7 +11,7 @@ from app.services.state.prepared import Prepared
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from land_core.exploring.layout import fit_layout
-from tests.harness import Server, blobs, npy, wait_until
+from tests.harness import WatchedServer, blobs, npy, wait_until
 
 
 def get(server, path, **parameters):
@@ -52,10 +51,6 @@ def opened(server, dataset):
     return Prepared(dataset["id"], Rows(rows), load_geometry(geometry))
 
 
-def workers(server):
-    return psutil.Process(server.process.pid).children()
-
-
 def test_colours_are_the_exported_labels_except_during_an_audit(server, three_blobs):
     assert points(server, three_blobs)["rows"].tolist() == list(range(300))
     session = server.start_session(three_blobs, classes=["unused", "2"])
@@ -91,7 +86,7 @@ def test_a_region_holds_the_rows_drawn_in_it(server, three_blobs):
 
 
 def test_the_life_of_a_layout(tmp_path):
-    with Server(tmp_path) as server:
+    with WatchedServer(tmp_path) as server:
         dataset = server.upload("twice.npy", npy(np.tile(blobs(60)[0], (2, 1))))
         prepared = opened(server, dataset)
         path = layout_path(prepared.rows.folder, prepared.geometry)
@@ -115,14 +110,14 @@ def test_the_life_of_a_layout(tmp_path):
         assert asked(server, dataset).status_code == 200
 
         # A failure is reported, and not tried again at once.
-        wait_until(lambda: not workers(server))
+        wait_until(lambda: not server.workers())
         shutil.rmtree(path)
         assert asked(server, dataset).status_code == 202
-        wait_until(lambda: workers(server))[0].kill()
+        wait_until(server.workers)[0].kill()
         assert "could not be drawn" in settled(server, dataset).text
-        assert asked(server, dataset).status_code == 409 and not workers(server)
+        assert asked(server, dataset).status_code == 409 and not server.workers()
 
-    with Server(tmp_path) as server:
+    with WatchedServer(tmp_path) as server:
         assert asked(server, dataset).status_code == 202
-        [worker] = wait_until(lambda: workers(server))
+        [worker] = wait_until(server.workers)
     assert not worker.is_running()

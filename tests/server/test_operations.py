@@ -5,14 +5,13 @@ import re
 import socket
 
 import httpx
-import psutil
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import create_engine, text
 from sqlalchemy.exc import OperationalError
 
 from app.web.logs import Formatter
-from tests.harness import Server, blobs, npy, wait_until
+from tests.harness import Server, WatchedServer, blobs, npy, wait_until
 
 PASSWORD = "a private password"
 
@@ -65,12 +64,9 @@ def test_a_logged_fault_gives_its_place_and_cause_but_no_values():
 
 
 def test_sigterm_ends_the_server_and_its_workers_and_loses_no_preparation(tmp_path):
-    with Server(tmp_path) as server:
+    with WatchedServer(tmp_path) as server:
         dataset = server.send("a.npy", npy(blobs(30)[0])).json()
-        children = psutil.Process(server.process.pid).children
-        (worker,) = wait_until(
-            lambda: [child for child in children() if "app.jobs.worker" in child.cmdline()]
-        )
+        (worker,) = wait_until(server.workers)
         worker.suspend()
         with socket.create_connection(("127.0.0.1", int(server.port))) as stalled:
             stalled.sendall(
@@ -81,4 +77,5 @@ def test_sigterm_ends_the_server_and_its_workers_and_loses_no_preparation(tmp_pa
             server.stop()
         assert server.process.returncode == 0
         assert not worker.is_running()
+        server.forked = Server.forked
         assert server.start().settled(dataset)["status"] == "ready"

@@ -3,10 +3,9 @@
 import os
 import signal
 
-import psutil
 import pytest
 
-from tests.harness import Server, wait_until
+from tests.harness import Server, WatchedServer, wait_until
 
 ROWS = 500
 
@@ -20,11 +19,11 @@ def texts():
 
 @pytest.mark.skipif(os.name != "posix", reason="It stops the worker with a signal.")
 def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts):
-    with Server(tmp_path) as server:
+    with WatchedServer(tmp_path) as server:
         dataset = server.send("t.csv", texts, {"boilerplate": True}).json()
         path = f"/datasets/{dataset['id']}"
         wait_until(lambda: (now := server.api.get(path).json())["on_sample"] or now["status"] == "ready")
-        (worker,) = psutil.Process(server.process.pid).children()
+        (worker,) = server.workers()
         worker.send_signal(signal.SIGSTOP)
         assert server.api.get(path).json()["status"] == "preparing"
         session = server.start_session(dataset)
@@ -43,6 +42,7 @@ def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts
 
         server.stop(kill=True)
         worker.kill()
+        server.forked = Server.forked
         server.start()
         assert not server.settled(dataset)["on_sample"]
         rows = server.export(session)
