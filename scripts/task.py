@@ -16,7 +16,7 @@ import environment
 from environment import PROGRAMS, PYTHON, ROOT
 
 QUICK = ["tests/readers", "tests/scenes"]
-QUICK += [f"tests/core/test_{topic}.py" for topic in ("learner", "model", "neighbors", "spectrum")]
+QUICK += [f"tests/core/test_{topic}.py" for topic in ("strategies", "model", "neighbors", "spectrum")]
 QUICK += [f"tests/server/test_{topic}.py" for topic in ("classes", "labelling", "manual", "refusals")]
 CHECKS = [
     ["ruff", "check", "."],
