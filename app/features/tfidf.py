@@ -24,13 +24,14 @@ def fit(texts: list[str]) -> dict[str, Any]:
     letters = [each for text in texts for each in text[:100] if each.isalpha()]
     wide = sum(unicodedata.east_asian_width(each) == "W" for each in letters)
     runs = WIDE_RUNS if wide > len(letters) / 4 else RUNS
-    vectoriser = _vectoriser(runs, max_features=MOST_TERMS)
+    vectoriser = _vectoriser(runs, composed=True, max_features=MOST_TERMS)
     weights = vectoriser.fit_transform(texts)
     axes = randomized_svd(weights, min(COMPONENTS, *weights.shape), n_iter=3, random_state=0)[2]
     terms = json.dumps(vectoriser.get_feature_names_out().tolist())
     return {
         "terms": terms,
         "runs": runs,
+        "composed": True,
         "idf": vectoriser.idf_,
         "axes": np.ascontiguousarray(axes.T, np.float32),
     }
@@ -47,14 +48,24 @@ def embed(path: str, texts: list[str]) -> np.ndarray:
 def _load(path: str, written: int) -> tuple[Any, np.ndarray]:
     with np.load(path) as fitted:
         runs = tuple(map(int, fitted.get("runs", RUNS)))
-        vectoriser = _vectoriser(runs, vocabulary=json.loads(str(fitted["terms"])))
+        composed = bool(fitted.get("composed", False))  # Release 0.1.0's terms are spelt as typed.
+        vectoriser = _vectoriser(runs, composed, vocabulary=json.loads(str(fitted["terms"])))
         vectoriser.idf_ = fitted["idf"]
         return vectoriser, fitted["axes"]
 
 
-def _vectoriser(runs: tuple[int, ...], **settings: Any) -> Any:
+def _composed(text: str) -> str:
+    return unicodedata.normalize("NFC", text).lower()
+
+
+def _vectoriser(runs: tuple[int, ...], composed: bool, **settings: Any) -> Any:
     from sklearn.feature_extraction.text import TfidfVectorizer
 
     return TfidfVectorizer(
-        analyzer="char_wb", ngram_range=runs, sublinear_tf=True, dtype=np.float32, **settings
+        analyzer="char_wb",
+        preprocessor=_composed if composed else None,
+        ngram_range=runs,
+        sublinear_tf=True,
+        dtype=np.float32,
+        **settings,
     )

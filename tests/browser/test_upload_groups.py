@@ -4,7 +4,8 @@ from playwright.sync_api import expect
 
 GROUPS = """async (names) => {
     const { datasetsAmong } = await import("/static/js/upload_groups.js");
-    return datasetsAmong(names.map((name) => ({ name }))).groups.map((group) => group.map(({ name }) => name));
+    const { groups } = datasetsAmong(names.map((name) => ({ name })));
+    return groups.map((group) => group.map(({ name }) => name));
 }"""
 # The files of each dataset, and those that belong to none.
 CHOICES = [

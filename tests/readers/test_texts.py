@@ -1,5 +1,6 @@
 from itertools import permutations
 from textwrap import fill
+from unicodedata import normalize
 
 import numpy as np
 import pytest
@@ -56,6 +57,13 @@ def test_without_a_model_spelling_is_compared(read, texts):
     assert nearest(rows) == [2, 3, 0, 1]
     assert "TF-IDF" in rows.manifest.notes[0]
     assert_allclose(read(to_csv({"text": texts[:1]}), header=True, like=rows).features, rows.features[:1])
+
+
+def test_without_a_model_accents_count_the_same_in_either_unicode_form(read):
+    texts = ["Le café était déjà fermé", "Où est la gare la plus proche", "Il fait très chaud cet été"]
+    rows = read("\n".join([*texts, normalize("NFD", texts[0])]), "a.txt", lines=True)
+    assert_array_equal(rows.features[0], rows.features[3])
+    assert not np.allclose(rows.features[0], rows.features[1])
 
 
 def test_identical_texts_are_embedded_once(read, monkeypatch):
