@@ -9,12 +9,14 @@ import errno
 import os
 import sys
 import threading
+import time
 import traceback
 from pathlib import Path
 
 VARIABLE = "TEST_WINDOWS_RULES"  # a folder, in which the processes find each other
 # On Windows these do otherwise, or have the system delete the file as it closes.
 EXEMPT = ("filelock", "TemporaryFile", "_get_default_tempdir")
+PATIENCE_SECONDS = 3
 _busy = threading.local()
 
 
@@ -44,7 +46,7 @@ def _judge(folder, event, arguments):
     try:
         for path in (_resolved(*each) for each in named):
             if (path.is_file() if event == "open" else path.exists()) and (
-                held := _held_under(folder, path, only_maps=event == "open")
+                held := _still_held(folder, path, only_maps=event == "open")
             ):
                 _refuse(folder, f"{event} of {path}, while {held} is in use")
     finally:
@@ -54,6 +56,15 @@ def _judge(folder, event, arguments):
 def _resolved(name, folder_descriptor):
     path = Path("." if folder_descriptor == -1 else f"/proc/self/fd/{folder_descriptor}", os.fsdecode(name))
     return path.parent.resolve() / path.name
+
+
+def _still_held(folder, path, only_maps):
+    """Removing a folder is tried again, so a request that is just ending may hold it for a moment."""
+    tried_again = any(frame.name == "remove" for frame in traceback.extract_stack())
+    until = time.monotonic() + PATIENCE_SECONDS * tried_again
+    while (held := _held_under(folder, path, only_maps)) and time.monotonic() < until:
+        time.sleep(0.05)
+    return held
 
 
 def _held_under(folder, path, only_maps):
