@@ -32,12 +32,8 @@ def read_stamp(cell: str) -> Stamp | None:
     return Stamp(*found.groups()) if found else None
 
 
-def _digest(content: bytes, start: int = 0) -> str:
-    return f"{crc32(content, start) >> 8:06x}"
-
-
 def label_digest(name: str) -> str:
-    return _digest(tidy(name).encode())
+    return f"{crc32(tidy(name).encode()) >> 8:06x}"
 
 
 def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
@@ -51,8 +47,11 @@ def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
     else:
         values = rows.values[start:stop, :: 1 + rows.values.shape[1] // VALUES_USED]
         with np.errstate(over="ignore"):
-            contents = [row.tobytes() for row in np.nan_to_num(values.astype("<f4"))]
-    return [_digest(content, crc32(b"%d" % row)) for row, content in enumerate(contents, start)]
+            values = np.nan_to_num(np.array(values, "<f4", order="C"), copy=False)
+        contents = values.view(f"V{4 * values.shape[1]}").ravel().tolist()
+    numbers = map(crc32, map(b"%d".__mod__, range(start, stop)))
+    sums = np.fromiter(map(crc32, contents, numbers), ">u4")
+    return np.frombuffer(sums.tobytes().hex().encode(), "S8").astype("U6").tolist()
 
 
 def stamps(
