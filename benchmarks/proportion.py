@@ -57,7 +57,7 @@ def compare(title: str, small: np.ndarray, large: np.ndarray) -> None:
     print(f"| {title} | {' | '.join(cells)} |", flush=True)
 
 
-def main(data_folder: Path, rows: int = 1_000_000, text_count: int = 4500) -> None:
+def main(data_folder: Path, rows: int = 1_000_000, text_count: int = 4000) -> None:
     print("| Job | Ready, s | Step p95, ms | Export, s | Peak, MiB |\n" + "| --- " * 5 + "|")
     compare(f"{rows:,} rows, 200 classes against 20", *(measure(*groups(rows, n)) for n in (20, 200)))
     counts = text_count, 10 * text_count
