@@ -1,6 +1,7 @@
 """Turns columns of typed cells into numbers."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -95,7 +96,12 @@ def without_missing(cells: pa.Array) -> pa.Array:
         for wide, narrow in FULL_WIDTH.items():
             cells = pc.replace_substring(cells, wide, narrow)
     cells = pc.ascii_lower(pc.utf8_trim(cells, BLANKS))
-    return pc.if_else(pc.is_in(cells, pa.array(sorted(MISSING))), NO_CELL, cells)
+    return pc.if_else(pc.is_in(cells, _missing_cells()), NO_CELL, cells)
+
+
+@cache
+def _missing_cells() -> pa.Array:
+    return pa.array(sorted(MISSING))
 
 
 def _tidy(cells: pa.Array) -> pa.Array:
