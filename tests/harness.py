@@ -9,6 +9,7 @@ import ssl
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import httpx
 import numpy as np
@@ -146,4 +147,9 @@ class WatchedServer(Server):
     forked = False
 
     def workers(self):
-        return psutil.Process(self.process.pid).children()
+        """Only those that run already: stopping a child before that would stop the server's thread too."""
+        server, found = psutil.Process(self.process.pid), []
+        for child in server.children():
+            with suppress(psutil.Error):
+                found += [child] if child.cmdline() not in ([], server.cmdline()) else []
+        return found

@@ -39,3 +39,8 @@ class Labeller:
     def saved(self):
         lines = self.server.export(self.session, raw="true")
         return {int(x["land_row"]): x["land_label"] for x in lines if x["land_source"] == "answered"}
+
+
+def dataset_card(page, name):
+    """By its whole name, since the server also holds the datasets of other tests."""
+    return page.locator(".dataset", has=page.locator("h3").get_by_text(name, exact=True))

@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 from sklearn.datasets import load_digits
 
-from tests.browser.labeller import Labeller
+from tests.browser.labeller import Labeller, dataset_card
 from tests.harness import blobs, npy
 
 MARKUP = "<img src=x onerror=alert(1)> & 'é' {{ 7 }}"
@@ -11,7 +11,7 @@ MARKUP = "<img src=x onerror=alert(1)> & 'é' {{ 7 }}"
 
 def choose(page, name, content):
     page.get_by_label("Choose a file").set_input_files({"name": name, "mimeType": "", "buffer": content})
-    return page.locator(".dataset", has_text=name)
+    return dataset_card(page, name)
 
 
 def opened(page, server):
@@ -69,7 +69,7 @@ def test_a_dropped_file_that_cannot_be_read_says_why(page):
         }"""
     )
     page.locator("#upload").dispatch_event("drop", {"dataTransfer": transfer})
-    card = page.locator(".dataset", has_text="report.pdf")
+    card = dataset_card(page, "report.pdf")
     expect(card.locator(".error")).to_contain_text("is a PDF document")
 
 

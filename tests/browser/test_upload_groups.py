@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from tests.browser.labeller import dataset_card
+
 GROUPS = """async (names) => {
     const { datasetsAmong } = await import("/static/js/upload_groups.js");
     const { groups } = datasetsAmong(names.map((name) => ({ name })));
@@ -37,4 +39,4 @@ def test_a_folder_of_parts_becomes_one_table(page, tmp_path):
         (folder / f"part-{part}.csv").write_text("".join(["x,y\n", *lines]))
     page.goto("/")
     page.locator("input[webkitdirectory]").set_input_files(folder)
-    expect(page.locator(".dataset", has_text="weekly")).to_contain_text("30 rows", timeout=120_000)
+    expect(dataset_card(page, "weekly")).to_contain_text("30 rows", timeout=120_000)

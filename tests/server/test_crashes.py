@@ -24,6 +24,8 @@ def frozen_worker(server):
     dataset = server.send("slow.npy", npy(FEATURES)).json()
     (worker,) = wait_until(server.workers)
     worker.suspend()
+    # Until then it is a spare, which a cancelled job would rightly leave alone.
+    wait_until(lambda: server.api.get(f"/datasets/{dataset['id']}").json()["status"] == "preparing")
     return dataset, worker
 
 
