@@ -1,6 +1,6 @@
 """The step, from sending an answer to having the next question, while annotators answer once a second.
 
-python -m benchmarks.team_load [--annotators 1 8 32] [--seconds 15] [--rows 10000]
+python -m benchmarks.team_load [--annotators 1 8 32] [--seconds 15] [--rows 10000] [--source FOLDER]
 """
 
 import argparse
@@ -56,9 +56,13 @@ def main() -> None:
     parser.add_argument("--annotators", type=int, nargs="+", default=[1, 8, 32])
     parser.add_argument("--seconds", type=int, default=15)
     parser.add_argument("--rows", type=int, default=10_000)
+    parser.add_argument("--source", type=Path, help="A checkout of another version, to time instead.")
     arguments = parser.parse_args()
     data, truth = make_blobs(arguments.rows, 20, centers=10, cluster_std=6, random_state=0)
-    with tempfile.TemporaryDirectory() as folder, live_server(Path(folder, "data")) as server:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        live_server(Path(folder, "data"), source=arguments.source) as server,
+    ):
         np.save(Path(folder, "rows.npy"), data)
         dataset_id = server.api.get(server.start_session(Path(folder, "rows.npy"))).json()["dataset_id"]
         print(f"{arguments.rows:,} rows, {os.cpu_count()} cores; times in ms\n")

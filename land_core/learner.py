@@ -4,6 +4,7 @@ import copy
 import operator
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,15 @@ class Learner:
         )
         left[self._painted.rows] = left[self._aside] = False
         return int(left.argmax()) if left.any() else None
+
+    def ask_many(self, count: int, held: Iterable[int] = ()) -> list[int]:
+        """Up to `count` rows to answer next, each chosen with those before it held. Faster than `ask`."""
+        held = self._all_checked(held)
+        points = islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count)
+        rows = [int(self.geometry.points.first_row[point]) for point in points]
+        while len(rows) < count and (row := self.ask([*held, *rows])) is not None:  # between the landmarks
+            rows.append(row)
+        return rows
 
     def answer(self, row: int, label: Hashable) -> None:
         """Give any row its label, or change it."""

@@ -34,13 +34,15 @@ router = APIRouter(
     responses={"4XX": {"model": Problem, "description": "Refused."}},
     dependencies=[Depends(BEARER)],
 )
+# FastAPI tries the routes in order, several times a request, so those of every step come first.
 for module in (
+    answers,
+    team,
     datasets,
     archives,
     clusters,
     sessions,
     classes,
-    answers,
     review,
     exports,
     arrivals,
@@ -52,7 +54,6 @@ for module in (
     results,
     aside,
     corrections,
-    team,
     people,
 ):
     router.include_router(module.router)

@@ -3,6 +3,7 @@
 from typing import Self
 
 from fastapi import APIRouter, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
@@ -86,17 +87,20 @@ class Undone(Reply):
     rows: list[int]
 
 
+# These two go to a thread themselves: FastAPI would do so twice, the second time only to check the reply.
 @router.post("/next", response_model=Question, responses={204: {"description": "No question is left."}})
-def next_question(session_id: str, annotator: Annotator, services: Wired) -> Question | Response:
+async def next_question(session_id: str, annotator: Annotator, services: Wired) -> Question | Response:
     """The row to answer. It stays the same until it is answered or skipped."""
-    question = services.questions.next(session_id, annotator)
+    question = await run_in_threadpool(services.questions.next, session_id, annotator)
     return Response(status_code=204) if question is None else Question.model_validate(question)
 
 
 @router.put("/answers/{row}")
-def put_answer(session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired) -> RowChanged:
+async def put_answer(
+    session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired
+) -> RowChanged:
     """Answer any row. The reply comes once the answer is on disk."""
-    outcome = services.answers.give(session_id, annotator, {row: body.chosen})
+    outcome = await run_in_threadpool(services.answers.give, session_id, annotator, {row: body.chosen})
     return RowChanged.model_validate({"row": row, **outcome._asdict()})
 
 

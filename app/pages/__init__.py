@@ -25,7 +25,9 @@ from app.pages.errors import error_page
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
-for module in (
+for module in (  # those of every step first, as in the API
+    labelling,
+    progress,
     home,
     login,
     people,
@@ -34,8 +36,6 @@ for module in (
     classes,
     review,
     team,
-    labelling,
-    progress,
     pictures,
     images,
     finding,

@@ -48,6 +48,8 @@ class PaintedEvidence(Evidence):
 
     def spent(self, held: Ints) -> Ints:
         spent = super().spent(held)
+        if not len(self.closed):  # `isin` would still sort the others
+            return spent
         return np.concatenate([spent, self.closed[~np.isin(self.closed, spent)]])
 
 

@@ -10,9 +10,10 @@ from land_core.learning.model.updates import Updates
 from land_core.numerics.arrays import Floats, Ints
 from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
-from land_core.strategies.beliefs import Beliefs, contest, doubt
+from land_core.strategies.beliefs import Beliefs
 from land_core.strategies.candidates import Candidates, Pool, border
 from land_core.strategies.newcomers import first_unmet, new_groups
+from land_core.strategies.prospect import Prospect
 
 FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
 SETTLED_DOUBT = 0.04
@@ -23,7 +24,6 @@ SMALL, SMALL_SHARE = 0.2, 0.5  # of the classes' mean size; of the questions
 FEW_CLASSES = 30
 FIRST_BORDER, LEAST_BORDER_SHARE, MOST_BORDER_SHARE = 12, 0.35, 0.65
 LATELY, LATE = 20, 10  # answers; those since the last new class
-MOST_HELD = 128
 KEPT_QUESTIONS = 14
 # Multiples of these fill the range from 0 to 1 evenly, and unlike each other.
 SMALL_TURNS, BORDER_TURNS = 2**0.5 - 1, (5**0.5 - 1) / 2
@@ -46,7 +46,7 @@ class Adaptive(Strategy):
         given = evidence.answered, evidence.classes, evidence.skipped, evidence.spent(held), held
         key = tuple(part.astype(np.intp).tobytes() for part in given)
         posterior = self.model.posterior(evidence.answered, evidence.classes)
-        found = self._latest.pop(key, None) or (self._choose(posterior, evidence, held), posterior)
+        found = self._latest.pop(key, None) or (self._turn(posterior, evidence, held).choice(), posterior)
         self._latest[key] = found
         if len(self._latest) > KEPT_QUESTIONS:
             del self._latest[next(iter(self._latest))]
@@ -56,14 +56,18 @@ class Adaptive(Strategy):
     def _latest(self) -> dict[tuple[bytes, ...], tuple[int | None, Posterior]]:
         return {}
 
-    def _choose(self, posterior: Posterior, evidence: Evidence, held: Ints) -> int | None:
+    def ask_in_turn(self, evidence: Evidence, held: Ints) -> Iterator[int]:
+        turn = self._turn(self.model.posterior(evidence.answered, evidence.classes), evidence, held)
+        while (point := turn.choice()) is not None:
+            yield point
+            turn.hold(point)
+
+    def _turn(self, posterior: Posterior, evidence: Evidence, held: Ints) -> "_Turn":
         if self._updates is None or self._updates.stage is not posterior.stage:
             self._candidates = Candidates(self.geometry, posterior.stage)
             self._updates, self._border = Updates(posterior.stage), None
         self._updates.follow(posterior)
-        turn = _Turn(self, posterior, self._updates, self._candidates, evidence, held)
-        point = next((point for point in turn.proposals() if point is not None), None)
-        return first_unspent(self.geometry.atlas.tree.order, turn.spent) if point is None else point
+        return _Turn(self, posterior, self._updates, self._candidates, evidence, held)
 
     @cached_property
     def new_groups(self) -> list[Ints]:
@@ -94,14 +98,29 @@ class _Turn:
         held: Ints,
     ) -> None:
         self._strategy, self._posterior, self._updates = strategy, posterior, updates
-        self._candidates, self._evidence, self._held = candidates, evidence, held[:MOST_HELD]
-        self.spent = evidence.spent(held)
-        self._asked = len(self.spent)
+        self._candidates, self._evidence, self._held = candidates, evidence, held
+        self._spent = evidence.spent(held)
+        self._prospects: dict[Pool, Prospect] = {}
 
-    def proposals(self) -> Iterator[int | None]:
+    def choice(self) -> int | None:
+        point = next((point for point in self._proposals() if point is not None), None)
+        order = self._strategy.geometry.atlas.tree.order
+        return first_unspent(order, self._spent) if point is None else point
+
+    def hold(self, point: int) -> None:
+        self._held, self._spent = np.append(self._held, point), np.append(self._spent, point)
+        ties = next(filter(None, (prospect.ties(point) for prospect in self._prospects.values())), None)
+        if ties is None:
+            self._prospects.clear()
+            return
+        for prospect in self._prospects.values():
+            prospect.hold(point, ties)
+
+    def _proposals(self) -> Iterator[int | None]:
         """Questions in order of precedence."""
-        asked, answers = self._asked, self._posterior.answers
-        modes, links = self._beliefs(self._candidates)
+        asked, answers = len(self._spent), self._posterior.answers
+        of_modes = self._prospect(self._candidates)
+        modes = of_modes.beliefs
         met, sizes = np.count_nonzero(answers), self._sizes(modes)
         counts_small = asked >= FIRST_SEARCH and 1 < len(answers) <= FEW_CLASSES
         small = np.flatnonzero((sizes < SMALL * sizes.mean()) & counts_small)
@@ -109,7 +128,7 @@ class _Turn:
         if asked >= FIRST_BORDER and (len(small) or border_share):
             self._pool.follow(self._updates)  # at every step, so that none has much to catch up on
 
-        yield first_unmet(self._strategy.new_groups, self.spent)
+        yield first_unmet(self._strategy.new_groups, self._spent)
         if self._time_to_search(modes):
             found = self._evidence.classes[np.isin(self._evidence.answered, self._misfits)]
             yield questions.oddest_misfit(modes, self._candidates.misfits, found)
@@ -122,7 +141,7 @@ class _Turn:
             yield questions.likeliest_member(self._border, int(code))
         if asked >= FIRST_BORDER and asked * BORDER_TURNS % 1 < border_share:
             yield questions.most_doubtful(self._border, sizes)
-        yield questions.most_settling(modes, self._candidates, links)
+        yield questions.most_settling(modes, self._candidates, of_modes.links)
 
     @property
     def _misfits(self) -> Ints:
@@ -132,22 +151,15 @@ class _Turn:
     def _pool(self) -> Pool:
         return self._strategy.border(self._evidence, self._posterior)
 
-    @cached_property
+    @property
     def _border(self) -> Beliefs:
-        return self._beliefs(self._pool)[0]
+        return self._prospect(self._pool).beliefs
 
-    def _beliefs(self, pool: Pool) -> tuple[Beliefs, Floats]:
-        posterior = self._posterior
-        pool.follow(self._updates)
-        links = pool.links_of(self._held, self._updates)
-        left = pool.variance - np.einsum("ij,ij->j", links, links)
-        variance = np.maximum(left, 0) + posterior.stage.kernel.noise
-        scores = posterior.blended(pool.scores(posterior.class_count), pool.points)
-        best, second, margin = contest(scores)
-        free = ~np.isin(pool.points, self.spent)
-        answerable = pool.skips.answerable(posterior.recent, self._evidence.skipped)
-        doubts = doubt(margin, variance)
-        return Beliefs(pool.points, scores, best, second, variance, doubts, free, answerable), links
+    def _prospect(self, pool: Pool) -> Prospect:
+        if pool not in self._prospects:
+            questions_so_far = self._evidence.skipped, self._held, self._spent
+            self._prospects[pool] = Prospect(pool, self._posterior, self._updates, *questions_so_far)
+        return self._prospects[pool]
 
     def _sizes(self, modes: Beliefs) -> Floats:
         """About how many rows each class has."""
@@ -169,7 +181,7 @@ class _Turn:
         mass = self._candidates.mass * modes.answerable
         every = SEARCH_EVERY_SETTLED if mass @ modes.doubts < SETTLED_DOUBT * mass.sum() else SEARCH_EVERY
         # Among texts, a misfit is nearly always just an odd text.
-        if self._asked < FIRST_SEARCH or self._asked % every or self._strategy.geometry.words:
+        if (asked := len(self._spent)) < FIRST_SEARCH or asked % every or self._strategy.geometry.words:
             return False
         skipped, answered = self._evidence.skipped, self._evidence.answered
         return np.isin(skipped, self._misfits).sum() <= np.isin(answered, self._misfits).sum() / 2 + 3

@@ -1,6 +1,7 @@
 """The one interface of all strategies."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,6 +43,12 @@ class Strategy(ABC):
     @abstractmethod
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
         """The point to ask about next, given that others hold the points `held`; None if none is left."""
+
+    def ask_in_turn(self, evidence: Evidence, held: Ints) -> Iterator[int]:
+        """Points to ask about, each given that those before it are held too."""
+        while (point := self.ask(evidence, held)) is not None:
+            yield point
+            held = np.append(held, point)
 
     @abstractmethod
     def classify(self, evidence: Evidence) -> Ints:

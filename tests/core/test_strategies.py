@@ -145,3 +145,23 @@ def test_a_refusal_loses_nothing(strategy, geometry):
         with pytest.raises(IndexError, match="There is no row"):
             learner.restore({1: "a"}, skips=[row])
     assert_equal(state(learner), before)
+
+
+def test_many_questions_at_once_are_those_asked_in_turn(strategy):
+    rng = np.random.default_rng(0)
+    truth = np.arange(2600) % 4  # more rows than the pool of the border holds, in classes that overlap
+    learner = Learner.fit(rng.normal(size=(4, 6))[truth] + rng.normal(size=(2600, 6)), strategy)
+    learner.skip(7)
+    for answers, held in ((0, []), (23, [3]), (22, range(100, 120)), (0, range(100, 225))):
+        for row in learner.ask_many(answers):
+            learner.answer(row, truth[row])
+        in_turn = []
+        for _ in range(9):
+            in_turn.append(learner.ask([*held, *in_turn]))
+        assert learner.ask_many(9, held) == in_turn
+
+
+@pytest.mark.parametrize("landmarks", [40, 1000])
+def test_many_questions_end_with_the_rows(strategy, landmarks):
+    rows = Learner.fit(DISTINCT, strategy, landmarks=landmarks).ask_many(500, held=[5])
+    assert sorted(rows) == [row for row in range(len(DISTINCT)) if row != 5]

@@ -23,13 +23,13 @@ def services(server):
 @pytest.fixture
 def choices(monkeypatch):
     """The thread of each question that the engine really works out."""
-    calls, choose = [], Adaptive._choose
+    calls, choose = [], Adaptive._turn
 
     def noted(*given):
         calls.append(threading.current_thread())
         return choose(*given)
 
-    monkeypatch.setattr(Adaptive, "_choose", noted)
+    monkeypatch.setattr(Adaptive, "_turn", noted)
     return calls
 
 

@@ -6,6 +6,8 @@ from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
+from sqlalchemy.orm import Session
+
 from app.services.labelling.ahead.background import Background
 from app.services.labelling.ahead.rehearsal import rehearse
 from app.services.labelling.ahead.reserve import Reserve
@@ -48,8 +50,9 @@ class Questions:
         opened = self._sessions.open(session_id)
         with opened.asking:
             while True:
-                state = self._sessions.state(session_id)
-                own, held = self._held(state, annotator)
+                with opened.lock, self._database.read() as db:
+                    state = opened.refresh(db)
+                    own, held = _held(db, state, annotator)
                 if own and own.expires_at > now() + self._term / 2:
                     return _question(state, own.row)
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
@@ -66,7 +69,8 @@ class Questions:
         opened = self._sessions.open(state.session.id)
         reserve = self._reserves.get(opened)
         if not (sought_class(state) or state.audit or (reserve and reserve.size)):
-            steps = rehearse(opened, state, row, self._held(state, annotator)[1])
+            with self._database.read() as db:
+                steps = rehearse(opened, state, row, _held(db, state, annotator)[1])
             self.background.start(opened.id, partial(next, steps, False))
 
     def _choose(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
@@ -89,16 +93,8 @@ class Questions:
         reserve = self._reserves.setdefault(opened, Reserve())
         row = reserve.take(state, annotator, held, opened.learners)
         if reserve.is_short:
-            self.background.start(opened.id, lambda: reserve.add(opened.state or state, opened.learners))
+            self.background.start(opened.id, lambda: reserve.fill(opened.state or state, opened.learners))
         return row
-
-    def _held(self, state: State, annotator: str) -> tuple[Held | None, list[int]]:
-        """The annotator's question, if it still stands, and the rows that others have."""
-        with self._database.read() as db:
-            leases, on_loan = held_in(db, state.session.id), rows_on_loan(db, state, annotator)
-        standing = {each.annotator: each for each in leases if _stands(state, each.row, each.annotator)}
-        own, present = standing.pop(annotator, None), now()
-        return own, [lease.row for lease in standing.values() if lease.expires_at > present] + on_loan
 
     def holds(self, change: Change, row: int) -> bool:
         """Whether this is the row that the annotator was last asked."""
@@ -117,6 +113,14 @@ class Questions:
                 return False
         hold(change.db, state.session.id, Held(annotator, row, now() + self._term))
         return True
+
+
+def _held(db: Session, state: State, annotator: str) -> tuple[Held | None, list[int]]:
+    """The annotator's question, if it still stands, and the rows that others have."""
+    leases, on_loan = held_in(db, state.session.id), rows_on_loan(db, state, annotator)
+    standing = {each.annotator: each for each in leases if _stands(state, each.row, each.annotator)}
+    own, present = standing.pop(annotator, None), now()
+    return own, [lease.row for lease in standing.values() if lease.expires_at > present] + on_loan
 
 
 def _stands(state: State, row: int, annotator: str) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import delete, select
+from sqlalchemy import bindparam, delete, select
 
 from app.errors import Invalid, NotFound
 from app.services.data.datasets import find_dataset
@@ -25,6 +25,7 @@ from land_core.strategies import DEFAULT_STRATEGY
 
 MAX_GUIDELINES_LENGTH = 20_000
 DEFAULT_RECALL = 0.95
+_VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
 
 class Sessions:
@@ -120,8 +121,7 @@ class Sessions:
     def version(self, session_id: str) -> int:
         """One look-up, which waits for no change and opens no dataset."""
         with self._database.read() as db:
-            query = select(LabellingSession.version).filter_by(id=session_id)
-            version = db.scalar(query) if session_id.isalnum() else None
+            version = db.connection().scalar(_VERSION, {"id": session_id}) if session_id.isalnum() else None
         if version is None:
             raise NotFound(MISSING)
         return version

@@ -33,6 +33,10 @@ class Learners:
         with self._asker_lock:
             return self._asker_at(state).ask(held)
 
+    def ask_many(self, state: State, count: int, held: Iterable[int]) -> list[int]:
+        with self._asker_lock:
+            return self._asker_at(state).ask_many(count, held)
+
     def rehearse(self, state: State, held: list[int], row: int, label: Hashable | None) -> None:
         """Work out the question that would follow this answer, or with None a skip. The engine keeps it."""
         with self._asker_lock:

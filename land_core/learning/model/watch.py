@@ -36,7 +36,7 @@ class Watch:
         for at in range(taken, len(updates.answers)):
             if at >= kept:
                 row = updates.factor[at, : at + 1].astype(np.float32)
-                self._links[at] = (self._link(updates.answers[at][0]) - row[:-1] @ self._links[:at]) / row[-1]
+                self._links[at] = self.link(updates.answers[at][0], row[:-1]) / row[-1]
             self._take_in(self._links[at], updates.news[at].astype(np.float32))
         self._answers = list(updates.answers)
 
@@ -44,13 +44,22 @@ class Watch:
         """Return (points, classes)."""
         return widened(self._scores, class_count)[:, :class_count]
 
+    @property
+    def links(self) -> Floats:
+        """Return (answers since the checkpoint, points)."""
+        return self._links[: len(self._answers)]
+
+    def link(self, point: int, ties: Floats) -> Floats:
+        """The covariance with `point` that is left after as many answers as it has `ties` to."""
+        return self._link(point) - ties @ self._links[: len(ties)]
+
     def links_of(self, held: Ints, updates: Updates) -> Floats:
         """Return L (held, points), such that answers on `held` would lower the covariance by LᵀL."""
         if not len(held):
             return self._links[:0]
         lower, corner = updates.given(held)
         links = np.array([self._link(point) for point in held.tolist()])
-        links -= lower.astype(np.float32) @ self._links[: len(self._answers)]
+        links -= lower.astype(np.float32) @ self.links
         return solve_triangular(corner.astype(np.float32), links, lower=True, check_finite=False)
 
     def _checkpoint_link(self, point: int) -> Floats:

@@ -22,7 +22,7 @@ class Reserve:
     """It stays empty for fewer than four people, whose questions then follow from the log and the leases."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
+        self._lock, self._filling = threading.Lock(), threading.Lock()
         self._chosen: deque[_Chosen] = deque()
         self._asked_at: dict[str, float] = {}
         self._held: list[int] = []
@@ -41,24 +41,32 @@ class Reserve:
         with self._lock:
             lately = {name: at for name, at in self._asked_at.items() if now - at < FRESH_SECONDS}
             self._asked_at = lately | {annotator: now}
+            self._held = held
+        row = self._oldest(state, held)
+        if row is None and self.size:
+            self.fill(state, learners)
+            row = self._oldest(state, held)
+        return learners.ask(state, held) if row is None else row
+
+    def fill(self, state: State, learners: Learners) -> bool:
+        """Choose several, which costs little more than one. Says whether there is more to do."""
+        with self._filling:
+            with self._lock:
+                if not self.is_short:
+                    return False
+                count = self.size - len(self._chosen) + self.size // 2
+                taken = dict.fromkeys([*self._held, *(chosen.row for chosen in self._chosen)])
+            rows = learners.ask_many(state, count, [row for row in taken if not state.ledger.last_word(row)])
+            with self._lock:
+                self._chosen.extend(_Chosen(row, state, time.monotonic()) for row in rows)
+        return len(rows) == count
+
+    def _oldest(self, state: State, held: list[int]) -> int | None:
+        with self._lock:
             while self._chosen:
                 row, then, at = self._chosen.popleft()
                 free = row not in held and not state.ledger.last_word(row)
-                if free and now - at < FRESH_SECONDS and same_model(then, state):
+                if free and time.monotonic() - at < FRESH_SECONDS and same_model(then, state):
                     self._held = [*held, row]
                     return row
-        found = learners.ask(state, held)
-        self._held = held if found is None else [*held, found]
-        return found
-
-    def add(self, state: State, learners: Learners) -> bool:
-        """Choose one more, and say whether there was one to choose."""
-        with self._lock:
-            if not self.is_short:
-                return False
-            taken = dict.fromkeys([*self._held, *(chosen.row for chosen in self._chosen)])
-        row = learners.ask(state, [row for row in taken if not state.ledger.last_word(row)])
-        if row is not None:
-            with self._lock:
-                self._chosen.append(_Chosen(row, state, time.monotonic()))
-        return row is not None
+        return None
