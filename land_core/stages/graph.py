@@ -1,7 +1,7 @@
 """The weighted, undirected neighbour graph W."""
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, triu
 
 from land_core.numerics.arrays import blocks
 from land_core.stages.neighbors import Neighbors
@@ -24,11 +24,12 @@ def shared_neighbor_graph(neighbors: Neighbors, edges: int) -> csr_array:
 
     An edge that bridges two groups has few neighbours in common, so this deepens the valleys between them.
     """
-    graph = build_graph(neighbors.nearest(edges)).tocoo()
+    graph = triu(build_graph(neighbors.nearest(edges)), format="coo")  # each edge once
     size, k = neighbors.indices.shape
     circles = np.column_stack([np.arange(size), neighbors.indices]).astype(np.int32)
     shared = np.empty(graph.nnz)
     for block in blocks(graph.nnz, 2 * k + 2):
         both = np.sort(np.hstack([circles[graph.row[block]], circles[graph.col[block]]]), axis=1)
         shared[block] = (both[:, 1:] == both[:, :-1]).sum(axis=1)
-    return csr_array((graph.data * ((shared + 0.5) / max(k, 1)) ** 2, graph.coords), shape=graph.shape)
+    upper = csr_array((graph.data * ((shared + 0.5) / max(k, 1)) ** 2, graph.coords), shape=graph.shape)
+    return upper.maximum(upper.T)

@@ -41,24 +41,22 @@ def _nearest_earlier(coordinates: Floats) -> Ints:
 
 
 def _nearest_earlier_distinct(coordinates: Floats) -> Ints:
-    """Widen the search only where it failed.
-
-    About one row in k precedes all its k nearest, so each of the log n rounds costs about the same.
-    """
-    size = len(coordinates)
-    index = KDTree(coordinates, balanced_tree=False)
-    nearest = np.zeros(size, np.intp)
-    pending, k = np.arange(1, size), 6
-    while len(pending):
-        k = min(k, size)
-        resolved = np.empty(len(pending), bool)
-        for block in blocks(len(pending), k):
-            rows = pending[block]
-            found = index.query(coordinates[rows], k)[1]
-            earlier = found < rows[:, None]
-            nearest[rows] = found[np.arange(len(rows)), earlier.argmax(axis=1)]
-            resolved[block] = earlier.any(axis=1)
-        pending, k = pending[~resolved], 4 * k
+    """Each half of the rows is searched among those up to its end, so that most of what is found is earlier."""
+    nearest, end = np.zeros(len(coordinates), np.intp), len(coordinates)
+    while end > 1:
+        index = KDTree(coordinates[:end], balanced_tree=False)
+        pending, k = np.arange(end // 2, end), 3
+        while len(pending):  # the search widens only where it failed
+            k = min(k, end)
+            resolved = np.empty(len(pending), bool)
+            for block in blocks(len(pending), k):
+                rows = pending[block]
+                found = index.query(coordinates[rows], k)[1]
+                earlier = found < rows[:, None]
+                nearest[rows] = found[np.arange(len(rows)), earlier.argmax(axis=1)]
+                resolved[block] = earlier.any(axis=1)
+            pending, k = pending[~resolved], 4 * k
+        end //= 2
     return nearest
 
 
