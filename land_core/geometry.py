@@ -144,7 +144,8 @@ def _fit(
     stage = "Learning the diffusion geometry"
     if not (old and unchanged("neighbors", "eigenpairs")):
         report(stage, 0.25)
-    with executor_or_threads(None) as threads:
+    # This thread has the longest chain of work, so the others leave it a core.
+    with executor_or_threads(None, spared=1) as threads:
         meanwhile = threads.submit(follow_paper)
         if old and unchanged("neighbors", "density_neighbors", "bandwidth"):
             atlas = old.atlas
@@ -152,7 +153,7 @@ def _fit(
             atlas = replace(old.atlas, tree=candidate_tree(old.atlas.plain, density, neighbors))
         else:
             atlas = build_atlas(
-                points, neighbors, density, settings, lambda done: report(stage, 0.3 + 0.6 * done)
+                points, neighbors, density, settings, threads, lambda done: report(stage, 0.3 + 0.6 * done)
             )
         report("Choosing the questions", 0.95)
         spectrum, tree = meanwhile.result()

@@ -41,9 +41,9 @@ def local_threads() -> int:
 
 
 @contextmanager
-def executor_or_threads(executor: Executor | None) -> Iterator[Executor]:
+def executor_or_threads(executor: Executor | None, spared: int = 0) -> Iterator[Executor]:
     """BLAS gets one thread meanwhile: the chunks fill the cores, and threads would sum in another order."""
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(local_threads()) as threads:
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(max(local_threads() - spared, 1)) as threads:
         yield executor or threads
 
 

@@ -1,13 +1,13 @@
 """What the model of the answers works on: two diffusion geometries, whose mistakes differ."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
-from land_core.numerics.chunks import executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.diffusion import decay_rate, mixed_time_coordinates
 from land_core.stages.graph import shared_neighbor_graph
@@ -44,7 +44,12 @@ class Atlas:
 
 
 def build_atlas(
-    points: Points, neighbors: Neighbors, density: Floats, settings: Settings, report: Callable[[float], None]
+    points: Points,
+    neighbors: Neighbors,
+    density: Floats,
+    settings: Settings,
+    beside: Executor,
+    report: Callable[[float], None],
 ) -> Atlas:
     """`neighbors` are at least twice the settings' number, where the data has so many."""
 
@@ -59,13 +64,12 @@ def build_atlas(
         spectrum, scatter = survey(neighbors)
         return spectrum, scatter, candidate_tree(spectrum, density, neighbors)
 
-    with executor_or_threads(None) as threads:
-        meanwhile = threads.submit(survey_plain)
-        features = half_whiten(points.coordinates)
-        found = find_neighbors(features, 2 * settings.neighbors, settings.seed)
-        report(0.6)
-        whitened, whitened_scatter = survey(found)
-        plain, scatter, tree = meanwhile.result()
+    meanwhile = beside.submit(survey_plain)
+    features = half_whiten(points.coordinates)
+    found = find_neighbors(features, 2 * settings.neighbors, settings.seed)
+    report(0.6)
+    whitened, whitened_scatter = survey(found)
+    plain, scatter, tree = meanwhile.result()
     misfits = _misfits(scatter + whitened_scatter, neighbors.nearest(settings.neighbors).indices)
     return Atlas(features.astype(np.float32), plain, whitened, tree, misfits)
 

@@ -41,7 +41,7 @@ def _nearest_earlier(coordinates: Floats) -> Ints:
 
 
 def _nearest_earlier_distinct(coordinates: Floats) -> Ints:
-    """Each half of the rows is searched among those up to its end, so that most of what is found is earlier."""
+    """Each half is searched among the rows up to its end, so that most of what is found is earlier."""
     nearest, end = np.zeros(len(coordinates), np.intp), len(coordinates)
     while end > 1:
         index = KDTree(coordinates[:end], balanced_tree=False)

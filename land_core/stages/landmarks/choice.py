@@ -37,7 +37,7 @@ def choose_landmarks(
     pool_rows = np.sort(ranked)
     pool = source.take(pool_rows)
     by_priority = np.searchsorted(pool_rows, ranked)
-    centres = pool[by_priority[distinct(pool[by_priority])[0][:count]]]
+    centres = _first_distinct(pool, by_priority, count)
     # Each chunk gets rows that lie together, so that it searches few short lists, each for many rows.
     together = np.argsort(cell[pool_rows], kind="stable")
     parts, places = [together[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])], np.argsort(together)
@@ -58,6 +58,14 @@ def choose_landmarks(
     order = np.lexsort((off_centre, group))
     central = np.sort(order[np.searchsorted(group[order], np.arange(len(centres)))])
     return centres[group[central]], pool_rows[central]
+
+
+def _first_distinct(pool: Floats, order: Ints, count: int) -> Floats:
+    """Unless many rows are copies, a few more than `count` hold so many."""
+    firsts = distinct(pool[order[: count + count // 4]])[0]
+    if len(firsts) < count:
+        firsts = distinct(pool[order])[0]
+    return pool[order[firsts[:count]]]
 
 
 def _locate(source: Source, centres: Floats, chunk: slice) -> tuple[Ints, Floats]:
