@@ -38,12 +38,10 @@ def build_wheel(folder: Path) -> str:
     return str(next(folder.glob("*.whl")))
 
 
-def install(requirement: str, venv: Path) -> None:
-    """Into an empty environment, so that a dependency missing from pyproject.toml shows."""
-    subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+def pip(venv: Path, action: str, *arguments: str) -> None:
     python = ["--python", str(venv)]
-    installer = ["uv", "pip", "install", *python] if USES_UV else ["pip", *python, "install"]
-    subprocess.run([sys.executable, "-m", *installer, "--quiet", requirement], check=True)
+    installer = ["uv", "pip", action, *python] if USES_UV else ["pip", *python, action]
+    subprocess.run([sys.executable, "-m", *installer, "--quiet", *arguments], check=True)
 
 
 def free_port() -> int:
@@ -53,18 +51,11 @@ def free_port() -> int:
 
 
 @contextmanager
-def serving(venv: Path) -> Iterator[str]:
+def serving(venv: Path, data_dir: str) -> Iterator[str]:
     port = free_port()
     url = f"http://127.0.0.1:{port}"
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("LAND_", "PYTHONPATH"))}
-    command = [
-        str(venv / PROGRAMS_FOLDER / "land"),
-        "serve",
-        "--port",
-        str(port),
-        "--data-dir",
-        str(venv / "data"),
-    ]
+    command = [str(venv / PROGRAMS_FOLDER / "land"), "serve", f"--port={port}", f"--data-dir={data_dir}"]
     with subprocess.Popen(command, cwd=venv, env=environment, stdout=subprocess.DEVNULL) as server:
         try:
             wait_until_healthy(server, url)
@@ -103,14 +94,18 @@ def check_client(venv: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory(prefix="land-install-") as name:
-        folder = Path(name)
-        sources = {"wheel": build_wheel(folder / "dist"), "git": f"git+{ROOT.as_uri()}"}
-        for kind, requirement in sources.items():
-            install(requirement, folder / kind)
-            with serving(folder / kind) as url:
-                print(f"{kind}: {check_server(url)}", flush=True)
-        check_model(folder / "wheel")
-        check_client(folder / "wheel")
+        venv = Path(name, "venv")
+        # An empty one, so that a dependency missing from pyproject.toml shows.
+        subprocess.run([sys.executable, "-m", "venv", "--without-pip", venv], check=True)
+        pip(venv, "install", build_wheel(Path(name, "dist")))
+        with serving(venv, "wheel-data") as url:
+            print(f"wheel: {check_server(url)}", flush=True)
+        check_model(venv)
+        check_client(venv)
+        pip(venv, "uninstall", *([] if USES_UV else ["--yes"]), "land-labelling")
+        pip(venv, "install", f"git+{ROOT.as_uri()}")
+        with serving(venv, "git-data") as url:
+            print(f"git: {check_server(url)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -59,7 +59,9 @@ def pip_is_configured(*names: str) -> bool:
 def install(extras: list[str]) -> None:
     project = f".[{','.join(extras)}]" if extras else "."
     pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
-    uv = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON, "--compile-bytecode")
+    uv: tuple[str | Path, ...] = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON)
+    # Compiling every module spares a person a slow first start. A single run uses too few to repay it.
+    uv += () if os.environ.get("CI") else ("--compile-bytecode",)
     print("Installing LAND and its libraries into .venv", flush=True)
     # uv does not read pip's configuration, and must not go round a mirror or proxy set there.
     has_uv = not pip_is_configured("index-url", "no-index", "proxy") and succeeds(*pip, "uv", quiet=True)
@@ -68,7 +70,7 @@ def install(extras: list[str]) -> None:
     if "images" in extras and not succeeds(PYTHON, "-c", "import torch", quiet=True):
         by_uv = has_uv and not pip_is_configured("find-links", "extra-index-url")
         if not (by_uv and succeeds(*uv, "--torch-backend", "cpu", TESTED_TORCH)):
-            succeeds(*pip, TESTED_TORCH)
+            succeeds(*pip, "--no-deps", "--no-compile", TESTED_TORCH)
     if has_uv:
         if succeeds(*uv, "--editable", project):
             return

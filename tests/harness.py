@@ -8,8 +8,10 @@ import re
 import ssl
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import suppress
+from functools import partial
 
 import httpx
 import numpy as np
@@ -49,6 +51,7 @@ def blobs(rows=300, classes=3, features=4, seed=0):
 class Server:
     postgres = None  # the cluster that `pytest --postgres` uses for servers that name no database
     forked = False  # whether servers and their workers come from the nursery; conftest.py decides
+    own_workers = False
     _urls = {}  # noqa: RUF012
 
     def __init__(self, data_dir, *flags, **environment):
@@ -61,8 +64,8 @@ class Server:
     def start(self):
         """Start, or start again on the same port."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("LAND_")}
-        own_python = any(name.startswith(("PYTHON", "LC_")) for name in self.environment)
-        self.process = (Forked if self.forked and not own_python else subprocess.Popen)(
+        fork = partial(Forked, own_workers=self.own_workers)
+        self.process = (fork if self.forked else subprocess.Popen)(
             [
                 sys.executable,
                 "-m",
@@ -144,7 +147,7 @@ class Server:
 class WatchedServer(Server):
     """It starts its own workers, so that they are its children."""
 
-    forked = False
+    own_workers = True
 
     def workers(self):
         """Only those that run already: stopping a child before that would stop the server's thread too."""
@@ -153,3 +156,25 @@ class WatchedServer(Server):
             with suppress(psutil.Error):
                 found += [child] if child.cmdline() not in ([], server.cmdline()) else []
         return found
+
+
+def land(*arguments, cwd=None, typed="", **environment):
+    """Run a command to its end, in a process of its own."""
+    command = [sys.executable, "-m", "app", *map(str, arguments)]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as errors:
+        start = Forked if Server.forked else subprocess.Popen
+        process = start(command, env=os.environ | environment, cwd=cwd, stderr=errors, **pipes)
+        with process.stdin:
+            process.stdin.write(typed.encode())
+        with process.stdout:
+            output = process.stdout.read().decode()
+        status = process.wait(120)
+        errors.seek(0)
+        return subprocess.CompletedProcess(command, status, output, errors.read())
+
+
+def output_of(*arguments, **named):
+    done = land(*arguments, **named)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()

@@ -23,7 +23,7 @@ from types import SimpleNamespace
 LOADED = (
     *("app.cli", "app.main", "app.jobs.prepare", "uvicorn.protocols.http.h11_impl", "httpx", "h5py"),
     *("pyarrow.csv", "pyarrow.parquet", "pandas", "tifffile", "sqlalchemy.dialects.postgresql", "psycopg"),
-    *("sklearn.tree", "sklearn.feature_extraction.text", "sklearn.datasets"),
+    *("sklearn.tree", "sklearn.feature_extraction.text", "sklearn.datasets", "scipy.ndimage"),
 )
 POLL_SECONDS = 0.01
 _address = None
@@ -52,14 +52,16 @@ def address():
 class Forked:
     """As much of `Popen` as is needed for `python -m MODULE ...`, with pipes for input and output."""
 
-    def __init__(self, command, env, encoding=None, **unused):
+    def __init__(self, command, env, encoding=None, cwd=None, stderr=None, own_workers=False, **unused):
         (its_input, own_input), (own_output, its_output) = os.pipe(), os.pipe()
         arguments = [str(each) for each in command[command.index("-m") + 1 :]]
-        order = json.dumps({"arguments": arguments, "env": env, "cwd": str(Path.cwd())})
+        order = json.dumps(
+            {"arguments": arguments, "env": env, "cwd": str(cwd or Path.cwd()), "own_workers": own_workers}
+        )
         self.args, self.returncode = command, None
         self._line = socket.socket(socket.AF_UNIX)
         self._line.connect(address())
-        socket.send_fds(self._line, [b"!"], [its_input, its_output, 2])
+        socket.send_fds(self._line, [b"!"], [its_input, its_output, stderr.fileno() if stderr else 2])
         self._line.sendall(order.encode() + b"\n")
         os.close(its_input)
         os.close(its_output)
@@ -136,6 +138,8 @@ def _become(order, streams):
     os.environ.clear()
     os.environ.update(order["env"])
     sys.argv = order["arguments"]
+    if not order["own_workers"]:
+        sys.modules["app.jobs.process"].subprocess = SimpleNamespace(Popen=Forked, PIPE=subprocess.PIPE)
     importlib.import_module("tests.platforms.windows_rules").impose_if_asked()
     runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)
 
@@ -149,5 +153,4 @@ if __name__ == "__main__":
             importlib.import_module(name)
     gc.freeze()
     gc.enable()
-    sys.modules["app.jobs.process"].subprocess = SimpleNamespace(Popen=Forked, PIPE=subprocess.PIPE)
     _become(*_take_orders(listening, int(sys.argv[2])))

@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.ndimage import gaussian_filter
 
 from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import CHUNK_CELLS, Matrix
@@ -82,6 +81,8 @@ def scene_strips(
         strip = frame.place(spectra[first * width : last * width], metric, first * width)
         strip = strip.reshape(last - first, width, -1)
         if spatial_weight:
+            from scipy.ndimage import gaussian_filter  # slow to load, and only scenes need it
+
             blur = partial(gaussian_filter, sigma=min(spatial_weight, 1), radius=REACH, axes=(0, 1))
             strip = np.clip(strip, -FARTHEST, FARTHEST)
             if usable is None:

@@ -7,7 +7,7 @@ from tests.browser.labeller import Labeller
 expect.set_options(timeout=30_000)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     # Not for the whole session: Playwright keeps an event loop running in this thread.
     with sync_playwright() as playwright:

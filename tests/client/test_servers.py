@@ -11,12 +11,7 @@ from app.client import Client, LandError
 from app.commands.opening import open_services
 from app.errors import Invalid
 from app.settings import load_settings
-from tests.harness import Server, blobs, npy, wait_until
-
-
-def land(*arguments):
-    command = [sys.executable, "-m", "app", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+from tests.harness import Server, blobs, land, npy, wait_until
 
 
 def test_its_server_ends_with_a_python_that_is_killed(tmp_path):

@@ -1,9 +1,6 @@
 """Login, roles, and a walk over every route."""
 
-import os
 import re
-import subprocess
-import sys
 
 import httpx
 import pytest
@@ -12,7 +9,7 @@ from fastapi.routing import iter_route_contexts
 from app.main import create_app
 from app.settings import ServerSettings
 from app.web import access
-from tests.harness import Server, blobs, http_client, npy
+from tests.harness import Server, blobs, http_client, npy, output_of
 
 PASSWORD = "a long enough password"
 
@@ -33,10 +30,8 @@ def log_in(server, name, password=PASSWORD, **request):
 
 
 def land(server, *arguments, typed=""):
-    command = [sys.executable, "-m", "app", *arguments, f"--data-dir={server.data_dir}"]
-    environment = os.environ | {"LAND_DATABASE_URL": server.environment.get("LAND_DATABASE_URL", "")}
-    done = subprocess.run(command, input=typed, env=environment, capture_output=True, text=True, check=True)
-    return done.stdout.strip()
+    url = server.environment.get("LAND_DATABASE_URL", "")
+    return output_of(*arguments, f"--data-dir={server.data_dir}", typed=typed, LAND_DATABASE_URL=url)
 
 
 @pytest.fixture(scope="module")

@@ -1,8 +1,6 @@
 import hashlib
 import io
 import json
-import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -19,7 +17,7 @@ from app.settings import ServerSettings
 from app.store.db.accounts import Base
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES, add, label, observe, uploads
-from tests.harness import blobs, npy
+from tests.harness import blobs, npy, output_of
 from tests.pictures import square, zipped
 
 TABLE, SCENE = ((FIXTURES / "0.1.0" / f"{name}.land").read_bytes() for name in ("table", "scene"))
@@ -106,8 +104,7 @@ def test_a_dataset_moves_by_route_and_command(server, tmp_path):
     assert members(reply.content)["upload/0"] == uploads()["table.csv"]
 
     def land(*arguments):
-        line = [sys.executable, "-m", "app", "archive", *arguments, "--data-dir=other"]
-        return subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, check=True).stdout.strip()
+        return output_of("archive", *arguments, "--data-dir=other", cwd=tmp_path)
 
     (tmp_path / "out.land").write_bytes(reply.content)
     land("export", land("import", "out.land"), "back.land")

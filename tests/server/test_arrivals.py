@@ -1,13 +1,11 @@
 """Labels for rows that arrive later, and large data through the server."""
 
 import csv
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 
-from tests.harness import Server, blobs, npy
+from tests.harness import Server, blobs, npy, output_of
 
 FEATURES, TRUTH = blobs(400)
 FEATURES *= [1, 1000, 0.01, 1]  # mixed units, so the new rows must get the dataset's scales
@@ -40,7 +38,7 @@ def test_the_route_and_the_command_label_new_rows_alike(server, session, tmp_pat
 
     (tmp_path / "new.csv").write_bytes(content)
     command = ["predict", session, "new.csv", "--output=out.csv", f"--data-dir={server.data_dir}"]
-    subprocess.run([sys.executable, "-m", "app", *command], cwd=tmp_path, check=True)
+    output_of(*command, cwd=tmp_path)
     assert (tmp_path / "out.csv").read_bytes() == reply.content
 
 

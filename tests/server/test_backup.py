@@ -1,8 +1,6 @@
 import os
 import shutil
 import sqlite3
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -19,12 +17,7 @@ from app.store.db.upgrade import upgrade
 from app.store.folders import Storage
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES
-from tests.harness import Server, wait_until
-
-
-def land(*arguments, **environment):
-    line = [sys.executable, "-m", "app", *map(str, arguments)]
-    return subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
+from tests.harness import Server, land, wait_until
 
 
 def contents(folder):

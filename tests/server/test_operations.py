@@ -77,5 +77,5 @@ def test_sigterm_ends_the_server_and_its_workers_and_loses_no_preparation(tmp_pa
             server.stop()
         assert server.process.returncode == 0
         assert not worker.is_running()
-        server.forked = Server.forked
+        server.own_workers = False
         assert server.start().settled(dataset)["status"] == "ready"

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from tests.harness import Server, WatchedServer, wait_until
+from tests.harness import WatchedServer, wait_until
 
 ROWS = 500
 
@@ -42,7 +42,7 @@ def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts
 
         server.stop(kill=True)
         worker.kill()
-        server.forked = Server.forked
+        server.own_workers = False
         server.start()
         assert not server.settled(dataset)["on_sample"]
         rows = server.export(session)
