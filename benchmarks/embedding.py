@@ -5,8 +5,9 @@ python -m benchmarks.embedding DATA_FOLDER [--only JOB ...] [--model NAME --peer
 
 import argparse
 import csv
+import io
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +38,13 @@ def read_job(data: Path, name: str) -> tuple[list[str], np.ndarray]:
         records = list(csv.reader(file))[1:]
     texts = ["\n".join(record[:-1]).strip()[:LONGEST_TEXT] for record in records]
     return texts, np.array([record[-1] for record in records])
+
+
+def numbered_csv(texts: Iterable[str]) -> bytes:
+    """Each text gets its row's number, so that no two are equal."""
+    lines = ([f"{text} ({row})"] for row, text in enumerate(texts))
+    csv.writer(file := io.StringIO()).writerows([["text"], *lines])
+    return file.getvalue().encode()
 
 
 def on_all_cores(embed: Embed) -> Embed:

@@ -6,7 +6,6 @@ The rows are the folder's news items and steel pictures, varied so that no two a
 """
 
 import argparse
-import csv
 import io
 import time
 import zipfile
@@ -16,17 +15,14 @@ from tempfile import TemporaryDirectory
 
 from PIL import Image
 
-from benchmarks.embedding import read_job
+from benchmarks.embedding import numbered_csv, read_job
 from benchmarks.live import LiveServer, live_server
 
 EMBEDDING = ("Reading the texts", "Describing the pictures")
 
 
 def texts(data: Path, count: int) -> bytes:
-    writer = csv.writer(file := io.StringIO())
-    news = islice(cycle(read_job(data, "ag_news")[0]), count)
-    writer.writerows([["text"], *([f"{text} ({row})"] for row, text in enumerate(news))])
-    return file.getvalue().encode()
+    return numbered_csv(islice(cycle(read_job(data, "ag_news")[0]), count))
 
 
 def pictures(data: Path, count: int) -> bytes:
@@ -66,7 +62,7 @@ def main() -> None:
     jobs = [("texts.csv", texts, given.texts), ("pictures.zip", pictures, given.pictures)]
     print("file, rows, first question s, embedding s, ratio, ready s, peak GB")
     for name, make, count in (job for job in jobs if job[2]):
-        with TemporaryDirectory() as folder, live_server(Path(folder)) as server:
+        with TemporaryDirectory() as folder, live_server(Path(folder), watched=True) as server:
             server.upload(name, make(given.data, 8))  # so that the model has been downloaded
             first, embedding, ready, rows = measure(server, name, make(given.data, count))
             peak = max(stage.peak_bytes for stage in server.stages.values()) / 1e9

@@ -4,7 +4,6 @@ python -m benchmarks.keys DATA_FOLDER RELEASE_FOLDER [--pause-ms 400] [--rounds 
 """
 
 import io
-import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,7 +12,7 @@ import typer
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.datasets import vector_sets
-from benchmarks.live import LiveServer, live_server
+from benchmarks.live import LiveServer, installed_chromium, live_server
 from land_core.numerics.arrays import Ints
 
 ANSWERS = 60
@@ -45,9 +44,7 @@ def main(data_folder: Path, release_folder: Path, pause_ms: int = 400, rounds: i
         live_server(Path(folder, "present")) as present,
         sync_playwright() as playwright,
     ):
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("chromium-headless-shell")
-        )
+        browser = playwright.chromium.launch(executable_path=installed_chromium())
         for name, data, classes in vector_sets(data_folder, ("salinas_a", "mnist_vae")):
             np.save(content := io.BytesIO(), data)
             truth, servers = np.unique(classes, return_inverse=True)[1], (release, present)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import threading
@@ -69,8 +70,13 @@ class LiveServer:
 
 
 @contextmanager
-def live_server(data_dir: Path, *flags: str, source: Path | None = None) -> Iterator[LiveServer]:
-    """`source` is a checkout of another version, to run instead of the present one."""
+def live_server(
+    data_dir: Path, *flags: str, source: Path | None = None, watched: bool = False
+) -> Iterator[LiveServer]:
+    """`source` is a checkout of another version, to run instead of the present one.
+
+    Only a `watched` one has `stages`, since the watch takes a tenth of a core from what is being timed.
+    """
     command = [sys.executable, "-m", "app", "serve", "--port=0", f"--data-dir={data_dir}", *flags]
     environment = os.environ | ({"PYTHONPATH": str(source.resolve())} if source else {})  # for its workers
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, cwd=source, env=environment) as process:
@@ -81,9 +87,15 @@ def live_server(data_dir: Path, *flags: str, source: Path | None = None) -> Iter
         server, stop = LiveServer(psutil.Process(process.pid), api), threading.Event()
         try:
             api.get(f"{url}/healthz")
-            threading.Thread(target=server.watch, args=(stop,), daemon=True).start()
+            if watched:
+                threading.Thread(target=server.watch, args=(stop,), daemon=True).start()
             yield server
         finally:
             stop.set()
             api.close()
             process.terminate()
+
+
+def installed_chromium() -> str | None:
+    """None leaves it to Playwright."""
+    return shutil.which("chromium") or shutil.which("chromium-headless-shell")

@@ -3,8 +3,6 @@
 python -m benchmarks.proportion DATA_FOLDER [--rows N] [--text-count N]
 """
 
-import csv
-import io
 import time
 from itertools import cycle, islice
 from pathlib import Path
@@ -13,7 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import typer
 
-from benchmarks.embedding import read_job
+from benchmarks.embedding import numbered_csv, read_job
 from benchmarks.live import live_server
 from benchmarks.ready import saved
 
@@ -27,16 +25,14 @@ def groups(rows: int, classes: int) -> tuple[str, bytes, np.ndarray]:
 
 
 def texts(data: Path, count: int) -> tuple[str, bytes, np.ndarray]:
-    """Requests of 150 kinds, numbered so that no two are equal."""
+    """Requests of 150 kinds."""
     pairs = list(islice(cycle(zip(*read_job(data, "clinc150"), strict=True)), count))
-    lines = ([f"{text} ({row})"] for row, (text, _) in enumerate(pairs))
-    csv.writer(file := io.StringIO()).writerows([["text"], *lines])
-    return "texts.csv", file.getvalue().encode(), np.array([name for _, name in pairs])
+    return "texts.csv", numbered_csv(text for text, _ in pairs), np.array([name for _, name in pairs])
 
 
 def measure(name: str, content: bytes, truth: np.ndarray) -> np.ndarray:
     """Seconds until ready, a step's p95 in milliseconds, seconds for the export, and the peak in MiB."""
-    with TemporaryDirectory() as folder, live_server(Path(folder)) as server:
+    with TemporaryDirectory() as folder, live_server(Path(folder), watched=True) as server:
         start = time.perf_counter()
         session = server.new_session(server.upload(name, content))
         marks = [time.perf_counter()]

@@ -59,7 +59,7 @@ def label(data: Floats, truth: Ints, answers: int) -> Run:
     run = Run()
     with TemporaryDirectory() as folder:
         np.save(path := Path(folder) / "sheets.npy", data)
-        with live_server(Path(folder) / "data") as server:
+        with live_server(Path(folder) / "data", watched=True) as server:
             started = time.perf_counter()
             session = server.start_session(path)
             row = server.api.post(f"{session}/next").json()["row"]

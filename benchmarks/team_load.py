@@ -4,11 +4,15 @@ python -m benchmarks.team_load [--annotators 1 8 32] [--seconds 15] [--rows 1000
 """
 
 import argparse
+import json
 import os
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
+from typing import Any
 
 import httpx
 import numpy as np
@@ -21,15 +25,28 @@ POLL_EVERY = 3  # seconds, as the labelling page does
 
 def annotate(api: httpx.Client, session: str, name: str, truth: np.ndarray, times: np.ndarray) -> list[float]:
     """Each step's seconds. They count from when the answer was due, so a server that lags cannot hide it."""
-    headers, steps = {"X-Annotator": name}, []
-    row = api.post(f"{session}/next", headers=headers).json()["row"]
-    for count, due in enumerate(times):
-        time.sleep(max(0, due - time.perf_counter()))
-        api.put(f"{session}/answers/{row}", json={"label": str(truth[row])}, headers=headers)
-        row = api.post(f"{session}/next", headers=headers).json()["row"]
-        steps.append(time.perf_counter() - due)
-        if count % POLL_EVERY == 0:
-            api.get(f"{session}/version")
+    # httpx would take half as much processor time as the server that is being timed.
+    connection, steps = HTTPConnection(api.base_url.host, api.base_url.port), []
+
+    def call(method: str, path: str, **body: str) -> Any:
+        headers = {"X-Annotator": name, "Content-Type": "application/json"}
+        connection.request(
+            method, f"/api/v1{session}/{path}", json.dumps(body).encode() if body else None, headers
+        )
+        with connection.getresponse() as reply:
+            if reply.status != 200:
+                raise RuntimeError(f"{method} {path}: {reply.status} {reply.read()!r}")
+            return json.load(reply)
+
+    with closing(connection):
+        row = call("POST", "next")["row"]
+        for count, due in enumerate(times):
+            time.sleep(max(0, due - time.perf_counter()))
+            call("PUT", f"answers/{row}", label=str(truth[row]))
+            row = call("POST", "next")["row"]
+            steps.append(time.perf_counter() - due)
+            if count % POLL_EVERY == 0:
+                call("GET", "version")
     return steps
 
 

@@ -1,13 +1,12 @@
 """Draw the README's screenshot from the demo: python -m scripts.screenshot"""
 
-import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from playwright.sync_api import sync_playwright
 from sklearn.datasets import load_digits
 
-from benchmarks.live import live_server
+from benchmarks.live import installed_chromium, live_server
 
 TARGET = Path(__file__).resolve().parent.parent / "docs" / "figures" / "labelling.png"
 ANSWERS = 15
@@ -16,8 +15,7 @@ ANSWERS = 15
 def main() -> None:
     digits = load_digits().target
     with TemporaryDirectory() as folder, live_server(Path(folder)) as server, sync_playwright() as playwright:
-        installed = shutil.which("chromium") or shutil.which("chromium-headless-shell")
-        browser = playwright.chromium.launch(executable_path=installed)
+        browser = playwright.chromium.launch(executable_path=installed_chromium())
         page = browser.new_page(viewport={"width": 1366, "height": 768})
         page.set_default_timeout(120_000)
         page.goto(str(server.api.base_url.join("/")))

@@ -1,7 +1,6 @@
 """Walk through docs/tutorial.md and draw its pictures: python -m scripts.tutorial_pictures BANKING77_CSV"""
 
 import csv
-import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,7 +8,7 @@ from tempfile import TemporaryDirectory
 import openpyxl
 from playwright.sync_api import Page, sync_playwright
 
-from benchmarks.live import live_server
+from benchmarks.live import installed_chromium, live_server
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
 CLASSES = {
@@ -74,8 +73,7 @@ def walk(page: Page, workbook: Path, keys: list[int]) -> None:
 def main(source: Path) -> None:
     with TemporaryDirectory() as folder, live_server(Path(folder)) as server, sync_playwright() as playwright:
         keys = write_workbook(source, workbook := Path(folder, "messages.xlsx"))
-        installed = shutil.which("chromium") or shutil.which("chromium-headless-shell")
-        page = playwright.chromium.launch(executable_path=installed).new_page(
+        page = playwright.chromium.launch(executable_path=installed_chromium()).new_page(
             viewport={"width": 1200, "height": 680}
         )
         page.set_default_timeout(120_000)

@@ -7,7 +7,6 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
-from app.errors import Conflict
 from app.pages.rendering import render
 from app.services.data.clusters import clusters
 from app.services.data.maps import Colouring, answer_colours, cluster_colours, saved_map
@@ -15,7 +14,7 @@ from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
 
-NOT_YET = 202
+NOT_YET, NOWHERE = 202, -1
 
 
 @router.get("/sessions/{session_id}/map")
@@ -37,9 +36,8 @@ def map_points(services: Wired, dataset_id: str) -> Response:
 def map_place(services: Wired, dataset_id: str, row: int) -> Response:
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    if (chart := saved_map(prepared)) is None:
-        raise Conflict("This dataset's map is not drawn yet.")
-    return JSONResponse(int(chart.places([row])[0]))
+    chart = saved_map(prepared)  # None for a while after rows are added, when a page still shows the old one
+    return JSONResponse(int(chart.places([row])[0]) if chart else NOWHERE)
 
 
 @router.get("/fragments/sessions/{session_id}/map/colours")

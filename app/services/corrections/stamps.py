@@ -51,6 +51,7 @@ def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
         contents = values.view(f"V{4 * values.shape[1]}").ravel().tolist()
     numbers = map(crc32, map(b"%d".__mod__, range(start, stop)))
     sums = np.fromiter(map(crc32, contents, numbers), ">u4")
+    # As for a label, the first six of eight hexadecimal digits, but for all rows at once.
     return np.frombuffer(sums.tobytes().hex().encode(), "S8").astype("U6").tolist()
 
 
