@@ -17,13 +17,18 @@ def most_settling(beliefs: Beliefs, candidates: Candidates, links: Floats) -> in
     `links` are those of held questions, which count as answered the way the model expects.
     """
     at_stake = (candidates.mass * beliefs.answerable * beliefs.doubts).astype(np.float32)
-    # A large team needs questions quickly, and the candidates that weigh most give nearly the same sum.
-    large = len(links) >= LARGE_TEAM
-    counted = np.argsort(-at_stake * beliefs.variance)[:WEIGHTIEST] if large else slice(None)
-    covariance = candidates.covariance[counted]
-    if len(links):
-        covariance = covariance - np.ascontiguousarray(links[:, counted].T) @ links
-    settles = np.einsum("i,ij,ij->j", at_stake[counted], covariance, covariance) / beliefs.variance
+    if len(links) >= LARGE_TEAM:
+        # It needs questions quickly, and the candidates that weigh most give nearly the same sum.
+        counted = np.argsort(-at_stake * beliefs.variance)[:WEIGHTIEST]
+        covariance = candidates.covariance[counted]
+        covariance -= np.ascontiguousarray(links[:, counted].T) @ links
+        settled = at_stake[counted] @ np.square(covariance, out=covariance)
+    else:
+        covariance = candidates.covariance
+        if len(links):
+            covariance = covariance - np.ascontiguousarray(links.T) @ links
+        settled = np.einsum("i,ij,ij->j", at_stake, covariance, covariance)
+    settles = settled / beliefs.variance
     return beliefs.worthiest(beliefs.answerable * beliefs.doubts * settles, beliefs.free)
 
 

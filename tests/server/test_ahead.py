@@ -1,7 +1,9 @@
 import threading
+from types import SimpleNamespace
 
 import pytest
 
+from app.services.labelling.ahead import reserve
 from app.services.labelling.ahead.background import Background
 from app.settings import ServerSettings
 from app.wiring import build_services
@@ -92,6 +94,22 @@ def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_
     services.answers.review(session, "ann", dict.fromkeys(others, "0"), reaffirm=False)
     assert questions.next_row(session, "i") == last
     assert questions.next_row(session, "j") is None
+
+
+@pytest.mark.parametrize(("people", "seconds", "size"), [(3, 9, 0), (8, 0.01, 2), (8, 0.5, 6), (8, 9, 8)])
+def test_the_reserve_grows_with_the_team_and_with_the_time_of_a_choice(monkeypatch, people, seconds, size):
+    clock, kept = SimpleNamespace(now=0.0), reserve.Reserve()
+    monkeypatch.setattr(reserve, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    monkeypatch.setattr(reserve, "FRESH_SECONDS", 10_000)
+
+    def find_none(*given):
+        clock.now += seconds
+        return []
+
+    learners = SimpleNamespace(ask_many=find_none, ask=lambda *given: None)
+    for turn in range(50):
+        kept.take(None, str(turn % people), [], learners)
+    assert kept.size == size
 
 
 def test_a_task_that_fails_is_logged_and_stops_no_other(caplog):

@@ -9,7 +9,11 @@ from app.services.state.learners import Learners, same_model
 from app.services.state.snapshot import State
 
 FRESH_SECONDS = 3.0
-PEOPLE_A_QUESTION = 4  # each one in reserve is as blind to the latest answers as one more annotator's
+FEWEST_PEOPLE = 4
+# Questions for each person. Each one is as blind to the latest answers as one more annotator's.
+LEAST_SHARE, FIRST_SHARE, MOST_SHARE = 0.25, 0.5, 1.0
+TIMED_FILLS = 32
+SLOWER = 1.5  # the next checkpoint has so many times the answers of the last
 
 
 class _Chosen(NamedTuple):
@@ -26,10 +30,13 @@ class Reserve:
         self._chosen: deque[_Chosen] = deque()
         self._asked_at: dict[str, float] = {}
         self._held: list[int] = []
+        self._shares = deque([FIRST_SHARE], TIMED_FILLS)
 
     @property
     def size(self) -> int:
-        return len(self._asked_at) // PEOPLE_A_QUESTION
+        """Enough to outlast a slow choice, as at a checkpoint of the model, if all answer once a second."""
+        people, share = len(self._asked_at), min(max(LEAST_SHARE, *self._shares), MOST_SHARE)
+        return int(people * share) if people >= FEWEST_PEOPLE else 0
 
     @property
     def is_short(self) -> bool:
@@ -56,9 +63,11 @@ class Reserve:
                     return False
                 count = self.size - len(self._chosen) + self.size // 2
                 taken = dict.fromkeys([*self._held, *(chosen.row for chosen in self._chosen)])
+            started = time.monotonic()
             rows = learners.ask_many(state, count, [row for row in taken if not state.ledger.last_word(row)])
             with self._lock:
-                self._chosen.extend(_Chosen(row, state, time.monotonic()) for row in rows)
+                self._shares.append(SLOWER * (time.monotonic() - started))
+                self._chosen.extend(_Chosen(row, state, started) for row in rows)
         return len(rows) == count
 
     def _oldest(self, state: State, held: list[int]) -> int | None:
