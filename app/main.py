@@ -54,10 +54,10 @@ def create_app(settings: ServerSettings) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.services = services
+    app.mount("/static", StaticFiles(directory=STATIC), name="static")  # first: a page asks for dozens
     app.include_router(api.router)
     app.include_router(system.router)
     app.include_router(pages.router)
-    app.mount("/static", StaticFiles(directory=STATIC), name="static")
     explain_errors(app, pages.error_page)
     app.add_middleware(BodyLimit, limit=settings.max_request_bytes)
     app.add_middleware(Login, services=services)

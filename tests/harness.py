@@ -28,10 +28,10 @@ def http_client(base_url, **named):
 
 
 def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
+    started = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        assert (waited := time.monotonic() - started) < seconds, "gave up waiting"
+        time.sleep(min(0.05 + waited / 8, 0.4))  # asking takes time from what is waited for
     return result
 
 

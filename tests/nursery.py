@@ -129,6 +129,19 @@ def _take_orders(listener, parent):
     os._exit(0)
 
 
+def _warm_up():
+    """What each server would otherwise do for itself at its first start and its first pages."""
+    from app.main import create_app
+    from app.pages.rendering import _environment
+    from app.settings import ServerSettings
+
+    with tempfile.TemporaryDirectory() as folder:
+        app = create_app(ServerSettings(data_dir=folder, database_url=None))
+        app.state.services.database.engine.dispose()
+    for name in _environment.list_templates():
+        _environment.get_template(name)
+
+
 def _become(order, streams):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
@@ -151,6 +164,7 @@ if __name__ == "__main__":
     for name in LOADED:
         with contextlib.suppress(ModuleNotFoundError):
             importlib.import_module(name)
+    _warm_up()
     gc.freeze()
     gc.enable()
     _become(*_take_orders(listening, int(sys.argv[2])))

@@ -110,6 +110,14 @@ class Change:
     def _alike(self) -> dict[str, LabelClass]:
         return {looks(known.name): known for known in self._classes}
 
+    @cached_property
+    def _positions(self) -> set[int]:
+        return {known.position for known in self._classes}
+
+    @cached_property
+    def _colours(self) -> set[str]:
+        return {known.colour for known in self._classes}
+
     def add_classes(self, listed: Iterable[tuple[str, str]]) -> list[LabelClass]:
         """Create those of the names, each with its description, that no class has yet, even a merged one."""
         checked = []
@@ -128,12 +136,14 @@ class Change:
     def create_class(self, name: str, description: str = "", *, declared: bool = True) -> LabelClass:
         self.check_room()
         position = self.free_position(digit_position(name))
-        colour = unused_colour(position, {known.colour for known in self._classes})
+        colour = unused_colour(position, self._colours)
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
         created.description, created.declared = description, declared
         self.db.add(created)
         self.db.flush()
         self._classes.append(created)
+        self._positions.add(position)
+        self._colours.add(colour)
         self._named[name_key(name)] = self._alike[looks(name)] = created
         self.touch()
         return created
@@ -144,7 +154,7 @@ class Change:
 
     def free_position(self, wanted: int | None = None) -> int:
         """A merged class's key is not handed on, since fingers remember it."""
-        taken = {known.position for known in self._classes}
+        taken = self._positions
         if wanted is not None and wanted not in taken:
             return wanted
         return next(at for at in count() if at not in taken and at not in self._reserved)
