@@ -30,7 +30,8 @@ def http_client(base_url, **named):
 def wait_until(condition, seconds=120):
     started = time.monotonic()
     while not (result := condition()):
-        assert (waited := time.monotonic() - started) < seconds, "gave up waiting"
+        waited = time.monotonic() - started
+        assert waited < seconds, "gave up waiting"
         time.sleep(min(0.05 + waited / 8, 0.4))  # asking takes time from what is waited for
     return result
 
