@@ -2,7 +2,7 @@
 
 import copy
 import operator
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import islice
 from typing import Any
@@ -121,13 +121,17 @@ class Learner:
         left[self._painted.rows] = left[self._aside] = False
         return int(left.argmax()) if left.any() else None
 
-    def ask_many(self, count: int, held: Iterable[int] = ()) -> list[int]:
-        """Up to `count` rows to answer next, each chosen with those before it held. Faster than `ask`."""
-        held = self._all_checked(held)
-        points = islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count)
-        rows = [int(self.geometry.points.first_row[point]) for point in points]
+    def ask_many(
+        self, count: int, held: Iterable[int] = (), *, report: Callable[[int], None] = lambda row: None
+    ) -> list[int]:
+        """Up to `count` rows to answer next, each chosen with those before it held, and reported at once."""
+        held, rows = self._all_checked(held), []
+        for point in islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count):
+            rows.append(int(self.geometry.points.first_row[point]))
+            report(rows[-1])
         while len(rows) < count and (row := self.ask([*held, *rows])) is not None:  # between the landmarks
             rows.append(row)
+            report(row)
         return rows
 
     def answer(self, row: int, label: Hashable) -> None:

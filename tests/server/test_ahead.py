@@ -1,4 +1,5 @@
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import pytest
@@ -96,20 +97,44 @@ def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_
     assert questions.next_row(session, "j") is None
 
 
-@pytest.mark.parametrize(("people", "seconds", "size"), [(3, 9, 0), (8, 0.01, 2), (8, 0.5, 6), (8, 9, 8)])
+@pytest.mark.parametrize(
+    ("people", "seconds", "size"), [(3, 9, 0), (8, 0.01, 2), (8, 0.5, 6), (8, 9, 8), (20, 0.01, 10)]
+)
 def test_the_reserve_grows_with_the_team_and_with_the_time_of_a_choice(monkeypatch, people, seconds, size):
     clock, kept = SimpleNamespace(now=0.0), reserve.Reserve()
     monkeypatch.setattr(reserve, "time", SimpleNamespace(monotonic=lambda: clock.now))
     monkeypatch.setattr(reserve, "FRESH_SECONDS", 10_000)
 
-    def find_none(*given):
+    def find_one(state, count, held, report):
         clock.now += seconds
-        return []
+        report(0)
+        return [0]
 
-    learners = SimpleNamespace(ask_many=find_none, ask=lambda *given: None)
+    state = SimpleNamespace(ledger=SimpleNamespace(last_word=lambda row: None))
     for turn in range(50):
-        kept.take(None, str(turn % people), [], learners)
+        assert kept.take(state, str(turn % people), [0]) is None
+        kept.fill(state, SimpleNamespace(ask_many=find_one))
     assert kept.size == size
+
+
+def test_whoever_waits_for_the_reserve_gets_its_first_question_or_learns_of_the_failure():
+    kept, inside, go_on = reserve.Reserve(), threading.Event(), threading.Event()
+    for name in "abcd":
+        kept.take(None, name, [])
+
+    def fail_later(state, count, held, report):
+        inside.set()
+        report(7)
+        go_on.wait(60)
+        raise ZeroDivisionError
+
+    with ThreadPoolExecutor() as threads:
+        filling = threads.submit(kept.fill, None, SimpleNamespace(ask_many=fail_later))
+        assert inside.wait(60) and kept.wait() and not filling.done()
+        assert kept.take(SimpleNamespace(), "a", [7]) is None
+        go_on.set()
+        assert not kept.wait()
+        assert isinstance(filling.exception(), ZeroDivisionError)
 
 
 def test_a_task_that_fails_is_logged_and_stops_no_other(caplog):

@@ -49,6 +49,8 @@ class Questions:
         """An open audit's rows come first, then those that need a second answer. Neither needs budget."""
         opened = self._sessions.open(session_id)
         with opened.asking:
+            if question := self._from_reserve(opened, annotator):
+                return question
             while True:
                 with opened.lock, self._database.read() as db:
                     state = opened.refresh(db)
@@ -63,6 +65,24 @@ class Questions:
                     same_task = _task(change.state) == _task(state)
                     if same_task and _stands(change.state, row, annotator) and self.lease(change, row):
                         return _question(change.state, row)
+
+    def _from_reserve(self, opened: OpenSession, annotator: str) -> Question | None:
+        """A busy team's usual case needs no choice, and so holds the session for just one transaction."""
+        reserve = self._reserves.get(opened)
+        if not (reserve and reserve.is_stocked) or is_machine(annotator):
+            return None
+        with self._sessions.changing(opened.id, annotator) as change:
+            state = change.state
+            own, held = _held(change.db, state, annotator)
+            if own or state.audit or state.budget_spent or sought_class(state):
+                return None
+            if _waiting_row(state, annotator, held) is not None:
+                return None
+            if (row := reserve.take(state, annotator, held)) is None:
+                return None
+            hold(change.db, opened.id, Held(annotator, row, now() + self._term))
+        self._restock(opened, reserve, state)
+        return _question(state, row)
 
     def think_ahead(self, state: State, annotator: str, row: int) -> None:
         """Use the time that a person takes over a row. A busy team has its reserve instead."""
@@ -79,11 +99,8 @@ class Questions:
             if state.audit and row is not None and state.audits(row):
                 return self._new_row(opened, state, annotator, held + state.audit.pending)
             return row
-        odd = () if state.budget_spent else odd_rows(state, annotator)
-        for row in chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd):
-            if row not in held:
-                return row
-        return self._new_row(opened, state, annotator, held)
+        row = _waiting_row(state, annotator, held)
+        return self._new_row(opened, state, annotator, held) if row is None else row
 
     def _new_row(self, opened: OpenSession, state: State, annotator: str, held: list[int]) -> int | None:
         if state.budget_spent:
@@ -91,10 +108,17 @@ class Questions:
         if sought_class(state):
             return self._finding.ask(opened, state, held)
         reserve = self._reserves.setdefault(opened, Reserve())
-        row = reserve.take(state, annotator, held, opened.learners)
+        row = reserve.take(state, annotator, held)
+        if row is None and reserve.wait():
+            row = reserve.take(state, annotator, held)
+        if row is None:
+            row = opened.learners.ask(state, held)
+        self._restock(opened, reserve, state)
+        return row
+
+    def _restock(self, opened: OpenSession, reserve: Reserve, state: State) -> None:
         if reserve.is_short:
             self.background.start(opened.id, lambda: reserve.fill(opened.state or state, opened.learners))
-        return row
 
     def holds(self, change: Change, row: int) -> bool:
         """Whether this is the row that the annotator was last asked."""
@@ -121,6 +145,13 @@ def _held(db: Session, state: State, annotator: str) -> tuple[Held | None, list[
     standing = {each.annotator: each for each in leases if _stands(state, each.row, each.annotator)}
     own, present = standing.pop(annotator, None), now()
     return own, [lease.row for lease in standing.values() if lease.expires_at > present] + on_loan
+
+
+def _waiting_row(state: State, annotator: str, held: list[int]) -> int | None:
+    """One that comes before any new question."""
+    odd = () if state.budget_spent else odd_rows(state, annotator)
+    rows = chain(state.audit.pending if state.audit else (), second_questions(state, annotator), odd)
+    return next((row for row in rows if row not in held), None)
 
 
 def _stands(state: State, row: int, annotator: str) -> bool:

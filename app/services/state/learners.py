@@ -1,7 +1,7 @@
 """The engine's learners for one labelling session, kept in step with its log."""
 
 import threading
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
@@ -33,9 +33,9 @@ class Learners:
         with self._asker_lock:
             return self._asker_at(state).ask(held)
 
-    def ask_many(self, state: State, count: int, held: Iterable[int]) -> list[int]:
+    def ask_many(self, state: State, count: int, held: list[int], report: Callable[[int], None]) -> list[int]:
         with self._asker_lock:
-            return self._asker_at(state).ask_many(count, held)
+            return self._asker_at(state).ask_many(count, held, report=report)
 
     def rehearse(self, state: State, held: list[int], row: int, label: Hashable | None) -> None:
         """Work out the question that would follow this answer, or with None a skip. The engine keeps it."""
