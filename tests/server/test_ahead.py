@@ -97,6 +97,20 @@ def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_
     assert questions.next_row(session, "j") is None
 
 
+def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
+    services, three_blobs, monkeypatch
+):
+    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    session, questions = services.sessions.start(three_blobs["id"], overlap=1).session.id, services.questions
+    held = {name: questions.next_row(session, name) for name in "abcdefgh"}
+    questions.background.wait()
+    assert questions.next_row(session, "a") == held["a"]
+    services.answers.give(session, "a", {held["a"]: "0"})
+    assert questions.next_row(session, "i") == held["a"]
+    services.sessions.configure(session, budget=1)
+    assert questions.next_row(session, "j") is None
+
+
 @pytest.mark.parametrize(
     ("people", "seconds", "size"), [(3, 9, 0), (8, 0.01, 2), (8, 0.5, 6), (8, 9, 8), (20, 0.01, 10)]
 )
