@@ -7,6 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
+from app.errors import Conflict
 from app.pages.rendering import render
 from app.services.data.clusters import clusters
 from app.services.data.maps import Colouring, answer_colours, cluster_colours, saved_map
@@ -33,10 +34,12 @@ def map_points(services: Wired, dataset_id: str) -> Response:
 
 
 @router.get("/fragments/datasets/{dataset_id}/map/place")
-def map_place(services: Wired, dataset_id: str, row: int) -> Response:
+def map_place(services: Wired, dataset_id: str, row: int, or_nowhere: bool = False) -> Response:
+    """A page asks `or_nowhere`, since it still shows the old map for a while after rows are added."""
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    chart = saved_map(prepared)  # None for a while after rows are added, when a page still shows the old one
+    if (chart := saved_map(prepared)) is None and not or_nowhere:
+        raise Conflict("This dataset's map is not drawn yet.")
     return JSONResponse(int(chart.places([row])[0]) if chart else NOWHERE)
 
 

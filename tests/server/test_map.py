@@ -112,7 +112,9 @@ def test_the_life_of_a_layout(tmp_path):
         # A failure is reported, and not tried again at once.
         wait_until(lambda: not server.workers())
         shutil.rmtree(path)
-        assert get(server, f"datasets/{dataset['id']}/map/place", row=row).json() == -1
+        place = f"datasets/{dataset['id']}/map/place"
+        assert get(server, place, row=row).status_code == 409
+        assert get(server, place, row=row, or_nowhere=True).json() == -1
         assert asked(server, dataset).status_code == 202
         wait_until(server.workers)[0].kill()
         assert "could not be drawn" in settled(server, dataset).text

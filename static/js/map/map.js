@@ -76,7 +76,7 @@ export function startMap(root) {
     if (!picture.points) return;
     picture.question = row ? picture.points.rows.indexOf(Number(row)) : -1;
     if (row && picture.question < 0) {
-      const place = await request("GET", `${links.placeUrl}?row=${row}`).catch(() => -1);
+      const place = await request("GET", `${links.placeUrl}?row=${row}&or_nowhere=true`).catch(() => -1);
       if (row === links.question) picture.question = place;
     }
     picture.draw();
