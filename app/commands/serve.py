@@ -17,6 +17,7 @@ from app.jobs.parent import when_ended
 from app.settings import load_settings
 from app.web.logs import start_logging
 
+MOST_HEADER_BYTES = 256 * 1024
 GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
 
 
@@ -77,7 +78,13 @@ def serve(
     if files:  # its requests wait at the socket until the server takes them
         Thread(target=open_files, args=(files, address, settings), daemon=True).start()
     config = uvicorn.Config(
-        app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE_SECONDS, timeout_keep_alive=75
+        app,
+        http="h11",  # httptools, which uvicorn takes if it is installed, puts no limit on headers
+        h11_max_incomplete_event_size=MOST_HEADER_BYTES,
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=GRACE_SECONDS,
+        timeout_keep_alive=75,
     )
     uvicorn.Server(config).run([listener])
 

@@ -1,5 +1,8 @@
 """Bad requests get a sentence, and change nothing."""
 
+import socket
+from contextlib import suppress
+
 import pytest
 
 from tests.harness import Server, blobs, npy
@@ -60,6 +63,21 @@ def test_an_unreadable_file_fails_its_dataset_alone(server, three_blobs):
     refusal = server.api.post("/sessions", json={"dataset_id": dataset["id"]})
     assert (refusal.status_code, dataset["error"] in refusal.json()["detail"]) == (409, True)
     assert server.next_row(server.start_session(three_blobs)) is not None
+
+
+def test_long_headers_pass_and_endless_ones_are_cut_off(server):
+    def reply(kibibytes):
+        head = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\nCookie: " + b"a" * kibibytes * 1024
+        address = "127.0.0.1", int(server.port)
+        with socket.create_connection(address, timeout=60) as line, suppress(ConnectionError):
+            line.sendall(head)
+            server.api.get("/datasets")  # by now it has read an unfinished head
+            line.sendall(b"\r\n\r\n")
+            return line.recv(12)
+        return b""
+
+    assert reply(200) == b"HTTP/1.1 200"
+    assert reply(2000) in (b"HTTP/1.1 400", b"")
 
 
 def test_an_upload_past_the_limit_is_refused(tmp_path):
