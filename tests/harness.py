@@ -49,6 +49,11 @@ def blobs(rows=300, classes=3, features=4, seed=0):
     return rng.normal(0, 20, (classes, features))[truth] + rng.normal(size=(rows, features)), truth
 
 
+def forks_with(environment):
+    """Python reads some variables only as it starts."""
+    return Server.forked and not any(name.startswith(("PYTHON", "LC_", "LANG")) for name in environment)
+
+
 class Server:
     postgres = None  # the cluster that `pytest --postgres` uses for servers that name no database
     forked = False  # whether servers and their workers come from the nursery; conftest.py decides
@@ -66,7 +71,7 @@ class Server:
         """Start, or start again on the same port."""
         inherited = {name: value for name, value in os.environ.items() if not name.startswith("LAND_")}
         fork = partial(Forked, own_workers=self.own_workers)
-        self.process = (fork if self.forked else subprocess.Popen)(
+        self.process = (fork if forks_with(self.environment) else subprocess.Popen)(
             [
                 sys.executable,
                 "-m",
@@ -162,17 +167,14 @@ class WatchedServer(Server):
 def land(*arguments, cwd=None, typed="", **environment):
     """Run a command to its end, in a process of its own."""
     command = [sys.executable, "-m", "app", *map(str, arguments)]
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    named = {"env": os.environ | environment, "cwd": cwd}
+    if not forks_with(environment):
+        return subprocess.run(command, input=typed, capture_output=True, text=True, timeout=120, **named)
     with tempfile.TemporaryFile("w+", encoding="utf-8") as errors:
-        start = Forked if Server.forked else subprocess.Popen
-        process = start(command, env=os.environ | environment, cwd=cwd, stderr=errors, **pipes)
-        with process.stdin:
-            process.stdin.write(typed.encode())
-        with process.stdout:
-            output = process.stdout.read().decode()
-        status = process.wait(120)
+        process = Forked(command, encoding="utf-8", stderr=errors, **named)
+        output = process.communicate(typed.encode(), timeout=120)
         errors.seek(0)
-        return subprocess.CompletedProcess(command, status, output, errors.read())
+        return subprocess.CompletedProcess(command, process.returncode, output, errors.read())
 
 
 def output_of(*arguments, **named):

@@ -16,6 +16,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -81,6 +82,22 @@ class Forked:
             with contextlib.suppress(OSError):
                 self.stdin.close()
         return self.returncode
+
+    def communicate(self, typed, timeout):
+        """All of the output. A process that takes too long is killed."""
+        watch = threading.Timer(timeout, os.kill, [self.pid, signal.SIGKILL])
+        watch.start()
+        try:
+            with self.stdin:
+                self.stdin.write(typed)
+            with self.stdout:
+                output = self.stdout.read()
+            self.wait()
+            if self.returncode == -signal.SIGKILL:
+                raise subprocess.TimeoutExpired(self.args, timeout, output)
+            return output
+        finally:
+            watch.cancel()
 
     def poll(self):
         with contextlib.suppress(subprocess.TimeoutExpired):
