@@ -97,5 +97,5 @@ def live_server(
 
 
 def installed_chromium() -> str | None:
-    """None leaves it to Playwright."""
+    """Unlike the tests, prefers the whole browser that people use. None leaves it to Playwright."""
     return shutil.which("chromium") or shutil.which("chromium-headless-shell")

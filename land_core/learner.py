@@ -111,9 +111,12 @@ class Learner:
         point = self._strategy.ask(self._evidence()[0], self._points(held))
         if point is not None:
             return int(self.geometry.points.first_row[point])
+        return self._between_landmarks(held)
+
+    def _between_landmarks(self, held: Iterable[int]) -> int | None:
+        """A row that is left once every landmark is spent."""
         if self.geometry.extension is None:
             return None
-        # Every landmark is spent, but rows are left between them.
         fingerprint = self.geometry.extension.fingerprint
         left = self.geometry.usable & ~np.isin(
             fingerprint, fingerprint[[*self._answers, *self._skips, *held]]
@@ -129,7 +132,7 @@ class Learner:
         for point in islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count):
             rows.append(int(self.geometry.points.first_row[point]))
             report(rows[-1])
-        while len(rows) < count and (row := self.ask([*held, *rows])) is not None:  # between the landmarks
+        while len(rows) < count and (row := self._between_landmarks([*held, *rows])) is not None:
             rows.append(row)
             report(row)
         return rows

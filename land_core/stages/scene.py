@@ -72,6 +72,8 @@ def scene_strips(
     usable: Flags | None = None,
 ) -> Iterator[Floats]:
     """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
+    from scipy.ndimage import gaussian_filter  # slow to load, and only scenes need it
+
     size, bands = spectra.shape
     height = size // width
     lines = max(4 * REACH, CHUNK_CELLS // (width * bands))
@@ -81,8 +83,6 @@ def scene_strips(
         strip = frame.place(spectra[first * width : last * width], metric, first * width)
         strip = strip.reshape(last - first, width, -1)
         if spatial_weight:
-            from scipy.ndimage import gaussian_filter  # slow to load, and only scenes need it
-
             blur = partial(gaussian_filter, sigma=min(spatial_weight, 1), radius=REACH, axes=(0, 1))
             strip = np.clip(strip, -FARTHEST, FARTHEST)
             if usable is None:

@@ -39,9 +39,10 @@ class Prospect:
 
     def ties(self, point: int) -> Ties | None:
         """None for a point outside the pool."""
-        for at in np.flatnonzero(self._pool.points == point):
-            return Ties(self._pool.links[:, at], self.links[:, at], self.beliefs.variance[at] ** 0.5)
-        return None
+        if not len(places := np.flatnonzero(self._pool.points == point)):
+            return None
+        at = places[0]
+        return Ties(self._pool.links[:, at], self.links[:, at], self.beliefs.variance[at] ** 0.5)
 
     def hold(self, point: int, ties: Ties) -> None:
         """One row of work, where starting again would take one for each held question."""

@@ -154,10 +154,9 @@ class Change:
 
     def free_position(self, wanted: int | None = None) -> int:
         """A merged class's key is not handed on, since fingers remember it."""
-        taken = self._positions
-        if wanted is not None and wanted not in taken:
+        if wanted is not None and wanted not in self._positions:
             return wanted
-        return next(at for at in count() if at not in taken and at not in self._reserved)
+        return next(at for at in count() if at not in self._positions and at not in self._reserved)
 
     def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
         if self.by_machine:

@@ -78,11 +78,14 @@ class Reserve:
             count, self._filling = self.size - len(self._chosen) + self.size // 2, True
             taken = dict.fromkeys([*self._held, *(chosen.row for chosen in self._chosen)])
         held, started = [row for row in taken if not state.ledger.last_word(row)], time.monotonic()
-        waits: list[float] = []
+        timed = False
 
         def keep(row: int) -> None:
+            nonlocal timed
             with self._lock:
-                waits.append(time.monotonic() - started)
+                if not timed:  # the first row bears the shared work
+                    self._shares.append(SLOWER * (time.monotonic() - started))
+                    timed = True
                 self._chosen.append(_Chosen(row, state, started))
                 self._lock.notify_all()
 
@@ -90,6 +93,5 @@ class Reserve:
             return len(learners.ask_many(state, count, held, keep)) == count
         finally:
             with self._lock:
-                self._shares.extend(SLOWER * first for first in waits[:1])
                 self._filling = False
                 self._lock.notify_all()
