@@ -9,7 +9,8 @@ from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+
+from land_core.numerics.threads import one_blas_thread
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -43,7 +44,7 @@ def local_threads() -> int:
 @contextmanager
 def executor_or_threads(executor: Executor | None, spared: int = 0) -> Iterator[Executor]:
     """BLAS gets one thread meanwhile: the chunks fill the cores, and threads would sum in another order."""
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(max(local_threads() - spared, 1)) as threads:
+    with one_blas_thread(), ThreadPoolExecutor(max(local_threads() - spared, 1)) as threads:
         yield executor or threads
 
 

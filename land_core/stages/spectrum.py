@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
-from threadpoolctl import threadpool_limits
 
 from land_core.numerics.arrays import Floats, Ints
 from land_core.numerics.lanczos import Precision
+from land_core.numerics.threads import one_blas_thread
 from land_core.stages.eigensolver import largest_eigenpairs
 
 PIECE_COLUMNS = 64
@@ -47,7 +47,7 @@ def find_spectrum(graph: csr_array, count: int, seed: int = 0, precision: Precis
     stationary = degrees / degrees.sum()
     piece = connected_components(graph, directed=False)[1].astype(np.intp)
     scale = diags_array(degrees**-0.5)
-    with threadpool_limits(1, "blas"):  # threads sum in another order, and rounding decides ties
+    with one_blas_thread():  # threads sum in another order, and rounding decides ties
         values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed, precision)
     vectors /= np.sqrt(stationary)[:, None]
     indicators = _piece_indicators(piece, stationary, seed)

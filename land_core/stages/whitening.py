@@ -1,9 +1,9 @@
 """Features turned half-way toward equal variance, so that faint directions count too."""
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from land_core.numerics.arrays import Floats
+from land_core.numerics.threads import one_blas_thread
 
 MOST_DIRECTIONS = 256
 FLOOR = 0.01  # of the mean variance; fainter directions are mostly noise
@@ -19,7 +19,7 @@ def half_whiten(coordinates: Floats) -> Floats:
     limit = FARTHEST * np.median(sizes[sizes > 0])
     centred = coordinates * (limit / np.maximum(sizes, limit))
     centred -= centred.mean(axis=0)
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread():
         components = _principal_components(centred / limit)
     variances = components.var(axis=0)
     if not variances.any():
