@@ -2,6 +2,7 @@
 
 import colorsys
 from collections.abc import Collection
+from functools import lru_cache
 
 # Okabe and Ito's colours for colour-blind readers, then Paul Tol's muted ones.
 DISTINCT = (
@@ -11,6 +12,7 @@ DISTINCT = (
 _GOLDEN_RATIO = 0.6180339887
 
 
+@lru_cache(maxsize=4096)  # colours repeat after some hundreds, and the search for an unused one gets long
 def colour_at(position: int) -> str:
     if position < len(DISTINCT):
         return DISTINCT[position]

@@ -127,20 +127,27 @@ class Change:
             except Invalid as error:
                 raise Invalid(f"{error} See class {place:,} of the list.") from None
         self.reserve_keys(name for name, _ in checked)
-        return [self.create_class(name, about) for name, about in checked if not self.known_class(name)]
+        created = [self._add_class(name, about) for name, about in checked if not self.known_class(name)]
+        self.db.flush()
+        return created
 
     def reserve_keys(self, names: Iterable[str]) -> None:
         """Of classes that are about to be made, one such as “-1” must not take the key of “1”."""
         self._reserved = {digit_position(name) for name in names if name_key(name) not in self._named}
 
     def create_class(self, name: str, description: str = "", *, declared: bool = True) -> LabelClass:
+        created = self._add_class(name, description, declared=declared)
+        self.db.flush()
+        return created
+
+    def _add_class(self, name: str, description: str, *, declared: bool = True) -> LabelClass:
+        """It has no ID until the next flush."""
         self.check_room()
         position = self.free_position(digit_position(name))
         colour = unused_colour(position, self._colours)
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
         created.description, created.declared = description, declared
         self.db.add(created)
-        self.db.flush()
         self._classes.append(created)
         self._positions.add(position)
         self._colours.add(colour)
