@@ -1,12 +1,10 @@
 """The application factory."""
 
-import mimetypes
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
-from fastapi.staticfiles import StaticFiles
 from threadpoolctl import threadpool_limits
 
 from app import api, pages
@@ -19,15 +17,11 @@ from app.web.errors import explain_errors
 from app.web.guards import BrowserGuard
 from app.web.login import Login
 from app.web.metrics import Metrics, Observed
+from app.web.static_files import StaticEdition
 from app.wiring import build_services
-
-# Python asks Windows' registry, where other programs leave types that browsers refuse.
-STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".txt": "text/plain"}
 
 
 def create_app(settings: ServerSettings) -> FastAPI:
-    for suffix, media_type in STATIC_TYPES.items():
-        mimetypes.add_type(media_type, suffix)
     services = build_services(settings)
 
     @asynccontextmanager
@@ -54,7 +48,8 @@ def create_app(settings: ServerSettings) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.services = services
-    app.mount("/static", StaticFiles(directory=STATIC), name="static")  # first: a page asks for dozens
+    app.state.static = StaticEdition(STATIC)
+    app.mount("/static", app.state.static, name="static")  # first: a page asks for dozens
     app.include_router(api.router)
     app.include_router(system.router)
     app.include_router(pages.router)

@@ -1,6 +1,7 @@
 """The health check, the metrics and the API's own documentation."""
 
 from collections import Counter
+from functools import partial
 
 from fastapi import APIRouter, Request
 from fastapi.responses import HTMLResponse, Response
@@ -10,7 +11,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from app.resources import TEMPLATES
 from app.store.db.models import Status
 from app.web.dependencies import Wired
-from app.web.urls import url
+from app.web.urls import static_url, url
 
 router = APIRouter(tags=["System"])
 
@@ -30,4 +31,4 @@ def metrics(request: Request, services: Wired) -> Response:
 @router.get("/docs", include_in_schema=False)
 def api_docs(request: Request) -> HTMLResponse:
     page = Template((TEMPLATES / "api_docs.html").read_text(encoding="utf-8"), autoescape=True)
-    return HTMLResponse(page.render(url=lambda route, **parameters: url(request, route, **parameters)))
+    return HTMLResponse(page.render(url=partial(url, request), static_url=partial(static_url, request)))

@@ -13,7 +13,7 @@ from app.resources import TEMPLATES
 from app.views.direction import direction, passages
 from app.views.found import searchable_columns
 from app.web.access import may_use
-from app.web.urls import url
+from app.web.urls import static_url, url
 
 
 def percentage(share: float) -> str:
@@ -41,6 +41,7 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
     html = _environment.get_template(template).render(
         context,
         url=partial(url, request),
+        static_url=partial(static_url, request),
         current_route=route,
         visitor=visitor,
         may_use=partial(may_use, visitor),

@@ -17,6 +17,10 @@ def url(request: HTTPConnection, route: str, /, **parameters: object) -> str:
     return f"{request.app.state.services.settings.root_path}{path}"
 
 
+def static_url(request: HTTPConnection, path: str) -> str:
+    return url(request, "static", path=f"{request.app.state.static.edition}/{path}")
+
+
 @cache
 def route_templates(app: FastAPI) -> Mapping[str, str]:
     """By the route's name."""
