@@ -9,7 +9,10 @@ import os
 import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
+
+Command = tuple[str | Path, ...]
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -51,26 +54,43 @@ def create() -> None:
         sys.exit(f"Could not create {VENV}: see the error above.")
 
 
+@cache
+def pip_settings() -> str:
+    return subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
+
+
 def pip_is_configured(*names: str) -> bool:
-    settings = subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True, text=True).stdout
-    return re.search(rf"\.({'|'.join(names)})=", settings) is not None
+    return re.search(rf"\.({'|'.join(names)})=", pip_settings()) is not None
+
+
+def install_torch(pip: Command, uv: Command | None) -> None:
+    """The build for the processor: the usual one for Linux brings gigabytes of CUDA.
+
+    pip may know of a local one. If neither can be had, any release will do.
+    """
+    if uv and (links := re.search(r"\.find-links='(.+)'", pip_settings())):
+        if succeeds(*uv, "--no-deps", "--no-index", "--find-links", links[1], TESTED_TORCH, quiet=True):
+            return
+    elif (
+        uv
+        and not pip_is_configured("extra-index-url")
+        and succeeds(*uv, "--torch-backend", "cpu", TESTED_TORCH)
+    ):
+        return
+    succeeds(*pip, "--no-deps", "--no-compile", TESTED_TORCH)
 
 
 def install(extras: list[str]) -> None:
     project = f".[{','.join(extras)}]" if extras else "."
     pip = (PYTHON, "-m", "pip", "install", "--disable-pip-version-check")
-    uv: tuple[str | Path, ...] = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON)
+    uv: Command = (PYTHON, "-m", "uv", "pip", "install", "--python", PYTHON)
     # Compiling every module spares a person a slow first start. A single run uses too few to repay it.
     uv += () if os.environ.get("CI") else ("--compile-bytecode",)
     print("Installing LAND and its libraries into .venv", flush=True)
     # uv does not read pip's configuration, and must not go round a mirror or proxy set there.
     has_uv = not pip_is_configured("index-url", "no-index", "proxy") and succeeds(*pip, "uv", quiet=True)
-    # First the build for the processor: the usual one for Linux brings gigabytes of CUDA. pip may know of a
-    # local one. If neither can be had, any release will do.
     if "images" in extras and not succeeds(PYTHON, "-c", "import torch", quiet=True):
-        by_uv = has_uv and not pip_is_configured("find-links", "extra-index-url")
-        if not (by_uv and succeeds(*uv, "--torch-backend", "cpu", TESTED_TORCH)):
-            succeeds(*pip, "--no-deps", "--no-compile", TESTED_TORCH)
+        install_torch(pip, uv if has_uv else None)
     if has_uv:
         if succeeds(*uv, "--editable", project):
             return

@@ -11,7 +11,7 @@ from tests.harness import Server, blobs, npy
 NOT_AGAIN_ON_POSTGRES = {
     *("archive", "backup", "database", "outages", "released_data"),
     *("arrivals", "clusters", "export_coordinates", "export_formats", "geometry_settings"),
-    *("dask", "manual", "map", "operations", "simulate_command", "views"),
+    *("dask", "manual", "map", "operations", "simulate_command", "static_files", "views"),
 }
 # These start first, so that no process is left alone with one of them at the end.
 LONGEST = {"neighbors", "schema", "together", "dask", "every_page"}
@@ -48,6 +48,7 @@ def pytest_collection_finish():
     """Spares the garbage collector from going through every imported library again and again."""
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -25,8 +25,9 @@ LOADED = (
     *("app.cli", "app.main", "app.jobs.prepare", "uvicorn.protocols.http.h11_impl", "httpx", "h5py"),
     *("pyarrow.csv", "pyarrow.parquet", "pandas", "tifffile", "sqlalchemy.dialects.postgresql", "psycopg"),
     *("sklearn.tree", "sklearn.feature_extraction.text", "sklearn.datasets", "scipy.ndimage"),
+    *("pyarrow.pandas_compat", "app.features.tables", "openTSNE"),
 )
-POLL_SECONDS = 0.01
+POLL_SECONDS = 0.5  # for the parent's end
 _address = None
 
 
@@ -122,16 +123,24 @@ def _tell(line, number):
 
 def _take_orders(listener, parent):
     """Returns only in a new child, with its order and its standard streams."""
-    lines = {}
+    lines, (woken, waking) = {}, socket.socketpair()
+    waking.setblocking(False)
+    signal.signal(signal.SIGCHLD, lambda *_: None)
+    signal.set_wakeup_fd(waking.fileno())
     while os.getppid() == parent:
-        if select.select([listener], [], [], POLL_SECONDS)[0]:
+        ready = select.select([listener, woken], [], [], POLL_SECONDS)[0]
+        if woken in ready:
+            woken.recv(4096)
+        if listener in ready:
             line = listener.accept()[0]
             streams = socket.recv_fds(line, 1, 3)[1]
             with line.makefile("rb") as file:
                 order = file.readline()
             if order.endswith(b"\n"):
                 if not (pid := os.fork()):
-                    for each in (listener, line, *lines.values()):
+                    signal.set_wakeup_fd(-1)
+                    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                    for each in (listener, woken, waking, line, *lines.values()):
                         each.close()
                     return json.loads(order), streams
                 lines[pid] = line
