@@ -156,7 +156,8 @@ def _take_orders(listener, parent):
 
 
 def _warm_up():
-    """What each server would otherwise do for itself at its first start and its first pages."""
+    """What each process would otherwise do for itself at its start, its first pages and its first texts."""
+    from app.features.language import is_english
     from app.main import create_app
     from app.pages.rendering import _environment
     from app.settings import ServerSettings
@@ -166,6 +167,7 @@ def _warm_up():
         app.state.services.database.engine.dispose()
     for name in _environment.list_templates():
         _environment.get_template(name)
+    is_english(["This loads the table of languages."])
 
 
 def _become(order, streams):
