@@ -3,8 +3,12 @@
 A longer run: pytest tests/server/test_schema.py --examples 200
 """
 
+import json
 import re
 from contextlib import suppress
+from copy import copy
+from functools import cache
+from random import Random
 
 import pytest
 import requests
@@ -18,6 +22,7 @@ from tests.harness import Server, blobs, npy
 
 FEATURES, TRUTH = blobs()
 PASSWORD = "a long enough password"
+PARTS = ("method", "path_parameters", "headers", "cookies", "query", "body", "media_type")
 MOST_UPLOADS = 15  # each may start a process
 
 
@@ -61,55 +66,84 @@ def real_values(server, dataset):
     }
 
 
-def fuzz(server, operation, real, examples):
-    """The replies to generated requests, both those that fit the description and those that do not."""
-    replies = []
+def generate(operation, examples):
+    """Both requests that fit the description and ones that do not."""
+    cases = []
 
-    def send(case, chance):
-        # The description cannot say that an answer has either a label or a class_id.
-        answer = case.body if isinstance(case.body, dict) else {}
-        if operation.path.endswith(("/answers/{row}", "/rulings/{row}")) and chance.random() < 0.8:
-            case.body = {"label": answer["label"]} if answer.get("label") else {"class_id": 2**63}
-        for part in (case.path_parameters, case.query, case.body):
-            for name in sorted(real.keys() & part.keys()) if isinstance(part, dict) else ():
-                if chance.random() < (0.9 if name in ("session_id", "dataset_id") else 0.6):
-                    part[name] = chance.choice(real[name])
-        headers = {"Authorization": server.api.headers["Authorization"]}
-        # Some generated headers cannot be sent at all.
-        with suppress(requests.exceptions.InvalidHeader):
-            reply = case.call(server.url, client, headers, timeout=120, allow_redirects=False)
-            replies.append((reply.status_code, case))
-
-    quick = settings(
+    @seed(0)
+    @settings(
         max_examples=examples,
         phases=[Phase.generate],
         deadline=None,
         database=None,
         suppress_health_check=list(HealthCheck),
     )
-    cases = st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode])
-    with requests.Session() as client, suppress(Unsatisfiable):
-        client.trust_env = False
-        seed(0)(quick(given(cases, st.randoms(use_true_random=True))(send)))()
-    return replies
+    @given(
+        st.one_of([operation.as_strategy(generation_mode=mode) for mode in GenerationMode]),
+        st.integers(),  # or a route with few different requests would get few, and seldom a real ID
+    )
+    def keep(case, number):
+        cases.append(case)
+
+    with suppress(Unsatisfiable):
+        keep()
+    return cases
 
 
-def test_no_request_meets_a_fault(server, request):
-    examples = request.config.getoption("--examples")
-    description = server.api.get(f"{server.url}/openapi.json").json()
+@cache
+def requests_for(description_text, examples):
+    """Each operation with its requests. Making them costs more than sending them to both databases."""
+    description = json.loads(description_text)
     for part in (description, *(each for path in description["paths"].values() for each in path.values())):
         part.pop("security", None)  # or many requests would leave out the token, and end at 401
     schema = schemathesis.openapi.from_dict(description)
     operations = [result.ok() for result in schema.get_all_operations()]
     # Deletions come last, and of those the dataset's.
     operations.sort(key=lambda each: (each.method.upper() == "DELETE", "/datasets/" in each.path))
+
+    def count(operation):
+        uploads = any("json" not in body.media_type for body in operation.body)
+        return min(examples // 4, MOST_UPLOADS) if uploads else examples
+
+    return [(operation, generate(operation, count(operation))) for operation in operations]
+
+
+def with_real_values(generated, real, chance):
+    parts = {name: getattr(generated, name) for name in PARTS}
+    case = generated.operation.Case(
+        **{name: copy(v) if isinstance(v, dict) else v for name, v in parts.items()}
+    )
+    # The description cannot say that an answer has either a label or a class_id.
+    answer = case.body if isinstance(case.body, dict) else {}
+    if case.operation.path.endswith(("/answers/{row}", "/rulings/{row}")) and chance.random() < 0.8:
+        case.body = {"label": answer["label"]} if answer.get("label") else {"class_id": 2**63}
+    for part in (case.path_parameters, case.query, case.body):
+        for name in sorted(real.keys() & part.keys()) if isinstance(part, dict) else ():
+            if chance.random() < (0.9 if name in ("session_id", "dataset_id") else 0.6):
+                part[name] = chance.choice(real[name])
+    return case
+
+
+def send(server, cases):
+    replies, headers = [], {"Authorization": server.api.headers["Authorization"]}
+    with requests.Session() as client:
+        client.trust_env = False
+        for case in cases:
+            with suppress(requests.exceptions.InvalidHeader):  # some generated ones cannot be sent at all
+                reply = case.call(server.url, client, headers, timeout=120, allow_redirects=False)
+                replies.append((reply.status_code, case))
+    return replies
+
+
+def test_no_request_meets_a_fault(server, request):
+    description = server.api.get(f"{server.url}/openapi.json").text
+    operations = requests_for(description, request.config.getoption("--examples"))
     dataset = server.upload("blobs.npy", npy(FEATURES))
-    real, faults, reached = real_values(server, dataset), [], []
-    for operation in operations:
+    real, faults, reached, chance = real_values(server, dataset), [], [], Random(0)
+    for operation, cases in operations:
         if server.api.get(f"/sessions/{real['session_id'][0]}/classes").status_code == 404:
             real = real_values(server, dataset)
-        uploads = any("json" not in body.media_type for body in operation.body)
-        replies = fuzz(server, operation, real, min(examples // 4, MOST_UPLOADS) if uploads else examples)
+        replies = send(server, [with_real_values(case, real, chance) for case in cases])
         assert replies, operation.label
         faults += [
             f"{status} {operation.label} {case.path_parameters} {case.query} {case.body!r:.300}"
