@@ -16,6 +16,13 @@ def browser():
         yield playwright.chromium.launch(executable_path=installed(), args=flags)
 
 
+@pytest.fixture(scope="module")
+def context(browser, server):
+    """The tests of a file share the browser's cache, and nothing else."""
+    with browser.new_context(base_url=server.url, viewport={"width": 1366, "height": 768}) as shared:
+        yield shared
+
+
 @pytest.fixture
 def expected_errors():
     """A test that provokes a console error adds a piece of its text here."""
@@ -23,15 +30,19 @@ def expected_errors():
 
 
 @pytest.fixture
-def page(browser, server, expected_errors):
+def page(context, server, expected_errors):
     """A page that fails its test on any other console error, or any request to another origin."""
-    context = browser.new_context(base_url=server.url, viewport={"width": 1366, "height": 768})
+    context.set_offline(False)
+    context.clear_cookies()
     page, errors, urls = context.new_page(), [], []
+    stored = {"origin": server.url, "storageTypes": "local_storage"}
+    context.new_cdp_session(page).send("Storage.clearDataForOrigin", stored)
     page.on("console", lambda message: message.type == "error" and errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(str(error)))
     page.on("request", lambda request: urls.append(request.url))
     yield page
-    context.close()
+    for opened in context.pages:
+        opened.close()
     assert [error for error in errors if not any(text in error for text in expected_errors)] == []
     assert [url for url in urls if not url.startswith((server.url, "data:"))] == []
 

@@ -60,6 +60,8 @@ def _resolved(name, folder_descriptor):
 
 def _still_held(folder, path, only_maps):
     """Removing a folder is tried again, so a request that is just ending may hold it for a moment."""
+    if not _held_under(folder, path, only_maps):
+        return None
     tried_again = any(frame.name == "remove" for frame in traceback.extract_stack())
     until = time.monotonic() + PATIENCE_SECONDS * tried_again
     while (held := _held_under(folder, path, only_maps)) and time.monotonic() < until:
@@ -71,7 +73,8 @@ def _held_under(folder, path, only_maps):
     for mark in folder.glob("process-*"):
         process, names = Path("/proc", mark.name.removeprefix("process-")), []
         with contextlib.suppress(OSError):  # it has ended
-            names += [line.split(None, 5)[-1] for line in (process / "maps").read_text("utf-8").splitlines()]
+            if str(path) in (maps := (process / "maps").read_text("utf-8")):
+                names += [line.split(None, 5)[-1] for line in maps.splitlines()]
             for descriptor in () if only_maps else (process / "fd").iterdir():
                 with contextlib.suppress(OSError):
                     names.append(str(descriptor.readlink()))

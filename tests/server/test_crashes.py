@@ -29,8 +29,15 @@ def frozen_worker(server):
     return dataset, worker
 
 
-def test_after_kill_9_the_export_and_the_question_are_the_same(server):
-    session = server.start_session(server.upload("a.npy", npy(FEATURES)))
+@pytest.fixture(scope="module")
+def ready(server):
+    dataset = server.upload("a.npy", npy(FEATURES))
+    wait_until(lambda: not server.workers())
+    return dataset
+
+
+def test_after_kill_9_the_export_and_the_question_are_the_same(server, ready):
+    session = server.start_session(ready)
     server.label(session, TRUTH, 7)
     server.api.put(f"/sessions/{session}/skips/{server.next_row(session)}").raise_for_status()
     server.answer(session, 11, "late")
@@ -48,9 +55,8 @@ def test_a_preparation_is_taken_up_again_after_kill_9(server):
     assert server.settled(dataset)["status"] == "ready"
 
 
-def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server):
-    session = server.start_session(server.upload("a.npy", npy(FEATURES)))
-    wait_until(lambda: not server.workers())
+def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server, ready):
+    session = server.start_session(ready)
     dataset, worker = frozen_worker(server)
     server.label(session, TRUTH, 3)
     worker.kill()

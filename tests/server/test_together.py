@@ -27,7 +27,7 @@ def servers(tmp_path_factory, new_database):
 
 @pytest.fixture(scope="module")
 def dataset(servers):
-    sent = servers[0].send("blobs.npy", npy(FEATURES)).raise_for_status().json()
+    sent = servers[0].send("blobs.npy", npy(FEATURES[:450])).raise_for_status().json()
     return servers[1].settled(sent)
 
 
