@@ -66,26 +66,19 @@ def agreement(state: State) -> Agreement:
     units = [
         [e.class_id for e in given.values()] for given in state.ledger.opinions.values() if len(given) > 1
     ]
-    disputed = _disputed(state)
     return Agreement(
         alpha=krippendorff_alpha(units),
         shared=len(units),
-        agreed=len(units) - len(disputed),
-        unsettled=sum(row not in state.ledger.rulings for row in disputed),
+        agreed=len(units) - len(state.ledger.conflicts),
+        unsettled=len(state.ledger.disputed),
         awaiting_second=sum(1 for _ in second_questions(state)),
     )
 
 
 def conflicts(state: State, settled: bool, offset: int, limit: int) -> ConflictPage:
     """The rows with a ruling, newest first, or else those that need one, oldest first."""
-    rulings = state.ledger.rulings
-    rows = list(reversed(rulings)) if settled else [row for row in _disputed(state) if row not in rulings]
+    rows = list(reversed(state.ledger.rulings)) if settled else state.ledger.disputed
     return ConflictPage(len(rows), [_conflict(state, row) for row in rows[offset : offset + limit]])
-
-
-def _disputed(state: State) -> list[int]:
-    opinions = state.ledger.opinions
-    return [row for row, given in opinions.items() if len({e.class_id for e in given.values()}) > 1]
 
 
 def _conflict(state: State, row: int) -> RowConflict:

@@ -185,6 +185,16 @@ class Ledger:
         return opinions
 
     @cached_property
+    def conflicts(self) -> list[int]:
+        """The rows on which people's own answers differ, oldest first, with or without a ruling."""
+        return [row for row, given in self.opinions.items() if len({e.class_id for e in given.values()}) > 1]
+
+    @cached_property
+    def disputed(self) -> list[int]:
+        """The conflicts that no ruling has settled. The latest answer is their label, but is not certain."""
+        return [row for row in self.conflicts if row not in self.rulings]
+
+    @cached_property
     def own_skips(self) -> set[tuple[int, str]]:
         """Row and annotator of each live skip, even where someone else has answered."""
         return {(entry.row, entry.annotator) for entry in self.unpainted if entry.kind == Kind.SKIP}
