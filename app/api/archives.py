@@ -5,6 +5,8 @@ from itertools import chain
 from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
+from app.archive.container import SUFFIX
+from app.exports.file_names import download_name
 from app.web.dependencies import Wired
 from app.web.downloads import download
 
@@ -17,6 +19,7 @@ MEDIA_TYPE = "application/octet-stream"  # some browsers unpack whatever is call
 )
 def export_archive(dataset_id: str, services: Wired) -> StreamingResponse:
     """The dataset with its settings and labelling sessions, as one file. Upload it to import it."""
-    filename, chunks = services.archives.filename(dataset_id), services.archives.export(dataset_id)
+    filename = download_name(services.datasets.get(dataset_id), SUFFIX)
+    chunks = services.archives.export(dataset_id)
     first = next(chunks)  # a refusal must come before the status line
     return download(chain([first], chunks), filename, MEDIA_TYPE)

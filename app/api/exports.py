@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from app.errors import Invalid
+from app.exports.file_names import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
-from app.readers.packed import STREAM_SUFFIX
 from app.services.trust.certifying import certified_labels
 from app.web.dependencies import Wired
 from app.web.downloads import download
@@ -47,8 +47,8 @@ def export_labels(
         first = BOM_UTF8 + first
     if chosen.name not in WITHOUT_GUESSES:
         services.audits.note_export(session_id)
-    stem = STREAM_SUFFIX.sub("", state.dataset.name).rsplit(".", 1)[0]
-    response = download(chain([first], chunks), stem + chosen.suffix, chosen.media_type)
+    name = download_name(state.dataset, chosen.suffix)
+    response = download(chain([first], chunks), name, chosen.media_type)
     if caveat := chosen.caveat(state.prepared.rows.manifest):
         response.headers["Land-Warning"] = caveat
     return response

@@ -2,11 +2,26 @@
 
 import re
 import unicodedata
+from pathlib import PurePosixPath
+
+from app.readers.packed import STREAM_SUFFIX
+from app.store.db.models import Dataset
 
 # With the marks that turn text round, which can disguise a suffix.
 FORBIDDEN = re.compile('[\x00-\x1f\x7f<>:"/\\\\|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
 DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)")
 LONGEST_BYTES = 100  # A folder and a file together leave room within Windows' 260 characters.
+EXTENSION = re.compile(r"\.[a-z][a-z0-9]{0,8}")
+
+
+def download_name(dataset: Dataset, ending: str) -> str:
+    """The dataset's name, with `ending` in place of its upload's extension. Any other dot is part of it."""
+    extensions = {PurePosixPath(STREAM_SUFFIX.sub("", file)).suffix.lower() for file in dataset.files}
+    name = STREAM_SUFFIX.sub("", dataset.name)
+    suffix = PurePosixPath(name).suffix
+    if suffix.lower() in extensions and EXTENSION.fullmatch(suffix.lower()):
+        name = name.removesuffix(suffix)
+    return FORBIDDEN.sub("_", name) + ending
 
 
 def safe_name(text: str) -> str:
