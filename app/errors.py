@@ -12,6 +12,10 @@ class Invalid(Refusal):
     """The input makes no sense as given."""
 
 
+class Unreadable(Invalid):
+    """The file is damaged or of a kind that LAND does not read, whatever the options. No copy is kept."""
+
+
 class TooLarge(Refusal):
     """The input is past a stated limit."""
 
