@@ -15,6 +15,7 @@ class Purpose(StrEnum):
     SETUP = "setup"
     INVITATION = "invitation"
     RESET = "reset"
+    REVOCATION = "revocation"  # opens nothing: it records that the person was once disabled
 
 
 class User(Base):
