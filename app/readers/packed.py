@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import listing, quote
 from app.readers.formats import recognise
 from app.readers.reading import Reading
@@ -60,7 +60,7 @@ def read(reading: Reading) -> Source:
 def read_unpacked(inner: Reading, outer: Reading) -> Source:
     found = recognise(inner)
     if found.holds == "archive":
-        raise Invalid(f"{outer.title} holds another archive. Unpack it and upload what is inside.")
+        raise Unreadable(f"{outer.title} holds another archive. Unpack it and upload what is inside.")
     return found.read(inner)
 
 
@@ -93,17 +93,17 @@ def refusing_damage(reading: Reading, format_name: str) -> Iterator[None]:
 
 def check_members(members: list[zipfile.ZipInfo], reading: Reading) -> None:
     if any(member.flag_bits & 1 for member in members):
-        raise Invalid(f"{reading.title} is locked with a password. Save it again without one.")
+        raise Unreadable(f"{reading.title} is locked with a password. Save it again without one.")
     # zipfile unpacks the other methods without a bound on memory.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-        raise Invalid(f"{reading.title} is compressed in an unusual way. Save it again with plain zip.")
+        raise Unreadable(f"{reading.title} is compressed in an unusual way. Save it again with plain zip.")
 
 
 def _only_member(archive: zipfile.ZipFile, reading: Reading) -> zipfile.ZipInfo:
     members = [m for m in archive.infolist() if not m.filename.endswith("/") and not is_litter(m.filename)]
     if len(members) != 1:
         names = listing([quote(member.filename) for member in members]) or "no files"
-        raise Invalid(
+        raise Unreadable(
             f"{reading.title} is a zip archive that holds {names}. Unpack it and upload the data alone."
         )
     check_members(members, reading)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.options.reading import ReadOptions
 from app.readers.source import Source, Upload
 from app.readers.stage import Stage
@@ -23,8 +23,10 @@ class Reading(Stage):
     def fewest_rows(self) -> int:
         return 0 if self.may_be_empty else super().fewest_rows
 
-    def damaged(self, format_name: str) -> Invalid:
-        return Invalid(f"{self.title} is a damaged or truncated {format_name} file. Save or copy it again.")
+    def damaged(self, format_name: str) -> Unreadable:
+        return Unreadable(
+            f"{self.title} is a damaged or truncated {format_name} file. Save or copy it again."
+        )
 
 
 @dataclass(frozen=True)

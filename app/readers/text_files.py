@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 
-from app.errors import Invalid
+from app.errors import Invalid, Unreadable
 from app.phrases import counted, listing, quote
 from app.readers.collection.entries import (
     Entry,
@@ -66,7 +66,7 @@ def read(reading: Reading) -> TableSource:
         check_entries(texts or found, reading)
         if not texts:
             names = listing([quote(entry.name, 100) for entry in found])
-            raise Invalid(f"{reading.title} holds {names}, which are not texts. {ADVICE}")
+            raise Unreadable(f"{reading.title} holds {names}, which are not texts. {ADVICE}")
         report_left_out([entry for entry in found if entry not in used], "texts to label", reading)
         reading.check_limit("max_rows", len(texts), "rows")
         columns, roles = describe_files([entry.name for entry in texts], listed, "text", reading)

@@ -2,7 +2,7 @@
 
 import re
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.readers.clues import Clues, Test, starts, zip_with
 from app.readers.reading import Reading
 
@@ -33,10 +33,10 @@ BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather"}
 def refuse_if_unread(file: Clues, reading: Reading) -> None:
     """For a file that no format with a signature has taken."""
     if not file.head:
-        raise Invalid(f"{reading.title} is empty. Check that it was saved, and upload it again.")
+        raise Unreadable(f"{reading.title} is empty. Check that it was saved, and upload it again.")
     for test, what, advice in UNREAD:
         if test(file):
-            raise Invalid(f"{reading.title} is {what}, which LAND does not read. {advice}")
+            raise Unreadable(f"{reading.title} is {what}, which LAND does not read. {advice}")
     if file.head.startswith(b"MATLAB 5.0 MAT"):
         raise reading.damaged("MAT")
     if file.is_zip and not file.members:
@@ -51,7 +51,7 @@ def refuse_if_misnamed(file: Clues, reading: Reading) -> None:
         return
     for suffix, format_name in BINARY_SUFFIXES.items():
         if file.ends(suffix):
-            raise Invalid(
+            raise Unreadable(
                 f"{reading.title} does not begin as a {format_name} file does, so it is damaged or of "
                 f"another type. Save it again as {format_name}."
             )

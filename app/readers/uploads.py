@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import listing, quote
 from app.readers.arrays import npy
 from app.readers.arrays.variables import LABEL_NAME
@@ -37,8 +37,8 @@ def sort_out(uploads: Sequence[Upload]) -> tuple[Part, Part | None]:
     raise not_one_dataset(uploads)
 
 
-def not_one_dataset(uploads: Sequence[Upload]) -> Invalid:
-    return Invalid(
+def not_one_dataset(uploads: Sequence[Upload]) -> Unreadable:
+    return Unreadable(
         f"These files do not make one dataset: {listing([quote(u.name) for u in uploads]) or 'none'}. Upload "
         "one table, array or scene, or a set of pictures, and beside it at most one array of embeddings or "
         "ground truth."

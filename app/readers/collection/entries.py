@@ -7,7 +7,7 @@ from functools import partial
 from io import FileIO
 from typing import IO, NamedTuple
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import counted, listing, quote
 from app.readers.collection.names import is_clutter, is_list_name, natural_key
 from app.readers.collection.zips import directory_size, is_zip, member_name, names_in
@@ -87,7 +87,7 @@ def list_entries(reading: Reading, stack: ExitStack, limit: str, unit: str) -> l
 def check_entries(entries: Sequence[Entry], reading: Reading) -> None:
     """For those that are to be read."""
     if problem := next((entry.problem for entry in entries if entry.problem), None):
-        raise Invalid(f"{reading.title} is {problem}")
+        raise Unreadable(f"{reading.title} is {problem}")
     reading.check_limit("max_unpacked_bytes", sum(entry.size for entry in entries), "bytes once unpacked")
     if guessed := next((entry.name for entry in entries if entry.is_name_guessed), None):
         reading.warn(

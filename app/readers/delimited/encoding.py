@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO
 
-from app.errors import Invalid
+from app.errors import Invalid, Unreadable
 from app.phrases import counted, quote
 from app.readers.delimited.east_asian import east_asian_code_page
 from app.readers.reading import Reading
@@ -65,7 +65,7 @@ def decide_encoding(reading: Reading) -> str:
     encoding = marked or _unmarked_wide(head)
     text = head.decode(encoding or "latin-1", "replace")
     if len(CONTROLS.findall(text)) > len(text) // 100:
-        raise Invalid(f"{reading.title} is neither text nor in a format that LAND reads. {ADVICE}")
+        raise Unreadable(f"{reading.title} is neither text nor in a format that LAND reads. {ADVICE}")
     if encoding not in (None, "utf-8-sig"):
         return str(encoding)
     foreign = _first_chunk_outside_utf8(reading)

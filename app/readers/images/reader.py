@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from PIL import Image
 
-from app.errors import Invalid, TooLarge
+from app.errors import TooLarge, Unreadable
 from app.phrases import counted, listing, quote
 from app.readers.collection.columns import describe_files
 from app.readers.collection.entries import Entry
@@ -38,7 +38,7 @@ def store_pictures(
 ) -> ImagesSource:
     """`lists` are files that may hold their labels, and `columns` what is known of each already."""
     if len(entries) < 2 and reading.like is None:
-        raise Invalid(
+        raise Unreadable(
             f"{reading.title} {'is only one picture' if entries else 'holds no pictures'}, and LAND "
             "labels whole pictures. Choose all your pictures at once, or upload their folder or a zip."
         )
@@ -129,7 +129,7 @@ def _report_unreadable(names: list[str], usable: np.ndarray, reading: Reading) -
     failed = [quote(names[row], 100) for row in np.flatnonzero(~usable)]
     found = f"{counted(len(failed), 'picture')} could not be read: {listing(failed, 20)}."
     if usable.sum() < (1 if reading.like else 2):
-        raise Invalid(f"{found} That leaves too few. LAND reads {FORMAT_NAMES}, but not HEIC or RAW.")
+        raise Unreadable(f"{found} That leaves too few. LAND reads {FORMAT_NAMES}, but not HEIC or RAW.")
     reading.warn(f"{found} Such rows stay unlabelled. LAND reads undamaged {FORMAT_NAMES} files.")
     np.save(reading.folder / USABLE_FILE, usable)
 

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import dimensions, quote
 from app.readers.arrays.raw_array import TILE_BYTES, RawArray
 from app.readers.arrays.shapes import lay_out
@@ -65,13 +65,13 @@ def _read_image(image: Image, reading: Reading) -> SceneSource:
     lay_out(shape, dtype.itemsize, reading)
     interleave = header.fields.get("interleave", "bsq").lower()
     if interleave not in INTERLEAVES:
-        raise Invalid(f"{header.title} gives {quote(interleave)} for “interleave”. Give bsq, bil or bip.")
+        raise Unreadable(f"{header.title} gives {quote(interleave)} for “interleave”. Give bsq, bil or bip.")
     if "interleave" not in header.fields and shape[2] > 1:
         reading.warn(
             "The header gives no “interleave”, so BSQ was assumed. If the picture is striped, add it."
         )
     if any(item.strip("0") for key in ("major", "minor") for item in header.items(f"{key} frame offsets")):
-        raise Invalid(f"{header.title} has frame offsets, which LAND does not read. Save it without them.")
+        raise Unreadable(f"{header.title} has frame offsets, which LAND does not read. Save it without them.")
     order = INTERLEAVES[interleave]
     raw = RawArray(image.data.path, dtype, tuple(shape[a] for a in order), header.whole("header offset", 0))
     if header.whole("file compression", 0):
@@ -89,9 +89,9 @@ def _dtype(header: Header, reading: Reading) -> np.dtype:
     code = header.whole("data type")
     if code not in DATA_TYPES:
         what = "complex numbers" if code in (6, 9) else f"the unknown data type {code}"
-        raise Invalid(f"{header.title} declares {what}. Save the scene as real numbers.")
+        raise Unreadable(f"{header.title} declares {what}. Save the scene as real numbers.")
     if (order := header.whole("byte order", 0)) > 1:
-        raise Invalid(f"{header.title} gives {order} for “byte order”. Give 0 or 1.")
+        raise Unreadable(f"{header.title} gives {order} for “byte order”. Give 0 or 1.")
     if "byte order" not in header.fields and code != 1:
         reading.warn(
             "The header gives no “byte order”, so little-endian was assumed. "
@@ -120,7 +120,7 @@ def _check_length(raw: RawArray, image: Image, reading: Reading) -> None:
         f"but {quote(image.data.name, 100)} holds {held:,}."
     )
     if held < needed:
-        raise Invalid(f"{sizes} Copy the data again, or correct the header.")
+        raise Unreadable(f"{sizes} Copy the data again, or correct the header.")
     if held > needed:
         reading.warn(f"{sizes} The rest was not read: check that the two files belong together.")
 

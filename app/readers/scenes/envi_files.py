@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from tempfile import NamedTemporaryFile
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import listing, quote
 from app.readers.packed import CHUNK_BYTES, ZIP_ERRORS
 from app.readers.reading import Reading
@@ -46,7 +46,7 @@ def pairs(reading: Reading) -> list[tuple[Upload, Upload]]:
             raise reading.damaged("zip") from None
     headers = [upload for upload in uploads if starts_as_header(upload.path)]
     if not headers:
-        raise Invalid(
+        raise Unreadable(
             f"{reading.title} looks like ENVI data without its header. Upload it with its .hdr file."
         )
     rest = [upload for upload in uploads if upload not in headers]
@@ -75,7 +75,7 @@ def _data_of(header: str, names: Sequence[str], headers: int) -> int | None:
 def _needed_data(header: str, names: Sequence[str], headers: int) -> int:
     if (at := _data_of(header, names, headers)) is None:
         beside = f" It came with {listing([quote(name) for name in names])}." if names else ""
-        raise Invalid(
+        raise Unreadable(
             f"The ENVI header {quote(header, 100)} came without its data.{beside} Upload it together with "
             "the file of the same name that ends in .img, .dat, .raw or nothing."
         )
@@ -123,7 +123,7 @@ def _unzipped(reading: Reading) -> list[tuple[Upload, Upload]]:
         found = [(header, rest[_needed_data(header.filename, names, len(headers))]) for header in headers]
         wanted = [member for pair in found for member in pair]
         if not all(map(_is_readable, wanted)):
-            raise Invalid(
+            raise Unreadable(
                 f"{reading.title} is locked or compressed in an unusual way. Upload its files unpacked."
             )
         reading.check_limit("max_unpacked_bytes", sum(m.file_size for m in wanted), "bytes once unpacked")

@@ -4,7 +4,7 @@ import math
 import re
 from pathlib import Path
 
-from app.errors import Invalid
+from app.errors import Unreadable
 from app.phrases import quote
 from app.readers.reading import Reading
 
@@ -38,7 +38,7 @@ class Header:
     def __init__(self, path: Path, name: str) -> None:
         self.title = f"The ENVI header {quote(name, 100)}"
         if path.stat().st_size > MAX_BYTES:
-            raise Invalid(
+            raise Unreadable(
                 f"{self.title} is over {MAX_BYTES:,} bytes long. Remove the fields that LAND does not need."
             )
         self.fields: dict[str, str] = {}
@@ -50,7 +50,9 @@ class Header:
                 parts = [value[1:]]
                 while "}" not in parts[-1]:
                     if (following := next(lines, None)) is None:
-                        raise Invalid(f"{self.title} never closes the brace of {quote(key)}. Copy it again.")
+                        raise Unreadable(
+                            f"{self.title} never closes the brace of {quote(key)}. Copy it again."
+                        )
                     parts.append(following)
                 value = " ".join(parts).rpartition("}")[0]
             else:
@@ -61,17 +63,19 @@ class Header:
     def whole(self, key: str, default: int | None = None, least: int = 0) -> int:
         if key not in self.fields:
             if default is None:
-                raise Invalid(f"{self.title} does not give “{key}”. Add that line and upload it again.")
+                raise Unreadable(f"{self.title} does not give “{key}”. Add that line and upload it again.")
             return default
         if not re.fullmatch(r"\+?[0-9]{1,30}(\.0*)?", text := self.fields[key]) or float(text) < least:
-            raise Invalid(f"{self.title} gives {quote(text)} for “{key}”. Give a whole number from {least}.")
+            raise Unreadable(
+                f"{self.title} gives {quote(text)} for “{key}”. Give a whole number from {least}."
+            )
         return int(text.partition(".")[0])
 
     def number(self, key: str) -> float | None:
         try:
             return float(self.fields[key]) if key in self.fields else None
         except ValueError:
-            raise Invalid(
+            raise Unreadable(
                 f"{self.title} gives {quote(self.fields[key])} for “{key}”. Give a number."
             ) from None
 
