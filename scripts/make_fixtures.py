@@ -1,11 +1,13 @@
-"""Keep this version's data for later versions to open: python -m scripts.make_fixtures
+"""Keep this version's data for later versions to open: python -m scripts.make_fixtures [NAME]
 
-Run it once for each release. It writes tests/fixtures/VERSION, and an earlier release's folder never changes.
+Run it once for each release. It writes tests/fixtures/NAME, by default the version, and refuses to write
+into a folder that exists.
 """
 
 import io
 import json
 import shutil
+import sys
 import time
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +26,7 @@ from benchmarks.live import live_server
 FIXTURES = Path(__file__).resolve().parent.parent / "tests" / "fixtures"
 NAMES = ("ash", "birch", "cèdre")
 TRUTH = np.repeat(np.arange(3), 12)
+ADDED = b"id,height,girth,age\ntree-36,130.5,100.2,99.1\ntree-37,99.6,129.3,100.4\ntree-38,100,101,131\n"
 SETTINGS = {"neighbors": 5, "density_neighbors": 5}
 HISTORY = ("row", "kind", "label", "annotator", "created_at", "status", "taken_back_by", "taken_back_at")
 
@@ -68,37 +71,103 @@ def label(api: httpx.Client, dataset_id: str) -> None:
     call(api, "POST", f"{session}/undo")
 
 
+def finish(api: httpx.Client, dataset_id: str) -> None:
+    """A second session, with every way of answering and audits that ended in each way. A table then grows."""
+    body = {"dataset_id": dataset_id, "name": "Second look", "classes": NAMES}
+    session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
+    is_scene = call(api, "GET", f"/datasets/{dataset_id}")["kind"] == "scene"
+
+    def answer(row: int, error: int = 0, **headers: str) -> None:
+        body = {"label": NAMES[(TRUTH[row] + error) % 3]}
+        call(api, "PUT", f"{session}/answers/{row}", json=body, headers=headers)
+
+    def asked() -> int:
+        return call(api, "POST", f"{session}/next")["row"]
+
+    for row in (0, 12, 24):
+        answer(row)
+    for row in (13, 25):
+        answer(row, **{"X-Machine": "rule"})
+    call(api, "PUT", f"{session}/aside/35")
+    call(api, "POST", f"{session}/batches", json={"label": "birch", "rows": [14, 15], "odd": [{"row": 16}]})
+    answer(16)
+    if is_scene:
+        outline = [[1, 0], [4, 0], [4, 2], [1, 2]]
+        call(api, "POST", f"{session}/paint", json={"outline": outline, "label": "ash"})
+    else:
+        call(api, "POST", f"{session}/imports", files={"file": ("fixes.csv", b"id,label\ntree-1,ash\n")})
+    call(api, "PATCH", session, json={"find": "birch"})
+    answer(asked())
+    call(api, "PATCH", session, json={"find": None})
+
+    size = call(api, "POST", f"{session}/audits", json={"size": 8, "per_class": 4})["size"]
+    answer(asked(), error=1)
+    call(api, "PUT", f"{session}/skips/{asked()}")
+    for done in range(2, size):
+        if done == size - 1:
+            api.get(f"{session}/export").raise_for_status()
+        answer(asked())
+    call(api, "POST", f"{session}/audits", json={"size": 4})
+    answer(asked())
+    call(api, "POST", f"{session}/audits/2/end")
+    call(api, "POST", f"{session}/audits", json={"size": 3})
+    answer(asked())
+    if not is_scene:
+        ready(api, call(api, "POST", f"/datasets/{dataset_id}/rows", files={"file": ("more.csv", ADDED)}))
+
+
 def observe(api: httpx.Client, dataset_id: str) -> dict[str, Any]:
-    """What a user can see of a dataset's only labelling session, less the IDs."""
-    (found,) = call(api, "GET", "/sessions", params={"dataset_id": dataset_id})
-    session = f"/sessions/{found['id']}"
+    """What a user can see of a dataset and its labelling sessions, less the IDs."""
+    dataset = call(api, "GET", f"/datasets/{dataset_id}")
+    seen = {"dataset": _fields(dataset, "name", "status", "kind", "rows", "columns")}
+    for found in call(api, "GET", "/sessions", params={"dataset_id": dataset_id}):
+        session = f"/sessions/{found['id']}"
+        if found["name"]:
+            seen[found["name"]] = _observe_session(api, session) | _observe_finish(api, session)
+        else:
+            seen |= _observe_session(api, session)
+    return seen
 
-    def fields(each: dict[str, Any], *names: str) -> dict[str, Any]:
-        return {name: each[name] for name in names}
 
+def _fields(found: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: found[name] for name in names}
+
+
+def _observe_session(api: httpx.Client, session: str) -> dict[str, Any]:
     rows = sorted(call(api, "GET", f"{session}/labels")["rows"], key=lambda each: each["row"])
     classes, audits = call(api, "GET", f"{session}/classes"), call(api, "GET", f"{session}/audits")
     return {
-        "dataset": fields(
-            call(api, "GET", f"/datasets/{dataset_id}"), "name", "status", "kind", "rows", "columns"
-        ),
-        "session": fields(
+        "session": _fields(
             call(api, "GET", session), "strategy", "budget", "overlap", "guidelines", "answered"
         ),
         "classes": [
             [each["name"], each["colour"], each["position"], [other["name"] for other in each["merged"]]]
             for each in classes
         ],
-        "history": [fields(each, *HISTORY) for each in call(api, "GET", f"{session}/history")["entries"]],
-        "audits": [fields(each, "number", "status", "size", "answered", "correct") for each in audits],
+        "history": [_fields(each, *HISTORY) for each in call(api, "GET", f"{session}/history")["entries"]],
+        "audits": [_fields(each, "number", "status", "size", "answered", "correct") for each in audits],
         "labels": [[each["label"], each["source"], each["skipped"]] for each in rows],
         "next": call(api, "POST", f"{session}/next")["row"],
     }
 
 
+def _observe_finish(api: httpx.Client, session: str) -> dict[str, Any]:
+    counts = "population", "extra", "skipped", "not_blind", "rows_added_since"
+    audits = call(api, "GET", f"{session}/audits")
+    return {
+        "via": [each["via"] for each in call(api, "GET", f"{session}/history")["entries"]],
+        "aside": call(api, "GET", f"{session}/aside")["rows"],
+        "audit_counts": [_fields(each, *counts) for each in audits],
+        "estimates": [each["estimate"] for each in audits],
+    }
+
+
 def add(api: httpx.Client, name: str, content: bytes) -> str:
     form = {"options": json.dumps(SETTINGS | ({"kind": "scene"} if name.endswith(".npy") else {}))}
-    dataset = call(api, "POST", "/datasets", files={"file": (name, content)}, data=form)
+    return ready(api, call(api, "POST", "/datasets", files={"file": (name, content)}, data=form))
+
+
+def ready(api: httpx.Client, dataset: dict[str, Any]) -> str:
     while dataset["status"] != "ready":
         if dataset["status"] == "failed":
             raise RuntimeError(dataset["error"])
@@ -107,15 +176,16 @@ def add(api: httpx.Client, name: str, content: bytes) -> str:
     return dataset["id"]
 
 
-def main() -> None:
-    target, expected = FIXTURES / version("land-labelling"), {}
-    target.mkdir(parents=True, exist_ok=True)
+def main(release: str = version("land-labelling")) -> None:
+    target, expected = FIXTURES / release, {}
+    target.mkdir(parents=True)
     with TemporaryDirectory() as scratch:
         data, copy = Path(scratch, "data"), Path(scratch, "copy")
         with live_server(data) as server:
             for name, content in uploads().items():
                 dataset_id, stem = add(server.api, name, content), Path(name).stem
                 label(server.api, dataset_id)
+                finish(server.api, dataset_id)
                 expected[stem] = observe(server.api, dataset_id)
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content
@@ -129,4 +199,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -17,9 +17,11 @@ def expected(release):
     return json.loads((FIXTURES / release / "expected.json").read_text(encoding="utf-8"))
 
 
-def test_the_first_release_is_kept():
-    assert "0.1.0" in RELEASES
-    assert expected("0.1.0").keys() == {"table", "scene"}
+def test_every_release_is_kept():
+    assert {"0.1.0", "0.2.0", "0.2.0-full"} <= {*RELEASES}
+    assert all(expected(release).keys() == {"table", "scene"} for release in RELEASES)
+    ways = {via for seen in expected("0.2.0-full").values() for via in seen["Second look"]["via"]}
+    assert ways == {None, "file", "find", "grid", "machine", "paint"}
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -30,7 +32,8 @@ def test_its_data_folder_opens(release, tmp_path):
         assert {name: observe(server.api, each) for name, each in datasets.items()} == expected(release)
         for session in server.api.get("/sessions").json():
             server.answer(session["id"], server.next_row(session["id"]), "ash")
-            assert server.api.get(f"{server.url}/sessions/{session['id']}").status_code == 200
+            for page in ("", "/results"):
+                assert server.api.get(f"{server.url}/sessions/{session['id']}{page}").status_code == 200
     accounts = build_services(ServerSettings(data_dir=tmp_path)).people.all()
     assert [(each.name, each.password_hash) for each in accounts] == [("first", None)]
 
