@@ -77,7 +77,7 @@ def finish(api: httpx.Client, dataset_id: str) -> None:
     session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
     is_scene = call(api, "GET", f"/datasets/{dataset_id}")["kind"] == "scene"
 
-    def answer(row: int, error: int = 0, **headers: str) -> None:
+    def answer(row: int, error: int = 0, headers: dict[str, str] | None = None) -> None:
         body = {"label": NAMES[(TRUTH[row] + error) % 3]}
         call(api, "PUT", f"{session}/answers/{row}", json=body, headers=headers)
 
@@ -87,7 +87,7 @@ def finish(api: httpx.Client, dataset_id: str) -> None:
     for row in (0, 12, 24):
         answer(row)
     for row in (13, 25):
-        answer(row, **{"X-Machine": "rule"})
+        answer(row, headers={"X-Machine": "rule"})
     call(api, "PUT", f"{session}/aside/35")
     call(api, "POST", f"{session}/batches", json={"label": "birch", "rows": [14, 15], "odd": [{"row": 16}]})
     answer(16)

@@ -10,7 +10,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from app.services.labelling.answers import Label
-from app.services.labelling.screenfuls import odd_rows, rows_on_loan
+from app.services.labelling.screenfuls import rows_on_loan
 from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, rows_passing
 from app.services.state.change import Change, Replaced
@@ -46,9 +46,10 @@ class Outlook:
 
 
 def outlook(labels: Labels, wanted: RowFilter) -> Outlook:
+    labels = labels.unchecked if wanted.unseen else labels
     prediction = labels.prediction
     confidence = prediction.confidence[rows_passing(labels, wanted) & (prediction.confidence < 1)]
-    errors, odd = float(np.sum(1 - confidence, dtype=float)), len(odd_rows(labels.state, ""))
+    errors, odd = float(np.sum(1 - confidence, dtype=float)), len(labels.state.ledger.odd)
     return Outlook(len(confidence), errors, odd, questions_pay_better(prediction))
 
 
@@ -70,6 +71,7 @@ class Checking:
                         return lent
 
     def _offer(self, labels: Labels, annotator: str, size: int | None, wanted: RowFilter) -> Batch | None:
+        labels = labels.unchecked if wanted.unseen else labels
         state, passing = labels.state, rows_passing(labels, wanted)
         if state.budget_spent:
             return None
@@ -77,7 +79,7 @@ class Checking:
             barred = _barred(db, state, annotator)
             own = db.get(Screenful, (state.session.id, annotator))
             if own and own.expires_at > now() and not _moved_on(state, own, own.expires_at - self._term):
-                rows = [row for row in own.rows if row not in barred and row not in state.answers]
+                rows = [row for row in own.rows if row not in barred and not labels.prediction.answered[row]]
                 label = state.classes.get(state.ledger.successors.get(own.class_id) or own.class_id)
                 if label and rows and passing[rows].all():
                     return Batch(label, rows[:size])
@@ -89,7 +91,7 @@ class Checking:
         """None if it has been overtaken since it was chosen."""
         state, budget = change.state, change.state.session.budget
         barred = _barred(change.db, state, change.annotator)
-        taken = any(row in barred or row in state.answers for row in batch.rows)
+        taken = any(row in barred or state.ledger.seen(row) for row in batch.rows)
         if taken or state.budget_spent or batch.label.id not in state.classes:
             return None
         rows = batch.rows[: None if budget is None else budget - state.budget_used]
@@ -111,23 +113,23 @@ class Checking:
             state, class_id = change.state, _logged_id(change, label)
             for row in (*confirmed, *odd):
                 state.prepared.check_row(row)
+            present = state.ledger.successors.get(class_id, class_id)
+            kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
             for row in confirmed:
-                if not state.ledger.vouched(row) and row not in state.ledger.aside:
+                if not (state.ledger.seen(row) or row in kept or row in state.ledger.aside):
                     change.log(Kind.ANSWER, row, class_id, Via.GRID)
             _log_odd_ones(change, odd)
-        present = state.ledger.successors.get(class_id, class_id)
-        kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
         return Settled(change.action_id, kept, change.outcome.replaced)
 
 
 def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
-    ledger, waiting = change.state.ledger, set(odd_rows(change.state, change.annotator))
+    ledger = change.state.ledger
     for row, label in odd.items():
         if label is not None:
             class_id, own = _logged_id(change, label), ledger.opinions.get(row, {}).get(change.annotator)
             if own is None or own.class_id != ledger.successors.get(class_id, class_id):
                 change.log(Kind.ANSWER, row, class_id)
-        elif row not in waiting and not ledger.settled(row):
+        elif row not in ledger.odd and not ledger.checked(row):
             change.log(Kind.ODD, row)
 
 
@@ -145,7 +147,7 @@ def _barred(db: Session, state: State, annotator: str) -> set[int]:
     asked = (lease.row for lease in leases if lease.annotator != annotator and lease.expires_at > now())
     withheld = state.audit.pending if state.audit else ()
     lent = rows_on_loan(db, state, annotator)
-    return {*asked, *withheld, *lent, *state.ledger.skips, *state.ledger.aside, *odd_rows(state, annotator)}
+    return {*asked, *withheld, *lent, *state.ledger.skips, *state.ledger.aside, *state.ledger.odd}
 
 
 def _moved_on(state: State, loan: Screenful, lent_at: datetime) -> bool:

@@ -159,12 +159,12 @@ def _stands(state: State, row: int, annotator: str) -> bool:
     if state.audits(row):
         return not is_machine(annotator)
     if state.ledger.last_word(row):
-        return awaits_second(state, row, annotator)
+        return awaits_second(state, row, annotator) or (row in state.ledger.odd and not is_machine(annotator))
     return not state.budget_spent
 
 
 def _question(state: State, row: int) -> Question:
-    return Question(row, state.audits(row), state.ledger.vouched(row), state)
+    return Question(row, state.audits(row), state.ledger.seen(row), state)
 
 
 def _task(state: State) -> tuple[int | None, int | None]:

@@ -24,6 +24,7 @@ class RowFilter:
     max_confidence: float | None = None
     region: str | None = None  # a polygon on the map: x1,y1,x2,y2,...
     without: Flags | None = field(default=None, compare=False)  # rows to leave out
+    unseen: bool = False  # a screenful may have rows that only a machine or a file has answered
 
 
 @dataclass(frozen=True)

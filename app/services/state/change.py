@@ -15,7 +15,7 @@ from app.services.classes.spelling import looks, trimmed
 from app.services.labelling.machines import is_machine
 from app.services.state.ledger import Entry
 from app.services.state.snapshot import State
-from app.services.trust.audit_progress import AuditProgress
+from app.services.trust.audit_progress import AuditProgress, reopened
 from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
 MAX_CLASSES = 2000
@@ -88,7 +88,7 @@ class Change:
             row, class_id = line["row"], ledger.successors.get(line["class_id"], line["class_id"])
             before = ledger.answers[row] if ledger.vouched(row) else ledger.aside.get(row)
             overruled = row in ledger.rulings and line["kind"] not in (Kind.RULING, Kind.ASIDE)
-            if before and before.class_id != class_id and not overruled:
+            if before and before.class_id != class_id and not overruled and not self.state.audits(row):
                 name = None if before.class_id is None else self.state.classes[before.class_id].name
                 replaced.append(Replaced(row, before.class_id, name, before.annotator))
         return Outcome(self.action_id, replaced)
@@ -187,7 +187,7 @@ class Change:
         self._update_audit(audit.record, ended_by=self.state.session.version + 1, counts=audit.counts)
 
     def reopen_audit(self, record: AuditRecord) -> None:
-        self._update_audit(record, ended_by=None, counts=None)
+        self._update_audit(record, **reopened(record))
 
     def _update_audit(self, record: AuditRecord, **values: Any) -> None:
         self.db.execute(
@@ -203,7 +203,7 @@ class Change:
         }
         numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
         ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
-        after = AuditProgress(audit.record, ledger.for_audit(audit.record.rows))
+        after = AuditProgress(audit.record, ledger)
         if not after.pending:
             self.end_audit(after)
 

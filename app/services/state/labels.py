@@ -1,6 +1,6 @@
 """Every row's label in one version of a labelling session."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,13 @@ class Labels:
     def classes(self) -> list[LabelClass]:
         """The class of each of the prediction's codes."""
         return [self.state.classes[class_id] for class_id in self.prediction.classes]
+
+    @cached_property
+    def unchecked(self) -> "Labels":
+        """With the answers of machines and files as if propagated, since no person here has seen them."""
+        ledger = self.state.ledger
+        rows = np.fromiter(ledger.by_machine | ledger.imported, np.intp)
+        return Labels(self.state, replace(self.prediction, unvouched=rows).for_audit())
 
     @cached_property
     def counts(self) -> dict[int, int]:

@@ -141,6 +141,11 @@ class Ledger:
         return {row for row, entry in self.answers.items() if entry.via == Via.MACHINE}
 
     @cached_property
+    def imported(self) -> set[int]:
+        """The rows whose answer came from a file, less those that the file says are a machine's."""
+        return {row for row, entry in self.answers.items() if entry.kind == Kind.IMPORTED} - self.by_machine
+
+    @cached_property
     def strokes(self) -> list[Stroke]:
         painted = (entry for entry in self.entries.values() if entry.via == Via.PAINT)
         actions = (list(lines) for _, lines in groupby(painted, lambda entry: entry.action_id))
@@ -206,14 +211,31 @@ class Ledger:
         return {e.row: e for e in skips if e.row not in self.answers and e.row not in self.aside}
 
     @cached_property
+    def odd(self) -> dict[int, Entry]:
+        """The odd ones out of screenfuls that still wait for a person's answer, oldest first."""
+        return {e.row: e for e in self.unpainted if e.kind == Kind.ODD and not self.checked(e.row)}
+
+    @cached_property
+    def _passed(self) -> set[int]:
+        return {e.row for e in self.unpainted if e.kind == Kind.SKIP and e.via != Via.MACHINE}
+
+    @cached_property
     def reaffirmed(self) -> set[int]:
         """The rows whose answer repeats the one before it: someone looked again and agreed."""
         earlier = {e.row: e.class_id for e in self._heard if e is not self.answers[e.row]}
         return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
 
     def vouched(self, row: int) -> bool:
-        """Whether a person has answered it."""
+        """Whether a person has answered it, or a file."""
         return row in self.answers and self.answers[row].via != Via.MACHINE
+
+    def seen(self, row: int) -> bool:
+        """Whether its answer was given here, by a person."""
+        return self.vouched(row) and self.answers[row].kind != Kind.IMPORTED
+
+    def checked(self, row: int) -> bool:
+        """Whether a person here has answered it, skipped it or set it aside."""
+        return self.seen(row) or row in self.aside or row in self._passed
 
     def last_word(self, row: int) -> Entry | None:
         return self.answers.get(row) or self.aside.get(row) or self.skips.get(row)
@@ -222,17 +244,6 @@ class Ledger:
         """Whether a person has answered it, skipped it or set it aside."""
         last = self.last_word(row)
         return last is not None and last.via != Via.MACHINE
-
-    def for_audit(self, rows: Iterable[int]) -> "Ledger":
-        """As an audit of these rows reads it: no machine has spoken, and junk has been skipped."""
-        if not (self.aside or self.by_machine or any(e.via == Via.MACHINE for e in self.skips.values())):
-            return self
-        sampled = set(rows)
-        junk = sampled & self.aside.keys()
-        sampled -= junk
-        lines = [e for e in self.live if e.row in sampled and e.via != Via.MACHINE and e.kind != Kind.ASIDE]
-        lines += [self.aside[row]._replace(kind=Kind.SKIP) for row in junk]
-        return Ledger({line.id: line for line in lines}, self.successors)
 
     def last_action(self, annotator: str) -> list[Entry]:
         """The lines that this annotator's next undo takes back."""

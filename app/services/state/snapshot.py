@@ -52,7 +52,7 @@ class State:
         last = self.last_audit
         if last is None or last.ended_by is not None:
             return None
-        return AuditProgress(last, self.ledger.for_audit(last.rows))
+        return AuditProgress(last, self.ledger)
 
     def audits(self, row: int) -> bool:
         """Whether an open audit is waiting for this row, so that its label must not be shown."""

@@ -1,69 +1,157 @@
-"""How far the answer log has brought an audit."""
+"""An audit's sample as the answer log has it: which rows are left, and what was said of the others."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
-from app.services.state.ledger import Ledger
+from app.services.state.ledger import Entry, Ledger
 from app.store.db.audit_columns import Design
-from app.store.db.models import AuditRecord, Kind
-from land_core import Audit
+from app.store.db.models import AuditRecord, Kind, Via
 from land_core.trust.audit import Tally
+
+DELETED = -1  # stands for the class of an answer that was taken back, and whose class was then deleted
+_WITH_CLASS = (Kind.ANSWER, Kind.AUDIT, Kind.IMPORTED, Kind.RULING)
+
+
+class SampledRow(NamedTuple):
+    """Its values are class IDs, and None stands for no answer."""
+
+    row: int
+    label: int  # at the audit's start
+    blind: int | None  # the answer when the score was first shown
+    present: int | None
+
+    @property
+    def answer(self) -> int | None:
+        """The one that counts. People look again only at the misses, so no later change can make a hit."""
+        if self.blind is None or (self.blind != self.label and self.present in (None, self.label)):
+            return self.blind
+        return self.present
 
 
 def design_of(record: AuditRecord) -> Design:
     return Design.model_validate(record.design or {})
 
 
+def reopened(record: AuditRecord) -> dict[str, Any]:
+    """The columns of an audit whose last answer has been undone."""
+    design = design_of(record)
+    design.scored_by = design.scored_by or record.ended_by
+    return {"ended_by": None, "counts": None, "design": design.model_dump()}
+
+
+def tally_of(population: int, labels_and_answers: Iterable[tuple[int, int | None]]) -> Tally:
+    pairs = list(labels_and_answers)
+    skipped = sum(answer is None for _, answer in pairs)
+    return Tally(population, len(pairs) - skipped, sum(label == answer for label, answer in pairs), skipped)
+
+
 @dataclass(frozen=True)
 class AuditProgress:
     record: AuditRecord
-    ledger: Ledger
+    log: Ledger  # the whole session's
+
+    @cached_property
+    def design(self) -> Design:
+        return design_of(self.record)
 
     @cached_property
     def pending(self) -> list[int]:
         """The sampled rows with neither answer nor skip, in the order of asking."""
-        return [row for row in self.record.rows if not self.ledger.settled(row)]
-
-    @cached_property
-    def tally(self) -> Tally:
-        return self._tally_of(len(self.record.rows))
-
-    def _tally_of(self, size: int) -> Tally:
-        """Of the first `size` rows."""
-        record, entries = self.record, self.ledger.answers
-        answers = {row: entries[row].class_id for row in record.rows if row in entries}
-        # Annotators work side by side, so a row may still be open when later ones have their answers.
-        served = (n for n, row in enumerate(record.rows, 1) if row in answers and self._blind(row))
-        audit = Audit(record.population, tuple(record.rows[:size]), tuple(record.class_ids[:size]))
-        return audit.tally(answers, self.ledger.skips, max(served, default=0))
-
-    @property
-    def counted(self) -> list[int]:
-        return self.record.rows[: self.tally.answered + self.tally.skipped]
+        return [row for row in self.record.rows if not self._present.settled(row)]
 
     @property
     def ahead(self) -> list[int]:
         """The sampled rows whose turn has not come."""
-        return self.record.rows[len(self.counted) :]
+        return self.record.rows[_reached(self.record.rows, self._present) :]
+
+    @property
+    def was_scored(self) -> bool:
+        return self.record.ended_by is not None or self.design.scored_by is not None
+
+    @cached_property
+    def table(self) -> list[SampledRow]:
+        """The rows that count, in the order of asking."""
+        rows, now = self.record.rows, self.log.successors
+        blind, present = self._blind.class_ids, self._present.class_ids
+        counted = zip(rows[: _reached(rows, self._blind)], self.record.class_ids, strict=False)
+        return [SampledRow(r, now.get(label) or label, blind.get(r), present.get(r)) for r, label in counted]
+
+    @property
+    def uniform(self) -> list[SampledRow]:
+        """Less the rows that top up small classes."""
+        return self.table[: len(self.record.rows) - self.design.extra]
+
+    @property
+    def has_answers(self) -> bool:
+        """Whether any row that was answered in the audit has an answer now."""
+        return any(each.blind is not None and each.present is not None for each in self.table)
+
+    @property
+    def not_blind(self) -> int:
+        exposed = set(self.design.exposed)
+        answered = (each.row for each in self.table if each.blind is not None)
+        return sum(row in exposed or not _was_asked(row, self._blind) for row in answered)
+
+    def tally(self, rows: Sequence[SampledRow]) -> Tally:
+        """Of `table`, or a part of it."""
+        kept = self.has_answers
+        return tally_of(self.record.population, ((e.label, e.answer if kept else None) for e in rows))
 
     @property
     def counts(self) -> dict[str, int]:
         """What is stored when the audit ends."""
-        tally, design = self.tally, design_of(self.record)
-        answered, exposed = (row for row in self.counted if row in self.ledger.answers), set(design.exposed)
-        not_blind = sum(row in exposed or not self._blind(row) for row in answered)
-        counts = {
-            "answered": tally.answered,
-            "correct": tally.correct,
-            "skipped": tally.skipped,
-            "not_blind": not_blind,
-        }
-        if design.extra:
-            uniform = self._tally_of(len(self.record.rows) - design.extra)
-            counts |= {
-                f"random_{name}": getattr(uniform, name) for name in ("answered", "correct", "skipped")
-            }
+        counts = {"not_blind": self.not_blind}
+        parts = {"": self.table, "random_": self.uniform} if self.design.extra else {"": self.table}
+        for prefix, rows in parts.items():
+            tally = self.tally(rows)
+            counts |= {prefix + name: getattr(tally, name) for name in ("answered", "correct", "skipped")}
         return counts
 
-    def _blind(self, row: int) -> bool:
-        return row in self.ledger.given and self.ledger.given[row].kind == Kind.AUDIT
+    @cached_property
+    def _lines(self) -> list[Entry]:
+        sampled = set(self.record.rows)
+        return [line for line in self.log.entries.values() if line.row in sampled]
+
+    @cached_property
+    def _present(self) -> Ledger:
+        return self._read(self._lines)
+
+    @cached_property
+    def _blind(self) -> Ledger:
+        if (scored := self.design.scored_by or self.record.ended_by) is None:
+            return self._present
+        return self._read(line for line in self._lines if line.action_id <= scored)
+
+    def _read(self, lines: Iterable[Entry]) -> Ledger:
+        """Junk reads as a skip. The labels under audit, from a machine or an import, are no answers."""
+        whole = Ledger({line.id: _with_a_class(line) for line in lines})
+        heard = [
+            line
+            for line in whole.live
+            if line.row not in whole.aside
+            and line.via != Via.MACHINE
+            and (line.kind != Kind.IMPORTED or line.action_id > self.design.imports_until)
+            and line.kind not in (Kind.ASIDE, Kind.RETRACTION)
+        ]
+        heard += [line._replace(kind=Kind.SKIP) for line in whole.aside.values()]
+        return Ledger({line.id: line for line in heard})
+
+
+def _with_a_class(line: Entry) -> Entry:
+    return line._replace(class_id=DELETED) if line.class_id is None and line.kind in _WITH_CLASS else line
+
+
+def _was_asked(row: int, ledger: Ledger) -> bool:
+    return row in ledger.given and ledger.given[row].kind == Kind.AUDIT
+
+
+def _reached(rows: list[int], ledger: Ledger) -> int:
+    """How many rows count: up to the last that was asked and answered, and on to the first that is open.
+
+    An answer further on does not count, since whoever chose that row did not choose at random. An open row
+    before it is one that an annotator held and left, and counts as skipped.
+    """
+    asked = max((n for n, row in enumerate(rows, 1) if _was_asked(row, ledger)), default=0)
+    return next((n for n in range(asked, len(rows)) if not ledger.settled(rows[n])), len(rows))

@@ -85,7 +85,7 @@ class Audits:
             change.db.flush()
             change.touch()
             _release_questions(change)
-            progress = AuditProgress(record, change.state.ledger.for_audit(record.rows))
+            progress = AuditProgress(record, change.state.ledger)
             if not progress.pending:  # every sampled row had been skipped before
                 change.end_audit(progress)
         return self.get(session_id, record.number)
@@ -136,7 +136,7 @@ class Audits:
         state = self._sessions.state(record.session_id)
         last = state.last_audit  # its labels follow the merges, as the ledger's do
         record = last if last and last.number == record.number else record
-        return AuditProgress(record, state.ledger.for_audit(record.rows)).counts
+        return AuditProgress(record, state.ledger).counts
 
     def _report(self, record: AuditRecord) -> AuditReport:
         counts = record.counts or self._counts_so_far(record)

@@ -21,6 +21,10 @@ class Design(BaseModel):
     per_class: Count = 0
     extra: Count = 0  # the last so many of the sample's rows top up small classes
     exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came
+    imports_until: Count = 0  # the action up to which imported labels are judged, like propagated ones
+    # The rows with a machine's answer, and with an imported one, at the start. Earlier releases left it out.
+    unseen: tuple[Count, Count] | None = None
+    scored_by: Count | None = None  # the action that first ended it, if an undo has since opened it again
 
 
 class FrozenLabels(BaseModel):
