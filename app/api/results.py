@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from app.api.schemas import Reply
+from app.exports.file_names import download_name
 from app.services.trust import certifying, results
 from app.services.trust.certifying import DEFAULT_ACCURACY, Status
 from app.views.report import report_html
@@ -128,5 +129,5 @@ def get_report(session_id: str, services: Wired, accuracy: Accuracy = DEFAULT_AC
     """The data, the settings, the answers and these figures, as one HTML file that needs no other."""
     audited = services.audits.latest(session_id)
     html = report_html(audited, services.audits.get(session_id, audited.record.number), accuracy)
-    stem = audited.labels.state.dataset.name.removesuffix(".gz").rsplit(".", 1)[0]
-    return download(iter([html.encode()]), f"{stem}-report.html", "text/html; charset=utf-8")
+    name = download_name(audited.labels.state.dataset, "-report.html")
+    return download(iter([html.encode()]), name, "text/html; charset=utf-8")

@@ -5,9 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
+from app.services.state.ledger import Ledger
 from app.services.state.snapshot import State
 from app.store.db.models import LabelClass
 from land_core import Prediction
+
+
+def support(ledger: Ledger, row: int) -> float:
+    """A disputed row's confidence: the share of its answers that agree with its label."""
+    label = ledger.answers[row]
+    given = {label, *ledger.opinions[row].values()}
+    return sum(entry.class_id == label.class_id for entry in given) / len(given)
+
+
+def qualified(prediction: Prediction, ledger: Ledger) -> Prediction:
+    """The engine takes every answer as certain. The log knows which are disputed, and which a machine's."""
+    confidence = prediction.confidence.copy()
+    confidence[ledger.disputed] = [support(ledger, row) for row in ledger.disputed]
+    return replace(prediction, confidence=confidence, unvouched=np.fromiter(ledger.by_machine, np.intp))
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ import threading
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.errors import NotFound
 from app.services.classes.teaching import teaching
+from app.services.state.labels import qualified
 from app.services.state.learners import Learners, same_model
 from app.services.state.ledger import Entry, Ledger
 from app.services.state.prepared import Prepared, PreparedDatasets
@@ -99,10 +99,7 @@ class OpenSession:
     def predict(self, state: State) -> Prediction:
         """Labels for all rows. The caller holds `predicting`."""
         if self._prediction is None or self._prediction[0] is not state:
-            prediction = self.learners.copy(state).predict()
-            if state.ledger.by_machine:
-                prediction = replace(prediction, unvouched=np.fromiter(state.ledger.by_machine, np.intp))
-            self._prediction = state, prediction
+            self._prediction = state, qualified(self.learners.copy(state).predict(), state.ledger)
         return self._prediction[1]
 
     def stability(self, state: State) -> Stability:

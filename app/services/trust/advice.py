@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, cast
 
 from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
+from app.services.state.labels import support
 from app.services.state.snapshot import State
 from app.store.db.models import Kind, LabelClass
 from land_core.strategies.newcomers import first_unmet, new_groups
@@ -56,6 +57,8 @@ class Trust:
             return RowLabel(row, None, "propagated", None, reach, withheld=True)
         prediction = learner.predict([row])
         class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
+        if row in state.ledger.disputed:
+            confidence = support(state.ledger, row)
         if class_id is None:
             return RowLabel(row, None, None, None, reach, withheld=False)
         blind = annotator is not None and awaits_second(state, row, annotator)
