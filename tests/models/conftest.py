@@ -10,7 +10,7 @@ from tests.readers.conftest import read, read_files  # noqa: F401
 @pytest.fixture
 def hub(tmp_path, monkeypatch):
     """An empty hub and an empty cache. The defaults are "hub/english" and so on."""
-    from huggingface_hub import constants
+    from huggingface_hub import close_session, constants
 
     with Hub(tmp_path / "hub") as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
@@ -23,7 +23,9 @@ def hub(tmp_path, monkeypatch):
         monkeypatch.setattr(defaults, "ENGLISH_MODEL", "hub/english")
         monkeypatch.setattr(defaults, "MULTILINGUAL_MODEL", "hub/multilingual")
         monkeypatch.setattr(defaults, "PICTURE_MODELS", ("hub/graph", "hub/tensors"))
+        close_session()  # The next reads the variables for proxies and certificates anew.
         yield server
+        close_session()
         server.awake.set()
         server.shutdown()
 

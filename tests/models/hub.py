@@ -15,6 +15,8 @@ class Hub(ThreadingHTTPServer):
         self.root, self.url = root, f"http://127.0.0.1:{self.server_port}"
         self.main, self.requests, self.claimed_size = FIRST, [], None  # As a mirror, it lists no sizes.
         self.refusals = {}  # From a part of a path to a status and the hub's name for the error.
+        self.busy = {}  # From a part of a path to the headers of the 429s that it gets first.
+        self.expired = None  # A token that is refused.
         self.awake = threading.Event()
         self.awake.set()
 
@@ -33,6 +35,11 @@ class Handler(BaseHTTPRequestHandler):
         hub.requests.append((self.command, path))
         hub.agent = self.headers["User-Agent"]
         hub.awake.wait(60)
+        if self.headers["Authorization"] == f"Bearer {hub.expired}":
+            return self.reply(401, b"", {"X-Error-Message": "Invalid credentials in Authorization header"})
+        for part, replies in hub.busy.items():
+            if part in f"{self.command} {path}" and replies:
+                return self.reply(429, b"", replies.pop(0))
         for part, (status, code) in hub.refusals.items():
             if part in path:
                 return self.reply(status, b"", {"X-Error-Code": code})
@@ -40,7 +47,9 @@ class Handler(BaseHTTPRequestHandler):
         name, commit, file = (listing or re.fullmatch(r"/([^/]+/[^/]+)/resolve/(\w+)/(.+)", path)).groups()
         folder = hub.folder(name, commit := commit or hub.main)
         if not folder.exists():
-            return self.reply(401, b"", {"X-Error-Code": "RepoNotFound"})
+            return self.reply(
+                404 if self.headers["Authorization"] else 401, b"", {"X-Error-Code": "RepoNotFound"}
+            )
         if listing:
             files = [
                 {

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from app.errors import Invalid
 from app.features import text_choice
-from app.features.models import defaults, text
+from app.features.models import defaults, hub_cache, text
 from app.features.models.loaded import Loaded
 from tests.models.hub import FIRST, SECOND
 from tests.models.tiny import PICTURES, TEXTS, histogram, picture_model, text_model, write_json
@@ -65,6 +65,32 @@ def test_later_rows_get_the_revision_of_the_first(read, hub, tmp_path):
     hub.main = SECOND
     shutil.rmtree(tmp_path / "cache")
     assert_array_equal(read(TEXTS, like=rows).features, rows.features)
+
+
+@pytest.mark.parametrize("earlier_release", [False, True])
+def test_pruning_the_cache_keeps_a_pinned_model(read, hub, monkeypatch, earlier_release):
+    text_model(hub.folder("hub/english"))
+    monkeypatch.setitem(defaults.REVISIONS, "hub/english", FIRST)
+    rows = read(TEXTS)
+    if earlier_release:
+        shutil.rmtree(hub_cache.repository("hub/english") / "refs")
+        read(TEXTS)
+    prune = ["-m", "huggingface_hub.cli.hf", "cache", "prune", "--yes", "--cache-dir", hub_cache.root()]
+    subprocess.run([sys.executable, *prune], env=os.environ | {"HF_HUB_OFFLINE": "1"}, check=True)
+    hub.requests.clear()
+    assert_array_equal(read(TEXTS).features, rows.features)
+    assert hub.requests == []
+
+
+def test_windows_without_its_runtime_is_told_the_remedy(read, tmp_path, monkeypatch):
+    def fail(*given):
+        raise ImportError(
+            "DLL load failed while importing onnxruntime_pybind11_state: A dynamic link library"
+        )
+
+    monkeypatch.setattr("app.features.models.networks.onnx_session", fail)
+    warning = read(TEXTS, model=text_model(tmp_path / "model")).manifest.warnings[0]
+    assert "Install the latest Microsoft Visual C++ Redistributable" in warning
 
 
 def test_a_worker_with_a_cache_of_its_own_fetches_the_model(hub, tmp_path, monkeypatch):
@@ -142,6 +168,13 @@ def test_safetensors_without_the_extra_are_not_downloaded(read, hub, no_extra):
     with pytest.raises(Invalid, match="need the extra “images”"):
         read(PICTURES, model="hub/other")
     assert hub.fetched() == []
+
+
+def test_of_a_sentence_model_that_needs_the_extra_only_the_config_is_downloaded(read, hub, no_extra):
+    files = {"config.json": {"model_type": "mpnet"}, "tokenizer.json": {}, "model.safetensors": 0}
+    write_json(hub.folder("hub/english"), files)
+    assert "need the extra “images”" in read(TEXTS).manifest.notes[0]
+    assert hub.fetched() == ["config.json"]
 
 
 @pytest.mark.parametrize("name", ["../not-there", "a/b/c", "x" * 5000, "~nobody-at-all/x", "a\0b"])

@@ -9,8 +9,11 @@ from numpy.testing import assert_allclose
 from PIL import Image
 
 from app.errors import Invalid
+from app.features import text_choice
+from app.features.models import defaults, text
 from app.features.models.files import extra_installed
 from app.features.queries import embed_query
+from tests.models.bert import bert_model
 from tests.models.tiny import PICTURES, TEXTS, WORDS, text_model, tokenizer, write_json
 from tests.pictures import encoded, zipped
 
@@ -42,6 +45,31 @@ def test_safetensors_serve_when_the_graph_cannot_be_had(read, hub):
     assert_allclose(embed_query(rows, "the cat is on the table"), rows.features[0], atol=1e-5)
 
 
+def test_the_tested_weights_are_downloaded_and_need_no_extra(read, hub, no_extra, monkeypatch):
+    text_model(hub.folder("hub/multilingual"))
+    bert(hub.folder("hub/multilingual"))
+    monkeypatch.setitem(defaults.TESTED_WEIGHTS, "hub/multilingual", "model.safetensors")
+    rows = read(
+        "text\nDie Katze liegt auf dem Tisch\nDer Hund spielt nicht im Garten\nDer Fisch ist im Wasser\n"
+    )
+    assert "hub/multilingual" in rows.manifest.notes[0] and rows.manifest.warnings == []
+    assert hub.fetched() == ["config.json", "tokenizer.json", "model.safetensors"]
+
+
+@pytest.mark.parametrize("kind", ["bert", "xlm-roberta"])
+def test_a_bert_in_floats_gives_the_vectors_of_torch_without_it(tmp_path, no_extra, kind):
+    import torch
+    from transformers import AutoModel
+
+    found = text_choice.load(bert_model(tmp_path, kind, pad_token_id=0), print)
+    texts = ["cat " * 9, "a dog " * 5, "fish"]  # A network with a mask would pad the first.
+    vectors = text.embed(found.model, found.settings.model_copy(update={"quantised": False}), texts)
+    for words, vector in zip(texts, vectors, strict=True):
+        ids = torch.tensor([[1, *map(WORDS.index, words.split()), 2]])
+        expected = AutoModel.from_pretrained(tmp_path)(ids).last_hidden_state[0].mean(0).detach().numpy()
+        assert_allclose(vector, expected / np.linalg.norm(expected), atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
@@ -52,7 +80,8 @@ def test_safetensors_serve_when_the_graph_cannot_be_had(read, hub):
 )
 def test_a_config_brings_no_code_no_pickle_and_no_random_weights(read, hub, tmp_path, settings, words):
     bert(folder := tmp_path / "model")
-    config = json.loads((folder / "config.json").read_bytes()) | settings
+    left_to_transformers = {"hidden_act": "relu"}
+    config = json.loads((folder / "config.json").read_bytes()) | left_to_transformers | settings
     write_json(
         folder, {"config.json": config | {"auto_map": {"AutoModel": "own.Model"}}, "adapter_model.bin": 0}
     )

@@ -4,8 +4,8 @@ ENGLISH_MODEL = "Xenova/all-MiniLM-L6-v2"
 MULTILINGUAL_MODEL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 PICTURE_MODELS = ("onnx-community/dinov2-small", "facebook/dinov2-small")  # As ONNX, then as safetensors.
 
-# The weights that benchmarks/embedding.py has found as good in integers. Others are tried on some sentences.
-GOOD_IN_INTEGERS = {(ENGLISH_MODEL, "onnx/model.onnx"), (MULTILINGUAL_MODEL, "model.safetensors")}
+# Downloaded in preference to others. benchmarks/embedding.py has found them as good in integers.
+TESTED_WEIGHTS = {ENGLISH_MODEL: "onnx/model.onnx", MULTILINGUAL_MODEL: "model.safetensors"}
 
 # Any other model stays at the revision that was first downloaded.
 REVISIONS = {

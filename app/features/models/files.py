@@ -11,6 +11,10 @@ GRAPHS = ("onnx/model.onnx", "model.onnx")
 SAFETENSORS = "model.safetensors"
 CONFIG = "config.json"
 EXTRA_LIBRARIES = ("torch", "transformers")
+NEEDS_EXTRA = (
+    "its weights are safetensors of a kind that need the extra “images”. In LAND’s folder, run "
+    'make run EXTRAS=images or pip install ".[images]".'
+)
 
 
 class Unavailable(Exception):
@@ -26,6 +30,7 @@ class Needs:
     required: tuple[str, ...] = ()
     settings: tuple[str, ...] = (CONFIG,)  # Patterns of files that a model may lack.
     weights: tuple[str, ...] = (*GRAPHS, SAFETENSORS)  # The best first.
+    built_in: Callable[[Any], bool] | None = None  # From a config: whether its safetensors run without torch.
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,11 @@ def extra_installed() -> bool:
     return all(map(find_spec, EXTRA_LIBRARIES))
 
 
-def runnable(has: Callable[[str], bool], needs: Needs) -> list[str]:
+def best_in(folder: Path, needs: Needs) -> str:
+    return runnable(lambda file: (folder / file).is_file(), folder.joinpath, needs)[0]
+
+
+def runnable(has: Callable[[str], bool], path_of: Callable[[str], Path], needs: Needs) -> list[str]:
     """The weights that can be run, the best first, of a model that `has` certain files."""
     if lacking := [file for file in needs.required if not has(file)]:
         raise Unavailable(f"it has no {lacking[0]}. Name another model.")
@@ -71,9 +80,15 @@ def runnable(has: Callable[[str], bool], needs: Needs) -> list[str]:
     if not present:
         kinds = (f"{file} with {CONFIG}" if file == SAFETENSORS else file for file in needs.weights)
         raise Unavailable(f"it has no {' or '.join(kinds)}. Name another model.")
-    if present == [SAFETENSORS] and not extra_installed():
-        raise Unavailable(
-            "its weights are safetensors, which need the extra “images”. In LAND’s folder, run "
-            'make run EXTRAS=images or pip install ".[images]".'
-        )
-    return [file for file in present if file in GRAPHS or extra_installed()]
+    if SAFETENSORS in present and not (extra_installed() or _is_built_in(path_of, needs)):
+        present.remove(SAFETENSORS)
+    if not present:
+        raise Unavailable(NEEDS_EXTRA)
+    return present
+
+
+def _is_built_in(path_of: Callable[[str], Path], needs: Needs) -> bool:
+    try:
+        return needs.built_in is not None and needs.built_in(json.loads(path_of(CONFIG).read_bytes()))
+    except (OSError, ValueError):
+        raise Unavailable(f"its {CONFIG} cannot be read. Name another model.") from None

@@ -1,10 +1,12 @@
 """The models in Hugging Face's cache, which other programs share."""
 
+import os
 import re
+import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from app.features.models.files import Model, Needs, Unavailable, runnable
+from app.features.models.files import Model, Needs, Unavailable, best_in
 
 COMMIT = re.compile("[0-9a-f]{40}")
 NO_SUCH_MODEL = "it is neither a folder on the server nor a model on Hugging Face. Check the name."
@@ -38,9 +40,11 @@ def find(name: str, revision: str, needs: Needs) -> Model:
             revision = _main(name).read_text(encoding="utf-8").strip()
     folder = snapshot(name, revision)
     try:
-        return Model.at(name, revision, folder, runnable(lambda file: (folder / file).is_file(), needs)[0])
+        model = Model.at(name, revision, folder, best_in(folder, needs))
     except OSError:
         raise Unavailable(f"LAND may not read {root()}. Set HF_HOME to another folder.") from None
+    _keep(model)
+    return model
 
 
 def is_whole(model: Model) -> bool:
@@ -49,10 +53,30 @@ def is_whole(model: Model) -> bool:
 
 def record(model: Model, is_main: bool) -> None:
     """Note that nothing more is to be fetched: the cache cannot tell a file that a model lacks."""
+    _write(_mark(model), model)
+    _keep(model)
+    if is_main:
+        _write(_main(model.name), model)
+
+
+def _keep(model: Model) -> None:
+    """`hf cache prune` deletes every revision that no ref names."""
+    ref = repository(model.name) / "refs" / f"land-{model.revision}"
+    if not os.path.lexists(ref):
+        _write(ref, model)
+
+
+def _write(path: Path, model: Model) -> None:
+    """By renaming, since Hugging Face's tools take an empty ref for a damaged cache."""
+    draft = _mark(model).with_name(f"draft-{secrets.token_hex(4)}")
     with suppress(OSError):  # A cache that is read-only still serves.
-        for path in [_mark(model), _main(model.name)] if is_main else [_mark(model)]:
-            path.parent.mkdir(exist_ok=True)
-            path.write_text(model.revision, encoding="utf-8")
+        for folder in (draft.parent, path.parent):
+            folder.mkdir(exist_ok=True)
+        try:
+            draft.write_text(model.revision, encoding="utf-8")
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def _main(name: str) -> Path:

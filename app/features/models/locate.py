@@ -7,15 +7,15 @@ from pathlib import Path
 
 from app.errors import Invalid
 from app.features.models import hub, hub_cache
-from app.features.models.defaults import REVISIONS
-from app.features.models.files import Model, Needs, Unavailable, runnable
+from app.features.models.defaults import REVISIONS, TESTED_WEIGHTS
+from app.features.models.files import Model, Needs, Unavailable, best_in
 from app.features.models.progress import Report
 
 
 def find(name: str, needs: Needs, revision: str = "") -> Model:
     """The model as it is on disk. The network is not used."""
     if folder := _folder(name):
-        return Model.at(name, "", folder, runnable(lambda file: (folder / file).is_file(), needs)[0])
+        return Model.at(name, "", folder, best_in(folder, needs))
     return hub_cache.find(name, revision or REVISIONS.get(name, ""), needs)
 
 
@@ -26,7 +26,8 @@ def obtain(name: str, needs: Needs, report: Report, revision: str = "") -> Model
     try:
         found = find(name, needs, revision)
     except Unavailable:
-        return hub.download(name, revision or REVISIONS.get(name, ""), needs, report)
+        revision = revision or REVISIONS.get(name, "")
+        return hub.download(name, revision, needs, report, TESTED_WEIGHTS.get(name, ""))
     if not hub_cache.is_whole(found):  # Another program fetched it, and may have left out some files.
         with suppress(Unavailable):
             return hub.download(name, found.revision, needs, report, found.weights)

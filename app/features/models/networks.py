@@ -8,13 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from app.features.models.files import CONFIG, GRAPHS, Model, Unavailable
+from app.features.models.files import CONFIG, GRAPHS, NEEDS_EXTRA, Model, Unavailable, extra_installed
 
 Arrays = dict[str, np.ndarray]
 Network = Callable[[Arrays], Arrays]  # It ignores inputs that it has no use for.
 ONNX_TYPES = {"tensor(int32)": np.int32, "tensor(float16)": np.float16}
 # Through these a config could have transformers open other weights, or fetch compiled code.
 UNSAFE_SETTINGS = ("auto_map", "transformers_weights", "attn_implementation", "experts_implementation")
+DLL_ERRORS = (126, 1114)  # Windows' codes for a library that is missing, and one that failed to start.
+NEEDS_RUNTIME = (
+    "Windows could not load the library that runs it. Install the latest Microsoft Visual C++ "
+    "Redistributable (x64), and start LAND again."
+)
 
 
 def load_network(model: Model) -> Network:
@@ -29,11 +34,14 @@ def trying(kind: str) -> Iterator[None]:
         yield
     except (Unavailable, MemoryError):
         raise
-    except ImportError as error:
-        raise Unavailable(
-            f"it needs the library {error.name or 'of its kind'}, which did not load."
-        ) from None
     except Exception as error:
+        if "DLL load failed" in str(error) or getattr(error, "winerror", None) in DLL_ERRORS:
+            raise Unavailable(NEEDS_RUNTIME) from error
+        if isinstance(error, ImportError):
+            library = error.name or "of its kind"
+            raise Unavailable(
+                f"it needs the library {library}, which did not load. Install LAND again."
+            ) from error
         raise Unavailable(f"its files are damaged, or not those of a {kind} model. Name another.") from error
 
 
@@ -76,6 +84,8 @@ def _onnx(model: Model) -> Network:
 
 def _transformers(model: Model) -> Network:
     """transformers is handed the settings and the tensors, and so never opens a file or a connection."""
+    if not extra_installed():
+        raise Unavailable(NEEDS_EXTRA)
     import torch
     import transformers
     from safetensors.torch import load_file

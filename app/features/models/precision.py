@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.features.models import defaults, text
+from app.features.models.bert.weights import read_bert
 from app.features.models.files import Model, Unavailable
-from app.features.models.quantised.weights import read_bert
 from app.features.models.text_settings import TextSettings
 
 TRIAL = [
@@ -26,7 +26,7 @@ def quickest(model: Model, settings: TextSettings) -> TextSettings:
     quantised = settings.model_copy(update={"quantised": True})
     if read_bert(model) is None:
         return settings
-    if model.revision and (model.name, model.weights) in defaults.GOOD_IN_INTEGERS:
+    if model.revision and defaults.TESTED_WEIGHTS.get(model.name) == model.weights:
         return quantised
     exact = text.embed(model, settings, TRIAL)
     try:

@@ -1,17 +1,16 @@
 """Applies a sentence model."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from app.features.models.files import Model
+from app.features.models.bert.encoder import Encoder, float_graph, integer_graph
+from app.features.models.bert.ranges import SAMPLE
+from app.features.models.bert.weights import read_bert
+from app.features.models.files import SAFETENSORS, Model
 from app.features.models.loaded import Loaded
 from app.features.models.locate import here
 from app.features.models.networks import Network, load_network, trying, unit
-from app.features.models.quantised.encoder import Encoder
-from app.features.models.quantised.ranges import SAMPLE
-from app.features.models.quantised.weights import read_bert
 from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings
 from app.features.models.tokens import Window, Windows
 
@@ -30,11 +29,14 @@ class _Parts:
 
     def _load(self, quantised: bool) -> Network:
         with trying("sentence"):
+            bert = read_bert(self._model) if quantised or self._model.weights == SAFETENSORS else None
             # A cache that another program filled may lack the config. Floats give nearly the same then.
-            if not quantised or (bert := read_bert(self._model)) is None:
+            if bert is None:
                 return load_network(self._model)
+            if not quantised:
+                return Encoder(bert, float_graph(bert))
             sample, _ = self.cutter.cut(list(SAMPLE), TextSettings(window=min(64, len(bert.places))))
-            return Encoder(bert, [windows[0] for windows in sample])
+            return Encoder(bert, integer_graph(bert, [windows[0] for windows in sample]))
 
 
 _loaded = Loaded(_Parts)
@@ -48,8 +50,9 @@ def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
     # Texts that differ only in what the tokenizer drops, such as capitals, are run once.
     distinct = sorted(dict.fromkeys(windows), key=len, reverse=True)
     skipped = opening if settings.prompt and not settings.pool_prompt else 0
-    run = partial(_run, parts.networks.get(settings.quantised), settings, skipped)
-    pooled = np.concatenate(list(map(run, _batches(distinct, 1 if settings.quantised else LEAST_FILL))))
+    network = parts.networks.get(settings.quantised)
+    batches = _batches(distinct, 1 if isinstance(network, Encoder) else LEAST_FILL)
+    pooled = np.concatenate([_run(network, settings, skipped, batch) for batch in batches])
     places = {window: at for at, window in enumerate(distinct)}
     lengths = np.array([len(window) for window in windows], np.float32)
     vectors = pooled[[places[window] for window in windows]] * lengths[:, None]

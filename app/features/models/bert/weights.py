@@ -2,12 +2,12 @@
 
 import json
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from app.features.models.bert.wire import fields
 from app.features.models.files import CONFIG, GRAPHS, Model
-from app.features.models.quantised.wire import fields
 
 FAMILY = ("bert", "roberta", "xlm-roberta", "camembert")
 WORDS = "embeddings.word_embeddings.weight"
@@ -50,11 +50,20 @@ class Bert:
     epsilon: float
 
 
+def is_bert(config: Any) -> bool:
+    return (
+        isinstance(config, dict)
+        and config.get("model_type") in FAMILY
+        and config.get("hidden_act") == "gelu"
+        and config.get("position_embedding_type", "absolute") == "absolute"
+        and not config.get("is_decoder")
+    )
+
+
 def read_bert(model: Model) -> Bert | None:
     """None for any other kind of network, and for a graph whose weights have lost their names."""
     config = model.json(CONFIG)
-    plain = config.get("position_embedding_type", "absolute") == "absolute" and not config.get("is_decoder")
-    if not (plain and config.get("model_type") in FAMILY and config.get("hidden_act") == "gelu"):
+    if not is_bert(config):
         return None
     data = np.memmap(model.folder / model.weights, np.uint8, "r").data
     try:

@@ -1,13 +1,13 @@
-"""A BERT's layers as a graph whose large products are of 8-bit integers."""
+"""A BERT's layers as a graph, in floats or with its large products in 8-bit integers."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from app.features.models.bert.graph import RUNTIME_DOMAIN, Graph, Operand
+from app.features.models.bert.ranges import reaches
+from app.features.models.bert.weights import Affine, Bert, Layer
 from app.features.models.networks import Arrays, onnx_session
-from app.features.models.quantised.graph import RUNTIME_DOMAIN, Graph, Operand
-from app.features.models.quantised.ranges import reaches
-from app.features.models.quantised.weights import Affine, Bert, Layer
 from app.features.models.tokens import Window
 
 MIDDLE = np.uint8(128)
@@ -18,15 +18,39 @@ ONE = np.float32(1)
 class Encoder:
     """Keeps nothing of the model's file, which may then be replaced."""
 
-    def __init__(self, bert: Bert, sample: list[Window]) -> None:
+    def __init__(self, bert: Bert, graph: bytes) -> None:
         self._words, self._places = np.array(bert.words), bert.places
-        self._session = onnx_session(_Builder(bert, reaches(bert, sample)).build(), optimise=False)
+        self._session = onnx_session(graph, optimise=False)
 
     def __call__(self, inputs: Arrays) -> Arrays:
         """The windows must be of one length: there is no mask."""
         ids = inputs["input_ids"]
         tokens = self._words[ids] + self._places[: ids.shape[1]]
         return {"last_hidden_state": self._session.run(None, {"tokens": tokens})[0]}
+
+
+def float_graph(bert: Bert) -> bytes:
+    graph = Graph("tokens")
+    node = graph.node
+
+    def apply(part: Affine, states: str) -> str:
+        return node("Add", node("MatMul", states, part.weight), part.bias)
+
+    def normalised(states: str, norm: Affine) -> str:
+        return node("LayerNormalization", states, *norm, epsilon=bert.epsilon)
+
+    states = normalised("tokens", bert.first_norm)
+    for layer in bert.layers:
+        parts = [apply(part, states) for part in (layer.query, layer.key, layer.value)]
+        context = node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=bert.heads)
+        states = normalised(node("Add", states, apply(layer.merge, context)), layer.middle_norm)
+        wide = node(f"{RUNTIME_DOMAIN}.Gelu", apply(layer.widen, states))
+        states = normalised(node("Add", states, apply(layer.narrow, wide)), layer.last_norm)
+    return graph.finished(states)
+
+
+def integer_graph(bert: Bert, sample: list[Window]) -> bytes:
+    return _Builder(bert, reaches(bert, sample)).build()
 
 
 def in_steps(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
