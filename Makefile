@@ -1,5 +1,6 @@
 # make run ARGS="--port 9000"      make test ARGS="tests/core -x"      make run PYTHON=/path/to/python
-NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 11))
+# Enough to run scripts/task.py, which looks for a Python that suits LAND.
+NEW_ENOUGH := import sys; sys.exit(sys.version_info < (3, 9))
 ifndef PYTHON
 PYTHON := $(shell for name in python3 python python3.14 python3.13 python3.12 python3.11; do \
 	$$name -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$name && break; done)
@@ -20,4 +21,4 @@ run test quick check format install install-dev browser: python
 
 python:
 	@"$(PYTHON)" -c '$(NEW_ENOUGH)' 2>/dev/null || { \
-	echo 'LAND needs Python 3.11 or newer. Install it, or name it: make run PYTHON=/path/to/python' >&2; exit 1; }
+	echo 'LAND needs Python 3.11 to 3.14. Install it, or name it: make run PYTHON=/path/to/python' >&2; exit 1; }

@@ -3,16 +3,21 @@
 Does nothing when that is already done for this pyproject.toml. Needs only the standard library.
 """
 
+from __future__ import annotations
+
 import hashlib
-import importlib.util
 import os
 import re
 import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-Command = tuple[str | Path, ...]
+import pythons
+
+if TYPE_CHECKING:  # An older Python may run this, to find a newer one.
+    Command = tuple[str | Path, ...]
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
@@ -38,19 +43,16 @@ def read(path: Path) -> str:
 def usable() -> bool:
     """A virtual environment breaks when its folder moves or its Python is removed."""
     moved = read(PLACE) not in ("", str(ROOT))
-    probe = "import pip, sys; sys.exit(sys.version_info < (3, 11))"
-    return not moved and succeeds(PYTHON, "-c", probe, quiet=True)
+    if moved or not succeeds(PYTHON, "-c", "import pip", quiet=True):
+        return False
+    # An installation that failed may have left one with the wrong Python.
+    return INSTALLED.exists() or ((python := pythons.describe(PYTHON)) is not None and not python.lack())
 
 
 def create() -> None:
-    if not all(importlib.util.find_spec(name) for name in ("venv", "ensurepip")):
-        version = f"{sys.version_info.major}.{sys.version_info.minor}"
-        sys.exit(
-            f"{sys.executable} cannot make virtual environments. "
-            f"On Debian or Ubuntu: sudo apt-get install python{version}-venv"
-        )
-    print("Creating .venv", flush=True)
-    if not succeeds(sys.executable, "-m", "venv", "--clear", VENV):
+    python = pythons.choose()
+    print(f"Creating .venv with {python}", flush=True)
+    if not succeeds(python, "-m", "venv", "--clear", VENV):
         sys.exit(f"Could not create {VENV}: see the error above.")
 
 

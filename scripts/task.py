@@ -7,6 +7,8 @@ python scripts/task.py check|format|install|install-dev|browser
 The variable EXTRAS, such as "images postgres", adds extras. WORKERS is the number of test processes.
 """
 
+from __future__ import annotations
+
 import os
 import subprocess
 import sys
@@ -53,8 +55,6 @@ def test(arguments: list[str]) -> None:
 def main(task: str = "", *arguments: str) -> None:
     if task not in TASKS:
         sys.exit(__doc__)
-    if sys.version_info < (3, 11):  # noqa: UP036
-        sys.exit("LAND needs Python 3.11 or newer.")
     extras = os.environ.get("EXTRAS", "").split()
     environment.main(extras if task in ("run", "install") else ["dev", *extras])
     if task == "run":

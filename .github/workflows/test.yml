@@ -20,8 +20,8 @@ jobs:
       # Tests then skip what needs a program that the system lacks, such as PostgreSQL or nginx.
       CI: "false"
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
       - run: python scripts/task.py check
