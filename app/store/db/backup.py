@@ -1,24 +1,31 @@
 """Reading and copying an SQLite file without changing it, while a server may be writing to it."""
 
+import os
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from app.errors import Conflict
 
 WAIT_SECONDS = 30
 
 
+def _uri(path: Path, query: str) -> str:
+    """`as_uri` would make a host of a Windows share's server, which SQLite refuses. So all is escaped."""
+    return f"file:{quote(os.fsencode(path.resolve()), safe='')}?{query}"
+
+
 def read_only(path: Path) -> closing[sqlite3.Connection]:
     """An ordinary connection would fold the write-ahead log into the file as it closes."""
-    return closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, timeout=WAIT_SECONDS))
+    return closing(sqlite3.connect(_uri(path, "mode=ro"), uri=True, timeout=WAIT_SECONDS))
 
 
 def stored_revision(path: Path) -> str | None:
     """The file's migration, if that can be told without changing a byte or leaving a file beside it."""
     in_use = path.with_name(f"{path.name}-wal").exists()
-    uri = f"{path.resolve().as_uri()}?{'mode=ro' if in_use else 'mode=ro&immutable=1'}"
+    uri = _uri(path, "mode=ro" if in_use else "mode=ro&immutable=1")
     try:
         with closing(sqlite3.connect(uri, uri=True, timeout=WAIT_SECONDS)) as connection:
             found = connection.execute("SELECT version_num FROM alembic_version").fetchone()
