@@ -81,8 +81,14 @@ def change_user(user_id: str, body: PersonChanges, services: Wired) -> Person:
 
 @router.post("/users/{user_id}/reset", status_code=201)
 def reset_password(user_id: str, request: Request, services: Wired) -> Link:
-    """End someone's password and logins, and make a link at which they choose a new one."""
+    """End someone's password and logins, and make a link at which they choose a new one. Tokens stay."""
     return _link(request, services.links.reset(user_id))
+
+
+@router.delete("/users/{user_id}/tokens", status_code=204)
+def revoke_tokens(user_id: str, services: Wired) -> None:
+    """Revoke all of someone's API tokens."""
+    services.people.revoke_tokens(user_id)
 
 
 @router.post("/invitations", status_code=201)
@@ -120,9 +126,7 @@ def delete_member(session_id: str, user_id: str, services: Wired) -> None:
 @router.get("/tokens")
 def list_tokens(account: Account, services: Wired) -> list[Token]:
     """One's own API tokens."""
-    return [
-        Token.model_validate(each) for each in services.people.credentials(Purpose.TOKEN, account.user_id)
-    ]
+    return [Token.model_validate(each) for each in services.people.tokens(account.user_id)]
 
 
 @router.post("/tokens", status_code=201)

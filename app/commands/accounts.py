@@ -49,10 +49,13 @@ def list_users(data_dir: DataDir = None) -> None:
 
 @user.command("reset")
 def reset_user(name: str, data_dir: DataDir = None) -> None:
-    """Set a new password, end all logins, and restore revoked access."""
+    """Set a new password, end all logins, and restore revoked access. API tokens stay."""
     people = open_services(data_dir).people
-    people.replace_password(people.named(name).id, _password())
+    account = people.named(name)
+    people.replace_password(account.id, _password())
     print("The password is set.")
+    for each in people.tokens(account.id):
+        print(f"The API token “{each.label or each.id}” still works. To end it: land token revoke {each.id}")
 
 
 @user.command("revoke")

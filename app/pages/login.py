@@ -6,8 +6,9 @@ from typing import Annotated
 from fastapi import APIRouter, Form, Request, Response
 from fastapi.responses import RedirectResponse
 
-from app.errors import Conflict, Forbidden, Invalid, TooMany
+from app.errors import Conflict, Forbidden, Invalid, Refusal, TooMany
 from app.pages.rendering import render
+from app.store.db.accounts import Credential
 from app.web.dependencies import Account, Wired, client_address
 from app.web.errors import status_of
 from app.web.login import COOKIE, redirect_with_cookie
@@ -15,6 +16,7 @@ from app.web.urls import url
 
 router = APIRouter()
 Typed = Annotated[str, Form()]
+Ticked = Annotated[bool, Form()]
 OWN_PATH = re.compile(r"(/[\w-][\w.-]*)*/?(\?[\w.,=&%-]*)?", re.ASCII)  # never another site
 
 
@@ -45,18 +47,33 @@ def log_out(request: Request, services: Wired, account: Account) -> Response:
 
 @router.get("/join/{secret}")
 def join_page(request: Request, services: Wired, secret: str) -> Response:
-    return render(request, "access/join.html", link=services.links.look_at(secret), name="", error=None)
+    return _join_form(request, services, services.links.look_at(secret), "", None)
 
 
 @router.post("/join/{secret}")
-def join(request: Request, services: Wired, secret: str, name: Typed = "", password: Typed = "") -> Response:
+def join(
+    request: Request,
+    services: Wired,
+    secret: str,
+    name: Typed = "",
+    password: Typed = "",
+    revoke_tokens: Ticked = False,
+) -> Response:
     link = services.links.look_at(secret)
     try:
-        cookie = services.links.use(secret, name, password)
+        cookie = services.links.use(secret, name, password, revoke_tokens)
     except (Invalid, Conflict) as error:
-        return render(request, "access/join.html", status_of(error), link=link, name=name, error=error)
+        return _join_form(request, services, link, name, error)
     if link.session_id:
         return redirect_with_cookie(
             request, url(request, "labelling_page", session_id=link.session_id), cookie
         )
     return redirect_with_cookie(request, url(request, "home_page"), cookie)
+
+
+def _join_form(
+    request: Request, services: Wired, link: Credential, name: str, error: Refusal | None
+) -> Response:
+    tokens = services.people.tokens(link.user_id) if link.user_id else []
+    status = status_of(error) if error else 200
+    return render(request, "access/join.html", status, link=link, name=name, tokens=tokens, error=error)

@@ -36,7 +36,7 @@ document.addEventListener("submit", (event) => {
 });
 
 document.addEventListener("change", async ({ target: box }) => {
-  if (box.type !== "checkbox") return;
+  if (!box.matches("[type=checkbox][data-url]")) return;
   try {
     await request(box.checked ? "PUT" : "DELETE", box.dataset.url);
   } catch (error) {

@@ -91,3 +91,38 @@ def test_an_answer_given_after_the_login_has_ended_is_sent_after_the_next(
     desk.wait()
     assert desk.saved() == {row: "b"}
     assert desk.row != row
+
+
+def test_an_invitation_shows_the_names_of_sessions(page, server, session):
+    server.api.patch(f"/sessions/{session}", json={"name": "<i>Second</i> round"}).raise_for_status()
+    page.goto("/people")
+    log_in(page, "Admin")
+    expect(page.get_by_label("Labelling session")).to_contain_text("blobs.npy · <i>Second</i> round, started")
+    expect(page.get_by_role("checkbox", name="<i>Second</i> round").first).to_be_checked()
+
+
+def test_tokens_can_be_revoked_with_a_reset_or_a_new_password(page, server):
+    token = {"Authorization": f"Bearer {join(server, invitation(server, None), 'Holder')}"}
+    page.goto("/people")
+    log_in(page, "Admin")
+    card = page.get_by_role("region", name="Holder")
+    card.get_by_role("button", name="Reset password").click()
+    expect(page.locator("#confirm")).to_contain_text("Their API tokens go on working")
+    page.get_by_role("button", name="Cancel").click()
+    card.get_by_role("button", name="Revoke tokens").click()
+    page.get_by_role("button", name="Go ahead").click()
+    expect(card.get_by_role("button", name="Revoke tokens")).to_have_count(0)
+    assert server.api.get("/me", headers=token).status_code == 401
+
+    token = {"Authorization": f"Bearer {join(server, invitation(server, None), 'Changer')}"}
+    page.context.clear_cookies()
+    page.goto("/account")
+    log_in(page, "Changer")
+    page.get_by_label("Present password").fill(PASSWORD)
+    page.get_by_label("New password", exact=True).fill(PASSWORD * 2)
+    page.get_by_label("Also revoke my API token").check()
+    page.get_by_role("button", name="Change the password").click()
+    expect(page.locator(".message.ready")).to_have_text(
+        "The password is changed, and your other logins have ended."
+    )
+    assert server.api.get("/me", headers=token).status_code == 401

@@ -155,6 +155,34 @@ def test_a_reset_ends_the_old_password_and_logins(server):
     assert join(server, path, "Admin").get("/api/v1/me").json() == {"name": "forgetful", "admin": False}
 
 
+def new_token(client):
+    return {"Authorization": f"Bearer {client.post('/api/v1/tokens', json={}).json()['token']}"}
+
+
+@pytest.mark.parametrize("revoke", [False, True])
+@pytest.mark.parametrize("reset", [False, True])
+def test_a_new_password_offers_to_revoke_the_tokens(server, reset, revoke):
+    client = invited(server, name := f"holder {reset} {revoke}")
+    assert "revoke_tokens" not in client.get("/account").text
+    tokens = [new_token(client), new_token(client)]
+    path = server.api.post(f"/users/{user_id(server, name)}/reset").json()["path"] if reset else "/account"
+    assert "Also revoke my 2 API tokens" in client.get(path).text
+    form = {"old": PASSWORD, "new": PASSWORD * 2, "password": PASSWORD * 2}
+    assert client.post(path, data=form | ({"revoke_tokens": "on"} if revoke else {})).status_code == 303
+    assert [server.api.get("/me", headers=each).status_code for each in tokens] == [
+        401 if revoke else 200
+    ] * 2
+    assert ("Your API tokens still work" in client.get("/account?changed").text) != revoke
+    assert server.api.get("/me").status_code == 200
+
+
+def test_a_wrong_present_password_is_named_alone_and_changes_nothing(server):
+    token = new_token(client := invited(server, "mistyped"))
+    reply = client.post("/account", data={"old": "wrong", "new": PASSWORD * 2, "revoke_tokens": "on"})
+    assert reply.status_code == 403 and "The present password is wrong." in reply.text
+    assert server.api.get("/me", headers=token).status_code == 200
+
+
 def test_the_last_administrator_stays(server):
     assert server.api.patch(f"/users/{user_id(server, 'Admin')}", json={"disabled": True}).status_code == 409
 
@@ -163,6 +191,7 @@ def test_accounts_and_tokens_from_the_shell(server):
     land(server, "user", "create", "shell", typed=f"{PASSWORD}\n")
     headers = {"Authorization": f"Bearer {land(server, 'token', 'create', 'shell')}"}
     assert server.api.get("/me", headers=headers).json()["name"] == "shell"
+    assert "still works" in land(server, "user", "reset", "shell", typed=f"{PASSWORD}\n")
     land(server, "user", "revoke", "shell")
     assert (server.api.get("/me", headers=headers).status_code, log_in(server, "shell").status_code) == (
         401,

@@ -40,7 +40,7 @@ class Links:
         with self._database.read() as db:
             return _link(db, secret)
 
-    def use(self, secret: str, name: str, password: str) -> str:
+    def use(self, secret: str, name: str, password: str, revoke_tokens: bool = False) -> str:
         """Make the account or set its password; return a cookie's secret. A refusal keeps the link good."""
         self.look_at(secret)  # before the costly hash
         password_hash = hash_password(password)
@@ -48,7 +48,7 @@ class Links:
             link = _link(db, secret, for_update=True)
             db.delete(link)
             if link.user_id:
-                set_password(db, user := find_user(db, link.user_id), password_hash)
+                set_password(db, user := find_user(db, link.user_id), password_hash, revoke_tokens)
             else:
                 user = add_user(db, name, password_hash, admin=link.purpose == Purpose.SETUP)
             if link.session_id:

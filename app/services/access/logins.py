@@ -53,24 +53,27 @@ class Logins:
 
     def log_in(self, name: str, password: str, address: str) -> str:
         """Return a cookie's secret."""
-        user = self._check(name, password, address)
+        user = self._check(name, password, address, "The name or the password is wrong.")
         with self._database.write() as db:
             if find_user(db, user.id).password_hash != user.password_hash:
                 raise Forbidden("The password has just been changed.")
             return issue(db, Purpose.COOKIE, user_id=user.id).secret
 
-    def change_password(self, name: str, old: str, new: str, address: str) -> str:
+    def change_password(
+        self, name: str, old: str, new: str, address: str, revoke_tokens: bool = False
+    ) -> str:
         """Every other login ends. Returns a new cookie's secret."""
-        user, password_hash = self._check(name, old, address), hash_password(new)
+        user = self._check(name, old, address, "The present password is wrong.")
+        password_hash = hash_password(new)
         with self._database.write() as db:
-            set_password(db, find_user(db, user.id), password_hash)
+            set_password(db, find_user(db, user.id), password_hash, revoke_tokens)
             return issue(db, Purpose.COOKIE, user_id=user.id).secret
 
     def log_out(self, secret: str) -> None:
         with self._database.write() as db:
             db.execute(delete(Credential).filter_by(digest=digest(secret), purpose=Purpose.COOKIE))
 
-    def _check(self, name: str, password: str, address: str) -> User:
+    def _check(self, name: str, password: str, address: str, refusal: str) -> User:
         key = name_key(name[:1000]).replace("\0", "\ufffd")
         attempt = {"name_digest": digest(key), "address": address}
         # It counts before it is checked, so that guesses sent together cannot slip past the limit.
@@ -91,7 +94,7 @@ class Logins:
             db.add(LoginAttempt(**attempt))
             user = db.scalar(select(User).filter_by(name_key=key, disabled=False))
         if not is_right(password, user.password_hash if user else None) or user is None:
-            raise Forbidden("The name or the password is wrong.")
+            raise Forbidden(refusal)
         with self._database.write() as db:
             db.execute(delete(LoginAttempt).filter_by(**attempt))
         return user

@@ -35,10 +35,16 @@ def add_user(db: Session, name: str, password_hash: str | None, admin: bool) -> 
     return user
 
 
-def set_password(db: Session, user: User, password_hash: str | None) -> None:
+def set_password(db: Session, user: User, password_hash: str | None, revoke_tokens: bool = False) -> None:
     """Whoever knew the old one is logged out."""
     user.password_hash = password_hash
     db.execute(delete(Credential).where(Credential.user_id == user.id, Credential.purpose != Purpose.TOKEN))
+    if revoke_tokens:
+        _revoke_tokens(db, user)
+
+
+def _revoke_tokens(db: Session, user: User) -> None:
+    db.execute(delete(Credential).filter_by(user_id=user.id, purpose=Purpose.TOKEN))
 
 
 def find_user(db: Session, user_id: str) -> User:
@@ -109,6 +115,9 @@ class People:
         with self._database.read() as db:
             return db.scalars(query if user_id is None else query.filter_by(user_id=user_id)).all()
 
+    def tokens(self, user_id: str) -> Sequence[Credential]:
+        return self.credentials(Purpose.TOKEN, user_id)
+
     def revoke(self, purpose: Purpose, credential_id: str, user_id: str | None = None) -> None:
         """With `user_id`, only if it is that person's."""
         with self._database.write() as db:
@@ -116,6 +125,10 @@ class People:
             if found is None or found.purpose != purpose or user_id not in (None, found.user_id):
                 raise NotFound(f"There is no such {purpose}.")
             db.delete(found)
+
+    def revoke_tokens(self, user_id: str) -> None:
+        with self._database.write() as db:
+            _revoke_tokens(db, find_user(db, user_id))
 
     def memberships(self) -> Sequence[Membership]:
         with self._database.read() as db:
