@@ -61,7 +61,9 @@ def _copy(source: Storage, copy: Storage) -> None:
 def _named_folders(storage: Storage, database: Path) -> set[Path]:
     """In plain SQL, since a backup must not migrate the database first."""
     with read_only(database) as connection:
-        datasets = connection.execute("SELECT id, rows_key, geometry_key, wanted FROM datasets").fetchall()
+        datasets = connection.execute(  # An upload that nothing could read has no files and no folder.
+            "SELECT id, rows_key, geometry_key, wanted FROM datasets WHERE json_array_length(files)"
+        ).fetchall()
     folders = []
     for dataset_id, rows_key, geometry_key, wanted in datasets:
         folder = storage.dataset(dataset_id)
