@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
 from app.services.labelling.answers import MAX_ROWS, Label
+from app.views.answering import undo_summary
 from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Answers"])
@@ -37,7 +38,7 @@ class RowAnswer(Answer):
 class ManyAnswers(Body):
     answers: list[RowAnswer] = Field(min_length=1, max_length=MAX_ROWS)
     reaffirm: bool = Field(False, description="Record that answers which stand already were checked.")
-    report: bool = Field(False, description="Add `replaced` to the reply.")
+    report: bool = Field(False, description="Add `replaced` and `disputed` to the reply.")
 
     @model_validator(mode="after")
     def _one_answer_a_row(self) -> Self:
@@ -48,6 +49,7 @@ class ManyAnswers(Body):
 
 class Undo(Body):
     action_id: int | None = Field(None, description="Undo only if this is the latest action.")
+    report: bool = Field(False, description="Add `summary` to the reply.")
 
 
 class Question(Reply):
@@ -77,6 +79,16 @@ class Changed(Action):
         description="What people had said of these rows until now, where that differs. Absent if nothing.",
         exclude_if=lambda replaced: not replaced,
     )
+    settled: list[int] = Field(
+        [],
+        description="The rows whose label stays, since someone else has ruled otherwise. Absent if none.",
+        exclude_if=lambda rows: not rows,
+    )
+    disputed: list[int] = Field(
+        [],
+        description="The rows on which people disagreed, and still do until a ruling. Absent if none.",
+        exclude_if=lambda rows: not rows,
+    )
 
 
 class RowChanged(Changed):
@@ -85,6 +97,7 @@ class RowChanged(Changed):
 
 class Undone(Reply):
     rows: list[int]
+    summary: str = Field("", description="What was taken back, in words.", exclude_if=lambda text: not text)
 
 
 # These two go to a thread themselves: FastAPI would do so twice, the second time only to check the reply.
@@ -130,6 +143,7 @@ def delete_skip(session_id: str, row: int, annotator: Annotator, visitor: Visiti
 
 @router.post("/undo")
 def undo(session_id: str, annotator: Annotator, services: Wired, body: Undo | None = None) -> Undone:
-    """Take back one's own latest action. Repeat it to go further back."""
-    entries = services.answers.undo(session_id, annotator, body.action_id if body else None)
-    return Undone(rows=list(dict.fromkeys(entry.row for entry in entries)))
+    """Take back one's own latest action, and any class that only it made. Repeat it to go further back."""
+    undone = services.answers.undo(session_id, annotator, body.action_id if body else None)
+    rows = list(dict.fromkeys(entry.row for entry in undone.entries))
+    return Undone(rows=rows, summary=undo_summary(undone) if body and body.report else "")

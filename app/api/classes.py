@@ -48,7 +48,9 @@ class MergedClass(Reply):
 class ClassReply(Reply):
     id: int
     name: str
-    position: int = Field(description="From 0. The first ten have the keys 1 to 9 and 0.")
+    position: int = Field(
+        description="From 0. The first ten have the keys 1 to 9 and 0, but for other classes' names."
+    )
     colour: str
     description: str
     answers: int
@@ -109,9 +111,11 @@ def change_class(session_id: str, class_id: int, body: ClassChanges, services: W
 
 
 @router.delete("/{class_id}", status_code=204)
-def delete_class(session_id: str, class_id: int, annotator: Annotator, services: Wired) -> None:
-    """Only a class without answers can be deleted."""
-    services.classes.delete(session_id, annotator, class_id)
+def delete_class(
+    session_id: str, class_id: int, annotator: Annotator, services: Wired, take_back: bool = False
+) -> None:
+    """Only a class without answers can be deleted. `take_back` first removes those on junk or overruled."""
+    services.classes.delete(session_id, annotator, class_id, take_back=take_back)
 
 
 @router.put("/{class_id}/merge")

@@ -36,7 +36,7 @@ class Paint(Body):
 
 class Painted(Action):
     changed: int = Field(description="The pixels that were painted or erased.")
-    kept: int = Field(description="The pixels left alone, such as those that were answered singly.")
+    kept: int = Field(description="The pixels left alone, such as junk and those answered singly.")
 
 
 @router.post("/paint")

@@ -34,6 +34,17 @@ def answered(server, session):
     return {int(line["land_row"]): line["land_label"] for line in lines if line["land_source"] == "answered"}
 
 
+def test_paint_and_the_eraser_pass_over_junk(server, scene):
+    session, junk = server.start_session(scene), "/sessions/{}/aside/{}".format
+    server.api.put(junk(session, 0)).raise_for_status()
+    assert paint(server, session, outline=box(0, 0, 3, 1), label="left") == (2, 1)
+    server.api.put(junk(session, 1)).raise_for_status()
+    assert paint(server, session, outline=box(0, 0, 3, 1), erase=True) == (1, 0)
+    for row in (0, 1):
+        server.api.delete(junk(session, row)).raise_for_status()
+    assert answered(server, session) == {1: "left"}
+
+
 def test_a_stroke_is_one_step_and_covers_paint_but_no_single_answer(server, scene):
     session = server.start_session(scene)
     server.answer(session, 41, "careful")

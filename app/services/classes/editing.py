@@ -3,9 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
-
-from sqlalchemy import update
 
 from app.errors import Conflict, Invalid
 from app.services.classes.spelling import looks
@@ -13,7 +10,6 @@ from app.services.labelling.aims import follow_merge, follow_unmerge, release_qu
 from app.services.labelling.sessions import Sessions
 from app.services.state.change import (
     MAX_CLASSES,
-    Change,
     class_description,
     class_name,
     digit_position,
@@ -70,18 +66,18 @@ class Classes:
         with self._sessions.changing(session_id) as change:
             edited = change.state.live_class(class_id)
             if name is not None:
-                _update(change, class_id, name=_free_name(change.state, name, class_id))
+                change.update_class(class_id, name=_free_name(change.state, name, class_id))
             if colour is not None:
-                _update(change, class_id, colour=_colour(colour))
+                change.update_class(class_id, colour=_colour(colour))
             if description is not None:
-                _update(change, class_id, description=class_description(description))
+                change.update_class(class_id, description=class_description(description))
             if position is not None:
                 if not 0 <= position < MAX_CLASSES:
                     raise Invalid(f"A position runs from 0 to {MAX_CLASSES - 1:,}.")
                 for other in change.state.classes.values():
                     if other.position == position:
-                        _update(change, other.id, position=edited.position)
-                _update(change, class_id, position=position)
+                        change.update_class(other.id, position=edited.position)
+                change.update_class(class_id, position=position)
 
     def merge(self, session_id: str, class_id: int, into: int) -> None:
         """Read one class's answers as another's from now on. Repeating it changes nothing."""
@@ -91,7 +87,7 @@ class Classes:
             if class_id == into:
                 raise Invalid("A class cannot be merged into itself.")
             if state.ledger.successors.get(class_id) != into:
-                _update(change, state.live_class(class_id).id, merged_into=into)
+                change.update_class(state.live_class(class_id).id, merged_into=into)
                 follow_merge(change, state.classes[class_id], state.classes[into])
 
     def unmerge(self, session_id: str, class_id: int) -> None:
@@ -107,15 +103,21 @@ class Classes:
             change.check_room()
             taken = any(other.position == merged.position for other in state.classes.values())
             position = change.free_position() if taken else merged.position
-            _update(change, class_id, merged_into=None, position=position)
+            change.update_class(class_id, merged_into=None, position=position)
             follow_unmerge(change, merged)
 
-    def delete(self, session_id: str, annotator: str, class_id: int) -> None:
+    def delete(self, session_id: str, annotator: str, class_id: int, *, take_back: bool = False) -> None:
+        """With `take_back`, answers that label no row go with it: those on junk, and overruled ones."""
         with self._sessions.changing(session_id, annotator) as change:
             state = change.state
             name = state.live_class(class_id).name
-            if answer_counts(state)[class_id]:
+            if class_id in state.answers.values():
                 raise Conflict(f"“{name}” has answers. Merge it into another class, or take them back first.")
+            if answer_counts(state)[class_id] and not take_back:
+                raise Conflict(
+                    f"“{name}” has answers, though only on junk or overruled. "
+                    "Delete it with take_back=true to take them back too."
+                )
             if state.audit and class_id in state.audit.record.class_ids:
                 raise Conflict(f"The open audit is judging “{name}”. Finish or end the audit first.")
             # An undo must not bring back a replaced or withdrawn answer whose class is gone.
@@ -123,14 +125,9 @@ class Classes:
             for entry in state.ledger.entries.values():
                 if entry.class_id == class_id and entry.id not in undone:
                     change.retract(entry, by_undo=True)
-            _update(change, class_id, deleted=True)
+            change.update_class(class_id, deleted=True)
             if sought_class(state) is state.classes[class_id]:
                 set_aim(change, None)
-
-
-def _update(change: Change, class_id: int, **values: Any) -> None:
-    change.db.execute(update(LabelClass).filter_by(id=class_id).values(values))
-    change.touch()
 
 
 def _holder(state: State, name: str) -> LabelClass | None:

@@ -12,14 +12,14 @@ _SPACES = " \xa0\u1680\u2000-\u200a\u202f\u205f\u2800\u3000"
 # Joiners, variation selectors and tags shape the letters and emoji of some scripts, and nothing else.
 _SHAPING = "\u180b-\u180d\u200c\u200d\ufe00-\ufe0f\U000e0000-\U000e0fff"
 
-_EDGE = re.compile(f"[{_UNSEEN}{_SPACES}]*")
+_EDGE = re.compile(f"[\\s{_UNSEEN}{_SPACES}]*")
 _NOTHING = re.compile(f"[{_UNSEEN}\ufe0e\ufe0f]")
 _IDLE = re.compile(f"(?<![^\0-\u052f])[{_SHAPING}]+")  # after Latin, Greek or Cyrillic, or at the start
 _GAP = re.compile(f"[\\s{_SPACES}]+")
 
 
 def trimmed(text: str) -> str:
-    """Less the spaces and invisible characters at both ends."""
+    """Less the spaces, line breaks and invisible characters at both ends."""
     start, end = (len(found[0]) if (found := _EDGE.match(side)) else 0 for side in (text, text[::-1]))
     return text[start : len(text) - end]
 

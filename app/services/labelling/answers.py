@@ -1,6 +1,7 @@
 """Answering, skipping and taking back. Repeating any of these but undo changes nothing."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
 from app.services.labelling.finding import ranking_chose
@@ -10,11 +11,18 @@ from app.services.labelling.questions import Questions
 from app.services.labelling.sessions import Sessions
 from app.services.state.change import Change, Outcome
 from app.services.state.ledger import Entry
-from app.store.db.models import Kind, Via
+from app.services.state.snapshot import State
+from app.store.db.models import Kind, LabelClass, Via
 
 MAX_ROWS = 1000
 NOT_YOURS = "Only an administrator may take back what someone else has entered."
 Label = str | int  # a class's name or its ID
+
+
+class Undone(NamedTuple):
+    before: State
+    entries: list[Entry]
+    removed: list[LabelClass]  # the classes that went with them
 
 
 class Answers:
@@ -27,8 +35,7 @@ class Answers:
         One's own answer, sent again, does not overrule what someone else has said since.
         """
         with self._sessions.changing(session_id, annotator) as change:
-            self._log(change, labels, _own_answers(change, labels))
-        return change.outcome
+            return self._log(change, labels, _own_answers(change, labels))
 
     def review(
         self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
@@ -48,10 +55,13 @@ class Answers:
                 for row in labels
                 if ledger.vouched(row) and (not reaffirm or row in ledger.reaffirmed)
             }
-            for row in labels.keys() & ledger.rulings.keys():
-                _check_not_overruled(change, row, labels[row])
-            self._log(change, labels, standing)
-        return change.outcome
+            outcome = self._log(change, labels, standing)
+            if outcome.settled:  # a correction that would have no effect is refused
+                row = outcome.settled[0]
+                raise Conflict(
+                    f"Row {row} has been settled. An administrator can reopen it on the Team page."
+                )
+            return outcome
 
     def rule(self, session_id: str, annotator: str, row: int, label: Label) -> int | None:
         """Settle an answered row, whatever anyone has said or will say."""
@@ -72,15 +82,20 @@ class Answers:
                 if entry.row == row and entry.kind == Kind.RULING:
                     change.retract(entry)
 
-    def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> None:
+    def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> Outcome:
         """Log the labels that differ from those `known`."""
-        state = change.state
+        state, given = change.state, {}
         for row, label in labels.items():
             state.prepared.check_row(row)
             class_id = _class_id(change, label)
-            if known.get(row) != state.ledger.successors.get(class_id, class_id):
+            given[row] = state.ledger.successors.get(class_id, class_id)
+            if _awaited(change, row) or known.get(row) != given[row]:
                 via = self._via(change, row) if len(labels) == 1 else None
                 change.log(self._kind_of_answer(change, row), row, class_id, via)
+        return change.outcome._replace(
+            settled=[row for row in given if _overruled(change, row, given[row])],
+            disputed=[row for row in given if _stays_disputed(change, row, given[row])],
+        )
 
     def _via(self, change: Change, row: int) -> Via | None:
         """Only answers to the ranking's own questions tell when a search can stop."""
@@ -94,17 +109,18 @@ class Answers:
         ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
         if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
             return Kind.RULING
-        if earlier and earlier.via != Via.MACHINE:
-            return Kind.AUDIT if earlier.kind == Kind.AUDIT else Kind.ANSWER
         asked = change.state.audits(row) and self._questions.holds(change, row)
-        return Kind.AUDIT if asked else Kind.ANSWER
+        return Kind.AUDIT if asked or (earlier and earlier.kind == Kind.AUDIT) else Kind.ANSWER
 
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             state = change.state
-            audited = state.audits(row) and not change.by_machine
-            if audited or state.ledger.last_word(row) is None or awaits_second(state, row, annotator):
+            if (
+                _awaited(change, row)
+                or state.ledger.last_word(row) is None
+                or awaits_second(state, row, annotator)
+            ):
                 change.log(Kind.SKIP, row, via=self._via(change, row))
         return change.action_id
 
@@ -144,15 +160,15 @@ class Answers:
                 change.retract(entry)
         return change.action_id
 
-    def undo(self, session_id: str, annotator: str, action_id: int | None = None) -> list[Entry]:
-        """Take back one's latest action, and make its row the question again.
+    def undo(self, session_id: str, annotator: str, action_id: int | None = None) -> Undone:
+        """Take back one's latest action and any class that only it made. Its row is asked again.
 
         With `action_id`, nothing happens unless that is the latest, so the call is safe to repeat.
         """
         with self._sessions.changing(session_id, annotator) as change:
             entries = change.state.ledger.last_action(annotator)
             if not entries or action_id not in (None, entries[0].action_id):
-                return []
+                return Undone(change.state, [], [])
             for entry in entries:
                 change.retract(entry, by_undo=True)
             audit, last = change.state.audit, change.state.last_audit
@@ -163,7 +179,30 @@ class Answers:
             if len(entries) == 1 and not ruled and not (audit and row in audit.ahead):
                 # Whoever was to answer it second must now wait for the first answer again.
                 self._questions.lease(change, row, seize=in_overlap(row, change.state.session.overlap))
-            return entries
+            removed = _left_unused(change.state, entries)
+            for known in removed:
+                change.update_class(known.id, deleted=True)
+            return Undone(change.state, entries, removed)
+
+
+def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:
+    """The classes that answers made, and that nobody has any use for once these lines are undone."""
+    used = (state.classes[at] for at in dict.fromkeys(e.class_id for e in undone) if at is not None)
+    unused = {c.id: c for c in used if not (c.declared or c.description) and c.sought_since is None}
+    if not unused:
+        return []
+    # A line that was withdrawn, rather than undone, can come back.
+    gone = {e.id for e in undone} | {e.retracts_id for e in state.ledger.live if e.by_undo}
+    needed = {e.class_id for e in state.ledger.entries.values() if e.id not in gone}
+    needed.update(state.ledger.successors.values(), [state.session.find_id])
+    if (audit := state.last_audit) and audit.ended_by in (None, undone[0].action_id):
+        needed.update(audit.class_ids)
+    return [known for class_id, known in unused.items() if class_id not in needed]
+
+
+def _awaited(change: Change, row: int) -> bool:
+    """Whether the row waits for a person, whatever a machine or a file has said of it."""
+    return not change.by_machine and (change.state.audits(row) or row in change.state.ledger.odd)
 
 
 def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
@@ -185,9 +224,14 @@ def _class_id(change: Change, label: Label) -> int:
     return label if label in change.state.merged else change.state.live_class(label).id
 
 
-def _check_not_overruled(change: Change, row: int, label: Label) -> None:
-    """A correction that would have no effect is refused."""
-    ruling, class_id = change.state.ledger.rulings[row], _class_id(change, label)
-    differs = ruling.class_id != change.state.ledger.successors.get(class_id, class_id)
-    if differs and ruling.annotator != change.annotator:
-        raise Conflict(f"Row {row} has been settled. An administrator can reopen it on the Team page.")
+def _overruled(change: Change, row: int, class_id: int | None) -> bool:
+    ruling = change.state.ledger.rulings.get(row)
+    return ruling is not None and ruling.class_id != class_id and ruling.annotator != change.annotator
+
+
+def _stays_disputed(change: Change, row: int, class_id: int | None) -> bool:
+    ledger = change.state.ledger
+    if change.by_machine or row not in ledger.given or row in ledger.rulings:
+        return False
+    opinions = {annotator: entry.class_id for annotator, entry in ledger.opinions.get(row, {}).items()}
+    return all(len(set(each.values())) > 1 for each in (opinions, opinions | {change.annotator: class_id}))

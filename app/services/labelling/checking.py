@@ -48,7 +48,8 @@ class Outlook:
 def outlook(labels: Labels, wanted: RowFilter) -> Outlook:
     labels = labels.unchecked if wanted.unseen else labels
     prediction = labels.prediction
-    confidence = prediction.confidence[rows_passing(labels, wanted) & (prediction.confidence < 1)]
+    doubtful = ~prediction.answered & (prediction.confidence < 1)
+    confidence = prediction.confidence[rows_passing(labels, wanted) & doubtful]
     errors, odd = float(np.sum(1 - confidence, dtype=float)), len(labels.state.ledger.odd)
     return Outlook(len(confidence), errors, odd, questions_pay_better(prediction))
 

@@ -29,11 +29,14 @@ class Outcome(NamedTuple):
 
 
 def paint(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing, label: Label) -> Outcome:
-    """Paint covers paint. It leaves alone what was answered singly, and what an audit waits for."""
+    """Paint covers paint. It leaves alone what was answered singly, junk, and what an audit waits for."""
     with sessions.changing(session_id, annotator) as change:
         state, ledger = change.state, change.state.ledger
-        rows, waiting = _covered(state, drawing), set(state.audit.pending if state.audit else ())
-        free = [row for row in rows if row in ledger.painted or not (row in ledger.answers or row in waiting)]
+        rows, barred = (
+            _covered(state, drawing),
+            {*ledger.aside, *(state.audit.pending if state.audit else ())},
+        )
+        free = [row for row in rows if row in ledger.painted or not (row in ledger.answers or row in barred)]
         if len(ledger.painted) + sum(row not in ledger.painted for row in free) > MAX_PAINTED:
             raise TooLarge(f"A labelling session can have at most {MAX_PAINTED:,} painted pixels.")
         changed = _log(change, free, label) if free else 0
@@ -41,9 +44,10 @@ def paint(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing,
 
 
 def erase(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing) -> Outcome:
-    """Take back all one's own paint in the area."""
+    """Take back all one's own paint in the area, except under junk."""
     with sessions.changing(session_id, annotator) as change:
-        rows, ledger = set(_covered(change.state, drawing)), change.state.ledger
+        ledger = change.state.ledger
+        rows = set(_covered(change.state, drawing)) - ledger.aside.keys()
         own = [e for e in ledger.live if e.via == Via.PAINT and e.annotator == annotator and e.row in rows]
         for entry in own:
             change.retract(entry)

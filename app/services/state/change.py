@@ -1,7 +1,7 @@
 """One action on a labelling session: the only way that its log and classes are written."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
@@ -60,6 +60,8 @@ class Replaced(NamedTuple):
 class Outcome(NamedTuple):
     action_id: int | None  # None if nothing changed
     replaced: list[Replaced]
+    settled: Sequence[int] = ()  # rows whose label stays, because someone else has ruled otherwise
+    disputed: Sequence[int] = ()  # rows that were in dispute, and still are
 
 
 def digit_position(name: str) -> int | None:
@@ -102,7 +104,7 @@ class Change:
 
     def known_class(self, text: str) -> LabelClass | None:
         """The class of exactly that name, or else of one that looks the same. Old sessions may have both."""
-        if found := self._named.get(name_key(text)) or self._named.get(name_key(text.strip(" \u00a0"))):
+        if found := self._named.get(name_key(text)) or self._named.get(name_key(trimmed(text))):
             return found
         return self._alike.get(looks(class_name(text)))
 
@@ -154,6 +156,10 @@ class Change:
         self._named[name_key(name)] = self._alike[looks(name)] = created
         self.touch()
         return created
+
+    def update_class(self, class_id: int, **values: Any) -> None:
+        self.db.execute(update(LabelClass).filter_by(id=class_id).values(values))
+        self.touch()
 
     def check_room(self) -> None:
         if len(self._classes) - len(self.state.merged) >= MAX_CLASSES:

@@ -1,0 +1,62 @@
+"""What every page that takes answers is told: the classes with their keys, and what an undo took back."""
+
+from typing import Any
+
+from app.phrases import counted, listing, quote
+from app.services.labelling.answers import Undone
+from app.services.state.change import digit_position
+from app.services.state.ledger import Entry
+from app.services.state.snapshot import State
+from app.store.db.models import Kind
+
+KEYS = "1234567890"  # by the class's position
+_UNLABELLED = {Kind.SKIP: "skipped", Kind.ASIDE: "junk", Kind.ODD: "odd one out"}
+
+
+def keys_of(state: State) -> dict[int, list[str]]:
+    """By class ID, the digits that answer with it. A digit that is a class's name answers with no other."""
+    classes = state.classes.values()
+    by_position = {known.position: known.id for known in classes}
+    ascii_last = sorted(classes, key=lambda known: known.name.isascii())  # “3” wins over “۳”
+    by_name = {digit_position(known.name): known.id for known in ascii_last}
+    keys: dict[int, list[str]] = {class_id: [] for class_id in state.classes}
+    for position, key in enumerate(KEYS):
+        if position in by_name:
+            keys[by_name[position]].insert(0, key)
+        elif position in by_position:
+            keys[by_position[position]].append(key)
+    return keys
+
+
+def scheme_of(state: State) -> dict[str, Any]:
+    """The classes and guidelines, as static/js/answering/session.js reads them."""
+    keys = keys_of(state)
+    classes: dict[int, dict[str, Any]] = {
+        at: {"id": at, "name": c.name, "colour": c.colour, "description": c.description, "keys": keys[at]}
+        for at, c in state.classes.items()
+    }
+    for merged in state.merged.values():
+        classes[state.class_now(merged.id).id].setdefault("merged", []).append(merged.name)
+    return {"classes": list(classes.values()), "guidelines": state.session.guidelines}
+
+
+def undo_summary(undone: Undone) -> str:
+    state, entries, removed = undone
+    if not entries:
+        return "That step was no longer your latest, so nothing more was undone."
+    rows = {entry.row for entry in entries}
+    where = f"row {entries[0].row}" if len(rows) == 1 else counted(len(rows), "row")
+    examples = {(entry.kind, entry.class_id): entry for entry in entries}.values()
+    said = listing(list(dict.fromkeys(_said(state, entry) for entry in examples)), 4)
+    if not removed:
+        return f"Undid {where}: {said}."
+    names = listing([quote(known.name) for known in removed], 4)
+    return f"Undid {where}: {said}. Removed the new {'class' if len(removed) == 1 else 'classes'} {names}."
+
+
+def _said(state: State, entry: Entry) -> str:
+    if entry.class_id is not None:
+        return quote(state.classes[entry.class_id].name)
+    if entry.retracts_id is not None:
+        return "brought back" if state.ledger.entries[entry.retracts_id].kind == Kind.ASIDE else "cleared"
+    return _UNLABELLED.get(Kind(entry.kind), "a deleted class")
