@@ -25,6 +25,7 @@ class Visitor:
     admin: bool
     sessions: frozenset[str]
     datasets: frozenset[str]  # of those sessions
+    revocations: int = 0  # how often their access has been revoked
 
     def reaches(self, session_id: str) -> bool:
         return self.admin or session_id in self.sessions
@@ -49,7 +50,11 @@ class Logins:
                 .filter_by(user_id=user.id)
             )
             datasets = {} if user.admin else dict(db.execute(given).all())
-        return Visitor(user.id, user.name, user.admin, frozenset(datasets), frozenset(datasets.values()))
+            counted = select(func.count(Credential.id)).filter_by(user_id=user.id, purpose=Purpose.REVOCATION)
+            revocations = db.scalar(counted) or 0
+        return Visitor(
+            user.id, user.name, user.admin, frozenset(datasets), frozenset(datasets.values()), revocations
+        )
 
     def log_in(self, name: str, password: str, address: str) -> str:
         """Return a cookie's secret."""

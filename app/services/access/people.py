@@ -17,6 +17,7 @@ from app.store.db.database import Database
 from app.store.db.models import LabellingSession
 
 LONGEST_NAME = 100
+LOGINS_AND_LINKS = Purpose.COOKIE, Purpose.RESET
 
 
 def name_key(name: str) -> str:
@@ -38,13 +39,13 @@ def add_user(db: Session, name: str, password_hash: str | None, admin: bool) -> 
 def set_password(db: Session, user: User, password_hash: str | None, revoke_tokens: bool = False) -> None:
     """Whoever knew the old one is logged out."""
     user.password_hash = password_hash
-    db.execute(delete(Credential).where(Credential.user_id == user.id, Credential.purpose != Purpose.TOKEN))
+    _revoke(db, user, *LOGINS_AND_LINKS)
     if revoke_tokens:
-        _revoke_tokens(db, user)
+        _revoke(db, user, Purpose.TOKEN)
 
 
-def _revoke_tokens(db: Session, user: User) -> None:
-    db.execute(delete(Credential).filter_by(user_id=user.id, purpose=Purpose.TOKEN))
+def _revoke(db: Session, user: User, *purposes: Purpose) -> None:
+    db.execute(delete(Credential).where(Credential.user_id == user.id, Credential.purpose.in_(purposes)))
 
 
 def find_user(db: Session, user_id: str) -> User:
@@ -87,9 +88,11 @@ class People:
             if list(admins) == [user] and (admin is False or disabled):
                 raise Conflict("That would leave no administrator. Make someone else one first.")
             user.admin = user.admin if admin is None else admin
+            if disabled and not user.disabled:
+                issue(db, Purpose.REVOCATION, user_id=user.id)
             user.disabled = user.disabled if disabled is None else disabled
             if user.disabled:
-                db.execute(delete(Credential).where(Credential.user_id == user.id))
+                _revoke(db, user, *LOGINS_AND_LINKS, Purpose.TOKEN)
             return user
 
     def replace_password(self, user_id: str, password: str) -> None:
@@ -128,7 +131,7 @@ class People:
 
     def revoke_tokens(self, user_id: str) -> None:
         with self._database.write() as db:
-            _revoke_tokens(db, find_user(db, user_id))
+            _revoke(db, find_user(db, user_id), Purpose.TOKEN)
 
     def memberships(self) -> Sequence[Membership]:
         with self._database.read() as db:
