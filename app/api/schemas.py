@@ -4,6 +4,8 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
+from app.options.checked import Checked
+
 
 def _encodable(text: str) -> str:
     try:
@@ -18,10 +20,10 @@ def _encodable(text: str) -> str:
 Text = Annotated[str, AfterValidator(_encodable)]
 
 
-class Body(BaseModel):
+class Body(Checked):
     """A misspelt field is refused, rather than passed over."""
 
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(strict=True)
 
 
 class Reply(BaseModel):

@@ -10,6 +10,7 @@ from app.api.schemas import Body, Reply, Text
 from app.services.classes.editing import as_listed
 from app.services.labelling.aims import sought_class
 from app.services.labelling.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
+from app.services.state.change import MAX_CLASSES
 from app.services.state.labels import Labels
 from app.web.dependencies import Visiting, Wired
 
@@ -22,14 +23,18 @@ Find = Annotated[
     Text | None, Field(description="The class whose members to find, even a new one. Null labels every row.")
 ]
 RecallTarget = Annotated[float, Field(gt=0, le=1, description="The share of its members to find.")]
+LONGEST_STRATEGY = 50
+MOST_LISTED = 10 * MAX_CLASSES  # a list may repeat its names
 
 
 class NewSession(Body):
     dataset_id: Text
     name: Text = ""
-    strategy: Text | None = None
-    classes: list[Text] | None = None
-    descriptions: dict[Text, Text] | None = Field(None, description="By name, for any of `classes`.")
+    strategy: Text | None = Field(None, max_length=LONGEST_STRATEGY)
+    classes: list[Text] | None = Field(None, max_length=MOST_LISTED)
+    descriptions: dict[Text, Text] | None = Field(
+        None, max_length=MOST_LISTED, description="By name, for any of `classes`."
+    )
     budget: Budget = None
     overlap: Overlap = 0
     find: Find = None
@@ -43,7 +48,7 @@ class SessionChanges(Body):
     """Fields that are left out stay as they are."""
 
     name: Text = ""
-    strategy: Text = ""
+    strategy: Text = Field("", max_length=LONGEST_STRATEGY)
     guidelines: Text = Field("", max_length=MAX_GUIDELINES_LENGTH, description="Shown beside each question.")
     budget: Budget = None
     overlap: Overlap = 0

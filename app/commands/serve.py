@@ -17,7 +17,6 @@ from app.jobs.parent import when_ended
 from app.settings import load_settings
 from app.web.logs import start_logging
 
-MOST_HEADER_BYTES = 256 * 1024
 GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
 
 
@@ -60,6 +59,7 @@ def serve(
     import uvicorn
 
     from app.main import create_app
+    from app.web.body_limit import MOST_HEADER_BYTES
 
     try:
         app = create_app(settings)

@@ -1,10 +1,12 @@
 """What a user may say about the geometry. Changing these keeps the rows, and so the answers."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, Field
+
+from app.options.checked import Checked
 
 
-class GeometryOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+class GeometryOptions(Checked):
+    model_config = ConfigDict(allow_inf_nan=False)
 
     t: float = Field(30, ge=0, le=1e12, description="Diffusion time. Larger sees coarser structure.")
     neighbors: int = Field(15, ge=1, le=500, description="Edges from each row in the graph.")

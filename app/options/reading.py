@@ -2,7 +2,9 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveInt, field_validator
+from pydantic import Field, FiniteFloat, PositiveInt, field_validator
+
+from app.options.checked import Checked
 
 Role = Literal["id", "number", "category", "date", "text", "list", "embedding", "label", "ignored"]
 COMPARED_ROLES = ("number", "category", "date", "text", "list", "embedding")
@@ -10,9 +12,7 @@ COMPARED_ROLES = ("number", "category", "date", "text", "list", "embedding")
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 
 
-class ReadOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class ReadOptions(Checked):
     kind: Literal["scene", "images"] | None = Field(
         None, description="Whether a 3-D array is height × width × bands, or a stack of pictures."
     )
@@ -60,6 +60,9 @@ class ReadOptions(BaseModel):
     )
     boilerplate: bool | None = Field(
         None, description="Whether a long passage that most texts share is compared with the rest."
+    )
+    side_columns: bool | None = Field(
+        None, description="Whether columns beside a free text are compared from the start."
     )
 
     @field_validator("separator")
