@@ -3,12 +3,16 @@
 import re
 import unicodedata
 from contextlib import suppress
-from decimal import ROUND_DOWN, Context, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal
 from itertools import product
 
 from app.readers.spellings import BLANKS
 
 KEPT_DIGITS = Context(prec=15, rounding=ROUND_DOWN)  # Excel turns the rest into zeros
+_ROUNDED_DIGITS = Context(prec=15, rounding=ROUND_HALF_UP)  # LibreOffice rounds them away
+_GROUPED = re.compile(
+    r"([+-]?[1-9][0-9]{0,2}([,. '\xa0\u202f])[0-9]{3}(?:\2[0-9]{3}){0,18})(?!\2)([.,][0-9]{1,60})?"
+)
 _NUMBER = re.compile(r"[+-]?([0-9]{1,60}([.,][0-9]{0,60})?|[.,][0-9]{1,60})([eE][+-]?[0-9]{1,3})?")
 _MONTHS = ["jan", "feb|fév", "m[aä]r|mrz", "apr|avr", "ma[yi]", "jun|juin", "jul|juil", "aug|aoû", "sep"]
 _MONTHS += ["o[ck]t", "nov", "d[eé][cz]"]
@@ -27,6 +31,22 @@ def tidy(text: str) -> str:
 
 def number_in(text: str) -> Decimal | None:
     return Decimal(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+
+
+def numbers_in(text: str) -> set[Decimal]:
+    """What it means in any country: `1,000` is one or a thousand."""
+    grouped = _GROUPED.fullmatch(text)
+    spellings = [text, grouped[1].replace(grouped[2], "") + (grouped[3] or "")] if grouped else [text]
+    return {number for number in map(number_in, spellings) if number is not None}
+
+
+def roundings(number: Decimal) -> set[Decimal]:
+    """What Excel, LibreOffice and any program that reads it as a double may save it as."""
+    cut, double = KEPT_DIGITS.plus(number), float(number)
+    if abs(number) < 2**53:  # a double holds such whole numbers exactly
+        return {cut, _ROUNDED_DIGITS.plus(number)}
+    doubles = Decimal(double), Decimal(repr(double))
+    return {cut, *doubles, *map(_ROUNDED_DIGITS.plus, (number, *doubles))}
 
 
 def plain_number(text: str) -> str | None:
@@ -57,12 +77,8 @@ def could_become(original: str, found: str) -> bool:
         return True
     if not original or not found:
         return False
-    if (a := number_in(original.rstrip("% "))) is not None and (
-        b := number_in(found.rstrip("% "))
-    ) is not None:
-        if original.endswith("%") and not found.endswith("%"):
-            a /= 100
-        if _rounds_to(a, b, found):
+    for a, b in product(numbers_in(original.rstrip("% ")), numbers_in(found.rstrip("% "))):
+        if _rounds_to(a / 100 if original.endswith("%") and not found.endswith("%") else a, b, found):
             return True
     if any({original.lower(), found.lower()} <= truth for truth in _TRUTHS):
         return True
@@ -72,7 +88,9 @@ def could_become(original: str, found: str) -> bool:
 
 
 def _rounds_to(original: Decimal, found: Decimal, spelling: str) -> bool:
-    if KEPT_DIGITS.plus(original) == KEPT_DIGITS.plus(found):
+    if found == original or found in roundings(original):
+        return True
+    if original != original.to_integral_value() and KEPT_DIGITS.plus(original) == KEPT_DIGITS.plus(found):
         return True
     # A number too long for its column is saved as it is shown: 1.23E+11, or 0.123456789.
     shortened = "e" in spelling.lower() or (len(spelling) >= 10 and found != found.to_integral_value())

@@ -220,6 +220,9 @@ def test_a_refusal_names_its_cause(server, session, file, cause):
         (["007", "7"], ["007", "7"], [[0], [1]]),
         (["123000000000", "123000000001"], ["1.23E+11"], [[]]),
         (["1234567890123450", "1234567890123456"], ["1234567890123450"], [[0, 1]]),
+        (["007", "4000123456789016", "4000123456789020"], ["007", "4000123456789020"], [[0], [1, 2]]),
+        (["9007199254740993", "9007199254740992"], ["9007199254740992"], [[0, 1]]),
+        (["1", "1000", "1001"], ["1,000", "1,001"], [[0, 1], [2]]),
         (["a", "a", ""], ["a", ""], [[0, 1], []]),
     ],
 )
@@ -291,3 +294,90 @@ def test_an_uploaded_export_keeps_typed_labels_and_loses_its_guards(server, sess
     third = server.upload("third.csv", as_csv(without(server.export(second), "land_stamp")))
     assert third["label_sources"] == ["land_label", "land_label_1"]
     assert any("corrected guess" in warning for warning in third["warnings"])
+
+
+WORDS = ["card", "refund", "parcel", "login", "invoice", "router", "battery"]
+TICKETS = [
+    {"id": n + 1, "text": f"Ticket {n} is about my {WORDS[n % 7]} once again", "desk": "ab"[n % 2]}
+    for n in range(60)
+]
+
+
+@pytest.fixture(scope="module")
+def tickets(server):
+    return server.upload("tickets.csv", as_csv(TICKETS), {"model": "none"})
+
+
+def renumbered(rows, *dropped):
+    """As another tool would save these rows, with IDs of its own."""
+    records = [TICKETS[row] | {"id": n, "label": f"class {row % 4}"} for n, row in enumerate(rows, 1)]
+    return as_csv(without(records, *dropped))
+
+
+@pytest.mark.parametrize("rows", [range(30, 50), range(59, 0, -3), [0, 1, 2, 40, 41]])
+@pytest.mark.parametrize("query", [{}, {"id_column": "id"}, {"id_column": "text"}])
+def test_another_tools_ids_give_way_to_the_texts(server, tickets, rows, query):
+    session = server.start_session(tickets)
+    assert counts(imported(server, session, renumbered(rows), **query)) == (len(rows), 0)
+    assert answers(server, session) == {row: f"class {row % 4}" for row in rows}
+
+
+def test_contradicted_ids_are_left_out_where_the_cells_name_no_row(server, tickets):
+    session = server.start_session(tickets)
+    # Half of these agree on the desk by chance.
+    report = imported(server, session, renumbered(range(20, 60, 2), "text"))
+    assert counts(report) == (0, 20) and "other cells" in report["unmatched_rows"][0]["reason"]
+    report = imported(server, session, renumbered([*range(9), 41]))
+    assert counts(report) == (9, 1) and report["unmatched_rows"][0]["id"] == "10"
+
+
+def test_corrected_cells_do_not_contradict_an_id(server, tickets):
+    session = server.start_session(tickets)
+    records = [record | {"text": record["text"].upper(), "label": "x"} for record in TICKETS[:4]]
+    records += [TICKETS[4] | {"desk": "b", "label": "x"}, TICKETS[5] | {"text": "", "label": "x"}]
+    records += [TICKETS[6] | {"text": TICKETS[6]["text"][:24] + "…", "label": "x"}]
+    assert counts(imported(server, session, as_csv(records))) == (7, 0)
+    assert counts(imported(server, session, b"id,desk\n21,b\n22,a\n", label_column="desk")) == (2, 0)
+    assert answers(server, session) == dict.fromkeys(range(7), "x") | {20: "b", 21: "a"}
+
+
+LONG_IDS = ["4000123456789016", "4000123456789020", "1234567890123456789", "9100123456789996", "1,000"]
+LONG_IDS += ["12,345,678", "5000123456789015"]
+# As LibreOffice and Excel save them.
+ROUNDED = ["4000123456789020"] * 2 + ["1.23456789012346e+18", "9.10012345679e+15", "1000", "12345678"]
+ROUNDED += ["5000123456789020"]
+CUT_OFF = ["4000123456789010", "4000123456789020", "1234567890123450000", "9100123456789990", "1"]
+CUT_OFF += ["12,345,678", "5000123456789010"]
+
+
+@pytest.fixture(scope="module")
+def long_ids(server):
+    records = [{"id": id, "x": n * n / 7, "y": n % 3 / 7} for n, id in enumerate(LONG_IDS)]
+    return server.upload("cards.csv", as_csv(records))
+
+
+@pytest.mark.parametrize("saved", [ROUNDED, CUT_OFF])
+def test_an_export_matches_whatever_a_spreadsheet_made_of_its_ids(server, long_ids, saved):
+    session = server.start_session(long_ids)
+    labels = {row: f"class {row}" for row in range(7)}
+    records = edited(server.export(session), labels)
+    file = as_csv([record | {"id": id} for record, id in zip(records, saved, strict=True)])
+    assert counts(imported(server, session, file)) == (7, 0)
+    assert answers(server, session) == labels
+
+
+def test_an_id_that_may_be_another_one_rounded_is_left_out_and_named(server, long_ids):
+    session = server.start_session(long_ids)
+    report = imported(server, session, b"id,label\n4000123456789020,a\n5000123456789020,b\n1000,c\n")
+    [stray] = report["unmatched_rows"]
+    assert stray["id"] == "4000123456789020" and "rounded" in stray["reason"]
+    assert "seems to have rounded: 1" in report["warnings"][-1]
+    assert answers(server, session) == {6: "b", 4: "c"}
+    # One ID with all its digits shows that none was rounded.
+    assert counts(imported(server, session, b"id,label\n4000123456789016,a\n4000123456789020,b\n")) == (2, 0)
+    assert answers(server, session) == {0: "a", 1: "b", 6: "b", 4: "c"}
+
+
+def test_a_new_class_that_differs_only_in_punctuation_is_warned_of(server, session):
+    report = imported(server, session, b"id,label\n10,cat.\n11,bird\n", dry_run=True)
+    assert report["warnings"] == ["The new class “cat.” differs from “cat” only in punctuation."]

@@ -4,7 +4,7 @@ import ast
 import json
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,9 @@ ABBREVIATIONS = {"na", "n/a", "n.a.", "n.a", "null", "nd"}
 WHOLE_NUMBER = re.compile(r"(-?\d+)(?:[.,]0{1,2}|\.0+(?<!\.000))?")  # 1.000 may be a thousand.
 NUMBER = re.compile(r"-?\d+(?:[.,]\d+)?")
 MARKER = re.compile(r"-1|-100|-99+")
+# Punctuation that seldom means anything in a name. That of "C++", "A-" and "1.5" does.
+OUTER_MARKS = " .,;:!?。、\"'“”‘’«»"
+INNER_MARKS = re.compile(r"(?<=[^\W\d_])[-_.,'’ ]+(?=[^\W\d_])")
 LONGEST_LIST = 2000
 LETTERS_IN_AN_ALPHABET = 10
 
@@ -48,7 +51,24 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
     has_blanks = any(names == [] for names in listed.values())
     _drop_missing(found, counts, has_blanks, options.no_label)
     _merge(found, counts, options.label_case)
+    if twins := near_twins(filter(None, found.names.values())):
+        found.guesses.append(
+            f"has names that differ only in punctuation, such as {listing([*map(quote, twins[0])])}, read as "
+            "separate classes. If they are one, merge them on the Classes page."
+        )
     return found
+
+
+def near_twins(names: Iterable[str]) -> list[tuple[str, str]]:
+    """Pairs such as `card` and `card.`, the earlier name first."""
+    first: dict[str, str] = {}
+    twins = []
+    for name in names:
+        bare = folded(name).rstrip(OUTER_MARKS)
+        bare = INNER_MARKS.sub("", bare if re.match(r"[.,]\d", bare) else bare.lstrip(OUTER_MARKS))
+        if bare and folded(earlier := first.setdefault(bare, name)) != folded(name):
+            twins.append((earlier, name))
+    return twins
 
 
 def _classes(cell: str) -> list[str] | None:

@@ -1,56 +1,77 @@
 """Finding rows by an ID or a file name that may have been through a spreadsheet."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from decimal import Decimal
 from functools import cached_property
 from pathlib import PurePosixPath
+from typing import TypeVar
 
-from app.readers.retyping import KEPT_DIGITS, plain_number
+from app.readers.retyping import KEPT_DIGITS, numbers_in, plain_number, roundings
+
+Key = TypeVar("Key", bound=Hashable)
 
 
 class Ids:
     def __init__(self, ids: list[str], are_paths: bool) -> None:
         self.ids, self._are_paths = ids, are_paths
-        self._exact = self._index(lambda text: text)
+        self._exact = self._index(lambda text: [text])
 
-    def _index(self, key: Callable[[str], str | None]) -> dict[str, list[int]]:
+    def _index(self, keys: Callable[[str], Iterable[Key]]) -> dict[Key, list[int]]:
         index = defaultdict(list)
         for row, text in enumerate(self.ids):
-            if found := key(text):
-                index[found].append(row)
+            for key in keys(text) if text else ():
+                index[key].append(row)
         return dict(index)
 
     @cached_property
-    def _by_number(self) -> dict[str, list[int]]:
-        return self._index(plain_number)
+    def _by_number(self) -> dict[Decimal, list[int]]:
+        """Under every number that a spreadsheet may save it as."""
+        return self._index(lambda text: (own := numbers_in(text)).union(*map(roundings, own)))
 
     @cached_property
     def _by_stem(self) -> dict[str, list[int]]:
-        return self._index(lambda text: _path(text).stem)
+        return self._index(lambda text: [_path(text).stem])
 
     def rows_of(self, texts: Sequence[str]) -> list[list[int]]:
         """For each text, all the rows that it may stand for."""
-        # If one 007 has kept its zeros, then a 7 in the same column was always 7.
-        kept = any(text in self._exact and plain_number(text) not in (None, text) for text in texts)
-        return [self._rows(text, kept) for text in texts]
+        known = [text for text in texts if text in self._exact]
+        # If one 007 has kept its zeros, then a 7 in the same column was always 7. So too for a 16th digit.
+        kept_spelling = any(not _is_long(text) and plain_number(text) not in (None, text) for text in known)
+        kept_digits = any(map(_is_unrounded, known))
+        return [self._rows(text, kept_digits if _is_long(text) else kept_spelling) for text in texts]
+
+    def was_rounded(self, text: str, row: int) -> bool:
+        """Whether a text that may stand for this row is another number than its ID."""
+        own = numbers_in(self.ids[row])
+        return _is_long(text) and bool(own) and own.isdisjoint(numbers_in(text))
 
     def _rows(self, text: str, kept: bool) -> list[int]:
         exact = self._exact.get(text, [])
         if self._are_paths and not exact and text:
             return self._by_path(text)
-        number = plain_number(text)
-        if number is None or kept:
+        numbers = numbers_in(text)
+        if not numbers or kept:
             return exact
         digits = sum(map(str.isdigit, text.lower().partition("e")[0]))
         if "e" in text.lower() and digits < KEPT_DIGITS.prec:  # 1.23E+11 has lost its last digits
             return exact
-        return self._by_number.get(number, [])
+        return sorted({row for number in numbers for row in self._by_number.get(number, ())})
 
     def _by_path(self, text: str) -> list[int]:
         """With more or fewer of its folders, and perhaps without its extension."""
         given = _path(text)
         rows = {*self._by_stem.get(given.stem, ()), *self._by_stem.get(given.name, ())}
         return [row for row in sorted(rows) if _same_file(given, _path(self.ids[row]))]
+
+
+def _is_long(text: str) -> bool:
+    """Whether it is a number of more digits than a spreadsheet keeps."""
+    return any(number.adjusted() >= KEPT_DIGITS.prec for number in numbers_in(text))
+
+
+def _is_unrounded(text: str) -> bool:
+    return any(number not in roundings(number) for number in numbers_in(text))
 
 
 def _path(text: str) -> PurePosixPath:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from app.errors import Invalid, TooLarge
+from app.features.columns.labels import near_twins
 from app.limits import Limits
 from app.options.reading import ReadOptions
+from app.phrases import quote
 from app.readers.source import Upload
 from app.services.corrections.proposal import Proposal, Wanted
 from app.services.corrections.report import MOST_LISTED, Correction, ImportReport
@@ -80,6 +82,11 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
         )
     if len(state.classes) + len(report.new_classes) > MAX_CLASSES:
         raise TooLarge(f"With this file the labelling session would have over {MAX_CLASSES:,} classes.")
+    for known, new in near_twins([*(each.name for each in state.classes.values()), *report.new_classes]):
+        if new in report.new_classes:
+            report.warnings.append(
+                f"The new class {quote(new)} differs from {quote(known)} only in punctuation."
+            )
     return changes
 
 

@@ -1,13 +1,15 @@
 """Which row of the dataset each line of a sheet is. A line's place in the sheet never counts."""
 
 import re
+from collections import defaultdict
 from difflib import SequenceMatcher
 from functools import cached_property
 
 from app.errors import Invalid
+from app.features.columns.words import folded
 from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.phrases import quote
-from app.readers.retyping import could_become, number_in
+from app.readers.retyping import could_become, number_in, plain_number
 from app.readers.spellings import is_missing
 from app.services.corrections.ids import Ids
 from app.services.corrections.sheet import Sheet, dataset_column, name_key
@@ -20,11 +22,21 @@ MOST_WITNESSES, BLOCK_ROWS = 4, 20_000
 NO_ID, UNKNOWN, SHARED = "It has no ID.", "No row has this ID.", "Several rows have this ID."
 FOREIGN = "It was exported from another dataset, or its row number was changed."
 MIXED = "Its cells are not those of its row. Were only some columns sorted?"
+ROUNDED = "A spreadsheet may have rounded this ID, which fits several rows. Save the IDs as text."
+MISFIT = "Its other cells are not those of the row with this ID. If the ID is right, remove those columns."
+# With this share of the IDs contradicted, the others may be right by chance.
+DISTRUSTED_SHARE = 0.25
+# Other cells stand in for distrusted IDs if they single out a row for this share of the lines.
+TELLING_SHARE = 0.8
+Witness = tuple[list[str], list[str]]  # a column's cells in the sheet, and in the dataset
 
 
 class Matcher:
-    def __init__(self, sheet: Sheet, rows: Rows, id_column: str | None) -> None:
+    def __init__(
+        self, sheet: Sheet, rows: Rows, id_column: str | None, label_column: str | None = None
+    ) -> None:
         self._sheet, self._rows = sheet, rows
+        self._labels = sheet.find(label_column) if label_column else None
         columns = rows.manifest.columns
         own = [at for at, name in enumerate(columns) if not EXPORTED_NAME.fullmatch(name.strip())]
         self._has_files = rows.manifest.kind == "images" and columns[:1] == ["file"]
@@ -50,7 +62,8 @@ class Matcher:
             self.key, self._found = numbered, [[]] * sheet.height
         else:
             raise Invalid(self._no_key())
-        self.ids = sheet.cells(self.key)
+        self.ids, self._is_chosen = sheet.cells(self.key), given is not None
+        self.by_cells = 0  # lines that `rows` has matched by their other cells, against their IDs
 
     def _no_key(self) -> str:
         names = [quote(self._rows.manifest.columns[at]) for at in self._id_columns[:3]]
@@ -61,15 +74,14 @@ class Matcher:
 
     @cached_property
     def _id_columns(self) -> list[int]:
-        manifest = self._rows.manifest
         if self._has_files:
             return [0]
         named = [at for key, at in self._own.items() if not PLACE_NAME.fullmatch(key)]
-        return sorted(at for at in named if manifest.roles[at : at + 1] == ["id"])
+        return sorted(at for at in named if self._role(at) == "id")
 
     def _pairs(self, given: int | None, loosely: bool = True) -> list[tuple[int, int]]:
         """The likeliest pairs of a column of the sheet and one of the dataset that hold the same IDs."""
-        names, roles, shared = self._sheet.names, self._rows.manifest.roles, self._shared
+        names, shared = self._sheet.names, self._shared
         if given is not None:
             return [(given, own) for own in ([shared[given]] if given in shared else self._id_columns)]
         same = [pair for pair in shared.items() if pair[1] in self._id_columns]
@@ -82,7 +94,7 @@ class Matcher:
         # Under another name, only one column on each side leaves no doubt.
         if len(others) == len(self._id_columns) == 1:
             return [(others[0], self._id_columns[0])]
-        return [pair for pair in shared.items() if roles[pair[1] : pair[1] + 1] == ["text"]][:MOST_WITNESSES]
+        return [pair for pair in shared.items() if self._role(pair[1]) == "text"][:MOST_WITNESSES]
 
     def _look_up(self, pair: tuple[int, int]) -> tuple[int, Ids, list[list[int]]]:
         ids = Ids(dataset_column(self._rows, pair[1]), self._has_files)
@@ -93,8 +105,14 @@ class Matcher:
         starts = range(0, self._rows.manifest.rows, BLOCK_ROWS)
         return [digest for at in starts for digest in row_digests(self._rows, at, at + BLOCK_ROWS)]
 
-    def row(self, line: int) -> int | str:
-        """The row, or why there is none."""
+    def rows(self) -> list[int | str]:
+        """Each line's row, or why there is none."""
+        rows = [self._row(line) for line in range(self._sheet.height)]
+        # A text or a file's name means the same in every tool, but an ID may be that tool's own.
+        by_content = self._has_files or self._role(self._shared.get(self.key)) == "text"
+        return rows if self._exported or by_content or not self._witnesses else self._cross_checked(rows)
+
+    def _row(self, line: int) -> int | str:
         stamp, found, number = self.stamps[line], self._found[line], self._number(line)
         if stamp:
             return self._stamped_row(line, stamp, [*([] if number is None else [number]), *found[:100]])
@@ -102,9 +120,52 @@ class Matcher:
             row = number
         elif len(found) == 1:
             row = found[0]
+        elif found:
+            return ROUNDED if any(self.was_rounded(line, row) for row in found[:100]) else SHARED
         else:
-            return SHARED if found else UNKNOWN if self.ids[line] else NO_ID
+            return UNKNOWN if self.ids[line] else NO_ID
         return FOREIGN if self._exported and not self.resembles(line, row) else row
+
+    def was_rounded(self, line: int, row: int) -> bool:
+        return self._ids is not None and self._ids.was_rounded(self.ids[line], row)
+
+    def _cross_checked(self, rows: list[int | str]) -> list[int | str]:
+        """The same rows, less those that a line's other cells contradict."""
+        matched = {line: row for line, row in enumerate(rows) if isinstance(row, int)}
+        wrong = {line for line, row in matched.items() if self._contradicts(line, row)}
+        if len(wrong) < 2 or len(wrong) < DISTRUSTED_SHARE * len(matched):
+            return [MISFIT if line in wrong else row for line, row in enumerate(rows)]
+        fits = [found[0] if len(found) == 1 else None for found in map(self._with_cells_of, range(len(rows)))]
+        telling = sum(fit is not None for fit in fits) >= TELLING_SHARE * len(rows)
+        checked: list[int | str] = []
+        for row, fit in zip(rows, fits, strict=True):
+            if fit is not None and (telling or fit == row):
+                self.by_cells += fit != row
+                checked.append(fit)
+            else:
+                checked.append(MISFIT if isinstance(row, int) else row)
+        return checked
+
+    def _contradicts(self, line: int, row: int) -> bool:
+        if all(could_become(known[row], cells[line]) for cells, known in self._witnesses if cells[line]):
+            return False
+        fitting = self._with_cells_of(line)
+        # Many rows share a category, so one that was corrected points to no other row.
+        if row not in fitting and (len(fitting) == 1 or (fitting and self._texts)):
+            return True
+        return not self.resembles(line, row) or not _mostly_alike(self._texts, line, row)
+
+    def _with_cells_of(self, line: int) -> list[int]:
+        key = tuple(_plain(cells[line]) for cells, _ in self._texts or self._witnesses)
+        return self._by_cells.get(key, []) if any(key) else []
+
+    @cached_property
+    def _by_cells(self) -> dict[tuple[str, ...], list[int]]:
+        index = defaultdict(list)
+        columns = (map(_plain, known) for _, known in self._texts or self._witnesses)
+        for row, key in enumerate(zip(*columns, strict=True)):
+            index[key].append(row)
+        return index
 
     def _stamped_row(self, line: int, stamp: Stamp, candidates: list[int]) -> int | str:
         row = next((row for row in candidates if self._digests[row] == stamp.row), None)
@@ -124,21 +185,36 @@ class Matcher:
             return True
         return could_become(self._ids.ids[row], self.ids[line])
 
+    def _role(self, own: int | None) -> str | None:
+        roles = self._rows.manifest.roles
+        return roles[own] if own is not None and roles else None
+
     @cached_property
-    def _witnesses(self) -> list[tuple[list[str], list[str]]]:
-        """The sheet's and the dataset's cells in a few more columns that both have."""
-        manifest = self._rows.manifest
-        pairs = [(at, own) for at, own in self._shared.items() if own not in manifest.label_columns]
-        pairs = [pair for pair in pairs if pair[0] != self.key]
-        pairs.sort(key=lambda pair: manifest.roles[pair[1] : pair[1] + 1] not in (["text"], ["number"]))
-        return [
-            (self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in pairs[:MOST_WITNESSES]
+    def _witnessing(self) -> list[tuple[int, int]]:
+        """A few more columns that the sheet and the dataset both have, and that hold no labels."""
+        pairs = [
+            (at, own)
+            for at, own in self._shared.items()
+            if at not in (self.key, self._labels)
+            and own not in self._rows.manifest.label_columns
+            and not LABEL_NAME.fullmatch(self._sheet.names[at])
+            and not (self._is_chosen and self._role(own) == "id")  # the user chose between them
         ]
+        pairs.sort(key=lambda pair: {"text": 0, "number": 1}.get(self._role(pair[1]) or "", 2))
+        return pairs[:MOST_WITNESSES]
+
+    @cached_property
+    def _witnesses(self) -> list[Witness]:
+        return [(self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in self._witnessing]
+
+    @cached_property
+    def _texts(self) -> list[Witness]:
+        """The witnesses that are texts, which say more than the others."""
+        pairs = zip(self._witnessing, self._witnesses, strict=True)
+        return [witness for (_, own), witness in pairs if self._role(own) == "text"]
 
     def resembles(self, line: int, row: int) -> bool:
-        """Whether at least half of the line's other cells are the row's. Some may have been corrected too."""
-        votes = [_alike(known[row], cells[line]) for cells, known in self._witnesses if cells[line]]
-        return 2 * sum(votes) >= len(votes)
+        return _mostly_alike(self._witnesses, line, row)
 
     def relabelled(self, lines: dict[int, int]) -> list[str]:
         """The dataset's own columns of labels in which somebody has typed."""
@@ -159,8 +235,20 @@ def _rows_found(candidate: tuple[int, Ids, list[list[int]]]) -> int:
     return sum(len(rows) == 1 for rows in candidate[2])
 
 
+def _plain(cell: str) -> str:
+    return plain_number(cell) or folded(cell)
+
+
+def _mostly_alike(witnesses: list[Witness], line: int, row: int) -> bool:
+    """Whether at least half of the line's cells are the row's. Some may have been corrected or filled in."""
+    votes = [_alike(known[row], cells[line]) for cells, known in witnesses if cells[line] and known[row]]
+    return 2 * sum(votes) >= len(votes)
+
+
 def _alike(known: str, found: str) -> bool:
-    if could_become(known, found):
+    if could_become(known, found) or folded(known) == folded(found):
+        return True
+    if len(found) >= 20 and known.startswith(found.rstrip(".… ")):  # cut off by another tool
         return True
     a, b = number_in(known), number_in(found)
     if a is not None and b is not None:  # rounded by the column's format

@@ -33,7 +33,7 @@ class Proposal:
     ) -> None:
         rows = now.state.prepared.rows
         self._sheet, self._now, self._sessions = sheet, now, sessions
-        self._matcher, self._names = Matcher(sheet, rows, id_column), Vocabulary(now.state)
+        self._matcher, self._names = Matcher(sheet, rows, id_column, label_column), Vocabulary(now.state)
         self._own = {name_key(name) for name in rows.manifest.columns}
         key = self._matcher.key
         labels = sheet.label_column(label_column, key, self._own)
@@ -51,12 +51,21 @@ class Proposal:
 
     def _match(self) -> dict[int, int]:
         lines, foreign = {}, 0
-        for line in range(self._sheet.height):
-            if isinstance(row := self._matcher.row(line), str):
+        for line, row in enumerate(self._matcher.rows()):
+            if isinstance(row, str):
                 self._leave_out(line, row)
                 foreign += row == FOREIGN
             else:
                 lines[line] = row
+        matcher = self._matcher
+        self.report.note(
+            matcher.by_cells, "Rows matched by their other cells", "The file's IDs are not the dataset's."
+        )
+        self.report.note(
+            sum(not matcher.stamps[line] and matcher.was_rounded(line, row) for line, row in lines.items()),
+            "IDs that a spreadsheet seems to have rounded",
+            "Each fits only one row, and was matched to it.",
+        )
         if foreign and not lines:
             self.report.warnings.append("This is an export of another dataset.")
         if self._sheet.keys[self._matcher.key] == "row" and "row" not in self._own:
