@@ -55,6 +55,9 @@ def make_plan(
         given.get(names[at]) or decide_role(table.columns[at], at, cells, parse(cells, decimals[at]), rows)
         for at, cells in enumerate(sample.columns)
     ]
+    for at, name in enumerate(names):
+        if table.columns[at] in table.categories and _suits_a_category(roles[at], sample.column(at)):
+            roles[at] = given.setdefault(name, "category")
     plan = Plan(names, roles, list(range(len(names))))
     guessed = [at for at, name in enumerate(names) if name not in given]
     exported = roles_in_export(names, roles, sample)
@@ -86,6 +89,11 @@ def make_plan(
                 "The option “roles” changes that."
             )
     return plan
+
+
+def _suits_a_category(guess: Role, cells: pa.Array) -> bool:
+    """Files declare labels and the names of rows in the same way as categories."""
+    return guess not in ("label", "ignored") and not (guess == "id" and len(cells.unique()) == len(cells))
 
 
 def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) -> None:

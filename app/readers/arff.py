@@ -26,6 +26,7 @@ NUMERIC = ("numeric", "real", "integer")
 class Attribute:
     name: str
     omitted: str  # What a sparse row means by leaving it out.
+    is_nominal: bool = False
 
 
 def read(reading: Reading) -> TableSource:
@@ -35,6 +36,7 @@ def read(reading: Reading) -> TableSource:
         attributes = _attributes(statements, lines)
         batches = in_batches(_rows(statements, attributes, lines), reading)
         table = write_cells([attribute.name for attribute in attributes], batches, reading)
+    table.categories = {attribute.name for attribute in attributes if attribute.is_nominal}
     reading.options.decimal = reading.options.decimal or "."
     return table
 
@@ -70,7 +72,7 @@ def _attribute(name: str, kind: str, lines: Lines) -> Attribute:
     if kind.startswith("{"):
         values = kind[1:].rpartition("}")[0].strip()
         first = VALUE.match(values) if "," in values else WORD.match(values)
-        return Attribute(name, _unquoted((first[1] or "").strip()) if first else "")
+        return Attribute(name, _unquoted((first[1] or "").strip()) if first else "", is_nominal=True)
     if word.startswith(NUMERIC):
         return Attribute(name, "0")
     if not word.startswith(("string", "date")):

@@ -29,6 +29,7 @@ class TableSource:
     rows: int
     column_types: list[str] = field(default_factory=list)  # For `Manifest.column_types`.
     is_texts: bool = False  # One text a line: the only column is a text, however short its cells.
+    categories: set[str] = field(default_factory=set)  # The columns that the file declares as such.
 
 
 @dataclass

@@ -116,6 +116,30 @@ def test_arff_keeps_quoted_missing_and_omitted_values(read):
     assert cells(read(sparse)) == [["3", "no"], ["0", "yes, sir"]]
 
 
+@pytest.mark.parametrize("roles", [None, {"county": "number"}])
+def test_arffs_nominal_attributes_are_categories_however_they_are_spelt(read, roles):
+    counties, names = [str(n) for n in range(1, 41)], [f"r{n}" for n in range(120)]
+    kinds = [("id", names), ("county", counties), ("size", "INTEGER"), ("class", ["1", "2"])]
+    data = [[names[n], counties[n * 7 % 40], n * 11 % 40, str(1 + n % 2)] for n in range(120)]
+    rows = read(arff.dumps({"relation": "r", "attributes": kinds, "data": data}), roles=roles)
+    assert rows.manifest.roles == ["id", "number" if roles else "category", "number", "label"]
+
+
+@pytest.mark.parametrize(
+    ("names", "twins"),
+    [
+        (["card", "card."], True),
+        (["top up", "top_up"], True),
+        (["Yes", "'yes'"], True),
+        (["C", "C++", "C#", "A", "A-", "1.5", "15", "5", ".5", "-5"], False),
+    ],
+)
+def test_labels_that_differ_only_in_punctuation_stay_apart_with_a_warning(read, names, twins):
+    rows = read("x,y,label\n" + "".join(f"{n / 7},{n % 5},{names[n % len(names)]}\n" for n in range(20)))
+    assert set(labels(rows, "label")) == set(names)
+    assert warned(rows, "differ only in punctuation") == twins
+
+
 def stream(file):
     with pa.ipc.new_stream(file, (table := pa.table(FRAME)).schema) as writer:
         writer.write_table(table)

@@ -232,9 +232,16 @@ def test_json_keeps_spellings_flattens_objects_and_gathers_keys(read, monkeypatc
 
 
 NUMBERS = "a,b\n" + "1,2\n" * 5000
+CUT_LINES = ['{"a"', '{"a": 2,', '{"a": tru', '{"a": 2.', '{"a": -', '{"a": "b', '{"a": "\\u00']
 REFUSED = [
     ('{"a": 1}\n{"a": 2}\n{"a": oops}\n' + '{"a": 3}\n' * 9, {}, "line 3 it goes wrong at “oops"),
     ('[{"a": 1}, {"a": 2}', {}, "cut short"),
+    *(('{"a": 1}\n' + last, {}, "line 2 it seems cut short") for last in CUT_LINES),
+    ('{"a": 1}\n{"a": 2,}\n', {}, "line 2 it has a comma too many"),
+    ('{"a": 1}\n{"a": 2},\n', {}, "line 2 it has a comma too many"),
+    ('{"a": 1}\n{"a": [2,\n]}', {}, "line 2 it has a comma too many"),
+    ('{"a": 1}\n{"a": oops}\n', {}, "line 2 it goes wrong at “oops"),
+    ('{"a": 1}\n{"a": "b}\n', {}, "line 2 it has a quote that is never closed"),
     ('[{"a": 1}, [2]]', {}, "Row 1 .* is an array"),
     ('{"a": [1, 2], "b": [1]}', {}, "different lengths"),
     ("[" * 100_000, {}, "JSON_DEPTH"),

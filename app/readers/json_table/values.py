@@ -13,6 +13,8 @@ CHUNK_CHARACTERS = 1 << 20
 # Between rows, a comment or the fence around pasted Markdown counts as blank.
 BLANKS = re.compile(r"(?:[ \t\r\n\ufeff]+|(?://|```)[^\n]*\n|```\Z)*+")
 LONGEST_TOKEN = 16  # An error or a number this near the end of the buffer may only be cut short.
+# What is left, from the place of an error, of a word, number or escape that was cut through.
+CUT_TOKEN = re.compile(r"\s*(tr?u?|fa?l?s?|nu?l?|-|\.|[eE][+-]?|\\?u[0-9a-fA-F]{0,4}\\?)?\s*")
 
 
 class Number(str):
@@ -53,10 +55,10 @@ class Stream:
             try:
                 value, end = self._decoder.raw_decode(self._text, self._position)
             except json.JSONDecodeError as error:
-                cut = error.pos > len(self._text) - LONGEST_TOKEN or error.msg.startswith("Unterminated")
-                if cut and self._read_more():
+                in_text = error.msg.startswith("Unterminated")
+                if (in_text or error.pos > len(self._text) - LONGEST_TOKEN) and self._read_more():
                     continue
-                raise self._invalid(error.pos, cut) from None
+                raise self._invalid(error.pos, in_text) from None
             except RecursionError:
                 check_depth(self._reading.limits.max_json_depth + 1, self._reading)
                 raise
@@ -78,11 +80,11 @@ class Stream:
                 self._expect(",")
         self._expect("]")
         if self.peek():
-            raise self._invalid(self._position, False)
+            raise self._invalid(self._position)
 
     def _expect(self, character: str) -> None:
-        if (found := self.peek()) != character:
-            raise self._invalid(self._position, not found)
+        if self.peek() != character:
+            raise self._invalid(self._position)
         self._position += 1
 
     def _read_more(self) -> bool:
@@ -104,9 +106,20 @@ class Stream:
             self._reading.warn("Some JSON objects have the same key twice. The last value was kept.")
         return members
 
-    def _invalid(self, position: int, at_end: bool) -> Invalid:
+    def _invalid(self, position: int, in_text: bool = False) -> Invalid:
+        before, rest = self._text[:position].rstrip(), self._text[position:]
+        if in_text:
+            is_whole = rest.rstrip().endswith(("}", "]"))
+            fault = "it has a quote that is never closed" if is_whole else "it seems cut short"
+        elif CUT_TOKEN.fullmatch(rest):
+            fault = "it seems cut short"
+        elif before.endswith(",") and rest.startswith(("}", "]")):  # Newer Pythons point at the comma itself.
+            position, fault = len(before), "it has a comma too many"
+        elif rest.startswith(",") and not before.endswith(":"):
+            fault = "it has a comma too many"
+        else:
+            fault = f"it goes wrong at {quote(rest[:41])}"
         line = self._lines_before + self._text.count("\n", 0, position) + 1
-        fault = "it seems cut short" if at_end else f"it goes wrong at {quote(self._text[position:][:41])}"
         return Invalid(f"{self._reading.title} is not valid JSON: on line {line:,} {fault}. Save it again.")
 
 

@@ -44,6 +44,7 @@ def join(pieces: list[Piece], reading: Reading) -> TableSource:
 
     table = write_cells([*names.values(), *added], batches(), reading)
     table.is_texts = not added and all(piece.table.is_texts for piece in pieces)
+    table.categories = {name for piece in pieces for name in piece.table.categories}
     if all(piece.table.column_types for piece in pieces):
         table.column_types = [_type_of(key, pieces, places) for key in names]
         table.column_types += [_type_of_folders([found.get(name, "") for found in folders]) for name in added]

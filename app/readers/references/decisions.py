@@ -5,7 +5,7 @@ import re
 
 from app.readers.references.ris import Reference, values
 
-OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence): (.*?)(?(1)</p>)[ \t]*$\n?")
+OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence|note): (.*?)(?(1)</p>)[ \t]*$\n?")
 ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant)\b")
 RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}", re.DOTALL)
 RAYYAN_VOTE = re.compile(r'(?:=>|":)\s*"?(\w+)')
@@ -25,7 +25,7 @@ def decisions(reference: Reference) -> dict[str, str]:
     return found
 
 
-def with_label(reference: Reference, label: str, source: str, confidence: str) -> Reference:
+def with_label(reference: Reference, label: str, source: str, confidence: str, note: str = "") -> Reference:
     """An earlier export's label makes way. `LB`, the field for a label, is used only where it is free."""
     earlier, kept = _own_notes(reference).get("label"), []
     for tag, value in reference:
@@ -35,7 +35,7 @@ def with_label(reference: Reference, label: str, source: str, confidence: str) -
             kept.append((tag, value))
     if not (label := " ".join(label.splitlines())):
         return kept
-    notes = {"label": label, "source": source, "confidence": confidence}
+    notes = {"label": label, "source": source, "confidence": confidence, "note": note}
     field = [] if any(tag == "LB" for tag, _ in kept) else [("LB", label)]
     return [*kept, *field, *(("N1", f"land_{name}: {value}") for name, value in notes.items() if value)]
 
