@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import warnings
 import zipfile
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,6 +14,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 KINDS = "a DataFrame, a Series, an array, a list of texts, or the path of a file or folder"
+REPEATS = (
+    "The index has repeats, so joining labels() on it would multiply those rows. "
+    "Send data.reset_index(), or take the labels by position, with to_numpy()."
+)
 
 
 @dataclass
@@ -29,6 +34,8 @@ class Data:
     def of(cls, data: Any) -> "Data":
         pandas = sys.modules.get("pandas")  # whoever has a DataFrame has imported it
         if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
+            if not data.index.is_unique:
+                warnings.warn(REPEATS, stacklevel=3)
             return cls(frame=data.copy())  # a later change to the original must not move the labels
         if isinstance(data, str | os.PathLike):
             path = Path(data).expanduser().resolve(strict=True)

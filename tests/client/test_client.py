@@ -123,3 +123,10 @@ def test_refusals_say_why(client, tmp_path):
     with pytest.raises(LandError) as refusal:
         client.session("missing")
     assert refusal.value.status == 404
+
+
+def test_an_index_with_repeats_is_warned_of(client, frame):
+    with pytest.warns(UserWarning, match="index has repeats") as caught:
+        session = client.send(frame.set_axis([*range(45), *range(15)]))
+    assert caught[0].filename == __file__
+    assert len(session.labels()) == 60
