@@ -5,8 +5,9 @@ from itertools import chain
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import StreamingResponse
+from fastapi.responses import JSONResponse, Response, StreamingResponse
 
+from app.api.schemas import Reply
 from app.errors import Invalid
 from app.exports.file_names import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
@@ -19,6 +20,14 @@ CONTENT: dict[str, Any] = {format.media_type: {} for format in FORMATS}
 NAMES: list[Any] = [format.name for format in FORMATS]
 
 
+class ExportPreview(Reply):
+    ends_blindness: bool
+    warning: str | None
+
+
+CONTENT["application/json"] = {"schema": ExportPreview.model_json_schema()}
+
+
 @router.get("/export", response_class=StreamingResponse, responses={200: {"content": CONTENT}})
 def export_labels(
     session_id: str,
@@ -29,7 +38,8 @@ def export_labels(
     certified: Annotated[
         float | None, Query(gt=0, lt=1, description="An accuracy. Adds the column `land_certified`.")
     ] = None,
-) -> StreamingResponse:
+    dry_run: Annotated[bool, Query(description="Only refuse, or say what the export would do.")] = False,
+) -> Response:
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
     state = services.sessions.state(session_id)
     chosen = find_format(format, state.prepared.rows.manifest)
@@ -41,14 +51,19 @@ def export_labels(
         labels = certified_labels(services.audits.latest(session_id), certified)
     else:
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
-    chunks = chosen.write(labels, raw, services.settings.scheduler_address)
+    chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)
     first = next(chunks)  # a refusal must come before the status line
+    shows_guesses, warning = chosen.name not in WITHOUT_GUESSES, chosen.warning(labels.state)
+    if dry_run:
+        chunks.close()
+        preview = ExportPreview(ends_blindness=shows_guesses and state.audit is not None, warning=warning)
+        return JSONResponse(preview.model_dump())
     if bom and chosen.media_type == CSV:
         first = BOM_UTF8 + first
-    if chosen.name not in WITHOUT_GUESSES:
+    if shows_guesses:
         services.audits.note_export(session_id)
     name = download_name(state.dataset, chosen.suffix)
     response = download(chain([first], chunks), name, chosen.media_type)
-    if caveat := chosen.caveat(state.prepared.rows.manifest):
-        response.headers["Land-Warning"] = caveat
+    if warning:
+        response.headers["Land-Warning"] = warning
     return response

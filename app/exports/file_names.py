@@ -21,7 +21,7 @@ def download_name(dataset: Dataset, ending: str) -> str:
     suffix = PurePosixPath(name).suffix
     if suffix.lower() in extensions and EXTENSION.fullmatch(suffix.lower()):
         name = name.removesuffix(suffix)
-    return FORBIDDEN.sub("_", name) + ending
+    return name + ending
 
 
 def safe_name(text: str) -> str:

@@ -18,13 +18,15 @@ from app.services.state.labels import Labels
 from app.services.state.snapshot import State
 from app.store.folders import DatasetFolder
 
-UNLABELLED = "_unlabelled"
+UNLABELLED, DISPUTED = "_unlabelled", "_disputed"
 CHUNK_BYTES = 2**20
 
 
 def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
     taken, sink, held = Names(), Sink(), 0
-    unlabelled = taken.take(UNLABELLED, "", "")
+    unlabelled, disputed = taken.take(UNLABELLED, "", ""), set(labels.state.ledger.disputed)
+    if disputed:
+        taken.take(DISPUTED, "", "")
     # A name that needed no change keeps it.
     order = sorted(enumerate(labels.classes), key=lambda pair: safe_name(pair[1].name) != pair[1].name)
     folders = {code: taken.take(safe_name(known.name), "", f"class {code + 1}") for code, known in order}
@@ -34,6 +36,7 @@ def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
             if not content:
                 continue
             folder = folders.get(int(labels.prediction.codes[row]), unlabelled)
+            folder = f"{DISPUTED}/{folder}" if row in disputed else folder
             stem, suffix = _split(parts(name)[-1], content)
             member = zipfile.ZipInfo(taken.take(f"{folder}/{safe_name(stem)}", suffix, f"row {row}"), now)
             member.external_attr = 0o100644 << 16

@@ -1,6 +1,6 @@
 """The one table of exports, which drives the route and the Export menu."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Protocol
@@ -21,9 +21,11 @@ from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
 from app.services.state.labels import Labels
+from app.services.state.snapshot import State
 from app.store.rows import Manifest, SceneFacts
 
 WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label
+WITHOUT_MARKS = {"npy", "png", "envi", "geotiff"}  # these hold nothing but each row's class
 CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
 
 CSV = "text/csv; charset=utf-8"
@@ -62,7 +64,16 @@ class Format:
         """What it cannot keep of a scene's place on Earth, in ASCII for a header."""
         return self.loses(manifest.scene) if manifest.scene and self.loses else None
 
-    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
+    def warning(self, state: State) -> str | None:
+        """All that it leaves out of this session, likewise."""
+        sentences = [self.caveat(state.prepared.rows.manifest)]
+        if self.name in WITHOUT_MARKS and (disputed := len(state.ledger.disputed)):
+            sentences.append(
+                f"Disputed rows, which this format cannot mark: {disputed:,}. Each has its latest answer."
+            )
+        return " ".join(filter(None, sentences)) or None
+
+    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
         """With `raw`, formulas are left unguarded."""
         yield from self.writer(labels, raw)
 
@@ -77,7 +88,7 @@ class Table(Format):
 
     writer: TableWriter
 
-    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Iterator[bytes]:
+    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
         if scheduler is None:
             yield from self.writer(labels, raw)
             return

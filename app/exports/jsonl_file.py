@@ -1,6 +1,7 @@
 """The JSON Lines export."""
 
 import json
+import math
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
@@ -11,7 +12,7 @@ import pyarrow.compute as pc
 from app.exports.columns import FURTHER_COLUMNS, distinct_names, further_columns
 from app.exports.pieces import Piece, written
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
-from app.exports.types import column_types, holds_json, is_number, with_nulls
+from app.exports.types import column_types, holds_json, is_number, restored, with_nulls
 from app.services.state.labels import Labels
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
@@ -23,7 +24,7 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
     names = manifest.column_types or [""] * len(manifest.columns)
     forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
     further = further_columns(labels)
-    forms += ["typed" if name in FURTHER_COLUMNS else "json" for name in further]
+    forms += ["typed" if name in FURTHER_COLUMNS else "bool" for name in further]
     keys = [_dumps(name) for name in distinct_names(manifest.columns, further)]
     return written(labels, partial(_lines, keys=keys, forms=forms), executor)
 
@@ -31,7 +32,9 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
 def _form(type_name: str, kind: pa.DataType | None) -> str:
     if is_number(kind):
         return "float" if pa.types.is_floating(kind) else "number"
-    if holds_json(type_name) or type_name == "bool":
+    if kind == pa.bool_():
+        return "bool"
+    if holds_json(type_name):
         return "json"
     return "typed" if type_name else "text"
 
@@ -49,6 +52,8 @@ def _values(cells: pa.Array, form: str) -> pa.Array:
         if form == "float":
             cells = rewritten(cells, ~odd & ~holding(cells, b".eE"), lambda whole: joined(whole, ".0"))
         return rewritten(cells, odd, lambda texts: _values(texts, "typed"))
+    if form == "bool":  # a workbook spells them in capitals
+        return restored(cells, pa.bool_()).cast(TEXT).fill_null("null")
     if form == "json":
         cells = rewritten(cells, holding(cells, b"NI\n"), each(_strict))
         return with_nulls(cells).fill_null("null")
@@ -57,4 +62,7 @@ def _values(cells: pa.Array, form: str) -> pa.Array:
 
 
 def _strict(text: str) -> str:
-    return _dumps(json.loads(text, parse_constant=lambda name: None))
+    def finite(spelling: str) -> float | None:
+        return number if math.isfinite(number := float(spelling)) else None
+
+    return _dumps(json.loads(text, parse_constant=finite, parse_float=finite))

@@ -16,8 +16,11 @@ PIECE_LINES = 20_000
 
 
 def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
-    yield csv_header(COLUMNS, raw)
+    """While any row is in dispute, a last column marks that row's lines."""
     classes, ledger = labels.state.classes, labels.state.ledger
+    disputed = set(ledger.disputed)
+    columns = (*COLUMNS, "note") if disputed else COLUMNS
+    yield csv_header(columns, raw)
     live = {entry.id for entry in ledger.live}
 
     def status(entry: Entry) -> str:
@@ -37,7 +40,8 @@ def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
             status(entry),
             entry.retracts_id,
             entry.via,
-        )
+            "disputed" if entry.row in disputed else None,
+        )[: len(columns)]
         for entry in ledger.entries.values()
     )
     while piece := list(islice(lines, PIECE_LINES)):

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 PIECE_CELLS = 500_000
 PIECE_BYTES = 8 * 2**20
 AHEAD_ELSEWHERE = 8
-NOTES = ("skipped", "machine", "junk")
+NOTES = ("skipped", "machine", "junk", "disputed")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
 
 def _notes(labels: Labels) -> np.ndarray:
     ledger, notes = labels.state.ledger, np.full(len(labels.prediction.codes), -1, np.int8)
-    for code, rows in enumerate((ledger.skips, ledger.by_machine, ledger.aside)):
+    for code, rows in enumerate((ledger.skips, ledger.by_machine, ledger.aside, ledger.disputed)):
         notes[list(rows)] = code
     return notes
 

@@ -15,7 +15,7 @@ LISTED_TAGS = {"authors": "AU", "keywords": "KW"}
 
 def write_ris(labels: Labels, raw: bool) -> Iterator[bytes]:
     rows = labels.state.prepared.rows
-    stored = stored_references(rows.folder)
+    stored, disputed = stored_references(rows.folder), set(labels.state.ledger.disputed)
     for piece in pieces(labels):
         texts = []
         _, names, sources, confidences = (column.to_pylist() for column in piece.land_columns()[:4])
@@ -24,7 +24,9 @@ def write_ris(labels: Labels, raw: bool) -> Iterator[bytes]:
                 cells = rows.cells(piece.start + at, piece.start + at + 1)[0]
                 reference = _from_cells(dict(zip(rows.manifest.columns, cells, strict=True)))
             confidence = "" if confidences[at] is None else f"{confidences[at]:g}"
-            texts.append(ris.spelt(with_label(reference, names[at] or "", sources[at] or "", confidence)))
+            note = "disputed" if piece.start + at in disputed else ""
+            reference = with_label(reference, names[at] or "", sources[at] or "", confidence, note)
+            texts.append(ris.spelt(reference))
         yield "".join(f"{text}\nER  - \n\n" for text in texts).replace("\n", "\r\n").encode()
 
 

@@ -1,6 +1,9 @@
+from urllib.parse import unquote
+
 import pytest
 
 from app.exports.formulas import guarded
+from tests.harness import blobs, npy
 
 TABLE = "id,=note,x,y,land_label\n" + "".join(
     f'00{row},"=1+{row}",-3.5{row},{row * row}.10,old\n' for row in range(12)
@@ -32,6 +35,24 @@ def test_raw_leaves_formulas(server, session):
 def test_the_file_name_stays_text(server, session):
     header = server.api.get(f"/sessions/{session}/export").headers["content-disposition"]
     assert header == "attachment; filename=\"r_x_-labels.csv\"; filename*=UTF-8''r%C3%A9%20%22x%22-labels.csv"
+
+
+@pytest.mark.parametrize(
+    ("name", "stem"),
+    [("St. Louis sales", None), ("St.Louis", None), ("v1.2", None), ("St. Louis.NPY.gz", "St. Louis")],
+)
+def test_a_download_has_the_datasets_whole_name(server, renamed, name, stem):
+    dataset, session = renamed
+    server.api.patch(dataset, json={"name": name}).raise_for_status()
+    for path, ending in [(f"{session}/export", "-labels.csv"), (f"{dataset}/archive", ".land")]:
+        header = server.api.get(path).headers["content-disposition"]
+        assert unquote(header.partition("UTF-8''")[2]) == (stem or name) + ending
+
+
+@pytest.fixture(scope="module")
+def renamed(server):
+    dataset = server.upload("a.npy", npy(blobs(30)[0]))
+    return f"/datasets/{dataset['id']}", f"/sessions/{server.start_session(dataset)}"
 
 
 @pytest.mark.parametrize("text", ["=A1", "+A1", "-1+2", "@SUM(1)", "\t1", " =1", "-2+cmd|' /C x'!A0", "＝1"])

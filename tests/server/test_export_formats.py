@@ -7,6 +7,7 @@ import io
 import json
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -27,6 +28,7 @@ from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.services.state.ledger import Ledger
 from app.store.rows import Rows
+from tests.readers.tables import written
 
 AWKWARD = [
     "007",
@@ -185,6 +187,52 @@ def test_a_workbook_gets_the_types_that_it_can_hold(typed):
     _, first, _, third = openpyxl.load_workbook(export(typed, "xlsx")).active.values
     assert first[:6] == (str(2**62 + 1), "007", 0.1, 0.1, True, datetime.datetime(2024, 2, 29))
     assert third[:6] == (7, "1", "inf", 3, False, "1850-01-01")
+
+
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+CELLS = {
+    "Active": [True, None, False],
+    "mixed": [True, 1, "TRUE"],
+    "x": [1e-7, 2, -1e22],
+    "gaps": [1.5, "NA", 3],
+    "day": [datetime.date(2024, 2, 29), None, datetime.datetime(2024, 1, 1, 12)],
+    "time": [datetime.time(9, 30), datetime.timedelta(hours=30), None],
+}
+NESTED = TYPED.append_column("odd", pa.array([[float("nan")], [float("-inf"), None], None])).append_column(
+    "record", pa.array([[{"day": datetime.date(2024, 1, 1), "text": 'NaN\n"', "on": True}], None, []])
+)
+TYPED_FILES = {
+    "a.xlsx": workbook([list(CELLS), *zip(*CELLS.values(), strict=True)]),
+    "a.parquet": written(partial(pq.write_table, NESTED.rename_columns({"flag": "Active"}))),
+    "a.jsonl": b'{"Active": true, "x": 1, "v": [1e999, NaN], "n": -0}\n'
+    b'{"Active": null, "x": NaN, "v": [1, 2], "n": 1E5}\n{"Active": false, "x": 3, "v": [3, 4]}\n'
+    b'{"x": 4.5}\n',
+}
+
+
+@TABLE_FORMATS
+@pytest.mark.parametrize("name", TYPED_FILES)
+def test_every_export_of_typed_data_parses_strictly(tmp_path, name, format):
+    file = export(labelled(tmp_path, name, TYPED_FILES[name]), format)
+    flags = [True, None, False]
+    if format == "jsonl":
+        records = [json.loads(line, parse_constant=pytest.fail) for line in file]
+    elif format == "parquet":
+        records = pq.read_table(file).to_pylist()
+    else:
+        as_text = csv.reader(io.TextIOWrapper(file, "utf-8", newline=""), strict=True)
+        names, *lines = as_text if format == "csv" else openpyxl.load_workbook(file).active.values
+        records = [dict(zip(names, line, strict=True)) for line in lines]
+    if format == "csv":
+        flags = ["TRUE", "", "FALSE"] if name == "a.xlsx" else ["true", "", "false"]
+    assert [repr(record["Active"]) for record in records[:3]] == [*map(repr, flags)]
 
 
 def test_names_never_clash():
