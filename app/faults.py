@@ -4,16 +4,21 @@ import os
 import traceback
 
 
-def describe(error: BaseException) -> str:
-    """The traceback and kind of `error`, after those of its causes."""
+def causes(error: BaseException, hidden: bool = False) -> list[BaseException]:
+    """`error` and what led to it, the latest first. `hidden` includes those raised `from None`."""
     chain: list[BaseException] = []
     link: BaseException | None = error
     while link is not None and link not in chain:
         chain.append(link)
-        link = link.__cause__ or (None if link.__suppress_context__ else link.__context__)
+        link = link.__cause__ or (None if link.__suppress_context__ and not hidden else link.__context__)
+    return chain
+
+
+def describe(error: BaseException) -> str:
+    """The traceback and kind of `error`, after those of its causes."""
     return "\nwhich led to\n".join(
         f"Traceback:\n{''.join(traceback.format_tb(each.__traceback__))}{_headline(each)}"
-        for each in reversed(chain)
+        for each in reversed(causes(error))
     )
 
 

@@ -11,6 +11,7 @@ from app import api, pages
 from app.api import system
 from app.resources import STATIC
 from app.settings import ServerSettings
+from app.store.trouble import require_writable
 from app.web.access import authorise
 from app.web.body_limit import BodyLimit
 from app.web.errors import explain_errors
@@ -23,6 +24,8 @@ from app.wiring import build_services
 
 def create_app(settings: ServerSettings) -> FastAPI:
     services = build_services(settings)
+    storage = services.storage
+    require_writable(storage.datasets, storage.incoming, storage.locks)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

@@ -12,6 +12,7 @@ from app.services.data.arrivals import Arrivals
 from app.services.data.datasets import Datasets
 from app.services.data.growth import Growth
 from app.services.data.maps import Maps
+from app.services.data.removal import disown_datasets
 from app.services.labelling.answers import Answers
 from app.services.labelling.finding import Finding
 from app.services.labelling.questions import Questions
@@ -23,11 +24,16 @@ from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.upgrade import upgrade
 from app.store.folders import Storage
+from app.store.mapped import allow_open_files
+from app.store.trouble import require_writable
+
+FILES_PER_SESSION = 16  # its rows hold a few, and the rest is left for connections
 
 
 @dataclass(frozen=True)
 class Services:
     settings: ServerSettings
+    storage: Storage
     database: Database
     runner: Runner
     datasets: Datasets
@@ -51,16 +57,22 @@ def build_services(settings: ServerSettings) -> Services:
     storage = Storage(settings.data_dir)
     place = settings.database_url.get_secret_value() if settings.database_url else storage.database
     database = Database(place, settings.database_timeout_seconds)
-    upgrade(database)
+    if database.path:
+        require_writable(settings.data_dir, *settings.data_dir.glob(f"{database.path.name}*"))
+    storage.spend_reserve()  # a server that cannot start cannot delete
+    if upgrade(database):
+        disown_datasets(database, storage)
+    open_sessions = min(settings.open_sessions, allow_open_files() // FILES_PER_SESSION)
     runner = Runner(database, storage, settings)
-    prepared = PreparedDatasets(storage, settings.open_sessions)
+    prepared = PreparedDatasets(storage, open_sessions)
     storage.on_removal.append(prepared.forget)
-    sessions = Sessions(database, prepared, settings.open_sessions)
+    sessions = Sessions(database, prepared, open_sessions)
     finding = Finding(database)
     questions = Questions(database, sessions, finding, settings.lease_seconds)
     datasets = Datasets(database, storage, runner, prepared)
     return Services(
         settings,
+        storage,
         database,
         runner,
         datasets,

@@ -7,10 +7,11 @@ from pydantic import AliasChoices, AliasPath, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Body, Reply, Text
-from app.jobs.messages import Options, Recipe
+from app.jobs.messages import LeftOut, Options, Recipe
 from app.options.geometry import GeometryOptions
 from app.options.reading import ReadOptions, Role
 from app.services.data.archives import archive_among
+from app.services.data.growth import AddingOptions
 from app.services.data.names import dataset_name
 from app.services.labelling.imports import label_sources
 from app.store.db.models import Status
@@ -34,6 +35,11 @@ class DatasetReply(Reply):
     features: int | None
     warnings: list[str]
     error: str | None
+    questioned: bool = Field(
+        False,
+        validation_alias=AliasChoices(AliasPath("wanted", "questioned"), "questioned"),
+        description="The rows that `error` is about would be added if sent without the option `cautious`.",
+    )
     created_at: datetime
     geometry: GeometryOptions = Field(
         validation_alias=AliasChoices(AliasPath("wanted", "geometry"), "geometry")
@@ -53,6 +59,7 @@ class DatasetDetails(DatasetReply):
 
 class UploadOptions(Options):
     name: Text | None = None
+    left_out: LeftOut | None = None
 
 
 class DatasetChanges(Body):
@@ -73,6 +80,7 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
         if archive := archive_among(draft, received.names, with_options=recipe != Recipe()):
             dataset = await run_in_threadpool(services.archives.add, archive, name)
         else:
+            recipe.left_out = options.left_out
             dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe, name)
     return DatasetReply.model_validate(dataset)
 
@@ -116,7 +124,7 @@ async def add_rows(dataset_id: str, request: Request, services: Wired) -> Datase
     await run_in_threadpool(services.growth.check, dataset_id)
     with services.datasets.receiving() as draft:
         received = await receive_upload(request, draft, services.settings)
-        options = received.options(Options)
+        options = received.options(AddingOptions)
         dataset = await run_in_threadpool(services.growth.add, dataset_id, draft, received.names, options)
     return DatasetReply.model_validate(dataset)
 
@@ -125,6 +133,12 @@ async def add_rows(dataset_id: str, request: Request, services: Wired) -> Datase
 def delete_dataset(dataset_id: str, services: Wired) -> None:
     """Delete a dataset with all its labelling sessions and answers."""
     services.datasets.delete(dataset_id)
+
+
+@router.delete("/{dataset_id}/error", status_code=204)
+def dismiss_error(dataset_id: str, services: Wired) -> None:
+    """Forget why a change to a ready dataset failed."""
+    services.datasets.dismiss_error(dataset_id)
 
 
 @router.post("/{dataset_id}/cancel")

@@ -55,7 +55,7 @@ def main() -> None:
         label_arrivals(job)
         send(Report(progress=1))
     except Exception as error:
-        send(Report(error=explain(error)))
+        send(explain(error))
 
 
 if __name__ == "__main__":

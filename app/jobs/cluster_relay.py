@@ -33,7 +33,7 @@ def main() -> None:
     try:
         send(relay(job, send))
     except Exception as error:
-        send(Report(error=explain(error)))
+        send(explain(error, job.retry))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from app.store.folders import atomic_folder, remove
+from app.store.mapped import mapped_array
 from land_core import Geometry
 from land_core.exploring.layout import Layout
 
@@ -33,6 +34,6 @@ def save_layout(layout: Layout, path: Path) -> None:
 def load_layout(path: Path) -> Layout | None:
     """None if it is missing or damaged."""
     try:
-        return Layout(*(np.load(path / f"{field.name}.npy", mmap_mode="r") for field in fields(Layout)))
-    except (OSError, ValueError, EOFError):
+        return Layout(*(mapped_array(path / f"{field.name}.npy") for field in fields(Layout)))
+    except (FileNotFoundError, ValueError, EOFError):
         return None

@@ -2,14 +2,15 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field, NonNegativeInt
+from pydantic import BaseModel, Field, NonNegativeInt, PositiveInt
 
 from app.errors import Refusal
 from app.limits import Limits
 from app.options.geometry import GeometryOptions
 from app.options.reading import ReadOptions
+from app.phrases import counted, listing, quote
 
 # Any other option may change which rows there are, or their order.
 KEEPS_ROWS = frozenset(
@@ -27,6 +28,19 @@ class Options(ReadOptions, GeometryOptions):
     """Both kinds of option in one flat object, as users give them."""
 
 
+class LeftOut(BaseModel):
+    """Files that were chosen with an upload, and not sent since they are no data."""
+
+    count: PositiveInt
+    names: list[Annotated[str, Field(max_length=4096)]] = Field(min_length=1, max_length=5)  # the first
+
+    @property
+    def warning(self) -> str:
+        more = self.count - len(self.names)
+        names = [*(quote(name, 100) for name in self.names), *([f"{more:,} more"] if more > 0 else [])]
+        return f"Left out as not being data: {counted(self.count, 'file')}, {listing(names)}."
+
+
 class Addition(BaseModel):
     """A later upload of rows."""
 
@@ -34,6 +48,12 @@ class Addition(BaseModel):
     name: str
     files: list[str] = Field(min_length=1)
     options: ReadOptions = ReadOptions()
+    left_out: LeftOut | None = None
+    cautious: bool = False  # an export, or nothing but repeats, is questioned and not added
+
+
+class Questioned(Refusal):
+    """The rows could be added, but that is probably not what was meant."""
 
 
 class Recipe(BaseModel):
@@ -44,6 +64,7 @@ class Recipe(BaseModel):
     # How often the upload was read anew. The same options give other features once a model has come.
     readings: NonNegativeInt = 0
     additions: list[Addition] = []
+    left_out: LeftOut | None = None
 
     def changed(self, changes: BaseModel) -> "Recipe":
         """This recipe with the options that were set in `changes`."""
@@ -55,6 +76,7 @@ class Recipe(BaseModel):
             geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
             readings=self.readings,
             additions=self.additions,
+            left_out=self.left_out,
         )
 
     def row_changes(self, before: "Recipe", decided: ReadOptions) -> dict[str, Any]:
@@ -99,6 +121,16 @@ class Job(BaseModel):
     sample_key: str | None = None  # names the folders of a sample, if labelling may start on one
     cluster: ClusterSettings | None = None
 
+    @property
+    def new_additions(self) -> list[Addition]:
+        """Those that the preparation in use lacks."""
+        return self.recipe.additions[len(self.previous.additions) :] if self.previous else []
+
+    @property
+    def retry(self) -> str:
+        """What to do after a failure that is not the file's."""
+        return "Add the rows again" if self.new_additions else "Prepare the dataset again"
+
 
 class ArrivalsJob(BaseModel):
     folder: Path  # holds the new upload
@@ -110,7 +142,7 @@ class ArrivalsJob(BaseModel):
     spatial_weight: float
     strategy: str
     answers: list[tuple[int, int]]  # row and class ID
-    names: dict[int, list[float]]  # those that teach, embedded
+    names: dict[int, list[float] | list[list[float]]]  # those that teach, embedded: several if merged
     new_rows: Path  # where the upload is stored once read
     output: Path  # an .npz file of its labels
 
@@ -135,6 +167,7 @@ class Report(BaseModel):
     sample: Outcome | None = None
     outcome: Outcome | None = None
     error: str | None = None
+    kind: Literal["failed", "unreadable", "questioned"] = "failed"  # of the error
 
 
 def _digest(text: str) -> str:

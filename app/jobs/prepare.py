@@ -101,6 +101,7 @@ def _outcome(job: Job, rows: Rows) -> Outcome:
         features=manifest.features,
         warnings=[
             *manifest.warnings,
+            *([recipe.left_out.warning] if recipe.left_out else []),
             *(manifest.additions[-1].warnings if manifest.additions else []),
             *([UNRELATED_PIXELS] if unrelated else []),
         ],
@@ -117,6 +118,7 @@ def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor:
     from app.jobs.growth.batch import Batch
     from app.jobs.growth.joining import join_rows
     from app.jobs.growth.reading import read_addition
+    from app.jobs.growth.repeats import question
 
     if job.previous and job.previous.features_key == job.recipe.features_key:
         stored, start = Rows(DatasetFolder(job.folder).rows(job.previous.rows_key)), 0.0
@@ -129,8 +131,10 @@ def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor:
     for number, addition in enumerate(additions):
         own = _part(report, start + number * share, start + (number + 1) * share)
         rows = read_addition(job, addition, stored, scratch, own, executor)
-        batches.append(Batch(addition.name, rows, stored.manifest))
+        batches.append(Batch(addition.name, rows, stored.manifest, addition.left_out))
         batches[-1].check_fit(stored)
+        if addition.cautious and addition in job.new_additions:
+            question(batches[-1], stored)
     report("Joining the rows", 1.0)
     join_rows(stored, batches, job.limits, target)
 

@@ -16,35 +16,31 @@ from app.jobs.process import run_in_process
 from app.jobs.spare import Spare
 from app.settings import ServerSettings
 from app.store.db.database import Database
-from app.store.db.models import (
-    NOTHING_ADDED,
-    SAMPLE_PREFIX,
-    Dataset,
-    LabelClass,
-    LabellingSession,
-    Status,
-    now,
-)
+from app.store.db.models import SAMPLE_PREFIX, Dataset, LabelClass, LabellingSession, Status, now
 from app.store.folders import RETIRED_FILE, Storage, is_old
+from app.store.trouble import FULL, trouble_behind
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0
 SWEEP_SECONDS = 600
+QUESTIONED = "questioned"  # a key of `Dataset.wanted`, until the next job
 
 
 def addition_ids(recipe: dict[str, Any] | None) -> list[str]:
     return [addition["id"] for addition in (recipe or {}).get("additions", [])]
 
 
-def failure(dataset: Dataset, error: str) -> dict[str, Any]:
+def failure(dataset: Dataset, error: str, kind: str = "failed") -> dict[str, Any]:
     """The changes that end a job without a result. An earlier result, or a sample, stays in use."""
     error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
     if dataset.has_been_ready:
-        if addition_ids(dataset.wanted) != addition_ids(dataset.recipe):
-            error = f"{NOTHING_ADDED} {error}"
-        restored = {"status": Status.READY, "progress": 1.0, "wanted": dataset.recipe}
+        adding = addition_ids(dataset.wanted) != addition_ids(dataset.recipe)
+        error = f"{'No rows were added.' if adding else 'Nothing was changed.'} {error}"
+        wanted = (dataset.recipe or {}) | ({QUESTIONED: True} if kind == "questioned" else {})
+        restored = {"status": Status.READY, "progress": 1.0, "wanted": wanted}
         return {"job": None, "error": error, "stage": "", **restored}
-    return {"job": None, "error": error, "stage": "", "status": Status.FAILED}
+    dropped: dict[str, Any] = {"files": []} if kind == "unreadable" and not dataset.geometry_key else {}
+    return {"job": None, "error": error, "stage": "", "status": Status.FAILED, **dropped}
 
 
 class Runner:
@@ -52,6 +48,7 @@ class Runner:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
         self._next_sweep = 0.0
+        self._unrecorded: dict[str | None, dict[str, Any]] = {}  # by job: failures that found no room
         self._spare = Spare()
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
@@ -70,6 +67,12 @@ class Runner:
     def wake(self) -> None:
         self._work.release()
 
+    def as_it_stands(self, dataset: Dataset) -> Dataset:
+        """A dataset that is in no transaction, with the failure that the database could not take, if any."""
+        for name, value in self._unrecorded.get(dataset.job, {}).items():
+            setattr(dataset, name, value)
+        return dataset
+
     def stop(self) -> None:
         self._stopping.set()
         self._work.release(len(self._threads))
@@ -81,6 +84,7 @@ class Runner:
         while not self._stopping.is_set():
             try:
                 self._spare.end_if_old()
+                self._storage.keep_reserve()
                 self._sweep()
                 worked = self._take_one()
             except Exception:
@@ -104,18 +108,27 @@ class Runner:
                 select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)
             ).all()
         for dataset in waiting:
+            if changes := self._unrecorded.get(dataset.job):
+                self._fail(dataset, changes)
+                continue
             # The system frees this lock when its holder dies, so a crashed server's job is simply free again.
             try:
                 with FileLock(self._storage.locks / dataset.id, blocking=False):
                     self._run(dataset)
-                return True
             except Timeout:
                 continue
+            except Exception as error:
+                if not (trouble := trouble_behind(error)):
+                    raise
+                log.error("Could not prepare dataset %s.", dataset.id, exc_info=error)
+                advice = f"{self._job(dataset).retry} {trouble.remedy}."
+                self._fail(dataset, failure(dataset, f"{trouble.cause}. {advice}"))
+                with suppress(OSError), FileLock(self._storage.locks / dataset.id, blocking=False):
+                    self._tidy(dataset.id, addition_ids(dataset.wanted))
+            return True
         return False
 
-    def _run(self, dataset: Dataset) -> None:
-        if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0, due_at=None):
-            return
+    def _job(self, dataset: Dataset) -> Job:
         folder = self._storage.dataset(dataset.id)
         job = Job(
             folder=folder.path,
@@ -129,6 +142,12 @@ class Runner:
             job.cluster = ClusterSettings(
                 address=self._address, wait_seconds=self._patience, folder=folder.path
             )
+        return job
+
+    def _run(self, dataset: Dataset) -> None:
+        if not self._record(dataset, status=Status.PREPARING, stage="Starting", progress=0.0, due_at=None):
+            return
+        job = self._job(dataset)
         module = "app.jobs.cluster_relay" if job.cluster else "app.jobs.worker"
         log.info("Preparing dataset %s.", dataset.id)
         with closing(run_in_process(job, module, self._spare.take())) as reports:
@@ -150,7 +169,7 @@ class Runner:
         if report.outcome and dataset.rows not in (None, report.outcome.rows - report.outcome.added):
             error = (
                 f"Read this way, the file has {report.outcome.rows:,} rows instead of {dataset.rows:,}, so "
-                "answers would land on other rows. Nothing was changed: upload it as a new dataset."
+                "answers would land on other rows. Upload it as a new dataset."
             )
             report = Report(error=error)
         if report.outcome:
@@ -169,12 +188,25 @@ class Runner:
         if report.error:
             # A service manager signals all processes at once: that death is no failure of the dataset.
             if not self._stopping.wait(0.2):
-                self._record(dataset, **failure(dataset, report.error))
+                self._fail(dataset, failure(dataset, report.error, report.kind))
                 log.info("Dataset %s could not be prepared; its page says why.", dataset.id)
             return False
         left = report.seconds_left
         due_at = None if left is None else now() + timedelta(seconds=left)
         return self._record(dataset, stage=report.stage, progress=report.progress, due_at=due_at)
+
+    def _fail(self, dataset: Dataset, changes: dict[str, Any]) -> None:
+        """If even that cannot be written, it is shown from memory and written when it can be."""
+        try:
+            self._record(dataset, **changes)
+        except Exception as error:
+            if not (trouble := trouble_behind(error)):
+                raise
+            if trouble is FULL:
+                self._storage.spend_reserve()
+            self._unrecorded[dataset.job] = changes
+        else:
+            self._unrecorded.pop(dataset.job, None)
 
     def _record(self, dataset: Dataset, **changes: Any) -> bool:
         """Change the dataset, unless its job has been cancelled, replaced or deleted."""
@@ -193,9 +225,9 @@ class Runner:
         folder = self._storage.dataset(dataset_id)
         with self._database.read() as db:
             dataset = db.get(Dataset, dataset_id)
-        if dataset is None:
+        if dataset is None or not dataset.files:
             folder.delete()
-        elif dataset.job is None:
+        elif dataset.job is None or dataset.job in self._unrecorded:
             folder.keep_only(folder.rows(dataset.rows_key or ""), folder.geometry(dataset.geometry_key or ""))
             folder.keep_additions(addition_ids(dataset.wanted), ended)
 

@@ -1,6 +1,5 @@
 """The worker process: a job comes in on standard input, and reports go out on standard output."""
 
-import errno
 import gc
 import os
 import sys
@@ -10,15 +9,16 @@ from contextlib import nullcontext
 
 import psutil
 
-from app.errors import Refusal
-from app.faults import describe
+from app.errors import Refusal, Unreadable
+from app.faults import causes, describe
 from app.jobs.cluster_executor import ClusterExecutor
-from app.jobs.messages import Job, Report
+from app.jobs.messages import Job, Questioned, Report
 from app.jobs.parent import when_ended
+from app.store.trouble import trouble_behind
 
 
 def main() -> None:
-    send = attach(niceness=5)
+    send, job = attach(niceness=5), None
     try:
         gc.disable()  # loading makes many objects and little garbage
         from app.jobs.prepare import prepare  # before the job is known, since a spare worker has time
@@ -32,7 +32,7 @@ def main() -> None:
             outcome = prepare(job, _timed(send), executor, lambda sample: send(Report(sample=sample)))
         send(Report(outcome=outcome))
     except Exception as error:
-        send(Report(error=explain(error)))
+        send(explain(error, job.retry) if job else explain(error))
 
 
 def _timed(send: Callable[[Report], None]) -> Callable[[str, float], None]:
@@ -68,15 +68,18 @@ def attach(niceness: int) -> Callable[[Report], None]:
     return send
 
 
-def explain(error: Exception) -> str:
-    if isinstance(error, Refusal):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "This machine ran out of memory while preparing the dataset."
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return "The server's disk is full. Free some space, then prepare the dataset again."
+def explain(error: Exception, retry: str = "Try again") -> Report:
+    if isinstance(error, Refusal) and not isinstance(error, Unreadable):
+        return Report(error=str(error), kind="questioned" if isinstance(error, Questioned) else "failed")
+    # Either may have made a sound file look damaged.
+    if any(isinstance(cause, MemoryError) for cause in causes(error, hidden=True)):
+        return Report(error="This machine ran out of memory while preparing the dataset.")
+    if trouble := trouble_behind(error):
+        return Report(error=f"{trouble.cause}. {retry} {trouble.remedy}.")
+    if isinstance(error, Unreadable):
+        return Report(error=str(error), kind="unreadable")
     print(describe(error), file=sys.stderr)
-    return "Preparation failed through a fault in LAND. The server's log has the details."
+    return Report(error="Preparation failed through a fault in LAND. The server's log has the details.")
 
 
 if __name__ == "__main__":

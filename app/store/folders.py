@@ -15,6 +15,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 RETIRED_FILE = "retired"
+OWNER_FILE = "database"  # names the database that lists the dataset
+DOOMED = ".removed-"  # in the name of a folder that is being removed
+RESERVE_BYTES = 2**20
 GRACE_SECONDS = 3600
 # A virus scanner, or a process that was just killed, soon lets go of its files.
 RENAME_PAUSES = (0.0, 0.02, 0.1, 0.4, 1.0, 3.0)
@@ -41,6 +44,21 @@ class DatasetFolder:
 
     def geometry(self, key: str) -> Path:
         return self.path / f"geometry-{key}"
+
+    @property
+    def owner(self) -> str:
+        try:
+            return (self.path / OWNER_FILE).read_text(encoding="ascii", errors="replace")
+        except OSError:
+            return ""
+
+    @property
+    def is_half_removed(self) -> bool:
+        return DOOMED in self.path.name
+
+    def set_owner(self, owner: str) -> None:
+        if owner != self.owner:
+            (self.path / OWNER_FILE).write_text(owner, encoding="ascii")
 
     def keep_only(self, *kept: Path) -> None:
         """Remove earlier preparations and what interrupted ones left."""
@@ -90,6 +108,7 @@ class Storage:
         self.datasets = root / "datasets"
         self.incoming = root / "incoming"
         self.locks = root / "locks"
+        self._reserve = root / "reserve"
         # Each is given a dataset's ID before files of it are removed, and must drop its maps of them.
         self.on_removal: list[Callable[[str], None]] = []
         root.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -98,6 +117,20 @@ class Storage:
 
     def dataset(self, dataset_id: str) -> DatasetFolder:
         return DatasetFolder(self.datasets / dataset_id, self.on_removal)
+
+    def dataset_folders(self) -> list[DatasetFolder]:
+        return [self.dataset(path.name) for path in self.datasets.iterdir() if path.is_dir()]
+
+    def keep_reserve(self) -> None:
+        """Hold some room back, since on a full disk even a deletion must first be written."""
+        with suppress(OSError):
+            held = self._reserve.exists() and self._reserve.stat().st_size == RESERVE_BYTES
+            if not held and shutil.disk_usage(self.datasets).free > 2 * RESERVE_BYTES:
+                self._reserve.write_bytes(os.urandom(RESERVE_BYTES))  # zeros may take no room
+
+    def spend_reserve(self) -> None:
+        with suppress(OSError):
+            self._reserve.unlink()
 
 
 def is_old(path: Path) -> bool:
@@ -109,7 +142,7 @@ def is_old(path: Path) -> bool:
 
 def remove(folder: Path) -> bool:
     """All of it or, if a file in it is in use, none: half a folder would pass for a finished step."""
-    doomed = folder.with_name(f"{folder.name.partition('.removed')[0]}.removed-{secrets.token_hex(4)}")
+    doomed = folder.with_name(f"{folder.name.partition(DOOMED)[0]}{DOOMED}{secrets.token_hex(4)}")
     try:
         _rename(folder, doomed, RENAME_PAUSES[:3])
     except PermissionError:

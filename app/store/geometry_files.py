@@ -9,6 +9,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from app.errors import Conflict
+from app.store.mapped import mapped_array
 from app.store.rows import Rows
 from land_core import Geometry, Settings
 
@@ -55,5 +56,5 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
         elif is_dataclass(hint):
             values[name] = _load(hint, folder, f"{prefix}{name}.")
         else:
-            values[name] = np.asarray(np.load(folder / f"{prefix}{name}.npy", mmap_mode="r"))
+            values[name] = mapped_array(folder / f"{prefix}{name}.npy")
     return kind(**values)

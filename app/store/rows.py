@@ -38,7 +38,7 @@ class AddedRows(BaseModel):
     name: str
     first_row: int
     rows: int
-    repeated: int  # those whose data an earlier upload had brought
+    repeated: int  # those whose data an earlier row has
     warnings: list[str]
 
 

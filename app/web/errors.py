@@ -1,6 +1,5 @@
 """Every failure becomes a sentence: JSON `detail` for programs, a page for people."""
 
-import errno
 import logging
 from collections.abc import Callable, Mapping
 
@@ -12,6 +11,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from app.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, explain
+from app.store.trouble import FULL, trouble_behind
 
 log = logging.getLogger(__name__)
 STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Forbidden: 403, TooMany: 429}
@@ -20,15 +20,6 @@ ErrorPage = Callable[[Request, int, str], Response]
 
 def status_of(error: Refusal) -> int:
     return next((status for kind, status in STATUS.items() if isinstance(error, kind)), 400)
-
-
-def _disk_is_full(error: Exception) -> bool:
-    cause = getattr(error, "orig", error)
-    return (
-        getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
-        or getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
-        or getattr(cause, "sqlstate", None) == "53100"  # PostgreSQL's disk_full
-    )
 
 
 def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
@@ -64,9 +55,11 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
     @app.exception_handler(OSError)
     def unavailable(request: Request, error: Exception) -> Response:
         log.error("Storage failed.", exc_info=error)
-        if _disk_is_full(error):
-            return reply(request, 507, "The server's disk is full, so this was not saved. Free some space.")
         detail = "The server cannot reach its database or disk, so this may not be saved. Try again."
+        if trouble := trouble_behind(error):
+            detail = f"{trouble.cause}, so this was not saved. Try again {trouble.remedy}."
+        if trouble is FULL:
+            return reply(request, 507, f"{detail} Deleting a dataset makes room.")
         return reply(request, 503, detail, {"Retry-After": "2"})
 
     @app.exception_handler(Exception)

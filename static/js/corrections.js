@@ -78,6 +78,12 @@ async function preview() {
   part("apply").hidden = !report.changed;
 }
 
+function choose(chosen) {
+  file = chosen;
+  for (const field of fields) field.value = field.placeholder = "";
+  preview();
+}
+
 async function apply() {
   show("Saving…");
   part("columns").hidden = changed = true;
@@ -98,12 +104,20 @@ part("open").addEventListener("click", () => dialog.showModal());
 part("close").addEventListener("click", () => dialog.close());
 // Emptied first, so that the same file can be chosen again after it was mended.
 part("file").addEventListener("click", ({ target }) => (target.value = ""));
-part("file").addEventListener("change", ({ target }) => {
-  if (!target.files.length) return;
-  [file] = target.files;
-  for (const field of fields) field.value = field.placeholder = "";
-  preview();
-});
+part("file").addEventListener("change", ({ target }) => target.files.length && choose(target.files[0]));
+// While the dialog is open a drop is meant for it, and not for the page behind, which may add it as rows.
+for (const type of ["dragover", "drop"]) {
+  addEventListener(type, (event) => {
+    if (!dialog.open || !event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    event.stopPropagation();
+    if (type !== "drop") return;
+    const { files } = event.dataTransfer;
+    if (files.length !== 1) return showError(new Error("Drop one file at a time."));
+    part("file").files = files;
+    choose(files[0]);
+  }, true);
+}
 for (const field of fields) field.addEventListener("change", preview);
 part("apply").addEventListener("click", () => apply().catch(showError));
 part("undo").addEventListener("click", () => undo().catch(showError));

@@ -3,6 +3,7 @@
 import { confirmed } from "./confirm.js";
 import { pause, request } from "./http.js";
 import { clearNotice, showNotice } from "./notice.js";
+import { chosenOptions } from "./options.js";
 import { showLocalTimes } from "./times.js";
 import { listenForFiles } from "./upload.js";
 
@@ -34,14 +35,14 @@ async function act(button) {
   if (button.id === "demo") return runDemo(data);
   if (data.start) return startLabelling(data.start);
   try {
-    await (data.delete ? request("DELETE", data.delete) : request("POST", data.post));
+    await (data.post ? request("POST", data.post) : request("DELETE", data.delete ?? data.dismiss));
   } finally {
     await refreshList();
   }
 }
 
 home.addEventListener("click", async (event) => {
-  const button = event.target.closest("#demo, [data-start], [data-post], [data-delete]");
+  const button = event.target.closest("#demo, [data-start], [data-post], [data-delete], [data-dismiss]");
   if (!button || event.detail > 1) return;
   if (button.dataset.delete && !(await confirmed(button.dataset.question, button.dataset.loss))) return;
   clearNotice();
@@ -51,7 +52,9 @@ home.addEventListener("click", async (event) => {
 });
 
 const optionsForm = document.getElementById("options");
-listenForFiles(document.getElementById("upload"), { optionsForm, onUploaded: refreshList });
+listenForFiles(document.getElementById("upload"), {
+  take: async (send) => (await send(chosenOptions(optionsForm))) && refreshList(),
+});
 showLocalTimes();
 document.addEventListener("htmx:after:settle", showLocalTimes);
 addEventListener("pageshow", (event) => event.persisted && refreshList());

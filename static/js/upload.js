@@ -2,24 +2,29 @@
 
 import { Outage, Refusal, failure } from "./http.js";
 import { addNotice, clearNotice } from "./notice.js";
-import { chosenOptions } from "./options.js";
 import { datasetsAmong, dropped, picked } from "./upload_groups.js";
 
-/** `onUploaded` is told whether more uploads follow, and stops them by resolving to false. */
-export function listenForFiles(zone, { optionsForm, onUploaded }) {
+const NAMED = 5; // of the files that are left out
+
+/**
+ * `take(send, title)` is called for one dataset's files at a time. `send(options)` uploads them.
+ * With `apart`, a few tables are sent one by one even if their names are alike.
+ */
+export function listenForFiles(zone, { take, apart = false, onRefused = addNotice, onDone = () => {} }) {
   async function uploadAll(files) {
     clearNotice();
-    const { groups, leftOut } = datasetsAmong(files);
-    if (!groups.length) addNotice("There are no files in that. Choose a file, or a folder of pictures.");
-    if (leftOut.length) addNotice(`Left out as not being data: ${titleOf(leftOut)}.`);
+    const { groups, leftOut } = datasetsAmong(files, apart);
+    if (!groups.length) return addNotice(leftOut.length ? noDataIn(leftOut) : "There are no files in that. Choose a file, or a folder of pictures.");
+    const names = leftOut.slice(0, NAMED).map(({ name }) => name);
+    const told = names.length ? { left_out: { count: leftOut.length, names } } : {};
     for (const group of groups) {
       try {
-        const sent = await upload(group, optionsForm ? chosenOptions(optionsForm) : {}, zone.dataset);
-        if (sent && (await onUploaded(group !== groups.at(-1))) === false) return;
+        await take((options) => upload(group, { ...options, ...told }, zone.dataset), titleOf(group));
       } catch (error) {
-        addNotice(`${titleOf(group)} ${group.length > 1 ? "were" : "was"} not uploaded. ${error.message}`);
+        onRefused(`${titleOf(group)} ${group.length > 1 ? "were" : "was"} not uploaded. ${error.message}`);
       }
     }
+    onDone();
   }
 
   for (const picker of zone.querySelectorAll("input")) {
@@ -33,13 +38,13 @@ export function listenForFiles(zone, { optionsForm, onUploaded }) {
   document.addEventListener("dragover", (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
-    zone.classList.add("dragging");
+    zone.classList.toggle("dragging", !document.querySelector(":modal"));
   });
   document.addEventListener("dragleave", () => zone.classList.remove("dragging"));
   document.addEventListener("drop", (event) => {
     event.preventDefault();
     zone.classList.remove("dragging");
-    if (!event.dataTransfer.types.includes("Files")) return;
+    if (!event.dataTransfer.types.includes("Files") || document.querySelector(":modal")) return;
     dropped(event.dataTransfer).then(uploadAll, () => addNotice("That folder could not be read. Upload it as a zip."));
   });
 }
@@ -72,6 +77,10 @@ async function upload(files, options, { url, maxBytes }) {
 
 function askFirst(event) {
   event.preventDefault();
+}
+
+function noDataIn(files) {
+  return `Nothing was uploaded: by their names, LAND reads none of ${titleOf(files)}. If one of them holds data, upload it alone.`;
 }
 
 function titleOf([{ name }, ...others]) {

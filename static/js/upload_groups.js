@@ -13,9 +13,11 @@ const MATRIX = /\.mtx(\.gz)?$/i;
 const MATRIX_LIST = /(barcodes|features|genes|peaks)\.(tsv|txt|csv|bed)(\.gz)?$/i;
 const TABLE = /(\.(csv|tsv|parquet|pq|arrow|feather|jsonl?|ndjson|xlsx)|part-\d+)(\.(gz|bz2|xz|zst|lz4))?$/i;
 const PART = /(^|[^a-z])(part|shard|chunk|batch)[ _.-]?\d|\d-of-\d|\/[^/]+=[^/]+\//i;
+const OTHER_DATA = /\.(txt|text|tab|arff|h5|hdf5?|h5ad|land|zip|gz|bz2|xz|zst|lz4)$/i;
+const FEW = 10;
 
 /** The server has the last word on what belongs together; this only keeps apart what clearly does not. */
-export function datasetsAmong(all) {
+export function datasetsAmong(all, apart = false) {
   let rest = all.length > 1 ? all.filter(({ name }) => !CLUTTER.test(name)) : all;
   const groups = [];
   const named = (pattern) => rest.filter(({ name }) => pattern.test(name));
@@ -38,18 +40,21 @@ export function datasetsAmong(all) {
   const isCollection = files.length > (areTexts ? 1 : 2);
   const lists = isCollection ? named(LIST) : [];
   gather([...files, ...lists]);
-  for (const parts of partsAmong(named(TABLE))) gather(parts);
+  const tables = named(TABLE);
+  for (const parts of partsAmong(apart && tables.length <= FEW ? tables.filter(({ name }) => PART.test(name)) : tables)) gather(parts);
   // What else lies in such a folder describes it, and is no dataset.
   const describes = isCollection || groups.some(([{ name }]) => MATRIX.test(name) || TABLE.test(name));
   const isData = (name) => !name.includes("/") || ARRAY.test(name) || TABLE.test(name);
-  const leftOut = describes ? rest.filter(({ name }) => !isData(name)) : [];
-  const ignored = new Set(leftOut);
+  // The server judges a file of an unknown kind by its bytes, but only if it seems to be chosen on purpose.
+  const unknown = rest.filter(({ name }) => ![ARRAY, TABLE, OTHER_DATA].some((kind) => kind.test(name)));
+  const areStray = isCollection || unknown.length > 3 || (rest.length > 1 && unknown.some(({ name }) => name.includes("/")));
+  const ignored = new Set([...(describes ? rest.filter(({ name }) => !isData(name)) : []), ...(areStray ? unknown : [])]);
   for (const item of rest) if (!ignored.has(item)) groups.push([item]);
 
   const arrays = groups.filter(([{ name }]) => ARRAY.test(name));
   const hasTruth = groups.some(([{ name }]) => TRUTH.test(name)) && groups.every(isSceneLike);
   const isPair = groups.length === 2 && (arrays.length === 1 || hasTruth);
-  return { groups: isPair ? [groups.flat()] : groups, leftOut };
+  return { groups: isPair ? [groups.flat()] : groups, leftOut: [...ignored] };
 }
 
 /** Tables that are named as parts, or whose names differ only in their numbers. */

@@ -74,19 +74,35 @@ def test_mending_a_failed_file_then_changing_a_role_and_starting_from_its_labels
     script = HeldRequest(page, "**/dataset/reading.js")
     page.locator(f"#dataset-{failed['id']}").get_by_role("link", name="Change options").click()
     page.get_by_label("Encoding").fill("cp1252")
-    page.get_by_role("button", name="Read again").click()
+    page.get_by_role("button", name="Prepare again").click()
     script.release()  # the form was sent before its script had arrived
     expect(page.get_by_role("cell", name="é3")).to_be_visible(timeout=120_000)
     expect(page.get_by_role("cell", name="<b>")).to_be_visible()
     page.get_by_label("Role of kind").select_option("label")
     page.get_by_label("Role of y").select_option("ignored")
+    page.get_by_role("spinbutton", name="Diffusion time").fill("7")
     with page.expect_navigation(timeout=120_000):
-        page.get_by_role("button", name="Read again").click()
+        page.get_by_role("button", name="Prepare again").click()
     assert server.settled(failed)["roles"][2:] == ["ignored", "label"]
+    assert server.settled(failed)["geometry"]["t"] == 7
     page.get_by_label("Existing labels").select_option("kind")
     page.get_by_role("button", name="Start labelling").click()
     page.wait_for_url("**/sessions/*")
     assert server.export(page.url.rpartition("/")[2])[2]["land_source"] == "answered"
+
+
+def test_a_role_that_cannot_be_changes_nothing_and_can_be_dismissed(page, server):
+    lines = [f"{row}.5,{row * row % 11},{'abc'[row % 3]}\n" for row in range(20)]
+    dataset = server.upload("kinds.csv", "".join(["x,y,shade\n", *lines]).encode())
+    page.goto(f"/datasets/{dataset['id']}")
+    page.get_by_label("Role of shade").select_option("number")
+    page.get_by_role("button", name="Prepare again").click()
+    problem = page.locator(".problem")
+    expect(problem).to_contain_text("Nothing was changed. The column “shade” has no numbers.")
+    expect(page.get_by_label("Role of shade")).to_have_value("category")
+    problem.get_by_role("button", name="Dismiss").click()
+    expect(problem).to_have_count(0)
+    assert server.settled(dataset)["error"] is None
 
 
 def test_adding_rows_and_renaming(page, server):
@@ -99,9 +115,9 @@ def test_adding_rows_and_renaming(page, server):
     files = {"a.npy": points[58:80], "b.npy": points[:, :3], "c.npy": points[80:]}
     chosen = [{"name": name, "mimeType": "", "buffer": npy(rows)} for name, rows in files.items()]
     page.get_by_label("Choose a file").set_input_files(chosen)
-    expect(page.locator(".summary .error")).to_contain_text("“b.npy” has 3 numbers", timeout=60_000)
-    expect(page.get_by_role("heading", name="82 rows")).to_be_in_viewport()
-    expect(page.get_by_role("list", name="Added so far")).to_contain_text("from row 60 · 2 there already")
+    expect(page.locator("#outcomes .error")).to_contain_text("“b.npy” has 3 numbers", timeout=60_000)
+    expect(page.get_by_role("heading", name="92 rows")).to_be_in_viewport()
+    expect(page.get_by_role("list", name="Added so far")).to_contain_text("from row 60 · 2 repeated")
 
     page.get_by_text("Rename the dataset").click()
     page.get_by_label("The dataset’s name").fill("Weekly <rows>")

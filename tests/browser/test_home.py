@@ -69,8 +69,11 @@ def test_a_dropped_file_that_cannot_be_read_says_why(page):
         }"""
     )
     page.locator("#upload").dispatch_event("drop", {"dataTransfer": transfer})
-    card = dataset_card(page, "report.pdf")
-    expect(card.locator(".error")).to_contain_text("is a PDF document")
+    problem = page.locator(".problem", has_text="“report.pdf” is a PDF document")
+    expect(problem).to_be_visible()
+    expect(dataset_card(page, "report.pdf")).to_have_count(0)
+    problem.get_by_role("button", name="Dismiss").click()
+    expect(problem).to_have_count(0)
 
 
 def test_options_go_with_the_upload(page):

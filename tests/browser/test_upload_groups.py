@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.labeller import dataset_card
+from tests.pictures import square
 
 GROUPS = """async (names) => {
     const { datasetsAmong } = await import("/static/js/upload_groups.js");
@@ -21,6 +22,10 @@ CHOICES = [
     ([["B02.tif", "B03.tif", "B04.tif"]], []),
     ([["scene.hdr", "scene.img"], ["notes.csv"]], []),
     ([["reviews.csv", "vectors.npy"]], []),
+    ([["iris.data"]], []),
+    ([["a.jpg", "b.jpg", "c.jpg"]], ["a.xmp"]),
+    ([["f/sales.csv"]], ["f/report.pdf"]),
+    ([], ["a.pdf", "b.pdf", "c.docx", "d.mp3"]),
 ]
 
 
@@ -40,3 +45,25 @@ def test_a_folder_of_parts_becomes_one_table(page, tmp_path):
     page.goto("/")
     page.locator("input[webkitdirectory]").set_input_files(folder)
     expect(dataset_card(page, "weekly")).to_contain_text("30 rows", timeout=120_000)
+
+
+def test_a_folder_of_unknown_files_is_refused_once_and_among_pictures_leaves_a_warning(
+    page, server, tmp_path
+):
+    (folder := tmp_path / "survey").mkdir()
+    for number in range(50):
+        (folder / f"{number}.xyz").write_bytes(bytes([number]) * 9)
+    page.goto("/")
+    before = server.api.get("/datasets").json()
+    page.locator("input[webkitdirectory]").set_input_files(folder)
+    expect(page.get_by_role("alert")).to_contain_text("Nothing was uploaded")
+    assert len(server.api.get("/datasets").json()) == len(before)
+
+    for colour in ("red", "green", "blue"):
+        (folder / f"{colour}.png").write_bytes(square(colour))
+    page.get_by_text("Options for reading a file").click()
+    page.get_by_label("Model").fill("none")
+    page.locator("input[webkitdirectory]").set_input_files(folder)
+    expect(dataset_card(page, "survey")).to_contain_text("3 rows", timeout=120_000)
+    page.reload()
+    expect(dataset_card(page, "survey")).to_contain_text("Left out as not being data: 50 files")

@@ -1,16 +1,14 @@
 """A full disk and a lost database refuse answers, lose none, and need no restart."""
 
-import os
 import resource
-import shutil
 import sqlite3
-import subprocess
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
 
 from tests.crowd import FEATURES, TRUTH, crowd, logged
+from tests.disk import leaving, small_disk
 from tests.harness import Server, npy, wait_until
 from tests.postgres import Postgres
 
@@ -27,26 +25,18 @@ def rows(server, session):
 def on_sqlite(tmp_path_factory):
     """On a disk of 16 MB, where one can be mounted."""
     folder = tmp_path_factory.mktemp("disk")
-    mount = ["mount", "-t", "tmpfs", "-o", "size=16m", "tmpfs", folder]
-    mounted = os.geteuid() == 0 and subprocess.run(mount, capture_output=True).returncode == 0
-    try:
-        with Server(folder / "data", LAND_DATABASE_URL="", LAND_DATABASE_TIMEOUT_SECONDS=1) as server:
-            server.small_disk = folder if mounted else None
-            yield server, server.upload("blobs.npy", npy(FEATURES))
-    finally:
-        if mounted:
-            subprocess.run(["umount", "--lazy", folder], check=True)
+    settings = {"LAND_DATABASE_URL": "", "LAND_DATABASE_TIMEOUT_SECONDS": 1}
+    with small_disk(folder, 16) as mounted, Server(folder / "data", **settings) as server:
+        server.small_disk = folder if mounted else None
+        yield server, server.upload("blobs.npy", npy(FEATURES))
 
 
 @contextmanager
 def no_room(server):
     """Yields the status to expect. Without a small disk, the process may not write past byte 1 of a file."""
     if server.small_disk:
-        filler = server.small_disk / "filler"
-        with suppress(OSError):
-            filler.write_bytes(bytes(shutil.disk_usage(server.small_disk).total))
-        yield 507
-        filler.unlink()
+        with leaving(server.small_disk, 0):
+            yield 507
     elif hasattr(resource, "prlimit"):
         before = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
         resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (1, before[1]))

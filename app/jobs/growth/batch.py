@@ -12,6 +12,7 @@ from app.features.cells import stored_batches
 from app.features.matrix import blocks
 from app.features.numbers import parse
 from app.features.plan import column_keys
+from app.jobs.messages import LeftOut
 from app.phrases import listing, quote
 from app.readers.cells import cell_schema
 from app.store.rows import Manifest, Rows, column_label
@@ -30,6 +31,7 @@ class Batch:
     name: str
     rows: Rows
     dataset: Manifest
+    left_out: LeftOut | None = None
 
     def __len__(self) -> int:
         return self.rows.manifest.rows

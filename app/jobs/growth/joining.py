@@ -36,7 +36,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
     _check_limits(parts, limits)
     for batch in added:
         repeated, warnings = repeats.add(batch)
-        warnings += batch.column_warnings()
+        warnings += batch.column_warnings() + ([batch.left_out.warning] if batch.left_out else [])
         warnings += [f"In {batch.name}: {warning}" for warning in batch.rows.manifest.warnings]
         manifest.additions.append(
             AddedRows(

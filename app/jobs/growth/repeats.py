@@ -9,9 +9,11 @@ import pyarrow.compute as pc
 from app.features.known import digests, first_among
 from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
-from app.phrases import counted, listing
+from app.jobs.messages import Questioned
+from app.phrases import counted, listing, quote
+from app.readers.exported import is_export
 from app.readers.images.store import all_pictures
-from app.store.rows import Manifest
+from app.store.rows import Manifest, Rows
 
 BLANK = digests([b""])[0]  # no picture, or no ID: that repeats nothing
 EXAMPLES = 5
@@ -24,23 +26,47 @@ class Repeats:
         self._contents, self._ids = _contents(first), _ids(first)
 
     def add(self, batch: Batch) -> tuple[int, list[str]]:
-        """How many of its rows repeat the data of an earlier batch's, and sentences that say which."""
+        """How many of its rows repeat the data of an earlier row, and sentences that say which."""
         start, contents, ids = len(self._contents), _contents(batch), _ids(batch)
-        originals = np.where(contents == BLANK, -1, first_among(self._contents, contents))
-        namesakes = np.where((ids == BLANK) | (originals >= 0), -1, first_among(self._ids, ids))
         self._contents, self._ids = np.append(self._contents, contents), np.append(self._ids, ids)
-        repeated, warnings = int((originals >= 0).sum()), []
-        if repeated:
-            warnings.append(
-                f"The dataset already had {repeated:,} of the {counted(len(batch), 'added row')}: "
-                f"{_pairs(originals, start, 'repeats')}. Such duplicates are kept as rows of their own."
-            )
+        originals = _earlier(self._contents, start)
+        namesakes = np.where(originals >= 0, -1, _earlier(self._ids, start))
+        warnings, added = [], counted(len(batch), "added row")
+        for subject, earlier in (
+            ("The dataset already had", np.where(originals < start, originals, -1)),
+            ("The new file itself repeats", np.where(originals >= start, originals, -1)),
+        ):
+            if count := int((earlier >= 0).sum()):
+                warnings.append(
+                    f"{subject} {count:,} of the {added}: {_pairs(earlier, start, 'repeats')}. Such "
+                    "duplicates are kept as rows of their own."
+                )
         if count := int((namesakes >= 0).sum()):
             warnings.append(
                 f"An earlier row has the same {batch.titles(_id_columns(batch.dataset))}, but other data, "
                 f"for {counted(count, 'added row')}: {_pairs(namesakes, start, 'is named like')}."
             )
-        return repeated, warnings
+        return int((originals >= 0).sum()), warnings
+
+
+def question(batch: Batch, stored: Rows) -> None:
+    """Added rows stay for good, so those that seem to be sent by mistake are turned back."""
+    title, known = quote(batch.name, 100), _contents(Batch("", stored, stored.manifest))
+    repeated = int(np.isin(_contents(batch), known[known != BLANK]).sum())
+    if is_export(batch.rows.manifest.columns):
+        raise Questioned(
+            f"{title} is an export from LAND, and the dataset already has {repeated:,} of its "
+            f"{counted(len(batch), 'row')}. To bring its labels in, use Import in a labelling session."
+        )
+    if repeated == len(batch):
+        raise Questioned(f"The dataset already has every row of {title}.")
+
+
+def _earlier(digested: np.ndarray, start: int) -> np.ndarray:
+    """For each row from `start` on, the first row before it with the same digest, or -1."""
+    own = digested[start:]
+    firsts = first_among(digested, own)
+    return np.where((own != BLANK) & (firsts < start + np.arange(len(own))), firsts, -1)
 
 
 def _pairs(earlier: np.ndarray, start: int, verb: str) -> str:

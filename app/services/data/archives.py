@@ -27,9 +27,10 @@ from app.services.state.change import MAX_CLASSES
 from app.services.state.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id
-from app.store.folders import DatasetFolder, Storage, move_folder, publish, remove
+from app.store.folders import DatasetFolder, Storage, move_folder
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
+from app.store.trouble import trouble_behind
 from land_core import Geometry, Learner
 from land_core.strategies import STRATEGIES
 
@@ -59,9 +60,6 @@ class Archives:
         self._database, self._storage, self._datasets = database, storage, datasets
         self._prepared, self._limits = prepared, limits
 
-    def filename(self, dataset_id: str) -> str:
-        return self._datasets.get(dataset_id).name.removesuffix(".gz").rsplit(".", 1)[0] + container.SUFFIX
-
     def export(self, dataset_id: str) -> Iterator[bytes]:
         """The dataset as it is at one moment. A slow download holds no transaction open."""
         folder = self._storage.dataset(dataset_id)
@@ -86,16 +84,9 @@ class Archives:
             records = _parsed(container.unpack(archive, draft.path, self._limits))
             dataset = self._inspected(records, draft)
             dataset.name = name or dataset.name
-            folder = self._storage.dataset(dataset.id).path
-            publish(draft.path, folder)
-        with ExitStack() as undo, self._database.write() as db:
-            undo.callback(remove, folder)
-            db.add(dataset)
-            db.flush()
-            for session in records.sessions:
-                tables.store(db, dataset.id, session)
-            db.flush()
-            undo.pop_all()  # a commit that seems to fail may have succeeded, and then needs the files
+            with self._datasets.listing(draft, dataset) as db:
+                for session in records.sessions:
+                    tables.store(db, dataset.id, session)
         return dataset
 
     def _inspected(self, records: Records, draft: DatasetFolder) -> Dataset:
@@ -106,9 +97,10 @@ class Archives:
             warnings = [*given.warnings, *forget_model_folders(given.recipe, rows)]
         except Refusal:
             raise
-        except (
-            Exception
-        ) as error:  # NumPy, Arrow and the engine raise every kind on files that are not theirs.
+        # NumPy, Arrow and the engine raise every kind on files that are not theirs.
+        except Exception as error:
+            if isinstance(error, MemoryError) or trouble_behind(error):
+                raise
             log.info("Refused an archive.", exc_info=True)
             raise Damaged("its prepared data is incomplete or unreadable") from error
         # The keys name folders, so they are worked out here and never read from the archive.

@@ -2,9 +2,8 @@
 
 import re
 import shutil
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -14,17 +13,18 @@ from sqlalchemy.orm import Session
 
 from app.errors import Conflict, Invalid, NotFound
 from app.jobs.messages import Options, Recipe
-from app.jobs.runner import Runner, addition_ids, failure
+from app.jobs.runner import QUESTIONED, Runner, addition_ids, failure
 from app.options.reading import ReadOptions
 from app.services.data.names import dataset_name
+from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
 from app.services.state.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, LabellingSession, Status, new_id
-from app.store.folders import DatasetFolder, Storage, publish, remove
+from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder, remove
 from app.store.rows import Rows
+from app.store.trouble import FULL, trouble_behind
 
 DEMO_NAME = "Handwritten digits (demo)"
-ABANDONED_SECONDS = 3600
 # Read with other values of these options, a file still goes with the rows that were added to it.
 SAME_DATA = {"encoding", "picture_order"}
 
@@ -99,20 +99,35 @@ class Datasets:
         finally:
             remove(draft.path)
 
+    @contextmanager
+    def listing(self, draft: DatasetFolder, dataset: Dataset) -> Iterator[Session]:
+        """The transaction that makes `draft` the new dataset's folder. No sweep can come between the two."""
+        folder = self._storage.dataset(dataset.id).path
+        draft.set_owner(self._database.name)
+        flush_folder(draft.path)  # slow, so nobody's answer waits for it
+        committing = False
+        try:
+            with self._database.write() as db:
+                move_folder(draft.path, folder)
+                db.add(dataset)
+                db.flush()
+                yield db
+                db.flush()
+                committing = True
+        except Exception as error:
+            # After a lost connection the commit may have succeeded, and then needs the files.
+            if not committing or trouble_behind(error):
+                remove(folder)
+            raise
+
     def add(self, draft: DatasetFolder, files: list[str], recipe: Recipe, name: str | None = None) -> Dataset:
         files = received_names(draft, files)
         name = name or upload_name(files)
         dataset = Dataset(
             id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
         )
-        folder = self._storage.dataset(dataset.id).path
-        publish(draft.path, folder)
-        try:
-            with self._database.write() as db:
-                db.add(dataset)
-        except Exception:
-            remove(folder)
-            raise
+        with self.listing(draft, dataset):
+            pass
         self._runner.wake()
         return dataset
 
@@ -126,7 +141,8 @@ class Datasets:
 
     def get(self, dataset_id: str) -> Dataset:
         with self._database.read() as db:
-            return find_dataset(db, dataset_id)
+            dataset = find_dataset(db, dataset_id)
+        return self._runner.as_it_stands(dataset)
 
     def open(self, dataset_id: str) -> Prepared:
         return self._prepared.open(self.get(dataset_id))
@@ -137,7 +153,8 @@ class Datasets:
 
     def all(self) -> Sequence[Dataset]:
         with self._database.read() as db:
-            return db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
+            stored = db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
+        return [self._runner.as_it_stands(dataset) for dataset in stored]
 
     def rename(self, dataset_id: str, name: str) -> Dataset:
         with self._database.write() as db:
@@ -158,12 +175,22 @@ class Datasets:
         self._storage.dataset(dataset.id).keep_additions(addition_ids(dataset.wanted), ended)
         return dataset
 
+    def dismiss_error(self, dataset_id: str) -> None:
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            if dataset.status == Status.FAILED:
+                raise Conflict("The dataset could not be prepared. Prepare it again, or delete it.")
+            dataset.error = None
+            dataset.wanted = {name: value for name, value in dataset.wanted.items() if name != QUESTIONED}
+
     def prepare_again(self, dataset_id: str, changes: Options | None = None) -> Dataset:
         """Row numbers never change under an answer: other rows make a new dataset, which is returned."""
         changes = changes or Options()
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             db.refresh(dataset, with_for_update=True)
+            if not dataset.files:
+                return dataset  # nothing can read it, as its error says
             recipe = Recipe(**dataset.wanted).changed(changes)
             if dataset.on_sample and recipe != Recipe(**dataset.recipe or {}):
                 _drop_sample_if_unused(db, dataset)
@@ -194,14 +221,15 @@ class Datasets:
             return self.add(draft, dataset.files, recipe, name)
 
     def delete(self, dataset_id: str) -> None:
-        with self._database.write() as db:
-            db.delete(find_dataset(db, dataset_id))
+        try:
+            with self._database.write() as db:
+                db.delete(find_dataset(db, dataset_id))
+        except Exception as error:
+            if trouble_behind(error) is not FULL:
+                raise
+            delete_without_room(self._database, self._storage, self.get(dataset_id))
         self._storage.dataset(dataset_id).delete()
 
     def sweep(self) -> None:
-        """Remove uploads that a crash cut short. A recent one may be another process's, still arriving."""
-        for draft in self._storage.incoming.iterdir():
-            with suppress(FileNotFoundError):  # that process has just finished with it
-                touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
-                if time.time() - touched > ABANDONED_SECONDS:
-                    remove(draft)
+        sweep_uploads(self._storage)
+        sweep_datasets(self._database, self._storage)

@@ -2,7 +2,7 @@
 
 from app.archive.container import is_archive
 from app.errors import Conflict, Invalid
-from app.jobs.messages import FILE_OPTIONS, Addition, Options, Recipe
+from app.jobs.messages import FILE_OPTIONS, Addition, LeftOut, Options, Recipe
 from app.jobs.runner import Runner
 from app.options.reading import ReadOptions
 from app.services.data.datasets import find_dataset, received_names, upload_name
@@ -10,6 +10,11 @@ from app.services.state.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id
 from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder
+
+
+class AddingOptions(Options):
+    left_out: LeftOut | None = None
+    cautious: bool = False
 
 
 class Growth:
@@ -23,12 +28,19 @@ class Growth:
         with self._database.read() as db:
             self._check(find_dataset(db, dataset_id))
 
-    def add(self, dataset_id: str, draft: DatasetFolder, files: list[str], options: Options) -> Dataset:
+    def add(self, dataset_id: str, draft: DatasetFolder, files: list[str], options: AddingOptions) -> Dataset:
         files = received_names(draft, files)
         if is_archive(draft.upload(0)):
             raise Invalid("An archive makes a dataset of its own. To add its rows, send their file.")
         own = ReadOptions(**options.model_dump(include=set(FILE_OPTIONS)))
-        addition = Addition(id=new_id(), name=upload_name(files), files=files, options=own)
+        addition = Addition(
+            id=new_id(),
+            name=upload_name(files),
+            files=files,
+            options=own,
+            left_out=options.left_out,
+            cautious=options.cautious,
+        )
         flush_folder(draft.uploads)  # slow, so nobody's answer waits for it
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
@@ -57,7 +69,7 @@ class Growth:
 def _check_options(options: Options, recipe: Recipe, decided: ReadOptions) -> None:
     """The options of the first upload may be sent again."""
     given = recipe.options.model_dump() | recipe.geometry.model_dump()
-    for name, value in options.model_dump(exclude_unset=True, exclude=set(FILE_OPTIONS)).items():
+    for name, value in options.model_dump(exclude_unset=True, include=given.keys() - FILE_OPTIONS).items():
         if value not in (None, given[name], getattr(decided, name, None)):
             raise Invalid(
                 f"The option “{name}” holds for all of a dataset's rows. Leave it out here, and prepare the "

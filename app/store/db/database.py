@@ -1,9 +1,11 @@
 """Transactions that behave alike on SQLite and PostgreSQL, within a process and between several."""
 
+import shutil
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 from sqlalchemy import URL, Connection, Engine, func, make_url, select
 from sqlalchemy.exc import ArgumentError
@@ -28,6 +30,22 @@ class Database:
             # A writer that has waited for a lock must see what its holder wrote.
             self._writer = self.engine.execution_options(isolation_level="READ COMMITTED")
         self._write_turn = threading.Lock()
+
+    @property
+    def name(self) -> str:
+        """Tells it from other databases that are used with the same data folder."""
+        url = self.engine.url
+        return self.path.name if self.path else quote(f"{url.host}:{url.port}/{url.database}", safe=":/")
+
+    def shrink_log(self) -> None:
+        """Give back the room of SQLite's write-ahead log, if the database has room to take its pages in."""
+        if self.path is None:
+            return
+        with self._sqlite_turn(), closing(self.engine.raw_connection()) as connection:
+            cursor = connection.cursor()
+            cursor.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
+            if cursor.fetchall()[0][0] - self.path.stat().st_size <= shutil.disk_usage(self.path.parent).free:
+                cursor.execute("PRAGMA wal_checkpoint(TRUNCATE)")
 
     @contextmanager
     def read(self) -> Iterator[Session]:

@@ -12,19 +12,21 @@ from app.store.db.backup import copy_before_migration, stored_revision
 from app.store.db.database import Database
 
 
-def upgrade(database: Database) -> None:
+def upgrade(database: Database) -> bool:
     """Apply the missing migrations in one transaction, so that a crash leaves the old version whole.
 
-    Of several processes that start at once, one migrates while the others wait.
+    Of several processes that start at once, one migrates while the others wait. True if it was empty.
     """
     try:
-        _migrate(database)
+        return _migrate(database)
     except DBAPIError as error:
         reason = str(error.orig).strip().partition("\n")[0]
-        raise Conflict(f"Cannot use the database: {reason}") from error
+        raise Conflict(
+            f"Cannot use the database{f' {database.path}' if database.path else ''}: {reason}"
+        ) from error
 
 
-def _migrate(database: Database) -> None:
+def _migrate(database: Database) -> bool:
     config = Config()
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     known = [script.revision for script in ScriptDirectory.from_config(config).walk_revisions()]
@@ -34,11 +36,12 @@ def _migrate(database: Database) -> None:
         current = MigrationContext.configure(connection).get_current_revision()
         _refuse_newer(current, known)
         if current == known[0]:
-            return
+            return False
         if database.path and current:
             copy_before_migration(database.path, current)
         config.attributes["connection"] = connection
         command.upgrade(config, "head")
+    return current is None
 
 
 def _refuse_newer(revision: str | None, known: list[str]) -> None:

@@ -5,7 +5,7 @@ import { ClassListField } from "../class_list/field.js";
 import { pause, persist, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
 import { showLocalTimes } from "../times.js";
-import { listenForFiles } from "../upload.js";
+import { listenForRows } from "./growth.js";
 import { showClusters } from "./panels.js";
 import { readingOptions } from "./reading.js";
 
@@ -40,12 +40,7 @@ const actions = {
     await request("PATCH", form.dataset.url, fields);
     location.reload();
   },
-  async prepare(form, fields) {
-    const changes = Object.fromEntries(Object.entries(fields).map(([name, text]) => [name, Number(text)]));
-    await request("POST", form.dataset.url, changes);
-    await followPreparation();
-  },
-  async read(form) {
+  async prepare(form) {
     const dataset = await request("POST", form.dataset.url, readingOptions(form));
     if (dataset.id === page.dataset.id) await followPreparation();
     else location.assign(form.dataset.pageUrl.replace(/ID$/, dataset.id));
@@ -74,8 +69,9 @@ async function untilPrepared() {
 }
 
 page.addEventListener("submit", async (event) => {
-  event.preventDefault();
   const form = event.target;
+  if (!form.dataset.action) return; // a dialog's
+  event.preventDefault();
   if (form.ariaBusy === "true") return;
   clearNotice();
   form.ariaBusy = "true";
@@ -87,27 +83,21 @@ page.addEventListener("submit", async (event) => {
   form.ariaBusy = "false";
 });
 
+page.querySelector("[data-dismiss]")?.addEventListener("click", ({ target }) => {
+  request("DELETE", target.dataset.dismiss).then(() => target.parentElement.remove(), (error) => showNotice(error.message));
+});
+
 page.addEventListener("input", ({ target: { form } }) => {
   if (!form) return;
-  form.querySelector(".actions [role=status]")?.replaceChildren();
+  const status = form.querySelector(".actions [role=status]");
+  status?.replaceChildren(status.dataset.unsaved ?? "");
   if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
 });
 // A field that is folded away cannot show what is wrong with it.
 page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
 
 const addRows = document.getElementById("add-rows");
-if (addRows) {
-  listenForFiles(addRows, {
-    // One file's rows must be in before the next is sent. The page then shows how the last one went.
-    async onUploaded(more) {
-      const { error } = await untilPrepared();
-      if (more && !error) return true;
-      history.replaceState(null, "", location.pathname + location.search);
-      location.reload();
-      return false;
-    },
-  });
-}
+if (addRows) listenForRows(addRows, untilPrepared);
 
 showLocalTimes();
 if (!preparing.hidden) followPreparation().catch((error) => showNotice(error.message));

@@ -1,0 +1,60 @@
+"""Removing a dataset from a full disk, and what a crash left behind."""
+
+import time
+from contextlib import suppress
+
+from sqlalchemy import delete, select, update
+
+from app.phrases import quote
+from app.store.db.database import Database
+from app.store.db.models import Dataset, LabellingSession, Status
+from app.store.folders import Storage, remove
+
+ABANDONED_SECONDS = 3600
+
+
+def delete_without_room(database: Database, storage: Storage, dataset: Dataset) -> None:
+    """The files go first, to make room for deleting the answers. The dataset says so meanwhile."""
+    error = f"Deleting {quote(dataset.name, 100)} was cut short. Delete it again, or dismiss this, to finish."
+    emptied = update(Dataset).filter_by(id=dataset.id).values(job=None, rows_key=None, geometry_key=None)
+    storage.spend_reserve()
+    with database.write() as db:
+        db.execute(emptied.values(status=Status.FAILED, error=error, files=[]))
+        sessions = db.scalars(select(LabellingSession.id).filter_by(dataset_id=dataset.id)).all()
+    storage.dataset(dataset.id).delete()
+    for statement in (
+        *(delete(LabellingSession).filter_by(id=session) for session in sessions),
+        delete(Dataset).filter_by(id=dataset.id),
+    ):
+        database.shrink_log()
+        with database.write() as db:
+            db.execute(statement)
+
+
+def sweep_uploads(storage: Storage) -> None:
+    """Those that a crash cut short. A recent one may be another process's, still arriving."""
+    for draft in storage.incoming.iterdir():
+        with suppress(FileNotFoundError):  # that process has just finished with it
+            touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
+            if time.time() - touched > ABANDONED_SECONDS:
+                remove(draft)
+
+
+def sweep_datasets(database: Database, storage: Storage) -> None:
+    """Only folders that this database once listed: a start with the wrong one must destroy nothing."""
+    with database.write() as db:  # so that no other process is just adding one
+        folders = storage.dataset_folders()
+        listed = {each.id for each in db.scalars(select(Dataset)) if each.files}
+    for folder in folders:
+        if folder.path.name in listed:
+            with suppress(OSError):
+                folder.set_owner(database.name)
+        elif folder.owner == database.name or folder.is_half_removed:
+            folder.delete()
+
+
+def disown_datasets(database: Database, storage: Storage) -> None:
+    """For a new database. The folders belong to one that was in its place, and may come back."""
+    for folder in storage.dataset_folders():
+        if folder.owner == database.name:
+            folder.set_owner("")
