@@ -167,7 +167,7 @@ def test_safetensors_without_the_extra_are_not_downloaded(read, hub, no_extra):
     assert "EXTRAS=images" in read(PICTURES).manifest.notes[0]
     with pytest.raises(Invalid, match="need the extra “images”"):
         read(PICTURES, model="hub/other")
-    assert hub.fetched() == []
+    assert hub.fetched() == ["config.json"] * 2
 
 
 def test_of_a_sentence_model_that_needs_the_extra_only_the_config_is_downloaded(read, hub, no_extra):

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from app.features import text_choice
 from app.features.models import precision, text
-from app.features.models.bert.encoder import in_steps
+from app.features.models.builtin.encoder import in_steps
 from app.features.models.files import extra_installed
 from app.features.queries import embed_query
 from app.features.renewal import has_newer_model

@@ -8,9 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
-from app.errors import Invalid
 from app.features import text_choice
-from app.features.models import defaults, text
+from app.features.models import defaults, locate, picture, text
 from app.features.models.files import extra_installed
 from app.features.queries import embed_query
 from tests.models.bert import bert_model
@@ -113,7 +112,7 @@ def test_the_default_for_pictures_gives_way_to_its_safetensors(read, hub):
     assert "hub/tensors" in read(PICTURES).manifest.notes[0] and hub.requests == []
 
 
-def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, request):
+def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, no_extra):
     """The expected values are what that release gave for scikit-learn's china.jpg."""
     from sklearn.datasets import load_sample_image
 
@@ -123,6 +122,25 @@ def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, 
     write_json(old.folder, {"picture_model.json": {"name": "facebook/dinov2-small", "sha256": weights}})
     later = read(zipped([("a.png", encoded(photo)), ("b.png", encoded(photo))]), like=old)
     assert_allclose(later.features[0, :4], [-0.06046, -0.02713, -0.02224, -0.09127], atol=2e-4)
-    request.getfixturevalue("no_extra")
-    with pytest.raises(Invalid, match=r"need the dataset's model.*extra “images”"):
-        read(PICTURES, like=old)
+
+
+@pytest.mark.parametrize("side", [16, 28, 30, 44])
+def test_dinov2_gives_the_vectors_of_torch_without_it(tmp_path, no_extra, side):
+    import torch
+    from transformers import Dinov2Config, Dinov2ForImageClassification
+
+    torch.manual_seed(0)
+    config = Dinov2Config(
+        image_size=28, patch_size=4, hidden_size=16, num_hidden_layers=2, num_attention_heads=2
+    )
+    network = Dinov2ForImageClassification(config).eval().requires_grad_(False)
+    for values in network.parameters():
+        values.normal_(0, 0.3)
+    network.save_pretrained(tmp_path)
+    pixels = np.random.default_rng(0).integers(0, 256, (2, side, side, 3), np.uint8)
+    settings = picture.PictureSettings(side=side, mean=(0, 0, 0), deviation=(1, 1, 1))
+    vectors = picture.embed(
+        locate.find(str(tmp_path), picture.NEEDS), settings, [*map(Image.fromarray, pixels)]
+    )
+    expected = network.dinov2(torch.tensor(pixels).permute(0, 3, 1, 2) / 255).pooler_output.numpy()
+    assert_allclose(vectors, expected / np.linalg.norm(expected, axis=1, keepdims=True), atol=1e-5)

@@ -2,7 +2,7 @@
 
 ENGLISH_MODEL = "Xenova/all-MiniLM-L6-v2"
 MULTILINGUAL_MODEL = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
-PICTURE_MODELS = ("onnx-community/dinov2-small", "facebook/dinov2-small")  # As ONNX, then as safetensors.
+PICTURE_MODELS = ("facebook/dinov2-small", "onnx-community/dinov2-small")  # As safetensors, then as ONNX.
 
 # Downloaded in preference to others. benchmarks/embedding.py has found them as good in integers.
 TESTED_WEIGHTS = {ENGLISH_MODEL: "onnx/model.onnx", MULTILINGUAL_MODEL: "model.safetensors"}

@@ -27,10 +27,10 @@ class NoDownloads(Unavailable):
 
 @dataclass(frozen=True)
 class Needs:
+    built_in: Callable[[Any], bool]  # From a config: whether its safetensors run without torch.
     required: tuple[str, ...] = ()
     settings: tuple[str, ...] = (CONFIG,)  # Patterns of files that a model may lack.
     weights: tuple[str, ...] = (*GRAPHS, SAFETENSORS)  # The best first.
-    built_in: Callable[[Any], bool] | None = None  # From a config: whether its safetensors run without torch.
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,6 @@ def runnable(has: Callable[[str], bool], path_of: Callable[[str], Path], needs: 
 
 def _is_built_in(path_of: Callable[[str], Path], needs: Needs) -> bool:
     try:
-        return needs.built_in is not None and needs.built_in(json.loads(path_of(CONFIG).read_bytes()))
+        return needs.built_in(json.loads(path_of(CONFIG).read_bytes()))
     except (OSError, ValueError):
         raise Unavailable(f"its {CONFIG} cannot be read. Name another model.") from None

@@ -8,13 +8,14 @@ import numpy as np
 from PIL import Image
 from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat
 
-from app.features.models.files import CONFIG, Model, Needs
+from app.features.models.builtin.dinov2 import is_dinov2, read_dinov2
+from app.features.models.files import CONFIG, SAFETENSORS, Model, Needs
 from app.features.models.loaded import Loaded
 from app.features.models.locate import here
 from app.features.models.networks import Network, load_network, trying, unit
 
 PREPARATION = "preprocessor_config.json"
-NEEDS = Needs(settings=(CONFIG, PREPARATION))
+NEEDS = Needs(is_dinov2, settings=(CONFIG, PREPARATION))
 SIDE = 224
 UNTAUGHT_POOLERS = ("vit", "deit")
 
@@ -53,7 +54,8 @@ def fingerprint(model: Model) -> str:
 def _load(model: Model) -> Network:
     model = here(model, NEEDS)
     with trying("picture"):
-        return load_network(model)
+        built = read_dinov2(model) if model.weights == SAFETENSORS else None
+        return built or load_network(model)
 
 
 _loaded = Loaded(_load, size=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from app.features.models import defaults, text
-from app.features.models.bert.weights import read_bert
+from app.features.models.builtin.weights import read_bert
 from app.features.models.files import Model, Unavailable
 from app.features.models.text_settings import TextSettings
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.features.models.bert.encoder import Encoder, float_graph, integer_graph
-from app.features.models.bert.ranges import SAMPLE
-from app.features.models.bert.weights import read_bert
+from app.features.models.builtin.encoder import Encoder, float_graph, integer_graph
+from app.features.models.builtin.ranges import SAMPLE
+from app.features.models.builtin.weights import read_bert
 from app.features.models.files import SAFETENSORS, Model
 from app.features.models.loaded import Loaded
 from app.features.models.locate import here

@@ -4,14 +4,14 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.features.models.bert.weights import is_bert
+from app.features.models.builtin.weights import is_bert
 from app.features.models.files import CONFIG, Model, Needs
 
 TOKENIZER = "tokenizer.json"
 MODULES, LENGTH, PROMPTS = "modules.json", "sentence_bert_config.json", "config_sentence_transformers.json"
 TOKENIZER_CONFIG = "tokenizer_config.json"
 SETTINGS = (CONFIG, TOKENIZER_CONFIG, MODULES, LENGTH, PROMPTS, "?_Pooling/config.json")
-NEEDS = Needs((TOKENIZER,), SETTINGS, built_in=is_bert)
+NEEDS = Needs(is_bert, (TOKENIZER,), SETTINGS)
 
 MOST_TOKENS = 1024  # Of one text, over all its windows.
 USUAL_WINDOW = 256

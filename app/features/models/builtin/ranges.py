@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.features.models.bert.weights import Affine, Bert
+from app.features.models.builtin.weights import Affine, Bert
 from app.features.models.tokens import Window
 
 SAMPLE = (

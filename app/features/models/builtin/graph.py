@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from app.features.models.bert.wire import message
+from app.features.models.builtin.weights import Affine, Layer
+from app.features.models.builtin.wire import message
 
 Operand = str | np.ndarray | np.generic  # A node's output, or a constant. "" leaves an input out.
 ELEMENT_TYPES = {"float32": 1, "uint8": 2, "int8": 3, "int64": 7}
@@ -34,6 +35,30 @@ class Graph:
         kind = ELEMENT_TYPES[value.dtype.name]
         self._fields.append((5, message(*shape, (2, kind), (8, name), (9, value.tobytes()))))
         return name
+
+
+class FloatTransformer(Graph):
+    """The steps of a transformer in floats. Its input is `tokens`."""
+
+    def __init__(self, heads: int, epsilon: float) -> None:
+        super().__init__("tokens")
+        self._heads, self._epsilon = heads, epsilon
+
+    def normalised(self, states: str, norm: Affine) -> str:
+        return self.node("LayerNormalization", states, *norm, epsilon=self._epsilon)
+
+    def attention(self, states: str, layer: Layer) -> str:
+        parts = [self._apply(part, states) for part in (layer.query, layer.key, layer.value)]
+        context = self.node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=self._heads)
+        return self._apply(layer.merge, context)
+
+    def feed_forward(self, states: str, layer: Layer) -> str:
+        return self._apply(
+            layer.narrow, self.node(f"{RUNTIME_DOMAIN}.Gelu", self._apply(layer.widen, states))
+        )
+
+    def _apply(self, part: Affine, states: str) -> str:
+        return self.node("Add", self.node("MatMul", states, part.weight), part.bias)
 
 
 def _floats(name: str) -> bytes:

@@ -1,4 +1,4 @@
-"""The weights of a BERT or a RoBERTa, from an ONNX graph or from safetensors."""
+"""A transformer's weights, from an ONNX graph or from safetensors."""
 
 import json
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.features.models.bert.wire import fields
+from app.features.models.builtin.wire import fields
 from app.features.models.files import CONFIG, GRAPHS, Model
 
 FAMILY = ("bert", "roberta", "xlm-roberta", "camembert")
@@ -60,22 +60,30 @@ def is_bert(config: Any) -> bool:
     )
 
 
+class Tensors:
+    """A model's weights by name, without any prefix of a task's head. The name `known` reveals that."""
+
+    def __init__(self, model: Model, known: str) -> None:
+        data = np.memmap(model.folder / model.weights, np.uint8, "r").data
+        found = _of_graph(data) if model.weights in GRAPHS else _of_safetensors(data)
+        (prefix,) = (name.removesuffix(known) for name in found if name.endswith(known))
+        self.stored = {name.removeprefix(prefix): found[name] for name in found if name.startswith(prefix)}
+
+    def floats(self, name: str) -> np.ndarray:
+        return np.require(self.stored[name], np.float32, "A")
+
+    def part(self, name: str) -> Affine:
+        return Affine(self.floats(f"{name}.weight").T, self.floats(f"{name}.bias"))
+
+
 def read_bert(model: Model) -> Bert | None:
     """None for any other kind of network, and for a graph whose weights have lost their names."""
     config = model.json(CONFIG)
     if not is_bert(config):
         return None
-    data = np.memmap(model.folder / model.weights, np.uint8, "r").data
     try:
-        tensors = _of_graph(data) if model.weights in GRAPHS else _of_safetensors(data)
-        (prefix,) = (name.removesuffix(WORDS) for name in tensors if name.endswith(WORDS))
-
-        def floats(name: str) -> np.ndarray:
-            return np.require(tensors[prefix + name], np.float32, "A")
-
-        def part(name: str) -> Affine:
-            return Affine(floats(f"{name}.weight").T, floats(f"{name}.bias"))
-
+        tensors = Tensors(model, WORDS)
+        floats, part = tensors.floats, tensors.part
         first_place = 0 if config["model_type"] == "bert" else config["pad_token_id"] + 1
         places = floats("embeddings.position_embeddings.weight")[first_place:]
         layers = [
@@ -83,7 +91,7 @@ def read_bert(model: Model) -> Bert | None:
             for number in range(config["num_hidden_layers"])
         ]
         return Bert(
-            tensors[prefix + WORDS],
+            tensors.stored[WORDS],
             places + floats("embeddings.token_type_embeddings.weight")[0],
             part("embeddings.LayerNorm"),
             layers,

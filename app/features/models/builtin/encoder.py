@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.features.models.bert.graph import RUNTIME_DOMAIN, Graph, Operand
-from app.features.models.bert.ranges import reaches
-from app.features.models.bert.weights import Affine, Bert, Layer
+from app.features.models.builtin.graph import RUNTIME_DOMAIN, FloatTransformer, Graph, Operand
+from app.features.models.builtin.ranges import reaches
+from app.features.models.builtin.weights import Affine, Bert, Layer
 from app.features.models.networks import Arrays, onnx_session
 from app.features.models.tokens import Window
 
@@ -30,22 +30,11 @@ class Encoder:
 
 
 def float_graph(bert: Bert) -> bytes:
-    graph = Graph("tokens")
-    node = graph.node
-
-    def apply(part: Affine, states: str) -> str:
-        return node("Add", node("MatMul", states, part.weight), part.bias)
-
-    def normalised(states: str, norm: Affine) -> str:
-        return node("LayerNormalization", states, *norm, epsilon=bert.epsilon)
-
-    states = normalised("tokens", bert.first_norm)
+    graph = FloatTransformer(bert.heads, bert.epsilon)
+    states = graph.normalised("tokens", bert.first_norm)
     for layer in bert.layers:
-        parts = [apply(part, states) for part in (layer.query, layer.key, layer.value)]
-        context = node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=bert.heads)
-        states = normalised(node("Add", states, apply(layer.merge, context)), layer.middle_norm)
-        wide = node(f"{RUNTIME_DOMAIN}.Gelu", apply(layer.widen, states))
-        states = normalised(node("Add", states, apply(layer.narrow, wide)), layer.last_norm)
+        for step, norm in ((graph.attention, layer.middle_norm), (graph.feed_forward, layer.last_norm)):
+            states = graph.normalised(graph.node("Add", states, step(states, layer)), norm)
     return graph.finished(states)
 
 
