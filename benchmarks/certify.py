@@ -14,7 +14,6 @@ from statistics import fmean
 
 import numpy as np
 
-from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Audit, Learner, Prediction, certify_rows, class_quality, class_shares
 from land_core.trust.audit import exact_interval
@@ -134,7 +133,7 @@ def main() -> None:
     given = parser.parse_args()
     with work.served_jobs(given.data, given.only, given.keep) as (_, jobs):
         for job in jobs:
-            learner = Learner(load_geometry(next(job.rows.folder.parent.glob("geometry-*")), job.rows))
+            learner = Learner(job.geometry)
             for row in islice(iter(learner.ask, None), given.answers):
                 learner.answer(row, job.truth[row])
             before = learner.predict()

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.store.geometry_files import load_geometry
 from benchmarks import work
 from benchmarks.datasets import vector_sets
 from land_core import Geometry, Learner, Prediction, choose_screenful, fit_geometry
@@ -86,8 +85,7 @@ def _sets(args: argparse.Namespace) -> Iterator[tuple[str, Geometry, np.ndarray]
     if jobs & set(args.only or jobs):
         with work.served_jobs(args.data, args.only, args.keep) as (_, prepared):
             for job in prepared:
-                folder = next(job.rows.folder.parent.glob("geometry-*"))
-                yield job.name, load_geometry(folder, job.rows), job.truth
+                yield job.name, job.geometry, job.truth
     for name, rows, truth in vector_sets(args.data, args.only):
         yield name, fit_geometry(rows), truth
 

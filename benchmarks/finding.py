@@ -16,7 +16,6 @@ from threadpoolctl import threadpool_limits
 
 from app.services.labelling.finding import titles_of
 from app.services.state.prepared import Prepared
-from app.store.geometry_files import load_geometry
 from benchmarks import work
 from land_core import Finder
 from land_core.numerics.arrays import Flags
@@ -70,7 +69,7 @@ def main() -> None:
     print("| --- " * 7 + "|")
     with work.served_jobs(args.data, args.only, args.keep) as (_, jobs), threadpool_limits(1):
         for job in jobs:
-            geometry = load_geometry(next(job.rows.folder.parent.glob("geometry-*")), job.rows)
+            geometry = job.geometry
             finder = Finder(geometry, titles_of(Prepared(job.dataset_id, job.rows, geometry)))
             members = members_of(job.truth)
             starts = [known_pair(members, seed) for seed in range(args.seeds)]

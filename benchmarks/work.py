@@ -14,8 +14,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from app.store.db.models import SAMPLE_PREFIX
+from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from benchmarks.live import LiveServer, live_server
+from land_core import Geometry
 
 BUDGETS = (20, 50, 100, 200, 400)
 
@@ -26,6 +29,10 @@ class Job:
     dataset_id: str
     rows: Rows
     truth: np.ndarray
+
+    @property
+    def geometry(self) -> Geometry:
+        return load_geometry(_of_all_rows(self.rows.folder.parent, "geometry"), self.rows)
 
     @property
     def has_names(self) -> bool:
@@ -64,8 +71,14 @@ def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:
         csv.writer(bare := io.StringIO()).writerows(record[:-1] for record in records)
         content = path.with_name(upload).read_bytes() if pictures else bare.getvalue().encode()
         kept[upload] = server.upload(upload, content)
-    rows = Rows(next((folder / "datasets" / kept[upload]).glob("rows-*")))
+    rows = Rows(_of_all_rows(folder / "datasets" / kept[upload], "rows"))
     return Job(name, kept[upload], rows, np.array([record[-1] for record in records[1:]]))
+
+
+def _of_all_rows(dataset: Path, part: str) -> Path:
+    """The folder of a dataset's first sample may not have been removed yet."""
+    (folder,) = set(dataset.glob(f"{part}-*")) - set(dataset.glob(f"{part}-{SAMPLE_PREFIX}*"))
+    return folder
 
 
 def calibration_error(confidence: np.ndarray, right: np.ndarray) -> float:
