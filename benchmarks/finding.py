@@ -63,9 +63,9 @@ def main() -> None:
     work.add_arguments(parser)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--asreview", type=Path, help="a Python that has the asreview package")
-    parser.add_argument("--stop", action="store_true", help="go on until told to stop, in the first run")
+    parser.add_argument("--stop", action="store_true", help="go on until told to stop")
     args = parser.parse_args()
-    print("| Job | Members | LAND | ASReview | No known member | Told to stop at | Recall then |")
+    print("| Job | Members | LAND | ASReview | No known member | Told to stop at | Least recall then |")
     print("| --- " * 7 + "|")
     with work.served_jobs(args.data, args.only, args.keep) as (_, jobs), threadpool_limits(1):
         for job in jobs:
@@ -73,14 +73,15 @@ def main() -> None:
             finder = Finder(geometry, titles_of(Prepared(job.dataset_id, job.rows, geometry)))
             members = members_of(job.truth)
             starts = [known_pair(members, seed) for seed in range(args.seeds)]
-            ours = [screen(finder, members, known, args.stop and known is starts[0]) for known in starts]
+            ours = [screen(finder, members, known, args.stop) for known in starts]
             theirs, stop = "", " | "
             if args.asreview and "relevant" in job.truth:
                 review = args.data / "work" / f"{job.name}.csv"
                 orders = [asreview_order(args.asreview, review, known) for known in starts]
                 theirs = f"{np.mean([share_read(members, order) for order in orders]):.1%}"
             if args.stop:
-                stop = f"{len(ours[0]) / len(members):.0%} | {members[ours[0]].sum() / members.sum():.1%}"
+                read, found = [len(order) for order in ours], [members[order].sum() for order in ours]
+                stop = f"{np.mean(read) / len(members):.1%} | {min(found) / members.sum():.1%}"
             mean = np.mean([share_read(members, order) for order in ours])
             cold = share_read(members, screen(finder, members, [], False))
             size = f"{members.sum():,} of {len(members):,}"

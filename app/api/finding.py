@@ -16,12 +16,15 @@ class RecallReply(Reply):
     """Copies of a row count once."""
 
     target: float
-    found: int = Field(description="Rows answered with the class sought.")
+    found: int = Field(description="Rows answered with the class sought, also if that is in dispute.")
     can_stop: bool = Field(description="The target share of the members is found, with 95% confidence.")
     read: int
     unread: int
     skipped: int = Field(description="Each counts as a missed member until it is answered.")
-    to_read: int = Field(description="Further questions, if neither they nor skipped rows are members.")
+    to_read: int = Field(
+        description="Further questions, if neither they nor skipped rows are members. Exact once `at_random`."
+    )
+    at_random: bool = Field(description="Finds have dried up, so the questions are drawn at random.")
     found_at: list[int] = Field(description="For each member, the rows read when it was found.")
 
 

@@ -22,11 +22,21 @@ def test_the_start_sets_the_aim_and_the_page_says_when_to_stop(page, server, lab
     page.reload()
     desk.wait()
     expect(page.locator("#recall")).to_contain_text("more rows without a find")
+    expect(page.locator("#at-random")).to_have_count(0)
+    truth = ["<a>" if row % 3 == (first + 1) % 3 else "other" for row in range(300)]
+    while not server.api.get(f"/sessions/{desk.session}/recall").json()["at_random"]:
+        server.label(desk.session, truth, 1)
+    page.reload()
+    desk.wait()
+    expect(page.locator("#at-random")).to_contain_text("rows now come at random")
     for _ in range(server.api.get(f"/sessions/{desk.session}/recall").json()["to_read"]):
         expect(page.locator("#can-stop")).to_have_count(0)
         desk.press("2")
     expect(page.locator("#can-stop")).to_contain_text("50% or more of “<a>”")
     expect(page.locator("#recall")).to_contain_text("You can stop")
+    expect(page.locator("#recall-basis")).to_contain_text(
+        "assumes that the answers are right. It covers 300 rows"
+    )
     assert violations(page) == []
 
     page.get_by_role("button", name="Change the aim").click()

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from scipy.stats import hypergeom
+from sklearn.datasets import load_digits
 
-from benchmarks.stopping import ranked, stops_too_early
+from benchmarks.stopping import RANKINGS, look, search, small_kind_last, stops_short
 from land_core import Finder, Settings, fit_geometry
-from land_core.finding import stopping
 from land_core.finding.aspects import aspects_of
 from land_core.finding.ridge import NOISE, broad_share, ridge_scores
-from land_core.finding.stopping import judge, level
+from land_core.finding.stopping import RISK, Read, judge
 
 ROWS = 600
 
@@ -86,39 +86,109 @@ def test_the_ridge_agrees_with_a_dense_solution():
     assert ridge_scores(aspects, 0.3, points, members, np.zeros(ROWS)) == pytest.approx(exact, abs=0.03)
 
 
-def dry_spell(length, asked=True, skipped=0):
-    """40 members, then none."""
-    members = np.arange(40 + length) < 40
-    return judge(members, members | asked, 2000, 0.95, skipped)
+def until_stop(finder, truth, known, target=0.95):
+    answers, asked = {row: bool(truth[row]) for row in known}, []
+    while not finder.recall(answers, asked, target=target).can_stop:
+        asked.append(row := finder.ask(answers))
+        answers[row] = bool(truth[row])
+    return answers
 
 
-def test_the_forecast_is_when_the_hypergeometric_test_passes():
-    needed = dry_spell(0).to_read
-    assert [dry_spell(length).can_stop for length in (needed - 1, needed)] == [False, True]
+def test_a_few_fours_among_the_threes_are_found_before_the_stop():
+    data, digits = load_digits(return_X_y=True)
+    others = np.flatnonzero(~np.isin(digits, (3, 4)))[:500]
+    rows = np.concatenate([np.flatnonzero(digits == 3)[:100], np.flatnonzero(digits == 4)[:8], others])
+    finder, truth = Finder(fit_geometry(data[rows])), np.arange(608) < 108
+    runs = [until_stop(finder, truth, [three]) for three in range(10)]
+    assert sum(sum(answers.values()) < 0.95 * 108 for answers in runs) <= 1
+    assert np.mean([len(answers) for answers in runs]) < 0.85 * 608
+
+
+def test_questions_turn_random_when_finds_dry_up_and_a_find_goes_back_to_the_ranking():
+    data, truth = haystack()
+    finder = Finder(fit_geometry(data)).for_search([0])
+    answers = screen(finder, truth, 40, [7])
+    while not finder.recall(answers, answers).at_random:
+        row = finder.ask(answers)
+        assert row == finder.for_search([1]).ask(answers)
+        answers[row] = False
+    assert len({finder.for_search([seed]).ask(answers) for seed in range(20)}) > 15
+    answers[find := finder.ask(answers)] = True
+    assert not finder.recall(answers, answers).at_random
+    assert finder.ask(answers) == finder.for_search([1]).ask(answers) != find
+
+
+def sampled(draws, finds=(), asked=True, skipped=(), disputed=0):
+    """Of 2,000 rows, 40 members were known, and then the first rows of the shuffled order were read."""
+    places = np.concatenate([np.arange(1960, 2000), np.setdiff1d(np.arange(draws), skipped)]).astype(int)
+    members = (places >= 1960) | np.isin(places, finds)
+    read = Read(places, members, np.arange(len(places)) < disputed, (places < 1960) & asked)
+    return judge(read, 2000, 0.95, skipped)
+
+
+def test_without_a_find_the_stop_and_its_forecast_are_the_hypergeometric_test():
+    needed = sampled(0).to_read
+    assert [sampled(draws).can_stop for draws in (needed - 1, needed)] == [False, True]
+    assert sampled(500).to_read == needed - 500
     # Three more members would miss the target.
-    assert hypergeom.pmf(0, 1960, 3, needed) <= level(3) < hypergeom.pmf(0, 1960, 3, needed - 5)
+    assert hypergeom.pmf(0, 1960, 3, needed) <= RISK < hypergeom.pmf(0, 1960, 3, needed - 1)
 
 
-def test_rows_that_the_ranking_did_not_choose_are_no_evidence():
-    assert dry_spell(1900).can_stop
-    assert not dry_spell(1900, asked=False).can_stop
-    assert dry_spell(1958, asked=False).can_stop  # two rows cannot hide three members
+def test_a_random_find_raises_the_bar_and_keeps_the_earlier_draws():
+    needed = sampled(501, finds=[500]).to_read + 501
+    assert [sampled(draws, finds=[500]).can_stop for draws in (needed - 1, needed)] == [False, True]
+    assert needed == pytest.approx(1960 * (1 - (RISK / 4) ** (1 / 3)), abs=2)
+
+
+def test_rows_that_were_not_asked_are_no_evidence():
+    assert sampled(1900).can_stop
+    assert not sampled(1900, asked=False).can_stop
+    assert sampled(1958, asked=False).can_stop  # two rows cannot hide three members
+
+
+def test_ranked_rows_are_no_evidence_however_long_the_dry_spell():
+    members, places = np.arange(2000) < 40, np.random.default_rng(0).permutation(2000)
+    assert not look(members, places, np.arange(1900), 0.95).can_stop
 
 
 def test_skipped_rows_count_as_missed_members():
-    assert [dry_spell(1750, skipped=count).can_stop for count in (0, 1, 2, 3)] == [True, True, False, False]
+    verdicts = [sampled(1900, skipped=range(5, 5 + count)).can_stop for count in range(4)]
+    assert verdicts == [True, True, False, False]
 
 
-def share_too_early(members, target, runs):
-    rng = np.random.default_rng(members)
-    return np.mean([stops_too_early(ranked(rng, 2000, members, 0), target) for _ in range(runs)])
+def test_a_disputed_member_is_found_but_allows_no_further_miss():
+    needed = sampled(0).to_read
+    assert (sampled(needed, disputed=3).found, sampled(needed, disputed=3).can_stop) == (40, False)
+    assert sampled(needed, disputed=2).can_stop  # 38 members still allow two misses
 
 
-@pytest.mark.parametrize(("members", "target", "runs"), [(2, 0.95, 300), (19, 0.95, 200), (39, 0.8, 100)])
-def test_a_useless_ranking_seldom_stops_too_early(members, target, runs):
-    assert share_too_early(members, target, runs) <= 0.05
+@pytest.mark.parametrize("ranking", RANKINGS)
+@pytest.mark.parametrize(("members", "target"), [(3, 0.95), (59, 0.95), (39, 0.8)])
+def test_at_most_one_run_in_twenty_stops_short_whatever_the_ranking(ranking, members, target):
+    rng, runs = np.random.default_rng(members), 1000 if ranking == "Small kind last" else 100
+    short = [stops_short(RANKINGS[ranking](rng, 300, members, target), rng, target) for _ in range(runs)]
+    assert np.mean(short) <= 0.05
 
 
-def test_without_the_stricter_level_it_would(monkeypatch):
-    monkeypatch.setattr(stopping, "level", lambda missing: 0.05)
-    assert share_too_early(39, 0.8, 100) > 0.1
+def test_further_answers_never_revoke_a_stop():
+    rng = np.random.default_rng(0)
+    for members in (small_kind_last(200, 59, 0.8), rng.permutation(200) < 30):
+        order = search(members, places := rng.permutation(200), 0.8)
+        verdicts = [look(members, places, order[:count], 0.8).can_stop for count in range(201)]
+        assert verdicts == sorted(verdicts) and verdicts[196] and not verdicts[50]
+
+
+def test_the_risk_holds_where_the_hidden_members_are_skipped_or_answered_late():
+    members, rng, short = small_kind_last(200, 39, 0.8), np.random.default_rng(0), []
+
+    def stops(read, skipped=()):
+        lines = Read(places[read], members[read], read < 0, read >= 0)
+        return judge(lines, 200, 0.8, places[list(skipped)]).can_stop
+
+    for _ in range(1200):
+        order = search(members, places := rng.permutation(200), 0.8)
+        hidden = members[order] & (order > 100)
+        skipping = (stops(order[:at][~hidden[:at]], order[:at][hidden[:at]]) for at in np.flatnonzero(hidden))
+        late = np.argsort(np.arange(200) + 30 * hidden, kind="stable")  # the rest of the team goes on
+        short.append((any(skipping), stops(order[late[: hidden[late].argmax()]])))
+    assert (np.mean(short, axis=0) <= 0.05).all()

@@ -25,9 +25,11 @@ def answer_all(server, session, rows):
 
 @pytest.fixture
 def screened(server, three_blobs):
-    """All of `a` is known, and the ranking has chosen just enough other rows to show that half of it is."""
+    """All of `a` is known, and just enough other rows have been asked to show that half of it is."""
     session = server.start_session(three_blobs, find="a", recall_target=0.5)
     answer_all(server, session, range(0, 300, 3))
+    while not recall(server, session)["at_random"]:
+        server.label(session, TRUTH, 1)
     server.label(session, TRUTH, recall(server, session)["to_read"] - 1)
     assert not recall(server, session)["can_stop"]
     server.label(session, TRUTH, 1)
@@ -61,7 +63,7 @@ def test_rows_of_ones_own_choice_are_no_evidence_even_after_undo(server, three_b
         server.answer(session, row, "b")
         server.api.post(f"/sessions/{session}/undo").raise_for_status()
         server.answer(session, server.next_row(session), "b")
-    assert recall(server, session)["to_read"] > 10
+    assert not recall(server, session)["can_stop"]
 
 
 def test_the_evidence_outlasts_undo_corrections_a_pause_and_an_archive(server, three_blobs, screened):
@@ -79,6 +81,47 @@ def test_the_evidence_outlasts_undo_corrections_a_pause_and_an_archive(server, t
     assert recall(server, newest["id"]) == before
     aim(server, screened, find="new")
     assert recall(server, screened, target=0.5)["to_read"] > 150
+
+
+def test_the_evidence_outlasts_a_mistyped_class(server, screened):
+    before = recall(server, screened)
+    aim(server, screened, find="aa")
+    assert not recall(server, screened)["can_stop"]
+    aim(server, screened, find="a")
+    assert recall(server, screened) == before
+
+
+def test_the_evidence_outlasts_taking_back_the_first_answer(server, screened):
+    server.api.delete(f"/sessions/{screened}/answers/0").raise_for_status()
+    server.answer(screened, 0, "a")
+    assert recall(server, screened)["can_stop"]
+
+
+def test_a_disputed_member_stays_found_until_it_is_settled(server, three_blobs):
+    session = server.start_session(three_blobs, find="a", overlap=1)
+    for name, label in (("ann", "a"), ("bob", "other")):
+        url, headers = f"/sessions/{session}/answers/0", {"X-Annotator": name}
+        server.api.put(url, json={"label": label}, headers=headers).raise_for_status()
+        assert recall(server, session)["found"] == 1
+    server.api.put(f"/sessions/{session}/rulings/0", json={"label": "other"}).raise_for_status()
+    assert recall(server, session)["found"] == 0
+
+
+def test_a_team_that_answers_out_of_turn_and_skips_gets_to_a_stop(server, three_blobs):
+    session = server.start_session(three_blobs, find="a", recall_target=0.9)
+    answer_all(server, session, range(0, 300, 3))
+    server.api.post(f"/sessions/{session}/aside", json={"rows": [1, 2, 4]}).raise_for_status()
+    while not (now := recall(server, session))["can_stop"]:
+        team = [{"X-Annotator": name} for name in "xyz"]
+        for row, headers in reversed([(server.next_row(session, headers=each), each) for each in team]):
+            if now["at_random"] and not recall(server, session)["skipped"]:
+                reply = server.api.put(f"/sessions/{session}/skips/{row}", headers=headers)
+            else:
+                url = f"/sessions/{session}/answers/{row}"
+                reply = server.api.put(url, json={"label": TRUTH[row]}, headers=headers)
+            reply.raise_for_status()
+    assert (now["skipped"], now["read"] + now["unread"]) == (1, 296)
+    assert 50 < now["unread"] < 100
 
 
 def test_the_aim_follows_a_merge_and_a_wider_class_starts_its_test_anew(server, screened):

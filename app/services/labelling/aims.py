@@ -16,7 +16,10 @@ def sought_class(state: State) -> LabelClass | None:
 
 
 def set_aim(change: Change, name: str | None) -> None:
-    """Seek the class of that name, which is created if it is new; or with None, label every row."""
+    """Seek the class of that name, which is created if it is new; or with None, label every row.
+
+    A class that was sought before keeps its evidence.
+    """
     state, before = change.state, sought_class(change.state)
     sought = None if name is None else change.class_named(name)
     if sought and sought.id in state.merged:
@@ -24,26 +27,25 @@ def set_aim(change: Change, name: str | None) -> None:
     if sought is before:
         return
     if sought and sought.sought_since is None:
-        _rank_for(change, sought.id, state.session.version)
+        _count_from(change, sought.id, state.session.version)
     change.touch(find_id=sought.id if sought else None)
     release_questions(change)
 
 
 def follow_merge(change: Change, merged: LabelClass, into: LabelClass) -> None:
     """Screening for one class says nothing of another's members, so a widened class starts its test anew."""
-    ranked_for = next((known for known in (merged, into) if known.sought_since is not None), None)
-    if ranked_for is None:
-        return
     labels = [label for label in change.state.answers.values() if label in (merged.id, into.id)]
-    slight = len(labels) - labels.count(ranked_for.id) <= MOST_WIDENING * len(labels)
-    _rank_for(change, into.id, ranked_for.sought_since if slight else change.state.session.version)
+    searched = {known.id: known.sought_since for known in (merged, into) if known.sought_since is not None}
+    if searched:
+        larger = max(searched, key=labels.count)
+        slight = len(labels) - labels.count(larger) <= MOST_WIDENING * len(labels)
+        _count_from(change, into.id, searched[larger] if slight else change.state.session.version)
 
 
 def follow_unmerge(change: Change, merged: LabelClass) -> None:
     """If the class that was sought comes back, so does the aim."""
-    if change.state.session.find_id == merged.id:
-        since = change.state.class_now(merged.id).sought_since
-        _rank_for(change, merged.id, since)
+    if change.state.session.find_id == merged.id and merged.sought_since is None:  # earlier releases moved it
+        _count_from(change, merged.id, change.state.class_now(merged.id).sought_since)
 
 
 def release_questions(change: Change) -> None:
@@ -54,7 +56,5 @@ def release_questions(change: Change) -> None:
             release(change.db, state.session.id, lease)
 
 
-def _rank_for(change: Change, class_id: int, since: int | None) -> None:
-    in_session = update(LabelClass).filter_by(session_id=change.state.session.id)
-    change.db.execute(in_session.values(sought_since=None))
-    change.db.execute(in_session.filter_by(id=class_id).values(sought_since=since))
+def _count_from(change: Change, class_id: int, version: int | None) -> None:
+    change.db.execute(update(LabelClass).filter_by(id=class_id).values(sought_since=version))

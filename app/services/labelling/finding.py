@@ -1,5 +1,7 @@
 """Finding every member of the class sought: the next question, and whether to stop."""
 
+from collections.abc import Iterable
+from itertools import islice
 from weakref import WeakKeyDictionary
 
 from app.errors import Conflict
@@ -12,6 +14,7 @@ from app.services.state.snapshot import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Via
 from land_core import Finder, Recall
+from land_core.finding.finder import SEEDING
 from land_core.numerics.arrays import Floats
 
 
@@ -23,7 +26,8 @@ class Finding:
 
     def ask(self, opened: OpenSession, state: State, held: list[int]) -> int | None:
         sought = _sought(state)
-        answers = {row: label == sought.id for row, label in state.lessons.items()}
+        verdicts = _verdicts(state, _first_answers(state), sought)
+        answers = {row: verdict is not False for row, verdict in verdicts.items() if row in state.lessons}
         # A bare name such as "relevant" is a poor guide, so it leads only until a member is known.
         query = (
             self._query(opened, state, sought) if sought.description or not any(answers.values()) else None
@@ -33,15 +37,11 @@ class Finding:
 
     def recall(self, state: State, target: float | None = None) -> Recall:
         """A row keeps the place and the origin of its first answer, and has the class of its last."""
-        sought = _sought(state)
+        sought, first = _sought(state), _first_answers(state)
         state.prepared.require_all_rows("Advice on stopping")
-        first: dict[int, Entry] = {}
-        for entry in state.ledger.live:
-            if entry.class_id is not None and entry.row in state.answers:
-                first.setdefault(entry.row, entry)
         since = state.session.version if sought.sought_since is None else sought.sought_since
         return self._finder(state).recall(
-            {row: state.answers[row] == sought.id for row in first},
+            _verdicts(state, first, sought),
             [row for row, entry in first.items() if entry.via == Via.FIND and entry.action_id > since],
             state.ledger.skips,
             target=state.session.recall_target if target is None else target,
@@ -51,7 +51,9 @@ class Finding:
     def _finder(self, state: State) -> Finder:
         if (finder := self._finders.get(prepared := state.prepared)) is None:
             finder = self._finders[prepared] = Finder(prepared.geometry, titles_of(prepared))
-        return finder
+        # The log's first lines never change, even if they are taken back, and they go into an archive.
+        seed = (entry.row for entry in islice(state.ledger.entries.values(), SEEDING))
+        return finder.for_search(seed, state.session.recall_target)
 
     def _query(self, opened: OpenSession, state: State, sought: LabelClass) -> Floats | None:
         text = wording(sought.name, sought.description)
@@ -59,6 +61,24 @@ class Finding:
             return None
         meanings = self._meanings.setdefault(opened, Meanings(self._database))
         return meanings.of(state, {sought.id: text}).get(sought.id)
+
+
+def _first_answers(state: State) -> dict[int, Entry]:
+    """For each answered row its first answer that stands, oldest first."""
+    first: dict[int, Entry] = {}
+    for entry in state.ledger.live:
+        if entry.class_id is not None and entry.row in state.answers:
+            first.setdefault(entry.row, entry)
+    return first
+
+
+def _verdicts(state: State, rows: Iterable[int], sought: LabelClass) -> dict[int, bool | None]:
+    """Whether each answered row is a member, or None where people disagree on that."""
+    ledger = state.ledger
+    included = (
+        row for row in ledger.disputed if sought.id in {e.class_id for e in ledger.opinions[row].values()}
+    )
+    return {row: state.answers[row] == sought.id for row in rows} | dict.fromkeys(included)
 
 
 def titles_of(prepared: Prepared) -> dict[int, str] | None:
@@ -73,7 +93,7 @@ def titles_of(prepared: Prepared) -> dict[int, str] | None:
 
 
 def ranking_chose(state: State, row: int) -> bool:
-    """Whether the question on this row came from the ranking, given that it is someone's question."""
+    """Whether the search chose the question on this row, given that it is someone's question."""
     sought = sought_class(state)
     if sought is None or state.ledger.settled(row) or state.audits(row):
         return False

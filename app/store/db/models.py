@@ -62,7 +62,7 @@ class Kind(StrEnum):
 class Via(StrEnum):
     """How an answer came about, where that is not an ordinary question or the person's own choice."""
 
-    FIND = "find"  # asked as the likeliest member of the class sought
+    FIND = "find"  # asked by the search for the class sought
     GRID = "grid"  # confirmed at a glance, with its screenful
     PAINT = "paint"  # one of an area of a scene
     MACHINE = "machine"  # given by a program, which any person outranks
@@ -149,7 +149,7 @@ class LabelClass(Base):
     deleted: Mapped[bool] = mapped_column(default=False)
     declared: Mapped[bool] = mapped_column(default=False, server_default=false())  # not made by an answer
     meaning: Mapped[str | None]  # its name, embedded, so that the labels need no model later
-    # Only on the class sought last: the session's version after which `Via.FIND` lines were ranked for it.
+    # Once it has been sought: the session's version after which `Via.FIND` lines are evidence on it.
     sought_since: Mapped[int | None]
 
 
