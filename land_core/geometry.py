@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from land_core.learning.experts.side_columns import SideColumns
 from land_core.learning.experts.views import PointViews
 from land_core.learning.experts.words import Words, checked_texts, fit_words
 from land_core.numerics.arrays import Flags, Floats
@@ -48,6 +49,7 @@ class Geometry:
     words: Words | None = None  # of the points, where the rows are texts
     table: bool = False  # whether each feature is a column with a meaning of its own, as trees need
     first_added: int = 0  # the first row of the latest batch, where the rows came in several
+    side: SideColumns | None = None
 
     @property
     def rows(self) -> int:
@@ -60,7 +62,7 @@ class Geometry:
 
     @cached_property
     def views(self) -> PointViews:
-        return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words)
+        return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words, self.side)
 
     def similar_rows(self, row: int, count: int) -> list[int]:
         """Up to `count` rows near `row`, the nearest first, leaving out its exact copies."""
@@ -73,7 +75,8 @@ class Geometry:
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
         reduction = Reduction(self.points, self.anchors, self.extension)
         refitted = _fit(reduction, self.usable, settings, self, progress or _silent)
-        return replace(refitted, words=self.words, table=self.table, first_added=self.first_added)
+        kept = {name: getattr(self, name) for name in ("words", "table", "first_added", "side")}
+        return replace(refitted, **kept)
 
 
 def fit_geometry(

@@ -52,6 +52,11 @@ def check_geometry(geometry: Geometry, rows: int) -> None:
         check_array("extension.fingerprint", extension.fingerprint, "u", (rows,))
     if geometry.words:
         _check_words(geometry.words, size)
+    if side := geometry.side:
+        check_numbers("side.column_of", side.column_of, (None,), -1, kinds="i")
+        check_numbers("side.factor", side.factor, (), 1e-9, 1)
+        fits = len(side.features) and len(side.column_of) <= anchors.coordinates.shape[1]
+        require(fits, "its side columns do not match its features")
 
 
 def _check_words(words: Words, size: int) -> None:

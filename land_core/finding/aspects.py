@@ -9,6 +9,7 @@ from scipy.sparse import csr_array, hstack, issparse
 from scipy.spatial.distance import cdist
 
 from land_core.geometry import Geometry
+from land_core.learning.experts.views import unit
 from land_core.learning.experts.words import fit_words
 from land_core.numerics.arrays import Floats, Ints, blocks
 
@@ -62,7 +63,10 @@ def aspects_of(geometry: Geometry, titles: Sequence[str] | None = None) -> tuple
         if titles and (own := fit_words(titles)):
             parts = [(1 - TITLE_SHARE) ** 0.5 * words, TITLE_SHARE**0.5 * own.matrix]
             words = hstack(parts, format="csr", dtype=np.float32)
-        return Aspect.centred(words), Aspect.plain(geometry.views.direction)
+        broad = geometry.views.direction
+        if geometry.side:  # they only change the order of reading here, and may well speed it up
+            broad = unit(geometry.side.in_full(broad))
+        return Aspect.centred(words), Aspect.plain(broad)
     return Aspect.plain(_neighbourhoods(geometry)), Aspect.plain(_kernel_features(geometry))
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
+from land_core.learning.experts.side_columns import SideColumns
 from land_core.learning.experts.words import Words
 from land_core.numerics.arrays import Floats, Ints, blocks
 
@@ -43,6 +44,11 @@ class Views(ABC):
             ranks[:, column] = np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")
         return ranks
 
+    @cached_property
+    def side(self) -> Floats:
+        """(rows, their features) the side columns, each with unit variance. Only where there are such."""
+        return self._points.side_of(self._coordinates)
+
     @property
     @abstractmethod
     def words(self) -> csr_array:
@@ -50,9 +56,19 @@ class Views(ABC):
 
 
 class PointViews(Views):
-    def __init__(self, coordinates: Floats, nearest: Ints, vocabulary: Words | None) -> None:
+    def __init__(
+        self, coordinates: Floats, nearest: Ints, vocabulary: Words | None, side: SideColumns | None = None
+    ) -> None:
         super().__init__(coordinates, nearest, self)
-        self.vocabulary = vocabulary
+        self.vocabulary, self._side = vocabulary, side
+
+    def side_of(self, placed: Floats) -> Floats:
+        assert self._side
+        own = self._coordinates[:, self._side.features].astype(np.float64)
+        spread = own.var(axis=0)
+        for group in self._side.groups:
+            spread[group] = np.sqrt(spread[group].sum()) or 1
+        return ((placed[:, self._side.features] - own.mean(axis=0)) / spread).astype(np.float32)
 
     def direction_of(self, placed: Floats) -> Floats:
         return unit(placed - self._centre).astype(np.float32)

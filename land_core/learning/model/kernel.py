@@ -45,6 +45,18 @@ class Distance(Space):
         return measure
 
 
+@dataclass(frozen=True)
+class PartialDistance(Distance):
+    """In some of the dimensions only."""
+
+    dimensions: tuple[int, ...] = ()
+
+    def against(self, right: Ints) -> Measure:
+        own = Distance(self.coordinates[right][:, self.dimensions], self.weight, steepness=self.steepness)
+        measure = own.against(np.arange(len(right)))
+        return lambda rows: measure(rows[:, self.dimensions])
+
+
 class Product(Space):
     """The inner product of unit rows, with which the process is a linear model."""
 

@@ -83,7 +83,11 @@ class Stage:
     @cached_property
     def trees_share(self) -> float:
         """The mix of the process and the trees that best predicts answers which neither has seen."""
-        if not self.experts.geometry.table:
+        geometry = self.experts.geometry
+        # Trees see every column in full, so they wait until the answers bear out one of the side columns.
+        if not geometry.table or (
+            geometry.side and all(space.view != "side" for space in self.kernel.spaces)
+        ):
             return 0.0
         forest = self.experts.forest(self.support, self.classes, self.class_count)
         if forest is None:

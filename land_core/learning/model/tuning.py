@@ -1,5 +1,6 @@
 """Fit the kernel to the answers: its time scale, the weights of its spaces, and a space of its own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.optimize import minimize
 from land_core.geometry import Geometry
 from land_core.learning.model.balance import balance
 from land_core.learning.model.discriminant import discriminant_coordinates
-from land_core.learning.model.kernel import Distance, Kernel
+from land_core.learning.model.kernel import Distance, Kernel, PartialDistance, Space
 from land_core.learning.model.starting import starting_kernel
 from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.atlas import USUAL_GROUPS
@@ -24,6 +25,8 @@ DISCRIMINANT_WEIGHT_OF_TEXTS = 0.25  # in so many directions, the guesses mostly
 MOST_WEIGHING = 200  # answers; the likelihood is cubic in them and is evaluated often
 MOST_TEACHING = 1000
 SAMPLE = 2000
+SIDE_WEIGHT = 0.5
+SIDE_ODDS = 200  # against side columns having a bearing on the classes, before any answer
 
 
 def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats, local: bool) -> Kernel:
@@ -32,6 +35,8 @@ def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats, loc
         return starting_kernel(geometry, local=local)
     chosen = spread_over_classes(classes, MOST_WEIGHING)
     kernel = _most_likely(geometry, answered[chosen], targets[chosen], local)
+    if borne_out := _side_spaces(geometry, kernel, answered[chosen], targets[chosen]):
+        kernel = _most_likely(geometry, answered[chosen], targets[chosen], local, borne_out)
 
     chosen = spread_over_classes(classes, MOST_TEACHING)
     answered, classes = answered[chosen], np.unique(classes[chosen], return_inverse=True)[1]
@@ -55,8 +60,40 @@ def spread_over_classes(classes: Ints, most: int) -> Ints:
     return np.sort(by_class[np.argsort(turn, kind="stable")[:most]])
 
 
-def _most_likely(geometry: Geometry, answered: Ints, targets: Floats, local: bool) -> Kernel:
-    kernels = {groups: starting_kernel(geometry, groups, local) for groups in TIME_SCALES}
+def _side_spaces(geometry: Geometry, kernel: Kernel, answered: Ints, targets: Floats) -> list[Space]:
+    """The side columns that explain the answers far better than they would if shuffled, by Bayes factor.
+
+    Each is tried alone, the likeliest first, and then all together, as they may tell only jointly.
+    """
+    if not geometry.side:
+        return []
+    groups, side = geometry.side.groups, geometry.views.side
+    gram, needed = kernel.observed(answered), np.log(SIDE_ODDS * len(groups))
+
+    def space_of(dimensions: Ints, columns: int = 1) -> Space:
+        return PartialDistance(side, SIDE_WEIGHT, "side", columns**-0.5, tuple(dimensions.tolist()))
+
+    def evidence(space: Space) -> float:
+        likeness = space.likeness(answered, answered)
+        shuffled = np.full(gram.shape, likeness[~np.eye(len(gram), dtype=bool)].mean())
+        np.fill_diagonal(shuffled, 1)
+        without, given = (_surprise(gram + space.weight * part, targets)[0] for part in (shuffled, likeness))
+        return (without - given) * (np.count_nonzero(targets.any(axis=0)) - 1)
+
+    candidates = sorted(map(space_of, groups), key=evidence, reverse=True)
+    borne_out = []
+    for space in [*candidates, space_of(np.concatenate(groups), len(groups))]:
+        if evidence(space) > needed:
+            borne_out.append(space)
+            gram += space.weight * space.likeness(answered, answered)
+    return borne_out
+
+
+def _most_likely(
+    geometry: Geometry, answered: Ints, targets: Floats, local: bool, more: Sequence[Space] = ()
+) -> Kernel:
+    starts = {groups: starting_kernel(geometry, groups, local) for groups in TIME_SCALES}
+    kernels = {groups: replace(start, spaces=(*start.spaces, *more)) for groups, start in starts.items()}
     others = [space.likeness(answered, answered) for space in kernels[USUAL_GROUPS].spaces[2:]]
 
     def parts_of(kernel: Kernel) -> Floats:
