@@ -10,6 +10,7 @@ from app.readers.spellings import BLANKS
 
 KEPT_DIGITS = Context(prec=15, rounding=ROUND_DOWN)  # Excel turns the rest into zeros
 _ROUNDED_DIGITS = Context(prec=15, rounding=ROUND_HALF_UP)  # LibreOffice rounds them away
+EXACT_DOUBLES = 2**53  # below which a double holds every whole number
 _GROUPED = re.compile(
     r"([+-]?[1-9][0-9]{0,2}([,. '\xa0\u202f])[0-9]{3}(?:\2[0-9]{3}){0,18})(?!\2)([.,][0-9]{1,60})?"
 )
@@ -43,7 +44,7 @@ def numbers_in(text: str) -> set[Decimal]:
 def roundings(number: Decimal) -> set[Decimal]:
     """What Excel, LibreOffice and any program that reads it as a double may save it as."""
     cut, double = KEPT_DIGITS.plus(number), float(number)
-    if abs(number) < 2**53:  # a double holds such whole numbers exactly
+    if abs(number) < EXACT_DOUBLES:
         return {cut, _ROUNDED_DIGITS.plus(number)}
     doubles = Decimal(double), Decimal(repr(double))
     return {cut, *doubles, *map(_ROUNDED_DIGITS.plus, (number, *doubles))}

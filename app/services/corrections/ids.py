@@ -5,11 +5,12 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from decimal import Decimal
 from functools import cached_property
 from pathlib import PurePosixPath
-from typing import TypeVar
+from typing import Literal, TypeVar
 
-from app.readers.retyping import KEPT_DIGITS, numbers_in, plain_number, roundings
+from app.readers.retyping import EXACT_DOUBLES, KEPT_DIGITS, numbers_in, plain_number, roundings
 
 Key = TypeVar("Key", bound=Hashable)
+MOST_SHOWN_DIGITS = 11  # of a number that is saved as its column shows it
 
 
 class Ids:
@@ -35,16 +36,14 @@ class Ids:
 
     def rows_of(self, texts: Sequence[str]) -> list[list[int]]:
         """For each text, all the rows that it may stand for."""
-        known = [text for text in texts if text in self._exact]
         # If one 007 has kept its zeros, then a 7 in the same column was always 7. So too for a 16th digit.
-        kept_spelling = any(not _is_long(text) and plain_number(text) not in (None, text) for text in known)
-        kept_digits = any(map(_is_unrounded, known))
-        return [self._rows(text, kept_digits if _is_long(text) else kept_spelling) for text in texts]
+        kept = {_size(text) for text in texts if text in self._exact and _would_have_changed(text)}
+        return [self._rows(text, bool(kept) and _size(text) in kept) for text in texts]
 
     def was_rounded(self, text: str, row: int) -> bool:
         """Whether a text that may stand for this row is another number than its ID."""
         own = numbers_in(self.ids[row])
-        return _is_long(text) and bool(own) and own.isdisjoint(numbers_in(text))
+        return _size(text) != "short" and bool(own) and own.isdisjoint(numbers_in(text))
 
     def _rows(self, text: str, kept: bool) -> list[int]:
         exact = self._exact.get(text, [])
@@ -54,7 +53,7 @@ class Ids:
         if not numbers or kept:
             return exact
         digits = sum(map(str.isdigit, text.lower().partition("e")[0]))
-        if "e" in text.lower() and digits < KEPT_DIGITS.prec:  # 1.23E+11 has lost its last digits
+        if "e" in text.lower() and digits <= MOST_SHOWN_DIGITS:  # 1.23E+11 has lost its last digits
             return exact
         return sorted({row for number in numbers for row in self._by_number.get(number, ())})
 
@@ -65,12 +64,16 @@ class Ids:
         return [row for row in sorted(rows) if _same_file(given, _path(self.ids[row]))]
 
 
-def _is_long(text: str) -> bool:
-    """Whether it is a number of more digits than a spreadsheet keeps."""
-    return any(number.adjusted() >= KEPT_DIGITS.prec for number in numbers_in(text))
+def _size(text: str) -> Literal["short", "long", "huge"]:
+    """Spreadsheets keep a short number's digits. LibreOffice keeps a long one's too, but only in CSV."""
+    number = max(map(abs, numbers_in(text)), default=0)
+    return "short" if number < 10**KEPT_DIGITS.prec else "long" if number < EXACT_DOUBLES else "huge"
 
 
-def _is_unrounded(text: str) -> bool:
+def _would_have_changed(text: str) -> bool:
+    """Whether a spreadsheet that took it for a number would have saved it otherwise."""
+    if _size(text) == "short":
+        return plain_number(text) not in (None, text)
     return any(number not in roundings(number) for number in numbers_in(text))
 
 

@@ -241,17 +241,20 @@ def _plain(cell: str) -> str:
 
 def _mostly_alike(witnesses: list[Witness], line: int, row: int) -> bool:
     """Whether at least half of the line's cells are the row's. Some may have been corrected or filled in."""
-    votes = [_alike(known[row], cells[line]) for cells, known in witnesses if cells[line] and known[row]]
+    pairs = ((known[row], cells[line]) for cells, known in witnesses)
+    votes = [_alike(*pair) for pair in pairs if not any(map(is_missing, pair))]
     return 2 * sum(votes) >= len(votes)
 
 
 def _alike(known: str, found: str) -> bool:
-    if could_become(known, found) or folded(known) == folded(found):
+    if could_become(known, found):
         return True
     if len(found) >= 20 and known.startswith(found.rstrip(".… ")):  # cut off by another tool
         return True
     a, b = number_in(known), number_in(found)
-    if a is not None and b is not None:  # rounded by the column's format
-        places = int(b.as_tuple().exponent)
+    if a is not None and b is not None:  # one is the other rounded, by a column's format or a narrower type
+        places = max(int(number.as_tuple().exponent) for number in (a, b))
         return places < 0 and abs(a - b) * 2 * 10**-places <= 1
+    if re.findall(r"\w+", folded(known)) == re.findall(r"\w+", folded(found)):
+        return True
     return len(known) >= 20 and SequenceMatcher(None, known[:150], found[:150]).ratio() >= 0.8
