@@ -36,6 +36,8 @@ def number_in(text: str) -> Decimal | None:
 
 def numbers_in(text: str) -> set[Decimal]:
     """What it means in any country: `1,000` is one or a thousand."""
+    if len(text) <= KEPT_DIGITS.prec and text.isascii() and text.isdigit():  # as most IDs are
+        return {Decimal(text)}
     grouped = _GROUPED.fullmatch(text)
     spellings = [text, grouped[1].replace(grouped[2], "") + (grouped[3] or "")] if grouped else [text]
     return {number for number in map(number_in, spellings) if number is not None}
