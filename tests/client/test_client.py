@@ -46,7 +46,7 @@ def test_labels_come_back_under_the_index_that_was_sent(client, frame):
     with pytest.raises(ValueError, match="one row"):
         session.answer({"x": "a"})
     with pytest.raises(LandError, match="120 rows"):
-        client.session(session.id, pd.concat([frame, frame])).labels()
+        client.session(session.id, pd.concat([frame, frame], ignore_index=True)).labels()
 
 
 def test_the_same_data_leads_back_to_its_session_while_that_exists(client, frame, server):

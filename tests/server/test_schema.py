@@ -99,7 +99,7 @@ def requests_for(description_text, examples):
     schema = schemathesis.openapi.from_dict(description)
     operations = [result.ok() for result in schema.get_all_operations()]
     # Deletions come last, and of those the dataset's.
-    operations.sort(key=lambda each: (each.method.upper() == "DELETE", "/datasets/" in each.path))
+    operations.sort(key=lambda each: (each.method.upper() == "DELETE", each.path.endswith("{dataset_id}")))
 
     def count(operation):
         uploads = any("json" not in body.media_type for body in operation.body)
