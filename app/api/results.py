@@ -6,8 +6,8 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from app.api.schemas import Reply
+from app.api.trust import AuditReply, Claim
 from app.exports.file_names import download_name
-from app.services.trust import certifying, results
 from app.services.trust.certifying import DEFAULT_ACCURACY, Status
 from app.views.report import report_html
 from app.web.dependencies import Wired
@@ -16,7 +16,25 @@ from app.web.downloads import download
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])
 MOST_ROWS = 100_000
 Accuracy = Annotated[float, Query(gt=0, lt=1, description="The share of labels that must be right.")]
+Number = Annotated[int | None, Query(description="An audit's number. By default, the one that stands.")]
 Interval = tuple[float, float]
+
+
+class RowCounts(Reply):
+    """Each row is in exactly one of these."""
+
+    answered: int = Field(description="By a person here.")
+    disputed: int = Field(description="By people who disagree, with no ruling yet.")
+    imported: int
+    machine: int
+    propagated: int
+    aside: int
+    unlabelled: int
+
+
+class Claims(Reply):
+    rows: RowCounts
+    audit: AuditReply | None = Field(description="The one that stands, or else the newest that is withdrawn.")
 
 
 class ClassShare(Reply):
@@ -31,6 +49,7 @@ class ClassShare(Reply):
 
 class Shares(Reply):
     audit: int
+    claim: Claim
     rows: int
     pixel_area: float | None = Field(description="In square metres.")
     classes: list[ClassShare]
@@ -61,19 +80,22 @@ class Confused(Reply):
 class Miss(Reply):
     row: int
     label: str
-    answer: str
+    answer: str = Field(description="The one that counts.")
+    present: str | None = Field(description="The row's answer today.")
 
 
 class Quality(Reply):
     audit: int
+    claim: Claim
     classes: list[ClassQuality]
     confusion: list[Confused] = Field(description="The cells of the confusion matrix that are not empty.")
     misses: list[Miss]
 
 
 class Rest(Reply):
-    count: int = Field(description="The propagated rows that are neither certified nor skipped.")
+    count: int = Field(description="The rows that the certificate could cover, less skipped ones, and does not.")
     errors: float = Field(description="How many of them are expected to be wrong.")
+    undecidable: float = Field(description="How many more are expected to be like the audit's skipped rows.")
     effort: float = Field(description="In single answers, assuming that a glance in the grid is 0.25.")
     max_confidence: float | None
 
@@ -88,6 +110,7 @@ class Certified(Reply):
     accuracy: float
     status: Status
     message: str
+    claim: Claim | None = Field(description="Null if the audit never met this accuracy.")
     count: int
     rows: list[int] = Field(description="One page, ascending.")
     most_errors: int = Field(description="Among all certified rows, with 95% confidence.")
@@ -95,19 +118,27 @@ class Certified(Reply):
     relabelled: int = Field(description="How many of those rows have another label now.")
     answers_since: int = Field(description="Since the audit ended.")
     rest: Rest
+    skipped: int
+    left_out: int = Field(description="The imported labels, if the audit did not draw from them.")
     next_audit: NextAudit | None = Field(description="One that is likely to be worth its answers.")
 
 
+@router.get("/claims")
+def get_claims(session_id: str, services: Wired) -> Claims:
+    """Where the labels came from, and the audit that the other figures rest on."""
+    return Claims.model_validate(services.audits.claims(session_id))
+
+
 @router.get("/shares")
-def get_shares(session_id: str, services: Wired) -> Shares:
-    """Each class's share of all rows, from the latest ended audit."""
-    return Shares.model_validate(results.shares(services.audits.latest(session_id)))
+def get_shares(session_id: str, services: Wired, audit: Number = None) -> Shares:
+    """Each class's share of all rows."""
+    return Shares.model_validate(services.audits.claims(session_id, audit).shares)
 
 
 @router.get("/quality")
-def get_quality(session_id: str, services: Wired) -> Quality:
-    """Precision, recall and confusion of the labels that were propagated at that audit's start."""
-    return Quality.model_validate(results.qualities(services.audits.latest(session_id)))
+def get_quality(session_id: str, services: Wired, audit: Number = None) -> Quality:
+    """Precision, recall and confusion of the labels at the audit's start."""
+    return Quality.model_validate(services.audits.claims(session_id, audit).quality)
 
 
 @router.get("/certified")
@@ -117,17 +148,19 @@ def get_certified(
     accuracy: Accuracy = DEFAULT_ACCURACY,
     offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     limit: Annotated[int, Query(ge=0, le=MOST_ROWS)] = MOST_ROWS,
+    audit: Number = None,
 ) -> Certified:
     """Propagated rows whose present labels together meet the accuracy, with 95% confidence."""
-    found = certifying.certified(services.audits.latest(session_id), accuracy)
+    found = services.audits.claims(session_id, audit).certified(accuracy)
     page = found.rows[offset : offset + limit].tolist()
     return Certified.model_validate(vars(found) | {"count": found.count, "rows": page})
 
 
 @router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
-def get_report(session_id: str, services: Wired, accuracy: Accuracy = DEFAULT_ACCURACY) -> Response:
+def get_report(
+    session_id: str, services: Wired, accuracy: Accuracy = DEFAULT_ACCURACY, audit: Number = None
+) -> Response:
     """The data, the settings, the answers and these figures, as one HTML file that needs no other."""
-    audited = services.audits.latest(session_id)
-    html = report_html(audited, services.audits.get(session_id, audited.record.number), accuracy)
-    name = download_name(audited.labels.state.dataset, "-report.html")
-    return download(iter([html.encode()]), name, "text/html; charset=utf-8")
+    claims = services.audits.claims(session_id, audit)
+    name = download_name(claims.labels.state.dataset, "-report.html")
+    return download(iter([report_html(claims, accuracy).encode()]), name, "text/html; charset=utf-8")

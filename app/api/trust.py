@@ -8,6 +8,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply
 from app.services.state.change import MAX_CLASSES
+from app.services.trust.audit_report import Standing
 from app.services.trust.audits import DEFAULT_SIZE, MAX_SIZE
 from app.web.dependencies import Annotator, Wired
 
@@ -17,6 +18,9 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])
 class NewAudit(Body):
     size: int = Field(DEFAULT_SIZE, ge=1, le=MAX_SIZE, description="How many rows to sample.")
     per_class: int = Field(0, ge=0, le=MAX_SIZE, description="Add rows until each label has so many.")
+    imported: bool | None = Field(
+        None, description="Judge imported labels too. By default, only if there is nothing else to judge."
+    )
 
 
 class Estimate(Reply):
@@ -25,12 +29,28 @@ class Estimate(Reply):
     interval_all_rows: tuple[float, float] = Field(description="95%, whatever the skipped rows' classes.")
 
 
+class Score(Reply):
+    """Of the uniform sample."""
+
+    answered: int
+    correct: int
+    skipped: int
+    estimate: Estimate | None
+
+
+class Claim(Reply):
+    standing: Standing
+    reasons: list[str] = Field(description="Why it was amended or is withdrawn.")
+    covers: str
+    assumes: list[str]
+
+
 class AuditReply(Reply):
     number: int
     status: Literal["open", "complete", "stopped"]
     created_at: datetime
     answers_before: int = Field(description="The answers behind the labels being judged.")
-    population: int = Field(description="The rows that were propagated at the start.")
+    population: int = Field(description="The rows that the sample was drawn from.")
     rows_covered: int = Field(
         description="The dataset's rows at the start: it judges none from this number on."
     )
@@ -45,8 +65,12 @@ class AuditReply(Reply):
     not_blind: int = Field(
         description="Counted answers given outside the audit's questions, or after an export."
     )
-    correct: int | None = Field(description="Null while the audit is open.")
-    estimate: Estimate | None = Field(description="Null while the audit is open, or if it has no answer.")
+    correct: int | None = Field(description="As when the audit ended. Null while it is open.")
+    estimate: Estimate | None = Field(description="As when it ended. Null while open, or without an answer.")
+    claim: Claim | None = Field(description="Null for an audit that has never had a score.")
+    changed: int = Field(description="The sampled rows whose answer has changed since the score was shown.")
+    blind: Score | None = Field(description="As it stands now. No changed answer raises it. Null if withdrawn.")
+    mended: Score | None = Field(description="By today's answers, which are not blind. Null if they add nothing.")
 
 
 class Step(Reply):
@@ -110,7 +134,7 @@ class RowLabel(Reply):
 def start_audit(session_id: str, services: Wired, body: NewAudit | None = None) -> AuditReply:
     """Sample the propagated rows. `next` serves the sample until each row is answered or skipped."""
     body = body or NewAudit()
-    return AuditReply.model_validate(services.audits.start(session_id, body.size, body.per_class))
+    return AuditReply.model_validate(services.audits.start(session_id, body.size, body.per_class, body.imported))
 
 
 @router.get("/audits")

@@ -80,7 +80,7 @@ def _check_frozen(
     audit: ArchivedAudit, frozen: FrozenLabels, classes: dict[int, ArchivedClass], rows: int
 ) -> None:
     problem = "an audit's labels do not fit its sample"
-    named = classes.keys() >= {*frozen.class_ids, *frozen.merged_ids}
+    named = classes.keys() >= {*frozen.class_ids, *frozen.merged_ids, *frozen.merged_into}
     require(named and max(audit.rows) < frozen.rows <= rows, problem)
     try:
         codes = frozen.unpack()[0]

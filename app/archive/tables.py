@@ -60,7 +60,7 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
         values = audit.model_dump()
         for part, name in (
             (values, "class_ids"),
-            *((values["frozen"], n) for n in ("class_ids", "merged_ids")),
+            *((values["frozen"], n) for n in ("class_ids", "merged_ids", "merged_into")),
         ):
             if part:
                 part[name] = [classes[class_id] for class_id in part[name]]

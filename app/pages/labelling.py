@@ -10,7 +10,9 @@ from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
 from app.services.labelling.overlap import awaits_second
 from app.services.trust import audits
+from app.services.trust.claims import RowCounts
 from app.views import similar_to, view_of
+from app.views.blind import BlindRows
 from app.views.plain_features import lacks_model
 from app.views.text import whole_text
 from app.web.dependencies import Annotator, Wired
@@ -55,10 +57,10 @@ def choices_fragment(request: Request, services: Wired, session_id: str) -> Resp
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")
-def row_text(services: Wired, dataset_id: str, row: int) -> Response:
+def row_text(services: Wired, dataset_id: str, row: int, blind: bool = False) -> Response:
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    return PlainTextResponse(whole_text(prepared.rows, row))
+    return PlainTextResponse(whole_text(BlindRows(prepared.rows) if blind else prepared.rows, row))
 
 
 def _shown(
@@ -94,13 +96,15 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         **CHOICES,
     }
     if row is None:
-        return context | {"labelled": any(services.sessions.labels(session_id).counts.values())}
+        labels = services.sessions.labels(session_id)
+        return context | {"labelled": any(labels.counts.values()), "unseen": RowCounts.of(labels).unseen}
     offered = LIKELIEST if len(state.classes) > len(CLASS_KEYS) else 0
     state.prepared.check_row(row)
+    rows = BlindRows(state.prepared.rows) if state.audits(row) else state.prepared.rows
     if sought:  # whoever screens should judge the row itself, and needs the room to read it
-        return context | {"view": view_of(state.prepared.rows, row), "guess": None}
+        return context | {"view": view_of(rows, row), "guess": None}
     return context | {
-        "view": view_of(state.prepared.rows, row),
+        "view": view_of(rows, row),
         "guess": None if state.audit or second else services.trust.label_in(state, row, offered),
-        "similar": [near._replace(answer=None) if second else near for near in similar_to(state, row)],
+        "similar": [near._replace(answer=None) if second else near for near in similar_to(state, rows, row)],
     }

@@ -26,7 +26,8 @@ class Curve(NamedTuple):
 def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
     if sought_class(state := services.sessions.state(session_id)) and not state.prepared.sample:
         return recall_panel(request, services, state)
-    labels, stability = services.sessions.labels(session_id), services.trust.stability(session_id)
+    claims, stability = services.audits.claims(session_id), services.trust.stability(session_id)
+    labels = claims.labels
     return render(
         request,
         "labelling/progress.html",
@@ -39,7 +40,7 @@ def progress_fragment(request: Request, services: Wired, session_id: str) -> Res
         few_classes=len(CLASS_KEYS),
         budget_used=labels.state.budget_used,
         team=contributions(labels.state),
-        reports=[report for report in services.audits.all(session_id) if report.status != "open"],
+        claims=claims,
     )
 
 

@@ -1,15 +1,15 @@
 """The page of a labelling session's results."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.errors import Conflict
 from app.pages.rendering import render
+from app.services.labelling.aims import sought_class
 from app.services.trust import audits, certifying
 from app.views import preview_of
-from app.views.figures import Figures
+from app.views.figures import shown
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -24,28 +24,27 @@ def results_page(
     services: Wired,
     session_id: str,
     target: Annotated[float, Query(ge=1, lt=100)] = 100 * certifying.DEFAULT_ACCURACY,
+    audit: int | None = None,
 ) -> Response:
     accuracy = round(target / 100, 8)
-    context: dict[str, Any]
-    try:
-        audited = services.audits.latest(session_id)
-    except Conflict:
-        labels = services.sessions.labels(session_id)
-        plan, other_ways = certifying.first_audit(labels, accuracy)
-        context = {"figures": None, "plan": plan, "other_ways": other_ways}
-    else:
-        labels = audited.labels
-        figures = Figures.of(audited, services.audits.get(session_id, audited.record.number), accuracy)
-        context = {"figures": figures, "plan": figures.certified.next_audit}
+    claims = services.audits.claims(session_id, audit)
+    context = shown(claims, accuracy)
+    state, figures = claims.labels.state, context["figures"]
+    sought = None if state.prepared.sample else sought_class(state)
+    plan, other_ways = (
+        (figures.certified.next_audit, "") if figures else certifying.first_audit(claims.labels, accuracy)
+    )
     return render(
         request,
         "results/page.html",
-        state=labels.state,
-        can_audit=sum(labels.counts.values()) > len(labels.state.answers),
+        **context,
+        plan=plan,
+        other_ways=other_ways,
+        sought=sought,
+        recall=services.finding.recall(state) if sought else None,
         target=f"{target:g}",
         accuracy=accuracy,
         sizes={"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE, "per_class": PER_CLASS},
         misses_shown=MISSES_SHOWN,
-        preview_of=partial(preview_of, labels.state.prepared.rows),
-        **context,
+        preview_of=partial(preview_of, state.prepared.rows),
     )

@@ -11,7 +11,6 @@ from app.pages.rendering import render
 from app.pages.review_choices import Choices
 from app.services.labelling.checking import outlook
 from app.services.review.rows import RowFilter
-from app.services.trust.certifying import certified_labels
 from app.views import preview_of
 from app.views.columns import columns_of
 from app.web.checking import Checks
@@ -35,10 +34,10 @@ def check_page(request: Request, services: Wired, session_id: str, choices: Chos
 def screenful_fragment(
     request: Request, services: Wired, checks: Checks, annotator: Annotator, session_id: str, choices: Chosen
 ) -> Response:
-    wanted = choices.row_filter
-    if choices.uncertified is not None:
-        marked = certified_labels(services.audits.latest(session_id), choices.uncertified)
-        wanted = replace(wanted, without=marked.certified)
+    claims = services.audits.claims(session_id)
+    wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)
+    if choices.uncertified is not None and claims.audit and claims.audit.stands:
+        wanted = replace(wanted, without=~claims.certified(choices.uncertified).rest.rows, unseen=True)
     batch = checks.next(session_id, annotator, None, wanted)
     labels = services.sessions.labels(session_id)
     state = labels.state

@@ -34,10 +34,10 @@ def preview_of(rows: Rows, row: int) -> Preview:
     return KINDS[rows.manifest.kind].preview(rows, row)
 
 
-def similar_to(state: State, row: int, count: int = 4) -> list[Similar]:
+def similar_to(state: State, rows: Rows, row: int, count: int = 4) -> list[Similar]:
     """The nearest rows. Their answers are left out where they would sway an audit."""
     answers = {} if state.audits(row) else state.answers
     return [
-        Similar(preview_of(state.prepared.rows, near), state.classes.get(answers.get(near, -1)))
+        Similar(preview_of(rows, near), state.classes.get(answers.get(near, -1)))
         for near in state.prepared.geometry.similar_rows(row, count)
     ]

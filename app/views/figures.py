@@ -1,12 +1,13 @@
-"""An audit's figures, as the results page and the report both show them."""
+"""A session's claims, as the results page and the report both show them."""
 
 from collections import Counter
 from dataclasses import dataclass
 from math import ceil, floor
+from typing import Any
 
+from app.errors import Conflict
 from app.services.trust import certifying, results
-from app.services.trust.audited import Audited
-from app.services.trust.audits import AuditReport
+from app.services.trust.claims import Claims
 
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
 AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign
@@ -27,18 +28,18 @@ def percent_range(ends: tuple[float, float]) -> str:
 
 @dataclass(frozen=True)
 class Figures:
-    audit: AuditReport
     shares: results.Shares
     quality: results.Qualities
     certified: certifying.Certified
-
-    percent = staticmethod(percent)
-    range = staticmethod(percent_range)
+    relabelled: int | None
 
     @classmethod
-    def of(cls, audited: Audited, audit: AuditReport, accuracy: float) -> "Figures":
-        certified = certifying.certified(audited, accuracy)
-        return cls(audit, results.shares(audited), results.qualities(audited), certified)
+    def of(cls, claims: Claims, accuracy: float) -> "Figures | None":
+        """None unless an audit stands."""
+        try:
+            return cls(claims.shares, claims.quality, claims.certified(accuracy), claims.evidence.relabelled)
+        except Conflict:
+            return None
 
     @property
     def target(self) -> str:
@@ -56,3 +57,38 @@ class Figures:
         met = [name for pair in cells for name in pair]
         names = [*dict.fromkeys([*(c.name for c in self.quality.classes if c.labelled or c.members), *met])]
         return (names, cells) if len(names) <= MATRIX_CLASSES else None
+
+
+def shown(claims: Claims, accuracy: float) -> dict[str, Any]:
+    """What the templates in results/ expect."""
+    figures = Figures.of(claims, accuracy)
+    return {
+        "state": claims.labels.state,
+        "claims": claims,
+        "audit": claims.audit if claims.audit and claims.audit.claim else None,
+        "figures": figures,
+        "row_counts": _row_counts(claims, figures),
+        "percent": percent,
+        "percent_range": percent_range,
+    }
+
+
+def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str, int]]:
+    """All rows in parts that add up, each with an element ID and a title. Empty minor parts are left out."""
+    rows, found = claims.rows, figures.certified if figures else None
+    parts = [("answered", "Answered by people", rows.answered), ("disputed", "Disputed", rows.disputed)]
+    if found:
+        parts += [
+            ("certified", "Certified", found.count),
+            ("rest", "Left to check", found.rest.count),
+            ("skipped", "Skipped", found.skipped),
+            ("imported", "Imported, not audited", found.left_out),
+        ]
+    else:
+        parts += [
+            ("imported", "Imported", rows.imported),
+            ("machine", "Answered by a machine", rows.machine),
+            ("propagated", "Propagated", rows.propagated),
+        ]
+    parts += [("aside", "Set aside", rows.aside), ("unlabelled", "No label", rows.unlabelled)]
+    return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]

@@ -23,7 +23,7 @@ FOR_MEMBERS = {
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
     "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
     "row_text",
-    "answering_fragment", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
+    "answering_fragment", "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
     "import_corrections",
     "list_aside", "put_aside", "delete_aside", "post_aside",
 }  # fmt: skip

@@ -9,7 +9,8 @@ document.getElementById("start-audit")?.addEventListener("submit", async (event)
   const button = event.target.querySelector("button");
   button.disabled = true;
   try {
-    await request("POST", dataset.url, { size: elements.size.valueAsNumber, per_class: elements.per_class.valueAsNumber });
+    const [size, per_class] = [elements.size.valueAsNumber, elements.per_class.valueAsNumber];
+    await request("POST", dataset.url, { size, per_class, imported: true });
     location.assign(dataset.next);
   } catch (error) {
     showNotice(error.message);

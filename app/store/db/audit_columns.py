@@ -34,6 +34,7 @@ class FrozenLabels(BaseModel):
 
     class_ids: list[Count]
     merged_ids: list[Count]  # the classes that then read as another
+    merged_into: list[Count] = []  # and for each, that other. Earlier releases left it out
     rows: Count
     packed: str
 

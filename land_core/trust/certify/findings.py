@@ -54,6 +54,11 @@ class Findings:
         strata = np.where(self.strata == len(self.classes), len(classes), self.strata)
         return replace(self, classes=classes, strata=strata)
 
+    def keeping(self, kept: Flags) -> "Findings":
+        """With only some of the sample's rows."""
+        rows, labels, answers = self.rows[kept], self.labels[kept], self.answers[kept]
+        return replace(self, rows=rows, labels=labels, answers=answers, random=int(kept[: self.random].sum()))
+
     def codes_in(self, prediction: Prediction) -> Ints:
         """Each row's present label: -1 for none, and `len(classes)` for a class that these findings lack."""
         codes = _codes(self.classes, prediction.classes)

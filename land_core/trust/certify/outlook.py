@@ -28,17 +28,23 @@ class Plan:
 def error_chances(prediction: Prediction, findings: Findings | None = None) -> Floats:
     """Each row's chance of being wrong: its confidence, scaled toward the errors that the audit implies."""
     chances = 1 - np.nan_to_num(prediction.confidence).astype(np.float64)
-    if findings is None or findings.frozen is None:
+    if findings is None or findings.frozen is None or not findings.random:
         return chances
     strata = findings.strata_of(len(chances))
     moved = (strata >= 0) & (findings.codes_in(prediction) != strata)
-    expected = chances[(strata >= 0) & propagated(prediction)].sum()
+    judged = (strata >= 0) & propagated(prediction)
+    expected = chances[judged].sum()
     met = (findings.answers != findings.labels)[: findings.random].sum()
     rate = findings.random / findings.sizes.sum()
     mended = np.maximum(1 - 2 * chances[moved], 0).sum()  # by an answer, or probably by a new label
     implied, noise = max(met / rate - mended, 0), (met + 1) / rate**2
-    weight = (MISJUDGED * expected) ** 2 / ((MISJUDGED * expected) ** 2 + noise)
-    return np.minimum(chances * (1 - weight + weight * implied / max(expected, 1e-9)), 1)
+    # The larger of the two, or a confidence that is far too high would also be taken to be precise.
+    spread = (MISJUDGED * max(expected, implied)) ** 2
+    errors = expected + (implied - expected) * spread / (spread + noise)
+    scaled = np.minimum(chances * errors / max(expected, 1e-9), 1)
+    if lacking := max(errors - scaled[judged].sum(), 0):  # scaling cannot add errors to rows that seem certain
+        scaled[judged] += (1 - scaled[judged]) * min(1, lacking / max((1 - scaled[judged]).sum(), 1e-9))
+    return scaled
 
 
 def as_sampled(chances: Floats, findings: Findings) -> Floats:
@@ -73,7 +79,8 @@ def plan_audit(chances: Floats, accuracy: float) -> Plan | None:
         counts, limits = error_band(size, population, int(room[-1] + 1e-9))
         met = np.floor(rate * expected + CAUTION * np.sqrt(rate * expected))
         if len(passing := ends[np.append(limits, np.inf)[np.searchsorted(counts, met)] <= room]):
-            end = int(passing[-1])
+            if not round((end := int(passing[-1])) * (1 - rate)):
+                continue
             rest = GLANCE * (population - end) + errors[-1] - errors[end - 1]
             efforts[Plan(size, round(end * (1 - rate)), grid_effort(chances))] = size + (1 - rate) * rest
     least = min(efforts.values(), default=0)

@@ -19,14 +19,18 @@ class Share:
     interval: Interval  # 95%, whatever the skipped rows' classes
 
 
-def class_shares(findings: Findings, prediction: Prediction) -> list[Share]:
-    """Rows answered in `prediction`, the present one, count as they are. Rows without data have no class."""
+def class_shares(findings: Findings, prediction: Prediction, *, as_found: bool = False) -> list[Share]:
+    """Rows answered in `prediction`, the present one, count as they are. Rows without data have no class.
+
+    The sample's present answers speak for the unanswered rows, or with `as_found` those in `findings`.
+    """
     if new := [label for label in prediction.classes if label not in findings.classes]:
         findings = findings.with_classes(new)
     total, count, answered = len(prediction.codes), len(findings.classes), prediction.answered
     now, strata = findings.codes_in(prediction), findings.strata_of(total)
-    corrected = np.where(answered[findings.rows], now[findings.rows], findings.answers)
-    findings = replace(findings, answers=corrected)
+    if not as_found:
+        corrected = np.where(answered[findings.rows], now[findings.rows], findings.answers)
+        findings = replace(findings, answers=corrected)
 
     known = np.zeros((count + 1, count), np.intp)
     inside, outside = strata >= 0, (strata < 0) & (now >= 0)

@@ -1,0 +1,148 @@
+"""Every figure that LAND states about a session's labels, derived from the audits' designs and the log.
+
+Nothing here reads or writes. Pages, the API, the report and exports only show what `derive_claims` gives.
+"""
+
+from collections.abc import Iterable
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from itertools import takewhile
+
+import numpy as np
+
+from app.errors import Conflict, NotFound
+from app.services.state.labels import Labels
+from app.services.trust import certifying, results
+from app.services.trust.audit_report import AuditReport
+from app.services.trust.evidence import Evidence
+from app.store.db.models import AuditRecord
+
+NO_AUDIT = "This needs an audit that has ended with at least one answer. Start one, and answer its rows."
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """Each row is in exactly one of these."""
+
+    answered: int  # by a person here
+    disputed: int  # by people who disagree, with no ruling yet
+    imported: int
+    machine: int
+    propagated: int
+    aside: int
+    unlabelled: int
+
+    @classmethod
+    def of(cls, labels: Labels) -> "RowCounts":
+        ledger, codes = labels.state.ledger, labels.prediction.codes
+        imported, machine = len(ledger.imported), len(ledger.by_machine)
+        disputed = sum(map(ledger.seen, ledger.disputed))
+        unanswered = np.ones(len(codes), bool)
+        unanswered[[*ledger.answers, *ledger.aside]] = False
+        propagated = int(np.count_nonzero(unanswered & (codes >= 0)))
+        return cls(
+            len(ledger.answers) - disputed - imported - machine,
+            disputed,
+            imported,
+            machine,
+            propagated,
+            len(ledger.aside),
+            int(unanswered.sum()) - propagated,
+        )
+
+    @property
+    def total(self) -> int:
+        return sum(astuple(self))
+
+    @property
+    def unseen(self) -> int:
+        """The labels that no person here has given, and that an audit can therefore draw from."""
+        return self.imported + self.machine + self.propagated
+
+
+@dataclass(frozen=True, eq=False)
+class Claims:
+    labels: Labels
+    audits: list[AuditReport]  # newest first
+    audit: AuditReport | None  # the one that the figures rest on. It is withdrawn only if all are
+
+    @cached_property
+    def rows(self) -> RowCounts:
+        return RowCounts.of(self.labels)
+
+    @property
+    def is_current(self) -> bool:
+        return self.audit is standing_audit(self.audits)
+
+    @property
+    def passed_over(self) -> str:
+        """Why later audits with a score are not the ones shown."""
+        later = takewhile(lambda audit: audit is not self.audit, self.audits)
+        return " ".join(
+            f"Audit {audit.number} was ended early, with fewer answers." if audit.stands else _why_not(audit)
+            for audit in later
+            if audit.claim
+        )
+
+    @cached_property
+    def evidence(self) -> Evidence:
+        """A withdrawn audit has it too, so that its certificate can say why it is gone."""
+        audit = self.audit
+        if audit is None or audit.claim is None:
+            raise Conflict(NO_AUDIT)
+        if not audit.has_ended:
+            raise Conflict(_why_not(audit))
+        return Evidence(self.labels, audit, audit.claim)
+
+    @property
+    def _standing(self) -> Evidence:
+        if not self.evidence.audit.stands:
+            raise Conflict(_why_not(self.evidence.audit))
+        return self.evidence
+
+    @cached_property
+    def shares(self) -> results.Shares:
+        return results.shares(self._standing)
+
+    @cached_property
+    def quality(self) -> results.Qualities:
+        return results.qualities(self._standing)
+
+    def certified(self, accuracy: float) -> certifying.Certified:
+        return certifying.certified(self.evidence, accuracy)
+
+    def marked(self, accuracy: float) -> certifying.CertifiedLabels:
+        """The labels, for an export that marks the certified rows."""
+        return certifying.certified_labels(self.evidence, accuracy)
+
+
+def derive_claims(labels: Labels, records: Iterable[AuditRecord], number: int | None = None) -> Claims:
+    """From the audit of that `number`, or else from the one that stands. `records` come newest first."""
+    audits = [AuditReport(labels.state, record) for record in records]
+    return Claims(labels, audits, standing_audit(audits) if number is None else numbered(audits, number))
+
+
+def standing_audit(audits: list[AuditReport]) -> AuditReport | None:
+    """The newest that is not withdrawn. One that ended early displaces no audit with more answers."""
+    chosen = None
+    for audit in audits:
+        if audit.stands and (chosen is None or _answers(audit) > _answers(chosen)):
+            chosen = audit
+            if chosen.status == "complete":
+                break
+    return chosen or next((audit for audit in audits if audit.claim), None)
+
+
+def numbered(audits: list[AuditReport], number: int) -> AuditReport:
+    for audit in audits:
+        if audit.number == number:
+            return audit
+    raise NotFound(f"This labelling session has no audit {number}.")
+
+
+def _answers(audit: AuditReport) -> int:
+    return audit.blind.answered if audit.blind else 0
+
+
+def _why_not(audit: AuditReport) -> str:
+    return " ".join([f"Audit {audit.number} is withdrawn.", *(audit.claim.reasons if audit.claim else ())])
