@@ -93,7 +93,9 @@ class Quality(Reply):
 
 
 class Rest(Reply):
-    count: int = Field(description="The rows that the certificate could cover, less skipped ones, and does not.")
+    count: int = Field(
+        description="The rows that the certificate could cover, less skipped ones, and does not."
+    )
     errors: float = Field(description="How many of them are expected to be wrong.")
     undecidable: float = Field(description="How many more are expected to be like the audit's skipped rows.")
     effort: float = Field(description="In single answers, assuming that a glance in the grid is 0.25.")

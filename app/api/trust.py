@@ -69,8 +69,12 @@ class AuditReply(Reply):
     estimate: Estimate | None = Field(description="As when it ended. Null while open, or without an answer.")
     claim: Claim | None = Field(description="Null for an audit that has never had a score.")
     changed: int = Field(description="The sampled rows whose answer has changed since the score was shown.")
-    blind: Score | None = Field(description="As it stands now. No changed answer raises it. Null if withdrawn.")
-    mended: Score | None = Field(description="By today's answers, which are not blind. Null if they add nothing.")
+    blind: Score | None = Field(
+        description="As it stands now. No changed answer raises it. Null if withdrawn."
+    )
+    mended: Score | None = Field(
+        description="By today's answers, which are not blind. Null if they add nothing."
+    )
 
 
 class Step(Reply):
@@ -134,7 +138,9 @@ class RowLabel(Reply):
 def start_audit(session_id: str, services: Wired, body: NewAudit | None = None) -> AuditReply:
     """Sample the propagated rows. `next` serves the sample until each row is answered or skipped."""
     body = body or NewAudit()
-    return AuditReply.model_validate(services.audits.start(session_id, body.size, body.per_class, body.imported))
+    return AuditReply.model_validate(
+        services.audits.start(session_id, body.size, body.per_class, body.imported)
+    )
 
 
 @router.get("/audits")

@@ -22,8 +22,8 @@ FOR_MEMBERS = {
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
     "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
-    "row_text",
-    "answering_fragment", "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
+    "row_text", "answering_fragment",
+    "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
     "import_corrections",
     "list_aside", "put_aside", "delete_aside", "post_aside",
 }  # fmt: skip

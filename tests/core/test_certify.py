@@ -137,6 +137,21 @@ def test_the_forecast_of_errors_follows_the_audit_and_the_corrections():
         assert error_chances(now, findings).sum() == pytest.approx((now.codes != truth).sum(), rel=0.2)
 
 
+def test_the_forecast_follows_the_audit_where_the_confidence_is_far_too_high():
+    truth, labels = (np.arange(4000) % 5 == 0).astype(int), np.zeros(4000, int)
+    for confidence in (0.995, 1.0):
+        before = predicted(labels, np.full(4000, confidence))
+        assert error_chances(before, audited(before, truth, 300, 0)[0]).sum() == pytest.approx(800, rel=0.25)
+
+
+def test_shares_add_up_where_the_only_answer_is_a_miss():
+    labels = np.arange(90) % 3
+    findings, answers = audited(predicted(labels), (labels + 1) % 3, 1, 0)
+    assert sum(
+        each.share for each in class_shares(findings, predicted(labels, answers=answers))
+    ) == pytest.approx(1)
+
+
 def test_the_planned_audit_certifies_about_what_it_promises():
     rng = np.random.default_rng(0)
     chances = rng.beta(0.4, 4, 6000)

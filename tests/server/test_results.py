@@ -133,7 +133,15 @@ def test_a_merge_is_followed_and_taking_back_an_earlier_one_outdates(server, thr
     assert s.get("certified?accuracy=0.85")["count"] == 264
     audit(s, 2)
     s.call("DELETE", f"classes/{second}/merge").raise_for_status()
-    assert s.get("certified?accuracy=0.1")["status"] == "outdated"
+    found = s.get("certified?accuracy=0.1&audit=2")
+    assert (found["status"], found["count"], found["claim"]["standing"]) == ("outdated", 0, "withdrawn")
+    assert "merge of “1” was taken back" in s.call("GET", "shares?audit=2").json()["detail"]
+    assert s.get("shares")["audit"] == 1
+    third = s.get("classes")[2]["id"]
+    for into, standing in ((third, "withdrawn"), (first, "holds")):
+        s.call("PUT", f"classes/{second}/merge", json={"into": into}).raise_for_status()
+        assert s.get("audits/2")["claim"]["standing"] == standing
+        s.call("DELETE", f"classes/{second}/merge").raise_for_status()
 
 
 def test_an_audit_by_class_travels_in_an_archive(server):

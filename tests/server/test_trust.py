@@ -77,7 +77,8 @@ def test_an_audit_judges_the_labels_at_its_start_and_teaches(server, s):
     assert not set(s.label(5)) & {0, *rows}
     s.answer(rows[0], "changed")
     second, first = s.get("audits")
-    assert (first, second["population"], second["correct"]) == (report, 259, 5)
+    assert (second["population"], second["correct"]) == (259, 5)
+    assert {name for name in report if first[name] != report[name]} <= {"claim", "changed", "blind"}
     server.api.patch(f"/sessions/{s.id}", json={"budget": 2}).raise_for_status()
     assert s.post("next")["audit"] is False
 

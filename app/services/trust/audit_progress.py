@@ -67,14 +67,15 @@ class AuditProgress:
         return self.record.rows[_reached(self.record.rows, self._present) :]
 
     @property
-    def was_scored(self) -> bool:
-        return self.record.ended_by is not None or self.design.scored_by is not None
+    def scored_by(self) -> int | None:
+        """The action after which the score was first shown."""
+        return self.design.scored_by or self.record.ended_by
 
     @cached_property
     def table(self) -> list[SampledRow]:
         """The rows that count, in the order of asking."""
         rows, now = self.record.rows, self.log.successors
-        blind, present = self._blind.class_ids, self._present.class_ids
+        blind, present = self._blind.class_ids, self._since.class_ids
         counted = zip(rows[: _reached(rows, self._blind)], self.record.class_ids, strict=False)
         return [SampledRow(r, now.get(label) or label, blind.get(r), present.get(r)) for r, label in counted]
 
@@ -85,8 +86,8 @@ class AuditProgress:
 
     @property
     def has_answers(self) -> bool:
-        """Whether any row that was answered in the audit has an answer now."""
-        return any(each.blind is not None and each.present is not None for each in self.table)
+        """Whether any row that was answered in the audit still has an answer, and is no junk."""
+        return any(None not in (e.blind, e.present) and e.row not in self.log.aside for e in self.table)
 
     @property
     def not_blind(self) -> int:
@@ -120,9 +121,16 @@ class AuditProgress:
 
     @cached_property
     def _blind(self) -> Ledger:
-        if (scored := self.design.scored_by or self.record.ended_by) is None:
+        if (scored := self.scored_by) is None:
             return self._present
         return self._read(line for line in self._lines if line.action_id <= scored)
+
+    @cached_property
+    def _since(self) -> Ledger:
+        """Setting a row aside after the score takes no answer back, or the misses could be dropped."""
+        if (scored := self.scored_by) is None:
+            return self._present
+        return self._read(line for line in self._lines if line.action_id <= scored or line.kind != Kind.ASIDE)
 
     def _read(self, lines: Iterable[Entry]) -> Ledger:
         """Junk reads as a skip. The labels under audit, from a machine or an import, are no answers."""

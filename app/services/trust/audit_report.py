@@ -149,7 +149,11 @@ class AuditReport:
     def judged(self) -> dict[str, int]:
         """The labels that the sample was drawn from, by their source."""
         machine, imported = self.before.machine, self.before.imported * self.covers_imports
-        counts = {"propagated": self.population - machine - imported, "machine": machine, "imported": imported}
+        counts = {
+            "propagated": self.population - machine - imported,
+            "machine": machine,
+            "imported": imported,
+        }
         return {source: count for source, count in counts.items() if count > 0}
 
     @property
@@ -161,7 +165,7 @@ class AuditReport:
     def claim(self) -> Claim | None:
         """None for an audit that has never had a score."""
         progress = self.progress
-        if not progress.was_scored or all(each.blind is None for each in progress.table):
+        if progress.scored_by is None or all(each.blind is None for each in progress.table):
             return None
         withdrawal = self._withdrawal()
         reasons = (withdrawal,) if withdrawal else self._amendments()
@@ -187,7 +191,9 @@ class AuditReport:
             quote(known.name)
             for class_id in self.frozen.merged_ids
             if (known := state.classes.get(class_id) or state.merged.get(class_id))
-            and (class_id not in now or now[class_id] != now.get(into := targets.get(class_id, class_id), into))
+            and (
+                class_id not in now or now[class_id] != now.get(into := targets.get(class_id, class_id), into)
+            )
         ]
 
     def _amendments(self) -> tuple[str, ...]:
@@ -201,11 +207,17 @@ class AuditReport:
             )
         if lost:
             reasons.append(
-                f"{counted(lost, 'answer was', 'answers were')} taken back or set aside. "
+                f"{counted(lost, 'answer was', 'answers were')} taken back. "
                 "A hit then counts as skipped, and a miss stays a miss."
             )
         if late:
             reasons.append(f"{counted(late, 'skipped row')} got an answer too late to count as blind.")
+        aside = self.state.ledger.aside
+        if junk := sum(each.blind is not None and each.row in aside for each in self.progress.table):
+            reasons.append(
+                f"{counted(junk, 'sampled row was', 'sampled rows were')} set aside as junk since. "
+                "The blind answers still count."
+            )
         if merges := self._merges():
             reasons.append(f"After the audit began, {listing(merges)}. Every figure applies that.")
         if not reasons and self.progress.tally(self.progress.table).correct != self.correct:
@@ -214,7 +226,9 @@ class AuditReport:
 
     def _merges(self) -> list[str]:
         merged = self.state.merged
-        since = merged.keys() - self.frozen.merged_ids if self.frozen else merged.keys() & self.record.class_ids
+        since = (
+            merged.keys() - self.frozen.merged_ids if self.frozen else merged.keys() & self.record.class_ids
+        )
         return [
             f"{quote(merged[each].name)} was merged into {quote(self.state.class_now(each).name)}"
             for each in sorted(since)
@@ -235,7 +249,9 @@ class AuditReport:
         assumes = ["People’s answers are taken as the truth."]
         if self.not_blind:
             seen = counted(self.not_blind, "answer")
-            assumes.append(f"{seen} may have been given with the label in sight, and must not have been swayed.")
+            assumes.append(
+                f"{seen} may have been given with the label in sight, and must not have been swayed."
+            )
         if self.status == "stopped":
             assumes.append("Ending the audit early must not have depended on how well it was going.")
         return tuple(assumes)

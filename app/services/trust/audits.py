@@ -27,7 +27,7 @@ class Audits:
     def start(
         self, session_id: str, size: int = DEFAULT_SIZE, per_class: int = 0, imported: bool | None = None
     ) -> AuditReport:
-        """With `imported`, it judges imported labels too. By default it does so only if there are no others."""
+        """With `imported` it judges imported labels too, and by default only if there are no others."""
         if not 1 <= size <= MAX_SIZE:
             raise Invalid(f"An audit has from 1 to {MAX_SIZE:,} rows.")
         labels = self._sessions.labels(session_id)
@@ -35,7 +35,9 @@ class Audits:
         rows = RowCounts.of(labels)
         imported = bool(rows.imported) and (rows.unseen == rows.imported if imported is None else imported)
         try:
-            audit = Audit.draw((labels.unchecked if imported else labels).prediction, size, per_class=per_class)
+            audit = Audit.draw(
+                (labels.unchecked if imported else labels).prediction, size, per_class=per_class
+            )
         except ValueError as error:
             raise Conflict(str(error)) from error
         if len(audit.rows) > MAX_SIZE:

@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 
-from app.phrases import counted
 from app.services.state.labels import Labels
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
@@ -161,7 +160,7 @@ def _rest(evidence: Evidence, rows: Flags) -> Rest:
 
 def _claim(evidence: Evidence, found: Certificate, status: Status, message: str) -> Claim | None:
     claim, count = evidence.claim, len(found.rows)
-    covers = f"It covers today’s labels of the {counted(count, 'certified row')} together, and no single row or class."
+    covers = "It covers today’s labels of the certified rows together, and no single row or class."
     assumes = (*claim.assumes, "The 95% is for one audit and one target, chosen before the result was known.")
     claim = replace(claim, covers=covers, assumes=assumes)
     if not count:
@@ -171,8 +170,8 @@ def _claim(evidence: Evidence, found: Certificate, status: Status, message: str)
         return replace(claim, standing="withdrawn", reasons=reasons, covers="It covers no row.")
     if count < found.at_start and (evidence.answers_since or evidence.audit.altered):
         shrunk = (
-            f"The audit supported {found.at_start:,} rows, of which {found.relabelled:,} have another label now. "
-            "The claim allows for that."
+            f"The audit supported {found.at_start:,} rows, of which {found.relabelled:,} have another label "
+            "now. The claim allows for that."
         )
         return replace(claim, standing="amended", reasons=(*claim.reasons, shrunk))
     return claim
@@ -191,7 +190,10 @@ def _verdict(
     if not rest.count:
         return "all_answered", "No row is left for this audit to certify."
     if audit.frozen is None:
-        return "outdated", "This audit is from an earlier release, which did not keep all labels. Audit again."
+        return (
+            "outdated",
+            "This audit is from an earlier release, which did not keep all labels. Audit again.",
+        )
     if found.at_start and audit.altered:
         return "outdated", (
             f"The claim is withdrawn: {found.at_start:,} rows met {target}, but {audit.changed:,} of the "
@@ -204,10 +206,15 @@ def _verdict(
         )
     random = evidence.findings.random
     if plan and (plan.size > random or not found.at_start):
-        cause = "The sample is too small" if plan.size > random else "This sample met too many errors or skips"
+        cause = (
+            "The sample is too small" if plan.size > random else "This sample met too many errors or skips"
+        )
         return "sample_too_small", f"{cause} to certify {target}. About {plan.size:,} random rows may do."
     if found.at_start:
-        return "outdated", f"Too many labels have moved since the audit began to certify {target}. Audit again."
+        return (
+            "outdated",
+            f"Too many labels have moved since the audit began to certify {target}. Audit again.",
+        )
     if random < fewest:
         return "sample_too_small", (
             f"The sample is too small to certify {target}, which takes at least {fewest:,} random rows "

@@ -124,13 +124,10 @@ def derive_claims(labels: Labels, records: Iterable[AuditRecord], number: int | 
 
 def standing_audit(audits: list[AuditReport]) -> AuditReport | None:
     """The newest that is not withdrawn. One that ended early displaces no audit with more answers."""
-    chosen = None
-    for audit in audits:
-        if audit.stands and (chosen is None or _answers(audit) > _answers(chosen)):
-            chosen = audit
-            if chosen.status == "complete":
-                break
-    return chosen or next((audit for audit in audits if audit.claim), None)
+    standing = [audit for audit in audits if audit.stands]
+    complete = next((n for n, audit in enumerate(standing) if audit.status == "complete"), len(standing))
+    withdrawn = next((audit for audit in audits if audit.claim), None)
+    return max(standing[: complete + 1], key=lambda a: a.blind.answered if a.blind else 0, default=withdrawn)
 
 
 def numbered(audits: list[AuditReport], number: int) -> AuditReport:
@@ -138,10 +135,6 @@ def numbered(audits: list[AuditReport], number: int) -> AuditReport:
         if audit.number == number:
             return audit
     raise NotFound(f"This labelling session has no audit {number}.")
-
-
-def _answers(audit: AuditReport) -> int:
-    return audit.blind.answered if audit.blind else 0
 
 
 def _why_not(audit: AuditReport) -> str:

@@ -96,8 +96,8 @@ def shares(evidence: Evidence) -> Shares:
     outside = evidence.findings.strata_of(manifest.rows) < 0
     if unsure := int(np.count_nonzero(outside & propagated(prediction))):
         covers += (
-            f" Audit {audit.number} did not draw from {unsure:,} of them, and no undisputed answer by a person "
-            "settles those, so the intervals allow for any class there."
+            f" Audit {audit.number} did not draw from {unsure:,} of them, and no undisputed answer by a "
+            "person settles those, so the intervals allow for any class there."
         )
     return Shares(audit.number, replace(evidence.claim, covers=covers), total, pixel, classes)
 
@@ -110,9 +110,11 @@ def _estimated_shares(evidence: Evidence) -> list[Share]:
     junk = state.ledger.aside.keys()
     dropped = junk - {each.row for each in evidence.audit.misses}
     found = class_shares(*_without(dropped, findings, evidence.prediction), as_found=True)
-    if not evidence.audit.altered:
+    if not evidence.claim.reasons:
         return found
-    today = {each.label: each.interval for each in class_shares(*_without(junk, findings, evidence.prediction))}
+    today = {
+        each.label: each.interval for each in class_shares(*_without(junk, findings, evidence.prediction))
+    }
     return [replace(each, interval=_hull(each.interval, today[each.label])) for each in found]
 
 
@@ -120,7 +122,9 @@ def _hull(a: Interval, b: Interval) -> Interval:
     return min(a[0], b[0]), max(a[1], b[1])
 
 
-def _without(rows: Collection[int], findings: Findings, prediction: Prediction) -> tuple[Findings, Prediction]:
+def _without(
+    rows: Collection[int], findings: Findings, prediction: Prediction
+) -> tuple[Findings, Prediction]:
     """As if those rows had never been in the dataset."""
     if not rows:
         return findings, prediction

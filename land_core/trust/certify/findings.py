@@ -100,7 +100,7 @@ class Findings:
         for stratum in np.flatnonzero(~seen.any(axis=1) & (self.sizes > 0)):
             seen[stratum] = misses
             if stratum < len(self.classes):
-                seen[stratum, stratum] = pooled.trace() + (not pooled.any())
+                seen[stratum, stratum] = pooled.trace() or misses.sum() == misses[stratum]
         return seen * (self.sizes / np.maximum(seen.sum(axis=1), 1))[:, None]
 
     def found(self, code: int) -> Count:

@@ -42,7 +42,9 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
     spread = (MISJUDGED * max(expected, implied)) ** 2
     errors = expected + (implied - expected) * spread / (spread + noise)
     scaled = np.minimum(chances * errors / max(expected, 1e-9), 1)
-    if lacking := max(errors - scaled[judged].sum(), 0):  # scaling cannot add errors to rows that seem certain
+    if lacking := max(
+        errors - scaled[judged].sum(), 0
+    ):  # scaling cannot add errors to rows that seem certain
         scaled[judged] += (1 - scaled[judged]) * min(1, lacking / max((1 - scaled[judged]).sum(), 1e-9))
     return scaled
 
