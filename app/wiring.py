@@ -23,7 +23,7 @@ from app.services.trust.audits import Audits
 from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.upgrade import upgrade
-from app.store.folders import Storage
+from app.store.folders import Storage, is_full
 from app.store.mapped import allow_open_files
 from app.store.trouble import require_writable
 
@@ -59,7 +59,8 @@ def build_services(settings: ServerSettings) -> Services:
     database = Database(place, settings.database_timeout_seconds)
     if database.path:
         require_writable(settings.data_dir, *settings.data_dir.glob(f"{database.path.name}*"))
-    storage.spend_reserve()  # a server that cannot start cannot delete
+    if is_full(settings.data_dir):
+        storage.spend_reserve()  # a server that cannot start cannot delete
     if upgrade(database):
         disown_datasets(database, storage)
     open_sessions = min(settings.open_sessions, allow_open_files() // FILES_PER_SESSION)

@@ -11,7 +11,7 @@ import numpy as np
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
-from app.store.folders import DatasetFolder, atomic_folder, publish, scratch_folder
+from app.store.folders import DatasetFolder, atomic_folder, filling, publish, scratch_folder
 from app.store.geometry_files import save_geometry
 from app.store.rows import Rows
 from app.store.sample import stored_sample
@@ -59,7 +59,8 @@ def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | N
     if not (path.exists() or whole.exists()):
         with scratch_folder(job.folder) as scratch:
             (draft := scratch / "rows").mkdir()
-            _read_first(job, draft, _part(report, 0, READING_SHARE), executor, may_sample=True)
+            with filling(draft):
+                _read_first(job, draft, _part(report, 0, READING_SHARE), executor, may_sample=True)
             publish(draft, whole if stored_sample(draft) is None else path)
     if (sample := stored_sample(path)) is None:
         return None

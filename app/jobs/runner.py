@@ -18,7 +18,7 @@ from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.models import SAMPLE_PREFIX, Dataset, LabelClass, LabellingSession, Status, now
 from app.store.folders import RETIRED_FILE, Storage, is_old
-from app.store.trouble import FULL, trouble_behind
+from app.store.trouble import trouble_behind
 
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0
@@ -200,10 +200,8 @@ class Runner:
         try:
             self._record(dataset, **changes)
         except Exception as error:
-            if not (trouble := trouble_behind(error)):
+            if not trouble_behind(error):
                 raise
-            if trouble is FULL:
-                self._storage.spend_reserve()
             self._unrecorded[dataset.job] = changes
         else:
             self._unrecorded.pop(dataset.job, None)

@@ -3,6 +3,7 @@
 Windows refuses to delete or rename a file that is open or mapped, or to rename a folder that holds one.
 """
 
+import errno
 import gc
 import os
 import secrets
@@ -133,6 +134,10 @@ class Storage:
             self._reserve.unlink()
 
 
+def is_full(folder: Path) -> bool:
+    return shutil.disk_usage(folder).free < RESERVE_BYTES // 4
+
+
 def is_old(path: Path) -> bool:
     try:
         return time.time() - path.stat().st_mtime > GRACE_SECONDS
@@ -170,12 +175,28 @@ def move_folder(draft: Path, target: Path) -> None:
 
 
 @contextmanager
+def filling(draft: Path) -> Iterator[None]:
+    """On a full disk `numpy.save` may lose a file's last bytes in silence, or fail without saying why."""
+    import numpy as np
+
+    try:
+        yield
+        for path in draft.glob("*.npy"):
+            np.load(path, mmap_mode="r")  # fails if it is shorter than its header says
+    except (OSError, ValueError, EOFError) as error:
+        if is_full(draft.parent):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC)) from error
+        raise
+
+
+@contextmanager
 def atomic_folder(target: Path) -> Iterator[Path]:
     """An empty folder to fill, which becomes `target` if the block ends well."""
     draft = target.with_name(f"draft-{secrets.token_hex(8)}")
     draft.mkdir()
     try:
-        yield draft
+        with filling(draft):
+            yield draft
         publish(draft, target)
     finally:
         remove(draft)

@@ -12,6 +12,7 @@ import pytest
 
 from app.errors import Unreadable
 from app.jobs.worker import explain
+from app.store.folders import atomic_folder
 from app.store.mapped import mapped_array
 from tests.disk import leaving, read_only, small_disk
 from tests.harness import Server, blobs, land, npy, wait_until
@@ -38,7 +39,8 @@ def folders(server):
     return {path.name for path in (server.data_dir / "datasets").iterdir()}
 
 
-def test_deleting_makes_room_on_a_full_disk(cramped, disk):
+@pytest.mark.parametrize("reserve", ["whole", "used up"])
+def test_deleting_makes_room_on_a_full_disk(cramped, disk, reserve):
     kept, doomed = cramped.upload("kept.npy", SMALL), cramped.upload("doomed.npy", LARGE)
     answers = [{"row": row, "label": "ab"[row % 2]} for row in range(1000)]
     for _ in range(3):
@@ -47,6 +49,8 @@ def test_deleting_makes_room_on_a_full_disk(cramped, disk):
     session = cramped.start_session(kept)
     wait_until((cramped.data_dir / "reserve").exists)
     with leaving(disk, 0):
+        if reserve == "used up":
+            (cramped.data_dir / "reserve").rename(disk / "another program's")
         path = f"/sessions/{session}/answers"
         saved = next(
             row for row in range(60) if cramped.api.put(f"{path}/{row}", json={"label": "a"}).is_error
@@ -69,7 +73,6 @@ def test_a_server_starts_on_a_full_disk_and_deletes_a_tiny_dataset(cramped, disk
 
 @pytest.mark.parametrize("free", [len(LARGE) + 80_000, 2_000_000])
 def test_an_upload_that_fits_but_cannot_be_prepared_says_why(cramped, disk, free):
-    wait_until((cramped.data_dir / "reserve").exists)
     with leaving(disk, free):
         dataset = cramped.settled(cramped.send("large.npy", LARGE).raise_for_status().json())
         assert dataset["status"] == "failed"
@@ -87,11 +90,17 @@ def test_rows_added_with_too_little_room_can_be_added_again(cramped, disk):
         files = {"file": ("more.npy", npy(blobs(5, features=100, seed=1)[0]))}
         return cramped.settled(cramped.api.post(f"/datasets/{dataset['id']}/rows", files=files).json())
 
-    wait_until((cramped.data_dir / "reserve").exists)
     with leaving(disk, stored - 100_000):
         error = add()["error"]
     assert error == "No rows were added. The server's disk is full. Add the rows again once there is room."
     assert add()["rows"] == 1505
+
+
+def test_an_array_that_lost_its_last_bytes_is_never_published(disk):
+    (parent := disk / "arrays").mkdir()
+    with leaving(disk, 4096), pytest.raises(OSError, match="No space"), atomic_folder(parent / "a") as draft:
+        np.save(draft / "a.npy", np.zeros(4000, np.uint8))  # with its header, just over the page that is free
+    assert not list(parent.iterdir())
 
 
 @pytest.mark.parametrize("name", ["incoming", "locks"])

@@ -9,6 +9,7 @@ from app.phrases import quote
 from app.store.db.database import Database
 from app.store.db.models import Dataset, LabellingSession, Status
 from app.store.folders import Storage, remove
+from app.store.trouble import FULL, trouble_behind
 
 ABANDONED_SECONDS = 3600
 
@@ -18,9 +19,15 @@ def delete_without_room(database: Database, storage: Storage, dataset: Dataset) 
     error = f"Deleting {quote(dataset.name, 100)} was cut short. Delete it again, or dismiss this, to finish."
     emptied = update(Dataset).filter_by(id=dataset.id).values(job=None, rows_key=None, geometry_key=None)
     storage.spend_reserve()
-    with database.write() as db:
-        db.execute(emptied.values(status=Status.FAILED, error=error, files=[]))
+    with database.read() as db:
         sessions = db.scalars(select(LabellingSession.id).filter_by(dataset_id=dataset.id)).all()
+    try:
+        with database.write() as db:
+            db.execute(emptied.values(status=Status.FAILED, error=error, files=[]))
+    except Exception as failure:
+        # With the reserve used up, only the files can make room, and only for SQLite beside them.
+        if trouble_behind(failure) is not FULL or database.path is None:
+            raise
     storage.dataset(dataset.id).delete()
     for statement in (
         *(delete(LabellingSession).filter_by(id=session) for session in sessions),
