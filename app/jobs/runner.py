@@ -108,25 +108,33 @@ class Runner:
                 select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)
             ).all()
         for dataset in waiting:
-            if changes := self._unrecorded.get(dataset.job):
-                self._fail(dataset, changes)
-                continue
             # The system frees this lock when its holder dies, so a crashed server's job is simply free again.
             try:
                 with FileLock(self._storage.locks / dataset.id, blocking=False):
-                    self._run(dataset)
+                    if changes := self._unrecorded.get(dataset.job):
+                        self._fail(dataset, changes)
+                    else:
+                        self._run(dataset)
+                    self._tidy(dataset.id, addition_ids(dataset.wanted))
             except Timeout:
                 continue
             except Exception as error:
-                if not (trouble := trouble_behind(error)):
-                    raise
-                log.error("Could not prepare dataset %s.", dataset.id, exc_info=error)
-                advice = f"{self._job(dataset).retry} {trouble.remedy}."
-                self._fail(dataset, failure(dataset, f"{trouble.cause}. {advice}"))
-                with suppress(OSError), FileLock(self._storage.locks / dataset.id, blocking=False):
-                    self._tidy(dataset.id, addition_ids(dataset.wanted))
-            return True
+                self._give_up(dataset, error)
+            if dataset.job not in self._unrecorded:
+                return True
         return False
+
+    def _give_up(self, dataset: Dataset, error: Exception) -> None:
+        """Trying again would not mend the disk. After any other error, such as an outage, it may work."""
+        if not (trouble := trouble_behind(error)):
+            raise error
+        if dataset.job not in self._unrecorded:
+            log.error("Could not prepare dataset %s.", dataset.id, exc_info=error)
+        self._fail(
+            dataset, failure(dataset, f"{trouble.cause}. {self._job(dataset).retry} {trouble.remedy}.")
+        )
+        with suppress(OSError), FileLock(self._storage.locks / dataset.id, blocking=False):
+            self._tidy(dataset.id, addition_ids(dataset.wanted))
 
     def _job(self, dataset: Dataset) -> Job:
         folder = self._storage.dataset(dataset.id)
@@ -154,7 +162,6 @@ class Runner:
             for report in reports:
                 if self._stopping.is_set() or not self._follow(dataset, report):
                     break
-        self._tidy(dataset.id, addition_ids(dataset.wanted))
 
     def _follow(self, dataset: Dataset, report: Report | None) -> bool:
         """Record a report, and say whether the job goes on."""

@@ -15,7 +15,7 @@ from app.jobs.worker import explain
 from app.store.folders import atomic_folder
 from app.store.mapped import mapped_array
 from tests.disk import leaving, read_only, small_disk
-from tests.harness import Server, blobs, land, npy, wait_until
+from tests.harness import Server, WatchedServer, blobs, land, npy, wait_until
 
 SMALL = npy(blobs(60)[0])
 LARGE = npy(blobs(1500, features=100)[0])  # 1.2 MB
@@ -88,12 +88,28 @@ def test_rows_added_with_too_little_room_can_be_added_again(cramped, disk):
 
     def add():
         files = {"file": ("more.npy", npy(blobs(5, features=100, seed=1)[0]))}
-        return cramped.settled(cramped.api.post(f"/datasets/{dataset['id']}/rows", files=files).json())
+        wait_until(
+            lambda: cramped.api.post(f"/datasets/{dataset['id']}/rows", files=files).status_code != 409
+        )
+        return cramped.settled(dataset)
 
     with leaving(disk, stored - 100_000):
         error = add()["error"]
     assert error == "No rows were added. The server's disk is full. Add the rows again once there is room."
     assert add()["rows"] == 1505
+
+
+def test_a_job_fails_visibly_when_not_even_that_can_be_written(disk):
+    with WatchedServer(disk / "watched", LAND_DATABASE_URL="") as server:
+        dataset = server.send("a.npy", SMALL).json()
+        (worker,) = wait_until(server.workers)
+        worker.suspend()
+        wait_until(lambda: server.api.get(f"/datasets/{dataset['id']}").json()["status"] == "preparing")
+        with leaving(disk, 0):
+            worker.resume()
+            assert "disk is full" in server.settled(dataset)["error"]
+        with closing(sqlite3.connect(server.data_dir / "land.db")) as db:
+            wait_until(lambda: db.execute("SELECT status FROM datasets").fetchall() == [("failed",)])
 
 
 def test_an_array_that_lost_its_last_bytes_is_never_published(disk):

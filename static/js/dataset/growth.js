@@ -19,7 +19,7 @@ export function listenForRows(zone, untilPrepared) {
       const repeats = repeated ? `, ${repeated.toLocaleString("en")} of them repeated` : "";
       return tell(repeated ? "warning" : "", `${title}: ${rows.toLocaleString("en")} row${rows === 1 ? "" : "s"} added${repeats}.`);
     }
-    await request("DELETE", zone.dataset.errorUrl);
+    await request("DELETE", zone.dataset.errorUrl).catch(() => {}); // if that fails, the error only shows twice
     if (questioned && (await confirmed(`Add “${title}” as new rows, for good?`, error))) return add(send, title, false);
     tell(questioned ? "warning" : "error", `${title}: ${error}`);
   }
