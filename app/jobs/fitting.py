@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from app.features.fitted import stored_fit
 from app.features.matrix import write_matrix
 from app.features.queries import texts_of
 from app.jobs.memory import check_memory
@@ -21,6 +22,7 @@ from app.store.matrix_file import MatrixFile
 from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
+from land_core.learning.experts.side_columns import SideColumns
 from land_core.learning.experts.words import fit_words
 from land_core.stages.frame import Frame
 from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_frame
@@ -30,6 +32,8 @@ _frames: WeakKeyDictionary[Rows, Frame] = WeakKeyDictionary()
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
     geometry = _fit_features(job, rows, report, executor)
+    if "side" in (balance := stored_fit(rows.folder, "balance") or {}):
+        geometry = replace(geometry, side=SideColumns(balance["side"], balance["side_factor"]))
     # Only the points' texts are read, which may be few of the rows'.
     texts = None if geometry.words else texts_of(rows, geometry.points.first_row)
     return geometry if texts is None else replace(geometry, words=fit_words(texts))

@@ -15,7 +15,7 @@ from app.phrases import counted, listing, quote
 # Any other option may change which rows there are, or their order.
 KEEPS_ROWS = frozenset(
     {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape", "boilerplate"}
-    | {"compress_tails", "no_label", "label_case"}
+    | {"compress_tails", "no_label", "label_case", "side_columns"}
 )
 # These describe a file and not the dataset, so added rows may have their own.
 FILE_OPTIONS = frozenset(

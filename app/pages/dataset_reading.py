@@ -17,6 +17,10 @@ OPTIONS: dict[str, tuple[str, dict[Any, str]]] = {
     "metric": ("Metric", {"euclidean": "Euclidean", "cosine": "Cosine"}),
     "model": ("Model", {}),
     "boilerplate": ("Passage that most texts share", {True: "Compared", False: "Left out"}),
+    "side_columns": (
+        "Columns beside the text",
+        {True: "Compared", False: "Only if the answers bear them out"},
+    ),
     "decimal": ("Decimal mark", {".": "Point: 1.5", ",": "Comma: 1,5"}),
     "day_first": ("Dates", {True: "Day first", False: "Month first"}),
     "no_data": ("No-data value", {}),
