@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 from hypothesis.stateful import run_state_machine_as_test as run
 
+from app.store.db.database import Database
+from app.store.db.models import AuditRecord
 from tests.harness import Server, blobs, npy
 from tests.server.test_trust import Labelling
 
@@ -49,13 +51,13 @@ def answers_in(log):
 
 
 class Session(RuleBasedStateMachine):
-    def __init__(self, server, dataset, seen):
+    def __init__(self, server, database, dataset, seen):
         super().__init__()
-        self.server, self.seen = server, seen
+        self.server, self.database, self.seen = server, database, seen
         self.s = Labelling(server, dataset, classes=list(NAMES))
         self.ids = {each["name"]: each["id"] for each in self.s.get("classes")}
         self.merges = {}
-        self.audits = {}  # by number: the labels at the start, the rows asked, and what was first shown
+        self.audits = {}  # by number: the labels at the start, the sample, and what was first shown
 
     def send(self, method, path, headers=None, **body):
         reply = self.s.call(method, path, headers=headers, json=body or None)
@@ -66,9 +68,9 @@ class Session(RuleBasedStateMachine):
         return self.now(self.merges[name]) if name in self.merges else name
 
     def row(self, choice):
-        """Mostly a row that an audit asked about, where a change matters."""
-        asked = [row for audit in self.audits.values() for row in audit["asked"]]
-        return asked[-1 - choice // 4 % len(asked)] if asked and choice % 4 else choice // 4 % SIZE
+        """Mostly a row of an audit's sample, where a change matters."""
+        sampled = [row for audit in self.audits.values() for row in audit["sample"]]
+        return sampled[-1 - choice // 4 % len(sampled)] if sampled and choice % 4 else choice // 4 % SIZE
 
     def label(self, row, error):
         return NAMES[(TRUTH[row] + error) % 3]
@@ -85,16 +87,13 @@ class Session(RuleBasedStateMachine):
 
     @rule(choice=CHOICES, error=ERRORS, who=PEOPLE | st.just({"X-Machine": "rule"}))
     def answer(self, choice, error, who):
-        """A person's answer to a waiting row would count in an order that the log does not show."""
-        if self.row(choice) in self.waiting() and "X-Machine" not in who:
-            return
         self.send("PUT", f"answers/{self.row(choice)}", who, label=self.label(self.row(choice), error))
 
     @rule(who=PEOPLE)
     def mend_the_misses(self, who):
         if (reply := self.send("GET", "quality")).is_success:
             answers = [{"row": miss["row"], "label": miss["label"]} for miss in reply.json()["misses"]]
-            if answers := [each for each in answers if each["row"] not in self.waiting()]:
+            if answers:
                 self.send("POST", "answers", who, answers=answers)
 
     @rule(choice=CHOICES, who=PEOPLE)
@@ -109,13 +108,11 @@ class Session(RuleBasedStateMachine):
 
     @rule(choice=CHOICES, error=ERRORS)
     def settle(self, choice, error):
-        if self.row(choice) not in self.waiting():
-            self.send("PUT", f"rulings/{self.row(choice)}", label=self.label(self.row(choice), error))
+        self.send("PUT", f"rulings/{self.row(choice)}", label=self.label(self.row(choice), error))
 
     @rule(choice=CHOICES, method=st.sampled_from(["PUT", "PUT", "DELETE"]), who=PEOPLE)
     def junk(self, choice, method, who):
-        if self.row(choice) not in self.waiting():
-            self.send(method, f"aside/{self.row(choice)}", who)
+        self.send(method, f"aside/{self.row(choice)}", who)
 
     @rule(names=st.permutations(NAMES))
     def merge_or_part(self, names):
@@ -135,13 +132,15 @@ class Session(RuleBasedStateMachine):
             if not (reply := self.send("POST", "audits", size=size)).is_success:
                 return
             started = {"labels": labels, "merges": {name: self.now(name) for name in self.merges}}
-            self.audits[reply.json()["number"]] = started | {"asked": [], "shown": None, "open": True}
+            number = reply.json()["number"]
+            with self.database.read() as db:
+                sample = db.get(AuditRecord, (self.s.id, number)).rows
+            self.audits[number] = started | {"sample": sample, "shown": None, "open": True}
         for error in errors:
             question = self.send("POST", "next", who)
             if question.status_code == 204 or not question.json()["audit"]:
                 break
-            row, audit = question.json()["row"], self.audits[max(self.audits)]
-            audit["asked"] += [row] * (row not in audit["asked"])
+            row = question.json()["row"]
             if error is None:
                 self.send("PUT", f"skips/{row}", who)
             else:
@@ -161,14 +160,6 @@ class Session(RuleBasedStateMachine):
         self.server.start()
         self.seen["restarts"] += 1
         assert (self.s.get("claims"), self.s.get("audits")) == before
-
-    def waiting(self):
-        return {*range(SIZE)} - self.listed if self.is_open else set()
-
-    @property
-    def listed(self):
-        rows = self.s.get("labels")["rows"] + self.s.get("labels?source=aside")["rows"]
-        return {each["row"] for each in rows}
 
     def log(self):
         return list(csv.DictReader(io.StringIO(self.send("GET", "export?format=log").text)))
@@ -213,7 +204,8 @@ class Session(RuleBasedStateMachine):
             assert report["claim"] is report["blind"] is report["correct"] is None
             return False
         then, later = log[: shown["lines"]], log[shown["lines"] :]
-        blind = {row: label for row, label in answers_in(then).items() if row in audit["asked"]}
+        counted = audit["sample"][: shown["report"]["answered"] + shown["report"]["skipped"]]
+        blind = {row: label for row, label in answers_in(then).items() if row in counted}
         present = answers_in(then + [line for line in later if line["kind"] != "aside"])
         if not blind:
             assert report["claim"] is None
@@ -256,6 +248,7 @@ def test_claims_follow_the_log_through_any_steps(tmp_path, request):
     seen = Counter()
     with Server(tmp_path) as server:
         dataset = server.upload("blobs.npy", npy(blobs(SIZE)[0]), {"neighbors": 5, "density_neighbors": 5})
+        database = Database(server.environment.get("LAND_DATABASE_URL") or tmp_path / "land.db", 30)
         quick = settings(
             max_examples=request.config.getoption("--examples"),
             stateful_step_count=30,
@@ -264,5 +257,6 @@ def test_claims_follow_the_log_through_any_steps(tmp_path, request):
             phases=[Phase.generate],  # an audit draws its own sample, so a failure cannot be replayed
             suppress_health_check=list(HealthCheck),
         )
-        run(seed(0)(lambda: Session(server, dataset, seen)), settings=quick)
+        run(seed(0)(lambda: Session(server, database, dataset, seen)), settings=quick)
+        database.engine.dispose()
     assert all(seen[each] for each in ("holds", "amended", "withdrawn", "mended", "restarts")), seen

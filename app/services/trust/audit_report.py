@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 from app.phrases import counted, listing, quote
@@ -186,14 +187,13 @@ class AuditReport:
         if self.frozen is None:
             return []
         state, now = self.state, self.state.ledger.successors
-        targets = dict(zip(self.frozen.merged_ids, self.frozen.merged_into, strict=False))
+        named = state.classes | state.merged
+        # Earlier releases did not note the other class, and then any will do.
+        merges = zip_longest(self.frozen.merged_ids, self.frozen.merged_into)
         return [
-            quote(known.name)
-            for class_id in self.frozen.merged_ids
-            if (known := state.classes.get(class_id) or state.merged.get(class_id))
-            and (
-                class_id not in now or now[class_id] != now.get(into := targets.get(class_id, class_id), into)
-            )
+            quote(named[part].name)
+            for part, whole in merges
+            if part in named and (now.get(part, part) != now.get(whole, whole) if whole else part not in now)
         ]
 
     def _amendments(self) -> tuple[str, ...]:

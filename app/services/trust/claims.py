@@ -72,14 +72,17 @@ class Claims:
 
     @property
     def is_current(self) -> bool:
-        return self.audit is standing_audit(self.audits)
+        standing = standing_audit(self.audits)
+        return standing is None or self.audit is standing or not standing.stands
 
     @property
     def passed_over(self) -> str:
         """Why later audits with a score are not the ones shown."""
         later = takewhile(lambda audit: audit is not self.audit, self.audits)
         return " ".join(
-            f"Audit {audit.number} was ended early, with fewer answers." if audit.stands else _why_not(audit)
+            f"Audit {audit.number} was ended early, with fewer answers than this one."
+            if audit.stands
+            else _why_not(audit)
             for audit in later
             if audit.claim
         )
