@@ -51,9 +51,13 @@ def _checked_label(label: Hashable) -> Hashable:
     return label
 
 
-def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> Floats:
+def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> list[Floats]:
     try:
-        return geometry.anchors.frame.place(np.array(vectors), geometry.settings.metric)
+        groups = [np.atleast_2d(np.asarray(group)) for group in vectors]
+        if not all(map(len, groups)):
+            raise ValueError("A label has no name.")
+        placed = geometry.anchors.frame.place(np.vstack(groups), geometry.settings.metric)
+        return np.split(placed, np.cumsum([*map(len, groups[:-1])], dtype=int))
     except ValueError as error:
         raise ValueError(f"Each of the names must be embedded like a row of the data. {error}") from None
 
@@ -75,7 +79,10 @@ class Learner:
         seed: int = 0,
         names: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
-        """`names` maps labels to their names, each embedded like a row. Two or more teach `adaptive`."""
+        """`names` maps labels to their names, each embedded like a row. Two or more teach `adaptive`.
+
+        A label that stands for several things may have a matrix of names, one in each row.
+        """
         self.geometry = geometry
         self._strategy = find_strategy(strategy)(geometry, seed)
         self._answers: dict[int, Hashable] = {}

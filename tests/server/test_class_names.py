@@ -86,3 +86,30 @@ def test_the_names_vectors_are_stored_so_that_labels_outlast_the_model(server, t
         latest = other.api.get("/sessions", params={"dataset_id": dataset["id"]}).json()[0]
         assert other.export(latest["id"]) == before
         assert set(labels(other, other.start_session(dataset, classes=TOPICS))) == {""}
+
+
+def merge(server, session, name, into):
+    target = int(class_path(server, session, into).rpartition("/")[2])
+    path = f"{class_path(server, session, name)}/merge"
+    server.api.put(path, json={"into": target}).raise_for_status()
+    return path
+
+
+@pytest.mark.parametrize("into", ["weather", "banking"])
+def test_a_merged_name_goes_on_teaching(server, texts, into):
+    session = server.start_session(texts, classes=TOPICS)
+    path = merge(server, session, "football", into)
+    merged = [topic.replace("football", into) for topic in TRUTH]
+    assert labels(server, session) == merged
+    later = server.api.post(f"/sessions/{session}/predictions", files={"file": ("new.csv", CONTENT)})
+    assert later.raise_for_status().text.count(f",{into},") == 40
+    server.api.delete(path).raise_for_status()
+    assert labels(server, session) == TRUTH
+
+
+def test_a_misspelling_stops_teaching_once_it_is_merged(server, texts):
+    session, clean = (server.start_session(texts, classes=TOPICS) for _ in range(2))
+    server.answer(session, 1, "bankign")
+    merge(server, session, "bankign", "banking")
+    server.answer(clean, 1, "banking")
+    assert server.export(session) == server.export(clean)

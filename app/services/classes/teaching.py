@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from difflib import SequenceMatcher
 from functools import lru_cache
 
 import numpy as np
@@ -19,6 +20,7 @@ from land_core.numerics.arrays import Floats
 from land_core.strategies import STRATEGIES
 
 FEWEST_ANSWERS, MOST_SINGLE, MOST_TYPED = 8, 0.25, 30
+MISSPELT = 0.8  # the share of their letters that a name and a misspelling of it have in common
 LONGEST = 400  # characters
 FILLERS = frozenset({"class", "cls", "label", "category", "cat", "group", "cluster", "type", "topic"})
 
@@ -36,8 +38,10 @@ def wording(name: str, description: str = "") -> str | None:
     return ": ".join([*parts, *description.strip().splitlines()[:20]])[:LONGEST] or None
 
 
-def teaching(state: State) -> Wordings:
-    """Names share out all the rows, so they teach only while they seem to be all the classes.
+def teaching(state: State) -> dict[int, Wordings]:
+    """For each class, the wordings that teach it: its own, and those of the classes merged into it.
+
+    Names share out all the rows, so they teach only while they seem to be all the classes.
 
     That is so if they were given in advance, or if they are few and new ones have stopped turning up.
     """
@@ -47,14 +51,29 @@ def teaching(state: State) -> Wordings:
         return {}
     classes = sorted(state.classes.values(), key=lambda known: known.id)
     counts = Counter(state.answers.values())
-    in_advance = sum(known.declared or known.id not in counts for known in classes)
+    parts = {known.id: [known] for known in classes}
+    for merged in sorted(state.merged.values(), key=lambda known: known.id):
+        into = state.class_now(merged.id)
+        if merged.description or not _misspells(merged.name, into.name):
+            parts[into.id].append(merged)
+    in_advance = sum(any(part.declared for part in own) or at not in counts for at, own in parts.items())
     if in_advance < max(2, len(classes) / 2):
         single = sum(count == 1 for count in counts.values())
         answers = len(state.answers)
         if answers < FEWEST_ANSWERS or single > MOST_SINGLE * answers or len(classes) > MOST_TYPED:
             return {}
-    worded = {known.id: text for known in classes if (text := wording(known.name, known.description))}
+    worded = {
+        class_id: texts
+        for class_id, own in parts.items()
+        if (texts := {part.id: text for part in own if (text := wording(part.name, part.description))})
+    }
     return worded if len(worded) > 1 else {}
+
+
+@lru_cache(4096)
+def _misspells(name: str, other: str) -> bool:
+    """A typing error that a merge has mended must not go on claiming rows."""
+    return SequenceMatcher(None, name.casefold(), other.casefold()).ratio() >= MISSPELT
 
 
 class Meanings:
@@ -69,10 +88,10 @@ class Meanings:
         from app.features.queries import embed_query
 
         rows, vectors, known, new = state.prepared.rows, {}, {}, []
-        features = state.prepared.features_key
+        features, classes = state.prepared.features_key, state.classes | state.merged
         for class_id, text in wordings.items():
             key = hashlib.sha256(f"{features} {text}".encode(errors="replace")).hexdigest()[:16]
-            vector = _decoded(state.classes[class_id].meaning, key, rows.features.shape[1])
+            vector = _decoded(classes[class_id].meaning, key, rows.features.shape[1])
             if vector is None and (vector := self._known.get(f"{class_id} {key}")) is None:
                 if (vector := embed_query(rows, text)) is None:
                     continue
@@ -83,6 +102,12 @@ class Meanings:
         if new:
             self._store(new)
         return vectors
+
+    def by_class(self, state: State, taught: dict[int, Wordings]) -> dict[int, Floats]:
+        """For each class of `teaching`, its vectors as (names, features)."""
+        vectors = self.of(state, {part: text for own in taught.values() for part, text in own.items()})
+        found = {at: [vectors[part] for part in own if part in vectors] for at, own in taught.items()}
+        return {class_id: np.array(own) for class_id, own in found.items() if own}
 
     def _store(self, meanings: Iterable[tuple[int, str]]) -> None:
         """The session's version stays: every process would work out the same."""

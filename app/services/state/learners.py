@@ -25,7 +25,7 @@ class Learners:
         self._pattern: tuple[State, Learner] | None = None
         self._restored: State | None = None  # the state whose answers the pattern has
         self._asker: tuple[Learner, Learner] | None = None  # the pattern, and its copy
-        self._names: tuple[Wordings, dict[int, Floats]] = {}, {}
+        self._names: tuple[dict[int, Wordings], dict[int, Floats]] = {}, {}
         self._painted: tuple[dict[int, int], Painted] = {}, Painted()
         self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
 
@@ -84,7 +84,7 @@ class Learners:
             return learner
         wordings = teaching(state)
         if learner is None or not same_model(before, state) or wordings != self._names[0]:
-            names = self._meanings.of(state, wordings) if wordings else {}
+            names = self._meanings.by_class(state, wordings) if wordings else {}
             learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
             self._names, self._restored = (wordings, names), None
         self._pattern = state, learner

@@ -1,6 +1,6 @@
 """What all the answers say: a checkpoint, updated with those that came after it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 from weakref import WeakValueDictionary
@@ -124,7 +124,7 @@ def _through(measure: Measure, weights: Floats, rows: object) -> Floats:
 class Model:
     """Remembers the latest checkpoints and posteriors, and any that are in use. Threads can share it."""
 
-    def __init__(self, geometry: Geometry, names: Floats | None = None) -> None:
+    def __init__(self, geometry: Geometry, names: Sequence[Floats] = ()) -> None:
         self.experts = Experts(geometry, names)
         self._posterior = _remembered(partial(_posterior, _remembered(partial(_stage, self.experts), 3)), 2)
 
