@@ -10,6 +10,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from app.exports.formats import formats_for
 from app.phrases import counted
 from app.resources import TEMPLATES
+from app.views.answering import keys_of, scheme_of
 from app.views.direction import direction, passages
 from app.views.found import searchable_columns
 from app.web.access import may_use
@@ -31,6 +32,7 @@ _environment = Environment(
     lstrip_blocks=True,
 )
 _environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
+_environment.globals.update(keys_of=keys_of, scheme_of=scheme_of)
 _environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 _environment.filters.update(direction=direction, passages=passages)
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.pages.review_choices import Choices
 from app.pages.screenfuls import GRID_COLUMNS
@@ -61,7 +60,7 @@ def row_fragment(request: Request, services: Wired, session_id: str, row: int) -
     state = services.sessions.state(session_id)
     state.prepared.check_row(row)
     view = view_of(state.prepared.rows, row)
-    return render(request, "review/row.html", state=state, row=row, view=view, class_keys=CLASS_KEYS)
+    return render(request, "review/row.html", state=state, row=row, view=view)
 
 
 def _listing(services: Services, session_id: str, choices: Choices) -> tuple[State, int, list[Any]]:

@@ -1,5 +1,7 @@
 """What every page that takes answers is told: the classes with their keys, and what an undo took back."""
 
+import json
+from collections import defaultdict
 from typing import Any
 
 from app.phrases import counted, listing, quote
@@ -7,7 +9,7 @@ from app.services.labelling.answers import Undone
 from app.services.state.change import digit_position
 from app.services.state.ledger import Entry
 from app.services.state.snapshot import State
-from app.store.db.models import Kind
+from app.store.db.models import Kind, Via
 
 KEYS = "1234567890"  # by the class's position
 _UNLABELLED = {Kind.SKIP: "skipped", Kind.ASIDE: "junk", Kind.ODD: "odd one out"}
@@ -28,16 +30,27 @@ def keys_of(state: State) -> dict[int, list[str]]:
     return keys
 
 
-def scheme_of(state: State) -> dict[str, Any]:
-    """The classes and guidelines, as static/js/answering/session.js reads them."""
-    keys = keys_of(state)
-    classes: dict[int, dict[str, Any]] = {
-        at: {"id": at, "name": c.name, "colour": c.colour, "description": c.description, "keys": keys[at]}
-        for at, c in state.classes.items()
-    }
-    for merged in state.merged.values():
-        classes[state.class_now(merged.id).id].setdefault("merged", []).append(merged.name)
-    return {"classes": list(classes.values()), "guidelines": state.session.guidelines}
+def scheme_of(state: State) -> str:
+    """The classes and guidelines as JSON, for static/js/answering/session.js."""
+    keys, merged = keys_of(state), defaultdict(list)
+    for part in state.merged.values():
+        merged[state.class_now(part.id).id].append({"id": part.id, "name": part.name})
+    classes = [
+        {"id": at, "name": known.name, "colour": known.colour, "description": known.description}
+        | {"keys": keys[at], "merged": merged[at]}
+        for at, known in state.classes.items()
+    ]
+    return json.dumps({"classes": classes, "guidelines": state.session.guidelines})
+
+
+def last_step(state: State, annotator: str) -> dict[str, Any] | None:
+    """Enough for a page to tell whether the annotator's next undo would take back what it means to."""
+    if not (entries := state.ledger.last_action(annotator)):
+        return None
+    first = entries[0]
+    subject = state.ledger.entries[first.retracts_id or first.id]
+    row = first.row if all(entry.row == first.row for entry in entries) else None
+    return {"id": first.action_id, "row": row, "painted": subject.via == Via.PAINT}
 
 
 def undo_summary(undone: Undone) -> str:

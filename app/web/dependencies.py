@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import Depends, Header, Request
 
-from app.errors import Conflict
+from app.errors import Conflict, Forbidden
 from app.services.access.logins import OWNER, Visitor
 from app.services.labelling.machines import machine_named, person_named
 from app.wiring import Services
@@ -32,7 +32,14 @@ async def _annotator(
     request: Request,
     x_annotator: Annotated[str, Header(max_length=200, description="Who answers, if login is off.")] = "",
     x_machine: Annotated[str | None, Header(description="The program that answers, if no person.")] = None,
+    x_revocations: Annotated[int | None, Header(include_in_schema=False)] = None,
 ) -> str:
+    # A page sends the count that it was loaded with, since it may hold an answer for a long time.
+    if x_revocations is not None and x_revocations < request.state.visitor.revocations:
+        raise Forbidden(
+            "An answer was dropped, because your access was revoked before it could be saved. "
+            "Reload the page before you go on."
+        )
     if x_machine is not None:
         return machine_named(_decoded(x_machine))
     if request.state.visitor is not OWNER:

@@ -1,6 +1,8 @@
 // The page for classes and guidelines.
 
-import { ClassListField } from "./class_list/field.js";
+import { tidy, withoutTwins } from "./answering/names.js";
+import { catchUp, classes, guidelines as savedGuidelines, onSchemeChange, watchSession } from "./answering/session.js";
+import { ClassListField, takenNames } from "./class_list/field.js";
 import { classItems, edit, merge } from "./classes_dialogs.js";
 import { confirmed } from "./confirm.js";
 import { request } from "./http.js";
@@ -8,10 +10,11 @@ import { clearNotice, showNotice } from "./notice.js";
 import { redraw } from "./review_redraw.js";
 
 const FEW_CLASSES = 10;
+const MOST_REASONS = 5;
 const byId = (id) => document.getElementById(id);
 const [list, find, add, guidelines] = ["class-list", "find", "add", "guidelines"].map(byId);
 const reportError = (error) => showNotice(error.message);
-const newClasses = new ClassListField(add, () => classItems().map((item) => item.dataset.name));
+const newClasses = new ClassListField(add, classes);
 
 function showMatches() {
   const items = classItems();
@@ -24,17 +27,18 @@ function showMatches() {
 /** Lists the classes afresh, with the focus on one of them if its ID is given. */
 async function done(outcome, classId) {
   clearNotice();
-  await redraw(list).catch(() => showNotice(`${outcome} Reload the page to see it.`, "warning"));
+  await Promise.all([redraw(list), catchUp()]).catch(() => showNotice(`${outcome} Reload the page to see it.`, "warning"));
   showMatches();
   byId("outcome").textContent = outcome;
   (byId(`class-${classId}`)?.querySelector("[data-action=edit]") ?? add.elements.name).focus();
 }
 
 async function remove(item) {
-  const { name, url, answers } = item.dataset;
-  if (answers !== "0") return showNotice(`“${name}” has answers. Merge it into another class, or take them back first.`, "warning");
-  if (!(await confirmed(`Delete “${name}”?`, "No answer uses it. Its description and colour will be lost."))) return;
-  await request("DELETE", url);
+  const { name, url, rows, answers } = item.dataset;
+  if (rows !== "0") return showNotice(`“${name}” has answers. Merge it into another class, or take them back first.`, "warning");
+  const use = answers === "0" ? "No answer uses it." : "Its answers are all on junk or overruled, and will be taken back for good.";
+  if (!(await confirmed(`Delete “${name}”?`, `${use} Its description and colour will be lost.`))) return;
+  await request("DELETE", answers === "0" ? url : `${url}?take_back=true`);
   await done(`Deleted “${name}”.`);
 }
 
@@ -52,15 +56,21 @@ list.addEventListener("click", ({ target }) => {
   else if (action === "unmerge") unmerge(button).catch(reportError);
 });
 
+const isLive = (entry) => classes().some(({ name }) => tidy(name) === tidy(entry.name));
+
 add.addEventListener("submit", async (event) => {
   event.preventDefault();
-  const { text, classes } = newClasses;
-  if (!classes.length) return;
+  const [{ text, classes: listed }, taken] = [newClasses, takenNames(classes())];
+  const wanted = listed.length && (await withoutTwins(listed, classes()));
+  if (!wanted) return;
   newClasses.text = find.value = ""; // at once, so that the next name can be typed meanwhile
   try {
-    const one = classes.length === 1;
-    const added = one ? [await request("POST", add.dataset.url, classes[0])] : (await request("POST", add.dataset.listUrl, { classes })).added;
+    const { added } = wanted.length ? await request("POST", add.dataset.url, { classes: wanted }) : { added: [] };
     await done(added.length === 1 ? `Added “${added[0].name}”.` : `Added ${added.length} classes.`);
+    const passed = wanted.filter(({ name }) => taken.has(tidy(name)));
+    passed.sort((a, b) => Number(isLive(a)) - Number(isLive(b))); // a merged name is the greater surprise
+    const reasons = passed.map(({ name }) => `“${name}” ${taken.get(tidy(name))}.`);
+    if (reasons.length) showNotice([...reasons.slice(0, MOST_REASONS), ...(reasons.length > MOST_REASONS ? ["And so on."] : [])].join("\n"), "warning");
   } catch (error) {
     newClasses.text ||= text;
     reportError(error);
@@ -91,5 +101,18 @@ guidelines.addEventListener("submit", async (event) => {
 
 text.addEventListener("input", showSaveState);
 addEventListener("beforeunload", (event) => text.value !== savedText && event.preventDefault());
+onSchemeChange(() => {
+  if (text.value === savedText) text.value = savedGuidelines();
+  savedText = savedGuidelines();
+  if (saveState.value) showSaveState();
+});
+watchSession(async () => {
+  if (document.querySelector("dialog[open]")) return false;
+  const { id } = document.activeElement.closest(".class-list > li") ?? {};
+  const { action } = document.activeElement.dataset;
+  await redraw(list);
+  showMatches();
+  if (id) byId(id)?.querySelector(action ? `[data-action=${action}]` : "a")?.focus({ preventScroll: true });
+});
 find.addEventListener("input", showMatches);
 showMatches();

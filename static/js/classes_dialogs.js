@@ -1,5 +1,6 @@
 // The dialogues that edit and merge a class. `item` is the class's element in the list.
 
+import { meant } from "./answering/names.js";
 import { request } from "./http.js";
 
 const KEYS = "1234567890";
@@ -45,11 +46,15 @@ export function edit(item, onDone) {
     const changed = names.filter((name) => fields[name].value !== before[name]);
     const body = Object.fromEntries(changed.map((name) => [name, fields[name].value]));
     if (body.position) body.position = Number(body.position);
-    const holder = othersThan(item).find(({ dataset }) => dataset.name.normalize() === body.name?.trim().normalize());
+    const others = othersThan(item).map(({ dataset: { id, name } }) => ({ id, name }));
+    const intended = body.name ? await meant(others, body.name) : {};
+    if (!intended) throw new Error("Nothing was saved.");
+    const holder = intended.id && intended;
+    if (holder) body.name = holder.name; // which is refused, with the advice to merge
     mergeInstead.hidden = !holder;
     mergeInstead.onclick = () => {
       editor.close();
-      merge(item, onDone, holder.dataset.id);
+      merge(item, onDone, holder.id);
     };
     const saved = await request("PATCH", item.dataset.url, body);
     onDone(`Saved “${saved.name}”.`, saved.id);

@@ -1,15 +1,14 @@
 // The answer path: save a change, show the next question, and only then tell the other panels.
 
-import { persist, request } from "./http.js";
-import { clearNotice, showNotice, showOutage } from "./notice.js";
-import { Outbox } from "./outbox.js";
+import * as outbox from "./answering/outbox.js";
+import { request } from "./http.js";
+import { patiently, showNotice } from "./notice.js";
 
 // A delayed CSS transition would repaint the view at once, and so hold up even a quick answer.
 const SLOW_MS = 250;
 
 export class Desk {
   #urls;
-  #outbox;
   #onShown;
   #busy = false;
   #undoing = false;
@@ -18,14 +17,13 @@ export class Desk {
 
   constructor(workbench, onShown) {
     this.#urls = workbench.dataset;
-    this.#outbox = new Outbox(workbench.dataset.session);
     this.#onShown = onShown;
   }
 
   start() {
     this.#onShown(this.question);
     this.#tellShown();
-    if (this.#outbox.isEmpty) this.question.ariaBusy = "false";
+    if (outbox.isEmpty()) this.question.ariaBusy = "false";
     else this.refresh(null);
   }
 
@@ -38,19 +36,17 @@ export class Desk {
     return !this.#busy && event.timeStamp >= this.#shownAt;
   }
 
-  /** Resolves to whether it was saved. `choice` is `{ label }`, or `{ class_id }`, which holds through a rename. */
+  /** Resolves to whether it was saved. `choice` is `{ label }` or `{ class_id }`. */
   answer(choice) {
-    return this.#send("PUT", this.question.dataset.answerUrl, choice, this.#seen);
+    return this.#send("PUT", "answers", choice, this.#seen);
   }
 
   setAside() {
-    this.#send("PUT", this.question.dataset.asideUrl, undefined, this.#seen);
+    this.#send("PUT", "aside", undefined, this.#seen);
   }
 
   bringBack() {
-    if (this.#busy) return;
-    this.#outbox.add("DELETE", this.question.dataset.asideUrl);
-    this.refresh();
+    if (!this.#busy) this.#advance(chosenRow(), () => outbox.send("DELETE", `aside/${this.question.dataset.row}`));
   }
 
   /** What the page shows of its row. A second question hides the first answer on purpose. */
@@ -61,16 +57,16 @@ export class Desk {
   }
 
   skip() {
-    this.#send("PUT", this.question.dataset.skipUrl);
+    this.#send("PUT", "skips");
   }
 
   /** Quick presses each go one step further back, but none piles up during an outage. */
   undo() {
-    if (this.#undoing) this.#waiting.push(() => this.undo());
+    if (this.#undoing && !outbox.isStalled()) this.#waiting.push(() => this.undo());
     const { lastAction } = this.question.dataset;
     if (this.#busy || !lastAction) return;
     this.#undoing = true;
-    this.#send("POST", this.#urls.undoUrl, { action_id: Number(lastAction) });
+    this.#advance(null, () => outbox.undo({ id: Number(lastAction) }));
   }
 
   /** Shows any row, or with null the annotator's own question. */
@@ -86,32 +82,25 @@ export class Desk {
   }
 
   /** Catches up with the outbox and with changes made elsewhere. */
-  async refresh(row = new URLSearchParams(location.search).get("row")) {
-    const save = () => this.#outbox.flush(this.#warn("Your answer is kept, and will be sent as soon as possible."));
-    return !this.#busy && this.#advance(row, save);
+  refresh(row = chosenRow()) {
+    if (this.#busy) this.#waiting.push(() => this.refresh());
+    else this.#advance(row, () => outbox.allSent().then(() => true));
   }
 
-  async #send(method, url, body, seen) {
-    if (this.#busy || !url) return false;
-    this.#outbox.add(method, url, body, seen);
-    return this.refresh(null);
+  async #send(method, kind, body, seen) {
+    const { row } = this.question.dataset;
+    return !this.#busy && row !== undefined && await this.#advance(null, () => outbox.send(method, `${kind}/${row}`, body, seen));
   }
 
+  /** If `save` resolves to null, it was refused and the question stays. */
   async #advance(row, save) {
     this.#busy = true;
     this.question.ariaBusy = "true";
     const dimming = setTimeout(() => this.question.classList.add("slow"), SLOW_MS);
     let saved = false;
     try {
-      await save?.();
-      saved = true;
-      const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
-      this.#swap(await persist(load, this.#warn("Your answers are saved. Trying again for the next question.")));
-      keepInAddress(row);
-      const warning = this.#outbox.takeWarning();
-      if (warning) showNotice(warning, "warning");
-      else clearNotice();
-      this.#tellShown();
+      saved = (await save?.()) !== null;
+      if (saved) await this.#load(row);
     } catch (error) {
       showNotice(error.message);
     }
@@ -123,6 +112,13 @@ export class Desk {
     this.#onShown(this.question);
     while (!this.#busy && this.#waiting.length) this.#waiting.shift()();
     return saved;
+  }
+
+  async #load(row) {
+    const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
+    this.#swap(await patiently(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false)));
+    keepInAddress(row);
+    this.#tellShown();
   }
 
   #swap(html) {
@@ -141,14 +137,9 @@ export class Desk {
     const { row } = this.question.dataset;
     document.body.dispatchEvent(new CustomEvent("question-shown", { detail: { row: row ? Number(row) : null } }));
   }
-
-  #warn(consequence) {
-    return (outage) => {
-      this.#undoing = false;
-      showOutage(`${outage.message} ${consequence}`);
-    };
-  }
 }
+
+const chosenRow = () => new URLSearchParams(location.search).get("row");
 
 /** So that Reload shows a chosen row again, but only until it is answered. */
 function keepInAddress(row) {

@@ -28,10 +28,10 @@ export function failure(status, text) {
 }
 
 /** Resolves to the reply's JSON, or else its text. */
-export async function request(method, url, body, timeout = TIMEOUT_MS) {
-  const options = { method, signal: AbortSignal.timeout(timeout) };
+export async function request(method, url, body, timeout = TIMEOUT_MS, headers = {}) {
+  const options = { method, headers, signal: AbortSignal.timeout(timeout) };
   if (body !== undefined) {
-    options.headers = { "Content-Type": "application/json" };
+    options.headers = { ...headers, "Content-Type": "application/json" };
     options.body = JSON.stringify(body);
   }
   let response, text;

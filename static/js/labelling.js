@@ -3,16 +3,18 @@
 import "./map/main.js";
 import "./views/main.js";
 import { aimOf } from "./aim.js";
+import { listenForKeys } from "./answering/keys.js";
+import { choiceOf } from "./answering/names.js";
+import { classes, session } from "./answering/session.js";
+import { Typeahead } from "./answering/typeahead.js";
 import { Desk } from "./desk.js";
 import { guessWasHidden, rememberGuessHidden } from "./guessing.js";
 import { request } from "./http.js";
-import { listenForKeys } from "./keys.js";
 import { walkLikeliest } from "./likeliest.js";
 import { showNotice } from "./notice.js";
 import { followOthers } from "./others.js";
 import { helpReading } from "./reading.js";
 import { offerStart } from "./start.js";
-import { Typeahead } from "./typeahead.js";
 
 const MARK_AFTER_MS = 100;
 
@@ -25,30 +27,10 @@ const desk = new Desk(workbench, showControls);
 document.body.addEventListener("all-rows-in", () => desk.question.dataset.row || location.reload());
 
 const typeahead = new Typeahead(naming, {
-  draftKey: `land.draft.${workbench.dataset.session}`,
-  classes: () =>
-    [...desk.question.querySelectorAll(".choice")].map((button) => ({
-      name: labelOf(button),
-      description: button.dataset.description,
-      swatch: button.querySelector(".swatch"),
-      key: button.ariaKeyShortcuts,
-    })),
+  draftKey: `land.draft.${session.id}`,
   accepts: (event) => desk.accepts(event),
-  answer: (name) => {
-    const known = [...desk.question.querySelectorAll(".choice")].find((button) => labelOf(button) === name);
-    return desk.answer(known ? choiceOf(known) : { label: name });
-  },
+  answer: (chosen) => desk.answer(choiceOf(chosen)),
 });
-
-// JSON, because HTML would change a name's line ends.
-function labelOf(button) {
-  return JSON.parse(button.dataset.label);
-}
-
-function choiceOf(button) {
-  const { classId } = button.dataset;
-  return classId ? { class_id: Number(classId) } : { label: labelOf(button) };
-}
 
 function showControls(question) {
   const { row, lastAction } = question.dataset;
@@ -61,8 +43,7 @@ function showControls(question) {
 }
 
 function press(control, event) {
-  if (control === field) field.focus();
-  else if (control.dataset.opens) byId(control.dataset.opens).showModal();
+  if (control.dataset.opens) byId(control.dataset.opens).showModal();
   else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
   else if (control.id === "undo") desk.undo();
@@ -81,11 +62,11 @@ function settle(control, event) {
   if (control.id === "junk") return desk.setAside();
   // Only if the next question is slow: painting the button would itself hold that up.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
-  desk.answer(choiceOf(control)).finally(() => clearTimeout(marking));
+  const { classId, label } = control.dataset;
+  desk.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
 }
 
-// Letters are no shortcuts: they start a class name, so that typing one never skips or undoes.
-listenForKeys({ press, type: () => field.focus() });
+listenForKeys(document.body, { press, field: () => field });
 
 workbench.addEventListener("click", (event) => {
   const button = event.target.closest("button");
@@ -105,15 +86,16 @@ workbench.addEventListener("submit", (event) => {
     event.preventDefault();
     desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
   } else if (event.target.closest("#start-audit")) {
-    desk.change("POST", dataset.url, { size: elements.size.valueAsNumber });
+    desk.change("POST", dataset.url, { size: elements.size.valueAsNumber, imported: true });
   } else if (event.target.closest("#change-aim")) {
-    request("PATCH", dataset.url, aimOf(event.target)).then(() => location.reload(), (error) => showNotice(error.message));
+    request("PATCH", dataset.url, aimOf(event.target, classes())).then(() => location.reload(), (error) => showNotice(error.message));
   } else if (event.target.closest("#end-audit")) {
     desk.change("POST", desk.question.dataset.auditEndUrl);
   }
 });
 
 document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
+document.body.addEventListener("answered-elsewhere", () => desk.refresh());
 addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
 workbench.classList.toggle("guessing", !guessWasHidden());
@@ -121,4 +103,4 @@ walkLikeliest(workbench);
 helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);
 desk.start();
-followOthers(desk, workbench.dataset.choicesUrl);
+followOthers(desk);

@@ -1,33 +1,35 @@
 // Brings other people's work to the labelling page, and leaves the question as it is.
 
-import { request } from "./http.js";
-import { watchSession } from "./watch.js";
+import { onSchemeChange, watchSession } from "./answering/session.js";
+import { fetchPage } from "./review_redraw.js";
 
-export function followOthers(desk, choicesUrl) {
-  let own = 0;
+export function followOthers(desk) {
+  let [own, stale] = [0, false];
   document.body.addEventListener("answers-changed", ({ detail }) => {
     if (!detail?.others) own = Number(desk.question.dataset.version);
   });
-  watchSession(
-    async () => {
-      document.body.dispatchEvent(new CustomEvent("answers-changed", { detail: { others: true } }));
-      const { question } = desk;
-      if (question.dataset.row) addClasses(question, await request("GET", choicesUrl));
-    },
-    () => own,
-  );
+  watchSession(() => document.body.dispatchEvent(new CustomEvent("answers-changed", { detail: { others: true } })), () => own);
+
+  async function follow() {
+    const { question } = desk;
+    stale = true;
+    if (question.ariaBusy === "true") return;
+    const page = await fetchPage(location.pathname + (question.dataset.row ? `?row=${question.dataset.row}` : "")).catch(() => null);
+    if (!page) return;
+    if (question !== desk.question) return follow();
+    stale = false;
+    showClasses(question, page);
+  }
+  onSchemeChange(follow);
+  document.body.addEventListener("answers-changed", () => stale && setTimeout(follow));
 }
 
-/** New buttons go last and no other changes, so that none moves from under a finger. */
-function addClasses(question, html) {
-  const choices = question.querySelector(".choices");
-  for (const button of new DOMParser().parseFromString(html, "text/html").querySelectorAll(".choice")) {
-    if (choices.querySelector(`#${button.id}`)) continue;
-    for (const hint of choices.querySelectorAll("p, #open-start, #other-class")) hint.remove();
-    if (choices.querySelector(`[aria-keyshortcuts="${button.ariaKeyShortcuts}"]`)) {
-      button.ariaKeyShortcuts = null;
-      button.querySelector("kbd")?.remove();
-    }
-    choices.append(button);
-  }
+/** Takes over from `page` all that names a class. */
+function showClasses(question, page) {
+  const guidelines = document.getElementById("guidelines");
+  guidelines.hidden = page.getElementById("guidelines").hidden;
+  const parts = ["#guidelines > div", "#change-classes", ...(question.dataset.row ? ["#question-title", ".clues", ".choices"] : [])];
+  for (const part of parts) document.querySelector(part)?.replaceWith(page.querySelector(part) ?? "");
+  question.querySelector("#likeliest")?.remove();
+  question.querySelector(".choices")?.before(page.getElementById("likeliest") ?? "");
 }

@@ -1,9 +1,11 @@
 // The review page: confirming, correcting and taking back, each as one step of undo.
 
-import { confirmed } from "./confirm.js";
-import { persist, request } from "./http.js";
-import { clearNotice, showNotice } from "./notice.js";
-import { Outbox } from "./outbox.js";
+import { listenForKeys } from "./answering/keys.js";
+import { choiceOf } from "./answering/names.js";
+import * as outbox from "./answering/outbox.js";
+import { classes, onSchemeChange } from "./answering/session.js";
+import { Typeahead } from "./answering/typeahead.js";
+import { patiently, showNotice } from "./notice.js";
 import { applyFilters } from "./review_filters.js";
 import { matchingRows, MOST_MATCHING, STEP_ROWS } from "./review_matching.js";
 import { redraw } from "./review_redraw.js";
@@ -12,10 +14,8 @@ import { Selection } from "./review_selection.js";
 import { showLocalTimes } from "./times.js";
 
 const byId = (id) => document.getElementById(id);
-const { session, answersUrl, asideUrl, undoUrl } = byId("review").dataset;
 const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
 const [junk, bringBack] = ["junk", "bring-back"].map(byId);
-const outbox = new Outbox(session);
 const selection = new Selection(results, byId("all"), showSelection);
 const counted = (rows) => (rows.length === 1 ? "1 row" : `${rows.length.toLocaleString("en")} rows`);
 const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name=row]");
@@ -47,28 +47,22 @@ function showResults() {
   showLocalTimes();
 }
 
-const retrying = (error) => showNotice(`${error.message} Trying again: keep this page open.`, "warning");
-const sending = (method, url, body) => () => persist(() => request(method, url, body), retrying);
-
-/** Makes one change by `send`, and lists the rows afresh. `describe` words the reply. */
-async function change(send, describe = () => "") {
+/** Waits for the letters of one change, and lists the rows afresh. `outcome` is shown unless one was refused. */
+async function change(letters = [], outcome = "") {
   if (busy) return;
-  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (send && selection.ticked[0]));
+  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (letters.length && selection.ticked[0]));
   busy = results.ariaBusy = true;
-  byId("outcome").textContent = send ? "Saving…" : "";
+  byId("outcome").textContent = letters.length ? "Saving…" : "";
   try {
-    const reply = await send?.();
+    const saved = !(await Promise.all(letters)).includes(null);
     let address;
     do {
       address = location.href;
-      await persist(() => redraw(results), retrying);
+      await patiently(() => redraw(results));
     } while (address !== location.href); // the filter has changed meanwhile
-    const warning = outbox.takeWarning();
-    if (warning) showNotice(warning, "warning");
-    else clearNotice();
     correction.reset();
     showResults();
-    byId("outcome").textContent = describe(reply);
+    byId("outcome").textContent = saved ? outcome : "";
     if (place >= 0) (selection.boxes[place] ?? selection.boxes.at(-1) ?? undo).focus({ preventScroll: true });
   } catch (error) {
     byId("outcome").textContent = "";
@@ -87,30 +81,23 @@ function relist() {
 function answer(rows, classOf, verb) {
   if (busy) return;
   const answers = rows.map((each) => ({ row: each.row, ...classOf(each) }));
-  const steps = Math.ceil(rows.length / STEP_ROWS);
+  const steps = [];
   for (let start = 0; start < answers.length; start += STEP_ROWS) {
     const step = { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed", report: true };
-    outbox.add("POST", answersUrl, step, seenOf(rows.slice(start, start + STEP_ROWS)));
+    steps.push(outbox.send("POST", "answers", step, seenOf(rows.slice(start, start + STEP_ROWS))));
   }
-  change(flush, () => `${verb} ${counted(rows)}${steps > 1 ? `, in ${steps} steps of undo` : ""}.`);
+  change(steps, `${verb} ${counted(rows)}${steps.length > 1 ? `, in ${steps.length} steps of undo` : ""}.`);
 }
 
 function moveAside(aside) {
   if (busy) return;
   const rows = selected();
-  outbox.add("POST", asideUrl, { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
-  change(flush, () => `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
+  const letter = outbox.send("POST", "aside", { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
+  change([letter], `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
 }
 
 junk.addEventListener("click", (event) => event.detail < 2 && moveAside(true));
 bringBack.addEventListener("click", (event) => event.detail < 2 && moveAside(false));
-
-/** A refusal of one step is told once the others have been sent. */
-async function flush() {
-  let refusal;
-  while (!outbox.isEmpty) await outbox.flush(retrying).catch((error) => (refusal = error));
-  if (refusal) throw refusal;
-}
 
 // The label on screen is sent, since the server's may have moved on.
 accept.addEventListener("click", () => {
@@ -120,7 +107,7 @@ accept.addEventListener("click", () => {
 
 byId("matching").addEventListener("click", async () => {
   if (busy) return;
-  const [address, ids] = [location.href, new Map([...byId("class-names").options].map((o) => [o.value, Number(o.dataset.class)]))];
+  const [address, ids] = [location.href, new Map(classes().map(({ id, name }) => [name, id]))];
   const shown = new Map(selection.boxes.map(rowOf).map(({ row, classId }) => [row, classId]));
   busy = results.ariaBusy = true;
   const found = await matchingRows(byId("total").dataset.url).catch((error) => showNotice(error.message));
@@ -135,11 +122,8 @@ byId("matching").addEventListener("click", async () => {
 
 async function openRow(link) {
   const [row, box] = [Number(link.dataset.opensRow), boxOf(link)];
-  const button = await askAbout(row, box?.dataset.class);
-  const classId = Number(button?.dataset.classId);
-  if (classId) answer([box ? rowOf(box) : { row }], () => ({ class_id: classId }), String(classId) === box?.dataset.class ? "Confirmed" : "Changed");
-  else if (button && box) chooseClassFor(box);
-  else if (button) location.href = link.href;
+  const chosen = await askAbout(row, box?.dataset.class);
+  if (chosen) answer([box ? rowOf(box) : { row }], () => choiceOf(chosen), String(chosen.id) === box?.dataset.class ? "Confirmed" : "Changed");
 }
 
 function chooseClassFor(box) {
@@ -147,27 +131,15 @@ function chooseClassFor(box) {
   correction.elements.label.focus();
 }
 
-/** The class with that name, or else the only one whose name differs just in case. */
-function classNamed(name) {
-  const options = [...byId("class-names").options];
-  const alike = options.filter((option) => option.value.normalize().toLowerCase() === name.normalize().toLowerCase());
-  return alike.find((option) => option.value === name) ?? (alike.length === 1 ? alike[0] : null);
-}
-
-correction.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  const [name, rows] = [correction.elements.label.value.trim(), selected()];
-  const known = classNamed(name);
-  if (known) answer(rows, () => ({ class_id: Number(known.dataset.class) }), "Changed");
-  else if (name && (await confirmed(`Add the class “${name}”?`, `There is none of that name. It will get ${counted(rows)}.`))) {
-    answer(rows, () => ({ label: name }), "Changed");
-  }
+new Typeahead(correction, {
+  accepts: () => !busy,
+  answer: (chosen) => answer(selected(), () => choiceOf(chosen), "Changed"),
+  leave: () => selection.ticked[0]?.focus({ preventScroll: true }),
 });
 
 undo.addEventListener("click", (event) => {
-  if (event.detail > 1) return; // a double click is one step
-  const describe = ({ rows }) => (rows.length ? `Undid ${counted(rows)}.` : "That was no longer your latest step.");
-  change(sending("POST", undoUrl, { action_id: Number(byId("last-action").value) }), describe);
+  // A double click is one step.
+  if (event.detail < 2 && !busy) change([outbox.undo({ id: Number(byId("last-action").value) })]);
 });
 
 results.addEventListener("click", async (event) => {
@@ -181,40 +153,37 @@ results.addEventListener("click", async (event) => {
   }
   const button = event.target.closest("button");
   // The second half of a double click may land on another row.
-  if (!button || event.detail > 1) return;
+  if (!button || event.detail > 1 || busy) return;
   const [box, { answer: classId, takeBack, subject }] = [boxOf(button), button.dataset];
   if (classId) {
     answer([rowOf(box)], () => ({ class_id: Number(classId) }), classId === box.dataset.class ? "Confirmed" : "Changed");
   } else if (takeBack) {
-    change(sending("DELETE", takeBack), () => `Took back ${subject}.`);
+    change([outbox.send("DELETE", takeBack)], `Took back ${subject}.`);
   } else {
     chooseClassFor(box);
   }
 });
 
 const KEYS = {
-  a: () => byId("all").click(),
-  c: () => accept.click(),
-  delete: () => junk.hidden || junk.click(),
-  o: () => document.activeElement.closest("li, tr")?.querySelector("[data-opens-row]")?.click(),
-  u: () => undo.click(),
-  "/": () => correction.elements.label.focus(),
-  escape: () => selection.set([]),
+  ArrowDown: () => selection.move(1, false),
+  ArrowUp: () => selection.move(-1, false),
+  "Shift+ArrowDown": () => selection.move(1, true),
+  "Shift+ArrowUp": () => selection.move(-1, true),
+  "Shift+Enter": () => busy || document.activeElement.closest("li, tr")?.querySelector("[data-opens-row]")?.click(),
+  Escape: () => selection.set([]),
 };
 
-addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey) return;
-  const key = event.key.toLowerCase();
-  if (key === "escape" && correction.contains(event.target)) return selection.ticked[0]?.focus();
-  if (event.target.closest("input:not([type=checkbox]), select, dialog, details") || document.querySelector(":popover-open, dialog[open]")) return;
-  const step = { j: 1, k: -1, ...(results.contains(event.target) && { arrowdown: 1, arrowup: -1 }) }[key];
-  if (!step && !KEYS[key]) return;
-  event.preventDefault();
-  if (step) selection.move(step, event.shiftKey);
-  else if (!event.repeat && !busy) KEYS[key]();
-});
+/** With no row selected, a typed class is for the row that has the focus. */
+function fieldToType() {
+  const box = boxOf(document.activeElement);
+  if (box && !selection.ticked.length) selection.set([box]);
+  return correction.elements.label;
+}
 
-addEventListener("beforeunload", (event) => busy && event.preventDefault());
+listenForKeys(document.body, { field: fieldToType, effect: (key) => KEYS[key], press: (control) => busy || control.click() });
+document.body.addEventListener("answered-elsewhere", () => change());
+// Rows that someone is working on stay as they are.
+onSchemeChange(() => selection.ticked.length || byId("row-dialog").open || change());
 showResults();
-if (!outbox.isEmpty) change(flush);
+if (!outbox.isEmpty()) change([outbox.allSent()]);
 applyFilters(relist);

@@ -1,5 +1,6 @@
 // The filter and the choice of columns. A change applies at once, and is kept in the address.
 
+import { classWithId, classes, onSchemeChange } from "./answering/session.js";
 import { recall, remember } from "./storage.js";
 
 const TYPING_MS = 400;
@@ -51,6 +52,14 @@ export function applyFilters(onChange) {
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
+    apply();
+  });
+  onSchemeChange(() => {
+    const select = form.elements.class_id;
+    if (!select) return;
+    const chosen = classWithId(select.value);
+    select.replaceChildren(select.options[0], ...classes().map(({ id, name }) => new Option(name, id)));
+    select.value = chosen?.id ?? "";
     apply();
   });
   showLinks();

@@ -1,5 +1,9 @@
 // A row in full, in a dialogue, so that answering it keeps the place in the list.
 
+import { listenForKeys } from "./answering/keys.js";
+import { classWithId, classes } from "./answering/session.js";
+import { Typeahead } from "./answering/typeahead.js";
+import { classButton } from "./elements.js";
 import { request } from "./http.js";
 import { showNotice } from "./notice.js";
 import "./views/main.js";
@@ -7,13 +11,7 @@ import "./views/main.js";
 const dialog = document.getElementById("row-dialog");
 let opening = false;
 
-/** The button among those in `root` whose digit was pressed, on any keyboard layout. */
-export function buttonFor({ key, code }, root) {
-  const digit = /^\d$/.test(key) ? key : key !== "/" && /^Digit(\d)$/.exec(code)?.[1];
-  return digit ? root.querySelector(`[data-class-id][aria-keyshortcuts="${digit}"]`) : null;
-}
-
-/** Resolves to the button chosen: a class's, or the one for another class. Null if there was none. */
+/** Resolves to the class chosen, which has only a `name` if it is new. Null if there was none. */
 export async function askAbout(row, presentClassId) {
   if (opening || dialog.open) return null;
   opening = true;
@@ -25,24 +23,23 @@ export async function askAbout(row, presentClassId) {
   } finally {
     opening = false;
   }
-  const present = dialog.querySelector(`[data-class-id="${presentClassId}"]`);
-  if (present) Object.assign(present, { ariaCurrent: "true", hidden: false });
-  dialog.showModal();
+  const [naming, present] = [dialog.querySelector(".typeahead"), classWithId(presentClassId)];
+  const offered = classes().filter((known) => known.keys.length || known === present);
+  naming.before(...offered.map((known) => Object.assign(classButton(known), { ariaCurrent: known === present ? "true" : null })));
   let chosen = null;
-  dialog.onclick = ({ target }) => {
-    chosen = target.closest("[data-class-id], [data-other]");
-    if (chosen || target.closest("[data-close]")) dialog.close();
+  const answer = (known) => {
+    chosen = known ?? null;
+    dialog.close();
   };
+  new Typeahead(naming, { answer, leave: () => dialog.querySelector("h2").focus() });
+  dialog.onclick = ({ target }) => {
+    const button = target.closest("[data-class-id], [data-close]");
+    if (button) answer(classWithId(button.dataset.classId));
+  };
+  dialog.showModal();
   await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
   dialog.replaceChildren();
   return chosen;
 }
 
-dialog.addEventListener("keydown", (event) => {
-  event.stopPropagation();
-  if (event.ctrlKey || event.metaKey || event.altKey || event.repeat || event.defaultPrevented) return;
-  const button = event.key === "/" ? dialog.querySelector("[data-other]") : buttonFor(event, dialog);
-  if (!button) return;
-  event.preventDefault();
-  button.click();
-});
+listenForKeys(dialog, { field: () => dialog.querySelector(".typeahead input") });

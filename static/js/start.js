@@ -1,6 +1,7 @@
 // The step before the first answer: the aim and the classes. The question stays in sight, so answering skips it too.
 
 import { aimOf } from "./aim.js";
+import { withoutTwins } from "./answering/names.js";
 import { ClassListField } from "./class_list/field.js";
 import { request } from "./http.js";
 import { showNotice } from "./notice.js";
@@ -20,7 +21,8 @@ export function offerStart(form, desk, answerField) {
 
   form.addEventListener("submit", async (event) => {
     event.preventDefault();
-    const { classes } = list;
+    const classes = await withoutTwins(list.classes);
+    if (!classes) return;
     const aim = aimOf(form, classes);
     if (!classes.length && !aim.find) return list.input.focus();
     try {

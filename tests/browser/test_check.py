@@ -46,10 +46,10 @@ def test_marking_confirming_and_undoing_by_keyboard(page, server, session):
     expect(page.locator("#outlook")).to_contain_text("1 odd one")
     corrected = {rows[1]: "abc"[(rows[0] + 1) % 3], rows[2]: "new"}
     assert new_answers(server, session) == dict.fromkeys(rows[3:], label) | corrected
-    page.keyboard.press("u")
-    expect(page.locator("#outcome")).to_contain_text("Undone")
-    assert (new_answers(server, session), shown(page)) == ({}, rows)
+    page.keyboard.press("Control+z")
+    expect(page.locator("#notice")).to_contain_text(f"Undid {len(rows)} rows: “{label}”")
     expect(page.locator("[name=odd]:checked")).to_have_count(3)
+    assert (new_answers(server, session), shown(page)) == ({}, rows)
 
 
 def test_rows_off_screen_are_shown_before_any_is_confirmed(page, server, session):
@@ -78,7 +78,7 @@ def test_the_review_grid_follows_the_filter_and_outlives_an_outage(page, server,
     rows = shown(page)
     page.route("**/batches", lambda route: route.abort())
     page.keyboard.press("Enter")
-    expect(page.locator("#notice")).to_contain_text("Your answers are kept")
+    expect(page.locator("#notice")).to_contain_text("Your answer is kept")
     page.goto("about:blank")
     page.unroute("**/batches")
     assert new_answers(server, session) == {}

@@ -24,7 +24,7 @@ def test_junk_by_key_in_search_and_in_bulk_and_back(label, page, server, three_b
     expect(page.locator(".found").first).to_contain_text("Bring back")
 
     page.goto(f"/sessions/{desk.session}/review?source=propagated")
-    page.keyboard.press("a")
+    page.keyboard.press("Control+a")
     page.keyboard.press("Delete")
     expect(page.locator("#outcome")).to_have_text("Set aside 50 rows.")
     page.get_by_label("Source").select_option("aside")
@@ -50,6 +50,6 @@ def test_a_stale_page_says_what_it_replaced(label, page, server, three_blobs):
 
     page.goto(f"/sessions/{desk.session}/review?source=answered")
     server.answer(desk.session, row, "b")
-    page.keyboard.press("a")
-    page.keyboard.press("c")
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Enter")
     expect(page.locator("#notice")).to_contain_text(f"Row {row} had already been answered “b”")

@@ -132,7 +132,7 @@ def test_quick_undos_each_go_one_step_back(page, label, three_blobs):
 
 def test_the_type_ahead_finds_one_of_77_classes_and_a_typo_makes_none(page, label, three_blobs, server):
     names = [f"card_payment_{number}" for number in range(74)] + ["top_up_fee", "Café fee", "<b>fees"]
-    labeller, options = label(three_blobs, classes=names), page.locator("#suggestions [role=option]")
+    labeller, options = label(three_blobs, classes=names), page.locator("#naming [role=option]")
     expect(page.get_by_role("button", name="Skip")).to_be_in_viewport(ratio=1)
     assert page.evaluate("document.documentElement.scrollHeight") == 768
     page.keyboard.type("fee")

@@ -43,7 +43,8 @@ def test_filtering_correcting_a_range_and_undoing_it(page, server, session):
     page.keyboard.type("/c\n")
     expect(page.locator("#outcome")).to_have_text("Changed 4 rows.")
     assert answers(server, session) == before | dict.fromkeys(rows[1:5], "c")
-    press(page, "Undo 4 rows", "Undid 4 rows.")
+    page.get_by_role("button", name="Undo 4 rows").click()
+    expect(page.locator("#notice")).to_contain_text("Undid 4 rows: “c”.")
     assert answers(server, session) == before
 
 
@@ -54,8 +55,9 @@ def test_confirm_saves_the_labels_on_screen_through_an_outage(page, server, sess
     for row in range(3):
         server.answer(session, row, "other")
     page.context.set_offline(True)
-    page.keyboard.type("ac")
-    expect(page.locator("#notice")).to_contain_text("Trying again")
+    page.keyboard.press("Control+a")
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_contain_text("Your answer is kept")
     page.context.set_offline(False)
     expect(page.locator("#outcome")).to_have_text("Confirmed 50 rows.")
     assert answers(server, session) == dict.fromkeys(range(3), "other") | shown
@@ -78,8 +80,8 @@ def test_editing_the_history(page, server, session):
     press(page, "Unskip row 9", "Took back row 9.")
     press(page, "Take back row 0", "Took back row 0.")
     page.get_by_role("button", name="Change row 1").click()
-    page.keyboard.type("new\n")
-    press(page, "Add class", "Changed 1 row.")
+    page.keyboard.type("new\n\n")
+    expect(page.locator("#outcome")).to_have_text("Changed 1 row.")
     assert (answers(server, session), server.session(session)["skipped"]) == ({1: "new", 2: "c"}, 0)
 
 

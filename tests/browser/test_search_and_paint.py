@@ -15,18 +15,18 @@ def test_search_and_answer_by_keys_alone(page, label, three_blobs):
     expect(page.locator(f"#found-{asked}")).to_be_focused()
     keys.press("2")
     expect(page.locator(".found")).to_contain_text("Answered: b")
-    keys.press("m")
+    keys.press("Shift+Enter")
     expect(status).to_have_text(f"The 20 rows most like row {asked}.")
     near = int(page.locator(".found:focus").get_attribute("data-row"))
     keys.type("\n<i>new\n")
-    expect(status).to_contain_text("Press Enter again")
+    expect(page.locator(".suggestions [aria-selected=true]")).to_have_text("+ New class <i>new")
     keys.press("Enter")
     expect(page.locator(f"#found-{near}")).to_contain_text("Answered: <i>new")
     assert violations(page) == []
     keys.press("ArrowDown")
     keys.press("1")
     keys.press("u")
-    expect(status).to_contain_text("Undid row")
+    expect(page.locator("#notice")).to_contain_text("Undid row")
     assert desk.saved() == {asked: "b", near: "<i>new"}
     keys.press("Escape")
     expect(desk.question).not_to_have_attribute("data-row", str(asked))
@@ -51,7 +51,7 @@ def test_painting_by_mouse_and_by_keys(page, label, server):
     page.get_by_role("button", name="Paint an area").click()
     keys.type("<b>field\n")
     expect(canvas).to_be_focused()
-    keys.press("o")
+    keys.press("Alt+o")
     for arrow in ("ArrowRight", "ArrowDown", "ArrowLeft"):
         for key in ("Space", arrow, arrow):
             keys.press(key)
@@ -61,7 +61,7 @@ def test_painting_by_mouse_and_by_keys(page, label, server):
     assert desk.saved() == square
     assert violations(page) == []
 
-    keys.press("b")
+    keys.press("Alt+b")
     area = canvas.bounding_box()
     middle, pixel = area["x"] + area["width"] / 2, area["height"] / 20
     page.mouse.move(middle - 5.5 * pixel, area["y"] + 2.5 * pixel)

@@ -1,5 +1,7 @@
 // The rows of one screenful: which is current, which are odd, and the classes given to those.
 
+import { choiceOf } from "../answering/names.js";
+import { classWithId, session } from "../answering/session.js";
 import { recall, remember } from "../storage.js";
 
 const MOST_KEPT = 500;
@@ -10,19 +12,19 @@ export class Tiles {
   #marks; // by class and row, so that they come back with their screenful after an undo or a reload
   #onChange;
 
-  constructor(root, sessionId, onChange) {
+  constructor(root, onChange) {
     const title = root.querySelector("#screenful-title");
     this.all = [...root.querySelectorAll("[data-row]")];
     this.classId = Number(title?.dataset.classId);
-    this.#key = `land.marks.${sessionId}`;
+    this.#key = `land.marks.${session.id}`;
     this.#marks = new Map(recall(this.#key, "sessionStorage"));
     this.#onChange = onChange;
     for (const tile of this.all) {
       boxOf(tile).tabIndex = -1;
       boxOf(tile).addEventListener("focus", () => this.#makeCurrent(tile));
       tile.addEventListener("click", () => this.#toggle(tile));
-      this.#draw(tile);
     }
+    this.draw();
     if (this.all.length) this.#makeCurrent(this.all[0]);
   }
 
@@ -30,7 +32,7 @@ export class Tiles {
   get verdict() {
     const [rows, odd] = [[], []];
     for (const tile of this.all) {
-      const [row, mark] = [Number(tile.dataset.row), this.#marks.get(this.#name(tile))];
+      const [row, mark] = [Number(tile.dataset.row), this.#markOf(tile)];
       if (mark) odd.push({ row, ...mark.answer });
       else rows.push(row);
     }
@@ -41,10 +43,14 @@ export class Tiles {
     if (this.current) boxOf(this.current).focus(options);
   }
 
-  /** Gives the current row a class: a known one by `id`, or a new one. The screenful's own takes the mark off. */
-  give(name, id) {
-    this.#mark(this.current, id === this.classId ? null : { name, answer: id ? { class_id: id } : { label: name } });
+  /** Gives the current row a known class or a new one. The screenful's own takes the mark off. */
+  give(chosen) {
+    this.#mark(this.current, chosen.id === this.classId ? null : { name: chosen.name, answer: choiceOf(chosen) });
     this.focus();
+  }
+
+  draw() {
+    for (const tile of this.all) this.#draw(tile);
   }
 
   toggleAll() {
@@ -72,8 +78,16 @@ export class Tiles {
     this.#onChange();
   }
 
-  #draw(tile) {
+  /** With its class's present name. If that class is gone, the row is merely odd. */
+  #markOf(tile) {
     const mark = this.#marks.get(this.#name(tile));
+    if (!mark?.answer?.class_id) return mark;
+    const known = classWithId(mark.answer.class_id);
+    return known ? { ...mark, name: known.name } : {};
+  }
+
+  #draw(tile) {
+    const mark = this.#markOf(tile);
     boxOf(tile).checked = Boolean(mark);
     tile.querySelector(".check-mark").textContent = mark ? (mark.name ?? "Odd") : "";
   }

@@ -1,5 +1,6 @@
 // A field for a list of classes, which shows what it understood. Its markup is in classes/list_field.html.
 
+import { tidy, twinKey } from "../answering/names.js";
 import { parseClasses } from "./parse.js";
 
 const counted = (count, one, many) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
@@ -9,7 +10,7 @@ export class ClassListField {
   #known;
   #chosen = {};
 
-  /** `known()` gives the names of the classes that exist already. */
+  /** `known()` gives the classes that exist already, each with a `name` and those `merged` into it. */
   constructor(root, known = () => []) {
     [this.#root, this.#known] = [root, known];
     this.input = root.querySelector("textarea");
@@ -36,9 +37,13 @@ export class ClassListField {
   #show() {
     if (!this.text) this.#chosen = {};
     const { classes, repeats, readings } = parseClasses(this.text, this.#chosen);
-    const known = new Set(this.#known().map((name) => name.normalize()));
-    const exists = ({ name }) => known.has(name.normalize());
-    const old = classes.filter(exists).length;
+    const taken = takenNames(this.#known());
+    const old = classes.filter(({ name }) => taken.has(tidy(name))).length;
+    const firsts = new Map([...this.#known(), ...classes].reverse().map(({ name }) => [twinKey(name), name]));
+    const remark = ({ name, description }) => {
+      const first = firsts.get(twinKey(name));
+      return taken.get(tidy(name)) ?? (first === name ? description : `nearly the same as “${first}”`);
+    };
     const asTyped = classes.length === 1 && classes[0].name === this.text.trim() && !Object.keys(readings).length;
     this.#root.querySelector(".understood").hidden = !classes.length || asTyped;
     this.#root.querySelector("[role=status]").textContent = [
@@ -46,7 +51,7 @@ export class ClassListField {
       old && counted(old, "exists already", "exist already"),
       repeats && `${counted(repeats, "repeat", "repeats")} left out`,
     ].filter(Boolean).join(" · ");
-    this.#root.querySelector("ul").replaceChildren(...classes.map((entry) => item(entry, exists(entry))));
+    this.#root.querySelector("ul").replaceChildren(...classes.map((entry) => item(entry.name, remark(entry))));
     for (const box of this.#root.querySelectorAll("[data-reading]")) {
       box.closest("label").hidden = !(box.dataset.reading in readings);
       box.checked = readings[box.dataset.reading];
@@ -54,10 +59,16 @@ export class ClassListField {
   }
 }
 
-function item({ name, description }, exists) {
+/** By name, why no class of that name can be added. */
+export function takenNames(classes) {
+  const merged = classes.flatMap((into) => into.merged.map(({ name }) => [tidy(name), `was merged into “${into.name}”. Unmerge it to have it back`]));
+  return new Map([...merged, ...classes.map(({ name }) => [tidy(name), "exists already, and stays as it is"])]);
+}
+
+function item(name, remark) {
   const [line, title, note] = ["li", "bdi", "bdi"].map((tag) => document.createElement(tag));
   title.textContent = name;
-  note.textContent = exists ? "exists already, and stays as it is" : description;
+  note.textContent = remark;
   note.className = "muted";
   line.append(title, " ", note);
   return line;

@@ -1,6 +1,6 @@
 // The map page, which follows other people's answers.
 
 import "./main.js";
-import { watchSession } from "../watch.js";
+import { watchSession } from "../answering/session.js";
 
 watchSession(() => document.body.dispatchEvent(new Event("answers-changed")));

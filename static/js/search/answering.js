@@ -1,119 +1,84 @@
-// Answering a row that was found. Changes are sent in order, and each is safe to send twice.
+// Answering the rows that were found.
 
-import { persist, request } from "../http.js";
-import { begins, matches, tidy } from "../matching.js";
-import { describeReplaced, unseen } from "../replaced.js";
-
-/** Words for what the reply replaced, if the result did not show it. */
-function surprise(reply, { row, present, aside, withheld }) {
-  const seen = { [row]: aside === undefined ? Number(present) : null };
-  return withheld === undefined ? describeReplaced(unseen(reply, seen)) : "";
-}
+import { choiceOf } from "../answering/names.js";
+import * as outbox from "../answering/outbox.js";
+import { Typeahead } from "../answering/typeahead.js";
 
 export class Answering {
-  #panel;
   #results;
   #undo;
-  #queue = Promise.resolve();
-  #unsent = 0;
-  #actions = [];
+  #form;
+  #steps = []; // the rows that were changed here, in order
   #changed = false;
-  #offered = null; // a new name, which a second Enter confirms
 
   constructor(panel, results) {
-    [this.#panel, this.#results, this.#undo] = [panel, results, panel.querySelector("#search-undo")];
-    this.#undo.addEventListener("click", (event) => event.detail < 2 && this.undo());
+    [this.#results, this.#undo, this.#form] = [results, panel.querySelector("#search-undo"), panel.querySelector(".typeahead")];
+    this.#undo.addEventListener("click", (event) => event.detail < 2 && this.#takeBack());
+    new Typeahead(this.#form, {
+      accepts: () => results.current !== null,
+      answer: (chosen) => this.answer(chosen),
+      leave: () => results.select(),
+    });
     panel.addEventListener("click", (event) => {
-      const id = event.target.closest("[data-answer]")?.dataset.answer;
-      if (id) this.#answer(event.target.closest(".found"), this.#classes.find((known) => known.id === id));
-      if (event.target.closest("[data-junk]") && event.detail < 2) this.toggleAside(event.target.closest(".found"), 0);
-    });
-    panel.addEventListener("submit", (event) => {
-      if (!event.target.closest(".found")) return;
-      event.preventDefault();
-      this.#byName(event.target.closest(".found"), event.target.elements.class.value);
-    });
-    addEventListener("beforeunload", (event) => this.#unsent && event.preventDefault());
-  }
-
-  get #classes() {
-    return [...this.#panel.querySelectorAll("datalist option")].map(({ value, dataset }) => ({ name: value, ...dataset }));
-  }
-
-  byKey(found, key) {
-    const known = this.#classes.find((each) => each.key === key);
-    if (!known) return;
-    this.#answer(found, known);
-    this.#results.move(1);
-  }
-
-  #byName(found, text) {
-    const name = tidy(text);
-    const fitting = matches(this.#classes, name).filter((known) => begins(known, name));
-    const equal = fitting.find((known) => begins({ name }, known.name)); // each begins the other
-    if (!name) return;
-    if (equal || this.#offered === name || !this.#classes.length) return this.#answer(found, equal ?? { name });
-    this.#offered = name;
-    const near = fitting.length ? ` Or did you mean “${fitting[0].name}”?` : "";
-    this.#results.say(`There is no class “${name}”. Press Enter again to add it.${near}`);
-  }
-
-  #answer(found, { id, name }) {
-    const { row, answerUrl } = found.dataset;
-    this.#offered = null;
-    found.focus({ preventScroll: true });
-    this.#enqueue(async () => {
-      const reply = await this.#send("PUT", answerUrl, id ? { class_id: Number(id) } : { label: name });
-      if (reply.action_id) this.#actions.push(reply.action_id);
-      return `Saved row ${row} as “${name}”. ${surprise(reply, found.dataset)}`.trim();
+      const button = event.target.closest(".found-answer button");
+      if (!button) return;
+      results.select(button.closest(".found").dataset.row);
+      if (button.dataset.answer) this.answer({ id: Number(button.dataset.answer), name: button.querySelector("bdi").textContent });
+      else if (!("junk" in button.dataset)) this.field.focus();
+      else if (event.detail < 2) this.toggleAside();
     });
   }
 
-  toggleAside(found, step = 1) {
-    const [{ row, asideUrl }, back] = [found.dataset, "aside" in found.dataset];
-    found.focus({ preventScroll: true });
-    if (step) this.#results.move(step);
-    this.#enqueue(async () => {
-      const reply = await this.#send(back ? "DELETE" : "PUT", asideUrl);
-      if (reply.action_id) this.#actions.push(reply.action_id);
-      return back ? `Brought back row ${row}.` : `Set row ${row} aside. ${surprise(reply, found.dataset)}`.trim();
-    });
+  get field() {
+    return this.#form.elements.label;
   }
 
-  undo() {
-    this.#enqueue(async () => {
-      if (!this.#actions.length) return "There is nothing here to undo.";
-      const { rows } = await this.#send("POST", this.#panel.dataset.undoUrl, { action_id: this.#actions.pop() });
-      return rows.length ? `Undid row ${rows[0]}.` : "That was no longer your latest step.";
-    });
+  /** Answers the current row. Resolves to whether that was saved. */
+  answer(chosen) {
+    return this.#change("PUT", "answers", choiceOf(chosen), (row) => `Saved row ${row} as “${chosen.name}”.`);
   }
 
-  /** Resolves, once all is saved, to whether anything has changed since the last call. */
-  async settled() {
-    await this.#queue;
+  toggleAside() {
+    const back = "aside" in this.#results.current.dataset;
+    this.#change(back ? "DELETE" : "PUT", "aside", undefined, (row) => (back ? `Brought back row ${row}.` : `Set row ${row} aside.`));
+  }
+
+  /** Returns whether anything has changed since the last call. */
+  finish() {
     const changed = this.#changed;
-    [this.#changed, this.#actions, this.#undo.hidden] = [false, [], true];
+    [this.#changed, this.#steps, this.#undo.hidden] = [false, [], true];
     return changed;
   }
 
-  #send(method, url, body) {
-    const warn = (outage) => this.#results.say(`${outage.message} Trying again: keep this page open.`, "problem");
-    return persist(() => request(method, url, body), warn);
+  async #change(method, kind, body, describe) {
+    if (!this.#results.current) return false;
+    const { row, present, aside, withheld } = this.#results.current.dataset;
+    // While letters are on their way, the list may not show one's own last answer yet.
+    const blind = withheld !== undefined || !outbox.isEmpty();
+    const step = { row };
+    this.#setSteps([...this.#steps, step]);
+    const reply = await outbox.send(method, `${kind}/${row}`, body, blind ? undefined : { [row]: aside === undefined ? Number(present) : null });
+    if (reply?.action_id === null || !reply) this.#setSteps(this.#steps.filter((each) => each !== step));
+    this.#show(reply && !reply.settled ? describe(row) : "");
+    return reply !== null;
   }
 
-  #enqueue(change) {
-    this.#unsent += 1;
-    this.#queue = this.#queue.then(async () => {
-      try {
-        this.#results.say(await change());
-        this.#changed = true;
-        document.body.dispatchEvent(new Event("answers-changed"));
-      } catch (error) {
-        this.#results.say(error.message, "problem");
-      }
-      if (!this.#actions.length && document.activeElement === this.#undo) this.#panel.querySelector("input").focus();
-      this.#undo.hidden = !this.#actions.length;
-      if (--this.#unsent === 0) this.#results.refresh();
-    });
+  /** The row is current again at once, so that the next key answers it. */
+  async #takeBack() {
+    const { row } = this.#steps.at(-1);
+    this.#results.select(row);
+    this.#setSteps(this.#steps.slice(0, -1));
+    await outbox.undo({ row: Number(row) });
+    this.#show("");
+  }
+
+  #setSteps(steps) {
+    [this.#steps, this.#changed, this.#undo.hidden] = [steps, true, !steps.length];
+  }
+
+  #show(outcome) {
+    this.#results.say(outcome);
+    document.body.dispatchEvent(new Event("answers-changed"));
+    if (outbox.isEmpty()) this.#results.refresh();
   }
 }

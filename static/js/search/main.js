@@ -1,6 +1,8 @@
 // The search panel: opening it, asking, and its keys.
 
-import { digitOf } from "../keys.js";
+import { listenForKeys } from "../answering/keys.js";
+import { allSent, tellPage } from "../answering/outbox.js";
+import { classWithKey, onSchemeChange } from "../answering/session.js";
 import { chooseRow } from "../views/shared.js";
 import { Answering } from "./answering.js";
 import { Results } from "./results.js";
@@ -81,48 +83,43 @@ panel.addEventListener("click", (event) => {
 panel.addEventListener("close", async () => {
   const chosen = panel.returnValue;
   panel.returnValue = "";
-  const changed = await answering.settled();
+  const changed = answering.finish();
+  await allSent();
   if (chosen) chooseRow(Number(chosen));
-  else if (changed && byId("question")) chooseRow(new URLSearchParams(location.search).get("row"));
-  else if (changed && document.querySelector("#review, #check")) location.reload(); // these follow no event
+  else if (changed) tellPage();
 });
 
-panel.addEventListener("keydown", (event) => {
-  event.stopPropagation(); // the page behind has keys of its own
-  if (isShortcut(event)) {
-    event.preventDefault();
-    field.select();
-  }
-  if (event.ctrlKey || event.altKey || event.metaKey || event.isComposing) return;
-  const effect = effectOf(event);
-  if (!effect) return;
+field.addEventListener("keydown", (event) => {
+  if (event.isComposing) return;
+  if (event.key === "Escape") panel.close(); // the browser would only empty the field
+  else if (event.key === "ArrowDown") results.move(1);
+  else return;
   event.preventDefault();
-  if (!event.repeat || event.key.startsWith("Arrow")) effect();
 });
 
-function effectOf(event) {
-  const { key, target } = event;
-  const found = target.closest(".found");
-  if (key === "Escape") return found && target.matches("input") ? () => found.focus() : () => panel.close();
-  if (target === field) return key === "ArrowDown" && (() => results.move(1));
-  if (target.matches("input, select")) return null;
-  if (key === "ArrowDown") return () => results.move(1);
-  if (key === "ArrowUp") return () => results.move(-1) || field.focus();
-  if (key === "/") return () => field.select();
-  if (key.toLowerCase() === "u") return () => answering.undo();
-  if (!found) return null;
-  if (key === "Delete") return () => answering.toggleAside(found);
-  if (digitOf(event)) return () => answering.byKey(found, digitOf(event));
-  if (key.toLowerCase() === "m") return () => searchLike(found.dataset.row);
-  return key === "Enter" && target === found && (() => found.querySelector("input").focus());
+const KEYS = {
+  "Control+K": () => field.select(),
+  ArrowDown: () => results.move(1),
+  ArrowUp: () => results.move(-1) || field.focus(),
+};
+const KEYS_OF_A_ROW = {
+  Enter: () => answering.field.focus(),
+  "Shift+Enter": () => searchLike(results.current.dataset.row),
+  Delete() {
+    answering.toggleAside();
+    results.move(1);
+  },
+};
+
+function effectOf(key) {
+  if (KEYS[key] || !results.current) return KEYS[key];
+  const known = classWithKey(key);
+  if (!known) return KEYS_OF_A_ROW[key];
+  return () => {
+    answering.answer(known);
+    results.move(1);
+  };
 }
 
-function isShortcut(event) {
-  return (event.ctrlKey || event.metaKey) && !event.altKey && !event.shiftKey && (event.key === "k" || event.code === "KeyK");
-}
-
-addEventListener("keydown", (event) => {
-  if (!isShortcut(event)) return;
-  event.preventDefault();
-  open();
-});
+listenForKeys(panel, { effect: effectOf, field: () => results.current && answering.field });
+onSchemeChange(() => panel.open && results.refresh());

@@ -10,10 +10,28 @@ export class Results {
   #query = null;
   #beside;
   #turn = 0;
+  #row = null; // the one that keys and the field answer
 
   constructor(panel) {
     this.#url = panel.dataset.url;
     [this.#list, this.#status, this.#start] = ["results", "status", "start"].map((part) => panel.querySelector(`#search-${part}`));
+    this.#list.addEventListener("focusin", ({ target }) => this.#mark(target.closest(".found")?.dataset.row));
+  }
+
+  get current() {
+    return this.#list.querySelector(".found.current");
+  }
+
+  /** Makes that row the current one. If it is not listed, none is. */
+  select(row = this.#row) {
+    this.#mark(row);
+    this.current?.focus({ preventScroll: true });
+    this.current?.scrollIntoView({ block: "nearest" });
+  }
+
+  #mark(row) {
+    this.#row = row;
+    for (const item of this.#items) item.classList.toggle("current", item.dataset.row === row);
   }
 
   get #items() {
@@ -47,7 +65,7 @@ export class Results {
     if (await this.#load()) this.#items[known]?.focus();
   }
 
-  /** The same rows with their present labels, leaving the focus and what is being typed in place. */
+  /** The same rows with their present labels, leaving the focus in place. */
   refresh() {
     return this.#load(true);
   }
@@ -56,8 +74,7 @@ export class Results {
   move(step) {
     const items = this.#items;
     const item = items[items.indexOf(document.activeElement.closest(".found")) + step];
-    item?.focus({ preventScroll: true });
-    item?.scrollIntoView({ block: "nearest" });
+    if (item) this.select(item.dataset.row);
     return Boolean(item);
   }
 
@@ -75,17 +92,16 @@ export class Results {
     this.#list.ariaBusy = "false";
     if (quietly) return !problem && this.#swapInPlace(html);
     this.#list.innerHTML = html;
+    this.#row = null;
     this.say(problem?.message ?? this.#list.querySelector("ul")?.dataset.summary ?? "", problem ? "problem" : "");
     return !problem;
   }
 
   #swapInPlace(html) {
-    const focused = document.activeElement;
-    const { id } = focused.closest(".found") ?? {};
+    const focused = this.#list.contains(document.activeElement);
     this.#list.innerHTML = html;
-    const item = id && document.getElementById(id);
-    const heir = item && focused.matches("input") ? Object.assign(item.querySelector("input"), { value: focused.value }) : item;
-    heir?.focus({ preventScroll: true });
+    this.#mark(this.#row);
+    if (focused) this.current?.focus({ preventScroll: true });
     return true;
   }
 }

@@ -1,13 +1,17 @@
 // Painting areas of a scene, in a dialogue that fills the page.
 
-import { persist, request } from "../http.js";
-import { digitOf } from "../keys.js";
+import { listenForKeys } from "../answering/keys.js";
+import { choiceOf, named } from "../answering/names.js";
+import * as outbox from "../answering/outbox.js";
+import { classWithId, classes, onSchemeChange } from "../answering/session.js";
+import { Typeahead } from "../answering/typeahead.js";
+import { classButton } from "../elements.js";
 import { listenForBrush } from "./brush.js";
 import { Camera } from "./camera.js";
 import { box, drawing } from "./painting.js";
-import { chooseRow, recall, remember } from "./shared.js";
+import { recall, remember } from "./shared.js";
 
-const TOOL_KEYS = { b: "brush", o: "outline", e: "erase", m: "move" };
+const NEW_COLOUR = "#888888";
 const pixels = (count) => `${count.toLocaleString("en-GB")} pixel${count === 1 ? "" : "s"}`;
 
 export class ScenePainter extends HTMLElement {
@@ -16,12 +20,11 @@ export class ScenePainter extends HTMLElement {
   #canvas;
   #camera;
   #brush;
-  #queue = Promise.resolve();
+  #chosen; // the class to paint with; a new one is made by its first stroke
   #unsaved = []; // drawings, which show until the server's picture has them
-  #actions = [];
   #changed = false;
   #resizes = new ResizeObserver(() => this.draw());
-  #guard = (event) => this.#unsaved.length && event.preventDefault();
+  #listening = new AbortController();
 
   get #viewer() {
     return this.parentElement.querySelector("scene-viewer");
@@ -30,13 +33,12 @@ export class ScenePainter extends HTMLElement {
   open() {
     if (!this.#dialog) this.#build();
     this.#dialog.showModal();
-    (this.#chosen ? this.#canvas : this.#form.elements.fresh).focus();
-    addEventListener("beforeunload", this.#guard);
+    (this.#chosen ? this.#canvas : this.#field).focus();
   }
 
   disconnectedCallback() {
     this.#resizes.disconnect();
-    removeEventListener("beforeunload", this.#guard);
+    this.#listening.abort();
   }
 
   draw() {
@@ -54,13 +56,13 @@ export class ScenePainter extends HTMLElement {
     return this.#form.elements.tool.value;
   }
 
-  get #chosen() {
-    return this.#form.querySelector("[name=paint]:checked");
+  get #field() {
+    return this.querySelector(".typeahead input");
   }
 
   #drawingOf(places) {
     const radius = this.#tool === "outline" ? null : this.#form.elements.size.valueAsNumber / 2;
-    return { places, radius, colour: (this.#tool !== "erase" && this.#chosen?.dataset.colour) || "#ffffff" };
+    return { places, radius, colour: (this.#tool !== "erase" && this.#chosen?.colour) || "#ffffff" };
   }
 
   #build() {
@@ -81,32 +83,46 @@ export class ScenePainter extends HTMLElement {
       this.draw();
     };
     this.#form.oninput();
-    this.#form.onsubmit = (event) => {
-      event.preventDefault();
-      this.#addClass(elements.fresh.value.trim());
-    };
-    elements.undo.onclick = (event) => event.detail < 2 && this.#undo();
+    elements.undo.onclick = (event) => event.detail < 2 && this.#change(null, outbox.undo({ painted: true }), () => "");
     elements.done.onclick = () => this.#dialog.close();
     for (const button of this.querySelectorAll("[data-zoom]")) button.onclick = () => this.#brush.zoom(Number(button.dataset.zoom));
-    this.#dialog.onkeydown = (event) => this.#press(event);
     this.#dialog.onclose = async () => {
-      await this.#queue;
+      await outbox.allSent();
       // The question may have been painted over, and the page's undo must learn of the strokes.
-      if (this.#changed && !this.#dialog.open) chooseRow(null);
+      if (this.#changed && !this.#dialog.open) outbox.tellPage();
     };
     this.#resizes.observe(this.#canvas);
+    this.#offerClasses();
   }
 
-  #press(event) {
-    event.stopPropagation();
-    if (event.target.matches("[type=text]") || event.altKey) return;
-    const [key, { elements }] = [event.key.toLowerCase(), this.#form];
-    if (event.ctrlKey || event.metaKey ? key === "z" : key === "u") return event.repeat || this.#undo();
-    if (event.ctrlKey || event.metaKey) return;
-    if (digitOf(event)) this.#form.querySelector(`[data-key="${digitOf(event)}"]`)?.click();
-    else if (key in TOOL_KEYS) elements.tool.value = TOOL_KEYS[key];
-    else if (key === "[" || key === "]") elements.size.stepUp(key === "]" ? 1 : -1);
-    this.#form.oninput();
+  #offerClasses() {
+    const size = (step) => () => {
+      this.#form.elements.size.stepUp(step);
+      this.#form.oninput();
+    };
+    const keys = { "[": size(-1), "]": size(1) };
+    listenForKeys(this.#dialog, { field: () => this.#field, effect: (key) => keys[key] });
+    new Typeahead(this.#field.form, { answer: (chosen) => this.#choose(chosen), leave: () => this.#canvas.focus() });
+    this.querySelector(".painter-classes").onclick = ({ target }) => {
+      const button = target.closest("button");
+      if (!button) return;
+      this.#choose(classWithId(button.dataset.classId) ?? this.#chosen);
+      this.#canvas.focus();
+    };
+    const follow = () => {
+      const { id, name } = this.#chosen ?? {};
+      this.#choose(name === undefined ? undefined : (classWithId(id) ?? named(classes(), name) ?? { name }));
+    };
+    onSchemeChange(follow, { signal: this.#listening.signal });
+    this.#choose(classes()[0]);
+  }
+
+  #choose(chosen) {
+    this.#chosen = chosen && { colour: NEW_COLOUR, keys: [], ...chosen };
+    const shown = chosen && !chosen.id ? [...classes(), this.#chosen] : classes();
+    const chip = (known) => Object.assign(classButton(known, "button slim painter-class"), { ariaPressed: String(known.id === chosen?.id) });
+    this.querySelector(".painter-classes").replaceChildren(...shown.map(chip));
+    this.draw();
   }
 
   #paint(places) {
@@ -114,71 +130,27 @@ export class ScenePainter extends HTMLElement {
     if (!erase && !chosen) return this.#say("Name a class to paint with first.");
     if (made.radius === null && places.length < 3) return this.#say("Drag around an area to outline it.");
     const area = made.radius === null ? { outline: places } : { stroke: places, radius: made.radius };
-    const body = { ...area, ...(erase ? { erase } : { class_id: Number(chosen.value) }) };
     this.#unsaved.push(made);
-    this.#change(made, async () => {
-      const { action_id: action, changed, kept } = await this.#send(this.dataset.paintUrl, body);
-      if (action) this.#actions.push(action);
-      const done = erase ? `Erased ${pixels(changed)}.` : `Painted ${pixels(changed)} as “${chosen.parentElement.querySelector("bdi").textContent}”.`;
-      return kept ? `${done} Left ${pixels(kept)} with other answers.` : done;
+    this.#change(made, outbox.send("POST", "paint", { ...area, ...(erase ? { erase } : choiceOf(chosen)) }), ({ changed, kept }) => {
+      if (changed === undefined) return ""; // another tab has sent it
+      const done = erase ? `Erased ${pixels(changed)}.` : `Painted ${pixels(changed)} as “${chosen.name}”.`;
+      return kept ? `${done} Left ${pixels(kept)} with other answers, or set aside.` : done;
     });
   }
 
-  #undo() {
-    this.#change(null, async () => {
-      if (!this.#actions.length) return "There is no stroke to undo.";
-      const { rows } = await this.#send(this.dataset.undoUrl, { action_id: this.#actions.pop() });
-      return rows.length ? `Undid ${pixels(rows.length)}.` : "That was no longer your latest step.";
-    });
-  }
-
-  #addClass(name) {
-    const known = [...this.#form.querySelectorAll(".painter-class")].find((each) => each.querySelector("bdi").textContent === name);
-    if (known) return this.#take(known);
-    if (!name) return;
-    this.#change(null, async () => {
-      const added = await request("POST", this.dataset.classesUrl, { name });
-      const chip = this.#form.querySelector("template").content.firstElementChild.cloneNode(true);
-      const [input, key] = [chip.querySelector("input"), added.position < 10 ? (added.position + 1) % 10 : ""];
-      input.value = added.id;
-      Object.assign(input.dataset, { colour: added.colour, key });
-      chip.querySelector("rect").setAttribute("fill", added.colour);
-      chip.querySelector("bdi").textContent = added.name;
-      chip.querySelector("kbd").textContent = key;
-      this.#form.elements.fresh.before(chip);
-      this.#take(chip);
-      return `Added “${added.name}”. Now paint it.`;
-    });
-  }
-
-  #take(chip) {
-    chip.querySelector("input").checked = true;
-    this.#form.elements.fresh.value = "";
-    this.#canvas.focus();
-  }
-
-  #send(url, body) {
-    return persist(() => request("POST", url, body), (outage) => this.#say(`${outage.message} Trying again: keep this page open.`));
-  }
-
-  /** One at a time, since a later stroke covers an earlier one. `save` resolves to what to say. */
-  #change(made, save) {
-    this.#queue = this.#queue.then(async () => {
-      try {
-        const outcome = await save();
-        this.#changed = true;
-        await this.#viewer.loadPaint(true);
-        this.#say(outcome);
-        document.body.dispatchEvent(new Event("answers-changed"));
-      } catch (error) {
-        this.#say(error.message);
-      }
-      this.#unsaved = this.#unsaved.filter((each) => each !== made);
-      this.draw();
-    });
+  /** Shows what came of a letter. `describe` words its reply. */
+  async #change(made, letter, describe) {
+    this.#changed = true;
+    const reply = await letter;
+    if (!this.isConnected) return;
+    await this.#viewer.loadPaint(true);
+    this.#say(reply ? describe(reply) : "");
+    document.body.dispatchEvent(new Event("answers-changed"));
+    this.#unsaved = this.#unsaved.filter((each) => each !== made);
+    this.draw();
   }
 
   #say(message) {
-    this.querySelector("[role=status]").textContent = message;
+    this.querySelector("footer [role=status]").textContent = message;
   }
 }

@@ -1,23 +1,28 @@
 // The field that finds a class by name: an ARIA combobox. A new class takes a choice, so a typo makes none.
 
-import { begins, matches, nearMisses, tidy } from "./matching.js";
-import { recall, remember } from "./storage.js";
+import { element, keyCap, swatch } from "../elements.js";
+import { recall, remember } from "../storage.js";
+import { begins, matches, meant, named, nearMisses, tidy } from "./names.js";
+import { classes, onSchemeChange } from "./session.js";
 
 export class Typeahead {
   #field;
   #popup;
   #list;
-  #desk;
+  #owner;
   #options = [];
   #active = -1;
 
-  /** `desk` gives `classes()`, `accepts(event)`, `answer(name)` and the `draftKey` for unsent text. */
-  constructor(form, desk) {
+  /**
+   * `form` is the macro in answering/class_field.html. Its `owner` has `answer(chosen)`, where a new class has only a
+   * `name`; a result of false puts the text back. It may have `accepts(event)`, `leave()` to take the focus back,
+   * and a `draftKey` under which unsent text outlives a reload.
+   */
+  constructor(form, owner) {
     this.#field = form.elements.label;
     this.#popup = form.querySelector(".suggestions");
     this.#list = form.querySelector("[role=listbox]");
-    this.#desk = desk;
-    this.#field.value = recall(desk.draftKey, "sessionStorage") ?? "";
+    this.#owner = owner;
     this.#field.addEventListener("input", () => this.#open());
     this.#field.addEventListener("click", () => this.#open());
     this.#field.addEventListener("blur", () => this.#close());
@@ -27,9 +32,20 @@ export class Typeahead {
     form.addEventListener("mousedown", (event) => event.target !== this.#field && event.preventDefault());
     this.#list.addEventListener("click", (event) => {
       const option = this.#options[[...this.#list.children].indexOf(event.target.closest("li"))];
-      if (option) this.#answer(option.name, event);
+      if (option) this.#answer(option, event);
     });
-    addEventListener("pagehide", () => remember(desk.draftKey, this.#field.value || null, "sessionStorage"));
+    this.#follow();
+    if (!owner.draftKey) return;
+    this.#field.value = recall(owner.draftKey, "sessionStorage") ?? "";
+    addEventListener("pagehide", () => remember(owner.draftKey, this.#field.value || null, "sessionStorage"));
+  }
+
+  /** Keeps up with the classes for as long as the field is on the page. */
+  #follow(usual = this.#field.placeholder) {
+    const numbered = classes().find(({ name }) => /^\d./.test(name));
+    this.#field.placeholder = numbered ? `Press / to type “${numbered.name}”` : usual;
+    if (!this.#popup.hidden) this.#open();
+    onSchemeChange(() => this.#field.isConnected && this.#follow(usual), { once: true });
   }
 
   showAll() {
@@ -48,7 +64,7 @@ export class Typeahead {
     } else if (event.key === "Escape") {
       this.#leave();
     } else if (event.key === "Enter" && event.shiftKey) {
-      if (!event.repeat && this.#field.value.trim()) this.#answer(this.#field.value, event);
+      if (!event.repeat && this.#field.value.trim()) this.#answer({ name: this.#field.value }, event);
     } else {
       return;
     }
@@ -60,15 +76,16 @@ export class Typeahead {
     this.#field.focus();
     if (this.#popup.hidden) this.#open();
     const last = this.#options.length - 1;
-    if (this.#active >= 0) this.#answer(this.#options[this.#active].name, event);
+    if (this.#active >= 0) this.#answer(this.#options[this.#active], event);
     else if (this.#options[last]?.isNew) this.#activate(last);
   }
 
-  async #answer(name, event) {
-    if (!this.#desk.accepts(event)) return;
+  async #answer(option, event) {
+    if (this.#owner.accepts?.(event) === false) return;
     const typed = this.#field.value;
     this.#leave();
-    if (!(await this.#desk.answer(name)) && !this.#field.value) {
+    const chosen = option.id ? option : await meant(classes(), option.name);
+    if ((!chosen || (await this.#owner.answer(chosen)) === false) && !this.#field.value) {
       this.#field.value = typed;
       this.#field.focus();
     }
@@ -78,19 +95,20 @@ export class Typeahead {
     this.#field.value = "";
     this.#field.blur();
     this.#close();
+    this.#owner.leave?.();
   }
 
   #open() {
-    const [classes, text] = [this.#desk.classes(), tidy(this.#field.value)];
-    const found = text ? matches(classes, text) : classes;
-    const isNew = text.trim() && !found.some(({ name }) => tidy(name) === text);
-    this.#options = [...(found.length ? found : nearMisses(classes, text)), ...(isNew ? [{ name: text, isNew }] : [])];
+    const [all, text] = [classes(), tidy(this.#field.value)];
+    const exact = text && named(all, text);
+    const found = text ? [...new Set([...(exact ? [exact] : []), ...matches(all, text)])] : all;
+    this.#options = [...(found.length ? found : nearMisses(all, text)), ...(text && !exact ? [{ name: text, isNew: true }] : [])];
     if (!this.#options.length) return this.#close();
-    this.#list.replaceChildren(...this.#options.map(optionElement));
+    this.#list.replaceChildren(...this.#options.map((option, index) => optionElement(option, `${this.#list.id}-${index}`)));
     this.#list.scrollTop = 0;
     this.#popup.hidden = false;
     this.#field.ariaExpanded = "true";
-    this.#activate(text && (!classes.length || (found.length && begins(found[0], text))) ? 0 : -1);
+    this.#activate(text && (exact || !all.length || (found.length && begins(found[0], text))) ? 0 : -1);
   }
 
   #close() {
@@ -118,14 +136,11 @@ function advice(active, options) {
   return "No name begins like this. Choose with ↓, or press Enter twice to create it.";
 }
 
-function optionElement({ name, description, swatch, key, isNew }, index) {
-  const item = element("li", { id: `suggestion-${index}`, role: "option", className: isNew ? "new" : "" });
-  item.append(isNew ? element("b", { textContent: "+ New class " }) : swatch.cloneNode(true), element("bdi", { textContent: name }));
-  if (description) item.append(element("small", { textContent: description, dir: "auto" }));
-  if (key) item.append(element("kbd", { textContent: key, ariaHidden: "true" }));
+function optionElement(option, id) {
+  const { name, description, colour, isNew } = option;
+  const item = element("li", { id, role: "option", className: isNew ? "new" : "" });
+  item.append(isNew ? element("b", {}, "+ New class ") : swatch(colour), element("bdi", {}, name));
+  if (description) item.append(element("small", { dir: "auto" }, description));
+  if (!isNew) item.append(...keyCap(option));
   return item;
-}
-
-function element(tag, properties) {
-  return Object.assign(document.createElement(tag), properties);
 }

@@ -1,0 +1,118 @@
+// The one way to match a typed name with the classes.
+
+import { element } from "../elements.js";
+
+const NEAR_ENOUGH = 0.45;
+const MOST_NEAR = 5;
+
+/** The name as the server would keep it. */
+export function tidy(text) {
+  return text.replace(/^[\s\u200b]+|[\s\u200b]+$/g, "").normalize("NFC");
+}
+
+/** Without case or accents, and with spaces for the marks that join words. */
+function plain(text) {
+  return tidy(text).normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase().replace(/[\s_-]+/g, " ");
+}
+
+const fold = (text) => plain(text).trim();
+
+/** Equal for near twins: names that differ only in case, accents, what joins their words, a plural s or a full stop. */
+export function twinKey(name) {
+  const bare = tidy(name).normalize("NFKD").replace(/[\u0300-\u036f\xad\u200b]/g, "").toLowerCase();
+  return bare.replace(/(?<=\p{L})[\s_-]+(?=[\p{L}\d])|\.$/gu, "").replace(/(?<=\p{L}{3})s$/u, "");
+}
+
+/** The class of that very name, or the one that took it over in a merge. */
+export function named(classes, text) {
+  const name = tidy(text);
+  const bears = (known) => tidy(known.name) === name;
+  return classes.find(bears) ?? classes.find((known) => known.merged?.some(bears));
+}
+
+/** Resolves to the class meant by a name: a known one, or `{ name }` for a new one. A near twin asks first, and null cancels. */
+export async function meant(classes, text) {
+  const [name, key] = [tidy(text), twinKey(text)];
+  const twin = classes.find((known) => twinKey(known.name) === key);
+  return named(classes, name) ?? (twin ? await chooseBetween(twin, { name }) : { name });
+}
+
+/** Resolves to the entries of a list, less the near twins that the user does not want. Null cancels. */
+export async function withoutTwins(entries, classes = []) {
+  const [firsts, kept] = [new Map(classes.map((known) => [twinKey(known.name), known])), []];
+  for (const entry of entries) {
+    const twin = firsts.get(twinKey(entry.name));
+    if (!twin) firsts.set(twinKey(entry.name), entry);
+    const chosen = twin && !named([...classes, ...kept], entry.name) ? await chooseBetween(twin, entry) : entry;
+    if (!chosen) return null;
+    if (chosen === entry) kept.push(entry);
+  }
+  return kept;
+}
+
+function chooseBetween(twin, fresh) {
+  const button = (value, text, more) => element("button", { value, className: "button", ...more }, element("bdi", {}, text));
+  const dialog = element("dialog", { id: "twins", ariaLabel: "A class of nearly that name" }, element(
+    "form",
+    { method: "dialog" },
+    element("h2", { className: "typed" }, `Do you mean “${twin.name}”?`),
+    element("p", { className: "muted typed" }, `“${fresh.name}” would be a second class with nearly the same name.`),
+    element("div", { className: "actions" }, button("fresh", "No, keep both"), button("twin", "Yes", { autofocus: true, className: "button primary" })),
+  ));
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) =>
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve({ twin, fresh }[dialog.returnValue] ?? null);
+    })
+  );
+}
+
+/** How the API is told of a class. An ID holds through a rename. */
+export function choiceOf({ id, name }) {
+  return id ? { class_id: id } : { label: name };
+}
+
+/** Whether one Enter may take this class. "relevant" must not take "irrelevant", nor "-1" take "1". */
+export function begins({ name }, text) {
+  return plain(text) !== "" && plain(name).startsWith(plain(text));
+}
+
+/** The classes whose names hold every word of `text`, anywhere. */
+export function matches(classes, text) {
+  const [exact, query] = [tidy(text), fold(text)];
+  const words = query.split(" ");
+  const rank = ({ name }) => {
+    const folded = fold(name);
+    return [
+      tidy(name) === exact,
+      plain(name) === plain(text),
+      begins({ name }, text),
+      folded.startsWith(query),
+      words.every((word) => ` ${folded}`.includes(` ${word}`)),
+      words.every((word) => folded.includes(word)),
+    ].indexOf(true);
+  };
+  return best(classes, rank, (place) => place >= 0);
+}
+
+/** The classes of which `text` could be a misspelling, by the pairs of letters that they share. */
+export function nearMisses(classes, text) {
+  const typed = pairs(text);
+  const distance = ({ name }) => {
+    const own = pairs(name);
+    return 1 - (2 * [...own].filter((pair) => typed.has(pair)).length) / (own.size + typed.size);
+  };
+  return best(classes, distance, (gap) => gap <= 1 - NEAR_ENOUGH).slice(0, MOST_NEAR);
+}
+
+function pairs(text) {
+  const letters = [...` ${fold(text)} `];
+  return new Set(letters.slice(1).map((letter, index) => letters[index] + letter));
+}
+
+function best(items, score, keeps) {
+  const scored = items.map((item) => [score(item), item]).filter(([value]) => keeps(value));
+  return scored.sort(([a], [b]) => a - b).map(([, item]) => item);
+}

@@ -1,0 +1,118 @@
+// The way of every answer to the server. Letters go in order, outlive a reload, and are safe to send twice.
+// What comes of them is told here too, so that it reads the same on every page.
+
+import { request } from "../http.js";
+import { clearNotice, patiently, showDone, showNotice, showOffer } from "../notice.js";
+import { keysFrom, recall, remember } from "../storage.js";
+import { catchUp, session } from "./session.js";
+
+// By account, so that whoever logs in next does not send them as their own. Earlier versions' letters lie here too.
+const PREFIX = `land.outbox.${document.body.dataset.account}.${session.id}.`;
+const KEPT = "Your answer is kept, and will be sent as soon as possible.";
+
+const unsent = new Map(); // by key, whether the browser has stored it
+let queue = Promise.resolve();
+let [stalled, lastTime] = [false, 0];
+
+export const isEmpty = () => unsent.size === 0;
+
+/** Whether an outage is holding the letters up. */
+export const isStalled = () => stalled;
+
+/** Resolves once the letters so far have been dealt with. */
+export const allSent = () => queue;
+
+/**
+ * Resolves to the server's reply, or to null if it refused. `path` lies under the session's address in the API.
+ * `seen` maps rows to the class IDs on screen, or to null for junk: replacing any other answer is then reported.
+ */
+export function send(method, path, body, seen) {
+  return post({ method, url: `${session.api}/${path}`, body, seen });
+}
+
+/** Undoes the annotator's latest step if it is the one meant: `{ id }`, or before that is known `{ row }` or `{ painted }`. */
+export function undo({ id, ...meant }) {
+  const letter = { method: "POST", url: `${session.api}/undo` };
+  return post(id ? { ...letter, body: { action_id: id, report: true } } : { ...letter, meant });
+}
+
+/** For a dialogue that has changed answers. The page behind it listens, and draws itself afresh. */
+export function tellPage() {
+  document.body.dispatchEvent(new Event("answered-elsewhere"));
+}
+
+function post(contents) {
+  if (!stalled) clearNotice();
+  // A key for each, so that two tabs never overwrite one another's. They sort in the order of posting.
+  lastTime = Math.max(Date.now(), lastTime + 1);
+  const [key, letter] = [`${PREFIX}${lastTime}.${Math.random()}`, { ...contents, revocations: session.revocations }];
+  remember(key, letter);
+  return enqueue(key, letter);
+}
+
+function enqueue(key, letter) {
+  unsent.set(key, recall(key) !== null);
+  return (queue = queue.then(() => deliver(key, letter)));
+}
+
+async function deliver(key, letter) {
+  let reply = null;
+  try {
+    reply = await patiently(() => attempt(key, letter), KEPT, () => (stalled = true));
+    report(reply, letter);
+  } catch (error) {
+    showNotice(error.message);
+  }
+  stalled = false;
+  unsent.delete(key);
+  remember(key, null);
+  // A name may have made a class, an undo may have removed one, and a refusal may be about one that is gone.
+  if (!reply || reply.summary || JSON.stringify(letter.body ?? {}).includes('"label":')) await catchUp().catch(() => {});
+  return reply;
+}
+
+async function attempt(key, letter) {
+  if (unsent.get(key) && recall(key) === null) return {}; // another tab has sent it
+  if (letter.meant && !letter.body) {
+    const step = await catchUp();
+    if (!Object.entries(letter.meant).every(([name, value]) => step?.[name] === value)) {
+      return { rows: [], summary: "Your latest step was not made here, so nothing was undone." };
+    }
+    letter.body = { action_id: step.id, report: true };
+    remember(key, letter);
+  }
+  const headers = letter.revocations ? { "X-Revocations": letter.revocations } : {};
+  return (await request(letter.method, letter.url, letter.body, undefined, headers)) || {};
+}
+
+function report({ summary, settled, disputed, replaced = [] }, { body, seen }) {
+  const unseen = seen ? replaced.filter(({ row, class_id: classId }) => seen[row] !== classId) : [];
+  if (summary) showDone(summary);
+  else if (settled) showNotice(`This row has been settled, so row ${settled[0]} keeps its label. An administrator can reopen it.`, "warning");
+  else if (disputed && "mayRule" in session) offerRulings(disputed, body);
+  else if (unseen.length) showNotice(describeReplaced(unseen), "warning");
+}
+
+function offerRulings(rows, body) {
+  const [which, them] = rows.length === 1 ? [`row ${rows[0]}`, "it"] : [`${rows.length} of these rows`, "them"];
+  showOffer(`People disagree on ${which}, so your answer is one more opinion.`, `Settle ${them} with my answer`, async () => {
+    const rulings = rows.map((row) => {
+      const { class_id, label } = body.answers?.find((answer) => answer.row === row) ?? body;
+      return send("PUT", `rulings/${row}`, { class_id, label });
+    });
+    if ((await Promise.all(rulings)).every(Boolean)) showDone(`Settled ${which}.`);
+    tellPage();
+  });
+}
+
+function describeReplaced([{ row, label, annotator }, ...more]) {
+  const what = label === null ? "set aside" : `answered “${label}”`;
+  const others = more.length ? `, and ${more.length.toLocaleString("en")} more had changed too` : "";
+  return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;
+}
+
+for (const key of keysFrom(PREFIX)) {
+  const letter = recall(key);
+  if (letter) enqueue(key, letter);
+}
+addEventListener("beforeunload", (event) => [...unsent.values()].includes(false) && event.preventDefault());

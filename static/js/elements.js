@@ -1,0 +1,26 @@
+// Making elements. Users' text goes in as text, never as markup.
+
+export function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** As the macro in parts.html. */
+export function swatch(colour) {
+  const holder = element("span", { innerHTML: '<svg class="swatch" viewBox="0 0 12 12" aria-hidden="true"><rect width="12" height="12" rx="3.5"/></svg>' });
+  holder.querySelector("rect").setAttribute("fill", colour);
+  return holder.firstChild;
+}
+
+/** The key to show beside a class's name, in a list of one or none. */
+export function keyCap({ name, keys: [key] }) {
+  return key && key !== name ? [element("kbd", { ariaHidden: "true" }, key)] : [];
+}
+
+export function classButton(known, className = "button") {
+  const properties = { type: "button", className, title: known.name, ariaKeyShortcuts: known.keys.join(" ") || null };
+  const button = element("button", properties, swatch(known.colour), element("bdi", {}, known.name), ...keyCap(known));
+  button.dataset.classId = known.id ?? "";
+  return button;
+}
