@@ -31,7 +31,9 @@ function keyOptions(item) {
   const holders = new Map(othersThan(item).map(({ dataset }) => [Number(dataset.position), dataset.name]));
   const keyless = own >= KEYS.length ? own : Math.max(KEYS.length - 1, ...holders.keys()) + 1;
   const wording = (key, position) => (holders.has(position) ? `${key} (swaps with ${holders.get(position)})` : key);
-  return [...[...KEYS].map((key, position) => new Option(wording(key, position), position)), new Option("No key", keyless)];
+  const names = new Set(holders.values());
+  const option = (key, position) => Object.assign(new Option(wording(key, position), position), { disabled: names.has(key) && position !== own });
+  return [...[...KEYS].map(option), new Option("No key", keyless)];
 }
 
 export function edit(item, onDone) {

@@ -116,7 +116,10 @@ export class Desk {
 
   async #load(row) {
     const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
-    this.#swap(await patiently(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false)));
+    const html = await patiently(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false));
+    const painter = this.question.querySelector("dialog[open]"); // it would go with the question
+    if (painter) await new Promise((resolve) => painter.addEventListener("close", resolve, { once: true }));
+    this.#swap(html);
     keepInAddress(row);
     this.#tellShown();
   }

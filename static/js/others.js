@@ -28,8 +28,11 @@ export function followOthers(desk) {
 function showClasses(question, page) {
   const guidelines = document.getElementById("guidelines");
   guidelines.hidden = page.getElementById("guidelines").hidden;
-  const parts = ["#guidelines > div", "#change-classes", ...(question.dataset.row ? ["#question-title", ".clues", ".choices"] : [])];
-  for (const part of parts) document.querySelector(part)?.replaceWith(page.querySelector(part) ?? "");
+  const take = (part) => document.querySelector(part)?.replaceWith(page.querySelector(part) ?? "");
+  ["#guidelines > div", "#change-classes"].forEach(take);
+  // After one's own change the question is fresh, and no button must go from under a finger.
+  if (!question.dataset.row || question.dataset.version === page.getElementById("question").dataset.version) return;
+  ["#question-title", ".clues", ".choices"].forEach(take);
   question.querySelector("#likeliest")?.remove();
-  question.querySelector(".choices")?.before(page.getElementById("likeliest") ?? "");
+  question.querySelector(".choices").before(page.getElementById("likeliest") ?? "");
 }

@@ -3,7 +3,7 @@
 import { listenForKeys } from "./answering/keys.js";
 import { choiceOf } from "./answering/names.js";
 import * as outbox from "./answering/outbox.js";
-import { classes, onSchemeChange } from "./answering/session.js";
+import { classWithKey, classes, onSchemeChange } from "./answering/session.js";
 import { Typeahead } from "./answering/typeahead.js";
 import { patiently, showNotice } from "./notice.js";
 import { applyFilters } from "./review_filters.js";
@@ -131,9 +131,11 @@ function chooseClassFor(box) {
   correction.elements.label.focus();
 }
 
+const changeSelected = (chosen) => answer(selected(), () => choiceOf(chosen), "Changed");
+
 new Typeahead(correction, {
   accepts: () => !busy,
-  answer: (chosen) => answer(selected(), () => choiceOf(chosen), "Changed"),
+  answer: changeSelected,
   leave: () => selection.ticked[0]?.focus({ preventScroll: true }),
 });
 
@@ -173,14 +175,19 @@ const KEYS = {
   Escape: () => selection.set([]),
 };
 
-/** With no row selected, a typed class is for the row that has the focus. */
+/** With no row selected, a class is for the row that has the focus. */
 function fieldToType() {
   const box = boxOf(document.activeElement);
   if (box && !selection.ticked.length) selection.set([box]);
   return correction.elements.label;
 }
 
-listenForKeys(document.body, { field: fieldToType, effect: (key) => KEYS[key], press: (control) => busy || control.click() });
+function effectOf(key) {
+  const known = classWithKey(key);
+  return known ? () => fieldToType().disabled || changeSelected(known) : KEYS[key];
+}
+
+listenForKeys(document.body, { field: fieldToType, effect: effectOf, press: (control) => busy || control.click() });
 document.body.addEventListener("answered-elsewhere", () => change());
 // Rows that someone is working on stay as they are.
 onSchemeChange(() => selection.ticked.length || byId("row-dialog").open || change());

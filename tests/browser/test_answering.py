@@ -63,6 +63,10 @@ def test_letters_type_a_class_on_check_and_review(page, server, ann):
     assert answers(ann) == {3: "business", row: "urgent"}
     page.keyboard.press("Control+z")
     expect(page.locator("#notice span")).to_have_text(f"Undid row {row}: “urgent”.")
+    expect(page.locator("#undo")).to_have_text("Undo row 3")
+    page.get_by_label(f"Select row {row}", exact=True).press("2")
+    expect(page.locator("#outcome")).to_have_text("Changed 1 row.")
+    assert answers(ann) == {3: "business", row: "weather"}
 
 
 @pytest.mark.parametrize("undo", ["u", "Control+z"])

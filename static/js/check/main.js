@@ -63,7 +63,7 @@ function show(html) {
   showLarger(recall("land.larger") ?? false);
   sight.watch(tiles.all);
   scrollTo(0, 0);
-  if (!document.activeElement.closest("#filters, dialog")) tiles.focus({ preventScroll: true });
+  if (!document.activeElement.closest("form, dialog")) tiles.focus({ preventScroll: true });
   // A picture that a dropped network left out would hold up the whole screenful.
   for (const picture of screenful.querySelectorAll("img")) {
     picture.addEventListener("error", () => setTimeout(() => picture.isConnected && (picture.src += ""), 2000));
