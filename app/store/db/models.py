@@ -8,7 +8,6 @@ from typing import Any
 from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Text, TypeDecorator, false
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-NOTHING_ADDED = "No rows were added."
 SAMPLE_PREFIX = "sample-"  # of the keys of a preparation that covers only a sample of the rows
 
 
@@ -74,7 +73,7 @@ class Dataset(Base):
 
     id: Mapped[str] = mapped_column(primary_key=True)
     name: Mapped[str]
-    files: Mapped[list[str]]  # of the first upload; on disk the files are numbered
+    files: Mapped[list[str]]  # of the first upload, which are numbered on disk; none if no copy is kept
     created_at: Mapped[datetime] = mapped_column(default=now)
 
     # The latest preparation asked for. `job` names it while it waits or runs.
@@ -103,11 +102,6 @@ class Dataset(Base):
     @property
     def has_been_ready(self) -> bool:
         return bool(self.geometry_key) and not self.on_sample
-
-    @property
-    def refused_rows(self) -> bool:
-        """Whether `error` is about added rows, which preparing again would not bring back."""
-        return (self.error or "").startswith(NOTHING_ADDED)
 
     @property
     def seconds_left(self) -> int | None:
