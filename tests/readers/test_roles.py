@@ -73,7 +73,7 @@ def test_the_users_roles_win(read):
 
 
 def test_blocks_are_balanced(read):
-    variances = read(to_csv(mixed_columns())).features.var(axis=0)
+    variances = read(to_csv(mixed_columns()), side_columns=True).features.var(axis=0)
     town, date, text, numbers = (part.sum() for part in np.split(variances, [3, 4, -2]))
     assert_allclose([town, date, text, numbers], [2 / 3, 1, 12, 2], rtol=0.05)
 

@@ -26,7 +26,7 @@ MOST_WEIGHING = 200  # answers; the likelihood is cubic in them and is evaluated
 MOST_TEACHING = 1000
 SAMPLE = 2000
 SIDE_WEIGHT = 0.5
-SIDE_ODDS = 200  # against side columns having a bearing on the classes, before any answer
+SIDE_ODDS = 100  # against side columns having a bearing on the classes, before any answer
 
 
 def tune(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats, local: bool) -> Kernel:
@@ -63,15 +63,16 @@ def spread_over_classes(classes: Ints, most: int) -> Ints:
 def _side_spaces(geometry: Geometry, kernel: Kernel, answered: Ints, targets: Floats) -> list[Space]:
     """The side columns that explain the answers far better than they would if shuffled, by Bayes factor.
 
-    Each is tried alone, the likeliest first, and then all together, as they may tell only jointly.
+    Each is tried alone, the likeliest first, and then the others together, as they may tell only jointly.
     """
     if not geometry.side:
         return []
     groups, side = geometry.side.groups, geometry.views.side
-    gram, needed = kernel.observed(answered), np.log(SIDE_ODDS * len(groups))
+    gram = kernel.observed(answered)
 
-    def space_of(dimensions: Ints, columns: int = 1) -> Space:
-        return PartialDistance(side, SIDE_WEIGHT, "side", columns**-0.5, tuple(dimensions.tolist()))
+    def space_of(columns: list[Ints]) -> Space:
+        dimensions = tuple(np.concatenate(columns).tolist())
+        return PartialDistance(side, SIDE_WEIGHT, "side", len(columns) ** -0.5, dimensions)
 
     def evidence(space: Space) -> float:
         likeness = space.likeness(answered, answered)
@@ -80,12 +81,15 @@ def _side_spaces(geometry: Geometry, kernel: Kernel, answered: Ints, targets: Fl
         without, given = (_surprise(gram + space.weight * part, targets)[0] for part in (shuffled, likeness))
         return (without - given) * (np.count_nonzero(targets.any(axis=0)) - 1)
 
-    candidates = sorted(map(space_of, groups), key=evidence, reverse=True)
-    borne_out = []
-    for space in [*candidates, space_of(np.concatenate(groups), len(groups))]:
-        if evidence(space) > needed:
+    borne_out, others = [], []
+    for group in sorted(groups, key=lambda group: evidence(space_of([group])), reverse=True):
+        if evidence(space := space_of([group])) > np.log(SIDE_ODDS * len(groups)):
             borne_out.append(space)
             gram += space.weight * space.likeness(answered, answered)
+        else:
+            others.append(group)
+    if len(others) > 1 and evidence(space := space_of(others)) > np.log(SIDE_ODDS):
+        borne_out.append(space)
     return borne_out
 
 
