@@ -11,7 +11,6 @@ from app.api.schemas import Reply
 from app.errors import Invalid
 from app.exports.file_names import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
-from app.services.trust.certifying import certified_labels
 from app.web.dependencies import Wired
 from app.web.downloads import download
 
@@ -48,7 +47,7 @@ def export_labels(
     if certified is None:
         labels = services.sessions.labels(session_id)
     elif chosen.name in IN_PIECES:
-        labels = certified_labels(services.audits.latest(session_id), certified)
+        labels = services.audits.claims(session_id).marked(certified)
     else:
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
     chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)

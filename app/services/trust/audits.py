@@ -10,7 +10,6 @@ from app.services.state.snapshot import State
 from app.services.trust.audit_progress import AuditProgress, design_of
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.claims import Claims, RowCounts, derive_claims, numbered
-from app.services.trust.evidence import Evidence
 from app.store.db.audit_columns import Design, FrozenLabels
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Lease
@@ -102,9 +101,6 @@ class Audits:
         """From the audit of that number, or else from the one that stands."""
         labels = self._sessions.labels(session_id)
         return derive_claims(labels, self._records(labels.state), number)
-
-    def latest(self, session_id: str) -> Evidence:
-        return self.claims(session_id).evidence
 
     def get(self, session_id: str, number: int) -> AuditReport:
         return numbered(self.all(session_id), number)
