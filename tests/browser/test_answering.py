@@ -196,6 +196,23 @@ def test_answers_and_undos_in_search_outlive_an_outage_and_a_reload(page, ann, e
     assert (answers(ann), page.evaluate("localStorage.length")) == ({5: "business"}, 0)
 
 
+def test_two_tabs_do_not_both_send_what_one_of_them_kept(page, ann, expected_errors):
+    expected_errors.append("ERR_FAILED")
+    page.goto(f"{ann.url}/classes")
+    search(page, "#5")
+    page.route("**/answers/*", lambda route: route.abort())
+    for key in ("1", "Control+z"):
+        page.keyboard.press(key)
+    expect(page.locator("#notice")).to_contain_text("Your answer is kept")
+    other = page.context.new_page()
+    other.goto(f"{ann.url}/team")
+    expect(other.locator("#notice span")).to_have_text("Undid row 5: “business”.")
+    page.unroute("**/answers/*")
+    poll_now(page)
+    expect(page.locator("#notice")).to_be_hidden()
+    assert (answers(ann), ann.do("GET", "/history?row=5")["total"]) == ({}, 1)
+
+
 def test_answers_that_an_earlier_version_left_in_the_browser_are_sent(page, ann):
     page.goto("/")
     for row, body in ((5, {"class_id": ann.ids["urgent"]}), (6, {"label": "new"})):

@@ -58,7 +58,7 @@ function enqueue(key, letter) {
 async function deliver(key, letter) {
   let reply = null;
   try {
-    reply = await patiently(() => attempt(key, letter), KEPT, () => (stalled = true));
+    reply = await patiently(() => inTurn(() => attempt(key, letter)), KEPT, () => (stalled = true));
     report(reply, letter);
   } catch (error) {
     showNotice(error.message);
@@ -71,8 +71,14 @@ async function deliver(key, letter) {
   return reply;
 }
 
+/** Tabs that hold the same letters all wake when the network returns. Only a secure page has locks. */
+function inTurn(task) {
+  return navigator.locks ? navigator.locks.request(PREFIX, task) : task();
+}
+
 async function attempt(key, letter) {
   if (unsent.get(key) && recall(key) === null) return {}; // another tab has sent it
+  letter.body ??= recall(key)?.body;
   if (letter.meant && !letter.body) {
     const step = await catchUp();
     if (!Object.entries(letter.meant).every(([name, value]) => step?.[name] === value)) {
@@ -82,13 +88,15 @@ async function attempt(key, letter) {
     remember(key, letter);
   }
   const headers = letter.revocations ? { "X-Revocations": letter.revocations } : {};
-  return (await request(letter.method, letter.url, letter.body, undefined, headers)) || {};
+  const reply = await request(letter.method, letter.url, letter.body, undefined, headers);
+  remember(key, null); // before another tab's turn
+  return reply || {};
 }
 
 function report({ summary, settled, disputed, replaced = [] }, { body, seen }) {
   const unseen = seen ? replaced.filter(({ row, class_id: classId }) => seen[row] !== classId) : [];
   if (summary) showDone(summary);
-  else if (settled) showNotice(`This row has been settled, so row ${settled[0]} keeps its label. An administrator can reopen it.`, "warning");
+  else if (settled) showNotice(`This row has been settled. Row ${settled[0]} keeps its label unless an administrator reopens it.`, "warning");
   else if (disputed && "mayRule" in session) offerRulings(disputed, body);
   else if (unseen.length) showNotice(describeReplaced(unseen), "warning");
 }
