@@ -20,8 +20,8 @@ from land_core.numerics.arrays import Flags, Floats, Ints
 
 # Together 5%. The second is shared among the tests that pass over one skipped draw, two, and so on.
 RISK, RISK_WITH_SKIPS = 0.04, 0.01
-# Finds have dried up once a span of the latest answers is long enough that, were the target missed, a random
-# order would have met this many members in it: so many, and so many more for each find in the span.
+# Finds have dried up once the latest answers span enough rows for a random order to meet DRY of the members
+# that a missed target leaves, plus DRY_PER_FIND for each find among those answers.
 DRY, DRY_PER_FIND = 0.7, 0.3
 LEAST_SPACING = 55  # rows for each such member, since a short dry spell says little even in a small dataset
 LEAST_TURNS, LEAST_TURNS_SHARE = 10, 0.005  # for the ranking after any find; the share is of all rows
