@@ -1,4 +1,4 @@
-"""Fit the coefficients of `land_core.learning.model.confidence` to simulated sessions.
+"""Fit the coefficients of `land_core.model.confidence` to simulated sessions.
 
 python -m benchmarks.calibration DATA_FOLDER [--only JOB ...] [--keep FOLDER]
 
@@ -19,7 +19,7 @@ from benchmarks import work
 from benchmarks.datasets import vector_sets
 from benchmarks.work import BUDGETS, Job, calibration_error
 from land_core import Learner
-from land_core.learning.model.confidence import Signs, row_terms
+from land_core.model.confidence import Signs, row_terms
 
 ROWS, DRAWN, RARE = 1000, 0.7, 0.04
 EARLY, LESSER_WEIGHT = (5, 10), 0.3

@@ -17,8 +17,7 @@ import numpy as np
 from benchmarks import work
 from land_core import Audit, Learner, Prediction, certify_rows, class_quality, class_shares
 from land_core.trust.audit import exact_interval
-from land_core.trust.certify.findings import Findings
-from land_core.trust.certify.frozen import propagated
+from land_core.trust.findings import Findings, propagated
 
 TARGETS = (0.9, 0.95, 0.98)
 SMALL = 0.03  # a small class has less than this share of the rows

@@ -14,8 +14,7 @@ from scipy.ndimage import distance_transform_edt
 
 from benchmarks.live import LiveServer, live_server
 from land_core import Learner, Painted, scene_features
-from land_core.learning.areas import brushed
-from land_core.learning.painting import teachers
+from land_core.labelling.painting import brushed, teachers
 from land_core.numerics.arrays import Ints
 
 SCENES = ("SalinasA", "Indian_pines")

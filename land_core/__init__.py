@@ -8,17 +8,16 @@ from typing import TYPE_CHECKING
 from land_core.exploring.nearest import nearest_rows
 from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
+from land_core.labelling.painting import Painted
+from land_core.labelling.screenfuls import Screenful, choose_screenful
 from land_core.learner import Learner
-from land_core.learning.painting import Painted
-from land_core.learning.screenfuls import Screenful, choose_screenful
 from land_core.lund import cluster_counts, find_clusters
 from land_core.results import Prediction, Suspect
 from land_core.settings import Settings
 from land_core.stages.scene import scene_features
 from land_core.trust.audit import Audit
-from land_core.trust.certify.certificate import certify_rows
-from land_core.trust.certify.quality import class_quality, confusion
-from land_core.trust.certify.shares import class_shares
+from land_core.trust.certificate import certify_rows
+from land_core.trust.estimates import class_quality, class_shares, confusion
 from land_core.trust.stability import StabilityMeter
 
 if TYPE_CHECKING:

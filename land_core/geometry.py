@@ -8,9 +8,6 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from land_core.learning.experts.side_columns import SideColumns
-from land_core.learning.experts.views import PointViews
-from land_core.learning.experts.words import Words, checked_texts, fit_words
 from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
@@ -25,6 +22,8 @@ from land_core.stages.neighbors import Neighbors, find_neighbors
 from land_core.stages.points import Points
 from land_core.stages.spectrum import Spectrum, find_spectrum
 from land_core.stages.tree import Tree, build_tree
+from land_core.stages.views import PointViews, SideColumns
+from land_core.stages.words import Words, checked_texts, fit_words
 
 EVEN_SPLIT_ROWS = 1_500_000
 

@@ -11,19 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from land_core.geometry import Geometry, fit_geometry
-from land_core.learning.arrivals import label_arrivals, place_arrivals
-from land_core.learning.copies import Disputes
-from land_core.learning.experts.words import checked_texts
-from land_core.learning.labelling import label_between, label_points, rivals
-from land_core.learning.model import Model, Posterior
-from land_core.learning.model.suspects import contradicted
-from land_core.learning.painting import Painted, PaintedEvidence
-from land_core.learning.reach import estimate_reach
+from land_core.labelling.labels import Disputes, estimate_reach, label_between, label_points, rivals
+from land_core.labelling.new_rows import label_arrivals, place_arrivals
+from land_core.labelling.painting import Painted, PaintedEvidence
+from land_core.model import Model, Posterior
+from land_core.model.posterior import contradicted
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix
 from land_core.results import Prediction, Suspect, unlabelled
 from land_core.settings import Settings
 from land_core.stages.landmarks.reduction import as_rows
+from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence, no_points
 

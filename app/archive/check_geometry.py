@@ -5,9 +5,9 @@ import numpy as np
 from app.archive.check_arrays import Shape, check_array, check_numbers
 from app.archive.container import require
 from land_core import Geometry
-from land_core.learning.experts.words import Words
 from land_core.stages.spectrum import Spectrum
 from land_core.stages.tree import Tree
+from land_core.stages.words import Words
 
 
 def _check_indices(name: str, array: np.ndarray, shape: Shape, count: int) -> None:

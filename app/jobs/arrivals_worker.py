@@ -17,7 +17,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
     from app.jobs.fitting import geometry_input, weight_in_use
     from app.store.geometry_files import load_geometry
     from land_core import Learner
-    from land_core.learning.arrivals import without_positions
+    from land_core.labelling.new_rows import without_positions
 
     known, folder = Rows(job.rows), DatasetFolder(job.folder)
     weight = weight_in_use(known, job.spatial_weight)

@@ -22,10 +22,10 @@ from app.store.matrix_file import MatrixFile
 from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
-from land_core.learning.experts.side_columns import SideColumns
-from land_core.learning.experts.words import fit_words
 from land_core.stages.frame import Frame
 from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_frame
+from land_core.stages.views import SideColumns
+from land_core.stages.words import fit_words
 
 _frames: WeakKeyDictionary[Rows, Frame] = WeakKeyDictionary()
 

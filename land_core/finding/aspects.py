@@ -9,9 +9,9 @@ from scipy.sparse import csr_array, hstack, issparse
 from scipy.spatial.distance import cdist
 
 from land_core.geometry import Geometry
-from land_core.learning.experts.views import unit
-from land_core.learning.experts.words import fit_words
 from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.stages.views import unit
+from land_core.stages.words import fit_words
 
 CENTRES, NEIGHBOURS = 256, 10
 TITLE_SHARE = 0.35

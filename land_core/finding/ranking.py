@@ -8,7 +8,7 @@ import numpy as np
 from land_core.finding.aspects import Aspect, aspects_of
 from land_core.finding.ridge import broad_share, ridge_scores
 from land_core.geometry import Geometry
-from land_core.learning.experts.forest import Nursery
+from land_core.model.forest import Nursery
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 MOST_TAUGHT, MOST_WEIGHED = 1500, 500  # answers, so that a step stays short

@@ -3,8 +3,7 @@
 from land_core.strategies.adaptive import Adaptive
 from land_core.strategies.base import Strategy
 from land_core.strategies.cbal import Cbal
-from land_core.strategies.land import Land
-from land_core.strategies.random import Random
+from land_core.strategies.paper import Land, Random
 
 STRATEGIES: dict[str, type[Strategy]] = {"adaptive": Adaptive, "land": Land, "random": Random, "cbal": Cbal}
 DEFAULT_STRATEGY = "adaptive"

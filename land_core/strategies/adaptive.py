@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from land_core.learning.model import Posterior
-from land_core.learning.model.updates import Updates
+from land_core.model import Posterior
+from land_core.model.incremental import Updates
 from land_core.numerics.arrays import Floats, Ints
 from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
-from land_core.strategies.beliefs import Beliefs
-from land_core.strategies.candidates import Candidates, Pool, border
-from land_core.strategies.newcomers import first_unmet, new_groups
-from land_core.strategies.prospect import Prospect
+from land_core.strategies.candidates import Beliefs, Candidates, Pool, Prospect, border
+from land_core.strategies.questions import first_unmet, new_groups
 
 FIRST_SEARCH = 20  # questions before the first one that looks for a rare class
 SETTLED_DOUBT = 0.04

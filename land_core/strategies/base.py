@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from land_core.geometry import Geometry
-from land_core.learning.model import Model
+from land_core.model import Model
 from land_core.numerics.arrays import Ints
 
 

@@ -1,18 +1,98 @@
 """The points that `adaptive` chooses among. They are few, so a question costs the same on any dataset."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import sger
+from scipy.special import ndtr
 
 from land_core.geometry import Geometry
-from land_core.learning.model import Posterior
-from land_core.learning.model.stage import Stage
-from land_core.learning.model.watch import Watch
-from land_core.numerics.arrays import Floats, Ints
+from land_core.model import Posterior
+from land_core.model.checkpoint import Stage
+from land_core.model.incremental import Updates, Watch
+from land_core.model.kernel import Kernel, widened
+from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.stages.propagation import nearest_marked_ancestor
-from land_core.strategies.beliefs import contest, doubt
-from land_core.strategies.skips import Skips
+
+DOUBT_SPREAD = 0.6
+
+
+def contest(scores: Floats) -> tuple[Ints, Ints, Floats]:
+    """Each row's leading class, the runner-up, and the margin. A lone class runs against a score of 0."""
+    rows, scores = np.arange(len(scores)), widened(scores, 2).copy()
+    best = scores.argmax(axis=1)
+    leading = scores[rows, best]
+    scores[rows, best] = -np.inf
+    second = scores.argmax(axis=1)
+    return best, second, leading - scores[rows, second]
+
+
+def doubt(margin: Floats, variance: Floats) -> Floats:
+    """The chance that the runner-up overtakes the leading class."""
+    return ndtr(-margin / np.sqrt(DOUBT_SPREAD * variance))
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    points: Ints
+    scores: Floats  # (points, classes)
+    best: Ints
+    second: Ints
+    variance: Floats  # of an answer
+    doubts: Floats
+    free: Flags  # neither answered, skipped nor held
+    answerable: Floats  # from 0 to 1, going by the skips nearby
+
+    @property
+    def askable(self) -> Flags:
+        return self.free & (self.answerable > 0.5)
+
+    def worthiest(self, worth: Floats, among: Flags) -> int | None:
+        return int(self.points[np.argmax(np.where(among, worth, -np.inf))]) if among.any() else None
+
+
+SKIP_REACH = 0.2  # the unlikeness, from 0 to 1, up to which a lone skip puts points in doubt
+SKIP_FIRMNESS, SKIPS_A_STEP = 2.25, 16
+BATCH = 64
+
+
+class Skips:
+    def __init__(self, stage: Stage, points: Ints) -> None:
+        self._stage, self._points = stage, points
+        # Regions are those of the diffusion geometries alone: in the features, all rows are far apart.
+        self._kernel = Kernel(stage.kernel.spaces[:2], 0)
+        self._pulls: dict[bytes, Floats] = {}
+
+    def answerable(self, recent: Ints, skipped: Ints) -> Floats:
+        """For each point, from 0 to 1: whether what lies near it was answered or skipped."""
+        if not len(skipped):
+            return np.ones(len(self._points))
+        answers = self._pull(self._stage.support) + self._pull(recent) + SKIP_REACH**-4
+        # The first skips may be chance; many are a pattern.
+        firmness = min(1 + len(skipped) / SKIPS_A_STEP, SKIP_FIRMNESS)
+        return (answers / (answers + self._pull(skipped))) ** firmness
+
+    @cached_property
+    def _against(self) -> Callable[[Ints], Floats]:
+        return self._kernel.against(self._points)
+
+    def _pull(self, points: Ints) -> Floats:
+        """The sum of inverse-distance weights. Whole batches are remembered, as these lists only grow."""
+        total = np.zeros(len(self._points))
+        for start in range(0, len(points), BATCH):
+            batch = points[start : start + BATCH]
+            pull = self._pulls.get(batch.tobytes())
+            if pull is None:
+                nearness = 1 / (1.001 - self._against(batch) / self._kernel.prior_variance)
+                pull = np.square(np.square(nearness)).sum(axis=0)
+                if len(batch) == BATCH:
+                    self._pulls[batch.tobytes()] = pull
+            total += pull
+        return total
+
 
 MODES, MISFITS = 900, 120
 GROWTH, MOST_EXTRA = 8, 2000  # further modes looked at for each answer, and in all
@@ -92,3 +172,50 @@ def _modes(geometry: Geometry, stage: Stage) -> tuple[Ints, Floats, Floats]:
     rest = mass.copy()
     rest[kept] = 0
     return head[kept], mass[kept], np.bincount(best, rest).astype(float)
+
+
+MOST_HELD = 128  # more are passed over, but turn no question elsewhere
+
+
+class Ties(NamedTuple):
+    """A point's row in the Cholesky factor, were it answered next."""
+
+    to_answers: Floats
+    to_held: Floats
+    own: float
+
+
+class Prospect:
+    def __init__(
+        self, pool: Pool, posterior: Posterior, updates: Updates, skipped: Ints, held: Ints, spent: Ints
+    ) -> None:
+        pool.follow(updates)
+        self._pool, self._noise = pool, posterior.stage.kernel.noise
+        self.links = pool.links_of(held[:MOST_HELD], updates)
+        self._left = pool.variance - np.einsum("ij,ij->j", self.links, self.links)
+        scores = posterior.blended(pool.scores(posterior.class_count), pool.points)
+        best, second, self._margin = contest(scores)
+        variance, doubts = self._uncertainty()
+        free = ~np.isin(pool.points, spent, kind="table")
+        answerable = pool.skips.answerable(posterior.recent, skipped)
+        self.beliefs = Beliefs(pool.points, scores, best, second, variance, doubts, free, answerable)
+
+    def ties(self, point: int) -> Ties | None:
+        """None for a point outside the pool."""
+        if not len(places := np.flatnonzero(self._pool.points == point)):
+            return None
+        at = places[0]
+        return Ties(self._pool.links[:, at], self.links[:, at], self.beliefs.variance[at] ** 0.5)
+
+    def hold(self, point: int, ties: Ties) -> None:
+        """One row of work, where starting again would take one for each held question."""
+        if len(self.links) < MOST_HELD:
+            link = (self._pool.link(point, ties.to_answers) - ties.to_held @ self.links) / ties.own
+            self.links, self._left = np.vstack([self.links, link]), self._left - link**2
+        variance, doubts = self._uncertainty()
+        free = self.beliefs.free & (self._pool.points != point)
+        self.beliefs = replace(self.beliefs, variance=variance, doubts=doubts, free=free)
+
+    def _uncertainty(self) -> tuple[Floats, Floats]:
+        variance = np.maximum(self._left, 0) + self._noise
+        return variance, doubt(self._margin, variance)

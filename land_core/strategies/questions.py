@@ -1,10 +1,13 @@
 """The kinds of question that `adaptive` asks. Each gives a point, or None if it has none."""
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+from scipy.special import bdtrc
 
+from land_core.geometry import Geometry
 from land_core.numerics.arrays import Flags, Floats, Ints
-from land_core.strategies.beliefs import Beliefs
-from land_core.strategies.candidates import Candidates
+from land_core.strategies.candidates import Beliefs, Candidates
 
 LARGE_TEAM, WEIGHTIEST = 12, 300
 SMALL_CLASS_POWER = 0.25
@@ -66,3 +69,32 @@ def oddest_misfit(beliefs: Beliefs, misfits: slice, found: Ints) -> int | None:
     repeats = np.bincount(found, minlength=best.max() + 1)[best]
     turn = np.argmin((np.arange(len(searchable)) + 1.0) * np.maximum(repeats, 2) ** 3)
     return int(beliefs.points[misfits][searchable[turn]])
+
+
+NEIGHBOURS = 15
+FALSE_ALARMS = 0.2  # points that may be expected to stand out in a batch that is like the earlier rows
+MOST_GROUPS = 10
+
+
+def new_groups(geometry: Geometry) -> list[Ints]:
+    """The largest first, and in each the point that stands out most."""
+    new = geometry.points.first_row >= geometry.first_added
+    if new.all() or not new.any():
+        return []
+    near = geometry.neighbors.indices[new, :NEIGHBOURS]
+    company = new[near].sum(axis=1)
+    chance = bdtrc(company - 1, near.shape[1], new.mean())  # of so many new neighbours, or more
+    apart = chance * len(near) < FALSE_ALARMS
+    points, near, company = np.flatnonzero(new)[apart], near[apart], company[apart]
+    starts, ends = np.repeat(points, near.shape[1]), near.ravel()
+    links = csr_array((new[ends], (starts, ends)), (len(new), len(new)))
+    links.eliminate_zeros()
+    order = np.lexsort((-geometry.density[points], -company))
+    points = points[order]
+    group_of = connected_components(links, directed=False)[1][points]
+    groups, sizes = np.unique(group_of, return_counts=True)
+    return [points[group_of == group] for group in groups[np.argsort(-sizes, kind="stable")[:MOST_GROUPS]]]
+
+
+def first_unmet(groups: list[Ints], spent: Ints) -> int | None:
+    return next((int(group[0]) for group in groups if not np.isin(group, spent).any()), None)

@@ -8,9 +8,8 @@ import numpy as np
 
 from land_core.numerics.arrays import Ints
 from land_core.results import Prediction
-from land_core.trust.certify.findings import Findings
-from land_core.trust.certify.frozen import Frozen, propagated
-from land_core.trust.certify.intervals import fewest_members, most_members
+from land_core.trust.findings import Findings, Frozen, propagated
+from land_core.trust.intervals import fewest_members, most_members
 
 
 def exact_interval(correct: int, sampled: int, population: int) -> tuple[float, float]:
@@ -93,7 +92,7 @@ class Audit:
     def findings(
         self, answers: Mapping[int, Hashable], skips: Container[int] = (), classes: Iterable[Hashable] = ()
     ) -> Findings:
-        """For the functions of `land_core.trust.certify`. `classes` names any that no row may have."""
+        """For the functions of `land_core.trust`. `classes` names any that no row may have."""
         counted = self.progress(answers, skips)
         if self.frozen is None or not counted.answered:
             raise ValueError("Findings need an audit from `Audit.draw`, and an answer to it.")

@@ -7,7 +7,7 @@ import pytest
 from sklearn.datasets import load_digits
 
 from land_core import Learner, Settings, fit_geometry, geometry
-from land_core.learning.model import stage
+from land_core.model import checkpoint
 
 DIGITS, TRUTH = load_digits(return_X_y=True)
 
@@ -80,7 +80,7 @@ def test_two_hundred_classes():
 
 
 def test_answers_past_the_models_size_keep_their_labels(digits, monkeypatch):
-    monkeypatch.setattr(stage, "MOST_SUPPORT", 300)
+    monkeypatch.setattr(checkpoint, "MOST_SUPPORT", 300)
     answers = {row: TRUTH[row] for row in range(1500)} | {3: "odd"}
     learner = Learner(digits)
     learner.restore(answers)

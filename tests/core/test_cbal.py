@@ -6,9 +6,8 @@ import pytest
 from scipy.cluster.hierarchy import linkage, to_tree
 
 from land_core import Learner, fit_geometry
-from land_core.strategies import cbal, cbal_tree
-from land_core.strategies.cbal_pruning import Pruning
-from land_core.strategies.cbal_tree import average_linkage, shared_dendrogram
+from land_core.strategies import cbal
+from land_core.strategies.cbal import Pruning, average_linkage, shared_dendrogram
 from tests.core.data import answer_questions, blobs
 
 
@@ -68,7 +67,7 @@ def test_the_limit_counts_distinct_rows(monkeypatch):
 
 def test_the_tree_is_built_late_and_once_and_goes_with_its_geometry(monkeypatch):
     builds = []
-    monkeypatch.setattr(cbal_tree, "average_linkage", lambda x: builds.append(len(x)) or average_linkage(x))
+    monkeypatch.setattr(cbal, "average_linkage", lambda x: builds.append(len(x)) or average_linkage(x))
     geometry = fit_geometry(blobs()[0])
     learners = [Learner(geometry, "cbal", seed=seed) for seed in range(4)]
     assert not builds

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import hypergeom
 
 from land_core import Audit, Prediction, certify_rows, class_quality, class_shares, confusion
-from land_core.trust.certify.band import error_band, failure_chance
-from land_core.trust.certify.intervals import fewest_members, most_members
-from land_core.trust.certify.outlook import error_chances, plan_audit
+from land_core.trust.certificate import error_band, failure_chance
+from land_core.trust.forecast import error_chances, plan_audit
+from land_core.trust.intervals import fewest_members, most_members
 
 CLASSES = (0, 1, 2, 3)
 

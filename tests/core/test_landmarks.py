@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial.distance import cdist
 
 from land_core import Learner, Settings, fit_geometry, scene_features
-from land_core.learning.labelling import label_between
+from land_core.labelling.labels import label_between
 from land_core.numerics import chunks
 from land_core.stages import scene
 from land_core.stages.landmarks.index import build_index, nearest

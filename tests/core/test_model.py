@@ -7,10 +7,10 @@ from scipy.spatial.distance import cdist
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from land_core import fit_geometry
-from land_core.learning.experts import words
-from land_core.learning.model import Model
-from land_core.learning.model.kernel import Distance, one_hot
-from land_core.learning.model.updates import Updates
+from land_core.model import Model
+from land_core.model.incremental import Updates
+from land_core.model.kernel import Distance, one_hot
+from land_core.stages import words
 from land_core.strategies.candidates import Candidates
 from tests.core.data import topics
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 
 from land_core import Learner, fit_geometry
-from land_core.strategies.newcomers import new_groups
+from land_core.strategies.questions import new_groups
 
 
 def grown(group):

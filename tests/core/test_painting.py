@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from land_core import Learner, Painted, Settings, StabilityMeter, fit_geometry
-from land_core.learning.areas import brushed, outlined
-from land_core.learning.painting import MOST_TEACHERS, teachers
+from land_core.labelling.painting import MOST_TEACHERS, brushed, outlined, teachers
 from land_core.strategies import STRATEGIES
 from tests.harness import blobs
 

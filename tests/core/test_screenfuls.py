@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.effort import as_advised, efforts, single_questions
 from land_core import Learner, Settings, choose_screenful, fit_geometry
-from land_core.learning.screenfuls import questions_pay_better
+from land_core.labelling.screenfuls import questions_pay_better
 
 
 def overlapping(rows):

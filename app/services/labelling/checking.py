@@ -20,7 +20,7 @@ from app.services.state.snapshot import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Screenful, Via, now
 from land_core import choose_screenful
-from land_core.learning.screenfuls import questions_pay_better
+from land_core.labelling.screenfuls import questions_pay_better
 
 MAX_SIZE = 1000  # as many as can be answered in one step
 MOVED_ON = 10  # answers elsewhere, after which one's screenful is out of date

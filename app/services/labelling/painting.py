@@ -9,7 +9,7 @@ from app.services.labelling.sessions import Sessions
 from app.services.state.change import Change
 from app.services.state.snapshot import State
 from app.store.db.models import Kind, Via
-from land_core.learning.areas import brushed, outlined
+from land_core.labelling.painting import brushed, outlined
 
 MAX_PLACES = 5000
 MAX_RADIUS = 500

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from land_core.learning.painting import teachers
+from land_core.labelling.painting import teachers
 
 
 @dataclass(frozen=True, eq=False)

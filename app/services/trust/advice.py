@@ -9,7 +9,7 @@ from app.services.labelling.sessions import Sessions
 from app.services.state.labels import support
 from app.services.state.snapshot import State
 from app.store.db.models import Kind, LabelClass
-from land_core.strategies.newcomers import first_unmet, new_groups
+from land_core.strategies.questions import first_unmet, new_groups
 from land_core.trust.stability import Coverage, Stability, StabilityMeter
 
 

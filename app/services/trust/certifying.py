@@ -10,9 +10,9 @@ from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
 from land_core import certify_rows
 from land_core.numerics.arrays import Flags, Floats, Ints
-from land_core.trust.certify.certificate import Certificate
-from land_core.trust.certify.frozen import propagated
-from land_core.trust.certify.outlook import (
+from land_core.trust.certificate import Certificate
+from land_core.trust.findings import propagated
+from land_core.trust.forecast import (
     GLANCE,
     Plan,
     as_sampled,

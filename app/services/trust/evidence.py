@@ -11,8 +11,7 @@ from app.services.state.labels import Labels
 from app.services.trust.audit_report import AuditReport, Claim
 from land_core import Prediction
 from land_core.numerics.arrays import Flags
-from land_core.trust.certify.findings import Findings
-from land_core.trust.certify.frozen import Frozen
+from land_core.trust.findings import Findings, Frozen
 
 GONE = "(deleted class)"
 

@@ -9,11 +9,9 @@ from app.services.data.pixel_area import pixel_area
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
 from land_core import Prediction, class_quality, class_shares, confusion
-from land_core.trust.certify.findings import Findings
-from land_core.trust.certify.frozen import propagated
-from land_core.trust.certify.intervals import Interval
-from land_core.trust.certify.quality import Rate
-from land_core.trust.certify.shares import Share
+from land_core.trust.estimates import Rate, Share
+from land_core.trust.findings import Findings, propagated
+from land_core.trust.intervals import Interval
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from land_core.geometry import Geometry
-from land_core.learning.experts.views import ArrivalViews
-from land_core.learning.labelling import label_between
+from land_core.labelling.labels import label_between
 from land_core.numerics.arrays import Flags, Floats, Ints, blocks
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.stages.frame import Frame
@@ -18,6 +17,7 @@ from land_core.stages.landmarks.extension import TIES, Extension, extend
 from land_core.stages.landmarks.index import Index, build_index
 from land_core.stages.landmarks.reduction import Anchors, as_rows
 from land_core.stages.landmarks.source import Source
+from land_core.stages.views import ArrivalViews
 from land_core.strategies.base import Evidence, Strategy
 
 # A row is unlike the data if it is more remote than nearly all of the data's own rows, within these bounds.

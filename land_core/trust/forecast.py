@@ -7,9 +7,8 @@ import numpy as np
 
 from land_core.numerics.arrays import Floats
 from land_core.results import Prediction
-from land_core.trust.certify.band import RISK, error_band
-from land_core.trust.certify.findings import Findings
-from land_core.trust.certify.frozen import propagated
+from land_core.trust.certificate import RISK, error_band
+from land_core.trust.findings import Findings, propagated
 
 GLANCE = 0.25  # an assumption: the effort of one row in a grid, where a single answer or a correction is 1
 SIZES = (50, 75, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)

@@ -1,5 +1,5 @@
 """Gaussian-process regression on the answers: the labels of `adaptive`, and every strategy's confidence."""
 
-from land_core.learning.model.posterior import Model, Posterior
+from land_core.model.posterior import Model, Posterior
 
 __all__ = ["Model", "Posterior"]

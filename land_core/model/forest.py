@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from land_core.learning.experts.views import Views
 from land_core.numerics.arrays import Flags, Floats, Ints
+from land_core.stages.views import Views
 
 TREES, TURNS = 24, 8
 MANY_ANSWERS = 600  # from here on, a step grows one tree

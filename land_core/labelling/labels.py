@@ -1,9 +1,16 @@
 """From the answers to the classes and confidence of rows, by way of the points."""
 
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
+from land_core.geometry import Geometry
 from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.stages.atlas import USUAL_GROUPS
 from land_core.strategies.base import Evidence, Strategy
 
 RIVALS_SHARPNESS = 10
@@ -73,3 +80,51 @@ def _judge(
         if keep_scores:
             kept[block] = scores
     return kept, classes, odds
+
+
+class Disputes:
+    def __init__(self, rows: Ints, identities: NDArray[Any], codes: Ints) -> None:
+        """Of the answered `rows`. Copies have equal `identities`."""
+        order = np.argsort(identities, kind="stable")
+        keys, given = identities[order], codes[order]
+        self._keys = np.unique(keys[1:][(keys[1:] == keys[:-1]) & (given[1:] != given[:-1])])
+        own = np.isin(identities, self._keys)
+        places = np.searchsorted(self._keys, identities[own])
+        self._answers = list(zip(rows[own].tolist(), places.tolist(), codes[own].tolist(), strict=True))
+        self._votes: dict[int, Counter[int]] = defaultdict(Counter)
+        for _, place, code in self._answers:
+            self._votes[place][code] += 1
+
+    def __bool__(self) -> bool:
+        return bool(self._answers)
+
+    def cast_doubt(self, identities: NDArray[Any], codes: Ints, confidence: Floats) -> None:
+        """A copy's `confidence` becomes the share of its copies' answers that agree with its label."""
+        copies = np.flatnonzero(np.isin(identities, self._keys))
+        places = np.searchsorted(self._keys, identities[copies])
+        width = int(codes.max(initial=0)) + 1
+        pairs, pair_of = np.unique(places * width + codes[copies].clip(0), return_inverse=True)
+        votes = ((self._votes[pair // width], pair % width) for pair in pairs.tolist())
+        confidence[copies] = np.array([given[code] / given.total() for given, code in votes])[pair_of]
+
+    def outvoted(self) -> Iterator[tuple[int, int, float]]:
+        """Each row whose class does not lead, its rival, and the share of its copies that disagree."""
+        for row, place, code in self._answers:
+            votes = self._votes[place]
+            rival = next(other for other, _ in votes.most_common(2) if other != code)
+            if votes[rival] >= votes[code]:
+                yield row, rival, (votes.total() - votes[code]) / (votes.total() - 1)
+
+
+SAMPLE = 2000
+
+
+def estimate_reach(geometry: Geometry, point: int, answered: Ints) -> int:
+    """The rows nearer to `point` than to any other of `answered` in diffusion distance, from a sample."""
+    counts, chart = geometry.points.counts, geometry.atlas.charts(USUAL_GROUPS)[0]
+    sample = np.arange(len(counts))[:: -(-len(counts) // SAMPLE)]
+    nearness = chart[sample] @ chart[point]  # the chart's rows have unit length
+    won, rivals = np.arange(len(sample)), answered[answered != point]
+    for block in blocks(len(rivals), 20 * SAMPLE):  # each few rivals leave fewer rows to look at
+        won = won[nearness[won] > (chart[sample[won]] @ chart[rivals[block]].T).max(axis=1)]
+    return max(int(counts[point]), round(counts[sample[won]].sum() / counts[sample].sum() * counts.sum()))

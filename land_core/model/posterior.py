@@ -7,16 +7,17 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
+from scipy.special import ndtr
 
 from land_core.geometry import Geometry
-from land_core.learning.experts.forest import Forest
-from land_core.learning.experts.views import Views
-from land_core.learning.model.balance import balance
-from land_core.learning.model.confidence import Gauge, read_gauge
-from land_core.learning.model.experts import Experts
-from land_core.learning.model.kernel import Kernel, Measure, Product, Space, one_hot, widened
-from land_core.learning.model.stage import Stage, checkpoint
+from land_core.model.checkpoint import Stage, checkpoint
+from land_core.model.confidence import Gauge, lead, read_gauge
+from land_core.model.experts import Experts
+from land_core.model.forest import Forest
+from land_core.model.kernel import Kernel, Measure, Product, Space, one_hot, widened
+from land_core.model.tuning import balance
 from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.stages.views import Views
 
 GAUGED_POINTS = 200
 Made = TypeVar("Made")
@@ -152,3 +153,18 @@ def _posterior(stage: Callable[[bytes, bytes], Stage], answered: bytes, classes:
     points, codes = np.frombuffer(answered, np.intp), np.frombuffer(classes, np.intp)
     early = slice(checkpoint(len(points)))
     return Posterior(stage(points[early].tobytes(), codes[early].tobytes()), points, codes)
+
+
+LEAST_DOUBT = 0.7
+
+
+def contradicted(posterior: Posterior) -> tuple[Ints, Ints, Floats]:
+    """The points, worst first; the class that the others suggest for each; and a doubt from 0 to 1."""
+    scores, variance = posterior.left_out()
+    doubt = ndtr(-lead(scores, posterior.classes) / np.sqrt(variance))
+    suggested = scores.argmax(axis=1)
+    # Nothing could confirm a class's only answer.
+    has_peers = np.bincount(posterior.classes)[posterior.classes] > 1
+    found = np.flatnonzero(has_peers & (doubt > LEAST_DOUBT) & (suggested != posterior.classes))
+    found = found[np.argsort(-doubt[found], kind="stable")]
+    return posterior.support[found], suggested[found], doubt[found]

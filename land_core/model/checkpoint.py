@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
-from land_core.learning.model.experts import Experts
-from land_core.learning.model.kernel import one_hot, widened
-from land_core.learning.model.tuning import spread_over_classes, tune
+from land_core.model.experts import Experts
+from land_core.model.kernel import one_hot, widened
+from land_core.model.tuning import spread_over_classes, tune
 from land_core.numerics.arrays import Floats, Ints
 
 FIRST_CHECKPOINT, LONGEST_STAGE = 8, 200

@@ -1,5 +1,9 @@
 """LAND as published: ask in order of falling 𝒟ₜ, and let labels flow down the tree."""
 
+from functools import cached_property
+
+import numpy as np
+
 from land_core.numerics.arrays import Ints
 from land_core.stages.propagation import propagate
 from land_core.strategies.base import Evidence, Strategy, first_unspent
@@ -12,3 +16,12 @@ class Land(Strategy):
     def classify(self, evidence: Evidence) -> Ints:
         geometry = self.geometry
         return evidence.classes[propagate(geometry.tree.parent, geometry.coordinates, evidence.answered)]
+
+
+class Random(Land):
+    def ask(self, evidence: Evidence, held: Ints) -> int | None:
+        return first_unspent(self._order, evidence.spent(held))
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.random.default_rng(self.seed).permutation(len(self.geometry.points))

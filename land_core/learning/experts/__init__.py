@@ -1,1 +1,0 @@
-"""What the model knows of the points besides their diffusion geometry: words, directions, columns, names."""
