@@ -14,7 +14,7 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from app.features.queries import embed_query, texts_of
+from app.features.texts.queries import embed_query, texts_of
 from benchmarks import work
 from benchmarks.datasets import vector_sets
 from benchmarks.work import BUDGETS, Job, calibration_error

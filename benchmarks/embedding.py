@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from app.features import text_choice
 from app.features.models.defaults import ENGLISH_MODEL
-from app.features.text_choice import Embed
-from app.features.texts import CHUNK_TEXTS
-from app.features.wording import LONGEST_TEXT
+from app.features.texts import choice
+from app.features.texts.block import CHUNK_TEXTS
+from app.features.texts.choice import Embed
+from app.features.texts.preprocessing import LONGEST_TEXT
 from benchmarks.work import BUDGETS
 from land_core import Settings, fit_geometry
 from land_core.numerics.chunks import executor_or_threads, in_order, local_threads
@@ -122,7 +122,7 @@ def main() -> None:
     from sentence_transformers import SentenceTransformer
 
     torch.set_num_threads(1 if args.cpu_time else local_threads())
-    model = text_choice.load(args.model, lambda stage, done: None)
+    model = choice.load(args.model, lambda stage, done: None)
     own = model.embed if args.cpu_time else on_all_cores(model.embed)
     name = args.peer or (PEER if args.model == ENGLISH_MODEL else args.model)
     transformer = SentenceTransformer(name, device="cpu")

@@ -157,7 +157,7 @@ def _take_orders(listener, parent):
 
 def _warm_up():
     """What each process would otherwise do for itself at its start, its first pages and its first texts."""
-    from app.features.language import is_english
+    from app.features.texts.choice import is_english
     from app.main import create_app
     from app.pages.rendering import _environment
     from app.settings import ServerSettings

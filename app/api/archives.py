@@ -6,7 +6,7 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 
 from app.archive.container import SUFFIX
-from app.exports.file_names import download_name
+from app.exports.downloads import download_name
 from app.web.dependencies import Wired
 from app.web.downloads import download
 

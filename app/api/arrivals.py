@@ -6,7 +6,7 @@ from fastapi import APIRouter, Request
 from fastapi.responses import StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
-from app.exports.arrivals_file import write_arrivals
+from app.exports.csv_file import write_arrivals
 from app.exports.formats import CSV
 from app.options.reading import ReadOptions
 from app.web.dependencies import Wired

@@ -9,7 +9,7 @@ from fastapi.responses import JSONResponse, Response, StreamingResponse
 
 from app.api.schemas import Reply
 from app.errors import Invalid
-from app.exports.file_names import download_name
+from app.exports.downloads import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
 from app.web.dependencies import Wired
 from app.web.downloads import download

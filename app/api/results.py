@@ -7,7 +7,7 @@ from pydantic import Field
 
 from app.api.schemas import Reply
 from app.api.trust import AuditReply, Claim
-from app.exports.file_names import download_name
+from app.exports.downloads import download_name
 from app.services.trust.certifying import DEFAULT_ACCURACY, Status
 from app.views.report import report_html
 from app.web.dependencies import Wired

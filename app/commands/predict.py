@@ -23,7 +23,7 @@ def predict(
     from app.commands.options import read_options
 
     services = open_services(data_dir)
-    from app.exports.arrivals_file import write_arrivals
+    from app.exports.csv_file import write_arrivals
 
     with services.datasets.receiving() as draft:
         for number, path in enumerate(files):

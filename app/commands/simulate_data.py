@@ -14,7 +14,7 @@ import typer
 
 from app.commands.simulate_truth import Label, Truth, read_truth, write_without
 from app.errors import Invalid
-from app.features.queries import embed_query
+from app.features.texts.queries import embed_query
 from app.ingest import Upload, ingest
 from app.jobs.messages import Job, Recipe
 from app.jobs.prepare import prepare

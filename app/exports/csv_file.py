@@ -1,18 +1,26 @@
-"""The CSV export."""
+"""The CSV exports: a dataset's labels, the labels of a later file, and the answer log."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
+from itertools import islice
+from pathlib import Path
+from tempfile import TemporaryFile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.columns import column_names, further_columns
-from app.exports.formulas import guard
-from app.exports.pieces import Piece, written
-from app.exports.strings import TEXT, as_bytes, holding, joined, rewritten
+from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further_columns, slices, written
+from app.exports.strings import TEXT, as_bytes, guard, holding, joined, rewritten
+from app.services.data.arrivals import LabelledArrivals
+from app.services.review.history import stands
 from app.services.state.labels import Labels
+from app.services.state.ledger import Entry
+from app.store.db.models import Kind
+
+LOG_COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back", "via")
+LOG_PIECE_LINES = 20_000
 
 
 def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
@@ -41,3 +49,58 @@ def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
 
 def _quoted(cells: pa.Array) -> pa.Array:
     return joined('"', pc.replace_substring(cells, '"', '""'), '"')
+
+
+def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iterator[bytes]:
+    """The first chunk comes once all is written in `scratch`; the rows may then be deleted."""
+    rows = labelled.rows
+    with TemporaryFile(dir=scratch) as file:
+        for own in slices(rows):
+            codes, unlike = labelled.codes[own], labelled.unlike[own]
+            piece = Piece(
+                rows.folder,
+                own.start,
+                labelled.classes,
+                codes,
+                np.zeros_like(unlike),
+                labelled.confidence[own],
+            )
+            marks = pa.array(unlike, mask=codes < 0)
+            file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks], raw))
+        file.seek(0)
+        yield csv_header(column_names(rows.manifest.columns, also=(UNLIKE,)), raw)
+        while block := file.read(PIECE_BYTES):
+            yield block
+
+
+def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
+    """While any row is in dispute, a last column marks that row's lines."""
+    classes, ledger = labels.state.classes, labels.state.ledger
+    disputed = set(ledger.disputed)
+    columns = (*LOG_COLUMNS, "note") if disputed else LOG_COLUMNS
+    yield csv_header(columns, raw)
+    live = {entry.id for entry in ledger.live}
+
+    def status(entry: Entry) -> str:
+        if entry.id not in live:
+            return "taken_back"
+        return "stands" if entry.kind == Kind.RETRACTION or stands(ledger, entry) else "replaced"
+
+    lines = (
+        (
+            entry.id,
+            entry.action_id,
+            entry.row,
+            entry.kind,
+            None if entry.class_id is None else classes[entry.class_id].name,
+            entry.annotator,
+            entry.created_at.isoformat(timespec="milliseconds"),
+            status(entry),
+            entry.retracts_id,
+            entry.via,
+            "disputed" if entry.row in disputed else None,
+        )[: len(columns)]
+        for entry in ledger.entries.values()
+    )
+    while piece := list(islice(lines, LOG_PIECE_LINES)):
+        yield csv_lines([pa.array(column) for column in zip(*piece, strict=True)], raw)

@@ -7,8 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 
-from app.exports.file_names import Names, safe_name
-from app.exports.sink import Sink
+from app.exports.downloads import Names, Sink, safe_name
 from app.jobs.messages import Recipe
 from app.readers.collection.names import has_picture_suffix, parts
 from app.readers.images.entries import suffix_of

@@ -6,16 +6,13 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from app.errors import Invalid
-from app.exports.csv_file import write_csv
-from app.exports.envi_file import write_envi
+from app.exports.csv_file import write_csv, write_log
 from app.exports.folders_file import write_folders
 from app.exports.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
-from app.exports.geotiff_file import write_geotiff
 from app.exports.jsonl_file import write_jsonl
-from app.exports.log_file import write_log
 from app.exports.npy_file import write_coordinates, write_labels
 from app.exports.parquet_file import write_parquet
-from app.exports.png_file import write_png
+from app.exports.rasters import write_envi, write_geotiff, write_png
 from app.exports.ris_file import write_ris
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor

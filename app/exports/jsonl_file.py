@@ -9,8 +9,7 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.columns import FURTHER_COLUMNS, distinct_names, further_columns
-from app.exports.pieces import Piece, written
+from app.exports.pieces import FURTHER_COLUMNS, Piece, distinct_names, further_columns, written
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
 from app.exports.types import column_types, holds_json, is_number, restored, with_nulls
 from app.services.state.labels import Labels

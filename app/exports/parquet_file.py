@@ -6,9 +6,8 @@ from functools import partial
 
 import pyarrow as pa
 
-from app.exports.columns import added_types, distinct_names, further_columns
-from app.exports.pieces import Piece, written
-from app.exports.sink import Sink
+from app.exports.downloads import Sink
+from app.exports.pieces import Piece, added_types, distinct_names, further_columns, written
 from app.exports.types import Types, column_types, restored
 from app.services.state.labels import Labels
 

@@ -1,4 +1,7 @@
-"""Work on Arrow strings by their bytes, so that the few cells that need care are found quickly."""
+"""Quick escaping of Arrow strings, and the guard that keeps a spreadsheet from running them as formulas.
+
+The bytes are searched first, so that only the few cells that need a change are rewritten.
+"""
 
 from collections.abc import Callable
 
@@ -6,8 +9,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.readers.exported import FORMULA, SIGNED_NUMBER
+
 TEXT = pa.large_string()
 CONTROLS = bytes(range(32))
+
+_FIRST_BYTES = bytes(range(33)) + b"=+-@\xc2\xe1\xe2\xe3\xef"  # of all that FORMULA matches
 
 
 def _buffers(texts: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -56,3 +63,19 @@ def joined(*parts: pa.Array | str) -> pa.Array:
 
 def as_bytes(texts: pa.Array) -> bytes:
     return _buffers(texts)[1].tobytes()
+
+
+def guard(texts: pa.Array) -> pa.Array:
+    """Give a leading apostrophe to each text that would run as a formula. Signed numbers are left alone."""
+    flags = starting(texts, _FIRST_BYTES)
+    flags[flags] = ~_matches(texts.filter(flags), SIGNED_NUMBER)
+    flags[flags] = _matches(texts.filter(flags), FORMULA)
+    return rewritten(texts, flags, lambda formulas: joined("'", formulas))
+
+
+def guarded(text: str) -> str:
+    return guard(pa.array([text], TEXT))[0].as_py()
+
+
+def _matches(texts: pa.Array, pattern: str) -> np.ndarray:
+    return pc.match_substring_regex(texts, pattern).to_numpy(zero_copy_only=False)

@@ -9,13 +9,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
-from app.exports.columns import LAND_COLUMNS, added_types, column_names, further_columns
-from app.exports.pieces import PIECE_CELLS, Piece, written
-from app.exports.sink import Sink
+from app.exports.downloads import Sink
+from app.exports.pieces import (
+    LAND_COLUMNS,
+    PIECE_CELLS,
+    Piece,
+    added_types,
+    column_names,
+    further_columns,
+    written,
+)
 from app.exports.strings import TEXT
 from app.exports.types import Types, column_types
-from app.exports.xlsx_cells import letters, sheet_rows
-from app.exports.xlsx_parts import PARTS, SHEET, SHEET_END, sheet_start
+from app.exports.xlsx_xml import PARTS, SHEET, SHEET_END, letters, sheet_rows, sheet_start
 from app.phrases import quote
 from app.services.state.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label

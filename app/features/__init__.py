@@ -6,10 +6,9 @@ from math import prod
 
 from app.errors import Invalid
 from app.features.embeddings import attach_embeddings
-from app.features.extraction import Extraction
-from app.features.fitted import another_kind
+from app.features.extraction import Extraction, another_kind
 from app.features.matrix import features_of
-from app.features.reduction import reduce_if_wide
+from app.features.numeric.reduction import reduce_if_wide
 from app.phrases import dimensions
 from app.readers.matrices.source import MatrixSource
 from app.readers.reading import Contents
@@ -55,7 +54,7 @@ def extract(
 def _extract_source(source: Source, extraction: Extraction) -> Manifest:
     # Imported late, so that each kind pays only for its own libraries.
     if isinstance(source, MatrixSource):
-        from app.features.matrices import extract_matrix
+        from app.features.sparse import extract_matrix
 
         return extract_matrix(source, extraction)
     if isinstance(source, ArraySource):
@@ -66,8 +65,8 @@ def _extract_source(source: Source, extraction: Extraction) -> Manifest:
         from app.features.images import extract_images
 
         return extract_images(source, extraction)
-    from app.features.blanks import leave_out_blank
     from app.features.tables import extract_table
+    from app.features.texts.blanks import leave_out_blank
 
     manifest = extract_table(source, extraction)
     leave_out_blank(manifest.roles, extraction)

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.features.extraction import Extraction
 from app.features.matrix import blocks, write_matrix
-from app.features.numeric import summarise, write_features
+from app.features.numeric.scaling import summarise, write_features
 from app.features.scenes import extract_scene
 from app.phrases import dimensions
 from app.readers.arrays.shapes import lay_out

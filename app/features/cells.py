@@ -1,13 +1,29 @@
-"""Reads back the cells that a reader stored."""
+"""A table's stored cells: reading them in batches, finding repeats, and the blocks of features they give."""
 
-from collections.abc import Iterator
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from app.features.extraction import Extraction
+from app.features.matrix import sample_rows
 from app.store.rows import CELLS_FILE
+
+RICH_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
+
+BYTES_A_CELL = 32
+
+
+@dataclass
+class Block:
+    """Some of a table's features, made from a batch of its cells and the number of its first row."""
+
+    width: int
+    encode: Callable[[int, pa.RecordBatch], np.ndarray]
+    weight: float | None = None  # Its total variance beside other blocks; None to leave it as it is.
 
 
 def batches(extraction: Extraction, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
@@ -33,3 +49,22 @@ def take(rows: np.ndarray, extraction: Extraction) -> pa.RecordBatch:
         for start, batch in batches(extraction)
     ]
     return pa.concat_batches(parts)
+
+
+def table_sample(folder: Path, rows: int, columns: int) -> np.ndarray:
+    """The rows that a table is judged on."""
+    # Long texts and embeddings make a row as costly as one of many numbers.
+    row_bytes = (folder / CELLS_FILE).stat().st_size // rows
+    return sample_rows(rows, max(columns, row_bytes // BYTES_A_CELL))
+
+
+def digests(contents: Iterable[bytes]) -> np.ndarray:
+    each = (hashlib.blake2b(content, digest_size=8).digest() for content in contents)
+    return np.fromiter((int.from_bytes(digest, "little") for digest in each), np.uint64)
+
+
+def first_among(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each of `wanted`, its first position in `known`, or -1."""
+    values, firsts = np.unique(known, return_index=True)
+    places = np.minimum(np.searchsorted(values, wanted), len(values) - 1)
+    return np.where(values[places] == wanted, firsts[places], -1)

@@ -8,11 +8,10 @@ from tempfile import mkdtemp
 import numpy as np
 
 from app.errors import Invalid
-from app.features.extraction import Extraction
-from app.features.fitted import fit_once
+from app.features.extraction import Extraction, fit_once
 from app.features.matrix import blocks, write_matrix
-from app.features.numeric import summarise, write_features
-from app.features.reduction import reduce_if_wide
+from app.features.numeric.reduction import reduce_if_wide
+from app.features.numeric.scaling import summarise, write_features
 from app.phrases import counted, dimensions, quote
 from app.readers.source import ArraySource
 from app.store.rows import FEATURES_FILE, VALUES_FILE, Manifest, Rows

@@ -1,9 +1,17 @@
-"""What an extractor of features is given."""
+"""What an extractor of features is given, and how it stores what it fits, for rows that arrive later."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from app.errors import Invalid
 from app.readers.stage import Stage
+
+Fitted = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,3 +22,34 @@ class Extraction(Stage):
     # matrix, and accept a table with nothing to compare.
     own_embeddings: bool = False
     executor: Executor | None = None  # Runs chunks of embedding.
+
+
+def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
+    """What `extraction.like` stored under `name`; without it, the arrays of `fit()`. Both are stored."""
+    if extraction.like is None:
+        fitted = {key: np.asarray(value) for key, value in fit().items()}
+    elif (stored := stored_fit(extraction.like.folder, name)) is not None:
+        fitted = stored
+    else:
+        raise another_kind(extraction)
+    np.savez(extraction.folder / f"fitted_{name}.npz", allow_pickle=False, **fitted)
+    return fitted
+
+
+def fit_if_new(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
+    """As `fit_once`, for a step that a dataset may lack. It is then empty, and nothing is stored."""
+    found = stored_fit(extraction.like.folder, name) if extraction.like else fit()
+    return fit_once(name, extraction, lambda: found) if found else {}
+
+
+def stored_fit(folder: Path, name: str) -> Fitted | None:
+    if not (path := folder / f"fitted_{name}.npz").exists():
+        return None
+    with np.load(path) as stored:
+        return dict(stored)
+
+
+def another_kind(extraction: Extraction) -> Invalid:
+    return Invalid(
+        f"{extraction.title} holds another kind of data than the dataset. Upload rows like its own."
+    )

@@ -1,12 +1,11 @@
 """Whether reading a dataset again would give its rows another model."""
 
-from app.features import text_choice
-from app.features.fitted import stored_fit
+from app.features.cells import table_sample
+from app.features.extraction import stored_fit
 from app.features.images import choice
-from app.features.models.files import Unavailable
-from app.features.models.progress import Report
-from app.features.queries import texts_of
-from app.features.tables import table_sample
+from app.features.models.files import Report, Unavailable
+from app.features.texts import choice as text_choice
+from app.features.texts.queries import texts_of
 from app.store.rows import Rows
 
 

@@ -1,11 +1,10 @@
-"""What a scene has beyond an array: pixels without data, bad bands, wavelengths and a ground truth."""
+"""Features of a scene, without its bad bands and its pixels that hold no data; and its ground truth."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from app.errors import Invalid
-from app.features import no_data
 from app.features.extraction import Extraction
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
 from app.phrases import counted, dimensions
@@ -16,6 +15,11 @@ from land_core.numerics.chunks import release_pages
 
 Store = Callable[[np.ndarray], Manifest]
 
+# Values that no sensor measures in every band at once.
+MARKERS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
+FEW_BANDS = 4  # With no more, a pixel can be truly black.
+EDGE_SHARE = 0.05
+
 
 def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction, store: Store) -> Manifest:
     """`store` writes a cube's values and features. It is shown only what should shape the geometry."""
@@ -25,7 +29,7 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
         scene.facts.bad_bands = extraction.like.manifest.scene.bad_bands
     good = np.ones(bands, bool)
     good[scene.facts.bad_bands] = False
-    marker = no_data.no_data_value(cube, good, scene.no_data, extraction)
+    marker = _no_data_value(cube, good, scene.no_data, extraction)
     usable, marked = _usable(cube, good, marker)
     if scene.visible is not None:
         usable &= scene.visible.ravel()
@@ -38,7 +42,7 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
         manifest = store(cube)
     else:
         manifest = _store_part(cube, usable, good, marker, extraction, store)
-    no_data.warn_of_unusable(usable, extraction)
+    _warn_of_unusable(usable, extraction)
     manifest.rows, manifest.scene_shape, manifest.scene = height * width, (height, width), scene.facts
     if not good.all():
         manifest.notes.append(
@@ -56,10 +60,10 @@ def _usable(cube: np.ndarray, good: np.ndarray, marker: float | None) -> tuple[n
     flags, marked = [], False
     for block in blocks(cube, len(good)):
         block = block if good.all() else block[:, good]
-        at_marker = no_data.equals(block, marker)
+        at_marker = _is_no_data(block, marker)
         marked = marked or bool(at_marker.any())
         flags.append((np.isfinite(block) & ~at_marker).any(axis=1))
-    return np.concatenate(flags), marked and not no_data.could_be_measured(marker)
+    return np.concatenate(flags), marked and not _could_be_measured(marker)
 
 
 def _store_part(
@@ -75,8 +79,8 @@ def _store_part(
     def shown() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for block, flags in _flagged(blocks(cube, bands), usable):
             values = block.astype(dtype)
-            if not no_data.could_be_measured(marker):
-                values[no_data.equals(block, marker)] = np.nan
+            if not _could_be_measured(marker):
+                values[_is_no_data(block, marker)] = np.nan
             values[~flags] = values[:, ~good] = np.nan
             yield values, flags
 
@@ -160,3 +164,68 @@ def _store_truth(truth: np.ndarray, names: list[str], manifest: Manifest, extrac
     manifest.notes.append(
         f"The ground truth labels {counted(int(known.sum()), 'pixel')}, which can start a labelling session."
     )
+
+
+def _no_data_value(
+    cube: np.ndarray, good: np.ndarray, declared: float | None, extraction: Extraction
+) -> float | None:
+    """The option's value, else the file's, else a marker that lines the scene's edge."""
+    option = extraction.options.no_data
+    if option is not None:
+        return None if option == "none" else option
+    if declared is not None:
+        return declared
+    value = _edge_value(cube, good)
+    if value is None:
+        return None
+    if value in (0, 65535) and good.sum() <= FEW_BANDS:
+        if good.sum() > 1:
+            extraction.warn(
+                f"Pixels at the scene’s edge are {value:g} in every band. If they hold no data, "
+                f"set the option “no_data” to {value:g}."
+            )
+        return None
+    extraction.warn(
+        f"Pixels that are {value:.10g} in every band line the scene’s edge, and were taken to hold no data. "
+        "If they are measurements, set the option “no_data” to “none”."
+    )
+    return value
+
+
+def _edge_value(cube: np.ndarray, good: np.ndarray) -> float | None:
+    height, width, _ = cube.shape
+    edge = []
+    for y in np.unique(np.linspace(0, height - 1, 200).astype(int)):
+        across = np.unique(np.linspace(0, width - 1, 200 if y in (0, height - 1) else 2).astype(int))
+        edge.append(np.asarray(cube[y, across])[:, good])
+        release_pages(cube)
+    pixels = np.concatenate(edge).astype(np.float64)
+    flat = pixels[(pixels == pixels[:, :1]).all(axis=1) & np.isfinite(pixels[:, 0]), 0]
+    values, counts = np.unique(flat[np.isin(flat, (0, *MARKERS)) | (flat < -1e38)], return_counts=True)
+    if not len(values) or not max(2, EDGE_SHARE * len(pixels)) <= counts.max():
+        return None
+    return float(values[counts.argmax()])
+
+
+def _is_no_data(block: np.ndarray, value: float | None) -> np.ndarray:
+    if value is None:
+        return np.zeros(block.shape, bool)
+    if block.dtype.kind != "f":
+        return block == np.float64(value)
+    if abs(value) > 1e38 and block.itemsize == 4:  # Headers round float32's extremes to a few digits.
+        return np.abs(block.astype(np.float64) - value) <= 1e-5 * abs(value)
+    with np.errstate(over="ignore"):
+        return block == block.dtype.type(value)
+
+
+def _could_be_measured(value: float | None) -> bool:
+    """Whether one band at this value, beside others that are not, is just dark or saturated."""
+    return value in (0, 255)
+
+
+def _warn_of_unusable(usable: np.ndarray, extraction: Extraction) -> None:
+    if missing := int((~usable).sum()):
+        extraction.warn(
+            f"The scene has {counted(missing, 'pixel')} without data, of {len(usable):,}. "
+            "They are never asked about and stay unlabelled."
+        )

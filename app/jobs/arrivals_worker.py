@@ -12,7 +12,7 @@ from app.store.rows import Rows
 
 
 def label_arrivals(job: ArrivalsJob) -> None:
-    from app.features.queries import texts_of
+    from app.features.texts.queries import texts_of
     from app.ingest import Upload, ingest
     from app.jobs.fitting import geometry_input, weight_in_use
     from app.store.geometry_files import load_geometry

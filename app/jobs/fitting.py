@@ -11,9 +11,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from app.features.fitted import stored_fit
+from app.features.extraction import stored_fit
 from app.features.matrix import write_matrix
-from app.features.queries import texts_of
+from app.features.texts.queries import texts_of
 from app.jobs.memory import check_memory
 from app.jobs.messages import Job
 from app.store.folders import DatasetFolder

@@ -77,7 +77,7 @@ def _rest_of(sample: Outcome, report: Progress) -> Progress:
     reading = _part(report, READING_SHARE, REST_IN_AT)
     if sample.kind == "images":
         return reading
-    from app.features.texts import EMBEDDING_PROGRESS
+    from app.features.texts.block import EMBEDDING_PROGRESS
 
     return lambda stage, done: reading(stage, float(np.interp(done, EMBEDDING_PROGRESS, (0, 1))))
 

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from app.errors import Invalid
-from app.features import text_choice
 from app.features.models import defaults, hub_cache, text
-from app.features.models.loaded import Loaded
+from app.features.models.networks import Loaded
+from app.features.texts import choice
 from tests.models.hub import FIRST, SECOND
 from tests.models.tiny import PICTURES, TEXTS, histogram, picture_model, text_model, write_json
 
@@ -95,7 +95,7 @@ def test_windows_without_its_runtime_is_told_the_remedy(read, tmp_path, monkeypa
 
 def test_a_worker_with_a_cache_of_its_own_fetches_the_model(hub, tmp_path, monkeypatch):
     text_model(hub.folder("hub/english"), CLS_POOLING)
-    work = pickle.dumps(text_choice.load("hub/english", print).embed)
+    work = pickle.dumps(choice.load("hub/english", print).embed)
     shutil.rmtree(tmp_path / "cache")
     monkeypatch.setattr(text, "_loaded", Loaded(text._Parts))
     assert_allclose(pickle.loads(work)(["cat"])[0], histogram(CLS=1))

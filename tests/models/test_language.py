@@ -1,6 +1,6 @@
 import pytest
 
-from app.features.language import is_english
+from app.features.texts.choice import is_english
 from tests.models.tiny import TEXTS, text_model
 from tests.readers.tables import to_csv
 

@@ -13,9 +13,9 @@ import pytest
 import trustme
 from huggingface_hub import close_session, constants
 
-from app.features import text_choice
 from app.features.models import hub_requests
 from app.features.models.files import Unavailable
+from app.features.texts import choice
 from tests.models.hub import FIRST, Hub
 from tests.models.tiny import text_model
 
@@ -42,7 +42,7 @@ def closed_port():
 
 
 def download(name="hub/english", report=print):
-    return text_choice.load(name, report).model.revision
+    return choice.load(name, report).model.revision
 
 
 def refusal(name="hub/english"):

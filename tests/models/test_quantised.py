@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from app.features import text_choice
-from app.features.models import precision, text
-from app.features.models.builtin.encoder import in_steps
+from app.features.models import text
+from app.features.models.builtin.bert import in_steps
 from app.features.models.files import extra_installed
-from app.features.queries import embed_query
 from app.features.renewal import has_newer_model
+from app.features.texts import choice
+from app.features.texts.queries import embed_query
 from tests.models.bert import bert_model
 from tests.models.tiny import TEXTS, WORDS
 
@@ -20,7 +20,7 @@ SENTENCES = ["", *(" ".join(_random.choice(WORDS[3:], length)) for length in [3,
 
 @pytest.fixture(autouse=True)
 def trial_in_known_words(monkeypatch):
-    monkeypatch.setattr(precision, "TRIAL", SENTENCES[:6])
+    monkeypatch.setattr(text, "TRIAL", SENTENCES[:6])
 
 
 def in_floats(found, texts):
@@ -30,7 +30,7 @@ def in_floats(found, texts):
 @needs_torch
 @pytest.mark.parametrize(("kind", "graph"), [("bert", True), ("bert", False), ("xlm-roberta", False)])
 def test_a_vector_is_near_that_of_floats_and_the_same_in_any_company(tmp_path, kind, graph):
-    found = text_choice.load(bert_model(tmp_path, kind, graph, pad_token_id=0), print)
+    found = choice.load(bert_model(tmp_path, kind, graph, pad_token_id=0), print)
     assert found.settings.quantised
     texts = [*SENTENCES, " a  cat", "a cat"]
     vectors, exact = found.embed(texts), in_floats(found, texts)
@@ -58,7 +58,7 @@ def drown_the_other_weights(network):
 @needs_torch
 @pytest.mark.parametrize("odd", [{"hidden_act": "relu"}, {"change": drown_the_other_weights}])
 def test_a_model_that_integers_would_spoil_stays_in_floats(tmp_path, odd):
-    assert not text_choice.load(bert_model(tmp_path, **odd), print).settings.quantised
+    assert not choice.load(bert_model(tmp_path, **odd), print).settings.quantised
 
 
 @needs_torch
@@ -67,7 +67,7 @@ def test_a_dataset_keeps_its_precision(read, tmp_path, monkeypatch, quantised):
     model = bert_model(tmp_path / "model")
     with monkeypatch.context() as earlier_release:
         if not quantised:
-            earlier_release.setattr(precision, "quickest", lambda model, settings: settings)
+            earlier_release.setattr(text, "quickest", lambda model, settings: settings)
         rows = read(TEXTS, model=model)
     assert np.allclose(read(TEXTS, model=model).features, rows.features, atol=1e-5) == quantised
     assert_allclose(embed_query(rows, "the cat is on the table"), rows.features[0], atol=1e-5)
@@ -80,8 +80,8 @@ def test_a_dataset_keeps_its_precision(read, tmp_path, monkeypatch, quantised):
 
 @needs_torch
 def test_a_graph_without_its_config_serves_in_floats(tmp_path):
-    found = text_choice.load(bert_model(tmp_path / "first", graph=True), print)
+    found = choice.load(bert_model(tmp_path / "first", graph=True), print)
     (tmp_path / "first").rename(other := tmp_path / "other")
     (other / "config.json").unlink()
-    restored = text_choice.restore(found.record() | {"model": str(other)})
+    restored = choice.restore(found.record() | {"model": str(other)})
     assert_allclose(restored.embed(SENTENCES), in_floats(found, SENTENCES), atol=1e-5)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from app.features import text_choice
-from app.features.queries import embed_query, texts_of
+from app.features.texts import choice
+from app.features.texts.queries import embed_query, texts_of
 from app.store.rows import CELL_STARTS_FILE
 from tests.models.tiny import PICTURES, TEXTS, text_model
 from tests.readers.tables import to_csv
@@ -26,7 +26,7 @@ def test_a_query_gets_the_features_of_a_row_with_that_text(read, tmp_path, named
 
 @pytest.mark.parametrize(("widest", "metric"), [(1024, "euclidean"), (5, "euclidean"), (5, "cosine")])
 def test_other_columns_are_at_their_centre(read, tmp_path, monkeypatch, widest, metric):
-    monkeypatch.setattr("app.features.reduction.WIDEST", widest)
+    monkeypatch.setattr("app.features.numeric.reduction.WIDEST", widest)
     columns = {"size": [1.5] * 4 + [2.5] * 4 + [3.5] * 4, "text": SAID}
     columns["day"] = [f"2024-01-0{1 + row // 4}" for row in range(12)]
     rows = read(to_csv(columns), model=text_model(tmp_path), metric=metric, roles={"text": "text"})
@@ -48,10 +48,10 @@ def test_a_model_that_is_gone_is_neither_downloaded_nor_sought_again_at_once(
     read, hub, tmp_path, monkeypatch
 ):
     text_model(hub.folder("hub/english"))
-    rows, tries, restore = read(TEXTS), [], text_choice.restore
+    rows, tries, restore = read(TEXTS), [], choice.restore
     shutil.rmtree(tmp_path / "cache")
     hub.requests.clear()
-    monkeypatch.setattr(text_choice, "restore", lambda *given: (tries.append(1), restore(*given))[1])
+    monkeypatch.setattr(choice, "restore", lambda *given: (tries.append(1), restore(*given))[1])
     assert [embed_query(rows, "cat"), embed_query(rows, "dog")] == [None, None]
     assert (len(tries), hub.requests) == (1, [])
 

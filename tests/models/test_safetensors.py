@@ -8,10 +8,10 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
-from app.features import text_choice
 from app.features.models import defaults, locate, picture, text
 from app.features.models.files import extra_installed
-from app.features.queries import embed_query
+from app.features.texts import choice
+from app.features.texts.queries import embed_query
 from tests.models.bert import bert_model
 from tests.models.tiny import PICTURES, TEXTS, WORDS, text_model, tokenizer, write_json
 from tests.pictures import encoded, zipped
@@ -60,7 +60,7 @@ def test_a_bert_in_floats_gives_the_vectors_of_torch_without_it(tmp_path, no_ext
     import torch
     from transformers import AutoModel
 
-    found = text_choice.load(bert_model(tmp_path, kind, pad_token_id=0), print)
+    found = choice.load(bert_model(tmp_path, kind, pad_token_id=0), print)
     texts = ["cat " * 9, "a dog " * 5, "fish"]  # A network with a mask would pad the first.
     vectors = text.embed(found.model, found.settings.model_copy(update={"quantised": False}), texts)
     for words, vector in zip(texts, vectors, strict=True):

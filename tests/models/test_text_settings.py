@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from app.errors import Invalid
-from app.features import text_choice
+from app.features.texts import choice
 from tests.models.tiny import TEXTS, histogram, text_model, write_json
 from tests.readers.tables import to_csv
 
@@ -18,7 +18,7 @@ MODULES = {"modules.json": [{"path": "2_Pooling", "type": "sentence_transformers
 
 def embed(folder, files, text, **kind):
     """Beside a longer text, so that padding is in play."""
-    model = text_choice.load(text_model(folder, files, **kind), lambda *_: None)
+    model = choice.load(text_model(folder, files, **kind), lambda *_: None)
     return model.embed([text, f"{text} fish"])[0]
 
 

@@ -13,7 +13,7 @@ from app.store.rows import Rows
 @pytest.fixture(autouse=True)
 def no_default_models(monkeypatch):
     """A test that is about a model names it."""
-    monkeypatch.setattr("app.features.text_choice.default_for", lambda sample: "none")
+    monkeypatch.setattr("app.features.texts.choice.default_for", lambda sample: "none")
     monkeypatch.setattr("app.features.models.defaults.PICTURE_MODELS", ())
 
 

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from app.errors import Invalid
-from app.features.dates import parse_dates
+from app.features.columns.dates import parse_dates
 from tests.readers.tables import column, labels, role, warned, written
 
 RANDOM = np.random.default_rng(0)

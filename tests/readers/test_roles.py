@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist
 
 from app.errors import Invalid
-from app.features.dates import parse_dates
+from app.features.columns.dates import parse_dates
 from app.views import preview_of, view_of
 from tests.readers.tables import mixed_columns, to_csv
 

@@ -7,15 +7,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import pdist, squareform
 
-from app.features import text_choice, tfidf
-from app.features.fitted import stored_fit
+from app.features.extraction import stored_fit
 from app.features.models.defaults import ENGLISH_MODEL, MULTILINGUAL_MODEL
-from app.features.queries import embed_query, texts_of
+from app.features.texts import choice, tfidf
+from app.features.texts.queries import embed_query, texts_of
 from app.views import preview_of, view_of
 from tests.models import tiny
 from tests.readers.tables import to_csv
 
-REAL_DEFAULT = text_choice.default_for
+REAL_DEFAULT = choice.default_for
 NOTICE = " ".join(f"Clause {number} says that this is kept for {number} days." for number in range(200))
 SPELT_ALIKE = [
     "my card was stolen today",
@@ -46,7 +46,7 @@ def test_the_model_compares_meanings(read):
 
 
 def test_batching_changes_no_embedding():
-    embed = text_choice.load(ENGLISH_MODEL, lambda *_: None).embed
+    embed = choice.load(ENGLISH_MODEL, lambda *_: None).embed
     texts = ["", "word " * 300, *("so " * count + "good" for count in (9, 1, 10, 30, 11))]
     assert_allclose(embed(texts), np.concatenate([embed([text]) for text in texts]), atol=1e-5)
 

@@ -28,4 +28,4 @@ def small_tiles(monkeypatch):
     monkeypatch.setattr("app.readers.arrays.raw_array.TILE_BYTES", 2000)
     monkeypatch.setattr("app.features.matrix.BLOCK_VALUES", 1000)
     monkeypatch.setattr("app.features.scenes.BLOCK_VALUES", 700)
-    monkeypatch.setattr("app.exports.class_map.STRIP_PIXELS", 100)
+    monkeypatch.setattr("app.exports.rasters.STRIP_PIXELS", 100)

@@ -2,7 +2,7 @@ from urllib.parse import unquote
 
 import pytest
 
-from app.exports.formulas import guarded
+from app.exports.strings import guarded
 from tests.harness import blobs, npy
 
 TABLE = "id,=note,x,y,land_label\n" + "".join(

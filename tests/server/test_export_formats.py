@@ -20,9 +20,9 @@ from openpyxl.utils.escape import unescape
 
 from app.errors import Invalid
 from app.exports import pieces, xlsx_file
-from app.exports.columns import FURTHER_COLUMNS, LAND_COLUMNS, column_names, distinct_names
 from app.exports.csv_file import write_csv
 from app.exports.formats import find_format
+from app.exports.pieces import FURTHER_COLUMNS, LAND_COLUMNS, column_names, distinct_names
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options.reading import ReadOptions

@@ -1,1 +1,1 @@
-"""Guesses about single columns of a table, from their names and their cells."""
+"""What a single column of a table holds, judged from its name and cells, and how to parse it."""

@@ -8,7 +8,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import pyarrow.compute as pc
+
+from app.features.cells import batches
+from app.features.columns.names import EXPORTED_NAME
 from app.features.columns.words import folded
+from app.features.extraction import Extraction
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
 from app.readers.json_table.label_studio import classes_in
@@ -25,6 +30,8 @@ OUTER_MARKS = " .,;:!?。、\"'“”‘’«»"
 INNER_MARKS = re.compile(r"(?<=[^\W\d_])[-_.,'’ ]+(?=[^\W\d_])")
 LONGEST_LIST = 2000
 LETTERS_IN_AN_ALPHABET = 10
+
+MOST_COLUMNS, MOST_VALUES = 20, 10_000
 
 
 @dataclass
@@ -183,3 +190,17 @@ def _merge(found: Meanings, counts: Mapping[str, int], match_case: bool | None) 
 
 def _capitals(name: str) -> int:
     return sum(map(str.isupper, name))
+
+
+def warn_of_labels(columns: dict[int, str], extraction: Extraction) -> None:
+    """`columns` has the name of each column of labels, by its position."""
+    own = [at for at, name in columns.items() if not EXPORTED_NAME.fullmatch(name)][:MOST_COLUMNS]
+    counts: dict[int, Counter[str]] = {at: Counter() for at in own}
+    for _, batch in batches(extraction) if own else ():
+        for at, seen in counts.items():
+            if len(seen) <= MOST_VALUES:
+                found = pc.value_counts(batch.column(at))
+                seen.update(dict(zip(*(part.to_pylist() for part in found.flatten()), strict=True)))
+    for at, seen in counts.items():
+        for guess in read_labels(seen, extraction.options).guesses if len(seen) <= MOST_VALUES else ():
+            extraction.warn(f"The column {quote(columns[at])} {guess}")

@@ -1,4 +1,4 @@
-"""Whether a column of words is a text, a category or a name for each row."""
+"""Whether a column of words holds texts, categories, names or addresses such as URLs and paths."""
 
 import re
 import unicodedata
@@ -8,9 +8,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.features.columns import names
-from app.features.columns.addresses import are_addresses
-from app.features.columns.codes import ROWS_FOR_A_SERIAL
 from app.options.reading import Role
+
+# With fewer rows than these, a measurement could run that way by chance.
+ROWS_FOR_A_COUNTER = 8
+ROWS_FOR_A_SERIAL = 30
 
 UNSPACED_LETTER = r"[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}\p{Tibetan}]"
 WORDS_IN_A_NAME, WORDS_IN_A_PHRASE, WORDS_IN_A_SENTENCE, WORDS_IN_AN_ADDRESS = 1.7, 2.5, 4, 12
@@ -22,6 +24,17 @@ GIVEN_NAMES = re.compile(
     r"|elizabeth|sarah?|karen|lisa|laura|julia|emma|emily|anna|anne?|ana|alice|jane|sofia|olivia|jos[eé]"
     r"|juan|carlos|luis|jean|pierre|marie|hans|ivan|olga|ali|ahmed|omar|mohamm[ae]d|fatima|wei|li|priya)\b"
 )
+
+MEDIA = "jpe?g|png|gif|webp|bmp|tiff?|svg|heic|avif|dcm|wav|mp3|flac|ogg|m4a|mp4|mov|avi|mkv|webm"
+SUFFIX = rf"\.(?:{MEDIA}|pdf|docx?|xlsx?|pptx?|txt|csv|json|xml|html?|md|npy|zip|gz|eml)(?:[?#]\S*)?"
+ROOT = r"(?:[a-z][a-z0-9+.-]*://|www\.|[a-z]:[\\/]|\\\\|~?\.{0,2}/[^\s/]+/)"
+MAILBOX = r"[^\s@<>]+@[^\s@<>]+\.[a-z]{2,}"
+MAIL = rf"(?:(?:{MAILBOX}|[^<>@]{{0,60}}<{MAILBOX}>)[,; ]*)+"
+# A sentence may open with a link or end with a file's name, so blanks are allowed only where both ends fit.
+FILE = rf"(?:{ROOT}|[^\s/\\]+[/\\]).*{SUFFIX}|(?:\S+ ){{0,5}}[^\s/]+\.(?:{MEDIA})|\S+{SUFFIX}|data:\w+/\S+"
+FOLDER = r"(?:[a-z]:\\|\\\\)[^:*?]*|(?:/[^\s/]+(?: [^\s/]+){0,3}){3,}/?"
+LINK = rf"(?:{ROOT}\S+[,; ]*)+|(?:[a-z0-9-]+\.)+[a-z]{{2,}}/\S*|(?:doi: ?)?10\.\d{{4,}}/\S+"
+LEAST_ADDRESS_SHARE = 0.8
 
 
 def folded(cell: str) -> str:
@@ -73,3 +86,20 @@ def _share_words(phrases: list[str]) -> bool:
     """Whether short names are made of words that recur, as "oak chair" and "oak shelf" are."""
     words = [word for phrase in phrases for word in phrase.split() if len(word) > 2 and word.isalpha()]
     return len(words) >= WORDS_IN_A_NAME * len(phrases) and 6 <= len(set(words)) <= 0.7 * len(words)
+
+
+def are_addresses(cells: pa.Array) -> bool:
+    return _mostly(cells, f"{LINK}|{FILE}|{FOLDER}|{MAIL}")
+
+
+def are_links_to_pages(name: str, cells: pa.Array) -> bool:
+    """People do label links by their words. A picture's address says nothing of the picture."""
+    files = rf".*\.(?:{MEDIA}|pdf)(?:[?#]\S*)?"
+    return name not in names.FILES and _mostly(cells, r"(?:https?://|www\.)\S+") and not _mostly(cells, files)
+
+
+def _mostly(cells: pa.Array, pattern: str) -> bool:
+    cells = pc.utf8_trim(cells, " \t\r\n[]\"'")
+    cells = cells.filter(pc.not_equal(cells, ""))[:200]
+    share = pc.mean(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True)).as_py()
+    return (share or 0) >= LEAST_ADDRESS_SHARE

@@ -11,12 +11,11 @@ from PIL import Image
 
 from app.errors import Invalid
 from app.features.extraction import Extraction
-from app.features.images import choice, plain
+from app.features.images import choice
 from app.features.images.choice import MODEL_FILE, NO_MODEL, PictureModel, Record
 from app.features.matrix import write_matrix
 from app.features.models import picture
-from app.features.models.files import Unavailable
-from app.features.models.progress import within
+from app.features.models.files import Unavailable, within
 from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
@@ -28,6 +27,11 @@ BATCH = 8
 PLAIN = "Pictures are compared by their colours, edges and rough layout"
 BETTER = "A pretrained model tells subjects apart far better"
 NO_MODEL_WARNING = "No pretrained model could be had, so the pictures are compared by colours and edges only."
+
+PLAIN_SIDE = 64
+DIRECTIONS = 8
+GRID = 4
+STRENGTHS = 2.0 ** np.arange(-8, -1)  # The bounds between faint and sharp edges.
 
 
 def extract_images(source: ImagesSource, extraction: Extraction) -> Manifest:
@@ -131,7 +135,7 @@ def _embedded_before(rows: int, extraction: Extraction) -> tuple[Rows | None, np
 
 def embed_rows(dataset: Path, model: PictureModel | None, rows: Sequence[int]) -> np.ndarray:
     if model is None:
-        return np.stack([plain.describe(_open(dataset, row, picture.SIDE, thumbnail=True)) for row in rows])
+        return np.stack([_plain_features(_open(dataset, row, picture.SIDE, thumbnail=True)) for row in rows])
     pictures = [_open(dataset, row, model.settings.side, thumbnail=False) for row in rows]
     return picture.embed(model.model, model.settings, pictures)
 
@@ -143,3 +147,27 @@ def _open(dataset: Path, row: int, side: int, thumbnail: bool) -> Image.Image:
     opened = Image.open(io.BytesIO(content), formats=["JPEG", "PNG"])
     opened.draft(None, (2 * side, 2 * side))
     return opened
+
+
+def _plain_features(picture: Image.Image) -> np.ndarray:
+    """Each part has a length of about 1. Nothing is fitted, so later pictures get the same features."""
+    picture = picture.resize((PLAIN_SIDE, PLAIN_SIDE), Image.Resampling.BILINEAR)
+    tiny = np.asarray(picture.reduce(PLAIN_SIDE // 8)).ravel() / 255
+    hue, saturation, value = np.moveaxis(np.asarray(picture.convert("HSV"), int), 2, 0)
+    hue = np.where(saturation < 32, 0, 1 + (hue + 16) % 256 // 32)  # A grey's hue is noise.
+    colours = _histogram((hue * 2 + saturation // 128) * 4 + value // 64, 9 * 2 * 4)
+
+    down, across = np.gradient(np.asarray(picture.convert("L")) / 255)
+    strength = np.hypot(down, across)
+    direction = np.rint(np.arctan2(down, across) * DIRECTIONS / np.pi).astype(int) % DIRECTIONS
+    band = np.arange(PLAIN_SIDE) * GRID // PLAIN_SIDE
+    cell = band[:, None] * GRID + band
+    outline = _histogram(cell * DIRECTIONS + direction, GRID**2 * DIRECTIONS, strength)
+    texture = _histogram(np.digitize(strength, STRENGTHS) * DIRECTIONS + direction, 8 * DIRECTIONS)
+    return np.concatenate([2 * (tiny - 0.5) / np.sqrt(tiny.size), colours, outline, texture])
+
+
+def _histogram(bins: np.ndarray, count: int, weights: np.ndarray | None = None) -> np.ndarray:
+    """Square roots of shares, between which Euclidean distance is Hellinger's."""
+    totals = np.bincount(bins.ravel(), None if weights is None else weights.ravel(), count)
+    return np.sqrt(totals / (totals.sum() or 1))

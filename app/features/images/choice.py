@@ -8,10 +8,9 @@ from PIL import Image
 from pydantic import BaseModel
 
 from app.features.models import defaults, locate, picture
-from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Unavailable
+from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Report, Unavailable
 from app.features.models.networks import trying
 from app.features.models.picture import NEEDS, PictureSettings
-from app.features.models.progress import Report
 from app.phrases import quote
 
 MODEL_FILE = "picture_model.json"

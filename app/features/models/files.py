@@ -16,6 +16,8 @@ NEEDS_EXTRA = (
     'make run EXTRAS=images or pip install ".[images]".'
 )
 
+Report = Callable[[str, float], None]
+
 
 class Unavailable(Exception):
     """Why a model cannot be used and what to do about it, as the end of a sentence."""
@@ -92,3 +94,7 @@ def _is_built_in(path_of: Callable[[str], Path], needs: Needs) -> bool:
         return needs.built_in(json.loads(path_of(CONFIG).read_bytes()))
     except (OSError, ValueError):
         raise Unavailable(f"its {CONFIG} cannot be read. Name another model.") from None
+
+
+def within(report: Report, start: float, end: float) -> Report:
+    return lambda stage, done: report(stage, start + (end - start) * done)

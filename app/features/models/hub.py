@@ -7,12 +7,11 @@ from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 from threading import Thread
-from typing import Any
+from typing import Any, Self
 
 from app.features.models import hub_cache
-from app.features.models.files import Model, Needs, NoDownloads, Unavailable, data_pattern, runnable
+from app.features.models.files import Model, Needs, NoDownloads, Report, Unavailable, data_pattern, runnable
 from app.features.models.hub_requests import explained, send
-from app.features.models.progress import Report, bar_class
 
 WAIT_SECONDS = 20
 
@@ -85,9 +84,48 @@ def _fetch(name: str, commit: str, sizes: dict[str, int], report: Report) -> Non
         if total > shutil.disk_usage(hub_cache.root()).free:
             raise OSError(errno.ENOSPC, "Not enough space")
         for file, size in sizes.items():
-            bar = bar_class(name, done, total, report)
+            bar = _progress_bar(name, done, total, report)
             request = partial(hf_hub_download, name, file, revision=commit, tqdm_class=bar)
             send(request, report, done / max(total, 1))
             done += size
     except Exception as error:
         raise explained(error, name, sum(sizes.values())) from None
+
+
+def _progress_bar(name: str, before: int, total: int, report: Report) -> Any:
+    """What `huggingface_hub` takes for tqdm, for one file that follows `before` of `total` bytes."""
+
+    class Bar:
+        written = received = 0.0
+        percent = -1
+
+        def __init__(self, **settings: Any) -> None:
+            self._tell()
+
+        def __enter__(self) -> Self:
+            return self
+
+        def __exit__(self, *error: object) -> None:
+            pass
+
+        def update(self, count: float) -> None:
+            self.written += count
+            self._tell()
+
+        def update_transfer(self, count: float) -> None:
+            """Xet writes in large pieces, long after their bytes have come."""
+            self.received += count
+            self._tell()
+
+        def set_postfix_str(self, *words: Any, **how: Any) -> None:
+            pass
+
+        set_transfer_postfix_str = set_postfix_str
+
+        def _tell(self) -> None:
+            done = min(before + max(self.written, self.received), total)
+            if total and (percent := int(100 * done / total)) > self.percent:
+                self.percent = percent
+                report(f"Downloading {name}: {done / 1e6:,.0f} of {total / 1e6:,.0f} MB", done / total)
+
+    return Bar

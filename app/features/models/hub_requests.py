@@ -13,8 +13,7 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 from app.features.models import hub_cache
-from app.features.models.files import NoDownloads, Unavailable
-from app.features.models.progress import Report
+from app.features.models.files import NoDownloads, Report, Unavailable
 
 ATTEMPTS = 5
 MOST_WAIT_SECONDS = 330  # For one request, over all its attempts.

@@ -1,10 +1,12 @@
 """A model's weights as a function from named arrays to named arrays."""
 
 import inspect
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from threading import Lock
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -20,6 +22,9 @@ NEEDS_RUNTIME = (
     "Windows could not load the library that runs it. Install the latest Microsoft Visual C++ "
     "Redistributable (x64), and start LAND again."
 )
+
+Key = TypeVar("Key", bound=Hashable)
+Value = TypeVar("Value")
 
 
 def load_network(model: Model) -> Network:
@@ -126,3 +131,19 @@ def _safe(settings: Any) -> Any:
     if not isinstance(settings, dict):
         return settings
     return {key: _safe(value) for key, value in settings.items() if not any(map(key.count, UNSAFE_SETTINGS))}
+
+
+class Loaded(Generic[Key, Value]):
+    """Each is loaded once, and while it is, only those who want that one wait."""
+
+    def __init__(self, load: Callable[[Key], Value], size: int = 3) -> None:
+        self._load, self._lock = load, Lock()
+        self._slot: Callable[[Key], tuple[Lock, list[Value]]] = lru_cache(size)(lambda key: (Lock(), []))
+
+    def get(self, key: Key) -> Value:
+        with self._lock:
+            lock, held = self._slot(key)
+        with lock:
+            if not held:
+                held.append(self._load(key))
+            return held[0]

@@ -10,9 +10,8 @@ from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat
 
 from app.features.models.builtin.dinov2 import is_dinov2, read_dinov2
 from app.features.models.files import CONFIG, SAFETENSORS, Model, Needs
-from app.features.models.loaded import Loaded
 from app.features.models.locate import here
-from app.features.models.networks import Network, load_network, trying, unit
+from app.features.models.networks import Loaded, Network, load_network, trying, unit
 
 PREPARATION = "preprocessor_config.json"
 NEEDS = Needs(is_dinov2, settings=(CONFIG, PREPARATION))

@@ -1,21 +1,32 @@
-"""Applies a sentence model."""
+"""Runs a sentence model, in 8-bit integers where that gives nearly the same vectors as floats."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from app.features.models.builtin.encoder import Encoder, float_graph, integer_graph
-from app.features.models.builtin.ranges import SAMPLE
+from app.features.models import defaults
+from app.features.models.builtin.bert import SAMPLE, Encoder, float_graph, integer_graph
 from app.features.models.builtin.weights import read_bert
-from app.features.models.files import SAFETENSORS, Model
-from app.features.models.loaded import Loaded
+from app.features.models.files import SAFETENSORS, Model, Unavailable
 from app.features.models.locate import here
-from app.features.models.networks import Network, load_network, trying, unit
-from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings
-from app.features.models.tokens import Window, Windows
+from app.features.models.networks import Loaded, Network, load_network, trying, unit
+from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings, Window, Windows
 
 BATCH_TOKENS = 512  # More would overflow a core's cache.
 LEAST_FILL = 0.85  # Of a padded window.
+
+TRIAL = [
+    "Where is the nearest station?",
+    "I can't log in since the update :( please help!!",
+    "Shares fell 4.2% on Tuesday, after the bank cut its forecast for the second time this year.",
+    "We describe a method for testing software. It finds more faults than its peers, and takes less time.",
+    "Le colis est arrivé cassé, et personne ne répond.",
+    "Спасибо, всё работает.",
+    "明日の天気はどうですか",
+    "refund",
+]
+MOST_ERROR = 0.1  # As a share of the sentences' distance from their centre.
+LEAST_LIKENESS = 0.99
 
 
 class _Parts:
@@ -94,3 +105,29 @@ def _pool(tokens: np.ndarray, counted: np.ndarray, mode: Pooling) -> np.ndarray:
     weights = (ranks if mode == "weightedmean" else counted).astype(np.float32)
     total = weights.sum(axis=1, keepdims=True)
     return np.einsum("btd,bt->bd", tokens, weights) / (np.sqrt(total) if "sqrt" in mode else total)
+
+
+def quickest(model: Model, settings: TextSettings) -> TextSettings:
+    """The settings for integers, if the model then gives nearly the vectors that it gives in floats."""
+    quantised = settings.model_copy(update={"quantised": True})
+    if read_bert(model) is None:
+        return settings
+    if model.revision and defaults.TESTED_WEIGHTS.get(model.name) == model.weights:
+        return quantised
+    exact = embed(model, settings, TRIAL)
+    try:
+        rounded = embed(model, quantised, TRIAL)
+    except Unavailable:
+        return settings
+    spread = np.linalg.norm(exact - exact.mean(axis=0))
+    close = rounded.shape == exact.shape and np.linalg.norm(rounded - exact) <= MOST_ERROR * spread
+    return quantised if close else settings
+
+
+def same_model(one: TextSettings, its_probe: np.ndarray, other: TextSettings, probe: np.ndarray) -> bool:
+    """Whether two settings and their vectors of one sentence differ by no more than rounding."""
+    if its_probe.shape != probe.shape or one != other.model_copy(update={"quantised": one.quantised}):
+        return False
+    if one.quantised or other.quantised:  # Another processor's last digit can round to another integer.
+        return bool(np.vdot(its_probe, probe) >= LEAST_LIKENESS)
+    return np.allclose(its_probe, probe, atol=0.01)

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.features.known import digests, first_among
+from app.features.cells import digests, first_among
 from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
 from app.jobs.messages import Questioned

@@ -85,7 +85,7 @@ class Meanings:
 
     def of(self, state: State, wordings: Wordings) -> dict[int, Floats]:
         """Without the text model, a name that has no stored vector is left out."""
-        from app.features.queries import embed_query
+        from app.features.texts.queries import embed_query
 
         rows, vectors, known, new = state.prepared.rows, {}, {}, []
         features, classes = state.prepared.features_key, state.classes | state.merged

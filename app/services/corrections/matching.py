@@ -6,8 +6,8 @@ from difflib import SequenceMatcher
 from functools import cached_property
 
 from app.errors import Invalid
+from app.features.columns.names import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.features.columns.words import folded
-from app.features.roles import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.phrases import quote
 from app.readers.retyping import could_become, number_in, plain_number
 from app.readers.spellings import is_missing

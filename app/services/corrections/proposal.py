@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from app.errors import Invalid, TooLarge
-from app.features.roles import EXPORTED_NAME
+from app.features.columns.names import EXPORTED_NAME
 from app.phrases import listing, quote
 from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from app import readers
 from app.errors import Invalid
-from app.features.roles import EXPORTED_NAME, LABEL_NAME
+from app.features.columns.names import EXPORTED_NAME, LABEL_NAME
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import listing, quote

@@ -83,7 +83,7 @@ def _verdicts(state: State, rows: Iterable[int], sought: LabelClass) -> dict[int
 
 def titles_of(prepared: Prepared) -> dict[int, str] | None:
     """The first lines of the points' texts, if most are short beside the rest."""
-    from app.features.queries import texts_of
+    from app.features.texts.queries import texts_of
 
     rows = prepared.geometry.points.first_row
     texts = texts_of(prepared.rows, rows) or []

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from app.errors import Conflict, Invalid
-from app.features.queries import embed_query
+from app.features.texts.queries import embed_query
 from app.services.search.scan import rows_holding
 from app.services.search.values import numbered_row, rows_valued
 from app.services.search.words import Words

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from app.features.models.builtin.weights import Affine, Layer
-from app.features.models.builtin.wire import message
+from app.features.models.builtin.weights import Affine, Layer, message
 
 Operand = str | np.ndarray | np.generic  # A node's output, or a constant. "" leaves an input out.
 ELEMENT_TYPES = {"float32": 1, "uint8": 2, "int8": 3, "int64": 7}

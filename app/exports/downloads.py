@@ -1,0 +1,64 @@
+"""What all downloads share: file names that suit Windows, macOS and Linux alike, and a stream to write to."""
+
+import io
+import re
+import unicodedata
+from pathlib import PurePosixPath
+from typing import Any
+
+from app.readers.packed import STREAM_SUFFIX
+from app.store.db.models import Dataset
+
+# With the marks that turn text round, which can disguise a suffix.
+FORBIDDEN = re.compile('[\x00-\x1f\x7f<>:"/\\\\|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
+DEVICE = re.compile(r"(?i)(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)")
+LONGEST_BYTES = 100  # A folder and a file together leave room within Windows' 260 characters.
+EXTENSION = re.compile(r"\.[a-z][a-z0-9]{0,8}")
+
+
+def download_name(dataset: Dataset, ending: str) -> str:
+    """The dataset's name, with `ending` in place of its upload's extension. Any other dot is part of it."""
+    extensions = {PurePosixPath(STREAM_SUFFIX.sub("", file)).suffix.lower() for file in dataset.files}
+    name = STREAM_SUFFIX.sub("", dataset.name)
+    suffix = PurePosixPath(name).suffix
+    if suffix.lower() in extensions and EXTENSION.fullmatch(suffix.lower()):
+        name = name.removesuffix(suffix)
+    return name + ending
+
+
+def safe_name(text: str) -> str:
+    name = FORBIDDEN.sub("_", unicodedata.normalize("NFC", text)).strip()
+    name = name.encode()[:LONGEST_BYTES].decode(errors="ignore").rstrip(". ")
+    # A leading dot hides a file, and macOS throws `__MACOSX` away.
+    is_special = not name or name.startswith(".") or DEVICE.match(name) or name.upper() == "__MACOSX"
+    return f"_{name}" if is_special else name
+
+
+class Names:
+    """Gives out names that differ even where case and the spelling of accents do not count."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+
+    def take(self, stem: str, suffix: str, mark: str) -> str:
+        """`mark` is added, in brackets, to a name that is taken."""
+        while (key := unicodedata.normalize("NFD", (stem + suffix).upper().casefold())) in self._taken:
+            stem = f"{stem} ({mark})"
+        self._taken.add(key)
+        return stem + suffix
+
+
+class Sink(io.RawIOBase):
+    def __init__(self) -> None:
+        self._parts: list[bytes] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        self._parts.append(bytes(data))
+        return len(self._parts[-1])
+
+    def drain(self) -> bytes:
+        parts, self._parts = self._parts, []
+        return b"".join(parts)

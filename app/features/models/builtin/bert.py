@@ -1,0 +1,162 @@
+"""A BERT's layers as a graph, in floats or with its large products in 8-bit integers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from app.features.models.builtin.graph import RUNTIME_DOMAIN, FloatTransformer, Graph, Operand
+from app.features.models.builtin.weights import Affine, Bert, Layer
+from app.features.models.networks import Arrays, onnx_session
+from app.features.models.text_settings import Window
+
+MIDDLE = np.uint8(128)
+GELU_ZERO, GELU_DIP = np.uint8(12), 0.17  # GELU is never below minus this, so it gets few negative codes.
+ONE = np.float32(1)
+
+SAMPLE = (
+    "Why was my card charged twice? I paid $25 on 3 May, and it's still not here!",
+    "Results: the treatment (n = 120) reduced pain in older patients. Das ist gut. 谢谢。",
+    "ok",
+)
+LEAST_REACH = 6  # Standard deviations.
+MARGIN = 1.25
+
+
+class Encoder:
+    """Keeps nothing of the model's file, which may then be replaced."""
+
+    def __init__(self, bert: Bert, graph: bytes) -> None:
+        self._words, self._places = np.array(bert.words), bert.places
+        self._session = onnx_session(graph, optimise=False)
+
+    def __call__(self, inputs: Arrays) -> Arrays:
+        """The windows must be of one length: there is no mask."""
+        ids = inputs["input_ids"]
+        tokens = self._words[ids] + self._places[: ids.shape[1]]
+        return {"last_hidden_state": self._session.run(None, {"tokens": tokens})[0]}
+
+
+def float_graph(bert: Bert) -> bytes:
+    graph = FloatTransformer(bert.heads, bert.epsilon)
+    states = graph.normalised("tokens", bert.first_norm)
+    for layer in bert.layers:
+        for step, norm in ((graph.attention, layer.middle_norm), (graph.feed_forward, layer.last_norm)):
+            states = graph.normalised(graph.node("Add", states, step(states, layer)), norm)
+    return graph.finished(states)
+
+
+def integer_graph(bert: Bert, sample: list[Window]) -> bytes:
+    return _Builder(bert, _activation_ranges(bert, sample)).build()
+
+
+def in_steps(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A matrix as integers, and each column's step.
+
+    Without VNNI, x86 sums the products of rows 0 and 1, 2 and 3 and so on in 16 bits. So that 255 times
+    such a pair fits, its sum must stay within 128.
+    """
+    pairs = weight[:-1:2] + weight[1::2]
+    steps = np.maximum(np.abs(weight).max(axis=0), np.abs(pairs).max(axis=0)).clip(1e-12) / 127
+    return np.rint(weight / steps).astype(np.int8), steps
+
+
+class _State(NamedTuple):
+    """The tokens between two steps: `steps` × `gain` + `bias`, where `codes` are the `steps` rounded."""
+
+    steps: str
+    codes: str
+    gain: np.ndarray
+    bias: np.ndarray
+
+
+class _Builder:
+    def __init__(self, bert: Bert, ranges: list[np.ndarray]) -> None:
+        self._bert, self._ranges, self._graph = bert, iter(ranges), Graph("tokens")
+        self._node = self._graph.node
+
+    def build(self) -> bytes:
+        total, norm = "tokens", self._bert.first_norm
+        for layer in self._bert.layers:
+            total = self._attend(self._normalised(total, norm), layer)
+            total, norm = self._feed(self._normalised(total, layer.middle_norm), layer), layer.last_norm
+        return self._graph.finished(
+            self._node("LayerNormalization", total, *norm, epsilon=self._bert.epsilon)
+        )
+
+    def _normalised(self, total: str, norm: Affine) -> _State:
+        step = next(self._ranges) / 127
+        steps = self._node("LayerNormalization", total, 1 / step, epsilon=self._bert.epsilon)
+        return _State(steps, self._node("QuantizeLinear", steps, ONE, MIDDLE), norm.weight * step, norm.bias)
+
+    def _attend(self, state: _State, layer: Layer) -> str:
+        parts = [self._project(state, part) for part in (layer.query, layer.key, layer.value)]
+        context = self._node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=self._bert.heads)
+        return self._add(state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.merge)
+
+    def _feed(self, state: _State, layer: Layer) -> str:
+        wide = self._node(f"{RUNTIME_DOMAIN}.Gelu", self._project(state, layer.widen))
+        least = GELU_DIP * (255 - int(GELU_ZERO)) / int(GELU_ZERO)
+        return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.narrow)
+
+    def _largest(self, values: str, least: float) -> str:
+        """Each token's."""
+        return self._node("Max", self._node("ReduceMax", values, np.array([-1], np.int64)), np.float32(least))
+
+    def _project(self, state: _State, part: Affine) -> str:
+        bias = part.bias + np.einsum(
+            "i,io->o", state.bias, part.weight
+        )  # BLAS's sum varies with its threads.
+        return self._product(state.codes, MIDDLE, state.gain[:, None] * part.weight, bias)
+
+    def _add(self, state: _State, values: str, largest: str, zero: np.uint8, part: Affine) -> str:
+        """The state plus `part` of `values`, which have no known range and so are scaled token by token."""
+        node = self._node
+        step = node("Div", largest, np.float32(255 - int(zero)))
+        steps = node("Reshape", step, np.array([-1], np.int64))
+        zeros = node("Expand", zero, node("Shape", steps))
+        flat = node("Reshape", values, np.array([-1, len(part.weight)], np.int64))
+        codes = node("Reshape", node("QuantizeLinear", flat, steps, zeros, axis=0), node("Shape", values))
+        change = node("Mul", self._product(codes, zero, part.weight, ""), step)
+        return node("Add", node("Add", node("Mul", state.steps, state.gain), state.bias + part.bias), change)
+
+    def _product(self, codes: str, zero: np.uint8, weight: np.ndarray, bias: Operand) -> str:
+        rounded, steps = in_steps(weight)
+        return self._node(
+            f"{RUNTIME_DOMAIN}.MatMulIntegerToFloat", codes, rounded, ONE, steps, zero, "", bias
+        )
+
+
+def _activation_ranges(bert: Bert, windows: list[Window]) -> list[np.ndarray]:
+    """One array for each normalisation, before its gains. A few channels reach far, mostly at stops.
+
+    They are whole numbers, so that another machine's rounding leaves them the same.
+    """
+    found = []
+    owner = np.repeat(np.arange(len(windows)), list(map(len, windows)))
+    apart = np.where(owner[:, None] == owner, np.float32(0), np.float32(-np.inf))
+
+    def normalised(states: np.ndarray, norm: Affine) -> np.ndarray:
+        states = states - states.mean(axis=1, keepdims=True)
+        states /= np.sqrt(states.var(axis=1, keepdims=True) + bert.epsilon)
+        found.append(np.maximum(np.ceil(MARGIN * np.abs(states).max(axis=0)), LEAST_REACH))
+        return states * norm.weight + norm.bias
+
+    given = np.concatenate([bert.words[list(window)] + bert.places[: len(window)] for window in windows])
+    states = normalised(given, bert.first_norm)
+    for layer in bert.layers:
+        query, key, value = (
+            _apply(part, states).reshape(len(states), bert.heads, -1).swapaxes(0, 1)
+            for part in (layer.query, layer.key, layer.value)
+        )
+        scores = query @ key.swapaxes(1, 2) / query.shape[2] ** 0.5 + apart
+        shares = np.exp(scores - scores.max(axis=2, keepdims=True))
+        context = (shares @ value / shares.sum(axis=2, keepdims=True)).swapaxes(0, 1).reshape(states.shape)
+        states = normalised(states + _apply(layer.merge, context), layer.middle_norm)
+        wide = _apply(layer.widen, states)
+        near_gelu = wide * (1 + np.tanh(wide * (0.79788 + 0.035677 * wide * wide))) / 2
+        states = normalised(states + _apply(layer.narrow, near_gelu), layer.last_norm)
+    return found
+
+
+def _apply(part: Affine, states: np.ndarray) -> np.ndarray:
+    return states @ part.weight + part.bias

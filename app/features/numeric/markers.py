@@ -1,0 +1,132 @@
+"""Finds numbers such as -9999 that stand for "not measured"."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from app.features.extraction import Extraction, fit_if_new
+from app.features.matrix import blocks, write_matrix
+from app.features.numeric.distributions import MANY_COLUMNS
+from app.features.numeric.scaling import Summary
+from app.phrases import listing, quote
+from app.store.rows import VALUES_FILE
+from land_core.numerics.chunks import take_rows
+
+NINES = re.compile(r"-?9{2,}(\.9+)?|-9(\.99+)?|-999\.25")
+# Surveys tell "refused" and "not asked" from "missing" with these, so they count only beside nines.
+COMPANIONS = re.compile(r"-?(9+[5-8]|8{2,}|7{2,}|6{3,})|-[78]")
+TYPE_LIMITS = {-32768, -32767, 32767, 65535, -(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1}
+FILL_VALUES = np.array([1e20, 1e30, 1e35, 9.96921e36, 1e38, 3.4028235e38])  # Of NetCDF, GDAL and the like.
+FEWEST_OTHERS = 8
+MOST_IN_A_COLUMN = 6
+
+
+def blank_markers(
+    summary: Summary, rows: np.ndarray, names: Sequence[str], extraction: Extraction
+) -> Summary:
+    """Turn the markers among the stored values into NaN, and return the summary of what is left."""
+    path = extraction.folder / VALUES_FILE
+    values = np.load(path, mmap_mode="r")
+    fitted = fit_if_new("markers", extraction, lambda: _fit(take_rows(values, rows), summary, extraction))
+    if not fitted:
+        return summary
+    places, markers = fitted["columns"], fitted["markers"]
+    met, left = np.zeros(len(places), bool), Summary.empty(values.shape[1])
+
+    def blanked(block: np.ndarray) -> np.ndarray:
+        block = block.copy()
+        at, pair = np.nonzero(block[:, places] == markers)
+        block[at, places[pair]], met[pair] = np.nan, True
+        left.add(block)
+        return block
+
+    draft = extraction.scratch / "blanked.npy"
+    write_matrix(draft, values.shape, values.dtype, map(blanked, blocks(values, values.shape[1])))
+    values = None  # Windows replaces no file that is mapped.
+    draft.replace(path)
+    if met.any() and extraction.options.no_data is None:
+        spelt = listing([_spelt(marker) for marker in np.unique(markers[met])])
+        extraction.warn(
+            f"In {listing([quote(names[at]) for at in np.unique(places[met])])}, {spelt} stood apart from "
+            "the other numbers and counted as missing. If that is wrong, set the option “no_data” to “none”."
+        )
+    return left
+
+
+def _fit(sample: np.ndarray, summary: Summary, extraction: Extraction) -> dict[str, list]:
+    given = extraction.options.no_data
+    if given == "none" or (given is None and extraction.options.image_shape):
+        return {}
+    if given is not None:
+        return {"columns": list(range(sample.shape[1])), "markers": [given] * sample.shape[1]}
+    found = [
+        (place, marker)
+        for place, column in enumerate(sample.T)
+        for marker in _markers_in(column, summary.low[place], summary.high[place])
+        if not _is_ordinary(marker, summary)
+    ]
+    return {"columns": [at for at, _ in found], "markers": [marker for _, marker in found]} if found else {}
+
+
+def _is_ordinary(marker: float, summary: Summary) -> bool:
+    """A dim pixel's brightest value may be 99, where many other columns go beyond that."""
+    ends = summary.high if marker > 0 else summary.low
+    passing = [abs(end) > 0.8 * abs(marker) and end * marker > 0 and not _is_marker(end) for end in ends]
+    return len(ends) >= MANY_COLUMNS and 2 * sum(passing) > len(ends)
+
+
+def _markers_in(column: np.ndarray, low: float, high: float) -> list[float]:
+    """`column` is a sample, which may lack the extremes `low` and `high`."""
+    if not (_is_marker(low) or _is_marker(high)):
+        return []
+    column = column[np.isfinite(column)]
+    values = np.unique([*column, low, high])
+    below, above = _run(values, -1), _run(values[::-1], 1)
+    found: list[float] = []
+    for run, opposite in ((below, above), (above, below)):
+        # The innermost of a run may be a true value, as is an age of 99 beside 999.
+        for length in range(len(run), 0, -1):
+            rest = column[~np.isin(column, [*run[:length], *opposite])]
+            if _stands_apart(run[length - 1], int(np.isin(column, run[:length]).sum()), rest):
+                found += run[:length]
+                break
+    return found
+
+
+def _run(values: np.ndarray, sign: int) -> list[float]:
+    """The outermost values that are spelt like markers."""
+    run: list[float] = []
+    for value in values[:MOST_IN_A_COLUMN].tolist():
+        if value * sign <= 0 or not (_is_marker(value) or (run and COMPANIONS.fullmatch(_spelt(value)))):
+            break
+        run.append(value)
+    return run
+
+
+def _stands_apart(marker: float, count: int, rest: np.ndarray) -> bool:
+    distinct = np.unique(rest)
+    if len(rest) < FEWEST_OTHERS or len(distinct) < 2:
+        return False
+    span = np.ptp(distinct)
+    if marker < 0:
+        gap = distinct[0] - marker
+        if marker > -10:
+            return bool(distinct[0] >= 0 and count > 1)
+        return bool(distinct[0] >= 0 or gap > (span / 2 if count > 1 else span))
+    gap = marker - distinct[-1]
+    if np.mean([_spelt(value).endswith("9") for value in distinct[-50:]]) > 0.6:  # Prices.
+        return False
+    # Above a long tail, nines more often mean "this much or more".
+    long_tail = len(distinct) > 12 and span > 4 * (np.quantile(rest, 0.9) - distinct[0])
+    return bool(gap > span * (10 if long_tail else 1 if count > 1 and marker > 100 else 3))
+
+
+def _is_marker(value: float) -> bool:
+    if abs(value) > 1e19:
+        return bool(np.isclose(abs(value), FILL_VALUES, rtol=1e-3).any())
+    return value in TYPE_LIMITS or bool(NINES.fullmatch(_spelt(value)))
+
+
+def _spelt(value: float) -> str:
+    return f"{value:.12g}"

@@ -1,0 +1,204 @@
+"""Features of texts: a language model's embeddings, or TF-IDF where there is no model."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from app.errors import Invalid
+from app.features.cells import RICH_WEIGHT, Block, batches, first_among
+from app.features.extraction import Extraction, Fitted, fit_once, stored_fit
+from app.features.matrix import write_matrix
+from app.features.models import defaults
+from app.features.models.files import Unavailable, within
+from app.features.texts import blanks, choice, tfidf
+from app.features.texts.choice import PROBE, Embed
+from app.features.texts.preprocessing import Wording
+from app.phrases import quote
+from app.store.rows import Rows
+from app.store.sample import draw_sample, save_sample
+from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
+
+CHUNK_TEXTS = 512
+SAMPLE_CHUNKS = 8  # So that even a few texts fill the cores.
+EMBEDDING_PROGRESS = 0.75, 0.95
+NO_MODEL_WARNING = "No pretrained model could be had, so the texts are compared by spelling, not meaning."
+
+SAMPLE_FIT = "sample_texts"
+SLOW_CHARACTERS = 1_000_000  # The default model takes a few seconds for these.
+CHARACTERS_A_TEXT = 30  # What each costs, however short.
+
+
+def text_block(
+    positions: list[int], sample: pa.RecordBatch, extraction: Extraction, notes: list[str]
+) -> Block:
+    """A row's columns of text are read as one text. Each distinct text is embedded once."""
+    extraction.report("Loading the text model", 0.65)
+    chosen = fit_once("text_model", extraction, lambda: _fit(sample, positions, extraction))
+    wording = Wording.stored(chosen)
+    texts = wording.of(sample, positions).to_pylist()
+    embed = (
+        _with_model(chosen, extraction, notes)
+        if str(chosen["model"])
+        else _plain(chosen, texts, extraction, notes)
+    )
+    _warn_of_unread(chosen, wording, texts, extraction)
+    keys = wording.digests(extraction.folder, positions)
+    stored_rows = _stored_rows(keys, wording, extraction)
+    width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
+    extraction.check_limit("max_unpacked_bytes", 4 * len(keys) * width, "bytes once unpacked")
+    early_keys, early = _sampled_vectors(chosen, width, extraction)
+    of_early = first_among(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
+    firsts, of_row = _distinct(keys, (stored_rows < 0) & (of_early < 0))
+    of_row, step = np.where(of_early < 0, len(early) + of_row, of_early), CHUNK_TEXTS
+    if (drawn := _choose_sample(len(firsts), texts, chosen, extraction)) is not None:
+        firsts, step = firsts[drawn], -(-len(drawn) // SAMPLE_CHUNKS)
+        # The other rows borrow a vector, so that texts weigh as much beside other columns as they will.
+        of_row = np.minimum(np.searchsorted(drawn, of_row), len(drawn) - 1)
+
+    def chunks() -> Iterator[list[str]]:
+        for start, batch in batches(extraction):
+            low, high = np.searchsorted(firsts, [start, start + len(batch)])
+            texts = wording.of(batch.take(firsts[low:high] - start), positions)
+            for offset in range(0, len(texts), step):
+                yield texts[offset : offset + step].to_pylist()
+
+    parts = chain([early], _embedded(embed, chunks(), len(firsts), extraction))
+    write_matrix(path, (len(early) + len(firsts), width), np.dtype(np.float32), parts)
+    vectors = np.load(path, mmap_mode="r")
+    if drawn is not None:
+        _save_sample(firsts, keys[firsts], vectors, extraction)
+
+    def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
+        own, stored = (each[start : start + len(batch)] for each in (of_row, stored_rows))
+        encoded, known = np.empty((len(batch), width), np.float32), stored >= 0
+        if not known.all():
+            encoded[~known] = take_rows(vectors, own[~known])
+        if extraction.like and known.any():
+            encoded[known] = _stored_vectors(extraction.like, stored[known], width)
+        return encoded
+
+    return Block(width, encode, RICH_WEIGHT)
+
+
+def _embedded(
+    embed: Embed, chunks: Iterator[list[str]], total: int, extraction: Extraction
+) -> Iterator[np.ndarray]:
+    done, report = 0, within(extraction.report, *EMBEDDING_PROGRESS)
+    report("Reading the texts", 0)
+    with executor_or_threads(extraction.executor) as executor:
+        for part in in_order(executor, embed, chunks):
+            done += len(part)
+            report("Reading the texts", done / total)
+            yield part
+
+
+def _fit(sample: pa.RecordBatch, positions: list[int], extraction: Extraction) -> dict[str, Any]:
+    wording = Wording() if extraction.options.boilerplate else Wording.fit(sample, positions)
+    texts = wording.of(sample, positions).to_pylist()
+    return _choose(texts, extraction) | wording.record() | {blanks.LEFT_OUT: True}
+
+
+def _warn_of_unread(chosen: Fitted, wording: Wording, sample: list[str], extraction: Extraction) -> None:
+    if wording.shared and not extraction.like:
+        extraction.options.boilerplate = False
+        extraction.warn(
+            f"Most texts share a long passage, {quote(wording.shared[0], 60)}, which is shown but left out "
+            "when they are compared. If it tells classes apart, turn on the option “boilerplate”."
+        )
+    if str(chosen["model"]) == defaults.ENGLISH_MODEL and (
+        foreign := next(filter(choice.in_other_script, (text[:200] for text in sample)), None)
+    ):
+        extraction.warn(
+            f"The English model cannot tell apart texts in other scripts, such as {quote(foreign)}. If those "
+            f"matter, set the option “model” to “{defaults.MULTILINGUAL_MODEL}”."
+        )
+
+
+def _choose(sample: list[str], extraction: Extraction) -> dict[str, Any]:
+    named = extraction.options.model
+    name = named or choice.default_for(sample)
+    if name.lower() == "none":
+        return {"model": "", "why": "To compare them by meaning, leave out the option “model”, or name one."}
+    why = "They are not all English. " if not named and name == defaults.MULTILINGUAL_MODEL else ""
+    try:
+        return choice.load(name, within(extraction.report, 0.65, 0.75)).record() | {"why": why}
+    except Unavailable as reason:
+        why += f"The model {quote(name, 100)}, which compares meanings, was not used: {reason}"
+        why += " Then prepare the dataset again."
+        extraction.warn(why if named else NO_MODEL_WARNING)
+        return {"model": "", "why": why}
+
+
+def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Embed:
+    name = quote(str(chosen["model"]), 100)
+    try:
+        model = choice.restore(chosen, within(extraction.report, 0.65, 0.75))
+    except choice.Changed:
+        raise Invalid(f"The model {name} has changed. Prepare the dataset again first.") from None
+    except Unavailable as reason:
+        raise Invalid(f"New texts need the dataset's model, {name}, but {reason}") from None
+    tokens = max(model.settings.window, model.settings.most_tokens)
+    note = (
+        f"Texts are compared by meaning, with the model {name}, which reads up to {tokens:,} tokens of each."
+    )
+    notes.append(f"{note} {chosen.get('why', '')}".strip())
+    return model.embed
+
+
+def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
+    notes.append(f"Texts are compared by their spelling (TF-IDF). {chosen['why']}")
+    fit_once("tfidf", extraction, lambda: tfidf.fit(sample))
+    return partial(tfidf.embed, str(extraction.folder / tfidf.FILE))
+
+
+def _stored_rows(keys: np.ndarray, wording: Wording, extraction: Extraction) -> np.ndarray:
+    """For each row, one of the stored dataset that has its text embedded already, or -1."""
+    if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
+        return np.broadcast_to(-1, keys.shape)
+    positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
+    return first_among(wording.digests(like.folder, positions), keys)
+
+
+def _distinct(keys: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ascending rows where a new text first appears, and each new row's place among them."""
+    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    ascending = np.sort(firsts[new[firsts]])
+    return ascending, np.searchsorted(ascending, firsts)[inverse]
+
+
+def _choose_sample(
+    distinct: int, examples: list[str], model: Fitted, extraction: Extraction
+) -> np.ndarray | None:
+    """Which of the distinct texts to embed for now. None for all."""
+    if not (extraction.workspace.may_sample and str(model["model"])):
+        return None
+    length = np.mean([len(text) for text in set(examples)]) + CHARACTERS_A_TEXT
+    return draw_sample(distinct) if distinct * length >= SLOW_CHARACTERS else None
+
+
+def _save_sample(rows: np.ndarray, keys: np.ndarray, vectors: np.ndarray, extraction: Extraction) -> None:
+    save_sample(extraction.folder, rows)
+    np.savez(extraction.folder / f"fitted_{SAMPLE_FIT}.npz", keys=keys, vectors=vectors)
+
+
+def _sampled_vectors(model: Fitted, width: int, extraction: Extraction) -> tuple[np.ndarray, np.ndarray]:
+    """The digests and vectors of the texts that this very model has embedded for the sample."""
+    if folder := extraction.workspace.sampled:
+        used, texts = stored_fit(folder, "text_model"), stored_fit(folder, SAMPLE_FIT)
+        telling = ("model", "settings", "probe")
+        if used and texts and all(np.array_equal(used[key], model.get(key, "")) for key in telling):
+            return texts["keys"], texts["vectors"]
+    return np.empty(0, np.uint64), np.empty((0, width), np.float32)
+
+
+def _stored_vectors(stored: Rows, rows: np.ndarray, width: int) -> np.ndarray:
+    """The model's vectors, taken back out of features that were not projected."""
+    balance = stored_fit(stored.folder, "balance")
+    assert balance
+    end = len(balance["centre"]) - len(stored.manifest.feature_columns)  # only numbers follow the text
+    own = slice(end - width, end)
+    return take_rows(stored.features, rows)[:, own] / balance["factor"][own] + balance["centre"][own]
