@@ -24,7 +24,6 @@ CLASS_KEYS = "1234567890"  # by the class's position
 LIKELIEST = 5  # offered once there are more classes than keys
 MOST_BUTTONS = 24  # beyond that, looking through them is slower than typing
 CHOICES: dict[str, Any] = {
-    "class_keys": CLASS_KEYS,
     "few_classes": len(CLASS_KEYS),
     "most_buttons": MOST_BUTTONS,
 }
@@ -47,13 +46,6 @@ def question_fragment(
 ) -> Response:
     question = _question(services, session_id, annotator, row)
     return _shown(request, services, annotator, "labelling/question.html", question)
-
-
-@router.get("/fragments/sessions/{session_id}/choices")
-def choices_fragment(request: Request, services: Wired, session_id: str) -> Response:
-    """The class buttons alone, so that others' new classes can join a question on screen."""
-    state = services.sessions.state(session_id)
-    return render(request, "labelling/choices.html", state=state, present=None, **CHOICES)
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")

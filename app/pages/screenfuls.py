@@ -6,7 +6,6 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.pages.review_choices import Choices
 from app.services.labelling.checking import outlook
@@ -53,5 +52,4 @@ def screenful_fragment(
         last_action=state.ledger.last_action(annotator),
         preview_of=partial(preview_of, state.prepared.rows),
         columns=columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS),
-        class_keys=CLASS_KEYS,
     )

@@ -17,7 +17,7 @@ FOR_MEMBERS = {
     "list_labels", "get_label", "list_history", "export_labels",
     "start_audit", "list_audits", "get_audit", "end_audit", "get_stability", "list_suspects",
     "labelling_page", "question_fragment", "progress_fragment", "session_summary_fragment", "review_page",
-    "get_version", "list_annotators", "get_agreement", "list_conflicts", "team_page", "choices_fragment",
+    "get_version", "list_annotators", "get_agreement", "list_conflicts", "team_page",
     "map_page", "map_points", "map_place", "map_colours",
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
