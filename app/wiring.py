@@ -6,7 +6,6 @@ from app.jobs.runner import Runner
 from app.services.access.links import Links
 from app.services.access.logins import Logins
 from app.services.access.people import People
-from app.services.classes.editing import Classes
 from app.services.data.archives import Archives
 from app.services.data.arrivals import Arrivals
 from app.services.data.datasets import Datasets
@@ -14,12 +13,13 @@ from app.services.data.growth import Growth
 from app.services.data.maps import Maps
 from app.services.data.removal import disown_datasets
 from app.services.labelling.answers import Answers
-from app.services.labelling.finding import Finding
-from app.services.labelling.questions import Questions
+from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
-from app.services.state.prepared import PreparedDatasets
 from app.services.trust.advice import Trust
 from app.services.trust.audits import Audits
+from app.session.finding import Finding
+from app.session.prepared import PreparedDatasets
+from app.session.questions import Questions
 from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.upgrade import upgrade

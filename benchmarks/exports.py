@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.exports.formats import find_format
-from app.services.state.ledger import Ledger
+from app.session.ledger import Ledger
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, MANIFEST_FILE, Manifest, Rows
 
 COLUMNS, BATCH_ROWS = 64, 10_000

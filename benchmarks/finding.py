@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.services.labelling.finding import titles_of
-from app.services.state.prepared import Prepared
+from app.session.finding import titles_of
+from app.session.prepared import Prepared
 from benchmarks import work
 from land_core import Finder
 from land_core.numerics.arrays import Flags

@@ -4,9 +4,9 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
-from app.services.classes.editing import answer_counts, as_listed
-from app.services.state.change import MAX_CLASSES
-from app.services.state.snapshot import State
+from app.services.labelling.classes import answer_counts, as_listed
+from app.session.change import MAX_CLASSES
+from app.session.state import State
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}/classes", tags=["Classes"])

@@ -7,11 +7,11 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
-from app.services.classes.editing import as_listed
 from app.services.labelling.aims import sought_class
+from app.services.labelling.classes import as_listed
 from app.services.labelling.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
-from app.services.state.change import MAX_CLASSES
-from app.services.state.labels import Labels
+from app.session.change import MAX_CLASSES
+from app.session.labels import Labels
 from app.web.dependencies import Visiting, Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])

@@ -21,7 +21,7 @@ from app.jobs.prepare import prepare
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import quote
-from app.services.classes.teaching import wording
+from app.session.teaching import wording
 from app.settings import load_settings
 from app.store.folders import DatasetFolder, atomic_folder
 from app.store.geometry_files import load_geometry

@@ -15,8 +15,8 @@ from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further
 from app.exports.strings import TEXT, as_bytes, guard, holding, joined, rewritten
 from app.services.data.arrivals import LabelledArrivals
 from app.services.review.history import stands
-from app.services.state.labels import Labels
-from app.services.state.ledger import Entry
+from app.session.labels import Labels
+from app.session.ledger import Entry
 from app.store.db.models import Kind
 
 LOG_COLUMNS = ("entry", "action", "row", "kind", "label", "annotator", "time", "status", "takes_back", "via")

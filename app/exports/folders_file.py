@@ -13,8 +13,8 @@ from app.readers.collection.names import has_picture_suffix, parts
 from app.readers.images.entries import suffix_of
 from app.readers.images.originals import originals
 from app.readers.source import Upload
-from app.services.state.labels import Labels
-from app.services.state.snapshot import State
+from app.session.labels import Labels
+from app.session.state import State
 from app.store.folders import DatasetFolder
 
 UNLABELLED, DISPUTED = "_unlabelled", "_disputed"

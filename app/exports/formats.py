@@ -17,8 +17,8 @@ from app.exports.ris_file import write_ris
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
-from app.services.state.labels import Labels
-from app.services.state.snapshot import State
+from app.session.labels import Labels
+from app.session.state import State
 from app.store.rows import Manifest, SceneFacts
 
 WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from app.exports.pieces import FURTHER_COLUMNS, Piece, distinct_names, further_columns, written
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
 from app.exports.types import column_types, holds_json, is_number, restored, with_nulls
-from app.services.state.labels import Labels
+from app.session.labels import Labels
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
 _dumps = partial(json.dumps, ensure_ascii=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.services.state.labels import Labels
+from app.session.labels import Labels
 from land_core.numerics.chunks import chunks
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from app.exports.downloads import Sink
 from app.exports.pieces import Piece, added_types, distinct_names, further_columns, written
 from app.exports.types import Types, column_types, restored
-from app.services.state.labels import Labels
+from app.session.labels import Labels
 
 
 def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from app.exports.strings import TEXT
 from app.services.corrections.stamps import stamps
-from app.services.state.labels import Labels
 from app.services.trust.certifying import CertifiedLabels
+from app.session.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label
 from land_core.numerics.chunks import in_order, local_threads
 

@@ -6,7 +6,7 @@ from app.exports.pieces import pieces
 from app.readers.references import ris
 from app.readers.references.decisions import with_label
 from app.readers.references.store import stored_references
-from app.services.state.labels import Labels
+from app.session.labels import Labels
 
 # For a row that was added from a table.
 TAGS = {"title": "TI", "abstract": "AB", "year": "PY", "journal": "T2", "doi": "DO", "accession": "AN"}

@@ -23,7 +23,7 @@ from app.exports.strings import TEXT
 from app.exports.types import Types, column_types
 from app.exports.xlsx_xml import PARTS, SHEET, SHEET_END, letters, sheet_rows, sheet_start
 from app.phrases import quote
-from app.services.state.labels import Labels
+from app.session.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_576, 16_384, 32_767

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Request, Response
 from fastapi.responses import JSONResponse
 
 from app.pages.rendering import render
-from app.services.classes.editing import answer_counts
-from app.services.classes.palette import DISTINCT
+from app.services.labelling.classes import answer_counts
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
+from app.session.class_names import DISTINCT
 from app.views.answering import last_step, scheme_of
 from app.web.dependencies import Annotator, Wired
 

@@ -9,9 +9,9 @@ from fastapi import APIRouter, Request, Response
 from app.options.geometry import GeometryOptions
 from app.pages.dataset_reading import reading_context
 from app.pages.rendering import render
-from app.services.classes.palette import colour_at
 from app.services.data.clusters import cluster_counts, clusters, decision_graph
 from app.services.data.names import LONGEST_NAME
+from app.session.class_names import colour_at
 from app.views.scale import Tick, shares, ticks
 from app.web.dependencies import Wired
 

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
 from app.services.review.team import contributions
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.web.dependencies import Wired
 from app.wiring import Services
 

@@ -8,9 +8,9 @@ from starlette.background import BackgroundTask
 
 from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
-from app.services.labelling.overlap import awaits_second
 from app.services.trust import audits
 from app.services.trust.claims import RowCounts
+from app.session.questions import awaits_second
 from app.views import similar_to, view_of
 from app.views.blind import BlindRows
 from app.views.plain_features import lacks_model

@@ -10,7 +10,7 @@ from app.pages.review_choices import Choices
 from app.pages.screenfuls import GRID_COLUMNS
 from app.services.review.history import folded_history, history
 from app.services.review.rows import RowFilter, review_rows
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.views import preview_of, view_of
 from app.views.columns import column_order, columns_of
 from app.web.dependencies import Annotator, Wired

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.store.db.models import LabelClass
 from app.store.rows import Rows
 from app.views.array import preview_array, show_array

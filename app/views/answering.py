@@ -6,9 +6,9 @@ from typing import Any
 
 from app.phrases import counted, listing, quote
 from app.services.labelling.answers import Undone
-from app.services.state.change import digit_position
-from app.services.state.ledger import Entry
-from app.services.state.snapshot import State
+from app.session.change import digit_position
+from app.session.ledger import Entry
+from app.session.state import State
 from app.store.db.models import Kind, Via
 
 KEYS = "1234567890"  # by the class's position

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from app.services.labelling.sessions import Sessions
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.views.false_colour import scene_shape
 from app.views.line_plot import mean_line
 from app.views.overlay import overlay_png, overlay_rows

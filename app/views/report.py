@@ -8,9 +8,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from app.errors import Conflict
 from app.phrases import counted, listing, quote
 from app.resources import STATIC, TEMPLATES
-from app.services.labelling.machines import LONGEST_NAME
 from app.services.review import team
 from app.services.trust.claims import NO_AUDIT, Claims
+from app.session.machines import LONGEST_NAME
 from app.store.db.models import now
 from app.views.figures import shown
 

@@ -7,10 +7,10 @@ from itertools import islice
 
 import numpy as np
 
-from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
-from app.services.state.learners import Painted
-from app.services.state.snapshot import State
+from app.session.learners import Painted
+from app.session.questions import awaits_second
+from app.session.state import State
 from app.views.false_colour import MAX_SIDE, scene_shape
 from app.views.overlay import overlay_png
 from app.views.pictures import step_for

@@ -6,7 +6,7 @@ from fastapi import Depends, Header, Request
 
 from app.errors import Conflict, Forbidden
 from app.services.access.logins import OWNER, Visitor
-from app.services.labelling.machines import machine_named, person_named
+from app.session.machines import machine_named, person_named
 from app.wiring import Services
 
 

@@ -11,7 +11,7 @@ from rasterio.transform import Affine
 from spectral.io import envi
 
 from app.exports.formats import find_format
-from app.services.classes.palette import colour_at
+from app.session.class_names import colour_at
 from tests.scenes.files import CUBE, PLACE, gdal, spy
 
 

@@ -67,7 +67,7 @@ def test_thinking_ahead_changes_no_question_and_leaves_none_to_work_out(
 def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
     services, three_blobs, choices, monkeypatch
 ):
-    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
     services.answers.review(session, "ann", {row: str(TRUTH[row]) for row in range(250)}, reaffirm=False)
     held = {name: questions.next_row(session, name) for name in "abcdefgh"}
@@ -87,7 +87,7 @@ def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
 
 
 def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_blobs, monkeypatch):
-    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
     held = {questions.next_row(session, name) for name in "abcdefgh"}
     questions.background.wait()
@@ -100,7 +100,7 @@ def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_
 def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
     services, three_blobs, monkeypatch
 ):
-    monkeypatch.setattr("app.services.labelling.ahead.reserve.FRESH_SECONDS", 600)
+    monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"], overlap=1).session.id, services.questions
     held = {name: questions.next_row(session, name) for name in "abcdefgh"}
     questions.background.wait()

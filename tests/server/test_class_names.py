@@ -6,7 +6,7 @@ from itertools import product
 
 import pytest
 
-from app.services.classes.teaching import wording
+from app.session.teaching import wording
 from tests.harness import Server
 
 TOPICS = ["weather", "banking", "football"]

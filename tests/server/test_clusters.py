@@ -8,7 +8,7 @@ import pytest
 
 from app.errors import Invalid
 from app.services.data import clusters as service
-from app.services.state.prepared import Prepared
+from app.session.prepared import Prepared
 from land_core import cluster_counts, find_clusters, fit_geometry
 from tests.harness import blobs
 

@@ -26,7 +26,7 @@ from app.exports.pieces import FURTHER_COLUMNS, LAND_COLUMNS, column_names, dist
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.services.state.ledger import Ledger
+from app.session.ledger import Ledger
 from app.store.rows import Rows
 from tests.readers.tables import written
 

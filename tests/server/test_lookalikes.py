@@ -5,8 +5,8 @@ from types import SimpleNamespace
 import pytest
 
 from app.errors import Invalid
-from app.services.classes.spelling import looks
-from app.services.state.change import Change
+from app.session.change import Change
+from app.session.class_names import looks
 from tests.server.test_team import Person
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import pytest
 
-from app.services.state.ledger import Entry, Ledger
+from app.session.ledger import Entry, Ledger
 from app.store.db.models import Kind, Via
 from tests.server.test_team import Person
 

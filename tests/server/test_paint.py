@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.services.state.ledger import Entry, Ledger
+from app.session.ledger import Entry, Ledger
 from tests.harness import npy
 
 HEIGHT, WIDTH = 30, 40

@@ -10,8 +10,8 @@ from app.errors import Conflict, Invalid, NotFound
 from app.services.access.credentials import Issued, issue, unexpired
 from app.services.access.passwords import hash_password
 from app.services.labelling.imports import IMPORTER
-from app.services.labelling.machines import person_named
-from app.services.state.open_session import MISSING
+from app.session.machines import person_named
+from app.session.open_session import MISSING
 from app.store.db.accounts import Credential, Membership, Purpose, User
 from app.store.db.database import Database
 from app.store.db.models import LabellingSession

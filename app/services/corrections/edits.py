@@ -10,8 +10,8 @@ from app.services.corrections.sheet import Sheet
 from app.services.corrections.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
 from app.services.corrections.vocabulary import Vocabulary, classes_given
 from app.services.labelling.sessions import Sessions
-from app.services.state.labels import Labels
-from app.services.state.ledger import Ledger
+from app.session.labels import Labels
+from app.session.ledger import Ledger
 
 MOST_REPLAYS = 4
 CONFIDENCE_ROUNDING = 1.5e-4

@@ -14,9 +14,9 @@ from app.services.corrections.sheet import read_sheet
 from app.services.data.datasets import display_name
 from app.services.labelling.imports import MAX_IMPORTED
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import MAX_CLASSES
-from app.services.state.labels import Labels
-from app.services.state.snapshot import State
+from app.session.change import MAX_CLASSES
+from app.session.labels import Labels
+from app.session.state import State
 from app.store.db.models import Kind, Via
 from app.store.folders import DatasetFolder
 

@@ -14,8 +14,8 @@ from app.services.corrections.sheet import Sheet, name_key
 from app.services.corrections.stamps import ANSWERED, UNLABELLED
 from app.services.corrections.vocabulary import Vocabulary
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import MAX_CLASSES, class_name
-from app.services.state.labels import Labels
+from app.session.change import MAX_CLASSES, class_name
+from app.session.labels import Labels
 
 TAKE_ALL = "To take a file's every label, rename “land_label” to “label”."
 CONTRADICTED = "The file gives this row different labels."

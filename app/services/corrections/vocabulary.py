@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 
 from app.readers.retyping import could_become, looks_retyped, tidy
 from app.readers.spellings import is_missing
-from app.services.classes.spelling import looks
-from app.services.state.snapshot import State
+from app.session.class_names import looks
+from app.session.state import State
 
 MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
 

@@ -23,8 +23,8 @@ from app.jobs.messages import Recipe
 from app.limits import Limits
 from app.services.data.datasets import Datasets, find_dataset, uploaded_files
 from app.services.data.names import LONGEST_NAME, tidy_name
-from app.services.state.change import MAX_CLASSES
-from app.services.state.prepared import PreparedDatasets
+from app.session.change import MAX_CLASSES
+from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id
 from app.store.folders import DatasetFolder, Storage, move_folder

@@ -7,8 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from app.errors import Invalid
-from app.services.state.cache import Cache
-from app.services.state.prepared import Prepared
+from app.session.prepared import Cache, Prepared
 from land_core.lund import cut_tree, estimate_count, tree_at
 from land_core.numerics.arrays import Floats, Ints
 from land_core.settings import RANGES

@@ -17,7 +17,7 @@ from app.jobs.runner import QUESTIONED, Runner, addition_ids, failure
 from app.options.reading import ReadOptions
 from app.services.data.names import dataset_name
 from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
-from app.services.state.prepared import Prepared, PreparedDatasets
+from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, LabellingSession, Status, new_id
 from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder, remove

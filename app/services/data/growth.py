@@ -6,7 +6,7 @@ from app.jobs.messages import FILE_OPTIONS, Addition, LeftOut, Options, Recipe
 from app.jobs.runner import Runner
 from app.options.reading import ReadOptions
 from app.services.data.datasets import find_dataset, received_names, upload_name
-from app.services.state.prepared import PreparedDatasets
+from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id
 from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder

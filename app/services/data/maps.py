@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from app.errors import Conflict, Invalid
 from app.jobs.layout_files import layout_path, load_layout
 from app.jobs.layouts import LayoutJob, Layouts
-from app.services.classes.palette import colour_at
 from app.services.data.clusters import Clusters
-from app.services.state.labels import Labels
-from app.services.state.prepared import Prepared, PreparedDatasets
-from app.services.state.snapshot import State
+from app.session.class_names import colour_at
+from app.session.labels import Labels
+from app.session.prepared import Prepared, PreparedDatasets
+from app.session.state import State
 from app.store.db.models import Dataset
 from app.store.folders import Storage
 from land_core.exploring.layout import Layout, inside

@@ -2,9 +2,9 @@
 
 from sqlalchemy import update
 
-from app.services.state.change import Change
-from app.services.state.leases import held_in, release
-from app.services.state.snapshot import State
+from app.session.change import Change
+from app.session.leases import held_in, release
+from app.session.state import State
 from app.store.db.models import LabelClass
 
 MOST_WIDENING = 0.1  # the share of new members that a merge may bring, as when it mends a typing error

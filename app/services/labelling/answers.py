@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
-from app.services.labelling.finding import ranking_chose
-from app.services.labelling.machines import is_machine
-from app.services.labelling.overlap import awaits_second, in_overlap
-from app.services.labelling.questions import Questions
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import Change, Outcome
-from app.services.state.ledger import Entry
-from app.services.state.snapshot import State
+from app.session.change import Change, Outcome
+from app.session.finding import ranking_chose
+from app.session.ledger import Entry
+from app.session.machines import is_machine
+from app.session.questions import Questions, awaits_second, in_overlap
+from app.session.state import State
 from app.store.db.models import Kind, LabelClass, Via
 
 MAX_ROWS = 1000

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from app.errors import Conflict
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import Outcome
+from app.session.change import Outcome
 from app.store.db.models import Kind
 
 MAX_ROWS = 10_000

@@ -13,10 +13,10 @@ from app.services.labelling.answers import Label
 from app.services.labelling.screenfuls import rows_on_loan
 from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, rows_passing
-from app.services.state.change import Change, Replaced
-from app.services.state.labels import Labels
-from app.services.state.leases import held_in
-from app.services.state.snapshot import State
+from app.session.change import Change, Replaced
+from app.session.labels import Labels
+from app.session.leases import held_in
+from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Screenful, Via, now
 from land_core import choose_screenful

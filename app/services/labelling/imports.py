@@ -12,9 +12,9 @@ from app.features.columns.labels import read_labels
 from app.phrases import listing, quote
 from app.readers.exported import unguarded
 from app.readers.spellings import BLANKS
-from app.services.classes.spelling import looks
 from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
-from app.services.state.change import MAX_CLASSES, Change
+from app.session.change import MAX_CLASSES, Change
+from app.session.class_names import looks
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 from app.errors import Invalid, TooLarge
 from app.services.labelling.answers import Label
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import Change
-from app.services.state.snapshot import State
+from app.session.change import Change
+from app.session.state import State
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import brushed, outlined
 

@@ -3,7 +3,7 @@
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.store.db.models import Screenful, now
 
 _OF_OTHERS = select(Screenful.rows).where(

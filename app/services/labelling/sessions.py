@@ -11,12 +11,11 @@ from app.services.data.datasets import find_dataset
 from app.services.data.names import checked_name
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels
-from app.services.state.cache import Cache
-from app.services.state.change import MAX_NAME_LENGTH, Change
-from app.services.state.labels import Labels
-from app.services.state.open_session import MISSING, OpenSession
-from app.services.state.prepared import Prepared, PreparedDatasets
-from app.services.state.snapshot import State
+from app.session.change import MAX_NAME_LENGTH, Change
+from app.session.labels import Labels
+from app.session.open_session import MISSING, OpenSession
+from app.session.prepared import Cache, Prepared, PreparedDatasets
+from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import LabellingSession
 from app.store.rows import Rows

@@ -8,8 +8,8 @@ from typing import Literal
 from app.errors import Forbidden, NotFound
 from app.services.labelling.answers import NOT_YOURS
 from app.services.labelling.sessions import Sessions
-from app.services.state.ledger import Entry, Ledger
-from app.services.state.snapshot import State
+from app.session.ledger import Entry, Ledger
+from app.session.state import State
 from app.store.db.models import Kind, LabelClass, Via
 
 Standing = Literal["stands", "replaced", "taken_back"]

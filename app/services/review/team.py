@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import datetime
 
-from app.services.labelling.overlap import second_questions
-from app.services.state.ledger import Entry
-from app.services.state.snapshot import State
+from app.session.ledger import Entry
+from app.session.questions import second_questions
+from app.session.state import State
 from app.store.db.models import Kind, LabelClass, Via
 from land_core.trust.agreement import krippendorff_alpha
 

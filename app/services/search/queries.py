@@ -10,7 +10,7 @@ from app.features.texts.queries import embed_query
 from app.services.search.scan import rows_holding
 from app.services.search.values import numbered_row, rows_valued
 from app.services.search.words import Words
-from app.services.state.prepared import Prepared
+from app.session.prepared import Prepared
 from app.store.rows import Rows, column_label
 from land_core.exploring.nearest import nearest_rows
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from math import isnan
 from typing import Literal
 
-from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
 from app.services.search.queries import Found, Match, Query, find
-from app.services.state.snapshot import State
+from app.session.questions import awaits_second
+from app.session.state import State
 from app.store.db.models import LabelClass
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from math import isnan
 from typing import Literal, NamedTuple, cast
 
-from app.services.labelling.overlap import awaits_second
 from app.services.labelling.sessions import Sessions
-from app.services.state.labels import support
-from app.services.state.snapshot import State
+from app.session.labels import support
+from app.session.questions import awaits_second
+from app.session.state import State
 from app.store.db.models import Kind, LabelClass
 from land_core.strategies.questions import first_unmet, new_groups
 from land_core.trust.stability import Coverage, Stability, StabilityMeter

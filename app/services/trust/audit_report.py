@@ -7,9 +7,9 @@ from itertools import zip_longest
 from typing import Literal, NamedTuple
 
 from app.phrases import counted, listing, quote
-from app.services.state.ledger import Ledger
-from app.services.state.snapshot import State
-from app.services.trust.audit_progress import AuditProgress, SampledRow, tally_of
+from app.session.audit import AuditProgress, SampledRow, tally_of
+from app.session.ledger import Ledger
+from app.session.state import State
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import AuditRecord
 from land_core.trust.audit import Estimate, Tally

@@ -5,11 +5,11 @@ from sqlalchemy.orm import undefer
 
 from app.errors import Conflict, Invalid
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import Change
-from app.services.state.snapshot import State
-from app.services.trust.audit_progress import AuditProgress, design_of
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.claims import Claims, RowCounts, derive_claims, numbered
+from app.session.audit import AuditProgress, design_of
+from app.session.change import Change
+from app.session.state import State
 from app.store.db.audit_columns import Design, FrozenLabels
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Lease

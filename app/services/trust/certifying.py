@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from app.services.state.labels import Labels
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
+from app.session.labels import Labels
 from land_core import certify_rows
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.trust.certificate import Certificate

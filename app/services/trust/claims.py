@@ -11,10 +11,10 @@ from itertools import takewhile
 import numpy as np
 
 from app.errors import Conflict, NotFound
-from app.services.state.labels import Labels
 from app.services.trust import certifying, results
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
+from app.session.labels import Labels
 from app.store.db.models import AuditRecord
 
 NO_AUDIT = "This needs an audit that has ended with at least one answer. Start one, and answer its rows."

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from app.errors import Conflict
-from app.services.state.labels import Labels
 from app.services.trust.audit_report import AuditReport, Claim
+from app.session.labels import Labels
 from land_core import Prediction
 from land_core.numerics.arrays import Flags
 from land_core.trust.findings import Findings, Frozen

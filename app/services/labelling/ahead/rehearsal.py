@@ -3,8 +3,8 @@
 import time
 from collections.abc import Hashable, Iterator
 
-from app.services.state.open_session import OpenSession
-from app.services.state.snapshot import State
+from app.session.open_session import OpenSession
+from app.session.state import State
 
 MOST_CLASSES = 10
 MOST_SECONDS = 1.0  # after thousands of answers, a single checkpoint takes this long

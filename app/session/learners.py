@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Iterable
 
 import numpy as np
 
-from app.services.classes.teaching import Meanings, Wordings, teaching
-from app.services.state.ledger import Entry
-from app.services.state.snapshot import State
+from app.session.ledger import Entry
+from app.session.state import State
+from app.session.teaching import Meanings, Wordings, teaching
 from app.store.db.database import Database
 from land_core import Learner, Painted
 from land_core.numerics.arrays import Floats, Ints

@@ -10,12 +10,11 @@ from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
-from app.services.classes.palette import unused_colour
-from app.services.classes.spelling import looks, trimmed
-from app.services.labelling.machines import is_machine
-from app.services.state.ledger import Entry
-from app.services.state.snapshot import State
-from app.services.trust.audit_progress import AuditProgress, reopened
+from app.session.audit import AuditProgress, reopened
+from app.session.class_names import looks, trimmed, unused_colour
+from app.session.ledger import Entry
+from app.session.machines import is_machine
+from app.session.state import State
 from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
 MAX_CLASSES = 2000

@@ -1,5 +1,6 @@
-"""Who is asked what. A question stays an annotator's until it is settled."""
+"""Which answered rows go to a second person."""
 
+from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
 from itertools import chain
@@ -10,19 +11,44 @@ from sqlalchemy.orm import Session
 
 from app.services.labelling.ahead.background import Background
 from app.services.labelling.ahead.rehearsal import rehearse
-from app.services.labelling.ahead.reserve import Reserve
 from app.services.labelling.aims import sought_class
-from app.services.labelling.finding import Finding
-from app.services.labelling.machines import is_machine
-from app.services.labelling.overlap import awaits_second, second_questions
 from app.services.labelling.screenfuls import odd_rows, rows_on_loan
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import Change
-from app.services.state.leases import Held, held_in, held_on, hold
-from app.services.state.open_session import OpenSession
-from app.services.state.snapshot import State
+from app.session.change import Change
+from app.session.finding import Finding
+from app.session.leases import Held, held_in, held_on, hold
+from app.session.machines import is_machine
+from app.session.open_session import OpenSession
+from app.session.reserve import Reserve
+from app.session.state import State
 from app.store.db.database import Database
-from app.store.db.models import now
+from app.store.db.models import Kind, now
+
+_GOLDEN_STEP = 0x9E3779B97F4A7C15  # 2⁶⁴/φ, whose multiples spread evenly
+
+
+def in_overlap(row: int, share: float) -> bool:
+    """By the row's number alone, so every process agrees, and a larger share keeps a smaller one's rows."""
+    return (row + 1) * _GOLDEN_STEP % 2**64 < share * 2**64
+
+
+def awaits_second(state: State, row: int, annotator: str | None = None) -> bool:
+    """Whether the row still needs its second answer, and if one is named, could get it from `annotator`."""
+    ledger = state.ledger
+    if not in_overlap(row, state.session.overlap) or row in ledger.rulings:
+        return False
+    if annotator and is_machine(annotator):
+        return False
+    opinions = ledger.opinions.get(row, {})
+    if len(opinions) != 1 or ledger.given[row].kind != Kind.ANSWER:
+        return False
+    return annotator not in opinions and (row, annotator) not in ledger.own_skips
+
+
+def second_questions(state: State, annotator: str | None = None) -> Iterator[int]:
+    """Oldest first."""
+    rows = state.ledger.opinions if state.session.overlap else ()
+    return (row for row in rows if awaits_second(state, row, annotator))
 
 
 class Question(NamedTuple):

@@ -5,12 +5,12 @@ from itertools import islice
 from weakref import WeakKeyDictionary
 
 from app.errors import Conflict
-from app.services.classes.teaching import Meanings, wording
 from app.services.labelling.aims import sought_class
-from app.services.state.ledger import Entry
-from app.services.state.open_session import OpenSession
-from app.services.state.prepared import Prepared
-from app.services.state.snapshot import State
+from app.session.ledger import Entry
+from app.session.open_session import OpenSession
+from app.session.prepared import Prepared
+from app.session.state import State
+from app.session.teaching import Meanings, wording
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Via
 from land_core import Finder, Recall

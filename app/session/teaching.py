@@ -13,7 +13,7 @@ import numpy as np
 from sqlalchemy import update
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.services.state.snapshot import State
+from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Floats

@@ -1,14 +1,32 @@
-"""What the answer log adds up to."""
+"""A painted stroke in the log. Ledgers hand it on, so that its teachers are chosen once."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
 from itertools import groupby
 from typing import Any, NamedTuple, TypeVar
 
-from app.services.state.strokes import Stroke
+import numpy as np
+
 from app.store.db.models import Kind, Via
+from land_core.labelling.painting import teachers
+
+
+@dataclass(frozen=True, eq=False)
+class Stroke:
+    """The painted lines of one action, whether or not they still stand."""
+
+    ids: Sequence[int]
+    rows: Sequence[int]
+    _teachers: list[int] = field(default_factory=list)
+
+    def teachers(self, width: int) -> list[int]:
+        """The IDs of the few lines that teach. Later strokes do not move them."""
+        if not self._teachers:
+            self._teachers[:] = [self.ids[at] for at in teachers(np.array(self.rows), width)]
+        return self._teachers
+
 
 Value = TypeVar("Value")
 

@@ -8,12 +8,12 @@ from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.errors import NotFound
-from app.services.classes.teaching import teaching
-from app.services.state.labels import qualified
-from app.services.state.learners import Learners, same_model
-from app.services.state.ledger import Entry, Ledger
-from app.services.state.prepared import Prepared, PreparedDatasets
-from app.services.state.snapshot import State, successors
+from app.session.labels import qualified
+from app.session.learners import Learners, same_model
+from app.session.ledger import Entry, Ledger
+from app.session.prepared import Prepared, PreparedDatasets
+from app.session.state import State, successors
+from app.session.teaching import teaching
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from land_core import Prediction, StabilityMeter

@@ -5,17 +5,17 @@ from collections import Counter
 from collections.abc import Iterable
 
 from app.errors import Conflict, Invalid
-from app.services.classes.spelling import looks
 from app.services.labelling.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
 from app.services.labelling.sessions import Sessions
-from app.services.state.change import (
+from app.session.change import (
     MAX_CLASSES,
     class_description,
     class_name,
     digit_position,
     name_key,
 )
-from app.services.state.snapshot import State
+from app.session.class_names import looks
+from app.session.state import State
 from app.store.db.models import Kind, LabelClass
 
 

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from app.services.state.ledger import Ledger
-from app.services.state.snapshot import State
+from app.session.ledger import Ledger
+from app.session.state import State
 from app.store.db.models import LabelClass
 from land_core import Prediction
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from app.services.state.ledger import Entry, Ledger
+from app.session.ledger import Entry, Ledger
 from app.store.db.audit_columns import Design
 from app.store.db.models import AuditRecord, Kind, Via
 from land_core.trust.audit import Tally

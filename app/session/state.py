@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.errors import Conflict, NotFound
-from app.services.state.ledger import Entry, Ledger
-from app.services.state.prepared import Prepared
-from app.services.trust.audit_progress import AuditProgress
+from app.session.audit import AuditProgress
+from app.session.ledger import Entry, Ledger
+from app.session.prepared import Prepared
 from app.store.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
 
 

@@ -5,8 +5,8 @@ import time
 from collections import deque
 from typing import NamedTuple
 
-from app.services.state.learners import Learners, same_model
-from app.services.state.snapshot import State
+from app.session.learners import Learners, same_model
+from app.session.state import State
 
 FRESH_SECONDS = 3.0
 FEWEST_PEOPLE = 4

@@ -1,1 +1,0 @@
-"""The machinery under the use cases: what the log adds up to, how it is changed, and what is cached."""
