@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from tests import postgres as cluster
+from tests.cpu_time import CpuTimes
 from tests.harness import Server, blobs, npy
 
 # First those about SQLite or that choose their database, then those about files and numbers.
@@ -29,6 +30,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     Server.forked = sys.platform == "linux" and not config.getoption("--no-fork")
+    config.pluginmanager.register(CpuTimes())
 
 
 def pytest_collection_modifyitems(config, items):
