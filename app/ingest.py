@@ -10,10 +10,9 @@ from app import features, readers
 from app.features.embeddings import require_if_stored
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.readers.reading import Contents
+from app.readers.reading import Contents, Workspace
 from app.readers.source import ArraySource, Upload
-from app.readers.stage import Workspace
-from app.readers.uploads import Part, not_one_dataset, sort_out
+from app.readers.uploads import FileGroup, group_uploads, not_one_dataset
 from app.store.folders import scratch_folder
 from app.store.rows import MANIFEST_FILE, Manifest, Rows
 
@@ -37,7 +36,7 @@ def ingest(
     `sampled` is the folder of such a run, whose rows are not embedded again.
     Raises `Invalid` or `TooLarge`, after which the caller discards the folder.
     """
-    data, beside = sort_out(uploads)
+    data, beside = group_uploads(uploads)
     if like and not beside:
         require_if_stored(like)
 
@@ -58,7 +57,7 @@ def ingest(
     return manifest
 
 
-def _read_beside(beside: Part, data: Contents, workspace: Workspace) -> Contents:
+def _read_beside(beside: FileGroup, data: Contents, workspace: Workspace) -> Contents:
     """The array that came with the data: a scene's ground truth, or else the rows' embeddings."""
     own = replace(
         workspace,

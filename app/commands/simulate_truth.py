@@ -15,8 +15,8 @@ from app.errors import Invalid
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import dimensions, listing, quote
+from app.readers.reading import Workspace, title_of
 from app.readers.source import ArraySource, Upload
-from app.readers.stage import Workspace, title_of
 from app.store.rows import MANIFEST_FILE, Manifest, Rows, column_label
 
 BATCH_ROWS = 10_000

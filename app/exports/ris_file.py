@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from app.exports.pieces import pieces
 from app.readers.references import ris
-from app.readers.references.decisions import with_label
-from app.readers.references.store import stored_references
+from app.readers.references.ris import stored_references, with_label
 from app.session.labels import Labels
 
 # For a row that was added from a table.

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.readers.exported import FORMULA, SIGNED_NUMBER
+from app.readers.cells import FORMULA, SIGNED_NUMBER
 
 TEXT = pa.large_string()
 CONTROLS = bytes(range(32))

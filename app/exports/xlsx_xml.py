@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
 from app.exports.types import Types, is_number, restored, with_nulls
-from app.readers.exported import SHEET_NAME
+from app.readers.cells import SHEET_NAME
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
 _MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'

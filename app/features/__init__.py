@@ -10,10 +10,8 @@ from app.features.extraction import Extraction, another_kind
 from app.features.matrix import features_of
 from app.features.numeric.reduction import reduce_if_wide
 from app.phrases import dimensions
-from app.readers.matrices.source import MatrixSource
-from app.readers.reading import Contents
-from app.readers.source import ArraySource, ImagesSource, Source
-from app.readers.stage import Workspace
+from app.readers.reading import Contents, Workspace
+from app.readers.source import ArraySource, ImagesSource, MatrixSource, Source
 from app.store.rows import Manifest
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from app.errors import Invalid
-from app.readers.stage import Stage
+from app.readers.reading import Stage
 
 Fitted = dict[str, np.ndarray]
 

@@ -8,8 +8,7 @@ from app.errors import Invalid
 from app.features.extraction import Extraction
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
 from app.phrases import counted, dimensions
-from app.readers.scenes.scene_source import MAX_CLASSES, SceneSource, is_class_map
-from app.readers.source import ArraySource
+from app.readers.source import MAX_CLASSES, ArraySource, SceneSource, is_class_map
 from app.store.rows import FEATURES_FILE, GROUND_TRUTH_FILE, USABLE_FILE, VALUES_FILE, Manifest
 from land_core.numerics.chunks import release_pages
 

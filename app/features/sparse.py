@@ -18,8 +18,7 @@ from app.features.numeric.reduction import COMPONENTS
 from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import counted, listing, quote
 from app.readers.cells import cell_schema
-from app.readers.matrices.source import MatrixSource
-from app.readers.source import ArraySource, TableSource
+from app.readers.source import ArraySource, MatrixSource, TableSource
 from app.store.rows import CELLS_FILE, FEATURES_FILE, VALUES_FILE, Manifest
 
 CELL_TYPE = re.compile(r"(?i).*(cell[ _.-]?(type|class|ontology)|annot|cluster|leiden|louvain|label).*")

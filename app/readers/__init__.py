@@ -1,33 +1,10 @@
-"""Bytes to a source of rows. Each format has one module, with a function `read(Reading) -> Source`."""
+"""From the bytes of uploaded files to a source of rows.
 
-from collections.abc import Sequence
+`formats` has the table of formats, and says how to add one. The readers lie in a package for each kind of
+data: `tables`, `arrays`, `sparse`, `scenes`, `images` and `references`; `text_files` reads folders of texts.
+Each is given a `reading.Reading`, and returns one of the classes in `source`.
+"""
 
-from app.options.reading import ReadOptions
-from app.readers.formats import Format, recognise
-from app.readers.reading import Contents, Reading
-from app.readers.source import Upload
-from app.readers.stage import Workspace
+from app.readers.formats import read
 
-
-def read(
-    files: Sequence[Upload],
-    options: ReadOptions,
-    workspace: Workspace,
-    claimant: Format | None = None,
-    may_be_empty: bool = False,
-) -> Contents:
-    """Read the first file, with those that belong to it. Without a `claimant`, its bytes tell the format."""
-    main, *others = files
-    reading = Reading(
-        name=main.name,
-        path=main.path,
-        others=others,
-        options=options.model_copy(),
-        workspace=workspace,
-        may_be_empty=may_be_empty,
-    )
-    reading.check_limit("max_upload_bytes", main.path.stat().st_size, "bytes")
-    source = (claimant or recognise(reading)).read(reading)
-    return Contents(
-        main.name, source, reading.options, tuple(reading.warnings), reading.choices, tuple(reading.formats)
-    )
+__all__ = ["read"]

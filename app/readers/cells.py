@@ -1,17 +1,22 @@
-"""Stores a table's cells as text, whatever format they came in."""
+"""Stores a table's cells as text, whatever format they came in, and undoes the escapes of LAND's exports."""
 
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from app.readers.exported import is_export, unguard, unguarded
+from app.options.reading import COMPARED_ROLES, Role
 from app.readers.reading import Reading
 from app.readers.source import TableSource
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE
 
 BATCH_CELLS = 1 << 19
 BATCH_CHARACTERS = 1 << 23
+
+FORMULA = r"^([\t\r]|[\s\pZ\x0b\x1c-\x1f\x{85}]*[=+\-@＝＋－＠])"
+SIGNED_NUMBER = "^ *[+-]([0-9][0-9., \u00a0\u202f']*|[.,][0-9]+)([eE][+-]?[0-9]+)?%? *$"
+SHEET_NAME = "Labels"  # of an exported workbook, which needs no guard
 
 
 def cell_schema(width: int) -> pa.Schema:
@@ -100,3 +105,32 @@ def common_type(seen: set[str]) -> str:
         if seen == {narrow, wide}:
             return wide
     return next(iter(seen)) if len(seen) == 1 else "string"
+
+
+def write_rows(roles: dict[str, Role], rows: Iterable[dict[str, str]], reading: Reading) -> TableSource:
+    """Rows that join a dataset bring no column that it lacks, other than what is compared."""
+    stored = reading.like.manifest.columns if reading.like else roles
+    roles = {name: role for name, role in roles.items() if name in stored or role in COMPARED_ROLES}
+    reading.options.roles = roles | (reading.options.roles or {})
+    cells = ([row.get(name, "") for name in roles] for row in rows)
+    return write_cells(list(roles), in_batches(cells, reading), reading)
+
+
+def is_export(columns: Sequence[str]) -> bool:
+    return "land_label" in columns and not {"land_row", "land_source", "land_stamp"}.isdisjoint(columns)
+
+
+def unguard(cells: pa.Array) -> pa.Array:
+    """Only an apostrophe that an export would have added comes off."""
+    marked = pc.starts_with(cells, "'")
+    if not pc.any(marked).as_py():
+        return cells
+    rest = pc.utf8_slice_codeunits(cells, 1)
+    formula = pc.and_not(
+        pc.match_substring_regex(rest, FORMULA), pc.match_substring_regex(rest, SIGNED_NUMBER)
+    )
+    return pc.if_else(pc.and_(marked, formula), rest, cells)
+
+
+def unguarded(texts: Sequence[str]) -> list[str]:
+    return unguard(pa.array(texts, pa.string())).to_pylist()

@@ -1,83 +1,136 @@
-"""The table of formats. A new format is a module with `read(Reading) -> Source`, and a line here."""
+"""The table of file formats, and choosing a reader from it.
 
-from collections.abc import Sequence
+To add a format, write a function `read(Reading) -> Source` in the package for its kind of data, and add a
+line to `FORMATS`. The table names the readers and does not import them. So a file loads only its own
+format's libraries, and the reader of a container, such as a zip, can use the table for what is inside.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import Literal
+from pkgutil import resolve_name
+from typing import Any, Literal
 
-from app.readers.clues import Clues, Test, is_arff, is_json, is_npz, starts, zip_with
-from app.readers.matrices.clues import is_anndata, is_sparse_npz, is_tenx
-from app.readers.reading import Reading
-from app.readers.references import is_references
+from app.options.reading import ReadOptions
+from app.readers.reading import Contents, Reading, Workspace
+from app.readers.signatures import (
+    FileProbe,
+    Signature,
+    is_arff,
+    is_json,
+    is_npz,
+    is_sparse_npz,
+    refuse_if_misnamed,
+    refuse_if_unread,
+    starts,
+    zip_with,
+)
 from app.readers.source import Source, Upload
-from app.readers.unread import refuse_if_misnamed, refuse_if_unread
+
+
+@dataclass(frozen=True)
+class Lazy:
+    """A function of this package, named as "module:function", that is imported when it is first called."""
+
+    name: str
+
+    def load(self) -> Callable[[Any], Any]:
+        return resolve_name(f"{__package__}.{self.name}")
+
+    def __call__(self, argument: Any) -> Any:
+        return self.load()(argument)
 
 
 @dataclass(frozen=True)
 class Format:
-    module: str  # In this package. Imported late, so that a file pays only for its own format's libraries.
+    name: str  # It is stored in a dataset's manifest, so it must not change.
     holds: Literal["table", "array", "pictures", "archive"]
-    matches: Test | None = None  # None for several files together: the module has `claims(uploads)`.
+    reader: Lazy
+    matches: Signature | None = None  # Whether a single file has this format.
+    # Those of several uploads that it reads together, the main one first. It is asked about every upload,
+    # so its module must be quick to import.
+    claims: Callable[[Sequence[Upload]], list[Upload]] | None = None
     is_sure: bool = True  # False for a guess, which gives way to the files that LAND knows it cannot read.
 
-    def claims(self, uploads: Sequence[Upload]) -> list[Upload]:
-        """Those of the uploads that this format reads together, the main one first."""
-        return [] if self.matches else list(self._loaded().claims(uploads))
-
     def read(self, reading: Reading) -> Source:
-        reading.formats.append(self.module.rpartition(".")[2])  # Stored, so without its folder.
-        return self._loaded().read(reading)
-
-    def _loaded(self) -> ModuleType:
-        return import_module(f"{__package__}.{self.module}")
+        reading.formats.append(self.name)
+        return self.reader(reading)
 
 
+HDF5 = rb"MATLAB 7\.3 MAT|(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
+ARROW = rb"ARROW1\0\0|FEA1\0|\xff{4}.{3}\0.\0\0\0"
 PACKED = rb"\x1f\x8b|PK\x03\x04|BZh\d(1AY|\x17rE8)|\xfd7zXZ|\x28\xb5\x2f\xfd|\x04\x22\x4d\x18"
-TEXT_FILES, PICTURES = Format("text_files", "table"), Format("images", "pictures")
-# The first that fits is taken.
+TEXT_FILES = Format("text_files", "table", Lazy("text_files:read"), claims=Lazy("text_files:claims"))
+PICTURES = Format("images", "pictures", Lazy("images.reader:read"), claims=Lazy("images.entries:claims"))
+PLAIN_TEXT = Format("delimited", "table", Lazy("tables.delimited:read"))  # For a file that matches no other.
+
+# The first format that claims some uploads takes them. Any other file goes to the first that it matches.
 FORMATS = [
-    Format("scenes.envi", "array"),
-    Format("scenes.geotiff_pair", "array"),
-    Format("scenes.bands", "array"),
-    Format("matrices.market", "array"),
-    Format("references", "table"),
-    Format("images.parquet", "pictures"),
+    Format("envi", "array", Lazy("scenes.envi:read"), claims=Lazy("scenes.envi_files:claims")),
+    Format("geotiff_pair", "array", Lazy("scenes.geotiff:read"), claims=Lazy("scenes.bands:claims_pair")),
+    Format("bands", "array", Lazy("scenes.bands:read"), claims=Lazy("scenes.bands:claims")),
+    Format("market", "array", Lazy("sparse.market:read"), claims=Lazy("sparse.market:claims")),
+    Format(
+        "references", "table", Lazy("references.reader:read"), claims=Lazy("references.signatures:claims")
+    ),
+    Format("parquet", "pictures", Lazy("images.parquet:read"), claims=Lazy("images.parquet:claims")),
     TEXT_FILES,
     PICTURES,
-    Format("parts", "table"),
-    Format("arrays.npy", "array", starts(rb"\x93NUMPY")),
-    Format("matrices.scipy_npz", "array", is_sparse_npz),
-    Format("arrays.npz", "array", is_npz),
-    Format("arrays.mat", "array", starts(rb".{124}(\x00\x01IM|\x01\x00MI)")),
-    Format("matrices.anndata", "array", is_anndata),
-    Format("matrices.tenx", "array", is_tenx),
-    Format("arrays.mat_hdf5", "array", starts(rb"MATLAB 7\.3 MAT|(.{512}|.{1024}|.{2048})?\x89HDF\r\n")),
-    Format("matrices.market", "array", starts(rb"%%?MatrixMarket ")),
-    Format("scenes.geotiff", "array", starts(rb"II[*+]\x00|MM\x00[*+]")),
-    Format("xlsx", "table", zip_with("xl/workbook.xml")),
-    Format("parquet", "table", starts(rb"PAR1\x15")),
-    Format("arrow", "table", starts(rb"ARROW1\0\0|FEA1\0|\xff{4}.{3}\0.\0\0\0")),
-    Format("packed", "archive", starts(PACKED), is_sure=False),
-    Format("references", "table", is_references),
-    Format("arff", "table", is_arff),
-    Format("json_table", "table", is_json, is_sure=False),
+    Format("parts", "table", Lazy("tables.parts:read"), claims=Lazy("tables.part_names:claims")),
+    Format("npy", "array", Lazy("arrays.numpy_files:read_npy"), starts(rb"\x93NUMPY")),
+    Format("scipy_npz", "array", Lazy("sparse.scipy_npz:read"), is_sparse_npz),
+    Format("npz", "array", Lazy("arrays.numpy_files:read_npz"), is_npz),
+    Format("mat", "array", Lazy("arrays.matlab:read"), starts(rb".{124}(\x00\x01IM|\x01\x00MI)")),
+    Format("anndata", "array", Lazy("sparse.anndata:read"), Lazy("sparse.signatures:is_anndata")),
+    Format("tenx", "array", Lazy("sparse.tenx:read"), Lazy("sparse.signatures:is_tenx")),
+    Format("mat_hdf5", "array", Lazy("arrays.mat_hdf5:read"), starts(HDF5)),
+    Format("market", "array", Lazy("sparse.market:read"), starts(rb"%%?MatrixMarket ")),
+    Format("geotiff", "array", Lazy("scenes.geotiff:read"), starts(rb"II[*+]\x00|MM\x00[*+]")),
+    Format("xlsx", "table", Lazy("tables.xlsx:read"), zip_with("xl/workbook.xml")),
+    Format("parquet", "table", Lazy("tables.parquet:read"), starts(rb"PAR1\x15")),
+    Format("arrow", "table", Lazy("tables.arrow:read"), starts(ARROW)),
+    Format("packed", "archive", Lazy("packed:read"), starts(PACKED), is_sure=False),
+    Format("references", "table", Lazy("references.reader:read"), Lazy("references.signatures:matches")),
+    Format("arff", "table", Lazy("tables.arff:read"), is_arff),
+    Format("json_table", "table", Lazy("tables.json_table:read"), is_json, is_sure=False),
 ]
-PLAIN_TEXT = Format("delimited", "table", lambda file: True)
 
 
-def format_of(file: Clues) -> Format:
+def read(
+    files: Sequence[Upload],
+    options: ReadOptions,
+    workspace: Workspace,
+    claimant: Format | None = None,
+    may_be_empty: bool = False,
+) -> Contents:
+    """Read the first file, with those that belong to it. Without a `claimant`, its bytes tell the format."""
+    main, *others = files
+    reading = Reading(
+        name=main.name,
+        path=main.path,
+        others=others,
+        options=options.model_copy(),
+        workspace=workspace,
+        may_be_empty=may_be_empty,
+    )
+    reading.check_limit("max_upload_bytes", main.path.stat().st_size, "bytes")
+    source = (claimant or recognise(reading)).read(reading)
+    return Contents(
+        main.name, source, reading.options, tuple(reading.warnings), reading.choices, tuple(reading.formats)
+    )
+
+
+def format_of(file: FileProbe) -> Format:
     return next((known for known in FORMATS if known.matches and known.matches(file)), PLAIN_TEXT)
 
 
 def recognise(reading: Reading) -> Format:
     """The format of the file. Refuses one that is known not to be readable."""
-    file = Clues(reading.name, reading.path, lines=bool(reading.options.lines))
+    file = FileProbe(reading.name, reading.path, lines=bool(reading.options.lines))
     found = format_of(file)
     if found is PLAIN_TEXT or not found.is_sure:
         refuse_if_unread(file, reading)
     if found is PLAIN_TEXT:
         refuse_if_misnamed(file, reading)
-        if reading.like and TEXT_FILES.module in reading.like.manifest.formats and file.ends(".txt", ".md"):
+        if reading.like and TEXT_FILES.name in reading.like.manifest.formats and file.ends(".txt", ".md"):
             return TEXT_FILES  # One more of the dataset's files.
     return found

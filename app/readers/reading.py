@@ -1,12 +1,94 @@
-"""What a format's reader is given, and what the reading stage gives back."""
+"""What a format's reader is given and gives back. Extracting features shares its `Workspace` and `Stage`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from app.errors import Unreadable
+from app.errors import Invalid, TooLarge, Unreadable
+from app.limits import Limits
 from app.options.reading import ReadOptions
+from app.phrases import quote
 from app.readers.source import Source, Upload
-from app.readers.stage import Stage
+from app.store.rows import Rows
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """Where a stage works. Nothing here changes."""
+
+    folder: Path  # Becomes the stored dataset.
+    scratch: Path
+    limits: Limits
+    report: Callable[[str, float], None] = lambda stage, done: None
+    like: Rows | None = None  # A stored dataset that these rows must fit.
+    may_sample: bool = False  # Whether slow work may be done for a sample of the rows alone.
+    sampled: Path | None = None  # The rows that this gave, whose work is not done again.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stage:
+    """One run of a stage. Its `options` are its own copy, in which it fills in what it decides."""
+
+    name: str
+    options: ReadOptions
+    workspace: Workspace
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def folder(self) -> Path:
+        return self.workspace.folder
+
+    @property
+    def scratch(self) -> Path:
+        return self.workspace.scratch
+
+    @property
+    def limits(self) -> Limits:
+        return self.workspace.limits
+
+    @property
+    def like(self) -> Rows | None:
+        return self.workspace.like
+
+    @property
+    def title(self) -> str:
+        return title_of(self.name)
+
+    @property
+    def fewest_rows(self) -> int:
+        return 1 if self.like else 2
+
+    def report(self, stage: str, done: float) -> None:
+        self.workspace.report(stage, done)
+
+    def warn(self, sentence: str) -> None:
+        if sentence not in self.warnings:
+            self.warnings.append(sentence)
+
+    def check_limit(self, limit: str, amount: int, unit: str) -> None:
+        """Refuse the file if `amount` is past the field `limit` of the limits."""
+        allowed = getattr(self.limits, limit)
+        if amount > allowed:
+            raise TooLarge(
+                f"{self.title} is over the limit of {allowed:,} {unit}: it has at least {amount:,}. "
+                f"Upload a part of it, or raise LAND_{limit.upper()}."
+            )
+
+    def check_size(self, rows: int, columns: int, item_bytes: int) -> None:
+        self.check_limit("max_rows", rows, "rows")
+        self.check_limit("max_columns", columns, "columns")
+        # Narrower numbers are widened to float32 for the geometry.
+        self.check_limit("max_unpacked_bytes", rows * columns * max(item_bytes, 4), "bytes once unpacked")
+
+    def check_enough(self, rows: int) -> None:
+        if rows < self.fewest_rows:
+            found = "only one row" if rows else "no rows"
+            raise Invalid(f"{self.title} has {found} of data. Upload at least two rows.")
+
+
+def title_of(name: str) -> str:
+    """The file, as the subject of a sentence."""
+    return f"The file {quote(name, 100)}" if name else "The file"
 
 
 @dataclass(frozen=True, kw_only=True)

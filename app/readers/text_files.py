@@ -1,11 +1,14 @@
 """A folder or a zip of text files. Each file is a row, and its folder an existing label."""
 
+import codecs
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 
 from app.errors import Invalid, Unreadable
 from app.phrases import counted, listing, quote
+from app.readers.collection.columns import describe_files
 from app.readers.collection.entries import (
     Entry,
     check_entries,
@@ -16,6 +19,7 @@ from app.readers.collection.entries import (
     report_left_out,
     zipped_names,
 )
+from app.readers.collection.lists import add_column, label_lists
 from app.readers.collection.names import (
     ARRAY_SUFFIXES,
     describing,
@@ -24,9 +28,11 @@ from app.readers.collection.names import (
     is_table_name,
     parts,
 )
+from app.readers.encoding import CONTROLS, opened_text
+from app.readers.packed import refusing_damage
 from app.readers.reading import Reading
+from app.readers.signatures import ADVICE
 from app.readers.source import TableSource, Upload
-from app.readers.unread import ADVICE
 
 SUFFIXES = (".txt", ".text", ".md", ".markdown", ".rst")
 BARE_NAME = re.compile(r"[^.]+(\.\d*)*")  # Corpora of mail and news number their files.
@@ -52,16 +58,13 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
 
 def read(reading: Reading) -> TableSource:
     # Imported late: `claims` is asked about every upload.
-    from app.readers.collection import lists
-    from app.readers.collection.columns import describe_files
-    from app.readers.collection.inner import add_column
-    from app.readers.collection.storing import write_rows
+    from app.readers.cells import write_rows
 
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
         about = describing([entry.name for entry in found]) if len(found) > 1 else set()
         texts = in_order([entry for entry in found if entry.name not in about and _is_text(entry)], None)
-        listed = lists.among([entry for entry in found if is_table_name(entry.name)])
+        listed = label_lists([entry for entry in found if is_table_name(entry.name)])
         used = {*texts, *listed}
         check_entries(texts or found, reading)
         if not texts:
@@ -82,8 +85,6 @@ def read(reading: Reading) -> TableSource:
 
 def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
     """Each text, with the place of its file. With the option `lines`, a file has one on each line."""
-    from app.readers.collection.decoding import Decoder
-
     decoder, unreadable, lines = Decoder(reading), [], 0
     for at, entry in enumerate(entries):
         if at % 100 == 0:
@@ -151,3 +152,46 @@ def _share_a_header(heads: list[bytes]) -> bool:
         mark in starts[0][0] and len({line.count(mark) for lines in starts for line in lines}) == 1
         for mark in (b"\t", b";", b",", b"|")
     )
+
+
+class Decoder:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._guessed: dict[str, list[str]] = {}
+
+    def content(self, entry: Entry) -> bytes:
+        with refusing_damage(self._reading, "zip"), entry.open() as file:
+            return file.read()
+
+    def text(self, name: str, content: bytes) -> str:
+        """With plain line ends. Raises `Invalid` if it is no text. Valid UTF-8 overrules the option."""
+        try:
+            text = content.removeprefix(codecs.BOM_UTF8).decode()
+        except UnicodeError:
+            text = "\0"
+        if CONTROLS.search(text, 0, 4096):
+            text = self._in_another_encoding(name, content)
+        return text.replace("\r\n", "\n").replace("\r", "\n")
+
+    def report(self) -> None:
+        for encoding, names in self._guessed.items():
+            self._reading.warn(
+                f"Not valid UTF-8, and read as {encoding}: {counted(len(names), 'file')}, {listing(names)}. "
+                "If their text looks wrong, set the option “encoding”."
+            )
+
+    def _in_another_encoding(self, name: str, content: bytes) -> str:
+        reading = self._reading
+        own = replace(
+            reading,
+            name=name,
+            path=reading.scratch / "text",
+            options=reading.options.model_copy(),
+            warnings=[],
+        )
+        own.path.write_bytes(content)
+        with opened_text(own) as file:
+            text = file.read()
+        if own.warnings:
+            self._guessed.setdefault(str(own.options.encoding), []).append(quote(name, 100))
+        return text

@@ -6,27 +6,27 @@ from pathlib import PurePosixPath
 
 from app.errors import Unreadable
 from app.phrases import listing, quote
-from app.readers.arrays import npy
+from app.readers.arrays import numpy_files
 from app.readers.arrays.variables import LABEL_NAME
-from app.readers.clues import Clues
 from app.readers.formats import FORMATS, Format, format_of
+from app.readers.signatures import FileProbe
 from app.readers.source import Upload, is_litter
 
 
 @dataclass
-class Part:
+class FileGroup:
     """The files that one reader takes, the main one first."""
 
     files: list[Upload]
     claimant: Format | None = None  # None where the file's first bytes decide.
 
 
-def sort_out(uploads: Sequence[Upload]) -> tuple[Part, Part | None]:
+def group_uploads(uploads: Sequence[Upload]) -> tuple[FileGroup, FileGroup | None]:
     """The data, and what came beside it: the user's embeddings, or a scene's ground truth."""
     rest = [upload for upload in uploads if not is_litter(upload.name)] or list(uploads)
-    parts: list[Part] = []
+    parts: list[FileGroup] = []
     while rest and len(parts) < 3:
-        parts.append(_claim(rest) or Part(rest[:1]))
+        parts.append(_claim(rest) or FileGroup(rest[:1]))
         taken = {upload.path for upload in parts[-1].files}
         rest = [upload for upload in rest if upload.path not in taken]
     if len(parts) == 1:
@@ -45,20 +45,20 @@ def not_one_dataset(uploads: Sequence[Upload]) -> Unreadable:
     )
 
 
-def _claim(uploads: list[Upload]) -> Part | None:
+def _claim(uploads: list[Upload]) -> FileGroup | None:
     for known in FORMATS:
-        if files := known.claims(uploads):
-            return Part(files, known)
+        if known.claims and (files := known.claims(uploads)):
+            return FileGroup(files, known)
     return None
 
 
-def _likelihood(part: Part) -> tuple[bool, bool, bool, int]:
+def _likelihood(part: FileGroup) -> tuple[bool, bool, bool, int]:
     """How much a part looks like the data itself. Between two arrays, name, axes and size decide."""
     main = part.files[0]
-    is_array = (part.claimant or format_of(Clues(main.name, main.path))).holds == "array"
+    is_array = (part.claimant or format_of(FileProbe(main.name, main.path))).holds == "array"
     named_as_truth = bool(LABEL_NAME.fullmatch(PurePosixPath(main.name).stem))
     with main.path.open("rb") as file:
-        header = npy.read_header(file)
+        header = numpy_files.read_header(file)
     is_flat = header is not None and sum(length > 1 for length in header.shape) <= 2
     size = sum(upload.path.stat().st_size for upload in part.files)
     return not is_array, not named_as_truth, not is_flat, size

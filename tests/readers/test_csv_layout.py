@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from app.errors import Invalid, TooLarge
-from app.readers.delimited import body
+from app.readers.tables import delimited
 
 CLEAN = "name,x,y\nZoë,1.5,-20\nBob,2.25,1300\nAnn,0.5,7\n"
 VALUES = [[1.5, -20], [2.25, 1300], [0.5, 7]]
@@ -141,7 +141,7 @@ def test_any_dialect_gives_back_its_cells(read, texts, separator, quoting, encod
 
 
 def test_cells_span_blocks_of_both_kinds(read, monkeypatch):
-    monkeypatch.setattr(body, "BLOCK_CHARACTERS", 1)
+    monkeypatch.setattr(delimited, "BLOCK_CHARACTERS", 1)
     table = [[f"{i:05}", "two\nlines" if i % 700 < 90 else "one", f"{i % 7}.50"] for i in range(3000)]
     csv.writer(file := io.StringIO()).writerows([["id", "note", "x"], *table])
     rows = read(file.getvalue())

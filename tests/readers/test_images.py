@@ -13,7 +13,7 @@ from app.errors import Invalid, TooLarge
 from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.readers.images import claims
+from app.readers.images.entries import claims
 from app.readers.images.store import stored_picture
 from app.store.rows import Rows
 from tests.harness import npy

@@ -16,8 +16,8 @@ from numpy.testing import assert_array_equal
 
 from app.errors import Invalid, TooLarge
 from app.readers import cells as cells_module
-from app.readers import parquet as parquet_module
-from app.readers.json_table import values as json_values
+from app.readers.tables import json_stream as json_values
+from app.readers.tables import parquet as parquet_module
 
 
 def saved(write, **how):

@@ -131,7 +131,7 @@ from app.readers.scenes import envi
 peak = lambda: int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
 at, before = pathlib.Path(sys.argv[1]), peak()
 header = Upload("a.hdr", at / "a.hdr")
-part, _ = sort_out([Upload("a.img", at / "a.img"), header])
+part, _ = group_uploads([Upload("a.img", at / "a.img"), header])
 readers.read(part.files, ReadOptions(), Workspace(at, at, Limits()), part.claimant)
 print(peak() - before)
 """

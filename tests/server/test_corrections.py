@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from PIL import Image
 
-from app.readers.retyping import could_become
 from app.services.corrections.ids import Ids
+from app.services.corrections.retyping import could_become
 from tests.harness import npy
 from tests.sheets import NAMES, answers, as_csv, as_german_excel, as_workbook, edited, imported, send, table
 

@@ -16,8 +16,8 @@ from app.features.columns.words import folded
 from app.features.extraction import Extraction
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
-from app.readers.json_table.label_studio import classes_in
 from app.readers.spellings import BLANKS, is_missing
+from app.readers.tables.label_studio import classes_in
 
 # Spellings of "missing" that are also the names of real classes.
 WORDS = {"none", "unknown", "nil", "missing"}

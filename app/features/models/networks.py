@@ -12,6 +12,7 @@ import numpy as np
 
 from app.features.models.files import CONFIG, GRAPHS, NEEDS_EXTRA, Model, Unavailable, extra_installed
 
+Window = tuple[int, ...]  # The IDs of the tokens that a sentence model reads at once.
 Arrays = dict[str, np.ndarray]
 Network = Callable[[Arrays], Arrays]  # It ignores inputs that it has no use for.
 ONNX_TYPES = {"tensor(int32)": np.int32, "tensor(float16)": np.float16}

@@ -9,8 +9,8 @@ from app.features.models.builtin.bert import SAMPLE, Encoder, float_graph, integ
 from app.features.models.builtin.weights import read_bert
 from app.features.models.files import SAFETENSORS, Model, Unavailable
 from app.features.models.locate import here
-from app.features.models.networks import Loaded, Network, load_network, trying, unit
-from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings, Window, Windows
+from app.features.models.networks import Loaded, Network, Window, load_network, trying, unit
+from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings, Windows
 
 BATCH_TOKENS = 512  # More would overflow a core's cache.
 LEAST_FILL = 0.85  # Of a padded window.

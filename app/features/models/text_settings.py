@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.features.models.builtin.weights import is_bert
 from app.features.models.files import CONFIG, Model, Needs
+from app.features.models.networks import Window
 
 TOKENIZER = "tokenizer.json"
 MODULES, LENGTH, PROMPTS = "modules.json", "sentence_bert_config.json", "config_sentence_transformers.json"
@@ -28,9 +29,6 @@ POOLING_FLAGS: dict[str, Pooling] = {
     "pooling_mode_weightedmean_tokens": "weightedmean",
     "pooling_mode_lasttoken": "lasttoken",
 }
-
-
-Window = tuple[int, ...]
 
 
 class TextSettings(BaseModel):

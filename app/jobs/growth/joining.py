@@ -15,7 +15,7 @@ from app.jobs.growth.repeats import Repeats
 from app.limits import Limits
 from app.readers.cells import cell_schema, common_type
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
-from app.readers.references.store import join_references
+from app.readers.references.ris import join_references
 from app.store.rows import (
     CELL_STARTS_FILE,
     CELLS_FILE,

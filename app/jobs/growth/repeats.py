@@ -11,7 +11,7 @@ from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
 from app.jobs.messages import Questioned
 from app.phrases import counted, listing, quote
-from app.readers.exported import is_export
+from app.readers.cells import is_export
 from app.readers.images.store import all_pictures
 from app.store.rows import Manifest, Rows
 

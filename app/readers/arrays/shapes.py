@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import Invalid
 from app.phrases import dimensions
-from app.readers.stage import Stage
+from app.readers.reading import Stage
 
 CHANNELS = (1, 3, 4)
 SMALL_SIDES = range(5, 129)

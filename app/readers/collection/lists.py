@@ -1,17 +1,33 @@
 """Lists of labels that come with the files: their columns are joined to the files that they name."""
 
 import re
+import shutil
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import PurePosixPath
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
+from urllib.parse import unquote
 
 from app.errors import Invalid
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
+from app.readers import formats
 from app.readers.collection.entries import Entry
-from app.readers.collection.inner import Columns, read_columns, unpack
-from app.readers.collection.matching import SUFFIX, Finder
-from app.readers.reading import Reading
+from app.readers.collection.names import parts
+from app.readers.packed import refusing_damage
+from app.readers.reading import Reading, title_of
+from app.readers.source import TableSource, Upload
+from app.store.rows import CELLS_FILE, column_label
+
+SUFFIX = re.compile(r"\.[a-z][a-z0-9]{1,4}$")
+UPLOAD_PREFIX = re.compile(r"^[0-9a-f]{8}-")  # Label Studio puts this before a file's name.
+SEVERAL = -1
+
+Key = tuple[str, ...]
+
+Columns = dict[str, list[str]]
 
 MOST_LISTS = 50  # More of one kind are each about a single file.
 MOST_KEYS = 30  # The columns that are tried for the files' names.
@@ -19,7 +35,98 @@ NO_LABELS = re.compile(r"(?i)sample[ _-]?submission|submission[ _-]?(sample|exam
 KEY_NAME = re.compile(r"(?i)file|image|img|picture|photo|path|name|doc|(^|[ _.-])id$")
 
 
-def among(candidates: Sequence[Entry]) -> list[Entry]:
+class Finder:
+    def __init__(self, names: list[str]) -> None:
+        self._exact: dict[str, int] = {}
+        self._names: dict[Key, int] = {}
+        self._stems: dict[Key, int] = {}
+        self._folders: set[str] = set()
+        for row, name in enumerate(names):
+            self._exact[name] = SEVERAL if name in self._exact else row
+            path = _key(name)
+            self._folders.update(path[:-1])
+            for index, key in ((self._names, path), (self._stems, _stem(path))):
+                for start in range(len(key)):
+                    index[key[start:]] = SEVERAL if key[start:] in index else row
+
+    def find(self, cell: str, list_name: str) -> int | None:
+        """The file's row, or None if the cell fits no file or several."""
+        *home, title = parts(list_name)
+        if (row := self._exact.get("/".join([*home, cell]), SEVERAL)) != SEVERAL:
+            return row
+        if not (path := _key(cell)):
+            return None
+        # A bare name means the file beside the list or, in `train.csv`, the one in the folder `train`.
+        folder, split = _key("/".join(home)), re.split(r"[._ -]", title.casefold())[0]
+        places = [(*folder, split), (*folder, f"{split}_images"), folder]
+        other = _key(unquote(cell.partition("?")[0])) or path
+        for spelling in dict.fromkeys([path, other, (*other[:-1], UPLOAD_PREFIX.sub("", other[-1]))]):
+            for index, key in ((self._names, spelling), (self._stems, _stem(spelling))):
+                if (found := self._look_up(index, key, places)) is not None:
+                    return None if found == SEVERAL else found
+        return None
+
+    def _look_up(self, index: dict[Key, int], key: Key, places: list[Key]) -> int | None:
+        for place in filter(None, places):
+            if place + key in index:
+                return index[place + key]
+        for start in range(len(key)):
+            if key[start:] in index:
+                # `dog/1.png` is not `cat/1.png`, though only the latter was uploaded.
+                return SEVERAL if start and key[start - 1] in self._folders else index[key[start:]]
+        return None
+
+
+def _key(name: str) -> Key:
+    plain = unicodedata.normalize("NFC", name.strip()).casefold()
+    return tuple(part for part in parts(plain) if part not in ("", ".", ".."))
+
+
+def _stem(path: Key) -> Key:
+    """A spreadsheet turns the stem 007 into 7, and pandas into 7.0."""
+    stem = SUFFIX.sub("", path[-1]) if path else ""
+    number = re.fullmatch(r"0*([0-9]+)(\.0)?", stem)
+    return (*path[:-1], number[1] if number else stem)
+
+
+def unpack_entry(entry: Entry, path: Path, reading: Reading) -> Upload:
+    with refusing_damage(reading, "zip"), entry.open() as source, path.open("wb") as copy:
+        shutil.copyfileobj(source, copy)
+    return Upload(entry.name, path)
+
+
+def read_columns(upload: Upload, options: ReadOptions, reading: Reading) -> tuple[Columns, list[str]]:
+    """A table's cells by the names of their columns, and the warnings of its reader."""
+    import pyarrow as pa
+
+    with TemporaryDirectory(dir=reading.scratch) as temporary:
+        (scratch := Path(temporary) / "scratch").mkdir()
+        own = replace(
+            reading.workspace, folder=Path(temporary), scratch=scratch, like=None, report=lambda *_: None
+        )
+        contents = formats.read([upload], options, own, may_be_empty=True)
+        if not isinstance(contents.source, TableSource):
+            raise Invalid(f"{title_of(upload.name)} is not a table.")
+        size = (own.folder / CELLS_FILE).stat().st_size
+        reading.check_limit("max_loaded_bytes", size, "bytes in a list of files")
+        with pa.OSFile(str(own.folder / CELLS_FILE)) as file:
+            table = pa.ipc.open_file(file).read_all()
+    columns: Columns = {}
+    for at, cells in enumerate(table.columns):
+        add_column(columns, column_label(contents.source.columns, at), cells.to_pylist())
+    return columns, list(contents.warnings)
+
+
+def add_column(columns: Columns, name: str, cells: list[str]) -> None:
+    """Under a numbered name if that one is taken."""
+    free, number = name, 1
+    while free in columns:
+        number += 1
+        free = f"{name}_{number}"
+    columns[free] = cells
+
+
+def label_lists(candidates: Sequence[Entry]) -> list[Entry]:
     """Those that are worth reading. A competition's sample submission holds made-up labels."""
     suffixes = Counter(PurePosixPath(entry.name.lower()).suffix for entry in candidates)
     return [
@@ -64,7 +171,7 @@ def listed_columns(lists: Sequence[Entry], names: list[str], noun: str, reading:
 
 def _read_list(entry: Entry, finder: Finder, noun: str, reading: Reading) -> tuple[Columns, list[int | None]]:
     """Its columns other than the files' names, and the row that each of its lines is about."""
-    title, upload = quote(entry.name, 100), unpack(entry, reading.scratch / "list", reading)
+    title, upload = quote(entry.name, 100), unpack_entry(entry, reading.scratch / "list", reading)
     given = reading.options.model_dump(include={"sheet", "separator", "header", "encoding"})
     options = ReadOptions(**given, lines=False)
     try:

@@ -2,9 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import ExitStack
 
-from app.readers.collection.entries import is_bundle, loose, zipped_names
+from app.readers.collection.entries import (
+    Entry,
+    check_entries,
+    in_order,
+    is_bundle,
+    list_entries,
+    loose,
+    report_left_out,
+    zipped_names,
+)
+from app.readers.collection.lists import label_lists
 from app.readers.collection.names import describing, has_picture_suffix, is_clutter, is_list_name
+from app.readers.reading import Reading
 from app.readers.source import Upload
 
 SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0{4}|....ftyp(avif|heic)", re.S)
@@ -60,3 +72,16 @@ def _are_pictures(names: list[str]) -> bool:
     # A table or a scene may come with a few previews, and pictures with a few tables.
     has_scene = any(name.lower().endswith(".hdr") for name in names)
     return len(pictures) >= data_files and not has_scene
+
+
+def list_pictures(reading: Reading, stack: ExitStack) -> tuple[list[Entry], list[Entry]]:
+    pictures: list[Entry] = []
+    others: list[Entry] = []
+    for entry in list_entries(reading, stack, "max_pictures", "pictures"):
+        is_picture = has_picture_suffix(entry.name) or looks_like_picture(entry.head(HEAD_BYTES))
+        (pictures if is_picture else others).append(entry)
+    reading.check_limit("max_pictures", len(pictures), "pictures")
+    listed = label_lists([entry for entry in others if is_list_name(entry.name)])
+    report_left_out([entry for entry in others if entry not in listed], "pictures", reading)
+    check_entries(pictures, reading)
+    return in_order(pictures, reading.options.picture_order), listed

@@ -13,8 +13,10 @@ from app.errors import Invalid
 from app.options.reading import ReadOptions
 from app.phrases import quote
 from app.readers.collection.entries import (
+    HUGE_DIRECTORY_BYTES,
     Entry,
     check_entries,
+    directory_size,
     entries_of,
     in_order,
     list_entries,
@@ -23,7 +25,6 @@ from app.readers.collection.entries import (
     zipped_names,
 )
 from app.readers.collection.names import describing
-from app.readers.collection.zips import HUGE_DIRECTORY_BYTES, directory_size
 from app.readers.images.entries import HEAD_BYTES, looks_like_picture, suffix_of
 from app.readers.reading import Reading
 from app.readers.source import ImagesSource, Upload
@@ -178,7 +179,7 @@ def _other_columns(file: "pq.ParquetFile", pictures: list[str], reading: Reading
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    from app.readers.collection.inner import read_columns
+    from app.readers.collection.lists import read_columns
 
     fields = [field for field in file.schema_arrow if field.name not in pictures]
     if not fields:

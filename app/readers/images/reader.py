@@ -15,9 +15,9 @@ from app.errors import TooLarge, Unreadable
 from app.phrases import counted, listing, quote
 from app.readers.collection.columns import describe_files
 from app.readers.collection.entries import Entry
-from app.readers.collection.inner import Columns
+from app.readers.collection.lists import Columns
 from app.readers.images import decoding, store
-from app.readers.images.listing import list_pictures
+from app.readers.images.entries import list_pictures
 from app.readers.reading import Reading
 from app.readers.source import ImagesSource
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, USABLE_FILE
@@ -28,7 +28,7 @@ THREADS = min(4, os.cpu_count() or 1)
 FORMAT_NAMES = "JPEG, PNG, WebP, AVIF, GIF, BMP, TIFF and PPM"
 
 
-def read_pictures(reading: Reading) -> ImagesSource:
+def read(reading: Reading) -> ImagesSource:
     with ExitStack() as stack:
         return store_pictures(*list_pictures(reading, stack), reading)
 
@@ -45,7 +45,7 @@ def store_pictures(
     names = [entry.name for entry in entries]
     cells, roles = describe_files(names, lists, "picture", reading, columns)
     with _pixel_limit(reading.limits.max_picture_pixels):
-        usable = _store(entries, _survey(entries, reading), reading)
+        usable = _store(entries, _scan(entries, reading), reading)
     _report_unreadable(names, usable, reading)
     if len(set(names)) < len(names):
         reading.warn("Some pictures have the same file name. Each is a row of its own.")
@@ -66,7 +66,7 @@ def _pixel_limit(pixels: int) -> Iterator[None]:
         Image.MAX_IMAGE_PIXELS = before
 
 
-def _survey(entries: list[Entry], reading: Reading) -> decoding.Range:
+def _scan(entries: list[Entry], reading: Reading) -> decoding.Range:
     """Check every size before any is stored, and find one range for all greys of over 8 bits."""
     low = high = 0.0
     for number, entry in enumerate(entries):

@@ -9,16 +9,15 @@ from dataclasses import replace
 from app.errors import Invalid
 from app.options.reading import Role
 from app.phrases import counted
-from app.readers.clues import HEAD_BYTES
+from app.readers.cells import write_rows
 from app.readers.collection.entries import Entry, check_entries, in_order, list_entries, report_left_out
-from app.readers.collection.inner import unpack
-from app.readers.collection.storing import write_rows
-from app.readers.delimited.encoding import opened_text
+from app.readers.collection.lists import unpack_entry
+from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.references import other_formats, ris
-from app.readers.references.decisions import decisions
-from app.readers.references.recognising import format_named, holds_references
-from app.readers.references.store import REFERENCES_FILE, as_line, stored_references
+from app.readers.references.ris import REFERENCES_FILE, as_line, decisions, stored_references
+from app.readers.references.signatures import format_named, holds_references
+from app.readers.signatures import HEAD_BYTES
 from app.readers.source import TableSource
 
 # For each column, the tags that may hold it, the likeliest first.
@@ -36,7 +35,7 @@ LABELS = ("land_label", "label", "guessed_label")
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
 
 
-def read_references(reading: Reading) -> TableSource:
+def read(reading: Reading) -> TableSource:
     files: list[str] = []
     filled: Counter[str] = Counter()
     works: set[int] = set()
@@ -92,7 +91,7 @@ def _cells(reference: ris.Reference) -> dict[str, str]:
 
 def _references(entry: Entry, is_one_of_many: bool, reading: Reading) -> Iterator[ris.Reference]:
     """Each file has its own encoding and format."""
-    path = unpack(entry, reading.scratch / "references", reading).path
+    path = unpack_entry(entry, reading.scratch / "references", reading).path
     own = replace(reading, name=entry.name, path=path, options=reading.options.model_copy(), warnings=[])
     other = other_formats.FORMATS.get(format_named(entry.head(HEAD_BYTES)) or "")
     if other is None and entry.name.lower().endswith(".nbib") and b"TY  -" not in entry.head(HEAD_BYTES):

@@ -1,7 +1,14 @@
-"""RIS, the form in which every reference is kept. A value keeps its line breaks."""
+"""References as RIS: parsing and writing it, storing them with a dataset, and the labels in their notes."""
 
+import html
 import re
-from collections.abc import Iterable, Iterator
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import repeat
+from pathlib import Path
+
+from app.store.rows import Rows
 
 Reference = list[tuple[str, str]]  # Tags and values, beginning with TY and without the closing ER.
 
@@ -9,6 +16,15 @@ TAGGED = re.compile(r"([A-Z][A-Z0-9])  - ?(.*)")
 # Only where the type is spelt so too: "CI - 95%" may begin a line of an abstract.
 LOOSELY_TAGGED = re.compile(r"([A-Z][A-Z0-9]) {1,2}-(?: (.*)|$)")
 END = re.compile(r"ER\s*-\s*")
+
+REFERENCES_FILE = "references.bin"
+
+
+OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence|note): (.*?)(?(1)</p>)[ \t]*$\n?")
+ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant)\b")
+RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}", re.DOTALL)
+RAYYAN_VOTE = re.compile(r'(?:=>|":)\s*"?(\w+)')
+RAYYAN_DECISIONS = {"included": "Included", "true": "Included", "excluded": "Excluded", "false": "Excluded"}
 
 
 class Unfinished(Exception):
@@ -57,3 +73,66 @@ def _finished(fields: list[tuple[str, list[str]]]) -> Reference:
     reference = [(tag, "\n".join(lines).strip()) for tag, lines in fields]
     kind = values(reference, "TY") or ["GEN"]
     return [("TY", kind[0].partition("\n")[0]), *(field for field in reference if field[0] != "TY")]
+
+
+def as_line(reference: Reference) -> bytes:
+    return spelt(reference).replace("\n", "\r").encode(errors="replace") + b"\n"
+
+
+def stored_references(folder: Path) -> Iterator[Reference]:
+    """Without end, and empty for a row that did not come as a reference."""
+    with suppress(FileNotFoundError), (folder / REFERENCES_FILE).open("rb") as file:
+        for line in file:
+            yield next(parse([*line.decode(errors="replace").rstrip("\n").split("\r"), "ER  -"]), [])
+    yield from repeat([])
+
+
+def join_references(parts: Sequence[Rows], target: Path) -> None:
+    """For a dataset that grows, if it began with references."""
+    if not (parts[0].folder / REFERENCES_FILE).exists():
+        return
+    with (target / REFERENCES_FILE).open("wb") as file:
+        for part in parts:
+            if (path := part.folder / REFERENCES_FILE).exists():
+                with path.open("rb") as references:
+                    shutil.copyfileobj(references, file)
+            else:
+                file.write(b"\n" * part.manifest.rows)
+
+
+def decisions(reference: Reference) -> dict[str, str]:
+    """`label` is another tool's. Of LAND's own, answers and guesses are kept apart."""
+    notes, own = _notes(reference), _own_notes(reference)
+    found = {"guessed_label" if own.get("source") == "propagated" else "land_label": own.get("label", "")}
+    if screened := ASREVIEW.search(notes):
+        found["label"] = screened[1]
+    elif screened := RAYYAN.search(notes):
+        # "Maybe" is no decision, and neither are reviewers who disagree.
+        votes = {RAYYAN_DECISIONS.get(vote.lower(), "") for vote in RAYYAN_VOTE.findall(screened[1])}
+        found["label"] = votes.pop() if len(votes) == 1 else ""
+    return found
+
+
+def with_label(reference: Reference, label: str, source: str, confidence: str, note: str = "") -> Reference:
+    """An earlier export's label makes way. `LB`, the field for a label, is used only where it is free."""
+    earlier, kept = _own_notes(reference).get("label"), []
+    for tag, value in reference:
+        if tag == "N1" and OWN_NOTE.search(value):
+            kept += [(tag, rest)] if (rest := OWN_NOTE.sub("", value).strip()) else []
+        elif (tag, value) != ("LB", earlier):
+            kept.append((tag, value))
+    if not (label := " ".join(label.splitlines())):
+        return kept
+    notes = {"label": label, "source": source, "confidence": confidence, "note": note}
+    field = [] if any(tag == "LB" for tag, _ in kept) else [("LB", label)]
+    return [*kept, *field, *(("N1", f"land_{name}: {value}") for name, value in notes.items() if value)]
+
+
+def _notes(reference: Reference) -> str:
+    return "\n".join(values(reference, "N1"))
+
+
+def _own_notes(reference: Reference) -> dict[str, str]:
+    """Zotero gives notes back as HTML."""
+    found = OWN_NOTE.findall(_notes(reference))
+    return {name: html.unescape(value) if is_html else value for is_html, name, value in found}

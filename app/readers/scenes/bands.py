@@ -1,4 +1,4 @@
-"""A scene with a TIFF for each band, as Landsat's and Sentinel's come: loose, or in a zip."""
+"""Scenes in several TIFFs: one for each band, as Landsat's and Sentinel's come, or one with its labels."""
 
 import re
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from app.errors import Invalid
 from app.phrases import dimensions, listing, quote
 from app.readers.arrays.raw_array import RawArray
 from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.variables import LABEL_NAME
 from app.readers.collection.entries import (
     Entry,
     check_entries,
@@ -29,8 +30,7 @@ from app.readers.formats import PICTURES
 from app.readers.images.entries import TRUTH_NAME
 from app.readers.packed import refusing_damage, unpack
 from app.readers.reading import Reading
-from app.readers.scenes.scene_source import SceneSource
-from app.readers.source import Source, Upload
+from app.readers.source import SceneSource, Source, Upload
 
 TIFF = re.compile(r"(?i).*\.tiff?")
 BAND = re.compile(r"(?i)(?<![a-z])((b|band)[ _-]?\d{1,3}a?|red|green|blue|nir|swir\d?)(?![a-z0-9])")
@@ -40,6 +40,8 @@ MOST_BANDS = 1000
 FILES_JUDGED = 4
 SCALE, TIE_POINTS, TRANSFORMATION = 33550, 33922, 34264
 STRIP_PIXELS = 1 << 22
+
+GEO_KEYS = 34735
 
 
 @dataclass(frozen=True)
@@ -194,3 +196,27 @@ def _resampled(band: np.ndarray, top: int, end: int, height: int, width: int) ->
     """The lines from `top` to `end` of a grid of `height` × `width`, each pixel taken from the nearest."""
     lines = (2 * np.arange(top, end) + 1) * band.shape[0] // (2 * height)
     return band[lines][:, (2 * np.arange(width) + 1) * band.shape[1] // (2 * width)]
+
+
+def claims_pair(uploads: Sequence[Upload]) -> list[Upload]:
+    """The scene, if the other TIFF is one band of its size that is georeferenced or named as labels."""
+    if len(uploads) != 2 or not all(upload.name.lower().endswith((".tif", ".tiff")) for upload in uploads):
+        return []
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(uploads[0].path) as one, tifffile.TiffFile(uploads[1].path) as two:
+            pages = [one.pages.first, two.pages.first]
+            at = int(pages[1].samplesperpixel > 1)
+            scene, truth = pages[at], pages[1 - at]
+            fits = (
+                scene.samplesperpixel > truth.samplesperpixel == 1 and scene.shaped[2:4] == truth.shaped[2:4]
+            )
+            named = LABEL_NAME.fullmatch(PurePosixPath(uploads[1 - at].name).stem.replace("-", "_"))
+            return (
+                [uploads[at]]
+                if fits and (named or GEO_KEYS in scene.tags or scene.samplesperpixel > 4)
+                else []
+            )
+    except Exception:  # The reader of pictures names a damaged one.
+        return []

@@ -13,20 +13,15 @@ from app.readers.arrays.raw_array import TILE_BYTES, RawArray
 from app.readers.arrays.shapes import lay_out
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
-from app.readers.scenes.envi_files import claims, pairs
+from app.readers.scenes.envi_files import pairs
 from app.readers.scenes.envi_header import Header
-from app.readers.scenes.scene_source import SceneSource, is_class_map
-from app.readers.source import Upload
+from app.readers.source import WAVELENGTH_UNITS, SceneSource, Upload, is_class_map
 from app.store.rows import SceneFacts
-
-__all__ = ["claims", "read"]
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # The file's axes, as positions in height × width × bands.
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 MAP_FIELDS = ("map info", "coordinate system string", "projection info", "geo points", "rpc info")
-UNITS = {"nanometers": "nm", "nanometres": "nm", "micrometers": "µm", "micrometres": "µm", "microns": "µm"}
-UNITS |= {"nm": "nm", "um": "µm", "wavenumber": "cm⁻¹", "unknown": "", "index": ""}
 
 
 @dataclass
@@ -134,7 +129,7 @@ def _facts(header: Header, bands: int, reading: Reading) -> SceneFacts:
     unit = header.fields.get("wavelength units", "")
     return SceneFacts(
         wavelengths=header.per_band("wavelength", bands, reading),
-        wavelength_unit=UNITS.get(unit.lower(), unit[:20]),
+        wavelength_unit=WAVELENGTH_UNITS.get(unit.lower(), unit[:20]),
         bad_bands=bad,
         colour_bands=shown if len(shown) == 3 and all(0 <= band < bands for band in shown) else [],
         envi_fields={key: header.fields[key] for key in MAP_FIELDS if key in header.fields},

@@ -14,7 +14,7 @@ from app.readers.arrays.raw_array import TILE_BYTES, RawArray
 from app.readers.arrays.shapes import lay_out
 from app.readers.reading import Reading
 from app.readers.scenes import geotiff_tags
-from app.readers.scenes.scene_source import SceneSource
+from app.readers.source import SceneSource
 
 ALPHAS = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 

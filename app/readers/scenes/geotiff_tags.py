@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from app.readers.scenes.envi import UNITS
+from app.readers.source import WAVELENGTH_UNITS
 from app.store.rows import SceneFacts
 
 # Pixel scale, tie points, transformation, keys, their numbers and their text; rational polynomials.
@@ -36,7 +36,10 @@ def facts(page: Any, bands: int) -> SceneFacts:
         numbers_given = (_number(items.get((name, band), "")) for band in range(bands))
         lengths = [number for number in numbers_given if number is not None and math.isfinite(number)]
         if len(lengths) == bands:
-            found.wavelengths, found.wavelength_unit = lengths, UNITS.get(its_unit.lower(), its_unit[:20])
+            found.wavelengths, found.wavelength_unit = (
+                lengths,
+                WAVELENGTH_UNITS.get(its_unit.lower(), its_unit[:20]),
+            )
     colours = {text.lower(): band for (name, band), text in items.items() if name == "colorinterp"}
     shown = [
         band for name in ("red", "green", "blue") if (band := colours.get(name)) is not None and band < bands

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
-from app.readers.retyping import number_in
+from app.services.corrections.retyping import number_in
 from app.services.corrections.sheet import Sheet
 from app.services.corrections.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
 from app.services.corrections.vocabulary import Vocabulary, classes_given

@@ -9,9 +9,9 @@ from app.errors import Invalid
 from app.features.columns.names import EXPORTED_NAME, ID_NAME, LABEL_NAME
 from app.features.columns.words import folded
 from app.phrases import quote
-from app.readers.retyping import could_become, number_in, plain_number
 from app.readers.spellings import is_missing
 from app.services.corrections.ids import Ids
+from app.services.corrections.retyping import could_become, number_in, plain_number
 from app.services.corrections.sheet import Sheet, dataset_column, name_key
 from app.services.corrections.stamps import Stamp, read_stamp, row_digests
 from app.store.rows import Rows

@@ -11,12 +11,12 @@ from app.features.columns.names import EXPORTED_NAME, LABEL_NAME
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import listing, quote
-from app.readers.clues import Clues
-from app.readers.exported import unguard, unguarded
+from app.readers.cells import unguard, unguarded
 from app.readers.formats import format_of
-from app.readers.retyping import tidy
+from app.readers.reading import Workspace, title_of
+from app.readers.signatures import FileProbe
 from app.readers.source import TableSource, Upload
-from app.readers.stage import Workspace, title_of
+from app.services.corrections.retyping import tidy
 from app.store.rows import CELLS_FILE, Rows, column_label
 
 BLOCK_ROWS = 100_000
@@ -96,7 +96,7 @@ def read_sheet(upload: Upload, options: ReadOptions, limits: Limits, folder: Pat
     options = options.model_copy(update={"header": options.header is not False, "lines": False})
     title = title_of(upload.name)
     not_a_table = Invalid(f"{title} is not a table. Import a CSV, xlsx, Parquet or JSON file.")
-    if format_of(Clues(upload.name, upload.path)).holds == "array":
+    if format_of(FileProbe(upload.name, upload.path)).holds == "array":
         raise not_a_table
     contents = readers.read([upload], options, Workspace(folder, scratch, limits), may_be_empty=True)
     if not isinstance(table := contents.source, TableSource):

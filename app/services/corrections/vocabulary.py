@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
-from app.readers.retyping import could_become, looks_retyped, tidy
 from app.readers.spellings import is_missing
+from app.services.corrections.retyping import could_become, looks_retyped, tidy
 from app.session.class_names import looks
 from app.session.state import State
 

@@ -10,7 +10,7 @@ import numpy as np
 from app.errors import Invalid, TooLarge
 from app.features.columns.labels import read_labels
 from app.phrases import listing, quote
-from app.readers.exported import unguarded
+from app.readers.cells import unguarded
 from app.readers.spellings import BLANKS
 from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import MAX_CLASSES, Change

@@ -6,8 +6,7 @@ import numpy as np
 
 from app.features.models.builtin.graph import RUNTIME_DOMAIN, FloatTransformer, Graph, Operand
 from app.features.models.builtin.weights import Affine, Bert, Layer
-from app.features.models.networks import Arrays, onnx_session
-from app.features.models.text_settings import Window
+from app.features.models.networks import Arrays, Window, onnx_session
 
 MIDDLE = np.uint8(128)
 GELU_ZERO, GELU_DIP = np.uint8(12), 0.17  # GELU is never below minus this, so it gets few negative codes.

@@ -1,0 +1,72 @@
+"""Which files hold references, and in what format. Databases often call them .txt."""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from zipfile import BadZipFile
+
+from app.readers.collection.entries import Entry, entries_of, loose, zipped_names
+from app.readers.collection.names import describing
+from app.readers.signatures import HEAD_BYTES, FileProbe
+from app.readers.source import Upload
+
+SUFFIXES = (".ris", ".nbib", ".ciw", ".enw")
+PEEKED_FILES = 1000  # A zip with more is not opened to see whether its .txt files are references.
+# A few lines may come first, such as Ovid's "1." and Wiley's "Provider:", but no quoted cell of a table.
+_OPENING = rb'(?:(?![^\n]*[,;\t]")[^\n]{0,300}\n){0,12}?'
+STARTS = {
+    "ris": _OPENING + rb"TY {1,2}- ?[\w ]*\n\s*[A-Z][A-Z0-9] {1,2}-",
+    "medline": _OPENING + rb"(PMID|PMC |UI  )- ?\w+ *\n\s*(?=.{4}- )[A-Z]{2,4} *- ",
+    "web_of_science": rb"(FN [^\n]*\nVR [^\n]*\n\s*)?PT [A-Z] *\n[A-Z]{2} ",
+    "endnote": rb"%0 [A-Z][^\n]*\n%\S ",
+}
+
+
+def format_named(head: bytes) -> str | None:
+    plain = re.sub(rb"\r\n?", b"\n", head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n"))
+    plain = re.sub(rb"\n\s*\n", b"\n", plain)
+    return next((name for name, start in STARTS.items() if re.match(start, plain)), None)
+
+
+def matches(file: FileProbe) -> bool:
+    if file.lines or file.is_zip:
+        return False
+    is_named = file.ends(*SUFFIXES) and bool(file.plain_head) and not file.head.startswith(b"\x1f\x8b")
+    return is_named or bool(format_named(file.head))
+
+
+def holds_references(entry: Entry) -> bool:
+    return entry.name.lower().endswith(SUFFIXES) or bool(format_named(entry.head(HEAD_BYTES)))
+
+
+def claims(uploads: Sequence[Upload]) -> list[Upload]:
+    """Several files of references, or zips of them. A file alone is told by `matches`."""
+    zips = [upload for upload in uploads if _is_zip_of_references(upload)]
+    if not zips and len(uploads) < 2:
+        return []
+    found = [upload for upload in uploads if upload in zips or holds_references(loose(upload))]
+    if not zips and not _are_most(len(found), len(uploads)):
+        return []
+    about = describing([upload.name for upload in uploads])
+    return found + [upload for upload in uploads if upload.name in about and upload not in found]
+
+
+def _are_most(count: int, files: int) -> bool:
+    """One citation in a folder of data says where the data are from."""
+    return count > 1 and 2 * count >= files
+
+
+def _is_zip_of_references(upload: Upload) -> bool:
+    names = zipped_names(upload)
+    named = sum(name.lower().endswith(SUFFIXES) for name in names)
+    # Rayyan adds a log of decisions, and Zotero the attached papers.
+    others = [name for name in names if not re.search(r"(?i)_log\.csv$|\.(pdf|html?)$", name)]
+    if named and 2 * named > len(others) - len(describing(others)):
+        return True
+    if not 1 < len(names) <= PEEKED_FILES or not any(name.lower().endswith(".txt") for name in names):
+        return False
+    try:
+        with ExitStack() as stack:
+            return _are_most(sum(map(holds_references, entries_of([upload], None, stack))), len(names))
+    except (BadZipFile, ValueError, NotImplementedError):
+        return False

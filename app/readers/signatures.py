@@ -1,0 +1,139 @@
+"""Tests that tell a file's format without its library, and the advice for files that LAND does not read."""
+
+import re
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from app.errors import Unreadable
+from app.readers.reading import Reading
+
+HEAD_BYTES = 4096
+JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
+# The brackets alone would also match a log line, or a header such as [mm],[kg].
+JSON_START = re.compile(
+    rb'\s*(\{\s*"([^"\\]|\\.)*"\s*:|\[\s*(\{\s*["}]|\[\s*(["\d[-]|null|true|false)|"([^"\\]|\\.)*"\s*,))'
+)
+
+ADVICE = "Upload a table (CSV, xlsx, Parquet, JSON), an array (.npy, .npz, MAT), a scene or pictures."
+BINARY_SUFFIXES = {".parquet": "Parquet", ".xlsx": "xlsx", ".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
+BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather"}
+
+
+@dataclass
+class FileProbe:
+    name: str
+    path: Path
+    lines: bool = False  # The user says that it holds one text a line.
+
+    @cached_property
+    def head(self) -> bytes:
+        with self.path.open("rb") as file:
+            return file.read(HEAD_BYTES)
+
+    @cached_property
+    def plain_head(self) -> bytes:
+        """The ASCII of a text's beginning, whatever its encoding."""
+        return self.head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+
+    @property
+    def is_zip(self) -> bool:
+        return self.head.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+    @cached_property
+    def members(self) -> set[str]:
+        """A zip's names, in lower case. None if it is damaged, which its reader will explain."""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                return {name.replace("\\", "/").lower() for name in archive.namelist()}
+        except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
+            return set()
+
+    def ends(self, *suffixes: str) -> bool:
+        return self.name.lower().endswith(suffixes)
+
+
+Signature = Callable[[FileProbe], bool]
+
+
+def starts(pattern: bytes) -> Signature:
+    return lambda file: bool(re.match(pattern, file.head, re.DOTALL))
+
+
+def zip_with(*names: str) -> Signature:
+    """Whether a zip holds any of these."""
+    return lambda file: file.is_zip and not file.members.isdisjoint(names)
+
+
+def is_npz(file: FileProbe) -> bool:
+    return file.is_zip and any(name.endswith(".npy") for name in file.members)
+
+
+def is_json(file: FileProbe) -> bool:
+    plain = re.sub(rb"\A((//|```)[^\n]*\n\s*)+", b"", file.plain_head)
+    if file.ends(*JSON_SUFFIXES):
+        return plain.startswith((b"[", b"{")) or bool(re.match(rb'"([^"\\]|\\.)*"\s*\n', plain))
+    return not file.lines and bool(JSON_START.match(plain))
+
+
+def is_arff(file: FileProbe) -> bool:
+    """Its opening comments may be longer than the head."""
+    after_comments = re.sub(rb"\A(%[^\r\n]*\s*)+", b"", file.plain_head)
+    is_cut = not after_comments and file.plain_head.startswith(b"%") and file.ends(".arff")
+    return not file.lines and (is_cut or bool(re.match(rb"(?i)@(relation|attribute)\s", after_comments)))
+
+
+def is_sparse_npz(file: FileProbe) -> bool:
+    names = {name.removesuffix(".npy") for name in file.members} if file.is_zip else set()
+    if "format" in names:
+        return {"shape", "data"} <= names and bool(names & {"indptr", "row", "coords", "offsets"})
+    return {"shape", "data", "indices", "indptr"} <= names
+
+
+# How to tell such a file, what it is, and what to do about it.
+UNREAD: list[tuple[Signature, str, str]] = [
+    (starts(rb"# Created by Octave"), "in Octave's text format", "In Octave, save it again with save -v7."),
+    (starts(rb"%PDF-"), "a PDF document", ADVICE),
+    (starts(rb"\x89PNG"), "a PNG picture", ADVICE),
+    (starts(rb"\xff\xd8\xff"), "a JPEG picture", ADVICE),
+    (starts(rb"GIF8[79]a"), "a GIF picture", ADVICE),
+    (starts(rb"\xd0\xcf\x11\xe0"), "an old or password-locked Office file",
+     "Save it as xlsx, with no password."),
+    (zip_with("[content_types].xml", "content.xml"), "an office file other than xlsx",
+     "Save the sheet as xlsx or CSV."),
+    (starts(rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]"), "in R's own format",
+     "In R, save the table with write.csv."),
+    (starts(rb"SQLite format 3\x00"), "an SQLite database", "Save the table as CSV."),
+    (starts(rb"7z\xbc\xaf|Rar!\x1a"), "compressed", "Unpack it first."),
+    (starts(rb"\x80[\x02-\x05]"), "a Python pickle", "Save the array with numpy.save."),
+    (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page", ADVICE),
+]  # fmt: skip
+
+
+def refuse_if_unread(file: FileProbe, reading: Reading) -> None:
+    """For a file that no format with a signature has taken."""
+    if not file.head:
+        raise Unreadable(f"{reading.title} is empty. Check that it was saved, and upload it again.")
+    for test, what, advice in UNREAD:
+        if test(file):
+            raise Unreadable(f"{reading.title} is {what}, which LAND does not read. {advice}")
+    if file.head.startswith(b"MATLAB 5.0 MAT"):
+        raise reading.damaged("MAT")
+    if file.is_zip and not file.members:
+        raise reading.damaged("xlsx" if file.ends(".xlsx") else "zip or .npz")
+
+
+def refuse_if_misnamed(file: FileProbe, reading: Reading) -> None:
+    """Text under a binary format's name is read as text only if it has the look of a table."""
+    if re.search(rb"\d\0?[\r\n]|[,;\t].*[\r\n]", file.head) and not re.search(
+        rb"[\x01-\x08]|\0{4}", file.head
+    ):
+        return
+    for suffix, format_name in BINARY_SUFFIXES.items():
+        if file.ends(suffix):
+            raise Unreadable(
+                f"{reading.title} does not begin as a {format_name} file does, so it is damaged or of "
+                f"another type. Save it again as {format_name}."
+            )
