@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.services.labelling.ahead import reserve
 from app.services.labelling.ahead.background import Background
+from app.session import reserve
 from app.settings import ServerSettings
 from app.wiring import build_services
 from land_core.strategies.adaptive import Adaptive
