@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 USES_UV = not pip_is_configured("index-url", "no-index", "proxy")
 START_SECONDS = 120
 CLIENT = """
-from app.client import Client
+from land_labelling import Client
 with Client(data_dir="client-data") as land:
     session = land.send([[row % 2 * 50 + row / 100] for row in range(40)])
     session.ask(lambda point: "high" if point[0] > 25 else "low", 6)

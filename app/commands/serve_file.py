@@ -21,8 +21,8 @@ def check_files(files: list[Path], settings: ServerSettings) -> None:
 
 def open_files(files: list[Path], address: str, settings: ServerSettings) -> None:
     """The server goes on if this fails, and its home page can then mend the dataset."""
-    from app.client import LandError
-    from app.client.client import OwnClient
+    from land_labelling import LandError
+    from land_labelling.client import OwnClient
 
     try:
         with OwnClient(address, data_dir=settings.data_dir) as client:

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 from PIL import Image
 
-from app.client import Client, LandError
-from app.client.data import Data
+from land_labelling import Client, LandError
+from land_labelling.data import Data
 from tests.harness import blobs
 
 POINTS, GROUP = blobs(60)

@@ -7,15 +7,15 @@ import sys
 import psutil
 import pytest
 
-from app.client import Client, LandError
 from app.commands.opening import open_services
 from app.errors import Invalid
 from app.settings import load_settings
+from land_labelling import Client, LandError
 from tests.harness import Server, blobs, land, npy, wait_until
 
 
 def test_its_server_ends_with_a_python_that_is_killed(tmp_path):
-    script = "import sys; from app.client import Client; print(Client(data_dir=sys.argv[1])); input()"
+    script = "import sys; from land_labelling import Client; print(Client(data_dir=sys.argv[1])); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-u", "-c", script, tmp_path], **pipes) as python:
         assert b"LAND at" in python.stdout.readline()

@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from app.client.connection import LandError
+from land_labelling.connection import LandError
 
 # Pages that are themselves on this machine: Jupyter's, and the output panes of VS Code.
 NOTEBOOKS = (
@@ -25,9 +25,9 @@ class LocalServer:
         flags = ["--host=127.0.0.1", "--port=0", "--root-path=", "--no-login", f"--data-dir={folder}"]
         with (folder / "server.log").open("a+b") as log:
             start = log.tell()
-            # -P: a module named `app` beside the notebook must not shadow ours.
+            # With -P, the user's modules in the working folder cannot shadow any that the server needs.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "app", "serve", *flags, f"--parent={os.getpid()}"],
+                [sys.executable, "-P", "-m", "land_labelling", "serve", *flags, f"--parent={os.getpid()}"],
                 env={"LAND_FRAME_ANCESTORS": NOTEBOOKS, **os.environ, "PYTHONIOENCODING": "utf-8"},
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,

@@ -1,12 +1,11 @@
 """Requests to a server, with its refusals as exceptions."""
 
+import ipaddress
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
 import httpx
-
-from app.settings import is_loopback
 
 TIMEOUT = httpx.Timeout(600, connect=10)  # the first labels of a large dataset take a while
 
@@ -28,7 +27,7 @@ class Connection:
             base_url=f"{self.url}/api/v1",
             headers={"Authorization": f"Bearer {token.strip()}"} if token else None,
             timeout=TIMEOUT,
-            trust_env=not is_loopback(httpx.URL(url).host),  # a proxy cannot reach this machine's loopback
+            trust_env=not _is_loopback(httpx.URL(url).host),  # a proxy cannot reach this machine's loopback
         )
 
     def call(self, method: str, path: str, machine: str | None = None, **request: Any) -> Any:
@@ -68,6 +67,13 @@ class Connection:
                 yield reply
         except httpx.TransportError as error:
             raise LandError(f"LAND at {self.url} cannot be reached: {error}") from error
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def _cause(reply: httpx.Response) -> str:

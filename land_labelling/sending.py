@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from app.client.connection import Connection, LandError
+from land_labelling.connection import Connection, LandError
 
 POLL_SECONDS = 0.15
 QUIET_SECONDS = 3  # a shorter wait needs no word

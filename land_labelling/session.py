@@ -13,8 +13,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from app.client.connection import Connection, LandError
-from app.client.data import Data
+from land_labelling.connection import Connection, LandError
+from land_labelling.data import Data
 
 if TYPE_CHECKING:
     import pandas as pd

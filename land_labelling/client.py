@@ -6,12 +6,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Self
 
-from app.client.connection import Connection, LandError
-from app.client.data import Data
-from app.client.local_server import LocalServer
-from app.client.sending import Receipt, prepared, upload
-from app.client.session import Session, class_name
-from app.settings import load_settings
+from land_labelling.connection import Connection, LandError
+from land_labelling.data import Data
+from land_labelling.local_server import LocalServer
+from land_labelling.sending import Receipt, prepared, upload
+from land_labelling.session import Session, class_name
 
 
 class Client:
@@ -25,7 +24,9 @@ class Client:
     ) -> None:
         if token and url is None:
             raise ValueError("A token is for a server that is running already. Give its URL too.")
-        self._folder = load_settings(data_dir=data_dir).data_dir
+        if data_dir is None:
+            data_dir = os.environ.get("LAND_DATA_DIR") or "land-data"
+        self._folder = Path(data_dir).expanduser().resolve()
         self._server = None
         if url is None:
             self._server = LocalServer.acquire(self._folder)
