@@ -12,16 +12,12 @@ from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.atlas import Atlas, build_atlas, candidate_tree
-from land_core.stages.density import estimate_density
-from land_core.stages.diffusion import diffusion_coordinates
-from land_core.stages.graph import build_graph
+from land_core.stages.diffusion import Spectrum, build_graph, diffusion_coordinates, find_spectrum
 from land_core.stages.landmarks.extension import Extension
-from land_core.stages.landmarks.reduction import Anchors, Reduction, as_rows, reduce_rows
-from land_core.stages.landmarks.usable import Subset, renumbered
+from land_core.stages.landmarks.reduction import Anchors, Reduction, Subset, as_rows, reduce_rows, renumbered
 from land_core.stages.neighbors import Neighbors, find_neighbors
 from land_core.stages.points import Points
-from land_core.stages.spectrum import Spectrum, find_spectrum
-from land_core.stages.tree import Tree, build_tree
+from land_core.stages.tree import Tree, build_tree, estimate_density
 from land_core.stages.views import PointViews, SideColumns
 from land_core.stages.words import Words, checked_texts, fit_words
 

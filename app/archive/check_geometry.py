@@ -5,7 +5,7 @@ import numpy as np
 from app.archive.check_arrays import Shape, check_array, check_numbers
 from app.archive.container import require
 from land_core import Geometry
-from land_core.stages.spectrum import Spectrum
+from land_core.stages.diffusion import Spectrum
 from land_core.stages.tree import Tree
 from land_core.stages.words import Words
 

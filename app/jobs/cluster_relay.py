@@ -11,8 +11,7 @@ from app.jobs.worker import attach, explain
 
 
 def relay(job: Job, send: Callable[[Report], None]) -> Report:
-    from app.jobs.cluster import Cluster
-    from app.jobs.cluster_tasks import TOPIC, lead
+    from app.jobs.cluster import TOPIC, Cluster, lead
 
     assert job.cluster
     ticket = secrets.token_hex(8)

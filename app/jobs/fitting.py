@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -10,12 +10,14 @@ from tempfile import TemporaryDirectory
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import psutil
 
+from app.errors import TooLarge
 from app.features.extraction import stored_fit
 from app.features.matrix import write_matrix
 from app.features.texts.queries import texts_of
-from app.jobs.memory import check_memory
 from app.jobs.messages import Job
+from app.limits import GIB, Limits
 from app.store.folders import DatasetFolder
 from app.store.geometry_files import load_geometry
 from app.store.matrix_file import MatrixFile
@@ -23,6 +25,8 @@ from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress
 from land_core.stages.frame import Frame
+from land_core.stages.landmarks.choice import POOL
+from land_core.stages.landmarks.reduction import landmark_count
 from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_frame
 from land_core.stages.views import SideColumns
 from land_core.stages.words import fit_words
@@ -88,3 +92,35 @@ def geometry_input(
         first, path = next(strips), Path(folder) / "scene.npy"
         write_matrix(path, (manifest.rows, first.shape[1]), np.dtype(np.float32), chain([first], strips))
         yield MatrixFile(path)
+
+
+BASE_BYTES = 300 * 2**20  # the interpreter, its libraries and the chunks in hand
+BYTES_A_ROW = 100
+BYTES_A_POINT, BYTES_AN_EDGE = 6000, 150
+CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def needed_bytes(rows: int, features: int, settings: Settings) -> int:
+    landmarks = landmark_count(rows, settings)
+    points, pool = landmarks or rows, min(rows, POOL * (landmarks or 0))
+    edges = points * max(2 * settings.neighbors, settings.density_neighbors)
+    matrices = features * max(40 * points, 20 * pool)
+    return BASE_BYTES + rows * BYTES_A_ROW + points * BYTES_A_POINT + edges * BYTES_AN_EDGE + matrices
+
+
+def machine_bytes() -> int:
+    sizes = [psutil.virtual_memory().total]
+    for path in CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):  # "max" stands for no limit
+            sizes.append(int(Path(path).read_text(encoding="ascii")))
+    return min(sizes)
+
+
+def check_memory(rows: int, features: int, settings: Settings, limits: Limits) -> None:
+    needed, there = needed_bytes(rows, features, settings), limits.max_memory_bytes or machine_bytes()
+    if needed > there:
+        whose = "LAND_MAX_MEMORY_BYTES allows" if limits.max_memory_bytes else "this machine has"
+        raise TooLarge(
+            f"Preparing {rows:,} rows of {features:,} features would take about {needed / GIB:.1f} GiB of "
+            f"memory, and {whose} {there / GIB:.1f} GiB. Use fewer rows or features, or more memory."
+        )

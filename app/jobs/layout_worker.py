@@ -15,8 +15,7 @@ def main() -> None:
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     send = attach(niceness=10)
     try:
-        from app.jobs.layout_files import layout_path, load_layout, save_layout
-        from app.store.geometry_files import load_geometry
+        from app.store.geometry_files import layout_path, load_geometry, load_layout, save_layout
         from land_core.exploring.layout import fit_layout
 
         geometry = load_geometry(job.geometry)

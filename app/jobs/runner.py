@@ -12,8 +12,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.jobs.messages import ClusterSettings, Job, Outcome, Recipe, Report
-from app.jobs.process import run_in_process
-from app.jobs.spare import Spare
+from app.jobs.process import Spare, run_in_process
 from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.models import SAMPLE_PREFIX, Dataset, LabelClass, LabellingSession, Status, now

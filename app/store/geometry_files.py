@@ -1,5 +1,6 @@
 """A geometry on disk: one .npy file for each array, and its settings as JSON. No pickles."""
 
+import hashlib
 import json
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
@@ -9,9 +10,11 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 
 from app.errors import Conflict
+from app.store.folders import atomic_folder, remove
 from app.store.mapped import mapped_array
 from app.store.rows import Rows
 from land_core import Geometry, Settings
+from land_core.exploring.layout import Layout
 
 FORMAT = 1
 
@@ -58,3 +61,33 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
         else:
             values[name] = mapped_array(folder / f"{prefix}{name}.npy")
     return kind(**values)
+
+
+LAYOUT_FORMAT = 1
+KEY_POINTS = 64
+
+
+def layout_path(rows: Path, geometry: Geometry) -> Path:
+    """Named after the points, since settings such as the spatial weight make others of the same rows."""
+    coordinates = geometry.points.coordinates
+    sample = coordinates[:: max(1, len(coordinates) // KEY_POINTS)]
+    return (
+        rows / f"layout{LAYOUT_FORMAT}-{len(coordinates)}-{hashlib.sha256(sample.tobytes()).hexdigest()[:16]}"
+    )
+
+
+def save_layout(layout: Layout, path: Path) -> None:
+    """The caller holds the layout lock, so any other layout or draft there is a leftover."""
+    for leftover in (*path.parent.glob("layout*"), *path.parent.glob("draft-*")):
+        remove(leftover)
+    with atomic_folder(path) as draft:
+        for field in fields(Layout):
+            np.save(draft / f"{field.name}.npy", getattr(layout, field.name), allow_pickle=False)
+
+
+def load_layout(path: Path) -> Layout | None:
+    """None if it is missing or damaged."""
+    try:
+        return Layout(*(mapped_array(path / f"{field.name}.npy") for field in fields(Layout)))
+    except (FileNotFoundError, ValueError, EOFError):
+        return None

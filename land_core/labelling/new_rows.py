@@ -12,11 +12,10 @@ from land_core.geometry import Geometry
 from land_core.labelling.labels import label_between
 from land_core.numerics.arrays import Flags, Floats, Ints, blocks
 from land_core.numerics.chunks import Matrix, executor_or_threads
-from land_core.stages.frame import Frame
+from land_core.stages.frame import Frame, Source
 from land_core.stages.landmarks.extension import TIES, Extension, extend
-from land_core.stages.landmarks.index import Index, build_index
 from land_core.stages.landmarks.reduction import Anchors, as_rows
-from land_core.stages.landmarks.source import Source
+from land_core.stages.neighbors.indexes import Index, build_index
 from land_core.stages.views import ArrivalViews
 from land_core.strategies.base import Evidence, Strategy
 

@@ -9,8 +9,7 @@ import numpy as np
 from land_core.geometry import Geometry
 from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.diffusion import diffusion_coordinates
-from land_core.stages.propagation import nearest_marked_ancestor
-from land_core.stages.tree import Tree, build_tree
+from land_core.stages.tree import Tree, build_tree, nearest_marked_ancestor
 
 HEAD = 20  # the most clusters that K̂ finds, unless the graph has many pieces
 ROUNDING = 1e-12  # scores below this share of the largest are noise

@@ -2,15 +2,16 @@
 
 import mmap
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from functools import lru_cache
 from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
-
-from land_core.numerics.threads import one_blas_thread
+from threadpoolctl import ThreadpoolController
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -84,3 +85,13 @@ def release_pages(array: object) -> None:
         is_private, array = getattr(array, "mode", "c") == "c" and array.flags.writeable, array.base
     if not is_private and isinstance(array, mmap.mmap) and hasattr(mmap, "MADV_DONTNEED"):
         array.madvise(mmap.MADV_DONTNEED)
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
+    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules_loaded: int) -> ThreadpoolController:
+    """Finding them takes longer than a small fit, and only an import can bring another."""
+    return ThreadpoolController()

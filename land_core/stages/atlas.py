@@ -8,14 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
+from land_core.numerics.chunks import one_blas_thread
 from land_core.settings import Settings
-from land_core.stages.diffusion import decay_rate, mixed_time_coordinates
-from land_core.stages.graph import shared_neighbor_graph
+from land_core.stages.diffusion import (
+    Spectrum,
+    decay_rate,
+    find_spectrum,
+    mixed_time_coordinates,
+    shared_neighbor_graph,
+)
 from land_core.stages.neighbors import Neighbors, find_neighbors
 from land_core.stages.points import Points
-from land_core.stages.spectrum import Spectrum, find_spectrum
 from land_core.stages.tree import Tree, build_tree
-from land_core.stages.whitening import half_whiten
 
 EIGENPAIRS = 60
 TREE_EIGENPAIRS, TREE_GROUPS = 30, 10
@@ -99,3 +103,35 @@ def _scatter(spectrum: Spectrum, neighbors: Neighbors) -> Floats:
         around -= np.einsum("ijk->ik", around)[:, None] / k
         scatter[block] = np.sqrt(np.einsum("ijk,ijk->ij", around, around)).mean(axis=1)
     return scatter
+
+
+MOST_DIRECTIONS = 256
+FLOOR = 0.01  # of the mean variance; fainter directions are mostly noise
+FARTHEST = 30  # median row sizes
+
+
+def half_whiten(coordinates: Floats) -> Floats:
+    """Return (points, directions) principal components times variance^-¼, with unit mean square norm."""
+    if not coordinates.any():
+        return np.zeros((len(coordinates), 1))
+    # One wild row would own the variance and shrink all others to a spot.
+    sizes = np.linalg.norm(coordinates, axis=1, keepdims=True)
+    limit = FARTHEST * np.median(sizes[sizes > 0])
+    centred = coordinates * (limit / np.maximum(sizes, limit))
+    centred -= centred.mean(axis=0)
+    with one_blas_thread():
+        components = _principal_components(centred / limit)
+    variances = components.var(axis=0)
+    if not variances.any():
+        return components
+    components *= (variances + FLOOR * variances.sum() / coordinates.shape[1]) ** -0.25
+    return components / np.sqrt(components.var(axis=0).sum())
+
+
+def _principal_components(centred: Floats) -> Floats:
+    if centred.shape[1] <= 4 * MOST_DIRECTIONS:
+        return centred @ np.linalg.eigh(centred.T @ centred)[1][:, -MOST_DIRECTIONS:]
+    from sklearn.utils.extmath import randomized_svd
+
+    left, values, _ = randomized_svd(centred, min(MOST_DIRECTIONS, len(centred)), n_iter=3, random_state=0)
+    return left * values

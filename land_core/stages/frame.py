@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from land_core.numerics.arrays import Floats
+from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.chunks import Matrix, chunks, take_rows
 from land_core.stages.points import Metric, as_matrix, directions
 
 FARTHEST = 1e12  # typical row sizes; squares of more would overflow
@@ -44,3 +45,27 @@ def _comparable(rows: ArrayLike, metric: Metric, first_row: int) -> Floats:
         return matrix
     width, matrix = matrix.shape[1], directions(matrix)
     return np.pad(matrix, ((0, 0), (0, width + 1 - matrix.shape[1])))  # always with the zero rows' axis
+
+
+@dataclass(frozen=True)
+class Source:
+    data: Matrix
+    frame: Frame
+    metric: Metric
+
+    @property
+    def chunks(self) -> list[slice]:
+        return chunks(*self.data.shape)
+
+    def read(self, chunk: slice) -> Floats:
+        return self.frame.place(self.data[chunk], self.metric, chunk.start)
+
+    def take(self, rows: Ints) -> Floats:
+        return self.frame.place(finite_rows(self.data, rows), self.metric)
+
+
+def finite_rows(data: Matrix, rows: Ints) -> Floats:
+    taken = take_rows(data, rows)
+    if taken.dtype.kind == "f" and not (finite := np.isfinite(taken).all(axis=1)).all():
+        raise ValueError(f"Row {rows[np.argmin(finite)]} holds a missing or infinite value.")
+    return taken

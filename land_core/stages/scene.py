@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import CHUNK_CELLS, Matrix
-from land_core.stages.frame import Frame, fit_frame
-from land_core.stages.landmarks.source import finite_rows
+from land_core.stages.frame import Frame, finite_rows, fit_frame
 from land_core.stages.points import Metric
 
 SPAN = 1.2  # of the longer side, in typical distances between spectra

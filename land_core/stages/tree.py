@@ -6,9 +6,35 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from land_core.numerics.arrays import Floats, Ints, blocks
-from land_core.stages.density import density_order
 from land_core.stages.neighbors import Neighbors
 from land_core.stages.points import distinct
+
+FARTHEST = 30  # median neighbour distances
+
+
+def estimate_density(neighbors: Neighbors, counts: Ints, bandwidth: float = 1.0) -> Floats:
+    """Return p(x) = Σ exp(-|x - y|² / σ₀²) over the neighbours y of x, scaled to sum to 1.
+
+    σ₀ is `bandwidth` times the mean neighbour distance. A point counts once for each row it stands for.
+    """
+    distances = neighbors.distances
+    sigma = bandwidth * _mean_distance(distances)
+    kernel = np.exp(-(np.minimum(distances / sigma, 100) ** 2))  # zero long before the square overflows
+    density = (counts[neighbors.indices] * kernel).sum(axis=1) + (counts - 1)
+    total = density.sum()
+    return density / total if total > 0 else np.full(len(counts), 1 / len(counts))
+
+
+def _mean_distance(distances: Floats) -> float:
+    """Capped, or one wild row would widen the kernel until all other densities were equal."""
+    if not distances.any():
+        return 1.0
+    return float(np.minimum(distances, FARTHEST * np.median(distances[distances > 0])).mean())
+
+
+def density_order(density: Floats) -> Ints:
+    """Points from densest to sparsest. Ties go to the earlier point, so "denser" is a strict order."""
+    return np.argsort(-density, kind="stable")
 
 
 @dataclass(frozen=True)
@@ -67,3 +93,28 @@ def _prefer_close_neighbors(parent: Ints, coordinates: Floats, rank: Ints, neigh
         other = column[tied]
         better = (rank[other] < rank[tied]) & (coordinates[other] == coordinates[tied]).all(axis=1)
         parent[tied[better]] = other[better]
+
+
+def nearest_marked_ancestor(parent: Ints, marked: Ints) -> Ints:
+    """For each point, the position in `marked` of its nearest marked ancestor or itself, or else -1."""
+    ancestor = parent.copy()
+    ancestor[marked] = marked
+    while not np.array_equal(further := ancestor[ancestor], ancestor):  # each pass doubles the reach
+        ancestor = further
+    position = np.full(len(parent), -1)
+    position[marked] = np.arange(len(marked))
+    return position[ancestor]
+
+
+def propagate(parent: Ints, coordinates: Floats, answered: Ints) -> Ints:
+    """For each point, the position in `answered` (distinct points, at least one) of the answer it takes.
+
+    The paper leaves a point without an answered ancestor unlabelled; here it takes the answer nearest in
+    diffusion distance.
+    """
+    source = nearest_marked_ancestor(parent, answered)
+    orphans = source < 0
+    if orphans.any():
+        # A tree subtracts directly. At large t, a search by products would lose all distances to rounding.
+        source[orphans] = KDTree(coordinates[answered]).query(coordinates[orphans])[1]
+    return source

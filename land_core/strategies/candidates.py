@@ -15,7 +15,7 @@ from land_core.model.checkpoint import Stage
 from land_core.model.incremental import Updates, Watch
 from land_core.model.kernel import Kernel, widened
 from land_core.numerics.arrays import Flags, Floats, Ints
-from land_core.stages.propagation import nearest_marked_ancestor
+from land_core.stages.tree import nearest_marked_ancestor
 
 DOUBT_SPREAD = 0.6
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from land_core.numerics.arrays import Ints
-from land_core.stages.propagation import propagate
+from land_core.stages.tree import propagate
 from land_core.strategies.base import Evidence, Strategy, first_unspent
 
 

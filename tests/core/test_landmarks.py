@@ -11,7 +11,7 @@ from land_core import Learner, Settings, fit_geometry, scene_features
 from land_core.labelling.labels import label_between
 from land_core.numerics import chunks
 from land_core.stages import scene
-from land_core.stages.landmarks.index import build_index, nearest
+from land_core.stages.neighbors.indexes import build_index, nearest
 from land_core.strategies import STRATEGIES
 
 RNG = np.random.default_rng(0)

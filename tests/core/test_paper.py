@@ -9,11 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial.distance import cdist
 
 from land_core import Learner, Settings, fit_geometry
-from land_core.stages.diffusion import diffusion_coordinates
-from land_core.stages.graph import build_graph
+from land_core.stages.diffusion import build_graph, diffusion_coordinates
 from land_core.stages.neighbors import find_neighbors
-from land_core.stages.propagation import propagate
-from land_core.stages.tree import build_tree
+from land_core.stages.tree import build_tree, propagate
 from tests.core import paper
 from tests.core.data import answer_questions, blobs, seeded
 

@@ -8,11 +8,10 @@ from scipy.sparse import block_diag, csr_array, diags_array
 from scipy.sparse.linalg import ArpackNoConvergence
 
 from land_core import Learner
+from land_core.numerics import eigensolver
 from land_core.numerics.lanczos import block_lanczos
-from land_core.stages import eigensolver
-from land_core.stages.graph import build_graph
+from land_core.stages.diffusion import PIECE_COLUMNS, build_graph, find_spectrum
 from land_core.stages.neighbors import find_neighbors
-from land_core.stages.spectrum import PIECE_COLUMNS, find_spectrum
 from tests.core import paper
 from tests.core.data import answer_questions, blobs
 

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 from app.errors import Conflict, Invalid
-from app.jobs.layout_files import layout_path, save_layout
 from app.services.data.maps import in_region
 from app.session.prepared import Prepared
-from app.store.geometry_files import load_geometry
+from app.store.geometry_files import layout_path, load_geometry, save_layout
 from app.store.rows import Rows
 from land_core.exploring.layout import fit_layout
 from tests.harness import WatchedServer, blobs, npy, wait_until

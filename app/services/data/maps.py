@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.errors import Conflict, Invalid
-from app.jobs.layout_files import layout_path, load_layout
 from app.jobs.layouts import LayoutJob, Layouts
 from app.services.data.clusters import Clusters
 from app.session.class_names import colour_at
@@ -15,6 +14,7 @@ from app.session.prepared import Prepared, PreparedDatasets
 from app.session.state import State
 from app.store.db.models import Dataset
 from app.store.folders import Storage
+from app.store.geometry_files import layout_path, load_layout
 from land_core.exploring.layout import Layout, inside
 from land_core.numerics.arrays import Ints
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from land_core.numerics.arrays import Floats, Ints
 from land_core.numerics.chunks import chunks, in_order
-from land_core.stages.landmarks.index import Index, build_index, coarse_centres, group_means, nearest
-from land_core.stages.landmarks.source import Source
+from land_core.stages.frame import Source
+from land_core.stages.neighbors.indexes import Index, build_index, coarse_centres, group_means, nearest
 from land_core.stages.points import distinct
 
 POOL = 5  # rows for each landmark

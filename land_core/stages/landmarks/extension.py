@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from land_core.numerics.arrays import Floats, Ints
 from land_core.numerics.chunks import in_order
-from land_core.stages.landmarks.index import Index
-from land_core.stages.landmarks.source import Source
+from land_core.stages.frame import Source
+from land_core.stages.neighbors.indexes import Index
 
 TIES = 5
 SHARPNESS = 2

@@ -2,20 +2,19 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
-from land_core.numerics.arrays import Floats
+from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
-from land_core.stages.frame import Frame, fit_frame
+from land_core.stages.frame import Frame, Source, finite_rows, fit_frame
 from land_core.stages.landmarks.choice import choose_landmarks
 from land_core.stages.landmarks.extension import Extension, extend
-from land_core.stages.landmarks.index import build_index
-from land_core.stages.landmarks.source import Source, finite_rows
+from land_core.stages.neighbors.indexes import build_index
 from land_core.stages.points import Points, as_matrix, make_points, standardise
 
 MOST_ROWS_IN_FULL = 30_000
@@ -95,3 +94,31 @@ def _tie_own_rows(extension: Extension, first_row: np.ndarray) -> None:
     tied = np.where(tied == own[:, None], tied[:, :1], tied)
     tied[:, 0] = own
     extension.landmarks[first_row] = tied
+
+
+@dataclass(frozen=True)
+class Subset:
+    data: Matrix
+    rows: Ints  # ascending
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.rows), self.data.shape[1]
+
+    def __getitem__(self, chunk: slice) -> Floats:
+        rows = self.rows[chunk]
+        return np.asanyarray(self.data[rows[0] : rows[-1] + 1])[rows - rows[0]]
+
+
+def renumbered(reduction: Reduction, usable: Flags) -> Reduction:
+    """A reduction of the usable rows, in terms of all rows. What it holds for the others means nothing."""
+
+    def spread(values: np.ndarray) -> np.ndarray:
+        whole = np.zeros((len(usable), *values.shape[1:]), values.dtype)
+        whole[usable] = values
+        return whole
+
+    points, extension = reduction.points, reduction.extension
+    points = replace(points, first_row=np.flatnonzero(usable)[points.first_row], of_row=spread(points.of_row))
+    extension = extension and Extension(*map(spread, vars(extension).values()))
+    return replace(reduction, points=points, extension=extension)

@@ -9,8 +9,7 @@ from scipy.spatial import KDTree
 
 from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 from land_core.numerics.chunks import executor_or_threads, local_threads
-from land_core.stages.neighbors.cells import search_cells
-from land_core.stages.neighbors.pairs import search_pairs
+from land_core.stages.neighbors.pairs import search_cells, search_pairs
 
 EXACT_WORK = 3e12  # points² × (features + 32); exact search is quadratic, and this much takes a minute
 PAIRED_POINTS = 12_000  # from here on, comparing each pair once repays its preparation
