@@ -33,7 +33,7 @@ class CpuTimes:
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_teardown(self, item, nextitem):
-        """The report of a file's last test carries the figure, since xdist passes reports between processes."""
+        """The figure goes in the report of a file's last test, which xdist passes to the main process."""
         try:
             return (yield)
         finally:
