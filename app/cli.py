@@ -6,8 +6,7 @@ import sys
 import typer
 
 from app.commands import accounts
-from app.commands.archive import archive
-from app.commands.backup import backup
+from app.commands.archive import archive, backup
 from app.commands.inspect import inspect
 from app.commands.predict import predict
 from app.commands.serve import serve

@@ -12,13 +12,11 @@ from app.api import system
 from app.resources import STATIC
 from app.settings import ServerSettings
 from app.store.trouble import require_writable
-from app.web.access import authorise
-from app.web.body_limit import BodyLimit
+from app.web.access import Login, authorise
 from app.web.errors import explain_errors
-from app.web.guards import BrowserGuard
-from app.web.login import Login
+from app.web.guards import BodyLimit, BrowserGuard
 from app.web.metrics import Metrics, Observed
-from app.web.static_files import StaticEdition
+from app.web.urls import StaticEdition
 from app.wiring import build_services
 
 

@@ -7,12 +7,12 @@ from app.services.access.links import Links
 from app.services.access.logins import Logins
 from app.services.access.people import People
 from app.services.data.archives import Archives
-from app.services.data.arrivals import Arrivals
 from app.services.data.datasets import Datasets
 from app.services.data.growth import Growth
 from app.services.data.maps import Maps
 from app.services.data.removal import disown_datasets
 from app.services.labelling.answers import Answers
+from app.services.labelling.arrivals import Arrivals
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
 from app.services.trust.advice import Trust

@@ -3,7 +3,7 @@
 from alembic import context
 
 from app.store.db.accounts import Base  # with the tables of both modules
-from app.store.db.row_guard import RowGuard
+from app.store.db.upgrade import RowGuard
 
 connection = context.config.attributes["connection"]
 guard = RowGuard(connection)

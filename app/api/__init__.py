@@ -5,20 +5,13 @@ from fastapi.security import HTTPBearer
 
 from app.api import (
     answers,
-    archives,
-    arrivals,
-    aside,
+    bulk,
     classes,
-    clusters,
-    corrections,
     datasets,
-    exports,
-    finding,
-    painting,
+    files,
     people,
     results,
     review,
-    screenfuls,
     search,
     sessions,
     team,
@@ -26,7 +19,7 @@ from app.api import (
 )
 from app.api.schemas import Problem
 
-# Only for the description: `app.web.login` checks the token.
+# Only for the description: `app.web.access` checks the token.
 BEARER = HTTPBearer(auto_error=False, description="An API token, where login is on.")
 
 router = APIRouter(
@@ -34,26 +27,24 @@ router = APIRouter(
     responses={"4XX": {"model": Problem, "description": "Refused."}},
     dependencies=[Depends(BEARER)],
 )
-# FastAPI tries the routes in order, several times a request, so those of every step come first.
-for module in (
-    answers,
-    team,
-    datasets,
-    archives,
-    clusters,
-    sessions,
-    classes,
-    review,
-    exports,
-    arrivals,
-    trust,
-    finding,
-    search,
-    painting,
-    screenfuls,
-    results,
-    aside,
-    corrections,
-    people,
+# FastAPI tries the routes in order, several times a request, so those that every answer uses come first.
+for section in (
+    answers.router,
+    team.router,
+    datasets.router,
+    datasets.clusters_router,
+    sessions.router,
+    classes.router,
+    review.router,
+    files.router,
+    trust.router,
+    search.finding_router,
+    search.router,
+    bulk.painting_router,
+    bulk.router,
+    results.router,
+    bulk.aside_router,
+    files.corrections_router,
+    people.router,
 ):
-    router.include_router(module.router)
+    router.include_router(section)

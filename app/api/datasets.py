@@ -1,25 +1,33 @@
-"""Routes for datasets."""
+"""Routes for datasets, their archives and their clusters."""
 
 from datetime import datetime
+from itertools import chain
+from typing import Annotated
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request
+from fastapi.responses import StreamingResponse
 from pydantic import AliasChoices, AliasPath, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Body, Reply, Text
+from app.archive.container import SUFFIX
+from app.exports.downloads import download_name
 from app.jobs.messages import LeftOut, Options, Recipe
 from app.options.geometry import GeometryOptions
 from app.options.reading import ReadOptions, Role
 from app.services.data.archives import archive_among
+from app.services.data.clusters import cluster_counts, clusters
+from app.services.data.datasets import dataset_name
 from app.services.data.growth import AddingOptions
-from app.services.data.names import dataset_name
 from app.services.labelling.imports import label_sources
 from app.store.db.models import Status
 from app.store.rows import AddedRows
 from app.web.dependencies import Wired
-from app.web.uploads import OPENAPI_BODY, receive_upload
+from app.web.transfers import OPENAPI_BODY, download, receive_upload
 
 router = APIRouter(prefix="/datasets", tags=["Datasets"])
+ARCHIVE_TYPE = "application/octet-stream"  # some browsers unpack whatever is called a zip
+clusters_router = APIRouter(prefix="/datasets/{dataset_id}", tags=["Clusters"])
 
 
 class DatasetReply(Reply):
@@ -150,3 +158,64 @@ def cancel_preparation(dataset_id: str, services: Wired) -> DatasetReply:
 def prepare_again(dataset_id: str, services: Wired, changes: Options | None = None) -> DatasetReply:
     """Prepare again with any options given changed. If its rows may change, the reply is a new dataset."""
     return DatasetReply.model_validate(services.datasets.prepare_again(dataset_id, changes))
+
+
+@router.get(
+    "/{dataset_id}/archive",
+    response_class=StreamingResponse,
+    responses={200: {"content": {ARCHIVE_TYPE: {}}}},
+)
+def export_archive(dataset_id: str, services: Wired) -> StreamingResponse:
+    """The dataset with its settings and labelling sessions, as one file. Upload it to import it."""
+    filename = download_name(services.datasets.get(dataset_id), SUFFIX)
+    chunks = services.archives.export(dataset_id)
+    first = next(chunks)  # a refusal must come before the status line
+    return download(chain([first], chunks), filename, ARCHIVE_TYPE)
+
+
+class ClustersReply(Reply):
+    t: float
+    k: int
+    estimated_k: int
+    sizes: list[int]
+    modes: list[int]
+    rows: int
+    offset: int
+    clusters: list[int]
+
+
+class ClusterCount(Reply):
+    t: float
+    estimated_k: int
+
+
+@clusters_router.get("/clusters")
+def get_clusters(
+    dataset_id: str,
+    services: Wired,
+    t: Annotated[float | None, Query(description="Diffusion time; by default the dataset's own.")] = None,
+    k: Annotated[int | None, Query(description="How many clusters; by default the estimate.")] = None,
+    offset: Annotated[int, Query(ge=0, lt=2**53, description="The first row in `clusters`.")] = 0,
+    limit: Annotated[int, Query(ge=0, le=100_000, description="The most rows in `clusters`.")] = 10_000,
+) -> ClustersReply:
+    """LUND's clusters. `clusters` gives, for a page of rows, a position in `sizes` and `modes`."""
+    found = clusters(services.datasets.open(dataset_id), t, k)
+    return ClustersReply(
+        t=found.t,
+        k=len(found.modes),
+        estimated_k=found.estimated_k,
+        sizes=found.sizes.tolist(),
+        modes=found.modes.tolist(),
+        rows=len(found.labels),
+        offset=offset,
+        clusters=found.labels[offset : offset + limit].tolist(),
+    )
+
+
+@clusters_router.get("/cluster-counts")
+def get_cluster_counts(
+    dataset_id: str, services: Wired, t_min: float = 1, t_max: float = 1e6, steps: int | None = None
+) -> list[ClusterCount]:
+    """The estimated number of clusters at `steps` diffusion times, evenly spaced on a log scale."""
+    counts = cluster_counts(services.datasets.open(dataset_id), t_min, t_max, steps)
+    return [ClusterCount(t=t, estimated_k=count) for t, count in counts]

@@ -9,9 +9,9 @@ from app.api.schemas import Reply
 from app.api.trust import AuditReply, Claim
 from app.exports.downloads import download_name
 from app.services.trust.certifying import DEFAULT_ACCURACY, Status
-from app.views.report import report_html
+from app.views.results import report_html
 from app.web.dependencies import Wired
-from app.web.downloads import download
+from app.web.transfers import download
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])
 MOST_ROWS = 100_000

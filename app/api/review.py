@@ -2,29 +2,20 @@
 
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from app.api.answers import Action
-from app.api.schemas import Reply
+from app.api.schemas import ClassName, Limit, Offset, Reply
 from app.services.review.history import Standing, history, take_back_together
-from app.services.review.rows import MAX_PAGE, RowFilter, Source, review_rows
+from app.services.review.rows import RowFilter, Source, review_rows
 from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Review"])
 
-Offset = Annotated[int, Query(ge=0)]
-Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 Share = Annotated[float | None, Query(ge=0, le=1)]
-
-
-def _name(label: Any) -> Any:
-    return getattr(label, "name", label)
-
-
-ClassName = Annotated[str | None, BeforeValidator(_name)]
 
 
 class ReviewRow(Reply):

@@ -1,10 +1,15 @@
 """What all request and reply bodies share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from fastapi import Query
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
 from app.options.checked import Checked
+from app.services.review.rows import MAX_PAGE
+
+Offset = Annotated[int, Query(ge=0)]
+Limit = Annotated[int, Query(ge=1, le=MAX_PAGE)]
 
 
 def _encodable(text: str) -> str:
@@ -32,3 +37,10 @@ class Reply(BaseModel):
 
 class Problem(Reply):
     detail: str
+
+
+def _name(label: Any) -> Any:
+    return getattr(label, "name", label)
+
+
+ClassName = Annotated[str | None, BeforeValidator(_name)]

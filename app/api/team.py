@@ -6,8 +6,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.answers import Answer, Recorded
-from app.api.review import ClassName, Limit, Offset
-from app.api.schemas import Reply
+from app.api.schemas import ClassName, Limit, Offset, Reply
 from app.services.review import team
 from app.web.dependencies import Annotator, Wired
 

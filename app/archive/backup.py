@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from app.errors import Conflict
-from app.store.db.backup import read_only, snapshot
+from app.store.db.sqlite import read_only, snapshot
 from app.store.folders import Storage, publish, remove
 
 ATTEMPTS = 5

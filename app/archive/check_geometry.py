@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.archive.check_arrays import Shape, check_array, check_numbers
+from app.archive.checks import Shape, check_array, check_numbers
 from app.archive.container import require
 from land_core import Geometry
 from land_core.stages.diffusion import Spectrum

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.opening import DataDir, open_services
+from app.commands.options import DataDir, open_services
 
 user = typer.Typer(no_args_is_help=True, help="Create, reset and revoke accounts.")
 token = typer.Typer(no_args_is_help=True, help="Create and revoke API tokens.")

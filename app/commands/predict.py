@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.opening import DataDir, open_services
+from app.commands.options import DataDir, open_services
 
 
 def predict(

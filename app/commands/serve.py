@@ -1,21 +1,23 @@
 """`land serve`."""
 
 import gc
+import logging
 import os
 import signal
 import socket
+import sys
+import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
 from threading import Thread
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from app.commands.serve_file import check_files, open_files
-from app.errors import Conflict
+from app.errors import Conflict, Invalid
+from app.faults import describe
 from app.jobs.parent import when_ended
-from app.settings import load_settings
-from app.web.logs import start_logging
+from app.settings import ServerSettings, load_settings
 
 GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
 
@@ -59,7 +61,7 @@ def serve(
     import uvicorn
 
     from app.main import create_app
-    from app.web.body_limit import MOST_HEADER_BYTES
+    from app.web.guards import MOST_HEADER_BYTES
 
     try:
         app = create_app(settings)
@@ -99,3 +101,44 @@ def _listen(host: str, port: int) -> socket.socket:
         ) from error
     # asyncio turns off Nagle's delay, 40 ms a reply, only on sockets that name TCP as their protocol.
     return socket.socket(family, kind, protocol, plain.detach())
+
+
+def check_files(files: list[Path], settings: ServerSettings) -> None:
+    for path in files:
+        if not path.exists():
+            raise Invalid(f"There is no file {path}.")
+        if path.is_dir() and len(files) > 1:
+            raise Invalid("Name one folder, or the files of one dataset.")
+    if files and settings.login and not os.environ.get("LAND_TOKEN"):
+        raise Conflict("Login is on, so set LAND_TOKEN to an administrator's token, or upload in the page.")
+
+
+def open_files(files: list[Path], address: str, settings: ServerSettings) -> None:
+    """The server goes on if this fails, and its home page can then mend the dataset."""
+    from land_labelling import LandError
+    from land_labelling.client import OwnClient
+
+    try:
+        with OwnClient(address, data_dir=settings.data_dir) as client:
+            page = f"/sessions/{client.send(files if len(files) > 1 else files[0]).id}"
+    except (LandError, OSError, ValueError) as error:
+        print(f"land: {error}", file=sys.stderr, flush=True)
+        page = "/"
+    where = " (with your proxy's host and port)" if settings.root_path else ""
+    print(f"Open {address}{settings.root_path}{page}{where}", flush=True)
+    if not settings.root_path:
+        webbrowser.open(address + page)
+
+
+class Formatter(logging.Formatter):
+    def formatException(self, info: Any) -> str:
+        return describe(info[1]) if info[1] else ""
+
+
+def start_logging(level: str) -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(Formatter("%(asctime)s %(levelname)s %(name)s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))
+    own = logging.getLevelNamesMapping()[level.upper()]
+    # Below warnings, libraries log what passes through them: addresses, SQL values, parts of uploads.
+    logging.basicConfig(level=max(own, logging.WARNING), handlers=[handler], force=True)
+    logging.getLogger("app").setLevel(own)

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further_columns, slices, written
 from app.exports.strings import TEXT, as_bytes, guard, holding, joined, rewritten
-from app.services.data.arrivals import LabelledArrivals
+from app.services.labelling.arrivals import LabelledArrivals
 from app.services.review.history import stands
 from app.session.labels import Labels
 from app.session.ledger import Entry

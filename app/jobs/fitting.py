@@ -20,7 +20,7 @@ from app.jobs.messages import Job
 from app.limits import GIB, Limits
 from app.store.folders import DatasetFolder
 from app.store.geometry_files import load_geometry
-from app.store.matrix_file import MatrixFile
+from app.store.mapped import MatrixFile
 from app.store.rows import Rows
 from land_core import Geometry, Settings, fit_geometry
 from land_core.geometry import Progress

@@ -13,8 +13,7 @@ from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
 from app.store.folders import DatasetFolder, atomic_folder, filling, publish, scratch_folder
 from app.store.geometry_files import save_geometry
-from app.store.rows import Rows
-from app.store.sample import stored_sample
+from app.store.rows import Rows, stored_sample
 from land_core.geometry import Geometry, Progress
 
 READING_SHARE = 0.2

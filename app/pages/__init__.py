@@ -3,44 +3,23 @@
 from fastapi import APIRouter
 
 from app.pages import (
+    accounts,
     classes,
     dataset,
-    finding,
     home,
-    images,
     labelling,
-    login,
     map,
-    people,
+    panels,
     pictures,
-    progress,
     results,
     review,
-    screenfuls,
-    search,
     team,
 )
-from app.pages.errors import error_page
+from app.pages.rendering import error_page
 
 __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
-for module in (  # those of every step first, as in the API
-    labelling,
-    progress,
-    home,
-    login,
-    people,
-    dataset,
-    map,
-    classes,
-    review,
-    team,
-    pictures,
-    images,
-    finding,
-    search,
-    screenfuls,
-    results,
-):
+# FastAPI tries the routes in order, so those that every answer uses come first.
+for module in (labelling, panels, home, accounts, dataset, map, classes, review, team, pictures, results):
     router.include_router(module.router)

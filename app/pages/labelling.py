@@ -11,10 +11,9 @@ from app.services.labelling.aims import sought_class
 from app.services.trust import audits
 from app.services.trust.claims import RowCounts
 from app.session.questions import awaits_second
-from app.views import similar_to, view_of
-from app.views.blind import BlindRows
-from app.views.plain_features import lacks_model
-from app.views.text import whole_text
+from app.views.answering import BlindRows, lacks_model, similar_to
+from app.views.kinds import view_of
+from app.views.kinds.text import whole_text
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 

@@ -4,10 +4,12 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.errors import Invalid
+from app.errors import Invalid, NotFound
 from app.pages.rendering import render
-from app.views import labelled, preview_of, scene_marks
-from app.views.false_colour import default_bands, false_colour, surroundings
+from app.readers.images.store import media_type, stored_picture
+from app.views import labelled
+from app.views.kinds import preview_of
+from app.views.kinds.scene import default_bands, false_colour, surroundings
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -45,7 +47,7 @@ def labels_picture(services: Wired, session_id: str) -> Response:
 
 @router.get("/sessions/{session_id}/painted.png")
 def painted_picture(services: Wired, session_id: str) -> Response:
-    picture = scene_marks.paint_picture(services.sessions, session_id)
+    picture = labelled.paint_picture(services.sessions, session_id)
     return Response(picture, media_type="image/png", headers={"Cache-Control": "no-store"})
 
 
@@ -60,3 +62,14 @@ def row_preview(request: Request, services: Wired, dataset_id: str, row: int) ->
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
     return render(request, "views/preview.html", preview=preview_of(prepared.rows, row))
+
+
+@router.get("/datasets/{dataset_id}/rows/{row}/picture")
+def row_picture(services: Wired, dataset_id: str, row: int) -> Response:
+    rows = services.datasets.open(dataset_id).rows
+    exists = rows.manifest.kind == "images" and 0 <= row < rows.manifest.rows
+    if not (exists and (picture := stored_picture(rows.folder, row))):
+        raise NotFound(f"Row {row} has no picture.")
+    # Pages put the stored rows' key in the query, so pictures that are read anew have new URLs.
+    headers = {"Cache-Control": "private, max-age=86400"}
+    return Response(picture, media_type=media_type(picture), headers=headers)

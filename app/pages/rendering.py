@@ -1,9 +1,10 @@
 """Jinja2, set up so that users' text is always escaped and a misspelt name is an error."""
 
 from functools import partial
+from http import HTTPStatus
 from typing import Any
 
-from fastapi import Request
+from fastapi import Request, Response
 from fastapi.responses import HTMLResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -11,8 +12,8 @@ from app.exports.formats import formats_for
 from app.phrases import counted
 from app.resources import TEMPLATES
 from app.views.answering import keys_of, scheme_of
-from app.views.direction import direction, passages
-from app.views.found import searchable_columns
+from app.views.excerpts import searchable_columns
+from app.views.kinds.text import direction, passages
 from app.web.access import may_use
 from app.web.urls import static_url, url
 
@@ -50,3 +51,7 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
     )
     # Back must not bring up a question that has been answered since.
     return HTMLResponse(html, status, {"Cache-Control": "no-store"})
+
+
+def error_page(request: Request, status: int, detail: str) -> Response:
+    return render(request, "error.html", status, title=HTTPStatus(status).phrase.capitalize(), detail=detail)

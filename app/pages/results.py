@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from app.pages.rendering import render
 from app.services.labelling.aims import sought_class
 from app.services.trust import audits, certifying
-from app.views import preview_of
-from app.views.figures import shown
+from app.views.kinds import preview_of
+from app.views.results import shown
 from app.web.dependencies import Wired
 
 router = APIRouter()

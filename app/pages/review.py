@@ -1,25 +1,66 @@
-"""The review page: labels, suspicious answers and the history. It changes things only through the API."""
+"""The review page, the page that checks rows by the screenful, and the grid that both show."""
 
+from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field, field_validator
 
 from app.pages.rendering import render
-from app.pages.review_choices import Choices
-from app.pages.screenfuls import GRID_COLUMNS
+from app.services.labelling.checking import outlook
 from app.services.review.history import folded_history, history
-from app.services.review.rows import RowFilter, review_rows
+from app.services.review.rows import RowFilter, Source, review_rows
 from app.session.state import State
-from app.views import preview_of, view_of
 from app.views.columns import column_order, columns_of
-from app.web.dependencies import Annotator, Wired
+from app.views.kinds import preview_of, view_of
+from app.web.dependencies import Annotator, Checks, Wired
 from app.wiring import Services
 
 router = APIRouter()
-
 PAGE_SIZE = 50
 LIST_COLUMNS = 7
+router = APIRouter()
+GRID_COLUMNS = 14
+
+
+class Choices(BaseModel):
+    tab: Literal["labels", "grid", "suspects", "history"] = "labels"
+    page: int = Field(1, ge=1)
+    class_id: int | None = None
+    source: Source | None = None
+    min_percent: float | None = Field(None, ge=0, le=100)
+    max_percent: float | None = Field(None, ge=0, le=100)
+    max_confidence: float | None = Field(None, ge=0, le=1)  # exact, for links that LAND writes
+    uncertified: float | None = Field(None, gt=0, lt=1)  # an accuracy, whose certified rows are left out
+    region: str | None = None
+    columns: list[int] = []
+    sort: int | None = None  # a column's position; by confidence without one
+    descending: bool = False
+    action: int | None = None  # the history of one step, row by row
+
+    @field_validator("class_id", "source", "min_percent", "max_percent", "region", mode="before")
+    @classmethod
+    def _blank_is_any(cls, value: Any) -> Any:
+        return None if value == "" else value
+
+    @property
+    def row_filter(self) -> RowFilter:
+        least, most = (None if end is None else end / 100 for end in (self.min_percent, self.max_percent))
+        most = most if self.max_confidence is None else self.max_confidence
+        return RowFilter(self.class_id, None if self.tab == "grid" else self.source, least, most, self.region)
+
+    def query(self, **changes: Any) -> str:
+        given = self.model_copy(update=changes).model_dump(exclude_defaults=True)
+        return "?" + urlencode(given, doseq=True, safe=",")
+
+    @property
+    def api_query(self) -> str:
+        """The same filter for the API's list of labels."""
+        return "?" + urlencode(
+            {key: value for key, value in vars(self.row_filter).items() if value is not None}
+        )
 
 
 @router.get("/sessions/{session_id}/review")
@@ -84,3 +125,40 @@ def _listing(services: Services, session_id: str, choices: Choices) -> tuple[Sta
         return state, lines.total, lines.entries
     suspects = sorted(services.trust.suspects(session_id), key=lambda s: s.row in state.ledger.reaffirmed)
     return state, len(suspects), suspects[offset : offset + PAGE_SIZE]
+
+
+Chosen = Annotated[Choices, Query()]
+
+
+@router.get("/sessions/{session_id}/check")
+def check_page(request: Request, services: Wired, session_id: str, choices: Chosen) -> Response:
+    """The grid is fetched afterwards, once the browser has sent any confirmation that it still holds."""
+    state = services.sessions.state(session_id)
+    columns = columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS)
+    return render(request, "check/page.html", state=state, choices=choices, columns=columns)
+
+
+@router.get("/fragments/sessions/{session_id}/screenful")
+def screenful_fragment(
+    request: Request, services: Wired, checks: Checks, annotator: Annotator, session_id: str, choices: Chosen
+) -> Response:
+    claims = services.audits.claims(session_id)
+    wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)
+    if choices.uncertified is not None and claims.audit and claims.audit.stands:
+        wanted = replace(wanted, without=~claims.certified(choices.uncertified).rest.rows, unseen=True)
+    batch = checks.next(session_id, annotator, None, wanted)
+    labels = services.sessions.labels(session_id)
+    state = labels.state
+    return render(
+        request,
+        "check/screenful.html",
+        state=state,
+        batch=batch,
+        choices=choices,
+        filtered=choices.row_filter != RowFilter() or choices.uncertified is not None,
+        labelled=any(labels.counts.values()),
+        outlook=outlook(labels, wanted),
+        last_action=state.ledger.last_action(annotator),
+        preview_of=partial(preview_of, state.prepared.rows),
+        columns=columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS),
+    )

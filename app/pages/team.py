@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
 from app.services.review import team
-from app.views import preview_of
+from app.views.kinds import preview_of
 from app.web.dependencies import Wired
 
 router = APIRouter()

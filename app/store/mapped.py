@@ -2,6 +2,8 @@
 
 import sys
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from math import prod
 from pathlib import Path
 
@@ -34,3 +36,17 @@ def mapped_array(path: Path) -> np.ndarray:
         content = file.read_buffer()  # keeps the map when the file closes
     flat = np.frombuffer(content, described.dtype, prod(described.shape), described.offset)
     return flat.reshape(described.shape, order="C" if described.flags.c_contiguous else "F")
+
+
+@dataclass(frozen=True)
+class MatrixFile:
+    """Each slice has a map of its own, so nothing stays resident, and another machine needs only the path."""
+
+    path: Path
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return np.load(self.path, mmap_mode="r").shape
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        return np.asarray(np.load(self.path, mmap_mode="r")[rows])

@@ -1,18 +1,25 @@
-"""What every page that takes answers is told: the classes with their keys, and what an undo took back."""
+"""What pages show around a question: the classes' keys, similar rows, and what an undo took back."""
 
 import json
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
+from app.features.columns.names import EXPORTED_NAME
 from app.phrases import counted, listing, quote
 from app.services.labelling.answers import Undone
 from app.session.change import digit_position
 from app.session.ledger import Entry
 from app.session.state import State
-from app.store.db.models import Kind, Via
+from app.store.db.models import Kind, LabelClass, Via
+from app.store.rows import Manifest, Rows
+from app.views.kinds import preview_of
+from app.views.kinds.base import Preview
 
 KEYS = "1234567890"  # by the class's position
 _UNLABELLED = {Kind.SKIP: "skipped", Kind.ASIDE: "junk", Kind.ODD: "odd one out"}
+HIDDEN = "(hidden)"
+# From app/features: the default model could not be had, or one that was asked for.
+SIGNS = ("No pretrained model could be had", "which compares meanings, was not used")
 
 
 def keys_of(state: State) -> dict[int, list[str]]:
@@ -73,3 +80,37 @@ def _said(state: State, entry: Entry) -> str:
     if entry.retracts_id is not None:
         return "brought back" if state.ledger.entries[entry.retracts_id].kind == Kind.ASIDE else "cleared"
     return _UNLABELLED.get(Kind(entry.kind), "a deleted class")
+
+
+class BlindRows(Rows):
+    """Without the labels that came with the file, which would sway a blind answer."""
+
+    def __init__(self, rows: Rows) -> None:
+        vars(self).update(vars(rows))  # shares what is already mapped
+        manifest = rows.manifest
+        exported = (at for at, name in enumerate(manifest.columns) if EXPORTED_NAME.fullmatch(name))
+        self._hidden = {*manifest.label_columns, *exported}
+        if manifest.kind == "images" and self._hidden:
+            self._hidden.add(0)  # a picture's path names its folder, which is often its class
+
+    def cells(self, start: int, stop: int) -> list[list[str]]:
+        rows = super().cells(start, stop)
+        return [[HIDDEN if at in self._hidden else cell for at, cell in enumerate(row)] for row in rows]
+
+
+def lacks_model(manifest: Manifest) -> bool:
+    return any(sign in warning for warning in manifest.warnings for sign in SIGNS)
+
+
+class Similar(NamedTuple):
+    preview: Preview
+    answer: LabelClass | None
+
+
+def similar_to(state: State, rows: Rows, row: int, count: int = 4) -> list[Similar]:
+    """The nearest rows. Their answers are left out where they would sway an audit."""
+    answers = {} if state.audits(row) else state.answers
+    return [
+        Similar(preview_of(rows, near), state.classes.get(answers.get(near, -1)))
+        for near in state.prepared.geometry.similar_rows(row, count)
+    ]

@@ -1,5 +1,11 @@
-"""The parts of views that depend on the labels. Pages fetch them after the question is on screen."""
+"""The parts of views that depend on the labels: a scene's overlays, and the class means on a line plot.
 
+Pages fetch them once the question is on screen.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -7,10 +13,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from app.services.labelling.sessions import Sessions
+from app.session.learners import Painted
 from app.session.state import State
-from app.views.false_colour import scene_shape
-from app.views.line_plot import mean_line
-from app.views.overlay import overlay_png, overlay_rows
+from app.views.drawing import mean_line, png, step_for
+from app.views.kinds.scene import MAX_SIDE, overlay_step, scene_shape
 from app.views.spread import sample_of, spread_of
 
 MAX_MEANS = 12
@@ -74,3 +80,35 @@ def _class_means(sessions: Sessions, state: State) -> dict[int, np.ndarray]:
             total = np.where(finite, values / np.maximum(counts, 1), 0).sum(axis=0)
             means[class_id] = np.where(counts > 0, total, np.nan)
     return means
+
+
+def overlay_rows(shape: tuple[int, int]) -> np.ndarray:
+    """The row in the middle of each block."""
+    step = overlay_step(shape)
+    ys, xs = (np.minimum(np.arange(0, side, step) + step // 2, side - 1) for side in shape)
+    return ys[:, None] * shape[1] + xs
+
+
+def overlay_png(codes: np.ndarray, colours: Sequence[str]) -> bytes:
+    """Code -1, for no label, is transparent."""
+    palette = np.array([[*bytes.fromhex(colour[1:]), 255] for colour in colours] + [[0, 0, 0, 0]], np.uint8)
+    return png(palette[codes])
+
+
+def paint_picture(sessions: Sessions, session_id: str) -> bytes:
+    """The painted pixels in their colours as a PNG, as fine as the scene's. It is blank during an audit."""
+    state = sessions.state(session_id)
+    shape = scene_shape(state.prepared.rows)
+    if state.audit or not state.ledger.painted:
+        return overlay_png(np.full((1, 1), -1), [])
+    painted = sessions.open(session_id).learners.painted(state)
+    return _drawn(painted, tuple(state.classes[class_id].colour for class_id in painted.labels), shape)
+
+
+@lru_cache(maxsize=4)
+def _drawn(painted: Painted, colours: Sequence[str], shape: tuple[int, int]) -> bytes:
+    step = step_for(shape, MAX_SIDE)
+    codes = np.full([math.ceil(side / step) for side in shape], -1, np.int16)
+    y, x = np.divmod(painted.rows, shape[1])
+    codes[y // step, x // step] = painted.codes
+    return overlay_png(codes, colours)

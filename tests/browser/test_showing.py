@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from app.views.direction import direction, passages
+from app.views.kinds.text import direction, passages
 from tests.harness import wait_until
 
 ARABIC = "@user_1 @another_user مرحبا بالعالم https://example.org/a/long/address"

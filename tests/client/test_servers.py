@@ -7,7 +7,7 @@ import sys
 import psutil
 import pytest
 
-from app.commands.opening import open_services
+from app.commands.options import open_services
 from app.errors import Invalid
 from app.settings import load_settings
 from land_labelling import Client, LandError

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from app.store.db.backup import snapshot, stored_revision
+from app.store.db.sqlite import snapshot, stored_revision
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the share's path stands in as a file's name")

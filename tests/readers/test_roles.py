@@ -9,7 +9,7 @@ from scipy.spatial.distance import pdist
 
 from app.errors import Invalid
 from app.features.columns.dates import parse_dates
-from app.views import preview_of, view_of
+from app.views.kinds import preview_of, view_of
 from tests.readers.tables import mixed_columns, to_csv
 
 ROWS = range(60)

@@ -11,7 +11,7 @@ from app.features.extraction import stored_fit
 from app.features.models.defaults import ENGLISH_MODEL, MULTILINGUAL_MODEL
 from app.features.texts import choice, tfidf
 from app.features.texts.queries import embed_query, texts_of
-from app.views import preview_of, view_of
+from app.views.kinds import preview_of, view_of
 from tests.models import tiny
 from tests.readers.tables import to_csv
 

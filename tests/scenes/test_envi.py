@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from spectral.io import envi
 
 from app.errors import Invalid, TooLarge
-from app.views.scene import show_pixel
+from app.views.kinds.scene import show_pixel
 from tests.scenes.files import CUBE, PIXELS, TRUTH, gdal, spy, warned
 
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from app.errors import Invalid
-from app.views.false_colour import false_colour, surroundings
+from app.views.kinds.scene import false_colour, surroundings
 from tests.scenes.files import CUBE, PIXELS, TRUTH, spy, warned
 
 

@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import create_engine, text
 from sqlalchemy.exc import OperationalError
 
-from app.web.logs import Formatter
+from app.commands.serve import Formatter
 from tests.harness import Server, WatchedServer, blobs, npy, wait_until
 
 PASSWORD = "a private password"

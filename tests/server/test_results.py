@@ -10,7 +10,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 from sqlalchemy import update
 
-from app.archive.check_records import _check_audit
+from app.archive.checks import _check_audit
 from app.archive.container import Damaged
 from app.archive.records import ArchivedAudit
 from app.services.data.pixel_area import pixel_area

@@ -8,7 +8,7 @@ import pytest
 
 from app.services.search import scan
 from app.services.search.words import Words, fold
-from app.views.found import marked
+from app.views.excerpts import marked
 from tests.harness import blobs
 
 NOTES = [

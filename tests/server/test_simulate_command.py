@@ -10,7 +10,7 @@ from scipy.io import savemat
 from typer.testing import CliRunner
 
 from app.cli import cli
-from app.commands.simulate_data import Request, prepared
+from app.commands.simulate.data import Request, prepared
 from app.errors import Invalid
 from app.options.reading import ReadOptions
 from land_core.strategies import STRATEGIES, cbal
@@ -63,7 +63,7 @@ def test_every_strategy_and_seed_is_in_the_table_and_a_plot_is_drawn():
     ],
 )
 def test_each_way_to_give_the_truth(source, monkeypatch):
-    monkeypatch.setattr("app.commands.simulate_curves.write_plot", lambda *_: None)
+    monkeypatch.setattr("app.commands.simulate.curves.write_plot", lambda *_: None)
     rows, _ = run(f"{source} --option scale=false --strategy land --budgets 1,10 --seeds 1")
     assert [float(row["overall_accuracy"]) for row in rows] == pytest.approx([1 / 3, 1], abs=1e-5)
 

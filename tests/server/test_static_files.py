@@ -4,7 +4,7 @@ import re
 import shutil
 
 from app.resources import STATIC
-from app.web.static_files import StaticEdition
+from app.web.urls import StaticEdition
 
 
 def test_only_the_present_edition_is_kept(server):

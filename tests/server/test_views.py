@@ -8,12 +8,12 @@ import pytest
 from PIL import Image
 
 from app.store.rows import MANIFEST_FILE, VALUES_FILE, Manifest, Rows
-from app.views import preview_of, view_of
-from app.views.false_colour import false_colour, surroundings
-from app.views.line_plot import mean_line
-from app.views.overlay import MAX_PIXELS, overlay_rows, overlay_step
+from app.views.drawing import mean_line
+from app.views.kinds import preview_of, view_of
+from app.views.kinds.scene import MAX_PIXELS, false_colour, overlay_step, surroundings
+from app.views.kinds.table import Standings
+from app.views.labelled import overlay_rows
 from app.views.spread import spread_of
-from app.views.standing import Standings
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -19,8 +19,7 @@ from app.features.models.files import Unavailable, within
 from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
-from app.store.rows import VALUES_FILE, Manifest, Rows
-from app.store.sample import draw_sample, save_sample, stored_sample
+from app.store.rows import VALUES_FILE, Manifest, Rows, draw_sample, save_sample, stored_sample
 from land_core.numerics.chunks import executor_or_threads, in_order
 
 BATCH = 8

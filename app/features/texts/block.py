@@ -18,8 +18,7 @@ from app.features.texts import blanks, choice, tfidf
 from app.features.texts.choice import PROBE, Embed
 from app.features.texts.preprocessing import Wording
 from app.phrases import quote
-from app.store.rows import Rows
-from app.store.sample import draw_sample, save_sample
+from app.store.rows import Rows, draw_sample, save_sample
 from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
 
 CHUNK_TEXTS = 512

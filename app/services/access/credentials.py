@@ -1,13 +1,19 @@
-"""Random secrets for cookies, API tokens and one-time links."""
+"""Hashes of passwords, and random secrets for cookies, API tokens and one-time links."""
 
 import hashlib
 import secrets
+import threading
+import unicodedata
 from datetime import timedelta
+from functools import cache
 from typing import NamedTuple
 
+from argon2 import PasswordHasher
+from argon2.exceptions import VerificationError
 from sqlalchemy import ColumnElement, delete, or_, select
 from sqlalchemy.orm import Session
 
+from app.errors import Invalid
 from app.store.db.accounts import Credential, Purpose
 from app.store.db.models import now
 
@@ -17,6 +23,9 @@ LIFETIMES = {
     Purpose.INVITATION: timedelta(days=7),
     Purpose.RESET: timedelta(days=1),
 }
+SHORTEST, LONGEST = 10, 1000
+_hasher = PasswordHasher()
+_turns = threading.BoundedSemaphore(2)  # each hash takes 64 MiB
 
 
 class Issued(NamedTuple):
@@ -48,3 +57,30 @@ def find(db: Session, secret: str, *purposes: Purpose, for_update: bool = False)
         Credential.digest == digest(secret), Credential.purpose.in_(purposes), unexpired()
     )
     return db.scalar(query.with_for_update() if for_update else query)
+
+
+def hash_password(password: str) -> str:
+    if not SHORTEST <= len(password) <= LONGEST:
+        raise Invalid(f"A password has from {SHORTEST} to {LONGEST:,} characters.")
+    with _turns:
+        return _hasher.hash(_as_bytes(password))
+
+
+def is_right(password: str, stored: str | None) -> bool:
+    """Takes as long without a stored hash, so that the time does not tell which names exist."""
+    against = stored or _decoy()
+    try:
+        with _turns:
+            return _hasher.verify(against, _as_bytes(password[: LONGEST + 1])) and stored is not None
+    except VerificationError:
+        return False
+
+
+@cache
+def _decoy() -> str:
+    return _hasher.hash("")
+
+
+def _as_bytes(password: str) -> bytes:
+    """Keyboards differ in how they encode an accent."""
+    return unicodedata.normalize("NFKC", password).encode(errors="replace")

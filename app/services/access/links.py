@@ -4,8 +4,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.errors import Conflict, NotFound
-from app.services.access.credentials import Issued, find, issue
-from app.services.access.passwords import hash_password
+from app.services.access.credentials import Issued, find, hash_password, issue
 from app.services.access.people import add_user, check_session, find_user, set_password
 from app.store.db.accounts import Credential, Membership, Purpose, User
 from app.store.db.database import Database

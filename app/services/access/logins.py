@@ -6,8 +6,7 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 
 from app.errors import Forbidden, TooMany
-from app.services.access.credentials import digest, find, issue
-from app.services.access.passwords import hash_password, is_right
+from app.services.access.credentials import digest, find, hash_password, is_right, issue
 from app.services.access.people import find_user, name_key, set_password
 from app.store.db.accounts import Credential, LoginAttempt, Membership, Purpose, User
 from app.store.db.database import Database

@@ -7,8 +7,7 @@ from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.errors import Conflict, Invalid, NotFound
-from app.services.access.credentials import Issued, issue, unexpired
-from app.services.access.passwords import hash_password
+from app.services.access.credentials import Issued, hash_password, issue, unexpired
 from app.services.labelling.imports import IMPORTER
 from app.session.machines import person_named
 from app.session.open_session import MISSING

@@ -8,8 +8,7 @@ from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import quote
 from app.readers.source import Upload
-from app.services.corrections.proposal import Proposal, Wanted
-from app.services.corrections.report import MOST_LISTED, Correction, ImportReport
+from app.services.corrections.proposal import MOST_LISTED, Correction, ImportReport, Proposal, Wanted
 from app.services.corrections.sheet import read_sheet
 from app.services.data.datasets import display_name
 from app.services.labelling.imports import MAX_IMPORTED

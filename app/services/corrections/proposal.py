@@ -1,7 +1,7 @@
-"""From a sheet to the labels that it asks for."""
+"""From a sheet to the labels that it asks for, and the report of what was left out."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 from app.errors import Invalid, TooLarge
@@ -9,7 +9,6 @@ from app.features.columns.names import EXPORTED_NAME
 from app.phrases import listing, quote
 from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher
-from app.services.corrections.report import ImportReport
 from app.services.corrections.sheet import Sheet, name_key
 from app.services.corrections.stamps import ANSWERED, UNLABELLED
 from app.services.corrections.vocabulary import Vocabulary
@@ -17,8 +16,49 @@ from app.services.labelling.sessions import Sessions
 from app.session.change import MAX_CLASSES, class_name
 from app.session.labels import Labels
 
+MOST_LISTED = 200
 TAKE_ALL = "To take a file's every label, rename “land_label” to “label”."
 CONTRADICTED = "The file gives this row different labels."
+
+
+@dataclass
+class Correction:
+    row: int
+    id: str
+    before: str | None
+    was_answered: bool
+    after: str
+
+
+@dataclass
+class Stray:
+    line: int  # among the file's rows of data, from 1
+    id: str
+    reason: str
+
+
+@dataclass
+class ImportReport:
+    rows: int
+    id_column: str
+    label_column: str
+    columns: list[str]
+    warnings: list[str]
+    changed: int = 0
+    unmatched: int = 0
+    changes: list[Correction] = field(default_factory=list)
+    unmatched_rows: list[Stray] = field(default_factory=list)
+    new_classes: list[str] = field(default_factory=list)
+    action_id: int | None = None
+
+    def leave_out(self, line: int, id: str, reason: str) -> None:
+        self.unmatched += 1
+        if len(self.unmatched_rows) < MOST_LISTED:
+            self.unmatched_rows.append(Stray(line + 1, id[:200], reason))
+
+    def note(self, count: int, what: str, advice: str) -> None:
+        if count:
+            self.warnings.append(f"{what}: {count:,}. {advice}")
 
 
 @dataclass(frozen=True)

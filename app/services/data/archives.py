@@ -13,16 +13,14 @@ from pydantic import ValidationError
 
 from app.archive import container, tables
 from app.archive.check_geometry import check_geometry
-from app.archive.check_records import check_session
-from app.archive.check_rows import check_additions, check_array_files, check_rows
+from app.archive.checks import check_additions, check_array_files, check_rows, check_session
 from app.archive.container import Damaged, require
 from app.archive.model_names import forget_model_folders
 from app.archive.records import Records, SessionRecords
 from app.errors import Invalid, Refusal, explain
 from app.jobs.messages import Recipe
 from app.limits import Limits
-from app.services.data.datasets import Datasets, find_dataset, uploaded_files
-from app.services.data.names import LONGEST_NAME, tidy_name
+from app.services.data.datasets import LONGEST_NAME, Datasets, find_dataset, tidy_name, uploaded_files
 from app.session.change import MAX_CLASSES
 from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database

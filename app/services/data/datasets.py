@@ -1,4 +1,4 @@
-"""Adding, finding, cancelling and deleting datasets."""
+"""Adding, naming, finding, cancelling and deleting datasets."""
 
 import re
 import shutil
@@ -15,7 +15,6 @@ from app.errors import Conflict, Invalid, NotFound
 from app.jobs.messages import Options, Recipe
 from app.jobs.runner import QUESTIONED, Runner, addition_ids, failure
 from app.options.reading import ReadOptions
-from app.services.data.names import dataset_name
 from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
 from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
@@ -27,6 +26,7 @@ from app.store.trouble import FULL, trouble_behind
 DEMO_NAME = "Handwritten digits (demo)"
 # Read with other values of these options, a file still goes with the rows that were added to it.
 SAME_DATA = {"encoding", "picture_order"}
+LONGEST_NAME = 200
 
 
 def find_dataset(db: Session, dataset_id: str) -> Dataset:
@@ -233,3 +233,21 @@ class Datasets:
     def sweep(self) -> None:
         sweep_uploads(self._storage)
         sweep_datasets(self._database, self._storage)
+
+
+def tidy_name(name: str) -> str:
+    """On one line, and empty if nothing of it can be seen."""
+    name = " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", name).split())
+    return name if any(letter.isprintable() for letter in name.replace(" ", "")) else ""
+
+
+def checked_name(name: str) -> str:
+    if len(name := tidy_name(name)) > LONGEST_NAME:
+        raise Invalid(f"A name has at most {LONGEST_NAME} characters.")
+    return name
+
+
+def dataset_name(name: str) -> str:
+    if not (name := checked_name(name)):
+        raise Invalid("A dataset's name cannot be blank.")
+    return name

@@ -7,8 +7,7 @@ from typing import Any
 from sqlalchemy import bindparam, delete, select
 
 from app.errors import Invalid, NotFound
-from app.services.data.datasets import find_dataset
-from app.services.data.names import checked_name
+from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels
 from app.session.change import MAX_NAME_LENGTH, Change

@@ -1,10 +1,18 @@
-"""Connections to SQLite."""
+"""Connections to SQLite, and reading or copying its file while a server may be writing to it."""
 
+import os
+import shutil
 import sqlite3
 import time
+from contextlib import closing
 from pathlib import Path
+from urllib.parse import quote
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
+
+from app.errors import Conflict
+
+WAIT_SECONDS = 30
 
 
 def sqlite_engine(path: Path, timeout: float) -> Engine:
@@ -45,3 +53,50 @@ def _begin(connection: Connection) -> None:
     connection.exec_driver_sql(
         "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
     )
+
+
+def _uri(path: Path, query: str) -> str:
+    """`as_uri` would make a host of a Windows share's server, which SQLite refuses. So all is escaped."""
+    return f"file:{quote(os.fsencode(path.resolve()), safe='')}?{query}"
+
+
+def read_only(path: Path) -> closing[sqlite3.Connection]:
+    """An ordinary connection would fold the write-ahead log into the file as it closes."""
+    return closing(sqlite3.connect(_uri(path, "mode=ro"), uri=True, timeout=WAIT_SECONDS))
+
+
+def stored_revision(path: Path) -> str | None:
+    """The file's migration, if that can be told without changing a byte or leaving a file beside it."""
+    in_use = path.with_name(f"{path.name}-wal").exists()
+    uri = _uri(path, "mode=ro" if in_use else "mode=ro&immutable=1")
+    try:
+        with closing(sqlite3.connect(uri, uri=True, timeout=WAIT_SECONDS)) as connection:
+            found = connection.execute("SELECT version_num FROM alembic_version").fetchone()
+    except sqlite3.Error:
+        return None
+    return found and found[0]
+
+
+def snapshot(source: Path, target: Path) -> None:
+    """Copy all that was committed at one moment into a single file. Writers do not wait for it."""
+    target.unlink(missing_ok=True)
+    target.touch()
+    shutil.copymode(source, target)  # it holds password hashes
+    with read_only(source) as live, closing(sqlite3.connect(target)) as copy:
+        live.backup(copy)  # in one step: a copy in several starts again at every answer
+        copy.execute("PRAGMA journal_mode=DELETE")
+
+
+def copy_before_migration(path: Path, revision: str) -> None:
+    """Keep `land.db` at revision 0001 as `land-0001.db`. The caller holds the lock for writing."""
+    target = path.with_stem(f"{path.stem}-{revision}")
+    draft = target.with_suffix(".draft")
+    try:
+        snapshot(path, draft)
+        draft.replace(target)
+    except (OSError, sqlite3.Error) as error:
+        raise Conflict(
+            f"The database was not upgraded, because it could not first be copied to {target}: {error}."
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,131 @@
+"""The panels beside the question: progress, recall while a class is sought, and search.
+
+They need many rows' labels, so the browser fetches them after the question.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Annotated, NamedTuple
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.pages.labelling import CLASS_KEYS
+from app.pages.rendering import render
+from app.services.labelling.aims import sought_class
+from app.services.review.team import contributions
+from app.services.search import queries
+from app.services.search.results import search
+from app.services.search.words import Words
+from app.session.state import State
+from app.views.excerpts import excerpt_of
+from app.web.dependencies import Annotator, Wired
+from app.wiring import Services
+from land_core.trust.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
+
+router = APIRouter()
+MOST_STEPS = 200
+PAGE, MOST_SHOWN = 20, 200
+MOST_BUTTONS = 6  # classes
+
+
+class Curve(NamedTuple):
+    """In percent of the plot's width and height, from its top left corner."""
+
+    points: list[tuple[float, float]]
+    settled: float
+
+
+@router.get("/fragments/sessions/{session_id}/progress")
+def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
+    if sought_class(state := services.sessions.state(session_id)) and not state.prepared.sample:
+        return recall_panel(request, services, state)
+    claims, stability = services.audits.claims(session_id), services.trust.stability(session_id)
+    labels = claims.labels
+    return render(
+        request,
+        "labelling/progress.html",
+        labels=labels,
+        sought=None,
+        stability=stability,
+        curve=curve_of(stability),
+        fewest_answers=FEWEST_ANSWERS,
+        settled_below=SETTLED_BELOW,
+        few_classes=len(CLASS_KEYS),
+        budget_used=labels.state.budget_used,
+        team=contributions(labels.state),
+        claims=claims,
+    )
+
+
+def curve_of(stability: Stability) -> Curve | None:
+    steps = stability.curve
+    if len(steps) < 2:
+        return None
+    first, last = steps[0].answers, steps[-1].answers
+    top = max(SLOWING_BELOW, *(step.changed for step in steps))
+
+    def height(changed: float) -> float:
+        return round(100 - 100 * changed / top, 1)
+
+    points = [(round(100 * (s.answers - first) / (last - first), 1), height(s.changed)) for s in steps]
+    return Curve(points, height(SETTLED_BELOW))
+
+
+@router.get("/fragments/sessions/{session_id}/recall")
+def recall_fragment(request: Request, services: Wired, session_id: str) -> Response:
+    return recall_panel(request, services, services.sessions.state(session_id))
+
+
+def recall_panel(request: Request, services: Services, state: State) -> Response:
+    recall = services.finding.recall(state)
+    return render(
+        request,
+        "labelling/recall.html",
+        state=state,
+        sought=sought_class(state),
+        recall=recall,
+        steps=staircase(recall.found_at, recall.read),
+        team=contributions(state),
+    )
+
+
+def staircase(found_at: Sequence[int], read: int) -> list[tuple[float, float]]:
+    """Members found against rows read, in percent of the plot's width and height from its top left corner."""
+    corners = [(0.0, 100.0)]
+    for found in reversed(range(len(found_at), 0, -(len(found_at) // MOST_STEPS + 1))):
+        across = round(100 * found_at[found - 1] / read, 1)
+        corners += [(across, corners[-1][1]), (across, round(100 - 100 * found / len(found_at), 1))]
+    return [*corners, (100.0, corners[-1][1])]
+
+
+@router.get("/fragments/sessions/{session_id}/search")
+def search_fragment(
+    request: Request,
+    services: Wired,
+    annotator: Annotator,
+    session_id: str,
+    q: Annotated[str | None, Query(max_length=queries.MAX_QUERY)] = None,
+    like: int | None = None,
+    column: str | None = None,
+    meaning: bool = False,
+    limit: Annotated[int, Query(ge=1, le=MOST_SHOWN)] = PAGE,
+    beside: int | None = None,
+) -> Response:
+    query = queries.Query(q, like, column, meaning)
+    results = search(services.sessions, session_id, annotator, query, limit, beside)
+    rows = results.state.prepared.rows
+    position = None if column is None else queries.position_of(rows, column)
+    return render(
+        request,
+        "search/results.html",
+        state=results.state,
+        query=query,
+        results=sorted(results.rows, key=lambda result: result.match != "row"),
+        more=results.more,
+        next_limit=min(limit + PAGE, MOST_SHOWN),
+        few_classes=len(results.state.classes) <= MOST_BUTTONS,
+        has_meaning=queries.has_meaning(rows),
+        excerpt_of=partial(
+            excerpt_of, rows, marker=Words.of("" if meaning else q or "").marker, column=position
+        ),
+    )

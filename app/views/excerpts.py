@@ -1,0 +1,92 @@
+"""A search's result: enough of the row to judge it, with the words that were found marked."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
+
+from app.services.search.queries import column_names
+from app.store.rows import Rows, column_label
+from app.views.kinds import preview_of
+from app.views.kinds.base import Preview
+
+TEXT_CHARACTERS, CELL_CHARACTERS = 320, 60
+MOST_OFFERED = 500  # columns; the API takes any
+MOST_CELLS = {"table": 14, "texts": 0, "images": 1}  # beside texts, IDs and the cells that match
+
+
+class Piece(NamedTuple):
+    text: str
+    marked: bool
+
+
+Cell = tuple[str, list[Piece]]  # column and text
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    preview: Preview | None
+    texts: list[list[Piece]]
+    cells: list[Cell]
+
+
+def searchable_columns(rows: Rows) -> list[tuple[str, bool]]:
+    """The first columns' names, each with whether it holds numbers."""
+    numbers, names = set(rows.manifest.feature_columns), islice(column_names(rows).items(), MOST_OFFERED)
+    return [(name, at in numbers or not rows.manifest.columns) for at, name in names]
+
+
+def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None = None) -> Excerpt:
+    """`column` is the one that was searched, if it was only one."""
+    manifest = rows.manifest
+    preview = None if manifest.kind in ("table", "texts") else preview_of(rows, row)
+    if not manifest.columns:
+        return Excerpt(preview, [], _facts(rows, row, column))
+    texts: list[list[Piece]] = []
+    matching: list[Cell] = []
+    others: list[Cell] = []
+    roles, numbers = dict(enumerate(manifest.roles)), set(manifest.feature_columns)
+    for at, cell in enumerate(rows.cells(row, row + 1)[0]):
+        role, cell = roles.get(at), cell.strip()
+        if role == "embedding" or not cell:
+            continue
+        most = TEXT_CHARACTERS if role == "text" else CELL_CHARACTERS
+        if column not in (None, at):
+            pieces = marked(cell, None, most)
+        elif at in numbers:
+            pieces = [Piece(cell[:most], at == column or bool(marker.fullmatch(cell)))]
+        else:
+            pieces = marked(cell, marker, most)
+        if role == "text":
+            texts.append(pieces)
+        else:
+            wanted = role == "id" or any(piece.marked for piece in pieces)
+            (matching if wanted else others).append((column_label(manifest.columns, at), pieces))
+    room = max(MOST_CELLS[manifest.kind] - len(matching), 0)
+    return Excerpt(preview, texts, matching[: MOST_CELLS["table"]] + others[:room])
+
+
+def _facts(rows: Rows, row: int, feature: int | None) -> list[Cell]:
+    facts = []
+    if shape := rows.manifest.scene_shape:
+        y, x = divmod(row, shape[1])
+        facts += [("x", [Piece(str(x), False)]), ("y", [Piece(str(y), False)])]
+    if feature is not None:
+        facts.append((rows.feature_names[feature], [Piece(f"{rows.values[row, feature]:g}", True)]))
+    return facts
+
+
+def marked(text: str, marker: re.Pattern[str] | None, most: int) -> list[Piece]:
+    """About `most` characters around the first match. The template escapes each piece."""
+    first = marker.search(text) if marker else None
+    start = first.start() - most // 4 if first and first.end() > most else 0
+    if first and start > 0:
+        start = text.find(" ", start, first.start()) + 1 or start
+    start = max(start, 0)
+    stop = max(start + most, first.end() if first else 0)
+    pieces, at = [Piece("…" if start else "", False)], start
+    for match in marker.finditer(text, start, stop) if marker else ():
+        pieces += [Piece(text[at : match.start()], False), Piece(match[0], True)]
+        at = match.end()
+    pieces.append(Piece(text[at:stop] + ("…" if stop < len(text) else ""), False))
+    return [piece for piece in pieces if piece.text]

@@ -1,0 +1,183 @@
+"""A scene's pixel: its spectrum, and its place in a false-colour picture of the scene."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from app.errors import NotFound
+from app.session.questions import awaits_second
+from app.session.state import State
+from app.store.rows import Manifest, Rows, SceneFacts
+from app.views.drawing import LinePlot, Tick, data_url, line_plot, png, shades, sparkline, step_for
+from app.views.kinds.base import Preview, View
+from app.views.spread import spread_of
+
+PREVIEW_RADIUS = 4
+WIDEST_BRUSH = 100
+
+
+MAX_PIXELS = 120_000  # labelled anew after every answer
+MOST_DOTS = 2000  # the latest
+UNTOLD = "#ffffff"
+NANOMETRES = {"nm": 1, "µm": 1000}
+TRUE_COLOUR = (640, 550, 460)
+NEAR_ENOUGH = 45  # nm
+TICKS = 5
+MAX_SIDE = 1024
+CLIPPED_SHARE = 0.02  # at each end, so that a few bright pixels do not darken the rest
+SATURATION = 0.6  # bands that are stretched one by one are garish, and would drown the labels
+
+
+def overlay_step(shape: tuple[int, int]) -> int:
+    """The side of the blocks of pixels that share one label in the overlay."""
+    step = math.ceil(math.sqrt(shape[0] * shape[1] / MAX_PIXELS))
+    while math.ceil(shape[0] / step) * math.ceil(shape[1] / step) > MAX_PIXELS:  # a narrow strip
+        step += 1
+    return step
+
+
+def dots(state: State) -> dict[str, list[int]]:
+    """The rows answered singly, by colour. One that awaits a second answer does not tell its class."""
+    found: dict[str, list[int]] = {}
+    standing = (e for e in reversed(state.ledger.unpainted) if state.ledger.answers.get(e.row) is e)
+    for entry in islice(standing, MOST_DOTS):
+        told = not awaits_second(state, entry.row)
+        colour = state.classes[state.answers[entry.row]].colour if told else UNTOLD
+        found.setdefault(colour, []).append(entry.row)
+    return found
+
+
+@dataclass(frozen=True)
+class Pixel(View):
+    template = "views/scene.html"
+    noun = "pixel"
+
+    x: int
+    y: int
+    width: int
+    height: int
+    step: int  # the picture holds every step-th pixel
+    overlay_step: int
+    bands: tuple[int, ...]
+    band_count: int
+    plot: LinePlot
+    axis: str
+
+    dots = staticmethod(dots)
+
+    @property
+    def widest_brush(self) -> int:
+        return min(max(self.width // 8, self.height // 8, 15), WIDEST_BRUSH)
+
+
+def show_pixel(rows: Rows, row: int) -> Pixel:
+    height, width = shape = scene_shape(rows)
+    y, x = divmod(row, width)
+    plot = line_plot(rows.values[row], spread_of(rows.folder))
+    axis = "band"
+    if facts := rows.manifest.scene:
+        plot = replace(plot, missing=max(0, plot.missing - len(facts.bad_bands)))
+        if facts.wavelengths:
+            plot = replace(plot, x_ticks=wavelength_ticks(facts))
+            axis = f"wavelength ({facts.wavelength_unit})" if facts.wavelength_unit else "wavelength"
+    step = step_for(shape, MAX_SIDE)
+    return Pixel(
+        x,
+        y,
+        width,
+        height,
+        step,
+        overlay_step(shape),
+        default_bands(rows),
+        rows.manifest.features,
+        plot,
+        axis,
+    )
+
+
+def preview_pixel(rows: Rows, row: int) -> Preview:
+    picture = data_url(surroundings(rows, row, default_bands(rows), PREVIEW_RADIUS))
+    return Preview(row, picture, marks_centre=True, line=sparkline(rows.values[row], spread_of(rows.folder)))
+
+
+def colour_bands(manifest: Manifest) -> tuple[int, ...]:
+    """The bands shown as red, green and blue: the file's choice, else true colour, else a spread."""
+    facts = manifest.scene or SceneFacts()
+    if facts.colour_bands and not set(facts.colour_bands) & set(facts.bad_bands):
+        return tuple(facts.colour_bands)
+    good = np.setdiff1d(np.arange(manifest.features), facts.bad_bands)
+    if facts.wavelengths:
+        lengths = np.array(facts.wavelengths)[good]
+        unstated = 1000 if lengths.max() < 30 else 1
+        factor = NANOMETRES.get(facts.wavelength_unit, 0) if facts.wavelength_unit else unstated
+        misses = np.abs(lengths[:, None] * factor - TRUE_COLOUR)
+        if misses.min(axis=0).max() <= NEAR_ENOUGH:
+            return tuple(good[misses.argmin(axis=0)].tolist())
+    if len(good) in (3, 4):
+        return tuple(good[:3].tolist())
+    # In most imaging spectrometers these fall in the short-wave infrared, near infrared and visible.
+    return tuple(int(good[int(len(good) * share)]) for share in (0.6, 0.22, 0.08))
+
+
+def wavelength_ticks(facts: SceneFacts) -> list[Tick]:
+    """Bands are drawn evenly though their wavelengths may jump, so each tick names its own band's."""
+    last = len(facts.wavelengths) - 1
+    bands = np.unique(np.linspace(0, last, TICKS).round().astype(int)).tolist()
+    lengths = [facts.wavelengths[band] for band in bands]
+    texts = [f"{length:.0f}" if 100 <= length < 1e6 else f"{length:.3g}" for length in lengths]
+    return [Tick(band / last if last else 0.5, text) for band, text in zip(bands, texts, strict=True)]
+
+
+def scene_shape(rows: Rows) -> tuple[int, int]:
+    if rows.manifest.scene_shape is None:
+        raise NotFound("This dataset is not a scene, so it has no picture.")
+    return rows.manifest.scene_shape
+
+
+def default_bands(rows: Rows) -> tuple[int, ...]:
+    return colour_bands(rows.manifest)
+
+
+@lru_cache(maxsize=16)
+def false_colour(folder: Path, bands: tuple[int, ...]) -> bytes:
+    """The scene stored in `folder`, which never changes, as a PNG. A large one is thinned."""
+    rows = Rows(folder)
+    shape = scene_shape(rows)
+    step = step_for(shape, MAX_SIDE)
+    colours = _coloured(rows, rows.values.reshape(*shape, -1)[::step, ::step], bands)
+    return png(
+        colours if rows.usable is None else np.dstack([colours, _opacity(rows, np.s_[::step, ::step])])
+    )
+
+
+def surroundings(rows: Rows, row: int, bands: tuple[int, ...], radius: int) -> bytes:
+    """A square PNG of every pixel around `row`, transparent beyond the scene's edge."""
+    shape = scene_shape(rows)
+    y, x = divmod(row, shape[1])
+    top, left = max(y - radius, 0), max(x - radius, 0)
+    area = np.s_[top : y + radius + 1, left : x + radius + 1]
+    part = rows.values.reshape(*shape, -1)[area]
+    square = np.zeros((2 * radius + 1, 2 * radius + 1, 4), np.uint8)
+    inside = square[top - y + radius :, left - x + radius :][: part.shape[0], : part.shape[1]]
+    inside[..., :3], inside[..., 3] = _coloured(rows, part, bands), _opacity(rows, area)
+    return png(square)
+
+
+def _opacity(rows: Rows, area: tuple[slice, slice]) -> np.ndarray | int:
+    """Pixels without data are transparent."""
+    return 255 if rows.usable is None else rows.usable.reshape(scene_shape(rows))[area] * np.uint8(255)
+
+
+def _coloured(rows: Rows, cube: np.ndarray, bands: tuple[int, ...]) -> np.ndarray:
+    spread = spread_of(rows.folder)
+    colours = np.dstack(
+        [shades(np.array(cube[..., b], np.float64), *spread.usual_range(b, CLIPPED_SHARE)) for b in bands]
+    )
+    if rows.manifest.features <= 4:  # probably true colours
+        return colours
+    grey = colours.mean(axis=2, keepdims=True, dtype=np.float32)
+    return (grey + SATURATION * (colours - grey)).astype(np.uint8)

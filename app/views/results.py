@@ -1,0 +1,157 @@
+"""A session's claims as the results page shows them, and as a report in one self-contained HTML file."""
+
+from collections import Counter
+from dataclasses import dataclass
+from importlib.metadata import version
+from math import ceil, floor
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from app.errors import Conflict
+from app.phrases import counted, listing, quote
+from app.resources import STATIC, TEMPLATES
+from app.services.review import team
+from app.services.trust import certifying, results
+from app.services.trust.claims import NO_AUDIT, Claims
+from app.session.machines import LONGEST_NAME
+from app.store.db.models import now
+
+MATRIX_CLASSES = 12  # with more, the confusions are listed instead
+AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign
+SHEETS = ("theme", "base", "results")
+WAYS = {
+    "answer": "Answered singly",
+    "find": "Answered while seeking a class",
+    "grid": "Confirmed in a grid",
+    "paint": "Painted",
+    "audit": "Answered in audits",
+    "imported": "Imported",
+    "file": "Imported as corrections",
+    "machine": "Answered by a machine",
+    "ruling": "Settled by an administrator",
+}
+_environment = Environment(
+    loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+)
+
+
+def percent(share: float) -> str:
+    """Never 0% of something, nor 100% of less than all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}%"
+
+
+def percent_range(ends: tuple[float, float]) -> str:
+    """Rounded outwards, so that the interval shown holds the exact one."""
+    low, high = floor(round(1000 * ends[0], 6)), ceil(round(1000 * ends[1], 6))
+    return f"{low / 10:.1f} to {high / 10:.1f}%"
+
+
+@dataclass(frozen=True)
+class Figures:
+    shares: results.Shares
+    quality: results.Qualities
+    certified: certifying.Certified
+    relabelled: int | None
+
+    @classmethod
+    def of(cls, claims: Claims, accuracy: float) -> "Figures | None":
+        """None unless an audit stands."""
+        try:
+            return cls(claims.shares, claims.quality, claims.certified(accuracy), claims.evidence.relabelled)
+        except Conflict:
+            return None
+
+    @property
+    def target(self) -> str:
+        return f"{100 * self.certified.accuracy:g}%"
+
+    @property
+    def area_unit(self) -> tuple[float, str]:
+        whole = (self.shares.pixel_area or 0) * self.shares.rows
+        return next((size, sign) for least, size, sign in AREA_UNITS if whole >= least)
+
+    @property
+    def matrix(self) -> tuple[list[str], Counter[tuple[str, str]]] | None:
+        """The classes that the sample met, and its rows by label and answer. None if they are too many."""
+        cells = Counter({(cell.label, cell.answer): cell.sampled for cell in self.quality.confusion})
+        met = [name for pair in cells for name in pair]
+        names = [*dict.fromkeys([*(c.name for c in self.quality.classes if c.labelled or c.members), *met])]
+        return (names, cells) if len(names) <= MATRIX_CLASSES else None
+
+
+def shown(claims: Claims, accuracy: float) -> dict[str, Any]:
+    """What the templates in results/ expect."""
+    figures = Figures.of(claims, accuracy)
+    return {
+        "state": claims.labels.state,
+        "claims": claims,
+        "audit": claims.audit if claims.audit and claims.audit.claim else None,
+        "figures": figures,
+        "row_counts": _row_counts(claims, figures),
+        "percent": percent,
+        "percent_range": percent_range,
+    }
+
+
+def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str, int]]:
+    """All rows in parts that add up, each with an element ID and a title. Empty minor parts are left out."""
+    rows, found = claims.rows, figures.certified if figures else None
+    parts = [("answered", "Answered by people", rows.answered), ("disputed", "Disputed", rows.disputed)]
+    if found:
+        parts += [
+            ("certified", "Certified", found.count),
+            ("rest", "Left to check", found.rest.count),
+            ("skipped", "Skipped", found.skipped),
+            ("imported", "Imported, not audited", found.left_out),
+        ]
+    else:
+        parts += [
+            ("imported", "Imported", rows.imported),
+            ("machine", "Answered by a machine", rows.machine),
+            ("propagated", "Propagated", rows.propagated),
+        ]
+    parts += [("aside", "Set aside", rows.aside), ("unlabelled", "No label", rows.unlabelled)]
+    return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]
+
+
+_environment.filters.update(counted=counted, grouped="{:,}".format)
+
+
+def report_html(claims: Claims, accuracy: float) -> str:
+    if claims.audit is None or claims.audit.claim is None:
+        raise Conflict(NO_AUDIT)
+    state = claims.labels.state
+    ways = Counter(entry.via or entry.kind for entry in state.ledger.answers.values())
+    return _environment.get_template("results/report.html").render(
+        shown(claims, accuracy),
+        sources=_sources(claims),
+        manifest=state.prepared.rows.manifest,
+        settings=vars(state.prepared.geometry.settings),
+        recipe=state.dataset.recipe or {},
+        ways=[(WAYS.get(way, way), count) for way, count in ways.most_common()],
+        answers_by_class=Counter(state.answers.values()),
+        team=team.contributions(state),
+        agreement=team.agreement(state),
+        version=version("land-labelling"),
+        made=now(),
+        style="".join((STATIC / "css" / f"{sheet}.css").read_text(encoding="utf-8") for sheet in SHEETS),
+    )
+
+
+def _sources(claims: Claims) -> str:
+    """Where all labels came from, as the rest of a sentence that begins "Of these"."""
+    rows, ledger = claims.rows, claims.labels.state.ledger
+    machines = sorted({quote(ledger.answers[row].annotator, LONGEST_NAME + 20) for row in ledger.by_machine})
+    parts = (
+        (rows.answered, "labelled by people"),
+        (rows.disputed, "labelled by people who disagree"),
+        (rows.imported, "imported from a file"),
+        (rows.machine, f"labelled by a program ({listing(machines)})"),
+        (rows.propagated, "given a label by propagation"),
+        (rows.aside, "set aside as junk"),
+        (rows.unlabelled, "left without a label"),
+    )
+    return listing([f"{counted(count, 'was', 'were')} {how}" for count, how in parts if count], len(parts))
