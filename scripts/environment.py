@@ -66,20 +66,20 @@ def pip_is_configured(*names: str) -> bool:
 
 
 def install_torch(pip: Command, uv: Command | None) -> None:
-    """The build for the processor: the usual one for Linux brings gigabytes of CUDA.
+    """Install the build for the processor, since the usual one for Linux brings gigabytes of CUDA.
 
-    pip may know of a local one. If neither can be had, any release will do.
+    If that fails, the project's own installation takes any release.
     """
-    if uv and (links := re.search(r"\.find-links='(.+)'", pip_settings())):
-        if succeeds(*uv, "--no-deps", "--no-index", "--find-links", links[1], TESTED_TORCH, quiet=True):
-            return
-    elif (
-        uv
-        and not pip_is_configured("extra-index-url")
-        and succeeds(*uv, "--torch-backend", "cpu", TESTED_TORCH)
-    ):
-        return
-    succeeds(*pip, "--no-deps", "--no-compile", TESTED_TORCH)
+    source = uv_flags_for_torch()
+    if not (uv and source and succeeds(*uv, *source, TESTED_TORCH)):
+        succeeds(*pip, "--no-deps", "--no-compile", TESTED_TORCH)
+
+
+def uv_flags_for_torch() -> Command:
+    """Where uv, which does not read pip's settings, should look for torch. Empty if only pip can know."""
+    if links := re.search(r"\.find-links='(.+)'", pip_settings()):
+        return "--no-deps", "--no-index", "--find-links", links[1]
+    return () if pip_is_configured("extra-index-url") else ("--torch-backend", "cpu")
 
 
 def install(extras: list[str]) -> None:
