@@ -108,14 +108,43 @@ def test_nor_when_a_dataset_grows_changes_or_moves(strict, kind):
     delete(strict, dataset)
 
 
-def test_the_rules_can_refuse(tmp_path):
+HOLDING = """
+import os, sys
+from pathlib import Path
+from app.store import folders
+from tests.platforms import windows_rules as rules
+
+(folder := Path(sys.argv[1])).mkdir()
+file, look = open(folder / "held", "w"), rules._held_under
+
+def look_then_let_go(*arguments):
+    held = look(*arguments)
+    file.close()
+    return held
+
+if sys.argv[2] == "briefly":
+    rules._held_under = look_then_let_go
+rules.PATIENCE_SECONDS = 0.01
+rules.impose_if_asked()
+"""
+
+
+@pytest.mark.parametrize(
+    ("held", "action", "refused"),
+    [
+        ("throughout", "os.remove(file.name)", True),
+        ("throughout", "assert folders.remove(folder)", True),
+        ("briefly", "os.remove(file.name)", True),
+        ("briefly", "folder.rename(folder.with_name('other'))", True),
+        ("briefly", "assert folders.remove(folder)", False),
+    ],
+)
+def test_the_rules_refuse_even_a_brief_hold_unless_the_product_tries_again(tmp_path, held, action, refused):
     if sys.platform != "linux":
         pytest.skip("The rules read /proc.")
-    program = "from tests.platforms.windows_rules import *; impose_if_asked()\n"
-    program += "file = open(sys.argv[1], 'w'); os.remove(file.name)"
-    command = [sys.executable, "-c", program, tmp_path / "held"]
-    assert subprocess.run(command, env=os.environ | {VARIABLE: str(tmp_path)}, capture_output=True).returncode
-    assert len(refusals(tmp_path)) == 1
+    command = [sys.executable, "-c", HOLDING + action, tmp_path / "folder", held]
+    done = subprocess.run(command, env=os.environ | {VARIABLE: str(tmp_path)}, capture_output=True)
+    assert (bool(done.returncode), bool(refusals(tmp_path))) == (refused, refused), done.stderr
 
 
 def test_no_thread_reads_the_pipe_while_a_worker_loads_its_libraries():

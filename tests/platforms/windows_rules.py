@@ -46,7 +46,7 @@ def _judge(folder, event, arguments):
     try:
         for path in (_resolved(*each) for each in named):
             if (path.is_file() if event == "open" else path.exists()) and (
-                held := _still_held(folder, path, only_maps=event == "open")
+                held := _still_held(folder, path, event)
             ):
                 _refuse(folder, f"{event} of {path}, while {held} is in use")
     finally:
@@ -58,15 +58,25 @@ def _resolved(name, folder_descriptor):
     return path.parent.resolve() / path.name
 
 
-def _still_held(folder, path, only_maps):
-    """Removing a folder is tried again, so a request that is just ending may hold it for a moment."""
-    if not _held_under(folder, path, only_maps):
-        return None
-    tried_again = any(frame.name == "remove" for frame in traceback.extract_stack())
-    until = time.monotonic() + PATIENCE_SECONDS * tried_again
-    while (held := _held_under(folder, path, only_maps)) and time.monotonic() < until:
-        time.sleep(0.05)
+def _still_held(folder, path, event):
+    """The file in use, if there is one. As on Windows, the first look decides.
+
+    The exception is the renaming with which `folders.remove` starts. The product tries that again, so a
+    request that is just ending may hold the folder for a moment.
+    """
+    only_maps = event == "open"
+    held = _held_under(folder, path, only_maps)
+    if held and event == "os.rename" and _called_by_remove():
+        until = time.monotonic() + PATIENCE_SECONDS
+        while held and time.monotonic() < until:
+            time.sleep(0.05)
+            held = _held_under(folder, path, only_maps)
     return held
+
+
+def _called_by_remove():
+    callers = [(Path(frame.filename).name, frame.name) for frame in traceback.extract_stack()]
+    return ("folders.py", "remove") in callers
 
 
 def _held_under(folder, path, only_maps):
