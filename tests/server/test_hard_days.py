@@ -1,11 +1,15 @@
 """A full or read-only disk, few open files, and a deletion that is cut short."""
 
 import errno
+import os
 import resource
 import shutil
+import signal
 import sqlite3
+import sys
 from contextlib import closing
 
+import httpx
 import numpy as np
 import psutil
 import pytest
@@ -172,15 +176,34 @@ def test_a_mapped_array_is_the_one_saved(tmp_path, array):
     assert not mapped.flags.writeable
 
 
+def dying_as_it_renames(server, path, folder):
+    """The same server, but it is killed at the moment when it would rename `path`."""
+    folder.mkdir()
+    (folder / "sitecustomize.py").write_text(
+        "import os, signal, sys\n"
+        "def kill(event, arguments):\n"
+        f"    if event == 'os.rename' and str(arguments[0]) == {str(path)!r}:\n"
+        "        os.kill(os.getpid(), signal.SIGKILL)\n"
+        "sys.addaudithook(kill)\n"
+    )
+    search_path = os.pathsep.join([str(folder), *sys.path])
+    return Server(server.data_dir, **server.environment, PYTHONPATH=search_path)
+
+
 def test_a_start_finishes_a_deletion_but_spares_another_databases_datasets(tmp_path):
     with Server(tmp_path, LAND_DATABASE_URL="") as server:
         kept = server.upload("a.npy", SMALL)
         deleted = server.upload("b.land", server.api.get(f"/datasets/{kept['id']}/archive").content)
-    with closing(sqlite3.connect(tmp_path / "land.db")) as db, db:  # all that a kill after the commit leaves
-        db.execute("DELETE FROM datasets WHERE id = ?", [deleted["id"]])
+    # Renaming the folder is the first thing that a deletion does after its commit.
+    with dying_as_it_renames(server, tmp_path / "datasets" / deleted["id"], tmp_path / "hook") as dying:
+        with pytest.raises(httpx.TransportError):
+            dying.api.delete(f"/datasets/{deleted['id']}")
+        assert dying.process.wait(30) == -signal.SIGKILL
+    assert folders(server) == {kept["id"], deleted["id"]}
     (tmp_path / "datasets" / "0123456789abcdef.removed-00000000" / "upload").mkdir(parents=True)
     with server:
         assert folders(server) == {kept["id"]}
+        assert [each["id"] for each in server.api.get("/datasets").json()] == [kept["id"]]
     (tmp_path / "land.db").rename(tmp_path / "elsewhere")
     for _ in range(2):
         with server:
