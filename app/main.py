@@ -34,7 +34,6 @@ def create_app(settings: ServerSettings) -> FastAPI:
         yield
         services.runner.stop()
         services.maps.stop()
-        services.questions.background.stop()
         services.database.engine.dispose()
 
     app = FastAPI(

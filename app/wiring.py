@@ -17,7 +17,6 @@ from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
 from app.services.trust.advice import Trust
 from app.services.trust.audits import Audits
-from app.session.finding import Finding
 from app.session.prepared import PreparedDatasets
 from app.session.questions import Questions
 from app.settings import ServerSettings
@@ -41,7 +40,6 @@ class Services:
     maps: Maps
     sessions: Sessions
     questions: Questions
-    finding: Finding
     answers: Answers
     audits: Audits
     trust: Trust
@@ -68,8 +66,7 @@ def build_services(settings: ServerSettings) -> Services:
     prepared = PreparedDatasets(storage, open_sessions)
     storage.on_removal.append(prepared.forget)
     sessions = Sessions(database, prepared, open_sessions)
-    finding = Finding(database)
-    questions = Questions(database, sessions, finding, settings.lease_seconds)
+    questions = Questions(sessions, settings.lease_seconds)
     datasets = Datasets(database, storage, runner, prepared)
     return Services(
         settings,
@@ -81,7 +78,6 @@ def build_services(settings: ServerSettings) -> Services:
         Maps(storage, prepared),
         sessions,
         questions,
-        finding,
         Answers(sessions, questions),
         Audits(database, sessions),
         Trust(sessions),

@@ -14,7 +14,6 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.session.finding import titles_of
 from app.session.prepared import Prepared
 from benchmarks import work
 from land_core import Finder
@@ -70,7 +69,7 @@ def main() -> None:
     with work.served_jobs(args.data, args.only, args.keep) as (_, jobs), threadpool_limits(1):
         for job in jobs:
             geometry = job.geometry
-            finder = Finder(geometry, titles_of(Prepared(job.dataset_id, job.rows, geometry)))
+            finder = Finder(geometry, Prepared(job.dataset_id, job.rows, geometry).titles())
             members = members_of(job.truth)
             starts = [known_pair(members, seed) for seed in range(args.seeds)]
             ours = [screen(finder, members, known, args.stop) for known in starts]

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
 from app.services.labelling.classes import answer_counts, as_listed
-from app.session.change import MAX_CLASSES
+from app.session.class_names import MAX_CLASSES
 from app.session.state import State
 from app.web.dependencies import Annotator, Wired
 

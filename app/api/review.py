@@ -1,7 +1,6 @@
 """Routes for going over labels and past answers."""
 
 from datetime import datetime
-from functools import partial
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
@@ -9,7 +8,7 @@ from pydantic import Field
 
 from app.api.answers import Action
 from app.api.schemas import ClassName, Limit, Offset, Reply
-from app.services.review.history import Standing, history, take_back_together
+from app.services.review.history import Standing, history
 from app.services.review.rows import RowFilter, Source, review_rows
 from app.web.dependencies import Annotator, Visiting, Wired
 
@@ -90,5 +89,7 @@ def take_back(
     together: Annotated[bool, Query(description="With the rest of its screenful or painted area.")] = False,
 ) -> Action:
     """Take back an entry: one's own, or as an administrator anyone's. The history says who took it back."""
-    take = partial(take_back_together, services.sessions) if together else services.answers.take_back
-    return Action(action_id=take(session_id, annotator, entry_id, admin=visitor.admin))
+    taken = services.answers.take_back(
+        session_id, annotator, entry_id, admin=visitor.admin, together=together
+    )
+    return Action(action_id=taken)

@@ -8,6 +8,7 @@ from pydantic import Field
 from app.api.schemas import ClassName, Reply
 from app.services.search import queries
 from app.services.search.results import search
+from app.session import finding
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Search"])
@@ -66,4 +67,4 @@ class RecallReply(Reply):
 @finding_router.get("/recall")
 def get_recall(session_id: str, services: Wired, target: Target = None) -> RecallReply:
     """Whether the search for the class sought can stop. It may be asked after every answer."""
-    return RecallReply.model_validate(services.finding.recall(services.sessions.state(session_id), target))
+    return RecallReply.model_validate(finding.recall(services.sessions.state(session_id), target))

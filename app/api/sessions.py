@@ -7,10 +7,9 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
-from app.services.labelling.aims import sought_class
 from app.services.labelling.classes import as_listed
 from app.services.labelling.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
-from app.session.change import MAX_CLASSES
+from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
 from app.web.dependencies import Visiting, Wired
 
@@ -78,7 +77,7 @@ class SessionReply(SessionSummary):
 
     @classmethod
     def of(cls, labels: Labels) -> "SessionReply":
-        state, sought = labels.state, sought_class(labels.state)
+        state, sought = labels.state, labels.state.sought
         return cls(
             **dict(SessionSummary.model_validate(state.session)),
             guidelines=state.session.guidelines,

@@ -9,7 +9,7 @@ from pydantic import Field
 from app.api.schemas import Body, Reply
 from app.services.trust.audit_report import Standing
 from app.services.trust.audits import DEFAULT_SIZE, MAX_SIZE
-from app.session.change import MAX_CLASSES
+from app.session.class_names import MAX_CLASSES
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])

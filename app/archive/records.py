@@ -65,6 +65,7 @@ class ArchivedLease(Record):
     """The question on someone's screen, which after an undo is not the one that the log alone would give."""
 
     annotator: Text
+    machine: bool = False
     row: Count
     expires_at: Moment
 

@@ -4,13 +4,11 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
-from starlette.background import BackgroundTask
 
 from app.pages.rendering import render
-from app.services.labelling.aims import sought_class
 from app.services.trust import audits
 from app.services.trust.claims import RowCounts
-from app.session.questions import awaits_second
+from app.session import finding
 from app.views.answering import BlindRows, lacks_model, similar_to
 from app.views.kinds import view_of
 from app.views.kinds.text import whole_text
@@ -35,8 +33,7 @@ def labelling_page(
     sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
     question = _question(services, session_id, annotator, row)
     no_model = lacks_model(question["state"].prepared.rows.manifest)
-    context = question | {"audit_size": sizes, "no_model": no_model}
-    return _shown(request, services, annotator, "labelling/page.html", context)
+    return render(request, "labelling/page.html", audit_size=sizes, no_model=no_model, **question)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
@@ -44,7 +41,7 @@ def question_fragment(
     request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
 ) -> Response:
     question = _question(services, session_id, annotator, row)
-    return _shown(request, services, annotator, "labelling/question.html", question)
+    return render(request, "labelling/question.html", **question)
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")
@@ -54,15 +51,6 @@ def row_text(services: Wired, dataset_id: str, row: int, blind: bool = False) ->
     return PlainTextResponse(whole_text(BlindRows(prepared.rows) if blind else prepared.rows, row))
 
 
-def _shown(
-    request: Request, services: Services, annotator: str, template: str, context: dict[str, Any]
-) -> Response:
-    reply = render(request, template, **context)
-    if (row := context["row"]) is not None:  # once the reply is sent
-        reply.background = BackgroundTask(services.questions.think_ahead, context["state"], annotator, row)
-    return reply
-
-
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
     """The `chosen` row, or else the annotator's own question."""
     asked = services.questions.next(session_id, annotator) if chosen is None else None
@@ -70,13 +58,13 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     last = state.last_audit
     just_audited = last is not None and last.ended_by == state.session.version
     # Also on a row opened by choice: an answer given here would count as the second.
-    second = row is not None and awaits_second(state, row, annotator)
-    sought = sought_class(state)
+    second = row is not None and state.awaits_second(row, annotator)
+    sought = state.sought
     context: dict[str, Any] = {
         "state": state,
         "row": row,
         "sought": sought,
-        "can_stop": bool(sought) and not state.prepared.sample and services.finding.recall(state).can_stop,
+        "can_stop": bool(sought) and not state.prepared.sample and finding.recall(state).can_stop,
         "view": None,
         "chosen": chosen is not None,
         "second": second,

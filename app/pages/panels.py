@@ -11,11 +11,11 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
-from app.services.labelling.aims import sought_class
 from app.services.review.team import contributions
 from app.services.search import queries
 from app.services.search.results import search
 from app.services.search.words import Words
+from app.session import finding
 from app.session.state import State
 from app.views.excerpts import excerpt_of
 from app.web.dependencies import Annotator, Wired
@@ -37,7 +37,7 @@ class Curve(NamedTuple):
 
 @router.get("/fragments/sessions/{session_id}/progress")
 def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
-    if sought_class(state := services.sessions.state(session_id)) and not state.prepared.sample:
+    if (state := services.sessions.state(session_id)).sought and not state.prepared.sample:
         return recall_panel(request, services, state)
     claims, stability = services.audits.claims(session_id), services.trust.stability(session_id)
     labels = claims.labels
@@ -77,12 +77,12 @@ def recall_fragment(request: Request, services: Wired, session_id: str) -> Respo
 
 
 def recall_panel(request: Request, services: Services, state: State) -> Response:
-    recall = services.finding.recall(state)
+    recall = finding.recall(state)
     return render(
         request,
         "labelling/recall.html",
         state=state,
-        sought=sought_class(state),
+        sought=state.sought,
         recall=recall,
         steps=staircase(recall.found_at, recall.read),
         team=contributions(state),

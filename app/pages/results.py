@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
-from app.services.labelling.aims import sought_class
 from app.services.trust import audits, certifying
+from app.session import finding
 from app.views.kinds import preview_of
 from app.views.results import shown
 from app.web.dependencies import Wired
@@ -30,7 +30,7 @@ def results_page(
     claims = services.audits.claims(session_id, audit)
     context = shown(claims, accuracy)
     state, figures = claims.labels.state, context["figures"]
-    sought = None if state.prepared.sample else sought_class(state)
+    sought = None if state.prepared.sample else state.sought
     plan, other_ways = (
         (figures.certified.next_audit, "") if figures else certifying.first_audit(claims.labels, accuracy)
     )
@@ -41,7 +41,7 @@ def results_page(
         plan=plan,
         other_ways=other_ways,
         sought=sought,
-        recall=services.finding.recall(state) if sought else None,
+        recall=finding.recall(state) if sought else None,
         target=f"{target:g}",
         accuracy=accuracy,
         sizes={"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE, "per_class": PER_CLASS},

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from app.session.ledger import Entry, Ledger
 from app.store.db.audit_columns import Design
-from app.store.db.models import AuditRecord, Kind, Via
+from app.store.db.models import AuditRecord, Kind
 from land_core.trust.audit import Tally
 
 DELETED = -1  # stands for the class of an answer that was taken back, and whose class was then deleted
@@ -59,7 +59,7 @@ class AuditProgress:
     @cached_property
     def pending(self) -> list[int]:
         """The sampled rows with neither answer nor skip, in the order of asking."""
-        return [row for row in self.record.rows if not self._present.settled(row)]
+        return [row for row in self.record.rows if not self._present.handled(row)]
 
     @property
     def ahead(self) -> list[int]:
@@ -139,8 +139,8 @@ class AuditProgress:
             line
             for line in whole.live
             if line.row not in whole.aside
-            and line.via != Via.MACHINE
-            and (line.kind != Kind.IMPORTED or line.action_id > self.design.imports_until)
+            and not line.by_machine
+            and (line.way.source != "file" or line.action_id > self.design.imports_until)
             and line.kind not in (Kind.ASIDE, Kind.RETRACTION)
         ]
         heard += [line._replace(kind=Kind.SKIP) for line in whole.aside.values()]
@@ -162,4 +162,4 @@ def _reached(rows: list[int], ledger: Ledger) -> int:
     before it is one that an annotator held and left, and counts as skipped.
     """
     asked = max((n for n, row in enumerate(rows, 1) if _was_asked(row, ledger)), default=0)
-    return next((n for n in range(asked, len(rows)) if not ledger.settled(rows[n])), len(rows))
+    return next((n for n in range(asked, len(rows)) if not ledger.handled(rows[n])), len(rows))

@@ -1,6 +1,5 @@
 """One action on a labelling session: the only way that its log and classes are written."""
 
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import count
@@ -11,40 +10,24 @@ from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
 from app.session.audit import AuditProgress, reopened
-from app.session.class_names import looks, trimmed, unused_colour
+from app.session.class_names import (
+    MAX_CLASSES,
+    class_description,
+    class_name,
+    digit_position,
+    looks,
+    name_key,
+    trimmed,
+    unused_colour,
+)
 from app.session.ledger import Entry
-from app.session.machines import is_machine
+from app.session.machines import Machine
 from app.session.state import State
+from app.session.ways import way_of
 from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
-MAX_CLASSES = 2000
-MAX_NAME_LENGTH = 200
-MAX_DESCRIPTION_LENGTH = 2000
 _ADD_LINES = insert(LogEntry)
 _UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
-
-
-def class_name(text: str) -> str:
-    """A class name as it is kept: as typed, less the spaces and invisible characters around it."""
-    name = trimmed(text)
-    if not looks(name):
-        raise Invalid("A class name cannot be empty or invisible.")
-    if len(name) > MAX_NAME_LENGTH:
-        raise Invalid(f"A class name can have at most {MAX_NAME_LENGTH} characters.")
-    if "\0" in name:
-        raise Invalid("A class name cannot hold a NUL character.")
-    return name
-
-
-def class_description(text: str) -> str:
-    if len(text) > MAX_DESCRIPTION_LENGTH:
-        raise Invalid(f"A description can have at most {MAX_DESCRIPTION_LENGTH:,} characters.")
-    return text.strip()
-
-
-def name_key(name: str) -> str:
-    """Names that differ only in how an accent is encoded are one name."""
-    return unicodedata.normalize("NFC", name)
 
 
 class Replaced(NamedTuple):
@@ -63,15 +46,10 @@ class Outcome(NamedTuple):
     disputed: Sequence[int] = ()  # rows that were in dispute, and still are
 
 
-def digit_position(name: str) -> int | None:
-    """The position whose key is the name itself, for a name of one digit. The keys run 1 to 9, then 0."""
-    return (int(name) - 1) % 10 if len(name) == 1 and name.isdecimal() else None
-
-
 class Change:
     def __init__(self, db: Session, state: State, annotator: str) -> None:
         self.db, self.state, self.annotator = db, state, annotator
-        self.by_machine = is_machine(annotator)
+        self.by_machine = isinstance(annotator, Machine)
         self._classes = [*state.merged.values(), *state.classes.values()]
         self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
         self._reserved: set[int | None] = set()
@@ -165,21 +143,21 @@ class Change:
             raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
 
     def free_position(self, wanted: int | None = None) -> int:
-        """A merged class's key is not handed on, since fingers remember it."""
+        """A merged class's key is not handed on, since people would go on pressing it for the old class."""
         if wanted is not None and wanted not in self._positions:
             return wanted
         return next(at for at in count() if at not in self._positions and at not in self._reserved)
 
     def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
         if self.by_machine:
-            if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or via in (Via.GRID, Via.PAINT):
+            if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or way_of(kind, via).bulk:
                 raise Forbidden("A machine can answer, skip and undo. Only a person may do this.")
             via = Via.MACHINE
         line = {"kind": kind, "row": row, "class_id": class_id, "via": via}
         self._lines.append(line | {"retracts_id": None, "by_undo": False})
 
     def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
-        if self.by_machine and entry.via != Via.MACHINE:
+        if self.by_machine and not entry.by_machine:
             raise Forbidden("A machine cannot take back what a person has entered.")
         self.log(Kind.RETRACTION, entry.row)
         self._lines[-1].update(retracts_id=entry.id, by_undo=by_undo)

@@ -1,10 +1,16 @@
-"""Which class names look the same, and which cannot be seen at all."""
+"""The rules for a class's name, description, key and colour."""
 
 import colorsys
 import re
 import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
+
+from app.errors import Invalid
+
+MAX_CLASSES = 2000
+MAX_NAME_LENGTH = 200
+MAX_DESCRIPTION_LENGTH = 2000
 
 # Characters that draw nothing: controls, the soft hyphen, fillers, and marks of width and direction.
 _UNSEEN = (
@@ -34,6 +40,34 @@ def looks(name: str) -> str:
     """
     spaced = _GAP.sub(" ", _NOTHING.sub("", name))
     return unicodedata.normalize("NFC", " ".join(_IDLE.sub("", spaced).rstrip("\u200c ").split()))
+
+
+def class_name(text: str) -> str:
+    """A class name as it is kept: as typed, less the spaces and invisible characters around it."""
+    name = trimmed(text)
+    if not looks(name):
+        raise Invalid("A class name cannot be empty or invisible.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise Invalid(f"A class name can have at most {MAX_NAME_LENGTH} characters.")
+    if "\0" in name:
+        raise Invalid("A class name cannot hold a NUL character.")
+    return name
+
+
+def class_description(text: str) -> str:
+    if len(text) > MAX_DESCRIPTION_LENGTH:
+        raise Invalid(f"A description can have at most {MAX_DESCRIPTION_LENGTH:,} characters.")
+    return text.strip()
+
+
+def name_key(name: str) -> str:
+    """Names that differ only in how an accent is encoded are one name."""
+    return unicodedata.normalize("NFC", name)
+
+
+def digit_position(name: str) -> int | None:
+    """The position whose key is the name itself, for a name of one digit. The keys run 1 to 9, then 0."""
+    return (int(name) - 1) % 10 if len(name) == 1 and name.isdecimal() else None
 
 
 # Okabe and Ito's colours for colour-blind readers, then Paul Tol's muted ones.

@@ -1,30 +1,30 @@
 """The engine's learners for one labelling session, kept in step with its log."""
 
 import threading
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from app.session.ledger import Entry
 from app.session.state import State
-from app.session.teaching import Meanings, Wordings, teaching
+from app.session.teaching import ClassEmbeddings, Wordings, teaching
 from app.store.db.database import Database
 from land_core import Learner, Painted
 from land_core.numerics.arrays import Floats, Ints
 
 
 class Learners:
-    """Two that share a model, with class IDs as labels: one asks, and one is copied for all other work.
+    """Two learners that share a model, with class IDs as labels: one asks, and the base is copied.
 
     So a slow question holds up no prediction, and a slow prediction no question.
     """
 
     def __init__(self, database: Database) -> None:
-        self._meanings = Meanings(database)
+        self._meanings = ClassEmbeddings(database)
         self._lock, self._asker_lock = threading.Lock(), threading.Lock()
-        self._pattern: tuple[State, Learner] | None = None
-        self._restored: State | None = None  # the state whose answers the pattern has
-        self._asker: tuple[Learner, Learner] | None = None  # the pattern, and its copy
+        self._base: tuple[State, Learner] | None = None
+        self._restored: State | None = None  # the state whose answers the base learner has
+        self._asker: tuple[Learner, Learner] | None = None  # the base learner, and its copy
         self._names: tuple[dict[int, Wordings], dict[int, Floats]] = {}, {}
         self._painted: tuple[dict[int, int], Painted] = {}, Painted()
         self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
@@ -37,30 +37,19 @@ class Learners:
         with self._asker_lock:
             return self._asker_at(state).ask_many(count, held, report=report)
 
-    def rehearse(self, state: State, held: list[int], row: int, label: Hashable | None) -> None:
-        """Work out the question that would follow this answer, or with None a skip. The engine keeps it."""
-        with self._asker_lock:
-            asker = self._asker_at(state)
-            if label is None:
-                asker.skip(row)
-            else:
-                asker.answer(row, label)
-            if (following := asker.ask(held)) is not None:
-                asker.predict([following])
-
     def copy(self, state: State) -> Learner:
-        """A learner of the caller's own."""
+        """A learner with that state's answers, which the caller may use without a lock."""
         with self._lock:
-            pattern = self._pattern_for(state)
+            base = self._base_for(state)
             if self._restored is not state:
-                self._restore(pattern, state)
+                self._restore(base, state)
                 self._restored = state
-            return pattern.copy()
+            return base.copy()
 
     def names(self, state: State) -> dict[int, Floats]:
         """By class ID, the vectors of the names that teach."""
         with self._lock:
-            self._pattern_for(state)
+            self._base_for(state)
             return self._names[1]
 
     def painted(self, state: State) -> Painted:
@@ -72,14 +61,14 @@ class Learners:
 
     def _asker_at(self, state: State) -> Learner:
         with self._lock:
-            pattern = self._pattern_for(state)
-            if self._asker is None or self._asker[0] is not pattern:
-                self._asker = pattern, pattern.copy()
+            base = self._base_for(state)
+            if self._asker is None or self._asker[0] is not base:
+                self._asker = base, base.copy()
         self._restore(asker := self._asker[1], state)
         return asker
 
-    def _pattern_for(self, state: State) -> Learner:
-        before, learner = self._pattern or (None, None)
+    def _base_for(self, state: State) -> Learner:
+        before, learner = self._base or (None, None)
         if learner and before is state:
             return learner
         wordings = teaching(state)
@@ -87,14 +76,14 @@ class Learners:
             names = self._meanings.by_class(state, wordings) if wordings else {}
             learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
             self._names, self._restored = (wordings, names), None
-        self._pattern = state, learner
+        self._base = state, learner
         return learner
 
     def _restore(self, learner: Learner, state: State) -> None:
         aside = self._aside
         if aside[0] is not state.ledger.aside:
             self._aside = aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
-        learner.restore(state.lessons, state.ledger.skips, self.painted(state), aside=aside[1])
+        learner.restore(state.training_labels, state.ledger.skips, self.painted(state), aside=aside[1])
 
 
 def same_model(before: State | None, state: State) -> bool:

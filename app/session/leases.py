@@ -1,4 +1,4 @@
-"""The table of who holds which question. Every step uses it, so its statements are built once."""
+"""Who holds which question or screenful. Every step reads this, so the statements are built once."""
 
 from datetime import datetime
 from typing import NamedTuple
@@ -6,7 +6,9 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, delete, insert, or_, select
 from sqlalchemy.orm import Session
 
-from app.store.db.models import Lease
+from app.session.machines import Machine
+from app.session.state import State
+from app.store.db.models import Lease, Screenful, now
 
 
 class Held(NamedTuple):
@@ -17,17 +19,22 @@ class Held(NamedTuple):
 
 _IN_SESSION = Lease.session_id == bindparam("session_id")
 _OF_ROW, _OF_ANNOTATOR = Lease.row == bindparam("row"), Lease.annotator == bindparam("annotator")
-_ALL = select(Lease.annotator, Lease.row, Lease.expires_at).where(_IN_SESSION).order_by(Lease.row)
+_ALL = (
+    select(Lease.annotator, Lease.machine, Lease.row, Lease.expires_at).where(_IN_SESSION).order_by(Lease.row)
+)
 _ON_ROW = _ALL.where(_OF_ROW)
 _RELEASE, _ADD = delete(Lease).where(_IN_SESSION, or_(_OF_ROW, _OF_ANNOTATOR)), insert(Lease)
+_OTHERS_SCREENFULS = select(Screenful.rows).where(
+    Screenful.session_id == bindparam("session_id"),
+    Screenful.annotator != bindparam("annotator"),
+    Screenful.expires_at > bindparam("now"),
+)
 
 
-def held_in(db: Session, session_id: str) -> list[Held]:
-    return list(map(Held._make, db.connection().execute(_ALL, {"session_id": session_id})))
-
-
-def held_on(db: Session, session_id: str, row: int) -> list[Held]:
-    return list(map(Held._make, db.connection().execute(_ON_ROW, {"session_id": session_id, "row": row})))
+def held_in(db: Session, session_id: str, row: int | None = None) -> list[Held]:
+    """The session's leases, or those on one row. Expired ones are included."""
+    found = db.connection().execute(_ALL if row is None else _ON_ROW, {"session_id": session_id, "row": row})
+    return [Held(Machine(name) if machine else name, at, until) for name, machine, at, until in found]
 
 
 def release(db: Session, session_id: str, lease: Held) -> None:
@@ -35,6 +42,14 @@ def release(db: Session, session_id: str, lease: Held) -> None:
 
 
 def hold(db: Session, session_id: str, lease: Held) -> None:
-    """In place of the annotator's last lease, and of anyone's on that row."""
-    for statement in (_RELEASE, _ADD):
-        db.connection().execute(statement, {"session_id": session_id, **lease._asdict()})
+    """Store the lease, in place of the annotator's last one and of anyone's on that row."""
+    release(db, session_id, lease)
+    machine = isinstance(lease.annotator, Machine)
+    db.connection().execute(_ADD, {"session_id": session_id, "machine": machine, **lease._asdict()})
+
+
+def rows_on_loan(db: Session, state: State, annotator: str) -> list[int]:
+    """The rows of other people's live screenfuls, less those that have been dealt with."""
+    values = {"session_id": state.session.id, "annotator": annotator, "now": now()}
+    lent = {row for rows in db.connection().scalars(_OTHERS_SCREENFULS, values) for row in rows}
+    return sorted(row for row in lent if not state.ledger.checked(row) and row not in state.ledger.odd)

@@ -1,6 +1,6 @@
-"""A painted stroke in the log. Ledgers hand it on, so that its teachers are chosen once."""
+"""What the answer log adds up to: each row's answer, skip or junk mark, and who disagrees."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from app.session.ways import Way, way_of
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import teachers
 
@@ -22,7 +23,7 @@ class Stroke:
     _teachers: list[int] = field(default_factory=list)
 
     def teachers(self, width: int) -> list[int]:
-        """The IDs of the few lines that teach. Later strokes do not move them."""
+        """The IDs of the few lines that train the model. They are chosen once, whatever is painted later."""
         if not self._teachers:
             self._teachers[:] = [self.ids[at] for at in teachers(np.array(self.rows), width)]
         return self._teachers
@@ -45,6 +46,19 @@ class Entry(NamedTuple):
     created_at: datetime
     via: str | None = None
 
+    @property
+    def way(self) -> Way:
+        return way_of(self.kind, self.via)
+
+    @property
+    def by_machine(self) -> bool:
+        return self.way.source == "machine"
+
+    @property
+    def group(self) -> Hashable:
+        """Equal for lines that were given together in bulk."""
+        return (self.action_id, self.class_id) if self.way.bulk else self.id
+
 
 def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:
     """Each row's last entry, in the order of those."""
@@ -57,10 +71,11 @@ def _latest(entries: Iterable[Entry]) -> dict[int, Entry]:
 
 def _brings_back(entry: Entry) -> bool:
     """Whether a person has given this very row a class, which says that it is no junk."""
-    return entry.class_id is not None and entry.via not in (Via.MACHINE, Via.PAINT, Via.GRID)
+    return entry.class_id is not None and not (entry.by_machine or entry.way.bulk)
 
 
 def _followed_by(earlier: dict[int, Value], later: Mapping[int, Value]) -> dict[int, Value]:
+    """Both joined, with the later keys at the end even where they replace an earlier one."""
     if not later:
         return earlier
     joined = earlier.copy()
@@ -79,8 +94,8 @@ class Ledger:
     successors: Mapping[int, int | None] = field(default_factory=dict)
 
     def extended(self, entries: Iterable[Entry]) -> "Ledger":
-        """With more lines as they were logged. The ledger's own name only live classes."""
-        added = Ledger({e.id: self._resolved(e) for e in entries}, self.successors)
+        """A ledger with these further lines. Their merged classes are replaced by the live ones."""
+        added = Ledger({e.id: self._with_live_class(e) for e in entries}, self.successors)
         if not added.entries:
             return self
         ledger = Ledger(self.entries | added.entries, self.successors)
@@ -88,9 +103,9 @@ class Ledger:
         return ledger
 
     def _carried_over(self, added: "Ledger") -> dict[str, Any]:
-        """The cached properties that follow from the new lines, so that no step reads all the paint."""
+        """Update the cached properties from the new lines alone, since a log can have very many."""
         carried: dict[str, Any] = {"strokes": self.strokes + added.strokes}
-        if any(map(self._upsets, added.entries.values())):
+        if any(map(self._needs_rebuild, added.entries.values())):
             return carried
         counting = {row: entry for row, entry in added.given.items() if row not in self.rulings}
         given = _followed_by(self.given, added.given)
@@ -107,13 +122,13 @@ class Ledger:
             "class_ids": _followed_by(self.class_ids, {row: added.class_ids[row] for row in counting}),
         }
 
-    def _upsets(self, entry: Entry) -> bool:
-        """Whether a new line does anything but follow on the earlier ones."""
+    def _needs_rebuild(self, entry: Entry) -> bool:
+        """Whether a new line changes what earlier lines count for, so that the cached properties are void."""
         if entry.retracts_id is not None or entry.kind in (Kind.RULING, Kind.ASIDE):
             return True
-        return entry.row in self.aside or (entry.via == Via.MACHINE and self.vouched(entry.row))
+        return entry.row in self.aside or (entry.by_machine and self.vouched(entry.row))
 
-    def _resolved(self, entry: Entry) -> Entry:
+    def _with_live_class(self, entry: Entry) -> Entry:
         if entry.class_id is None or entry.class_id not in self.successors:
             return entry
         return entry._replace(class_id=self.successors[entry.class_id])
@@ -145,23 +160,23 @@ class Ledger:
         return aside
 
     @cached_property
-    def _heard(self) -> list[Entry]:
+    def _valid_answers(self) -> list[Entry]:
         """The live answers, less those on junk, and less a machine's where a person has given one."""
         answers = [e for e in self.live if e.class_id is not None and e.row not in self.aside]
-        if not any(e.via == Via.MACHINE for e in self.unpainted):
+        if not any(e.by_machine for e in self.unpainted):
             return answers
-        personal = {e.row for e in answers if e.via != Via.MACHINE}
-        return [e for e in answers if e.via != Via.MACHINE or e.row not in personal]
+        personal = {e.row for e in answers if not e.by_machine}
+        return [e for e in answers if not e.by_machine or e.row not in personal]
 
     @cached_property
     def by_machine(self) -> set[int]:
         """The rows that only machines have answered."""
-        return {row for row, entry in self.answers.items() if entry.via == Via.MACHINE}
+        return {row for row, entry in self.answers.items() if entry.by_machine}
 
     @cached_property
     def imported(self) -> set[int]:
-        """The rows whose answer came from a file, less those that the file says are a machine's."""
-        return {row for row, entry in self.answers.items() if entry.kind == Kind.IMPORTED} - self.by_machine
+        """The rows whose answer came from a file."""
+        return {row for row, entry in self.answers.items() if entry.way.source == "file"}
 
     @cached_property
     def strokes(self) -> list[Stroke]:
@@ -178,7 +193,7 @@ class Ledger:
     @cached_property
     def given(self) -> dict[int, Entry]:
         """Each row's latest live answer but for rulings. A person's outranks a machine's."""
-        return _latest(e for e in self._heard if e.kind != Kind.RULING)
+        return _latest(e for e in self._valid_answers if e.kind != Kind.RULING)
 
     @cached_property
     def rulings(self) -> dict[int, Entry]:
@@ -190,7 +205,7 @@ class Ledger:
         """The answer that counts on each row, oldest first: its ruling, or else its latest."""
         if not self.rulings:
             return self.given
-        return _latest(e for e in self._heard if self.rulings.get(e.row, e) is e)
+        return _latest(e for e in self._valid_answers if self.rulings.get(e.row, e) is e)
 
     @cached_property
     def class_ids(self) -> dict[int, int]:
@@ -202,8 +217,7 @@ class Ledger:
         """By row, each person's latest live answer. Rulings, paint, imports and machines give none."""
         opinions: dict[int, dict[str, Entry]] = {}
         for entry in self.unpainted:
-            heard = entry.class_id is not None and entry.via != Via.MACHINE and entry.row not in self.aside
-            if heard and entry.kind in (Kind.ANSWER, Kind.AUDIT):
+            if entry.way.opinion and entry.class_id is not None and entry.row not in self.aside:
                 opinions.setdefault(entry.row, {})[entry.annotator] = entry
         return opinions
 
@@ -235,33 +249,38 @@ class Ledger:
 
     @cached_property
     def _passed(self) -> set[int]:
-        return {e.row for e in self.unpainted if e.kind == Kind.SKIP and e.via != Via.MACHINE}
+        return {e.row for e in self.unpainted if e.kind == Kind.SKIP and not e.by_machine}
 
     @cached_property
     def reaffirmed(self) -> set[int]:
         """The rows whose answer repeats the one before it: someone looked again and agreed."""
-        earlier = {e.row: e.class_id for e in self._heard if e is not self.answers[e.row]}
+        earlier = {e.row: e.class_id for e in self._valid_answers if e is not self.answers[e.row]}
         return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
 
+    def resolved(self, class_id: int) -> int:
+        """The class that this one has been merged into, or else itself."""
+        return self.successors.get(class_id) or class_id
+
     def vouched(self, row: int) -> bool:
-        """Whether a person has answered it, or a file."""
-        return row in self.answers and self.answers[row].via != Via.MACHINE
+        """Whether a person or a file has answered it, which outranks a machine."""
+        return row in self.answers and not self.answers[row].by_machine
 
     def seen(self, row: int) -> bool:
         """Whether its answer was given here, by a person."""
-        return self.vouched(row) and self.answers[row].kind != Kind.IMPORTED
+        return row in self.answers and self.answers[row].way.source == "person"
 
     def checked(self, row: int) -> bool:
         """Whether a person here has answered it, skipped it or set it aside."""
         return self.seen(row) or row in self.aside or row in self._passed
 
     def last_word(self, row: int) -> Entry | None:
+        """The line that decides the row: its answer, its junk mark or its skip."""
         return self.answers.get(row) or self.aside.get(row) or self.skips.get(row)
 
-    def settled(self, row: int) -> bool:
-        """Whether a person has answered it, skipped it or set it aside."""
+    def handled(self, row: int) -> bool:
+        """Whether a person or a file has answered it, or a person has skipped it or set it aside."""
         last = self.last_word(row)
-        return last is not None and last.via != Via.MACHINE
+        return last is not None and not last.by_machine
 
     def last_action(self, annotator: str) -> list[Entry]:
         """The lines that this annotator's next undo takes back."""

@@ -1,24 +1,29 @@
 """What a process remembers of a labelling session. All of it can be rebuilt from the database."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
+from typing import Any, TypeVar
 
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.errors import NotFound
-from app.session.labels import qualified
+from app.session.change import Change
+from app.session.labels import Labels, qualified
 from app.session.learners import Learners, same_model
 from app.session.ledger import Entry, Ledger
-from app.session.prepared import Prepared, PreparedDatasets
+from app.session.prepared import Cache, Prepared, PreparedDatasets
+from app.session.reserve import Reserve
 from app.session.state import State, successors
-from app.session.teaching import teaching
+from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
-from land_core import Prediction, StabilityMeter
+from land_core import StabilityMeter
 from land_core.trust.stability import Stability
 
+Value = TypeVar("Value")
 MISSING = "There is no such labelling session. It may have been deleted."
 
 # Every step runs these several times, and building a statement takes longer than running it.
@@ -37,39 +42,96 @@ _LINES = (
 
 
 class OpenSession:
+    """The one owner of a session's locks and caches.
+
+    The locks are taken in the order in which they are made below, and always before a transaction begins.
+    """
+
     def __init__(self, session_id: str, prepared: PreparedDatasets, database: Database) -> None:
-        self.id = session_id
-        self.lock = threading.RLock()  # taken before any transaction, never inside one
+        self.id, self._prepared, self._database = session_id, prepared, database
         self.asking = threading.Lock()  # questions are chosen in turn, so that each knows of the last
-        # Each is taken before the state is read, so that all who waited share the newest version's result.
-        self.predicting, self.measuring = threading.Lock(), threading.Lock()
-        self.state: State | None = None
-        self.only_logged: int | None = None  # a committed version known to have changed the log alone
-        self.learners = Learners(database)
-        self._prepared = prepared
-        self._prediction: tuple[State, Prediction] | None = None
+        # These two are taken before the state is read, so that all who waited share the newest result.
+        self._measuring, self._predicting = threading.Lock(), threading.Lock()
+        self._state_lock = threading.RLock()
+
+        self.learners, self.query_embeddings = Learners(database), ClassEmbeddings(database)
+        self.reserve = Reserve(self.learners)
+        self._state: State | None = None
+        self._only_logged: int | None = None  # a committed version known to have changed the log alone
+        self._labels: Labels | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
+        self._derived: dict[Callable[..., Any], tuple[State, Any]] = {}
+
+    @contextmanager
+    def reading(self) -> Iterator[tuple[Session, State]]:
+        with self._state_lock, self._database.read() as db:
+            yield db, self.refresh(db)
+
+    @contextmanager
+    def changing(self, annotator: str = "") -> Iterator[Change]:
+        """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
+        with self._state_lock:
+            with self._database.write(locks_rows=True) as db:
+                change = Change(db, self.refresh(db, for_update=True), annotator)
+                yield change
+                change.finish()
+            if change.only_logs:
+                self._only_logged = change.action_id
+
+    def state(self) -> State:
+        with self.reading() as (_, state):
+            return state
+
+    def labels(self) -> Labels:
+        """Every row's label, in the newest state."""
+        with self._predicting:
+            state = self.state()
+            if self._labels is None or self._labels.state is not state:
+                self._labels = Labels(state, qualified(self.learners.copy(state).predict(), state.ledger))
+            return self._labels
+
+    def stability(self) -> tuple[State, Stability]:
+        """How much the labels still change, in the newest state."""
+        with self._measuring:
+            state, known = self.state(), self._stability
+            if known is None or known[0] is not state:
+                same = known and same_model(known[0], state) and teaching(known[0]) == teaching(state)
+                meter = known[1] if known and same else StabilityMeter(self.learners.copy(state))
+                paint = {row: at for row, at in state.training_labels.items() if row in state.ledger.painted}
+                self._stability = known = state, meter, meter.measure(state.stability_labels, paint)
+            return state, known[2]
+
+    def derived(self, derive: Callable[["OpenSession", State], Value], state: State) -> Value:
+        """The result of `derive`, which is kept until it is wanted for another state."""
+        known = self._derived.get(derive)
+        if known is None or known[0] is not state:
+            self._derived[derive] = known = state, derive(self, state)
+        return known[1]
+
+    def may_hold(self, dataset_id: str) -> bool:
+        """Whether it may have that dataset's files mapped."""
+        return self._state is None or self._state.dataset.id == dataset_id
 
     def refresh(self, db: Session, *, for_update: bool = False) -> State:
-        """Catch up with the database. Call it before writing, so that only committed lines are kept."""
+        """Catch up with the database. It must come before any write, or uncommitted lines would be cached."""
         head = db.connection().execute(_LOCKED_HEAD if for_update else _HEAD, {"id": self.id}).first()
-        known = self.state
+        known = self._state
         same_geometry = head and known and head.geometry_key == known.dataset.geometry_key
         if head and known and same_geometry and self._prepared.open(known.dataset) is known.prepared:
             if head.version == known.session.version:
                 return known
-            if head.version == known.session.version + 1 == self.only_logged:
+            if head.version == known.session.version + 1 == self._only_logged:
                 ledger = known.ledger.extended(self._lines(db, head.version, head.version))
-                self.state = replace(known, session=_at_version(known.session, head.version), ledger=ledger)
-                return self.state
+                self._state = replace(known, session=_at_version(known.session, head.version), ledger=ledger)
+                return self._state
         query = select(LabellingSession, Dataset).join(Dataset).where(LabellingSession.id == self.id)
         found = db.execute(query).first()
         if found is None:
             raise NotFound(MISSING)
         session, dataset = found
-        self.state = self._read(db, session, dataset, self._prepared.open(dataset))
+        self._state = self._read(db, session, dataset, self._prepared.open(dataset))
         db.expunge_all()  # the state's records are shared, so no transaction may change them
-        return self.state
+        return self._state
 
     def _lines(self, db: Session, first: int, last: int) -> Iterable[Entry]:
         return map(
@@ -81,7 +143,7 @@ class OpenSession:
         classes = {found.id: found for found in db.scalars(ordered)}
         gone = successors(classes)
         # A merge changes how old lines read, so the log is then read from its start.
-        known = self.state if self.state and self.state.ledger.successors == gone else None
+        known = self._state if self._state and self._state.ledger.successors == gone else None
         lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
         ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
         audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
@@ -92,25 +154,28 @@ class OpenSession:
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
         return State(session, dataset, prepared, live, ledger, audit, merged)
 
-    def has_moved_on(self, state: State) -> bool:
-        """Whether this process knows of a later version."""
-        return self.state is not state or (self.only_logged or 0) > state.session.version
 
-    def predict(self, state: State) -> Prediction:
-        """Labels for all rows. The caller holds `predicting`."""
-        if self._prediction is None or self._prediction[0] is not state:
-            self._prediction = state, qualified(self.learners.copy(state).predict(), state.ledger)
-        return self._prediction[1]
+class OpenSessions:
+    """The sessions that this process used most recently."""
 
-    def stability(self, state: State) -> Stability:
-        """The caller holds `measuring`."""
-        if self._stability is None or self._stability[0] is not state:
-            known = self._stability
-            same = known and same_model(known[0], state) and teaching(known[0]) == teaching(state)
-            meter = known[1] if known and same else StabilityMeter(self.learners.copy(state))
-            paint = {row: class_id for row, class_id in state.lessons.items() if row in state.ledger.painted}
-            self._stability = state, meter, meter.measure(state.telling, paint)
-        return self._stability[2]
+    def __init__(self, database: Database, prepared: PreparedDatasets, size: int) -> None:
+        self._database, self._prepared = database, prepared
+        self._open: Cache[str, OpenSession] = Cache(size)
+        prepared.on_forget.append(lambda dataset_id: self._open.drop(lambda each: each.may_hold(dataset_id)))
+
+    def open(self, session_id: str) -> OpenSession:
+        if not session_id.isalnum():
+            raise NotFound(MISSING)
+        return self._open.get(session_id, lambda: OpenSession(session_id, self._prepared, self._database))
+
+    def state(self, session_id: str) -> State:
+        return self.open(session_id).state()
+
+    def labels(self, session_id: str) -> Labels:
+        return self.open(session_id).labels()
+
+    def changing(self, session_id: str, annotator: str = "") -> AbstractContextManager[Change]:
+        return self.open(session_id).changing(annotator)
 
 
 def _at_version(session: LabellingSession, version: int) -> LabellingSession:

@@ -1,9 +1,10 @@
-"""A bounded cache of things that can be rebuilt."""
+"""Prepared datasets, opened once and shared by their labelling sessions."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Generic, TypeVar
 
 from app.errors import Conflict, NotFound
@@ -12,7 +13,7 @@ from app.store.db.models import Dataset, Status
 from app.store.folders import Storage
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
-from land_core import Geometry
+from land_core import Finder, Geometry
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -56,6 +57,20 @@ class Prepared:
                 f"{wanted} needs all {self.geometry.rows:,} rows, and only a sample of {self.sample:,} is in "
                 "so far. Try again once the dataset is ready. All answers are kept."
             )
+
+    @cached_property
+    def finder(self) -> Finder:
+        return Finder(self.geometry, self.titles())
+
+    def titles(self) -> dict[int, str] | None:
+        """The first lines of the points' texts, if most are short beside the rest."""
+        from app.features.texts.queries import texts_of
+
+        rows = self.geometry.points.first_row
+        texts = texts_of(self.rows, rows) or []
+        lines = [text.partition("\n")[0] for text in texts]
+        titled = sum(3 * len(line) < len(text) for line, text in zip(lines, texts, strict=True))
+        return dict(zip(rows.tolist(), lines, strict=True)) if 2 * titled > len(rows) else None
 
     def check_row(self, row: int) -> None:
         if not 0 <= row < self.geometry.rows:

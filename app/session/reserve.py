@@ -1,23 +1,23 @@
-"""A busy team's next few questions, so that nobody queues behind the choice of someone else's."""
+"""A busy team's next few questions, chosen ahead so that nobody waits while another's is chosen."""
 
+import logging
 import threading
 import time
 from collections import deque
 from typing import NamedTuple
 
+from app.faults import describe
 from app.session.learners import Learners, same_model
 from app.session.state import State
 
-FRESH_SECONDS = 3.0
+log = logging.getLogger(__name__)
+
+FRESH_SECONDS = 3.0  # how long a person counts as busy, and a question stays in reserve
 FEWEST_PEOPLE = 4
-# Questions for each person. Each one is as blind to the latest answers as one more annotator's.
-LEAST_SHARE, MOST_SHARE = 0.25, 1.0
-CROWD = 40  # so many need the most from the start, since their own requests slow the choice
-TIMED_FILLS = 32
-SLOWER = 1.5  # the next checkpoint has so many times the answers of the last
+PEOPLE_A_QUESTION = 2  # a reserved question misses the latest answers, so the reserve is kept small
 
 
-class _Chosen(NamedTuple):
+class _Reserved(NamedTuple):
     row: int
     state: State
     at: float
@@ -26,72 +26,53 @@ class _Chosen(NamedTuple):
 class Reserve:
     """It stays empty for fewer than four people, whose questions then follow from the log and the leases."""
 
-    def __init__(self) -> None:
+    def __init__(self, learners: Learners) -> None:
+        self._learners = learners
         self._lock = threading.Condition()
-        self._filling = False
-        self._chosen: deque[_Chosen] = deque()
+        self._is_filling = False
+        self._reserved: deque[_Reserved] = deque()
         self._asked_at: dict[str, float] = {}
-        self._held: list[int] = []
-        self._shares: deque[float] = deque(maxlen=TIMED_FILLS)  # that the latest fills called for
 
-    @property
-    def size(self) -> int:
-        """Enough to outlast a slow choice, as at a checkpoint of the model, if all answer once a second."""
-        with self._lock:
-            people = len(self._asked_at)
-            share = min(max(LEAST_SHARE, people / CROWD, *self._shares), MOST_SHARE)
-        return int(people * share) if people >= FEWEST_PEOPLE else 0
-
-    @property
-    def is_short(self) -> bool:
-        return len(self._chosen) < self.size
-
-    @property
-    def is_stocked(self) -> bool:
-        return bool(self._chosen)
-
-    def take(self, state: State, annotator: str, held: list[int]) -> int | None:
-        """The oldest question that still stands."""
+    def ask(self, state: State, annotator: str, held: list[int]) -> int | None:
+        """A reserved question, or else the learner's choice. The caller holds the session's `asking` lock."""
         now = time.monotonic()
+        lately = {name: at for name, at in self._asked_at.items() if now - at < FRESH_SECONDS}
+        self._asked_at = lately | {annotator: now}
+        if (row := self._take(state, held)) is None and (row := self._learners.ask(state, held)) is None:
+            return None
+        people = len(self._asked_at)
+        size = people // PEOPLE_A_QUESTION if people >= FEWEST_PEOPLE else 0
         with self._lock:
-            lately = {name: at for name, at in self._asked_at.items() if now - at < FRESH_SECONDS}
-            self._asked_at, self._held = lately | {annotator: now}, held
-            while self._chosen:
-                row, then, at = self._chosen.popleft()
-                free = row not in held and not state.ledger.last_word(row)
-                if free and now - at < FRESH_SECONDS and same_model(then, state):
-                    self._held = [*held, row]
+            if len(self._reserved) < size and not self._is_filling:
+                # Questions that are chosen together share much of the work, so it is overfilled by half.
+                count, self._is_filling = size + size // 2 - len(self._reserved), True
+                taken = [*held, row, *(each.row for each in self._reserved)]
+                threading.Thread(target=self._fill, args=(state, count, taken), name="reserve").start()
+        return row
+
+    def _take(self, state: State, held: list[int]) -> int | None:
+        """The oldest that is still free and fresh. If more are being chosen, it waits for those."""
+        with self._lock:
+            while self._lock.wait_for(lambda: self._reserved or not self._is_filling) and self._reserved:
+                row, then, at = self._reserved.popleft()
+                is_free = row not in held and not state.ledger.last_word(row)
+                if is_free and time.monotonic() - at < FRESH_SECONDS and same_model(then, state):
                     return row
         return None
 
-    def wait(self) -> bool:
-        """For the next question, if some are being chosen. Says whether there is one."""
-        with self._lock:
-            self._lock.wait_for(lambda: self._chosen or not self._filling)
-            return self.is_stocked
-
-    def fill(self, state: State, learners: Learners) -> bool:
-        """Choose several, since they share much of the work. Says whether there may be more to do."""
-        with self._lock:
-            if not self.is_short:
-                return False
-            count, self._filling = self.size - len(self._chosen) + self.size // 2, True
-            taken = dict.fromkeys([*self._held, *(chosen.row for chosen in self._chosen)])
-        held, started = [row for row in taken if not state.ledger.last_word(row)], time.monotonic()
-        timed = False
+    def _fill(self, state: State, count: int, taken: list[int]) -> None:
+        started = time.monotonic()
 
         def keep(row: int) -> None:
-            nonlocal timed
             with self._lock:
-                if not timed:  # the first row bears the shared work
-                    self._shares.append(SLOWER * (time.monotonic() - started))
-                    timed = True
-                self._chosen.append(_Chosen(row, state, started))
+                self._reserved.append(_Reserved(row, state, started))
                 self._lock.notify_all()
 
         try:
-            return len(learners.ask_many(state, count, held, keep)) == count
+            self._learners.ask_many(state, count, [r for r in taken if not state.ledger.last_word(r)], keep)
+        except Exception as error:  # whoever asks next repeats the choice, and is told the cause
+            log.error(describe(error))
         finally:
             with self._lock:
-                self._filling = False
+                self._is_filling = False
                 self._lock.notify_all()

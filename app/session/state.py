@@ -1,14 +1,25 @@
-"""A labelling session as of one version."""
+"""A labelling session as of one version. A state never changes, so threads can share it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from app.errors import Conflict, NotFound
 from app.session.audit import AuditProgress
 from app.session.ledger import Entry, Ledger
+from app.session.machines import Machine
 from app.session.prepared import Prepared
-from app.store.db.models import AuditRecord, Dataset, Kind, LabelClass, LabellingSession, Via
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession
+
+_GOLDEN_STEP = 0x9E3779B97F4A7C15  # 2⁶⁴/φ, whose multiples spread evenly
+
+
+def in_overlap(row: int, share: float) -> bool:
+    """Whether the row is among that share which two people answer.
+
+    The row's number alone decides, so every process agrees, and a larger share keeps a smaller one's rows.
+    """
+    return (row + 1) * _GOLDEN_STEP % 2**64 < share * 2**64
 
 
 def successors(classes: Mapping[int, LabelClass]) -> dict[int, int | None]:
@@ -35,7 +46,7 @@ class State:
 
     def class_now(self, class_id: int) -> LabelClass:
         """That class, or the one it has been merged into."""
-        found = self.classes.get(self.ledger.successors.get(class_id) or class_id)
+        found = self.classes.get(self.ledger.resolved(class_id))
         if found is None:
             raise NotFound("This labelling session has no such class. It may have been deleted.")
         return found
@@ -59,13 +70,38 @@ class State:
         return self.audit is not None and row in self.audit.pending
 
     @property
+    def sought(self) -> LabelClass | None:
+        """The class whose members are to be found, or None if the aim is to label every row."""
+        find_id = self.session.find_id
+        return None if find_id is None else self.classes.get(self.ledger.resolved(find_id))
+
+    def awaits_second(self, row: int, annotator: str | None = None) -> bool:
+        """Whether the row needs a second answer, and if one is named, could get it from `annotator`."""
+        ledger = self.ledger
+        if (
+            not in_overlap(row, self.session.overlap)
+            or row in ledger.rulings
+            or isinstance(annotator, Machine)
+        ):
+            return False
+        opinions = ledger.opinions.get(row, {})
+        if len(opinions) != 1 or not ledger.given[row].way.second:
+            return False
+        return annotator not in opinions and (row, annotator) not in ledger.own_skips
+
+    def second_questions(self, annotator: str | None = None) -> Iterator[int]:
+        """The rows that await a second answer, oldest first."""
+        rows = self.ledger.opinions if self.session.overlap else ()
+        return (row for row in rows if self.awaits_second(row, annotator))
+
+    @property
     def answers(self) -> dict[int, int]:
         """Row to class ID, oldest answer first."""
         return self.ledger.class_ids
 
     @cached_property
-    def lessons(self) -> dict[int, int]:
-        """The answers that teach the model: of painted pixels, only a few from each stroke."""
+    def training_labels(self) -> dict[int, int]:
+        """The answers that train the model: of painted pixels, only a few from each stroke."""
         ledger = self.ledger
         if not ledger.painted:
             return self.answers
@@ -74,9 +110,9 @@ class State:
         return self._standing(sorted(ledger.unpainted + sampled))
 
     @cached_property
-    def telling(self) -> dict[int, int]:
-        """The answers by which to judge whether more questions pay. Many easy ones would feign calm."""
-        return self._standing(e for e in self.ledger.unpainted if e.via != Via.GRID)
+    def stability_labels(self) -> dict[int, int]:
+        """The answers by which to judge whether the labels still change."""
+        return self._standing(e for e in self.ledger.unpainted if e.way.stability)
 
     def _standing(self, entries: Iterable[Entry]) -> dict[int, int]:
         counts = self.ledger.answers.get
@@ -84,11 +120,9 @@ class State:
 
     @cached_property
     def budget_used(self) -> int:
-        """A row counts once, however many people answer it. Paint costs nothing."""
+        """A row counts once, however many people answer it."""
         latest = self.ledger.given.get
-        return sum(
-            entry.kind == Kind.ANSWER and latest(entry.row) is entry for entry in self.ledger.unpainted
-        )
+        return sum(entry.way.budget and latest(entry.row) is entry for entry in self.ledger.unpainted)
 
     @property
     def budget_spent(self) -> bool:

@@ -76,7 +76,7 @@ def _misspells(name: str, other: str) -> bool:
     return SequenceMatcher(None, name.casefold(), other.casefold()).ratio() >= MISSPELT
 
 
-class Meanings:
+class ClassEmbeddings:
     """One labelling session's vectors. Its caller holds no transaction, since new ones are stored."""
 
     def __init__(self, database: Database) -> None:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from app.features.columns.names import EXPORTED_NAME
 from app.phrases import counted, listing, quote
 from app.services.labelling.answers import Undone
-from app.session.change import digit_position
+from app.session.class_names import digit_position
 from app.session.ledger import Entry
 from app.session.state import State
 from app.store.db.models import Kind, LabelClass, Via

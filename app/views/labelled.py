@@ -8,22 +8,18 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from app.services.labelling.sessions import Sessions
 from app.session.learners import Painted
+from app.session.open_session import OpenSession
 from app.session.state import State
 from app.views.drawing import mean_line, png, step_for
 from app.views.kinds.scene import MAX_SIDE, overlay_step, scene_shape
 from app.views.spread import sample_of, spread_of
 
 MAX_MEANS = 12
-
-# A state is one version of a session, so what is kept here goes when the next version comes.
-_overlays: WeakKeyDictionary[State, bytes] = WeakKeyDictionary()
-_means: WeakKeyDictionary[State, dict[int, np.ndarray]] = WeakKeyDictionary()
 
 
 class MeanLine(NamedTuple):
@@ -35,25 +31,23 @@ class MeanLine(NamedTuple):
 
 def overlay(sessions: Sessions, session_id: str) -> bytes:
     """Every pixel's class colour as a PNG, which is blank during an audit."""
-    state = sessions.state(session_id)
+    return sessions.open(session_id).derived(_overlay, sessions.state(session_id))
+
+
+def _overlay(opened: OpenSession, state: State) -> bytes:
     rows = overlay_rows(scene_shape(state.prepared.rows))
-    if state not in _overlays:
-        if state.audit:
-            _overlays[state] = overlay_png(np.full(rows.shape, -1), [])
-        else:
-            prediction = sessions.open(session_id).learners.copy(state).predict(rows.ravel())
-            colours = [state.classes[class_id].colour for class_id in prediction.classes]
-            _overlays[state] = overlay_png(prediction.codes.reshape(rows.shape), colours)
-    return _overlays[state]
+    if state.audit:
+        return overlay_png(np.full(rows.shape, -1), [])
+    prediction = opened.learners.copy(state).predict(rows.ravel())
+    colours = [state.classes[class_id].colour for class_id in prediction.classes]
+    return overlay_png(prediction.codes.reshape(rows.shape), colours)
 
 
 def mean_lines(sessions: Sessions, session_id: str, row: int) -> tuple[list[MeanLine], int]:
     """The class means nearest to `row`, in the classes' order, and how many others there are."""
     state = sessions.state(session_id)
     state.prepared.check_row(row)
-    if state not in _means:
-        _means[state] = _class_means(sessions, state)
-    means, rows = _means[state], state.prepared.rows
+    means, rows = sessions.open(session_id).derived(_class_means, state), state.prepared.rows
     with np.errstate(all="ignore"):
         distances = {key: np.nansum((mean - rows.values[row]) ** 2) for key, mean in means.items()}
     nearest = sorted(means, key=distances.__getitem__)[:MAX_MEANS]
@@ -65,12 +59,12 @@ def mean_lines(sessions: Sessions, session_id: str, row: int) -> tuple[list[Mean
     return lines, len(means) - len(lines)
 
 
-def _class_means(sessions: Sessions, state: State) -> dict[int, np.ndarray]:
+def _class_means(opened: OpenSession, state: State) -> dict[int, np.ndarray]:
     """Over a sample of rows. The latest answers join it, so that a small class has a mean too."""
     rows = state.prepared.rows
     sample = sample_of(rows)
     sample = np.union1d(sample, np.fromiter(islice(reversed(state.answers), len(sample)), int))
-    prediction = sessions.open(state.session.id).learners.copy(state).predict(sample)
+    prediction = opened.learners.copy(state).predict(sample)
     means = {}
     for code, class_id in enumerate(prediction.classes):
         values = np.asarray(rows.values[sample[prediction.codes == code]], dtype=np.float64)

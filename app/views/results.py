@@ -20,17 +20,6 @@ from app.store.db.models import now
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
 AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign
 SHEETS = ("theme", "base", "results")
-WAYS = {
-    "answer": "Answered singly",
-    "find": "Answered while seeking a class",
-    "grid": "Confirmed in a grid",
-    "paint": "Painted",
-    "audit": "Answered in audits",
-    "imported": "Imported",
-    "file": "Imported as corrections",
-    "machine": "Answered by a machine",
-    "ruling": "Settled by an administrator",
-}
 _environment = Environment(
     loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )
@@ -124,14 +113,14 @@ def report_html(claims: Claims, accuracy: float) -> str:
     if claims.audit is None or claims.audit.claim is None:
         raise Conflict(NO_AUDIT)
     state = claims.labels.state
-    ways = Counter(entry.via or entry.kind for entry in state.ledger.answers.values())
+    ways = Counter(entry.way.title for entry in state.ledger.answers.values())
     return _environment.get_template("results/report.html").render(
         shown(claims, accuracy),
         sources=_sources(claims),
         manifest=state.prepared.rows.manifest,
         settings=vars(state.prepared.geometry.settings),
         recipe=state.dataset.recipe or {},
-        ways=[(WAYS.get(way, way), count) for way, count in ways.most_common()],
+        ways=ways.most_common(),
         answers_by_class=Counter(state.answers.values()),
         team=team.contributions(state),
         agreement=team.agreement(state),

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from app.session.questions import in_overlap
+from app.session.state import in_overlap
 from tests.harness import Server, blobs, npy
 from tests.server.test_access import invited, join
 

@@ -13,7 +13,7 @@ from app.services.corrections.sheet import read_sheet
 from app.services.data.datasets import display_name
 from app.services.labelling.imports import MAX_IMPORTED
 from app.services.labelling.sessions import Sessions
-from app.session.change import MAX_CLASSES
+from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
 from app.session.state import State
 from app.store.db.models import Kind, Via
@@ -62,7 +62,7 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
         answer = ledger.answers.get(row)
         if (row in ledger.aside and not proposal.is_export) or (usable is not None and not usable[row]):
             junk += 1
-        elif answer and answer.class_id == label and answer.via != Via.MACHINE:
+        elif answer and answer.class_id == label and not answer.by_machine:
             continue
         elif row in ledger.rulings:
             settled += 1

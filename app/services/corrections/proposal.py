@@ -13,7 +13,7 @@ from app.services.corrections.sheet import Sheet, name_key
 from app.services.corrections.stamps import ANSWERED, UNLABELLED
 from app.services.corrections.vocabulary import Vocabulary
 from app.services.labelling.sessions import Sessions
-from app.session.change import MAX_CLASSES, class_name
+from app.session.class_names import MAX_CLASSES, class_name
 from app.session.labels import Labels
 
 MOST_LISTED = 200

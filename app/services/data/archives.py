@@ -21,7 +21,7 @@ from app.errors import Invalid, Refusal, explain
 from app.jobs.messages import Recipe
 from app.limits import Limits
 from app.services.data.datasets import LONGEST_NAME, Datasets, find_dataset, tidy_name, uploaded_files
-from app.session.change import MAX_CLASSES
+from app.session.class_names import MAX_CLASSES
 from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database
 from app.store.db.models import Dataset, Status, new_id

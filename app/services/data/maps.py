@@ -97,7 +97,9 @@ def answer_colours(chart: Map, state: State, labels: Labels | None) -> Colouring
     codes[answered], confidence[answered] = list(shown.values()), 1
     groups = [(known.name, known.colour) for known in state.classes.values()]
     note = "Predicted labels are hidden during the audit." if state.audit else ""
-    marked = chart.places(np.fromiter(state.lessons, np.intp))  # marks on all the paint would hide the map
+    marked = chart.places(
+        np.fromiter(state.training_labels, np.intp)
+    )  # marks on all the paint would hide the map
     return Colouring(groups, codes, confidence, np.unique(marked), note)
 
 

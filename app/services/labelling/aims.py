@@ -4,15 +4,9 @@ from sqlalchemy import update
 
 from app.session.change import Change
 from app.session.leases import held_in, release
-from app.session.state import State
 from app.store.db.models import LabelClass
 
 MOST_WIDENING = 0.1  # the share of new members that a merge may bring, as when it mends a typing error
-
-
-def sought_class(state: State) -> LabelClass | None:
-    find_id = state.session.find_id
-    return None if find_id is None else state.classes.get(state.ledger.successors.get(find_id) or find_id)
 
 
 def set_aim(change: Change, name: str | None) -> None:
@@ -20,7 +14,7 @@ def set_aim(change: Change, name: str | None) -> None:
 
     A class that was sought before keeps its evidence.
     """
-    state, before = change.state, sought_class(change.state)
+    state, before = change.state, change.state.sought
     sought = None if name is None else change.class_named(name)
     if sought and sought.id in state.merged:
         sought = state.class_now(sought.id)
@@ -52,7 +46,7 @@ def release_questions(change: Change) -> None:
     """So that everyone's next question follows a change. An audit's and second questions stay."""
     state = change.state
     for lease in held_in(change.db, state.session.id):
-        if not state.audits(lease.row) and not state.ledger.settled(lease.row):
+        if not state.audits(lease.row) and not state.ledger.handled(lease.row):
             release(change.db, state.session.id, lease)
 
 

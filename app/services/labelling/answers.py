@@ -8,9 +8,9 @@ from app.services.labelling.sessions import Sessions
 from app.session.change import Change, Outcome
 from app.session.finding import ranking_chose
 from app.session.ledger import Entry
-from app.session.machines import is_machine
-from app.session.questions import Questions, awaits_second, in_overlap
-from app.session.state import State
+from app.session.machines import Machine
+from app.session.questions import Questions, was_asked
+from app.session.state import State, in_overlap
 from app.store.db.models import Kind, LabelClass, Via
 
 MAX_ROWS = 1000
@@ -34,7 +34,7 @@ class Answers:
         One's own answer, sent again, does not overrule what someone else has said since.
         """
         with self._sessions.changing(session_id, annotator) as change:
-            return self._log(change, labels, _own_answers(change, labels))
+            return _log(change, labels, _own_answers(change, labels))
 
     def review(
         self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
@@ -45,7 +45,7 @@ class Answers:
         """
         if len(labels) > MAX_ROWS:
             raise TooLarge(f"At most {MAX_ROWS:,} rows can be answered in one step.")
-        if is_machine(annotator):
+        if isinstance(annotator, Machine):
             return self.give(session_id, annotator, labels)
         with self._sessions.changing(session_id, annotator) as change:
             ledger = change.state.ledger
@@ -54,7 +54,7 @@ class Answers:
                 for row in labels
                 if ledger.vouched(row) and (not reaffirm or row in ledger.reaffirmed)
             }
-            outcome = self._log(change, labels, standing)
+            outcome = _log(change, labels, standing)
             if outcome.settled:  # a correction that would have no effect is refused
                 row = outcome.settled[0]
                 raise Conflict(
@@ -69,7 +69,7 @@ class Answers:
             if row not in change.state.answers:
                 raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
             class_id, ruling = _class_id(change, label), change.state.ledger.rulings.get(row)
-            if ruling is None or ruling.class_id != change.state.ledger.successors.get(class_id, class_id):
+            if ruling is None or ruling.class_id != change.state.ledger.resolved(class_id):
                 change.log(Kind.RULING, row, class_id)
         return change.action_id
 
@@ -81,36 +81,6 @@ class Answers:
                 if entry.row == row and entry.kind == Kind.RULING:
                     change.retract(entry)
 
-    def _log(self, change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> Outcome:
-        """Log the labels that differ from those `known`."""
-        state, given = change.state, {}
-        for row, label in labels.items():
-            state.prepared.check_row(row)
-            class_id = _class_id(change, label)
-            given[row] = state.ledger.successors.get(class_id, class_id)
-            if _awaited(change, row) or known.get(row) != given[row]:
-                via = self._via(change, row) if len(labels) == 1 else None
-                change.log(self._kind_of_answer(change, row), row, class_id, via)
-        return change.outcome._replace(
-            settled=[row for row in given if _overruled(change, row, given[row])],
-            disputed=[row for row in given if _stays_disputed(change, row, given[row])],
-        )
-
-    def _via(self, change: Change, row: int) -> Via | None:
-        """Only answers to the ranking's own questions tell when a search can stop."""
-        asked = ranking_chose(change.state, row) and self._questions.holds(change, row)
-        return Via.FIND if asked else None
-
-    def _kind_of_answer(self, change: Change, row: int) -> Kind:
-        """An answer to an audit's question is an audit answer, and so is a correction of one."""
-        if change.by_machine:
-            return Kind.ANSWER
-        ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
-        if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
-            return Kind.RULING
-        asked = change.state.audits(row) and self._questions.holds(change, row)
-        return Kind.AUDIT if asked or (earlier and earlier.kind == Kind.AUDIT) else Kind.ANSWER
-
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
@@ -118,9 +88,9 @@ class Answers:
             if (
                 _awaited(change, row)
                 or state.ledger.last_word(row) is None
-                or awaits_second(state, row, annotator)
+                or state.awaits_second(row, annotator)
             ):
-                change.log(Kind.SKIP, row, via=self._via(change, row))
+                change.log(Kind.SKIP, row, via=_via(change, row))
         return change.action_id
 
     def withdraw(self, session_id: str, annotator: str, row: int) -> None:
@@ -147,16 +117,22 @@ class Answers:
             for entry in allowed:
                 change.retract(entry)
 
-    def take_back(self, session_id: str, annotator: str, entry_id: int, *, admin: bool) -> int | None:
-        """Take back one line of the history: one's own, or for an administrator anyone's."""
+    def take_back(
+        self, session_id: str, annotator: str, entry_id: int, *, admin: bool, together: bool = False
+    ) -> int | None:
+        """Take back one's own line of the history, or for an administrator anyone's.
+
+        With `together`, the lines that were given in bulk with it go too.
+        """
         with self._sessions.changing(session_id, annotator) as change:
-            entry = change.state.ledger.entries.get(entry_id)
-            if entry is None or entry.kind == Kind.RETRACTION:
+            named = change.state.ledger.entries.get(entry_id)
+            if named is None or named.kind == Kind.RETRACTION:
                 raise NotFound(f"This labelling session's history has no entry {entry_id}.")
-            if not admin and entry.annotator != annotator:
+            if not admin and named.annotator != annotator:
                 raise Forbidden(NOT_YOURS)
-            if entry in change.state.ledger.live:
-                change.retract(entry)
+            for entry in change.state.ledger.live:
+                if entry.id == entry_id or (together and entry.group == named.group):
+                    change.retract(entry)
         return change.action_id
 
     def undo(self, session_id: str, annotator: str, action_id: int | None = None) -> Undone:
@@ -182,6 +158,39 @@ class Answers:
             for known in removed:
                 change.update_class(known.id, deleted=True)
             return Undone(change.state, entries, removed)
+
+
+def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> Outcome:
+    """Log the labels that differ from those `known`."""
+    state, given = change.state, {}
+    for row, label in labels.items():
+        state.prepared.check_row(row)
+        class_id = _class_id(change, label)
+        given[row] = state.ledger.resolved(class_id)
+        if _awaited(change, row) or known.get(row) != given[row]:
+            via = _via(change, row) if len(labels) == 1 else None
+            change.log(_kind_of_answer(change, row), row, class_id, via)
+    return change.outcome._replace(
+        settled=[row for row in given if _overruled(change, row, given[row])],
+        disputed=[row for row in given if _stays_disputed(change, row, given[row])],
+    )
+
+
+def _via(change: Change, row: int) -> Via | None:
+    """Only answers to the ranking's own questions tell when a search can stop."""
+    asked = ranking_chose(change.state, row) and was_asked(change, row)
+    return Via.FIND if asked else None
+
+
+def _kind_of_answer(change: Change, row: int) -> Kind:
+    """An answer to an audit's question is an audit answer, and so is a correction of one."""
+    if change.by_machine:
+        return Kind.ANSWER
+    ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
+    if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
+        return Kind.RULING
+    asked = change.state.audits(row) and was_asked(change, row)
+    return Kind.AUDIT if asked or (earlier and earlier.kind == Kind.AUDIT) else Kind.ANSWER
 
 
 def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:

@@ -53,7 +53,7 @@ class Arrivals:
             geometry=self._storage.dataset(dataset.id).geometry(dataset.geometry_key or ""),
             spatial_weight=Recipe(**dataset.recipe or {}).geometry.spatial_weight,
             strategy=state.session.strategy,
-            answers=list(state.lessons.items()),
+            answers=list(state.training_labels.items()),
             names={class_id: vector.tolist() for class_id, vector in names.items()},
             new_rows=draft.rows("new"),
             output=draft.path / "labels.npz",

@@ -10,12 +10,11 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from app.services.labelling.answers import Label
-from app.services.labelling.screenfuls import rows_on_loan
 from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, rows_passing
 from app.session.change import Change, Replaced
 from app.session.labels import Labels
-from app.session.leases import held_in
+from app.session.leases import held_in, rows_on_loan
 from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Screenful, Via, now
@@ -81,7 +80,7 @@ class Checking:
             own = db.get(Screenful, (state.session.id, annotator))
             if own and own.expires_at > now() and not _moved_on(state, own, own.expires_at - self._term):
                 rows = [row for row in own.rows if row not in barred and not labels.prediction.answered[row]]
-                label = state.classes.get(state.ledger.successors.get(own.class_id) or own.class_id)
+                label = state.classes.get(state.ledger.resolved(own.class_id))
                 if label and rows and passing[rows].all():
                     return Batch(label, rows[:size])
         geometry = state.prepared.geometry
@@ -114,7 +113,7 @@ class Checking:
             state, class_id = change.state, _logged_id(change, label)
             for row in (*confirmed, *odd):
                 state.prepared.check_row(row)
-            present = state.ledger.successors.get(class_id, class_id)
+            present = state.ledger.resolved(class_id)
             kept = [row for row in confirmed if state.ledger.vouched(row) and state.answers[row] != present]
             for row in confirmed:
                 if not (state.ledger.seen(row) or row in kept or row in state.ledger.aside):
@@ -128,7 +127,7 @@ def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
     for row, label in odd.items():
         if label is not None:
             class_id, own = _logged_id(change, label), ledger.opinions.get(row, {}).get(change.annotator)
-            if own is None or own.class_id != ledger.successors.get(class_id, class_id):
+            if own is None or own.class_id != ledger.resolved(class_id):
                 change.log(Kind.ANSWER, row, class_id)
         elif row not in ledger.odd and not ledger.checked(row):
             change.log(Kind.ODD, row)

@@ -5,16 +5,16 @@ from collections import Counter
 from collections.abc import Iterable
 
 from app.errors import Conflict, Invalid
-from app.services.labelling.aims import follow_merge, follow_unmerge, release_questions, set_aim, sought_class
+from app.services.labelling.aims import follow_merge, follow_unmerge, release_questions, set_aim
 from app.services.labelling.sessions import Sessions
-from app.session.change import (
+from app.session.class_names import (
     MAX_CLASSES,
     class_description,
     class_name,
     digit_position,
+    looks,
     name_key,
 )
-from app.session.class_names import looks
 from app.session.state import State
 from app.store.db.models import Kind, LabelClass
 
@@ -126,7 +126,7 @@ class Classes:
                 if entry.class_id == class_id and entry.id not in undone:
                     change.retract(entry, by_undo=True)
             change.update_class(class_id, deleted=True)
-            if sought_class(state) is state.classes[class_id]:
+            if state.sought is state.classes[class_id]:
                 set_aim(change, None)
 
 

@@ -13,8 +13,8 @@ from app.phrases import listing, quote
 from app.readers.cells import unguarded
 from app.readers.spellings import BLANKS
 from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
-from app.session.change import MAX_CLASSES, Change
-from app.session.class_names import looks
+from app.session.change import Change
+from app.session.class_names import MAX_CLASSES, looks
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 

@@ -58,7 +58,7 @@ def erase(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing)
 def _log(change: Change, rows: list[int], label: Label) -> int:
     state = change.state
     class_id = change.class_named(label).id if isinstance(label, str) else state.class_now(label).id
-    reads_as = state.ledger.successors.get(class_id, class_id)
+    reads_as = state.ledger.resolved(class_id)
     differing = [row for row in rows if state.ledger.painted.get(row) != reads_as]
     for row in differing:
         change.log(Kind.ANSWER, row, class_id, Via.PAINT)

@@ -1,7 +1,6 @@
 """Starting, finding, reading and changing labelling sessions."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import bindparam, delete, select
@@ -10,12 +9,11 @@ from app.errors import Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels
-from app.session.change import MAX_NAME_LENGTH, Change
-from app.session.labels import Labels
-from app.session.open_session import MISSING, OpenSession
-from app.session.prepared import Cache, Prepared, PreparedDatasets
+from app.session.change import Change
+from app.session.class_names import MAX_NAME_LENGTH
+from app.session.open_session import MISSING, OpenSession, OpenSessions
+from app.session.prepared import Prepared
 from app.session.state import State
-from app.store.db.database import Database
 from app.store.db.models import LabellingSession
 from app.store.rows import Rows
 from land_core import Learner
@@ -26,12 +24,7 @@ DEFAULT_RECALL = 0.95
 _VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
 
-class Sessions:
-    def __init__(self, database: Database, prepared: PreparedDatasets, size: int) -> None:
-        self._database, self._prepared = database, prepared
-        self._open: Cache[str, OpenSession] = Cache(size)
-        prepared.on_forget.append(self._forget_dataset)
-
+class Sessions(OpenSessions):
     def start(
         self,
         dataset_id: str,
@@ -66,7 +59,7 @@ class Sessions:
             )
             db.add(session)
             db.flush()
-            change = Change(db, self._new(session.id).refresh(db), IMPORTER)
+            change = Change(db, OpenSession(session.id, self._prepared, self._database).refresh(db), IMPORTER)
             change.add_classes((name, descriptions.get(name, "")) for name in classes)
             if existing:
                 import_labels(change, existing)
@@ -100,22 +93,6 @@ class Sessions:
             change.db.execute(delete(LabellingSession).where(LabellingSession.id == session_id))
         self._open.drop(lambda opened: opened.id == session_id)
 
-    def _forget_dataset(self, dataset_id: str) -> None:
-        self._open.drop(lambda opened: opened.state is None or opened.state.dataset.id == dataset_id)
-
-    def open(self, session_id: str) -> OpenSession:
-        if not session_id.isalnum():
-            raise NotFound(MISSING)
-        return self._open.get(session_id, lambda: self._new(session_id))
-
-    def _new(self, session_id: str) -> OpenSession:
-        return OpenSession(session_id, self._prepared, self._database)
-
-    def state(self, session_id: str) -> State:
-        opened = self.open(session_id)
-        with opened.lock, self._database.read() as db:
-            return opened.refresh(db)
-
     def version(self, session_id: str) -> int:
         """One look-up, which waits for no change and opens no dataset."""
         with self._database.read() as db:
@@ -123,24 +100,6 @@ class Sessions:
         if version is None:
             raise NotFound(MISSING)
         return version
-
-    def labels(self, session_id: str) -> Labels:
-        opened = self.open(session_id)
-        with opened.predicting:
-            state = self.state(session_id)
-            return Labels(state, opened.predict(state))
-
-    @contextmanager
-    def changing(self, session_id: str, annotator: str = "") -> Iterator[Change]:
-        """One action. Nobody else changes the session meanwhile, and it is on disk when the block ends."""
-        opened = self.open(session_id)
-        with opened.lock:
-            with self._database.write(locks_rows=True) as db:
-                change = Change(db, opened.refresh(db, for_update=True), annotator)
-                yield change
-                change.finish()
-            if change.only_logs:
-                opened.only_logged = change.action_id
 
 
 def _check_strategy(prepared: Prepared, strategy: str) -> None:

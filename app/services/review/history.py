@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
 
-from app.errors import Forbidden, NotFound
-from app.services.labelling.answers import NOT_YOURS
-from app.services.labelling.sessions import Sessions
 from app.session.ledger import Entry, Ledger
 from app.session.state import State
-from app.store.db.models import Kind, LabelClass, Via
+from app.store.db.models import Kind, LabelClass
 
 Standing = Literal["stands", "replaced", "taken_back"]
 
@@ -52,39 +49,18 @@ def folded_history(state: State, offset: int, limit: int) -> HistoryPage:
     """The same, with one line for the rows that were confirmed at a glance, painted or set aside together."""
     groups: dict[Hashable, list[Entry]] = {}
     for entry in _newest_first(state.ledger):
-        groups.setdefault(_group(entry), []).append(entry)
+        groups.setdefault(entry.group, []).append(entry)
     return HistoryPage(len(groups), _lines(state, list(groups.values())[offset : offset + limit]))
-
-
-def take_back_together(
-    sessions: Sessions, session_id: str, annotator: str, entry_id: int, *, admin: bool
-) -> int | None:
-    """Take back all the entries of one line of the folded history, as one step of undo."""
-    with sessions.changing(session_id, annotator) as change:
-        named = change.state.ledger.entries.get(entry_id)
-        if named is None or named.kind == Kind.RETRACTION:
-            raise NotFound(f"This labelling session's history has no entry {entry_id}.")
-        if named.annotator != annotator and not admin:
-            raise Forbidden(NOT_YOURS)
-        for entry in change.state.ledger.live:
-            if _group(entry) == _group(named):
-                change.retract(entry)
-    return change.action_id
 
 
 def stands(ledger: Ledger, live_entry: Entry) -> bool:
     """Whether it is the last word on its row."""
     last = ledger.last_word(live_entry.row)
-    return last is None if live_entry.kind == Kind.ODD else live_entry == last
+    return live_entry.row in ledger.odd if live_entry.kind == Kind.ODD else live_entry == last
 
 
 def _newest_first(ledger: Ledger) -> Iterable[Entry]:
     return (entry for entry in reversed(ledger.entries.values()) if entry.kind != Kind.RETRACTION)
-
-
-def _group(entry: Entry) -> Hashable:
-    together = entry.via in (Via.GRID, Via.PAINT) or entry.kind == Kind.ASIDE
-    return (entry.action_id, entry.class_id) if together else entry.id
 
 
 def _lines(state: State, groups: Iterable[list[Entry]]) -> list[HistoryLine]:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from app.session.ledger import Entry
-from app.session.questions import second_questions
 from app.session.state import State
-from app.store.db.models import Kind, LabelClass, Via
+from app.store.db.models import Kind, LabelClass
 from land_core.trust.agreement import krippendorff_alpha
 
 
@@ -53,7 +52,7 @@ def contributions(state: State) -> list[Contribution]:
     """Most answers first."""
     ledger = state.ledger
     answers = Counter(name for opinions in ledger.opinions.values() for name in opinions)
-    machines = (e for e in ledger.unpainted if e.via == Via.MACHINE and e.class_id is not None)
+    machines = (e for e in ledger.unpainted if e.by_machine and e.class_id is not None)
     answers.update(name for _, name in {(e.row, e.annotator) for e in machines if e.row not in ledger.aside})
     skips = Counter(name for _, name in ledger.own_skips)
     last = {entry.annotator: entry.created_at for entry in ledger.live if entry.kind != Kind.IMPORTED}
@@ -71,7 +70,7 @@ def agreement(state: State) -> Agreement:
         shared=len(units),
         agreed=len(units) - len(state.ledger.conflicts),
         unsettled=len(state.ledger.disputed),
-        awaiting_second=sum(1 for _ in second_questions(state)),
+        awaiting_second=sum(1 for _ in state.second_questions()),
     )
 
 

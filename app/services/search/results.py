@@ -6,7 +6,6 @@ from typing import Literal
 
 from app.services.labelling.sessions import Sessions
 from app.services.search.queries import Found, Match, Query, find
-from app.session.questions import awaits_second
 from app.session.state import State
 from app.store.db.models import LabelClass
 
@@ -37,7 +36,7 @@ def search(
     found, more = found[:limit], len(found) > limit
     # A row's neighbours give its label away as surely as the row itself.
     anchors = (row for row in (query.like, beside) if row is not None)
-    if state.audit or any(awaits_second(state, row, annotator) for row in anchors):
+    if state.audit or any(state.awaits_second(row, annotator) for row in anchors):
         return Results(state, [Result(*each, withheld=True) for each in found], more)
     return Results(state, _labelled(sessions, state, annotator, found), more)
 
@@ -48,7 +47,7 @@ def _labelled(sessions: Sessions, state: State, annotator: str, found: list[Foun
     for each, class_id, confidence, answered in zip(
         found, prediction.labels(), prediction.confidence.tolist(), prediction.answered, strict=True
     ):
-        hidden = awaits_second(state, each.row, annotator)
+        hidden = state.awaits_second(each.row, annotator)
         if hidden or class_id is None:
             results.append(Result(*each, withheld=hidden))
         else:

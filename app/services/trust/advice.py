@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple, cast
 
 from app.services.labelling.sessions import Sessions
 from app.session.labels import support
-from app.session.questions import awaits_second
 from app.session.state import State
 from app.store.db.models import Kind, LabelClass
 from land_core.strategies.questions import first_unmet, new_groups
@@ -61,7 +60,7 @@ class Trust:
             confidence = support(state.ledger, row)
         if class_id is None:
             return RowLabel(row, None, None, None, reach, withheld=False)
-        blind = annotator is not None and awaits_second(state, row, annotator)
+        blind = annotator is not None and state.awaits_second(row, annotator)
         likeliest = learner.likeliest(row, count) if count and not blind else []
         return RowLabel(
             row,
@@ -85,18 +84,15 @@ class Trust:
 
     def stability(self, session_id: str) -> Stability:
         opened = self._sessions.open(session_id)
-        labels = self._sessions.labels(session_id)
-        with opened.measuring:
-            state = self._sessions.state(session_id)
-            measured = opened.stability(_without_audits(state))
+        labels, (state, measured) = opened.labels(), opened.stability()
         coverage = Coverage.of(labels.state.answers, labels.counts)
         found = replace(
             measured, coverage=coverage, new_rows=_group_awaits(state), on_sample=state.dataset.on_sample
         )
         if found.reason is None and _audit_just_met_a_class(state):
-            # The questions were calm only because they had missed it.
+            # The labels looked stable only because the questions had missed that class.
             taught = replace(
-                StabilityMeter(opened.learners.copy(state)).measure(state.lessons), coverage=coverage
+                StabilityMeter(opened.learners.copy(state)).measure(state.training_labels), coverage=coverage
             )
             return taught if taught.reason else found
         return found
@@ -108,14 +104,6 @@ def _group_awaits(state: State) -> bool:
         return False
     met = geometry.points.of_row[[entry.row for entry in state.ledger.live]]
     return first_unmet(groups, met) is not None
-
-
-def _without_audits(state: State) -> State:
-    """Random rows teach less than questions do, so their answers would make the labels look settled."""
-    if state.last_audit is None:
-        return state
-    entries = {key: entry for key, entry in state.ledger.entries.items() if entry.kind != Kind.AUDIT}
-    return replace(state, ledger=replace(state.ledger, entries=entries))
 
 
 def _audit_just_met_a_class(state: State) -> bool:

@@ -195,6 +195,7 @@ class Lease(Base):
 
     session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
     annotator: Mapped[str] = mapped_column(primary_key=True)
+    machine: Mapped[bool] = mapped_column(default=False, server_default=false())
     row: Mapped[int]
     expires_at: Mapped[datetime]
 

@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import NotFound
-from app.session.questions import awaits_second
 from app.session.state import State
 from app.store.rows import Manifest, Rows, SceneFacts
 from app.views.drawing import LinePlot, Tick, data_url, line_plot, png, shades, sparkline, step_for
@@ -45,7 +44,7 @@ def dots(state: State) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     standing = (e for e in reversed(state.ledger.unpainted) if state.ledger.answers.get(e.row) is e)
     for entry in islice(standing, MOST_DOTS):
-        told = not awaits_second(state, entry.row)
+        told = not state.awaits_second(entry.row)
         colour = state.classes[state.answers[entry.row]].colour if told else UNTOLD
         found.setdefault(colour, []).append(entry.row)
     return found

@@ -1,1 +1,0 @@
-"""Questions that are worked out before anyone waits for them."""

@@ -1,0 +1,48 @@
+"""What each kind of answer counts for. Other modules look it up here, through `Entry.way`."""
+
+from typing import Literal, NamedTuple
+
+from app.store.db.models import Kind, Via
+
+
+class Way(NamedTuple):
+    """One way in which a line gets into the log."""
+
+    title: str
+    # A person or a file outranks a machine. Only a person's answer is taken as true by a claim.
+    source: Literal["person", "file", "machine"] = "person"
+    budget: bool = False  # it spends the session's budget
+    opinion: bool = False  # it counts in agreement and in conflicts
+    second: bool = False  # its row may go to a second person
+    # It shows whether the labels still change. Glances and random rows seldom change a label, so they would
+    # make the labels look stable.
+    stability: bool = False
+    bulk: bool = False  # it goes to many rows at once, as one line of history, and brings no junk back
+
+
+_Y, _N = True, False
+# fmt: off
+_WAYS: dict[tuple[str, str | None], Way] = {
+    #                                                                              budget  second     bulk
+    #                                                                                  opinion stability
+    (Kind.ANSWER, None):          Way("Answered singly",                "person",  _Y, _Y, _Y, _Y, _N),
+    (Kind.ANSWER, Via.FIND):      Way("Answered while seeking a class", "person",  _Y, _Y, _Y, _Y, _N),
+    (Kind.ANSWER, Via.GRID):      Way("Confirmed by the screenful",     "person",  _Y, _Y, _Y, _N, _Y),
+    (Kind.ANSWER, Via.PAINT):     Way("Painted",                        "person",  _N, _N, _N, _N, _Y),
+    (Kind.AUDIT, None):           Way("Answered in audits",             "person",  _N, _Y, _N, _N, _N),
+    (Kind.RULING, None):          Way("Settled by an administrator",    "person",  _N, _N, _N, _Y, _N),
+    (Kind.IMPORTED, None):        Way("Imported",                       "file",    _N, _N, _N, _Y, _N),
+    (Kind.IMPORTED, Via.FILE):    Way("Imported as corrections",        "file",    _N, _N, _N, _Y, _N),
+    (Kind.IMPORTED, Via.MACHINE): Way("Answered by a machine",          "machine", _N, _N, _N, _Y, _N),
+    (Kind.ANSWER, Via.MACHINE):   Way("Answered by a machine",          "machine", _Y, _N, _N, _Y, _N),
+    # Lines that give no class.
+    (Kind.ASIDE, None):             Way("Set aside", bulk=True),
+    (Kind.SKIP, Via.MACHINE):       Way("Skipped by a machine", "machine"),
+    (Kind.RETRACTION, Via.MACHINE): Way("Taken back by a machine", "machine"),
+}
+# fmt: on
+_OTHER = Way("Other")
+
+
+def way_of(kind: str, via: str | None) -> Way:
+    return _WAYS.get((kind, via), _OTHER)
