@@ -19,7 +19,7 @@ from benchmarks import work
 from benchmarks.datasets import vector_sets
 from benchmarks.work import BUDGETS, Job, calibration_error
 from land_core import Learner
-from land_core.model.confidence import Signs, row_terms
+from land_core.model.confidence import CalibrationFeatures, row_features
 
 ROWS, DRAWN, RARE = 1000, 0.7, 0.04
 EARLY, LESSER_WEIGHT = (5, 10), 0.3
@@ -38,14 +38,17 @@ def play(source: str, weight: float, learner: Learner, truth: np.ndarray) -> Ite
         if (row := learner.ask()) is None:
             return
         learner.answer(row, truth[row])
-        if answers in EARLY + BUDGETS and np.count_nonzero((posterior := learner._posterior()).answers) > 1:
+        if (
+            answers in EARLY + BUDGETS
+            and np.count_nonzero((posterior := learner._posterior()).answer_counts) > 1
+        ):
             prediction = learner.predict()
             rows = np.random.default_rng(answers).choice(np.flatnonzero(~prediction.answered), ROWS)
-            leads, *others = row_terms(
+            margins, *others = row_features(
                 posterior.scores(learner.geometry.points.of_row[rows]), prediction.codes[rows]
             )
-            signs = np.tile(posterior.gauge.signs, (ROWS, 1))
-            terms = np.column_stack([signs, signs * leads[:, None], *others])
+            session = np.tile(posterior.calibrator.features, (ROWS, 1))
+            terms = np.column_stack([session, session * margins[:, None], *others])
             right = (prediction.labels() == truth)[rows]
             yield Reading(source, weight * (LESSER_WEIGHT if answers in EARLY else 1), terms, right)
 
@@ -98,9 +101,10 @@ def main() -> None:
             own = (reading for reading in readings if reading.source == source)
             errors = [calibration_error(model.predict_proba(each.terms)[:, 1], each.right) for each in own]
             print(f"{source}: off by {100 * np.mean(errors):.1f} points")
-    found, count = fit(readings).coef_[0].round(2).tolist(), len(Signs._fields)
-    print(f"INTERCEPT = Signs{tuple(found[:count])}\nSLOPE = Signs{tuple(found[count:-2])}")
-    print(f"FIRST_LEAD, OWN_SCORE = {found[-2]}, {found[-1]}")
+    found, count = fit(readings).coef_[0].round(2).tolist(), len(CalibrationFeatures._fields)
+    print(f"INTERCEPT = CalibrationFeatures{tuple(found[:count])}")
+    print(f"SLOPE = CalibrationFeatures{tuple(found[count:-2])}")
+    print(f"SATURATED_MARGIN, OWN_SCORE = {found[-2]}, {found[-1]}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks import work
 from benchmarks.datasets import vector_sets
 from land_core import Geometry, Learner, Prediction, choose_screenful, fit_geometry
-from land_core.labelling.screenfuls import GLANCE, copy_keys, questions_pay_better
+from land_core.labelling.labels import copy_keys
+from land_core.labelling.screenfuls import GLANCE, questions_pay_better
 
 TARGETS = (0.95, 0.99)
 # To save time, past this many answers the model is fitted again only when they have grown by this share.

@@ -1,4 +1,8 @@
-"""The labelling cycle: ask, answer, read the labels."""
+"""The labelling cycle: ask, answer, read the labels.
+
+A `Learner` keeps the answers by row. It translates them into the points and class numbers that a strategy
+and the model work on, and translates their results back.
+"""
 
 import copy
 import operator
@@ -11,21 +15,27 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from land_core.geometry import Geometry, fit_geometry
-from land_core.labelling.labels import Disputes, estimate_reach, label_between, label_points, rivals
-from land_core.labelling.new_rows import label_arrivals, place_arrivals
-from land_core.labelling.painting import Painted, PaintedEvidence
+from land_core.labelling.labels import (
+    DisputedCopies,
+    copy_keys,
+    estimate_reach,
+    label_between,
+    label_points,
+    rivals,
+)
+from land_core.labelling.new_rows import label_new_rows, place_new_rows
+from land_core.labelling.painting import Painted
 from land_core.model import Model, Posterior
-from land_core.model.posterior import contradicted
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix
-from land_core.results import Prediction, Suspect, unlabelled
+from land_core.results import Prediction, Suspect, no_rows, unlabelled
 from land_core.settings import Settings
 from land_core.stages.landmarks.reduction import as_rows
 from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
-from land_core.strategies.base import Evidence, no_points
+from land_core.strategies.base import Evidence
 
-REPELLING = 50  # so many of the latest rows set aside turn the questions elsewhere, as skips do
+ASIDE_AS_SKIPS = 50  # so many of the latest rows set aside discourage questions near them, as skips do
 
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -50,6 +60,7 @@ def _checked_label(label: Hashable) -> Hashable:
 
 
 def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> list[Floats]:
+    """Each label's (names, features), in the frame of the geometry's points."""
     try:
         groups = [np.atleast_2d(np.asarray(group)) for group in vectors]
         if not all(map(len, groups)):
@@ -61,8 +72,30 @@ def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> list[Floats]:
 
 
 class Learner:
-    """Labels all rows from answers on a few. A label is any hashable value but None and NaN.
+    """Labels all rows of a dataset from answers on a few.
 
+    A label is any hashable value but None and NaN. Questions and labels depend only on the arguments below
+    and on the present answers and skips. A learner is for one thread: give each other thread a `copy`.
+
+    Parameters
+    ----------
+    geometry : Geometry
+        The result of `fit_geometry`. Any number of learners can share it.
+    strategy : {"adaptive", "land", "random", "cbal"}, default "adaptive"
+        How questions are chosen and labels spread.
+    seed : int, default 0
+        Seeds the questions of `random` and `cbal`.
+    names : mapping of hashable to array-like of shape (features,) or (names, features), optional
+        Each label's name or description, embedded like a row. A label may have several. With two or more
+        labels, `adaptive` labels every row before the first answer.
+
+    References
+    ----------
+    Maggioni and Murphy, Learning by Active Nonlinear Diffusion, for `land`, `random` and the geometry.
+    Dasgupta and Hsu, Hierarchical Sampling (2008), for `cbal`.
+
+    Examples
+    --------
     >>> learner = Learner.fit([[0.0], [0.1], [5.0], [5.1]])
     >>> learner.answer(learner.ask(), "low")
     >>> learner.labels().tolist()
@@ -77,16 +110,12 @@ class Learner:
         seed: int = 0,
         names: Mapping[Any, ArrayLike] | None = None,
     ) -> None:
-        """`names` maps labels to their names, each embedded like a row. Two or more teach `adaptive`.
-
-        A label that stands for several things may have a matrix of names, one in each row.
-        """
         self.geometry = geometry
         self._strategy = find_strategy(strategy)(geometry, seed)
         self._answers: dict[int, Hashable] = {}
         self._skips: dict[int, None] = {}  # a set that keeps its order
-        self._painted, self._closed = Painted(), no_points()  # and the points that it covers
-        self._aside = no_points()
+        self._painted, self._aside = Painted(), no_rows()
+        self._closed = no_rows()  # the points that are painted or set aside
         self._named: tuple[Hashable, ...] = ()
         if names:
             labels = tuple(map(_checked_label, names))
@@ -105,13 +134,45 @@ class Learner:
         names: Mapping[Any, ArrayLike] | None = None,
         **settings: Any,
     ) -> "Learner":
-        """Learn the geometry of `data` (rows, features). `settings` are the fields of `Settings`."""
+        """Learn the geometry of the data, and return a learner without answers.
+
+        Parameters
+        ----------
+        data : array-like of shape (rows, features)
+            Finite numbers. Columns are not rescaled, so put them in comparable units first.
+        strategy : {"adaptive", "land", "random", "cbal"}, default "adaptive"
+            How questions are chosen and labels spread.
+        texts : sequence of str, optional
+            The text that each row embeds. The model then also learns from the words.
+        table : bool, default False
+            Whether each feature is a column with a meaning of its own. The model then also uses trees.
+        names : mapping of hashable to array-like of shape (features,) or (names, features), optional
+            Each label's name or description, embedded like a row. A label may have several. With two or more
+            labels, `adaptive` labels every row before the first answer.
+        **settings
+            Fields of `Settings`.
+
+        Returns
+        -------
+        Learner
+        """
         find_strategy(strategy)  # refuse a wrong name before the slow part
         geometry = fit_geometry(data, Settings(**settings), texts=texts, table=table)
         return cls(geometry, strategy, seed=geometry.settings.seed, names=names)
 
     def ask(self, held: Iterable[int] = ()) -> int | None:
-        """The row to answer next, or None if none is left. Rows `held` by other people are passed over."""
+        """Choose the row to answer next. This changes nothing, so asking again gives the same row.
+
+        Parameters
+        ----------
+        held : iterable of int, optional
+            Rows that other people are answering. They are passed over, and `adaptive` avoids rows like them.
+
+        Returns
+        -------
+        int or None
+            None if no row is left.
+        """
         held = self._all_checked(held)
         point = self._strategy.ask(self._evidence()[0], self._points(held))
         if point is not None:
@@ -119,7 +180,7 @@ class Learner:
         return self._between_landmarks(held)
 
     def _between_landmarks(self, held: Iterable[int]) -> int | None:
-        """A row that is left once every landmark is spent."""
+        """The first row that may still be asked about, for when no landmark may."""
         if self.geometry.extension is None:
             return None
         fingerprint = self.geometry.extension.fingerprint
@@ -132,7 +193,22 @@ class Learner:
     def ask_many(
         self, count: int, held: Iterable[int] = (), *, report: Callable[[int], None] = lambda row: None
     ) -> list[int]:
-        """Up to `count` rows to answer next, each chosen with those before it held, and reported at once."""
+        """Choose several rows to answer, each as if those before it were held.
+
+        Parameters
+        ----------
+        count : int
+            The most rows to choose.
+        held : iterable of int, optional
+            Rows that other people are answering. They are passed over, and `adaptive` avoids rows like them.
+        report : callable, optional
+            It is called with each row as soon as that is chosen.
+
+        Returns
+        -------
+        list of int
+            Fewer than `count` only if no more are left.
+        """
         held, rows = self._all_checked(held), []
         for point in islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count):
             rows.append(int(self.geometry.points.first_row[point]))
@@ -143,18 +219,38 @@ class Learner:
         return rows
 
     def answer(self, row: int, label: Hashable) -> None:
-        """Give any row its label, or change it."""
+        """Give a row its label, or change it. The row need not have been asked about.
+
+        Parameters
+        ----------
+        row : int
+            Any row, from 0.
+        label : hashable
+            A new label starts a new class.
+        """
         row = self._checked(row)
         if self._answers.get(row) != _checked_label(label):
             self._answers.pop(row, None)
             self._answers[row] = label
 
     def skip(self, row: int) -> None:
-        """Stop asking about a row."""
+        """Stop asking about a row and its exact copies. `adaptive` also asks less about rows near it.
+
+        Parameters
+        ----------
+        row : int
+            Any row, from 0.
+        """
         self._skips[self._checked(row)] = None
 
     def retract(self, row: int) -> None:
-        """Forget a row's answer and skip."""
+        """Forget a row's answer and its skip.
+
+        Parameters
+        ----------
+        row : int
+            Any row, from 0.
+        """
         row = self._checked(row)
         self._answers.pop(row, None)
         self._skips.pop(row, None)
@@ -167,30 +263,54 @@ class Learner:
         *,
         aside: Iterable[int] = (),
     ) -> None:
-        """Replace all answers (row to label, oldest first) and skips. If any is refused, nothing changes.
+        """Replace all answers and skips. If any argument is refused, nothing changes.
 
-        `painted` rows keep their label and are never asked about, but teach only if they are among `answers`.
-        Rows set `aside` (oldest first) get no label and are never asked about, and their answers are dropped.
+        Parameters
+        ----------
+        answers : mapping of int to hashable
+            The label of each answered row, oldest first.
+        skips : iterable of int, optional
+            The skipped rows.
+        painted : Painted, optional
+            Rows that keep their label and are never asked about. Only those in `answers` train the model.
+        aside : iterable of int, optional
+            Rows set aside, oldest first. They get no label, are never asked about, and lose their answers.
         """
         checked = {self._checked(row): _checked_label(label) for row, label in answers.items()}
         skipped, painted = dict.fromkeys(map(self._checked, skips)), painted or Painted()
-        junk = self._all_checked(aside)
-        if painted is not self._painted or not np.array_equal(junk, self._aside):
+        aside = self._all_checked(aside)
+        if painted is not self._painted or not np.array_equal(aside, self._aside):
             self._all_checked(painted.rows), [*map(_checked_label, painted.labels)]
             first = self.geometry.points.first_row
-            self._closed = np.union1d(painted.among(first)[0], np.flatnonzero(np.isin(first, junk)))
-            self._painted, self._aside = painted, junk
-        if len(junk):
-            for row in junk[np.isin(junk, np.fromiter(checked, np.intp))].tolist():
+            self._closed = np.union1d(painted.among(first)[0], np.flatnonzero(np.isin(first, aside)))
+            self._painted, self._aside = painted, aside
+        if len(aside):
+            for row in aside[np.isin(aside, np.fromiter(checked, np.intp))].tolist():
                 checked.pop(row, None)
         self._answers, self._skips = checked, skipped
 
     def labels(self) -> NDArray[np.object_]:
-        """The label of every row; None before the first answer, unless the classes have names."""
+        """Label every row.
+
+        Returns
+        -------
+        ndarray of object, shape (rows,)
+            It holds None before the first answer, unless the classes have names.
+        """
         return self.predict().labels()
 
     def predict(self, rows: Iterable[int] | None = None) -> Prediction:
-        """The label of every row, or of `rows` in their order, with its confidence and source."""
+        """Label rows, and say how confident each label is and where it comes from.
+
+        Parameters
+        ----------
+        rows : iterable of int, optional
+            The rows to label, in the order wanted. By default, all rows.
+
+        Returns
+        -------
+        Prediction
+        """
         evidence, code_of = self._evidence()
         wanted = slice(None) if rows is None else self._all_checked(rows)
         points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
@@ -198,17 +318,18 @@ class Learner:
             return unlabelled(len(points))
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
+        # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
         if not (len(evidence.answered) or self._named):
             codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
         elif extension is None:
             codes, confidence = label_points(self._strategy, evidence, points)
         else:
-            ties = extension.landmarks[wanted], extension.weights[wanted]
-            codes, confidence = label_between(self._strategy, evidence, *ties)
+            nearest = extension.landmarks[wanted], extension.weights[wanted]
+            codes, confidence = label_between(self._strategy, evidence, *nearest)
             copies, source = _matches(extension.fingerprint[wanted], extension.fingerprint[given])
             codes[copies], confidence[copies] = given_codes[source], 1
         if disputes := self._disputes(code_of):
-            disputes.cast_doubt(self._identity[wanted], codes, confidence)
+            disputes.lower_confidence(copy_keys(self.geometry)[wanted], codes, confidence)
         blank = ~self.geometry.usable[wanted]
         codes[blank], confidence[blank] = -1, np.nan
         answered, painted = np.zeros(len(points), bool), self._painted
@@ -217,12 +338,26 @@ class Learner:
         codes[own], confidence[own], answered[own] = painted_codes[source], 1, True
         own, source = (given, np.arange(len(given))) if isinstance(wanted, slice) else _matches(wanted, given)
         codes[own], confidence[own], answered[own] = given_codes[source], 1, True
-        junk = self._aside if isinstance(wanted, slice) else np.isin(wanted, self._aside)
-        codes[junk], confidence[junk], answered[junk] = -1, np.nan, False
+        aside = self._aside if isinstance(wanted, slice) else np.isin(wanted, self._aside)
+        codes[aside], confidence[aside], answered[aside] = -1, np.nan, False
         return Prediction(tuple(code_of), codes, confidence, answered)
 
     def likeliest(self, row: int, count: int) -> list[tuple[Hashable, float]]:
-        """Up to `count` classes for a row with their probabilities: its label, then the likeliest others."""
+        """List the classes that a row may belong to.
+
+        Parameters
+        ----------
+        row : int
+            Any row, from 0.
+        count : int
+            The most classes to list.
+
+        Returns
+        -------
+        list of (hashable, float)
+            Labels with their probabilities: the row's own, and then the likeliest others. It is empty for
+            a row without a label.
+        """
         prediction = self.predict([row])
         if prediction.codes[0] < 0:
             return []
@@ -243,23 +378,46 @@ class Learner:
         executor: Executor | None = None,
         texts: Sequence[str] | None = None,
     ) -> tuple[Prediction, Flags]:
-        """Labels for new rows (rows, features), and whether each is unlike anything in the data."""
+        """Label rows that were not in the data. They do not train the model.
+
+        Parameters
+        ----------
+        data : array-like of shape (new rows, features)
+            With the same features as the fitted data.
+        executor : concurrent.futures.Executor, optional
+            Reads large data in chunks. By default, local threads do.
+        texts : sequence of str, optional
+            The text of each new row, if the geometry was fitted with texts.
+
+        Returns
+        -------
+        prediction : Prediction
+            The labels of the new rows.
+        unlike : ndarray of bool, shape (new rows,)
+            Whether each is unlike anything in the data. The confidence of such a row is 0.
+        """
         (evidence, code_of), rows = self._evidence(), as_rows(data)
         texts = None if texts is None else checked_texts(texts, rows.shape[0])
-        arrivals, unlike = place_arrivals(self.geometry, rows, executor)
+        extension, unlike = place_new_rows(self.geometry, rows, executor)
         if not (len(evidence.answered) or self._named):
             return unlabelled(len(unlike)), unlike
-        codes, confidence = label_arrivals(self._strategy, evidence, rows, arrivals, texts)
+        codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts)
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
         return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
 
     def suspects(self) -> list[Suspect]:
-        """The answers that the other answers contradict, the worst first."""
+        """Find the answers that the others contradict, by leave-one-out prediction or among exact copies.
+
+        Returns
+        -------
+        list of Suspect
+            The worst come first.
+        """
         evidence, code_of = self._evidence()
         found = {row: (code, doubt) for row, code, doubt in self._disputes(code_of).outvoted()}
         if len(np.unique(evidence.classes)) > 1:
-            row_of, others = self._by_point(), contradicted(self._posterior())
-            for point, code, doubt in zip(*(part.tolist() for part in others), strict=True):
+            row_of = self._by_point()
+            for point, code, doubt in self._posterior().contradicted():
                 found.setdefault(row_of[point], (code, doubt))
         labels = [*code_of]
         suspects = (
@@ -268,49 +426,58 @@ class Learner:
         return sorted(suspects, key=lambda suspect: -suspect.doubt)
 
     def reach(self, row: int) -> int:
-        """About how many rows an answer on `row` speaks for: those nearer to it than to any other answer."""
+        """Estimate how many rows an answer speaks for.
+
+        Parameters
+        ----------
+        row : int
+            Any row, from 0.
+
+        Returns
+        -------
+        int
+            About how many rows are nearer to `row` than to any other answered row, in diffusion distance.
+        """
         own = self._points([self._checked(row)])
         return estimate_reach(self.geometry, int(own[0]), self._evidence()[0].answered) if len(own) else 1
 
     def copy(self) -> "Learner":
-        """An independent learner with the same answers, which another thread may use."""
+        """Return an independent learner with the same answers, which another thread may use."""
         twin = copy.copy(self)
         twin._answers, twin._skips = dict(self._answers), dict(self._skips)
         twin._strategy = type(self._strategy)(self.geometry, self._strategy.seed)
         twin._strategy.model = self._strategy.model
         return twin
 
-    @property
-    def _identity(self) -> NDArray[Any]:
-        """(rows,) equal for copies."""
-        extension = self.geometry.extension
-        return extension.fingerprint if extension else self.geometry.points.of_row
-
-    def _disputes(self, code_of: Mapping[Hashable, int]) -> Disputes:
+    def _disputes(self, code_of: Mapping[Hashable, int]) -> DisputedCopies:
         rows = np.fromiter(self._answers, np.intp)
         codes = np.fromiter(map(code_of.__getitem__, self._answers.values()), np.intp)
         usable = self.geometry.usable[rows]
-        return Disputes(rows[usable], self._identity[rows[usable]], codes[usable])
+        return DisputedCopies(rows[usable], copy_keys(self.geometry)[rows[usable]], codes[usable])
 
     def _posterior(self) -> Posterior:
         evidence = self._evidence()[0]
         return self._strategy.model.posterior(evidence.answered, evidence.classes)
 
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
-        """Answers by point: of duplicates answered differently, the latest speaks for the unanswered."""
+        """The answers in terms of points, and each label's class number.
+
+        If several rows of one point are answered differently, the latest answer is the point's.
+        """
         by_point = {point: self._answers[row] for point, row in self._by_point().items()}
         labels = dict.fromkeys(
             [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels]
         )
         code_of = {label: code for code, label in enumerate(labels)}
         passed = self._points(self._skips).tolist()
-        latest = self._aside[-REPELLING:]
+        # A row set aside counts as a skip only if it is its point's own row, and not just near that point.
+        latest = self._aside[-ASIDE_AS_SKIPS:]
         nearest = self._points(latest)
         passed += nearest[np.isin(self.geometry.points.first_row[nearest], latest)].tolist()
         skipped = [point for point in dict.fromkeys(passed) if point not in by_point]
         classes = np.array([code_of[label] for label in by_point.values()], np.intp)
         answered = np.fromiter(by_point, np.intp)
-        return PaintedEvidence(answered, classes, np.array(skipped, np.intp), self._closed), code_of
+        return Evidence(answered, classes, np.array(skipped, np.intp), self._closed), code_of
 
     def _points(self, rows: Iterable[int]) -> Ints:
         """The points of those rows that have one."""

@@ -8,43 +8,75 @@ from numpy.typing import NDArray
 
 from land_core.numerics.arrays import Flags, Floats, Ints
 
-UNTRIED = 0.9  # a first guess at a program's accuracy, for planning. No audit's claim rests on it
+ASSUMED_ACCURACY = 0.9  # of a program's answers. It serves only to plan an audit, and no claim rests on it
+
+
+def no_rows() -> Ints:
+    return np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
 class Prediction:
-    classes: tuple[Any, ...]  # the labels given so far
-    codes: Ints  # (rows,) positions in `classes`; -1 before the first answer
-    confidence: Floats  # (rows,) from 0 to 1; NaN where there is none
-    answered: Flags  # (rows,)
-    # The answered rows whose answer may be wrong, such as a program's.
-    unvouched: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    """The labels of some rows, with their confidence and their source.
+
+    Attributes
+    ----------
+    classes : tuple
+        The labels in use.
+    codes : ndarray of shape (rows,)
+        Each row's position in `classes`, or -1 if it has no label.
+    confidence : ndarray of shape (rows,)
+        The probability that the label is right: 1 for an answered row, and NaN for one without a label.
+    answered : ndarray of bool, shape (rows,)
+        Whether the row was answered or painted. The other rows' labels are propagated.
+    unvouched : ndarray of shape (n,)
+        The answered rows whose answer may be wrong, such as a program's. A learner leaves it empty.
+    """
+
+    classes: tuple[Any, ...]
+    codes: Ints
+    confidence: Floats
+    answered: Flags
+    unvouched: Ints = field(default_factory=no_rows)
 
     def labels(self) -> NDArray[np.object_]:
+        """Return an object array of shape (rows,) with each row's label, or None where it has none."""
         return np.fromiter((*self.classes, None), object)[self.codes]
 
     def for_audit(self) -> "Prediction":
-        """With the `unvouched` rows as if propagated, and as sure as the propagated ones are on average."""
+        """Return a copy in which the `unvouched` rows are propagated, with those rows' mean confidence."""
         if not len(self.unvouched):
             return self
         answered, confidence = self.answered.copy(), self.confidence.copy()
         others = confidence[~answered & np.isfinite(confidence)]
-        answered[self.unvouched], confidence[self.unvouched] = (
-            False,
-            others.mean() if len(others) else UNTRIED,
-        )
-        return replace(self, confidence=confidence, answered=answered, unvouched=self.unvouched[:0])
+        answered[self.unvouched] = False
+        confidence[self.unvouched] = others.mean() if len(others) else ASSUMED_ACCURACY
+        return replace(self, confidence=confidence, answered=answered, unvouched=no_rows())
 
 
 @dataclass(frozen=True)
 class Suspect:
+    """An answer that the other answers contradict.
+
+    Attributes
+    ----------
+    row : int
+        The answered row.
+    label : hashable
+        Its answer.
+    suggested : hashable
+        The label that the other answers give it.
+    doubt : float
+        How strongly they contradict it, from 0 to 1.
+    """
+
     row: int
-    label: Any  # as answered
-    suggested: Any  # by the other answers
-    doubt: float  # from 0 to 1
+    label: Any
+    suggested: Any
+    doubt: float
 
 
 def unlabelled(size: int) -> Prediction:
-    return Prediction(
-        (), np.full(size, -1, np.int32), np.full(size, np.nan, np.float32), np.zeros(size, bool)
-    )
+    """A prediction of `size` rows that have no label."""
+    codes, confidence = np.full(size, -1, np.int32), np.full(size, np.nan, np.float32)
+    return Prediction((), codes, confidence, np.zeros(size, bool))

@@ -8,7 +8,7 @@ import numpy as np
 from land_core.finding.aspects import Aspect, aspects_of
 from land_core.finding.ridge import broad_share, ridge_scores
 from land_core.geometry import Geometry
-from land_core.model.forest import Nursery
+from land_core.model.forest import TreeCache
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 MOST_TAUGHT, MOST_WEIGHED = 1500, 500  # answers, so that a step stays short
@@ -21,7 +21,7 @@ WEIGHINGS = np.unique((8 * 1.3 ** np.arange(60)).astype(int))  # numbers of answ
 class Ranking:
     def __init__(self, geometry: Geometry, titles: Sequence[str] | None) -> None:
         self._geometry, self._aspects = geometry, aspects_of(geometry, titles)
-        self._nursery = Nursery(geometry.views)
+        self._nursery = TreeCache(geometry.views)
         self._weighed = lru_cache(16)(partial(_weighed, self._aspects))
 
     def scores(self, points: Ints, members: Flags, query: Floats | None, turn: int) -> Floats:

@@ -1,1 +1,1 @@
-"""From answers to labels: the model, its experts, and the ways to give many answers at once."""
+"""Labels for rows: from the model's scores, for new rows, and for many rows at once by brush or screenful."""

@@ -16,52 +16,56 @@ from land_core.stages.frame import Frame, Source
 from land_core.stages.landmarks.extension import TIES, Extension, extend
 from land_core.stages.landmarks.reduction import Anchors, as_rows
 from land_core.stages.neighbors.indexes import Index, build_index
-from land_core.stages.views import ArrivalViews
+from land_core.stages.views import Views
 from land_core.strategies.base import Evidence, Strategy
 
-# A row is unlike the data if it is more remote than nearly all of the data's own rows, within these bounds.
+# A row's remoteness is its distance to its nearest points, over the usual distance around those points.
+# It is unlike the data if that exceeds this quantile of the data's own rows, kept within these bounds.
 NEARLY_ALL, LEAST_REMOTE, MOST_REMOTE = 0.999, 1.5, 4
-SAMPLE = 50_000
+SAMPLE = 50_000  # the most rows that the quantile is taken over
 
 
-def place_arrivals(
+def place_new_rows(
     geometry: Geometry, data: ArrayLike | Matrix, executor: Executor | None
 ) -> tuple[Extension, Flags]:
-    """The new rows' ties, and whether each is unlike anything seen."""
+    """The new rows' nearest points, and whether each row is unlike anything in the data."""
     source = Source(as_rows(data), geometry.anchors.frame, geometry.settings.metric)
     with executor_or_threads(executor) as workers:
         index = build_index(geometry.anchors.coordinates, geometry.settings.seed)
-        arrivals = extend(source, index, workers, lambda done: None)
-        own_point, own_ties, own_distance = _own_rows(geometry, index)
+        extension = extend(source, index, workers, lambda done: None)
+        own_point, own_nearest, own_distance = _own_rows(geometry, index)
     usual = np.bincount(own_point, own_distance) / np.bincount(own_point)
 
-    def remoteness(ties: Ints, distance: Floats) -> Floats:
-        # In a dense spot, a gap that would be ordinary elsewhere is no news.
-        return distance / np.maximum(usual[ties].mean(axis=1), max(np.median(usual), 1e-6))
+    def remoteness(nearest: Ints, distance: Floats) -> Floats:
+        # The median is a floor, or an ordinary distance would look remote beside a very dense spot.
+        return distance / np.maximum(usual[nearest].mean(axis=1), max(np.median(usual), 1e-6))
 
-    some = slice(None, None, len(own_ties) // SAMPLE + 1)
-    edge = np.quantile(remoteness(own_ties[some], own_distance[some]), NEARLY_ALL)
-    return arrivals, remoteness(arrivals.landmarks, arrivals.distance) > np.clip(
-        edge, LEAST_REMOTE, MOST_REMOTE
-    )
+    some = slice(None, None, len(own_nearest) // SAMPLE + 1)
+    edge = np.quantile(remoteness(own_nearest[some], own_distance[some]), NEARLY_ALL)
+    edge = np.clip(edge, LEAST_REMOTE, MOST_REMOTE)
+    return extension, remoteness(extension.landmarks, extension.distance) > edge
 
 
-def label_arrivals(
-    strategy: Strategy, evidence: Evidence, data: Matrix, arrivals: Extension, texts: Sequence[str] | None
+def label_new_rows(
+    strategy: Strategy, evidence: Evidence, data: Matrix, extension: Extension, texts: Sequence[str] | None
 ) -> tuple[Ints, Floats]:
-    """The new rows' classes and confidence. Texts without `texts` take their ties' scores."""
+    """The new rows' classes and confidence.
+
+    They are interpolated from the nearest points if no part of the model can see the rows themselves, as when
+    the data is text and `texts` is None.
+    """
     geometry, posterior = strategy.geometry, strategy.model.posterior(evidence.answered, evidence.classes)
-    sees_rows = posterior.stage.diffusion_share < 1 and (texts is not None or not geometry.words)
+    sees_rows = posterior.checkpoint.diffusion_share < 1 and (texts is not None or not geometry.words)
     if not (strategy.follows_model and sees_rows):
-        return label_between(strategy, evidence, arrivals.landmarks, arrivals.weights)
+        return label_between(strategy, evidence, extension.landmarks, extension.weights)
     size, frame = data.shape[0], geometry.anchors.frame
     classes, odds = np.empty(size, np.int32), np.empty(size, np.float32)
     for block in blocks(size, max(data.shape[1], len(posterior.support), TIES * posterior.class_count)):
-        ties, placed = arrivals.landmarks[block], frame.place(data[block], geometry.settings.metric)
-        rows = ArrivalViews(placed, ties, geometry.views, texts[block] if texts else ())
-        scores = posterior.scores_of(rows, ties, arrivals.weights[block].astype(np.float32))
+        nearest, placed = extension.landmarks[block], frame.place(data[block], geometry.settings.metric)
+        rows = Views(placed, nearest, geometry.views, texts[block] if texts else ())
+        scores = posterior.scores_of(rows, nearest, extension.weights[block].astype(np.float32))
         classes[block] = scores.argmax(axis=1)
-        odds[block] = posterior.gauge.log_odds(scores, classes[block])
+        odds[block] = posterior.calibrator.log_odds(scores, classes[block])
     return classes, expit(odds)
 
 
@@ -77,6 +81,6 @@ def _own_rows(geometry: Geometry, index: Index) -> tuple[Ints, Ints, Floats]:
     extension, usable = geometry.extension, geometry.usable
     if extension is not None:
         return geometry.points.of_row[usable], extension.landmarks[usable], extension.distance[usable]
-    ties, squares = index.search(index.landmarks, TIES + 1)
-    others = slice(int(ties.shape[1] > 1), None)
-    return np.arange(len(ties)), ties[:, others], np.sqrt(squares[:, others]).mean(axis=1)
+    nearest, squares = index.search(index.landmarks, TIES + 1)
+    others = slice(int(nearest.shape[1] > 1), None)
+    return np.arange(len(nearest)), nearest[:, others], np.sqrt(squares[:, others]).mean(axis=1)

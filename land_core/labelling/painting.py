@@ -1,4 +1,8 @@
-"""Rows labelled wholesale. They keep their label and are never asked about, but only a few teach."""
+"""Painting a scene: the pixels that a stroke covers, and the few of them that train the model.
+
+Places are (x, y) from the scene's top left corner, so that pixel (0, 0) has its centre at (0.5, 0.5).
+A pixel is covered if its centre is.
+"""
 
 import math
 import operator
@@ -10,23 +14,45 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from land_core.numerics.arrays import Floats, Ints
-from land_core.strategies.base import Evidence, no_points
+from land_core.results import no_rows
 
-MOST_TEACHERS = 8  # of one stroke
-PIXELS_ACROSS_A_TEACHER = 4
+# A stroke trains the model on one pixel for each few of the square root of its area, up to a limit.
+PIXELS_ACROSS_A_TEACHER, MOST_TEACHERS = 4, 8
 
 
 @dataclass(frozen=True, eq=False)
 class Painted:
-    """It never changes, so it is built once and handed to `Learner.restore` at every step."""
+    """Rows that keep a given label and are never asked about, without training the model.
 
-    rows: Ints = field(default_factory=no_points)  # ascending
-    codes: Ints = field(default_factory=no_points)  # positions in `labels`
+    It is immutable: build it once with `of`, and hand the same object to `Learner.restore` at every step.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (painted,)
+        The rows, ascending.
+    codes : ndarray of shape (painted,)
+        Each row's position in `labels`.
+    labels : tuple
+        The labels in use.
+    """
+
+    rows: Ints = field(default_factory=no_rows)
+    codes: Ints = field(default_factory=no_rows)
     labels: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, labels: Mapping[int, Any]) -> "Painted":
-        """`labels` maps row to label."""
+        """Build it from a mapping.
+
+        Parameters
+        ----------
+        labels : mapping of int to hashable
+            The label of each painted row.
+
+        Returns
+        -------
+        Painted
+        """
         code_of: dict[Hashable, int] = {}
         rows = np.fromiter(map(operator.index, labels), np.intp)
         order = np.argsort(rows)
@@ -35,27 +61,27 @@ class Painted:
         return cls(rows[order], codes, tuple(code_of))
 
     def among(self, rows: Ints) -> tuple[Ints, Ints]:
-        """The positions in `rows` of those that are painted, and their codes."""
+        """Find which of some rows are painted.
+
+        Parameters
+        ----------
+        rows : ndarray of shape (n,)
+            Row numbers.
+
+        Returns
+        -------
+        positions, codes : ndarray of shape (found,)
+            The positions in `rows` of the painted ones, and the positions of their labels in `labels`.
+        """
         if not len(self.rows):
-            return no_points(), no_points()
+            return no_rows(), no_rows()
         places = np.searchsorted(self.rows, rows).clip(max=len(self.rows) - 1)
         found = np.flatnonzero(self.rows[places] == rows)
         return found, self.codes[places[found]]
 
 
-@dataclass(frozen=True)
-class PaintedEvidence(Evidence):
-    closed: Ints = field(default_factory=no_points)  # painted points: unlike skips, they repel no question
-
-    def spent(self, held: Ints) -> Ints:
-        spent = super().spent(held)
-        if not len(self.closed):  # `isin` would still sort the others
-            return spent
-        return np.concatenate([spent, self.closed[~np.isin(self.closed, spent)]])
-
-
 def teachers(rows: Ints, width: int) -> Ints:
-    """Positions in a stroke's `rows` of the few pixels that teach the model.
+    """Positions in a stroke's `rows` of the few pixels that train the model. `width` is the scene's.
 
     They are the middles of equal parts, which spreads them and keeps them from a carelessly drawn edge.
     """
@@ -70,11 +96,11 @@ def teachers(rows: Ints, width: int) -> Ints:
         return middles(part[:cut], count // 2) + middles(part[cut:], count - count // 2)
 
     count = min(math.ceil(math.sqrt(len(rows)) / PIXELS_ACROSS_A_TEACHER), MOST_TEACHERS)
-    return np.sort(middles(np.argsort(rows), count)) if count else no_points()
+    return np.sort(middles(np.argsort(rows), count)) if count else no_rows()
 
 
-FARTHEST = 1e9
-MOST_CROSSINGS = 1_000_000  # of a line of pixels, by the whole path
+FARTHEST = 1e9  # the largest coordinate or radius
+MOST_CROSSINGS = 1_000_000  # how often a whole path may cross a line of pixels
 Shape = tuple[int, int]  # height and width
 
 
@@ -90,7 +116,7 @@ class Area:
 
     def rows(self) -> Ints:
         """Ascending; a pixel's row is `y * width + x`."""
-        return _counted_from(self.starts, self.stops - self.starts)
+        return _ranges(self.starts, self.stops - self.starts)
 
 
 def outlined(corners: ArrayLike, shape: Shape) -> Area:
@@ -123,7 +149,8 @@ def brushed(path: ArrayLike, radius: float, shape: Shape) -> Area:
     top, bottom = np.minimum(start, end)[:, 1] - radius, np.maximum(start, end)[:, 1] + radius
     leg, line = _lines(top, bottom, shape)
     (x, y), (across, down) = start[leg].T, (end - start)[leg].T
-    # On each line, the leg reaches farthest from the place whose circle's tangent runs along the leg.
+    # A leg is the union of circles along it. On each line of pixels, the circle that reaches farthest to a
+    # side is the one that meets the line where its tangent is parallel to the leg.
     lean = radius * across * np.sign(down) / np.maximum(np.hypot(across, down), 1e-12)
     reaches = []
     for side in (-1, 1):
@@ -144,23 +171,26 @@ def _places(given: ArrayLike, fewest: int) -> Floats:
 
 
 def _first_centre(edges: Floats, side: int) -> Ints:
+    """The first pixel whose centre is at or after each of `edges`, from 0 to `side`."""
     return np.ceil(edges - 0.5).clip(0, side).astype(np.int64)
 
 
 def _lines(top: Floats, bottom: Floats, shape: Shape) -> tuple[Ints, Ints]:
-    """Every pair of a piece and a line of pixels that it crosses."""
+    """Every pair of a segment, given by its `top` and `bottom`, and a line of pixels that it crosses."""
     first = _first_centre(top, shape[0])
     counts = _first_centre(bottom, shape[0]) - first
     if counts.sum() > MOST_CROSSINGS:
         raise ValueError("The path is too long. Draw it in several parts.")
-    return np.repeat(np.arange(len(first)), counts), _counted_from(first, counts)
+    return np.repeat(np.arange(len(first)), counts), _ranges(first, counts)
 
 
-def _counted_from(firsts: Ints, counts: Ints) -> Ints:
+def _ranges(firsts: Ints, counts: Ints) -> Ints:
+    """Concatenate range(first, first + count) for each pair."""
     return np.arange(counts.sum()) + np.repeat(firsts - (np.cumsum(counts) - counts), counts)
 
 
 def _area(line: Ints, left: Floats, right: Floats, shape: Shape) -> Area:
+    """The union of spans, each from `left` to `right` on its `line` of pixels."""
     starts, stops = (line * shape[1] + _first_centre(edge, shape[1]) for edge in (left, right))
     order = np.argsort(starts, kind="stable")
     reached = np.maximum.accumulate(np.maximum(starts, stops)[order])

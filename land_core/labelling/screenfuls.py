@@ -9,21 +9,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from land_core.geometry import Geometry
+from land_core.labelling.labels import copy_keys
 from land_core.numerics.arrays import Flags, Ints
 from land_core.results import Prediction
 
 USUAL_SIZE = 24
 GLANCE = 0.25  # the assumed effort of looking at a row, where an answer or a correction is 1
-LEAST_WORTH = 0.5  # of the best class's middling row; a row below that can wait
-POOL, NEAR = 3, 10  # rows looked through for each one shown; neighbours that a row speaks for
+LEAST_WORTH = 0.5  # a row is left out if it is worth less than this share of the best class's median row
+POOL = 3  # the rows considered for each one that is shown
+NEAR = 10  # the neighbours that a row's answer is expected to correct too
+# Questions come first until there are so many answers, and at most this share of them are alone in a class.
 FIRST_ANSWERS, UNMET_SHARE = 50, 0.05
 
 
 @dataclass(frozen=True)
 class Screenful:
+    """Rows of one class that a person checks at a glance.
+
+    Attributes
+    ----------
+    label : hashable
+        The label that all the rows have now.
+    rows : ndarray of shape (size,)
+        The likeliest errors come first.
+    errors : float
+        The number of errors expected among these rows and their exact copies.
+    """
+
     label: Any
-    rows: Ints  # the likeliest errors first
-    errors: float  # expected among these rows and their exact copies
+    rows: Ints
+    errors: float
 
 
 def choose_screenful(
@@ -34,11 +49,28 @@ def choose_screenful(
     passed_over: Iterable[int] = (),
     among: Flags | None = None,
 ) -> Screenful | None:
-    """The unanswered rows of one class that hold the most expected errors, or None if no row is left.
+    """Choose the unanswered rows of one class that hold the most expected errors.
 
-    `prediction` is of all rows, and `among` flags those that may be chosen. The screenful has `size` rows if
-    its class has that many. Without `size` it has up to 24, and is not filled up with rows that are hardly
-    worth a look. Exact copies show once, and not at all if one of them is answered or `passed_over`.
+    Exact copies show once, and not at all if one of them is answered or passed over.
+
+    Parameters
+    ----------
+    geometry : Geometry
+        The geometry of the data.
+    prediction : Prediction
+        The present labels of all rows.
+    size : int, optional
+        The number of rows, if the class has that many. By default there are up to 24, and rows that are
+        hardly worth a look are left out.
+    passed_over : iterable of int, optional
+        Rows not to show. Their close neighbours are shown last.
+    among : ndarray of bool, shape (rows,), optional
+        Flags the rows that may be chosen. By default all may.
+
+    Returns
+    -------
+    Screenful or None
+        None if no row is left.
     """
     if size is not None and operator.index(size) < 1:
         raise ValueError("A screenful has at least one row.")
@@ -73,11 +105,6 @@ def questions_pay_better(prediction: Prediction) -> bool:
     answers = np.bincount(prediction.codes[prediction.answered])
     few = answers.sum() < FIRST_ANSWERS or np.count_nonzero(answers) < 2
     return bool(few or np.count_nonzero(answers == 1) > UNMET_SHARE * answers.sum())
-
-
-def copy_keys(geometry: Geometry) -> NDArray[Any]:
-    """(rows,) equal for exact copies."""
-    return geometry.points.of_row if geometry.extension is None else geometry.extension.fingerprint
 
 
 def _distinct_free_rows(

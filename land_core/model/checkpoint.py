@@ -1,4 +1,8 @@
-"""The model as of a checkpoint. Checkpoints fall at fixed numbers of answers, so a log has one result."""
+"""The Gaussian process as tuned and factorised on the first answers of a log.
+
+Tuning is slow, so it is repeated only at checkpoints, and later answers are exact updates of the last one.
+Checkpoints fall at fixed numbers of answers, so the result depends on the log alone.
+"""
 
 from functools import cached_property, lru_cache
 
@@ -6,112 +10,129 @@ import numpy as np
 from scipy.linalg import cholesky, lapack, solve_triangular
 
 from land_core.model.experts import Experts
-from land_core.model.kernel import one_hot, widened
-from land_core.model.tuning import spread_over_classes, tune
+from land_core.model.kernel import one_hot, pad_classes
+from land_core.model.tuning import balanced_subset, tune_kernel
 from land_core.numerics.arrays import Floats, Ints
 
-FIRST_CHECKPOINT, LONGEST_STAGE = 8, 200
-MOST_SUPPORT = 5000  # answers; the factor takes their square in memory and their cube in time
-MOST_TRIALS = 500  # answers that are left out in turn
-USUAL_NAMES_WEIGHT, NAMES_FIRMNESS, MOST_NAMES_WEIGHT = 0.5, 20, 1.5
-EARLY_ANSWERS, EARLY_NAMES_WEIGHT = 0.35, 0.9  # up to so many answers for each name, the names lead
-USUAL_TREES_SHARE, TREES_FIRMNESS, LEAST_SHARE = 0.5, 3, 0.1
+FIRST_CHECKPOINT, LONGEST_GAP = 8, 200  # in answers
+MOST_SUPPORT = 5000  # answers; the Cholesky factor takes their square in memory and their cube in time
+MOST_LEFT_OUT = 500  # answers that are cross-validated
+
+# The weight of the names in the prior mean is shrunk toward a usual value, with this prior strength.
+USUAL_NAMES_WEIGHT, NAMES_PRIOR_STRENGTH, MOST_NAMES_WEIGHT = 0.5, 20, 1.5
+# With fewer than EARLY_ANSWERS answers for each name, the usual weight is higher.
+EARLY_ANSWERS, EARLY_NAMES_WEIGHT = 0.35, 0.9
+# The trees' share of the scores is shrunk in the same way. Neither side gets less than LEAST_SHARE.
+USUAL_TREES_SHARE, TREES_PRIOR_STRENGTH, LEAST_SHARE = 0.5, 3, 0.1
 
 
-def checkpoint(answers: int) -> int:
-    """The latest checkpoint at or before this many answers."""
+def latest_checkpoint(answers: int) -> int:
+    """The largest of 0, 8, 12, 18, 27, … that is at most `answers`."""
     reached, following = 0, FIRST_CHECKPOINT
     while following <= answers:
-        reached, following = following, following + min(following // 2, LONGEST_STAGE)
+        reached, following = following, following + min(following // 2, LONGEST_GAP)
     return reached
 
 
-class Stage:
+class Checkpoint:
+    """The process given the points `answered` and their `classes`.
+
+    With K = LLᵀ the covariance of the answers, to whiten a vector is to multiply it by L⁻¹.
+
+    Attributes
+    ----------
+    support, classes : ndarray of shape (support,)
+        The answers that the process is conditioned on: all of them, up to MOST_SUPPORT.
+    factor : ndarray of shape (support, support)
+        L.
+    whitened_targets : ndarray of shape (support, classes)
+        The one-hot classes less the prior mean, whitened.
+    """
+
     def __init__(self, experts: Experts, answered: Ints, classes: Ints) -> None:
         self.experts, self.answered, self.all_classes = experts, answered, classes
-        kept = spread_over_classes(classes, MOST_SUPPORT)
+        kept = balanced_subset(classes, MOST_SUPPORT)
         self.support, self.classes = answered[kept], classes[kept]
-        self.class_count = max(experts.name_count, int(classes.max(initial=-1)) + 1)
+        self.class_count = max(experts.named_classes, int(classes.max(initial=-1)) + 1)
         targets = one_hot(self.classes, self.class_count)
-        named = widened(experts.named(self.support), self.class_count)
-        # Otherwise the few classes that have an answer would take rows from all those that have none.
-        early = len(classes) < EARLY_ANSWERS * experts.name_count
+        named = pad_classes(experts.name_probabilities(self.support), self.class_count)
+        # Early on the names lead, or the few classes with an answer would take rows from all the others.
+        early = len(classes) < EARLY_ANSWERS * experts.named_classes
         usual = EARLY_NAMES_WEIGHT if early else USUAL_NAMES_WEIGHT
-        self.kernel = tune(experts.geometry, self.support, self.classes, targets - usual * named, local=early)
-        gram = self.kernel.observed(self.support)
+        residuals = targets - usual * named
+        self.kernel = tune_kernel(experts.geometry, self.support, self.classes, residuals, local=early)
+        gram = self.kernel.noisy_gram(self.support)
         self.factor = cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
         self.whitened_targets, self.names_weight = self.solve(targets), 0.0
-        if experts.name_count:
+        if experts.named_classes:
             whitened = self.solve(named)
             self.names_weight = _names_weight(self.whitened_targets, whitened, usual)
             self.whitened_targets -= self.names_weight * whitened
         self._against_support = self.kernel.against(self.support)
-        # One point at a time, so that rounding does not depend on which were asked for together.
-        self.column = lru_cache(2 * LONGEST_STAGE)(self._column)
+        # One point at a time, so that rounding does not depend on which points were asked for together.
+        self.whitened_column = lru_cache(2 * LONGEST_GAP)(self._whitened_column)
 
-    def mean(self, points: Ints, class_count: int) -> Floats:
-        """The process's prior mean: what the names say, as far as the answers bear them out."""
-        return widened(self.names_weight * self.experts.named(points), class_count)
+    def prior_mean(self, points: Ints, class_count: int) -> Floats:
+        """Return (points, classes): the names' probabilities, weighted by how well they fit the answers."""
+        return pad_classes(self.names_weight * self.experts.name_probabilities(points), class_count)
 
-    def expected(self, points: Ints, class_count: int) -> Floats:
-        """Return (points, classes): the process's scores at the checkpoint, for a few points."""
-        learnt = self.columns(points) @ self.whitened_targets
-        return self.mean(points, class_count) + widened(learnt, class_count)
+    def posterior_mean(self, points: Ints, class_count: int) -> Floats:
+        """Return (points, classes). It is meant for a few points: `Posterior` scores many at once."""
+        learnt = self.whitened_columns(points) @ self.whitened_targets
+        return self.prior_mean(points, class_count) + pad_classes(learnt, class_count)
 
     def solve(self, values: Floats, transposed: bool = False) -> Floats:
+        """L⁻¹ `values`, or L⁻ᵀ `values`."""
         return solve_triangular(self.factor, values, lower=True, trans=int(transposed), check_finite=False)
 
-    def _column(self, point: int) -> Floats:
+    def whitened_columns(self, points: Ints) -> Floats:
+        """Return (points, support): each point's whitened covariance with the answers."""
+        columns = [self.whitened_column(point) for point in points.tolist()]
+        return np.array(columns).reshape(len(points), len(self.support))
+
+    def _whitened_column(self, point: int) -> Floats:
         return self.solve(self._against_support(np.array([point]))[0])
 
-    def columns(self, points: Ints) -> Floats:
-        """Return (points, support): what the checkpoint's answers say of each of `points`."""
-        return np.array([self.column(point) for point in points.tolist()]).reshape(
-            len(points), len(self.support)
-        )
-
     @cached_property
-    def trials(self) -> tuple[Floats, Ints]:
-        """For the latest answers: the scores that the process gives each without it, and its class."""
-        last = slice(max(len(self.support) - MOST_TRIALS, 0), None)
+    def leave_one_out(self) -> tuple[Floats, Ints]:
+        """For the latest answers: the scores (answers, classes) that the others give each, and its class."""
+        last = slice(max(len(self.support) - MOST_LEFT_OUT, 0), None)
         if not len(self.support):
             return self.whitened_targets, self.classes
-        half = lapack.dtrtri(self.factor[last, last], lower=True)[0]
-        errors = half.T @ self.whitened_targets[last] / np.einsum("ij,ij->j", half, half)[:, None]
+        inverse = lapack.dtrtri(self.factor[last, last], lower=True)[0]
+        errors = inverse.T @ self.whitened_targets[last] / np.einsum("ij,ij->j", inverse, inverse)[:, None]
         return one_hot(self.classes[last], self.class_count) - errors, self.classes[last]
 
     @cached_property
     def trees_share(self) -> float:
-        """The mix of the process and the trees that best predicts answers which neither has seen."""
+        """The trees' weight in the mix with the process that best predicts answers which neither has seen."""
         geometry = self.experts.geometry
-        # Trees see every column in full, so they wait until the answers bear out one of the side columns.
-        if not geometry.table or (
-            geometry.side and all(space.view != "side" for space in self.kernel.spaces)
-        ):
+        # Trees see every column in full, so they wait until the answers show that a side column matters.
+        if not geometry.table or (geometry.side and all(term.view != "side" for term in self.kernel.terms)):
             return 0.0
         forest = self.experts.forest(self.support, self.classes, self.class_count)
         if forest is None:
             return USUAL_TREES_SHARE
-        scores, classes = self.trials
+        scores, classes = self.leave_one_out
         votes, voters = (part[-len(classes) :] for part in forest.out_of_bag())
         tried = voters > 0
         gaps, errors = (votes - scores)[tried], (one_hot(classes, self.class_count) - scores)[tried]
-        # A few trees' votes are noisier than the whole forest's.
+        # Least squares, corrected for the noise of votes that come from a few trees and not the whole forest.
         noise = ((votes * (1 - votes)).sum(axis=1) / np.maximum(voters - 1, 1))[tried].sum()
-        gain = (gaps * errors).sum() + TREES_FIRMNESS * USUAL_TREES_SHARE
-        share = gain / (max((gaps**2).sum() - noise, 0) + TREES_FIRMNESS)
+        gain = (gaps * errors).sum() + TREES_PRIOR_STRENGTH * USUAL_TREES_SHARE
+        share = gain / (max((gaps**2).sum() - noise, 0) + TREES_PRIOR_STRENGTH)
         return float(np.clip(share, LEAST_SHARE, 1 - LEAST_SHARE))
 
     @cached_property
     def diffusion_share(self) -> float:
-        """How much of the model is not the linear experts and the trees."""
-        linear = sum(space.weight for space in self.kernel.spaces if space.view)
-        return (1 - linear / self.kernel.prior_variance) * (1 - self.trees_share)
+        """The share of the model that is neither trees nor terms that see a row's own features."""
+        direct = sum(term.weight for term in self.kernel.terms if term.view)
+        return (1 - direct / self.kernel.prior_variance) * (1 - self.trees_share)
 
 
 def _names_weight(targets: Floats, named: Floats, usual: float) -> float:
-    """Generalised least squares, drawn toward the usual weight. Both arguments are whitened."""
-    misfit = np.square(targets - usual * named).sum() / max(len(targets), 1)
-    firmness = NAMES_FIRMNESS * max(misfit, 0.3)
-    weight = ((targets * named).sum() + firmness * usual) / (np.square(named).sum() + firmness)
+    """Generalised least squares, shrunk toward the `usual` weight. Both arrays are whitened."""
+    residual_variance = np.square(targets - usual * named).sum() / max(len(targets), 1)
+    strength = NAMES_PRIOR_STRENGTH * max(residual_variance, 0.3)
+    weight = ((targets * named).sum() + strength * usual) / (np.square(named).sum() + strength)
     return float(np.clip(weight, 0, MOST_NAMES_WEIGHT))

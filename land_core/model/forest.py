@@ -1,4 +1,4 @@
-"""Extra trees on a table's columns. Each answer grows only a few of them again, so a step stays short."""
+"""Extra trees on a table's columns. Each answer regrows only a few of them, so that a step stays short."""
 
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -9,18 +9,19 @@ import numpy as np
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.stages.views import Views
 
-TREES, TURNS = 24, 8
-MANY_ANSWERS = 600  # from here on, a step grows one tree
-IN_BAG = 0.8
-COLUMNS_TRIED = 0.2
-FEW_CLASSES = 16
+TREES = 24
+REGROW_EVERY = 8  # answers, for each tree. The trees take turns, so an answer regrows three of them
+MANY_ANSWERS = 600  # from here on, an answer regrows only one
+IN_BAG = 0.8  # the share of the answers that a tree is grown on
+COLUMNS_TRIED = 0.2  # the share of the columns that a split chooses among
+FEW_CLASSES = 16  # more classes are given random codes of this length
 
 
 @dataclass(frozen=True, eq=False)
 class Tree:
     splits: Any  # scikit-learn's Tree
-    leaves: Ints  # (points,)
-    seen: Flags  # which of the answers at the time it was grown on
+    leaves: Ints  # (points,) the leaf of each
+    in_bag: Flags  # for each answer that there was at the time, whether the tree was grown on it
 
 
 class Forest:
@@ -34,17 +35,18 @@ class Forest:
         return self._votes([tree.leaves[points] for tree in self._trees])
 
     def scores_of(self, rows: Views) -> Floats:
+        """The same for rows that were not in the data."""
         return self._votes([tree.splits.apply(rows.ranks) for tree in self._trees])
 
     def out_of_bag(self) -> tuple[Floats, Ints]:
         """For each answer, the mean vote of the trees not grown on it, and the number of those."""
         total, voters = np.zeros((len(self._answered), self._class_count)), np.zeros(len(self._answered), int)
         for tree in self._trees:
-            unseen = np.flatnonzero(~np.pad(tree.seen, (0, len(voters) - len(tree.seen))))
-            counts = self._counts(tree)[tree.leaves[self._answered[unseen]]]
-            counts[np.arange(len(unseen)), self._classes[unseen]] -= 1
-            total[unseen] += counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-            voters[unseen] += 1
+            left_out = np.flatnonzero(~np.pad(tree.in_bag, (0, len(voters) - len(tree.in_bag))))
+            counts = self._counts(tree)[tree.leaves[self._answered[left_out]]]
+            counts[np.arange(len(left_out)), self._classes[left_out]] -= 1
+            total[left_out] += counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+            voters[left_out] += 1
         return total / np.maximum(voters, 1)[:, None], voters
 
     def _votes(self, leaves: list[Ints]) -> Floats:
@@ -60,41 +62,45 @@ class Forest:
         return counts.reshape(-1, self._class_count).astype(np.float32)
 
 
-class Nursery:
-    """Remembers the latest trees. Which answers a tree is grown on depends on the log alone."""
+class TreeCache:
+    """Grows forests, and reuses the latest trees. The answers that a tree sees depend on the log alone."""
 
     def __init__(self, views: Views) -> None:
         self._tree = lru_cache(3 * TREES)(partial(_grow, views))
 
     def forest(self, answered: Ints, classes: Ints, class_count: int) -> Forest:
-        size, news = len(answered), _latest_news(classes)
-        turns = TURNS if size < MANY_ANSWERS else TREES
-        stops = [max(size - (size - number) % turns, news, 1) for number in range(TREES)]
-        taught = {stop: (answered[:stop].tobytes(), classes[:stop].tobytes()) for stop in set(stops)}
-        trees = [self._tree(number, *taught[stop]) for number, stop in enumerate(stops)]
+        size, earliest = len(answered), _latest_new_class(classes)
+        period = REGROW_EVERY if size < MANY_ANSWERS else TREES
+        # Tree number i is grown on the first stops[i] answers.
+        stops = [max(size - (size - number) % period, earliest, 1) for number in range(TREES)]
+        prefixes = {stop: (answered[:stop].tobytes(), classes[:stop].tobytes()) for stop in set(stops)}
+        trees = [self._tree(number, *prefixes[stop]) for number, stop in enumerate(stops)]
         return Forest(trees, answered, classes, class_count)
 
 
-def _latest_news(classes: Ints) -> int:
-    """The number of answers when a class last got its first or second: no old tree would have its leaf."""
+def _latest_new_class(classes: Ints) -> int:
+    """The number of answers when a class last got its first or second answer.
+
+    Every tree is regrown then, because an older tree has no leaf for that class.
+    """
     if classes.max() >= FEW_CLASSES:
         return 0
     return 1 + max(np.flatnonzero(classes == code)[:2].max(initial=0) for code in range(classes.max() + 1))
 
 
 def _grow(views: Views, number: int, answered_bytes: bytes, classes_bytes: bytes) -> Tree:
-    from sklearn import config_context
+    from sklearn import config_context  # late, because scikit-learn is slow to import
     from sklearn.tree import ExtraTreeRegressor
 
     answered, classes = np.frombuffer(answered_bytes, np.intp), np.frombuffer(classes_bytes, np.intp)
     rng, sizes = np.random.default_rng([number, len(answered)]), np.bincount(classes)
-    seen = (rng.random(len(answered)) < IN_BAG) | (sizes[classes] == 1)
-    seen[0] |= not seen.any()
-    # Squared error on one-hot rows is Gini impurity. Random rows come near it at a fixed cost.
+    in_bag = (rng.random(len(answered)) < IN_BAG) | (sizes[classes] == 1)
+    in_bag[0] |= not in_bag.any()
+    # Squared error on one-hot rows is Gini impurity. Random codes approximate it at a fixed cost.
     codes = np.eye(len(sizes)) if len(sizes) <= FEW_CLASSES else rng.normal(size=(len(sizes), FEW_CLASSES))
     width = views.ranks.shape[1]
     tried = max(round(COLUMNS_TRIED * width), round(width**0.5))
     tree = ExtraTreeRegressor(max_features=tried, random_state=int(rng.integers(2**31)))
-    with config_context(skip_parameter_validation=True):  # it takes longer than the growing
-        tree.fit(views.ranks[answered[seen]], codes[classes[seen]], check_input=False)
-    return Tree(tree.tree_, tree.tree_.apply(views.ranks).astype(np.int32), seen)
+    with config_context(skip_parameter_validation=True):  # validating takes longer than growing
+        tree.fit(views.ranks[answered[in_bag]], codes[classes[in_bag]], check_input=False)
+    return Tree(tree.tree_, tree.tree_.apply(views.ranks).astype(np.int32), in_bag)

@@ -1,4 +1,4 @@
-"""How alike two points are: a weighted sum over several spaces."""
+"""The Gaussian process's covariance function: a weighted sum of terms, each on its own coordinates."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,130 +12,114 @@ from land_core.geometry import Geometry
 from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.atlas import USUAL_GROUPS, Atlas
 
-Measure = Callable[[Any], Floats]  # from some rows' coordinates to their (rows, fixed points) likeness
+# Each kind of data has its usual weights and noise. The weights are those of the plain diffusion geometry,
+# the whitened one, the features, each row's direction, and that direction averaged with its neighbours'.
+VECTORS = (0.65, 0.65, 0.3, 0, 0), 0.08
+TABLE = (0.4, 0.4, 0.4, 0.4, 0), 0.1
+EMBEDDING = (0.5, 0.4, 0.2, 0.15, 0.4), 0.1
+TEXTS = (0.25, 0.15, 0.1, 0.25, 0.55), 0.15
+WORDS_WEIGHT, INTERCEPT_WEIGHT = 1.0, 0.2
+DECAY, LOCAL_DECAY = 0.5, 2.0  # inverse length scales in the diffusion geometries
+# Data counts as an embedding from so many features on, if its variance spreads over so many directions.
+EMBEDDING_FEATURES, EMBEDDING_DIRECTIONS = 128, 12
+
+# A term whose second argument is fixed. It maps some rows' coordinates to (rows, fixed points) values.
+BoundTerm = Callable[[Any], Floats]
 
 
 @dataclass(frozen=True)
-class Space(ABC):
+class Term(ABC):
+    """One summand of the kernel. Its values leave out `weight`, which the kernel applies."""
+
     coordinates: Any  # (points, dimensions) float32
     weight: float
-    view: str = ""  # its name in `Views`, if new rows have coordinates in it
+    view: str = ""  # the attribute of `Views` that gives new rows these coordinates, if there is one
 
     @abstractmethod
-    def against(self, right: Ints) -> Measure: ...
+    def against(self, right: Ints) -> BoundTerm:
+        """Fix the second argument at the points `right`, so that their share of the work is done once."""
 
-    def likeness(self, left: Ints, right: Ints) -> Floats:
-        return self.against(right)(self.coordinates[left])
+    def gram(self, points: Ints) -> Floats:
+        return self.against(points)(self.coordinates[points])
 
 
 @dataclass(frozen=True)
-class Distance(Space):
-    """exp(-steepness·distance)."""
+class ExponentialTerm(Term):
+    """exp(-decay · Euclidean distance)."""
 
-    steepness: float = 1.0
+    decay: float = 1.0
+    dimensions: tuple[int, ...] | None = None  # the columns of `coordinates` that count, if not all
 
-    def against(self, right: Ints) -> Measure:
+    def against(self, right: Ints) -> BoundTerm:
+        columns = self.dimensions or slice(None)
         # With the squared norms as two more columns, one product gives the squared distances.
-        others = _padded(self.coordinates[right], 1, first=False).T
+        others = _with_norms(self.coordinates[right][:, columns], 1, norm_column=-1).T
 
-        def measure(rows: Floats) -> Floats:
-            values = _padded(rows, -2, first=True) @ others
+        def evaluate(rows: Floats) -> Floats:
+            values = _with_norms(rows[:, columns], -2, norm_column=-2) @ others
             np.sqrt(np.abs(values, out=values), out=values)
-            values *= -self.steepness
+            values *= -self.decay
             return np.exp(values, out=values)
 
-        return measure
+        return evaluate
 
 
-@dataclass(frozen=True)
-class PartialDistance(Distance):
-    """In some of the dimensions only."""
+class LinearTerm(Term):
+    """The inner product of unit rows. With this term alone, the process would be a linear model."""
 
-    dimensions: tuple[int, ...] = ()
-
-    def against(self, right: Ints) -> Measure:
-        own = Distance(self.coordinates[right][:, self.dimensions], self.weight, steepness=self.steepness)
-        measure = own.against(np.arange(len(right)))
-        return lambda rows: measure(rows[:, self.dimensions])
-
-
-class Product(Space):
-    """The inner product of unit rows, with which the process is a linear model."""
-
-    def against(self, right: Ints) -> Measure:
+    def against(self, right: Ints) -> BoundTerm:
         others = self.coordinates[right].T
         return lambda rows: rows @ others
 
 
-class SparseProduct(Space):
-    def against(self, right: Ints) -> Measure:
-        by_term = self.coordinates[right].T.tocsr()
-        return lambda rows: (rows @ by_term).toarray()
+class SparseLinearTerm(Term):
+    """The same for sparse rows."""
+
+    def against(self, right: Ints) -> BoundTerm:
+        others = self.coordinates[right].T.tocsr()
+        return lambda rows: (rows @ others).toarray()
 
 
 @dataclass(frozen=True)
 class Kernel:
-    spaces: tuple[Space, ...]
+    """Call it with two arrays of points to get their (left, right) covariance."""
+
+    terms: tuple[Term, ...]
     noise: float  # the variance of an answer around the truth
 
     @cached_property
     def prior_variance(self) -> float:
-        return sum(space.weight for space in self.spaces)
+        return sum(term.weight for term in self.terms)
 
     def __call__(self, left: Ints, right: Ints) -> Floats:
         return self.against(right)(left)
 
     def against(self, right: Ints) -> Callable[[Ints], Floats]:
-        """The kernel with its second argument fixed, for many calls."""
-        measures = [space.against(right) for space in self.spaces]
+        """Fix the second argument at the points `right`, for many calls."""
+        bound = [term.against(right) for term in self.terms]
 
         def values(left: Ints) -> Floats:
             total = np.zeros((len(left), len(right)), np.float32)
-            for space, measure in zip(self.spaces, measures, strict=True):
-                part = measure(space.coordinates[left])
-                part *= space.weight
+            for term, evaluate in zip(self.terms, bound, strict=True):
+                part = evaluate(term.coordinates[left])
+                part *= term.weight
                 total += part
             return total
 
         return values
 
-    def observed(self, points: Ints) -> Floats:
-        """The covariance of answers on `points`, in double precision, for factorising."""
+    def noisy_gram(self, points: Ints) -> Floats:
+        """The covariance of answers on `points`, noise included, in double precision for factorising."""
         gram = self(points, points).astype(np.float64)
         np.fill_diagonal(gram, self.prior_variance + self.noise)
         return gram
 
 
-def _padded(rows: Floats, factor: float, first: bool) -> Floats:
-    padded = np.ones((len(rows), rows.shape[1] + 2), rows.dtype)
-    np.multiply(rows, factor, out=padded[:, :-2])
-    padded[:, -2 if first else -1] = np.einsum("ij,ij->i", rows, rows)
-    return padded
+def default_kernel(geometry: Geometry, groups: int = USUAL_GROUPS, local: bool = False) -> Kernel:
+    """The kernel before tuning. Its first two terms are always the diffusion geometries.
 
-
-def one_hot(classes: Ints, count: int) -> Floats:
-    return (classes[:, None] == np.arange(count)).astype(np.float64)
-
-
-def widened(scores: Floats, count: int) -> Floats:
-    """`scores` with zeros for later classes, up to `count` in all."""
-    return scores if scores.shape[1] >= count else np.pad(scores, ((0, 0), (0, count - scores.shape[1])))
-
-
-# The plain and the whitened diffusion geometry, the features, the direction, the surroundings; the noise.
-VECTORS = (0.65, 0.65, 0.3, 0, 0), 0.08
-TABLE = (0.4, 0.4, 0.4, 0.4, 0), 0.1
-EMBEDDING = (0.5, 0.4, 0.2, 0.15, 0.4), 0.1
-TEXTS = (0.25, 0.15, 0.1, 0.25, 0.55), 0.15
-WORDS_WEIGHT, LEVEL_WEIGHT = 1.0, 0.2
-STEEPNESS, LOCAL_STEEPNESS = 0.5, 2.0
-FEWEST_FEATURES, FEWEST_DIRECTIONS = 128, 12  # of an embedding
-
-
-def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS, local: bool = False) -> Kernel:
-    """The two diffusion geometries come first.
-
-    With `local`, an answer says next to nothing of distant rows, and leaves them to the classes' names.
+    `groups` sets their time scale, as the number of groups that the diffusion still keeps apart.
+    With `local`, an answer hardly affects distant rows, so that the classes' names go on labelling those.
     """
     atlas, views = geometry.atlas, geometry.views
     if geometry.words:
@@ -143,24 +127,43 @@ def starting_kernel(geometry: Geometry, groups: int = USUAL_GROUPS, local: bool 
     else:
         weights, noise = EMBEDDING if _is_embedding(atlas) else TABLE if geometry.table else VECTORS
     plain, whitened = atlas.charts(groups)
-    spaces: list[Space] = [
-        Distance(plain, weights[0], steepness=LOCAL_STEEPNESS if local else STEEPNESS),
-        Distance(whitened, weights[1], steepness=LOCAL_STEEPNESS if local else STEEPNESS),
-        Distance(atlas.features, weights[2]),
+    terms: list[Term] = [
+        ExponentialTerm(plain, weights[0], decay=LOCAL_DECAY if local else DECAY),
+        ExponentialTerm(whitened, weights[1], decay=LOCAL_DECAY if local else DECAY),
+        ExponentialTerm(atlas.features, weights[2]),
     ]
-    for view, weight in zip(("direction", "surroundings"), weights[3:], strict=True):
+    for view, weight in zip(("direction", "smoothed_direction"), weights[3:], strict=True):
         if weight:
-            spaces.append(Product(getattr(views, view), weight, view))
+            terms.append(LinearTerm(getattr(views, view), weight, view))
     if geometry.words:
-        spaces.append(SparseProduct(views.words, WORDS_WEIGHT, "words"))
-    if weights[3] and not local:  # the linear model's intercept
-        spaces.append(Product(np.ones((len(plain), 1), np.float32), LEVEL_WEIGHT))
-    return Kernel(tuple(spaces), noise)
+        terms.append(SparseLinearTerm(views.words, WORDS_WEIGHT, "words"))
+    if weights[3] and not local:
+        terms.append(LinearTerm(np.ones((len(plain), 1), np.float32), INTERCEPT_WEIGHT))
+    return Kernel(tuple(terms), noise)
+
+
+def one_hot(classes: Ints, count: int) -> Floats:
+    """Return (len(classes), count): the regression targets for these classes."""
+    return (classes[:, None] == np.arange(count)).astype(np.float64)
+
+
+def pad_classes(scores: Floats, count: int) -> Floats:
+    """Give (rows, classes) `scores` a column of zeros for each later class, up to `count` in all."""
+    return scores if scores.shape[1] >= count else np.pad(scores, ((0, 0), (0, count - scores.shape[1])))
+
+
+def _with_norms(rows: Floats, factor: float, norm_column: int) -> Floats:
+    """`factor * rows` with two more columns: the rows' squared norms in one, and ones in the other."""
+    padded = np.ones((len(rows), rows.shape[1] + 2), rows.dtype)
+    np.multiply(rows, factor, out=padded[:, :-2])
+    padded[:, norm_column] = np.einsum("ij,ij->i", rows, rows)
+    return padded
 
 
 def _is_embedding(atlas: Atlas) -> bool:
     """Whether the variance is spread over many directions, where a linear model does well."""
-    if atlas.features.shape[1] < FEWEST_FEATURES:
+    if atlas.features.shape[1] < EMBEDDING_FEATURES:
         return False
-    variances = atlas.features[:: len(atlas.features) // 1000 + 1].var(axis=0) ** 2  # before whitening
-    return bool(variances.sum() ** 2 > FEWEST_DIRECTIONS * (variances**2).sum())
+    # The features are half-whitened, so squaring their variances gives the original ones.
+    variances = atlas.features[:: len(atlas.features) // 1000 + 1].var(axis=0) ** 2
+    return bool(variances.sum() ** 2 > EMBEDDING_DIRECTIONS * (variances**2).sum())

@@ -1,4 +1,4 @@
-"""What all the answers say: a checkpoint, updated with those that came after it."""
+"""The model given all the answers: the latest checkpoint, updated with the answers that came after it."""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
@@ -10,161 +10,174 @@ from scipy.linalg import cho_solve, lapack
 from scipy.special import ndtr
 
 from land_core.geometry import Geometry
-from land_core.model.checkpoint import Stage, checkpoint
-from land_core.model.confidence import Gauge, lead, read_gauge
+from land_core.model.checkpoint import Checkpoint, latest_checkpoint
+from land_core.model.confidence import Calibrator, calibrate, margin
 from land_core.model.experts import Experts
 from land_core.model.forest import Forest
-from land_core.model.kernel import Kernel, Measure, Product, Space, one_hot, widened
-from land_core.model.tuning import balance
+from land_core.model.kernel import BoundTerm, Kernel, LinearTerm, Term, one_hot, pad_classes
+from land_core.model.tuning import class_weights
 from land_core.numerics.arrays import Floats, Ints, blocks
 from land_core.stages.views import Views
 
-GAUGED_POINTS = 200
-Made = TypeVar("Made")
+CALIBRATION_POINTS = 200
+SUSPECT_ABOVE = 0.7  # the chance, going by the other answers, that an answer is wrong
+Fitted = TypeVar("Fitted")
+
+
+class Model:
+    """Gives the posterior for any list of answers, and caches the latest. Threads can share it.
+
+    `names` are as for `Experts`.
+    """
+
+    def __init__(self, geometry: Geometry, names: Sequence[Floats] = ()) -> None:
+        self.experts = Experts(geometry, names)
+        checkpoint_of = _cached(partial(Checkpoint, self.experts), 3)
+
+        def posterior(answered: Ints, classes: Ints) -> Posterior:
+            early = slice(latest_checkpoint(len(answered)))
+            return Posterior(checkpoint_of(answered[early], classes[early]), answered, classes)
+
+        self.posterior = _cached(posterior, 2)
 
 
 class Posterior:
-    """Never changes, so threads can share it."""
+    """Scores points, given the points `answered` and their `classes`. It is immutable.
 
-    def __init__(self, stage: Stage, answered: Ints, classes: Ints) -> None:
-        self.stage, self.recent = stage, answered[len(stage.answered) :]
-        self.recent_classes = classes[len(stage.answered) :]
-        self.support = np.concatenate([stage.support, self.recent])
-        self.classes = np.concatenate([stage.classes, self.recent_classes])
-        self.class_count = max(stage.class_count, int(classes.max(initial=-1)) + 1)
-        self.answers = np.bincount(self.classes, minlength=self.class_count)  # of each class
+    The first of those answers are the `checkpoint`'s.
+
+    Attributes
+    ----------
+    recent, recent_classes : ndarray of shape (recent,)
+        The answers since the checkpoint.
+    support, classes : ndarray of shape (support,)
+        The checkpoint's support, and then the recent answers.
+    answer_counts : ndarray of shape (classes,)
+        How many of those each class has.
+    """
+
+    def __init__(self, checkpoint: Checkpoint, answered: Ints, classes: Ints) -> None:
+        self.checkpoint, self.recent = checkpoint, answered[len(checkpoint.answered) :]
+        self.recent_classes = classes[len(checkpoint.answered) :]
+        self.support = np.concatenate([checkpoint.support, self.recent])
+        self.classes = np.concatenate([checkpoint.classes, self.recent_classes])
+        self.class_count = max(checkpoint.class_count, int(classes.max(initial=-1)) + 1)
+        self.answer_counts = np.bincount(self.classes, minlength=self.class_count)
+        self._class_weights = class_weights(self.answer_counts, checkpoint.experts.named_classes > 0)
 
     def scores(self, points: Ints) -> Floats:
         """Return (points, classes) scores: near 1 for a class that is sure, and near 0 for the others."""
         scores = np.empty((len(points), self.class_count), np.float32)
         for block in blocks(len(points), 8 * max(len(self.support), 64)):  # small blocks stay in the cache
-            scores[block] = self.blended(self.regressed(points[block]), points[block])
+            scores[block] = self.scores_from_mean(self.mean(points[block]), points[block])
         return scores
 
-    def regressed(self, points: Ints) -> Floats:
-        """The scores of the Gaussian process alone."""
-        scores = self._indirect(points) + self.stage.mean(points, self.class_count)
-        for space, effect in self._direct:
-            scores += effect(space.coordinates[points])
-        return scores
+    def mean(self, points: Ints) -> Floats:
+        """Return (points, classes): the posterior mean of the Gaussian process alone."""
+        mean = self._graph_part(points) + self.checkpoint.prior_mean(points, self.class_count)
+        for term, part in self._view_parts:
+            mean += part(term.coordinates[points])
+        return mean
 
-    def blended(self, regressed: Floats, points: Ints) -> Floats:
-        """From the process's scores for `points` to the model's."""
-        return self._mixed(regressed, self._forest.scores(points) if self._forest else None)
+    def scores_from_mean(self, mean: Floats, points: Ints) -> Floats:
+        """Mix the process's `mean` at `points` with the trees' votes, and balance the classes."""
+        return self._mix(mean, self._forest.scores(points) if self._forest else None)
 
-    def scores_of(self, rows: Views, ties: Ints, shares: Floats) -> Floats:
-        """For new rows. The linear experts, trees and names see them; the geometry sees their `ties`."""
-        points, position = np.unique(ties, return_inverse=True)
-        scores = np.einsum("ij,ijk->ik", shares, self._indirect(points)[position.reshape(ties.shape)])
-        named = self.stage.experts.named(np.arange(len(ties)), rows)
-        scores += widened(self.stage.names_weight * named, self.class_count)
-        for space, effect in self._direct:
-            scores += effect(getattr(rows, space.view))
-        return self._mixed(scores, self._forest.scores_of(rows) if self._forest else None)
+    def scores_of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
+        """Return (rows, classes) scores for rows that were not in the data.
 
-    def left_out(self) -> tuple[Floats, Floats]:
-        """For each of `support`, the scores (classes,) and the variance that the other answers give it."""
-        half = lapack.dtrtri(np.linalg.cholesky(self.stage.kernel.observed(self.support)), lower=True)[0]
-        variance = 1 / np.einsum("ij,ij->j", half, half)
-        return one_hot(self.classes, self.class_count) - self._weights * variance[:, None], variance
+        The trees, the names and the terms with a view see the rows themselves. The other terms are
+        interpolated from the rows' `nearest` points with `weights`, both of shape (rows, nearest).
+        """
+        points, position = np.unique(nearest, return_inverse=True)
+        mean = np.einsum("ij,ijk->ik", weights, self._graph_part(points)[position.reshape(nearest.shape)])
+        named = self.checkpoint.experts.name_probabilities(np.arange(len(nearest)), rows)
+        mean += pad_classes(self.checkpoint.names_weight * named, self.class_count)
+        for term, part in self._view_parts:
+            mean += part(getattr(rows, term.view))
+        return self._mix(mean, self._forest.scores_of(rows) if self._forest else None)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """The mean (support, classes) and the variance (support,) that the other answers give each answer."""
+        factor = np.linalg.cholesky(self.checkpoint.kernel.noisy_gram(self.support))
+        inverse = lapack.dtrtri(factor, lower=True)[0]
+        variance = 1 / np.einsum("ij,ij->j", inverse, inverse)
+        return one_hot(self.classes, self.class_count) - self._dual * variance[:, None], variance
+
+    def contradicted(self) -> list[tuple[int, int, float]]:
+        """Answers that the others contradict, worst first: point, suggested class, and doubt from 0 to 1."""
+        scores, variance = self.leave_one_out()
+        doubt = ndtr(-margin(scores, self.classes) / np.sqrt(variance))
+        suggested = scores.argmax(axis=1)
+        # The other answers always contradict a class's only answer, so that means nothing.
+        has_peers = self.answer_counts[self.classes] > 1
+        found = np.flatnonzero(has_peers & (doubt > SUSPECT_ABOVE) & (suggested != self.classes))
+        found = found[np.argsort(-doubt[found], kind="stable")]
+        return [(int(self.support[at]), int(suggested[at]), float(doubt[at])) for at in found]
 
     @cached_property
-    def gauge(self) -> Gauge:
-        stage, size = self.stage, len(self.stage.experts.geometry.points)
-        trials = np.vstack([widened(stage.trials[0], self.class_count), self._expected]) * self._balance
-        truth = np.concatenate([stage.trials[1], self.recent_classes])
-        sample = self.scores(np.random.default_rng(0).choice(size, min(size, GAUGED_POINTS), replace=False))
-        return read_gauge(self.answers, stage.experts.name_count, trials, truth, sample, stage.trees_share)
+    def calibrator(self) -> Calibrator:
+        checkpoint, size = self.checkpoint, len(self.checkpoint.experts.geometry.points)
+        # The checkpoint has not seen the recent answers, so its mean at those is a held-out score too.
+        scores, classes = checkpoint.leave_one_out
+        held_out = np.vstack([pad_classes(scores, self.class_count), self._recent_mean]) * self._class_weights
+        truth = np.concatenate([classes, self.recent_classes])
+        sample = np.random.default_rng(0).choice(size, min(size, CALIBRATION_POINTS), replace=False)
+        named, trees = checkpoint.experts.named_classes, checkpoint.trees_share
+        return calibrate(self.answer_counts, named, held_out, truth, self.scores(sample), trees)
 
-    def _mixed(self, regressed: Floats, votes: Floats | None) -> Floats:
+    def _mix(self, mean: Floats, votes: Floats | None) -> Floats:
         if votes is not None:
-            regressed = regressed + np.float32(self.stage.trees_share) * (votes - regressed)
-        return regressed * self._balance
-
-    @cached_property
-    def _balance(self) -> Floats:
-        return balance(self.answers, named=self.stage.experts.name_count > 0)
+            mean = mean + np.float32(self.checkpoint.trees_share) * (votes - mean)
+        return mean * self._class_weights
 
     @cached_property
     def _forest(self) -> Forest | None:
-        return self.stage.experts.forest(self.support, self.classes, self.class_count)
+        return self.checkpoint.experts.forest(self.support, self.classes, self.class_count)
 
     @cached_property
-    def _expected(self) -> Floats:
-        return self.stage.expected(self.recent, self.class_count)
+    def _recent_mean(self) -> Floats:
+        return self.checkpoint.posterior_mean(self.recent, self.class_count)
 
     @cached_property
-    def _weights(self) -> Floats:
-        stage, columns = self.stage, self.stage.columns(self.recent)
-        factor = np.linalg.cholesky(stage.kernel.observed(self.recent) - columns @ columns.T)
-        recent = cho_solve((factor, True), one_hot(self.recent_classes, self.class_count) - self._expected)
-        earlier = widened(stage.whitened_targets, self.class_count) - columns.T @ recent
-        return np.vstack([stage.solve(earlier, transposed=True), recent]).astype(np.float32)
+    def _dual(self) -> Floats:
+        """Return (support, classes): K⁻¹ (targets - prior mean), by block elimination of the checkpoint."""
+        checkpoint, columns = self.checkpoint, self.checkpoint.whitened_columns(self.recent)
+        factor = np.linalg.cholesky(checkpoint.kernel.noisy_gram(self.recent) - columns @ columns.T)
+        recent = cho_solve((factor, True), one_hot(self.recent_classes, self.class_count) - self._recent_mean)
+        earlier = pad_classes(checkpoint.whitened_targets, self.class_count) - columns.T @ recent
+        return np.vstack([checkpoint.solve(earlier, transposed=True), recent]).astype(np.float32)
 
     @cached_property
-    def _indirect(self) -> Callable[[Ints], Floats]:
-        """The share of the spaces in which only points have coordinates."""
-        spaces = tuple(space for space in self.stage.kernel.spaces if not space.view)
-        return partial(_through, Kernel(spaces, 0).against(self.support), self._weights)
+    def _graph_part(self) -> Callable[[Ints], Floats]:
+        """Maps points to the part of the mean that comes from terms in which only points have coordinates."""
+        terms = tuple(term for term in self.checkpoint.kernel.terms if not term.view)
+        covariance, dual = Kernel(terms, 0).against(self.support), self._dual
+        return lambda points: covariance(points) @ dual
 
     @cached_property
-    def _direct(self) -> list[tuple[Space, Measure]]:
-        return [(space, self._effect(space)) for space in self.stage.kernel.spaces if space.view]
+    def _view_parts(self) -> list[tuple[Term, BoundTerm]]:
+        """Each other term, with a map from coordinates in its view to its part of the mean."""
+        return [(term, self._view_part(term)) for term in self.checkpoint.kernel.terms if term.view]
 
-    def _effect(self, space: Space) -> Measure:
-        weights = self._weights * np.float32(space.weight)
-        if isinstance(space, Product):
-            return partial(_through, np.asarray, space.coordinates[self.support].T @ weights)
-        return partial(_through, space.against(self.support), weights)
-
-
-def _through(measure: Measure, weights: Floats, rows: object) -> Floats:
-    return measure(rows) @ weights
-
-
-class Model:
-    """Remembers the latest checkpoints and posteriors, and any that are in use. Threads can share it."""
-
-    def __init__(self, geometry: Geometry, names: Sequence[Floats] = ()) -> None:
-        self.experts = Experts(geometry, names)
-        self._posterior = _remembered(partial(_posterior, _remembered(partial(_stage, self.experts), 3)), 2)
-
-    def posterior(self, answered: Ints, classes: Ints) -> Posterior:
-        return self._posterior(answered.astype(np.intp).tobytes(), classes.astype(np.intp).tobytes())
+    def _view_part(self, term: Term) -> BoundTerm:
+        dual = self._dual * np.float32(term.weight)
+        if isinstance(term, LinearTerm):  # the primal form costs the same however many answers there are
+            slopes = term.coordinates[self.support].T @ dual
+            return lambda rows: np.asarray(rows) @ slopes
+        covariance = term.against(self.support)
+        return lambda rows: covariance(rows) @ dual
 
 
-def _remembered(make: Callable[[bytes, bytes], Made], latest: int) -> Callable[[bytes, bytes], Made]:
-    in_use: WeakValueDictionary[tuple[bytes, bytes], Made] = WeakValueDictionary()
+def _cached(fit: Callable[[Ints, Ints], Fitted], latest: int) -> Callable[[Ints, Ints], Fitted]:
+    """Cache `fit(answered, classes)`: its `latest` results, and any older one that is still in use."""
+    in_use: WeakValueDictionary[tuple[bytes, bytes], Fitted] = WeakValueDictionary()
 
     @lru_cache(latest)
-    def find(answered: bytes, classes: bytes) -> Made:
+    def find(answered: bytes, classes: bytes) -> Fitted:
         if (found := in_use.get((answered, classes))) is None:
-            found = in_use[answered, classes] = make(answered, classes)
+            found = fit(np.frombuffer(answered, np.intp), np.frombuffer(classes, np.intp))
+            in_use[answered, classes] = found
         return found
 
-    return find
-
-
-def _stage(experts: Experts, answered: bytes, classes: bytes) -> Stage:
-    return Stage(experts, np.frombuffer(answered, np.intp), np.frombuffer(classes, np.intp))
-
-
-def _posterior(stage: Callable[[bytes, bytes], Stage], answered: bytes, classes: bytes) -> Posterior:
-    points, codes = np.frombuffer(answered, np.intp), np.frombuffer(classes, np.intp)
-    early = slice(checkpoint(len(points)))
-    return Posterior(stage(points[early].tobytes(), codes[early].tobytes()), points, codes)
-
-
-LEAST_DOUBT = 0.7
-
-
-def contradicted(posterior: Posterior) -> tuple[Ints, Ints, Floats]:
-    """The points, worst first; the class that the others suggest for each; and a doubt from 0 to 1."""
-    scores, variance = posterior.left_out()
-    doubt = ndtr(-lead(scores, posterior.classes) / np.sqrt(variance))
-    suggested = scores.argmax(axis=1)
-    # Nothing could confirm a class's only answer.
-    has_peers = np.bincount(posterior.classes)[posterior.classes] > 1
-    found = np.flatnonzero(has_peers & (doubt > LEAST_DOUBT) & (suggested != posterior.classes))
-    found = found[np.argsort(-doubt[found], kind="stable")]
-    return posterior.support[found], suggested[found], doubt[found]
+    return lambda points, classes: find(points.astype(np.intp).tobytes(), classes.astype(np.intp).tobytes())

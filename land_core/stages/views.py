@@ -1,6 +1,8 @@
-"""Columns beside a text, such as a respondent's age, which count only once the answers bear them out."""
+"""The representations of rows that the model uses beside the diffusion geometry.
 
-from abc import ABC, abstractmethod
+Each view is computed on first use, for the data's own points and for new rows alike.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +16,16 @@ from land_core.stages.words import Words
 
 @dataclass(frozen=True)
 class SideColumns:
+    """Columns beside a text, such as a respondent's age. The model uses one only if the answers show that it
+    matters. The fields' names are also those of stored files.
+    """
+
     column_of: Ints  # (features,) the column that each feature belongs to, or -1 for none of these
-    factor: Floats  # () on their features: so small that no distance notices them
+    factor: Floats  # () what their features were multiplied by: so little that no distance notices them
 
     @property
     def features(self) -> Ints:
+        """The features that belong to side columns."""
         return np.flatnonzero(self.column_of >= 0)
 
     @property
@@ -28,22 +35,31 @@ class SideColumns:
         return [np.flatnonzero(own == column) for column in np.unique(own)]
 
     def in_full(self, coordinates: Floats) -> Floats:
-        """As if the columns were compared like any others."""
+        """Undo `factor`, so that the side columns count in distances like any others."""
         restored = np.array(coordinates)
         restored[:, self.features] /= self.factor
         return restored
 
 
-NEIGHBOURS, NEIGHBOURS_WEIGHT = 10, 1.5
+NEIGHBOURS, NEIGHBOURS_WEIGHT = (
+    10,
+    1.5,
+)  # how many points smooth a direction, and their mean's weight
 
 
 def unit(rows: Floats) -> Floats:
+    """Scale rows to unit length. Rows of zeros stay as they are."""
     return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-12)
 
 
-class Views(ABC):
-    def __init__(self, coordinates: Floats, nearest: Ints, points: "PointViews") -> None:
-        self._coordinates, self._nearest, self._points = coordinates, nearest[:, :NEIGHBOURS], points
+class Views:
+    """Views of any rows, given their `coordinates` in the anchors' frame and their `nearest` points."""
+
+    def __init__(
+        self, coordinates: Floats, nearest: Ints, points: "PointViews", texts: Sequence[str] = ()
+    ) -> None:
+        self._coordinates, self._nearest = coordinates, nearest[:, :NEIGHBOURS]
+        self._points, self._texts = points, texts
 
     @cached_property
     def direction(self) -> Floats:
@@ -51,8 +67,8 @@ class Views(ABC):
         return self._points.direction_of(self._coordinates)
 
     @cached_property
-    def surroundings(self) -> Floats:
-        """The same, averaged with the nearest points', which cancels what is peculiar to one row."""
+    def smoothed_direction(self) -> Floats:
+        """The direction averaged with the nearest points' directions, which cancels one row's noise."""
         mixed, count = self.direction.copy(), self._nearest.shape[1]
         for block in blocks(len(mixed) if count else 0, count * mixed.shape[1]):
             mixed[block] += NEIGHBOURS_WEIGHT * self._points.direction[self._nearest[block]].mean(axis=1)
@@ -60,7 +76,7 @@ class Views(ABC):
 
     @cached_property
     def ranks(self) -> Floats:
-        """Each value's rank in its column, so that a split at random falls where the rows are."""
+        """(rows, features) each value's rank in its column, so that random splits fall where the rows are."""
         ranks = np.empty(self._coordinates.shape, np.float32)
         for column, ordered in enumerate(self._points.ordered_columns):
             values = self._coordinates[:, column]
@@ -69,16 +85,20 @@ class Views(ABC):
 
     @cached_property
     def side(self) -> Floats:
-        """(rows, their features) the side columns, each with unit variance. Only where there are such."""
+        """(rows, side features) with unit variance in each column. It exists only with side columns."""
         return self._points.side_of(self._coordinates)
 
-    @property
-    @abstractmethod
+    @cached_property
     def words(self) -> csr_array:
-        """(rows, terms). Only where the geometry has words."""
+        """(rows, terms) TF-IDF. It exists only where the geometry has words."""
+        vocabulary = self._points.vocabulary
+        assert vocabulary
+        return vocabulary.matrix if self is self._points else vocabulary.of(self._texts)
 
 
 class PointViews(Views):
+    """Views of the data's own points. They set the centre, scales and ranks that new rows are viewed by."""
+
     def __init__(
         self, coordinates: Floats, nearest: Ints, vocabulary: Words | None, side: SideColumns | None = None
     ) -> None:
@@ -98,27 +118,9 @@ class PointViews(Views):
 
     @cached_property
     def _centre(self) -> Floats:
-        # Coordinates are in typical row sizes; a wild row must not drag the centre away from all others.
+        # Coordinates are in typical row sizes. Clipping keeps one outlier from dragging the centre away.
         return np.clip(self._coordinates, -30, 30).mean(axis=0, dtype=np.float64)
 
     @cached_property
     def ordered_columns(self) -> Floats:
         return np.sort(self._coordinates.T, axis=1)
-
-    @property
-    def words(self) -> csr_array:
-        assert self.vocabulary
-        return self.vocabulary.matrix
-
-
-class ArrivalViews(Views):
-    """Rows that were not in the data."""
-
-    def __init__(self, placed: Floats, ties: Ints, points: PointViews, texts: Sequence[str]) -> None:
-        super().__init__(placed, ties, points)
-        self._texts = texts
-
-    @cached_property
-    def words(self) -> csr_array:
-        assert self._points.vocabulary
-        return self._points.vocabulary.of(self._texts)

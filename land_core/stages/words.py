@@ -22,9 +22,11 @@ _START = "^ "  # so that a text's first word is also a term of its own
 
 @dataclass(frozen=True)
 class Words:
+    """A vocabulary and the points' TF-IDF. The fields' names are also those of stored files."""
+
     terms: Ints  # (terms,) the hashes of those in two texts or more, ascending
-    rarity: Floats  # (terms,)
-    # The points' unit rows, in compressed sparse form.
+    rarity: Floats  # (terms,) inverse document frequency
+    # The points' TF-IDF rows, at unit length, as the three arrays of a CSR matrix.
     values: Floats
     columns: Ints
     starts: Ints
@@ -35,12 +37,12 @@ class Words:
         return csr_array((self.values, self.columns, self.starts), shape)
 
     def of(self, texts: Sequence[str]) -> csr_array:
-        """Rows like the points', for other texts."""
+        """Return (texts, terms): the TF-IDF of other texts, in this vocabulary."""
         return _weighted(_counted(texts), self.terms, self.rarity)
 
 
 def checked_texts(texts: Sequence[str], rows: int) -> list[str]:
-    """As a list, since a pandas Series would be read by its index."""
+    """Check that there is a string for each row. A list is returned, as a pandas Series indexes by label."""
     listed = [] if isinstance(texts, str) else list(texts)
     if len(listed) != rows or not all(isinstance(text, str) for text in listed):
         raise ValueError(f"texts must be a string for each of the {rows:,} rows.")
@@ -48,13 +50,13 @@ def checked_texts(texts: Sequence[str], rows: int) -> list[str]:
 
 
 def fit_words(texts: Sequence[str]) -> Words | None:
-    """None if the texts have no word in common."""
+    """Learn the vocabulary of `texts`. Return None if they have fewer than two terms in common."""
     counts = _counted(texts)
-    terms, holders = np.unique(counts.indices, return_counts=True)
-    terms, holders = terms[holders > 1], holders[holders > 1]
+    terms, frequency = np.unique(counts.indices, return_counts=True)
+    terms, frequency = terms[frequency > 1], frequency[frequency > 1]
     if len(terms) < 2:
         return None
-    rarity = ((1 + np.log((1 + len(texts)) / (1 + holders))) ** RARITY_POWER).astype(np.float32)
+    rarity = ((1 + np.log((1 + len(texts)) / (1 + frequency))) ** RARITY_POWER).astype(np.float32)
     matrix = _weighted(counts, terms, rarity)
     return Words(terms, rarity, matrix.data, matrix.indices, matrix.indptr)
 

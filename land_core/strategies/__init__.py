@@ -1,4 +1,4 @@
-"""Ways to choose questions and spread answers, by name."""
+"""The ways to choose questions, by name. To follow how the default chooses, start in `adaptive`."""
 
 from land_core.strategies.adaptive import Adaptive
 from land_core.strategies.base import Strategy
@@ -10,6 +10,7 @@ DEFAULT_STRATEGY = "adaptive"
 
 
 def find_strategy(name: str) -> type[Strategy]:
+    """The class of that name, or a ValueError that lists the names."""
     if name not in STRATEGIES:
         raise ValueError(f"There is no strategy {name!r}. Choose from: {', '.join(STRATEGIES)}.")
     return STRATEGIES[name]

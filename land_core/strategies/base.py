@@ -1,8 +1,8 @@
-"""The one interface of all strategies."""
+"""The interface of all strategies. They work on points, the distinct rows or landmarks of a geometry."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,29 +11,28 @@ from land_core.model import Model
 from land_core.numerics.arrays import Ints
 
 
-def no_points() -> Ints:
-    return np.empty(0, np.intp)
-
-
 @dataclass(frozen=True)
 class Evidence:
-    """All that a strategy is told. No point stands twice."""
+    """All that a strategy is told. No point is both answered and skipped."""
 
-    answered: Ints = field(default_factory=no_points)  # points, oldest answer first
-    classes: Ints = field(default_factory=no_points)  # their classes: named ones, then by first appearance
-    skipped: Ints = field(default_factory=no_points)
+    answered: Ints  # points, oldest answer first
+    classes: Ints  # their classes, numbered with the named ones first and then by first appearance
+    skipped: Ints  # points near which questions are discouraged
+    closed: Ints  # points that are painted or set aside: never asked about, with no effect on those nearby
 
     def spent(self, held: Ints) -> Ints:
-        """The points that must not be asked about."""
-        return np.concatenate([self.answered, self.skipped, held])
+        """The points that must not be asked about, given that others hold the points `held`."""
+        spent = np.concatenate([self.answered, self.skipped, held])
+        if not len(self.closed):  # `isin` would still sort the others
+            return spent
+        return np.concatenate([spent, self.closed[~np.isin(self.closed, spent)]])
 
 
 class Strategy(ABC):
-    """Results depend on the geometry, the seed and the arguments alone; any state is a cache."""
+    """Chooses questions. Results depend on the geometry, the seed and the arguments; any state is a cache."""
 
-    follows_model = (
-        False  # whether its classes are the model's, so that one pass gives them with the confidence
-    )
+    # Whether the labels are the model's. If not, they come from `classify`, and the model only rates them.
+    follows_model = False
 
     def __init__(self, geometry: Geometry, seed: int = 0) -> None:
         self.geometry = geometry
@@ -50,12 +49,13 @@ class Strategy(ABC):
             yield point
             held = np.append(held, point)
 
-    @abstractmethod
     def classify(self, evidence: Evidence) -> Ints:
-        """The class of every point. `evidence` has at least one answer."""
+        """The class of every point, given at least one answer. It is needed unless `follows_model`."""
+        raise NotImplementedError
 
 
 def first_unspent(order: Ints, spent: Ints) -> int | None:
+    """The first point in `order` that is not `spent`, if there is one."""
     head = order[: len(spent) + 1]
     free = head[~np.isin(head, spent)]
     return int(free[0]) if len(free) else None

@@ -1,4 +1,9 @@
-"""The paper's second baseline: Dasgupta and Hsu's hierarchical sampling, on average linkage."""
+"""The paper's second baseline: hierarchical sampling (Dasgupta and Hsu, 2008) on an average-linkage tree.
+
+It keeps the pruning of the tree that best fits the answers, and labels each of its clusters by majority.
+A node is admitted once its answers show that its commonest label errs at most BETA times as much as any
+other, and stays so. Only admitted nodes are split. An answer touches only the nodes above its point.
+"""
 
 import weakref
 from collections import Counter, defaultdict
@@ -12,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from land_core.geometry import Geometry
+from land_core.model.incremental import Answer, common_prefix
 from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.points import Points
 from land_core.strategies.base import Evidence, Strategy
@@ -24,8 +30,7 @@ class Dendrogram:
     parent: list[int]  # -1 for the root
     children: list[tuple[int, ...]]  # none for a point
     size: list[int]
-    start: list[int]  # a node's points are leaves[start : start + size]
-    leaves: Ints
+    leaves: Ints  # the points, so ordered that those of any node lie together
 
     @property
     def root(self) -> int:
@@ -45,7 +50,7 @@ def average_linkage(coordinates: Floats) -> Dendrogram:
         left, right = children[node]
         parent[left] = parent[right] = node
         start[left], start[right] = start[node], start[node] + size[left]
-    return Dendrogram(parent, children, size, start, np.argsort(start[:count]))
+    return Dendrogram(parent, children, size, np.argsort(start[:count]))
 
 
 _built: dict[int, Dendrogram] = {}  # by identity, as points hold arrays and cannot be hashed
@@ -63,9 +68,7 @@ def shared_dendrogram(points: Points) -> Dendrogram:
     return _built[key]
 
 
-BETA = 2.0
-
-Answer = tuple[int, int]  # point, class
+BETA = 2.0  # the paper's β
 
 
 class Cluster(NamedTuple):
@@ -86,18 +89,19 @@ def _commonest(counts: Counter[int]) -> int:
 
 
 class Pruning:
+    """The best pruning of `tree`, updated answer by answer."""
+
     def __init__(self, tree: Dendrogram) -> None:
         self.tree = tree
         self._answers: list[Answer] = []
         self._counts: defaultdict[int, Counter[int]] = defaultdict(Counter)
-        self._admitted_at: dict[int, int] = {}  # how many answers it took
+        self._admitted_at: dict[int, int] = {}  # for each admitted node, the number of answers at that time
         self._errors: list[float] = list(tree.size)  # estimated, under the best pruning of each subtree
         self._split = [False] * len(tree.size)
 
     def follow(self, answers: list[Answer]) -> None:
-        """Take back answers until the rest begin `answers`, then add the new ones."""
-        pairs = enumerate(zip(self._answers, answers, strict=False))
-        common = next((i for i, (old, new) in pairs if old != new), min(len(self._answers), len(answers)))
+        """Take on `answers`, keeping the work for those at their beginning that have not changed."""
+        common = common_prefix(self._answers, answers)
         while len(self._answers) > common:
             self._count(self._answers.pop(), -1)
         for answer in answers[common:]:
@@ -126,10 +130,10 @@ class Pruning:
             counts[label] += change
             if not counts[label]:
                 del counts[label]
-            self._judge(node, counts)
+            self._update_node(node, counts)
             node = self.tree.parent[node]
 
-    def _judge(self, node: int, counts: Counter[int]) -> None:
+    def _update_node(self, node: int, counts: Counter[int]) -> None:
         size, seen, now = self.tree.size[node], counts.total(), len(self._answers)
         second, first = [0, 0, *sorted(counts.values())][-2:]
         if self._admitted_at.get(node, 0) > now:
@@ -149,6 +153,8 @@ MAX_POINTS = 20_000  # average linkage takes 8 bytes × points², which is 3.2 G
 
 
 class Cbal(Strategy):
+    """Cluster-based active learning."""
+
     def __init__(self, geometry: Geometry, seed: int = 0) -> None:
         if len(geometry.points) > MAX_POINTS:
             raise ValueError(
@@ -164,7 +170,7 @@ class Cbal(Strategy):
         if not weights.any():  # a cluster is free of doubt only when all of it is answered
             return None
         rng = np.random.default_rng([self.seed, len(evidence.answered), len(evidence.skipped)])
-        # A race of exponentials draws in proportion to the weights, and holding a loser changes nothing.
+        # This draws in proportion to the weights, and the winner stays the same if another point is held.
         return int(np.argmax(weights / rng.exponential(size=len(weights))))
 
     def classify(self, evidence: Evidence) -> Ints:

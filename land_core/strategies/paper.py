@@ -1,4 +1,4 @@
-"""LAND as published: ask in order of falling 𝒟ₜ, and let labels flow down the tree."""
+"""The strategy of Maggioni and Murphy, Learning by Active Nonlinear Diffusion, and their random baseline."""
 
 from functools import cached_property
 
@@ -10,6 +10,8 @@ from land_core.strategies.base import Evidence, Strategy, first_unspent
 
 
 class Land(Strategy):
+    """Asks in order of falling 𝒟ₜ, and lets labels flow from denser points to sparser ones (Algorithm 2)."""
+
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
         return first_unspent(self.geometry.tree.order, evidence.spent(held))
 
@@ -19,6 +21,8 @@ class Land(Strategy):
 
 
 class Random(Land):
+    """The same propagation, with questions drawn at random."""
+
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
         return first_unspent(self._order, evidence.spent(held))
 

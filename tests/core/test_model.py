@@ -9,9 +9,9 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from land_core import fit_geometry
 from land_core.model import Model
 from land_core.model.incremental import Updates
-from land_core.model.kernel import Distance, one_hot
+from land_core.model.kernel import ExponentialTerm, one_hot
 from land_core.stages import words
-from land_core.strategies.candidates import Candidates
+from land_core.strategies.candidates import ModePool
 from tests.core.data import topics
 
 DATA, TEXTS, TRUTH, NAMES = topics(600)
@@ -26,25 +26,28 @@ def model(request):
 
 
 def dense_kernel(kernel, left, right):
-    def part(space):
-        ones, others = (space.coordinates[side] for side in (left, right))
+    def part(term):
+        ones, others = (term.coordinates[side] for side in (left, right))
         ones, others = (rows.toarray() if issparse(rows) else rows.astype(float) for rows in (ones, others))
-        distant = isinstance(space, Distance)
-        return space.weight * (np.exp(-space.steepness * cdist(ones, others)) if distant else ones @ others.T)
+        distant = isinstance(term, ExponentialTerm)
+        return term.weight * (np.exp(-term.decay * cdist(ones, others)) if distant else ones @ others.T)
 
-    return sum(map(part, kernel.spaces))
+    return sum(map(part, kernel.terms))
 
 
 @pytest.mark.parametrize("answers", [1, 7, 8, 50])
 def test_the_updates_equal_a_dense_gaussian_process(model, answers):
     points, held = np.arange(answers), np.array([500, 501])
     posterior = model.posterior(points, TRUTH[points])
-    stage, count, kernel = posterior.stage, posterior.class_count, posterior.stage.kernel
-    updates, candidates = Updates(stage), Candidates(model.experts.geometry, stage)
-    updates.follow(posterior)
-    candidates.follow(updates)
+    checkpoint, count, kernel = posterior.checkpoint, posterior.class_count, posterior.checkpoint.kernel
+    updates, candidates = Updates(checkpoint), ModePool(checkpoint)
+    updates.sync(posterior)
+    candidates.sync(updates)
     free = np.flatnonzero(~np.isin(candidates.points, [*points, *held]))[:200]
-    others, targets = candidates.points[free], one_hot(TRUTH[points], count) - stage.mean(points, count)
+    others, targets = (
+        candidates.points[free],
+        one_hot(TRUTH[points], count) - checkpoint.prior_mean(points, count),
+    )
 
     def explained(given):
         cross = dense_kernel(kernel, others, given)
@@ -52,19 +55,19 @@ def test_the_updates_equal_a_dense_gaussian_process(model, answers):
         return cross, gram, dense_kernel(kernel, others, others) - cross @ np.linalg.solve(gram, cross.T)
 
     cross, gram, remaining = explained(points)
-    expected = stage.mean(others, count) + cross @ np.linalg.solve(gram, targets)
-    assert np.allclose(posterior.regressed(others), expected, atol=2e-3)
-    assert np.allclose(candidates.scores(count)[free], expected, atol=2e-3)
+    expected = checkpoint.prior_mean(others, count) + cross @ np.linalg.solve(gram, targets)
+    assert np.allclose(posterior.mean(others), expected, atol=2e-3)
+    assert np.allclose(candidates.mean(count)[free], expected, atol=2e-3)
     assert np.allclose(candidates.covariance[np.ix_(free, free)], remaining, atol=5e-3)
     assert np.allclose(candidates.variance[free], np.diag(remaining), atol=5e-3)
-    links = candidates.links_of(held, updates)[:, free]
-    assert np.allclose(remaining - links.T @ links, explained(np.r_[points, held])[2], atol=5e-3)
-    without_first = stage.mean(points[:1], count)[0] + gram[0, 1:] @ np.linalg.solve(
+    gains = candidates.gains_of(held, updates)[:, free]
+    assert np.allclose(remaining - gains.T @ gains, explained(np.r_[points, held])[2], atol=5e-3)
+    without_first = checkpoint.prior_mean(points[:1], count)[0] + gram[0, 1:] @ np.linalg.solve(
         gram[1:, 1:], targets[1:]
     )
-    assert np.allclose(posterior.left_out()[0][0], without_first, atol=2e-3)
+    assert np.allclose(posterior.leave_one_out()[0][0], without_first, atol=2e-3)
     if answers == 8:
-        assert np.allclose(stage.trials[0], posterior.left_out()[0], atol=2e-3)
+        assert np.allclose(checkpoint.leave_one_out[0], posterior.leave_one_out()[0], atol=2e-3)
 
 
 def test_words_are_tf_idf_of_words_and_pairs():
