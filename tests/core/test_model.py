@@ -21,7 +21,7 @@ DATA, TEXTS, TRUTH, NAMES = topics(600)
 def model(request):
     geometry = fit_geometry(DATA, texts=None if request.param == "vectors" else TEXTS)
     return Model(
-        geometry, geometry.anchors.frame.place(NAMES, "euclidean") if request.param == "names" else None
+        geometry, geometry.anchors.frame.place(NAMES, "euclidean") if request.param == "names" else ()
     )
 
 
