@@ -7,8 +7,7 @@ from sklearn.datasets import load_digits
 
 from benchmarks.stopping import RANKINGS, look, search, small_kind_last, stops_short
 from land_core import Finder, Settings, fit_geometry
-from land_core.finding.aspects import aspects_of
-from land_core.finding.ridge import NOISE, broad_share, ridge_scores
+from land_core.finding.ranking import NOISE, aspects_of, broad_share, ridge_scores
 from land_core.finding.stopping import RISK, Read, judge
 
 ROWS = 600
