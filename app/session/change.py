@@ -26,6 +26,7 @@ from app.session.state import State
 from app.session.ways import way_of
 from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
+Label = str | int  # a class's name or its ID
 _ADD_LINES = insert(LogEntry)
 _UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
 
@@ -78,6 +79,13 @@ class Change:
         It may be a merged one: a late answer then follows the merge, and comes back if that is taken back.
         """
         return self.known_class(text) or self.create_class(class_name(text), declared=False)
+
+    def class_id(self, label: Label) -> int:
+        """The ID to log. A merged class keeps its own, so that the merge can be taken back."""
+        if isinstance(label, str):
+            return self.class_named(label).id
+        self.state.class_now(label)
+        return label
 
     def known_class(self, text: str) -> LabelClass | None:
         """The class of exactly that name, or else of one that looks the same. Old sessions may have both."""

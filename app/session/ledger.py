@@ -13,6 +13,8 @@ from app.session.ways import Way, way_of
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import teachers
 
+Value = TypeVar("Value")
+
 
 @dataclass(frozen=True, eq=False)
 class Stroke:
@@ -27,9 +29,6 @@ class Stroke:
         if not self._teachers:
             self._teachers[:] = [self.ids[at] for at in teachers(np.array(self.rows), width)]
         return self._teachers
-
-
-Value = TypeVar("Value")
 
 
 class Entry(NamedTuple):
@@ -87,7 +86,11 @@ def _followed_by(earlier: dict[int, Value], later: Mapping[int, Value]) -> dict[
 
 @dataclass(frozen=True)
 class Ledger:
-    """The log up to some version. It never changes, so threads can share it."""
+    """The log up to some version. It never changes, so threads can share it.
+
+    Each property narrows the one before: `entries` has every line, `live` those that were not taken back,
+    `given` each row's latest answer, and `answers` the one that counts, which may be a ruling.
+    """
 
     entries: dict[int, Entry]  # by ID, oldest first
     # What each class that is gone now reads as: the live class it was merged into, or None if deleted.
@@ -248,7 +251,7 @@ class Ledger:
         return {e.row: e for e in self.unpainted if e.kind == Kind.ODD and not self.checked(e.row)}
 
     @cached_property
-    def _passed(self) -> set[int]:
+    def _skipped_by_people(self) -> set[int]:
         return {e.row for e in self.unpainted if e.kind == Kind.SKIP and not e.by_machine}
 
     @cached_property
@@ -271,7 +274,7 @@ class Ledger:
 
     def checked(self, row: int) -> bool:
         """Whether a person here has answered it, skipped it or set it aside."""
-        return self.seen(row) or row in self.aside or row in self._passed
+        return self.seen(row) or row in self.aside or row in self._skipped_by_people
 
     def last_word(self, row: int) -> Entry | None:
         """The line that decides the row: its answer, its junk mark or its skip."""

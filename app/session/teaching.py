@@ -1,4 +1,4 @@
-"""Class names as teachers: which of them count, and their vectors, which are stored with the classes."""
+"""Which class names the model learns from, and their embeddings, which are stored with the classes."""
 
 import base64
 import hashlib
@@ -19,6 +19,7 @@ from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Floats
 from land_core.strategies import STRATEGIES
 
+# For typed names: the answers needed, the share that may be alone in their class, and the most classes.
 FEWEST_ANSWERS, MOST_SINGLE, MOST_TYPED = 8, 0.25, 30
 MISSPELT = 0.8  # the share of their letters that a name and a misspelling of it have in common
 LONGEST = 400  # characters
@@ -41,8 +42,7 @@ def wording(name: str, description: str = "") -> str | None:
 def teaching(state: State) -> dict[int, Wordings]:
     """For each class, the wordings that teach it: its own, and those of the classes merged into it.
 
-    Names share out all the rows, so they teach only while they seem to be all the classes.
-
+    Every row goes to one of the names, so they are used only while they seem to cover all the classes.
     That is so if they were given in advance, or if they are few and new ones have stopped turning up.
     """
     if "text" not in state.prepared.rows.manifest.roles:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.errors import Conflict, Forbidden, NotFound, TooLarge
 from app.services.labelling.sessions import Sessions
-from app.session.change import Change, Outcome
+from app.session.change import Change, Label, Outcome
 from app.session.finding import ranking_chose
 from app.session.ledger import Entry
 from app.session.machines import Machine
@@ -15,7 +15,6 @@ from app.store.db.models import Kind, LabelClass, Via
 
 MAX_ROWS = 1000
 NOT_YOURS = "Only an administrator may take back what someone else has entered."
-Label = str | int  # a class's name or its ID
 
 
 class Undone(NamedTuple):
@@ -68,7 +67,7 @@ class Answers:
             change.state.prepared.check_row(row)
             if row not in change.state.answers:
                 raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
-            class_id, ruling = _class_id(change, label), change.state.ledger.rulings.get(row)
+            class_id, ruling = change.class_id(label), change.state.ledger.rulings.get(row)
             if ruling is None or ruling.class_id != change.state.ledger.resolved(class_id):
                 change.log(Kind.RULING, row, class_id)
         return change.action_id
@@ -165,7 +164,7 @@ def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | 
     state, given = change.state, {}
     for row, label in labels.items():
         state.prepared.check_row(row)
-        class_id = _class_id(change, label)
+        class_id = change.class_id(label)
         given[row] = state.ledger.resolved(class_id)
         if _awaited(change, row) or known.get(row) != given[row]:
             via = _via(change, row) if len(labels) == 1 else None
@@ -224,12 +223,6 @@ def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
         for e in own
         if e.class_id is not None and (change.by_machine or e.row not in ledger.aside)
     }
-
-
-def _class_id(change: Change, label: Label) -> int:
-    if isinstance(label, str):
-        return change.class_named(label).id
-    return label if label in change.state.merged else change.state.live_class(label).id
 
 
 def _overruled(change: Change, row: int, class_id: int | None) -> bool:

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy.orm import Session
 
-from app.services.labelling.answers import Label
 from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, rows_passing
-from app.session.change import Change, Replaced
+from app.session.change import Change, Label, Replaced
 from app.session.labels import Labels
 from app.session.leases import held_in, rows_on_loan
 from app.session.state import State
@@ -88,7 +87,7 @@ class Checking:
         return None if chosen is None else Batch(state.classes[chosen.label], chosen.rows.tolist())
 
     def _lend(self, change: Change, batch: Batch) -> Batch | None:
-        """None if it has been overtaken since it was chosen."""
+        """Store the loan. None if one of its rows has been taken since they were chosen."""
         state, budget = change.state, change.state.session.budget
         barred = _barred(change.db, state, change.annotator)
         taken = any(row in barred or state.ledger.seen(row) for row in batch.rows)
@@ -110,7 +109,7 @@ class Checking:
     ) -> Settled:
         """Confirm rows and mark the odd ones out, as one step of undo. Repeating it changes nothing."""
         with self._sessions.changing(session_id, annotator) as change:
-            state, class_id = change.state, _logged_id(change, label)
+            state, class_id = change.state, change.class_id(label)
             for row in (*confirmed, *odd):
                 state.prepared.check_row(row)
             present = state.ledger.resolved(class_id)
@@ -126,19 +125,11 @@ def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
     ledger = change.state.ledger
     for row, label in odd.items():
         if label is not None:
-            class_id, own = _logged_id(change, label), ledger.opinions.get(row, {}).get(change.annotator)
+            class_id, own = change.class_id(label), ledger.opinions.get(row, {}).get(change.annotator)
             if own is None or own.class_id != ledger.resolved(class_id):
                 change.log(Kind.ANSWER, row, class_id)
         elif row not in ledger.odd and not ledger.checked(row):
             change.log(Kind.ODD, row)
-
-
-def _logged_id(change: Change, label: Label) -> int:
-    """A merged class keeps its own ID in the log, so that the merge can be taken back."""
-    if isinstance(label, int):
-        change.state.class_now(label)
-        return label
-    return change.class_named(label).id
 
 
 def _barred(db: Session, state: State, annotator: str) -> set[int]:

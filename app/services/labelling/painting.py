@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from app.errors import Invalid, TooLarge
-from app.services.labelling.answers import Label
 from app.services.labelling.sessions import Sessions
-from app.session.change import Change
+from app.session.change import Change, Label
 from app.session.state import State
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import brushed, outlined
@@ -32,10 +31,8 @@ def paint(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing,
     """Paint covers paint. It leaves alone what was answered singly, junk, and what an audit waits for."""
     with sessions.changing(session_id, annotator) as change:
         state, ledger = change.state, change.state.ledger
-        rows, barred = (
-            _covered(state, drawing),
-            {*ledger.aside, *(state.audit.pending if state.audit else ())},
-        )
+        rows = _covered(state, drawing)
+        barred = {*ledger.aside, *(state.audit.pending if state.audit else ())}
         free = [row for row in rows if row in ledger.painted or not (row in ledger.answers or row in barred)]
         if len(ledger.painted) + sum(row not in ledger.painted for row in free) > MAX_PAINTED:
             raise TooLarge(f"A labelling session can have at most {MAX_PAINTED:,} painted pixels.")
@@ -57,7 +54,7 @@ def erase(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing)
 
 def _log(change: Change, rows: list[int], label: Label) -> int:
     state = change.state
-    class_id = change.class_named(label).id if isinstance(label, str) else state.class_now(label).id
+    class_id = change.class_id(label)
     reads_as = state.ledger.resolved(class_id)
     differing = [row for row in rows if state.ledger.painted.get(row) != reads_as]
     for row in differing:

@@ -56,7 +56,7 @@ class Trust:
             return RowLabel(row, None, "propagated", None, reach, withheld=True)
         prediction = learner.predict([row])
         class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
-        if row in state.ledger.disputed:
+        if row in state.answers and row in state.ledger.disputed:
             confidence = support(state.ledger, row)
         if class_id is None:
             return RowLabel(row, None, None, None, reach, withheld=False)
