@@ -1,16 +1,14 @@
 """From uploaded files to a stored dataset: sort them out, read them, extract the features."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from pathlib import Path
-from tempfile import mkdtemp
 
 from app import features, readers
 from app.features.embeddings import require_if_stored
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.readers.reading import Contents, Workspace
+from app.readers.reading import Contents, Report, Workspace
 from app.readers.source import ArraySource, Upload
 from app.readers.uploads import FileGroup, group_uploads, not_one_dataset
 from app.store.folders import scratch_folder
@@ -22,7 +20,7 @@ def ingest(
     options: ReadOptions,
     limits: Limits,
     folder: Path,
-    report: Callable[[str, float], None],
+    report: Report,
     like: Rows | None = None,
     executor: Executor | None = None,
     *,
@@ -59,12 +57,7 @@ def ingest(
 
 def _read_beside(beside: FileGroup, data: Contents, workspace: Workspace) -> Contents:
     """The array that came with the data: a scene's ground truth, or else the rows' embeddings."""
-    own = replace(
-        workspace,
-        folder=Path(mkdtemp(dir=workspace.scratch)),
-        scratch=Path(mkdtemp(dir=workspace.scratch)),
-        report=lambda stage, done: workspace.report(stage, 0.0),
-    )
+    own = workspace.nested(lambda stage, done: workspace.report(stage, 0.0))
     # An array has its own variables; a table or pictures leave that option to the embeddings.
     variable = None if isinstance(data.source, ArraySource) else data.options.variable
     return readers.read(beside.files, ReadOptions(variable=variable), own, beside.claimant)

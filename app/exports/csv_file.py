@@ -25,10 +25,10 @@ LOG_PIECE_LINES = 20_000
 
 def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     yield csv_header(column_names(labels.state.prepared.rows.manifest.columns, further_columns(labels)), raw)
-    yield from written(labels, partial(csv_piece, raw=raw), executor)
+    yield from written(labels, partial(_csv_piece, raw=raw), executor)
 
 
-def csv_piece(piece: Piece, raw: bool) -> bytes:
+def _csv_piece(piece: Piece, raw: bool) -> bytes:
     return csv_lines([*piece.own_columns(), *piece.land_columns()], raw)
 
 
@@ -57,14 +57,8 @@ def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iter
     with TemporaryFile(dir=scratch) as file:
         for own in slices(rows):
             codes, unlike = labelled.codes[own], labelled.unlike[own]
-            piece = Piece(
-                rows.folder,
-                own.start,
-                labelled.classes,
-                codes,
-                np.zeros_like(unlike),
-                labelled.confidence[own],
-            )
+            answered = np.zeros_like(unlike)  # None of these rows has been answered.
+            piece = Piece(rows.folder, own.start, labelled.classes, codes, answered, labelled.confidence[own])
             marks = pa.array(unlike, mask=codes < 0)
             file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks], raw))
         file.seek(0)

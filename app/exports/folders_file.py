@@ -9,7 +9,7 @@ from itertools import chain
 
 from app.exports.downloads import Names, Sink, safe_name
 from app.jobs.messages import Recipe
-from app.readers.collection.names import has_picture_suffix, parts
+from app.readers.collection.names import has_picture_suffix, path_parts
 from app.readers.images.entries import suffix_of
 from app.readers.images.originals import originals
 from app.readers.source import Upload
@@ -36,7 +36,7 @@ def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
                 continue
             folder = folders.get(int(labels.prediction.codes[row]), unlabelled)
             folder = f"{DISPUTED}/{folder}" if row in disputed else folder
-            stem, suffix = _split(parts(name)[-1], content)
+            stem, suffix = _split(path_parts(name)[-1], content)
             member = zipfile.ZipInfo(taken.take(f"{folder}/{safe_name(stem)}", suffix, f"row {row}"), now)
             member.external_attr = 0o100644 << 16
             # Deflate without compressing: some unzippers cannot find the end of a streamed, stored member.

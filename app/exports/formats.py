@@ -1,9 +1,8 @@
 """The one table of exports, which drives the route and the Export menu."""
 
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Literal
 
 from app.errors import Invalid
 from app.exports.csv_file import write_csv, write_log
@@ -21,17 +20,11 @@ from app.session.labels import Labels
 from app.session.state import State
 from app.store.rows import Manifest, SceneFacts
 
-WITHOUT_GUESSES = {"log", "coordinates"}  # these show no propagated label
-WITHOUT_MARKS = {"npy", "png", "envi", "geotiff"}  # these hold nothing but each row's class
 CLUSTER_WAIT_SECONDS = 3  # after which the server writes the pieces itself
 
 CSV = "text/csv; charset=utf-8"
 XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 BINARY = "application/octet-stream"
-
-
-def any_dataset(manifest: Manifest) -> bool:
-    return True
 
 
 def scenes(manifest: Manifest) -> bool:
@@ -49,13 +42,17 @@ def references(manifest: Manifest) -> bool:
 @dataclass(frozen=True)
 class Format:
     name: str
+    # A "table" has every row with LAND's columns, and "items" are the user's own with their labels. "classes"
+    # are each row's class and nothing else, and "other" shows no propagated label.
+    holds: Literal["table", "items", "classes", "other"]
     title: str
     use: str
-    suffix: str  # follows the dataset's name
+    suffix: str  # It follows the dataset's name.
     media_type: str
-    writer: Callable[[Labels, bool], Iterator[bytes]]  # It may refuse until it has given its first chunk.
-    suits: Callable[[Manifest], bool] = any_dataset
-    loses: Callable[[SceneFacts], str | None] | None = None  # For the formats that hold a map.
+    # It takes the labels and `raw`, and for a table an executor too. It may refuse until its first chunk.
+    writer: Callable[..., Iterator[bytes]]
+    suits: Callable[[Manifest], bool] = lambda manifest: True
+    loses: Callable[[SceneFacts], str | None] | None = None  # Says what it loses of the georeferencing.
 
     def caveat(self, manifest: Manifest) -> str | None:
         """What it cannot keep of a scene's place on Earth, in ASCII for a header."""
@@ -64,29 +61,15 @@ class Format:
     def warning(self, state: State) -> str | None:
         """All that it leaves out of this session, likewise."""
         sentences = [self.caveat(state.prepared.rows.manifest)]
-        if self.name in WITHOUT_MARKS and (disputed := len(state.ledger.disputed)):
+        if self.holds == "classes" and (disputed := len(state.ledger.disputed)):
             sentences.append(
                 f"Disputed rows, which this format cannot mark: {disputed:,}. Each has its latest answer."
             )
         return " ".join(filter(None, sentences)) or None
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
-        """With `raw`, formulas are left unguarded."""
-        yield from self.writer(labels, raw)
-
-
-class TableWriter(Protocol):
-    def __call__(self, labels: Labels, raw: bool, executor: Executor | None = None, /) -> Iterator[bytes]: ...
-
-
-@dataclass(frozen=True)
-class Table(Format):
-    """A format that holds every row with its label. A cluster can write its pieces."""
-
-    writer: TableWriter
-
-    def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
-        if scheduler is None:
+        """With `raw`, formulas are not escaped. With a `scheduler`, its cluster writes a table's pieces."""
+        if scheduler is None or self.holds != "table":
             yield from self.writer(labels, raw)
             return
         folder = labels.state.prepared.rows.folder
@@ -96,29 +79,31 @@ class Table(Format):
 
 
 FORMATS = [
-    Table("csv", "CSV", "Every row with its label, source and confidence", "-labels.csv", CSV, write_csv),
-    Table("xlsx", "Excel", "The same as a workbook", "-labels.xlsx", XLSX, write_xlsx),
-    Table("parquet", "Parquet", "The same, with column types", "-labels.parquet",
-          "application/vnd.apache.parquet", write_parquet),
-    Table("jsonl", "JSON Lines", "The same, one object a row", "-labels.jsonl", "application/x-ndjson",
-          write_jsonl),
-    Format("ris", "RIS", "The references with their labels, for a reference manager", "-labels.ris",
+    Format("csv", "table", "CSV", "Every row with its label, source and confidence", "-labels.csv", CSV,
+           write_csv),
+    Format("xlsx", "table", "Excel", "The same as a workbook", "-labels.xlsx", XLSX, write_xlsx),
+    Format("parquet", "table", "Parquet", "The same, with column types", "-labels.parquet",
+           "application/vnd.apache.parquet", write_parquet),
+    Format("jsonl", "table", "JSON Lines", "The same, one object a row", "-labels.jsonl",
+           "application/x-ndjson", write_jsonl),
+    Format("ris", "items", "RIS", "The references with their labels, for a reference manager", "-labels.ris",
            "application/x-research-info-systems", write_ris, references),
-    Format("folders", "Folders", "The pictures in a folder for each class, zipped", "-folders.zip",
+    Format("folders", "items", "Folders", "The pictures in a folder for each class, zipped", "-folders.zip",
            "application/zip", write_folders, pictures),
-    Format("npy", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels,
+    Format("npy", "classes", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels,
            loses=lost_in_plain),
-    Format("png", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
+    Format("png", "classes", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
            write_png, scenes, lost_in_plain),
-    Format("envi", "ENVI", "A classification file and its header, zipped", "-labels.zip", "application/zip",
-           write_envi, scenes, lost_in_envi),
-    Format("geotiff", "GeoTIFF", "Class numbers, for a GIS", "-labels.tif",
-           "image/tiff", write_geotiff, scenes, lost_in_geotiff),
-    Format("log", "Answer log", "Who answered what, and when", "-log.csv", CSV, write_log),
-    Format("coordinates", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
+    Format("envi", "classes", "ENVI", "A classification file and its header, zipped", "-labels.zip",
+           "application/zip", write_envi, scenes, lost_in_envi),
+    Format("geotiff", "classes", "GeoTIFF", "Class numbers, for a GIS", "-labels.tif", "image/tiff",
+           write_geotiff, scenes, lost_in_geotiff),
+    Format("log", "other", "Answer log", "Who answered what, and when", "-log.csv", CSV, write_log),
+    Format("coordinates", "other", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
            "-coordinates.npy", BINARY, write_coordinates),
 ]  # fmt: skip
-IN_PIECES = {format.name for format in FORMATS if isinstance(format, Table)}
+IN_PIECES = {format.name for format in FORMATS if format.holds == "table"}
+WITHOUT_GUESSES = {format.name for format in FORMATS if format.holds == "other"}
 
 
 def formats_for(manifest: Manifest) -> list[Format]:

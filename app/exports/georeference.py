@@ -2,9 +2,9 @@
 
 import math
 
+from app.readers.scenes.geotiff_tags import KEY_TEXT, KEYS, SCALE, TIE_POINTS, TRANSFORMATION
 from app.store.rows import SceneFacts
 
-SCALE, TIE_POINTS, TRANSFORMATION, KEYS, KEY_TEXT = 33550, 33922, 34264, 34735, 34737
 MODEL, RASTER, GEOGRAPHIC, PROJECTED, CITATION = 1024, 1025, 2048, 3072, 3073
 USER_DEFINED, PIXEL_IS_POINT = 32767, 2
 # ENVI's name of a datum, and its EPSG code for latitude and longitude.

@@ -13,8 +13,8 @@ from xml.sax.saxutils import escape
 import numpy as np
 
 from app.exports.downloads import Sink
-from app.exports.georeference import KEY_TEXT, KEYS, envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
-from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA
+from app.exports.georeference import envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
+from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA, KEY_TEXT, KEYS
 from app.session.labels import Labels
 from app.store.rows import SceneFacts
 

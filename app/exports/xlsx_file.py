@@ -33,7 +33,7 @@ BYTES_A_CELL, ESCAPED_BYTES = 100, 7  # the most for a cell's tags, and for one 
 def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     rows, sink = labels.state.prepared.rows, Sink()
     further = further_columns(labels)
-    check_fits(rows, len(further))
+    _check_fits(rows, len(further))
     names = column_names(rows.manifest.columns, further)
     types = [
         *column_types(rows.manifest, gaps=pa.float64()),
@@ -67,7 +67,7 @@ def _most_bytes(labels: Labels) -> int:
     return height * (width + len(added_types(labels)) + 1) * BYTES_A_CELL + text * ESCAPED_BYTES
 
 
-def check_fits(rows: Rows, further: int = 0) -> None:
+def _check_fits(rows: Rows, further: int) -> None:
     columns, height = rows.manifest.columns, rows.manifest.rows
     if height >= MAX_ROWS:
         raise _refusal(f"{MAX_ROWS - 1:,} rows below a header", f"this dataset has {height:,}")

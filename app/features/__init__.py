@@ -1,8 +1,18 @@
-"""A file's contents to the matrices that are stored: the values to show and the features to compare."""
+"""From a source of rows to the matrices that are stored: the values to show and the features to compare.
+
+Each kind of data has an extractor, `extract_KIND(source, extraction) -> Manifest`, in a module or package of
+its own. They build on `columns` (what a column holds), `numeric` (scaling and reducing a matrix) and `models`
+(pretrained networks).
+
+To add a kind of data, give it a class in `app.readers.source`, a reader in `app.readers.formats` and a line
+in `EXTRACTORS`. Its extractor writes the matrices with `matrix.write_matrix`, and keeps whatever it fits with
+`extraction.fit_once`. The manifest's `kind` then chooses the view, in `app.views`, that shows a row.
+"""
 
 from concurrent.futures import Executor
 from dataclasses import replace
 from math import prod
+from pkgutil import resolve_name
 
 from app.errors import Invalid
 from app.features.embeddings import attach_embeddings
@@ -11,8 +21,16 @@ from app.features.matrix import features_of
 from app.features.numeric.reduction import reduce_if_wide
 from app.phrases import dimensions
 from app.readers.reading import Contents, Workspace
-from app.readers.source import ArraySource, ImagesSource, MatrixSource, Source
+from app.readers.source import ArraySource, ImagesSource, MatrixSource, Source, TableSource
 from app.store.rows import Manifest
+
+# The first class that fits the source is taken. Each extractor is imported only when it is needed.
+EXTRACTORS = {
+    MatrixSource: "app.features.sparse:extract_matrix",
+    ArraySource: "app.features.arrays:extract_array",  # It passes a scene on to `scenes`.
+    ImagesSource: "app.features.images:extract_images",
+    TableSource: "app.features.tables:extract_table",  # It passes columns of text on to `texts`.
+}
 
 
 def extract(
@@ -34,7 +52,8 @@ def extract(
         stored = workspace.like.manifest.options
         options.metric, options.image_shape = stored.metric, stored.image_shape
     options.metric = options.metric or "euclidean"
-    manifest = _extract_source(data.source, extraction)
+    extractor = next(name for kind, name in EXTRACTORS.items() if isinstance(data.source, kind))
+    manifest: Manifest = resolve_name(extractor)(data.source, extraction)
     _settle_picture_shape(manifest, extraction)
     if beside is None or manifest.kind == "scene":
         manifest.notes += reduce_if_wide(extraction)
@@ -46,28 +65,6 @@ def extract(
     manifest.metric, manifest.options, manifest.formats = options.metric, options, list(data.formats)
     warnings = [*data.warnings, *(beside.warnings if beside else ()), *extraction.warnings]
     manifest.warnings = list(dict.fromkeys(warnings))
-    return manifest
-
-
-def _extract_source(source: Source, extraction: Extraction) -> Manifest:
-    # Imported late, so that each kind pays only for its own libraries.
-    if isinstance(source, MatrixSource):
-        from app.features.sparse import extract_matrix
-
-        return extract_matrix(source, extraction)
-    if isinstance(source, ArraySource):
-        from app.features.arrays import extract_array
-
-        return extract_array(source, extraction)
-    if isinstance(source, ImagesSource):
-        from app.features.images import extract_images
-
-        return extract_images(source, extraction)
-    from app.features.tables import extract_table
-    from app.features.texts.blanks import leave_out_blank
-
-    manifest = extract_table(source, extraction)
-    leave_out_blank(manifest.roles, extraction)
     return manifest
 
 

@@ -59,11 +59,7 @@ def _store(
     write_matrix(extraction.folder / VALUES_FILE, shape, dtype, blocks(array, columns))
     if kind == "scene" or not extraction.own_embeddings:
         write_features(summary, extraction)
-    return Manifest(
-        kind=kind,
-        rows=shape[0],
-        features=columns,
-    )
+    return Manifest(kind=kind, rows=shape[0], features=columns)
 
 
 def _warn_if_pictures(shape: tuple[int, ...], extraction: Extraction) -> None:

@@ -1,7 +1,7 @@
 """A table's stored cells: reading them in batches, finding repeats, and the blocks of features they give."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from app.features.extraction import Extraction
 from app.features.matrix import sample_rows
+from app.readers.cells import stored_batches
 from app.store.rows import CELLS_FILE
 
 RICH_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
@@ -26,27 +27,11 @@ class Block:
     weight: float | None = None  # Its total variance beside other blocks; None to leave it as it is.
 
 
-def batches(extraction: Extraction, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
-    return stored_batches(extraction.folder, most_rows)
-
-
-def stored_batches(folder: Path, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
-    """Each batch of cells, after the number of its first row."""
-    with pa.OSFile(str(folder / CELLS_FILE)) as file:
-        reader, start = pa.ipc.open_file(file), 0
-        for index in range(reader.num_record_batches):
-            batch = reader.get_batch(index)
-            step = most_rows or max(len(batch), 1)
-            for offset in range(0, len(batch), step):
-                yield start + offset, batch[offset : offset + step]
-            start += len(batch)
-
-
 def take(rows: np.ndarray, extraction: Extraction) -> pa.RecordBatch:
     """The cells of the ascending row numbers `rows`."""
     parts = [
         batch.take(rows[(rows >= start) & (rows < start + len(batch))] - start)
-        for start, batch in batches(extraction)
+        for start, batch in stored_batches(extraction.folder)
     ]
     return pa.concat_batches(parts)
 

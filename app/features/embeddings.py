@@ -2,13 +2,11 @@
 
 import shutil
 from dataclasses import replace
-from pathlib import Path
-from tempfile import mkdtemp
 
 import numpy as np
 
 from app.errors import Invalid
-from app.features.extraction import Extraction, fit_once
+from app.features.extraction import Extraction, fit_once, fit_path
 from app.features.matrix import blocks, write_matrix
 from app.features.numeric.reduction import reduce_if_wide
 from app.features.numeric.scaling import summarise, write_features
@@ -22,12 +20,7 @@ FITTED_NAME = "embeddings"
 def attach_embeddings(source: ArraySource, name: str, manifest: Manifest, extraction: Extraction) -> None:
     """Make the array in the file `name` the features of the dataset."""
     # In a folder of its own, since the dataset's values are those that its view shows.
-    apart = replace(
-        extraction.workspace,
-        folder=Path(mkdtemp(dir=extraction.scratch)),
-        scratch=Path(mkdtemp(dir=extraction.scratch)),
-        report=lambda stage, done: extraction.report(stage, 0.0),
-    )
+    apart = extraction.workspace.nested(lambda stage, done: extraction.report(stage, 0.0))
     own = replace(extraction, name=name, workspace=apart)
     matrix = _as_matrix(source.array, manifest, extraction, own)
     rows, width = matrix.shape
@@ -78,5 +71,5 @@ def _as_matrix(array: np.ndarray, manifest: Manifest, extraction: Extraction, ow
 
 def require_if_stored(like: Rows) -> None:
     """Rows that join a dataset of the user's own embeddings must bring theirs."""
-    if (like.folder / f"fitted_{FITTED_NAME}.npz").exists():
+    if fit_path(like.folder, FITTED_NAME).exists():
         raise Invalid("The dataset uses your own embeddings. Upload those of the new rows beside them.")

@@ -32,7 +32,7 @@ def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]
         fitted = stored
     else:
         raise another_kind(extraction)
-    np.savez(extraction.folder / f"fitted_{name}.npz", allow_pickle=False, **fitted)
+    np.savez(fit_path(extraction.folder, name), allow_pickle=False, **fitted)
     return fitted
 
 
@@ -42,8 +42,12 @@ def fit_if_new(name: str, extraction: Extraction, fit: Callable[[], dict[str, An
     return fit_once(name, extraction, lambda: found) if found else {}
 
 
+def fit_path(folder: Path, name: str) -> Path:
+    return folder / f"fitted_{name}.npz"
+
+
 def stored_fit(folder: Path, name: str) -> Fitted | None:
-    if not (path := folder / f"fitted_{name}.npz").exists():
+    if not (path := fit_path(folder, name)).exists():
         return None
     with np.load(path) as stored:
         return dict(stored)

@@ -3,9 +3,10 @@
 from app.features.cells import table_sample
 from app.features.extraction import stored_fit
 from app.features.images import choice
-from app.features.models.files import Report, Unavailable
+from app.features.models.files import Unavailable
 from app.features.texts import choice as text_choice
 from app.features.texts.queries import texts_of
+from app.readers.reading import Report
 from app.store.rows import Rows
 
 

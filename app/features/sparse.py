@@ -17,8 +17,8 @@ from app.features.matrix import blocks, write_matrix
 from app.features.numeric.reduction import COMPONENTS
 from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import counted, listing, quote
-from app.readers.cells import cell_schema
-from app.readers.source import ArraySource, MatrixSource, TableSource
+from app.readers.cells import cell_schema, stored_batches
+from app.readers.source import ArraySource, MatrixSource, SparseRows, TableSource
 from app.store.rows import CELLS_FILE, FEATURES_FILE, VALUES_FILE, Manifest
 
 CELL_TYPE = re.compile(r"(?i).*(cell[ _.-]?(type|class|ontology)|annot|cluster|leiden|louvain|label).*")
@@ -89,18 +89,12 @@ def _top_genes(projection: "Projection") -> Iterator[str]:
 def _add_column(table: TableSource, cells: pa.Array, extraction: Extraction) -> None:
     path, draft = extraction.folder / CELLS_FILE, extraction.scratch / CELLS_FILE
     table.columns, table.column_types = [*table.columns, TOP_GENES], [*table.column_types, "string"]
-    schema, start = cell_schema(len(table.columns)), 0
-    with (
-        pa.OSFile(str(path)) as old,
-        pa.OSFile(str(draft), "wb") as new,
-        pa.ipc.new_file(new, schema) as writer,
-    ):
-        reader = pa.ipc.open_file(old)
-        for batch in map(reader.get_batch, range(reader.num_record_batches)):
+    schema = cell_schema(len(table.columns))
+    with pa.OSFile(str(draft), "wb") as file, pa.ipc.new_file(file, schema) as writer:
+        for start, batch in stored_batches(extraction.folder):
             writer.write_batch(
                 pa.record_batch([*batch.columns, cells[start : start + len(batch)]], schema=schema)
             )
-            start += len(batch)
     draft.replace(path)
 
 
@@ -220,7 +214,7 @@ def _fit(source: MatrixSource, extraction: Extraction) -> dict[str, Any]:
 
 def _sample(source: MatrixSource) -> sparse.csr_array:
     rows, width = source.shape
-    held = len(source.array.data) if hasattr(source.array, "starts") else rows * width
+    held = len(source.array.data) if isinstance(source.array, SparseRows) else rows * width
     share = min(1, SAMPLE_ROWS / rows, max(SAMPLE_VALUES / max(held, 1), 2 * COMPONENTS / rows))
     random = np.random.default_rng(0)
     taken = [block[random.random(block.shape[0]) < share] for block in source.blocks()]

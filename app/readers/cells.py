@@ -1,6 +1,8 @@
 """Stores a table's cells as text, whatever format they came in, and undoes the escapes of LAND's exports."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -50,7 +52,7 @@ def write_cells(
                 continue
             starts.append(starts[-1] + len(batch))
             reading.check_size(starts[-1], len(columns), 8)
-            reading.check_limit("max_unpacked_bytes", file.tell() + batch.nbytes, "bytes once unpacked")
+            reading.check_unpacked(file.tell() + batch.nbytes)
             writer.write_batch(batch)
     reading.check_enough(starts[-1])
     np.save(reading.folder / CELL_STARTS_FILE, np.array(starts))
@@ -134,3 +136,25 @@ def unguard(cells: pa.Array) -> pa.Array:
 
 def unguarded(texts: Sequence[str]) -> list[str]:
     return unguard(pa.array(texts, pa.string())).to_pylist()
+
+
+def stored_batches(folder: Path, most_rows: int | None = None) -> Iterator[tuple[int, pa.RecordBatch]]:
+    """Each batch of cells, after the number of its first row."""
+    with pa.OSFile(str(folder / CELLS_FILE)) as file:
+        reader, start = pa.ipc.open_file(file), 0
+        for index in range(reader.num_record_batches):
+            batch = reader.get_batch(index)
+            step = most_rows or max(len(batch), 1)
+            for offset in range(0, len(batch), step):
+                yield start + offset, batch[offset : offset + step]
+            start += len(batch)
+
+
+def numbered_names(names: list[str]) -> list[tuple[str, int]]:
+    """Each name with the number of earlier columns that have it, which tells repeated names apart."""
+    seen: Counter[str] = Counter()
+    keys = []
+    for name in names:
+        keys.append((name, seen[name]))
+        seen[name] += 1
+    return keys

@@ -15,6 +15,7 @@ from app.readers.reading import Contents, Reading, Workspace
 from app.readers.signatures import (
     FileProbe,
     Signature,
+    hdf5_that,
     is_arff,
     is_json,
     is_npz,
@@ -80,8 +81,8 @@ FORMATS = [
     Format("scipy_npz", "array", Lazy("sparse.scipy_npz:read"), is_sparse_npz),
     Format("npz", "array", Lazy("arrays.numpy_files:read_npz"), is_npz),
     Format("mat", "array", Lazy("arrays.matlab:read"), starts(rb".{124}(\x00\x01IM|\x01\x00MI)")),
-    Format("anndata", "array", Lazy("sparse.anndata:read"), Lazy("sparse.signatures:is_anndata")),
-    Format("tenx", "array", Lazy("sparse.tenx:read"), Lazy("sparse.signatures:is_tenx")),
+    Format("anndata", "array", Lazy("sparse.anndata:read"), hdf5_that(Lazy("sparse.anndata:matches"))),
+    Format("tenx", "array", Lazy("sparse.tenx:read"), hdf5_that(Lazy("sparse.tenx:matches"))),
     Format("mat_hdf5", "array", Lazy("arrays.mat_hdf5:read"), starts(HDF5)),
     Format("market", "array", Lazy("sparse.market:read"), starts(rb"%%?MatrixMarket ")),
     Format("geotiff", "array", Lazy("scenes.geotiff:read"), starts(rb"II[*+]\x00|MM\x00[*+]")),

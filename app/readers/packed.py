@@ -1,14 +1,11 @@
 """One file inside gzip, bzip2, xz, Zstandard, LZ4 or zip."""
 
 import bz2
-import errno
 import gzip
 import lzma
 import re
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -20,7 +17,6 @@ from app.readers.reading import Reading
 from app.readers.source import Source, is_litter
 
 CHUNK_BYTES = 1 << 20
-ZIP_ERRORS = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError, ValueError)
 STREAM_SUFFIX = re.compile(r"(?i)\.(gz|gzip|bz2|xz|zst|zstd|lz4)$")
 
 
@@ -46,7 +42,7 @@ STREAMS: list[tuple[bytes, str, Callable[[Path], Any]]] = [
 def read(reading: Reading) -> Source:
     inner = decompressed(reading)
     if inner is reading:
-        with refusing_damage(reading, "zip"), zipfile.ZipFile(reading.path) as archive:
+        with reading.refusing_damage("zip"), zipfile.ZipFile(reading.path) as archive:
             member = _only_member(archive, reading)
             # The name inside the archive is only ever a hint of the format.
             inner = replace(
@@ -73,22 +69,10 @@ def decompressed(reading: Reading) -> Reading:
             inner = replace(
                 reading, name=STREAM_SUFFIX.sub("", reading.name), path=reading.scratch / "unpacked"
             )
-            with refusing_damage(reading, format_name), opened(reading.path) as stream:
+            with reading.refusing_damage(format_name), opened(reading.path) as stream:
                 unpack(stream, inner)
             return inner
     return reading
-
-
-@contextmanager
-def refusing_damage(reading: Reading, format_name: str) -> Iterator[None]:
-    try:
-        yield
-    except (*ZIP_ERRORS, lzma.LZMAError):
-        raise reading.damaged(format_name) from None
-    except OSError as error:
-        if error.errno in (None, errno.EINVAL):  # A seek to a false offset; a full disk is another matter.
-            raise reading.damaged(format_name) from None
-        raise
 
 
 def check_members(members: list[zipfile.ZipInfo], reading: Reading) -> None:
@@ -107,13 +91,13 @@ def _only_member(archive: zipfile.ZipFile, reading: Reading) -> zipfile.ZipInfo:
             f"{reading.title} is a zip archive that holds {names}. Unpack it and upload the data alone."
         )
     check_members(members, reading)
-    reading.check_limit("max_unpacked_bytes", members[0].file_size, "bytes once unpacked")
+    reading.check_unpacked(members[0].file_size)
     return members[0]
 
 
 def unpack(file: IO[bytes], inner: Reading) -> None:
     with inner.path.open("wb") as output:
         while chunk := file.read(CHUNK_BYTES):
-            inner.check_limit("max_unpacked_bytes", output.tell() + len(chunk), "bytes once unpacked")
+            inner.check_unpacked(output.tell() + len(chunk))
             output.write(chunk)
             inner.report("Unpacking the file", 0.0)

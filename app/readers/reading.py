@@ -1,15 +1,25 @@
 """What a format's reader is given and gives back. Extracting features shares its `Workspace` and `Stage`."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import errno
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from tempfile import mkdtemp
 
-from app.errors import Invalid, TooLarge, Unreadable
+from app.errors import Invalid, Refusal, TooLarge, Unreadable
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import quote
 from app.readers.source import Source, Upload
 from app.store.rows import Rows
+
+Report = Callable[[str, float], None]  # It takes the name of the present step, and the fraction done.
+# What the standard library raises for a damaged zip or compressed stream.
+ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, ValueError)
 
 
 @dataclass(frozen=True)
@@ -19,10 +29,15 @@ class Workspace:
     folder: Path  # Becomes the stored dataset.
     scratch: Path
     limits: Limits
-    report: Callable[[str, float], None] = lambda stage, done: None
+    report: Report = lambda stage, done: None
     like: Rows | None = None  # A stored dataset that these rows must fit.
     may_sample: bool = False  # Whether slow work may be done for a sample of the rows alone.
     sampled: Path | None = None  # The rows that this gave, whose work is not done again.
+
+    def nested(self, report: Report | None = None) -> "Workspace":
+        """A workspace for a second file, with folders of its own inside this one's scratch folder."""
+        folder, scratch = Path(mkdtemp(dir=self.scratch)), Path(mkdtemp(dir=self.scratch))
+        return replace(self, folder=folder, scratch=scratch, report=report or self.report)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,11 +89,14 @@ class Stage:
                 f"Upload a part of it, or raise LAND_{limit.upper()}."
             )
 
+    def check_unpacked(self, size: int) -> None:
+        self.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+
     def check_size(self, rows: int, columns: int, item_bytes: int) -> None:
         self.check_limit("max_rows", rows, "rows")
         self.check_limit("max_columns", columns, "columns")
         # Narrower numbers are widened to float32 for the geometry.
-        self.check_limit("max_unpacked_bytes", rows * columns * max(item_bytes, 4), "bytes once unpacked")
+        self.check_unpacked(rows * columns * max(item_bytes, 4))
 
     def check_enough(self, rows: int) -> None:
         if rows < self.fewest_rows:
@@ -100,10 +118,50 @@ class Reading(Stage):
     may_be_empty: bool = False  # A file of labels may have been filtered down to nothing.
     choices: dict[str, list[str]] = field(default_factory=dict)
     formats: list[str] = field(default_factory=list)
+    header_warnings: list[str] = field(default_factory=list)  # Those that say that no header was found.
+
+    @property
+    def uploads(self) -> list[Upload]:
+        return [Upload(self.name, self.path), *self.others]
 
     @property
     def fewest_rows(self) -> int:
         return 0 if self.may_be_empty else super().fewest_rows
+
+    def member(self, name: str, path: Path) -> "Reading":
+        """The reading of one file among many, which decides its own options and has its own warnings."""
+        return replace(self, name=name, path=path, options=self.options.model_copy(), warnings=[])
+
+    def warn_of_no_header(self, sentence: str) -> None:
+        self.warn(sentence)
+        self.header_warnings.append(sentence)
+
+    @contextmanager
+    def refusing_damage(
+        self, format_name: str, errors: tuple[type[Exception], ...] = ZIP_ERRORS
+    ) -> Iterator[None]:
+        """Refuse the file as damaged if the block raises one of `errors`."""
+        try:
+            yield
+        except errors:
+            raise self.damaged(format_name) from None
+        except OSError as error:
+            # Libraries report bad bytes without a number, and a false offset gives EINVAL.
+            if error.errno in (None, errno.EINVAL):
+                raise self.damaged(format_name) from None
+            raise
+
+    @contextmanager
+    def refusing_any_error(self, format_name: str) -> Iterator[None]:
+        """The same for a library that can raise any error for a malformed file. A full disk is no damage."""
+        try:
+            yield
+        except (Refusal, MemoryError):
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise self.damaged(format_name) from None
 
     def damaged(self, format_name: str) -> Unreadable:
         return Unreadable(

@@ -67,6 +67,11 @@ def zip_with(*names: str) -> Signature:
     return lambda file: file.is_zip and not file.members.isdisjoint(names)
 
 
+def hdf5_that(test: Signature) -> Signature:
+    """`test` may need h5py, so it is applied only to HDF5 files."""
+    return lambda file: file.head.startswith(b"\x89HDF\r\n") and test(file)
+
+
 def is_npz(file: FileProbe) -> bool:
     return file.is_zip and any(name.endswith(".npy") for name in file.members)
 

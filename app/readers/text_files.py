@@ -4,7 +4,6 @@ import codecs
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import replace
 
 from app.errors import Invalid, Unreadable
 from app.phrases import counted, listing, quote
@@ -26,10 +25,9 @@ from app.readers.collection.names import (
     has_picture_suffix,
     is_clutter,
     is_table_name,
-    parts,
+    path_parts,
 )
 from app.readers.encoding import CONTROLS, opened_text
-from app.readers.packed import refusing_damage
 from app.readers.reading import Reading
 from app.readers.signatures import ADVICE
 from app.readers.source import TableSource, Upload
@@ -90,7 +88,8 @@ def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
         if at % 100 == 0:
             reading.report("Reading the texts", 0.5 * at / len(entries))
         reading.check_limit("max_loaded_bytes", entry.size, "bytes in one text file")
-        content = decoder.content(entry)
+        with reading.refusing_damage("zip"), entry.open() as file:
+            content = file.read()
         try:
             text = decoder.text(entry.name, content).replace("\0", "").strip()
         except Invalid:
@@ -122,10 +121,9 @@ def _are_texts(names: list[str]) -> bool:
 
 
 def _is_text_name(name: str) -> bool:
-    base = parts(name)[-1]
-    return (base.lower().endswith(SUFFIXES) or bool(BARE_NAME.fullmatch(base))) and not TABLE_PART.fullmatch(
-        base
-    )
+    base = path_parts(name)[-1]
+    fits = base.lower().endswith(SUFFIXES) or bool(BARE_NAME.fullmatch(base))
+    return fits and not TABLE_PART.fullmatch(base)
 
 
 def _is_text(entry: Entry) -> bool:
@@ -159,10 +157,6 @@ class Decoder:
         self._reading = reading
         self._guessed: dict[str, list[str]] = {}
 
-    def content(self, entry: Entry) -> bytes:
-        with refusing_damage(self._reading, "zip"), entry.open() as file:
-            return file.read()
-
     def text(self, name: str, content: bytes) -> str:
         """With plain line ends. Raises `Invalid` if it is no text. Valid UTF-8 overrules the option."""
         try:
@@ -181,14 +175,7 @@ class Decoder:
             )
 
     def _in_another_encoding(self, name: str, content: bytes) -> str:
-        reading = self._reading
-        own = replace(
-            reading,
-            name=name,
-            path=reading.scratch / "text",
-            options=reading.options.model_copy(),
-            warnings=[],
-        )
+        own = self._reading.member(name, self._reading.scratch / "text")
         own.path.write_bytes(content)
         with opened_text(own) as file:
             text = file.read()

@@ -10,12 +10,12 @@ from typing import Any
 
 import pyarrow.compute as pc
 
-from app.features.cells import batches
 from app.features.columns.names import EXPORTED_NAME
 from app.features.columns.words import folded
 from app.features.extraction import Extraction
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
+from app.readers.cells import stored_batches
 from app.readers.spellings import BLANKS, is_missing
 from app.readers.tables.label_studio import classes_in
 
@@ -196,7 +196,7 @@ def warn_of_labels(columns: dict[int, str], extraction: Extraction) -> None:
     """`columns` has the name of each column of labels, by its position."""
     own = [at for at, name in columns.items() if not EXPORTED_NAME.fullmatch(name)][:MOST_COLUMNS]
     counts: dict[int, Counter[str]] = {at: Counter() for at in own}
-    for _, batch in batches(extraction) if own else ():
+    for _, batch in stored_batches(extraction.folder) if own else ():
         for at, seen in counts.items():
             if len(seen) <= MOST_VALUES:
                 found = pc.value_counts(batch.column(at))

@@ -8,10 +8,11 @@ from PIL import Image
 from pydantic import BaseModel
 
 from app.features.models import defaults, locate, picture
-from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Report, Unavailable
+from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Unavailable
 from app.features.models.networks import trying
 from app.features.models.picture import NEEDS, PictureSettings
 from app.phrases import quote
+from app.readers.reading import Report
 
 MODEL_FILE = "picture_model.json"
 NO_MODEL = "none"

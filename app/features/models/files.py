@@ -7,6 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from app.readers.reading import Report
+
 GRAPHS = ("onnx/model.onnx", "model.onnx")
 SAFETENSORS = "model.safetensors"
 CONFIG = "config.json"
@@ -15,8 +17,6 @@ NEEDS_EXTRA = (
     "its weights are safetensors of a kind that need the extra “images”. In LAND’s folder, run "
     'make run EXTRAS=images or pip install ".[images]".'
 )
-
-Report = Callable[[str, float], None]
 
 
 class Unavailable(Exception):

@@ -10,8 +10,9 @@ from threading import Thread
 from typing import Any, Self
 
 from app.features.models import hub_cache
-from app.features.models.files import Model, Needs, NoDownloads, Report, Unavailable, data_pattern, runnable
+from app.features.models.files import Model, Needs, NoDownloads, Unavailable, data_pattern, runnable
 from app.features.models.hub_requests import explained, send
+from app.readers.reading import Report
 
 WAIT_SECONDS = 20
 

@@ -13,7 +13,8 @@ from urllib.parse import urlsplit
 from urllib.request import getproxies, proxy_bypass
 
 from app.features.models import hub_cache
-from app.features.models.files import NoDownloads, Report, Unavailable
+from app.features.models.files import NoDownloads, Unavailable
+from app.readers.reading import Report
 
 ATTEMPTS = 5
 MOST_WAIT_SECONDS = 330  # For one request, over all its attempts.

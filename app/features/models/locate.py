@@ -8,7 +8,8 @@ from pathlib import Path
 from app.errors import Invalid
 from app.features.models import hub, hub_cache
 from app.features.models.defaults import REVISIONS, TESTED_WEIGHTS
-from app.features.models.files import Model, Needs, Report, Unavailable, best_in
+from app.features.models.files import Model, Needs, Unavailable, best_in
+from app.readers.reading import Report
 
 
 def find(name: str, needs: Needs, revision: str = "") -> Model:

@@ -104,7 +104,9 @@ def _pool(tokens: np.ndarray, counted: np.ndarray, mode: Pooling) -> np.ndarray:
         return tokens.max(axis=1, where=counted[..., None], initial=-np.inf)
     weights = (ranks if mode == "weightedmean" else counted).astype(np.float32)
     total = weights.sum(axis=1, keepdims=True)
-    return np.einsum("btd,bt->bd", tokens, weights) / (np.sqrt(total) if "sqrt" in mode else total)
+    return np.einsum("btd,bt->bd", tokens, weights) / (
+        np.sqrt(total) if mode == "mean_sqrt_len_tokens" else total
+    )
 
 
 def quickest(model: Model, settings: TextSettings) -> TextSettings:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.errors import Invalid
-from app.features.cells import RICH_WEIGHT, batches, table_sample, take
+from app.features.cells import RICH_WEIGHT, table_sample, take
 from app.features.columns.labels import warn_of_labels
 from app.features.columns.numbers import decide_decimals, find_marks, parse, warn_of_ambiguity
 from app.features.extraction import Extraction
@@ -14,7 +14,9 @@ from app.features.numeric.markers import blank_markers
 from app.features.numeric.scaling import Summary, write_features
 from app.features.tables.mixing import mix
 from app.features.tables.plan import Plan, make_plan
+from app.features.texts.blanks import leave_out_blank
 from app.phrases import counted, quote
+from app.readers.cells import stored_batches
 from app.readers.source import TableSource
 from app.store.rows import VALUES_FILE, Manifest
 
@@ -33,6 +35,7 @@ def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
     features, notes = (
         (len(used), []) if extraction.own_embeddings else mix(plan, sample, table.rows, extraction)
     )
+    leave_out_blank(plan.roles, extraction)
     plain_columns = len(used) + len(plan.of("category")) + len(plan.of("date"))
     return Manifest(
         kind="texts" if plan.of("text") and plain_columns < RICH_WEIGHT / 2 else "table",
@@ -70,7 +73,7 @@ def _parse_all(
 ) -> Iterator[np.ndarray]:
     """The numbers of the columns in `decimals`, a batch at a time, each added to `summary`."""
     unreadable, example = 0, ""
-    for start, batch in batches(extraction):
+    for start, batch in stored_batches(extraction.folder):
         block = np.empty((len(batch), len(decimals)), order="F")
         for place, (position, decimal) in enumerate(decimals.items()):
             parsed = parse(batch.column(position), decimal)

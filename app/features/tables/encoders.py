@@ -119,11 +119,16 @@ def list_block(column: Column, extraction: Extraction) -> Block:
 
     def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
         matrix = parse_lists(batch.column(column.position), width)[0]
-        finite = np.abs(matrix) <= np.finfo(np.float32).max
-        column.gaps[column.name] += int((~finite.all(axis=1)).sum())
-        return np.where(finite, (matrix - fitted["mean"]) / fitted["deviation"], 0)
+        return np.where(_finite(matrix, column), (matrix - fitted["mean"]) / fitted["deviation"], 0)
 
     return Block(width, encode, min(width, RICH_WEIGHT))
+
+
+def _finite(matrix: np.ndarray, column: Column) -> np.ndarray:
+    """Which numbers float32 can hold. A row with any other counts as one of the column's gaps."""
+    finite = np.abs(matrix) <= np.finfo(np.float32).max
+    column.gaps[column.name] += int((~finite.all(axis=1)).sum())
+    return finite
 
 
 def _lists_in(column: Column, cells: pa.Array) -> np.ma.MaskedArray:
@@ -149,9 +154,7 @@ def embedding_block(column: Column, extraction: Extraction) -> Block:
                 f"Row {start + odd[0]} of {quote(column.name)} is a list of {lengths[odd[0]]:,} numbers, but "
                 f"the embeddings have {len(mean):,} (rows count from 0). Make them all with one model."
             )
-        finite = np.abs(matrix) <= np.finfo(np.float32).max
-        column.gaps[column.name] += int((~finite.all(axis=1)).sum())
-        return np.where(finite, matrix, mean)
+        return np.where(_finite(matrix, column), matrix, mean)
 
     return Block(len(mean), encode, RICH_WEIGHT)
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from app.features.cells import RICH_WEIGHT, Block, batches
+from app.features.cells import RICH_WEIGHT, Block
 from app.features.columns.words import WORDS_IN_A_SENTENCE, mean_words
 from app.features.extraction import Extraction, Fitted, fit_once
 from app.features.matrix import BLOCK_VALUES, features_of, write_matrix
@@ -14,6 +14,7 @@ from app.features.numeric.reduction import WIDEST
 from app.features.tables.encoders import Column, category_block, date_block, embedding_block, list_block
 from app.features.tables.plan import Plan
 from app.phrases import counted, listing, quote
+from app.readers.cells import stored_batches
 from app.store.rows import FEATURES_FILE
 from land_core.numerics.chunks import take_rows
 
@@ -48,7 +49,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
         sources += plan.of("number")
 
     width = sum(block.width for block in blocks)
-    extraction.check_limit("max_unpacked_bytes", 4 * rows * width, "bytes once unpacked")
+    extraction.check_unpacked(4 * rows * width)
     step = max(16, BLOCK_VALUES // width)
 
     def fit() -> Fitted:
@@ -68,7 +69,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
     gaps.clear()
 
     def parts() -> Iterator[np.ndarray]:
-        for start, batch in batches(extraction, step):
+        for start, batch in stored_batches(extraction.folder, step):
             joined = np.hstack([block.encode(start, batch) for block in blocks])
             yield (joined - fitted["centre"]) * fitted["factor"]
 
@@ -116,7 +117,7 @@ def _balance(blocks: list[Block], rows: int, step: int, extraction: Extraction) 
     if len(blocks) == 1:
         return {"centre": centre, "factor": np.repeat(factors, widths)}
     count, total, squares = 0, np.zeros(sum(widths)), np.zeros(sum(widths))
-    for start, batch in batches(extraction, step):
+    for start, batch in stored_batches(extraction.folder, step):
         if count > ROWS_FOR_WEIGHTS * start / rows:  # Batches from all over the table.
             continue
         joined = np.hstack([block.encode(start, batch) for block in blocks]).astype(np.float64)

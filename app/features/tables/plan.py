@@ -1,6 +1,6 @@
 """Settles the role of every column of a table: the user's word, a stored dataset's, or a guess."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from app.features.columns.words import (
 from app.features.extraction import Extraction, another_kind
 from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import listing, quote
+from app.readers.cells import numbered_names
 from app.readers.source import TableSource
 from app.store.rows import Rows, column_label
 
@@ -167,7 +168,7 @@ def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
     if not like.manifest.roles:
         raise another_kind(extraction)
     stored = dict(zip(column_keys(like.manifest.columns), like.manifest.roles, strict=True))
-    here = {key: position for position, key in enumerate(_keys(names))}
+    here = {key: position for position, key in enumerate(numbered_names(names))}
     if lacking := [key[0] for key, role in stored.items() if role in COMPARED_ROLES and key not in here]:
         raise Invalid(f"{extraction.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
     new = [key[0] for key in here if key not in stored]
@@ -183,17 +184,7 @@ def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
 
 def column_keys(columns: list[str]) -> list[tuple[str, int]]:
     """What makes a column of one file the same as a column of another."""
-    return _keys(_names(columns))
-
-
-def _keys(names: list[str]) -> list[tuple[str, int]]:
-    """Columns of one name are told apart by their order."""
-    seen: Counter[str] = Counter()
-    keys = []
-    for name in names:
-        keys.append((name, seen[name]))
-        seen[name] += 1
-    return keys
+    return numbered_names(_names(columns))
 
 
 def _names(columns: list[str]) -> list[str]:

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from app.features.cells import stored_batches
 from app.features.extraction import Extraction, stored_fit
 from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import counted
+from app.readers.cells import stored_batches
 from app.store.rows import USABLE_FILE
 
 VISIBLE = r"[^\p{Z}\p{Cc}\p{Cf}]"

@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
-from app.features.cells import RICH_WEIGHT, Block, batches, first_among
-from app.features.extraction import Extraction, Fitted, fit_once, stored_fit
+from app.features.cells import RICH_WEIGHT, Block, first_among
+from app.features.extraction import Extraction, Fitted, fit_once, fit_path, stored_fit
 from app.features.matrix import write_matrix
 from app.features.models import defaults
 from app.features.models.files import Unavailable, within
@@ -18,6 +18,7 @@ from app.features.texts import blanks, choice, tfidf
 from app.features.texts.choice import PROBE, Embed
 from app.features.texts.preprocessing import Wording
 from app.phrases import quote
+from app.readers.cells import stored_batches
 from app.store.rows import Rows, draw_sample, save_sample
 from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
 
@@ -48,7 +49,7 @@ def text_block(
     keys = wording.digests(extraction.folder, positions)
     stored_rows = _stored_rows(keys, wording, extraction)
     width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
-    extraction.check_limit("max_unpacked_bytes", 4 * len(keys) * width, "bytes once unpacked")
+    extraction.check_unpacked(4 * len(keys) * width)
     early_keys, early = _sampled_vectors(chosen, width, extraction)
     of_early = first_among(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
     firsts, of_row = _distinct(keys, (stored_rows < 0) & (of_early < 0))
@@ -59,7 +60,7 @@ def text_block(
         of_row = np.minimum(np.searchsorted(drawn, of_row), len(drawn) - 1)
 
     def chunks() -> Iterator[list[str]]:
-        for start, batch in batches(extraction):
+        for start, batch in stored_batches(extraction.folder):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
             texts = wording.of(batch.take(firsts[low:high] - start), positions)
             for offset in range(0, len(texts), step):
@@ -151,7 +152,7 @@ def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Emb
 def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
     notes.append(f"Texts are compared by their spelling (TF-IDF). {chosen['why']}")
     fit_once("tfidf", extraction, lambda: tfidf.fit(sample))
-    return partial(tfidf.embed, str(extraction.folder / tfidf.FILE))
+    return partial(tfidf.embed, str(fit_path(extraction.folder, "tfidf")))
 
 
 def _stored_rows(keys: np.ndarray, wording: Wording, extraction: Extraction) -> np.ndarray:
@@ -181,7 +182,7 @@ def _choose_sample(
 
 def _save_sample(rows: np.ndarray, keys: np.ndarray, vectors: np.ndarray, extraction: Extraction) -> None:
     save_sample(extraction.folder, rows)
-    np.savez(extraction.folder / f"fitted_{SAMPLE_FIT}.npz", keys=keys, vectors=vectors)
+    np.savez(fit_path(extraction.folder, SAMPLE_FIT), keys=keys, vectors=vectors)
 
 
 def _sampled_vectors(model: Fitted, width: int, extraction: Extraction) -> tuple[np.ndarray, np.ndarray]:

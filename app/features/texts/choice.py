@@ -11,9 +11,10 @@ import numpy as np
 
 from app.features.extraction import Fitted
 from app.features.models import defaults, locate, text
-from app.features.models.files import Model, Report, Unavailable
+from app.features.models.files import Model, Unavailable
 from app.features.models.networks import trying
 from app.features.models.text_settings import NEEDS, TextSettings, settings_of
+from app.readers.reading import Report
 
 PROBE = ["The same model gives this sentence the same numbers."]
 

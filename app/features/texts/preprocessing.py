@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.features.cells import digests, stored_batches
+from app.features.cells import digests
 from app.features.extraction import Fitted
+from app.readers.cells import stored_batches
 
 LONGEST_TEXT = 8000  # Characters: more than the tokens that a model reads hold.
 LONGEST_IN_FIRST_RELEASE = 4000

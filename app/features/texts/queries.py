@@ -10,7 +10,7 @@ from threading import Lock
 import numpy as np
 import pyarrow as pa
 
-from app.features.extraction import Fitted, stored_fit
+from app.features.extraction import Fitted, fit_path, stored_fit
 from app.features.models.files import Unavailable
 from app.features.models.networks import Loaded
 from app.features.numeric.reduction import project
@@ -85,7 +85,7 @@ def _open(folder: Path) -> _Fit | None:
     chosen, balance = stored_fit(folder, "text_model"), stored_fit(folder, "balance")
     if not (chosen and balance):
         return None
-    plain = partial(tfidf.embed, str(folder / tfidf.FILE))
+    plain = partial(tfidf.embed, str(fit_path(folder, "tfidf")))
     embed = choice.restore(chosen).embed if str(chosen["model"]) else plain
     return _Fit(embed, Wording.stored(chosen), balance, stored_fit(folder, "projection"))
 

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-FILE = "fitted_tfidf.npz"
 MOST_TERMS = 20_000
 COMPONENTS = 128
 FITTED_CHARACTERS = 2_000_000

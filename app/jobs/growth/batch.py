@@ -8,13 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
-from app.features.cells import stored_batches
 from app.features.columns.numbers import parse
 from app.features.matrix import blocks
 from app.features.tables.plan import column_keys
 from app.jobs.messages import LeftOut
 from app.phrases import listing, quote
-from app.readers.cells import cell_schema
+from app.readers.cells import cell_schema, stored_batches
 from app.store.rows import Manifest, Rows, column_label
 
 KINDS = {

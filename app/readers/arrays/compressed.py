@@ -32,7 +32,7 @@ def check_shape(shape: Sequence[Any], reading: Reading, columns_used: int | None
 
 
 def check_entries(count: int, reading: Reading, *, loaded: bool) -> None:
-    reading.check_limit("max_unpacked_bytes", count * ENTRY_BYTES, "bytes once unpacked")
+    reading.check_unpacked(count * ENTRY_BYTES)
     if loaded:
         reading.check_limit("max_loaded_bytes", count * ENTRY_BYTES, "bytes of values to sort by row")
 

@@ -1,15 +1,15 @@
 """Careful access to HDF5, whose files may point to other files and ask for plug-ins."""
 
-import errno
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from math import prod
+from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
-from app.errors import Invalid, Refusal
+from app.errors import Invalid
 from app.phrases import quote
 from app.readers.arrays.raw_array import unpack
 from app.readers.reading import Reading
@@ -21,15 +21,8 @@ FILTERS = {1, 2, 3, 4, 5, 6, 32000}
 
 @contextmanager
 def opened(reading: Reading, format_name: str) -> Iterator[h5py.File]:
-    try:
-        with h5py.File(reading.path, "r", locking=False) as root:
-            yield root
-    except (Refusal, MemoryError):
-        raise
-    except Exception as error:  # HDF5 has no one error for a malformed file.
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        raise reading.damaged(format_name) from None
+    with reading.refusing_any_error(format_name), h5py.File(reading.path, "r", locking=False) as root:
+        yield root
 
 
 def obstacle(dataset: h5py.Dataset) -> str | None:
@@ -82,4 +75,12 @@ def _check(dataset: h5py.Dataset, reading: Reading) -> None:
     if problem := obstacle(dataset):
         raise Invalid(f"{reading.title} holds {problem}. Save it again as one file, compressed with gzip.")
     size = max(dataset.nbytes, prod(dataset.chunks or ()) * dataset.dtype.itemsize)
-    reading.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+    reading.check_unpacked(size)
+
+
+def passes(path: Path, test: Callable[[h5py.File], object]) -> bool:
+    try:
+        with h5py.File(path, "r", locking=False) as root:
+            return bool(test(root))
+    except Exception:  # The reader of plain HDF5 then gets the file, and reports the damage.
+        return False

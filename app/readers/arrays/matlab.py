@@ -3,14 +3,13 @@
 import struct
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from math import prod
 from typing import IO
 
 import numpy as np
 
-from app.errors import Invalid, Refusal
+from app.errors import Invalid
 from app.phrases import quote
 from app.readers.arrays import compressed
 from app.readers.arrays.compressed import Malformed
@@ -71,7 +70,7 @@ def interpret(
 def read(reading: Reading) -> ArraySource:
     from scipy import io, sparse
 
-    with _refusing_damage(reading), reading.path.open("rb") as file:
+    with reading.refusing_any_error("MAT"), reading.path.open("rb") as file:
         sizes = list(_unpacked_sizes(file, reading))
         listed = io.whosmat(file)
     if any(min(shape, default=0) < 0 for _, shape, _ in listed):
@@ -84,17 +83,15 @@ def read(reading: Reading) -> ArraySource:
     ]
 
     def load(name: str) -> np.ndarray | Columns:
-        reading.check_limit("max_unpacked_bytes", sizes[names.index(name)], "bytes once unpacked")
-        with _refusing_damage(reading), reading.path.open("rb") as file:
+        reading.check_unpacked(sizes[names.index(name)])
+        with reading.refusing_any_error("MAT"), reading.path.open("rb") as file:
             array = io.loadmat(file, variable_names=[name], spmatrix=True)[name]
         if array.dtype.kind == "c":
             raise Invalid(f"The variable {quote(name)} holds complex numbers. Save its abs() or real().")
         return Columns([array.data, array.indices, array.indptr]) if sparse.issparse(array) else array
 
-    try:
+    with reading.refusing_damage("MAT", (Malformed,)):
         return interpret(variables, load, reading)
-    except Malformed:
-        raise reading.damaged("MAT") from None
 
 
 def _variable(name: str, shape: tuple[int, ...], kind: str, size: int) -> Variable:
@@ -103,16 +100,6 @@ def _variable(name: str, shape: tuple[int, ...], kind: str, size: int) -> Variab
     # SciPy lists a sparse logical matrix as plain logical, but it has less than a byte for each value.
     is_sparse = kind == "sparse" or (kind == "logical" and len(shape) == 2 and size < prod(shape))
     return Variable(name, shape, None, ITEM_BYTES[kind], is_sparse)
-
-
-@contextmanager
-def _refusing_damage(reading: Reading) -> Iterator[None]:
-    try:
-        yield
-    except (Refusal, MemoryError):
-        raise
-    except Exception:  # SciPy has no one error for a malformed file.
-        raise reading.damaged("MAT") from None
 
 
 def _unpacked_sizes(file: IO[bytes], reading: Reading) -> Iterator[int]:

@@ -17,7 +17,7 @@ from app.phrases import listing, quote
 from app.readers.arrays.scene_variables import with_truth
 from app.readers.arrays.shapes import lay_out
 from app.readers.arrays.variables import Variable, choose
-from app.readers.packed import check_members, refusing_damage
+from app.readers.packed import check_members
 from app.readers.reading import Reading
 from app.readers.source import ArraySource
 
@@ -91,7 +91,7 @@ def map_array(path: Path, header: Header) -> ArraySource:
 
 
 def read_npz(reading: Reading) -> ArraySource:
-    with refusing_damage(reading, ".npz or zip"), zipfile.ZipFile(reading.path) as archive:
+    with reading.refusing_damage(".npz or zip"), zipfile.ZipFile(reading.path) as archive:
         arrays = Arrays(archive, reading)
         variables = [Variable(name, h.shape, h.problem) for name, h in arrays.headers.items()]
         name = choose(variables, reading).name
@@ -119,7 +119,7 @@ class Arrays:
         if member.file_size != header.file_bytes or header.dtype.hasobject:
             raise reading.damaged(".npz")
         self._unpacked_bytes += header.file_bytes - header.offset
-        reading.check_limit("max_unpacked_bytes", self._unpacked_bytes, "bytes once unpacked")
+        reading.check_unpacked(self._unpacked_bytes)
         if not prod(header.shape):
             return np.empty(header.shape, header.dtype)
         with (

@@ -8,7 +8,7 @@ from app.options.reading import Role
 from app.phrases import listing, quote
 from app.readers.collection.entries import Entry
 from app.readers.collection.lists import Columns, add_column, listed_columns
-from app.readers.collection.names import parts
+from app.readers.collection.names import path_parts
 from app.readers.reading import Reading, Stage
 
 LABEL_WORD = re.compile(r"(?i)label|class|categor|target|truth")
@@ -81,7 +81,7 @@ def _label_columns(columns: Columns) -> list[str]:
 
 def folder_columns(names: list[str], stage: Stage) -> dict[str, list[str]]:
     """`folder` has each file's class, if any has one. Where that took a guess, `subfolder` is without it."""
-    own = [tuple(parts(name)[:-1]) for name in names]
+    own = [tuple(path_parts(name)[:-1]) for name in names]
     distinct = list(dict.fromkeys(own))
     shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*distinct, strict=False))))
     paths = _without_splits([_tidied(path[shared:]) for path in distinct])

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from io import FileIO
 from pathlib import Path
@@ -13,7 +14,8 @@ from typing import IO, NamedTuple
 
 from app.errors import Unreadable
 from app.phrases import counted, listing, quote
-from app.readers.collection.names import is_clutter, is_list_name, natural_key
+from app.readers.collection.names import describing, is_clutter, is_list_name, natural_key
+from app.readers.packed import unpack
 from app.readers.reading import Reading
 from app.readers.source import Upload
 
@@ -76,34 +78,46 @@ def entries_of(uploads: Sequence[Upload], encoding: str | None, stack: ExitStack
             if not is_clutter(name := known or member.orig_filename):
                 name = name if is_alone else f"{upload.name}/{name}"
                 opener = partial(archive.open, member)
-                found.append(Entry(name, member.file_size, opener, True, known is None, _problem(member)))
+                found.append(Entry(name, member.file_size, opener, True, known is None, zip_problem(member)))
     return found
 
 
 def list_entries(reading: Reading, stack: ExitStack, limit: str, unit: str) -> list[Entry]:
     """The same, refusing a zip that is damaged, or that claims more files than `limit` allows."""
-    uploads = [Upload(reading.name, reading.path), *reading.others]
-    for upload in filter(is_bundle, uploads):
+    for upload in filter(is_bundle, reading.uploads):
         count, size = directory_size(upload.path)
         reading.check_limit(limit, max(count // ENTRIES_PER_FILE, size // DIRECTORY_BYTES_PER_FILE), unit)
         reading.check_limit("max_loaded_bytes", size, "bytes in a zip's list of files")
-    try:
-        return entries_of(uploads, reading.options.encoding, stack)
-    except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        raise reading.damaged("zip") from None
+    with reading.refusing_damage("zip"):
+        return entries_of(reading.uploads, reading.options.encoding, stack)
 
 
 def check_entries(entries: Sequence[Entry], reading: Reading) -> None:
     """For those that are to be read."""
     if problem := next((entry.problem for entry in entries if entry.problem), None):
         raise Unreadable(f"{reading.title} is {problem}")
-    reading.check_limit("max_unpacked_bytes", sum(entry.size for entry in entries), "bytes once unpacked")
+    reading.check_unpacked(sum(entry.size for entry in entries))
     if guessed := next((entry.name for entry in entries if entry.is_name_guessed), None):
         reading.warn(
             f"The zip does not say how its file names are encoded, so they were read as cp437. If "
             f"{quote(guessed, 100)} looks wrong, set the option “encoding”, such as to cp850, cp866, "
             "cp932 or gbk."
         )
+
+
+def unpacked(entry: Entry, name: str, reading: Reading) -> Reading:
+    """A reading of the entry under `name`, from a copy in a scratch folder of its own."""
+    workspace = reading.workspace.nested()
+    own = replace(reading, name=name, path=workspace.scratch / "entry", workspace=workspace)
+    with reading.refusing_damage("zip"), entry.open() as file:
+        unpack(file, own)
+    return own
+
+
+def with_readmes(found: list[Upload], uploads: Sequence[Upload]) -> list[Upload]:
+    """The uploads that a format has found, and any README or licence that came with them."""
+    readmes = describing([upload.name for upload in uploads])
+    return found + [upload for upload in uploads if upload.name in readmes and upload not in found]
 
 
 def report_left_out(entries: Sequence[Entry], what: str, reading: Reading) -> None:
@@ -119,7 +133,7 @@ def in_order(entries: Sequence[Entry], order: str | None) -> list[Entry]:
     return sorted(entries, key=lambda entry: (natural_key(entry.name), entry.name))
 
 
-def _problem(member: zipfile.ZipInfo) -> str | None:
+def zip_problem(member: zipfile.ZipInfo) -> str | None:
     if member.flag_bits & 1:
         return "locked with a password. Zip the files again without one."
     # zipfile unpacks the other methods without a bound on memory.

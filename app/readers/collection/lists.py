@@ -15,8 +15,7 @@ from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
 from app.readers import formats
 from app.readers.collection.entries import Entry
-from app.readers.collection.names import parts
-from app.readers.packed import refusing_damage
+from app.readers.collection.names import path_parts
 from app.readers.reading import Reading, title_of
 from app.readers.source import TableSource, Upload
 from app.store.rows import CELLS_FILE, column_label
@@ -51,7 +50,7 @@ class Finder:
 
     def find(self, cell: str, list_name: str) -> int | None:
         """The file's row, or None if the cell fits no file or several."""
-        *home, title = parts(list_name)
+        *home, title = path_parts(list_name)
         if (row := self._exact.get("/".join([*home, cell]), SEVERAL)) != SEVERAL:
             return row
         if not (path := _key(cell)):
@@ -79,7 +78,7 @@ class Finder:
 
 def _key(name: str) -> Key:
     plain = unicodedata.normalize("NFC", name.strip()).casefold()
-    return tuple(part for part in parts(plain) if part not in ("", ".", ".."))
+    return tuple(part for part in path_parts(plain) if part not in ("", ".", ".."))
 
 
 def _stem(path: Key) -> Key:
@@ -90,7 +89,7 @@ def _stem(path: Key) -> Key:
 
 
 def unpack_entry(entry: Entry, path: Path, reading: Reading) -> Upload:
-    with refusing_damage(reading, "zip"), entry.open() as source, path.open("wb") as copy:
+    with reading.refusing_damage("zip"), entry.open() as source, path.open("wb") as copy:
         shutil.copyfileobj(source, copy)
     return Upload(entry.name, path)
 
@@ -141,7 +140,7 @@ def listed_columns(lists: Sequence[Entry], names: list[str], noun: str, reading:
     """What the lists say of each of the files `names`."""
     if not lists:
         return {}
-    reading.check_limit("max_unpacked_bytes", sum(entry.size for entry in lists), "bytes once unpacked")
+    reading.check_unpacked(sum(entry.size for entry in lists))
     finder, joined, listed = Finder(names), Columns(), set[int]()
     disputed: dict[str, set[int]] = {}
     for entry in lists:

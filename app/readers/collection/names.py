@@ -13,14 +13,15 @@ TEXT_LIST = re.compile(
 ABOUT = re.compile(r"(?i)(read_?me|licen[cs]e|copying|citation|changelog)([._-][\w.-]*)?")
 
 
-def parts(name: str) -> list[str]:
+def path_parts(name: str) -> list[str]:
     return re.split(r"[/\\]", name)
 
 
 def is_clutter(name: str) -> bool:
     """Whether this is a folder, or a file that an operating system leaves among the user's own."""
     return name.endswith(("/", "\\")) or any(
-        part.lower() in CLUTTER or (part.startswith(".") and part not in (".", "..")) for part in parts(name)
+        part.lower() in CLUTTER or (part.startswith(".") and part not in (".", ".."))
+        for part in path_parts(name)
     )
 
 
@@ -34,13 +35,13 @@ def is_table_name(name: str) -> bool:
 
 def is_list_name(name: str) -> bool:
     """Whether a file among pictures may be a list of their labels."""
-    return is_table_name(name) or bool(TEXT_LIST.fullmatch(parts(name)[-1]))
+    return is_table_name(name) or bool(TEXT_LIST.fullmatch(path_parts(name)[-1]))
 
 
 def describing(names: list[str]) -> set[str]:
     """A README or a licence at the top. Further down, or among many like it, it is one of the documents."""
-    top = min((len(parts(name)) for name in names), default=0)
-    found = {name for name in names if len(path := parts(name)) == top and ABOUT.fullmatch(path[-1])}
+    top = min((len(path_parts(name)) for name in names), default=0)
+    found = {name for name in names if len(path := path_parts(name)) == top and ABOUT.fullmatch(path[-1])}
     return found if len(found) <= 4 else set()
 
 
@@ -51,5 +52,5 @@ def natural_key(name: str) -> list[list[str | tuple[int, str]]]:
             (len(run.lstrip("0")), run.lstrip("0")) if at % 2 else run
             for at, run in enumerate(re.split(r"([0-9]+)", part.casefold()))
         ]
-        for part in parts(name)
+        for part in path_parts(name)
     ]

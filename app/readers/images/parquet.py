@@ -22,11 +22,11 @@ from app.readers.collection.entries import (
     list_entries,
     loose,
     report_left_out,
+    with_readmes,
     zipped_names,
 )
-from app.readers.collection.names import describing
 from app.readers.images.entries import HEAD_BYTES, looks_like_picture, suffix_of
-from app.readers.reading import Reading
+from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import ImagesSource, Upload
 
 if TYPE_CHECKING:
@@ -46,8 +46,7 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
                 return []
     except (ValueError, OSError, NotImplementedError, zipfile.BadZipFile):
         return []  # The reader of tables says what is wrong with it.
-    about = describing([upload.name for upload in uploads])
-    return found + [upload for upload in uploads if upload.name in about and upload not in found]
+    return with_readmes(found, uploads)
 
 
 def read(reading: Reading) -> ImagesSource:
@@ -132,29 +131,25 @@ def _read_part(part: Entry, entries: list[Entry], reading: Reading) -> dict[str,
     """Add its pictures to `entries`, and return its other columns."""
     import pyarrow as pa
 
-    from app.readers.packed import refusing_damage
-
     spool, first = reading.scratch / "pictures", len(entries)
-    try:
-        with refusing_damage(reading, "Parquet"), _opened(part) as file, spool.open("ab") as output:
-            size = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
-            reading.check_limit("max_pictures", first + file.metadata.num_rows, "pictures")
-            reading.check_limit("max_unpacked_bytes", output.tell() + size, "bytes once unpacked")
-            if not file.metadata.num_rows:
-                return {}
-            offered = picture_columns(file)
-            column = _choose(offered, part, reading)
-            columns = _other_columns(file, offered, reading)
-            names = next((cells for name, cells in columns.items() if NAME_COLUMN.fullmatch(name)), None)
-            for row, (content, path) in enumerate(_pictures(file, column)):
-                if row % BATCH == 0:
-                    reading.report("Unpacking the pictures", 0.0)
-                reading.check_limit("max_unpacked_bytes", output.tell() + len(content), "bytes once unpacked")
-                name = path or (names and names[row]) or f"{first + row}{suffix_of(content)}"
-                entries.append(Entry(name, len(content), partial(_slice, spool, output.tell(), len(content))))
-                output.write(content)
-    except (pa.ArrowException, IndexError):
-        raise reading.damaged("Parquet") from None
+    errors = (*ZIP_ERRORS, pa.ArrowException, IndexError)
+    with reading.refusing_damage("Parquet", errors), _opened(part) as file, spool.open("ab") as output:
+        size = sum(file.metadata.row_group(at).total_byte_size for at in range(file.num_row_groups))
+        reading.check_limit("max_pictures", first + file.metadata.num_rows, "pictures")
+        reading.check_unpacked(output.tell() + size)
+        if not file.metadata.num_rows:
+            return {}
+        offered = picture_columns(file)
+        column = _choose(offered, part, reading)
+        columns = _other_columns(file, offered, reading)
+        names = next((cells for name, cells in columns.items() if NAME_COLUMN.fullmatch(name)), None)
+        for row, (content, path) in enumerate(_pictures(file, column)):
+            if row % BATCH == 0:
+                reading.report("Unpacking the pictures", 0.0)
+            reading.check_unpacked(output.tell() + len(content))
+            name = path or (names and names[row]) or f"{first + row}{suffix_of(content)}"
+            entries.append(Entry(name, len(content), partial(_slice, spool, output.tell(), len(content))))
+            output.write(content)
     used = [entry.name for entry in entries[first:]]
     return {name: cells for name, cells in columns.items() if cells != used}
 

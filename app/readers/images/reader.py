@@ -106,7 +106,7 @@ def _store(entries: list[Entry], greys: decoding.Range, reading: Reading) -> np.
             reading.report("Reading the pictures", 0.05 + 0.25 * first / len(entries))
             for pair in pool.map(partial(_copies, greys=greys), entries[first : first + BATCH]):
                 for copy in pair:
-                    reading.check_limit("max_unpacked_bytes", starts[-1] + len(copy), "bytes once unpacked")
+                    reading.check_unpacked(starts[-1] + len(copy))
                     starts.append(starts[-1] + file.write(copy))
     np.save(reading.folder / store.STARTS_FILE, np.array(starts, np.int64))
     return np.diff(starts)[::2] > 0

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 
 from app.errors import Invalid
 from app.options.reading import Role
@@ -92,7 +91,7 @@ def _cells(reference: ris.Reference) -> dict[str, str]:
 def _references(entry: Entry, is_one_of_many: bool, reading: Reading) -> Iterator[ris.Reference]:
     """Each file has its own encoding and format."""
     path = unpack_entry(entry, reading.scratch / "references", reading).path
-    own = replace(reading, name=entry.name, path=path, options=reading.options.model_copy(), warnings=[])
+    own = reading.member(entry.name, path)
     other = other_formats.FORMATS.get(format_named(entry.head(HEAD_BYTES)) or "")
     if other is None and entry.name.lower().endswith(".nbib") and b"TY  -" not in entry.head(HEAD_BYTES):
         other = other_formats.FORMATS["medline"]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from zipfile import BadZipFile
 
-from app.readers.collection.entries import Entry, entries_of, loose, zipped_names
+from app.readers.collection.entries import Entry, entries_of, loose, with_readmes, zipped_names
 from app.readers.collection.names import describing
 from app.readers.signatures import HEAD_BYTES, FileProbe
 from app.readers.source import Upload
@@ -47,8 +47,7 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
     found = [upload for upload in uploads if upload in zips or holds_references(loose(upload))]
     if not zips and not _are_most(len(found), len(uploads)):
         return []
-    about = describing([upload.name for upload in uploads])
-    return found + [upload for upload in uploads if upload.name in about and upload not in found]
+    return with_readmes(found, uploads)
 
 
 def _are_most(count: int, files: int) -> bool:

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath
-from tempfile import mkdtemp
+from dataclasses import dataclass
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -24,12 +23,13 @@ from app.readers.collection.entries import (
     list_entries,
     loose,
     report_left_out,
+    unpacked,
     zipped_names,
 )
 from app.readers.formats import PICTURES
 from app.readers.images.entries import TRUTH_NAME
-from app.readers.packed import refusing_damage, unpack
 from app.readers.reading import Reading
+from app.readers.scenes.geotiff_tags import KEYS, SCALE, TIE_POINTS, TRANSFORMATION
 from app.readers.source import SceneSource, Source, Upload
 
 TIFF = re.compile(r"(?i).*\.tiff?")
@@ -38,10 +38,7 @@ BAND = re.compile(r"(?i)(?<![a-z])((b|band)[ _-]?\d{1,3}a?|red|green|blue|nir|sw
 SIDE_FILE = re.compile(r"(?i).*\.(xml|txt|json|md5?|tfw|prj|ovr|jpe?g|png|html?)")
 MOST_BANDS = 1000
 FILES_JUDGED = 4
-SCALE, TIE_POINTS, TRANSFORMATION = 33550, 33922, 34264
 STRIP_PIXELS = 1 << 22
-
-GEO_KEYS = 34735
 
 
 @dataclass(frozen=True)
@@ -154,10 +151,7 @@ def _grid(entry: Entry) -> Grid | None:
 def _read_band(entry: Entry, reading: Reading) -> SceneSource:
     from app.readers.scenes import geotiff
 
-    apart = replace(reading.workspace, scratch=Path(mkdtemp(dir=reading.scratch)))
-    own = replace(reading, name=entry.name, path=apart.scratch / "band", workspace=apart)
-    with refusing_damage(reading, "zip"), entry.open() as file:
-        unpack(file, own)
+    own = unpacked(entry, entry.name, reading)
     band = geotiff.read(own)
     if band.array.shape[2] != 1:
         raise Invalid(f"{own.title} has several bands, unlike the files beside it. Upload it alone.")
@@ -213,10 +207,7 @@ def claims_pair(uploads: Sequence[Upload]) -> list[Upload]:
                 scene.samplesperpixel > truth.samplesperpixel == 1 and scene.shaped[2:4] == truth.shaped[2:4]
             )
             named = LABEL_NAME.fullmatch(PurePosixPath(uploads[1 - at].name).stem.replace("-", "_"))
-            return (
-                [uploads[at]]
-                if fits and (named or GEO_KEYS in scene.tags or scene.samplesperpixel > 4)
-                else []
-            )
+            is_scene = named or KEYS in scene.tags or scene.samplesperpixel > 4
+            return [uploads[at]] if fits and is_scene else []
     except Exception:  # The reader of pictures names a damaged one.
         return []

@@ -1,7 +1,6 @@
 """ENVI scenes: a text header beside a file of raw numbers."""
 
 import gzip
-import zlib
 from dataclasses import dataclass, replace
 from math import prod
 
@@ -13,8 +12,7 @@ from app.readers.arrays.raw_array import TILE_BYTES, RawArray
 from app.readers.arrays.shapes import lay_out
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
-from app.readers.scenes.envi_files import pairs
-from app.readers.scenes.envi_header import Header
+from app.readers.scenes.envi_files import Header, pairs
 from app.readers.source import WAVELENGTH_UNITS, SceneSource, Upload, is_class_map
 from app.store.rows import SceneFacts
 
@@ -97,14 +95,11 @@ def _dtype(header: Header, reading: Reading) -> np.dtype:
 
 def _gunzipped(raw: RawArray, reading: Reading) -> RawArray:
     left = raw.offset + prod(raw.shape) * raw.dtype.itemsize
-    reading.check_limit("max_unpacked_bytes", left, "bytes once unpacked")
+    reading.check_unpacked(left)
     path = RawArray.blank(raw.dtype, (1,), reading).path
-    try:
-        with gzip.open(raw.path) as file, path.open("wb") as output:
-            while chunk := file.read(min(left, TILE_BYTES)):
-                left -= output.write(chunk)
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise reading.damaged("compressed ENVI") from None
+    with reading.refusing_damage("compressed ENVI"), gzip.open(raw.path) as file, path.open("wb") as output:
+        while chunk := file.read(min(left, TILE_BYTES)):
+            left -= output.write(chunk)
     return replace(raw, path=path)
 
 

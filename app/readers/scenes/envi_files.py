@@ -1,5 +1,7 @@
-"""Finds an ENVI header's data among the uploaded files. Only their names count: no path is followed."""
+"""Parses an ENVI header, and finds its data among the uploads by their names. No path in it is followed."""
 
+import math
+import re
 import shutil
 import zipfile
 from collections.abc import Sequence
@@ -8,19 +10,104 @@ from tempfile import NamedTemporaryFile
 
 from app.errors import Unreadable
 from app.phrases import listing, quote
-from app.readers.packed import CHUNK_BYTES, ZIP_ERRORS
-from app.readers.reading import Reading
-from app.readers.scenes.envi_header import is_header, starts_as_header
+from app.readers.collection.entries import is_zip, loose, zip_problem
+from app.readers.packed import CHUNK_BYTES
+from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import Upload
+
+MAX_BYTES = 1 << 24
+START = re.compile(r"\s*ENVI[ \t]*(;[^\r\n]*)?[\r\n]", re.IGNORECASE)
 
 DATA_SUFFIXES = (".img", ".dat", ".raw", ".bsq", ".bil", ".bip", ".bin", ".envi", ".cls")
 SIDE_SUFFIXES = (".hdr", ".xml", ".sta", ".enp", ".ovr", ".prj", ".txt", ".png", ".jpg", ".pdf", ".json")
 OTHER_SUFFIXES = (".mat", ".npy", ".npz", ".tif", ".tiff", ".h5", ".csv", ".zip")
 
 
+def is_header(head: bytes) -> bool:
+    """Whether a file's first bytes are a header's, and not a table's whose one column is called ENVI."""
+    text = _decoded(head)
+    return bool(START.match(text)) and "=" in text
+
+
+def _decoded(content: bytes) -> str:
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return content.decode("utf-16", "replace")
+    try:
+        return content.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return content.removeprefix(b"\xef\xbb\xbf").decode("cp1252", "replace")
+
+
+class Header:
+    """Fields by their lower-case names, without their braces. A blank field is absent."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.title = f"The ENVI header {quote(name, 100)}"
+        if path.stat().st_size > MAX_BYTES:
+            raise Unreadable(
+                f"{self.title} is over {MAX_BYTES:,} bytes long. Remove the fields that LAND does not need."
+            )
+        self.fields: dict[str, str] = {}
+        lines = (line.strip() for line in re.split(r"[\r\n]+", _decoded(path.read_bytes())))
+        lines = (line for line in lines if not line.startswith(";"))
+        for line in lines:
+            key, _, value = (part.strip() for part in line.partition("="))
+            if value.startswith("{"):
+                parts = [value[1:]]
+                while "}" not in parts[-1]:
+                    if (following := next(lines, None)) is None:
+                        raise Unreadable(
+                            f"{self.title} never closes the brace of {quote(key)}. Copy it again."
+                        )
+                    parts.append(following)
+                value = " ".join(parts).rpartition("}")[0]
+            else:
+                value = value.partition(";")[0]
+            if value.strip():
+                self.fields[" ".join(key.lower().replace("_", " ").split())] = value.strip()
+
+    def whole(self, key: str, default: int | None = None, least: int = 0) -> int:
+        if key not in self.fields:
+            if default is None:
+                raise Unreadable(f"{self.title} does not give “{key}”. Add that line and upload it again.")
+            return default
+        if not re.fullmatch(r"\+?[0-9]{1,30}(\.0*)?", text := self.fields[key]) or float(text) < least:
+            raise Unreadable(
+                f"{self.title} gives {quote(text)} for “{key}”. Give a whole number from {least}."
+            )
+        return int(text.partition(".")[0])
+
+    def number(self, key: str) -> float | None:
+        try:
+            return float(self.fields[key]) if key in self.fields else None
+        except ValueError:
+            raise Unreadable(
+                f"{self.title} gives {quote(self.fields[key])} for “{key}”. Give a number."
+            ) from None
+
+    def items(self, key: str) -> list[str]:
+        return (
+            [item.strip() for item in self.fields[key].rstrip(", ").split(",")] if key in self.fields else []
+        )
+
+    def per_band(self, key: str, bands: int, reading: Reading) -> list[float]:
+        """A number for each band, or none at all."""
+        try:
+            numbers = [float(item) for item in self.fields.get(key, "").replace(",", " ").split()]
+        except ValueError:
+            numbers = []
+        if len(numbers) == bands and all(map(math.isfinite, numbers)):
+            return numbers
+        if key in self.fields:
+            reading.warn(
+                f"The header’s “{key}” is not a number for each of the {bands:,} bands, and was ignored."
+            )
+        return []
+
+
 def claims(uploads: Sequence[Upload]) -> list[Upload]:
     """Every header with its data and side files, or else a zip that holds a header."""
-    headers = [upload for upload in uploads if starts_as_header(upload.path)]
+    headers = [upload for upload in uploads if is_header(loose(upload).head(4096))]
     if not headers:
         zips = [upload for upload in uploads if _zip_holds_header(upload)]
         # Data with no header is claimed to say what is missing. Other suffixes are also used for text.
@@ -38,13 +125,11 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
 
 def pairs(reading: Reading) -> list[tuple[Upload, Upload]]:
     """Each header with its data."""
-    uploads = [Upload(reading.name, reading.path), *reading.others]
+    uploads = reading.uploads
     if len(uploads) == 1 and _zip_holds_header(uploads[0]):
-        try:
+        with reading.refusing_damage("zip"):
             return _unzipped(reading)
-        except ZIP_ERRORS:
-            raise reading.damaged("zip") from None
-    headers = [upload for upload in uploads if starts_as_header(upload.path)]
+    headers = [upload for upload in uploads if is_header(loose(upload).head(4096))]
     if not headers:
         raise Unreadable(
             f"{reading.title} looks like ENVI data without its header. Upload it with its .hdr file."
@@ -55,8 +140,11 @@ def pairs(reading: Reading) -> list[tuple[Upload, Upload]]:
 
 
 def _is_raw(upload: Upload) -> bool:
-    with upload.path.open("rb") as file:
-        return not file.read(8).startswith((b"\x93NUMPY", b"MATLAB", b"PK\3\4", b"II*\0", b"MM\0*", b"\x89"))
+    return (
+        not loose(upload)
+        .head(8)
+        .startswith((b"\x93NUMPY", b"MATLAB", b"PK\3\4", b"II*\0", b"MM\0*", b"\x89"))
+    )
 
 
 def _data_of(header: str, names: Sequence[str], headers: int) -> int | None:
@@ -91,20 +179,14 @@ def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     ]
 
 
-def _is_readable(member: zipfile.ZipInfo) -> bool:
-    # zipfile unpacks the other methods without a bound on memory.
-    return not member.flag_bits & 1 and member.compress_type in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
-
-
 def _zip_holds_header(upload: Upload) -> bool:
-    with upload.path.open("rb") as file:
-        if file.read(4) != b"PK\3\4":
-            return False
+    if not is_zip(upload.path):
+        return False
     try:
         with zipfile.ZipFile(upload.path) as archive:
             for member in _members(archive):
                 if member.filename.lower().endswith(".hdr"):
-                    if not _is_readable(member):
+                    if zip_problem(member):
                         return True  # Reading it will say why it cannot be read.
                     with archive.open(member) as content:
                         return is_header(content.read(4096))
@@ -122,11 +204,11 @@ def _unzipped(reading: Reading) -> list[tuple[Upload, Upload]]:
         names = [member.filename for member in rest]
         found = [(header, rest[_needed_data(header.filename, names, len(headers))]) for header in headers]
         wanted = [member for pair in found for member in pair]
-        if not all(map(_is_readable, wanted)):
+        if any(map(zip_problem, wanted)):
             raise Unreadable(
                 f"{reading.title} is locked or compressed in an unusual way. Upload its files unpacked."
             )
-        reading.check_limit("max_unpacked_bytes", sum(m.file_size for m in wanted), "bytes once unpacked")
+        reading.check_unpacked(sum(m.file_size for m in wanted))
         reading.report("Unpacking the file", 0.1)
         files = [_unzip(archive, member, reading) for member in wanted]
     return list(zip(files[::2], files[1::2], strict=True))

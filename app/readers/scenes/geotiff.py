@@ -1,6 +1,5 @@
 """A TIFF as a scene, with the georeferencing that GeoTIFF adds."""
 
-import errno
 from collections.abc import Sequence
 from math import prod
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from app.errors import Invalid, Refusal
+from app.errors import Invalid
 from app.phrases import counted
 from app.readers.arrays.raw_array import TILE_BYTES, RawArray
 from app.readers.arrays.shapes import lay_out
@@ -20,17 +19,13 @@ ALPHAS = (tifffile.EXTRASAMPLE.ASSOCALPHA, tifffile.EXTRASAMPLE.UNASSALPHA)
 
 
 def read(reading: Reading) -> SceneSource:
-    try:
-        with tifffile.TiffFile(
+    with (
+        reading.refusing_any_error("TIFF"),
+        tifffile.TiffFile(
             reading.path, is_ome=False, is_lsm=False, is_ndpi=False, is_scanimage=False
-        ) as file:
-            return _read_scene(file, reading)
-    except (Refusal, MemoryError):
-        raise
-    except Exception as error:  # Neither tifffile nor its codecs have one error for a malformed file.
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            raise
-        raise reading.damaged("TIFF") from None
+        ) as file,
+    ):
+        return _read_scene(file, reading)
 
 
 def _read_scene(file: tifffile.TiffFile, reading: Reading) -> SceneSource:

@@ -11,8 +11,9 @@ import numpy as np
 from app.readers.source import WAVELENGTH_UNITS
 from app.store.rows import SceneFacts
 
-# Pixel scale, tie points, transformation, keys, their numbers and their text; rational polynomials.
-GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 50844)
+SCALE, TIE_POINTS, TRANSFORMATION, RATIONAL_POLYNOMIALS = 33550, 33922, 34264, 50844
+KEYS, KEY_NUMBERS, KEY_TEXT = 34735, 34736, 34737
+GEO_TAGS = (SCALE, TIE_POINTS, TRANSFORMATION, KEYS, KEY_NUMBERS, KEY_TEXT, RATIONAL_POLYNOMIALS)
 GDAL_METADATA, GDAL_NO_DATA = 42112, 42113
 
 
@@ -25,7 +26,7 @@ def facts(page: Any, bands: int) -> SceneFacts:
     for code in GEO_TAGS:
         if (tag := page.tags.get(code)) is None:
             continue
-        if code == 34737:  # Keys point into this text by position, so it is kept to the byte.
+        if code == KEY_TEXT:  # Keys point into this text by position, so it is kept to the byte.
             page.parent.filehandle.seek(tag.valueoffset)
             found.geotiff_text = page.parent.filehandle.read(tag.count).rstrip(b"\0").decode("latin-1")
         elif np.isfinite(numbers := np.ravel(tag.value).astype(float)).all():

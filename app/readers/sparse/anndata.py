@@ -14,12 +14,23 @@ from app.readers.arrays import compressed, hdf5
 from app.readers.arrays.compressed import Malformed, check_indices
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
+from app.readers.signatures import FileProbe
 from app.readers.source import MatrixSource, SparseRows
 from app.readers.sparse.annotations import as_arrow, as_texts, write_annotations
 
 SYMBOLS = re.compile(r"(feature|gene)_?(name|symbol)s?|symbol", re.IGNORECASE)
 GENE_IDS = re.compile(r"(gene|ensembl)_?ids?", re.IGNORECASE)
 GENES_OF = {"raw/X": "raw/var", "raw.X": "raw.var"}
+
+
+def matches(file: FileProbe) -> bool:
+    def test(root: h5py.File) -> bool:
+        frames = [hdf5.find(root, "obs"), hdf5.find(root, "var")]
+        # A frame is a group, or in the oldest files an array of records.
+        has_frames = all(f is not None and (hasattr(f, "keys") or f.dtype.names) for f in frames)
+        return has_frames and (file.ends(".h5ad") or "X" in root or "encoding-type" in root.attrs)
+
+    return hdf5.passes(file.path, test)
 
 
 def read(reading: Reading) -> MatrixSource:

@@ -5,16 +5,15 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from tempfile import mkdtemp
 from typing import Any
 
 from app.errors import Invalid
 from app.options.reading import ReadOptions
 from app.phrases import counted, dimensions, listing, quote
 from app.readers.arrays import compressed
-from app.readers.collection.entries import Entry, check_entries, list_entries, zipped_names
-from app.readers.collection.names import parts
-from app.readers.packed import decompressed, refusing_damage, unpack
+from app.readers.collection.entries import Entry, check_entries, list_entries, unpacked, zipped_names
+from app.readers.collection.names import path_parts
+from app.readers.packed import decompressed
 from app.readers.reading import Reading
 from app.readers.source import ArraySource, MatrixSource, Upload
 
@@ -38,16 +37,16 @@ def read(reading: Reading) -> ArraySource:
     with ExitStack() as stack:
         members = list_entries(reading, stack, "max_variables", "files")
         matrix = _choose([m for m in members if MATRIX.fullmatch(m.name)] or members[:1], reading)
-        own = replace(reading, name=parts(matrix.name)[-1])
+        own = replace(reading, name=path_parts(matrix.name)[-1])
         barcodes, features = (lines_of(member, reading) for member in lists_of(matrix, members))
-        path = unpacked(matrix, own)
-    with refusing_damage(own, "Matrix Market"):
+        path = _decompressed(matrix, own)
+    with own.refusing_damage("Matrix Market"):
         stored, entries, is_tenx = _header(path, own)
     turned = reading.options.transpose = has_cells_across(stored, barcodes, features, is_tenx, own)
     source = MatrixSource(None)
     if features:
         name_genes(source, features, own)
-    with refusing_damage(own, "Matrix Market"):
+    with own.refusing_damage("Matrix Market"):
         used = None if source.kept is None else len(source.kept)
         shape = compressed.check_shape(compressed.oriented(stored, own), own, used)
         compressed.check_entries(entries, own, loaded=True)
@@ -125,20 +124,16 @@ def lists_of(matrix: Entry, members: list[Entry]) -> list[Entry | None]:
     return found
 
 
-def unpacked(member: Entry, reading: Reading) -> Path:
+def _decompressed(member: Entry, reading: Reading) -> Path:
     check_entries([member], reading)
-    apart = replace(reading.workspace, scratch=Path(mkdtemp(dir=reading.scratch)))
-    own = replace(reading, path=apart.scratch / "member", workspace=apart)
-    with refusing_damage(reading, "zip"), member.open() as file:
-        unpack(file, own)
-    return decompressed(own).path
+    return decompressed(unpacked(member, reading.name, reading)).path
 
 
 def lines_of(member: Entry | None, reading: Reading) -> list[list[str]]:
     if member is None:
         return []
-    own = replace(reading, name=parts(member.name)[-1])
-    path = unpacked(member, own)
+    own = replace(reading, name=path_parts(member.name)[-1])
+    path = _decompressed(member, own)
     own.check_limit("max_loaded_bytes", path.stat().st_size, "bytes")
     separator = "," if ".csv" in own.name.lower() else "\t"
     lines = path.read_text("utf-8-sig", "replace").split("\n")

@@ -9,8 +9,7 @@ from app.errors import Invalid
 from app.readers.arrays import compressed
 from app.readers.arrays.compressed import Malformed
 from app.readers.arrays.numpy_files import Arrays
-from app.readers.packed import refusing_damage
-from app.readers.reading import Reading
+from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import MatrixSource
 
 Load = Callable[[str], np.ndarray]
@@ -18,12 +17,9 @@ Entries = tuple[np.ndarray, np.ndarray, np.ndarray]  # Values, rows and columns.
 
 
 def read(reading: Reading) -> MatrixSource:
-    with refusing_damage(reading, "sparse .npz"), zipfile.ZipFile(reading.path) as archive:
-        arrays = Arrays(archive, reading)
-        try:
-            return _read(arrays, reading)
-        except (KeyError, IndexError, TypeError):
-            raise Malformed from None
+    errors = (*ZIP_ERRORS, LookupError, TypeError)
+    with reading.refusing_damage("sparse .npz", errors), zipfile.ZipFile(reading.path) as archive:
+        return _read(Arrays(archive, reading), reading)
 
 
 def _read(arrays: Arrays, reading: Reading) -> MatrixSource:

@@ -6,14 +6,25 @@ from app.readers.arrays import compressed, hdf5
 from app.readers.arrays.compressed import Malformed
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
+from app.readers.signatures import FileProbe
 from app.readers.source import MatrixSource
 from app.readers.sparse.annotations import among, as_arrow, as_texts, of_one_type, write_annotations
-from app.readers.sparse.signatures import tenx_groups
+
+PARTS = ("barcodes", "data", "indices", "indptr", "shape")
+
+
+def matches(file: FileProbe) -> bool:
+    return hdf5.passes(file.path, _groups)
+
+
+def _groups(root: Any) -> list[str]:
+    """The groups that hold a matrix: `matrix` since Cell Ranger 3, and before that one for each genome."""
+    return [key for key in list(root)[:100] if all(hdf5.find(root, f"{key}/{p}") is not None for p in PARTS)]
 
 
 def read(reading: Reading) -> MatrixSource:
     with hdf5.opened(reading, "10x") as root:
-        shapes = {key: hdf5.loaded(root[key]["shape"], reading).tolist() for key in tenx_groups(root)}
+        shapes = {key: hdf5.loaded(root[key]["shape"], reading).tolist() for key in _groups(root)}
         name = next(iter(shapes))
         if len(shapes) > 1:
             name = choose(

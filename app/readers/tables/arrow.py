@@ -10,18 +10,16 @@ import pyarrow as pa
 from app.errors import Invalid
 from app.readers.reading import Reading
 from app.readers.source import TableSource
-from app.readers.tables.columnar import refusing_bad_bytes, write_table
+from app.readers.tables.columnar import ARROW_ERRORS, write_table
 
 END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
 def read(reading: Reading) -> TableSource:
     # Not mapped, since Windows could not then remove the file.
-    with refusing_bad_bytes(reading, "Arrow"), pa.OSFile(str(reading.path)) as file:
-        try:
+    with reading.refusing_damage("Arrow", ARROW_ERRORS), pa.OSFile(str(reading.path)) as file:
+        with reading.refusing_damage("Arrow", (struct.error, EOFError)):
             schema, batches = _opened(file, reading)
-        except (struct.error, EOFError):
-            raise reading.damaged("Arrow") from None
         if not len(schema):
             raise Invalid(f"{reading.title} has no columns. Save the table again.")
         return write_table(schema, batches, reading)
@@ -105,7 +103,7 @@ def _check_sizes(file: pa.NativeFile, has_footer: bool, reading: Reading) -> int
             size = sum(max(struct.unpack_from("<q", message.body, start)[0], 0) for start in starts)
             reading.check_limit("max_loaded_bytes", size, "bytes in one batch of rows")
         total += max(size, sum(abs(values) for values, _ in batch.structs(1, "<qq")))
-        reading.check_limit("max_unpacked_bytes", total, "bytes once unpacked")
+        reading.check_unpacked(total)
         reading.report("Checking the file", 0.0)
         count += 1
     return count

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 
 import numpy as np
 import pyarrow as pa
@@ -13,21 +12,10 @@ from app.readers.cells import BATCH_CELLS, BATCH_CHARACTERS, with_types, write_c
 from app.readers.reading import Reading
 from app.readers.source import TableSource
 
+ARROW_ERRORS = (pa.ArrowException, UnicodeError, OverflowError)  # What Arrow raises for a damaged file.
 JSON_SPELLINGS = {"nan": "NaN", "inf": "Infinity"}
 
 NO_LABEL = -1
-
-
-@contextmanager
-def refusing_bad_bytes(reading: Reading, format_name: str) -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, UnicodeError, OverflowError):
-        raise reading.damaged(format_name) from None
-    except OSError as error:
-        if error.errno is None:  # Arrow's word for bad bytes; a full disk has a number.
-            raise reading.damaged(format_name) from None
-        raise
 
 
 def write_table(schema: pa.Schema, batches: Iterable[pa.RecordBatch], reading: Reading) -> TableSource:
@@ -51,7 +39,7 @@ def _cells(
         batch.validate(full=True)
         arrays = [leaf for column in batch.columns for leaf in _leaf_arrays(column)]
         size = sum(map(_spelt_bytes, arrays))
-        reading.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+        reading.check_unpacked(size)
         step = max(1, min(len(batch) * BATCH_CHARACTERS // max(size, 1), BATCH_CELLS))
         for start in range(0, len(batch), step):
             yield [

@@ -177,7 +177,7 @@ def _is_note(record: Record, width: int) -> bool:
 def _is_header(first: Record, body: list[Record], numeric: list[int], reading: Reading) -> bool:
     texts, numbers = _count(first, numeric)
     if not numeric and _recurs_below(first, body):
-        reading.warn(
+        reading.warn_of_no_header(
             f"Line {first.line} holds a value that recurs below it, so it was read as data and the columns "
             "were numbered. If it is the header, set the option “header” to true."
         )
@@ -191,7 +191,7 @@ def _is_header(first: Record, body: list[Record], numeric: list[int], reading: R
             "If it is data, set the option “header” to false."
         )
         return True
-    reading.warn(
+    reading.warn_of_no_header(
         f"Line {first.line} holds numbers, so it was read as data and the columns were numbered. "
         "If it is the header, set the option “header” to true."
     )

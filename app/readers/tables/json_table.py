@@ -159,7 +159,7 @@ def _set_aside(batches: Iterable[list[pa.Array]], columns: Columns, reading: Rea
         batch = pa.record_batch(arrays, names=[str(place) for place in range(len(arrays))])
         rows, size = rows + len(batch), size + batch.nbytes
         reading.check_size(rows, len(columns.places), 8)
-        reading.check_limit("max_unpacked_bytes", size, "bytes once unpacked")
+        reading.check_unpacked(size)
         with pa.ipc.new_stream(str(reading.scratch / f"batch-{count}"), batch.schema) as writer:
             writer.write_batch(batch)
         count += 1
@@ -230,7 +230,7 @@ def _split(lists: dict[str, list[Any]], reading: Reading) -> Iterable[Any]:
 def _keyed(document: dict[str, dict[str, Any]], reading: Reading) -> Iterable[Any]:
     """Columns that map each row's key to a value, or rows by their keys."""
     inner = list(dict.fromkeys(key for members in document.values() for key in members))
-    reading.check_limit("max_unpacked_bytes", 8 * len(inner) * len(document), "bytes once unpacked")
+    reading.check_unpacked(8 * len(inner) * len(document))
     inner_digits, outer_digits = (all(key.isdigit() for key in keys) for keys in (inner, document))
     by_column = inner_digits
     if inner_digits == outer_digits:

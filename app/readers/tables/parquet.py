@@ -9,13 +9,13 @@ from app.errors import Invalid
 from app.readers.cells import BATCH_CELLS, BATCH_CHARACTERS
 from app.readers.reading import Reading
 from app.readers.source import TableSource
-from app.readers.tables.columnar import holds_bytes, refusing_bad_bytes, write_table
+from app.readers.tables.columnar import ARROW_ERRORS, holds_bytes, write_table
 
 FEWEST_BATCH_ROWS = 256
 
 
 def read(reading: Reading) -> TableSource:
-    with refusing_bad_bytes(reading, "Parquet"):
+    with reading.refusing_damage("Parquet", ARROW_ERRORS):
         metadata = pq.read_metadata(reading.path)
         batch_rows = _check_sizes(metadata, reading)
         # Hugging Face's notes are in the footer, which to_arrow_schema() does not always pass on.
@@ -51,7 +51,7 @@ def _check_sizes(metadata: pq.FileMetaData, reading: Reading) -> int:
     groups = [metadata.row_group(index) for index in range(metadata.num_row_groups)]
     values = sum(group.column(j).num_values for group in groups for j in range(group.num_columns))
     size = sum(group.total_byte_size for group in groups)
-    reading.check_limit("max_unpacked_bytes", max(size, 4 * values), "bytes once unpacked")
+    reading.check_unpacked(max(size, 4 * values))
     reading.check_limit("max_columns", values // max(metadata.num_rows, 1), "columns")
     batches = max(values / BATCH_CELLS, size / BATCH_CHARACTERS, 1)
     return max(1, int(metadata.num_rows / batches))

@@ -4,9 +4,8 @@ import re
 from collections.abc import Sequence
 from urllib.parse import unquote
 
-from app.readers.collection.entries import names_in
-from app.readers.collection.names import is_clutter, parts
-from app.readers.signatures import FileProbe
+from app.readers.collection.entries import is_zip, names_in
+from app.readers.collection.names import is_clutter, path_parts
 from app.readers.source import Upload
 
 # By its suffix, or as Spark, Hadoop and Hive name what they write.
@@ -33,22 +32,22 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
 
 
 def is_part(name: str) -> bool:
-    return bool(PART.fullmatch(parts(name)[-1])) and not is_side_file(name)
+    return bool(PART.fullmatch(path_parts(name)[-1])) and not is_side_file(name)
 
 
 def is_side_file(name: str) -> bool:
-    *folders, base = parts(name)
+    *folders, base = path_parts(name)
     return bool(SIDE_FILE.fullmatch(base)) or is_clutter(name) or not SIDE_FOLDERS.isdisjoint(folders)
 
 
 def partition(name: str) -> dict[str, str]:
     """The columns that Hive's folders, such as `year=2024/`, stand for."""
-    pairs = [folder.partition("=") for folder in parts(name)[:-1]]
+    pairs = [folder.partition("=") for folder in path_parts(name)[:-1]]
     return {unquote(key): unquote(value).replace(NO_VALUE, "") for key, mark, value in pairs if key and mark}
 
 
 def _is_zip_of_parts(upload: Upload) -> bool:
-    if not FileProbe(upload.name, upload.path).is_zip:
+    if not is_zip(upload.path):
         return False
     names = [name for name in names_in(upload.path) if not name.endswith(("/", "\\"))]
     own = [name for name in names if not is_clutter(name)]

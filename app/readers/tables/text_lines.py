@@ -35,12 +35,11 @@ def decide_lines(head: list[str], separator: str, reading: Reading) -> bool:
             "the option “lines” to true."
         )
         return False
-    reading.warn(
-        "Each line was read as one text. If the file is a table, set the option “lines” to false; if the "
-        "first line is a heading, set “header” to true."
-        if reading.options.header is None
-        else "Each line was read as one text. If the file is a table, set the option “lines” to false."
-    )
+    advice = "Each line was read as one text. If the file is a table, set the option “lines” to false"
+    if reading.options.header is None:
+        reading.warn_of_no_header(f"{advice}; if the first line is a heading, set “header” to true.")
+    else:
+        reading.warn(f"{advice}.")
     return True
 
 

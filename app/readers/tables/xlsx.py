@@ -11,8 +11,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 from app.errors import Invalid
 from app.phrases import counted, listing, quote
 from app.readers.cells import SHEET_NAME, common_type, in_batches, with_types, write_cells
-from app.readers.packed import check_members, refusing_damage
-from app.readers.reading import Reading
+from app.readers.packed import check_members
+from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import TableSource
 from app.readers.spellings import is_missing
 from app.readers.tables.header import find_start, watch_for_totals
@@ -72,24 +72,22 @@ def _column_type(seen: set[str]) -> str:
 
 
 def _load(reading: Reading) -> tuple[CalamineSheet, SheetScan]:
-    try:
-        with refusing_damage(reading, "xlsx"), zipfile.ZipFile(reading.path) as archive:
-            check_members(archive.infolist(), reading)
-            package = Package(archive, reading)
-            parts, paddings, strings = package.sheet_parts(), package.paddings(), package.string_lengths()
-            with reading.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
-                names = _candidates(workbook, reading)
-                for name in names:
-                    survey = SheetScan(package, parts[name], paddings, strings)
-                    if survey.height >= ROWS_OF_A_TABLE:
-                        break
-                else:
-                    name = names[0]
-                    survey = SheetScan(package, parts[name], paddings, strings)
-                _announce(name, survey, reading)
-                return workbook.get_sheet_by_name(name), survey
-    except (CalamineError, ExpatError, LookupError, StopIteration):
-        raise reading.damaged("xlsx") from None
+    errors = (*ZIP_ERRORS, CalamineError, ExpatError, LookupError, StopIteration)
+    with reading.refusing_damage("xlsx", errors), zipfile.ZipFile(reading.path) as archive:
+        check_members(archive.infolist(), reading)
+        package = Package(archive, reading)
+        parts, paddings, strings = package.sheet_parts(), package.paddings(), package.string_lengths()
+        with reading.path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
+            names = _candidates(workbook, reading)
+            for name in names:
+                survey = SheetScan(package, parts[name], paddings, strings)
+                if survey.height >= ROWS_OF_A_TABLE:
+                    break
+            else:
+                name = names[0]
+                survey = SheetScan(package, parts[name], paddings, strings)
+            _announce(name, survey, reading)
+            return workbook.get_sheet_by_name(name), survey
 
 
 def _candidates(workbook: CalamineWorkbook, reading: Reading) -> list[str]:

@@ -89,11 +89,11 @@ class _Builder:
 
     def _attend(self, state: _State, layer: Layer) -> str:
         parts = [self._project(state, part) for part in (layer.query, layer.key, layer.value)]
-        context = self._node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=self._bert.heads)
+        context = self._node("MultiHeadAttention", *parts, num_heads=self._bert.heads, domain=RUNTIME_DOMAIN)
         return self._add(state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.merge)
 
     def _feed(self, state: _State, layer: Layer) -> str:
-        wide = self._node(f"{RUNTIME_DOMAIN}.Gelu", self._project(state, layer.widen))
+        wide = self._node("Gelu", self._project(state, layer.widen), domain=RUNTIME_DOMAIN)
         least = GELU_DIP * (255 - int(GELU_ZERO)) / int(GELU_ZERO)
         return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.narrow)
 
@@ -121,7 +121,7 @@ class _Builder:
     def _product(self, codes: str, zero: np.uint8, weight: np.ndarray, bias: Operand) -> str:
         rounded, steps = in_steps(weight)
         return self._node(
-            f"{RUNTIME_DOMAIN}.MatMulIntegerToFloat", codes, rounded, ONE, steps, zero, "", bias
+            "MatMulIntegerToFloat", codes, rounded, ONE, steps, zero, "", bias, domain=RUNTIME_DOMAIN
         )
 
 

@@ -16,9 +16,8 @@ class Graph:
     def __init__(self, given: str) -> None:
         self._fields: list[tuple[int, int | str | bytes]] = [(2, "graph"), (11, _floats(given))]
 
-    def node(self, operator: str, *operands: Operand, **attributes: float) -> str:
-        """Returns the name of its output. ONNX Runtime's own operators begin with their domain."""
-        domain, _, operator = operator.rpartition(".")
+    def node(self, operator: str, *operands: Operand, domain: str = "", **attributes: float) -> str:
+        """Add a node, and return the name of its output. ONNX Runtime's own operators need a `domain`."""
         inputs = [(1, each if isinstance(each, str) else self._constant(each)) for each in operands]
         settings = [(5, _attribute(*each)) for each in attributes.items()]
         output = f"{operator}_{len(self._fields)}"
@@ -48,12 +47,12 @@ class FloatTransformer(Graph):
 
     def attention(self, states: str, layer: Layer) -> str:
         parts = [self._apply(part, states) for part in (layer.query, layer.key, layer.value)]
-        context = self.node(f"{RUNTIME_DOMAIN}.MultiHeadAttention", *parts, num_heads=self._heads)
+        context = self.node("MultiHeadAttention", *parts, num_heads=self._heads, domain=RUNTIME_DOMAIN)
         return self._apply(layer.merge, context)
 
     def feed_forward(self, states: str, layer: Layer) -> str:
         return self._apply(
-            layer.narrow, self.node(f"{RUNTIME_DOMAIN}.Gelu", self._apply(layer.widen, states))
+            layer.narrow, self.node("Gelu", self._apply(layer.widen, states), domain=RUNTIME_DOMAIN)
         )
 
     def _apply(self, part: Affine, states: str) -> str:
