@@ -1,4 +1,4 @@
-"""From uploaded files to a stored dataset: sort them out, read them, extract the features."""
+"""From uploaded files to a stored dataset: group the files, read them, and extract the features."""
 
 from collections.abc import Sequence
 from concurrent.futures import Executor

@@ -14,9 +14,31 @@ from land_labelling.session import Session, class_name
 
 
 class Client:
-    """Without `url`, it runs a server on `data_dir` until it is closed or Python ends.
+    """A connection to a LAND server, which it starts itself if it is given no URL.
 
-    `token` is for a server with login, and defaults to LAND_TOKEN.
+    Use it in a `with` block, or call `close`. A local server also stops when Python ends.
+
+    Parameters
+    ----------
+    url : str, optional
+        The address of a running server, with any prefix, such as ``"https://example.org/land"``.
+    token : str, optional
+        An API token, for a server with login. It needs `url`, and defaults to the variable LAND_TOKEN.
+    data_dir : str or Path, optional
+        Where a local server keeps its data, and where the client notes what it has sent. It defaults to the
+        variable LAND_DATA_DIR, and otherwise to ``land-data`` in the working folder.
+
+    Attributes
+    ----------
+    url : str
+        The server's address.
+
+    Raises
+    ------
+    LandError
+        If the server does not start, cannot be reached or refuses the token.
+    ValueError
+        If `url` is not an HTTP address, or if `token` is given without it.
     """
 
     def __init__(
@@ -35,7 +57,7 @@ class Client:
             token = token or os.environ.get("LAND_TOKEN")
         self._connection = Connection(url, token)
         self.url = self._connection.url
-        self._connection.call("GET", "/sessions")  # a wrong token shows now
+        self._connection.call("GET", "/sessions")  # so that a wrong token is refused now, and not later
 
     def send(
         self,
@@ -46,10 +68,35 @@ class Client:
         options: Mapping[str, Any] | None = None,
         fresh: bool = False,
     ) -> Session:
-        """Upload a DataFrame, Series, array, list of texts, file or folder, and wait until it is ready.
+        """Upload data, wait until it is prepared, and return a labelling session for it.
 
-        `classes` are names, or descriptions by name. `options` say how to read the data. The same data and
-        options lead back to the same session with its answers, unless `fresh` asks for a new one.
+        The same data and options lead back to the same session with its answers, without a second upload.
+
+        Parameters
+        ----------
+        data : DataFrame, Series, Arrow table, ndarray, list of str, path or list of Path
+            The rows to label. An array has the shape (rows, features), (height, width, bands) for a scene,
+            or (pictures, height, width, channels). A path names a file or a folder, and a list of `Path`
+            objects names the files of one dataset.
+        name : str, optional
+            The dataset's name in the pages.
+        classes : iterable or mapping, optional
+            The names of classes to create, or a description for each name.
+        options : mapping, optional
+            How to read the data, with the keys of an upload's options, such as ``{"metric": "cosine"}``.
+        fresh : bool, default False
+            Whether to start a new session even if the data has one.
+
+        Returns
+        -------
+        Session
+
+        Raises
+        ------
+        LandError
+            If the server refuses the data, or if the options make it read another number of rows.
+        TypeError
+            If `data` is of another kind, or if `classes` is a single text.
         """
         if isinstance(classes, str):
             raise TypeError("`classes` is a list of names, not one text.")
@@ -76,12 +123,32 @@ class Client:
         return Session(connection, session["id"], held)
 
     def session(self, id: str, data: Any = None) -> Session:
-        """A session that exists. Its `data`, in the order in which it was sent, brings back the index."""
+        """Open a session that exists on the server.
+
+        Parameters
+        ----------
+        id : str
+            The session's ID, which is the last part of its page's address.
+        data : optional
+            What was given to `send`, in the same order. With it, rows and labels have the data's own index.
+
+        Returns
+        -------
+        Session
+
+        Raises
+        ------
+        LandError
+            If there is no such session.
+        """
         self._connection.call("GET", f"/sessions/{id}")
         return Session(self._connection, id, Data() if data is None else Data.of(data))
 
     def close(self) -> None:
-        """A local server stops once all its clients are closed. The answers stay on disk."""
+        """Close the connection.
+
+        A local server stops once all its clients are closed, and its answers stay on disk.
+        """
         self._connection.close()
         server, self._server = self._server, None
         if server:
@@ -97,16 +164,22 @@ class Client:
         return f"<LAND at {self.url}>"
 
     def _place(self) -> str:
-        """What tells this server from others. A local one's port changes from run to run."""
+        """What tells this server from others in a receipt.
+
+        It is empty for a local one, whose port changes.
+        """
         return "" if self._server else self.url
 
     def _newest(self, dataset_id: str) -> Any:
-        """An archive brings its own sessions."""
+        """The dataset's newest session, if it has any. An uploaded archive brings its own."""
         return next(iter(self._connection.call("GET", "/sessions", params={"dataset_id": dataset_id})), None)
 
 
 class OwnClient(Client):
-    """For the running server whose data folder is `data_dir`."""
+    """The client that `land serve FILE` uses on its own server. It takes the parameters of `Client`.
+
+    It finds earlier uploads by `data_dir` and not by `url`, because the port may have changed since.
+    """
 
     def _place(self) -> str:
         return ""

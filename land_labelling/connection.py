@@ -11,7 +11,15 @@ TIMEOUT = httpx.Timeout(600, connect=10)  # the first labels of a large dataset 
 
 
 class LandError(Exception):
-    """The server refused, failed or could not be reached. `status` is HTTP's, if there was a reply."""
+    """The server refused a request, failed, or could not be reached.
+
+    Parameters
+    ----------
+    message : str
+        The cause, usually in the server's own words.
+    status : int, optional
+        The HTTP status, if there was a reply. It is kept in the attribute `status`.
+    """
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)
@@ -19,6 +27,8 @@ class LandError(Exception):
 
 
 class Connection:
+    """Sends requests to the REST API at `url`, with `token` if it is given. Failures raise `LandError`."""
+
     def __init__(self, url: str, token: str | None) -> None:
         if not url.startswith(("http://", "https://")):
             raise ValueError(f"A server's URL begins with http:// or https://, unlike {url!r}.")
@@ -31,13 +41,16 @@ class Connection:
         )
 
     def call(self, method: str, path: str, machine: str | None = None, **request: Any) -> Any:
-        """The reply's JSON, or None if it has no body."""
+        """Send a request, as the `machine` if one is named.
+
+        Returns the reply's JSON, or None if it has no body.
+        """
         headers = {b"X-Machine": machine.encode()} if machine else None
         with self._reply(method, path, headers=headers, **request) as reply:
             return reply.json() if reply.read() else None
 
     def find(self, path: str) -> Any:
-        """None if it is gone."""
+        """The JSON at `path`, or None if the server replies with 404."""
         try:
             return self.call("GET", path)
         except LandError as error:
@@ -46,14 +59,17 @@ class Connection:
             return None
 
     def download(self, path: str, file: IO[bytes]) -> None:
+        """Write the body of the reply at `path` into `file`."""
         with self._reply("GET", path) as reply:
             file.writelines(reply.iter_bytes())
 
     def allows_frames(self) -> bool:
+        """Whether the server lets a notebook show its pages in a frame."""
         with self._reply("GET", f"{self.url}/healthz") as reply:
             return "frame-ancestors 'none'" not in reply.headers.get("content-security-policy", "")
 
     def close(self) -> None:
+        """Close the HTTP connections. Any later request raises `LandError`."""
         self._http.close()
 
     @contextmanager

@@ -22,9 +22,9 @@ REPEATS = (
 
 @dataclass
 class Data:
-    """At most one of the first four is set, and none for a file."""
+    """The user's data in one of five forms, of which at most one is set."""
 
-    frame: Any = None  # pandas': a DataFrame or Series
+    frame: Any = None  # a DataFrame or Series of pandas
     table: pa.Table | None = None
     array: np.ndarray | None = None  # of numbers or texts
     folder: Path | None = None
@@ -32,6 +32,7 @@ class Data:
 
     @classmethod
     def of(cls, data: Any) -> "Data":
+        """Wrap any of the kinds of `data` that `Client.send` takes. Raises `TypeError` for any other."""
         pandas = sys.modules.get("pandas")  # whoever has a DataFrame has imported it
         if pandas and isinstance(data, pandas.DataFrame | pandas.Series):
             if not data.index.is_unique:
@@ -52,6 +53,7 @@ class Data:
 
     @property
     def in_memory(self) -> bool:
+        """Whether the rows are held here, and not in files."""
         return any(held is not None for held in (self.frame, self.table, self.array))
 
     @property
@@ -61,7 +63,10 @@ class Data:
         return next((len(held) for held in (self.frame, self.table, flat) if held is not None), None)
 
     def files(self, scratch: Path) -> list[Path]:
-        """The same data gives the same bytes, by which it is known again."""
+        """The files to upload, written into the folder `scratch` if need be.
+
+        The same data always gives the same bytes, so that an earlier upload can be recognised.
+        """
         if self.paths:
             return self.paths
         if self.folder:

@@ -1,4 +1,4 @@
-"""A server of this process's own. It is one for each data folder, so that a cell can be run again."""
+"""The server that a client starts for itself. Clients of one data folder share it, so a cell can be rerun."""
 
 import atexit
 import os
@@ -19,6 +19,11 @@ STOP_SECONDS = 10
 
 
 class LocalServer:
+    """A `land serve` process for the data in `folder`.
+
+    It stops with its last client, or with this process.
+    """
+
     def __init__(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self._users = 0
@@ -47,12 +52,14 @@ class LocalServer:
 
     @classmethod
     def acquire(cls, folder: Path) -> "LocalServer":
+        """The server for `folder`, started if need be. Each call needs a call of `release`."""
         if folder not in _servers or _servers[folder]._process.poll() is not None:
             _servers[folder] = cls(folder)
         _servers[folder]._users += 1
         return _servers[folder]
 
     def release(self) -> None:
+        """Give the server up, and stop it if no other client uses it."""
         self._users -= 1
         if not self._users:
             self._stop()

@@ -26,7 +26,10 @@ STAMP = "land_stamp"  # of use only to a file that is imported again
 
 
 def class_name(label: object) -> str:
-    """A column of whole numbers with gaps holds floats, and 1.0 is the class 1."""
+    """The class that a text or number `label` names.
+
+    pandas holds whole numbers with gaps as floats, so 1.0 names the class 1.
+    """
     if not isinstance(label, str | int | float | np.generic):
         raise TypeError(f"A label is a text or a number, not {type(label).__name__}.")
     if isinstance(label, float | np.floating) and float(label).is_integer():
@@ -41,14 +44,31 @@ def _is_missing(label: object) -> bool:
 
 
 class Session:
-    """From `Client.send` or `Client.session`. As a cell's last value, it shows the labelling page."""
+    """A labelling session. Get one from `Client.send` or `Client.session`.
+
+    As the last value of a notebook's cell, it shows the labelling page. Its methods raise `LandError` when
+    the server refuses a request.
+
+    Attributes
+    ----------
+    id : str
+        The session's ID, for `Client.session`.
+    url : str
+        The address of the labelling page.
+    """
 
     def __init__(self, connection: Connection, id: str, data: Data) -> None:
         self._connection, self._data, self._path = connection, data, f"/sessions/{id}"
         self.id, self.url = id, connection.url + self._path
 
     def show(self, height: int = HEIGHT) -> None:
-        """Open the labelling page: below the cell in a notebook, and otherwise in the browser."""
+        """Open the labelling page: below the cell in a notebook, and otherwise in the browser.
+
+        Parameters
+        ----------
+        height : int, default 720
+            The height of the page in a notebook, in pixels.
+        """
         ipython: Any = sys.modules.get("IPython")
         if ipython and hasattr(ipython.get_ipython(), "kernel"):
             ipython.display.display({"text/html": self._html(height), "text/plain": self.url}, raw=True)
@@ -56,10 +76,23 @@ class Session:
             print(f"Open {self.url}")
 
     def ask(self, oracle: Callable[[Any], object], count: int, *, machine: str | None = None) -> int:
-        """Put the next `count` questions to a function, and return how many it answered.
+        """Put the next questions to a function. Each answer is saved at once, so an exception loses none.
 
-        It gets a row and returns its label, or None to skip it. The answers are recorded as those of the
-        `machine`, by default the function's name. Each is saved at once, so an exception loses none.
+        Parameters
+        ----------
+        oracle : callable
+            Takes a row and returns its label, or None to skip it. A DataFrame's row is a Series, and that of
+            an array, list or Series is its element. A row of a folder is the file's path, and any other row
+            is a dict of its cells.
+        count : int
+            The most questions to ask, skipped ones included.
+        machine : str, optional
+            The name under which the answers are recorded as a machine's. It defaults to the function's name.
+
+        Returns
+        -------
+        int
+            The number of questions that were answered and not skipped.
         """
         name, answered = machine or getattr(oracle, "__name__", type(oracle).__name__), 0
         for _ in range(count):
@@ -74,14 +107,35 @@ class Session:
         return answered
 
     def answer(self, labels: "Mapping[Any, object] | pd.Series", *, machine: str | None = None) -> None:
-        """Give labels by the data's index, as a person or as the `machine`. Missing ones are passed over."""
+        """Give the labels of rows that you choose.
+
+        Parameters
+        ----------
+        labels : mapping or Series
+            A text or a number for each key. The keys are the index of a DataFrame or Series, the names of
+            the files in a folder, or else row numbers from 0. Missing labels are passed over.
+        machine : str, optional
+            The name under which the answers are recorded as a machine's. Without it, they are a person's.
+
+        Raises
+        ------
+        KeyError, ValueError
+            If a key names no row of the index, or several.
+        """
         given = [(key, label) for key, label in labels.items() if not _is_missing(label)]
         answers = iter([{"row": self._row(key), "label": class_name(label)} for key, label in given])
         while some := list(islice(answers, ANSWERS_AT_ONCE)):
             self._call("POST", "/answers", machine, json={"answers": some})
 
     def labels(self) -> "pd.DataFrame":
-        """`land_label`, `land_source`, `land_confidence` and so on, under the index of the data."""
+        """Every row's present label, answered or propagated. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame of shape (rows, 4)
+            The columns are `land_label`, `land_source`, `land_confidence` and `land_note`. The index is that
+            of the data, the names of the files for a folder, or else the row numbers.
+        """
         try:
             import pandas as pd
         except ImportError as error:
@@ -93,7 +147,13 @@ class Session:
         return frame.set_axis(pd.Index(self._files, name="file")) if self._files else frame
 
     def labels_table(self) -> pa.Table:
-        """The same without pandas, in the order of the data, and with `land_row` for an index."""
+        """Every row's present label, without the need for pandas.
+
+        Returns
+        -------
+        pyarrow.Table of shape (rows, 5)
+            The row's number in `land_row`, and then the columns of `labels`, in the order of the data.
+        """
         table = self._export(own=False)
         if (self._data.length or 0) > len(table):
             raise LandError(f"The data has {self._data.length:,} rows, but this session {len(table):,}.")
@@ -136,6 +196,7 @@ class Session:
         return {name: row for row, name in enumerate(self._as_read["file"].to_pylist())}
 
     def _item(self, row: int) -> Any:
+        """The row as `ask` gives it to its function."""
         data = self._data
         if data.length is not None and row >= data.length:
             raise LandError(f"Row {row} was added later. Use Client.session with the data that has it.")
@@ -147,6 +208,7 @@ class Session:
         return data.folder / cells["file"] if data.folder and self._files else cells
 
     def _row(self, key: Any) -> int:
+        """The number of the row that has this key in the data's index."""
         if self._data.frame is None:
             return self._files[key] if self._files else int(key)
         found = self._data.frame.index.get_loc(key)

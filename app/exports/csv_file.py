@@ -52,7 +52,11 @@ def _quoted(cells: pa.Array) -> pa.Array:
 
 
 def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iterator[bytes]:
-    """The first chunk comes once all is written in `scratch`; the rows may then be deleted."""
+    """A later file with its labels.
+
+    All of it is written in `scratch` before the first chunk is yielded, so the caller may delete the rows
+    after that.
+    """
     rows = labelled.rows
     with TemporaryFile(dir=scratch) as file:
         for own in slices(rows):
@@ -68,7 +72,10 @@ def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iter
 
 
 def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
-    """While any row is in dispute, a last column marks that row's lines."""
+    """The answer log, oldest line first.
+
+    While any row is in dispute, a last column marks that row's lines.
+    """
     classes, ledger = labels.state.classes, labels.state.ledger
     disputed = set(ledger.disputed)
     columns = (*LOG_COLUMNS, "note") if disputed else LOG_COLUMNS

@@ -49,6 +49,8 @@ class Names:
 
 
 class Sink(io.RawIOBase):
+    """A file for a library to write to. `drain` takes the bytes written so far, to be sent on."""
+
     def __init__(self) -> None:
         self._parts: list[bytes] = []
 

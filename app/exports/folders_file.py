@@ -48,7 +48,7 @@ def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
 
 
 def _split(name: str, content: bytes) -> tuple[str, str]:
-    """The suffix is always a picture's, so that no file runs as a program when it is opened."""
+    """The name's stem and suffix. The suffix is always a picture's, so that no file can run as a program."""
     if has_picture_suffix(name) and (found := re.fullmatch(r"(.*)(\.\w+)", name, re.DOTALL)):
         return found[1], found[2]
     return name, suffix_of(content) or ".bin"

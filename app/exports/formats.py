@@ -1,4 +1,4 @@
-"""The one table of exports, which drives the route and the Export menu."""
+"""The table of exports, which drives the route and the Export menu."""
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
@@ -55,11 +55,11 @@ class Format:
     loses: Callable[[SceneFacts], str | None] | None = None  # Says what it loses of the georeferencing.
 
     def caveat(self, manifest: Manifest) -> str | None:
-        """What it cannot keep of a scene's place on Earth, in ASCII for a header."""
+        """What it loses of a scene's georeferencing. The sentence is in ASCII, to suit an HTTP header."""
         return self.loses(manifest.scene) if manifest.scene and self.loses else None
 
     def warning(self, state: State) -> str | None:
-        """All that it leaves out of this session, likewise."""
+        """All that it leaves out of this session, also in ASCII."""
         sentences = [self.caveat(state.prepared.rows.manifest)]
         if self.holds == "classes" and (disputed := len(state.ledger.disputed)):
             sentences.append(

@@ -102,9 +102,9 @@ def _notes(labels: Labels) -> np.ndarray:
 def written(
     labels: Labels, write: Callable[[Piece], Result], executor: Executor | None = None
 ) -> Iterator[Result]:
-    """What `write` makes of each piece, in order. Only a few are held at a time."""
+    """Apply `write` to each piece, on the executor or in threads, and yield the results in order."""
     parts = list(pieces(labels))
-    if executor and len(parts) > 1:  # a single piece is not worth the journey
+    if executor and len(parts) > 1:  # one piece is quicker to write here than to send to a cluster
         yield from in_order(executor, write, parts, ahead=AHEAD_ELSEWHERE)
         return
     with ThreadPoolExecutor(local_threads()) as threads:
@@ -122,16 +122,19 @@ def added_types(labels: Labels) -> list[pa.DataType]:
 
 
 def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
-    """Columns left by an earlier export make way for the new ones, all under one number."""
+    """The user's columns and then LAND's.
+
+    Those of an earlier export are renamed, all with the same number.
+    """
     added = (*LAND_COLUMNS, *also)
-    earlier = (*added, *FURTHER_COLUMNS, CERTIFIED, UNLIKE)  # they speak of that export's labels
+    earlier = (*added, *FURTHER_COLUMNS, CERTIFIED, UNLIKE)  # all that an earlier export may have added
     taken = {name.lower() for name in columns}
     number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in earlier))
     return [*(f"{name}_{number}" if name.lower() in earlier else name for name in columns), *added]
 
 
 def distinct_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
-    """The same for formats that find a column by its name, which must then be neither blank nor repeated."""
+    """`column_names` for formats that find a column by its name, so that none is blank or repeated."""
     names = column_names(columns, also)
     taken, seen, repeats = set(names), set(), dict[str, int]()
     for position, name in enumerate(names):

@@ -31,6 +31,8 @@ CHUNK_BYTES = 1 << 20
 
 
 class ClassMap:
+    """A scene's labels as class numbers, with each number's name and colour."""
+
     def __init__(self, labels: Labels) -> None:
         manifest = labels.state.prepared.rows.manifest
         self.height, self.width = manifest.scene_shape or (manifest.rows, 1)
@@ -69,7 +71,7 @@ def _numbers(names: list[str], truth_names: dict[int, str]) -> list[int]:
 
 
 def write_png(labels: Labels, raw: bool) -> Iterator[bytes]:
-    """Written a strip at a time, which Pillow cannot do."""
+    """The map in the classes' colours. It is written a strip at a time, which Pillow cannot do."""
     classes = ClassMap(labels)
     kind = PALETTE if classes.dtype.itemsize == 1 else RGBA
     header = struct.pack(">IIBBBBB", classes.width, classes.height, 8, kind, 0, 0, 0)
@@ -90,6 +92,7 @@ def _png_chunk(kind: bytes, content: bytes) -> bytes:
 
 
 def write_envi(labels: Labels, raw: bool) -> Iterator[bytes]:
+    """A zip of an ENVI classification file and its header."""
     classes, sink = ClassMap(labels), Sink()
     with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr("labels.hdr", _envi_header(classes))

@@ -37,7 +37,7 @@ def holding(texts: pa.Array, wanted: bytes) -> np.ndarray:
 
 
 def starting(texts: pa.Array, wanted: bytes) -> np.ndarray:
-    """The same for its first byte."""
+    """A flag for each text: whether its first byte is one of `wanted`."""
     starts, data = _buffers(texts)
     flags = np.diff(starts) > 0
     flags[flags] = _among(data[starts[:-1][flags]], wanted)
@@ -45,12 +45,14 @@ def starting(texts: pa.Array, wanted: bytes) -> np.ndarray:
 
 
 def rewritten(texts: pa.Array, flags: np.ndarray, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """The texts, with `change` applied to those that are flagged."""
     if not flags.any():
         return texts
     return pc.replace_with_mask(texts, pa.array(flags), change(texts.filter(flags)))
 
 
 def each(change: Callable[[str], str]) -> Callable[[pa.Array], pa.Array]:
+    """Turn a function of one text into a function of an array of texts."""
     return lambda texts: pa.array(map(change, texts.to_pylist()), TEXT)
 
 

@@ -15,7 +15,10 @@ _NESTED = re.compile(r"(?:large_|fixed_size_)?list<[^:]*: (.*?)(?: not null)?>(?
 
 
 def column_types(manifest: Manifest, gaps: pa.DataType | None = None) -> Types:
-    """`gaps` is the type for numbers with "NA" among them, in a format that can hold both."""
+    """Each column's Arrow type.
+
+    `gaps` is the type for numbers with "NA" among them, if the format has one.
+    """
     parsed = {name: _parse(name) for name in set(manifest.column_types)} | {NUMBERS_AND_GAPS: gaps}
     return [parsed[name] for name in manifest.column_types] or [None] * len(manifest.columns)
 
@@ -35,6 +38,7 @@ def with_nulls(cells: pa.Array) -> pa.Array:
 
 
 def restored(cells: pa.Array, kind: pa.DataType | None) -> pa.Array:
+    """The cells cast back to the type `kind`. Empty cells become null."""
     if kind is None:
         return cells
     if pa.types.is_nested(kind):

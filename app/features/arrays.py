@@ -22,7 +22,7 @@ def extract_array(source: ArraySource, extraction: Extraction) -> Manifest:
         and given in ((like.manifest.features,), like.manifest.image_shape)
         and given != (1,)
     ):
-        given = (1, source.array.size)  # One row on its own.
+        given = (1, source.array.size)  # A single later row may come without the axis of rows.
     layout = lay_out(given, source.array.itemsize, extraction)
     array = layout.arrange(source.array)
     if layout.scene_shape:

@@ -20,7 +20,7 @@ BYTES_A_CELL = 32
 
 @dataclass
 class Block:
-    """Some of a table's features, made from a batch of its cells and the number of its first row."""
+    """Some of a table's features. `encode` computes them from a batch's first row number and its cells."""
 
     width: int
     encode: Callable[[int, pa.RecordBatch], np.ndarray]
@@ -37,13 +37,14 @@ def take(rows: np.ndarray, extraction: Extraction) -> pa.RecordBatch:
 
 
 def table_sample(folder: Path, rows: int, columns: int) -> np.ndarray:
-    """The rows that a table is judged on."""
+    """The numbers of the rows from which a table's roles and parameters are estimated."""
     # Long texts and embeddings make a row as costly as one of many numbers.
     row_bytes = (folder / CELLS_FILE).stat().st_size // rows
     return sample_rows(rows, max(columns, row_bytes // BYTES_A_CELL))
 
 
 def digests(contents: Iterable[bytes]) -> np.ndarray:
+    """A 64-bit hash of each content."""
     each = (hashlib.blake2b(content, digest_size=8).digest() for content in contents)
     return np.fromiter((int.from_bytes(digest, "little") for digest in each), np.uint64)
 

@@ -41,7 +41,7 @@ def attach_embeddings(source: ArraySource, name: str, manifest: Manifest, extrac
         (own.folder / VALUES_FILE).rename(own.folder / FEATURES_FILE)
     for path in [*own.folder.glob("fitted_*"), *own.folder.glob(FEATURES_FILE)]:
         path.replace(extraction.folder / path.name)
-    if manifest.kind != "array":  # A stack's view counts its pixels there.
+    if manifest.kind != "array":  # For a stack of pictures, the view reads the number of pixels from it.
         manifest.features = width
 
 

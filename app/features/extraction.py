@@ -16,7 +16,7 @@ Fitted = dict[str, np.ndarray]
 
 @dataclass(frozen=True, kw_only=True)
 class Extraction(Stage):
-    """One source becoming features. Only extractors see it."""
+    """The state of turning one source into features, which is passed to every extractor."""
 
     # The user's embeddings came too, and will give the geometry: extractors run no model, need write no
     # matrix, and accept a table with nothing to compare.
@@ -25,7 +25,10 @@ class Extraction(Stage):
 
 
 def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
-    """What `extraction.like` stored under `name`; without it, the arrays of `fit()`. Both are stored."""
+    """The parameters of the step `name`, which are also stored with these rows.
+
+    Rows that join a dataset take that dataset's. Otherwise `fit()` computes them.
+    """
     if extraction.like is None:
         fitted = {key: np.asarray(value) for key, value in fit().items()}
     elif (stored := stored_fit(extraction.like.folder, name)) is not None:
@@ -37,7 +40,10 @@ def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]
 
 
 def fit_if_new(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
-    """As `fit_once`, for a step that a dataset may lack. It is then empty, and nothing is stored."""
+    """Like `fit_once`, for a step that a dataset may not need.
+
+    The result is then empty, and is not stored.
+    """
     found = stored_fit(extraction.like.folder, name) if extraction.like else fit()
     return fit_once(name, extraction, lambda: found) if found else {}
 
@@ -54,6 +60,7 @@ def stored_fit(folder: Path, name: str) -> Fitted | None:
 
 
 def another_kind(extraction: Extraction) -> Invalid:
+    """The refusal of rows that cannot join the dataset."""
     return Invalid(
         f"{extraction.title} holds another kind of data than the dataset. Upload rows like its own."
     )

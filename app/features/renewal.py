@@ -11,7 +11,11 @@ from app.store.rows import Rows
 
 
 def has_newer_model(rows: Rows, option: str | None, report: Report) -> bool:
-    """Downloads the model if need be. One that has gone missing is no reason to give up its features."""
+    """Whether the option, or today's default, gives another model than the rows have.
+
+    The model is downloaded if need be. If it cannot be had, the answer is no, so that the rows keep their
+    features.
+    """
     if option and option.lower() == "none":
         return False
     try:

@@ -16,12 +16,15 @@ Store = Callable[[np.ndarray], Manifest]
 
 # Values that no sensor measures in every band at once.
 MARKERS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
-FEW_BANDS = 4  # With no more, a pixel can be truly black.
+FEW_BANDS = 4  # With so few bands, a pixel that is 0 in all of them may just be black.
 EDGE_SHARE = 0.05
 
 
 def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction, store: Store) -> Manifest:
-    """`store` writes a cube's values and features. It is shown only what should shape the geometry."""
+    """`store` writes a cube's values and features.
+
+    It is given only the usable pixels and the good bands, so that no others affect the scaling.
+    """
     scene = source if isinstance(source, SceneSource) else SceneSource(cube)
     height, width, bands = cube.shape
     if extraction.like and extraction.like.manifest.scene and extraction.like.manifest.features == bands:
@@ -73,6 +76,7 @@ def _store_part(
     extraction: Extraction,
     store: Store,
 ) -> Manifest:
+    """Store a scene that has pixels without data or bad bands. Every pixel and band keeps its number."""
     bands, dtype = len(good), np.result_type(cube.dtype.newbyteorder("="), np.float32)
 
     def shown() -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -168,7 +172,7 @@ def _store_truth(truth: np.ndarray, names: list[str], manifest: Manifest, extrac
 def _no_data_value(
     cube: np.ndarray, good: np.ndarray, declared: float | None, extraction: Extraction
 ) -> float | None:
-    """The option's value, else the file's, else a marker that lines the scene's edge."""
+    """The value that means no data: the option's, else the file's, else a sentinel along the scene's edge."""
     option = extraction.options.no_data
     if option is not None:
         return None if option == "none" else option
@@ -218,7 +222,7 @@ def _is_no_data(block: np.ndarray, value: float | None) -> np.ndarray:
 
 
 def _could_be_measured(value: float | None) -> bool:
-    """Whether one band at this value, beside others that are not, is just dark or saturated."""
+    """Whether this value, in only some of a pixel's bands, may be a real measurement: dark or saturated."""
     return value in (0, 255)
 
 

@@ -76,7 +76,7 @@ def _roles(table: TableSource, extraction: Extraction) -> list[Role]:
 
 
 def _top_genes(projection: "Projection") -> Iterator[str]:
-    """For each cell, the genes that lie furthest above their means: what a person knows its type by."""
+    """For each cell, the genes that lie furthest above their means, by which a person can tell its type."""
     names, means = projection.fitted["names"], projection.fitted["mean"]
     for block in projection.blocks():
         excess = block.data - means[block.indices]
@@ -99,6 +99,8 @@ def _add_column(table: TableSource, cells: pa.Array, extraction: Extraction) -> 
 
 
 class Projection:
+    """A truncated SVD of a sparse matrix, fitted on a sample of its rows or taken from the stored dataset."""
+
     def __init__(self, source: MatrixSource, extraction: Extraction) -> None:
         self._source, self._extraction = source, extraction
         if extraction.like and stored_fit(extraction.like.folder, FITTED_NAME) is None:
@@ -117,7 +119,7 @@ class Projection:
             yield _levelled(block if self._alignment is None else block @ self._alignment, self.fitted)
 
     def dense(self) -> np.ndarray:
-        """A few numbers for each row, mapped from the scratch folder."""
+        """The projected rows, as a matrix that is mapped from the scratch folder."""
         fitted, extraction = self.fitted, self._extraction
         shape = self._source.shape[0], fitted["axes"].shape[1] if "axes" in fitted else len(fitted["mean"])
         extraction.check_size(*shape, 4)
@@ -143,7 +145,7 @@ class Projection:
         ]
 
     def _align(self) -> sparse.csr_array | None:
-        """Moves a later file's genes to their places in the dataset."""
+        """The matrix that moves a later file's genes to their columns in the dataset, if they need moving."""
         source, extraction, width = self._source, self._extraction, len(self.fitted["mean"])
         if not (extraction.like and source.names and len(self.fitted.get("names", ()))):
             if source.shape[1] != width:
@@ -225,7 +227,7 @@ def _sample(source: MatrixSource) -> sparse.csr_array:
 
 
 def _levelled(block: sparse.csr_array, fitted: Fitted) -> sparse.csr_array:
-    """A cell's total says how deeply it was sequenced, and not what it is."""
+    """Scale each cell to the same total count and take log(1 + x). Totals only reflect sequencing depth."""
     if "total" in fitted:
         factors = fitted["total"] / np.maximum(block.sum(axis=1), 1e-300)
         block.data = np.log1p(block.data.clip(0) * np.repeat(factors, np.diff(block.indptr)))

@@ -22,14 +22,14 @@ SHEET_NAME = "Labels"  # of an exported workbook, which needs no guard
 
 
 def cell_schema(width: int) -> pa.Schema:
-    """Columns go by position, since the user's names may repeat."""
+    """The schema of stored cells. Columns are named by their positions, since the user's names may repeat."""
     return pa.schema([(str(column), pa.string()) for column in range(width)])
 
 
 def write_cells(
     columns: list[str], batches: Iterable[Sequence[pa.Array]], reading: Reading, *, from_csv: bool = False
 ) -> TableSource:
-    """Each batch holds an array of strings, without nulls, for each column."""
+    """Store a table. Each batch holds an array of strings, without nulls, for each column."""
     if is_export(columns):
         if from_csv:
             columns, batches = unguarded(columns), ([*map(unguard, arrays)] for arrays in batches)
@@ -80,7 +80,7 @@ def _columns(rows: list[list[str]], width: int, reading: Reading) -> list[pa.Arr
 
 
 def whole_characters(texts: Sequence[str], reading: Reading) -> Sequence[str]:
-    """JSON can spell half of a character, as where a text was cut through an emoji; UTF-8 cannot."""
+    """Replace lone surrogates, which JSON can spell but UTF-8 cannot, as where an emoji was cut in two."""
     try:
         "".join(texts).encode()
     except UnicodeEncodeError:
@@ -110,7 +110,10 @@ def common_type(seen: set[str]) -> str:
 
 
 def write_rows(roles: dict[str, Role], rows: Iterable[dict[str, str]], reading: Reading) -> TableSource:
-    """Rows that join a dataset bring no column that it lacks, other than what is compared."""
+    """Store the rows of a reader that knows its columns' roles.
+
+    Rows that join a dataset bring no column that it lacks, other than those that are compared.
+    """
     stored = reading.like.manifest.columns if reading.like else roles
     roles = {name: role for name, role in roles.items() if name in stored or role in COMPARED_ROLES}
     reading.options.roles = roles | (reading.options.roles or {})
@@ -119,11 +122,12 @@ def write_rows(roles: dict[str, Role], rows: Iterable[dict[str, str]], reading: 
 
 
 def is_export(columns: Sequence[str]) -> bool:
+    """Whether a table with these columns is one of LAND's own exports."""
     return "land_label" in columns and not {"land_row", "land_source", "land_stamp"}.isdisjoint(columns)
 
 
 def unguard(cells: pa.Array) -> pa.Array:
-    """Only an apostrophe that an export would have added comes off."""
+    """Remove the apostrophe that an export puts before a text that looks like a formula."""
     marked = pc.starts_with(cells, "'")
     if not pc.any(marked).as_py():
         return cells

@@ -46,7 +46,7 @@ CHARACTER = re.compile(r"([^\x00-\x7f]{2,}|(?<![A-Za-z])[^\x00-\x7f](?![A-Za-z])
 
 
 def _mended(error: UnicodeError) -> tuple[str, int]:
-    """A byte on its own was most likely pasted from a Western code page."""
+    """Decode a stray byte as cp1252, since it was most likely pasted from a Western code page."""
     assert isinstance(error, UnicodeDecodeError)
     stray = error.object[error.start : error.end]
     return stray.decode("cp1252", "replace") if len(stray) == 1 else "\ufffd", error.end
@@ -90,7 +90,10 @@ def decide_encoding(reading: Reading) -> str:
 
 
 def _is_mostly_utf8(reading: Reading, is_marked: bool) -> bool:
-    """Other encodings seldom spell UTF-8's characters by chance. Warns of the bytes that do not fit."""
+    """Whether the file is UTF-8 but for some stray bytes, and if so warn of them.
+
+    Other encodings seldom form valid UTF-8 characters by chance.
+    """
     sound = strays = lone = lines = first_line = 0
     with reading.path.open(encoding="utf-8", errors="surrogateescape") as file:
         while text := file.read(CHUNK_BYTES):
@@ -168,6 +171,10 @@ def _decodes(reading: Reading, encoding: str) -> bool:
 
 
 def east_asian_code_page(words: bytes) -> str | None:
+    """The Chinese, Japanese or Korean code page of these words, if any.
+
+    Each standard lists its common characters first, and the right code page yields hardly any others.
+    """
     shares = {encoding: _share_of_common(words, encoding) for encoding in COMMON}
     best = max(shares, key=shares.__getitem__)
     return best if shares[best] >= LEAST_SHARE else None

@@ -24,15 +24,15 @@ ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImple
 
 @dataclass(frozen=True)
 class Workspace:
-    """Where a stage works. Nothing here changes."""
+    """The folders, limits and callbacks that reading and extracting features share."""
 
     folder: Path  # Becomes the stored dataset.
     scratch: Path
     limits: Limits
     report: Report = lambda stage, done: None
-    like: Rows | None = None  # A stored dataset that these rows must fit.
+    like: Rows | None = None  # The stored dataset that these rows join, whose parameters they reuse.
     may_sample: bool = False  # Whether slow work may be done for a sample of the rows alone.
-    sampled: Path | None = None  # The rows that this gave, whose work is not done again.
+    sampled: Path | None = None  # The folder of such a run on a sample, whose embeddings are reused.
 
     def nested(self, report: Report | None = None) -> "Workspace":
         """A workspace for a second file, with folders of its own inside this one's scratch folder."""
@@ -42,7 +42,10 @@ class Workspace:
 
 @dataclass(frozen=True, kw_only=True)
 class Stage:
-    """One run of a stage. Its `options` are its own copy, in which it fills in what it decides."""
+    """The base of `Reading` and `Extraction`.
+
+    Its `options` are a copy, in which it records what it decides.
+    """
 
     name: str
     options: ReadOptions
@@ -111,7 +114,7 @@ def title_of(name: str) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class Reading(Stage):
-    """One file being read. Only readers see it."""
+    """The state of reading one file, which is passed to every reader."""
 
     path: Path
     others: list[Upload] = field(default_factory=list)  # The files that belong with the main one.

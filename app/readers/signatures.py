@@ -24,6 +24,8 @@ BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather"}
 
 @dataclass
 class FileProbe:
+    """A file's name, first bytes and zip members, each read only when a test asks for it."""
+
     name: str
     path: Path
     lines: bool = False  # The user says that it holds one text a line.
@@ -44,7 +46,7 @@ class FileProbe:
 
     @cached_property
     def members(self) -> set[str]:
-        """A zip's names, in lower case. None if it is damaged, which its reader will explain."""
+        """A zip's names, in lower case. Empty if it is damaged, which its reader will explain."""
         try:
             with zipfile.ZipFile(self.path) as archive:
                 return {name.replace("\\", "/").lower() for name in archive.namelist()}
@@ -84,7 +86,7 @@ def is_json(file: FileProbe) -> bool:
 
 
 def is_arff(file: FileProbe) -> bool:
-    """Its opening comments may be longer than the head."""
+    """Whether the file is ARFF. If its opening comments fill the whole head, its suffix decides."""
     after_comments = re.sub(rb"\A(%[^\r\n]*\s*)+", b"", file.plain_head)
     is_cut = not after_comments and file.plain_head.startswith(b"%") and file.ends(".arff")
     return not file.lines and (is_cut or bool(re.match(rb"(?i)@(relation|attribute)\s", after_comments)))
@@ -118,7 +120,7 @@ UNREAD: list[tuple[Signature, str, str]] = [
 
 
 def refuse_if_unread(file: FileProbe, reading: Reading) -> None:
-    """For a file that no format with a signature has taken."""
+    """Refuse a file that is empty, damaged or of a known format that LAND does not read."""
     if not file.head:
         raise Unreadable(f"{reading.title} is empty. Check that it was saved, and upload it again.")
     for test, what, advice in UNREAD:

@@ -1,4 +1,4 @@
-"""An uploaded file, and the kinds of data that a reader makes of it."""
+"""An uploaded file, and the kinds of source that a reader can make of it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -82,6 +82,8 @@ class SparseRows:
 
 @dataclass
 class MatrixSource(ArraySource):
+    """A sparse or single-cell matrix, which is taken a block of rows at a time and is never dense in full."""
+
     array: Any  # SparseRows, or a dense matrix.
     table: TableSource | None = None  # What the file says of each row, its ID first. Already stored.
     names: list[str] = field(default_factory=list)  # Of the columns, such as genes.
@@ -117,6 +119,8 @@ class MatrixSource(ArraySource):
 
 @dataclass
 class SceneSource(ArraySource):
+    """An array of height × width × bands, with what its file says about it."""
+
     facts: SceneFacts = field(default_factory=SceneFacts)
     no_data: float | None = None
     visible: np.ndarray | None = None  # Height × width, from a mask or an alpha band.
@@ -134,6 +138,7 @@ class SceneSource(ArraySource):
 
 
 def is_class_map(array: np.ndarray) -> bool:
+    """Whether the array could be a ground truth: it holds whole numbers, and not too many distinct ones."""
     if array.dtype.kind not in "biuf":
         return False
     values = np.unique(array)

@@ -110,7 +110,10 @@ def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
 
 
 def _are_texts(names: list[str]) -> bool:
-    """Pictures may each have a text file of boxes or a caption, and a table a few notes."""
+    """Whether these files are mainly texts.
+
+    Pictures may each have a caption file, and a table a few notes.
+    """
     about = describing(names)
     texts = sum(_is_text_name(name) and name not in about for name in names)
     pictures = sum(map(has_picture_suffix, names))
@@ -153,12 +156,17 @@ def _share_a_header(heads: list[bytes]) -> bool:
 
 
 class Decoder:
+    """Decodes many text files, each in an encoding of its own, and warns once of all the guesses."""
+
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._guessed: dict[str, list[str]] = {}
 
     def text(self, name: str, content: bytes) -> str:
-        """With plain line ends. Raises `Invalid` if it is no text. Valid UTF-8 overrules the option."""
+        """The text, with plain line ends.
+
+        Valid UTF-8 overrules the option. Raises `Invalid` if it is no text.
+        """
         try:
             text = content.removeprefix(codecs.BOM_UTF8).decode()
         except UnicodeError:

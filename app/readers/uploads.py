@@ -1,4 +1,4 @@
-"""Which file of an upload is what."""
+"""Groups the files of an upload into the data itself and the array that may come beside it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

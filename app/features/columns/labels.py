@@ -36,12 +36,14 @@ MOST_COLUMNS, MOST_VALUES = 20, 10_000
 
 @dataclass
 class Meanings:
+    """The class that each distinct cell of a column of labels stands for, and warnings about any guesses."""
+
     names: dict[str, str]  # For each cell its class, or "".
-    guesses: list[str] = field(default_factory=list)  # Sentences, to follow the column's name.
+    guesses: list[str] = field(default_factory=list)  # Each completes a sentence that begins "The column X".
 
 
 def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
-    """`counts` says how often each cell occurs in the whole column."""
+    """Interpret a column of existing labels. `counts` says how often each cell occurs in it."""
     listed = {cell: _classes(cell) for cell in counts}
     alone = {names[0] for names in listed.values() if names and len(names) == 1}
     for cell, names in listed.items():
@@ -67,7 +69,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
 
 
 def near_twins(names: Iterable[str]) -> list[tuple[str, str]]:
-    """Pairs such as `card` and `card.`, the earlier name first."""
+    """Pairs of names that differ only in punctuation, such as `card` and `card.`, the earlier one first."""
     first: dict[str, str] = {}
     twins = []
     for name in names:
@@ -105,7 +107,7 @@ def _trimmed(text: str) -> str:
 
 
 def _plain(name: str) -> str:
-    """Without what tells 1.0 from 1."""
+    """The name with a whole number spelt plainly, so that 1.0 and 1 are one class."""
     whole = WHOLE_NUMBER.fullmatch(folded(name).replace("−", "-"))
     return whole[1] if whole else name
 
@@ -119,6 +121,7 @@ def _totals(found: Meanings, counts: Mapping[str, int]) -> Counter[str]:
 
 
 def _drop_missing(found: Meanings, counts: Mapping[str, int], has_blanks: bool, given: str | None) -> None:
+    """Remove the names that mean no label: those `given` in the option, or else those that look like it."""
     spellings = _totals(found, counts)
     keys = {name: folded(_plain(name)) for name in spellings}
     if given is not None:
@@ -144,7 +147,7 @@ def _drop_missing(found: Meanings, counts: Mapping[str, int], has_blanks: bool, 
 
 
 def _is_class(key: str, totals: Counter[str], spellings: list[str], has_blanks: bool) -> bool:
-    """Whether a spelling of "missing" is a class here, chiefly because another marks the unlabelled rows."""
+    """Whether a name such as "none" or -1 is a real class, chiefly because another marks unlabelled rows."""
     others = {other for other in totals if other != key and not is_missing(other)}
     if MARKER.fullmatch(key):
         if key != "-1":
@@ -167,7 +170,7 @@ def _is_class(key: str, totals: Counter[str], spellings: list[str], has_blanks: 
 
 
 def _merge(found: Meanings, counts: Mapping[str, int], match_case: bool | None) -> None:
-    """Each class takes its commonest spelling."""
+    """Merge the spellings of each class, such as "Cat" and "cat", into the commonest."""
     totals = _totals(found, counts)
     letters = [name for name in totals if len(name) == 1 and name.islower() and name.upper() in totals]
     keep_case = len(letters) >= LETTERS_IN_AN_ALPHABET if match_case is None else match_case

@@ -15,7 +15,7 @@ EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence|note|stamp|certif
 
 
 class Ending:
-    """Words that end a name, however it joins them: `customer_phone`, `customerPhone 2`, `Phone (home)`."""
+    """Tests whether a name ends in given words, as `customerPhone 2` does, or `Phone (home)`."""
 
     def __init__(self, *choices: str) -> None:
         self._pattern = re.compile(rf"(?:^| )(?:{'|'.join(choices)})$")

@@ -28,7 +28,7 @@ class Parsed:
 
 @dataclass
 class Marks:
-    """What a column's cells show about its decimal mark."""
+    """The evidence in a column's cells for a decimal point or a decimal comma."""
 
     points: int  # Cells that are numbers only if the mark is a point.
     commas: int
@@ -55,7 +55,10 @@ def find_marks(cells: pa.Array) -> Marks:
 
 
 def parse(cells: pa.Array, decimal: str) -> Parsed:
-    """Cheap readings are tried first, since nearly every column is plain."""
+    """The cells as numbers.
+
+    The cheapest ways of parsing are tried first, since nearly every column is plain.
+    """
     numbers = _plain(cells, decimal)
     if numbers is None:
         cells = without_missing(cells)
@@ -122,7 +125,7 @@ def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
 
 
 def decide_decimals(marks: list[Marks], extraction: Extraction) -> list[str]:
-    """Each column's decimal mark: the user's word, or its own evidence, or else the other columns'."""
+    """Each column's decimal mark: from the option, or else its own cells, or else the other columns'."""
     options = extraction.options
     if options.decimal:
         for column in marks:

@@ -78,6 +78,7 @@ def looks_begun(cells: pa.Array, role: Role) -> bool:
 
 
 def _typed(cells: pa.Array) -> pa.Array:
+    """The cells that are not blank."""
     cells = pc.utf8_trim_whitespace(cells)
     return cells.filter(pc.invert(pc.is_in(cells, pa.array(["", "[]"]))))
 
@@ -113,7 +114,7 @@ def _role_of_lists(name: str, cells: pa.Array, lengths: np.ndarray) -> Role:
 
 
 def counts_rows(name: str, position: int, cells: pa.Array, numbers: np.ndarray, rows: np.ndarray) -> bool:
-    """`numbers` come from the ascending row numbers `rows`."""
+    """Whether a column merely numbers the rows. `numbers` come from the ascending row numbers `rows`."""
     in_step = np.diff(numbers) == np.diff(rows)
     if len(np.unique(numbers)) < len(numbers):
         # The index of joined tables starts again with each.
@@ -130,7 +131,10 @@ def counts_rows(name: str, position: int, cells: pa.Array, numbers: np.ndarray, 
 
 
 def role_of_code(name: str, cells: pa.Array, numbers: np.ndarray) -> Role | None:
-    """None for a measurement. `cells` are those that hold the whole `numbers`."""
+    """The role of whole numbers that name things, such as phones and postcodes, or None for measurements.
+
+    `cells` are those that hold the `numbers`.
+    """
     positive = numbers[numbers > 0]
     if len(positive) < 0.8 * len(numbers) or name in names.QUANTITIES:
         return None
@@ -156,7 +160,7 @@ def role_of_code(name: str, cells: pa.Array, numbers: np.ndarray) -> Role | None
 
 
 def _measures(numbers: np.ndarray) -> bool:
-    """Long numbers that are rounded, or lie close together, or are times since 1970."""
+    """Whether long numbers are measurements: they are rounded, lie close together, or are Unix times."""
     low, middle, high = np.quantile(numbers, [0.02, 0.5, 0.98])
     is_time = any(
         UNIX_SECONDS[0] < low / unit <= high / unit < UNIX_SECONDS[1] for unit in (1, 1e3, 1e6, 1e9)

@@ -24,7 +24,7 @@ MOST_CLASSES = 200
 
 
 def roles_in_export(names: list[str], roles: list[Role], sample: pa.RecordBatch) -> dict[int, Role]:
-    """By position, the roles that differ from those of any other table. Empty for any other table."""
+    """The roles that a known tool's columns have, by position. Empty if no such tool wrote the table."""
     if SIGNATURE.issubset(names):
         return _label_studio(names, roles, sample)
     if "Comments" in names and "id" in names and {"label", "cats", "entities"}.intersection(names):

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from app.features.columns import names
 from app.options.reading import Role
 
-# With fewer rows than these, a measurement could run that way by chance.
+# With fewer rows than these, measurements could look like a counter or like serial numbers by chance.
 ROWS_FOR_A_COUNTER = 8
 ROWS_FOR_A_SERIAL = 30
 
@@ -43,14 +43,14 @@ def folded(cell: str) -> str:
 
 
 def mean_words(cells: pa.Array) -> float:
-    """Two letters of a script without spaces count as a word."""
+    """The mean number of words in a cell. In a script without spaces, two letters count as a word."""
     cells = pc.utf8_slice_codeunits(cells, 0, 200)
     words = pc.mean(pc.count_substring_regex(cells, r"\S*\pL\S*")).as_py() or 0
     return float(words + (pc.mean(pc.count_substring_regex(cells, UNSPACED_LETTER)).as_py() or 0) / 2)
 
 
 def role_of_words(name: str, filled: pa.Array, rows: int) -> Role:
-    """`filled` are the cells that hold something, among a sample of `rows`."""
+    """The role of a column of words. `filled` are the cells that are not blank, in a sample of `rows`."""
     counts = Counter(folded(cell) if len(cell) < 400 else cell for cell in filled.to_pylist())
     count, distinct, words = len(filled), len(counts), mean_words(filled)
     repeats = distinct <= count / 2 or distinct < count < ROWS_FOR_A_SERIAL
@@ -75,10 +75,10 @@ def role_of_words(name: str, filled: pa.Array, rows: int) -> Role:
 
 
 def _are_choices(counts: Counter[str]) -> bool:
-    """A few sentences that nearly every row picks from. The rest may be typed under "Other"."""
+    """Whether nearly every row picks one of a few sentences. The rest may have been typed under "Other"."""
     chosen = [times for _, times in counts.most_common(MOST_CHOICES) if times >= LEAST_TIMES_CHOSEN]
     others = counts.total() - sum(chosen)
-    # Where one stock reply is all that repeats, the other replies are what matters.
+    # The commonest does not count, since free texts often have one stock reply, such as "No comment".
     return others <= 0.15 * sum(chosen[1:]) and sum(chosen) >= 8
 
 
@@ -93,7 +93,10 @@ def are_addresses(cells: pa.Array) -> bool:
 
 
 def are_links_to_pages(name: str, cells: pa.Array) -> bool:
-    """People do label links by their words. A picture's address says nothing of the picture."""
+    """Whether the cells link to web pages.
+
+    Their words can be compared, unlike those of a link to a picture.
+    """
     files = rf".*\.(?:{MEDIA}|pdf)(?:[?#]\S*)?"
     return name not in names.FILES and _mostly(cells, r"(?:https?://|www\.)\S+") and not _mostly(cells, files)
 

@@ -64,7 +64,7 @@ def extract_images(source: ImagesSource, extraction: Extraction) -> Manifest:
 
 
 def _choose_model(extraction: Extraction) -> tuple[PictureModel | None, str]:
-    """The model, and a note for the user. Only the default gives way to plain features."""
+    """The model, and a note for the user. If the default model cannot be had, plain features are used."""
     name = extraction.options.model
     if name and name.lower() == NO_MODEL:
         return None, f"{PLAIN}. {BETTER}: leave out the option “model”."
@@ -96,7 +96,7 @@ def _noted(model: PictureModel) -> tuple[PictureModel, str]:
 
 
 def _embeddings(rows: int, model: PictureModel | None, extraction: Extraction) -> Iterator[np.ndarray]:
-    """Where only a sample is read, the other rows get zeros."""
+    """The pictures' features, a block of rows at a time. If only a sample is embedded, the rest get zeros."""
     known, stored = _embedded_before(rows, extraction)
     sample = stored_sample(extraction.folder)
     wanted = np.arange(rows) if sample is None else sample
@@ -149,7 +149,10 @@ def _open(dataset: Path, row: int, side: int, thumbnail: bool) -> Image.Image:
 
 
 def _plain_features(picture: Image.Image) -> np.ndarray:
-    """Each part has a length of about 1. Nothing is fitted, so later pictures get the same features."""
+    """Features that need no model: a tiny copy of the picture, and histograms of its colours and edges.
+
+    Each part has a length of about 1. Nothing is fitted, so later pictures get the same features.
+    """
     picture = picture.resize((PLAIN_SIDE, PLAIN_SIDE), Image.Resampling.BILINEAR)
     tiny = np.asarray(picture.reduce(PLAIN_SIDE // 8)).ravel() / 255
     hue, saturation, value = np.moveaxis(np.asarray(picture.convert("HSV"), int), 2, 0)

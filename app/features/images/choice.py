@@ -54,7 +54,10 @@ def is_default(name: str | None) -> bool:
 
 
 def load(name: str | None, report: Report) -> PictureModel:
-    """The model named, or either form of the default, seen to work. `Unavailable` holds whole sentences."""
+    """Load the named model, or either form of the default, and check that it runs.
+
+    Raises `Unavailable`, whose message is here made of whole sentences.
+    """
     if name and not is_default(name):
         names = [name]
     else:  # Of the default's two forms, one that is already here saves a download.

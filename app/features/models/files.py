@@ -24,11 +24,13 @@ class Unavailable(Exception):
 
 
 class NoDownloads(Unavailable):
-    """The cause would stop any other download too."""
+    """A download failed for a reason that would stop any other too."""
 
 
 @dataclass(frozen=True)
 class Needs:
+    """The files that a kind of model must or may have."""
+
     built_in: Callable[[Any], bool]  # From a config: whether its safetensors run without torch.
     required: tuple[str, ...] = ()
     settings: tuple[str, ...] = (CONFIG,)  # Patterns of files that a model may lack.
@@ -43,8 +45,8 @@ class Model:
     revision: str  # Empty for a folder of the user's.
     folder: Path
     weights: str
-    written: int = 0  # When the weights were, so that a cache does not mistake new ones for the old.
-    may_download: bool = field(default=True, compare=False)  # Wherever its files turn out to be missing.
+    written: int = 0  # When the weights were last written, so that a cache notices new ones.
+    may_download: bool = field(default=True, compare=False)  # Whether a worker that lacks it may fetch it.
 
     @classmethod
     def at(cls, name: str, revision: str, folder: Path, weights: str) -> "Model":
@@ -71,6 +73,7 @@ def extra_installed() -> bool:
 
 
 def best_in(folder: Path, needs: Needs) -> str:
+    """The name of the best weights in the folder that can be run here."""
     return runnable(lambda file: (folder / file).is_file(), folder.joinpath, needs)[0]
 
 
@@ -97,4 +100,5 @@ def _is_built_in(path_of: Callable[[str], Path], needs: Needs) -> bool:
 
 
 def within(report: Report, start: float, end: float) -> Report:
+    """A report whose fractions from 0 to 1 are passed on as fractions from `start` to `end`."""
     return lambda stage, done: report(stage, start + (end - start) * done)

@@ -94,7 +94,10 @@ def _fetch(name: str, commit: str, sizes: dict[str, int], report: Report) -> Non
 
 
 def _progress_bar(name: str, before: int, total: int, report: Report) -> Any:
-    """What `huggingface_hub` takes for tqdm, for one file that follows `before` of `total` bytes."""
+    """A stand-in for tqdm that turns `huggingface_hub`'s progress into reports.
+
+    It is for one file, which comes after `before` of the model's `total` bytes.
+    """
 
     class Bar:
         written = received = 0.0

@@ -52,7 +52,10 @@ def is_whole(model: Model) -> bool:
 
 
 def record(model: Model, is_main: bool) -> None:
-    """Note that nothing more is to be fetched: the cache cannot tell a file that a model lacks."""
+    """Note that the model is complete.
+
+    The cache alone cannot tell a file not yet fetched from an absent one.
+    """
     _write(_mark(model), model)
     _keep(model)
     if is_main:
@@ -60,14 +63,14 @@ def record(model: Model, is_main: bool) -> None:
 
 
 def _keep(model: Model) -> None:
-    """`hf cache prune` deletes every revision that no ref names."""
+    """Give the revision a ref, because `hf cache prune` deletes every revision without one."""
     ref = repository(model.name) / "refs" / f"land-{model.revision}"
     if not os.path.lexists(ref):
         _write(ref, model)
 
 
 def _write(path: Path, model: Model) -> None:
-    """By renaming, since Hugging Face's tools take an empty ref for a damaged cache."""
+    """Write the revision atomically, since Hugging Face's tools take an empty ref for a damaged cache."""
     draft = _mark(model).with_name(f"draft-{secrets.token_hex(4)}")
     with suppress(OSError):  # A cache that is read-only still serves.
         for folder in (draft.parent, path.parent):

@@ -68,7 +68,7 @@ def _client() -> Any:
 
 
 def _raise_if_busy(response: Any) -> None:
-    """The hub's client repeats only some requests, and then waits in silence for as long as it is told."""
+    """Take over the retries of a busy hub. Its client repeats only some requests, and waits silently."""
     if response.status_code == 429 or (response.status_code == 503 and "Retry-After" in response.headers):
         raise _Busy(_seconds_to_wait(response.headers))
 
@@ -84,7 +84,7 @@ def _seconds_to_wait(headers: Any) -> float | None:
 
 
 def _with_or_without_token(request: Callable[..., Any]) -> Any:
-    """A token that has expired is refused even for a public model."""
+    """Try with the user's token and then without, since an expired one is refused even for a public model."""
     try:
         return request(token=None)
     except Exception as error:
@@ -140,7 +140,7 @@ def explained(error: BaseException, name: str, size: int = 0) -> Unavailable:
 
 
 def _obstacle(error: BaseException) -> str:
-    """What lies between this machine and the hub, and the remedy."""
+    """Why the hub is out of reach, and what to do about it."""
     from huggingface_hub import constants
 
     for cause in _causes(error):

@@ -35,7 +35,11 @@ def obtain(name: str, needs: Needs, report: Report, revision: str = "") -> Model
 
 
 def restore(name: str, needs: Needs, revision: str, report: Report | None) -> Model:
-    """The model of a stored dataset, which has its own copy of the settings. No `report`, no download."""
+    """The model that a stored dataset used.
+
+    The dataset has its own copy of the settings, so any copy of the weights will do. Without `report`,
+    nothing is downloaded.
+    """
     if report is None:
         return replace(find(name, needs, revision), may_download=False)
     try:

@@ -29,13 +29,13 @@ Value = TypeVar("Value")
 
 
 def load_network(model: Model) -> Network:
-    """It runs on one thread, since the chunks of a dataset fill the cores."""
+    """The model's network. It runs on one thread, because chunks of a dataset are run side by side."""
     return _onnx(model) if model.weights in GRAPHS else _transformers(model)
 
 
 @contextmanager
 def trying(kind: str) -> Iterator[None]:
-    """Whatever is wrong with a model's files surfaces on its first use, as any kind of error."""
+    """Turn any error from a model's first use into `Unavailable`, since faulty files can cause any kind."""
     try:
         yield
     except (Unavailable, MemoryError):
@@ -52,6 +52,7 @@ def trying(kind: str) -> Iterator[None]:
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
+    """The vectors scaled to length 1."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
 
@@ -135,7 +136,10 @@ def _safe(settings: Any) -> Any:
 
 
 class Loaded(Generic[Key, Value]):
-    """Each is loaded once, and while it is, only those who want that one wait."""
+    """A cache of the last few things that were slow to load, shared by all threads.
+
+    Each is loaded once, and meanwhile only the threads that want that one wait.
+    """
 
     def __init__(self, load: Callable[[Key], Value], size: int = 3) -> None:
         self._load, self._lock = load, Lock()

@@ -110,7 +110,7 @@ def _pool(tokens: np.ndarray, counted: np.ndarray, mode: Pooling) -> np.ndarray:
 
 
 def quickest(model: Model, settings: TextSettings) -> TextSettings:
-    """The settings for integers, if the model then gives nearly the vectors that it gives in floats."""
+    """The settings for 8-bit integers if the model then gives nearly the same vectors, else floats."""
     quantised = settings.model_copy(update={"quantised": True})
     if read_bert(model) is None:
         return settings

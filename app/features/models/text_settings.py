@@ -51,7 +51,7 @@ def settings_of(model: Model) -> TextSettings:
     place = next((each["path"] for each in modules if each["type"].endswith(".Pooling")), "1_Pooling")
     pooling, length = model.json(f"{place}/{CONFIG}"), model.json(LENGTH)
     modes = pooling.get("pooling_mode") or [mode for flag, mode in POOLING_FLAGS.items() if pooling.get(flag)]
-    # A bare network's limit is what it can take, not what it was taught on.
+    # Without modules.json the limit is the architecture's, and the model may be trained on shorter texts.
     window = length.get("max_seq_length") or min(_limit(model), MOST_TOKENS if modules else USUAL_WINDOW)
     return TextSettings(
         pooling=(modes,) if isinstance(modes, str) else modes or ("mean",),
@@ -79,6 +79,8 @@ def _prompt(config: dict[str, Any]) -> str:
 
 
 class Windows:
+    """A tokenizer that splits long texts into windows of tokens which the model can read at once."""
+
     def __init__(self, path: Path) -> None:
         import tokenizers
 

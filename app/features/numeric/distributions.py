@@ -13,10 +13,10 @@ MANY_COLUMNS = 16
 
 FEWEST_ROWS = 20
 FEWEST_VALUES = 10
-FLATTENED = 4.0  # How many times its body's deviation the far values must make a column's.
+FLATTENED = 4.0  # A column has a long tail if its outliers multiply its standard deviation by this.
 SPAN_IN_DEVIATIONS = 2.56  # From the first decile of a normal distribution to the last.
-LOPSIDED = 4.0  # The upper half of a body against its lower half.
-DECADES = 30.0  # The last decile against the first.
+LOPSIDED = 4.0  # The least ratio of (last decile - median) to (median - first decile) for a logarithm.
+DECADES = 30.0  # The least ratio of the last decile to the first for a logarithm.
 GROUP_VALUES = 8
 
 
@@ -47,7 +47,11 @@ def _is_spectrum(standardised: np.ndarray, ranges: np.ndarray) -> bool:
 
 
 def fit_tails(sample: np.ndarray, low: np.ndarray, high: np.ndarray, options: ReadOptions) -> Fitted:
-    """Nothing if no column needs it. `low` and `high` are the columns' extremes over all rows."""
+    """The parameters for compressing each column that has a long tail, or nothing if none has.
+
+    Such a tail would make all other values look alike. `low` and `high` are the columns' extremes over all
+    rows.
+    """
     if not _is_wanted(sample, options):
         return {}
     found = {}
@@ -82,7 +86,7 @@ def warn_of_tails(fitted: Fitted, names: Sequence[str], extraction: Extraction) 
 
 
 def compress(block: np.ndarray, fitted: Fitted) -> np.ndarray:
-    """The order within each column stays."""
+    """Compress the columns that have fitted tails. It keeps the order of each column's values."""
     if "tail_columns" not in fitted:
         return block
     block, places = block.copy(), fitted["tail_columns"]
@@ -95,16 +99,19 @@ def compress(block: np.ndarray, fitted: Fitted) -> np.ndarray:
 
 
 def _logarithmic(values: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
-    """Linear near zero, so that it takes debts too. A unit of 0 leaves the values as they are."""
+    """An arcsinh scale, which is logarithmic but takes zero and negative values.
+
+    A unit of 0 means no change.
+    """
     return np.where(unit > 0, np.arcsinh(np.nan_to_num(values / np.where(unit > 0, unit, 1))), values)
 
 
 def _shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, float] | None:
-    """The unit of the logarithm, and the fences beyond which values are drawn in."""
+    """The unit of the logarithm, and the bounds beyond which values are compressed. None for no long tail."""
     values, counts = np.unique(column, return_counts=True)
     if len(values) < FEWEST_VALUES:
         return None
-    # Most amounts may be zero, and most of a sparse column is its median.
+    # A value that fills over half of the column, such as zero, is left out of the estimates.
     usual = values[counts.argmax()] if 2 * counts.max() > len(column) else np.nan
     body = column[column != usual]
     if len(body) < FEWEST_ROWS:
@@ -113,7 +120,7 @@ def _shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, f
     span = last - first
     if not span > 0:
         return None
-    # The sample may have missed the farthest.
+    # The extremes are added, in case the sample missed them.
     seen = np.concatenate([body, [low] * int(low < values[0]), [high] * int(high > values[-1])])
     flattened = np.std((seen - first) / span) * SPAN_IN_DEVIATIONS > FLATTENED
     unit = _unit(body)
@@ -124,7 +131,7 @@ def _shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, f
 
 
 def _unit(body: np.ndarray) -> float:
-    """Positive if the sizes spread evenly over several powers of ten, as sums of money do."""
+    """The unit for a log scale if the sizes spread over several powers of ten, as money does; else 0."""
     sizes = np.abs(body[body != 0])
     first, lower, middle, upper, last = np.quantile(sizes, [0.1, 0.25, 0.5, 0.75, 0.9])
     lopsided = last - middle > LOPSIDED * (middle - first) and upper > 2 * middle > 3 * lower
@@ -132,7 +139,7 @@ def _unit(body: np.ndarray) -> float:
 
 
 def _ends_in_groups(values: np.ndarray, first: float, last: float) -> bool:
-    """Far values that lie close together are a small class and not a tail."""
+    """Whether the outliers lie close together. They are then more likely a small class than a tail."""
     span = last - first
     ends = [values[:GROUP_VALUES]] * int(values[0] < first - 3 * span)
     ends += [values[-GROUP_VALUES:]] * int(values[-1] > last + 3 * span)

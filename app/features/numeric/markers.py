@@ -1,4 +1,4 @@
-"""Finds numbers such as -9999 that stand for "not measured"."""
+"""Finds sentinels, which are numbers such as -9999 that stand for "not measured"."""
 
 import re
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ MOST_IN_A_COLUMN = 6
 def blank_markers(
     summary: Summary, rows: np.ndarray, names: Sequence[str], extraction: Extraction
 ) -> Summary:
-    """Turn the markers among the stored values into NaN, and return the summary of what is left."""
+    """Turn the sentinels among the stored values into NaN, and return the summary of what is left."""
     path = extraction.folder / VALUES_FILE
     values = np.load(path, mmap_mode="r")
     fitted = fit_if_new("markers", extraction, lambda: _fit(take_rows(values, rows), summary, extraction))
@@ -70,14 +70,14 @@ def _fit(sample: np.ndarray, summary: Summary, extraction: Extraction) -> dict[s
 
 
 def _is_ordinary(marker: float, summary: Summary) -> bool:
-    """A dim pixel's brightest value may be 99, where many other columns go beyond that."""
+    """Whether most of many columns reach about this far. A dim pixel's brightest value may well be 99."""
     ends = summary.high if marker > 0 else summary.low
     passing = [abs(end) > 0.8 * abs(marker) and end * marker > 0 and not _is_marker(end) for end in ends]
     return len(ends) >= MANY_COLUMNS and 2 * sum(passing) > len(ends)
 
 
 def _markers_in(column: np.ndarray, low: float, high: float) -> list[float]:
-    """`column` is a sample, which may lack the extremes `low` and `high`."""
+    """The sentinels in a sample of a column, whose extremes over all rows are `low` and `high`."""
     if not (_is_marker(low) or _is_marker(high)):
         return []
     column = column[np.isfinite(column)]
@@ -95,7 +95,7 @@ def _markers_in(column: np.ndarray, low: float, high: float) -> list[float]:
 
 
 def _run(values: np.ndarray, sign: int) -> list[float]:
-    """The outermost values that are spelt like markers."""
+    """The outermost of the sorted values, for as long as they look like sentinels."""
     run: list[float] = []
     for value in values[:MOST_IN_A_COLUMN].tolist():
         if value * sign <= 0 or not (_is_marker(value) or (run and COMPANIONS.fullmatch(_spelt(value)))):
@@ -105,6 +105,7 @@ def _run(values: np.ndarray, sign: int) -> list[float]:
 
 
 def _stands_apart(marker: float, count: int, rest: np.ndarray) -> bool:
+    """Whether a value that occurs `count` times lies far enough from the `rest` to be no measurement."""
     distinct = np.unique(rest)
     if len(rest) < FEWEST_OTHERS or len(distinct) < 2:
         return False
@@ -115,7 +116,7 @@ def _stands_apart(marker: float, count: int, rest: np.ndarray) -> bool:
             return bool(distinct[0] >= 0 and count > 1)
         return bool(distinct[0] >= 0 or gap > (span / 2 if count > 1 else span))
     gap = marker - distinct[-1]
-    if np.mean([_spelt(value).endswith("9") for value in distinct[-50:]]) > 0.6:  # Prices.
+    if np.mean([_spelt(value).endswith("9") for value in distinct[-50:]]) > 0.6:  # Prices often end in 9.
         return False
     # Above a long tail, nines more often mean "this much or more".
     long_tail = len(distinct) > 12 and span > 4 * (np.quantile(rest, 0.9) - distinct[0])

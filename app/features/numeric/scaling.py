@@ -14,13 +14,15 @@ from app.phrases import counted, listing, quote
 from app.store.rows import FEATURES_FILE, VALUES_FILE
 from land_core.numerics.chunks import take_rows
 
-FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Squared distances must fit too.
-FARTHEST = 1e12  # In standard deviations: a later row may lie anywhere.
-FLOAT32_OFFSET = 1000  # A column this many times its range from zero keeps four digits of its differences.
+FLOAT32_MAGNITUDES = (1e-15, 1e15)  # Beyond these, squared distances would not fit in float32.
+FARTHEST = 1e12  # Standardised values are clipped here, since a later row may lie anywhere.
+FLOAT32_OFFSET = 1000  # Further from zero than this many ranges, float32 keeps under four useful digits.
 
 
 @dataclass
 class Summary:
+    """Each column's range and number of gaps, gathered a block of rows at a time."""
+
     low: np.ndarray  # Each column's least finite value, or NaN if it has none.
     high: np.ndarray
     gaps: np.ndarray  # Each column's count of NaN and infinities.
@@ -71,7 +73,7 @@ def write_features(summary: Summary, extraction: Extraction, names: Sequence[str
 
 
 def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
-    """Applies whichever steps have been fitted."""
+    """Apply the steps that `fitted` has so far: shift, impute, compress the tails and standardise."""
     if (origin := fitted.get("origin")) is not None:
         if block.dtype == origin.dtype:
             distance = (np.maximum(block, origin) - np.minimum(block, origin)).view(f"u{block.itemsize}")

@@ -24,7 +24,7 @@ MOST_CATEGORIES = 32
 
 @dataclass
 class Column:
-    key: str  # What its fit is stored as.
+    key: str  # The name under which its fitted parameters are stored.
     name: str
     position: int
     sample: pa.Array
@@ -32,9 +32,9 @@ class Column:
 
 
 def category_block(column: Column, extraction: Extraction) -> Block:
-    """One-hot. Two categories are then as far apart as two rows typically are in a standardised number.
+    """One-hot features, so that two categories are about as far apart as two standardised numbers.
 
-    Past the commonest, each gets a direction of its own among the same features, about as far from any other.
+    Each category beyond the commonest gets a pseudo-random unit vector, from a hash of its name.
     """
 
     def fit() -> dict[str, Any]:
@@ -67,7 +67,7 @@ def category_block(column: Column, extraction: Extraction) -> Block:
 
 
 def _category(cell: str) -> str:
-    """Empty if it is missing. "None" is an answer, as to "Pain?"."""
+    """The cell's category, or "" if it is missing. "None" is a category, as in the answers to "Pain?"."""
     name = folded(cell)
     return "" if name != "none" and is_missing(name) else name
 
@@ -78,6 +78,7 @@ def _direction(name: str, width: int) -> np.ndarray:
 
 
 def date_block(column: Column, extraction: Extraction) -> Block:
+    """One feature: the standardised time."""
     shown, ambiguous = find_day_first(column.sample)
     given = extraction.options.day_first
     said = shown if given is None else given
@@ -107,7 +108,7 @@ def date_block(column: Column, extraction: Extraction) -> Block:
 
 
 def list_block(column: Column, extraction: Extraction) -> Block:
-    """Each place in a short list counts as a column of numbers."""
+    """Each position in a short list counts as a standardised column of numbers."""
 
     def fit() -> dict[str, Any]:
         matrix = _lists_in(column, column.sample)
@@ -141,6 +142,8 @@ def _lists_in(column: Column, cells: pa.Array) -> np.ma.MaskedArray:
 
 
 def embedding_block(column: Column, extraction: Extraction) -> Block:
+    """The user's vectors as they are, with their mean in place of any gaps."""
+
     def fit() -> dict[str, Any]:
         matrix = _lists_in(column, column.sample[:: max(1, len(column.sample) // 500)])
         return {"mean": matrix.mean(axis=0).filled(0)}

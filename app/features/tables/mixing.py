@@ -20,11 +20,14 @@ from land_core.numerics.chunks import take_rows
 
 ENCODERS = {"category": category_block, "date": date_block, "list": list_block, "embedding": embedding_block}
 ROWS_FOR_WEIGHTS = 20_000
-SIDE_FACTOR = 1e-3  # No distance notices features so faint, yet the model can still read their values.
+SIDE_FACTOR = 1e-3  # Side columns are scaled by this: too small to affect distances, but still readable.
 
 
 def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -> tuple[int, list[str]]:
-    """Write the features, of which the numbers' are already stored. Returns their count, and notes."""
+    """Write the table's features, and return their count and notes for the user.
+
+    The features of its plain numbers have been stored already, and are joined to those of the other columns.
+    """
     gaps: Counter[str] = Counter()
     blocks: list[Block] = []
     notes: list[str] = []
@@ -57,7 +60,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
         if side := _side_columns(plan, sample, extraction):
             is_side = np.isin(sources, side)
             balance["factor"][is_side] *= SIDE_FACTOR
-            if width <= WIDEST:  # The projection of wider features drops what is so faint.
+            if width <= WIDEST:  # Wider features are reduced, which loses the side columns.
                 balance |= {"side": np.where(is_side, sources, -1), "side_factor": np.array(SIDE_FACTOR)}
             notes.append(
                 "Rows are compared by their text. These columns count only once your answers show that they "
@@ -75,7 +78,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
 
     draft = extraction.scratch / "mixed.npy"
     write_matrix(draft, (rows, width), np.dtype(np.float32), parts())
-    blocks.clear()  # One maps the file that is replaced, which Windows refuses.
+    blocks.clear()  # The block of numbers maps the file, and Windows replaces no mapped file.
     draft.replace(extraction.folder / FEATURES_FILE)
     if gaps.total():
         extraction.warn(
@@ -98,7 +101,7 @@ def _side_columns(plan: Plan, sample: pa.RecordBatch, extraction: Extraction) ->
     side = [at for at in beside if plan.names[at] not in named]
     if not (free and side) or plan.of("embedding"):
         return []
-    if options.side_columns is None:  # Where they outweigh the text, it is a remark on a table.
+    if options.side_columns is None:  # With many such columns, the text is a mere remark on a table.
         options.side_columns = len(beside) > RICH_WEIGHT
     return [] if options.side_columns else side
 
@@ -118,7 +121,7 @@ def _balance(blocks: list[Block], rows: int, step: int, extraction: Extraction) 
         return {"centre": centre, "factor": np.repeat(factors, widths)}
     count, total, squares = 0, np.zeros(sum(widths)), np.zeros(sum(widths))
     for start, batch in stored_batches(extraction.folder, step):
-        if count > ROWS_FOR_WEIGHTS * start / rows:  # Batches from all over the table.
+        if count > ROWS_FOR_WEIGHTS * start / rows:  # Skip batches, to sample the whole table evenly.
             continue
         joined = np.hstack([block.encode(start, batch) for block in blocks]).astype(np.float64)
         centre = centre if count else joined[0].copy()

@@ -1,4 +1,4 @@
-"""Settles the role of every column of a table: the user's word, a stored dataset's, or a guess."""
+"""Decides the role of every column of a table: from the option, from a stored dataset, or by a guess."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -97,12 +97,15 @@ def make_plan(
 
 
 def _suits_a_category(guess: Role, cells: pa.Array) -> bool:
-    """Files declare labels and the names of rows in the same way as categories."""
+    """Whether a column that the file declares as categorical is no label and no name for each row."""
     return guess not in ("label", "ignored") and not (guess == "id" and len(cells.unique()) == len(cells))
 
 
 def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) -> None:
-    """Beside other data, a mostly blank column holds first labels, or remarks on a few rows."""
+    """Leave mostly blank columns out of the comparison.
+
+    Beside other data, such a column holds the first few labels, or remarks on a few rows.
+    """
     roles = plan.roles
     sparse = [at for at in guessed if mostly_blank(sample.column(at))]
     if not any(roles[at] in COMPARED_ROLES for at in set(plan.order).difference(sparse)):
@@ -139,7 +142,10 @@ def _warn_of_close_calls(
 def _use_what_there_is(
     plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
 ) -> None:
-    """A lone column of numbers or of words is the data, however much it looks like an ID."""
+    """Choose columns to compare where the guesses left none.
+
+    A lone column of numbers or of words is the data, however much it looks like an ID.
+    """
     spare = [at for at in guessed if plan.roles[at] in ("id", "category")]
     spare = [at for at in spare if not EXPORTED_NAME.fullmatch(plan.names[at])]
     spare = [at for at in spare if not INDEX_NAME.fullmatch(plan.names[at])]
@@ -165,6 +171,7 @@ def _use_what_there_is(
 
 
 def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
+    """The plan for rows that join a stored dataset, whose columns keep their roles."""
     if not like.manifest.roles:
         raise another_kind(extraction)
     stored = dict(zip(column_keys(like.manifest.columns), like.manifest.roles, strict=True))

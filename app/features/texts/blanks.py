@@ -12,7 +12,7 @@ from app.readers.cells import stored_batches
 from app.store.rows import USABLE_FILE
 
 VISIBLE = r"[^\p{Z}\p{Cc}\p{Cf}]"
-LEFT_OUT = "blanks_left_out"  # In the stored fit. A dataset of an earlier release goes on as it began.
+LEFT_OUT = "blanks_left_out"  # A key of the stored fit. Older datasets lack it, and keep their blank rows.
 
 
 def leave_out_blank(roles: list[Role], extraction: Extraction) -> None:

@@ -23,13 +23,13 @@ from app.store.rows import Rows, draw_sample, save_sample
 from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
 
 CHUNK_TEXTS = 512
-SAMPLE_CHUNKS = 8  # So that even a few texts fill the cores.
+SAMPLE_CHUNKS = 8  # A sample is split this finely, so that it keeps all cores busy.
 EMBEDDING_PROGRESS = 0.75, 0.95
 NO_MODEL_WARNING = "No pretrained model could be had, so the texts are compared by spelling, not meaning."
 
 SAMPLE_FIT = "sample_texts"
 SLOW_CHARACTERS = 1_000_000  # The default model takes a few seconds for these.
-CHARACTERS_A_TEXT = 30  # What each costs, however short.
+CHARACTERS_A_TEXT = 30  # A model's fixed cost for each text, in characters.
 
 
 def text_block(
@@ -56,7 +56,7 @@ def text_block(
     of_row, step = np.where(of_early < 0, len(early) + of_row, of_early), CHUNK_TEXTS
     if (drawn := _choose_sample(len(firsts), texts, chosen, extraction)) is not None:
         firsts, step = firsts[drawn], -(-len(drawn) // SAMPLE_CHUNKS)
-        # The other rows borrow a vector, so that texts weigh as much beside other columns as they will.
+        # Rows outside the sample borrow a vector, so that the block's weight is estimated as for all rows.
         of_row = np.minimum(np.searchsorted(drawn, of_row), len(drawn) - 1)
 
     def chunks() -> Iterator[list[str]]:
@@ -150,13 +150,14 @@ def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Emb
 
 
 def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
+    """Fit TF-IDF, for texts without a model, and return the function that embeds with it."""
     notes.append(f"Texts are compared by their spelling (TF-IDF). {chosen['why']}")
     fit_once("tfidf", extraction, lambda: tfidf.fit(sample))
     return partial(tfidf.embed, str(fit_path(extraction.folder, "tfidf")))
 
 
 def _stored_rows(keys: np.ndarray, wording: Wording, extraction: Extraction) -> np.ndarray:
-    """For each row, one of the stored dataset that has its text embedded already, or -1."""
+    """For each row, a row of the stored dataset that has the same text and so its vector, or -1."""
     if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
         return np.broadcast_to(-1, keys.shape)
     positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
@@ -173,7 +174,7 @@ def _distinct(keys: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray
 def _choose_sample(
     distinct: int, examples: list[str], model: Fitted, extraction: Extraction
 ) -> np.ndarray | None:
-    """Which of the distinct texts to embed for now. None for all."""
+    """Which of the distinct texts to embed first, if all would take long. None means all of them."""
     if not (extraction.workspace.may_sample and str(model["model"])):
         return None
     length = np.mean([len(text) for text in set(examples)]) + CHARACTERS_A_TEXT
@@ -196,7 +197,7 @@ def _sampled_vectors(model: Fitted, width: int, extraction: Extraction) -> tuple
 
 
 def _stored_vectors(stored: Rows, rows: np.ndarray, width: int) -> np.ndarray:
-    """The model's vectors, taken back out of features that were not projected."""
+    """The model's vectors of some stored rows, recovered from their features by undoing the weighting."""
     balance = stored_fit(stored.folder, "balance")
     assert balance
     end = len(balance["centre"]) - len(stored.manifest.feature_columns)  # only numbers follow the text

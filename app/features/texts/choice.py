@@ -35,6 +35,8 @@ class Changed(Unavailable):
 
 @dataclass(frozen=True)
 class TextModel:
+    """A sentence model with its settings. `probe` is its vector for `PROBE`, by which a change is noticed."""
+
     model: Model
     settings: TextSettings
     probe: np.ndarray
@@ -57,7 +59,7 @@ def default_for(sample: list[str]) -> str:
 
 
 def load(name: str, report: Report) -> TextModel:
-    """The model with its own settings, seen to work. Raises `Unavailable`."""
+    """Download the model if need be, and check that it runs with its own settings. Raises `Unavailable`."""
     model = locate.obtain(name, NEEDS, report)
     with trying("sentence"):
         settings = text.quickest(model, settings_of(model))
@@ -87,7 +89,7 @@ def _probed(model: Model, settings: TextSettings) -> TextModel:
 
 
 def is_english(texts: list[str]) -> bool:
-    """No if a tenth are clearly in other languages. Names, codes and numbers are in none."""
+    """False if a tenth of the texts are clearly in other languages. Names, codes and numbers do not count."""
     distinct = list(dict.fromkeys(text[:CHARACTERS] for text in texts))
     cleaned = (NOT_WORDS.sub(" ", text).strip() for text in distinct[:: 1 + len(distinct) // MOST_TEXTS])
     worded = [text for text in cleaned if any(map(str.isalpha, text))]

@@ -14,7 +14,7 @@ from app.features.cells import digests
 from app.features.extraction import Fitted
 from app.readers.cells import stored_batches
 
-LONGEST_TEXT = 8000  # Characters: more than the tokens that a model reads hold.
+LONGEST_TEXT = 8000  # In characters. A model's limit on tokens is reached sooner.
 LONGEST_IN_FIRST_RELEASE = 4000
 
 MOST_TEXTS, FEWEST_TEXTS = 200, 3
@@ -23,13 +23,16 @@ MOST_PASSAGES, MOST_SENTENCES = 12, 500
 ANCHOR = 40
 LEAST_IN_ALL = 100
 SEARCHED = 20_000  # At each end of a text.
-# Short sentences go with the next, since a text may well say them of its own.
+# A short sentence is joined to the next, because by itself it may also occur in a text's own words.
 SENTENCE = re.compile(r"\S.{30,300}?(?:[.!?](?= |$)|[。！？])|\S.{20,300}(?= |$)|\S.{20,300}")
 
 
 @dataclass(frozen=True)
 class Wording:
-    """It is stored with the model, so that later rows and queries are worded as the first rows were."""
+    """How cells become a text.
+
+    It is stored with the model, so that later rows and queries are treated alike.
+    """
 
     longest: int = LONGEST_TEXT
     shared: tuple[str, ...] = ()  # Sentences that are left out.
@@ -51,6 +54,7 @@ class Wording:
         return {"characters": self.longest, "boilerplate": np.array(self.shared, str)}
 
     def of(self, batch: pa.RecordBatch, positions: list[int]) -> pa.Array:
+        """Each row's text: its cells at `positions`, joined, without boilerplate and cut to length."""
         columns = [batch.column(position) for position in positions]
         if self.shared:
             rows = zip(*(column.to_pylist() for column in columns), strict=True)
@@ -63,7 +67,7 @@ class Wording:
         return self._own_words(text).strip()[:LONGEST_TEXT]
 
     def digests(self, folder: Path, positions: list[int]) -> np.ndarray:
-        """One for each stored row, equal where the texts are."""
+        """A hash of each stored row's text."""
         parts = []
         for _, batch in stored_batches(folder):
             coded = self.of(batch, positions).dictionary_encode()
@@ -72,7 +76,7 @@ class Wording:
         return np.concatenate(parts)
 
     def _own_words(self, *cells: str) -> str:
-        """A text that says nothing else keeps what it shares."""
+        """The cells without their boilerplate, unless nothing else would be left."""
         rest = "\n".join(_without_sentences(cell, self.shared) for cell in cells)
         return rest if rest.strip() else "\n".join(cells)
 
@@ -99,7 +103,7 @@ def find_boilerplate(texts: Sequence[str]) -> list[str]:
 
 
 def _without_sentences(text: str, sentences: Sequence[str]) -> str:
-    """A text that holds none of them stays exactly as it is."""
+    """The text without these sentences. One that holds none of them is returned exactly as it is."""
     rest = spaced = _spaced(text)
     for sentence in sentences:
         rest = rest.replace(sentence, " ")
@@ -107,7 +111,7 @@ def _without_sentences(text: str, sentences: Sequence[str]) -> str:
 
 
 def _spaced(text: str) -> str:
-    """Mail programs break the lines of one passage in different places."""
+    """The text with single spaces, since mail programs break one passage's lines in different places."""
     return " ".join(text.split())
 
 
@@ -116,7 +120,7 @@ def _ends(text: str) -> str:
 
 
 def _passage(texts: list[str], needed: int) -> str:
-    """Some characters that enough texts hold, with all that surrounds them in every one of those."""
+    """A passage that `needed` of the texts share: a common anchor, extended both ways while they agree."""
     few = texts[:: 1 + len(texts) // 16]
     for model in few[:8]:
         for start in range(0, len(model) - ANCHOR + 1, max(ANCHOR // 2, len(model) // 100)):

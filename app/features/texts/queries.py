@@ -32,6 +32,8 @@ class _Fit:
 
 @dataclass
 class _Slot:
+    """A dataset's loaded text model, or the time at which to try loading it again."""
+
     fit: _Fit | None = None
     next_try: float = float("-inf")
     lock: Lock = field(default_factory=Lock)

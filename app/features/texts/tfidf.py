@@ -1,4 +1,4 @@
-"""Texts without a model: TF-IDF of runs of letters, which suits any script, reduced by SVD."""
+"""Features of texts without a model: TF-IDF of character n-grams, which suit any script, reduced by SVD."""
 
 import json
 import unicodedata

@@ -26,7 +26,7 @@ def opened(reading: Reading, format_name: str) -> Iterator[h5py.File]:
 
 
 def obstacle(dataset: h5py.Dataset) -> str | None:
-    """What it holds, if that must not be read."""
+    """What the dataset holds, as words for a message, if it must not be read. Otherwise None."""
     if dataset.is_virtual or dataset.external:
         return ELSEWHERE
     settings = dataset.id.get_create_plist()
@@ -36,7 +36,7 @@ def obstacle(dataset: h5py.Dataset) -> str | None:
 
 
 def find(node: Any, path: str) -> Any:
-    """What hard links alone lead to, or None."""
+    """The node at `path`, or None. Only hard links are followed, since others may lead to other files."""
     for key in path.split("/"):
         if not isinstance(node, h5py.Group) or not isinstance(node.get(key, getlink=True), h5py.HardLink):
             return None

@@ -42,6 +42,8 @@ def interpret(
     *,
     is_matlab: bool = True,
 ) -> ArraySource:
+    """The source that a file's variables make. `load` reads one of them by its name."""
+
     def dense(name: str) -> np.ndarray:
         """For a variable no larger than one band of the scene."""
         if isinstance(found := load(name), np.ndarray):

@@ -75,7 +75,10 @@ def unpack(source: Any, chunk: Sequence[int], reading: Reading) -> RawArray:
 
 
 def _tiles(array: Any, grain: Sequence[int], long_axes: set[int]) -> Iterator[Tile]:
-    """Boxes of whole grains that cover the array, longest along `long_axes`, where runs are contiguous."""
+    """Slices that cover the array in tiles of whole chunks of the shape `grain`.
+
+    Tiles are longest along `long_axes`, where the values are contiguous.
+    """
     shape = array.shape
     counts = [-(-length // unit) for length, unit in zip(shape, grain, strict=True)]
     while prod(counts) > 1 and prod(counts) * prod(grain) * array.dtype.itemsize > TILE_BYTES:

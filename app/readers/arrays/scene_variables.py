@@ -69,7 +69,7 @@ def _sides(name: re.Pattern[str], variables: list[Variable], load: Load) -> list
 
 
 def _matrix(pixels: int, variables: list[Variable], reading: Reading) -> Variable | None:
-    """The one with most bands: abundances have as many pixels, but only a row for each material."""
+    """The matrix with this many pixels and the most bands. Abundances have as many pixels, but fewer rows."""
     fitting = [v for v in variables if len(v.shape) == v.axes == 2 and pixels in v.shape and not v.is_sparse]
     wanted = [v for v in fitting if reading.options.variable in (None, v.name)]
     best = max(wanted, key=lambda v: (sum(v.shape), v.name in ("Y", "V", "X")), default=None)
@@ -114,7 +114,11 @@ def _fold(
 
 
 def _runs_by_rows(pixels: np.ndarray, height: int, width: int) -> bool:
-    """NumPy users save row by row. A pixel is then like the one `width` further on, and not `height`."""
+    """Whether the pixels are listed row by row, as NumPy does.
+
+    A pixel then resembles the one `width` places further on, which lies below it, more than the one `height`
+    places on.
+    """
     sample = np.nan_to_num(
         np.array(pixels[: 100 * max(height, width), :: 1 + pixels.shape[1] // SAMPLE_BANDS], float)
     )

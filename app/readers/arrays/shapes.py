@@ -65,7 +65,10 @@ def _interpret(shape: tuple[int, ...], stage: Stage) -> Layout:
 
 
 def _is_a_stack(shape: tuple[int, ...], stage: Stage) -> bool:
-    """Many small squares are pictures: a scene is seldom a strip just as wide as it has bands."""
+    """Whether a 3-D array is many small square pictures.
+
+    A scene is seldom exactly as wide as it has bands.
+    """
     if stage.options.kind is not None:
         return False
     if stage.options.image_shape == shape[1:]:

@@ -22,7 +22,7 @@ class Variable:
 
     @property
     def axes(self) -> int:
-        """MATLAB has no vectors, so axes of length 1 do not count."""
+        """The number of axes that are longer than 1. MATLAB stores even a vector as a matrix."""
         return sum(length > 1 for length in self.shape)
 
     @property
@@ -56,7 +56,7 @@ def choose(variables: list[Variable], reading: Reading) -> Variable:
     numeric = [variable for variable in variables if not variable.problem]
     best = max(numeric, key=_likelihood, default=None)
     unread = [v for v in variables if v.problem and (v.is_data_like or DATA_NAME.fullmatch(v.name))]
-    # Beside unreadable data, a vector is the labels and no stand-in for it.
+    # If the real data is unreadable, a vector beside it holds labels and must not be read in its place.
     if best is None or (unread and not best.is_data_like):
         raise Invalid(
             f"{reading.title} has no matrix of real numbers: it holds {everything}. "

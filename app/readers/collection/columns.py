@@ -51,7 +51,7 @@ def describe_files(
 
 
 def _from_ticks(columns: Columns) -> Columns:
-    """A column of ones and zeros for each class, as one column of labels."""
+    """One column of labels, if the columns are a one-hot encoding of the classes."""
     if any(map(LABEL_WORD.search, columns)):
         return {}
     ticks = {
@@ -67,7 +67,7 @@ def _from_ticks(columns: Columns) -> Columns:
 
 
 def _label_columns(columns: Columns) -> list[str]:
-    """Those that are named so; failing that, the only one, or those with a few values that repeat."""
+    """The columns that hold labels: those named so, else the only one, else those with few distinct values."""
     values = {name: [cell for cell in cells if cell.strip()] for name, cells in columns.items()}
     values = {name: cells for name, cells in values.items() if not all(map(SPLIT.fullmatch, set(cells)))}
     if named := [name for name in values if LABEL_WORD.search(name)]:
@@ -80,7 +80,10 @@ def _label_columns(columns: Columns) -> list[str]:
 
 
 def folder_columns(names: list[str], stage: Stage) -> dict[str, list[str]]:
-    """`folder` has each file's class, if any has one. Where that took a guess, `subfolder` is without it."""
+    """The classes that the files' folders stand for, in the column `folder`.
+
+    If a folder such as `test` was taken to mean no class, the column `subfolder` has the folders as they are.
+    """
     own = [tuple(path_parts(name)[:-1]) for name in names]
     distinct = list(dict.fromkeys(own))
     shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*distinct, strict=False))))
@@ -99,7 +102,7 @@ def folder_columns(names: list[str], stage: Stage) -> dict[str, list[str]]:
 
 
 def _tidied(path: Folders) -> Folders:
-    """Unpacking often doubles a split's folder, as in `test/test`, unless that is the class of trains."""
+    """The path less the folders that are no class: `unlabelled`, a last `images`, or half of `test/test`."""
     if any(map(UNLABELLED.fullmatch, path)):
         return ()
     if len(path) == 2 and path[0] == path[1] and HELD_OUT.fullmatch(path[0]):
@@ -108,7 +111,7 @@ def _tidied(path: Folders) -> Folders:
 
 
 def _without_splits(paths: list[Folders]) -> list[Folders]:
-    """Splits may stand above the classes, or within each."""
+    """The paths without folders such as `train` and `test`, which lie above the classes or within each."""
     while True:
         heads = {path[0] for path in paths if path}
         outer = _splits_among(heads, parents={path[0] for path in paths if len(path) > 1})
@@ -120,7 +123,11 @@ def _without_splits(paths: list[Folders]) -> list[Folders]:
 
 
 def _splits_among(siblings: set[str], parents: set[str]) -> set[str]:
-    """`train` is a split beside `test`, alone, or as the only one with subfolders; beside `bus`, a class."""
+    """Those of the sibling folders that are splits.
+
+    `train` is one if it is beside `test`, alone, or the only one with subfolders. Beside `bus`, it is a
+    class.
+    """
     kinds = {
         name: next(kind for kind, word in found.groupdict().items() if word)
         for name in siblings

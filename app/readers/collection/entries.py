@@ -83,7 +83,7 @@ def entries_of(uploads: Sequence[Upload], encoding: str | None, stack: ExitStack
 
 
 def list_entries(reading: Reading, stack: ExitStack, limit: str, unit: str) -> list[Entry]:
-    """The same, refusing a zip that is damaged, or that claims more files than `limit` allows."""
+    """The entries of the files being read. Refuses a zip that is damaged, or has more files than `limit`."""
     for upload in filter(is_bundle, reading.uploads):
         count, size = directory_size(upload.path)
         reading.check_limit(limit, max(count // ENTRIES_PER_FILE, size // DIRECTORY_BYTES_PER_FILE), unit)
@@ -93,7 +93,7 @@ def list_entries(reading: Reading, stack: ExitStack, limit: str, unit: str) -> l
 
 
 def check_entries(entries: Sequence[Entry], reading: Reading) -> None:
-    """For those that are to be read."""
+    """Refuse entries that cannot be unpacked or are too large, and warn of names in a guessed encoding."""
     if problem := next((entry.problem for entry in entries if entry.problem), None):
         raise Unreadable(f"{reading.title} is {problem}")
     reading.check_unpacked(sum(entry.size for entry in entries))
@@ -134,6 +134,7 @@ def in_order(entries: Sequence[Entry], order: str | None) -> list[Entry]:
 
 
 def zip_problem(member: zipfile.ZipInfo) -> str | None:
+    """Why the member cannot be unpacked, as the end of a sentence, or None."""
     if member.flag_bits & 1:
         return "locked with a password. Zip the files again without one."
     # zipfile unpacks the other methods without a bound on memory.
@@ -148,7 +149,10 @@ def is_zip(path: Path) -> bool:
 
 
 def names_in(path: Path) -> list[str]:
-    """Enough to tell what a zip is for: no names if it is damaged or a document, the last if it is huge."""
+    """A zip's names, to tell what it is for.
+
+    There are none if it is damaged or an office document, and only the last few if its directory is huge.
+    """
     if directory_size(path)[1] > HUGE_DIRECTORY_BYTES:
         tail = _tail(path)
         headers = re.finditer(rb"PK\x01\x02.{24}(..).{16}", tail, re.DOTALL)

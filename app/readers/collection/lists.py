@@ -28,13 +28,15 @@ Key = tuple[str, ...]
 
 Columns = dict[str, list[str]]
 
-MOST_LISTS = 50  # More of one kind are each about a single file.
+MOST_LISTS = 50  # With more files of one suffix, each describes a single file and is no list.
 MOST_KEYS = 30  # The columns that are tried for the files' names.
 NO_LABELS = re.compile(r"(?i)sample[ _-]?submission|submission[ _-]?(sample|example|format)")
 KEY_NAME = re.compile(r"(?i)file|image|img|picture|photo|path|name|doc|(^|[ _.-])id$")
 
 
 class Finder:
+    """Finds the file that a cell of a list means: by its path, its name, or its name without the suffix."""
+
     def __init__(self, names: list[str]) -> None:
         self._exact: dict[str, int] = {}
         self._names: dict[Key, int] = {}
@@ -82,7 +84,7 @@ def _key(name: str) -> Key:
 
 
 def _stem(path: Key) -> Key:
-    """A spreadsheet turns the stem 007 into 7, and pandas into 7.0."""
+    """The path without its suffix, and with a number spelt plainly: a spreadsheet turns 007 into 7."""
     stem = SUFFIX.sub("", path[-1]) if path else ""
     number = re.fullmatch(r"0*([0-9]+)(\.0)?", stem)
     return (*path[:-1], number[1] if number else stem)
@@ -126,7 +128,7 @@ def add_column(columns: Columns, name: str, cells: list[str]) -> None:
 
 
 def label_lists(candidates: Sequence[Entry]) -> list[Entry]:
-    """Those that are worth reading. A competition's sample submission holds made-up labels."""
+    """The lists that are worth reading. A competition's sample submission is not: its labels are made up."""
     suffixes = Counter(PurePosixPath(entry.name.lower()).suffix for entry in candidates)
     return [
         entry
@@ -215,7 +217,7 @@ def _find_key(table: Columns, finder: Finder, list_name: str) -> tuple[str | Non
         is_distinct = 2 * len(set(table[name])) > len(table[name])
         return has_suffixes(name) or bool(KEY_NAME.search(name)) or (is_distinct and not is_numbers)
 
-    # Where the list names files, though other ones than these, its numbers are not names.
+    # If the list has a column of file names, a column of numbers is never the key, even if only it matches.
     has_names = any(KEY_NAME.search(name) and has_suffixes(name) for name in found)
     counts = {
         name: len(set(rows) - {None})

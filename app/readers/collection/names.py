@@ -39,7 +39,7 @@ def is_list_name(name: str) -> bool:
 
 
 def describing(names: list[str]) -> set[str]:
-    """A README or a licence at the top. Further down, or among many like it, it is one of the documents."""
+    """The READMEs and licences at the top level. Further down, or among many like it, such a file is data."""
     top = min((len(path_parts(name)) for name in names), default=0)
     found = {name for name in names if len(path := path_parts(name)) == top and ABOUT.fullmatch(path[-1])}
     return found if len(found) <= 4 else set()

@@ -50,7 +50,7 @@ def store_pictures(
     if len(set(names)) < len(names):
         reading.warn("Some pictures have the same file name. Each is a row of its own.")
     _write_cells(cells, reading)
-    # The rows of a table have one order only.
+    # Pictures from a table are in the table's order, so no other order needs a warning.
     is_plain = columns is not None or names == sorted(names)
     return ImagesSource(list(cells), len(names), names_sorted=is_plain, roles=list(roles.values()))
 

@@ -28,11 +28,11 @@ RAYYAN_DECISIONS = {"included": "Included", "true": "Included", "excluded": "Exc
 
 
 class Unfinished(Exception):
-    """The last reference has no end. It has been given all the same."""
+    """The last reference lacks its closing line. It is raised after that reference has been yielded."""
 
 
 def parse(lines: Iterable[str]) -> Iterator[Reference]:
-    """What stands between references, such as Ovid's numbers and links, belongs to none."""
+    """The references in these lines. Anything between them, such as Ovid's numbers and links, is dropped."""
     fields: list[tuple[str, list[str]]] = []
     pattern, has_type = TAGGED, False
     for line in lines:
@@ -80,7 +80,7 @@ def as_line(reference: Reference) -> bytes:
 
 
 def stored_references(folder: Path) -> Iterator[Reference]:
-    """Without end, and empty for a row that did not come as a reference."""
+    """Each row's reference, and then empty ones for ever. A row that came from a table has an empty one."""
     with suppress(FileNotFoundError), (folder / REFERENCES_FILE).open("rb") as file:
         for line in file:
             yield next(parse([*line.decode(errors="replace").rstrip("\n").split("\r"), "ER  -"]), [])
@@ -88,7 +88,7 @@ def stored_references(folder: Path) -> Iterator[Reference]:
 
 
 def join_references(parts: Sequence[Rows], target: Path) -> None:
-    """For a dataset that grows, if it began with references."""
+    """Join the references of a growing dataset's parts, if it began with references."""
     if not (parts[0].folder / REFERENCES_FILE).exists():
         return
     with (target / REFERENCES_FILE).open("wb") as file:
@@ -101,7 +101,10 @@ def join_references(parts: Sequence[Rows], target: Path) -> None:
 
 
 def decisions(reference: Reference) -> dict[str, str]:
-    """`label` is another tool's. Of LAND's own, answers and guesses are kept apart."""
+    """The label cells of a reference, from the notes of ASReview, Rayyan or LAND.
+
+    Another tool's decision goes in `label`. LAND's own answers and propagated labels go in separate columns.
+    """
     notes, own = _notes(reference), _own_notes(reference)
     found = {"guessed_label" if own.get("source") == "propagated" else "land_label": own.get("label", "")}
     if screened := ASREVIEW.search(notes):
@@ -114,7 +117,7 @@ def decisions(reference: Reference) -> dict[str, str]:
 
 
 def with_label(reference: Reference, label: str, source: str, confidence: str, note: str = "") -> Reference:
-    """An earlier export's label makes way. `LB`, the field for a label, is used only where it is free."""
+    """The reference with this label, in place of an earlier export's. The field `LB` is used only if free."""
     earlier, kept = _own_notes(reference).get("label"), []
     for tag, value in reference:
         if tag == "N1" and OWN_NOTE.search(value):

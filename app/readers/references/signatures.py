@@ -51,7 +51,7 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
 
 
 def _are_most(count: int, files: int) -> bool:
-    """One citation in a folder of data says where the data are from."""
+    """Whether enough files hold references. A single one in a folder of data only cites the data's source."""
     return count > 1 and 2 * count >= files
 
 

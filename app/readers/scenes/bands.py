@@ -48,7 +48,7 @@ class Grid:
     bounds: tuple[float, ...]  # Empty without georeferencing.
 
     def matches(self, other: "Grid") -> bool:
-        """The same ground, perhaps in coarser pixels."""
+        """Whether both cover the same ground, perhaps with pixels of different sizes."""
         if not (self.bounds and len(self.bounds) == len(other.bounds)):
             return self == other
         slack = 0.0

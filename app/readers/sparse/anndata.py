@@ -109,7 +109,7 @@ def _load(
 
 
 def _genes(root: h5py.File, path: str, count: int, reading: Reading) -> tuple[list[str], list[str]]:
-    """The symbols that people know, and the IDs. The index is either."""
+    """The genes' familiar symbols, and their IDs. The frame's index stands in for either if it is absent."""
     frame = read_frame(
         root, path, count, reading, lambda n: bool(SYMBOLS.fullmatch(n) or GENE_IDS.fullmatch(n))
     )

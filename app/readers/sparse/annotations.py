@@ -48,7 +48,10 @@ def _type_of(column: pa.Array) -> str:
 
 
 def of_one_type(types: Sequence[str], reading: Reading) -> np.ndarray | None:
-    """The features to use where 10x lists antibodies or peaks beside genes, whose counts do not compare."""
+    """The positions of the features of one type, or None if there is only one type.
+
+    10x may list antibodies or peaks beside genes, and their counts are not comparable.
+    """
     offered = list(dict.fromkeys(types))
     if len(offered) < 2:
         return None

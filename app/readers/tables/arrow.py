@@ -89,7 +89,10 @@ class Flat:
 
 
 def _check_sizes(file: pa.NativeFile, has_footer: bool, reading: Reading) -> int:
-    """Refuse what is too large. Returns the number of batches."""
+    """Refuse a file whose batches declare too much data, and return the number of batches.
+
+    Arrow would allocate what they declare without asking, and has no call that tells the sizes first.
+    """
     total = count = 0
     for message in _listed_in_footer(file) if has_footer else pa.ipc.MessageReader.open_stream(file):
         batch = Flat.root(message.metadata.to_pybytes()).table(2)

@@ -75,7 +75,10 @@ def find_start(head: list[Record], reading: Reading) -> Start:
 
 
 def _has_row_names(header: Record, body: list[Record], reading: Reading) -> bool:
-    """A comma within a value gives a cell too many as well, so names among commas must be words or quoted."""
+    """Whether each row begins with a name that the header lacks, as R writes it.
+
+    A stray comma also gives a cell too many, so between commas the names must be single words or quoted.
+    """
     width = len(header.cells) + 1
     if not body or any(len(row.cells) != width for row in body) or all(row.width < width for row in body):
         return False
@@ -254,7 +257,7 @@ def survey_header(filled: list[Record]) -> tuple[str, list[str], int] | None:
 
 
 def _with_options(questions: list[str], options: list[str]) -> list[str]:
-    """A question stands above its first option only."""
+    """SurveyMonkey's column names. It writes each question only above the first of its options."""
     names, question = [], ""
     for at in range(max(len(questions), len(options))):
         own, option = ("".join(cells[at : at + 1]).strip() for cells in (questions, options))

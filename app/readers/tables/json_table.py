@@ -153,7 +153,10 @@ def _as_objects(rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
 
 
 def _set_aside(batches: Iterable[list[pa.Array]], columns: Columns, reading: Reading) -> int:
-    """The last row may bring a new key, so batches wait on disk until the width is known."""
+    """Write the batches to the scratch folder and return their count.
+
+    The last row may bring a new key, so the table's width is not known before then.
+    """
     count = rows = size = 0
     for arrays in batches:
         batch = pa.record_batch(arrays, names=[str(place) for place in range(len(arrays))])

@@ -91,14 +91,14 @@ def _in_order(names: list[str], reading: Reading) -> list[tuple[int, float]]:
 
 
 def _quiet(reading: Reading, done: float) -> Reading:
-    """A part's own progress would make the bar jump back."""
+    """The reading with its progress held at `done`, since a part's own would make the bar jump back."""
     outer = reading.workspace
     workspace = replace(outer, report=lambda stage, _: outer.report("Reading the parts", 0.4 * done))
     return replace(reading, workspace=workspace)
 
 
 def _fitted(upload: Upload, first: Part | None, done: float, reading: Reading) -> Part | None:
-    """A later part has a header if the first has, unless it was cut from one file, as `split` does."""
+    """Read one part. It has a header if the first has, unless the parts were cut from one file by `split`."""
     options, reading = reading.options, _quiet(reading, done)
     if first is None or (has_header := first.reading.options.header) is None:
         return _read(upload, options, reading)
@@ -185,7 +185,10 @@ def _places(columns: list[str]) -> dict[Key, int]:
 def _check_agreement(
     parts: list[Part], places: list[dict[Key, int]], names: dict[Key, str], reading: Reading
 ) -> None:
-    """A part may lack the labels, as a test set does; and JSON leaves out a key that has no value."""
+    """Refuse parts whose columns differ.
+
+    A part may lack the labels, as a test set does, and JSON leaves out a key that has no value.
+    """
     for part, own in zip(parts, places, strict=True):
         if not (lacking := [key for key in names if key not in own]):
             continue

@@ -20,6 +20,8 @@ CELLS_JUDGED = 30
 
 @dataclass
 class Fit:
+    """How well a separator splits the first lines."""
+
     separator: str
     agreeing: int  # Records that split into the commonest number of cells, which is above one.
     numeric: float  # The share of their filled cells that are numbers.
@@ -63,7 +65,7 @@ def _guess(head: list[str], reading: Reading) -> str:
 
 
 def _is_punctuation(head: list[str], fit: Fit, reading: Reading) -> bool:
-    """A mark in only some of the lines, which are not one block below a preamble, is part of their texts."""
+    """Whether the separator is only punctuation in texts: it splits just some lines, which are scattered."""
     split = [record.cells for record in records(Lines.of(head, reading), fit.separator)]
     if 2 * fit.agreeing >= len(split) or not (len(split[0]) == 1 or reads_as_prose(split[:1])):
         return False

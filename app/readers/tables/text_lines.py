@@ -53,7 +53,7 @@ def _is_table(rows: list[list[str]], separator: str) -> bool:
 
 
 def reads_as_prose(rows: list[list[str]]) -> bool:
-    """In a sentence a blank follows each comma, unless it stands within a number."""
+    """Whether the rows look like sentences split at commas, after which comes a blank or more of a number."""
     joints = [(row[j - 1], row[j]) for row in rows for j in range(1, min(len(row), 100))]
     within = sum(after[:1] == " " or (before[-1:] + after[:3]).isdigit() for before, after in joints)
     return 2 * within > len(joints)

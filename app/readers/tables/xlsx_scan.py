@@ -22,6 +22,7 @@ class Package:
         self._loaded = 0
 
     def spend(self, size: int) -> None:
+        """Count `size` bytes towards the limit on what is loaded at once."""
         self._loaded += size
         self.reading.check_limit("max_loaded_bytes", self._loaded, "bytes in a workbook's sheet")
 

@@ -22,7 +22,7 @@ MARGIN = 1.25
 
 
 class Encoder:
-    """Keeps nothing of the model's file, which may then be replaced."""
+    """Runs a BERT's graph. It copies what it needs, so the model's file can be replaced meanwhile."""
 
     def __init__(self, bert: Bert, graph: bytes) -> None:
         self._words, self._places = np.array(bert.words), bert.places
@@ -60,7 +60,10 @@ def in_steps(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class _State(NamedTuple):
-    """The tokens between two steps: `steps` × `gain` + `bias`, where `codes` are the `steps` rounded."""
+    """The hidden states between two sublayers: `steps` × `gain` + `bias`.
+
+    `codes` are the `steps` as uint8.
+    """
 
     steps: str
     codes: str
@@ -69,6 +72,8 @@ class _State(NamedTuple):
 
 
 class _Builder:
+    """Builds the quantised graph of a BERT, from the `ranges` of its normalised activations."""
+
     def __init__(self, bert: Bert, ranges: list[np.ndarray]) -> None:
         self._bert, self._ranges, self._graph = bert, iter(ranges), Graph("tokens")
         self._node = self._graph.node
@@ -98,7 +103,7 @@ class _Builder:
         return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.narrow)
 
     def _largest(self, values: str, least: float) -> str:
-        """Each token's."""
+        """Each token's largest value, but at least `least`."""
         return self._node("Max", self._node("ReduceMax", values, np.array([-1], np.int64)), np.float32(least))
 
     def _project(self, state: _State, part: Affine) -> str:
@@ -126,9 +131,10 @@ class _Builder:
 
 
 def _activation_ranges(bert: Bert, windows: list[Window]) -> list[np.ndarray]:
-    """One array for each normalisation, before its gains. A few channels reach far, mostly at stops.
+    """Each channel's largest activation on a sample, at each layer normalisation and before its gain.
 
-    They are whole numbers, so that another machine's rounding leaves them the same.
+    A few channels are far larger than the rest, mostly at punctuation. The ranges are rounded up to whole
+    numbers, so that they are the same on every machine.
     """
     found = []
     owner = np.repeat(np.arange(len(windows)), list(map(len, windows)))

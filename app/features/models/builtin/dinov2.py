@@ -57,7 +57,10 @@ def _graph(tensors: Tensors, config: dict[str, Any]) -> bytes:
 
 
 def _network(tensors: Tensors, graph: bytes) -> Network:
-    """It keeps nothing of the model's file, which may then be replaced."""
+    """The function that runs DINOv2.
+
+    It copies what it needs, so the model's file can be replaced meanwhile.
+    """
     session = onnx_session(graph)
     kernel, bias, places, first = (
         np.array(tensors.floats(name))

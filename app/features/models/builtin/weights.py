@@ -64,7 +64,10 @@ def is_bert(config: Any) -> bool:
 
 
 class Tensors:
-    """A model's weights by name, without any prefix of a task's head. The name `known` reveals that."""
+    """A model's weights by name.
+
+    A task's head may prefix the names; the weight `known` reveals the prefix.
+    """
 
     def __init__(self, model: Model, known: str) -> None:
         data = np.memmap(model.folder / model.weights, np.uint8, "r").data
@@ -116,7 +119,11 @@ def _of_safetensors(data: memoryview) -> dict[str, np.ndarray]:
 
 
 def _of_graph(data: memoryview) -> dict[str, np.ndarray]:
-    """An export transposes each matrix and drops its name, but the bias that is added next keeps its own."""
+    """The weights in an ONNX file.
+
+    The export transposes each matrix and drops its name, so that is recovered from the bias which is added to
+    its product.
+    """
     graph = fields(fields(data)[7][0])
     tensors = {
         str(tensor[8][0], "utf-8"): np.frombuffer(tensor[9][0], "<f4").reshape(tensor[1])
@@ -136,7 +143,7 @@ def _of_graph(data: memoryview) -> dict[str, np.ndarray]:
 
 
 def fields(data: memoryview) -> dict[int, list[Any]]:
-    """Each field's values: integers, or views of bytes, which are neither copied nor read."""
+    """Decode a Protocol Buffers message: for each field's number, its integers or views of its bytes."""
     found: dict[int, list[Any]] = defaultdict(list)
     at = 0
     while at < len(data):
@@ -149,7 +156,7 @@ def fields(data: memoryview) -> dict[int, list[Any]]:
 
 
 def message(*values: tuple[int, int | str | bytes]) -> bytes:
-    """From pairs of a field's number and a value."""
+    """Encode a Protocol Buffers message, from pairs of a field's number (as in onnx.proto) and a value."""
     parts = []
     for number, value in values:
         if isinstance(value, int):
