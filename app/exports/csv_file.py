@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further_columns, slices, written
-from app.exports.strings import TEXT, as_bytes, guard, holding, joined, rewritten
+from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further_columns, map_pieces, slices
+from app.exports.strings import TEXT, as_bytes, contains_any, guard, joined, rewrite_where
 from app.services.labelling.arrivals import LabelledArrivals
 from app.services.review.history import stands
 from app.session.labels import Labels
@@ -25,7 +25,7 @@ LOG_PIECE_LINES = 20_000
 
 def write_csv(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
     yield csv_header(column_names(labels.state.prepared.rows.manifest.columns, further_columns(labels)), raw)
-    yield from written(labels, partial(_csv_piece, raw=raw), executor)
+    yield from map_pieces(labels, partial(_csv_piece, raw=raw), executor)
 
 
 def _csv_piece(piece: Piece, raw: bool) -> bytes:
@@ -40,7 +40,7 @@ def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
     # All columns as one array, so that a wide table costs no more calls than a narrow one.
     cells = pa.concat_arrays([column.cast(TEXT) for column in columns]).fill_null("")
     cells = cells if raw else guard(cells)
-    cells = rewritten(cells, holding(cells, b'",\r\n'), _quoted)
+    cells = rewrite_where(cells, contains_any(cells, b'",\r\n'), _quoted)
     height = len(columns[0])
     by_column = [cells.slice(start, height) for start in np.arange(len(columns)) * height]
     by_column[-1] = joined(by_column[-1], "\r\n")

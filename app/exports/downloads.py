@@ -34,7 +34,7 @@ def safe_name(text: str) -> str:
     return f"_{name}" if is_special else name
 
 
-class Names:
+class UniqueNames:
     """Gives out names that differ even where case and the spelling of accents do not count."""
 
     def __init__(self) -> None:

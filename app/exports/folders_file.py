@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 
-from app.exports.downloads import Names, Sink, safe_name
+from app.exports.downloads import Sink, UniqueNames, safe_name
 from app.jobs.messages import Recipe
 from app.readers.collection.names import has_picture_suffix, path_parts
 from app.readers.images.entries import suffix_of
@@ -22,7 +22,7 @@ CHUNK_BYTES = 2**20
 
 
 def write_folders(labels: Labels, raw: bool) -> Iterator[bytes]:
-    taken, sink, held = Names(), Sink(), 0
+    taken, sink, held = UniqueNames(), Sink(), 0
     unlabelled, disputed = taken.take(UNLABELLED, "", ""), set(labels.state.ledger.disputed)
     if disputed:
         taken.take(DISPUTED, "", "")

@@ -9,9 +9,9 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.pieces import FURTHER_COLUMNS, Piece, distinct_names, further_columns, written
-from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
-from app.exports.types import column_types, holds_json, is_number, restored, with_nulls
+from app.exports.pieces import FURTHER_COLUMNS, Piece, distinct_names, further_columns, map_pieces
+from app.exports.strings import CONTROLS, TEXT, as_bytes, contains_any, elementwise, joined, rewrite_where
+from app.exports.types import cast_cells, column_types, holds_json, is_number, with_nulls
 from app.session.labels import Labels
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
@@ -25,7 +25,7 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
     further = further_columns(labels)
     forms += ["typed" if name in FURTHER_COLUMNS else "bool" for name in further]
     keys = [_dumps(name) for name in distinct_names(manifest.columns, further)]
-    return written(labels, partial(_lines, keys=keys, forms=forms), executor)
+    return map_pieces(labels, partial(_lines, keys=keys, forms=forms), executor)
 
 
 def _form(type_name: str, kind: pa.DataType | None) -> str:
@@ -49,14 +49,18 @@ def _values(cells: pa.Array, form: str) -> pa.Array:
     if form in ("number", "float"):  # JSON has no NaN and no infinity, so those stay text
         odd = pc.invert(pc.match_substring_regex(cells, _NUMBER)).to_numpy(zero_copy_only=False)
         if form == "float":
-            cells = rewritten(cells, ~odd & ~holding(cells, b".eE"), lambda whole: joined(whole, ".0"))
-        return rewritten(cells, odd, lambda texts: _values(texts, "typed"))
+            cells = rewrite_where(
+                cells, ~odd & ~contains_any(cells, b".eE"), lambda whole: joined(whole, ".0")
+            )
+        return rewrite_where(cells, odd, lambda texts: _values(texts, "typed"))
     if form == "bool":  # a workbook spells them in capitals
-        return restored(cells, pa.bool_()).cast(TEXT).fill_null("null")
+        return cast_cells(cells, pa.bool_()).cast(TEXT).fill_null("null")
     if form == "json":
-        cells = rewritten(cells, holding(cells, b"NI\n"), each(_strict))
+        cells = rewrite_where(cells, contains_any(cells, b"NI\n"), elementwise(_strict))
         return with_nulls(cells).fill_null("null")
-    cells = rewritten(cells, holding(cells, CONTROLS + b'"\\'), each(lambda text: _dumps(text)[1:-1]))
+    cells = rewrite_where(
+        cells, contains_any(cells, CONTROLS + b'"\\'), elementwise(lambda text: _dumps(text)[1:-1])
+    )
     return joined('"', cells if form == "text" else with_nulls(cells), '"').fill_null("null")
 
 

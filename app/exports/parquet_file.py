@@ -7,8 +7,8 @@ from functools import partial
 import pyarrow as pa
 
 from app.exports.downloads import Sink
-from app.exports.pieces import Piece, added_types, distinct_names, further_columns, written
-from app.exports.types import Types, column_types, restored
+from app.exports.pieces import Piece, added_types, distinct_names, further_columns, map_pieces
+from app.exports.types import Types, cast_cells, column_types
 from app.session.labels import Labels
 
 
@@ -21,11 +21,11 @@ def write_parquet(labels: Labels, raw: bool, executor: Executor | None = None) -
     further, added = further_columns(labels), added_types(labels)
     schema = pa.schema(zip(distinct_names(manifest.columns, further), own + added, strict=True))
     with pq.ParquetWriter(sink, schema) as writer:
-        for table in written(labels, partial(_table, types=types, schema=schema), executor):
+        for table in map_pieces(labels, partial(_table, types=types, schema=schema), executor):
             writer.write_table(table)
             yield sink.drain()
     yield sink.drain()
 
 
 def _table(piece: Piece, types: Types, schema: pa.Schema) -> pa.Table:
-    return pa.table([*map(restored, piece.own_columns(), types), *piece.land_columns()], schema=schema)
+    return pa.table([*map(cast_cells, piece.own_columns(), types), *piece.land_columns()], schema=schema)

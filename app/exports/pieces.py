@@ -99,7 +99,7 @@ def _notes(labels: Labels) -> np.ndarray:
     return notes
 
 
-def written(
+def map_pieces(
     labels: Labels, write: Callable[[Piece], Result], executor: Executor | None = None
 ) -> Iterator[Result]:
     """Apply `write` to each piece, on the executor or in threads, and yield the results in order."""

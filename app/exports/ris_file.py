@@ -25,7 +25,7 @@ def write_ris(labels: Labels, raw: bool) -> Iterator[bytes]:
             confidence = "" if confidences[at] is None else f"{confidences[at]:g}"
             note = "disputed" if piece.start + at in disputed else ""
             reference = with_label(reference, names[at] or "", sources[at] or "", confidence, note)
-            texts.append(ris.spelt(reference))
+            texts.append(ris.as_text(reference))
         yield "".join(f"{text}\nER  - \n\n" for text in texts).replace("\n", "\r\n").encode()
 
 

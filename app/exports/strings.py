@@ -28,7 +28,7 @@ def _among(data: np.ndarray, wanted: bytes) -> np.ndarray:
     return np.frombuffer(data.tobytes().translate(bytes(byte in wanted for byte in range(256))), bool)
 
 
-def holding(texts: pa.Array, wanted: bytes) -> np.ndarray:
+def contains_any(texts: pa.Array, wanted: bytes) -> np.ndarray:
     """A flag for each text: whether any of its bytes is one of `wanted`."""
     starts, data = _buffers(texts)
     flags = np.zeros(len(texts), bool)
@@ -36,7 +36,7 @@ def holding(texts: pa.Array, wanted: bytes) -> np.ndarray:
     return flags
 
 
-def starting(texts: pa.Array, wanted: bytes) -> np.ndarray:
+def starts_with_any(texts: pa.Array, wanted: bytes) -> np.ndarray:
     """A flag for each text: whether its first byte is one of `wanted`."""
     starts, data = _buffers(texts)
     flags = np.diff(starts) > 0
@@ -44,14 +44,14 @@ def starting(texts: pa.Array, wanted: bytes) -> np.ndarray:
     return flags
 
 
-def rewritten(texts: pa.Array, flags: np.ndarray, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
+def rewrite_where(texts: pa.Array, flags: np.ndarray, change: Callable[[pa.Array], pa.Array]) -> pa.Array:
     """The texts, with `change` applied to those that are flagged."""
     if not flags.any():
         return texts
     return pc.replace_with_mask(texts, pa.array(flags), change(texts.filter(flags)))
 
 
-def each(change: Callable[[str], str]) -> Callable[[pa.Array], pa.Array]:
+def elementwise(change: Callable[[str], str]) -> Callable[[pa.Array], pa.Array]:
     """Turn a function of one text into a function of an array of texts."""
     return lambda texts: pa.array(map(change, texts.to_pylist()), TEXT)
 
@@ -69,10 +69,10 @@ def as_bytes(texts: pa.Array) -> bytes:
 
 def guard(texts: pa.Array) -> pa.Array:
     """Give a leading apostrophe to each text that would run as a formula. Signed numbers are left alone."""
-    flags = starting(texts, _FIRST_BYTES)
+    flags = starts_with_any(texts, _FIRST_BYTES)
     flags[flags] = ~_matches(texts.filter(flags), SIGNED_NUMBER)
     flags[flags] = _matches(texts.filter(flags), FORMULA)
-    return rewritten(texts, flags, lambda formulas: joined("'", formulas))
+    return rewrite_where(texts, flags, lambda formulas: joined("'", formulas))
 
 
 def guarded(text: str) -> str:

@@ -37,7 +37,7 @@ def with_nulls(cells: pa.Array) -> pa.Array:
     return pc.if_else(pc.equal(cells, ""), None, cells)
 
 
-def restored(cells: pa.Array, kind: pa.DataType | None) -> pa.Array:
+def cast_cells(cells: pa.Array, kind: pa.DataType | None) -> pa.Array:
     """The cells cast back to the type `kind`. Empty cells become null."""
     if kind is None:
         return cells
@@ -59,7 +59,7 @@ def _parse(name: str) -> pa.DataType | None:
         return _struct(found[3]) if found[3] is not None else _list(found[1], int(found[2] or -1))
     if "binary" not in name:  # bytes are kept in a printable form
         with suppress(ValueError, pa.ArrowNotImplementedError):
-            return restored(pa.array([""], TEXT), pa.type_for_alias(name)).type
+            return cast_cells(pa.array([""], TEXT), pa.type_for_alias(name)).type
     return None
 
 

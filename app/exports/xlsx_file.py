@@ -17,7 +17,7 @@ from app.exports.pieces import (
     added_types,
     column_names,
     further_columns,
-    written,
+    map_pieces,
 )
 from app.exports.strings import TEXT
 from app.exports.types import Types, column_types
@@ -47,7 +47,7 @@ def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> I
             sheet.write(sheet_start(f"{letters(len(names) - 1)}{rows.manifest.rows + 1}"))
             sheet.write(sheet_rows([pa.array([name], TEXT) for name in names], [None] * len(names), 1))
             yield sink.drain()
-            for xml in written(labels, partial(_xml, types=types), executor):
+            for xml in map_pieces(labels, partial(_xml, types=types), executor):
                 sheet.write(xml)
                 yield sink.drain()
             sheet.write(SHEET_END)

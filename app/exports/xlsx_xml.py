@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.strings import CONTROLS, TEXT, as_bytes, each, holding, joined, rewritten
-from app.exports.types import Types, is_number, restored, with_nulls
+from app.exports.strings import CONTROLS, TEXT, as_bytes, contains_any, elementwise, joined, rewrite_where
+from app.exports.types import Types, cast_cells, is_number, with_nulls
 from app.readers.cells import SHEET_NAME
 
 _SCHEMAS = "http://schemas.openxmlformats.org"
@@ -107,9 +107,9 @@ def _values(cells: pa.Array, kind: pa.DataType | None) -> tuple[pa.Array | None,
         digits = pc.utf8_length(pc.replace_substring(pc.utf8_ltrim(cells, "-"), ".", ""))
         return pc.if_else(pc.less_equal(digits, 15), with_nulls(cells), None), ""
     if pa.types.is_boolean(kind):
-        return restored(cells, kind).cast(pa.int8()).cast(TEXT), ' t="b"'
+        return cast_cells(cells, kind).cast(pa.int8()).cast(TEXT), ' t="b"'
     if pa.types.is_date(kind) or (pa.types.is_timestamp(kind) and kind.tz is None):
-        moments = restored(cells, kind).to_numpy(zero_copy_only=False).astype("datetime64[ms]")
+        moments = cast_cells(cells, kind).to_numpy(zero_copy_only=False).astype("datetime64[ms]")
         days = (moments - np.datetime64(0, "ms")) / np.timedelta64(1, "D") + DAYS_TO_1970
         shown = pa.array(days, mask=~((days >= FIRST_DAY) & (days <= LAST_DAY))).cast(TEXT)
         return shown, f' s="{DATE_STYLE if pa.types.is_date(kind) else TIME_STYLE}"'
@@ -117,7 +117,9 @@ def _values(cells: pa.Array, kind: pa.DataType | None) -> tuple[pa.Array | None,
 
 
 def _texts(cells: pa.Array) -> pa.Array:
-    cells = with_nulls(rewritten(cells, holding(cells, CONTROLS + b"&<>_\xef"), each(_escaped)))
+    cells = with_nulls(
+        rewrite_where(cells, contains_any(cells, CONTROLS + b"&<>_\xef"), elementwise(_escaped))
+    )
     return joined(f'" s="{TEXT_STYLE}" t="inlineStr"><is><t xml:space="preserve">', cells, "</t></is></c>")
 
 

@@ -9,7 +9,7 @@ from app.features.matrix import blocks, write_matrix
 from app.features.numeric.scaling import summarise, write_features
 from app.features.scenes import extract_scene
 from app.phrases import dimensions
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.source import ArraySource
 from app.store.rows import VALUES_FILE, Manifest
 
@@ -23,7 +23,7 @@ def extract_array(source: ArraySource, extraction: Extraction) -> Manifest:
         and given != (1,)
     ):
         given = (1, source.array.size)  # A single later row may come without the axis of rows.
-    layout = lay_out(given, source.array.itemsize, extraction)
+    layout = array_layout(given, source.array.itemsize, extraction)
     array = layout.arrange(source.array)
     if layout.scene_shape:
         if options.kind is None:

@@ -13,7 +13,7 @@ from app.features.matrix import sample_rows
 from app.readers.cells import stored_batches
 from app.store.rows import CELLS_FILE
 
-RICH_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
+EMBEDDING_WEIGHT = 12  # A text or an embedding counts for as much as this many columns.
 
 BYTES_A_CELL = 32
 
@@ -49,7 +49,7 @@ def digests(contents: Iterable[bytes]) -> np.ndarray:
     return np.fromiter((int.from_bytes(digest, "little") for digest in each), np.uint64)
 
 
-def first_among(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def first_positions(known: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """For each of `wanted`, its first position in `known`, or -1."""
     values, firsts = np.unique(known, return_index=True)
     places = np.minimum(np.searchsorted(values, wanted), len(values) - 1)

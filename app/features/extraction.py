@@ -39,7 +39,7 @@ def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]
     return fitted
 
 
-def fit_if_new(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
+def fit_optional(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
     """Like `fit_once`, for a step that a dataset may not need.
 
     The result is then empty, and is not stored.

@@ -15,7 +15,7 @@ from land_core.numerics.chunks import release_pages
 Store = Callable[[np.ndarray], Manifest]
 
 # Values that no sensor measures in every band at once.
-MARKERS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
+SENTINELS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
 FEW_BANDS = 4  # With so few bands, a pixel that is 0 in all of them may just be black.
 EDGE_SHARE = 0.05
 
@@ -31,19 +31,19 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
         scene.facts.bad_bands = extraction.like.manifest.scene.bad_bands
     good = np.ones(bands, bool)
     good[scene.facts.bad_bands] = False
-    marker = _no_data_value(cube, good, scene.no_data, extraction)
-    usable, marked = _usable(cube, good, marker)
+    sentinel = _no_data_value(cube, good, scene.no_data, extraction)
+    usable, marked = _usable(cube, good, sentinel)
     if scene.visible is not None:
         usable &= scene.visible.ravel()
     if usable.sum() < extraction.fewest_rows:
         advice = (
-            "" if marker is None else " If its values are measurements, set the option “no_data” to “none”."
+            "" if sentinel is None else " If its values are measurements, set the option “no_data” to “none”."
         )
         raise Invalid(f"{extraction.title} has fewer than two pixels with data.{advice}")
     if usable.all() and good.all() and not marked:
         manifest = store(cube)
     else:
-        manifest = _store_part(cube, usable, good, marker, extraction, store)
+        manifest = _store_part(cube, usable, good, sentinel, extraction, store)
     _warn_of_unusable(usable, extraction)
     manifest.rows, manifest.scene_shape, manifest.scene = height * width, (height, width), scene.facts
     if not good.all():
@@ -55,24 +55,24 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
     return manifest
 
 
-def _usable(cube: np.ndarray, good: np.ndarray, marker: float | None) -> tuple[np.ndarray, bool]:
-    """A flag for each pixel, and whether the marker stands for a missing value anywhere."""
-    if marker is None and cube.dtype.kind != "f":
+def _usable(cube: np.ndarray, good: np.ndarray, sentinel: float | None) -> tuple[np.ndarray, bool]:
+    """A flag for each pixel, and whether the sentinel stands for a missing value anywhere."""
+    if sentinel is None and cube.dtype.kind != "f":
         return np.ones(cube.shape[0] * cube.shape[1], bool), False
     flags, marked = [], False
     for block in blocks(cube, len(good)):
         block = block if good.all() else block[:, good]
-        at_marker = _is_no_data(block, marker)
-        marked = marked or bool(at_marker.any())
-        flags.append((np.isfinite(block) & ~at_marker).any(axis=1))
-    return np.concatenate(flags), marked and not _could_be_measured(marker)
+        at_sentinel = _is_no_data(block, sentinel)
+        marked = marked or bool(at_sentinel.any())
+        flags.append((np.isfinite(block) & ~at_sentinel).any(axis=1))
+    return np.concatenate(flags), marked and not _could_be_measured(sentinel)
 
 
 def _store_part(
     cube: np.ndarray,
     usable: np.ndarray,
     good: np.ndarray,
-    marker: float | None,
+    sentinel: float | None,
     extraction: Extraction,
     store: Store,
 ) -> Manifest:
@@ -82,8 +82,8 @@ def _store_part(
     def shown() -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for block, flags in _flagged(blocks(cube, bands), usable):
             values = block.astype(dtype)
-            if not _could_be_measured(marker):
-                values[_is_no_data(block, marker)] = np.nan
+            if not _could_be_measured(sentinel):
+                values[_is_no_data(block, sentinel)] = np.nan
             values[~flags] = values[:, ~good] = np.nan
             yield values, flags
 
@@ -204,7 +204,7 @@ def _edge_value(cube: np.ndarray, good: np.ndarray) -> float | None:
         release_pages(cube)
     pixels = np.concatenate(edge).astype(np.float64)
     flat = pixels[(pixels == pixels[:, :1]).all(axis=1) & np.isfinite(pixels[:, 0]), 0]
-    values, counts = np.unique(flat[np.isin(flat, (0, *MARKERS)) | (flat < -1e38)], return_counts=True)
+    values, counts = np.unique(flat[np.isin(flat, (0, *SENTINELS)) | (flat < -1e38)], return_counts=True)
     if not len(values) or not max(2, EDGE_SHARE * len(pixels)) <= counts.max():
         return None
     return float(values[counts.argmax()])

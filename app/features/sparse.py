@@ -116,7 +116,7 @@ class Projection:
             if not (finite := np.isfinite(block.data)).all():
                 self._extraction.warn("The matrix has missing or infinite values, which count as 0.")
                 block.data[~finite] = 0
-            yield _levelled(block if self._alignment is None else block @ self._alignment, self.fitted)
+            yield _log_normalised(block if self._alignment is None else block @ self._alignment, self.fitted)
 
     def dense(self) -> np.ndarray:
         """The projected rows, as a matrix that is mapped from the scratch folder."""
@@ -198,7 +198,7 @@ def _fit(source: MatrixSource, extraction: Extraction) -> dict[str, Any]:
     if options.compress_tails and (sample.data > 0).all():
         totals = sample.sum(axis=1)
         fitted["total"] = np.median(totals[totals > 0])
-    sample = _levelled(sample, fitted)
+    sample = _log_normalised(sample, fitted)
     fitted["mean"] = sample.mean(axis=0)
     most = CELL_COMPONENTS if source.names else COMPONENTS
     if source.shape[1] <= most or options.image_shape:
@@ -226,7 +226,7 @@ def _sample(source: MatrixSource) -> sparse.csr_array:
     return sample
 
 
-def _levelled(block: sparse.csr_array, fitted: Fitted) -> sparse.csr_array:
+def _log_normalised(block: sparse.csr_array, fitted: Fitted) -> sparse.csr_array:
     """Scale each cell to the same total count and take log(1 + x). Totals only reflect sequencing depth."""
     if "total" in fitted:
         factors = fitted["total"] / np.maximum(block.sum(axis=1), 1e-300)

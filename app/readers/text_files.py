@@ -21,11 +21,11 @@ from app.readers.collection.entries import (
 from app.readers.collection.lists import add_column, label_lists
 from app.readers.collection.names import (
     ARRAY_SUFFIXES,
-    describing,
     has_picture_suffix,
     is_clutter,
     is_table_name,
     path_parts,
+    readmes_among,
 )
 from app.readers.encoding import CONTROLS, opened_text
 from app.readers.reading import Reading
@@ -60,7 +60,7 @@ def read(reading: Reading) -> TableSource:
 
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
-        about = describing([entry.name for entry in found]) if len(found) > 1 else set()
+        about = readmes_among([entry.name for entry in found]) if len(found) > 1 else set()
         texts = in_order([entry for entry in found if entry.name not in about and _is_text(entry)], None)
         listed = label_lists([entry for entry in found if is_table_name(entry.name)])
         used = {*texts, *listed}
@@ -114,7 +114,7 @@ def _are_texts(names: list[str]) -> bool:
 
     Pictures may each have a caption file, and a table a few notes.
     """
-    about = describing(names)
+    about = readmes_among(names)
     texts = sum(_is_text_name(name) and name not in about for name in names)
     pictures = sum(map(has_picture_suffix, names))
     data = sum(

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from app.errors import Invalid
 from app.features.models import defaults, hub_cache, text
-from app.features.models.networks import Loaded
+from app.features.models.networks import LoadCache
 from app.features.texts import choice
 from tests.models.hub import FIRST, SECOND
 from tests.models.tiny import PICTURES, TEXTS, histogram, picture_model, text_model, write_json
@@ -97,7 +97,7 @@ def test_a_worker_with_a_cache_of_its_own_fetches_the_model(hub, tmp_path, monke
     text_model(hub.folder("hub/english"), CLS_POOLING)
     work = pickle.dumps(choice.load("hub/english", print).embed)
     shutil.rmtree(tmp_path / "cache")
-    monkeypatch.setattr(text, "_loaded", Loaded(text._Parts))
+    monkeypatch.setattr(text, "_loaded", LoadCache(text._Parts))
     assert_allclose(pickle.loads(work)(["cat"])[0], histogram(CLS=1))
 
 

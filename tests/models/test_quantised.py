@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from app.features.models import text
-from app.features.models.builtin.bert import in_steps
+from app.features.models.builtin.bert import quantise_weights
 from app.features.models.files import extra_installed
 from app.features.renewal import has_newer_model
 from app.features.texts import choice
@@ -42,7 +42,7 @@ def test_a_vector_is_near_that_of_floats_and_the_same_in_any_company(tmp_path, k
 def test_no_pair_of_products_overflows_16_bits():
     weight = _random.standard_normal((64, 500), np.float32)
     weight[:, 0], weight[:, 1] = 0, -3
-    rounded, steps = in_steps(weight)
+    rounded, steps = quantise_weights(weight)
     assert (np.abs(rounded * steps - weight) <= 0.501 * steps).all()
     assert 255 * np.abs(rounded.astype(int).reshape(32, 2, -1).sum(axis=1)).max() < 2**15
     assert np.abs(rounded).max() > 120
@@ -67,7 +67,7 @@ def test_a_dataset_keeps_its_precision(read, tmp_path, monkeypatch, quantised):
     model = bert_model(tmp_path / "model")
     with monkeypatch.context() as earlier_release:
         if not quantised:
-            earlier_release.setattr(text, "quickest", lambda model, settings: settings)
+            earlier_release.setattr(text, "quantised_if_accurate", lambda model, settings: settings)
         rows = read(TEXTS, model=model)
     assert np.allclose(read(TEXTS, model=model).features, rows.features, atol=1e-5) == quantised
     assert_allclose(embed_query(rows, "the cat is on the table"), rows.features[0], atol=1e-5)

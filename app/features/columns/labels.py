@@ -35,14 +35,14 @@ MOST_COLUMNS, MOST_VALUES = 20, 10_000
 
 
 @dataclass
-class Meanings:
+class LabelMapping:
     """The class that each distinct cell of a column of labels stands for, and warnings about any guesses."""
 
     names: dict[str, str]  # For each cell its class, or "".
     guesses: list[str] = field(default_factory=list)  # Each completes a sentence that begins "The column X".
 
 
-def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
+def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping:
     """Interpret a column of existing labels. `counts` says how often each cell occurs in it."""
     listed = {cell: _classes(cell) for cell in counts}
     alone = {names[0] for names in listed.values() if names and len(names) == 1}
@@ -51,7 +51,9 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
         parts = names[0].split("#") if names and len(names) == 1 else []
         if len(parts) > 1 and all(parts) and sum(part in alone for part in parts) > 1:
             listed[cell] = None
-    found = Meanings({cell: names[0] if names and len(names) == 1 else "" for cell, names in listed.items()})
+    found = LabelMapping(
+        {cell: names[0] if names and len(names) == 1 else "" for cell, names in listed.items()}
+    )
     if several := [cell for cell, names in listed.items() if names is None or len(names) > 1]:
         found.guesses.append(
             f"has several labels or marked parts in {counted(sum(map(counts.__getitem__, several)), 'row')}, "
@@ -60,7 +62,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
     has_blanks = any(names == [] for names in listed.values())
     _drop_missing(found, counts, has_blanks, options.no_label)
     _merge(found, counts, options.label_case)
-    if twins := near_twins(filter(None, found.names.values())):
+    if twins := near_duplicates(filter(None, found.names.values())):
         found.guesses.append(
             f"has names that differ only in punctuation, such as {listing([*map(quote, twins[0])])}, read as "
             "separate classes. If they are one, merge them on the Classes page."
@@ -68,7 +70,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> Meanings:
     return found
 
 
-def near_twins(names: Iterable[str]) -> list[tuple[str, str]]:
+def near_duplicates(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs of names that differ only in punctuation, such as `card` and `card.`, the earlier one first."""
     first: dict[str, str] = {}
     twins = []
@@ -112,7 +114,7 @@ def _plain(name: str) -> str:
     return whole[1] if whole else name
 
 
-def _totals(found: Meanings, counts: Mapping[str, int]) -> Counter[str]:
+def _totals(found: LabelMapping, counts: Mapping[str, int]) -> Counter[str]:
     totals: Counter[str] = Counter()
     for cell, name in found.names.items():
         if name:
@@ -120,7 +122,9 @@ def _totals(found: Meanings, counts: Mapping[str, int]) -> Counter[str]:
     return totals
 
 
-def _drop_missing(found: Meanings, counts: Mapping[str, int], has_blanks: bool, given: str | None) -> None:
+def _drop_missing(
+    found: LabelMapping, counts: Mapping[str, int], has_blanks: bool, given: str | None
+) -> None:
     """Remove the names that mean no label: those `given` in the option, or else those that look like it."""
     spellings = _totals(found, counts)
     keys = {name: folded(_plain(name)) for name in spellings}
@@ -169,7 +173,7 @@ def _is_class(key: str, totals: Counter[str], spellings: list[str], has_blanks: 
     return key == "none" and bool(own & capitals) and not others <= {"true", "false"}
 
 
-def _merge(found: Meanings, counts: Mapping[str, int], match_case: bool | None) -> None:
+def _merge(found: LabelMapping, counts: Mapping[str, int], match_case: bool | None) -> None:
     """Merge the spellings of each class, such as "Cat" and "cat", into the commonest."""
     totals = _totals(found, counts)
     letters = [name for name in totals if len(name) == 1 and name.islower() and name.upper() in totals]

@@ -14,7 +14,7 @@ LABEL_NAME = re.compile(
 EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence|note|stamp|certified|unlike)([_.]\w+)?")
 
 
-class Ending:
+class NameEndings:
     """Tests whether a name ends in given words, as `customerPhone 2` does, or `Phone (home)`."""
 
     def __init__(self, *choices: str) -> None:
@@ -26,18 +26,22 @@ class Ending:
 
 
 _NUMBER = "(?:number|num|nbr|no|nr|#|ref|reference|key)"
-TEXTS = Ending("text|sentence|message|review|comment|description|title|body|tweet|query|abstract|headline")
-THINGS = Ending("(?:product|item|article|dish|book|film|movie|song|job|course|topic|keyword)s?(?: ?name)?")
-PERSONAL = Ending(
+TEXTS = NameEndings(
+    "text|sentence|message|review|comment|description|title|body|tweet|query|abstract|headline"
+)
+THINGS = NameEndings(
+    "(?:product|item|article|dish|book|film|movie|song|job|course|topic|keyword)s?(?: ?name)?"
+)
+PERSONAL = NameEndings(
     "(?:first|last|full|given|family|middle|sur|user|customer|client|patient|student|employee|contact) ?name",
     "authors?|assignee|reporter|owner|(?:created|updated|modified) by",
     "street(?: address| name)?|address(?: line)?|addr|adresse|anschrift|dirección",
 )
-PLACES = Ending(
+PLACES = NameEndings(
     "(?:zip|post|postal|pin|area|fips) ?code|zip|postal|plz|postleitzahl|cep|fips|zcta|postnummer",
     "c[oó]digo postal|郵便番号|邮编|邮政编码|우편번호",
 )
-SERIALS = Ending(
+SERIALS = NameEndings(
     f"(?:(?:tele|cell|mobile|home|work)? ?phone|tel|mobile|cell|fax|whats ?app|contact)(?: ?{_NUMBER})?",
     "t[eé]l[eé](?:fon[oe]?|phone)|handy|celular|телефон|電話番号|电话|手机号?|전화번호",
     "(?:account|acct|acc|card|customer|cust|client|member|employee|emp|student|patient|order|invoice|ticket"
@@ -45,15 +49,15 @@ SERIALS = Ending(
     "account|acct|invoice|serial|iban|ssn|isbn|issn|ean|upc|gtin|sku|barcode|imei|msisdn|mrn|npi|pmid|cpf",
     r"\w*nummer|credit card",
 )
-NUMBERED = Ending(_NUMBER)
-CODES = Ending("code")
-QUANTITIES = Ending(
+NUMBERED = NameEndings(_NUMBER)
+CODES = NameEndings("code")
+QUANTITIES = NameEndings(
     "amount|total|sum|count|price|cost|value|revenue|sales|income|balance|assets|budget|cap|volume|gdp",
     "population|size|bytes|length|area|distance|frequency|hz|usd|eur|views|(?:wave|copy|reynolds) ?number",
     r"\w*time|timestamp|ts|date|at|hour|hhmm|seconds|ms|ns|duration|x|y|easting|northing",
 )
-VECTORS = Ending("embeddings?|embed|emb|vectors?|vec|features|latent|representation|umap|pca|tsne")
-TOKENS = Ending("ids|mask|tokens|tags|offsets")
-FILES = Ending(
+VECTORS = NameEndings("embeddings?|embed|emb|vectors?|vec|features|latent|representation|umap|pca|tsne")
+TOKENS = NameEndings("ids|mask|tokens|tags|offsets")
+FILES = NameEndings(
     r"(?:image|img|photo|picture|thumbnail|audio|video|file)s? ?(?:url|uri|link|path|name)?|src|path"
 )

@@ -27,7 +27,7 @@ class Parsed:
 
 
 @dataclass
-class Marks:
+class DecimalEvidence:
     """The evidence in a column's cells for a decimal point or a decimal comma."""
 
     points: int  # Cells that are numbers only if the mark is a point.
@@ -41,9 +41,9 @@ class Marks:
         return "." if self.points >= self.commas else ","
 
 
-def find_marks(cells: pa.Array) -> Marks:
+def decimal_evidence(cells: pa.Array) -> DecimalEvidence:
     if not pc.any(pc.match_substring_regex(cells, "[.,．，]")).as_py():
-        return Marks(0, 0)
+        return DecimalEvidence(0, 0)
     if _cast(cells) is None:
         tidy = _tidy(without_missing(cells))
     else:
@@ -51,7 +51,7 @@ def find_marks(cells: pa.Array) -> Marks:
     point, comma = _matches(tidy, number_pattern(".")), _matches(tidy, number_pattern(","))
     ambiguous = np.flatnonzero(point & comma & _matches(tidy, "[.,]"))
     example = cells[int(ambiguous[0])].as_py() if len(ambiguous) else None
-    return Marks(int((point & ~comma).sum()), int((comma & ~point).sum()), example)
+    return DecimalEvidence(int((point & ~comma).sum()), int((comma & ~point).sum()), example)
 
 
 def parse(cells: pa.Array, decimal: str) -> Parsed:
@@ -124,14 +124,14 @@ def _matches(cells: pa.Array, pattern: str) -> np.ndarray:
     return pc.match_substring_regex(cells, pattern).fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def decide_decimals(marks: list[Marks], extraction: Extraction) -> list[str]:
+def decide_decimals(marks: list[DecimalEvidence], extraction: Extraction) -> list[str]:
     """Each column's decimal mark: from the option, or else its own cells, or else the other columns'."""
     options = extraction.options
     if options.decimal:
         for column in marks:
             column.ambiguous = None
         return [options.decimal] * len(marks)
-    whole_table = Marks(sum(m.points for m in marks), sum(m.commas for m in marks))
+    whole_table = DecimalEvidence(sum(m.points for m in marks), sum(m.commas for m in marks))
     # Unquoted between other separators, 1,234 is more often a decimal than a thousand.
     has_commas = any("," in (column.ambiguous or "") for column in marks)
     usual = extraction.like.manifest.options.decimal if extraction.like else None
@@ -141,7 +141,9 @@ def decide_decimals(marks: list[Marks], extraction: Extraction) -> list[str]:
     return [column.decimal or options.decimal for column in marks]
 
 
-def warn_of_ambiguity(used: dict[str, tuple[Marks, str]], marks: list[Marks], extraction: Extraction) -> None:
+def warn_of_ambiguity(
+    used: dict[str, tuple[DecimalEvidence, str]], marks: list[DecimalEvidence], extraction: Extraction
+) -> None:
     table_marks = {column.decimal for column in marks} - {None}
     for name, (column, decimal) in used.items():
         if column.ambiguous is None:

@@ -55,21 +55,21 @@ def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows:
 
 
 def mostly_blank(cells: pa.Array) -> bool:
-    return 2 * len(_typed(cells)) < len(cells)
+    return 2 * len(_filled(cells)) < len(cells)
 
 
 def is_open_question(name: str, cells: pa.Array) -> bool:
     """Whether enough rows fill this mostly blank column of sentences for it to be compared."""
     asked = "?" in name or name in names.TEXTS
     least = (LEAST_ANSWERED_IF_ASKED if asked else LEAST_ANSWERED) * len(cells)
-    return len(answers := _typed(cells)) >= least and len(pc.unique(answers)) >= FEWEST_ANSWERS
+    return len(answers := _filled(cells)) >= least and len(pc.unique(answers)) >= FEWEST_ANSWERS
 
 
-def looks_begun(cells: pa.Array, role: Role) -> bool:
+def looks_partly_labelled(cells: pa.Array, role: Role) -> bool:
     """Whether someone seems to have begun labelling rows in this mostly blank column."""
     if role not in ("number", "category", "id"):
         return False
-    classes = pc.unique(_typed(cells))
+    classes = pc.unique(_filled(cells))
     if role != "number":
         few = len(classes) <= (MOST_CLASSES if role == "category" else MOST_NUMBERED_CLASSES)
         return few and mean_words(classes) < WORDS_IN_A_SENTENCE
@@ -77,7 +77,7 @@ def looks_begun(cells: pa.Array, role: Role) -> bool:
     return codes and len(classes) <= MOST_NUMBERED_CLASSES and len(cells) >= ROWS_FOR_A_SERIAL
 
 
-def _typed(cells: pa.Array) -> pa.Array:
+def _filled(cells: pa.Array) -> pa.Array:
     """The cells that are not blank."""
     cells = pc.utf8_trim_whitespace(cells)
     return cells.filter(pc.invert(pc.is_in(cells, pa.array(["", "[]"]))))
@@ -156,10 +156,10 @@ def role_of_code(name: str, cells: pa.Array, numbers: np.ndarray) -> Role | None
     if _share(cells, r"^\s*0\d{4,}\s*$") >= 0.03:
         return grouping
     is_long = usual >= DIGITS_IN_ANY_CODE and one_length and len(numbers) >= ROWS_FOR_A_SERIAL
-    return "id" if is_long and not _measures(positive) else None
+    return "id" if is_long and not _are_measurements(positive) else None
 
 
-def _measures(numbers: np.ndarray) -> bool:
+def _are_measurements(numbers: np.ndarray) -> bool:
     """Whether long numbers are measurements: they are rounded, lie close together, or are Unix times."""
     low, middle, high = np.quantile(numbers, [0.02, 0.5, 0.98])
     is_time = any(

@@ -15,7 +15,7 @@ from app.features.images import choice
 from app.features.images.choice import MODEL_FILE, NO_MODEL, PictureModel, Record
 from app.features.matrix import write_matrix
 from app.features.models import picture
-from app.features.models.files import Unavailable, within
+from app.features.models.files import Unavailable, scaled_report
 from app.phrases import quote
 from app.readers.images.store import find_pictures, stored_picture
 from app.readers.source import ImagesSource
@@ -70,7 +70,7 @@ def _choose_model(extraction: Extraction) -> tuple[PictureModel | None, str]:
         return None, f"{PLAIN}. {BETTER}: leave out the option “model”."
     extraction.report("Loading the picture model", 0.3)
     try:
-        return _noted(choice.load(name, within(extraction.report, 0.3, 0.4)))
+        return _noted(choice.load(name, scaled_report(extraction.report, 0.3, 0.4)))
     except Unavailable as reason:
         if not choice.is_default(name):
             raise Invalid(f"{reason} Leave out the option “model” for the default.") from None
@@ -84,7 +84,7 @@ def _model_of(dataset: Path, extraction: Extraction) -> tuple[PictureModel | Non
     if used.name == NO_MODEL:
         return None, f"{PLAIN}."
     try:
-        return _noted(choice.restore(used, within(extraction.report, 0.3, 0.4)))
+        return _noted(choice.restore(used, scaled_report(extraction.report, 0.3, 0.4)))
     except Unavailable as reason:
         raise Invalid(
             f"New pictures need the dataset's model, {quote(used.name, 200)}, but {reason}"

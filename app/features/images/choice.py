@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from app.features.models import defaults, locate, picture
 from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Unavailable
-from app.features.models.networks import trying
+from app.features.models.networks import explaining_errors
 from app.features.models.picture import NEEDS, PictureSettings
 from app.phrases import quote
 from app.readers.reading import Report
@@ -66,7 +66,7 @@ def load(name: str | None, report: Report) -> PictureModel:
     for each in names:
         try:
             here = is_default(each) and _is_here(each)
-            return _tried(locate.find(each, NEEDS) if here else locate.obtain(each, NEEDS, report))
+            return _checked(locate.find(each, NEEDS) if here else locate.obtain(each, NEEDS, report))
         except Unavailable as reason:
             reasons.append(f"The model {quote(each, 200)} cannot be used: {reason}")
             if isinstance(reason, NoDownloads) and not any(map(_is_here, names)):
@@ -79,9 +79,9 @@ def restore(used: Record, report: Report) -> PictureModel:
     model = locate.restore(used.name, needs, used.revision, report)
     if picture.fingerprint(model) != used.sha256:
         raise Unavailable("its weights have changed. Prepare the dataset again first.")
-    with trying("picture"):
+    with explaining_errors("picture"):
         settings = used.settings or picture.settings_of(model).model_copy(update={"side": picture.SIDE})
-    return _tried(model, settings)
+    return _checked(model, settings)
 
 
 def _is_here(name: str) -> bool:
@@ -91,8 +91,8 @@ def _is_here(name: str) -> bool:
         return False
 
 
-def _tried(model: Model, settings: PictureSettings | None = None) -> PictureModel:
-    with trying("picture"):
+def _checked(model: Model, settings: PictureSettings | None = None) -> PictureModel:
+    with explaining_errors("picture"):
         settings = settings or picture.settings_of(model)
         vector = picture.embed(model, settings, [Image.new("RGB", (1, 1))])
         if vector.ndim != 2 or not np.isfinite(vector).all():

@@ -28,7 +28,7 @@ class NoDownloads(Unavailable):
 
 
 @dataclass(frozen=True)
-class Needs:
+class Requirements:
     """The files that a kind of model must or may have."""
 
     built_in: Callable[[Any], bool]  # From a config: whether its safetensors run without torch.
@@ -72,12 +72,12 @@ def extra_installed() -> bool:
     return all(map(find_spec, EXTRA_LIBRARIES))
 
 
-def best_in(folder: Path, needs: Needs) -> str:
+def best_in(folder: Path, needs: Requirements) -> str:
     """The name of the best weights in the folder that can be run here."""
     return runnable(lambda file: (folder / file).is_file(), folder.joinpath, needs)[0]
 
 
-def runnable(has: Callable[[str], bool], path_of: Callable[[str], Path], needs: Needs) -> list[str]:
+def runnable(has: Callable[[str], bool], path_of: Callable[[str], Path], needs: Requirements) -> list[str]:
     """The weights that can be run, the best first, of a model that `has` certain files."""
     if lacking := [file for file in needs.required if not has(file)]:
         raise Unavailable(f"it has no {lacking[0]}. Name another model.")
@@ -92,13 +92,13 @@ def runnable(has: Callable[[str], bool], path_of: Callable[[str], Path], needs: 
     return present
 
 
-def _is_built_in(path_of: Callable[[str], Path], needs: Needs) -> bool:
+def _is_built_in(path_of: Callable[[str], Path], needs: Requirements) -> bool:
     try:
         return needs.built_in(json.loads(path_of(CONFIG).read_bytes()))
     except (OSError, ValueError):
         raise Unavailable(f"its {CONFIG} cannot be read. Name another model.") from None
 
 
-def within(report: Report, start: float, end: float) -> Report:
+def scaled_report(report: Report, start: float, end: float) -> Report:
     """A report whose fractions from 0 to 1 are passed on as fractions from `start` to `end`."""
     return lambda stage, done: report(stage, start + (end - start) * done)

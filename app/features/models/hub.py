@@ -10,14 +10,14 @@ from threading import Thread
 from typing import Any, Self
 
 from app.features.models import hub_cache
-from app.features.models.files import Model, Needs, NoDownloads, Unavailable, data_pattern, runnable
+from app.features.models.files import Model, NoDownloads, Requirements, Unavailable, data_pattern, runnable
 from app.features.models.hub_requests import explained, send
 from app.readers.reading import Report
 
 WAIT_SECONDS = 20
 
 
-def download(name: str, revision: str, needs: Needs, report: Report, preferred: str = "") -> Model:
+def download(name: str, revision: str, needs: Requirements, report: Report, preferred: str = "") -> Model:
     """All files come from one commit: `revision`, or else the newest."""
     hub_cache.repository(name)  # Refuses what cannot be a name, without asking.
     commit, sizes = _listing(name, revision, report)

@@ -6,7 +6,7 @@ import secrets
 from contextlib import suppress
 from pathlib import Path
 
-from app.features.models.files import Model, Needs, Unavailable, best_in
+from app.features.models.files import Model, Requirements, Unavailable, best_in
 
 COMMIT = re.compile("[0-9a-f]{40}")
 NO_SUCH_MODEL = "it is neither a folder on the server nor a model on Hugging Face. Check the name."
@@ -34,7 +34,7 @@ def snapshot(name: str, commit: str) -> Path:
     return repository(name) / "snapshots" / commit
 
 
-def find(name: str, revision: str, needs: Needs) -> Model:
+def find(name: str, revision: str, needs: Requirements) -> Model:
     if not revision:
         with suppress(OSError):
             revision = _main(name).read_text(encoding="utf-8").strip()

@@ -8,18 +8,18 @@ from pathlib import Path
 from app.errors import Invalid
 from app.features.models import hub, hub_cache
 from app.features.models.defaults import REVISIONS, TESTED_WEIGHTS
-from app.features.models.files import Model, Needs, Unavailable, best_in
+from app.features.models.files import Model, Requirements, Unavailable, best_in
 from app.readers.reading import Report
 
 
-def find(name: str, needs: Needs, revision: str = "") -> Model:
+def find(name: str, needs: Requirements, revision: str = "") -> Model:
     """The model as it is on disk. The network is not used."""
     if folder := _folder(name):
         return Model.at(name, "", folder, best_in(folder, needs))
     return hub_cache.find(name, revision or REVISIONS.get(name, ""), needs)
 
 
-def obtain(name: str, needs: Needs, report: Report, revision: str = "") -> Model:
+def obtain(name: str, needs: Requirements, report: Report, revision: str = "") -> Model:
     """The model with all its files of settings, downloaded if that has not been done before."""
     if _folder(name):
         return find(name, needs)
@@ -34,7 +34,7 @@ def obtain(name: str, needs: Needs, report: Report, revision: str = "") -> Model
     return found
 
 
-def restore(name: str, needs: Needs, revision: str, report: Report | None) -> Model:
+def restore(name: str, needs: Requirements, revision: str, report: Report | None) -> Model:
     """The model that a stored dataset used.
 
     The dataset has its own copy of the settings, so any copy of the weights will do. Without `report`,
@@ -48,7 +48,7 @@ def restore(name: str, needs: Needs, revision: str, report: Report | None) -> Mo
         return obtain(name, needs, report, revision)
 
 
-def here(model: Model, needs: Needs) -> Model:
+def on_this_machine(model: Model, needs: Requirements) -> Model:
     """The same model on this machine: a worker of a cluster may have a cache of its own."""
     if (model.folder / model.weights).is_file():
         return model

@@ -34,7 +34,7 @@ def load_network(model: Model) -> Network:
 
 
 @contextmanager
-def trying(kind: str) -> Iterator[None]:
+def explaining_errors(kind: str) -> Iterator[None]:
     """Turn any error from a model's first use into `Unavailable`, since faulty files can cause any kind."""
     try:
         yield
@@ -51,7 +51,7 @@ def trying(kind: str) -> Iterator[None]:
         raise Unavailable(f"its files are damaged, or not those of a {kind} model. Name another.") from error
 
 
-def unit(vectors: np.ndarray) -> np.ndarray:
+def unit_vectors(vectors: np.ndarray) -> np.ndarray:
     """The vectors scaled to length 1."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
 
@@ -135,7 +135,7 @@ def _safe(settings: Any) -> Any:
     return {key: _safe(value) for key, value in settings.items() if not any(map(key.count, UNSAFE_SETTINGS))}
 
 
-class Loaded(Generic[Key, Value]):
+class LoadCache(Generic[Key, Value]):
     """A cache of the last few things that were slow to load, shared by all threads.
 
     Each is loaded once, and meanwhile only the threads that want that one wait.

@@ -9,14 +9,14 @@ from PIL import Image
 from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat
 
 from app.features.models.builtin.dinov2 import is_dinov2, read_dinov2
-from app.features.models.files import CONFIG, SAFETENSORS, Model, Needs
-from app.features.models.locate import here
-from app.features.models.networks import Loaded, Network, load_network, trying, unit
+from app.features.models.files import CONFIG, SAFETENSORS, Model, Requirements
+from app.features.models.locate import on_this_machine
+from app.features.models.networks import LoadCache, Network, explaining_errors, load_network, unit_vectors
 
 PREPARATION = "preprocessor_config.json"
-NEEDS = Needs(is_dinov2, settings=(CONFIG, PREPARATION))
+NEEDS = Requirements(is_dinov2, settings=(CONFIG, PREPARATION))
 SIDE = 224
-UNTAUGHT_POOLERS = ("vit", "deit")
+UNTRAINED_POOLERS = ("vit", "deit")
 
 
 class PictureSettings(BaseModel):
@@ -33,7 +33,7 @@ def settings_of(model: Model) -> PictureSettings:
     size = (given.get("do_center_crop") is not False and given.get("crop_size")) or given.get("size")
     if given.get("do_normalize") is False:
         given |= {"image_mean": 0, "image_std": 1}
-    found: dict[str, Any] = {"pooler": model.json(CONFIG).get("model_type") not in UNTAUGHT_POOLERS}
+    found: dict[str, Any] = {"pooler": model.json(CONFIG).get("model_type") not in UNTRAINED_POOLERS}
     if side := (size.get("height") or size.get("shortest_edge") if isinstance(size, dict) else size):
         found["side"] = side
     for field, key in (("mean", "image_mean"), ("deviation", "image_std")):
@@ -51,13 +51,13 @@ def fingerprint(model: Model) -> str:
 
 
 def _load(model: Model) -> Network:
-    model = here(model, NEEDS)
-    with trying("picture"):
+    model = on_this_machine(model, NEEDS)
+    with explaining_errors("picture"):
         built = read_dinov2(model) if model.weights == SAFETENSORS else None
         return built or load_network(model)
 
 
-_loaded = Loaded(_load, size=1)
+_loaded = LoadCache(_load, size=1)
 
 
 def embed(model: Model, settings: PictureSettings, pictures: Sequence[Image.Image]) -> np.ndarray:
@@ -70,4 +70,4 @@ def embed(model: Model, settings: PictureSettings, pictures: Sequence[Image.Imag
     output = np.asarray(outputs[next(name for name in names if name in outputs)], np.float32)
     if output.ndim == 3:  # A transformer's tokens, of which the first stands for the picture.
         output = output[:, 0]
-    return unit(output.mean(axis=(2, 3)) if output.ndim == 4 else output)
+    return unit_vectors(output.mean(axis=(2, 3)) if output.ndim == 4 else output)

@@ -8,9 +8,16 @@ from app.features.models import defaults
 from app.features.models.builtin.bert import SAMPLE, Encoder, float_graph, integer_graph
 from app.features.models.builtin.weights import read_bert
 from app.features.models.files import SAFETENSORS, Model, Unavailable
-from app.features.models.locate import here
-from app.features.models.networks import Loaded, Network, Window, load_network, trying, unit
-from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings, Windows
+from app.features.models.locate import on_this_machine
+from app.features.models.networks import (
+    LoadCache,
+    Network,
+    Window,
+    explaining_errors,
+    load_network,
+    unit_vectors,
+)
+from app.features.models.text_settings import NEEDS, TOKENIZER, Pooling, TextSettings, WindowTokenizer
 
 BATCH_TOKENS = 512  # More would overflow a core's cache.
 LEAST_FILL = 0.85  # Of a padded window.
@@ -33,30 +40,30 @@ class _Parts:
     """A model's tokenizer, and its network in floats or in integers, whichever is asked for."""
 
     def __init__(self, model: Model) -> None:
-        self._model = here(model, NEEDS)
-        with trying("sentence"):
-            self.cutter = Windows(self._model.folder / TOKENIZER)
-        self.networks: Loaded[bool, Network] = Loaded(self._load)
+        self._model = on_this_machine(model, NEEDS)
+        with explaining_errors("sentence"):
+            self.tokenizer = WindowTokenizer(self._model.folder / TOKENIZER)
+        self.networks: LoadCache[bool, Network] = LoadCache(self._load)
 
     def _load(self, quantised: bool) -> Network:
-        with trying("sentence"):
+        with explaining_errors("sentence"):
             bert = read_bert(self._model) if quantised or self._model.weights == SAFETENSORS else None
             # A cache that another program filled may lack the config. Floats give nearly the same then.
             if bert is None:
                 return load_network(self._model)
             if not quantised:
                 return Encoder(bert, float_graph(bert))
-            sample, _ = self.cutter.cut(list(SAMPLE), TextSettings(window=min(64, len(bert.places))))
+            sample, _ = self.tokenizer.cut(list(SAMPLE), TextSettings(window=min(64, len(bert.positions))))
             return Encoder(bert, integer_graph(bert, [windows[0] for windows in sample]))
 
 
-_loaded = Loaded(_Parts)
+_loaded = LoadCache(_Parts)
 
 
 def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
     """Unit vectors. A long text's is the mean of its windows', weighted by their lengths."""
     parts = _loaded.get(model)
-    by_text, opening = parts.cutter.cut(texts, settings)
+    by_text, opening = parts.tokenizer.cut(texts, settings)
     windows = [window for text in by_text for window in text]
     # Texts that differ only in what the tokenizer drops, such as capitals, are run once.
     distinct = sorted(dict.fromkeys(windows), key=len, reverse=True)
@@ -67,7 +74,7 @@ def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
     places = {window: at for at, window in enumerate(distinct)}
     lengths = np.array([len(window) for window in windows], np.float32)
     vectors = pooled[[places[window] for window in windows]] * lengths[:, None]
-    return unit(np.add.reduceat(vectors, np.cumsum([0, *map(len, by_text[:-1])])))
+    return unit_vectors(np.add.reduceat(vectors, np.cumsum([0, *map(len, by_text[:-1])])))
 
 
 def _batches(longest_first: list[Window], least_fill: float) -> Iterator[list[Window]]:
@@ -109,7 +116,7 @@ def _pool(tokens: np.ndarray, counted: np.ndarray, mode: Pooling) -> np.ndarray:
     )
 
 
-def quickest(model: Model, settings: TextSettings) -> TextSettings:
+def quantised_if_accurate(model: Model, settings: TextSettings) -> TextSettings:
     """The settings for 8-bit integers if the model then gives nearly the same vectors, else floats."""
     quantised = settings.model_copy(update={"quantised": True})
     if read_bert(model) is None:

@@ -7,14 +7,14 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.features.models.builtin.weights import is_bert
-from app.features.models.files import CONFIG, Model, Needs
+from app.features.models.files import CONFIG, Model, Requirements
 from app.features.models.networks import Window
 
 TOKENIZER = "tokenizer.json"
 MODULES, LENGTH, PROMPTS = "modules.json", "sentence_bert_config.json", "config_sentence_transformers.json"
 TOKENIZER_CONFIG = "tokenizer_config.json"
 SETTINGS = (CONFIG, TOKENIZER_CONFIG, MODULES, LENGTH, PROMPTS, "?_Pooling/config.json")
-NEEDS = Needs(is_bert, (TOKENIZER,), SETTINGS)
+NEEDS = Requirements(is_bert, (TOKENIZER,), SETTINGS)
 
 MOST_TOKENS = 1024  # Of one text, over all its windows.
 USUAL_WINDOW = 256
@@ -78,7 +78,7 @@ def _prompt(config: dict[str, Any]) -> str:
     return next((prompts[name] or "" for name in names if name in prompts), "")
 
 
-class Windows:
+class WindowTokenizer:
     """A tokenizer that splits long texts into windows of tokens which the model can read at once."""
 
     def __init__(self, path: Path) -> None:

@@ -13,9 +13,9 @@ MANY_COLUMNS = 16
 
 FEWEST_ROWS = 20
 FEWEST_VALUES = 10
-FLATTENED = 4.0  # A column has a long tail if its outliers multiply its standard deviation by this.
+INFLATION = 4.0  # A column has a long tail if its outliers multiply its standard deviation by this.
 SPAN_IN_DEVIATIONS = 2.56  # From the first decile of a normal distribution to the last.
-LOPSIDED = 4.0  # The least ratio of (last decile - median) to (median - first decile) for a logarithm.
+LEAST_SKEW = 4.0  # The least ratio of (last decile - median) to (median - first decile) for a logarithm.
 DECADES = 30.0  # The least ratio of the last decile to the first for a logarithm.
 GROUP_VALUES = 8
 
@@ -57,7 +57,7 @@ def fit_tails(sample: np.ndarray, low: np.ndarray, high: np.ndarray, options: Re
     found = {}
     with np.errstate(over="ignore", invalid="ignore"):
         for place, column in enumerate(sample.T):
-            if (shape := _shape(column, low[place], high[place])) and np.isfinite(shape).all():
+            if (shape := _tail_shape(column, low[place], high[place])) and np.isfinite(shape).all():
                 found[place] = shape
     if not found:
         return {}
@@ -85,20 +85,20 @@ def warn_of_tails(fitted: Fitted, names: Sequence[str], extraction: Extraction) 
     extraction.options.compress_tails = True
 
 
-def compress(block: np.ndarray, fitted: Fitted) -> np.ndarray:
+def compress_tails(block: np.ndarray, fitted: Fitted) -> np.ndarray:
     """Compress the columns that have fitted tails. It keeps the order of each column's values."""
     if "tail_columns" not in fitted:
         return block
     block, places = block.copy(), fitted["tail_columns"]
     unit, lower, upper = fitted["tail_shapes"].T
     with np.errstate(over="ignore"):
-        values = _logarithmic(block[..., places], unit)
+        values = _arcsinh_scale(block[..., places], unit)
         inside, ease = values.clip(lower, upper), (upper - lower) / 12
         block[..., places] = inside + ease * np.arcsinh(np.nan_to_num((values - inside) / ease))
     return block
 
 
-def _logarithmic(values: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
+def _arcsinh_scale(values: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
     """An arcsinh scale, which is logarithmic but takes zero and negative values.
 
     A unit of 0 means no change.
@@ -106,7 +106,7 @@ def _logarithmic(values: np.ndarray, unit: np.ndarray | float) -> np.ndarray:
     return np.where(unit > 0, np.arcsinh(np.nan_to_num(values / np.where(unit > 0, unit, 1))), values)
 
 
-def _shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, float] | None:
+def _tail_shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, float] | None:
     """The unit of the logarithm, and the bounds beyond which values are compressed. None for no long tail."""
     values, counts = np.unique(column, return_counts=True)
     if len(values) < FEWEST_VALUES:
@@ -122,11 +122,11 @@ def _shape(column: np.ndarray, low: float, high: float) -> tuple[float, float, f
         return None
     # The extremes are added, in case the sample missed them.
     seen = np.concatenate([body, [low] * int(low < values[0]), [high] * int(high > values[-1])])
-    flattened = np.std((seen - first) / span) * SPAN_IN_DEVIATIONS > FLATTENED
+    flattened = np.std((seen - first) / span) * SPAN_IN_DEVIATIONS > INFLATION
     unit = _unit(body)
     if not (flattened or unit) or _ends_in_groups(np.unique(seen), first, last):
         return None
-    first, last = _logarithmic(np.array([np.fmin(first, usual), np.fmax(last, usual)]), unit)
+    first, last = _arcsinh_scale(np.array([np.fmin(first, usual), np.fmax(last, usual)]), unit)
     return unit, first - (last - first) / 2, last + (last - first) / 2
 
 
@@ -134,7 +134,7 @@ def _unit(body: np.ndarray) -> float:
     """The unit for a log scale if the sizes spread over several powers of ten, as money does; else 0."""
     sizes = np.abs(body[body != 0])
     first, lower, middle, upper, last = np.quantile(sizes, [0.1, 0.25, 0.5, 0.75, 0.9])
-    lopsided = last - middle > LOPSIDED * (middle - first) and upper > 2 * middle > 3 * lower
+    lopsided = last - middle > LEAST_SKEW * (middle - first) and upper > 2 * middle > 3 * lower
     return float(first) if lopsided and last > DECADES * first else 0.0
 
 

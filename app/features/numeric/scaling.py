@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import Invalid
 from app.features.extraction import Extraction, Fitted, fit_once
 from app.features.matrix import blocks, sample_rows, write_matrix
-from app.features.numeric.distributions import compress, fit_tails, share_a_unit, warn_of_tails
+from app.features.numeric.distributions import compress_tails, fit_tails, share_a_unit, warn_of_tails
 from app.phrases import counted, listing, quote
 from app.store.rows import FEATURES_FILE, VALUES_FILE
 from land_core.numerics.chunks import take_rows
@@ -20,7 +20,7 @@ FLOAT32_OFFSET = 1000  # Further from zero than this many ranges, float32 keeps 
 
 
 @dataclass
-class Summary:
+class ColumnSummary:
     """Each column's range and number of gaps, gathered a block of rows at a time."""
 
     low: np.ndarray  # Each column's least finite value, or NaN if it has none.
@@ -29,7 +29,7 @@ class Summary:
     fits_float32: bool = True
 
     @classmethod
-    def empty(cls, columns: int) -> "Summary":
+    def empty(cls, columns: int) -> "ColumnSummary":
         return cls(np.full(columns, np.nan), np.full(columns, np.nan), np.zeros(columns, np.int64))
 
     def add(self, block: np.ndarray) -> None:
@@ -46,14 +46,14 @@ class Summary:
         self.high = np.fmax(self.high, np.fmax.reduce(block, axis=0))
 
 
-def summarise(parts: Iterable[np.ndarray], columns: int) -> Summary:
-    summary = Summary.empty(columns)
+def summarise(parts: Iterable[np.ndarray], columns: int) -> ColumnSummary:
+    summary = ColumnSummary.empty(columns)
     for part in parts:
         summary.add(part)
     return summary
 
 
-def write_features(summary: Summary, extraction: Extraction, names: Sequence[str] = ()) -> None:
+def write_features(summary: ColumnSummary, extraction: Extraction, names: Sequence[str] = ()) -> None:
     """Write the features beside the stored values, unless the two are equal."""
     extraction.report("Preparing the features", 0.65)
     values = np.load(extraction.folder / VALUES_FILE, mmap_mode="r")
@@ -83,14 +83,16 @@ def _transform(block: np.ndarray, fitted: Fitted) -> np.ndarray:
     block = block.astype(np.float64)
     if "fill" in fitted and not (finite := np.isfinite(block)).all():
         block = np.where(finite, block, fitted["fill"])
-    block = compress(block, fitted)
+    block = compress_tails(block, fitted)
     if "deviation" in fitted:
         block = ((block - fitted["middle"]) / fitted["reach"] - fitted["mean"]) / fitted["deviation"]
         block = block.clip(-FARTHEST, FARTHEST, out=block)
     return block
 
 
-def _fit(values: np.ndarray, summary: Summary, extraction: Extraction, is_table: bool) -> dict[str, Any]:
+def _fit(
+    values: np.ndarray, summary: ColumnSummary, extraction: Extraction, is_table: bool
+) -> dict[str, Any]:
     if np.isnan(summary.low).all():
         raise Invalid(f"{extraction.title} has no finite numbers: every value is missing or infinite.")
     options, columns = extraction.options, values.shape[1]
@@ -105,7 +107,7 @@ def _fit(values: np.ndarray, summary: Summary, extraction: Extraction, is_table:
     sample = _transform(sample, fitted)
     if is_table:
         fitted |= fit_tails(sample, low, high, options)
-        sample, low, high = (compress(part, fitted) for part in (sample, low, high))
+        sample, low, high = (compress_tails(part, fitted) for part in (sample, low, high))
     scale = options.scale
     if scale is None:
         scale = "tail_columns" in fitted or not (

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.errors import Invalid
-from app.features.cells import RICH_WEIGHT, table_sample, take
+from app.features.cells import EMBEDDING_WEIGHT, table_sample, take
 from app.features.columns.labels import warn_of_labels
-from app.features.columns.numbers import decide_decimals, find_marks, parse, warn_of_ambiguity
+from app.features.columns.numbers import decide_decimals, decimal_evidence, parse, warn_of_ambiguity
 from app.features.extraction import Extraction
 from app.features.matrix import write_matrix
-from app.features.numeric.markers import blank_markers
-from app.features.numeric.scaling import Summary, write_features
+from app.features.numeric.scaling import ColumnSummary, write_features
+from app.features.numeric.sentinels import mask_sentinels
 from app.features.tables.mixing import mix
-from app.features.tables.plan import Plan, make_plan
+from app.features.tables.plan import ColumnPlan, make_plan
 from app.features.texts.blanks import leave_out_blank
 from app.phrases import counted, quote
 from app.readers.cells import stored_batches
@@ -24,7 +24,7 @@ from app.store.rows import VALUES_FILE, Manifest
 def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
     rows = table_sample(extraction.folder, table.rows, len(table.columns))
     sample = take(rows, extraction)
-    marks = [find_marks(cells) for cells in sample.columns]
+    marks = [decimal_evidence(cells) for cells in sample.columns]
     decimals = decide_decimals(marks, extraction)
     plan = make_plan(table, sample, decimals, rows, extraction)
     used = plan.of("number")
@@ -38,7 +38,7 @@ def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
     leave_out_blank(plan.roles, extraction)
     plain_columns = len(used) + len(plan.of("category")) + len(plan.of("date"))
     return Manifest(
-        kind="texts" if plan.of("text") and plain_columns < RICH_WEIGHT / 2 else "table",
+        kind="texts" if plan.of("text") and plain_columns < EMBEDDING_WEIGHT / 2 else "table",
         rows=table.rows,
         features=features,
         columns=table.columns,
@@ -51,10 +51,10 @@ def extract_table(table: TableSource, extraction: Extraction) -> Manifest:
 
 
 def _write_numbers(
-    plan: Plan, decimals: list[str], rows: int, sampled: np.ndarray, extraction: Extraction
+    plan: ColumnPlan, decimals: list[str], rows: int, sampled: np.ndarray, extraction: Extraction
 ) -> None:
     used = plan.of("number")
-    names, summary = [plan.names[j] for j in used], Summary.empty(len(used))
+    names, summary = [plan.names[j] for j in used], ColumnSummary.empty(len(used))
     parts = _parse_all({j: decimals[j] for j in used}, plan.names, rows, summary, extraction) if used else ()
     write_matrix(extraction.folder / VALUES_FILE, (rows, len(used)), np.dtype(np.float64), parts)
     if not used or extraction.own_embeddings:
@@ -65,11 +65,11 @@ def _write_numbers(
                 raise Invalid(
                     f"The column {quote(name)} has no numbers. Give it another role in the option “roles”."
                 )
-    write_features(blank_markers(summary, sampled, names, extraction), extraction, names)
+    write_features(mask_sentinels(summary, sampled, names, extraction), extraction, names)
 
 
 def _parse_all(
-    decimals: dict[int, str], names: list[str], rows: int, summary: Summary, extraction: Extraction
+    decimals: dict[int, str], names: list[str], rows: int, summary: ColumnSummary, extraction: Extraction
 ) -> Iterator[np.ndarray]:
     """The numbers of the columns in `decimals`, a batch at a time, each added to `summary`."""
     unreadable, example = 0, ""

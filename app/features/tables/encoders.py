@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.errors import Invalid
-from app.features.cells import RICH_WEIGHT, Block
+from app.features.cells import EMBEDDING_WEIGHT, Block
 from app.features.columns.dates import find_day_first, parse_dates
 from app.features.columns.numbers import list_lengths, parse_lists, without_missing
 from app.features.columns.words import folded
@@ -122,7 +122,7 @@ def list_block(column: Column, extraction: Extraction) -> Block:
         matrix = parse_lists(batch.column(column.position), width)[0]
         return np.where(_finite(matrix, column), (matrix - fitted["mean"]) / fitted["deviation"], 0)
 
-    return Block(width, encode, min(width, RICH_WEIGHT))
+    return Block(width, encode, min(width, EMBEDDING_WEIGHT))
 
 
 def _finite(matrix: np.ndarray, column: Column) -> np.ndarray:
@@ -159,7 +159,7 @@ def embedding_block(column: Column, extraction: Extraction) -> Block:
             )
         return np.where(_finite(matrix, column), matrix, mean)
 
-    return Block(len(mean), encode, RICH_WEIGHT)
+    return Block(len(mean), encode, EMBEDDING_WEIGHT)
 
 
 def _holds_none(column: Column, what: str) -> Invalid:

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow as pa
 
-from app.features.cells import RICH_WEIGHT, Block
+from app.features.cells import EMBEDDING_WEIGHT, Block
 from app.features.columns.words import WORDS_IN_A_SENTENCE, mean_words
 from app.features.extraction import Extraction, Fitted, fit_once
 from app.features.matrix import BLOCK_VALUES, features_of, write_matrix
 from app.features.numeric.reduction import WIDEST
 from app.features.tables.encoders import Column, category_block, date_block, embedding_block, list_block
-from app.features.tables.plan import Plan
+from app.features.tables.plan import ColumnPlan
 from app.phrases import counted, listing, quote
 from app.readers.cells import stored_batches
 from app.store.rows import FEATURES_FILE
@@ -23,7 +23,7 @@ ROWS_FOR_WEIGHTS = 20_000
 SIDE_FACTOR = 1e-3  # Side columns are scaled by this: too small to affect distances, but still readable.
 
 
-def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -> tuple[int, list[str]]:
+def mix(plan: ColumnPlan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -> tuple[int, list[str]]:
     """Write the table's features, and return their count and notes for the user.
 
     The features of its plain numbers have been stored already, and are joined to those of the other columns.
@@ -89,7 +89,7 @@ def mix(plan: Plan, sample: pa.RecordBatch, rows: int, extraction: Extraction) -
     return width, notes
 
 
-def _side_columns(plan: Plan, sample: pa.RecordBatch, extraction: Extraction) -> list[int]:
+def _side_columns(plan: ColumnPlan, sample: pa.RecordBatch, extraction: Extraction) -> list[int]:
     """The columns beside a free text that the user has not asked to compare.
 
     Otherwise the labels would differ by a column such as age, even where the texts do not.
@@ -102,7 +102,7 @@ def _side_columns(plan: Plan, sample: pa.RecordBatch, extraction: Extraction) ->
     if not (free and side) or plan.of("embedding"):
         return []
     if options.side_columns is None:  # With many such columns, the text is a mere remark on a table.
-        options.side_columns = len(beside) > RICH_WEIGHT
+        options.side_columns = len(beside) > EMBEDDING_WEIGHT
     return [] if options.side_columns else side
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from app.errors import Invalid
 from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME
 from app.features.columns.numbers import parse
-from app.features.columns.roles import decide_role, is_open_question, looks_begun, mostly_blank
+from app.features.columns.roles import decide_role, is_open_question, looks_partly_labelled, mostly_blank
 from app.features.columns.tool_exports import roles_in_export
 from app.features.columns.words import (
     WORDS_IN_A_PHRASE,
@@ -33,7 +33,7 @@ LEFT_OUT = {
 
 
 @dataclass
-class Plan:
+class ColumnPlan:
     names: list[str]
     roles: list[Role]
     order: list[int]  # The columns' positions, in the order of the features.
@@ -44,10 +44,10 @@ class Plan:
 
 def make_plan(
     table: TableSource, sample: pa.RecordBatch, decimals: list[str], rows: np.ndarray, extraction: Extraction
-) -> Plan:
+) -> ColumnPlan:
     names = _names(table.columns)
     if extraction.like:
-        return _follow(extraction.like, names, extraction)
+        return _plan_like(extraction.like, names, extraction)
     given = {name.strip(): role for name, role in (extraction.options.roles or {}).items()}
     if unknown := [name for name in given if name not in names]:
         raise Invalid(
@@ -63,17 +63,17 @@ def make_plan(
     for at, name in enumerate(names):
         if table.columns[at] in table.categories and _suits_a_category(roles[at], sample.column(at)):
             roles[at] = given.setdefault(name, "category")
-    plan = Plan(names, roles, list(range(len(names))))
+    plan = ColumnPlan(names, roles, list(range(len(names))))
     guessed = [at for at, name in enumerate(names) if name not in given]
     exported = roles_in_export(names, roles, sample)
     for at in set(guessed).intersection(exported):
         roles[at] = exported[at]
-    _set_aside_sparse(plan, [at for at in guessed if at not in exported], sample)
+    _leave_out_sparse(plan, [at for at in guessed if at not in exported], sample)
     if extraction.own_embeddings:
         return plan
     compared = [at for at, role in enumerate(roles) if role in COMPARED_ROLES]
     if not compared or len(names) == 1:
-        _use_what_there_is(plan, guessed, sample, decimals, extraction)
+        _choose_fallback_columns(plan, guessed, sample, decimals, extraction)
     if len(compared) == 1 and (only := compared[0]) in guessed:
         # With nothing to weigh them against, sentences say more as texts, and lists keep their own scale.
         if roles[only] == "category" and mean_words(sample.column(only)) >= WORDS_IN_A_SENTENCE:
@@ -101,7 +101,7 @@ def _suits_a_category(guess: Role, cells: pa.Array) -> bool:
     return guess not in ("label", "ignored") and not (guess == "id" and len(cells.unique()) == len(cells))
 
 
-def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) -> None:
+def _leave_out_sparse(plan: ColumnPlan, guessed: list[int], sample: pa.RecordBatch) -> None:
     """Leave mostly blank columns out of the comparison.
 
     Beside other data, such a column holds the first few labels, or remarks on a few rows.
@@ -110,7 +110,7 @@ def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) ->
     sparse = [at for at in guessed if mostly_blank(sample.column(at))]
     if not any(roles[at] in COMPARED_ROLES for at in set(plan.order).difference(sparse)):
         return
-    begun = [at for at in sparse if looks_begun(sample.column(at), roles[at])]
+    begun = [at for at in sparse if looks_partly_labelled(sample.column(at), roles[at])]
     if len(begun) == 1 and "label" not in roles:  # Several such columns are sparse data.
         roles[begun[0]] = "label"
     for at in sparse:
@@ -119,7 +119,7 @@ def _set_aside_sparse(plan: Plan, guessed: list[int], sample: pa.RecordBatch) ->
 
 
 def _warn_of_close_calls(
-    plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
+    plan: ColumnPlan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
 ) -> None:
     calls = defaultdict(list)
     for at in guessed:
@@ -139,8 +139,8 @@ def _warn_of_close_calls(
         extraction.warn(f"Compared as {call}: {found}. The option “roles” changes that.")
 
 
-def _use_what_there_is(
-    plan: Plan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
+def _choose_fallback_columns(
+    plan: ColumnPlan, guessed: list[int], sample: pa.RecordBatch, decimals: list[str], extraction: Extraction
 ) -> None:
     """Choose columns to compare where the guesses left none.
 
@@ -170,7 +170,7 @@ def _use_what_there_is(
             plan.roles[at] = "number"
 
 
-def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
+def _plan_like(like: Rows, names: list[str], extraction: Extraction) -> ColumnPlan:
     """The plan for rows that join a stored dataset, whose columns keep their roles."""
     if not like.manifest.roles:
         raise another_kind(extraction)
@@ -186,7 +186,7 @@ def _follow(like: Rows, names: list[str], extraction: Extraction) -> Plan:
     roles: list[Role] = [
         stored.get(key) or ("label" if LABEL_NAME.fullmatch(key[0]) else "ignored") for key in here
     ]
-    return Plan(names, roles, [here[key] for key in stored if key in here])
+    return ColumnPlan(names, roles, [here[key] for key in stored if key in here])
 
 
 def column_keys(columns: list[str]) -> list[tuple[str, int]]:

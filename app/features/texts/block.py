@@ -9,14 +9,14 @@ import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
-from app.features.cells import RICH_WEIGHT, Block, first_among
+from app.features.cells import EMBEDDING_WEIGHT, Block, first_positions
 from app.features.extraction import Extraction, Fitted, fit_once, fit_path, stored_fit
 from app.features.matrix import write_matrix
 from app.features.models import defaults
-from app.features.models.files import Unavailable, within
+from app.features.models.files import Unavailable, scaled_report
 from app.features.texts import blanks, choice, tfidf
 from app.features.texts.choice import PROBE, Embed
-from app.features.texts.preprocessing import Wording
+from app.features.texts.preprocessing import Preprocessor
 from app.phrases import quote
 from app.readers.cells import stored_batches
 from app.store.rows import Rows, draw_sample, save_sample
@@ -38,20 +38,20 @@ def text_block(
     """A row's columns of text are read as one text. Each distinct text is embedded once."""
     extraction.report("Loading the text model", 0.65)
     chosen = fit_once("text_model", extraction, lambda: _fit(sample, positions, extraction))
-    wording = Wording.stored(chosen)
-    texts = wording.of(sample, positions).to_pylist()
+    preprocessor = Preprocessor.stored(chosen)
+    texts = preprocessor.of(sample, positions).to_pylist()
     embed = (
         _with_model(chosen, extraction, notes)
         if str(chosen["model"])
-        else _plain(chosen, texts, extraction, notes)
+        else _with_tfidf(chosen, texts, extraction, notes)
     )
-    _warn_of_unread(chosen, wording, texts, extraction)
-    keys = wording.digests(extraction.folder, positions)
-    stored_rows = _stored_rows(keys, wording, extraction)
+    _warn_of_unread(chosen, preprocessor, texts, extraction)
+    keys = preprocessor.digests(extraction.folder, positions)
+    stored_rows = _stored_rows(keys, preprocessor, extraction)
     width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
     extraction.check_unpacked(4 * len(keys) * width)
     early_keys, early = _sampled_vectors(chosen, width, extraction)
-    of_early = first_among(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
+    of_early = first_positions(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
     firsts, of_row = _distinct(keys, (stored_rows < 0) & (of_early < 0))
     of_row, step = np.where(of_early < 0, len(early) + of_row, of_early), CHUNK_TEXTS
     if (drawn := _choose_sample(len(firsts), texts, chosen, extraction)) is not None:
@@ -62,7 +62,7 @@ def text_block(
     def chunks() -> Iterator[list[str]]:
         for start, batch in stored_batches(extraction.folder):
             low, high = np.searchsorted(firsts, [start, start + len(batch)])
-            texts = wording.of(batch.take(firsts[low:high] - start), positions)
+            texts = preprocessor.of(batch.take(firsts[low:high] - start), positions)
             for offset in range(0, len(texts), step):
                 yield texts[offset : offset + step].to_pylist()
 
@@ -81,13 +81,13 @@ def text_block(
             encoded[known] = _stored_vectors(extraction.like, stored[known], width)
         return encoded
 
-    return Block(width, encode, RICH_WEIGHT)
+    return Block(width, encode, EMBEDDING_WEIGHT)
 
 
 def _embedded(
     embed: Embed, chunks: Iterator[list[str]], total: int, extraction: Extraction
 ) -> Iterator[np.ndarray]:
-    done, report = 0, within(extraction.report, *EMBEDDING_PROGRESS)
+    done, report = 0, scaled_report(extraction.report, *EMBEDDING_PROGRESS)
     report("Reading the texts", 0)
     with executor_or_threads(extraction.executor) as executor:
         for part in in_order(executor, embed, chunks):
@@ -97,17 +97,19 @@ def _embedded(
 
 
 def _fit(sample: pa.RecordBatch, positions: list[int], extraction: Extraction) -> dict[str, Any]:
-    wording = Wording() if extraction.options.boilerplate else Wording.fit(sample, positions)
-    texts = wording.of(sample, positions).to_pylist()
-    return _choose(texts, extraction) | wording.record() | {blanks.LEFT_OUT: True}
+    preprocessor = Preprocessor() if extraction.options.boilerplate else Preprocessor.fit(sample, positions)
+    texts = preprocessor.of(sample, positions).to_pylist()
+    return _choose(texts, extraction) | preprocessor.record() | {blanks.LEFT_OUT: True}
 
 
-def _warn_of_unread(chosen: Fitted, wording: Wording, sample: list[str], extraction: Extraction) -> None:
-    if wording.shared and not extraction.like:
+def _warn_of_unread(
+    chosen: Fitted, preprocessor: Preprocessor, sample: list[str], extraction: Extraction
+) -> None:
+    if preprocessor.shared and not extraction.like:
         extraction.options.boilerplate = False
         extraction.warn(
-            f"Most texts share a long passage, {quote(wording.shared[0], 60)}, which is shown but left out "
-            "when they are compared. If it tells classes apart, turn on the option “boilerplate”."
+            f"Most texts share a long passage, {quote(preprocessor.shared[0], 60)}, which is shown but "
+            "left out when they are compared. If it tells classes apart, turn on the option “boilerplate”."
         )
     if str(chosen["model"]) == defaults.ENGLISH_MODEL and (
         foreign := next(filter(choice.in_other_script, (text[:200] for text in sample)), None)
@@ -125,7 +127,7 @@ def _choose(sample: list[str], extraction: Extraction) -> dict[str, Any]:
         return {"model": "", "why": "To compare them by meaning, leave out the option “model”, or name one."}
     why = "They are not all English. " if not named and name == defaults.MULTILINGUAL_MODEL else ""
     try:
-        return choice.load(name, within(extraction.report, 0.65, 0.75)).record() | {"why": why}
+        return choice.load(name, scaled_report(extraction.report, 0.65, 0.75)).record() | {"why": why}
     except Unavailable as reason:
         why += f"The model {quote(name, 100)}, which compares meanings, was not used: {reason}"
         why += " Then prepare the dataset again."
@@ -136,7 +138,7 @@ def _choose(sample: list[str], extraction: Extraction) -> dict[str, Any]:
 def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Embed:
     name = quote(str(chosen["model"]), 100)
     try:
-        model = choice.restore(chosen, within(extraction.report, 0.65, 0.75))
+        model = choice.restore(chosen, scaled_report(extraction.report, 0.65, 0.75))
     except choice.Changed:
         raise Invalid(f"The model {name} has changed. Prepare the dataset again first.") from None
     except Unavailable as reason:
@@ -149,19 +151,19 @@ def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Emb
     return model.embed
 
 
-def _plain(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
+def _with_tfidf(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
     """Fit TF-IDF, for texts without a model, and return the function that embeds with it."""
     notes.append(f"Texts are compared by their spelling (TF-IDF). {chosen['why']}")
     fit_once("tfidf", extraction, lambda: tfidf.fit(sample))
     return partial(tfidf.embed, str(fit_path(extraction.folder, "tfidf")))
 
 
-def _stored_rows(keys: np.ndarray, wording: Wording, extraction: Extraction) -> np.ndarray:
+def _stored_rows(keys: np.ndarray, preprocessor: Preprocessor, extraction: Extraction) -> np.ndarray:
     """For each row, a row of the stored dataset that has the same text and so its vector, or -1."""
     if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
         return np.broadcast_to(-1, keys.shape)
     positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
-    return first_among(wording.digests(like.folder, positions), keys)
+    return first_positions(preprocessor.digests(like.folder, positions), keys)
 
 
 def _distinct(keys: np.ndarray, new: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 from app.features.extraction import Fitted
 from app.features.models import defaults, locate, text
 from app.features.models.files import Model, Unavailable
-from app.features.models.networks import trying
+from app.features.models.networks import explaining_errors
 from app.features.models.text_settings import NEEDS, TextSettings, settings_of
 from app.readers.reading import Report
 
@@ -61,8 +61,8 @@ def default_for(sample: list[str]) -> str:
 def load(name: str, report: Report) -> TextModel:
     """Download the model if need be, and check that it runs with its own settings. Raises `Unavailable`."""
     model = locate.obtain(name, NEEDS, report)
-    with trying("sentence"):
-        settings = text.quickest(model, settings_of(model))
+    with explaining_errors("sentence"):
+        settings = text.quantised_if_accurate(model, settings_of(model))
         text.embed(model, settings, ["a " * (settings.window - 2)])  # It may take less than it claims.
         return _probed(model, settings)
 
@@ -70,7 +70,7 @@ def load(name: str, report: Report) -> TextModel:
 def restore(stored: Fitted, report: Report | None = None) -> TextModel:
     """The model as a dataset used it. Without `report`, nothing is downloaded. Raises `Unavailable`."""
     model = locate.restore(str(stored["model"]), NEEDS, str(stored.get("revision", "")), report)
-    with trying("sentence"):
+    with explaining_errors("sentence"):
         found = _probed(model, stored_settings(stored))
         if not found.matches(stored):
             raise Changed("it has changed.")

@@ -28,7 +28,7 @@ SENTENCE = re.compile(r"\S.{30,300}?(?:[.!?](?= |$)|[。！？])|\S.{20,300}(?= 
 
 
 @dataclass(frozen=True)
-class Wording:
+class Preprocessor:
     """How cells become a text.
 
     It is stored with the model, so that later rows and queries are treated alike.
@@ -38,14 +38,14 @@ class Wording:
     shared: tuple[str, ...] = ()  # Sentences that are left out.
 
     @classmethod
-    def fit(cls, sample: pa.RecordBatch, positions: list[int]) -> "Wording":
+    def fit(cls, sample: pa.RecordBatch, positions: list[int]) -> "Preprocessor":
         # Copies of one text would pass for texts that share a passage.
         rows = dict.fromkeys(zip(*(sample.column(at).to_pylist() for at in positions), strict=True))
         found = (sentence for cells in zip(*rows, strict=True) for sentence in find_boilerplate(cells))
         return cls(shared=tuple(dict.fromkeys(found))[:MOST_SENTENCES])
 
     @classmethod
-    def stored(cls, fitted: Fitted) -> "Wording":
+    def stored(cls, fitted: Fitted) -> "Preprocessor":
         shared = np.ravel(fitted.get("boilerplate", ()))[:MOST_SENTENCES]
         longest = int(fitted.get("characters", LONGEST_IN_FIRST_RELEASE))
         return cls(longest, tuple(filter(None, map(str, shared))))

@@ -12,10 +12,10 @@ import pyarrow as pa
 
 from app.features.extraction import Fitted, fit_path, stored_fit
 from app.features.models.files import Unavailable
-from app.features.models.networks import Loaded
+from app.features.models.networks import LoadCache
 from app.features.numeric.reduction import project
 from app.features.texts import choice, tfidf
-from app.features.texts.preprocessing import Wording
+from app.features.texts.preprocessing import Preprocessor
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Rows
 
 log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ RETRY_SECONDS = 300
 @dataclass(frozen=True)
 class _Fit:
     embed: choice.Embed
-    wording: Wording
+    preprocessor: Preprocessor
     balance: Fitted
     projection: Fitted | None
 
@@ -39,7 +39,7 @@ class _Slot:
     lock: Lock = field(default_factory=Lock)
 
 
-_slots: Loaded[Path, _Slot] = Loaded(lambda folder: _Slot(), size=64)
+_slots: LoadCache[Path, _Slot] = LoadCache(lambda folder: _Slot(), size=64)
 
 
 def embed_query(rows: Rows, text: str) -> np.ndarray | None:
@@ -72,14 +72,16 @@ def texts_of(rows: Rows, wanted: np.ndarray) -> list[str] | None:
         raise IndexError(f"Rows run from 0 to {rows.manifest.rows - 1}.")
     starts = np.load(rows.folder / CELL_STARTS_FILE)
     bounds = np.searchsorted(ascending, starts)
-    wording = Wording(shared=Wording.stored(stored_fit(rows.folder, "text_model") or {}).shared)
+    preprocessor = Preprocessor(
+        shared=Preprocessor.stored(stored_fit(rows.folder, "text_model") or {}).shared
+    )
     texts: list[str] = []
     with pa.memory_map(str(rows.folder / CELLS_FILE)) as file:
         reader = pa.ipc.open_file(file)
         for index in np.flatnonzero(np.diff(bounds)).tolist():
             own = ascending[bounds[index] : bounds[index + 1]] - starts[index]
             batch = reader.get_batch(index).select(positions).take(own)
-            texts += wording.of(batch, list(range(len(positions)))).to_pylist()
+            texts += preprocessor.of(batch, list(range(len(positions)))).to_pylist()
     return [texts[place] for place in places.tolist()]
 
 
@@ -89,11 +91,11 @@ def _open(folder: Path) -> _Fit | None:
         return None
     plain = partial(tfidf.embed, str(fit_path(folder, "tfidf")))
     embed = choice.restore(chosen).embed if str(chosen["model"]) else plain
-    return _Fit(embed, Wording.stored(chosen), balance, stored_fit(folder, "projection"))
+    return _Fit(embed, Preprocessor.stored(chosen), balance, stored_fit(folder, "projection"))
 
 
 def _features(fit: _Fit, rows: Rows, text: str) -> np.ndarray:
-    vector = fit.embed([fit.wording.of_query(text).encode(errors="replace").decode()])[0]
+    vector = fit.embed([fit.preprocessor.of_query(text).encode(errors="replace").decode()])[0]
     centre, factor = fit.balance["centre"], fit.balance["factor"]
     end = len(centre) - len(rows.manifest.feature_columns)  # Only the numbers come after the text.
     row = centre.copy()

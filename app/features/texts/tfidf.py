@@ -11,8 +11,8 @@ import numpy as np
 MOST_TERMS = 20_000
 COMPONENTS = 128
 FITTED_CHARACTERS = 2_000_000
-RUNS = (3, 4)
-WIDE_RUNS = (1, 3)  # Most Chinese, Japanese and Korean words have one or two characters.
+NGRAMS = (3, 4)
+CJK_NGRAMS = (1, 3)  # Most Chinese, Japanese and Korean words have one or two characters.
 
 
 def fit(texts: list[str]) -> dict[str, Any]:
@@ -22,7 +22,7 @@ def fit(texts: list[str]) -> dict[str, Any]:
     texts = [*texts[:: 1 + sum(map(len, texts)) // FITTED_CHARACTERS], "."]
     letters = [each for text in texts for each in text[:100] if each.isalpha()]
     wide = sum(unicodedata.east_asian_width(each) == "W" for each in letters)
-    runs = WIDE_RUNS if wide > len(letters) / 4 else RUNS
+    runs = CJK_NGRAMS if wide > len(letters) / 4 else NGRAMS
     vectoriser = _vectoriser(runs, composed=True, max_features=MOST_TERMS)
     weights = vectoriser.fit_transform(texts)
     axes = randomized_svd(weights, min(COMPONENTS, *weights.shape), n_iter=3, random_state=0)[2]
@@ -46,7 +46,7 @@ def embed(path: str, texts: list[str]) -> np.ndarray:
 @lru_cache(maxsize=3)
 def _load(path: str, written: int) -> tuple[Any, np.ndarray]:
     with np.load(path) as fitted:
-        runs = tuple(map(int, fitted.get("runs", RUNS)))
+        runs = tuple(map(int, fitted.get("runs", NGRAMS)))
         composed = bool(fitted.get("composed", False))  # Release 0.1.0's terms are spelt as typed.
         vectoriser = _vectoriser(runs, composed, vocabulary=json.loads(str(fitted["terms"])))
         vectoriser.idf_ = fitted["idf"]

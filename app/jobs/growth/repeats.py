@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.features.cells import digests, first_among
+from app.features.cells import digests, first_positions
 from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
 from app.jobs.messages import Questioned
@@ -65,7 +65,7 @@ def question(batch: Batch, stored: Rows) -> None:
 def _earlier(digested: np.ndarray, start: int) -> np.ndarray:
     """For each row from `start` on, the first row before it with the same digest, or -1."""
     own = digested[start:]
-    firsts = first_among(digested, own)
+    firsts = first_positions(digested, own)
     return np.where((own != BLANK) & (firsts < start + np.arange(len(own))), firsts, -1)
 
 

@@ -14,7 +14,7 @@ from app.phrases import quote
 from app.readers.arrays import compressed
 from app.readers.arrays.compressed import Malformed
 from app.readers.arrays.scene_variables import folded_scene, with_truth
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
 from app.readers.source import ArraySource, MatrixSource
@@ -64,7 +64,7 @@ def interpret(
         if isinstance(found := load(chosen.name), Columns):
             reading.options.transpose = turned
             return MatrixSource(compressed.from_compressed(found.parts, size, reading, is_csr=False))
-    lay_out(shape[::-1] if turned else shape, chosen.item_bytes, reading)
+    array_layout(shape[::-1] if turned else shape, chosen.item_bytes, reading)
     array = dense(chosen.name).reshape(shape)
     return with_truth(array.T if turned else array, variables, dense, reading)
 

@@ -15,7 +15,7 @@ from numpy.lib import format as npy_format
 from app.errors import Invalid
 from app.phrases import listing, quote
 from app.readers.arrays.scene_variables import with_truth
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.arrays.variables import Variable, choose
 from app.readers.packed import check_members
 from app.readers.reading import Reading
@@ -60,7 +60,7 @@ def read_npy(reading: Reading) -> ArraySource:
         raise reading.damaged(".npy")
     if header.problem:
         raise Invalid(f"{reading.title} holds {header.problem}. Save a plain array of real numbers.")
-    lay_out(header.shape, header.dtype.itemsize, reading)
+    array_layout(header.shape, header.dtype.itemsize, reading)
     size = reading.path.stat().st_size
     if size < header.file_bytes:
         raise reading.damaged(".npy")
@@ -95,7 +95,7 @@ def read_npz(reading: Reading) -> ArraySource:
         arrays = Arrays(archive, reading)
         variables = [Variable(name, h.shape, h.problem) for name, h in arrays.headers.items()]
         name = choose(variables, reading).name
-        lay_out(arrays.headers[name].shape, arrays.headers[name].dtype.itemsize, reading)
+        array_layout(arrays.headers[name].shape, arrays.headers[name].dtype.itemsize, reading)
         return with_truth(arrays.mapped(name), variables, arrays.mapped, reading)
 
 

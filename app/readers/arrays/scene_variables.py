@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from app.phrases import dimensions, listing, quote
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.arrays.variables import LABEL_NAME, Variable, choose
 from app.readers.reading import Reading
 from app.readers.source import ArraySource, SceneSource, is_class_map
@@ -91,7 +91,7 @@ def _fold(
     height, width = size
     reading.options.variable, reading.options.kind = chosen.name, "scene"
     choose(variables, reading)
-    lay_out((height, width, sum(chosen.shape) - height * width), chosen.item_bytes, reading)
+    array_layout((height, width, sum(chosen.shape) - height * width), chosen.item_bytes, reading)
     matrix = load(chosen.name)
     pixels = matrix.T if chosen.shape[1] == height * width else matrix
     by_columns = not _runs_by_rows(pixels, height, width)

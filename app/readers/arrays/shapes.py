@@ -28,7 +28,7 @@ class Layout:
         return array.transpose(self.axes) if self.axes else array
 
 
-def lay_out(shape: tuple[int, ...], item_bytes: int, stage: Stage) -> Layout:
+def array_layout(shape: tuple[int, ...], item_bytes: int, stage: Stage) -> Layout:
     """How an array of this shape becomes rows. Refuses one that cannot, or that is over a limit."""
     if not shape or 0 in shape:
         raise Invalid(

@@ -13,7 +13,7 @@ from app.readers.reading import Reading, Stage
 
 LABEL_WORD = re.compile(r"(?i)label|class|categor|target|truth")
 MOST_CLASSES = 200
-TICKS = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False, "": False}
+FLAGS = {"1": True, "1.0": True, "true": True, "0": False, "0.0": False, "false": False, "": False}
 
 Folders = tuple[str, ...]
 
@@ -39,7 +39,7 @@ def describe_files(
         if cells != folders.get(name):
             add_column(given, name, cells)
     columns, labels = {"file": names}, [*folders]
-    given |= _from_ticks(given)
+    given |= _from_one_hot(given)
     likely = _label_columns(given)
     for name, cells in given.items():
         add_column(columns, f"listed_{name}" if name in (*folders, "file") else name, cells)
@@ -50,14 +50,14 @@ def describe_files(
     return columns, roles | {"file": "id"}
 
 
-def _from_ticks(columns: Columns) -> Columns:
+def _from_one_hot(columns: Columns) -> Columns:
     """One column of labels, if the columns are a one-hot encoding of the classes."""
     if any(map(LABEL_WORD.search, columns)):
         return {}
     ticks = {
-        name: [TICKS[cell.strip().lower()] for cell in cells]
+        name: [FLAGS[cell.strip().lower()] for cell in cells]
         for name, cells in columns.items()
-        if all(cell.strip().lower() in TICKS for cell in cells)
+        if all(cell.strip().lower() in FLAGS for cell in cells)
     }
     rows = list(zip(*ticks.values(), strict=True))
     if len(ticks) < 2 or any(sum(row) > 1 for row in rows):
@@ -67,7 +67,7 @@ def _from_ticks(columns: Columns) -> Columns:
 
 
 def _label_columns(columns: Columns) -> list[str]:
-    """The columns that hold labels: those named so, else the only one, else those with few distinct values."""
+    """The columns of labels: those named so, else the only one, else those with few distinct values."""
     values = {name: [cell for cell in cells if cell.strip()] for name, cells in columns.items()}
     values = {name: cells for name, cells in values.items() if not all(map(SPLIT.fullmatch, set(cells)))}
     if named := [name for name in values if LABEL_WORD.search(name)]:

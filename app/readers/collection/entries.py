@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 
 from app.errors import Unreadable
 from app.phrases import counted, listing, quote
-from app.readers.collection.names import describing, is_clutter, is_list_name, natural_key
+from app.readers.collection.names import is_clutter, is_list_name, natural_key, readmes_among
 from app.readers.packed import unpack
 from app.readers.reading import Reading
 from app.readers.source import Upload
@@ -116,7 +116,7 @@ def unpacked(entry: Entry, name: str, reading: Reading) -> Reading:
 
 def with_readmes(found: list[Upload], uploads: Sequence[Upload]) -> list[Upload]:
     """The uploads that a format has found, and any README or licence that came with them."""
-    readmes = describing([upload.name for upload in uploads])
+    readmes = readmes_among([upload.name for upload in uploads])
     return found + [upload for upload in uploads if upload.name in readmes and upload not in found]
 
 

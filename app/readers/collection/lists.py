@@ -34,7 +34,7 @@ NO_LABELS = re.compile(r"(?i)sample[ _-]?submission|submission[ _-]?(sample|exam
 KEY_NAME = re.compile(r"(?i)file|image|img|picture|photo|path|name|doc|(^|[ _.-])id$")
 
 
-class Finder:
+class FileIndex:
     """Finds the file that a cell of a list means: by its path, its name, or its name without the suffix."""
 
     def __init__(self, names: list[str]) -> None:
@@ -143,7 +143,7 @@ def listed_columns(lists: Sequence[Entry], names: list[str], noun: str, reading:
     if not lists:
         return {}
     reading.check_unpacked(sum(entry.size for entry in lists))
-    finder, joined, listed = Finder(names), Columns(), set[int]()
+    finder, joined, listed = FileIndex(names), Columns(), set[int]()
     disputed: dict[str, set[int]] = {}
     for entry in lists:
         table, rows = _read_list(entry, finder, noun, reading)
@@ -170,7 +170,9 @@ def listed_columns(lists: Sequence[Entry], names: list[str], noun: str, reading:
     return joined
 
 
-def _read_list(entry: Entry, finder: Finder, noun: str, reading: Reading) -> tuple[Columns, list[int | None]]:
+def _read_list(
+    entry: Entry, finder: FileIndex, noun: str, reading: Reading
+) -> tuple[Columns, list[int | None]]:
     """Its columns other than the files' names, and the row that each of its lines is about."""
     title, upload = quote(entry.name, 100), unpack_entry(entry, reading.scratch / "list", reading)
     given = reading.options.model_dump(include={"sheet", "separator", "header", "encoding"})
@@ -202,7 +204,7 @@ def _read_list(entry: Entry, finder: Finder, noun: str, reading: Reading) -> tup
     return table, rows
 
 
-def _find_key(table: Columns, finder: Finder, list_name: str) -> tuple[str | None, list[int | None]]:
+def _find_key(table: Columns, finder: FileIndex, list_name: str) -> tuple[str | None, list[int | None]]:
     """The column that names the files. A counter or a class number may fit numbered files by chance."""
     found: dict[str, list[int | None]] = {}
     for name in sorted(table, key=lambda name: not KEY_NAME.search(name))[:MOST_KEYS]:

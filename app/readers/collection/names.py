@@ -38,7 +38,7 @@ def is_list_name(name: str) -> bool:
     return is_table_name(name) or bool(TEXT_LIST.fullmatch(path_parts(name)[-1]))
 
 
-def describing(names: list[str]) -> set[str]:
+def readmes_among(names: list[str]) -> set[str]:
     """The READMEs and licences at the top level. Further down, or among many like it, such a file is data."""
     top = min((len(path_parts(name)) for name in names), default=0)
     found = {name for name in names if len(path := path_parts(name)) == top and ABOUT.fullmatch(path[-1])}

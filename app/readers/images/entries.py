@@ -15,7 +15,7 @@ from app.readers.collection.entries import (
     zipped_names,
 )
 from app.readers.collection.lists import label_lists
-from app.readers.collection.names import describing, has_picture_suffix, is_clutter, is_list_name
+from app.readers.collection.names import has_picture_suffix, is_clutter, is_list_name, readmes_among
 from app.readers.reading import Reading
 from app.readers.source import Upload
 
@@ -35,7 +35,7 @@ def claims(uploads: Sequence[Upload]) -> list[Upload]:
     has_truth = found == ["tiff"] * 2 and sum(bool(TRUTH_NAME.search(u.name)) for u in uploads) == 1
     if found in ([], ["tiff"]) or has_truth:
         return []
-    about = describing([upload.name for upload in uploads])
+    about = readmes_among([upload.name for upload in uploads])
     others = [upload for upload, kind in zip(uploads, kinds, strict=True) if not kind]
     return [upload for upload, kind in zip(uploads, kinds, strict=True) if kind] + [
         other for other in others if is_clutter(other.name) or is_list_name(other.name) or other.name in about

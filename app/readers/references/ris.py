@@ -56,7 +56,7 @@ def parse(lines: Iterable[str]) -> Iterator[Reference]:
         raise Unfinished
 
 
-def spelt(reference: Reference) -> str:
+def as_text(reference: Reference) -> str:
     """Its lines, without the closing one."""
     return "\n".join(f"{tag}  - {value}" for tag, value in reference)
 
@@ -76,7 +76,7 @@ def _finished(fields: list[tuple[str, list[str]]]) -> Reference:
 
 
 def as_line(reference: Reference) -> bytes:
-    return spelt(reference).replace("\n", "\r").encode(errors="replace") + b"\n"
+    return as_text(reference).replace("\n", "\r").encode(errors="replace") + b"\n"
 
 
 def stored_references(folder: Path) -> Iterator[Reference]:

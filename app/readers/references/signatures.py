@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from zipfile import BadZipFile
 
 from app.readers.collection.entries import Entry, entries_of, loose, with_readmes, zipped_names
-from app.readers.collection.names import describing
+from app.readers.collection.names import readmes_among
 from app.readers.signatures import HEAD_BYTES, FileProbe
 from app.readers.source import Upload
 
@@ -60,7 +60,7 @@ def _is_zip_of_references(upload: Upload) -> bool:
     named = sum(name.lower().endswith(SUFFIXES) for name in names)
     # Rayyan adds a log of decisions, and Zotero the attached papers.
     others = [name for name in names if not re.search(r"(?i)_log\.csv$|\.(pdf|html?)$", name)]
-    if named and 2 * named > len(others) - len(describing(others)):
+    if named and 2 * named > len(others) - len(readmes_among(others)):
         return True
     if not 1 < len(names) <= PEEKED_FILES or not any(name.lower().endswith(".txt") for name in names):
         return False

@@ -12,7 +12,7 @@ import numpy as np
 from app.errors import Invalid
 from app.phrases import dimensions, listing, quote
 from app.readers.arrays.raw_array import RawArray
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.arrays.variables import LABEL_NAME
 from app.readers.collection.entries import (
     Entry,
@@ -94,7 +94,7 @@ def read(reading: Reading) -> Source:
                 )
         height, width = max(grid.size for grid in grids if grid)
         reading.options.kind = "scene"
-        lay_out((height, width, len(entries)), 4, reading)
+        array_layout((height, width, len(entries)), 4, reading)
         bands = [_read_band(entry, reading) for entry in entries]
     names = [quote(PurePosixPath(entry.name).name, 100) for entry in entries]
     reading.warn(

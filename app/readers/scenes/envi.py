@@ -9,7 +9,7 @@ import numpy as np
 from app.errors import Unreadable
 from app.phrases import dimensions, quote
 from app.readers.arrays.raw_array import TILE_BYTES, RawArray
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.arrays.variables import Variable, choose
 from app.readers.reading import Reading
 from app.readers.scenes.envi_files import Header, pairs
@@ -55,7 +55,7 @@ def _read_image(image: Image, reading: Reading) -> SceneSource:
     header, shape = image.header, image.shape
     dtype = _dtype(header, reading)
     reading.options.kind = "scene"
-    lay_out(shape, dtype.itemsize, reading)
+    array_layout(shape, dtype.itemsize, reading)
     interleave = header.fields.get("interleave", "bsq").lower()
     if interleave not in INTERLEAVES:
         raise Unreadable(f"{header.title} gives {quote(interleave)} for “interleave”. Give bsq, bil or bip.")

@@ -10,7 +10,7 @@ import tifffile
 from app.errors import Invalid
 from app.phrases import counted
 from app.readers.arrays.raw_array import TILE_BYTES, RawArray
-from app.readers.arrays.shapes import lay_out
+from app.readers.arrays.shapes import array_layout
 from app.readers.reading import Reading
 from app.readers.scenes import geotiff_tags
 from app.readers.source import SceneSource
@@ -37,10 +37,10 @@ def _read_scene(file: tifffile.TiffFile, reading: Reading) -> SceneSource:
         raise Invalid(f"{reading.title} is compressed in an unusual way. Save it with Deflate or LZW.")
     bands = first.samplesperpixel * len(pages)
     if reading.options.kind == "images" and first.samplesperpixel == 1:
-        lay_out((bands, first.imagelength, first.imagewidth), first.dtype.itemsize, reading)
+        array_layout((bands, first.imagelength, first.imagewidth), first.dtype.itemsize, reading)
         return SceneSource(_unpack(pages, 0, reading).transposed((0, 1, 2), reading))
     reading.options.kind = "scene"
-    lay_out((first.imagelength, first.imagewidth, bands), first.dtype.itemsize, reading)
+    array_layout((first.imagelength, first.imagewidth, bands), first.dtype.itemsize, reading)
     reading.report("Unpacking the file", 0.1)
     no_data = geotiff_tags.no_data(first)
     raw = _unpack(pages, no_data or 0, reading)

@@ -61,19 +61,19 @@ def _reported(batches: Iterable[pa.RecordBatch], count: int, reading: Reading) -
 
 
 @dataclass
-class Flat:
+class FlatBuffer:
     """A table in a FlatBuffer. Its fields are numbered as in Arrow's Message.fbs and File.fbs."""
 
     data: bytes
     at: int
 
     @classmethod
-    def root(cls, data: bytes) -> "Flat":
+    def root(cls, data: bytes) -> "FlatBuffer":
         return cls(data, struct.unpack_from("<I", data)[0])
 
-    def table(self, field: int) -> "Flat | None":
+    def table(self, field: int) -> "FlatBuffer | None":
         at = self._target(field)
-        return None if at is None else Flat(self.data, at)
+        return None if at is None else FlatBuffer(self.data, at)
 
     def structs(self, field: int, layout: str) -> Iterator[tuple[int, ...]]:
         if (at := self._target(field)) is not None:
@@ -95,7 +95,7 @@ def _check_sizes(file: pa.NativeFile, has_footer: bool, reading: Reading) -> int
     """
     total = count = 0
     for message in _listed_in_footer(file) if has_footer else pa.ipc.MessageReader.open_stream(file):
-        batch = Flat.root(message.metadata.to_pybytes()).table(2)
+        batch = FlatBuffer.root(message.metadata.to_pybytes()).table(2)
         if batch and message.type == "dictionary":
             batch = batch.table(1)
         if not batch or message.type == "schema":
@@ -115,7 +115,7 @@ def _check_sizes(file: pa.NativeFile, has_footer: bool, reading: Reading) -> int
 def _listed_in_footer(file: pa.NativeFile) -> Iterator[pa.Message]:
     end = file.size() - len(b"size" + b"ARROW1")
     length = struct.unpack("<I", file.read_at(4, end))[0]
-    footer = Flat.root(file.read_at(length, end - length))
+    footer = FlatBuffer.root(file.read_at(length, end - length))
     for field in (2, 3):  # Dictionaries, then batches.
         for start, _, _ in footer.structs(field, "<qi4xq"):
             file.seek(start)

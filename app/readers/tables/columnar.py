@@ -38,7 +38,7 @@ def _cells(
         reading.check_size(len(batch), len(names), 8)
         batch.validate(full=True)
         arrays = [leaf for column in batch.columns for leaf in _leaf_arrays(column)]
-        size = sum(map(_spelt_bytes, arrays))
+        size = sum(map(_text_bytes, arrays))
         reading.check_unpacked(size)
         step = max(1, min(len(batch) * BATCH_CHARACTERS // max(size, 1), BATCH_CELLS))
         for start in range(0, len(batch), step):
@@ -59,7 +59,7 @@ def _leaf_arrays(array: pa.Array) -> list[pa.Array]:
     return [leaf for child in array.flatten() for leaf in _leaf_arrays(child)]
 
 
-def _spelt_bytes(array: pa.Array) -> int:
+def _text_bytes(array: pa.Array) -> int:
     if pa.types.is_dictionary(array.type) and holds_bytes(array.type.value_type):
         return pc.sum(pc.binary_length(array.dictionary).take(array.indices)).as_py() or 0
     if pa.types.is_run_end_encoded(array.type):

@@ -27,12 +27,12 @@ KINDS_OF_ANSWER = {"Response", "Open-Ended Response"}
 
 
 @dataclass
-class Start:
+class TableStart:
     columns: list[str]
     line: int  # Where the data starts, from 1.
 
 
-def find_start(head: list[Record], reading: Reading) -> Start:
+def find_start(head: list[Record], reading: Reading) -> TableStart:
     """`head` is the file's first records, blank ones included."""
     filled = [record for record in head if record.width]
     if not filled:
@@ -45,7 +45,7 @@ def find_start(head: list[Record], reading: Reading) -> Start:
             f"The first {count} lines were read as the header that {tool} writes. If they are rows, set the "
             "option “header” to false."
         )
-        return Start(names[: max(record.width for record in filled)], filled[count - 1].last_line + 1)
+        return TableStart(names[: max(record.width for record in filled)], filled[count - 1].last_line + 1)
     later = filled[len(filled) // 2 :]
     usual_width = max(Counter(record.width for record in later).items(), key=lambda item: item[::-1])[0]
     numeric = _numeric_columns(later[-ROWS_JUDGED:], usual_width)
@@ -64,14 +64,14 @@ def find_start(head: list[Record], reading: Reading) -> Start:
     widest = max((record.width for record in body), default=0)
     if not reading.options.header:
         width = max(first.width, usual_width, min(len(first.cells), widest))
-        return Start([f"column_{number}" for number in range(1, width + 1)], first.line)
+        return TableStart([f"column_{number}" for number in range(1, width + 1)], first.line)
     if _has_row_names(first, body, reading):
         reading.warn(
             "Each row has one cell more than the header, so its first was read as the row's name, as R "
             "writes it. If another column lacks its name, add that to the file."
         )
-        return Start(["row_names", *first.cells], first.last_line + 1)
-    return Start(first.cells[: max(first.width, widest)], first.last_line + 1)
+        return TableStart(["row_names", *first.cells], first.last_line + 1)
+    return TableStart(first.cells[: max(first.width, widest)], first.last_line + 1)
 
 
 def _has_row_names(header: Record, body: list[Record], reading: Reading) -> bool:

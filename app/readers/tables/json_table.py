@@ -80,7 +80,7 @@ def read(reading: Reading) -> TableSource:
         objects = _as_objects(chain(head[1:] if names else head, rows))
         if head and are_tasks(head, reading):
             objects = as_rows(objects, reading)
-        batches = _set_aside(in_batches(map(columns.cells, objects), reading), columns, reading)
+        batches = _spool(in_batches(map(columns.cells, objects), reading), columns, reading)
     kept = columns.kept()
     if not kept:
         raise Invalid(f"{reading.title} has only empty rows. Check that it was saved, and upload it again.")
@@ -152,7 +152,7 @@ def _as_objects(rows: Iterable[Any]) -> Iterator[dict[str, Any]]:
             yield row if isinstance(row, dict) else {"text" if type(row) is str else "value": row}
 
 
-def _set_aside(batches: Iterable[list[pa.Array]], columns: Columns, reading: Reading) -> int:
+def _spool(batches: Iterable[list[pa.Array]], columns: Columns, reading: Reading) -> int:
     """Write the batches to the scratch folder and return their count.
 
     The last row may bring a new key, so the table's width is not known before then.

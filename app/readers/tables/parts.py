@@ -50,7 +50,7 @@ def _read_parts(reading: Reading) -> list[Part]:
     rows = size = 0
     for upload, done in _files(reading):
         reading.report("Reading the parts", 0.4 * done)
-        if part := _fitted(upload, parts[0] if parts else None, done, reading):
+        if part := _read_with_header(upload, parts[0] if parts else None, done, reading):
             parts.append(part)
             rows, size = rows + part.table.rows, size + part.cells.stat().st_size
             reading.check_size(rows, len(part.table.columns), 8)
@@ -97,7 +97,7 @@ def _quiet(reading: Reading, done: float) -> Reading:
     return replace(reading, workspace=workspace)
 
 
-def _fitted(upload: Upload, first: Part | None, done: float, reading: Reading) -> Part | None:
+def _read_with_header(upload: Upload, first: Part | None, done: float, reading: Reading) -> Part | None:
     """Read one part. It has a header if the first has, unless the parts were cut from one file by `split`."""
     options, reading = reading.options, _quiet(reading, done)
     if first is None or (has_header := first.reading.options.header) is None:

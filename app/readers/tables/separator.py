@@ -19,7 +19,7 @@ CELLS_JUDGED = 30
 
 
 @dataclass
-class Fit:
+class Score:
     """How well a separator splits the first lines."""
 
     separator: str
@@ -41,9 +41,11 @@ def _guess(head: list[str], reading: Reading) -> str:
     if head and QUOTED_NAMES.fullmatch(head[0]):
         return " "
     candidates = CANDIDATES.replace(",", "") if reading.options.decimal == "," else CANDIDATES
-    best = max((_fit(head, c, reading) for c in candidates), key=lambda fit: (fit.numeric > 0, fit.agreeing))
+    best = max(
+        (_score(head, c, reading) for c in candidates), key=lambda fit: (fit.numeric > 0, fit.agreeing)
+    )
     if not best.agreeing and reading.options.decimal == ",":
-        best = _fit(head, ",", reading) if any('"' in line for line in head) else best
+        best = _score(head, ",", reading) if any('"' in line for line in head) else best
     if _is_one_column_of_numbers(head) and (best.separator == "," or not best.agreeing):
         with_comma = next((line for line in head[1:] if "," in line and '"' not in line), None)
         if with_comma is None:
@@ -54,7 +56,7 @@ def _guess(head: list[str], reading: Reading) -> str:
                 "If they are two, set the option “separator” to “,”."
             )
         return ";"
-    blanks = _fit(head, " ", reading)
+    blanks = _score(head, " ", reading)
     if blanks.numeric >= 0.5 and blanks.numeric > best.numeric and blanks.agreeing >= best.agreeing:
         return " "
     if best.agreeing and _is_punctuation(head, best, reading):
@@ -64,7 +66,7 @@ def _guess(head: list[str], reading: Reading) -> str:
     return ";" if reading.options.decimal == "," else ","
 
 
-def _is_punctuation(head: list[str], fit: Fit, reading: Reading) -> bool:
+def _is_punctuation(head: list[str], fit: Score, reading: Reading) -> bool:
     """Whether the separator is only punctuation in texts: it splits just some lines, which are scattered."""
     split = [record.cells for record in records(Lines.of(head, reading), fit.separator)]
     if 2 * fit.agreeing >= len(split) or not (len(split[0]) == 1 or reads_as_prose(split[:1])):
@@ -78,15 +80,15 @@ def _is_punctuation(head: list[str], fit: Fit, reading: Reading) -> bool:
 
 def _absent_separator(head: list[str], reading: Reading) -> str:
     """A separator that splits none of the lines, so that each is one cell."""
-    return next((c for c in ",\t;|" if not _fit(head, c, reading).agreeing), ",")
+    return next((c for c in ",\t;|" if not _score(head, c, reading).agreeing), ",")
 
 
-def _fit(head: list[str], separator: str, reading: Reading) -> Fit:
+def _score(head: list[str], separator: str, reading: Reading) -> Score:
     if not any(separator in line for line in head):
-        return Fit(separator, 0, 0)
+        return Score(separator, 0, 0)
     rows = [record.cells for record in records(Lines.of(head, reading), separator) if len(record.cells) > 1]
     if not rows:
-        return Fit(separator, 0, 0)
+        return Score(separator, 0, 0)
     width, agreeing = Counter(map(len, rows)).most_common(1)[0]
     # The later rows are the least likely to be titles. Both ends, since text columns tend to be together.
     cells = [
@@ -95,7 +97,7 @@ def _fit(head: list[str], separator: str, reading: Reading) -> Fit:
         for cell in (row if width <= CELLS_JUDGED else row[:CELLS_JUDGED] + row[-CELLS_JUDGED:])
         if not is_missing(cell)
     ]
-    return Fit(separator, agreeing, sum(map(is_number, cells)) / max(len(cells), 1))
+    return Score(separator, agreeing, sum(map(is_number, cells)) / max(len(cells), 1))
 
 
 def _is_one_column_of_numbers(head: list[str]) -> bool:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from app.errors import Invalid, TooLarge
-from app.features.columns.labels import near_twins
+from app.features.columns.labels import near_duplicates
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import quote
@@ -81,7 +81,7 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
         )
     if len(state.classes) + len(report.new_classes) > MAX_CLASSES:
         raise TooLarge(f"With this file the labelling session would have over {MAX_CLASSES:,} classes.")
-    for known, new in near_twins([*(each.name for each in state.classes.values()), *report.new_classes]):
+    for known, new in near_duplicates([*(each.name for each in state.classes.values()), *report.new_classes]):
         if new in report.new_classes:
             report.warnings.append(
                 f"The new class {quote(new)} differs from {quote(known)} only in punctuation."

@@ -17,7 +17,7 @@ SAMPLE = (
     "Results: the treatment (n = 120) reduced pain in older patients. Das ist gut. 谢谢。",
     "ok",
 )
-LEAST_REACH = 6  # Standard deviations.
+LEAST_RANGE = 6  # Standard deviations.
 MARGIN = 1.25
 
 
@@ -25,21 +25,21 @@ class Encoder:
     """Runs a BERT's graph. It copies what it needs, so the model's file can be replaced meanwhile."""
 
     def __init__(self, bert: Bert, graph: bytes) -> None:
-        self._words, self._places = np.array(bert.words), bert.places
+        self._words, self._positions = np.array(bert.words), bert.positions
         self._session = onnx_session(graph, optimise=False)
 
     def __call__(self, inputs: Arrays) -> Arrays:
         """The windows must be of one length: there is no mask."""
         ids = inputs["input_ids"]
-        tokens = self._words[ids] + self._places[: ids.shape[1]]
+        tokens = self._words[ids] + self._positions[: ids.shape[1]]
         return {"last_hidden_state": self._session.run(None, {"tokens": tokens})[0]}
 
 
 def float_graph(bert: Bert) -> bytes:
     graph = FloatTransformer(bert.heads, bert.epsilon)
-    states = graph.normalised("tokens", bert.first_norm)
+    states = graph.normalised("tokens", bert.embedding_norm)
     for layer in bert.layers:
-        for step, norm in ((graph.attention, layer.middle_norm), (graph.feed_forward, layer.last_norm)):
+        for step, norm in ((graph.attention, layer.attention_norm), (graph.feed_forward, layer.output_norm)):
             states = graph.normalised(graph.node("Add", states, step(states, layer)), norm)
     return graph.finished(states)
 
@@ -48,7 +48,7 @@ def integer_graph(bert: Bert, sample: list[Window]) -> bytes:
     return _Builder(bert, _activation_ranges(bert, sample)).build()
 
 
-def in_steps(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def quantise_weights(weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A matrix as integers, and each column's step.
 
     Without VNNI, x86 sums the products of rows 0 and 1, 2 and 3 and so on in 16 bits. So that 255 times
@@ -79,10 +79,10 @@ class _Builder:
         self._node = self._graph.node
 
     def build(self) -> bytes:
-        total, norm = "tokens", self._bert.first_norm
+        total, norm = "tokens", self._bert.embedding_norm
         for layer in self._bert.layers:
             total = self._attend(self._normalised(total, norm), layer)
-            total, norm = self._feed(self._normalised(total, layer.middle_norm), layer), layer.last_norm
+            total, norm = self._feed(self._normalised(total, layer.attention_norm), layer), layer.output_norm
         return self._graph.finished(
             self._node("LayerNormalization", total, *norm, epsilon=self._bert.epsilon)
         )
@@ -95,12 +95,14 @@ class _Builder:
     def _attend(self, state: _State, layer: Layer) -> str:
         parts = [self._project(state, part) for part in (layer.query, layer.key, layer.value)]
         context = self._node("MultiHeadAttention", *parts, num_heads=self._bert.heads, domain=RUNTIME_DOMAIN)
-        return self._add(state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.merge)
+        return self._add(
+            state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.attention_output
+        )
 
     def _feed(self, state: _State, layer: Layer) -> str:
-        wide = self._node("Gelu", self._project(state, layer.widen), domain=RUNTIME_DOMAIN)
+        wide = self._node("Gelu", self._project(state, layer.intermediate), domain=RUNTIME_DOMAIN)
         least = GELU_DIP * (255 - int(GELU_ZERO)) / int(GELU_ZERO)
-        return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.narrow)
+        return self._add(state, wide, self._largest(wide, least), GELU_ZERO, layer.output)
 
     def _largest(self, values: str, least: float) -> str:
         """Each token's largest value, but at least `least`."""
@@ -124,7 +126,7 @@ class _Builder:
         return node("Add", node("Add", node("Mul", state.steps, state.gain), state.bias + part.bias), change)
 
     def _product(self, codes: str, zero: np.uint8, weight: np.ndarray, bias: Operand) -> str:
-        rounded, steps = in_steps(weight)
+        rounded, steps = quantise_weights(weight)
         return self._node(
             "MatMulIntegerToFloat", codes, rounded, ONE, steps, zero, "", bias, domain=RUNTIME_DOMAIN
         )
@@ -143,11 +145,11 @@ def _activation_ranges(bert: Bert, windows: list[Window]) -> list[np.ndarray]:
     def normalised(states: np.ndarray, norm: Affine) -> np.ndarray:
         states = states - states.mean(axis=1, keepdims=True)
         states /= np.sqrt(states.var(axis=1, keepdims=True) + bert.epsilon)
-        found.append(np.maximum(np.ceil(MARGIN * np.abs(states).max(axis=0)), LEAST_REACH))
+        found.append(np.maximum(np.ceil(MARGIN * np.abs(states).max(axis=0)), LEAST_RANGE))
         return states * norm.weight + norm.bias
 
-    given = np.concatenate([bert.words[list(window)] + bert.places[: len(window)] for window in windows])
-    states = normalised(given, bert.first_norm)
+    given = np.concatenate([bert.words[list(window)] + bert.positions[: len(window)] for window in windows])
+    states = normalised(given, bert.embedding_norm)
     for layer in bert.layers:
         query, key, value = (
             _apply(part, states).reshape(len(states), bert.heads, -1).swapaxes(0, 1)
@@ -156,10 +158,10 @@ def _activation_ranges(bert: Bert, windows: list[Window]) -> list[np.ndarray]:
         scores = query @ key.swapaxes(1, 2) / query.shape[2] ** 0.5 + apart
         shares = np.exp(scores - scores.max(axis=2, keepdims=True))
         context = (shares @ value / shares.sum(axis=2, keepdims=True)).swapaxes(0, 1).reshape(states.shape)
-        states = normalised(states + _apply(layer.merge, context), layer.middle_norm)
-        wide = _apply(layer.widen, states)
+        states = normalised(states + _apply(layer.attention_output, context), layer.attention_norm)
+        wide = _apply(layer.intermediate, states)
         near_gelu = wide * (1 + np.tanh(wide * (0.79788 + 0.035677 * wide * wide))) / 2
-        states = normalised(states + _apply(layer.narrow, near_gelu), layer.last_norm)
+        states = normalised(states + _apply(layer.output, near_gelu), layer.output_norm)
     return found
 
 

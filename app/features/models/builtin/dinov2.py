@@ -46,8 +46,8 @@ def _graph(tensors: Tensors, config: dict[str, Any]) -> bytes:
         prefix = f"encoder.layer.{number}"
         layer = Layer(*(tensors.part(f"{prefix}.{name}") for name in LAYER_PARTS))
         for step, norm, scale in (
-            (graph.attention, layer.middle_norm, "layer_scale1"),
-            (graph.feed_forward, layer.last_norm, "layer_scale2"),
+            (graph.attention, layer.attention_norm, "layer_scale1"),
+            (graph.feed_forward, layer.output_norm, "layer_scale2"),
         ):
             change = step(graph.normalised(states, norm), layer)
             states = graph.node(
@@ -62,7 +62,7 @@ def _network(tensors: Tensors, graph: bytes) -> Network:
     It copies what it needs, so the model's file can be replaced meanwhile.
     """
     session = onnx_session(graph)
-    kernel, bias, places, first = (
+    kernel, bias, positions, first = (
         np.array(tensors.floats(name))
         for name in (
             f"{PROJECTION}.weight",
@@ -72,11 +72,11 @@ def _network(tensors: Tensors, graph: bytes) -> Network:
         )
     )
     width, channels, patch, _ = kernel.shape
-    taught = math.isqrt(places.shape[1] - 1)
+    trained = math.isqrt(positions.shape[1] - 1)
 
     @cache
     def patch_places(across: int) -> np.ndarray:
-        resize, grid = _bicubic(taught, across), places[0, 1:].reshape(taught, taught, width)
+        resize, grid = _bicubic(trained, across), positions[0, 1:].reshape(trained, trained, width)
         return np.einsum("xj,yjd->yxd", resize, np.einsum("yi,ijd->yjd", resize, grid)).reshape(-1, width)
 
     def run(inputs: Arrays) -> Arrays:
@@ -88,7 +88,7 @@ def _network(tensors: Tensors, graph: bytes) -> Network:
         )
         patches = cut.transpose(0, 2, 4, 1, 3, 5).reshape(count, across**2, -1)
         tokens = patches @ kernel.reshape(width, -1).T + bias + patch_places(across)
-        tokens = np.concatenate([np.repeat(first + places[:, :1], count, axis=0), tokens], axis=1)
+        tokens = np.concatenate([np.repeat(first + positions[:, :1], count, axis=0), tokens], axis=1)
         return {"last_hidden_state": session.run(None, {"tokens": tokens})[0]}
 
     return run

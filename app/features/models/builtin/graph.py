@@ -48,11 +48,11 @@ class FloatTransformer(Graph):
     def attention(self, states: str, layer: Layer) -> str:
         parts = [self._apply(part, states) for part in (layer.query, layer.key, layer.value)]
         context = self.node("MultiHeadAttention", *parts, num_heads=self._heads, domain=RUNTIME_DOMAIN)
-        return self._apply(layer.merge, context)
+        return self._apply(layer.attention_output, context)
 
     def feed_forward(self, states: str, layer: Layer) -> str:
         return self._apply(
-            layer.narrow, self.node("Gelu", self._apply(layer.widen, states), domain=RUNTIME_DOMAIN)
+            layer.output, self.node("Gelu", self._apply(layer.intermediate, states), domain=RUNTIME_DOMAIN)
         )
 
     def _apply(self, part: Affine, states: str) -> str:

@@ -34,11 +34,11 @@ class Layer(NamedTuple):
     query: Affine
     key: Affine
     value: Affine
-    merge: Affine
-    middle_norm: Affine
-    widen: Affine
-    narrow: Affine
-    last_norm: Affine
+    attention_output: Affine
+    attention_norm: Affine
+    intermediate: Affine
+    output: Affine
+    output_norm: Affine
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ class Bert:
     """Its arrays may be views of the mapped file."""
 
     words: np.ndarray
-    places: np.ndarray  # With the vector of the first token type.
-    first_norm: Affine
+    positions: np.ndarray  # With the vector of the first token type.
+    embedding_norm: Affine
     layers: list[Layer]
     heads: int
     epsilon: float
@@ -91,14 +91,14 @@ def read_bert(model: Model) -> Bert | None:
         tensors = Tensors(model, WORDS)
         floats, part = tensors.floats, tensors.part
         first_place = 0 if config["model_type"] == "bert" else config["pad_token_id"] + 1
-        places = floats("embeddings.position_embeddings.weight")[first_place:]
+        positions = floats("embeddings.position_embeddings.weight")[first_place:]
         layers = [
             Layer(*(part(f"encoder.layer.{number}.{name}") for name in LAYER_PARTS))
             for number in range(config["num_hidden_layers"])
         ]
         return Bert(
             tensors.stored[WORDS],
-            places + floats("embeddings.token_type_embeddings.weight")[0],
+            positions + floats("embeddings.token_type_embeddings.weight")[0],
             part("embeddings.LayerNorm"),
             layers,
             config["num_attention_heads"],
