@@ -1,4 +1,4 @@
-# `docker compose up` runs LAND alone. docs/deployment.md gives the .env file that adds a team's services.
+# `docker compose up` runs LAND alone. docs/running/installing.md gives the .env file for a team's services.
 
 x-land: &land
   build:

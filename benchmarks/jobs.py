@@ -1,6 +1,6 @@
 """Real jobs through a server, beside margin sampling on the same features, and a step beside a release's.
 
-python -m benchmarks.jobs DATA_FOLDER [--only JOB ...] [--keep FOLDER] [--release CHECKOUT]
+python -m benchmarks.jobs DATA_FOLDER [--only JOB ...] [--keep FOLDER] [--release CHECKOUT] [--trees]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import io
 import time
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -84,6 +85,18 @@ def compare(server: LiveServer, jobs: list[Job], seeds: int) -> dict[str, float]
     } | ({"Macro-F1 with the names given": np.mean(named)} if named else {})
 
 
+def compare_trees(jobs: list[Job]) -> None:
+    """Each table as LAND labels it, and as plain vectors, which get no trees and no linear model."""
+    print("| Table | As a table | As plain vectors |\n| --- | ---: | ---: |")
+    for job in jobs:
+        if (geometry := job.geometry).table:
+            cells = []
+            for variant in (geometry, replace(geometry, table=False)):
+                curve = [100 * score.macro_f1 for score in simulate(variant, job.truth, budgets=BUDGETS)]
+                cells.append(f"{np.mean(curve):.1f} / {curve[-1]:.1f}")
+            print(f"| `{job.name}` | {' | '.join(cells)} |", flush=True)
+
+
 def step_ratio(pair: list[tuple[LiveServer, str]], truth: np.ndarray, answers: int) -> float:
     """The first server's p95 over the second's. They take turns, so that both meet the same load."""
     runs = [steps(server, server.new_session(dataset), truth) for server, dataset in pair]
@@ -127,15 +140,20 @@ def vector_accuracy(data: Path) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     work.add_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=2, help="runs of each peer; 0 only times the steps")
+    parser.add_argument(
+        "--seeds", type=int, default=2, help="runs of each peer; 0 leaves out that comparison"
+    )
     parser.add_argument("--release", type=Path, help="a checkout of the release to time the steps against")
     parser.add_argument("--rows", type=int, default=1_000_000, help="the size of the large dataset")
+    parser.add_argument("--trees", action="store_true", help="also label the tables without trees")
     args = parser.parse_args()
     figures: dict[str, float] = {}
     with work.served_jobs(args.data, args.only, args.keep) as (server, jobs):
         if args.seeds:
             figures |= compare(server, jobs, args.seeds)
             figures |= {} if args.only else {"Accuracy on the vectors": vector_accuracy(args.data)}
+        if args.trees:
+            compare_trees(jobs)
         if args.release:
             figures |= time_steps(jobs, server, args.release, args.rows)
     print("\n| What | Figure |\n| --- | ---: |")

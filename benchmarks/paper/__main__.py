@@ -1,4 +1,4 @@
-"""Redraw the paper's figures, and print the tables of docs/paper.md."""
+"""Redraw the paper's figures, and print the tables of docs/how-it-works/paper.md."""
 
 import argparse
 from pathlib import Path

@@ -6,7 +6,8 @@ unread row in it. So the order of the answers alone tells which rows were drawn,
 The test is a likelihood ratio for sampling without replacement, a test martingale in the sense of
 Waudby-Smith and Ramdas (2020). It sets "no member is left" against "the target is missed". If the target is
 missed, then by Ville's inequality the ratio ever reaches 1 / risk with a chance of at most that risk, however
-often one looks, and whatever is read between the draws. docs/finding.md gives the formula.
+often one looks, and whatever is read between the draws.
+The formula is in docs/how-it-works/statistics.md.
 """
 
 import heapq

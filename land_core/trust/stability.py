@@ -13,7 +13,7 @@ from land_core.learner import Learner
 SAMPLE_ROWS = 2000
 CURVE_POINTS = 8
 FIRST_POINT = 6  # answers
-# docs/trust.md gives the accuracy still to be gained under each verdict.
+# docs/how-it-works/accuracy.md gives the accuracy still to be gained under each verdict.
 FEWEST_ANSWERS = 20
 SLOWING_BELOW = 0.08
 SETTLED_BELOW = 0.02

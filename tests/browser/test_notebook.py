@@ -1,4 +1,4 @@
-"""The examples of docs/python.md in a real Jupyter kernel, with the inline page answered in Chromium."""
+"""The client's examples in the docs, in a real Jupyter kernel, with the inline page answered in Chromium."""
 
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 from tests.harness import http_client
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/guides/notebooks.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
 
 

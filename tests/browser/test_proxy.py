@@ -17,7 +17,7 @@ from tests.harness import Server, blobs, npy, wait_until
 
 PREFIX = "/lab/tools/land"
 PASSWORD = "a long enough password"
-MANUAL = Path(__file__).parents[2] / "docs" / "deployment.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "running" / "deployment.md"
 CONFIGURATION = """
 daemon off; master_process off; pid nginx.pid; error_log stderr;
 events {{}}

@@ -8,6 +8,14 @@ from pathlib import Path
 
 import land_core
 
+ROOT = Path(__file__).parents[2]
+LIBRARY = ROOT / "docs" / "reference" / "library.md"
+NOTEBOOKS = ROOT / "docs" / "guides" / "notebooks.md"  # tests/browser/test_notebook.py runs it in Jupyter
+
+
+def examples(page):
+    return re.findall(r"```(?:python|py|pycon)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
 
 def test_docstring_examples():
     names = [module.name for module in pkgutil.walk_packages(land_core.__path__, "land_core.")]
@@ -17,9 +25,16 @@ def test_docstring_examples():
 
 
 def test_the_library_page():
-    page = (Path(__file__).parents[2] / "docs" / "library.md").read_text(encoding="utf-8")
     notebook = {}
-    for cell in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(cell, notebook)
+    for example in examples(LIBRARY):
+        exec(example, notebook)
     assert (notebook["labels"] == notebook["digits"].target).mean() > 0.9
-    assert all(f"`{name}" in page for name in land_core.__all__)
+    assert list(notebook["named"].labels()[:2]) == ["rain", "traffic"]
+    assert notebook["lund"].n_clusters_ == 4
+    assert sum(notebook["answers"].values()) >= 95
+    assert all(f"`{name}" in LIBRARY.read_text(encoding="utf-8") for name in land_core.__all__)
+
+
+def test_no_page_has_an_example_that_is_not_run():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    assert {page for page in pages if examples(page)} == {LIBRARY, NOTEBOOKS}

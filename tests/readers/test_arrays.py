@@ -201,5 +201,5 @@ def test_senseless_options_are_refused(options):
 
 
 def test_every_option_is_documented(pytestconfig):
-    page = (pytestconfig.rootpath / "docs" / "files.md").read_text(encoding="utf-8")
+    page = (pytestconfig.rootpath / "docs" / "reference" / "files.md").read_text(encoding="utf-8")
     assert [name for name in ReadOptions.model_fields if f"`{name}`" not in page] == []
