@@ -21,3 +21,7 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 
 def dimensions(shape: Sequence[int]) -> str:
     return " × ".join(f"{length:,}" for length in shape)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[:length] + "…"

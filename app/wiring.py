@@ -13,6 +13,7 @@ from app.services.data.maps import Maps
 from app.services.data.removal import disown_datasets
 from app.services.labelling.answers import Answers
 from app.services.labelling.arrivals import Arrivals
+from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
 from app.services.trust.advice import Trust
@@ -41,6 +42,7 @@ class Services:
     sessions: Sessions
     questions: Questions
     answers: Answers
+    checking: Checking
     audits: Audits
     trust: Trust
     classes: Classes
@@ -79,6 +81,7 @@ def build_services(settings: ServerSettings) -> Services:
         sessions,
         questions,
         Answers(sessions, questions),
+        Checking(database, sessions, settings.lease_seconds),
         Audits(database, sessions),
         Trust(sessions),
         Classes(sessions),

@@ -159,14 +159,14 @@ def _warm_up():
     """What each process would otherwise do for itself at its start, its first pages and its first texts."""
     from app.features.texts.choice import is_english
     from app.main import create_app
-    from app.pages.rendering import _environment
     from app.settings import ServerSettings
+    from app.views.templates import environment
 
     with tempfile.TemporaryDirectory() as folder:
         app = create_app(ServerSettings(data_dir=folder, database_url=None))
         app.state.services.database.engine.dispose()
-    for name in _environment.list_templates():
-        _environment.get_template(name)
+    for name in environment.list_templates():
+        environment.get_template(name)
     is_english(["This loads the table of languages."])
 
 

@@ -10,7 +10,7 @@ from app.api.schemas import Body, Limit, Offset, Reply, Text
 from app.services.labelling import aside, painting
 from app.services.labelling.checking import MAX_SIZE
 from app.services.review.rows import RowFilter
-from app.web.dependencies import Annotator, Checks, Visiting, Wired
+from app.web.dependencies import Annotator, Visiting, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Screenfuls"])
 painting_router = APIRouter(prefix="/sessions/{session_id}", tags=["Painting"])
@@ -63,21 +63,23 @@ class SettledBatch(Changed):
 
 @router.post("/next-batch", response_model=Batch, responses={204: {"description": "No row is left."}})
 def next_batch(
-    session_id: str, annotator: Annotator, checks: Checks, body: BatchWanted | None = None
+    session_id: str, annotator: Annotator, services: Wired, body: BatchWanted | None = None
 ) -> Batch | Response:
     """Rows that LAND believes are one class. Each stays until it is answered, skipped or marked as odd."""
     size, ceiling = (body.size, body.max_confidence) if body else (None, None)
-    batch = checks.next(session_id, annotator, size, RowFilter(max_confidence=ceiling))
+    batch = services.checking.next(session_id, annotator, size, RowFilter(max_confidence=ceiling))
     if batch is None:
         return Response(status_code=204)
     return Batch(label=batch.label.name, class_id=batch.label.id, rows=batch.rows)
 
 
 @router.post("/batches")
-def settle_batch(session_id: str, body: CheckedBatch, annotator: Annotator, checks: Checks) -> SettledBatch:
+def settle_batch(session_id: str, body: CheckedBatch, annotator: Annotator, services: Wired) -> SettledBatch:
     """Confirm a screenful and mark its odd ones out, as one step of undo. It is safe to send twice."""
     odd = {one.row: one.label if one.class_id is None else one.class_id for one in body.odd}
-    return SettledBatch.model_validate(checks.settle(session_id, annotator, body.chosen, body.rows, odd))
+    return SettledBatch.model_validate(
+        services.checking.settle(session_id, annotator, body.chosen, body.rows, odd)
+    )
 
 
 class Paint(Body):

@@ -81,15 +81,14 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
     An archive is imported with its labelling sessions, and is ready at once.
     """
     await run_in_threadpool(services.runner.expect_work)
-    with services.datasets.receiving() as draft:
-        received = await receive_upload(request, draft, services.settings)
-        options = received.options(UploadOptions)
+    async with receive_upload(request, services) as upload:
+        options = upload.options(UploadOptions)
         recipe, name = Recipe().changed(options), None if options.name is None else dataset_name(options.name)
-        if archive := archive_among(draft, received.names, with_options=recipe != Recipe()):
+        if archive := archive_among(upload.draft, upload.names, with_options=recipe != Recipe()):
             dataset = await run_in_threadpool(services.archives.add, archive, name)
         else:
             recipe.left_out = options.left_out
-            dataset = await run_in_threadpool(services.datasets.add, draft, received.names, recipe, name)
+            dataset = await run_in_threadpool(services.datasets.add, upload.draft, upload.names, recipe, name)
     return DatasetReply.model_validate(dataset)
 
 
@@ -130,10 +129,11 @@ async def add_rows(dataset_id: str, request: Request, services: Wired) -> Datase
     Then either `rows` has grown, or `error` says why nothing was added.
     """
     await run_in_threadpool(services.growth.check, dataset_id)
-    with services.datasets.receiving() as draft:
-        received = await receive_upload(request, draft, services.settings)
-        options = received.options(AddingOptions)
-        dataset = await run_in_threadpool(services.growth.add, dataset_id, draft, received.names, options)
+    async with receive_upload(request, services) as upload:
+        options = upload.options(AddingOptions)
+        dataset = await run_in_threadpool(
+            services.growth.add, dataset_id, upload.draft, upload.names, options
+        )
     return DatasetReply.model_validate(dataset)
 
 

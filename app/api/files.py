@@ -85,13 +85,12 @@ async def label_new_rows(
 ) -> StreamingResponse:
     """Label a new file with the dataset's columns. `land_unlike` marks rows unlike any in the dataset."""
     await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
-    with services.datasets.receiving() as draft:
-        received = await receive_upload(request, draft, services.settings)
-        options = received.options(ReadOptions)
+    async with receive_upload(request, services) as upload:
+        options = upload.options(ReadOptions)
         labelled = await run_in_threadpool(
-            services.arrivals.label, session_id, draft, received.names, options
+            services.arrivals.label, session_id, upload.draft, upload.names, options
         )
-        chunks = write_arrivals(labelled, raw, draft.path.parent)
+        chunks = write_arrivals(labelled, raw, upload.draft.path.parent)
         header = await run_in_threadpool(chunks.__next__)
     return download(chain([header], chunks), "labels.csv", CSV)
 
@@ -108,9 +107,10 @@ async def import_corrections(
 ) -> ImportReport:
     """Take the labels of an edited export, or of any table with IDs, as answers. It is one step of undo."""
     await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
-    with services.datasets.receiving() as draft:
-        received = await receive_upload(request, draft, services.settings)
-        job = Import(draft, received.names, received.options(ReadOptions), id_column, label_column, dry_run)
+    async with receive_upload(request, services) as upload:
+        job = Import(
+            upload.draft, upload.names, upload.options(ReadOptions), id_column, label_column, dry_run
+        )
         return await run_in_threadpool(
             import_file, services.sessions, services.settings.limits, session_id, annotator, job
         )

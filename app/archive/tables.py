@@ -58,12 +58,10 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
     _link(db, LogEntry, "retracts_id", found.log, _insert(db, LogEntry, session_id, found.log, lines))
     for audit in found.audits:
         values = audit.model_dump()
-        for part, name in (
-            (values, "class_ids"),
-            *((values["frozen"], n) for n in ("class_ids", "merged_ids", "merged_into")),
-        ):
-            if part:
-                part[name] = [classes[class_id] for class_id in part[name]]
+        values["class_ids"] = [classes[class_id] for class_id in audit.class_ids]
+        if frozen := values["frozen"]:
+            for name in ("class_ids", "merged_ids", "merged_into"):
+                frozen[name] = [classes[class_id] for class_id in frozen[name]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
 

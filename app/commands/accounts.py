@@ -40,11 +40,8 @@ def create_user(
 def list_users(data_dir: DataDir = None) -> None:
     """List the accounts."""
     for each in open_services(data_dir).people.all():
-        print(
-            each.name,
-            "revoked" if each.disabled else "administrator" if each.admin else "annotator",
-            sep="\t",
-        )
+        role = "administrator" if each.admin else "annotator"
+        print(each.name, "revoked" if each.disabled else role, sep="\t")
 
 
 @user.command("reset")

@@ -7,10 +7,9 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from pydantic import ValidationError
 
-from app.errors import Invalid, Refusal, explain
-from app.options.reading import ReadOptions
+from app.commands.options import read_options
+from app.errors import Refusal
 from app.settings import load_settings
 
 if TYPE_CHECKING:
@@ -37,33 +36,12 @@ def inspect(
     with TemporaryDirectory(prefix="land-", ignore_cleanup_errors=True) as temporary:
         uploads, folder = [Upload(file.name, file) for file in dict.fromkeys(files)], Path(temporary)
         try:
-            ingest(uploads, parse_options(option or []), load_settings().limits, folder, lambda *_: None)
+            ingest(uploads, read_options(option or []), load_settings().limits, folder, lambda *_: None)
         except Refusal as refusal:
             raise type(refusal)(printable(str(refusal))) from None
         facts = describe(Rows(folder))
     # As ASCII, JSON spells out every control character.
     typer.echo(json.dumps(facts, indent=2) if as_json else "\n".join(map(printable, _lines(facts))))
-
-
-def parse_options(pairs: list[str]) -> ReadOptions:
-    """A value is text if the option takes that, so that a sheet may be called 2024, and otherwise JSON."""
-    values: dict[str, Any] = {}
-    for pair in pairs:
-        name, equals, text = pair.partition("=")
-        if not equals:
-            raise Invalid(f"Write --option as NAME=VALUE, such as header=false, not “{pair}”.")
-        values[name] = text
-        try:
-            ReadOptions.model_validate({name: text})
-        except ValidationError:
-            try:
-                values[name] = json.loads(text)
-            except (ValueError, RecursionError):
-                continue
-    try:
-        return ReadOptions.model_validate(values)
-    except ValidationError as error:
-        raise Invalid(explain(error.errors())) from None
 
 
 def describe(rows: "Rows") -> dict[str, Any]:

@@ -1,7 +1,9 @@
 """Options that several commands share: `--data-dir`, and `--option NAME=VALUE` for reading a file."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from pydantic import ValidationError
@@ -26,14 +28,24 @@ def open_services(data_dir: Path | None, create: bool = False) -> "Services":
 
 
 def read_options(pairs: list[str]) -> ReadOptions:
-    given: dict[str, str | list[str]] = {}
+    given: dict[str, Any] = {}
     for pair in pairs:
         name, equals, value = pair.partition("=")
         if not equals or name not in ReadOptions.model_fields:
             names = ", ".join(ReadOptions.model_fields)
             raise Invalid(f"--option takes NAME=VALUE, not {pair!r}. The names are: {names}.")
-        given[name] = value.split(",") if name == "image_shape" else value
+        given[name] = _option_value(name, value)
     try:
         return ReadOptions.model_validate(given)
     except ValidationError as error:
         raise Invalid(f"An option cannot be used. {explain(error.errors())}") from error
+
+
+def _option_value(name: str, text: str) -> Any:
+    """Text stays text if the option accepts that, so a sheet may be called 2024. Otherwise it is JSON."""
+    with suppress(ValidationError):
+        ReadOptions.model_validate({name: text})
+        return text
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
+    return text.split(",") if name == "image_shape" else text

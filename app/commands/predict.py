@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.commands.options import DataDir, open_services
+from app.commands.options import DataDir, open_services, read_options
 
 
 def predict(
@@ -20,11 +20,9 @@ def predict(
     data_dir: DataDir = None,
 ) -> None:
     """Label a new file from a labelling session's answers. The server may be running or not."""
-    from app.commands.options import read_options
-
-    services = open_services(data_dir)
     from app.exports.csv_file import write_arrivals
 
+    services = open_services(data_dir)
     with services.datasets.receiving() as draft:
         for number, path in enumerate(files):
             shutil.copyfile(path, draft.upload(number))

@@ -69,10 +69,10 @@ def join(
     except (Invalid, Conflict) as error:
         return _join_form(request, services, link, name, error)
     if link.session_id:
-        return redirect_with_cookie(
-            request, url(request, "labelling_page", session_id=link.session_id), cookie
-        )
-    return redirect_with_cookie(request, url(request, "home_page"), cookie)
+        target = url(request, "labelling_page", session_id=link.session_id)
+    else:
+        target = url(request, "home_page")
+    return redirect_with_cookie(request, target, cookie)
 
 
 def _join_form(

@@ -1,4 +1,4 @@
-"""The home page and its fragments. It changes things only through the API."""
+"""The home page with its fragments, and the API's documentation. They change things only through the API."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -10,13 +10,14 @@ from fastapi.responses import HTMLResponse
 from app.errors import NotFound
 from app.pages.rendering import render
 from app.store.db.models import LabellingSession
+from app.views.answering import KEYS
 from app.web.dependencies import Visiting, Wired
 from app.wiring import Services
 
 router = APIRouter()
 
 # In the order of the number keys, so that each digit's key is that digit.
-DEMO_CLASSES = list("1234567890")
+DEMO_CLASSES = list(KEYS)
 
 
 @router.get("/")
@@ -53,6 +54,11 @@ def preparation_fragment(request: Request, services: Wired, dataset_id: str) -> 
 @router.get("/fragments/sessions/{session_id}/summary")
 def session_summary_fragment(request: Request, services: Wired, session_id: str) -> Response:
     return render(request, "home/session_summary.html", state=services.sessions.state(session_id))
+
+
+@router.get("/docs")
+def api_docs(request: Request) -> Response:
+    return render(request, "api_docs.html")
 
 
 def _listing(services: Services) -> dict[str, Any]:

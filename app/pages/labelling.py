@@ -9,7 +9,7 @@ from app.pages.rendering import render
 from app.services.trust import audits
 from app.services.trust.claims import RowCounts
 from app.session import finding
-from app.views.answering import BlindRows, lacks_model, similar_to
+from app.views.answering import KEYS, BlindRows, lacks_model, similar_to
 from app.views.kinds import view_of
 from app.views.kinds.text import whole_text
 from app.web.dependencies import Annotator, Wired
@@ -17,13 +17,8 @@ from app.wiring import Services
 
 router = APIRouter()
 
-CLASS_KEYS = "1234567890"  # by the class's position
 LIKELIEST = 5  # offered once there are more classes than keys
 MOST_BUTTONS = 24  # beyond that, looking through them is slower than typing
-CHOICES: dict[str, Any] = {
-    "few_classes": len(CLASS_KEYS),
-    "most_buttons": MOST_BUTTONS,
-}
 
 
 @router.get("/sessions/{session_id}")
@@ -32,7 +27,7 @@ def labelling_page(
 ) -> Response:
     sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
     question = _question(services, session_id, annotator, row)
-    no_model = lacks_model(question["state"].prepared.rows.manifest)
+    no_model = lacks_model(question["state"].prepared.rows)
     return render(request, "labelling/page.html", audit_size=sizes, no_model=no_model, **question)
 
 
@@ -72,12 +67,13 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
         "budget_used": state.budget_used,
         "last_action": state.ledger.last_action(annotator),
-        **CHOICES,
+        "few_classes": len(KEYS),
+        "most_buttons": MOST_BUTTONS,
     }
     if row is None:
         labels = services.sessions.labels(session_id)
         return context | {"labelled": any(labels.counts.values()), "unseen": RowCounts.of(labels).unseen}
-    offered = LIKELIEST if len(state.classes) > len(CLASS_KEYS) else 0
+    offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
     state.prepared.check_row(row)
     rows = BlindRows(state.prepared.rows) if state.audits(row) else state.prepared.rows
     if sought:  # whoever screens should judge the row itself, and needs the room to read it

@@ -9,7 +9,6 @@ from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.pages.labelling import CLASS_KEYS
 from app.pages.rendering import render
 from app.services.review.team import contributions
 from app.services.search import queries
@@ -17,6 +16,7 @@ from app.services.search.results import search
 from app.services.search.words import Words
 from app.session import finding
 from app.session.state import State
+from app.views.answering import KEYS
 from app.views.excerpts import excerpt_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
@@ -50,7 +50,7 @@ def progress_fragment(request: Request, services: Wired, session_id: str) -> Res
         curve=curve_of(stability),
         fewest_answers=FEWEST_ANSWERS,
         settled_below=SETTLED_BELOW,
-        few_classes=len(CLASS_KEYS),
+        few_classes=len(KEYS),
         budget_used=labels.state.budget_used,
         team=contributions(labels.state),
         claims=claims,

@@ -15,6 +15,8 @@ from app.web.dependencies import Wired
 router = APIRouter()
 
 DETAIL_RADIUS = 48
+# Pages put the stored rows' key in the query, so a dataset that is read again has new URLs.
+CACHED = {"Cache-Control": "private, max-age=86400"}
 
 
 @router.get("/datasets/{dataset_id}/scene.png")
@@ -35,8 +37,7 @@ def scene_picture(
     else:
         prepared.check_row(around)
         picture = surroundings(rows, around, bands, DETAIL_RADIUS)
-    # Pages put the stored rows' key in the query, so a scene that is read anew has a new URL.
-    return Response(picture, media_type="image/png", headers={"Cache-Control": "private, max-age=86400"})
+    return Response(picture, media_type="image/png", headers=CACHED)
 
 
 @router.get("/sessions/{session_id}/labels.png")
@@ -66,10 +67,9 @@ def row_preview(request: Request, services: Wired, dataset_id: str, row: int) ->
 
 @router.get("/datasets/{dataset_id}/rows/{row}/picture")
 def row_picture(services: Wired, dataset_id: str, row: int) -> Response:
+    """The picture as LAND encoded it. The uploaded bytes are never served."""
     rows = services.datasets.open(dataset_id).rows
     exists = rows.manifest.kind == "images" and 0 <= row < rows.manifest.rows
     if not (exists and (picture := stored_picture(rows.folder, row))):
         raise NotFound(f"Row {row} has no picture.")
-    # Pages put the stored rows' key in the query, so pictures that are read anew have new URLs.
-    headers = {"Cache-Control": "private, max-age=86400"}
-    return Response(picture, media_type=media_type(picture), headers=headers)
+    return Response(picture, media_type=media_type(picture), headers=CACHED)

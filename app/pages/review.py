@@ -15,7 +15,7 @@ from app.services.review.rows import RowFilter, Source, review_rows
 from app.session.state import State
 from app.views.columns import column_order, columns_of
 from app.views.kinds import preview_of, view_of
-from app.web.dependencies import Annotator, Checks, Wired
+from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
 router = APIRouter()
@@ -140,13 +140,13 @@ def check_page(request: Request, services: Wired, session_id: str, choices: Chos
 
 @router.get("/fragments/sessions/{session_id}/screenful")
 def screenful_fragment(
-    request: Request, services: Wired, checks: Checks, annotator: Annotator, session_id: str, choices: Chosen
+    request: Request, services: Wired, annotator: Annotator, session_id: str, choices: Chosen
 ) -> Response:
     claims = services.audits.claims(session_id)
     wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)
     if choices.uncertified is not None and claims.audit and claims.audit.stands:
         wanted = replace(wanted, without=~claims.certified(choices.uncertified).rest.rows, unseen=True)
-    batch = checks.next(session_id, annotator, None, wanted)
+    batch = services.checking.next(session_id, annotator, None, wanted)
     labels = services.sessions.labels(session_id)
     state = labels.state
     return render(

@@ -3,9 +3,9 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from app.errors import Conflict, NotFound
 from app.jobs.messages import Recipe
@@ -49,6 +49,11 @@ class Prepared:
     geometry: Geometry
     features_key: str = ""  # stays the same when rows are added
     sample: int = 0  # how many rows the geometry covers, while the others are still to be embedded
+    _caches: dict[str, Cache[Any, Any]] = field(default_factory=dict, init=False)
+
+    def cache(self, name: str, size: int) -> Cache[Any, Any]:
+        """A named cache for results that depend only on this dataset. It is freed when the dataset is."""
+        return self._caches.setdefault(name, Cache(size))
 
     def require_all_rows(self, wanted: str) -> None:
         """`wanted` is the subject of the refusal, such as "An audit"."""

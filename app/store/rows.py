@@ -131,6 +131,7 @@ class Rows:
 
         starts, stop = np.load(self.folder / CELL_STARTS_FILE), min(stop, self.manifest.rows)
         first, last = np.searchsorted(starts, start, "right") - 1, np.searchsorted(starts, stop)
+        # Each call maps the file afresh: threads share no reader, and an export leaves no pages resident.
         with pa.memory_map(str(self.folder / CELLS_FILE)) as file:
             batches = map(pa.ipc.open_file(file).get_batch, range(first, last))
             return pa.Table.from_batches(batches).slice(start - starts[first], stop - start).columns
@@ -140,18 +141,8 @@ class Rows:
         start, stop = max(start, 0), min(stop, self.manifest.rows)
         if not self.manifest.columns or start >= stop:
             return [[] for _ in range(start, stop)]
-        import pyarrow as pa
-
-        starts = np.load(self.folder / CELL_STARTS_FILE)
-        rows: list[list[str]] = []
-        # A map for each call: threads share no reader, and an export leaves no pages resident.
-        with pa.memory_map(str(self.folder / CELLS_FILE)) as file:
-            reader = pa.ipc.open_file(file)
-            for index in range(np.searchsorted(starts, start, "right") - 1, np.searchsorted(starts, stop)):
-                first = int(starts[index])
-                batch = reader.get_batch(index)[max(start - first, 0) : stop - first]
-                rows.extend(map(list, zip(*(column.to_pylist() for column in batch.columns), strict=True)))
-        return rows
+        columns = (column.to_pylist() for column in self.cell_columns(start, stop))
+        return [list(row) for row in zip(*columns, strict=True)]
 
 
 def draw_sample(count: int) -> np.ndarray | None:

@@ -5,21 +5,20 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from app.features.columns.names import EXPORTED_NAME
+from app.features.extraction import stored_fit
 from app.phrases import counted, listing, quote
 from app.services.labelling.answers import Undone
 from app.session.class_names import digit_position
 from app.session.ledger import Entry
 from app.session.state import State
 from app.store.db.models import Kind, LabelClass, Via
-from app.store.rows import Manifest, Rows
+from app.store.rows import Rows
 from app.views.kinds import preview_of
 from app.views.kinds.base import Preview
 
 KEYS = "1234567890"  # by the class's position
 _UNLABELLED = {Kind.SKIP: "skipped", Kind.ASIDE: "junk", Kind.ODD: "odd one out"}
 HIDDEN = "(hidden)"
-# From app/features: the default model could not be had, or one that was asked for.
-SIGNS = ("No pretrained model could be had", "which compares meanings, was not used")
 
 
 def keys_of(state: State) -> dict[int, list[str]]:
@@ -98,8 +97,18 @@ class BlindRows(Rows):
         return [[HIDDEN if at in self._hidden else cell for at, cell in enumerate(row)] for row in rows]
 
 
-def lacks_model(manifest: Manifest) -> bool:
-    return any(sign in warning for warning in manifest.warnings for sign in SIGNS)
+def lacks_model(rows: Rows) -> bool:
+    """Whether texts or pictures have plain features, though the user did not ask to go without a model.
+
+    Annotators are warned of this too, since it makes every guess worse.
+    """
+    if (rows.manifest.options.model or "").lower() == "none":
+        return False
+    if rows.manifest.kind == "images":
+        from app.features.images.choice import NO_MODEL, stored_record  # imports Pillow
+
+        return (used := stored_record(rows.folder)) is not None and used.name == NO_MODEL
+    return (fitted := stored_fit(rows.folder, "text_model")) is not None and not str(fitted["model"])
 
 
 class Similar(NamedTuple):

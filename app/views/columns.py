@@ -9,6 +9,7 @@ import numpy as np
 
 from app.errors import Invalid
 from app.options.reading import COMPARED_ROLES
+from app.phrases import shortened
 from app.store.rows import Rows, column_label
 
 MOST_SHOWN, MOST_OFFERED = 50, 300
@@ -24,7 +25,7 @@ class Columns:
     def cells(self, row: int) -> list[tuple[str, bool]]:
         """Each shown cell as typed, and whether its column holds numbers."""
         cells, numbers = self.rows.cells(row, row + 1)[0], self.numbers
-        return [(_cut(cells[at]), at in numbers) for at in self.shown]
+        return [(shortened(cells[at], CELL_CHARACTERS), at in numbers) for at in self.shown]
 
     @property
     def numbers(self) -> set[int]:
@@ -75,7 +76,3 @@ def _check(rows: Rows, positions: Sequence[int]) -> None:
     for position in positions:
         if rows.manifest.kind != "table" or not 0 <= position < len(rows.manifest.columns):
             raise Invalid(f"This dataset has no column {position} to show or sort by.")
-
-
-def _cut(text: str) -> str:
-    return text[:CELL_CHARACTERS] + "…" * (len(text) > CELL_CHARACTERS)

@@ -62,7 +62,7 @@ def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
     low, high = extent(values, np.array(_frame(spread)))
 
     # Columns that share a point keep their least and greatest value, so that no spike is lost.
-    starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
+    starts = _bin_starts(count, MAX_POINTS)
     x = SIZE * shares(starts, 0, count - 1)
 
     def heights(series: np.ndarray, extreme: np.ufunc) -> np.ndarray:
@@ -89,9 +89,14 @@ def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
 def mean_line(mean: np.ndarray, spread: Spread) -> str:
     """A path on a scale that is the same for every row, so that it can stay while questions change."""
     count = len(mean)
-    starts = np.linspace(0, count, min(count, MAX_POINTS), endpoint=False).astype(int)
+    starts = _bin_starts(count, MAX_POINTS)
     heights = SIZE * (1 - shares(mean[starts], *_frame(spread))).clip(-SIZE, SIZE)
     return "".join(f"M{' '.join(run)}h0" for run in _runs(SIZE * shares(starts, 0, count - 1), heights))
+
+
+def _bin_starts(count: int, most: int) -> np.ndarray:
+    """The first column of each of at most `most` equal bins. Each bin is one point on a plot."""
+    return np.linspace(0, count, min(count, most), endpoint=False).astype(int)
 
 
 def _frame(spread: Spread) -> tuple[float, float]:
@@ -108,7 +113,7 @@ def sparkline(row: np.ndarray, spread: Spread) -> str:
     """A path in a box of 100 × 100. Rows share a scale, except those that would not fit it."""
     values = np.where(np.isfinite(row), row.astype(np.float64), np.nan).repeat(2 if len(row) == 1 else 1)
     low, high = extent(values, spread.low, spread.high)
-    starts = np.linspace(0, len(values), min(len(values), SPARK_POINTS), endpoint=False).astype(int)
+    starts = _bin_starts(len(values), SPARK_POINTS)
     x = 100 * shares(starts, 0, starts[-1])
     if len(values) > SPARK_POINTS:
         x = x.repeat(2)
@@ -152,5 +157,5 @@ def png(pixels: np.ndarray) -> bytes:
     return file.getvalue()
 
 
-def data_url(picture: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture).decode()
+def data_url(picture: bytes, media_type: str = "image/png") -> str:
+    return f"data:{media_type};base64,{base64.b64encode(picture).decode()}"

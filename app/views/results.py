@@ -3,39 +3,21 @@
 from collections import Counter
 from dataclasses import dataclass
 from importlib.metadata import version
-from math import ceil, floor
 from typing import Any
-
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.errors import Conflict
 from app.phrases import counted, listing, quote
-from app.resources import STATIC, TEMPLATES
+from app.resources import STATIC
 from app.services.review import team
 from app.services.trust import certifying, results
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
 from app.store.db.models import now
+from app.views.templates import environment
 
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
 AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign
 SHEETS = ("theme", "base", "results")
-_environment = Environment(
-    loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
-)
-
-
-def percent(share: float) -> str:
-    """Never 0% of something, nor 100% of less than all."""
-    if 0 < share < 0.001:
-        return "<0.1%"
-    return ">99.9%" if 0.999 < share < 1 else f"{100 * share:.1f}%"
-
-
-def percent_range(ends: tuple[float, float]) -> str:
-    """Rounded outwards, so that the interval shown holds the exact one."""
-    low, high = floor(round(1000 * ends[0], 6)), ceil(round(1000 * ends[1], 6))
-    return f"{low / 10:.1f} to {high / 10:.1f}%"
 
 
 @dataclass(frozen=True)
@@ -80,8 +62,6 @@ def shown(claims: Claims, accuracy: float) -> dict[str, Any]:
         "audit": claims.audit if claims.audit and claims.audit.claim else None,
         "figures": figures,
         "row_counts": _row_counts(claims, figures),
-        "percent": percent,
-        "percent_range": percent_range,
     }
 
 
@@ -106,15 +86,12 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
     return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]
 
 
-_environment.filters.update(counted=counted, grouped="{:,}".format)
-
-
 def report_html(claims: Claims, accuracy: float) -> str:
     if claims.audit is None or claims.audit.claim is None:
         raise Conflict(NO_AUDIT)
     state = claims.labels.state
     ways = Counter(entry.way.title for entry in state.ledger.answers.values())
-    return _environment.get_template("results/report.html").render(
+    return environment.get_template("results/report.html").render(
         shown(claims, accuracy),
         sources=_sources(claims),
         manifest=state.prepared.rows.manifest,

@@ -81,14 +81,10 @@ class Login:
 
 def _not_logged_in(request: Request) -> Response:
     path, query = request.scope["path"], request.scope["query_string"].decode("latin-1")
-    if (
-        request.method == "GET"
-        and "text/html" in request.headers.get("accept", "")
-        and "HX-Request" not in request.headers
-    ):
-        return RedirectResponse(
-            f"{url(request, 'login_page')}?next={quote(f'{path}?{query}'.rstrip('?'))}", 303
-        )
+    wants_page = "text/html" in request.headers.get("accept", "") and "HX-Request" not in request.headers
+    if request.method == "GET" and wants_page:
+        back = quote(f"{path}?{query}".rstrip("?"))
+        return RedirectResponse(f"{url(request, 'login_page')}?next={back}", 303)
     detail = "Log in first, or send an API token as 'Authorization: Bearer TOKEN'."
     return JSONResponse({"detail": detail}, 401, {"WWW-Authenticate": "Bearer"})
 
@@ -121,10 +117,6 @@ async def authorise(request: Request) -> None:
     if not may_use(visitor, route):
         raise Forbidden("Only an administrator may do this.")
     if route in FOR_MEMBERS and not visitor.admin:
-        by_session = "session_id" in path
-        if not (
-            path["session_id"] in visitor.sessions
-            if by_session
-            else path.get("dataset_id") in visitor.datasets
-        ):
+        given = visitor.sessions if "session_id" in path else visitor.datasets
+        if path.get("session_id", path.get("dataset_id")) not in given:
             raise Forbidden("You have not been given this labelling session. Ask an administrator.")

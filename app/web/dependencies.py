@@ -6,7 +6,6 @@ from fastapi import Depends, Header, Request
 
 from app.errors import Conflict, Forbidden
 from app.services.access.logins import OWNER, Visitor
-from app.services.labelling.checking import Checking
 from app.session.machines import machine_named, person_named
 from app.wiring import Services
 
@@ -59,10 +58,3 @@ Wired = Annotated[Services, Depends(_services)]
 Visiting = Annotated[Visitor, Depends(_visitor)]
 Account = Annotated[Visitor, Depends(_account)]
 Annotator = Annotated[str, Depends(_annotator)]
-
-
-async def _checking(services: Wired) -> Checking:
-    return Checking(services.database, services.sessions, services.settings.lease_seconds)
-
-
-Checks = Annotated[Checking, Depends(_checking)]

@@ -4,7 +4,8 @@ Uploaded files are numbered on disk, so their names are never used as paths.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
 from typing import IO, TypeVar
 from urllib.parse import quote
@@ -21,6 +22,7 @@ from app.errors import Invalid, TooLarge, explain
 from app.settings import ServerSettings
 from app.store.folders import DatasetFolder
 from app.web.guards import LIMIT_KEY
+from app.wiring import Services
 
 Options = TypeVar("Options", bound=BaseModel)
 WRITE_BYTES = 2**20
@@ -48,6 +50,7 @@ OPENAPI_BODY = {
 
 @dataclass
 class Received:
+    draft: DatasetFolder
     names: list[str] = field(default_factory=list)
     options_text: bytearray = field(default_factory=bytearray)
 
@@ -58,7 +61,14 @@ class Received:
             raise Invalid(f"The options cannot be used. {explain(error.errors())}") from error
 
 
-async def receive_upload(request: Request, draft: DatasetFolder, settings: ServerSettings) -> Received:
+@asynccontextmanager
+async def receive_upload(request: Request, services: Services) -> AsyncIterator[Received]:
+    """Stream the request's files into a draft folder, which is removed after the block unless it is taken."""
+    with services.datasets.receiving() as draft:
+        yield await _receive(request, draft, services.settings)
+
+
+async def _receive(request: Request, draft: DatasetFolder, settings: ServerSettings) -> Received:
     kind, parameters = parse_options_header(request.headers.get("content-type"))
     if kind.lower() != b"multipart/form-data" or not parameters.get(b"boundary"):
         raise Invalid("Send the upload as multipart/form-data, with a part named 'file'.")
@@ -86,8 +96,8 @@ async def receive_upload(request: Request, draft: DatasetFolder, settings: Serve
 
 class _Parts:
     def __init__(self, draft: DatasetFolder, settings: ServerSettings) -> None:
-        self.received, self.complete = Received(), False
-        self._draft, self._settings = draft, settings
+        self.received, self.complete = Received(draft), False
+        self._settings = settings
         self._headers, self._file_bytes = bytearray(), 0
         self._file: IO[bytes] | None = None
 
@@ -121,7 +131,7 @@ class _Parts:
                 raise TooLarge(
                     f"An upload can hold at most {self._settings.max_files:,} files (LAND_MAX_FILES)."
                 )
-            self._file = self._draft.upload(len(names)).open("wb")
+            self._file = self.received.draft.upload(len(names)).open("wb")
             names.append(parameters.get(b"filename", b"").decode(errors="replace").replace("%22", '"'))
         elif name != b"options":
             shown = name[:50].decode(errors="replace")

@@ -15,7 +15,6 @@ from starlette.types import Scope
 
 # Python asks Windows' registry, where other programs leave types that browsers refuse.
 TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", ".txt": "text/plain"}
-FOR_GOOD = {"Cache-Control": "max-age=31536000, immutable"}
 
 
 def url(request: HTTPConnection, route: str, /, **parameters: object) -> str:
@@ -38,22 +37,25 @@ def route_templates(app: FastAPI) -> Mapping[str, str]:
 
 
 class StaticEdition(StaticFiles):
-    """Serves `/FILE` and `/@EDITION/FILE`. A module's relative imports stay within its edition."""
+    """Serves `/FILE` and `/@HASH/FILE`, where the hash covers all the files, so browsers may cache for good.
+
+    The hash is a folder in the address, so a script's relative imports carry it too.
+    """
 
     def __init__(self, folder: Path) -> None:
         super().__init__(directory=folder)
         for suffix, media_type in TYPES.items():
             mimetypes.add_type(media_type, suffix)
-        paths = sorted(path for path in folder.rglob("*") if path.suffix in TYPES and path.is_file())
-        self._contents = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
         digest = hashlib.sha256()
-        for name, content in self._contents.items():
-            digest.update(f"{name} {len(content)} ".encode() + content)
+        for path in sorted(path for path in folder.rglob("*") if path.is_file()):
+            content = path.read_bytes()
+            digest.update(f"{path.relative_to(folder).as_posix()} {len(content)} ".encode() + content)
         self.edition = f"@{digest.hexdigest()[:12]}"
 
     async def get_response(self, path: str, scope: Scope) -> Response:
         edition, _, name = PurePath(path).as_posix().partition("/")
-        if edition == self.edition and name in self._contents and scope["method"] == "GET":
-            return Response(self._contents[name], headers=FOR_GOOD, media_type=TYPES[PurePath(name).suffix])
-        # A page from before an upgrade names another edition. It gets today's file, which must not be kept.
-        return await super().get_response(name if edition.startswith("@") else path, scope)
+        response = await super().get_response(name if edition.startswith("@") else path, scope)
+        # A page from before an upgrade names another hash. It gets today's file, which must not be cached.
+        if edition == self.edition:
+            response.headers["Cache-Control"] = "max-age=31536000, immutable"
+        return response

@@ -3,9 +3,9 @@
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from app.errors import Conflict, NotFound
+from app.errors import NotFound
 from app.services.access.credentials import Issued, find, hash_password, issue
-from app.services.access.people import add_user, check_session, find_user, set_password
+from app.services.access.people import add_user, check_session, find_enabled_user, find_user, set_password
 from app.store.db.accounts import Credential, Membership, Purpose, User
 from app.store.db.database import Database
 
@@ -29,9 +29,7 @@ class Links:
     def reset(self, user_id: str) -> Issued:
         """The old password and all logins end at once. Tokens stay."""
         with self._database.write() as db:
-            user = find_user(db, user_id)
-            if user.disabled:
-                raise Conflict("That person's access is revoked. Restore it first.")
+            user = find_enabled_user(db, user_id)
             set_password(db, user, None)
             return issue(db, Purpose.RESET, user_id=user_id, label=user.name)
 

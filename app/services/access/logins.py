@@ -82,11 +82,8 @@ class Logins:
         attempt = {"name_digest": digest(key), "address": address}
         # It counts before it is checked, so that guesses sent together cannot slip past the limit.
         with self._database.write() as db:
-            db.execute(
-                delete(LoginAttempt).where(
-                    LoginAttempt.created_at < now() - timedelta(minutes=WINDOW_MINUTES)
-                )
-            )
+            cutoff = now() - timedelta(minutes=WINDOW_MINUTES)
+            db.execute(delete(LoginAttempt).where(LoginAttempt.created_at < cutoff))
             limits = (
                 (attempt, MOST_FOR_BOTH),
                 ({"name_digest": digest(key)}, MOST_FOR_A_NAME),

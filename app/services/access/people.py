@@ -54,6 +54,13 @@ def find_user(db: Session, user_id: str) -> User:
     return user
 
 
+def find_enabled_user(db: Session, user_id: str) -> User:
+    user = find_user(db, user_id)
+    if user.disabled:
+        raise Conflict("That person's access is revoked. Restore it first.")
+    return user
+
+
 def check_session(db: Session, session_id: str) -> None:
     if not session_id.isalnum() or db.get(LabellingSession, session_id) is None:
         raise NotFound(MISSING)
@@ -104,8 +111,7 @@ class People:
         if len(label) > LONGEST_NAME or not label.isprintable():
             raise Invalid(f"A token's label has at most {LONGEST_NAME} printable characters.")
         with self._database.write() as db:
-            if find_user(db, user_id).disabled:
-                raise Conflict("That person's access is revoked. Restore it first.")
+            find_enabled_user(db, user_id)
             return issue(db, Purpose.TOKEN, user_id=user_id, label=label)
 
     def credentials(self, purpose: Purpose, user_id: str | None = None) -> Sequence[Credential]:

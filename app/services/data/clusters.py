@@ -1,13 +1,11 @@
 """A prepared dataset's LUND clusters. Results are kept for as long as its geometry stays open."""
 
-import threading
-from dataclasses import dataclass, field
-from weakref import WeakKeyDictionary
+from dataclasses import dataclass
 
 import numpy as np
 
 from app.errors import Invalid
-from app.session.prepared import Cache, Prepared
+from app.session.prepared import Prepared
 from land_core.lund import cut_tree, estimate_count, tree_at
 from land_core.numerics.arrays import Floats, Ints
 from land_core.settings import RANGES
@@ -38,17 +36,6 @@ class DecisionGraph:
     rho: Floats
 
 
-@dataclass(frozen=True)
-class _Results:
-    trees: Cache[float, Tree] = field(default_factory=lambda: Cache(2))
-    clusters: Cache[tuple[float, int], Clusters] = field(default_factory=lambda: Cache(2))
-    counts: Cache[float, int] = field(default_factory=lambda: Cache(1000))
-
-
-_results: WeakKeyDictionary[Prepared, _Results] = WeakKeyDictionary()
-_lock = threading.Lock()
-
-
 def clusters(prepared: Prepared, t: float | None = None, k: int | None = None) -> Clusters:
     """`k` clusters (by default K̂) at time `t` (by default the dataset's own)."""
     geometry, time = prepared.geometry, _time(prepared, t)
@@ -61,7 +48,7 @@ def clusters(prepared: Prepared, t: float | None = None, k: int | None = None) -
         found = cut_tree(geometry, _tree(prepared, time), k or estimated)
         return Clusters(time, estimated, np.bincount(found.labels), found.modes, found.labels)
 
-    return _kept(prepared).clusters.get((time, k or estimated), build)
+    return prepared.cache("clusters", 2).get((time, k or estimated), build)
 
 
 def cluster_counts(
@@ -96,14 +83,10 @@ def _time(prepared: Prepared, t: float | None) -> float:
 
 
 def _count(prepared: Prepared, t: float) -> int:
-    return _kept(prepared).counts.get(t, lambda: estimate_count(prepared.geometry, _tree(prepared, t)))
+    counts = prepared.cache("cluster counts", 1000)
+    return counts.get(t, lambda: estimate_count(prepared.geometry, _tree(prepared, t)))
 
 
 def _tree(prepared: Prepared, t: float) -> Tree:
-    # Built under this dataset's lock, so that simultaneous requests do the work once and take one core.
-    return _kept(prepared).trees.get(t, lambda: tree_at(prepared.geometry, t))
-
-
-def _kept(prepared: Prepared) -> _Results:
-    with _lock:
-        return _results.setdefault(prepared, _Results())
+    # Built under the cache's lock, so that simultaneous requests do the work once and take one core.
+    return prepared.cache("trees", 2).get(t, lambda: tree_at(prepared.geometry, t))

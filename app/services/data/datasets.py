@@ -67,6 +67,12 @@ def uploaded_files(folder: DatasetFolder, files: list[str], recipe: Recipe) -> l
     return [*map(folder.upload, range(len(files))), *later]
 
 
+def enqueue(dataset: Dataset, recipe: Recipe) -> None:
+    """Ask for a new preparation. Wake the runner once the transaction has committed."""
+    dataset.wanted = recipe.model_dump(mode="json")
+    dataset.job, dataset.status, dataset.progress, dataset.error = new_id(), Status.QUEUED, 0.0, None
+
+
 def _variant_name(name: str, options: dict[str, Any]) -> str:
     """Such as "book (sheet May).xlsx"."""
     words = {"None": "automatic", "True": "on", "False": "off", "\t": "tab", " ": "space"}
@@ -197,9 +203,7 @@ class Datasets:
             rows = self.rows(dataset)
             altered = rows and recipe.row_changes(Recipe(**dataset.recipe or {}), rows.manifest.options)
             if not altered:
-                dataset.wanted = recipe.model_dump(mode="json")
-                dataset.job, dataset.status = new_id(), Status.QUEUED
-                dataset.progress, dataset.error = 0.0, None
+                enqueue(dataset, recipe)
         if altered:
             if "roles" not in changes.model_fields_set:
                 recipe.options.roles = None  # they name columns that may be gone

@@ -5,10 +5,10 @@ from app.errors import Conflict, Invalid
 from app.jobs.messages import FILE_OPTIONS, Addition, LeftOut, Options, Recipe
 from app.jobs.runner import Runner
 from app.options.reading import ReadOptions
-from app.services.data.datasets import find_dataset, received_names, upload_name
+from app.services.data.datasets import enqueue, find_dataset, received_names, upload_name
 from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database
-from app.store.db.models import Dataset, Status, new_id
+from app.store.db.models import Dataset, new_id
 from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder
 
 
@@ -50,8 +50,7 @@ class Growth:
             _check_options(options, recipe, self._prepared.open(dataset).rows.manifest.options)
             move_folder(draft.uploads, self._storage.dataset(dataset.id).added(addition.id))
             recipe.additions.append(addition)
-            dataset.wanted = recipe.model_dump(mode="json")
-            dataset.job, dataset.status, dataset.progress, dataset.error = new_id(), Status.QUEUED, 0.0, None
+            enqueue(dataset, recipe)
         self._runner.wake()
         return dataset
 

@@ -1,6 +1,5 @@
 """Removing a dataset from a full disk, and what a crash left behind."""
 
-import time
 from contextlib import suppress
 
 from sqlalchemy import delete, select, update
@@ -8,10 +7,8 @@ from sqlalchemy import delete, select, update
 from app.phrases import quote
 from app.store.db.database import Database
 from app.store.db.models import Dataset, LabellingSession, Status
-from app.store.folders import Storage, remove
+from app.store.folders import Storage, is_old, remove
 from app.store.trouble import FULL, trouble_behind
-
-ABANDONED_SECONDS = 3600
 
 
 def delete_without_room(database: Database, storage: Storage, dataset: Dataset) -> None:
@@ -42,8 +39,7 @@ def sweep_uploads(storage: Storage) -> None:
     """Those that a crash cut short. A recent one may be another process's, still arriving."""
     for draft in storage.incoming.iterdir():
         with suppress(FileNotFoundError):  # that process has just finished with it
-            touched = max(path.stat().st_mtime for path in (draft, *draft.rglob("*")))
-            if time.time() - touched > ABANDONED_SECONDS:
+            if all(map(is_old, (draft, *draft.rglob("*")))):
                 remove(draft)
 
 

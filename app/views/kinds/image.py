@@ -1,10 +1,10 @@
 """A picture that came as a file."""
 
-import base64
 from dataclasses import dataclass
 
 from app.readers.images.store import media_type, stored_picture
 from app.store.rows import Rows
+from app.views.drawing import data_url
 from app.views.kinds.base import Preview, View
 
 
@@ -27,4 +27,4 @@ def preview_image(rows: Rows, row: int) -> Preview:
 
 def _thumbnail(rows: Rows, row: int) -> str:
     picture = stored_picture(rows.folder, row, thumbnail=True)
-    return f"data:{media_type(picture)};base64,{base64.b64encode(picture).decode()}" if picture else ""
+    return data_url(picture, media_type(picture)) if picture else ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.errors import NotFound
 from app.session.state import State
-from app.store.rows import Manifest, Rows, SceneFacts
+from app.store.rows import Rows, SceneFacts
 from app.views.drawing import LinePlot, Tick, data_url, line_plot, png, shades, sparkline, step_for
 from app.views.kinds.base import Preview, View
 from app.views.spread import spread_of
@@ -83,19 +83,8 @@ def show_pixel(rows: Rows, row: int) -> Pixel:
         if facts.wavelengths:
             plot = replace(plot, x_ticks=wavelength_ticks(facts))
             axis = f"wavelength ({facts.wavelength_unit})" if facts.wavelength_unit else "wavelength"
-    step = step_for(shape, MAX_SIDE)
-    return Pixel(
-        x,
-        y,
-        width,
-        height,
-        step,
-        overlay_step(shape),
-        default_bands(rows),
-        rows.manifest.features,
-        plot,
-        axis,
-    )
+    step, bands = step_for(shape, MAX_SIDE), default_bands(rows)
+    return Pixel(x, y, width, height, step, overlay_step(shape), bands, rows.manifest.features, plot, axis)
 
 
 def preview_pixel(rows: Rows, row: int) -> Preview:
@@ -103,12 +92,12 @@ def preview_pixel(rows: Rows, row: int) -> Preview:
     return Preview(row, picture, marks_centre=True, line=sparkline(rows.values[row], spread_of(rows.folder)))
 
 
-def colour_bands(manifest: Manifest) -> tuple[int, ...]:
+def default_bands(rows: Rows) -> tuple[int, ...]:
     """The bands shown as red, green and blue: the file's choice, else true colour, else a spread."""
-    facts = manifest.scene or SceneFacts()
+    facts = rows.manifest.scene or SceneFacts()
     if facts.colour_bands and not set(facts.colour_bands) & set(facts.bad_bands):
         return tuple(facts.colour_bands)
-    good = np.setdiff1d(np.arange(manifest.features), facts.bad_bands)
+    good = np.setdiff1d(np.arange(rows.manifest.features), facts.bad_bands)
     if facts.wavelengths:
         lengths = np.array(facts.wavelengths)[good]
         unstated = 1000 if lengths.max() < 30 else 1
@@ -135,10 +124,6 @@ def scene_shape(rows: Rows) -> tuple[int, int]:
     if rows.manifest.scene_shape is None:
         raise NotFound("This dataset is not a scene, so it has no picture.")
     return rows.manifest.scene_shape
-
-
-def default_bands(rows: Rows) -> tuple[int, ...]:
-    return colour_bands(rows.manifest)
 
 
 @lru_cache(maxsize=16)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from app.options.reading import COMPARED_ROLES
+from app.phrases import shortened
 from app.store.rows import Rows, column_label
 from app.views.drawing import shares
 from app.views.kinds.base import Preview, View
@@ -90,7 +91,7 @@ def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[
 def _shown(rows: Rows, position: int, text: str) -> str:
     """Nobody reads an embedding to its end."""
     is_list = rows.manifest.roles[position : position + 1] == ["embedding"]
-    return text[:PREVIEW_CHARACTERS] + "…" if is_list and len(text) > PREVIEW_CHARACTERS else text
+    return shortened(text, PREVIEW_CHARACTERS) if is_list else text
 
 
 class Standings:

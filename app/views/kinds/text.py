@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from unicodedata import bidirectional
 
+from app.phrases import shortened
 from app.store.rows import Rows, column_label
 from app.views.kinds.base import Preview, View
 
@@ -38,8 +39,8 @@ class Text(View):
 def show_text(rows: Rows, row: int) -> Text:
     texts, others = _cells(rows, row)
     is_short = len(texts) == 1 and len(texts[0][1]) <= SHORT_CHARACTERS and "\n" not in texts[0][1]
-    shown = [(column, _cut(text, MAX_CHARACTERS)) for column, text in texts]
-    beneath = [(column, _cut(text, SHORT_CHARACTERS)) for column, text in others[:MAX_OTHERS]]
+    shown = [(column, shortened(text, MAX_CHARACTERS)) for column, text in texts]
+    beneath = [(column, shortened(text, SHORT_CHARACTERS)) for column, text in others[:MAX_OTHERS]]
     return Text(shown, beneath, is_short, is_cut=(shown, beneath) != (texts, others))
 
 
@@ -51,7 +52,7 @@ def whole_text(rows: Rows, row: int) -> str:
 
 def preview_text(rows: Rows, row: int) -> Preview:
     texts, _ = _cells(rows, row)
-    return Preview(row, text=_cut(" · ".join(text for _, text in texts if text), PREVIEW_CHARACTERS))
+    return Preview(row, text=shortened(" · ".join(text for _, text in texts if text), PREVIEW_CHARACTERS))
 
 
 def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
@@ -64,10 +65,6 @@ def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str,
         elif role != "embedding" and cell:
             others.append((column, cell))
     return texts, others
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[:length] + "…"
 
 
 def direction(text: str) -> str:

@@ -1,0 +1,41 @@
+"""The Jinja2 environment. It always escapes users' text, and treats a misspelt name as an error."""
+
+from functools import partial
+from math import ceil, floor
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from app.exports.formats import formats_for
+from app.phrases import counted
+from app.resources import TEMPLATES
+from app.views.answering import keys_of, scheme_of
+from app.views.excerpts import searchable_columns
+from app.views.kinds.text import direction, passages
+
+
+def percentage(share: float, decimals: int = 0) -> str:
+    """Format a share, without rounding a small one down to 0% or a large one up to 100%."""
+    least = 1 / 10 ** (decimals + 2)
+    if 0 < share < least:
+        return f"<{least:.{decimals}%}"
+    return f">{1 - least:.{decimals}%}" if 1 - least < share < 1 else f"{share:.{decimals}%}"
+
+
+def percent_range(ends: tuple[float, float]) -> str:
+    """Rounded outwards, so that the interval shown holds the exact one."""
+    low, high = floor(round(1000 * ends[0], 6)), ceil(round(1000 * ends[1], 6))
+    return f"{low / 10:.1f} to {high / 10:.1f}%"
+
+
+environment = Environment(
+    loader=FileSystemLoader(TEMPLATES),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
+environment.globals.update(keys_of=keys_of, scheme_of=scheme_of)
+environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
+environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
+environment.filters.update(direction=direction, passages=passages)
