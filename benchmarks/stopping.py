@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import typer
 
-from land_core.finding.stopping import Read, Recall, judge, ranked_turns_left
+from land_core.finding.stopping import Read, Recall, ranked_turns_left, stopping_test
 from land_core.numerics.arrays import Flags, Ints
 
 # Rows, members and the recall target. Most lie just where one more missed member would still be allowed.
@@ -49,7 +49,7 @@ def search(members: Flags, places: Ints, target: float) -> Ints:
 
 def look(members: Flags, places: Ints, read: Ints, target: float) -> Recall:
     asked = np.ones(len(read), bool)
-    return judge(Read(places[read], members[read], ~asked, asked), len(members), target)
+    return stopping_test(Read(places[read], members[read], ~asked, asked), len(members), target)
 
 
 def stops_short(members: Flags, rng: np.random.Generator, target: float) -> bool:

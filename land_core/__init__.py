@@ -1,6 +1,16 @@
 """Learning by Active Nonlinear Diffusion: arrays in, labels out.
 
-The names below are the public interface. The modules hold one stage each, and may change.
+The names below are the public interface, with the modules `metrics`, `simulate` and `synthetic`. The other
+modules may change. Each layer imports only those before it:
+
+1. `stages` and `geometry`: what is learnt of the data once, before any answer.
+2. `model`: from the answers to each class's score at any point.
+3. `strategies`: which point to ask about next.
+4. `labelling`: from the points' scores to the rows' labels.
+5. `learner`: the cycle of asking and answering, which joins all of these.
+6. `trust`, `finding` and `simulate`: audits, the search for one class, and learning curves.
+
+A *row* is a row of the data. A *point* is a distinct row, or in large data a landmark among the rows.
 """
 
 from typing import TYPE_CHECKING

@@ -5,7 +5,6 @@ and the model work on, and translates their results back.
 """
 
 import copy
-import operator
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from itertools import islice
@@ -17,6 +16,8 @@ from numpy.typing import ArrayLike, NDArray
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling.labels import (
     DisputedCopies,
+    checked_row,
+    checked_rows,
     copy_keys,
     estimate_reach,
     label_between,
@@ -173,7 +174,7 @@ class Learner:
         int or None
             None if no row is left.
         """
-        held = self._all_checked(held)
+        held = checked_rows(self.geometry, held)
         point = self._strategy.ask(self._evidence()[0], self._points(held))
         if point is not None:
             return int(self.geometry.points.first_row[point])
@@ -209,7 +210,7 @@ class Learner:
         list of int
             Fewer than `count` only if no more are left.
         """
-        held, rows = self._all_checked(held), []
+        held, rows = checked_rows(self.geometry, held), []
         for point in islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count):
             rows.append(int(self.geometry.points.first_row[point]))
             report(rows[-1])
@@ -228,7 +229,7 @@ class Learner:
         label : hashable
             A new label starts a new class.
         """
-        row = self._checked(row)
+        row = checked_row(self.geometry, row)
         if self._answers.get(row) != _checked_label(label):
             self._answers.pop(row, None)
             self._answers[row] = label
@@ -241,7 +242,7 @@ class Learner:
         row : int
             Any row, from 0.
         """
-        self._skips[self._checked(row)] = None
+        self._skips[checked_row(self.geometry, row)] = None
 
     def retract(self, row: int) -> None:
         """Forget a row's answer and its skip.
@@ -251,7 +252,7 @@ class Learner:
         row : int
             Any row, from 0.
         """
-        row = self._checked(row)
+        row = checked_row(self.geometry, row)
         self._answers.pop(row, None)
         self._skips.pop(row, None)
 
@@ -276,11 +277,11 @@ class Learner:
         aside : iterable of int, optional
             Rows set aside, oldest first. They get no label, are never asked about, and lose their answers.
         """
-        checked = {self._checked(row): _checked_label(label) for row, label in answers.items()}
-        skipped, painted = dict.fromkeys(map(self._checked, skips)), painted or Painted()
-        aside = self._all_checked(aside)
+        checked = {checked_row(self.geometry, row): _checked_label(label) for row, label in answers.items()}
+        skipped, painted = dict.fromkeys(checked_rows(self.geometry, skips).tolist()), painted or Painted()
+        aside = checked_rows(self.geometry, aside)
         if painted is not self._painted or not np.array_equal(aside, self._aside):
-            self._all_checked(painted.rows), [*map(_checked_label, painted.labels)]
+            checked_rows(self.geometry, painted.rows), [*map(_checked_label, painted.labels)]
             first = self.geometry.points.first_row
             self._closed = np.union1d(painted.among(first)[0], np.flatnonzero(np.isin(first, aside)))
             self._painted, self._aside = painted, aside
@@ -312,7 +313,7 @@ class Learner:
         Prediction
         """
         evidence, code_of = self._evidence()
-        wanted = slice(None) if rows is None else self._all_checked(rows)
+        wanted = slice(None) if rows is None else checked_rows(self.geometry, rows)
         points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
         if not code_of:
             return unlabelled(len(points))
@@ -438,7 +439,7 @@ class Learner:
         int
             About how many rows are nearer to `row` than to any other answered row, in diffusion distance.
         """
-        own = self._points([self._checked(row)])
+        own = self._points([checked_row(self.geometry, row)])
         return estimate_reach(self.geometry, int(own[0]), self._evidence()[0].answered) if len(own) else 1
 
     def copy(self) -> "Learner":
@@ -489,15 +490,3 @@ class Learner:
         rows = np.fromiter(self._answers, np.intp)
         rows = rows[self.geometry.usable[rows]]
         return dict(zip(self.geometry.points.of_row[rows].tolist(), rows.tolist(), strict=True))
-
-    def _all_checked(self, rows: Iterable[int]) -> Ints:
-        if isinstance(rows, np.ndarray) and rows.dtype.kind in "iu" and rows.ndim == 1 and len(rows):
-            self._checked(rows.min()), self._checked(rows.max())
-            return rows.astype(np.intp)
-        return np.fromiter(map(self._checked, rows), np.intp)
-
-    def _checked(self, row: int) -> int:
-        row = operator.index(row)
-        if not 0 <= row < self.geometry.rows:
-            raise IndexError(f"There is no row {row}: rows run from 0 to {self.geometry.rows - 1}.")
-        return row

@@ -9,32 +9,88 @@ Labels = Iterable[Hashable]
 
 
 def overall_accuracy(truth: Labels, predicted: Labels) -> float:
-    """The share of rows labelled rightly."""
+    """The share of rows labelled rightly.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+
+    Returns
+    -------
+    float
+    """
     return Confusion(truth, predicted).overall_accuracy()
 
 
 def average_accuracy(truth: Labels, predicted: Labels) -> float:
-    """The mean, over the true classes, of the share of the class labelled rightly."""
+    """The mean, over the true classes, of the share of the class labelled rightly.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+
+    Returns
+    -------
+    float
+    """
     return Confusion(truth, predicted).average_accuracy()
 
 
 def macro_f1(truth: Labels, predicted: Labels) -> float:
-    """The mean, over the true classes, of F1: the harmonic mean of the class's precision and recall."""
+    """The mean, over the true classes, of F1: the harmonic mean of the class's precision and recall.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+
+    Returns
+    -------
+    float
+    """
     return Confusion(truth, predicted).macro_f1()
 
 
 def cohen_kappa(truth: Labels, predicted: Labels) -> float:
-    """Agreement beyond chance: 1 if perfect, 0 if no better than chance."""
+    """Agreement beyond chance: 1 if perfect, 0 if no better than chance.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+
+    Returns
+    -------
+    float
+    """
     return Confusion(truth, predicted).cohen_kappa()
 
 
 def purity(truth: Labels, predicted: Labels) -> float:
-    """The accuracy if each predicted group were named after its commonest true class."""
+    """The accuracy if each predicted group were named after its commonest true class.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+
+    Returns
+    -------
+    float
+    """
     return Confusion(truth, predicted).purity()
 
 
 class Confusion:
-    """True and predicted labels, checked and numbered: scikit-learn takes no labels of mixed types."""
+    """Labels that are checked and numbered once for several scores, as scikit-learn takes no mixed types.
+
+    Parameters
+    ----------
+    truth, predicted : iterable of hashable, length rows
+        The true and the predicted label of each row.
+    """
 
     def __init__(self, truth: Labels, predicted: Labels) -> None:
         codes: dict[Hashable, int] = {}
@@ -54,20 +110,25 @@ class Confusion:
         self._over_true_classes = {"labels": np.unique(truth_codes), "average": "macro"}
 
     def overall_accuracy(self) -> float:
+        """See the function `overall_accuracy`."""
         return float(_scores().accuracy_score(*self._pair))
 
     def average_accuracy(self) -> float:
+        """See the function `average_accuracy`."""
         return float(_scores().recall_score(*self._pair, **self._over_true_classes))
 
     def macro_f1(self) -> float:
+        """See the function `macro_f1`."""
         return float(_scores().f1_score(*self._pair, **self._over_true_classes))
 
     def cohen_kappa(self) -> float:
+        """See the function `cohen_kappa`."""
         if np.array_equal(*self._pair):
             return 1.0  # with one class, the formula gives 0 / 0
         return float(_scores().cohen_kappa_score(*self._pair))
 
     def purity(self) -> float:
+        """See the function `purity`."""
         counts = _scores().cluster.contingency_matrix(*self._pair, sparse=True)
         return float(counts.max(axis=0).sum() / counts.sum())
 

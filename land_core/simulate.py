@@ -17,10 +17,20 @@ BUDGETS = (10, 20, 50, 100, 200)
 
 @dataclass(frozen=True)
 class Score:
-    """One point of a learning curve, measured on all rows whose truth is known."""
+    """One point of a learning curve, measured on all rows whose truth is known.
+
+    Attributes
+    ----------
+    budget : int
+        The number of answers allowed.
+    answers, skips : int
+        The answers given, which are fewer only if the questions ran out, and the questions skipped.
+    overall_accuracy, average_accuracy, cohen_kappa, purity, macro_f1 : float
+        As `land_core.metrics` defines them.
+    """
 
     budget: int
-    answers: int  # fewer than the budget only if the questions ran out
+    answers: int
     skips: int
     overall_accuracy: float
     average_accuracy: float
@@ -39,11 +49,30 @@ def simulate(
     progress: Callable[[int, int], None] | None = None,
     names: Mapping[Any, ArrayLike] | None = None,
 ) -> list[Score]:
-    """The learning curve of one session: a score for each of the `budgets`, in rising order.
+    """Play one session against known labels, and return its learning curve.
 
-    `truth` has a label for each row, or None or NaN where it is unknown. A question on such a row is skipped,
-    and spends no budget. `progress(answers, largest budget)` follows each question, and may raise to cancel.
-    `names` are as for `Learner`.
+    Parameters
+    ----------
+    geometry : Geometry
+        The result of `fit_geometry`.
+    truth : iterable of hashable, length rows
+        Each row's label, or None or NaN if it is unknown. A question on such a row is skipped, and spends no
+        budget.
+    strategy : {"adaptive", "land", "random", "cbal"}, default "adaptive"
+        As for `Learner`.
+    budgets : iterable of int, default (10, 20, 50, 100, 200)
+        The numbers of answers at which to score the labels.
+    seed : int, default 0
+        As for `Learner`.
+    progress : callable, optional
+        It gets the answers so far and the largest budget after each question, and may raise to cancel.
+    names : mapping of hashable to array-like, optional
+        As for `Learner`.
+
+    Returns
+    -------
+    list of Score
+        One for each budget, in rising order.
     """
     labels = list(truth)
     if len(labels) != geometry.rows:

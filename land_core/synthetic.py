@@ -1,9 +1,6 @@
-"""The paper's synthetic datasets. Each generator returns data (rows, features) and classes (rows,).
+"""The synthetic datasets of Maggioni and Murphy, Learning by Active Nonlinear Diffusion.
 
-The paper gives pictures and the hierarchical data's means; all other numbers are this project's.
-
-`noise` is the standard deviation of Gaussian noise added to every coordinate. `outliers` is the share of rows
-moved to uniformly random places around the data, where they get class -1. Rows come in random order.
+The paper gives pictures and the hierarchical data's means. All other numbers are this project's.
 """
 
 import math
@@ -21,7 +18,24 @@ Part = tuple[int, float, Shape]  # class, weight, shape
 
 
 def geometric(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed: int = 0) -> Labelled:
-    """Three classes: a blob, a ring around it, and a long, thin bar below."""
+    """Three classes: a blob, a ring around it, and a long, thin bar below.
+
+    Parameters
+    ----------
+    rows : int, default 2000
+        The number of rows. They come in random order.
+    noise : float, default 0
+        The standard deviation of Gaussian noise that is added to every coordinate.
+    outliers : float, default 0
+        The share of rows that are moved to uniformly random places around the data, and get class -1.
+    seed : int, default 0
+        Seeds all random draws.
+
+    Returns
+    -------
+    data : ndarray of shape (rows, 2)
+    classes : ndarray of shape (rows,)
+    """
     parts: list[Part] = [
         (0, 1, _blob(0, 0, 0.2)),
         (1, 2, partial(_ring, radius=1.6, spread=0.08)),
@@ -31,7 +45,24 @@ def geometric(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed: 
 
 
 def bottleneck(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed: int = 0) -> Labelled:
-    """Four classes: two pairs of blobs, each pair joined by a thin bridge whose halves go with their ends."""
+    """Four classes: two pairs of blobs, each pair joined by a thin bridge whose halves go with their ends.
+
+    Parameters
+    ----------
+    rows : int, default 2000
+        The number of rows. They come in random order.
+    noise : float, default 0
+        The standard deviation of Gaussian noise that is added to every coordinate.
+    outliers : float, default 0
+        The share of rows that are moved to uniformly random places around the data, and get class -1.
+    seed : int, default 0
+        Seeds all random draws.
+
+    Returns
+    -------
+    data : ndarray of shape (rows, 2)
+    classes : ndarray of shape (rows,)
+    """
     parts: list[Part] = []
     for label, (x, y) in enumerate([(0, -1.5), (0, 1.5), (2.5, -1.5), (2.5, 1.5)]):
         bridge = partial(_bar, start=(x, y), end=(x, 0), spread=0.02)
@@ -40,7 +71,24 @@ def bottleneck(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed:
 
 
 def gaussian(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed: int = 0) -> Labelled:
-    """Three classes: round Gaussians of unequal spread, whose tails meet."""
+    """Three classes: round Gaussians of unequal spread, whose tails meet.
+
+    Parameters
+    ----------
+    rows : int, default 2000
+        The number of rows. They come in random order.
+    noise : float, default 0
+        The standard deviation of Gaussian noise that is added to every coordinate.
+    outliers : float, default 0
+        The share of rows that are moved to uniformly random places around the data, and get class -1.
+    seed : int, default 0
+        Seeds all random draws.
+
+    Returns
+    -------
+    data : ndarray of shape (rows, 2)
+    classes : ndarray of shape (rows,)
+    """
     parts: list[Part] = [(0, 1, _blob(0, 0, 0.3)), (1, 1, _blob(2, 0, 0.4)), (2, 1, _blob(0.8, 2.1, 0.5))]
     return _sample(parts, rows, noise, outliers, seed)
 
@@ -48,7 +96,26 @@ def gaussian(rows: int = 2000, *, noise: float = 0, outliers: float = 0, seed: i
 def hierarchical(
     rows: int = 2000, *, classes: int = 4, noise: float = 0, outliers: float = 0, seed: int = 0
 ) -> Labelled:
-    """Four Gaussians at the corners of a 1.5 × 2 rectangle. With two classes, the nearer pairs are one."""
+    """Four Gaussians at the corners of a 1.5 × 2 rectangle. With two classes, the nearer pairs are one.
+
+    Parameters
+    ----------
+    rows : int, default 2000
+        The number of rows. They come in random order.
+    classes : {2, 4}, default 4
+        The number of classes.
+    noise : float, default 0
+        The standard deviation of Gaussian noise that is added to every coordinate.
+    outliers : float, default 0
+        The share of rows that are moved to uniformly random places around the data, and get class -1.
+    seed : int, default 0
+        Seeds all random draws.
+
+    Returns
+    -------
+    data : ndarray of shape (rows, 2)
+    classes : ndarray of shape (rows,)
+    """
     if classes not in (2, 4):
         raise ValueError(f"classes must be 2 or 4, not {classes!r}.")
     corners = enumerate([(0, 0), (1.5, 0), (0, 2), (1.5, 2)])

@@ -1,7 +1,6 @@
-"""The finding cycle in terms of rows: ask, and judge whether to stop."""
+"""The cycle of finding one class, in terms of rows: ask, and test whether to stop."""
 
 import copy
-import operator
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 
@@ -9,19 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from land_core.finding.ranking import Ranking
-from land_core.finding.stopping import Read, Recall, checked_target, judge, ranked_turns_left
+from land_core.finding.stopping import Read, Recall, checked_target, ranked_turns_left, stopping_test
 from land_core.geometry import Geometry
+from land_core.labelling.labels import checked_rows, copy_keys
 from land_core.numerics.arrays import Flags, Floats, Ints
 
-SHORTLIST = 256  # rows between landmarks
-SEEDING = 8  # the first answers, which seed the random draws
+SHORTLIST = 256  # with landmarks, the fewest rows that are scored for a question
+SEEDING = 8  # so many of the first answers seed the random draws, unless a seed is given
 
 
 class Finder:
     """Finds the members of one class. It keeps no answers, so searches and threads can share one.
 
-    `answers` map each row that was read to whether it is a member, oldest first.
+    Parameters
+    ----------
+    geometry : Geometry
+        The result of `fit_geometry`.
+    titles : sequence of str or mapping of int to str, optional
+        Each row's title, if the rows are texts. Its words weigh more than the text's other words.
 
+    Examples
+    --------
     >>> from land_core import fit_geometry
     >>> finder = Finder(fit_geometry([[0.0], [0.1], [5.0], [5.1]]))
     >>> finder.ask({0: False, 2: True})
@@ -29,7 +36,6 @@ class Finder:
     """
 
     def __init__(self, geometry: Geometry, titles: Mapping[int, str] | Sequence[str] | None = None) -> None:
-        """The words of the texts' `titles`, by row, weigh more than their others."""
         self.geometry = geometry
         own = None if titles is None else [titles[row] for row in geometry.points.first_row.tolist()]
         # Made on first use, and shared with the copies that `for_search` gives.
@@ -40,9 +46,19 @@ class Finder:
         self._target = 0.95
 
     def for_search(self, seed: Iterable[int], target: float = 0.95) -> "Finder":
-        """A finder whose random draws follow `seed`, and begin when that suits this recall `target`.
+        """Return a finder for one search. It shares this one's caches.
 
-        Otherwise the first eight answers are the seed, so that taking one back discards the draws so far.
+        Parameters
+        ----------
+        seed : iterable of int
+            Seeds the random draws. A plain finder takes its first eight answers as the seed, so that taking
+            one of those back discards the draws so far.
+        target : float, default 0.95
+            The recall that the search aims for. It decides when the random draws begin.
+
+        Returns
+        -------
+        Finder
         """
         finder = copy.copy(self)
         finder._seed, finder._target = tuple(seed), checked_target(target)
@@ -51,10 +67,21 @@ class Finder:
     def ask(
         self, answers: Mapping[int, bool], passed: Iterable[int] = (), *, query: ArrayLike | None = None
     ) -> int | None:
-        """The likeliest member; or once finds have dried up, a random row, until one is a member.
+        """Choose the likeliest member. Once finds have dried up, draw random rows until one is a member.
 
-        None if no row is left. Rows `passed`, and copies, are passed over.
-        `query` is a description of the class, embedded like a row. It leads until members are known.
+        Parameters
+        ----------
+        answers : mapping of int to bool
+            For each row that was read, oldest first, whether it is a member.
+        passed : iterable of int, optional
+            Rows not to ask about. Exact copies of these and of the answered rows are passed over too.
+        query : array-like of shape (features,), optional
+            A description of the class, embedded like a row. It counts less as members are found.
+
+        Returns
+        -------
+        int or None
+            None if no row is left.
         """
         rows = self._usable(answers)
         spent = np.concatenate([rows, self._usable(passed)])
@@ -79,29 +106,48 @@ class Finder:
         target: float = 0.95,
         aside: Iterable[int] = (),
     ) -> Recall:
-        """Whether `target` of the members are found, with 95% confidence.
+        """Test whether enough of the members are found, with 95% confidence, however often it is called.
 
-        Only the rows `asked`, which `ask` chose, are evidence on the unread. Others just count as read.
-        An answer of None is in dispute: the row counts as found, and the stop holds even if it is no member.
-        Rows set `aside` do not count at all, but an unread copy of one counts as skipped.
+        Parameters
+        ----------
+        answers : mapping of int to bool or None
+            As for `ask`. None marks a row in dispute: it counts as found, and the stop holds even if it is no
+            member.
+        asked : collection of int
+            The answered rows that `ask` chose. Only they are evidence about the unread rows.
+        skipped : iterable of int, optional
+            Rows that were asked about and not answered. Each counts as a missed member.
+        target : float, default 0.95
+            The share of all members that must be found.
+        aside : iterable of int, optional
+            Rows that do not count at all. An unread copy of one counts as skipped.
+
+        Returns
+        -------
+        Recall
+
+        References
+        ----------
+        Waudby-Smith and Ramdas (2020), for test martingales in sampling without replacement.
         """
-        rows, junk = self._usable(answers), self._usable(aside)
+        rows, aside = self._usable(answers), self._usable(aside)
         order, place_of = self._order(rows)
         said = [answers[row] for row in rows.tolist()]
         first, members = _any_copy(place_of[rows], [answer is None or bool(answer) for answer in said])
         _, sure = _any_copy(place_of[rows], list(map(bool, said)))
         places, passed = place_of[rows[first]], place_of[self._usable(skipped)]
-        gone = np.setdiff1d(place_of[junk], places)
-        if len(gone):
+        gone = np.setdiff1d(place_of[aside], places)
+        if len(gone):  # a row set aside stays in the population, as a skip, if it has a copy that is not
             kept = np.array(self.geometry.usable)
-            kept[junk] = False
+            kept[aside] = False
             copied = np.isin(gone, place_of[kept])
             passed, gone = np.append(passed, gone[copied]), gone[~copied]
         passed = np.setdiff1d(passed, np.append(places, gone))
+        # The order is numbered again without the rows that are gone.
         places, passed = (each - np.searchsorted(gone, each) for each in (places, passed))
         read = Read(places, members, members & ~sure, np.isin(rows[first], self._usable(asked)))
         turns = ranked_turns_left(members, len(order), self._target)
-        return judge(read, len(order) - len(gone), target, passed.tolist(), turns)
+        return stopping_test(read, len(order) - len(gone), target, passed.tolist(), turns)
 
     def _order(self, answered: Ints) -> tuple[Ints, Ints]:
         return self._shuffled(tuple(answered[:SEEDING].tolist()) if self._seed is None else self._seed)
@@ -129,17 +175,14 @@ class Finder:
         return self.geometry.views.direction_of(placed)[0]
 
     def _usable(self, rows: Iterable[int]) -> Ints:
-        numbers = np.fromiter(map(operator.index, rows), np.intp)
-        if len(strays := numbers[(numbers < 0) | (numbers >= self.geometry.rows)]):
-            raise IndexError(f"There is no row {strays[0]}: rows run from 0 to {self.geometry.rows - 1}.")
+        numbers = checked_rows(self.geometry, rows)
         return numbers[self.geometry.usable[numbers]]
 
 
 def _distinct_rows(geometry: Geometry) -> tuple[Ints, Ints]:
     """The first copy of each usable row; and for every usable row, the position of its copy among those."""
-    identity = geometry.extension.fingerprint if geometry.extension else geometry.points.of_row
     usable, copy_of = np.flatnonzero(geometry.usable), np.zeros(geometry.rows, np.intp)
-    _, first, copy_of[usable] = np.unique(identity[usable], return_index=True, return_inverse=True)
+    _, first, copy_of[usable] = np.unique(copy_keys(geometry)[usable], return_index=True, return_inverse=True)
     return usable[first], copy_of
 
 

@@ -1,4 +1,7 @@
-"""How promising each point is, given the answers."""
+"""How likely each point is to be a member, by kernel ridge regression on the answers.
+
+The kernel mixes two blocks of features: a sparse one that sees fine detail, and a dense one that generalises.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,34 +20,56 @@ from land_core.numerics.arrays import Flags, Floats, Ints, blocks
 from land_core.stages.views import unit
 from land_core.stages.words import fit_words
 
-CENTRES, NEIGHBOURS = 256, 10
-TITLE_SHARE = 0.35
+CENTRES = 256  # of the Nyström features
+NEIGHBOURS = 10
+TITLE_SHARE = 0.35  # of the words' weight
+NOISE = 4.0  # the ridge penalty
+
+# The dense block's share of the kernel: for data without words, and for texts before it can be tuned.
+SHARE_WITHOUT_WORDS, FIRST_SHARE = 0.9, 0.1
+# The shares that tuning chooses among. Long texts have words enough, and though their embedding
+# ranks the typical members well, it buries the last few, which decide how much must be read.
+SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.01, 0.02, 0.04, 0.07)
+LONG_TEXT = 100  # words and pairs
+TUNED_AT = np.unique((8 * 1.3 ** np.arange(60)).astype(int))  # numbers of answers
+SHARPNESS = 0.5  # the inverse temperature with which those shares are averaged
+RIVALS = 1000  # unread points among which tuning ranks the members
+
+# Older answers are thinned to these numbers, so that a step stays short.
+MOST_TRAINING, MOST_TUNING = 1500, 500
+THINNING_STEP = 250  # the thinned set changes only after so many answers
+MOST_PRESUMED, PRESUMED_SHARE = 250, 0.2  # presumed non-members, and their largest share of the unread
+
+Blocks = tuple["FeatureBlock", "FeatureBlock"]  # the sparse one and the dense one
 
 
 @dataclass(frozen=True)
-class Aspect:
-    """The rows (matrix - centre) * scale, which are never formed, so that a sparse matrix stays sparse."""
+class FeatureBlock:
+    """The features (matrix - centre) * scale. They are never formed, so that a sparse matrix stays sparse."""
 
     matrix: Any  # (points, dimensions) float32
     centre: Floats
     scale: Floats
 
     @classmethod
-    def plain(cls, matrix: Any) -> "Aspect":
+    def plain(cls, matrix: Any) -> "FeatureBlock":
+        """The matrix as it is."""
         return cls(matrix, np.zeros(matrix.shape[1], np.float32), np.ones(matrix.shape[0], np.float32))
 
     @classmethod
-    def centred(cls, matrix: csr_array) -> "Aspect":
+    def centred(cls, matrix: csr_array) -> "FeatureBlock":
         """Unit rows from the centre, so that what all texts share does not make long ones look alike."""
         centre = np.asarray(matrix.mean(axis=0), np.float32)
         squares = matrix.power(2).sum(axis=1) - 2 * (matrix @ centre) + centre @ centre
-        # A text without a known word is no unit step away from the others.
+        # The floor keeps a text without a known word, which lies near the centre, from being scaled up.
         return cls(matrix, centre, (1 / np.sqrt(np.maximum(squares, 0.5))).astype(np.float32))
 
-    def of(self, points: Ints) -> "Aspect":
-        return Aspect(self.matrix[points], self.centre, self.scale[points])
+    def of(self, points: Ints) -> "FeatureBlock":
+        """The rows of some points."""
+        return FeatureBlock(self.matrix[points], self.centre, self.scale[points])
 
     def scores(self, slopes: Floats) -> Floats:
+        """The product of the features with `slopes`."""
         return (self.matrix @ slopes - self.centre @ slopes) * self.scale
 
     def slopes(self, weights: Floats) -> Floats:
@@ -52,7 +77,7 @@ class Aspect:
         scaled = (weights * self.scale).astype(np.float32)
         return self.matrix.T @ scaled - scaled.sum() * self.centre
 
-    def likeness(self, other: "Aspect") -> Floats:
+    def gram(self, other: "FeatureBlock") -> Floats:
         """Return (own rows, other's rows) inner products."""
         products = self.matrix @ other.matrix.T
         products = products.toarray() if issparse(products) else products
@@ -60,18 +85,18 @@ class Aspect:
         return (products + self.centre @ self.centre) * self.scale[:, None] * other.scale
 
 
-def aspects_of(geometry: Geometry, titles: Sequence[str] | None = None) -> tuple[Aspect, Aspect]:
-    """Words and the embedding; or without words, shared neighbours and a smooth kernel."""
+def feature_blocks(geometry: Geometry, titles: Sequence[str] | None = None) -> Blocks:
+    """For texts, their words and their embedding. For other data, shared neighbours and a smooth kernel."""
     if geometry.words:
         words = geometry.views.words
         if titles and (own := fit_words(titles)):
             parts = [(1 - TITLE_SHARE) ** 0.5 * words, TITLE_SHARE**0.5 * own.matrix]
             words = hstack(parts, format="csr", dtype=np.float32)
-        broad = geometry.views.direction
-        if geometry.side:  # they only change the order of reading here, and may well speed it up
-            broad = unit(geometry.side.in_full(broad))
-        return Aspect.centred(words), Aspect.plain(broad)
-    return Aspect.plain(_neighbourhoods(geometry)), Aspect.plain(_kernel_features(geometry))
+        dense = geometry.views.direction
+        if geometry.side:  # side columns count in full here, since they can only change the order of reading
+            dense = unit(geometry.side.in_full(dense))
+        return FeatureBlock.centred(words), FeatureBlock.plain(dense)
+    return FeatureBlock.plain(_neighbourhoods(geometry)), FeatureBlock.plain(_kernel_features(geometry))
 
 
 def _neighbourhoods(geometry: Geometry) -> csr_array:
@@ -82,7 +107,7 @@ def _neighbourhoods(geometry: Geometry) -> csr_array:
 
 
 def _kernel_features(geometry: Geometry) -> Floats:
-    """Nyström's rows, whose inner products are near exp(-distance / the median distance)."""
+    """Nyström features, whose inner products approximate exp(-distance / the median distance)."""
     points = geometry.anchors.coordinates
     chosen = np.random.default_rng(geometry.settings.seed).permutation(len(points))[:CENTRES]
     between = cdist(points[chosen], points[chosen])
@@ -90,55 +115,47 @@ def _kernel_features(geometry: Geometry) -> Floats:
     values, vectors = np.linalg.eigh(np.exp(-between / width))
     whitening = vectors / np.sqrt(np.maximum(values, 1e-3))
     centres, features = points[chosen].astype(np.float64), np.empty((len(points), len(chosen)), np.float32)
-    for block in blocks(len(points), max(centres.shape)):
-        some = points[block].astype(np.float64)
+    for part in blocks(len(points), max(centres.shape)):
+        some = points[part].astype(np.float64)
         squares = (some**2).sum(axis=1)[:, None] + (centres**2).sum(axis=1) - 2 * some @ centres.T
-        features[block] = np.exp(-np.sqrt(np.abs(squares)) / width) @ whitening
+        features[part] = np.exp(-np.sqrt(np.abs(squares)) / width) @ whitening
     return features
 
 
-NOISE = 4.0
-# The broad aspect's shares to choose among. Long texts have words enough, and though their embedding
-# ranks the typical members well, it buries the last few, which decide how much must be read.
-SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.01, 0.02, 0.04, 0.07)
-LONG_TEXT = 100  # words and pairs
-SHARPNESS = 0.5
-RIVALS = 1000  # unread points among which the members are ranked
-
-
 def _noise(members: Flags) -> Floats:
-    """The members together weigh as much as the others, however few they are."""
+    """Each answer's ridge penalty, such that the members together weigh as much as the others."""
     found = members.sum()
     return NOISE / np.where(members, max((len(members) - found) / max(found, 1), 1), 1)
 
 
-def ridge_scores(
-    aspects: tuple[Aspect, Aspect], share: float, points: Ints, members: Flags, prior: Floats
-) -> Floats:
-    """For all points, `prior` as the answers correct it: near 1 for members, and near -1 for the others."""
-    shares, noise = (1 - share, share), _noise(members)
-    taught = [aspect.of(points) for aspect in aspects]
+def ridge_scores(features: Blocks, share: float, points: Ints, members: Flags, prior: Floats) -> Floats:
+    """Return (points,): `prior` as the answers correct it, near 1 for members and near -1 for the others.
 
-    def spread(weights: Floats, onto: list[Aspect]) -> Floats:
-        parts = zip(shares, taught, onto, strict=True)
+    `share` is the dense block's share of the kernel.
+    """
+    shares, noise = (1 - share, share), _noise(members)
+    training = [block.of(points) for block in features]
+
+    def spread(weights: Floats, onto: list[FeatureBlock]) -> Floats:
+        parts = zip(shares, training, onto, strict=True)
         return sum(part * to.scores(own.slopes(weights)) for part, own, to in parts) + weights.sum()
 
-    # From nothing each time: an answer may be undone, and the result must depend on the answers alone.
-    system = LinearOperator((len(points),) * 2, lambda v: spread(v, taught) + noise * v, dtype=np.float64)
+    # There is no warm start, because the result must depend on the answers alone, and they may be undone.
+    system = LinearOperator((len(points),) * 2, lambda v: spread(v, training) + noise * v, dtype=np.float64)
     weights, _ = cg(system, 2.0 * members - 1 - prior[points], rtol=2e-3, maxiter=40)
-    return prior + spread(weights, list(aspects))
+    return prior + spread(weights, list(features))
 
 
-def broad_share(aspects: tuple[Aspect, Aspect], points: Ints, members: Flags) -> float:
-    """The share under which each member, had it been left out, would have ranked highest."""
-    unread = np.setdiff1d(np.arange(len(aspects[0].scale)), points)
+def dense_share(features: Blocks, points: Ints, members: Flags) -> float:
+    """The dense block's share under which each member, had it been left out, would have ranked highest."""
+    unread = np.setdiff1d(np.arange(len(features[0].scale)), points)
     both = np.concatenate([points, unread[:: len(unread) // RIVALS + 1]])
-    fine, broad = (aspect.of(points).likeness(aspect.of(both)) for aspect in aspects)
+    sparse, dense = (block.of(points).gram(block.of(both)) for block in features)
     wanted, size, merits = 2.0 * members - 1, len(points), []
-    is_long = aspects[0].matrix.nnz > LONG_TEXT * len(aspects[0].scale)
+    is_long = features[0].matrix.nnz > LONG_TEXT * len(features[0].scale)
     shares = LONG_SHARES if is_long else SHORT_SHARES
     for share in shares:
-        kernel = (1 - share) * fine + share * broad + 1
+        kernel = (1 - share) * sparse + share * dense + 1
         inverse = np.linalg.inv(kernel[:, :size] + np.diag(_noise(members)))
         weights = inverse @ wanted
         left_out = wanted - weights / np.diag(inverse)
@@ -148,41 +165,36 @@ def broad_share(aspects: tuple[Aspect, Aspect], points: Ints, members: Flags) ->
     return float(np.exp(softmax(SHARPNESS * np.array(merits)) @ np.log(shares)))
 
 
-MOST_TAUGHT, MOST_WEIGHED = 1500, 500  # answers, so that a step stays short
-THINNING_STEP = 250
-MOST_PRESUMED, PRESUMED_SHARE = 250, 0.2  # of the unread
-FIRST_SHARE, SHARE_WITHOUT_WORDS = 0.1, 0.9
-WEIGHINGS = np.unique((8 * 1.3 ** np.arange(60)).astype(int))  # numbers of answers
-
-
 class Ranking:
+    """Scores all points for any list of answers. It caches only what the answers determine."""
+
     def __init__(self, geometry: Geometry, titles: Sequence[str] | None) -> None:
-        self._geometry, self._aspects = geometry, aspects_of(geometry, titles)
-        self._nursery = TreeCache(geometry.views)
-        self._weighed = lru_cache(16)(partial(_weighed, self._aspects))
+        self._geometry, self._features = geometry, feature_blocks(geometry, titles)
+        self._trees = TreeCache(geometry.views)
+        self._tuned_share = lru_cache(16)(partial(_tuned_share, self._features))
 
     def scores(self, points: Ints, members: Flags, query: Floats | None, turn: int) -> Floats:
-        """`query` is a direction. `turn` counts the rows that are read or passed over."""
+        """Return (points,). `query` is a unit vector, and `turn` counts the rows read or passed over."""
         prior = np.zeros(len(self._geometry.points))
         if query is not None:
             prior += self._geometry.views.direction @ query / (1 + members.sum())
         if not members.any() and (query is None or turn % 3 == 2):
-            return self._wide(points, turn)
+            return self._exploring(points, turn)
         if not len(points):
             return prior
         share = self._share(points, members)
-        kept = _thinned(members, MOST_TAUGHT, len(members) // THINNING_STEP * THINNING_STEP)
+        kept = _thinned(members, MOST_TRAINING, len(members) // THINNING_STEP * THINNING_STEP)
         points, members = points[kept], members[kept]
-        presumed = self._presumed(points, turn)
-        taught = np.concatenate([points, presumed]), np.pad(members, (0, len(presumed)))
-        scores = ridge_scores(self._aspects, share, *taught, prior)
+        presumed = self._presumed_non_members(points, turn)
+        training = np.concatenate([points, presumed]), np.pad(members, (0, len(presumed)))
+        scores = ridge_scores(self._features, share, *training, prior)
         if self._geometry.table and members.any() and not members.all():
-            forest = self._nursery.forest(points, members.astype(np.intp), 2)
+            forest = self._trees.forest(points, members.astype(np.intp), 2)
             scores += 2 * forest.scores(np.arange(len(scores)))[:, 1]
         return scores
 
-    def _presumed(self, points: Ints, turn: int) -> Ints:
-        """Unread texts that stand for the others, since those that were read all resemble members.
+    def _presumed_non_members(self, points: Ints, turn: int) -> Ints:
+        """Random unread texts that train as non-members, since all that were read resemble members.
 
         Each turn draws anew, so that a member among them is held back only once.
         """
@@ -192,27 +204,27 @@ class Ranking:
         size = min(MOST_PRESUMED, int(PRESUMED_SHARE * len(unread)))
         return np.random.default_rng(turn).choice(unread, size, replace=False)
 
-    def _wide(self, points: Ints, turn: int) -> Floats:
-        """With no member to go by, in turn: the heart of a group, and what is least like all that is read."""
+    def _exploring(self, points: Ints, turn: int) -> Floats:
+        """Scores while no member is known. Turns alternate between a mode and the least familiar point."""
         size = len(self._geometry.points)
         if turn % 2 and len(points):
-            latest = points[-MOST_TAUGHT:]
-            return ridge_scores(self._aspects, 0.5, latest, np.zeros(len(latest), bool), np.zeros(size))
+            latest = points[-MOST_TRAINING:]
+            return ridge_scores(self._features, 0.5, latest, np.zeros(len(latest), bool), np.zeros(size))
         scores = -np.argsort(self._geometry.tree.order) / size
         return scores - np.bincount(points, minlength=size)
 
     def _share(self, points: Ints, members: Flags) -> float:
         if not self._geometry.words:
             return SHARE_WITHOUT_WORDS
-        early = members[: WEIGHINGS[len(points) >= WEIGHINGS].max(initial=0)]
+        early = members[: TUNED_AT[len(points) >= TUNED_AT].max(initial=0)]
         if early.sum() < 3:
             return FIRST_SHARE
-        kept = _thinned(early, MOST_WEIGHED, len(early))
-        return self._weighed(points[kept].tobytes(), members[kept].tobytes())
+        kept = _thinned(early, MOST_TUNING, len(early))
+        return self._tuned_share(points[kept].tobytes(), members[kept].tobytes())
 
 
-def _weighed(aspects: tuple[Aspect, Aspect], points: bytes, members: bytes) -> float:
-    return broad_share(aspects, np.frombuffer(points, np.intp), np.frombuffer(members, bool))
+def _tuned_share(features: Blocks, points: bytes, members: bytes) -> float:
+    return dense_share(features, np.frombuffer(points, np.intp), np.frombuffer(members, bool))
 
 
 def _thinned(members: Flags, most: int, stop: int) -> Ints:

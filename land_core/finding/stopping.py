@@ -19,30 +19,50 @@ import numpy as np
 
 from land_core.numerics.arrays import Flags, Floats, Ints
 
-# Together 5%. The second is shared among the tests that pass over one skipped draw, two, and so on.
+# The two risks add up to 5%. The second is divided among tests that allow one skipped draw, two, and so on.
 RISK, RISK_WITH_SKIPS = 0.04, 0.01
 # Finds have dried up once the latest answers span enough rows for a random order to meet DRY of the members
 # that a missed target leaves, plus DRY_PER_FIND for each find among those answers.
 DRY, DRY_PER_FIND = 0.7, 0.3
-LEAST_SPACING = 55  # rows for each such member, since a short dry spell says little even in a small dataset
-LEAST_TURNS, LEAST_TURNS_SHARE = 10, 0.005  # for the ranking after any find; the share is of all rows
-# Rows are drawn this far ahead of their answers, so that a team can work on several at once.
+LEAST_SPACING = 55  # rows for each such member, since a short run of misses says little in a small dataset
+# After any find, the ranking gets at least so many questions, and at least this share of all rows.
+LEAST_TURNS, LEAST_TURNS_SHARE = 10, 0.005
+# This share of the rows, or at least so many, are drawn ahead of their answers,
+# so that a team can work on several at once.
 AHEAD, LEAST_AHEAD = 1 / 64, 4
 
 
 @dataclass(frozen=True)
 class Recall:
-    """Copies of a row count once."""
+    """How far a search has come, and whether it may stop. Exact copies of a row count once.
+
+    Attributes
+    ----------
+    target : float
+        The share of all members that must be found.
+    found, read : int
+        The members found, and the rows read.
+    unread, skipped : int
+        The rows that were neither read nor skipped, and those skipped.
+    can_stop : bool
+        Whether the target is met, with 95% confidence.
+    to_read : int
+        The further questions until then, if neither they nor the skipped rows are members.
+    found_at : tuple of int
+        For each member, the number of rows read when it was found.
+    at_random : bool
+        Whether finds have dried up, so that the questions are drawn at random.
+    """
 
     target: float
     found: int
     read: int
-    unread: int  # without the skipped
+    unread: int
     skipped: int
     can_stop: bool
-    to_read: int  # further questions until then, if neither they nor the skipped rows are members
-    found_at: tuple[int, ...]  # for each member, the rows read when it was found
-    at_random: bool = False  # whether finds have dried up, so that the questions are drawn at random
+    to_read: int
+    found_at: tuple[int, ...]
+    at_random: bool = False
 
 
 class Read(NamedTuple):
@@ -51,10 +71,11 @@ class Read(NamedTuple):
     places: Ints  # in the shuffled order
     members: Flags
     disputed: Flags  # members that may yet turn out not to be
-    asked: Flags  # not the reader's own choice
+    asked: Flags  # chosen by the finder, and not by the reader
 
 
 def checked_target(target: float) -> float:
+    """Refuse a recall target outside (0, 1]."""
     if not 0 < target <= 1:
         raise ValueError(f"A recall target is above 0 and at most 1, not {target}.")
     return target
@@ -66,9 +87,10 @@ def fewest_missing(found: int, rows: int, target: float) -> int:
 
 
 def ranked_turns_left(members: Flags, rows: int, target: float) -> int:
-    """Questions without a find until they turn to random rows.
+    """How many more questions without a find the ranking gets, before questions turn to random rows.
 
-    The dearer the test, the longer the ranking goes on. This decides only how much is read, not the risk.
+    The more draws the test would need, the longer the ranking goes on. This affects how much is read, and not
+    the risk.
     """
     starts = np.append(0, 1 + np.flatnonzero(members))[::-1]  # of spans that hold 0, 1, 2, … finds
     missing = fewest_missing(len(starts) - 1, rows, target)
@@ -78,8 +100,13 @@ def ranked_turns_left(members: Flags, rows: int, target: float) -> int:
     return max(0, int(max(dry_at, starts[0] + max(LEAST_TURNS, LEAST_TURNS_SHARE * rows))) - len(members))
 
 
-def judge(read: Read, rows: int, target: float, skipped: Collection[int] = (), turns: int = 0) -> Recall:
-    """Of `rows`, some were `read`, and those at the places `skipped` were not. `turns` are left to rank."""
+def stopping_test(
+    read: Read, rows: int, target: float, skipped: Collection[int] = (), turns: int = 0
+) -> Recall:
+    """Test the `target`. Of all `rows`, some were `read`, and those at the places `skipped` were not.
+
+    `turns` is the result of `ranked_turns_left`.
+    """
     checked_target(target)
     count, unread = len(read.places), rows - len(read.places) - len(skipped)
     # The stop must hold however the disputes are settled, and fewer finds allow fewer misses.
@@ -114,15 +141,16 @@ class _Sample:
             np.append(flags, False)[read_at]
             for flags in (read.members, read.members & ~read.disputed, read.asked)
         )
-        self._blanks = (asked & ~self._members) | self._waiting
-        # For each draw: itself, and the undisputed members that were neither read nor drawn before it.
+        self._misses = (asked & ~self._members) | self._waiting
+        # For each draw, this counts the draw itself and the undisputed members that were neither
+        # read nor drawn before it.
         others = read.members & ~read.disputed
         others[read_at[sure]] = False
         self._finds_from = 1 + sure.sum() - np.cumsum(sure) + others.sum()
         self._finds_from -= np.append(0, np.cumsum(others))[drawn_at]
 
     def rules_out(self, missing: int) -> bool:
-        """Whether it is beyond belief that so many members are unread. A skipped draw counts as a find."""
+        """Whether the test rejects that `missing` members are unread. A skipped draw counts as a find."""
         skips = np.cumsum(self._skipped)
         risk = np.where(skips, RISK_WITH_SKIPS / np.maximum(skips * (skips + 1), 1), RISK)
         passed = self._log_ratios(missing, self._members | self._skipped) >= -np.log(risk)
@@ -131,18 +159,18 @@ class _Sample:
     def draws_to_rule_out(self, missing: int) -> int:
         """Further answers to random questions, if neither they nor the skipped draws are members."""
         ratios = self._log_ratios(missing, self._members)
-        to_come = ratios[-1] + np.cumsum(_log_ratio_of_blank(missing, np.arange(1, self._pools[-1])[::-1]))
+        to_come = ratios[-1] + np.cumsum(_log_ratio_of_miss(missing, np.arange(1, self._pools[-1])[::-1]))
         enough = np.append(np.append(ratios, to_come) >= -np.log(RISK), True).argmax() + 1
         return int(self._waiting[:enough].sum() + max(0, enough - len(ratios)))
 
     def _log_ratios(self, missing: int, finds: Flags) -> Floats:
-        """After each draw."""
-        gains = self._blanks * _log_ratio_of_blank(missing, self._pools)
+        """The log likelihood ratio after each draw."""
+        gains = self._misses * _log_ratio_of_miss(missing, self._pools)
         return np.cumsum(gains - finds * np.log1p(missing / self._finds_from))
 
 
-def _log_ratio_of_blank(missing: int, pools: Ints) -> Floats:
-    """A draw that is no member. It is all but proof in a pool that the missing would fill."""
+def _log_ratio_of_miss(missing: int, pools: Ints) -> Floats:
+    """What a draw that is no member adds. It is nearly proof if the missing members would fill the pool."""
     return -np.log(np.maximum(1 - missing / pools, 1e-12))
 
 

@@ -1,7 +1,8 @@
 """From the answers to the class and the confidence of rows, by way of the points."""
 
+import operator
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -96,6 +97,22 @@ def estimate_reach(geometry: Geometry, point: int, answered: Ints) -> int:
     for block in blocks(len(others), 20 * REACH_SAMPLE):  # each block leaves fewer points to compare
         won = won[nearness[won] > (chart[sample[won]] @ chart[others[block]].T).max(axis=1)]
     return max(int(counts[point]), round(counts[sample[won]].sum() / counts[sample].sum() * counts.sum()))
+
+
+def checked_row(geometry: Geometry, row: int) -> int:
+    """`row` as a Python integer, or an error if there is no such row."""
+    row = operator.index(row)
+    if not 0 <= row < geometry.rows:
+        raise IndexError(f"There is no row {row}: rows run from 0 to {geometry.rows - 1}.")
+    return row
+
+
+def checked_rows(geometry: Geometry, rows: Iterable[int]) -> Ints:
+    """The same for many rows."""
+    if isinstance(rows, np.ndarray) and rows.dtype.kind in "iu" and rows.ndim == 1 and len(rows):
+        checked_row(geometry, rows.min()), checked_row(geometry, rows.max())
+        return rows.astype(np.intp)
+    return np.fromiter((checked_row(geometry, row) for row in rows), np.intp)
 
 
 def copy_keys(geometry: Geometry) -> NDArray[Any]:

@@ -19,6 +19,8 @@ FEW_CLASSES = 16  # more classes are given random codes of this length
 
 @dataclass(frozen=True, eq=False)
 class Tree:
+    """One grown tree. It keeps no class counts, since `Forest` takes those from the present answers."""
+
     splits: Any  # scikit-learn's Tree
     leaves: Ints  # (points,) the leaf of each
     in_bag: Flags  # for each answer that there was at the time, whether the tree was grown on it
@@ -69,6 +71,7 @@ class TreeCache:
         self._tree = lru_cache(3 * TREES)(partial(_grow, views))
 
     def forest(self, answered: Ints, classes: Ints, class_count: int) -> Forest:
+        """The forest for these answers. Only the trees whose turn has come are grown."""
         size, earliest = len(answered), _latest_new_class(classes)
         period = REGROW_EVERY if size < MANY_ANSWERS else TREES
         # Tree number i is grown on the first stops[i] answers.

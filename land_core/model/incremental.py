@@ -94,10 +94,7 @@ class CandidatePosterior:
     def sync(self, updates: Updates) -> None:
         """Take on the answers of `updates`, keeping the work for those that have not changed."""
         kept, applied = common_prefix(self._answers, updates.answers), len(self._answers)
-        if kept == applied - 1 < len(updates.answers) and self._answers[kept][0] == updates.answers[kept][0]:
-            # The last point has another class now, which changes the mean and not the variance.
-            self._set_mean(self._gains[kept], updates.whitened_residuals[kept])
-        elif kept < applied:  # subtracting an answer again would leave its rounding behind
+        if kept < applied:  # subtracting an answer again would leave its rounding behind
             self._reset()
             applied = 0
         for at in range(applied, len(updates.answers)):
@@ -134,15 +131,10 @@ class CandidatePosterior:
         return self._against(np.array([point]))[0] - explained
 
     def _reset(self) -> None:
-        self._mean = self._previous_mean = self._checkpoint_mean
+        self._mean = self._checkpoint_mean
         explained = np.einsum("ij,ij->j", self._columns, self._columns)
         self.variance = self.checkpoint.kernel.prior_variance - explained
 
     def _apply(self, gain: Floats, residual: Floats) -> None:
-        self._previous_mean = self._mean
-        self._set_mean(gain, residual)
+        self._mean = pad_classes(self._mean, len(residual)) + np.outer(gain, residual.astype(np.float32))
         self.variance -= gain**2
-
-    def _set_mean(self, gain: Floats, residual: Floats) -> None:
-        change = np.outer(gain, residual.astype(np.float32))
-        self._mean = pad_classes(self._previous_mean, len(residual)) + change

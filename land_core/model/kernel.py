@@ -40,6 +40,7 @@ class Term(ABC):
         """Fix the second argument at the points `right`, so that their share of the work is done once."""
 
     def gram(self, points: Ints) -> Floats:
+        """Return (points, points)."""
         return self.against(points)(self.coordinates[points])
 
 
@@ -89,6 +90,7 @@ class Kernel:
 
     @cached_property
     def prior_variance(self) -> float:
+        """The kernel's value between any point and itself."""
         return sum(term.weight for term in self.terms)
 
     def __call__(self, left: Ints, right: Ints) -> Floats:

@@ -117,6 +117,7 @@ class Posterior:
 
     @cached_property
     def calibrator(self) -> Calibrator:
+        """Turns these scores into probabilities."""
         checkpoint, size = self.checkpoint, len(self.checkpoint.experts.geometry.points)
         # The checkpoint has not seen the recent answers, so its mean at those is a held-out score too.
         scores, classes = checkpoint.leave_one_out

@@ -106,6 +106,7 @@ class PointViews(Views):
         self.vocabulary, self._side = vocabulary, side
 
     def side_of(self, placed: Floats) -> Floats:
+        """The `side` view of rows that are `placed` in the anchors' frame."""
         assert self._side
         own = self._coordinates[:, self._side.features].astype(np.float64)
         spread = own.var(axis=0)
@@ -114,6 +115,7 @@ class PointViews(Views):
         return ((placed[:, self._side.features] - own.mean(axis=0)) / spread).astype(np.float32)
 
     def direction_of(self, placed: Floats) -> Floats:
+        """The `direction` view of rows that are `placed` in the anchors' frame."""
         return unit(placed - self._centre).astype(np.float32)
 
     @cached_property
@@ -123,4 +125,5 @@ class PointViews(Views):
 
     @cached_property
     def ordered_columns(self) -> Floats:
+        """(features, points) each column's values, ascending."""
         return np.sort(self._coordinates.T, axis=1)

@@ -33,6 +33,7 @@ class Words:
 
     @cached_property
     def matrix(self) -> csr_array:
+        """(points, terms) TF-IDF."""
         shape = len(self.starts) - 1, len(self.terms)
         return csr_array((self.values, self.columns, self.starts), shape)
 

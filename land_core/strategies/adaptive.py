@@ -12,22 +12,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from land_core.model import Posterior
 from land_core.numerics.arrays import Ints
 from land_core.strategies import questions
 from land_core.strategies.base import Evidence, Strategy, first_unspent
 from land_core.strategies.candidates import Pools
 from land_core.strategies.turn import Turn
 
-CACHED_QUESTIONS = 14
 # The multiples of each of these fill the range from 0 to 1 evenly, and the two sequences never lock step.
 SILVER, GOLDEN = 2**0.5 - 1, (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
 class QuestionKind:
+    """A row of the table: when one kind of question is asked, and how its point is chosen."""
+
     name: str
     choose: Callable[[Turn], int | None]  # the point to ask about, or None to let the next kind choose
     start: int = 0  # the number of questions before this kind begins
@@ -36,6 +34,7 @@ class QuestionKind:
     on_border: bool = False  # whether it chooses from the border pool
 
     def is_active(self, turn: Turn) -> bool:
+        """Whether the kind has begun and applies. It may still not be due on this turn."""
         return turn.asked >= self.start and self.applies(turn)
 
 
@@ -102,19 +101,13 @@ def next_question(turn: Turn) -> int | None:
 
 
 class Adaptive(Strategy):
+    """Asks by `next_question`, and keeps the pools of the latest checkpoint."""
+
     follows_model = True
     _pools: Pools | None = None
 
     def ask(self, evidence: Evidence, held: Ints) -> int | None:
-        """The latest questions are cached with their posteriors, so a caller can try answers in advance."""
-        given = evidence.answered, evidence.classes, evidence.skipped, evidence.spent(held), held
-        key = tuple(part.astype(np.intp).tobytes() for part in given)
-        posterior = self.model.posterior(evidence.answered, evidence.classes)
-        found = self._latest.pop(key, None) or (next_question(self._turn(evidence, held)), posterior)
-        self._latest[key] = found
-        if len(self._latest) > CACHED_QUESTIONS:
-            del self._latest[next(iter(self._latest))]
-        return found[0]
+        return next_question(self._turn(evidence, held))
 
     def ask_in_turn(self, evidence: Evidence, held: Ints) -> Iterator[int]:
         turn = self._turn(evidence, held)
@@ -127,10 +120,6 @@ class Adaptive(Strategy):
         if self._pools is None or self._pools.checkpoint is not posterior.checkpoint:
             self._pools = Pools(posterior.checkpoint)
         return Turn(posterior, self._pools, evidence, held, self._new_groups)
-
-    @cached_property
-    def _latest(self) -> dict[tuple[bytes, ...], tuple[int | None, Posterior]]:
-        return {}
 
     @cached_property
     def _new_groups(self) -> list[Ints]:

@@ -38,6 +38,7 @@ class Dendrogram:
 
 
 def average_linkage(coordinates: Floats) -> Dendrogram:
+    """The tree of (points, features) `coordinates`."""
     from scipy.cluster.hierarchy import linkage
 
     count = len(coordinates)
@@ -72,6 +73,8 @@ BETA = 2.0  # the paper's β
 
 
 class Cluster(NamedTuple):
+    """A node of the pruning."""
+
     node: int
     label: int  # the commonest answer in it, or else in its parent; -1 before the first answer
     doubt: float  # an upper bound on the share of its points that have another label

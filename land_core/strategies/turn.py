@@ -51,14 +51,17 @@ class Turn:
 
     @property
     def modes(self) -> PosteriorGivenPending:
+        """The posterior at the modes and misfits."""
         return self._at(self.pools.modes)
 
     @property
     def border(self) -> PosteriorGivenPending:
+        """The posterior at the border."""
         return self._at(self.border_pool)
 
     @cached_property
     def border_pool(self) -> Pool:
+        """It is chosen on first use, because many sessions never need it."""
         return self.pools.border(self.evidence, self.posterior.class_count)
 
     @property

@@ -28,20 +28,42 @@ def exact_interval(correct: int, sampled: int, population: int) -> tuple[float, 
 
 @dataclass(frozen=True)
 class Estimate:
-    accuracy: float  # among the rows that a person can label
+    """The accuracy of the propagated labels, with exact 95% intervals.
+
+    Attributes
+    ----------
+    accuracy : float
+        The share that is right, among the rows that a person can label.
+    interval : tuple of float
+        For that share.
+    interval_all_rows : tuple of float
+        For the share among all rows. It holds whether the skipped rows are right or wrong.
+    """
+
+    accuracy: float
     interval: tuple[float, float]
-    interval_all_rows: tuple[float, float]  # holds whether the skipped rows are right or wrong
+    interval_all_rows: tuple[float, float]
 
 
 @dataclass(frozen=True)
 class Tally:
+    """The counts of an audit so far.
+
+    Attributes
+    ----------
+    population : int
+        The propagated rows that the sample was drawn from.
+    answered, correct, skipped : int
+        The sampled rows with an answer, those of them whose label was right, and those skipped.
+    """
+
     population: int
     answered: int
     correct: int
     skipped: int
 
     def estimate(self) -> Estimate | None:
-        """None if no row was answered."""
+        """Return the `Estimate` from these counts, or None if no row was answered."""
         if not self.answered:
             return None
         shown = self.answered + self.skipped
@@ -57,21 +79,50 @@ class Tally:
 
 @dataclass(frozen=True)
 class Audit:
-    """A sample and the labels it had when drawn, so that its answers may teach the learner without bias."""
+    """A random sample of the propagated rows, with the labels that they had when it was drawn.
 
-    population: int  # how many rows were propagated
-    rows: tuple[int, ...]  # in random order, so that the first few are a uniform sample too
+    The labels are kept, so the audit's answers may train the learner without biasing the result.
+
+    Attributes
+    ----------
+    population : int
+        How many rows were propagated.
+    rows : tuple of int
+        The sample, to be asked about in this order. It is random, so the first few are a uniform sample too.
+    labels : tuple
+        Each sampled row's label at the time.
+    extra : int
+        How many of the last rows top up small classes, and are no part of the uniform sample.
+    frozen : Frozen or None
+        The labels of all propagated rows at the time. `draw` sets it, and `findings` needs it.
+    """
+
+    population: int
+    rows: tuple[int, ...]
     labels: tuple[Any, ...]
-    extra: int = 0  # the last so many rows top up small classes, and are no part of the uniform sample
+    extra: int = 0
     frozen: Frozen | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def draw(
         cls, prediction: Prediction, size: int, seed: int | None = None, *, per_class: int = 0
     ) -> "Audit":
-        """Sample `size` propagated rows, or all if there are fewer, from a prediction of every row.
+        """Draw a sample of the propagated rows.
 
-        More rows follow, until the sample has `per_class` of each label or all that there are.
+        Parameters
+        ----------
+        prediction : Prediction
+            The present labels of all rows.
+        size : int
+            The size of the uniform sample. All propagated rows are taken if there are fewer.
+        seed : int, optional
+            Makes the draw repeatable.
+        per_class : int, default 0
+            More rows follow the uniform sample, until it has so many of each label or all that there are.
+
+        Returns
+        -------
+        Audit
         """
         if size < 1:
             raise ValueError("An audit needs at least one row.")
@@ -92,7 +143,21 @@ class Audit:
     def findings(
         self, answers: Mapping[int, Hashable], skips: Container[int] = (), classes: Iterable[Hashable] = ()
     ) -> Findings:
-        """For the functions of `land_core.trust`. `classes` names any that no row may have."""
+        """Prepare the input of `class_shares`, `class_quality`, `confusion` and `certify_rows`.
+
+        Parameters
+        ----------
+        answers : mapping of int to hashable
+            The blind answers, by row.
+        skips : container of int, optional
+            The rows that the annotator could not answer.
+        classes : iterable of hashable, optional
+            Classes to report on even if no row has them.
+
+        Returns
+        -------
+        Findings
+        """
         counted = self.progress(answers, skips)
         if self.frozen is None or not counted.answered:
             raise ValueError("Findings need an audit from `Audit.draw`, and an answer to it.")
@@ -100,15 +165,41 @@ class Audit:
         return Findings.of(self.frozen, sample, answers, len(self.rows) - self.extra, classes)
 
     def tally(self, answers: Mapping[int, Hashable], skips: Container[int] = (), shown: int = 0) -> Tally:
-        """`progress` on the uniform sample alone, which is what estimates the accuracy."""
+        """Count as `progress` does, but on the uniform sample alone, which is what estimates the accuracy.
+
+        Parameters
+        ----------
+        answers : mapping of int to hashable
+            The blind answers, by row.
+        skips : container of int, optional
+            The rows that the annotator could not answer.
+        shown : int, default 0
+            How many of `rows` were shown. One of those without an answer counts as skipped.
+
+        Returns
+        -------
+        Tally
+        """
         size = len(self.rows) - self.extra
         return Audit(self.population, self.rows[:size], self.labels[:size]).progress(answers, skips, shown)
 
     def progress(self, answers: Mapping[int, Hashable], skips: Container[int] = (), shown: int = 0) -> Tally:
-        """Count the first `shown` rows, and on from there to the first with neither answer nor skip.
+        """Count the rows that were shown, and on from there to the first with neither answer nor skip.
 
-        An answer further on does not count: whoever chose that row did not choose at random.
-        A row that was shown and left unanswered counts as skipped.
+        An answer further on does not count, because whoever chose that row did not choose at random.
+
+        Parameters
+        ----------
+        answers : mapping of int to hashable
+            The blind answers, by row.
+        skips : container of int, optional
+            The rows that the annotator could not answer.
+        shown : int, default 0
+            How many of `rows` were shown. One of those without an answer counts as skipped.
+
+        Returns
+        -------
+        Tally
         """
         answered = correct = skipped = 0
         for position, (row, label) in enumerate(zip(self.rows, self.labels, strict=True)):
@@ -123,7 +214,10 @@ class Audit:
 
 
 def _top_up(codes: Ints, drawn: Ints, others: Ints, per_class: int) -> Ints:
-    """Of `others`, the first of each class. They come in rounds, so that an early end serves all classes."""
+    """The first rows of each class among `others`, until it has `per_class` with those already `drawn`.
+
+    They come in rounds of one for each class, so that an audit which ends early still serves all classes.
+    """
     by_class = np.argsort(codes[others], kind="stable")
     own = codes[others[by_class]]
     before = np.bincount(codes[drawn], minlength=codes.max() + 1)

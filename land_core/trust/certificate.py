@@ -1,8 +1,9 @@
-"""A bound on the errors that a sample has missed, which holds at every confidence threshold at once.
+"""The largest set of confident rows that meets a target accuracy, with 95% confidence.
 
+It rests on a band: a bound on the errors that the sample has missed, which holds at every threshold at once.
 List the wrong rows from the most confident down. A uniform sample meets them at random, wherever they lie.
 So if it has met only k of them above a threshold, the number that it missed there is at most `limit(k)`,
-and the chance that this fails for any k does not depend on the data. It is computed exactly.
+and the chance that this fails for any k does not depend on the data. That chance is computed exactly.
 """
 
 from collections.abc import Iterable
@@ -17,27 +18,29 @@ from land_core.results import Prediction
 from land_core.trust.findings import Findings, propagated
 
 RISK = 0.05
-LEVELS = 1e-4, 0.5  # between which the level of each single bound is sought
-HALVINGS = 12
+LEVELS = 1e-4, 0.5  # the level of each single bound is sought between these
+HALVINGS = 12  # the steps of that bisection
 GROWTH = 1.04  # large counts are rounded up to steps of this ratio, which keeps the recursion short
 
 
-def counts_up_to(sampled: int) -> Ints:
+def _counts_below(sampled: int) -> Ints:
+    """The counts of errors at which the band has a limit: all small ones, and then steps of GROWTH."""
     steps = np.floor(GROWTH ** np.arange(np.log(sampled) / np.log(GROWTH) + 1)).astype(np.intp) - 1
     return np.unique(steps[steps < sampled])
 
 
-def single_limits(met: Ints, rate: float, level: float) -> Floats:
-    """Each fails with about the chance `level`, in a sample that takes the share `rate` of the rows."""
+def _pointwise_limits(met: Ints, rate: float, level: float) -> Floats:
+    """A limit for each count `met` that fails with about the chance `level`, at the sampling `rate`."""
     from scipy.stats import nbinom
 
     return nbinom.ppf(1 - level, met + 1, rate)
 
 
 def failure_chance(met: Ints, limits: Ints, sampled: int, population: int) -> float:
-    """That for some i the sample has at most `met[i]` of the first `met[i] + limits[i] + 1` rows of a list.
+    """The chance that a limit fails: that for some i, at most `met[i]` of the first `met[i] + limits[i] + 1`
+    rows of a list are sampled.
 
-    Rows are taken independently, and the result is conditioned on their number.
+    The recursion samples rows independently, and then conditions on the sample's size.
     """
     from scipy.stats import binom
 
@@ -57,12 +60,12 @@ def error_band(sampled: int, population: int, allowed: int) -> tuple[Ints, Ints]
 
     No risk is spent on limits above `allowed`, which could certify nothing.
     """
-    counts = counts_up_to(sampled)
+    counts = _counts_below(sampled)
     band = counts[:0], counts[:0]
     low, high = LEVELS
     for _ in range(HALVINGS):
         level = sqrt(low * high)
-        limits = single_limits(counts, sampled / population, level).astype(np.intp)
+        limits = _pointwise_limits(counts, sampled / population, level).astype(np.intp)
         useful = counts[limits <= allowed], limits[limits <= allowed]
         if failure_chance(*useful, sampled, population) <= RISK:
             low, band = level, useful
@@ -73,19 +76,48 @@ def error_band(sampled: int, population: int, allowed: int) -> tuple[Ints, Ints]
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    rows: Ints  # ascending. All are still propagated, with the label that they had at the audit's start
-    most_errors: int  # among them
-    at_start: int  # how many rows the audit would certify had no label moved and no other row been answered
-    relabelled: int  # those of them that have another label now
+    """Propagated rows that together meet a target accuracy, with 95% confidence.
+
+    Attributes
+    ----------
+    rows : ndarray of shape (certified,)
+        Ascending. All are still propagated, with the label that they had at the audit's start.
+    most_errors : int
+        The bound on the wrong labels among them.
+    at_start : int
+        How many rows would be certified if no label had changed and no other row had been answered.
+    relabelled : int
+        How many of those have another label now.
+    """
+
+    rows: Ints
+    most_errors: int
+    at_start: int
+    relabelled: int
 
 
 def certify_rows(
     findings: Findings, prediction: Prediction, accuracy: float, skips: Iterable[int] = ()
 ) -> Certificate:
-    """The rows whose labels in `prediction`, the present one, together have at least that accuracy.
+    """Find the largest set of confident rows whose labels together have a given accuracy.
 
     The bound on the errors holds at all thresholds at once, so the rows may be chosen after any further
     answers. A row that drops out is taken to have been right, unless its answer says otherwise.
+
+    Parameters
+    ----------
+    findings : Findings
+        The result of `Audit.findings`.
+    prediction : Prediction
+        The present labels of all rows.
+    accuracy : float
+        The target, between 0 and 1.
+    skips : iterable of int, optional
+        Rows that a person could not answer. They are never certified.
+
+    Returns
+    -------
+    Certificate
     """
     if not 0 < accuracy < 1:
         raise ValueError("The accuracy must lie between 0 and 1, such as 0.95.")
@@ -105,6 +137,7 @@ def certify_rows(
     def missed(errors: Flags) -> Floats:
         return np.append(limits, np.inf)[np.searchsorted(counts, np.cumsum(errors[order]))]
 
+    # First for the labels of the audit's start, and then for those that still stand.
     first, _ = _largest(order, ~sampled, missed(doubted), accuracy)
     standing = propagated(prediction) & (now == strata) & ~sampled & ~skipped
     left = missed(doubted | (refuted & sampled)) - np.cumsum((refuted & ~sampled)[order])
@@ -115,7 +148,7 @@ def certify_rows(
 def _largest(order: Ints, eligible: Flags, most_errors: Floats, accuracy: float) -> tuple[Ints, int]:
     """The eligible rows above the last threshold that passes, and the bound on their errors."""
     kept = eligible[order]
-    # A negative bound has been disproved by later answers, and must not pass for a good one.
+    # A bound below zero has been disproved by later answers, so it certifies nothing.
     passing = np.flatnonzero((most_errors >= 0) & (most_errors <= (1 - accuracy) * np.cumsum(kept) + 1e-9))
     if not len(passing):
         return order[:0], 0

@@ -1,4 +1,4 @@
-"""Each class's share of all rows, corrected for the labels' errors."""
+"""What an audit says of each class: its share of all rows, its precision and recall, and its confusions."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -13,23 +13,49 @@ from land_core.trust.findings import Findings
 from land_core.trust.intervals import (
     Interval,
     binomial_interval,
-    holding,
-    part_interval,
+    fraction_interval,
     sum_interval,
+    widened_to,
 )
 
 
 @dataclass(frozen=True)
 class Share:
+    """One class's share of all rows.
+
+    Attributes
+    ----------
+    label : hashable
+        The class.
+    share : float
+        The estimate, corrected for the labels' errors.
+    interval : tuple of float
+        A 95% interval, which holds whatever the skipped rows' classes are.
+    """
+
     label: Any
     share: float
-    interval: Interval  # 95%, whatever the skipped rows' classes
+    interval: Interval
 
 
 def class_shares(findings: Findings, prediction: Prediction, *, as_found: bool = False) -> list[Share]:
-    """Rows answered in `prediction`, the present one, count as they are. Rows without data have no class.
+    """Estimate each class's share of all rows, by a stratified estimator that corrects the labels' errors.
 
-    The sample's present answers speak for the unanswered rows, or with `as_found` those in `findings`.
+    Answered rows count as they are, and rows without data have no class.
+
+    Parameters
+    ----------
+    findings : Findings
+        The result of `Audit.findings`.
+    prediction : Prediction
+        The present labels of all rows.
+    as_found : bool, default False
+        Whether to use the sample's answers as they are in `findings`, and not as they are now.
+
+    Returns
+    -------
+    list of Share
+        One for each class.
     """
     if new := [label for label in prediction.classes if label not in findings.classes]:
         findings = findings.with_classes(new)
@@ -54,40 +80,86 @@ def class_shares(findings: Findings, prediction: Prediction, *, as_found: bool =
             [floor(ends[0] + 1e-9), ceil(ends[1] - 1e-9)], members[code], members[code] + left
         )
         interval = float((low + certain[code]) / total), float((high + certain[code] + unsure.sum()) / total)
-        shares.append(Share(label, float(points[code]), holding(interval, float(points[code]))))
+        shares.append(Share(label, float(points[code]), widened_to(interval, float(points[code]))))
     return shares
 
 
 def _unanswered(findings: Findings, known: Ints) -> Floats:
-    """By class, the population's unanswered rows: what the estimate leaves once the known are taken off."""
+    """Estimate the unanswered rows of each class, given the `known` (strata, classes) answered ones."""
     rest = np.maximum(findings.estimated - known, 0)
     left = findings.sizes - known.sum(axis=1)
     return (left / np.maximum(rest.sum(axis=1), 1e-9)) @ rest
 
 
 class Rate(NamedTuple):
-    estimate: float | None  # None where the sample cannot say
-    interval: Interval  # 95%, whatever the skipped rows' classes
+    """A precision or a recall.
+
+    Attributes
+    ----------
+    estimate : float or None
+        None if the sample cannot say.
+    interval : tuple of float
+        A 95% interval, which holds whatever the skipped rows' classes are.
+    """
+
+    estimate: float | None
+    interval: Interval
 
 
 @dataclass(frozen=True)
 class Quality:
+    """How well one class was labelled at an audit's start.
+
+    Attributes
+    ----------
+    label : hashable
+        The class.
+    labelled, members, correct : int
+        The sample's answered rows that had this label, those answered with it, and those that are both.
+    precision, recall : Rate
+        Among all rows that were propagated.
+    """
+
     label: Any
-    labelled: int  # the sample's answered rows that had this label
-    members: int  # those that were answered with it
-    correct: int  # those that are both
+    labelled: int
+    members: int
+    correct: int
     precision: Rate
     recall: Rate
 
 
 class Cell(NamedTuple):
+    """A cell of the confusion matrix.
+
+    Attributes
+    ----------
+    label, answer : hashable
+        The label at the audit's start, and the blind answer.
+    sampled : int
+        The sampled rows with that pair.
+    rows : float
+        The estimated number among all rows that were propagated.
+    """
+
     label: Any
     answer: Any
     sampled: int
-    rows: float  # estimated, among all that were propagated
+    rows: float
 
 
 def class_quality(findings: Findings) -> list[Quality]:
+    """Estimate each class's precision and recall, for the labels at the audit's start.
+
+    Parameters
+    ----------
+    findings : Findings
+        The result of `Audit.findings`.
+
+    Returns
+    -------
+    list of Quality
+        One for each class.
+    """
     return [_quality(findings, code) for code in range(len(findings.classes))]
 
 
@@ -97,25 +169,38 @@ def _quality(findings: Findings, code: int) -> Quality:
     recall = None
     if findings.frozen:
         size, found, column = int(findings.sizes[code]), findings.found(code), findings.estimated[:, code]
-        precise = (found.low / size, found.high / size) if size else (0.0, 1.0)
-        complete = part_interval(found, findings.missed(code))
+        precision_ends = (found.low / size, found.high / size) if size else (0.0, 1.0)
+        recall_ends = fraction_interval(found, findings.missed(code))
         if members and (labelled or not size):
             recall = float(column[code] / column.sum())
     else:
         inside, outside = int((own & skipped).sum()), int((~own & skipped).sum())
-        precise = binomial_interval(correct, inside, labelled + inside)
-        complete = (
+        precision_ends = binomial_interval(correct, inside, labelled + inside)
+        recall_ends = (
             binomial_interval(correct, 0, members + outside)[0],
             binomial_interval(correct, inside, members + inside)[1],
         )
         recall = correct / members if members else None
     precision = correct / labelled if labelled else None
-    rates = Rate(precision, holding(precise, precision)), Rate(recall, holding(complete, recall))
+    rates = (
+        Rate(precision, widened_to(precision_ends, precision)),
+        Rate(recall, widened_to(recall_ends, recall)),
+    )
     return Quality(findings.classes[code], labelled, members, correct, *rates)
 
 
 def confusion(findings: Findings) -> list[Cell]:
-    """The pairs of label and answer that the sample has met."""
+    """List the pairs of label and answer that the sample has met.
+
+    Parameters
+    ----------
+    findings : Findings
+        The result of `Audit.findings`.
+
+    Returns
+    -------
+    list of Cell
+    """
     answered = findings.answers >= 0
     pairs = Counter(zip(findings.labels[answered].tolist(), findings.answers[answered].tolist(), strict=True))
     weight = float(findings.sizes.sum() / answered.sum())

@@ -1,4 +1,4 @@
-"""All propagated labels at an audit's start. Its answers move them, so its claims need this copy."""
+"""An audit's sample and its answers, beside the labels that it was drawn from."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -12,21 +12,25 @@ from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.results import Prediction
 from land_core.trust.intervals import Count
 
-TIERS = 256
+TIERS = 256  # the levels of confidence that are kept
 
 
 def propagated(prediction: Prediction) -> Flags:
+    """Flag the rows that have a label and no answer."""
     return (prediction.codes >= 0) & ~prediction.answered
 
 
 @dataclass(frozen=True, eq=False)
 class Frozen:
+    """All propagated labels at an audit's start. Its answers change them, so its claims need a copy."""
+
     classes: tuple[Any, ...]
     codes: Ints  # (rows,) positions in `classes`; -1 where the row was not propagated
     tiers: NDArray[np.uint8]  # (rows,) equal parts of the propagated rows, from 0 for the most confident
 
     @classmethod
     def of(cls, prediction: Prediction) -> "Frozen":
+        """Freeze the propagated labels of a prediction of all rows."""
         judged = propagated(prediction)
         rows = np.flatnonzero(judged)
         confidence = np.nan_to_num(prediction.confidence[rows])
@@ -37,15 +41,31 @@ class Frozen:
 
 @dataclass(frozen=True, eq=False)
 class Findings:
-    """All codes are positions in `classes`. A stratum is the rows that had one label."""
+    """What an audit found. `Audit.findings` builds it.
+
+    All codes are positions in `classes`. A stratum is the rows that had one label at the audit's start.
+
+    Attributes
+    ----------
+    classes : tuple
+        All labels that the rows or the answers have.
+    strata : ndarray of shape (rows,)
+        Each row's stratum: -1 outside the population, and `len(classes)` if its label was not kept.
+    frozen : Frozen or None
+        All labels at the start, if they were kept.
+    rows, labels, answers : ndarray of shape (sample,)
+        The sampled rows that count, with their labels at the start and their answers. A skip is -1.
+    random : int
+        How many of the first rows are a uniform sample. The others top up small strata.
+    """
 
     classes: tuple[Any, ...]
-    strata: Ints  # (rows,) -1 outside the population; `len(classes)` where the label was not kept
+    strata: Ints
     frozen: Frozen | None
-    rows: Ints  # the sample, as far as it counts
-    labels: Ints  # (sample,)
-    answers: Ints  # (sample,) -1 for a skip
-    random: int  # the first so many are a uniform sample; the others top up small strata
+    rows: Ints
+    labels: Ints
+    answers: Ints
+    random: int
 
     @classmethod
     def of(
@@ -56,7 +76,7 @@ class Findings:
         random: int,
         classes: Iterable[Hashable] = (),
     ) -> "Findings":
-        """`sample` maps row to label. `population` may only say which rows were propagated."""
+        """`sample` maps row to label. `population` may be only the flags of the propagated rows."""
         frozen = population if isinstance(population, Frozen) else None
         given = [answers[row] for row in sample if row in answers]
         known = tuple(
@@ -72,12 +92,13 @@ class Findings:
         )
 
     def with_classes(self, more: Sequence[Hashable]) -> "Findings":
+        """A copy that also knows the classes `more`."""
         classes = (*self.classes, *more)
         strata = np.where(self.strata == len(self.classes), len(classes), self.strata)
         return replace(self, classes=classes, strata=strata)
 
     def keeping(self, kept: Flags) -> "Findings":
-        """With only some of the sample's rows."""
+        """A copy with only those of the sample's rows that are flagged in `kept`."""
         rows, labels, answers = self.rows[kept], self.labels[kept], self.answers[kept]
         return replace(self, rows=rows, labels=labels, answers=answers, random=int(kept[: self.random].sum()))
 
@@ -87,36 +108,38 @@ class Findings:
         return np.append(np.where(codes < 0, len(self.classes), codes), -1)[prediction.codes]
 
     def strata_of(self, size: int) -> Ints:
-        """Rows added since are outside the population."""
+        """`strata` for data that has grown to `size` rows. The added rows are outside the population."""
         return np.pad(self.strata, (0, size - len(self.strata)), constant_values=-1)
 
     @cached_property
     def sizes(self) -> Ints:
+        """Return (strata,): the rows in each."""
         return np.bincount(self.strata + 1, minlength=len(self.classes) + 2)[1:]
 
     @cached_property
     def table(self) -> Ints:
         """(strata, answers) in the sample. The last column counts the skips."""
-        return self._tabled(len(self.rows))
+        return self._table_of_first(len(self.rows))
 
     @cached_property
     def _random_table(self) -> Ints:
-        return self._tabled(self.random)
+        return self._table_of_first(self.random)
 
-    def _tabled(self, count: int) -> Ints:
+    def _table_of_first(self, count: int) -> Ints:
         table = np.zeros((len(self.sizes), len(self.sizes)), np.intp)
         np.add.at(table, (self.strata[self.rows[:count]], self.answers[:count]), 1)
         return table
 
     @cached_property
     def _sampled(self) -> tuple[Ints, Ints]:
+        """The sampled rows of each stratum: all of them, and those of the uniform sample."""
         return self.table.sum(axis=1), self._random_table.sum(axis=1)
 
     @cached_property
     def estimated(self) -> Floats:
         """(strata, classes): the rows of each true class, by the stratified estimator."""
         seen = self.table[:, :-1].astype(float)
-        # A stratum that no answer met is taken to fare like the uniform sample as a whole.
+        # A stratum without an answer is assumed to have the hits and misses of the whole uniform sample.
         pooled = self._random_table[:, :-1]
         misses = pooled.sum(axis=0) - pooled.diagonal()
         for stratum in np.flatnonzero(~seen.any(axis=1) & (self.sizes > 0)):
@@ -126,12 +149,12 @@ class Findings:
         return seen * (self.sizes / np.maximum(seen.sum(axis=1), 1))[:, None]
 
     def found(self, code: int) -> Count:
-        """The class's members among the rows that had its label."""
+        """How many members of the class there are among the rows that had its label."""
         own = self.table[code]
         return Count.of(int(own[code]), int(own[-1]), int(own.sum()), int(self.sizes[code]))
 
     def missed(self, code: int) -> Count:
-        """Its members among all other rows."""
+        """How many members of the class there are among all other rows."""
         others = (np.arange(len(self.sizes)) != code) & (self.sizes > 0)
         sizes, (sampled, at_random) = self.sizes[others], self._sampled
         population, uniform = int(sizes.sum()), int(at_random[others].sum())

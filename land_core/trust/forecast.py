@@ -1,27 +1,33 @@
-"""Forecasts, from the confidence as an audit corrects it: the work that is left, and the audit that pays."""
+"""Forecasts from the confidence: the errors and the work that are left, and the best size for an audit.
+
+They guide the user's effort, and no claim rests on them.
+"""
 
 from dataclasses import dataclass
 from math import ceil, log
 
 import numpy as np
 
+from land_core.labelling.screenfuls import GLANCE
 from land_core.numerics.arrays import Floats
 from land_core.results import Prediction
 from land_core.trust.certificate import RISK, error_band
 from land_core.trust.findings import Findings, propagated
 
-GLANCE = 0.25  # an assumption: the effort of one row in a grid, where a single answer or a correction is 1
+# The sizes of audit to choose among.
 SIZES = (50, 75, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000, 5000)
-MISJUDGED = 0.7  # how far the confidence's count of errors is taken to be off, as a share of it
-NEARLY_BEST = 1.05
-CAUTION = 0.5  # standard deviations: a sample is planned to meet more errors than it is expected to
+MISJUDGED = 0.7  # the assumed relative error in the number of wrong labels that the confidence implies
+NEARLY_BEST = 1.05  # a smaller audit is preferred if the total effort is within this factor
+CAUTION = 0.5  # a plan allows for so many standard deviations more errors than are expected
 
 
 @dataclass(frozen=True)
 class Plan:
+    """An audit that is worth its effort."""
+
     size: int  # of an audit
     count: int  # the rows that it may be expected to certify
-    without: float  # the effort of checking all rows in a grid instead
+    without: float  # the effort of checking all rows by the screenful instead
 
 
 def error_chances(prediction: Prediction, findings: Findings | None = None) -> Floats:
@@ -35,27 +41,27 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
     expected = chances[judged].sum()
     met = (findings.answers != findings.labels)[: findings.random].sum()
     rate = findings.random / findings.sizes.sum()
-    mended = np.maximum(1 - 2 * chances[moved], 0).sum()  # by an answer, or probably by a new label
+    mended = np.maximum(1 - 2 * chances[moved], 0).sum()  # errors since fixed by an answer or a new label
     implied, noise = max(met / rate - mended, 0), (met + 1) / rate**2
-    # The larger of the two, or a confidence that is far too high would also be taken to be precise.
+    # The two counts are weighted by their precision. The prior's spread follows the larger count, or a
+    # confidence that is far too high would also seem precise.
     spread = (MISJUDGED * max(expected, implied)) ** 2
     errors = expected + (implied - expected) * spread / (spread + noise)
     scaled = np.minimum(chances * errors / max(expected, 1e-9), 1)
-    if lacking := max(
-        errors - scaled[judged].sum(), 0
-    ):  # scaling cannot add errors to rows that seem certain
+    # Scaling cannot add errors to rows that seem certain, so any that are lacking are spread over all.
+    if lacking := max(errors - scaled[judged].sum(), 0):
         scaled[judged] += (1 - scaled[judged]) * min(1, lacking / max((1 - scaled[judged]).sum(), 1e-9))
     return scaled
 
 
 def as_sampled(chances: Floats, findings: Findings) -> Floats:
-    """The hopeful reading: errors no more frequent than the sample met them, however small it is."""
+    """An optimistic reading: `chances` scaled down to the sample's error rate, however small the sample."""
     rate = np.mean((findings.answers != findings.labels)[: findings.random])
     return chances * min(1, rate * len(chances) / max(chances.sum(), 1e-9))
 
 
 def grid_effort(chances: Floats) -> float:
-    """A glance at each row, and a correction of each error."""
+    """The effort of checking these rows by the screenful: a glance at each, and a fix for each error."""
     return float(GLANCE * len(chances) + chances.sum())
 
 
@@ -65,7 +71,10 @@ def fewest_rows(accuracy: float) -> int:
 
 
 def plan_audit(chances: Floats, accuracy: float) -> Plan | None:
-    """The smallest audit that nearly minimises its own effort plus the rest's, if any would certify rows."""
+    """The smallest audit that nearly minimises the total effort, or None if none would certify a row.
+
+    The total is the audit's own answers, plus checking by the screenful whatever it does not certify.
+    """
     errors = np.cumsum(np.sort(chances))
     population = len(errors)
     ends = np.unique(np.linspace(1, population, 200).astype(np.intp)) if population else np.empty(0, np.intp)

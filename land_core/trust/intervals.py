@@ -12,7 +12,7 @@ from scipy.special import betaincinv, gammaln
 from land_core.numerics.arrays import Floats
 
 TAIL = 0.025  # on each side of a 95% interval
-RATIO_STEPS = 1000
+RATIO_STEPS = 1000  # the grid on which a fraction's interval is sought
 Interval = tuple[float, float]
 
 
@@ -33,11 +33,12 @@ def most_members(hits: int, sampled: int, population: int) -> int:
 
 
 def fewest_members(hits: int, sampled: int, population: int) -> int:
+    """The smallest count that the upper tail does not rule out."""
     return population - most_members(sampled - hits, sampled, population)
 
 
 def binomial_interval(hits: int, unknown: int, sampled: int) -> Interval:
-    """Clopper and Pearson's, for a population whose size is not known."""
+    """The Clopper-Pearson interval, for a population of unknown size. The `unknown` rows may be hits."""
     most = hits + unknown
     return (
         float(betaincinv(hits, sampled - hits + 1, TAIL)) if hits else 0.0,
@@ -46,7 +47,10 @@ def binomial_interval(hits: int, unknown: int, sampled: int) -> Interval:
 
 
 class Count(NamedTuple):
-    """How many members a population has. `least` and `most` are estimates that differ by the skipped rows."""
+    """How many members a population has, with the 95% interval from `low` to `high`.
+
+    `least` and `most` are the estimates if none or all of the skipped rows are members.
+    """
 
     low: float
     least: float
@@ -65,14 +69,14 @@ class Count(NamedTuple):
 
 
 def sum_interval(a: Count, b: Count) -> Interval:
-    """Independent margins add in squares: the method of variance estimates recovery."""
+    """For a + b. Independent margins add in squares, by the method of variance estimates recovery."""
     return (
         a.least + b.least - hypot(a.least - a.low, b.least - b.low),
         a.most + b.most + hypot(a.high - a.most, b.high - b.most),
     )
 
 
-def part_interval(a: Count, b: Count) -> Interval:
+def fraction_interval(a: Count, b: Count) -> Interval:
     """For a / (a + b): every r at which the interval of (1 - r) a - r b holds zero."""
     r = np.linspace(0, 1, RATIO_STEPS + 1)
     lowest = (1 - r) * a.least - r * b.most - np.hypot((1 - r) * (a.least - a.low), r * (b.high - b.most))
@@ -80,5 +84,6 @@ def part_interval(a: Count, b: Count) -> Interval:
     return float(r[lowest > 0].max(initial=0)), float(r[highest < 0].min(initial=1))
 
 
-def holding(interval: Interval, point: float | None) -> Interval:
+def widened_to(interval: Interval, point: float | None) -> Interval:
+    """The interval, widened if need be to hold `point`."""
     return interval if point is None else (min(interval[0], point), max(interval[1], point))

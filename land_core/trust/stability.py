@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from land_core.learner import Learner
 
 SAMPLE_ROWS = 2000
-CURVE_POINTS = 8
-FIRST_POINT = 6  # answers
+CURVE_POINTS, FIRST_POINT = 8, 6  # the curve's length, and the number of answers at which it begins
 # docs/how-it-works/accuracy.md gives the accuracy still to be gained under each verdict.
 FEWEST_ANSWERS = 20
 SLOWING_BELOW = 0.08
@@ -25,6 +24,8 @@ Reason = Literal[
 
 
 class Step(NamedTuple):
+    """A point on the curve of changes."""
+
     answers: int
     window: int  # the last third of those answers
     changed: float  # the share of rows to which the window gave another label
@@ -32,7 +33,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Coverage:
-    """How far the answers reach among the classes. Calm labels say nothing of a class that they miss."""
+    """How many classes the answers reach. Stable labels say nothing about a class that the answers miss."""
 
     met: int  # classes with an answer
     unanswered: int = 0  # classes without one
@@ -50,13 +51,28 @@ class Coverage:
 
 @dataclass(frozen=True)
 class Stability:
-    curve: tuple[Step, ...]  # oldest first, up to the present; empty while there are too few answers
+    """How much the labels still change, and whether more answers are worth giving.
+
+    Attributes
+    ----------
+    curve : tuple of Step
+        The changes over time, oldest first. It is empty while there are too few answers.
+    coverage : Coverage
+        How many classes the answers reach.
+    new_rows : bool
+        Whether added rows form a group that no question has met.
+    on_sample : bool
+        Whether the labels are of a sample, with most rows still to come.
+    """
+
+    curve: tuple[Step, ...]
     coverage: Coverage = Coverage(0)
-    new_rows: bool = False  # whether added rows form a group that no question has met
-    on_sample: bool = False  # whether most rows are still to come
+    new_rows: bool = False
+    on_sample: bool = False
 
     @property
     def changed(self) -> float | None:
+        """The share of rows whose label the last third of the answers changed, or None without a curve."""
         return self.curve[-1].changed if self.curve else None
 
     @property
@@ -78,13 +94,14 @@ class Stability:
 
     @property
     def verdict(self) -> Verdict:
+        """Whether to "go_on", or the changes are "slowing", or the labels are "settled"."""
         if self.reason:
             return "go_on"
         return "slowing" if self.curve[-1].changed >= SETTLED_BELOW else "settled"
 
 
 def _window_start(answers: int) -> int:
-    # A window of fixed length would look ever calmer, only because each answer speaks for fewer rows.
+    # The window grows, because later answers each change fewer labels: a fixed one would soon look stable.
     return 2 * answers // 3
 
 
@@ -98,7 +115,15 @@ def _curve_points(answers: int) -> list[int]:
 
 
 class StabilityMeter:
-    """Replays answers on its own copy of a learner. One more answer costs two predictions of the sample."""
+    """Measures how much the labels of 2,000 random rows changed as the answers came in.
+
+    Keep the meter between calls: one more answer then costs only two predictions of those rows.
+
+    Parameters
+    ----------
+    learner : Learner
+        The meter replays answers on its own copy of it.
+    """
 
     def __init__(self, learner: Learner) -> None:
         self._learner = learner.copy()
@@ -111,10 +136,20 @@ class StabilityMeter:
     def measure(
         self, answers: Mapping[int, Hashable], background: Mapping[int, Hashable] | None = None
     ) -> Stability:
-        """`answers` maps row to label, oldest first. The result depends on no earlier call.
+        """Replay the answers, and measure the changes. The result depends on no earlier call.
 
-        `background` answers teach throughout, and are not counted: many alike would pass for calm.
-        Its coverage only counts the classes met. The rest needs every row's label: see `Coverage.of`.
+        Parameters
+        ----------
+        answers : mapping of int to hashable
+            The label of each answered row, oldest first.
+        background : mapping of int to hashable, optional
+            Answers that train the model throughout but are not counted, such as confirmed screenfuls. They
+            seldom change a label, so counting them would make the labels look stable.
+
+        Returns
+        -------
+        Stability
+            Its `coverage` counts only the classes met. `Coverage.of` gives the rest, from every row's label.
         """
         background = dict(background or {})
         if list(background.items()) != list(self._background.items()):

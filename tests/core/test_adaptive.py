@@ -8,6 +8,7 @@ from sklearn.datasets import load_digits
 
 from land_core import Learner, Settings, fit_geometry, geometry
 from land_core.model import checkpoint
+from land_core.strategies import adaptive
 
 DIGITS, TRUTH = load_digits(return_X_y=True)
 
@@ -98,3 +99,19 @@ def test_another_time_repeats_no_search_and_no_eigensolver(digits, monkeypatch):
     refitted = digits.refit(settings)
     assert np.array_equal(refitted.tree.order, fresh.tree.order)
     assert np.array_equal(refitted.atlas.tree.order, fresh.atlas.tree.order)
+
+
+@pytest.mark.parametrize(
+    ("truth", "kind", "turns"),
+    [(TRUTH, "misfit", [24, 32]), (TRUTH * 0, "exploration", [9, 12, 15, 18, 21, 27, 30, 33])],
+)
+def test_a_kind_of_question_comes_on_its_turns(digits, monkeypatch, truth, kind, turns):
+    """Turn 24 is due for both kinds, and the misfit takes precedence."""
+    asked = []
+
+    def noted(row):
+        return replace(row, choose=lambda turn: asked.append((row.name, turn.asked)) or row.choose(turn))
+
+    monkeypatch.setattr(adaptive, "QUESTION_KINDS", [*map(noted, adaptive.QUESTION_KINDS)])
+    play(Learner(digits), truth, 35)
+    assert [turn for name, turn in asked if name == kind] == turns

@@ -7,8 +7,8 @@ from sklearn.datasets import load_digits
 
 from benchmarks.stopping import RANKINGS, look, search, small_kind_last, stops_short
 from land_core import Finder, Settings, fit_geometry
-from land_core.finding.ranking import NOISE, aspects_of, broad_share, ridge_scores
-from land_core.finding.stopping import RISK, Read, judge
+from land_core.finding.ranking import NOISE, dense_share, feature_blocks, ridge_scores
+from land_core.finding.stopping import RISK, Read, stopping_test
 
 ROWS = 600
 
@@ -69,20 +69,20 @@ def test_the_answers_weigh_words_against_the_embedding():
     data, truth = haystack()
     by_words, points = np.roll(truth, 3), np.arange(300)
     geometry = fit_geometry(data, texts=texts_for(by_words))
-    aspects = aspects_of(geometry)
-    assert broad_share(aspects, points, truth[:300]) > 2 * broad_share(aspects, points, by_words[:300])
+    blocks = feature_blocks(geometry)
+    assert dense_share(blocks, points, truth[:300]) > 2 * dense_share(blocks, points, by_words[:300])
     assert sum(screen(Finder(geometry), by_words, 90, [10]).values()) >= 19
 
 
 def test_the_ridge_agrees_with_a_dense_solution():
     data, truth = haystack()
-    aspects, points = aspects_of(fit_geometry(data, texts=texts_for(truth))), np.arange(100)
-    words = (aspects[0].matrix.toarray() - aspects[0].centre) * aspects[0].scale[:, None]
-    assert aspects[0].likeness(aspects[0].of(points)) == pytest.approx(words @ words[:100].T, abs=1e-5)
-    kernel, members = 0.7 * words @ words.T + 0.3 * aspects[1].matrix @ aspects[1].matrix.T + 1, truth[:100]
+    blocks, points = feature_blocks(fit_geometry(data, texts=texts_for(truth))), np.arange(100)
+    words = (blocks[0].matrix.toarray() - blocks[0].centre) * blocks[0].scale[:, None]
+    assert blocks[0].gram(blocks[0].of(points)) == pytest.approx(words @ words[:100].T, abs=1e-5)
+    kernel, members = 0.7 * words @ words.T + 0.3 * blocks[1].matrix @ blocks[1].matrix.T + 1, truth[:100]
     noise = np.diag(NOISE / np.where(members, (~members).sum() / members.sum(), 1))
     exact = kernel[:, :100] @ np.linalg.solve(kernel[:100, :100] + noise, 2.0 * members - 1)
-    assert ridge_scores(aspects, 0.3, points, members, np.zeros(ROWS)) == pytest.approx(exact, abs=0.03)
+    assert ridge_scores(blocks, 0.3, points, members, np.zeros(ROWS)) == pytest.approx(exact, abs=0.03)
 
 
 def until_stop(finder, truth, known, target=0.95):
@@ -122,7 +122,7 @@ def sampled(draws, finds=(), asked=True, skipped=(), disputed=0):
     places = np.concatenate([np.arange(1960, 2000), np.setdiff1d(np.arange(draws), skipped)]).astype(int)
     members = (places >= 1960) | np.isin(places, finds)
     read = Read(places, members, np.arange(len(places)) < disputed, (places < 1960) & asked)
-    return judge(read, 2000, 0.95, skipped)
+    return stopping_test(read, 2000, 0.95, skipped)
 
 
 def test_without_a_find_the_stop_and_its_forecast_are_the_hypergeometric_test():
@@ -182,7 +182,7 @@ def test_the_risk_holds_where_the_hidden_members_are_skipped_or_answered_late():
 
     def stops(read, skipped=()):
         lines = Read(places[read], members[read], read < 0, read >= 0)
-        return judge(lines, 200, 0.8, places[list(skipped)]).can_stop
+        return stopping_test(lines, 200, 0.8, places[list(skipped)]).can_stop
 
     for _ in range(1200):
         order = search(members, places := rng.permutation(200), 0.8)
