@@ -13,9 +13,11 @@ from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.atlas import Atlas, build_atlas, candidate_tree
 from land_core.stages.diffusion import Spectrum, build_graph, diffusion_coordinates, find_spectrum
-from land_core.stages.landmarks.extension import Extension
+from land_core.stages.frame import Source
+from land_core.stages.landmarks.extension import TIES, Extension
 from land_core.stages.landmarks.reduction import Anchors, Reduction, Subset, as_rows, reduce_rows, renumbered
 from land_core.stages.neighbors import Neighbors, find_neighbors
+from land_core.stages.neighbors.indexes import PROBE_ROWS, Index, Method, cell_index, choose_index
 from land_core.stages.points import Points
 from land_core.stages.tree import Tree, build_tree, estimate_density
 from land_core.stages.views import PointViews, SideColumns
@@ -45,6 +47,7 @@ class Geometry:
     table: bool = False  # whether each feature is a column with a meaning of its own, as trees need
     first_added: int = 0  # the first row of the latest batch, where the rows came in several
     side: SideColumns | None = None
+    landmark_search: Method = "cells"
 
     @property
     def rows(self) -> int:
@@ -64,11 +67,25 @@ class Geometry:
         count = count if self.usable[row] else 0
         return self.points.first_row[self.neighbors.indices[self.points.of_row[row], :count]].tolist()
 
+    def index_for(self, source: Source) -> Index:
+        """An index of the points for placing new rows, as accurate as the one that placed the data's own.
+
+        Parameters
+        ----------
+        source : Source
+            The new rows, in this geometry's frame.
+        """
+        points, seed, size = self.anchors.coordinates, self.settings.seed, source.data.shape[0]
+        if self.landmark_search == "cells":
+            return cell_index(points, seed)
+        probe = source.take(np.random.default_rng(seed).choice(size, min(size, PROBE_ROWS), replace=False))
+        return choose_index(points, probe, TIES, size, seed)
+
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data under other settings. Only the stages that the change touches are run again."""
         if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
-        reduction = Reduction(self.points, self.anchors, self.extension)
+        reduction = Reduction(self.points, self.anchors, self.extension, self.landmark_search)
         refitted = _fit(reduction, self.usable, settings, self, progress or _silent)
         kept = {name: getattr(self, name) for name in ("words", "table", "first_added", "side")}
         return replace(refitted, **kept)
@@ -166,4 +183,5 @@ def _fit(
         reduction.anchors,
         reduction.extension,
         usable,
+        landmark_search=reduction.search,
     )

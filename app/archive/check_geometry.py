@@ -1,11 +1,14 @@
 """Whether a geometry from elsewhere holds together, so that no later step runs off an array or in circles."""
 
+from typing import get_args
+
 import numpy as np
 
 from app.archive.checks import Shape, check_array, check_numbers
 from app.archive.container import require
 from land_core import Geometry
 from land_core.stages.diffusion import Spectrum
+from land_core.stages.neighbors.indexes import Method
 from land_core.stages.tree import Tree
 from land_core.stages.words import Words
 
@@ -19,6 +22,7 @@ def check_geometry(geometry: Geometry, rows: int) -> None:
     check_numbers("points.counts", points.counts, (None,), 1, rows, "i")
     size = len(points)
     require(1 <= size <= rows, "it has more points than rows, or none")
+    require(geometry.landmark_search in get_args(Method), "it names an unknown search for landmarks")
     check_array("usable", geometry.usable, "b", (rows,))
     check_numbers("points.coordinates", points.coordinates, (size, None))
     _check_indices("points.first_row", points.first_row, (size,), rows)

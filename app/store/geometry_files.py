@@ -20,7 +20,11 @@ FORMAT = 1
 
 
 def save_geometry(geometry: Geometry, folder: Path) -> None:
-    header = {"format": FORMAT, "settings": asdict(geometry.settings)}
+    header = {
+        "format": FORMAT,
+        "settings": asdict(geometry.settings),
+        "landmark_search": geometry.landmark_search,
+    }
     (folder / "geometry.json").write_text(json.dumps(header), encoding="utf-8")
     _save_arrays(geometry, folder, "")
 
@@ -35,8 +39,10 @@ def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
         raise Conflict("This dataset was prepared by a newer version of LAND. Upgrade LAND to open it.")
     table = rows is not None and rows.manifest.kind == "table"
     added = rows.manifest.additions[-1].first_row if rows and rows.manifest.additions else 0
+    search = header.get("landmark_search", "cells")  # Earlier releases had no other, and did not record it.
+    settings = Settings(**header["settings"])
     return _load(
-        Geometry, folder, "", settings=Settings(**header["settings"]), table=table, first_added=added
+        Geometry, folder, "", settings=settings, table=table, first_added=added, landmark_search=search
     )
 
 

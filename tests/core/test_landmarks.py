@@ -11,7 +11,7 @@ from land_core import Learner, Settings, fit_geometry, scene_features
 from land_core.labelling.labels import label_between
 from land_core.numerics import chunks
 from land_core.stages import scene
-from land_core.stages.neighbors.indexes import build_index, nearest
+from land_core.stages.neighbors.indexes import cell_index, nearest
 from land_core.strategies import STRATEGIES
 
 RNG = np.random.default_rng(0)
@@ -41,7 +41,7 @@ def test_the_searches_agree_with_brute_force():
     found, found_squares = nearest(queries, among, 5)
     assert np.mean(found == expected) > 0.999
     assert np.allclose(found_squares, np.take_along_axis(squares, found, 1), rtol=1e-3)
-    assert np.mean(build_index(among, 0).search(queries, 5)[0][:, 0] == expected[:, 0]) > 0.95
+    assert np.mean(cell_index(among, 0).search(queries, 5)[0][:, 0] == expected[:, 0]) > 0.95
 
 
 def test_a_class_that_a_uniform_sample_would_lose_is_found(geometry):

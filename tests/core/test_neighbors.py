@@ -1,4 +1,4 @@
-"""One suite over all searches."""
+"""One suite over the exact searches. test_indexes.py has those that need pynndescent."""
 
 import numpy as np
 import pytest
@@ -6,21 +6,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from land_core import Learner
-from land_core.numerics import chunks
 from land_core.stages import neighbors
-from land_core.stages.neighbors import approximate_search, choose_search, exact_search, find_neighbors
+from land_core.stages.neighbors import choose_search, exact_search, find_neighbors, nn_descent_search
 from land_core.stages.neighbors.pairs import search_pairs
 from tests.core import paper
 from tests.core.data import answer_questions, blobs
 
 
-@pytest.fixture(params=["exact", "paired", "approximate"])
+@pytest.fixture(params=["exact", "paired"])
 def search(request, monkeypatch):
-    chosen = approximate_search if request.param == "approximate" else exact_search
-    monkeypatch.setattr(neighbors, "choose_search", lambda points, features: chosen)
     if request.param == "paired":
         monkeypatch.setattr(neighbors, "PAIRED_POINTS", 0)
-    return chosen
 
 
 def recall(found, data):
@@ -34,7 +30,7 @@ def recall(found, data):
 def test_neighbours_are_those_of_brute_force(search, size, features, spread):
     data, _ = blobs(3, size, features, spread)
     found = find_neighbors(data, 15)
-    assert recall(found.indices, data) >= (1 if search is exact_search else 0.97)
+    assert recall(found.indices, data) == 1
     assert_allclose(found.distances, np.linalg.norm(data[found.indices] - data[:, None], axis=2))
     assert (np.diff(found.distances) >= 0).all()
     assert all(len({row, *others}) == 16 for row, others in enumerate(found.indices))
@@ -73,24 +69,7 @@ def test_pairs_give_up_where_all_are_equally_far():
     assert search_pairs(np.eye(400), 11, seed=0) is None
 
 
-def test_the_seed_fixes_the_approximate_result_whatever_the_thread_count(monkeypatch):
-    data, results = blobs(1, 3000, 40)[0], []
-    monkeypatch.setattr(neighbors, "LISTED", 10)
-    for threads, seed in [(1, 5), (4, 5), (1, 6)]:
-        monkeypatch.setattr(chunks, "local_threads", lambda threads=threads: threads)
-        results.append(approximate_search(data, 10, seed))
-    assert_array_equal(results[0], results[1])
-    assert not np.array_equal(results[0], results[2])
-
-
-def test_short_lists_find_nearly_all_neighbours_and_a_wild_row_does_not_upset_them(monkeypatch):
-    data = blobs(4, 500, 6)[0] @ np.random.default_rng(0).standard_normal((6, 20))
-    data[::100] *= 1e12
-    monkeypatch.setattr(neighbors, "LISTED", 8)
-    assert recall(find_neighbors(data, 10, search=approximate_search).indices, data) > 0.97
-
-
 def test_only_large_wide_data_is_searched_approximately():
     assert choose_search(30_000, 784) is exact_search
     assert choose_search(1_000_000, 3) is exact_search
-    assert choose_search(200_000, 64) is approximate_search
+    assert choose_search(200_000, 64) is nn_descent_search

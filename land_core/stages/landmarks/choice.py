@@ -10,7 +10,7 @@ import numpy as np
 from land_core.numerics.arrays import Floats, Ints
 from land_core.numerics.chunks import chunks, in_order
 from land_core.stages.frame import Source
-from land_core.stages.neighbors.indexes import Index, build_index, coarse_centres, group_means, nearest
+from land_core.stages.neighbors.indexes import CellIndex, cell_index, coarse_centres, group_means, nearest
 from land_core.stages.points import distinct
 
 POOL = 5  # rows for each landmark
@@ -42,14 +42,14 @@ def choose_landmarks(
     together = np.argsort(cell[pool_rows], kind="stable")
     parts, places = [together[chunk] for chunk in chunks(len(pool), 4 * pool.shape[1])], np.argsort(together)
     # The centres move too little to need another index.
-    index = build_index(centres, seed, length=LISTED)
+    index = cell_index(centres, seed, length=LISTED)
     for done in range(ROUNDS):
         found = in_order(executor, partial(_closest, index), (pool[part] for part in parts))
         closest = np.concatenate(list(found))[places]
         centres, group = group_means(pool, closest)
-        moved = index.landmarks.copy()
+        moved = index.points.copy()
         moved[np.flatnonzero(np.bincount(closest))] = centres
-        index = replace(index, landmarks=moved)
+        index = replace(index, points=moved)
         report(0.4 + 0.6 * (done + 1) / ROUNDS)
 
     off_centre = np.concatenate(
@@ -73,7 +73,7 @@ def _locate(source: Source, centres: Floats, chunk: slice) -> tuple[Ints, Floats
     return cell[:, 0].astype(np.int16), squares[:, 0]
 
 
-def _closest(index: Index, rows: Floats) -> Ints:
+def _closest(index: CellIndex, rows: Floats) -> Ints:
     return index.search(rows, 1)[0][:, 0]
 
 

@@ -28,7 +28,7 @@ class Extension:
 
 
 def extend(source: Source, index: Index, executor: Executor, report: Callable[[float], None]) -> Extension:
-    rows, ties = source.data.shape[0], min(TIES, len(index.landmarks))
+    rows, ties = source.data.shape[0], min(TIES, len(index.points))
     whole = Extension(
         np.empty((rows, ties), np.int32),
         np.empty((rows, ties), np.float16),

@@ -13,13 +13,14 @@ from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.frame import Frame, Source, finite_rows, fit_frame
 from land_core.stages.landmarks.choice import choose_landmarks
-from land_core.stages.landmarks.extension import Extension, extend
-from land_core.stages.neighbors.indexes import build_index
+from land_core.stages.landmarks.extension import TIES, Extension, extend
+from land_core.stages.neighbors.indexes import PROBE_ROWS, Method, choose_index
 from land_core.stages.points import Points, as_matrix, make_points, standardise
 
 MOST_ROWS_IN_FULL = 30_000
 LANDMARKS = 20_000
 SAMPLE = 10_000
+INDEXING = "Indexing the landmarks, which takes a few minutes the first time"
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Reduction:
     points: Points
     anchors: Anchors
     extension: Extension | None  # None where every row is a point
+    search: Method = "cells"
 
 
 def landmark_count(rows: int, settings: Settings) -> int | None:
@@ -70,21 +72,23 @@ def reduce_rows(
     picked = np.random.default_rng(settings.seed).choice(size, min(size, SAMPLE), replace=False)
     sample = finite_rows(rows, np.sort(picked))
     source = Source(rows, fit_frame(sample, metric), metric)
+    sample = source.frame.place(sample, metric)
     with executor_or_threads(executor) as workers:
         landmarks, first_row = choose_landmarks(
             source,
-            source.frame.place(sample, metric),
+            sample,
             count,
             settings.seed,
             workers,
             lambda done: report("Choosing landmarks", 0.4 * done),
         )
-        index = build_index(landmarks, settings.seed)
+        probe = sample[:: -(-len(sample) // PROBE_ROWS)]
+        index = choose_index(landmarks, probe, TIES, size, settings.seed, lambda: report(INDEXING, 0.4))
         extension = extend(source, index, workers, lambda done: report("Placing every row", 0.4 + 0.6 * done))
     _tie_own_rows(extension, first_row)
     of_row = extension.landmarks[:, 0].astype(np.intp)
     points = Points(standardise(landmarks.astype(np.float64)), np.bincount(of_row), first_row, of_row)
-    return Reduction(points, Anchors(source.frame, landmarks), extension)
+    return Reduction(points, Anchors(source.frame, landmarks), extension, index.method)
 
 
 def _tie_own_rows(extension: Extension, first_row: np.ndarray) -> None:

@@ -1,7 +1,6 @@
 """Each point's nearest neighbours: exact for small data, approximate for large."""
 
 from dataclasses import dataclass
-from math import isqrt
 from typing import Protocol
 
 import numpy as np
@@ -9,11 +8,11 @@ from scipy.spatial import KDTree
 
 from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 from land_core.numerics.chunks import executor_or_threads, local_threads
-from land_core.stages.neighbors.pairs import search_cells, search_pairs
+from land_core.stages.neighbors.indexes import PROBE_ROWS, graph_index
+from land_core.stages.neighbors.pairs import in_single_precision, search_pairs
 
 EXACT_WORK = 3e12  # points² × (features + 32); exact search is quadratic, and this much takes a minute
 PAIRED_POINTS = 12_000  # from here on, comparing each pair once repays its preparation
-LISTED = 40  # in the approximate search's short lists, times the root of the number of points
 QUERY_BLOCK, GROUP = 128, 12
 RESOLUTION = 1e-6  # products keep half the digits
 FEW_ROWS = 500  # that a k-d tree searches quickly in any dimension
@@ -69,14 +68,13 @@ def exact_search(coordinates: Floats, k: int, seed: int) -> Ints:
     return _repair_blurred(coordinates, found, seed)
 
 
-def approximate_search(coordinates: Floats, k: int, seed: int) -> Ints:
-    def nearest(squares: Floats, listed: Ints) -> Ints:
-        return listed[np.argpartition(squares, k - 1)[:, :k]]
-
-    length = max(LISTED * isqrt(len(coordinates)), 4 * k)
-    return _repair_blurred(
-        coordinates, search_cells(coordinates, length, seed, nearest).astype(np.intp), seed
-    )
+def nn_descent_search(coordinates: Floats, k: int, seed: int) -> Ints:
+    """A `Search` by pynndescent, or an exact one where `graph_index` declines."""
+    single = in_single_precision(coordinates)
+    probe = single[np.random.default_rng(seed).permutation(len(single))[:PROBE_ROWS]]
+    if (index := graph_index(single, probe, k, seed)) is None:
+        return exact_search(coordinates, k, seed)
+    return _repair_blurred(coordinates, index.search(single, k)[0].astype(np.intp), seed)
 
 
 def _repair_blurred(coordinates: Floats, found: Ints, seed: int) -> Ints:
@@ -104,7 +102,7 @@ def _repair_blurred(coordinates: Floats, found: Ints, seed: int) -> Ints:
 
 def choose_search(points: int, features: int) -> Search:
     cheap = features <= TREE_DIMENSIONS or points**2 * (features + 32) <= EXACT_WORK
-    return exact_search if cheap else approximate_search
+    return exact_search if cheap else nn_descent_search
 
 
 def find_neighbors(coordinates: Floats, k: int, seed: int = 0, search: Search | None = None) -> Neighbors:

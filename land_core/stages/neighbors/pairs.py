@@ -13,7 +13,7 @@ import numpy as np
 
 from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 from land_core.numerics.chunks import executor_or_threads, in_order
-from land_core.stages.neighbors.indexes import build_index
+from land_core.stages.neighbors.indexes import cell_index
 
 FARTHEST = 1e16  # median sizes; the squares of more would overflow single precision
 
@@ -29,7 +29,7 @@ def search_cells(
     coordinates: Floats, length: int, seed: int, choose: Callable[[Floats, Ints], np.ndarray]
 ) -> np.ndarray:
     """What `choose(squares, listed)` makes of each point's squared distances to `length` or more near it."""
-    index = build_index(in_single_precision(coordinates), seed, isqrt(len(coordinates)), length)
+    index = cell_index(in_single_precision(coordinates), seed, isqrt(len(coordinates)), length)
 
     def search(cell: tuple[Ints, Ints]) -> np.ndarray:
         members, listed = cell
@@ -46,7 +46,7 @@ def search_cells(
         return np.concatenate(parts)
 
     with executor_or_threads(None) as threads:
-        cells = index.by_cell(index.landmarks)
+        cells = index.by_cell(index.points)
         chosen = np.concatenate(list(threads.map(search, cells)))
     return chosen[np.argsort(np.concatenate([members for members, _ in cells]))]
 
