@@ -5,16 +5,25 @@ COPY . /src
 # With uv, `images` gets torch's build for the processor, and no CUDA packages.
 RUN pip install --no-cache-dir uv && python -m venv /opt/land \
     && uv pip install --no-cache --compile-bytecode --torch-backend cpu --python /opt/land "/src${EXTRAS:+[$EXTRAS]}"
+# What LAND never loads: the libraries' own tests, Arrow's C++ headers, its optional network services (which it
+# does without), and a second copy of ONNX Runtime for programs in C.
+RUN cd /opt/land/lib/python*/site-packages \
+    && find h5py matplotlib numba numpy pyarrow scipy sklearn -type d -name tests -prune -exec rm -r {} + \
+    && rm -rf pyarrow/include pyarrow/*flight*.so* pyarrow/*azure*.so* pyarrow/*gcs*.so* pyarrow/*s3*.so* \
+        onnxruntime/capi/libonnxruntime.so* \
+    && /opt/land/bin/python -c "import onnxruntime, pyarrow.csv, pyarrow.dataset, pyarrow.feather, pyarrow.parquet"
 
 FROM python:3.11-slim
 COPY --from=build /opt/land /opt/land
 # A new named volume takes the mode of /data, so that `--user` may be any ID.
 RUN useradd --uid 1000 --no-create-home --home-dir /tmp land && install -d -m 1777 /data
 
-# Models go in the volume, where they outlast the container and Dask's workers find them.
+# Models and numba's compiled code go in the volume. There any user ID can write them, they outlast the
+# container, and Dask's workers find them.
 ENV PATH=/opt/land/bin:$PATH \
     HOME=/tmp \
     HF_HOME=/data/models \
+    NUMBA_CACHE_DIR=/data/numba \
     PYTHONUNBUFFERED=1 \
     LAND_HOST=0.0.0.0 \
     LAND_PORT=8000 \
