@@ -187,7 +187,7 @@ def test_running_a_model_writes_nothing_and_needs_no_torch(tmp_path):
     """ONNX Runtime's telemetry would leave a device ID and a queue of events in the home folder."""
     (home := tmp_path / "home").mkdir()
     program = (
-        "import sys; from app.features import text_choice; text_choice.load(sys.argv[1], print);"
+        "import sys; from app.features.texts import choice; choice.load(sys.argv[1], print);"
         "assert 'onnxruntime' in sys.modules and 'torch' not in sys.modules"
     )
     # Nothing is inherited: a variable such as CI turns the telemetry off too.
