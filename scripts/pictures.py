@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import openpyxl
 from PIL import Image
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import FilePayload, Page, sync_playwright
 from sklearn.datasets import load_digits
 
 from benchmarks.live import LiveServer, installed_chromium, live_server
@@ -67,7 +67,7 @@ def digits(page: Page, server: LiveServer, data: Path) -> None:
     draw(page, "checking")
 
 
-def workbook(name: str, messages: list[str], first_id: int) -> dict:
+def workbook(name: str, messages: list[str], first_id: int) -> FilePayload:
     book = openpyxl.Workbook()
     for line in [("ticket_id", "message"), *enumerate(messages, first_id)]:
         book.active.append(line)
@@ -106,7 +106,7 @@ def messages(page: Page, server: LiveServer, data: Path) -> None:
     draw(page, "adding-rows")
 
 
-def tutorial(page: Page, upload: dict, keys: np.ndarray) -> str:
+def tutorial(page: Page, upload: FilePayload, keys: np.ndarray) -> str:
     """Returns the session's path."""
     page.locator("input[type=file]").first.set_input_files(upload)
     page.get_by_role("button", name="Start labelling").wait_for()
@@ -140,7 +140,7 @@ def corrections(page: Page, server: LiveServer, session: str) -> None:
     writer.writerows(records)
     page.goto(session)
     page.get_by_role("button", name="Import labels").click()
-    corrected = {"name": "corrected.csv", "mimeType": "", "buffer": sheet.getvalue().encode()}
+    corrected = FilePayload(name="corrected.csv", mimeType="", buffer=sheet.getvalue().encode())
     page.get_by_label("File of labels").set_input_files(corrected)
     page.get_by_role("table", name="Changes").wait_for()
     draw(page, "corrections")
