@@ -15,8 +15,8 @@ from app.store.trouble import require_writable
 from app.web.access import Login, authorise
 from app.web.errors import explain_errors
 from app.web.guards import BodyLimit, BrowserGuard
-from app.web.metrics import Metrics, Observed
-from app.web.urls import StaticEdition
+from app.web.metrics import Metrics, RequestMetrics
+from app.web.urls import HashedStaticFiles
 from app.wiring import build_services
 
 
@@ -48,7 +48,7 @@ def create_app(settings: ServerSettings) -> FastAPI:
         lifespan=lifespan,
     )
     app.state.services = services
-    app.state.static = StaticEdition(STATIC)
+    app.state.static = HashedStaticFiles(STATIC)
     app.mount("/static", app.state.static, name="static")  # first: a page asks for dozens
     app.include_router(api.router)
     app.include_router(system.router)
@@ -58,5 +58,5 @@ def create_app(settings: ServerSettings) -> FastAPI:
     app.add_middleware(Login, services=services)
     app.add_middleware(BrowserGuard, settings=settings)
     app.state.metrics = Metrics()
-    app.add_middleware(Observed, metrics=app.state.metrics)
+    app.add_middleware(RequestMetrics, metrics=app.state.metrics)
     return app

@@ -192,7 +192,7 @@ def main(release: str = version("land-labelling")) -> None:
                 )
         services = build_services(ServerSettings(data_dir=data))
         account = services.people.create("first", None, False)
-        services.people.give(services.sessions.all()[0].id, account.id, member=True)
+        services.people.set_membership(services.sessions.all()[0].id, account.id, member=True)
         back_up(Storage(data), copy)
         shutil.make_archive(str(target / "data"), "zip", copy)
     (target / "expected.json").write_text(json.dumps(expected, ensure_ascii=False) + "\n", encoding="utf-8")

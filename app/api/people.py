@@ -115,12 +115,12 @@ def list_members(session_id: str, services: Wired) -> list[Person]:
 
 @router.put("/sessions/{session_id}/members/{user_id}", status_code=204)
 def put_member(session_id: str, user_id: str, services: Wired) -> None:
-    services.people.give(session_id, user_id, member=True)
+    services.people.set_membership(session_id, user_id, member=True)
 
 
 @router.delete("/sessions/{session_id}/members/{user_id}", status_code=204)
 def delete_member(session_id: str, user_id: str, services: Wired) -> None:
-    services.people.give(session_id, user_id, member=False)
+    services.people.set_membership(session_id, user_id, member=False)
 
 
 @router.get("/tokens")

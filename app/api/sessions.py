@@ -111,7 +111,7 @@ def create_session(body: NewSession, services: Wired) -> SessionReply:
 @router.get("")
 def list_sessions(services: Wired, visitor: Visiting, dataset_id: str | None = None) -> list[SessionSummary]:
     """The labelling sessions that one may reach, or those of one dataset, newest first."""
-    reached = (session for session in services.sessions.all(dataset_id) if visitor.reaches(session.id))
+    reached = (session for session in services.sessions.all(dataset_id) if visitor.may_open(session.id))
     return [SessionSummary.model_validate(session) for session in reached]
 
 

@@ -169,16 +169,16 @@ def check_session(found: SessionRecords, rows: int) -> None:
 
 
 def _check_merges(classes: dict[int, ArchivedClass]) -> None:
-    ending = {class_id for class_id, each in classes.items() if each.merged_into is None}
+    resolved = {class_id for class_id, each in classes.items() if each.merged_into is None}
     for class_id in classes:
-        way: set[int] = set()
+        chain: set[int] = set()
         at: int | None = class_id
-        while at not in ending:
-            if at is None or at not in classes or at in way:
+        while at not in resolved:
+            if at is None or at not in classes or at in chain:
                 raise Damaged("a class is merged into itself, or into one that is not there")
-            way.add(at)
+            chain.add(at)
             at = classes[at].merged_into
-        ending |= way
+        resolved |= chain
 
 
 def _check_log(found: SessionRecords, classes: dict[int, ArchivedClass], rows: int) -> None:

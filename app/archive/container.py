@@ -44,7 +44,7 @@ def is_archive(path: Path) -> bool:
     return start.startswith(b"PK\x03\x04") and start[_FIRST_NAME_AT:] == HEADER.encode()
 
 
-class _Outbox(bytearray):
+class _StreamBuffer(bytearray):
     """Since it cannot seek, zipfile writes each member's size after the member."""
 
     def write(self, data: bytes) -> int:
@@ -56,9 +56,9 @@ class _Outbox(bytearray):
 
 
 def pack(members: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
-    outbox: Any = _Outbox()
+    buffer: Any = _StreamBuffer()
     checksums = {}
-    with zipfile.ZipFile(outbox, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         header = json.dumps({"format": FORMAT}).encode()
         for name, blocks in chain([(HEADER, [header])], members):
             digest = hashlib.sha256()
@@ -66,12 +66,12 @@ def pack(members: Iterable[tuple[str, Iterable[bytes]]]) -> Iterator[bytes]:
                 for block in blocks:
                     digest.update(block)
                     member.write(block)
-                    if len(outbox) >= BLOCK_BYTES:
-                        yield bytes(outbox)
-                        outbox.clear()
+                    if len(buffer) >= BLOCK_BYTES:
+                        yield bytes(buffer)
+                        buffer.clear()
             checksums[name] = digest.hexdigest()
         archive.writestr(CHECKSUMS, json.dumps(checksums, indent=0))
-    yield bytes(outbox)
+    yield bytes(buffer)
 
 
 def unpack(path: Path, folder: Path, limits: Limits) -> bytes:
@@ -79,17 +79,17 @@ def unpack(path: Path, folder: Path, limits: Limits) -> bytes:
     try:
         archive = zipfile.ZipFile(path)
     except _UNREADABLE as error:
-        raise (Damaged("it was cut short") if is_archive(path) else _another_file()) from error
+        raise (Damaged("it was cut short") if is_archive(path) else _not_an_archive()) from error
     with archive:
         if HEADER not in archive.namelist():
-            raise Damaged("its list of files is unreadable") if is_archive(path) else _another_file()
+            raise Damaged("its list of files is unreadable") if is_archive(path) else _not_an_archive()
         try:
             return _unpack(archive, folder, limits)
         except _UNREADABLE as error:
             raise Damaged("a part of it is unreadable, or fails its checksum") from error
 
 
-def _another_file() -> Invalid:
+def _not_an_archive() -> Invalid:
     return Invalid(
         f"This is not an archive of LAND's, whose name ends in {SUFFIX}. Upload data as a dataset."
     )

@@ -32,7 +32,7 @@ def create_user(
         services.sessions.state(session_id)
     created = services.people.create(name, _password() if password else None, admin)
     for session_id in session or ():
-        services.people.give(session_id, created.id, member=True)
+        services.people.set_membership(session_id, created.id, member=True)
     print(f"Created {created.name}.")
 
 

@@ -19,8 +19,8 @@ from app.web.errors import status_of
 from app.web.urls import url
 
 router = APIRouter()
-Typed = Annotated[str, Form()]
-Ticked = Annotated[bool, Form()]
+FormText = Annotated[str, Form()]
+FormCheckbox = Annotated[bool, Form()]
 OWN_PATH = re.compile(r"(/[\w-][\w.-]*)*/?(\?[\w.,=&%-]*)?", re.ASCII)  # never another site
 
 
@@ -33,7 +33,7 @@ def login_page(request: Request, services: Wired, next: str = "") -> Response:
 
 @router.post("/login")
 def log_in(
-    request: Request, services: Wired, name: Typed = "", password: Typed = "", next: Typed = ""
+    request: Request, services: Wired, name: FormText = "", password: FormText = "", next: FormText = ""
 ) -> Response:
     try:
         secret = services.logins.log_in(name, password, client_address(request))
@@ -51,7 +51,7 @@ def log_out(request: Request, services: Wired, account: Account) -> Response:
 
 @router.get("/join/{secret}")
 def join_page(request: Request, services: Wired, secret: str) -> Response:
-    return _join_form(request, services, services.links.look_at(secret), "", None)
+    return _join_form(request, services, services.links.find_link(secret), "", None)
 
 
 @router.post("/join/{secret}")
@@ -59,11 +59,11 @@ def join(
     request: Request,
     services: Wired,
     secret: str,
-    name: Typed = "",
-    password: Typed = "",
-    revoke_tokens: Ticked = False,
+    name: FormText = "",
+    password: FormText = "",
+    revoke_tokens: FormCheckbox = False,
 ) -> Response:
-    link = services.links.look_at(secret)
+    link = services.links.find_link(secret)
     try:
         cookie = services.links.use(secret, name, password, revoke_tokens)
     except (Invalid, Conflict) as error:
@@ -93,9 +93,9 @@ def change_password(
     request: Request,
     services: Wired,
     account: Account,
-    old: Typed = "",
-    new: Typed = "",
-    revoke_tokens: Ticked = False,
+    old: FormText = "",
+    new: FormText = "",
+    revoke_tokens: FormCheckbox = False,
 ) -> Response:
     try:
         secret = services.logins.change_password(

@@ -9,7 +9,7 @@ from app.pages.rendering import render
 from app.services.labelling.classes import answer_counts
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
 from app.session.class_names import DISTINCT
-from app.views.answering import last_step, scheme_of
+from app.views.answering import last_action_of, scheme_of
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
@@ -35,5 +35,5 @@ def answering_fragment(services: Wired, annotator: Annotator, session_id: str) -
     state = services.sessions.state(session_id)
     now = {"version": state.session.version, "scheme": scheme_of(state)}
     return JSONResponse(
-        now | {"last_action": last_step(state, annotator)}, 200, {"Cache-Control": "no-store"}
+        now | {"last_action": last_action_of(state, annotator)}, 200, {"Cache-Control": "no-store"}
     )

@@ -17,7 +17,7 @@ from app.services.labelling.imports import label_sources
 from app.session.class_names import colour_at
 from app.store.db.models import Dataset
 from app.store.rows import Manifest, Rows, column_label
-from app.views.drawing import Tick, shares, ticks
+from app.views.drawing import Tick, normalised, ticks
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -119,7 +119,7 @@ def cluster_counts_fragment(request: Request, services: Wired, dataset_id: str) 
 
 def _from_zero(values: np.ndarray, smallest_step: float = 0.01) -> Axis:
     top = 1.08 * (float(values.max()) or 1)
-    return Axis(shares(values, 0, top).tolist(), ticks(0, top, smallest_step=smallest_step))
+    return Axis(normalised(values, 0, top).tolist(), ticks(0, top, smallest_step=smallest_step))
 
 
 class Field(NamedTuple):

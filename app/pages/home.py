@@ -23,7 +23,7 @@ DEMO_CLASSES = list(KEYS)
 @router.get("/")
 def home_page(request: Request, services: Wired, visitor: Visiting) -> Response:
     if not visitor.admin:
-        given = [session for session in services.sessions.all() if visitor.reaches(session.id)]
+        given = [session for session in services.sessions.all() if visitor.may_open(session.id)]
         own = [(session, services.datasets.get(session.dataset_id)) for session in given]
         return render(request, "access/own_sessions.html", own=own)
     services.runner.expect_work()

@@ -124,7 +124,7 @@ def search_fragment(
         more=results.more,
         next_limit=min(limit + PAGE, MOST_SHOWN),
         few_classes=len(results.state.classes) <= MOST_BUTTONS,
-        has_meaning=queries.has_meaning(rows),
+        has_meaning=queries.has_texts(rows),
         excerpt_of=partial(
             excerpt_of, rows, marker=Words.of("" if meaning else q or "").marker, column=position
         ),

@@ -9,7 +9,7 @@ from app.pages.rendering import render
 from app.services.trust import audits, certifying
 from app.session import finding
 from app.views.kinds import preview_of
-from app.views.results import shown
+from app.views.results import results_context
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -28,7 +28,7 @@ def results_page(
 ) -> Response:
     accuracy = round(target / 100, 8)
     claims = services.audits.claims(session_id, audit)
-    context = shown(claims, accuracy)
+    context = results_context(claims, accuracy)
     state, figures = claims.labels.state, context["figures"]
     sought = None if state.prepared.sample else state.sought
     plan, other_ways = (

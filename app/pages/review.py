@@ -25,7 +25,7 @@ router = APIRouter()
 GRID_COLUMNS = 14
 
 
-class Choices(BaseModel):
+class ReviewQuery(BaseModel):
     tab: Literal["labels", "grid", "suspects", "history"] = "labels"
     page: int = Field(1, ge=1)
     class_id: int | None = None
@@ -69,7 +69,7 @@ def review_page(
     services: Wired,
     annotator: Annotator,
     session_id: str,
-    choices: Annotated[Choices, Query()],
+    choices: Annotated[ReviewQuery, Query()],
 ) -> Response:
     state, total, items = _listing(services, session_id, choices)
     last_page = max(1, -(-total // PAGE_SIZE))
@@ -104,7 +104,7 @@ def row_fragment(request: Request, services: Wired, session_id: str, row: int) -
     return render(request, "review/row.html", state=state, row=row, view=view)
 
 
-def _listing(services: Services, session_id: str, choices: Choices) -> tuple[State, int, list[Any]]:
+def _listing(services: Services, session_id: str, choices: ReviewQuery) -> tuple[State, int, list[Any]]:
     offset = (choices.page - 1) * PAGE_SIZE
     if choices.tab == "labels":
         labels = services.sessions.labels(session_id)
@@ -127,11 +127,11 @@ def _listing(services: Services, session_id: str, choices: Choices) -> tuple[Sta
     return state, len(suspects), suspects[offset : offset + PAGE_SIZE]
 
 
-Chosen = Annotated[Choices, Query()]
+FromQuery = Annotated[ReviewQuery, Query()]
 
 
 @router.get("/sessions/{session_id}/check")
-def check_page(request: Request, services: Wired, session_id: str, choices: Chosen) -> Response:
+def check_page(request: Request, services: Wired, session_id: str, choices: FromQuery) -> Response:
     """The grid is fetched afterwards, once the browser has sent any confirmation that it still holds."""
     state = services.sessions.state(session_id)
     columns = columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS)
@@ -140,7 +140,7 @@ def check_page(request: Request, services: Wired, session_id: str, choices: Chos
 
 @router.get("/fragments/sessions/{session_id}/screenful")
 def screenful_fragment(
-    request: Request, services: Wired, annotator: Annotator, session_id: str, choices: Chosen
+    request: Request, services: Wired, annotator: Annotator, session_id: str, choices: FromQuery
 ) -> Response:
     claims = services.audits.claims(session_id)
     wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)

@@ -17,7 +17,7 @@ from pathlib import Path
 
 RETIRED_FILE = "retired"
 OWNER_FILE = "database"  # names the database that lists the dataset
-DOOMED = ".removed-"  # in the name of a folder that is being removed
+REMOVAL_MARK = ".removed-"  # in the name of a folder that is being removed
 RESERVE_BYTES = 2**20
 GRACE_SECONDS = 3600
 # A virus scanner, or a process that was just killed, soon lets go of its files.
@@ -55,7 +55,7 @@ class DatasetFolder:
 
     @property
     def is_half_removed(self) -> bool:
-        return DOOMED in self.path.name
+        return REMOVAL_MARK in self.path.name
 
     def set_owner(self, owner: str) -> None:
         if owner != self.owner:
@@ -70,12 +70,12 @@ class DatasetFolder:
             kept += tuple(self.path / name for name in note.read_text(encoding="ascii").split())
         others = [each for each in self.path.glob("*") if each.is_dir() and each not in (self.uploads, *kept)]
         if any(each.name.startswith(("rows-", "geometry-")) for each in others):
-            self._let_go()
+            self._release_maps()
         for child in others:
             self._remove_now_or_later(child)
 
     def delete(self) -> None:
-        self._let_go()
+        self._release_maps()
         self._remove_now_or_later(self.path)
 
     def retire(self, *folders: Path) -> None:
@@ -90,7 +90,7 @@ class DatasetFolder:
             if own not in kept and (own in ended or is_old(folder)):
                 self._remove_now_or_later(folder)
 
-    def _let_go(self) -> None:
+    def _release_maps(self) -> None:
         for listener in self.on_removal:
             listener(self.path.name)
         gc.collect()  # a map that is part of a cycle stays open until then
@@ -147,15 +147,15 @@ def is_old(path: Path) -> bool:
 
 def remove(folder: Path) -> bool:
     """All of it or, if a file in it is in use, none: half a folder would pass for a finished step."""
-    doomed = folder.with_name(f"{folder.name.partition(DOOMED)[0]}{DOOMED}{secrets.token_hex(4)}")
+    renamed = folder.with_name(folder.name.partition(REMOVAL_MARK)[0] + REMOVAL_MARK + secrets.token_hex(4))
     try:
-        _rename(folder, doomed, RENAME_PAUSES[:3])
+        _rename(folder, renamed, RENAME_PAUSES[:3])
     except PermissionError:
         return False
     except OSError:  # it is gone already, or the disk has no room for the name
-        doomed = folder
-    shutil.rmtree(doomed, ignore_errors=True)
-    return not doomed.exists()
+        renamed = folder
+    shutil.rmtree(renamed, ignore_errors=True)
+    return not renamed.exists()
 
 
 def publish(draft: Path, target: Path) -> None:

@@ -49,7 +49,7 @@ def scheme_of(state: State) -> str:
     return json.dumps({"classes": classes, "guidelines": state.session.guidelines})
 
 
-def last_step(state: State, annotator: str) -> dict[str, Any] | None:
+def last_action_of(state: State, annotator: str) -> dict[str, Any] | None:
     """Enough for a page to tell whether the annotator's next undo would take back what it means to."""
     if not (entries := state.ledger.last_action(annotator)):
         return None
@@ -66,14 +66,14 @@ def undo_summary(undone: Undone) -> str:
     rows = {entry.row for entry in entries}
     where = f"row {entries[0].row}" if len(rows) == 1 else counted(len(rows), "row")
     examples = {(entry.kind, entry.class_id): entry for entry in entries}.values()
-    said = listing(list(dict.fromkeys(_said(state, entry) for entry in examples)), 4)
+    said = listing(list(dict.fromkeys(_entry_in_words(state, entry) for entry in examples)), 4)
     if not removed:
         return f"Undid {where}: {said}."
     names = listing([quote(known.name) for known in removed], 4)
     return f"Undid {where}: {said}. Removed the new {'class' if len(removed) == 1 else 'classes'} {names}."
 
 
-def _said(state: State, entry: Entry) -> str:
+def _entry_in_words(state: State, entry: Entry) -> str:
     if entry.class_id is not None:
         return quote(state.classes[entry.class_id].name)
     if entry.retracts_id is not None:

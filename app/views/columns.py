@@ -32,7 +32,7 @@ class Columns:
         return set(self.rows.manifest.feature_columns)
 
 
-def columns_of(rows: Rows, picked: Sequence[int], usual: int) -> Columns | None:
+def columns_of(rows: Rows, picked: Sequence[int], default_count: int) -> Columns | None:
     """None unless the rows are a table's. With none picked, the first `usual` that LAND compares."""
     manifest = rows.manifest
     if manifest.kind != "table":
@@ -42,7 +42,7 @@ def columns_of(rows: Rows, picked: Sequence[int], usual: int) -> Columns | None:
     compared = [
         at for at, role in enumerate(manifest.roles) if role in COMPARED_ROLES and role != "embedding"
     ]
-    shown = sorted(set(picked))[:MOST_SHOWN] or list(compared or everything)[:usual]
+    shown = sorted(set(picked))[:MOST_SHOWN] or list(compared or everything)[:default_count]
     offered = sorted({*everything[:MOST_OFFERED], *shown})
     return Columns(rows, {at: column_label(manifest.columns, at) for at in offered}, shown)
 
@@ -50,12 +50,12 @@ def columns_of(rows: Rows, picked: Sequence[int], usual: int) -> Columns | None:
 def column_order(rows: Rows, position: int, descending: bool) -> np.ndarray:
     """A key for each row, to be sorted upward. Blank cells come last either way."""
     _check(rows, [position])
-    keys = _keys(rows.folder, position)
+    keys = _sort_keys(rows.folder, position)
     return np.where(np.isnan(keys), np.inf, -keys if descending else keys)
 
 
 @lru_cache(maxsize=4)
-def _keys(folder: Path, position: int) -> np.ndarray:
+def _sort_keys(folder: Path, position: int) -> np.ndarray:
     """Numbers by value, and other cells by the alphabet. The rows in `folder` never change."""
     import pyarrow as pa
     import pyarrow.compute as pc

@@ -22,7 +22,7 @@ class Tick(NamedTuple):
     text: str
 
 
-def shares(values: np.ndarray, low: float, high: float) -> np.ndarray:
+def normalised(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """0 at `low` and 1 at `high`; a half if the two are equal. NaN stays NaN."""
     if low == high:
         return np.where(np.isnan(values), np.nan, 0.5)
@@ -40,7 +40,7 @@ def ticks(low: float, high: float, *, smallest_step: float = 1e-300) -> list[Tic
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
     values = [number * step for number in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    places = shares(np.array(values), low, high).tolist()
+    places = normalised(np.array(values), low, high).tolist()
     return [Tick(place, f"{value:,.15g}") for place, value in zip(places, values, strict=True)]
 
 
@@ -59,20 +59,22 @@ class LinePlot:
 def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
     values = np.where(np.isfinite(row), row.astype(np.float64), np.nan)
     count = len(values)
-    low, high = extent(values, np.array(_frame(spread)))
+    low, high = extent(values, np.array(_least_range(spread)))
 
     # Columns that share a point keep their least and greatest value, so that no spike is lost.
     starts = _bin_starts(count, MAX_POINTS)
-    x = SIZE * shares(starts, 0, count - 1)
+    x = SIZE * normalised(starts, 0, count - 1)
 
     def heights(series: np.ndarray, extreme: np.ufunc) -> np.ndarray:
-        return SIZE * (1 - shares(extreme.reduceat(series, starts), low, high))
+        return SIZE * (1 - normalised(extreme.reduceat(series, starts), low, high))
 
     if count > MAX_POINTS:
-        line = _runs(x.repeat(2), np.column_stack([heights(values, e) for e in (np.fmin, np.fmax)]).ravel())
+        line = _segments(
+            x.repeat(2), np.column_stack([heights(values, e) for e in (np.fmin, np.fmax)]).ravel()
+        )
     else:
-        line = _runs(x, heights(values, np.fmin))
-    floors, ceilings = _runs(x, heights(spread.low, np.fmin)), _runs(x, heights(spread.high, np.fmax))
+        line = _segments(x, heights(values, np.fmin))
+    floors, ceilings = _segments(x, heights(spread.low, np.fmin)), _segments(x, heights(spread.high, np.fmax))
     outlines = [floor + ceiling[::-1] for floor, ceiling in zip(floors, ceilings, strict=True)]
     dots = [point for run in line if count <= MAX_DOTS or len(run) == 1 for point in run]
     return LinePlot(
@@ -90,8 +92,10 @@ def mean_line(mean: np.ndarray, spread: Spread) -> str:
     """A path on a scale that is the same for every row, so that it can stay while questions change."""
     count = len(mean)
     starts = _bin_starts(count, MAX_POINTS)
-    heights = SIZE * (1 - shares(mean[starts], *_frame(spread))).clip(-SIZE, SIZE)
-    return "".join(f"M{' '.join(run)}h0" for run in _runs(SIZE * shares(starts, 0, count - 1), heights))
+    heights = SIZE * (1 - normalised(mean[starts], *_least_range(spread))).clip(-SIZE, SIZE)
+    return "".join(
+        f"M{' '.join(run)}h0" for run in _segments(SIZE * normalised(starts, 0, count - 1), heights)
+    )
 
 
 def _bin_starts(count: int, most: int) -> np.ndarray:
@@ -99,13 +103,13 @@ def _bin_starts(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count, min(count, most), endpoint=False).astype(int)
 
 
-def _frame(spread: Spread) -> tuple[float, float]:
+def _least_range(spread: Spread) -> tuple[float, float]:
     """The least that a plot spans: enough for the means of small classes."""
     return extent(spread.at(0.005), spread.at(0.995))
 
 
 def _means_box(low: float, high: float, spread: Spread) -> str:
-    top, bottom = SIZE * (1 - shares(np.array([high, low]), *_frame(spread))).clip(-SIZE, SIZE)
+    top, bottom = SIZE * (1 - normalised(np.array([high, low]), *_least_range(spread))).clip(-SIZE, SIZE)
     return f"0 {top:.1f} {SIZE} {bottom - top:.1f}" if bottom > top else f"0 0 {SIZE} {SIZE}"
 
 
@@ -114,11 +118,11 @@ def sparkline(row: np.ndarray, spread: Spread) -> str:
     values = np.where(np.isfinite(row), row.astype(np.float64), np.nan).repeat(2 if len(row) == 1 else 1)
     low, high = extent(values, spread.low, spread.high)
     starts = _bin_starts(len(values), SPARK_POINTS)
-    x = 100 * shares(starts, 0, starts[-1])
+    x = 100 * normalised(starts, 0, starts[-1])
     if len(values) > SPARK_POINTS:
         x = x.repeat(2)
         values = np.column_stack([e.reduceat(values, starts) for e in (np.fmin, np.fmax)]).ravel()
-    return "".join(f"M{' '.join(run)}h0" for run in _runs(x, 100 * (1 - shares(values, low, high))))
+    return "".join(f"M{' '.join(run)}h0" for run in _segments(x, 100 * (1 - normalised(values, low, high))))
 
 
 def extent(*series: np.ndarray) -> tuple[float, float]:
@@ -127,7 +131,7 @@ def extent(*series: np.ndarray) -> tuple[float, float]:
     return (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
 
 
-def _runs(xs: np.ndarray, ys: np.ndarray) -> list[list[str]]:
+def _segments(xs: np.ndarray, ys: np.ndarray) -> list[list[str]]:
     """The points as text, split at each gap."""
     runs: list[list[str]] = [[]]
     for x, y, gap in zip(xs.tolist(), ys.tolist(), np.isnan(ys).tolist(), strict=True):
@@ -145,7 +149,7 @@ def step_for(shape: Sequence[int], max_side: int) -> int:
 
 def shades(values: np.ndarray, low: float, high: float) -> np.ndarray:
     """Bytes from 0 at `low` to 255 at `high`. A missing value is black."""
-    return np.rint(255 * np.nan_to_num(shares(values, low, high)).clip(0, 1)).astype(np.uint8)
+    return np.rint(255 * np.nan_to_num(normalised(values, low, high)).clip(0, 1)).astype(np.uint8)
 
 
 def png(pixels: np.ndarray) -> bytes:

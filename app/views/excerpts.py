@@ -15,18 +15,18 @@ MOST_OFFERED = 500  # columns; the API takes any
 MOST_CELLS = {"table": 14, "texts": 0, "images": 1}  # beside texts, IDs and the cells that match
 
 
-class Piece(NamedTuple):
+class Span(NamedTuple):
     text: str
     marked: bool
 
 
-Cell = tuple[str, list[Piece]]  # column and text
+Cell = tuple[str, list[Span]]  # column and text
 
 
 @dataclass(frozen=True)
 class Excerpt:
     preview: Preview | None
-    texts: list[list[Piece]]
+    texts: list[list[Span]]
     cells: list[Cell]
 
 
@@ -42,7 +42,7 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
     preview = None if manifest.kind in ("table", "texts") else preview_of(rows, row)
     if not manifest.columns:
         return Excerpt(preview, [], _facts(rows, row, column))
-    texts: list[list[Piece]] = []
+    texts: list[list[Span]] = []
     matching: list[Cell] = []
     others: list[Cell] = []
     roles, numbers = dict(enumerate(manifest.roles)), set(manifest.feature_columns)
@@ -54,7 +54,7 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
         if column not in (None, at):
             pieces = marked(cell, None, most)
         elif at in numbers:
-            pieces = [Piece(cell[:most], at == column or bool(marker.fullmatch(cell)))]
+            pieces = [Span(cell[:most], at == column or bool(marker.fullmatch(cell)))]
         else:
             pieces = marked(cell, marker, most)
         if role == "text":
@@ -70,13 +70,13 @@ def _facts(rows: Rows, row: int, feature: int | None) -> list[Cell]:
     facts = []
     if shape := rows.manifest.scene_shape:
         y, x = divmod(row, shape[1])
-        facts += [("x", [Piece(str(x), False)]), ("y", [Piece(str(y), False)])]
+        facts += [("x", [Span(str(x), False)]), ("y", [Span(str(y), False)])]
     if feature is not None:
-        facts.append((rows.feature_names[feature], [Piece(f"{rows.values[row, feature]:g}", True)]))
+        facts.append((rows.feature_names[feature], [Span(f"{rows.values[row, feature]:g}", True)]))
     return facts
 
 
-def marked(text: str, marker: re.Pattern[str] | None, most: int) -> list[Piece]:
+def marked(text: str, marker: re.Pattern[str] | None, most: int) -> list[Span]:
     """About `most` characters around the first match. The template escapes each piece."""
     first = marker.search(text) if marker else None
     start = first.start() - most // 4 if first and first.end() > most else 0
@@ -84,9 +84,9 @@ def marked(text: str, marker: re.Pattern[str] | None, most: int) -> list[Piece]:
         start = text.find(" ", start, first.start()) + 1 or start
     start = max(start, 0)
     stop = max(start + most, first.end() if first else 0)
-    pieces, at = [Piece("…" if start else "", False)], start
+    pieces, at = [Span("…" if start else "", False)], start
     for match in marker.finditer(text, start, stop) if marker else ():
-        pieces += [Piece(text[at : match.start()], False), Piece(match[0], True)]
+        pieces += [Span(text[at : match.start()], False), Span(match[0], True)]
         at = match.end()
-    pieces.append(Piece(text[at:stop] + ("…" if stop < len(text) else ""), False))
+    pieces.append(Span(text[at:stop] + ("…" if stop < len(text) else ""), False))
     return [piece for piece in pieces if piece.text]

@@ -96,11 +96,11 @@ def paint_picture(sessions: Sessions, session_id: str) -> bytes:
     if state.audit or not state.ledger.painted:
         return overlay_png(np.full((1, 1), -1), [])
     painted = sessions.open(session_id).learners.painted(state)
-    return _drawn(painted, tuple(state.classes[class_id].colour for class_id in painted.labels), shape)
+    return _paint_png(painted, tuple(state.classes[class_id].colour for class_id in painted.labels), shape)
 
 
 @lru_cache(maxsize=4)
-def _drawn(painted: Painted, colours: Sequence[str], shape: tuple[int, int]) -> bytes:
+def _paint_png(painted: Painted, colours: Sequence[str], shape: tuple[int, int]) -> bytes:
     step = step_for(shape, MAX_SIDE)
     codes = np.full([math.ceil(side / step) for side in shape], -1, np.int16)
     y, x = np.divmod(painted.rows, shape[1])

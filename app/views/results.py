@@ -53,7 +53,7 @@ class Figures:
         return (names, cells) if len(names) <= MATRIX_CLASSES else None
 
 
-def shown(claims: Claims, accuracy: float) -> dict[str, Any]:
+def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
     """What the templates in results/ expect."""
     figures = Figures.of(claims, accuracy)
     return {
@@ -92,7 +92,7 @@ def report_html(claims: Claims, accuracy: float) -> str:
     state = claims.labels.state
     ways = Counter(entry.way.title for entry in state.ledger.answers.values())
     return environment.get_template("results/report.html").render(
-        shown(claims, accuracy),
+        results_context(claims, accuracy),
         sources=_sources(claims),
         manifest=state.prepared.rows.manifest,
         settings=vars(state.prepared.geometry.settings),

@@ -44,7 +44,7 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
         return reply(request, 422, explain(error.errors()))
 
     @app.exception_handler(HTTPException)
-    def turned_down(request: Request, error: HTTPException) -> Response:
+    def http_error(request: Request, error: HTTPException) -> Response:
         detail = "There is nothing at this address." if error.status_code == 404 else str(error.detail)
         return reply(request, error.status_code, detail, error.headers)
 
@@ -63,5 +63,5 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
         return reply(request, 503, detail, {"Retry-After": "2"})
 
     @app.exception_handler(Exception)
-    def faulty(request: Request, error: Exception) -> Response:
+    def internal_error(request: Request, error: Exception) -> Response:
         return reply(request, 500, "This failed through a fault in LAND. The server's log has the details.")

@@ -36,7 +36,7 @@ class Metrics:
         return generate_latest(self._registry)
 
 
-class Observed:
+class RequestMetrics:
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics
 

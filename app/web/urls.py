@@ -36,7 +36,7 @@ def route_templates(app: FastAPI) -> Mapping[str, str]:
     return {route.name: route.path for route in iter_route_contexts(app.routes) if route.name and route.path}
 
 
-class StaticEdition(StaticFiles):
+class HashedStaticFiles(StaticFiles):
     """Serves `/FILE` and `/@HASH/FILE`, where the hash covers all the files, so browsers may cache for good.
 
     The hash is a folder in the address, so a script's relative imports carry it too.

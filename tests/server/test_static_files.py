@@ -4,7 +4,7 @@ import re
 import shutil
 
 from app.resources import STATIC
-from app.web.urls import StaticEdition
+from app.web.urls import HashedStaticFiles
 
 
 def test_only_the_present_edition_is_kept(server):
@@ -23,6 +23,6 @@ def test_only_the_present_edition_is_kept(server):
 
 def test_the_edition_follows_the_content_alone(tmp_path):
     copy = shutil.copytree(STATIC, tmp_path / "static", copy_function=shutil.copyfile)
-    assert StaticEdition(copy).edition == StaticEdition(STATIC).edition
+    assert HashedStaticFiles(copy).edition == HashedStaticFiles(STATIC).edition
     (copy / "js" / "http.js").write_bytes((STATIC / "js" / "http.js").read_bytes().swapcase())
-    assert StaticEdition(copy).edition != StaticEdition(STATIC).edition
+    assert HashedStaticFiles(copy).edition != HashedStaticFiles(STATIC).edition

@@ -11,7 +11,7 @@ from app.store.rows import MANIFEST_FILE, VALUES_FILE, Manifest, Rows
 from app.views.drawing import mean_line
 from app.views.kinds import preview_of, view_of
 from app.views.kinds.scene import MAX_PIXELS, false_colour, overlay_step, surroundings
-from app.views.kinds.table import Standings
+from app.views.kinds.table import Percentiles
 from app.views.labelled import overlay_rows
 from app.views.spread import spread_of
 
@@ -43,8 +43,8 @@ def test_every_finite_value_is_a_point_inside_the_plot(tmp_path, row):
     spark = points(preview_of(Rows(tmp_path), 0).line)
     assert len(spark) >= np.isfinite(row).sum()
     assert ((spark >= 0) & (spark <= 100)).all()
-    standings = Standings(tmp_path, np.array(row))
-    assert [standings.of(at).words for at in range(len(row))] == [
+    percentiles = Percentiles(tmp_path, np.array(row))
+    assert [percentiles.of(at).words for at in range(len(row))] == [
         "typical" if np.isfinite(value) else "missing" for value in row
     ]
 
@@ -97,8 +97,8 @@ def test_a_mean_equal_to_the_row_lies_on_its_line(tmp_path):
 def test_values_are_ranked_by_how_few_rows_are_as_extreme(tmp_path):
     counting = np.arange(1000.0)
     stored(tmp_path, np.column_stack([counting, np.zeros(1000), counting, counting, counting > 989]))
-    standings = Standings(tmp_path, np.array([400, 0, 902, 28, 0]))
-    assert standings.order()[:3].tolist() == [3, 2, 0]
-    words = [standings.of(at).words for at in range(5)]
+    percentiles = Percentiles(tmp_path, np.array([400, 0, 902, 28, 0]))
+    assert percentiles.order()[:3].tolist() == [3, 2, 0]
+    words = [percentiles.of(at).words for at in range(5)]
     assert words == ["typical", "typical", "top 10%", "bottom 3%", "typical"]
-    assert standings.of(0).marker == pytest.approx(0.4, abs=0.01)
+    assert percentiles.of(0).marker == pytest.approx(0.4, abs=0.01)

@@ -25,7 +25,7 @@ LIFETIMES = {
 }
 SHORTEST, LONGEST = 10, 1000
 _hasher = PasswordHasher()
-_turns = threading.BoundedSemaphore(2)  # each hash takes 64 MiB
+_hash_slots = threading.BoundedSemaphore(2)  # each hash takes 64 MiB
 
 
 class Issued(NamedTuple):
@@ -62,22 +62,22 @@ def find(db: Session, secret: str, *purposes: Purpose, for_update: bool = False)
 def hash_password(password: str) -> str:
     if not SHORTEST <= len(password) <= LONGEST:
         raise Invalid(f"A password has from {SHORTEST} to {LONGEST:,} characters.")
-    with _turns:
+    with _hash_slots:
         return _hasher.hash(_as_bytes(password))
 
 
-def is_right(password: str, stored: str | None) -> bool:
+def verify_password(password: str, stored: str | None) -> bool:
     """Takes as long without a stored hash, so that the time does not tell which names exist."""
-    against = stored or _decoy()
+    against = stored or _dummy_hash()
     try:
-        with _turns:
+        with _hash_slots:
             return _hasher.verify(against, _as_bytes(password[: LONGEST + 1])) and stored is not None
     except VerificationError:
         return False
 
 
 @cache
-def _decoy() -> str:
+def _dummy_hash() -> str:
     return _hasher.hash("")
 
 

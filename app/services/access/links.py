@@ -33,13 +33,13 @@ class Links:
             set_password(db, user, None)
             return issue(db, Purpose.RESET, user_id=user_id, label=user.name)
 
-    def look_at(self, secret: str) -> Credential:
+    def find_link(self, secret: str) -> Credential:
         with self._database.read() as db:
             return _link(db, secret)
 
     def use(self, secret: str, name: str, password: str, revoke_tokens: bool = False) -> str:
         """Make the account or set its password; return a cookie's secret. A refusal keeps the link good."""
-        self.look_at(secret)  # before the costly hash
+        self.find_link(secret)  # before the costly hash
         password_hash = hash_password(password)
         with self._database.write() as db:
             link = _link(db, secret, for_update=True)

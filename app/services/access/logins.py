@@ -6,7 +6,7 @@ from datetime import timedelta
 from sqlalchemy import delete, func, select
 
 from app.errors import Forbidden, TooMany
-from app.services.access.credentials import digest, find, hash_password, is_right, issue
+from app.services.access.credentials import digest, find, hash_password, issue, verify_password
 from app.services.access.people import find_user, name_key, set_password
 from app.store.db.accounts import Credential, LoginAttempt, Membership, Purpose, User
 from app.store.db.database import Database
@@ -26,7 +26,7 @@ class Visitor:
     datasets: frozenset[str]  # of those sessions
     revocations: int = 0  # how often their access has been revoked
 
-    def reaches(self, session_id: str) -> bool:
+    def may_open(self, session_id: str) -> bool:
         return self.admin or session_id in self.sessions
 
 
@@ -94,7 +94,7 @@ class Logins:
                     raise TooMany(f"Too many logins have failed. Try again in {WINDOW_MINUTES} minutes.")
             db.add(LoginAttempt(**attempt))
             user = db.scalar(select(User).filter_by(name_key=key, disabled=False))
-        if not is_right(password, user.password_hash if user else None) or user is None:
+        if not verify_password(password, user.password_hash if user else None) or user is None:
             raise Forbidden(refusal)
         with self._database.write() as db:
             db.execute(delete(LoginAttempt).filter_by(**attempt))

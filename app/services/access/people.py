@@ -142,7 +142,7 @@ class People:
         with self._database.read() as db:
             return db.scalars(select(Membership)).all()
 
-    def give(self, session_id: str, user_id: str, member: bool) -> None:
+    def set_membership(self, session_id: str, user_id: str, member: bool) -> None:
         with self._database.write() as db:
             check_session(db, session_id)
             db.refresh(find_user(db, user_id), with_for_update=True)

@@ -40,7 +40,7 @@ def stamped_edits(
     return Edits([line for line in lines if line not in kept or line in confirmed])
 
 
-def overtaken(stamp: Stamp | None, name: str, names: Vocabulary, class_id: int) -> bool:
+def answered_since_export(stamp: Stamp | None, name: str, names: Vocabulary, class_id: int) -> bool:
     """Whether the row's present answer, of that class and name, is not the one that it was exported with."""
     if stamp is None:
         return False

@@ -37,13 +37,13 @@ class Ids:
     def rows_of(self, texts: Sequence[str]) -> list[list[int]]:
         """For each text, all the rows that it may stand for."""
         # If one 007 has kept its zeros, then a 7 in the same column was always 7. So too for a 16th digit.
-        kept = {_size(text) for text in texts if text in self._exact and _would_have_changed(text)}
-        return [self._rows(text, bool(kept) and _size(text) in kept) for text in texts]
+        kept = {_magnitude(text) for text in texts if text in self._exact and _would_have_changed(text)}
+        return [self._rows(text, bool(kept) and _magnitude(text) in kept) for text in texts]
 
     def was_rounded(self, text: str, row: int) -> bool:
         """Whether a text that may stand for this row is another number than its ID."""
         own = numbers_in(self.ids[row])
-        return _size(text) != "short" and bool(own) and own.isdisjoint(numbers_in(text))
+        return _magnitude(text) != "short" and bool(own) and own.isdisjoint(numbers_in(text))
 
     def _rows(self, text: str, kept: bool) -> list[int]:
         exact = self._exact.get(text, [])
@@ -64,7 +64,7 @@ class Ids:
         return [row for row in sorted(rows) if _same_file(given, _path(self.ids[row]))]
 
 
-def _size(text: str) -> Literal["short", "long", "huge"]:
+def _magnitude(text: str) -> Literal["short", "long", "huge"]:
     """Spreadsheets keep a short number's digits. LibreOffice keeps a long one's too, but only in CSV."""
     number = max(map(abs, numbers_in(text)), default=0)
     return "short" if number < 10**KEPT_DIGITS.prec else "long" if number < EXACT_DOUBLES else "huge"
@@ -72,7 +72,7 @@ def _size(text: str) -> Literal["short", "long", "huge"]:
 
 def _would_have_changed(text: str) -> bool:
     """Whether a spreadsheet that took it for a number would have saved it otherwise."""
-    if _size(text) == "short":
+    if _magnitude(text) == "short":
         return plain_number(text) not in (None, text)
     return any(number not in roundings(number) for number in numbers_in(text))
 

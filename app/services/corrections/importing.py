@@ -8,7 +8,7 @@ from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import quote
 from app.readers.source import Upload
-from app.services.corrections.proposal import MOST_LISTED, Correction, ImportReport, Proposal, Wanted
+from app.services.corrections.proposal import MOST_LISTED, Correction, ImportReport, Proposal, ProposedLabel
 from app.services.corrections.sheet import read_sheet
 from app.services.data.datasets import display_name
 from app.services.labelling.imports import MAX_IMPORTED
@@ -69,7 +69,7 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
         else:
             changes[row] = label
             if len(report.changes) < MOST_LISTED:
-                report.changes.append(_correction(row, Wanted(wanted.id, label), state, before))
+                report.changes.append(_correction(row, ProposedLabel(wanted.id, label), state, before))
     report.note(junk, "Labels left out because their rows are junk or have no data", "Bring junk back first.")
     report.note(settled, "Labels left out because of a ruling", "Reopen those rows on the Team page.")
     report.note(len(changes.keys() & ledger.aside.keys()), "Edited rows that are junk", "They come back.")
@@ -89,7 +89,7 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
     return changes
 
 
-def _correction(row: int, wanted: Wanted, state: State, before: Labels) -> Correction:
+def _correction(row: int, wanted: ProposedLabel, state: State, before: Labels) -> Correction:
     code = -1 if state.audits(row) else before.prediction.codes[row]  # an open audit stays blind
     after = wanted.label if isinstance(wanted.label, str) else state.classes[wanted.label].name
     return Correction(

@@ -18,7 +18,7 @@ from app.store.rows import Rows
 
 FILE_NAME = re.compile(r"(?i)((file|image|img|picture|photo)[ _.-]?)(name|path)?|name|path")
 PLACE_NAME = re.compile(r"(?i)|unnamed: ?\d+")  # pandas's index, which counts the lines of any file
-MOST_WITNESSES, BLOCK_ROWS = 4, 20_000
+MOST_CHECK_COLUMNS, BLOCK_ROWS = 4, 20_000
 NO_ID, UNKNOWN, SHARED = "It has no ID.", "No row has this ID.", "Several rows have this ID."
 FOREIGN = "It was exported from another dataset, or its row number was changed."
 MIXED = "Its cells are not those of its row. Were only some columns sorted?"
@@ -27,8 +27,8 @@ MISFIT = "Its other cells are not those of the row with this ID. If the ID is ri
 # With this share of the IDs contradicted, the others may be right by chance.
 DISTRUSTED_SHARE = 0.25
 # Other cells stand in for distrusted IDs if they single out a row for this share of the lines.
-TELLING_SHARE = 0.8
-Witness = tuple[list[str], list[str]]  # a column's cells in the sheet, and in the dataset
+IDENTIFYING_SHARE = 0.8
+CheckColumn = tuple[list[str], list[str]]  # a column's cells in the sheet, and in the dataset
 
 
 class Matcher:
@@ -87,14 +87,14 @@ class Matcher:
         same = [pair for pair in shared.items() if pair[1] in self._id_columns]
         same = [pair for pair in same if ID_NAME.fullmatch(names[pair[0]])] or same
         if same or not loosely:
-            return same[:MOST_WITNESSES]
+            return same[:MOST_CHECK_COLUMNS]
         unknown = [at for at in range(len(names)) if at not in shared and not LABEL_NAME.fullmatch(names[at])]
         others = [at for at in unknown if self._has_files and FILE_NAME.fullmatch(names[at])]
         others = others or [at for at in unknown if ID_NAME.fullmatch(names[at])]
         # Under another name, only one column on each side leaves no doubt.
         if len(others) == len(self._id_columns) == 1:
             return [(others[0], self._id_columns[0])]
-        return [pair for pair in shared.items() if self._role(pair[1]) == "text"][:MOST_WITNESSES]
+        return [pair for pair in shared.items() if self._role(pair[1]) == "text"][:MOST_CHECK_COLUMNS]
 
     def _look_up(self, pair: tuple[int, int]) -> tuple[int, Ids, list[list[int]]]:
         ids = Ids(dataset_column(self._rows, pair[1]), self._has_files)
@@ -110,7 +110,7 @@ class Matcher:
         rows = [self._row(line) for line in range(self._sheet.height)]
         # A text or a file's name means the same in every tool, but an ID may be that tool's own.
         by_content = self._has_files or self._role(self._shared.get(self.key)) == "text"
-        return rows if self._exported or by_content or not self._witnesses else self._cross_checked(rows)
+        return rows if self._exported or by_content or not self._check_columns else self._cross_checked(rows)
 
     def _row(self, line: int) -> int | str:
         stamp, found, number = self.stamps[line], self._found[line], self._number(line)
@@ -136,10 +136,10 @@ class Matcher:
         if len(wrong) < 2 or len(wrong) < DISTRUSTED_SHARE * len(matched):
             return [MISFIT if line in wrong else row for line, row in enumerate(rows)]
         fits = [found[0] if len(found) == 1 else None for found in map(self._with_cells_of, range(len(rows)))]
-        telling = sum(fit is not None for fit in fits) >= TELLING_SHARE * len(rows)
+        identifying = sum(fit is not None for fit in fits) >= IDENTIFYING_SHARE * len(rows)
         checked: list[int | str] = []
         for row, fit in zip(rows, fits, strict=True):
-            if fit is not None and (telling or fit == row):
+            if fit is not None and (identifying or fit == row):
                 self.by_cells += fit != row
                 checked.append(fit)
             else:
@@ -147,7 +147,7 @@ class Matcher:
         return checked
 
     def _contradicts(self, line: int, row: int) -> bool:
-        if all(could_become(known[row], cells[line]) for cells, known in self._witnesses if cells[line]):
+        if all(could_become(known[row], cells[line]) for cells, known in self._check_columns if cells[line]):
             return False
         fitting = self._with_cells_of(line)
         # Many rows share a category, so one that was corrected points to no other row.
@@ -156,13 +156,13 @@ class Matcher:
         return not self.resembles(line, row) or not _mostly_alike(self._texts, line, row)
 
     def _with_cells_of(self, line: int) -> list[int]:
-        key = tuple(_plain(cells[line]) for cells, _ in self._texts or self._witnesses)
+        key = tuple(_plain(cells[line]) for cells, _ in self._texts or self._check_columns)
         return self._by_cells.get(key, []) if any(key) else []
 
     @cached_property
     def _by_cells(self) -> dict[tuple[str, ...], list[int]]:
         index = defaultdict(list)
-        columns = (map(_plain, known) for _, known in self._texts or self._witnesses)
+        columns = (map(_plain, known) for _, known in self._texts or self._check_columns)
         for row, key in enumerate(zip(*columns, strict=True)):
             index[key].append(row)
         return index
@@ -190,7 +190,7 @@ class Matcher:
         return roles[own] if own is not None and roles else None
 
     @cached_property
-    def _witnessing(self) -> list[tuple[int, int]]:
+    def _check_positions(self) -> list[tuple[int, int]]:
         """A few more columns that the sheet and the dataset both have, and that hold no labels."""
         pairs = [
             (at, own)
@@ -201,20 +201,20 @@ class Matcher:
             and not (self._is_chosen and self._role(own) == "id")  # the user chose between them
         ]
         pairs.sort(key=lambda pair: {"text": 0, "number": 1}.get(self._role(pair[1]) or "", 2))
-        return pairs[:MOST_WITNESSES]
+        return pairs[:MOST_CHECK_COLUMNS]
 
     @cached_property
-    def _witnesses(self) -> list[Witness]:
-        return [(self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in self._witnessing]
+    def _check_columns(self) -> list[CheckColumn]:
+        return [(self._sheet.cells(at), dataset_column(self._rows, own)) for at, own in self._check_positions]
 
     @cached_property
-    def _texts(self) -> list[Witness]:
+    def _texts(self) -> list[CheckColumn]:
         """The witnesses that are texts, which say more than the others."""
-        pairs = zip(self._witnessing, self._witnesses, strict=True)
-        return [witness for (_, own), witness in pairs if self._role(own) == "text"]
+        pairs = zip(self._check_positions, self._check_columns, strict=True)
+        return [column for (_, own), column in pairs if self._role(own) == "text"]
 
     def resembles(self, line: int, row: int) -> bool:
-        return _mostly_alike(self._witnesses, line, row)
+        return _mostly_alike(self._check_columns, line, row)
 
     def relabelled(self, lines: dict[int, int]) -> list[str]:
         """The dataset's own columns of labels in which somebody has typed."""
@@ -226,7 +226,7 @@ class Matcher:
                     names.append(self._sheet.names[at])
         return names
 
-    def vouches_for(self, line: int, row: int) -> bool:
+    def confirms_row(self, line: int, row: int) -> bool:
         """A stamp travels with the labels, so it takes an ID or other cells to show that the rest did."""
         return not self.stamps[line] or bool(self._ids and self.ids[line]) or self.resembles(line, row)
 
@@ -239,9 +239,9 @@ def _plain(cell: str) -> str:
     return plain_number(cell) or folded(cell)
 
 
-def _mostly_alike(witnesses: list[Witness], line: int, row: int) -> bool:
+def _mostly_alike(check_columns: list[CheckColumn], line: int, row: int) -> bool:
     """Whether at least half of the line's cells are the row's. Some may have been corrected or filled in."""
-    pairs = ((known[row], cells[line]) for cells, known in witnesses)
+    pairs = ((known[row], cells[line]) for cells, known in check_columns)
     votes = [_alike(*pair) for pair in pairs if not any(map(is_missing, pair))]
     return 2 * sum(votes) >= len(votes)
 

@@ -7,7 +7,7 @@ from functools import cache
 from app.errors import Invalid, TooLarge
 from app.features.columns.names import EXPORTED_NAME
 from app.phrases import listing, quote
-from app.services.corrections.edits import overtaken, stamped_edits, unstamped_edits
+from app.services.corrections.edits import answered_since_export, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher
 from app.services.corrections.sheet import Sheet, name_key
 from app.services.corrections.stamps import ANSWERED, UNLABELLED
@@ -62,7 +62,7 @@ class ImportReport:
 
 
 @dataclass(frozen=True)
-class Wanted:
+class ProposedLabel:
     id: str
     label: int | str  # a class's ID, or a new class's name
 
@@ -84,10 +84,10 @@ class Proposal:
         lines = self._match()
         ours = sheet.keys[labels] == "land label"
         self.is_export = ours and not {"land source", "land stamp"}.isdisjoint(sheet.keys)
-        typed = self._typed(lines) if self.is_export else self._all(lines)
+        typed = self._edited_lines(lines) if self.is_export else self._labelled_lines(lines)
         if ours and not self.is_export and 2 * len(typed) > rows.manifest.rows:
             typed = self._without_guesses(typed)
-        self.wanted = self._agreed(typed)
+        self.wanted = self._resolve(typed)
 
     def _match(self) -> dict[int, int]:
         lines, foreign = {}, 0
@@ -117,7 +117,7 @@ class Proposal:
     def _leave_out(self, line: int, reason: str) -> None:
         self.report.leave_out(line, self._matcher.ids[line], reason)
 
-    def _all(self, lines: dict[int, int]) -> dict[int, int]:
+    def _labelled_lines(self, lines: dict[int, int]) -> dict[int, int]:
         """In a table that is no export, every label is somebody's word."""
         filled = {line: row for line, row in lines.items() if not self._names.is_blank(self._texts[line])}
         if lines and not filled:
@@ -142,7 +142,7 @@ class Proposal:
             if class_ids[prediction.codes[row]] not in meant(self._texts[n])
         }
 
-    def _typed(self, lines: dict[int, int]) -> dict[int, int]:
+    def _edited_lines(self, lines: dict[int, int]) -> dict[int, int]:
         sheet, texts, names, report = self._sheet, self._texts, self._names, self.report
         stamps = {line: stamp for line in lines if (stamp := self._matcher.stamps[line])}
         sources = [cell.lower() for cell in sheet.named("land_source")]
@@ -182,7 +182,7 @@ class Proposal:
             report.warnings.append(f"Labels were read from “land_label”, and not from {listing(added)}.")
         return {line: lines[line] for line in sorted(edited + others.typed) if not blank(texts[line])}
 
-    def _agreed(self, typed: dict[int, int]) -> dict[int, Wanted]:
+    def _resolve(self, typed: dict[int, int]) -> dict[int, ProposedLabel]:
         texts = dict.fromkeys(self._texts[line] for line in typed)
         if len(texts) > 2 * MAX_CLASSES:
             raise TooLarge(
@@ -194,7 +194,7 @@ class Proposal:
         for line, row in typed.items():
             if isinstance(meaning := meanings[self._texts[line]], Invalid):
                 self._leave_out(line, str(meaning))
-            elif not self._matcher.vouches_for(line, row):
+            elif not self._matcher.confirms_row(line, row):
                 self._leave_out(line, MIXED)
             else:
                 by_row[row][line] = meaning
@@ -205,10 +205,10 @@ class Proposal:
                     self._leave_out(line, CONTRADICTED)
                 continue
             line, label = said.popitem()
-            wanted[row] = Wanted(self._matcher.ids[line][:200], label)
+            wanted[row] = ProposedLabel(self._matcher.ids[line][:200], label)
             if answers.get(row, label) != label:
                 name = self._now.state.classes[answers[row]].name
-                replaced += overtaken(self._matcher.stamps[line], name, self._names, answers[row])
+                replaced += answered_since_export(self._matcher.stamps[line], name, self._names, answers[row])
         self.report.note(replaced, "Edited rows that have been answered since the export", "The file wins.")
         for text, class_id in self._names.renamed.items():
             name = self._now.state.classes[class_id].name

@@ -80,14 +80,14 @@ class Archives:
         """Import it as a new dataset, wholly or not at all."""
         with self._datasets.receiving() as draft:
             records = _parsed(container.unpack(archive, draft.path, self._limits))
-            dataset = self._inspected(records, draft)
+            dataset = self._validated(records, draft)
             dataset.name = name or dataset.name
-            with self._datasets.listing(draft, dataset) as db:
+            with self._datasets.registering(draft, dataset) as db:
                 for session in records.sessions:
                     tables.store(db, dataset.id, session)
         return dataset
 
-    def _inspected(self, records: Records, draft: DatasetFolder) -> Dataset:
+    def _validated(self, records: Records, draft: DatasetFolder) -> Dataset:
         given, rows, geometry = records.dataset, draft.path / "rows", draft.path / "geometry"
         _place_uploads(draft, uploaded_files(draft, given.files, given.recipe))
         try:
@@ -134,7 +134,7 @@ class Archives:
             check_session(session, rows.manifest.rows)
             live = sum(not each.deleted and each.merged_into is None for each in session.classes)
             require(live <= MAX_CLASSES, f"a labelling session has more than {MAX_CLASSES:,} classes")
-            _try_out(session, geometry)
+            _smoke_test(session, geometry)
 
 
 def _place_uploads(draft: DatasetFolder, places: list[Path]) -> None:
@@ -155,7 +155,7 @@ def _parsed(text: bytes) -> Records:
         raise Damaged(explain(error.errors()[:1]).removesuffix(".")) from error
 
 
-def _try_out(found: SessionRecords, geometry: Geometry) -> None:
+def _smoke_test(found: SessionRecords, geometry: Geometry) -> None:
     """One step of the engine, for whatever the checks did not think of."""
     if found.session.strategy not in STRATEGIES:
         raise Invalid(

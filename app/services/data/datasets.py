@@ -76,10 +76,12 @@ def enqueue(dataset: Dataset, recipe: Recipe) -> None:
 def _variant_name(name: str, options: dict[str, Any]) -> str:
     """Such as "book (sheet May).xlsx"."""
     words = {"None": "automatic", "True": "on", "False": "off", "\t": "tab", " ": "space"}
-    told = ", ".join(f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items())
-    told = re.sub(r"[/\\]", " ", told)
+    described = ", ".join(
+        f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items()
+    )
+    described = re.sub(r"[/\\]", " ", described)
     path = PurePosixPath(name)
-    return display_name(f"{path.stem} ({told}){path.suffix}")
+    return display_name(f"{path.stem} ({described}){path.suffix}")
 
 
 def _drop_sample_if_unused(db: Session, dataset: Dataset) -> None:
@@ -106,7 +108,7 @@ class Datasets:
             remove(draft.path)
 
     @contextmanager
-    def listing(self, draft: DatasetFolder, dataset: Dataset) -> Iterator[Session]:
+    def registering(self, draft: DatasetFolder, dataset: Dataset) -> Iterator[Session]:
         """The transaction that makes `draft` the new dataset's folder. No sweep can come between the two."""
         folder = self._storage.dataset(dataset.id).path
         draft.set_owner(self._database.name)
@@ -132,7 +134,7 @@ class Datasets:
         dataset = Dataset(
             id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
         )
-        with self.listing(draft, dataset):
+        with self.registering(draft, dataset):
             pass
         self._runner.wake()
         return dataset

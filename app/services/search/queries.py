@@ -56,7 +56,7 @@ def position_of(rows: Rows, column: str) -> int:
     raise Invalid(f"There is no column “{column[:100]}” to search.")
 
 
-def has_meaning(rows: Rows) -> bool:
+def has_texts(rows: Rows) -> bool:
     return "text" in rows.manifest.roles
 
 
@@ -93,7 +93,7 @@ def _near(prepared: Prepared, features: np.ndarray, count: int, match: Match) ->
 
 
 def _by_meaning(prepared: Prepared, typed: str, count: int) -> list[Found]:
-    if not has_meaning(prepared.rows):
+    if not has_texts(prepared.rows):
         raise Invalid("Only texts can be searched by meaning, and this dataset has none.")
     features = embed_query(prepared.rows, typed)
     if features is None:
@@ -116,11 +116,11 @@ def _anywhere(prepared: Prepared, typed: str, count: int) -> list[Found]:
     found: list[Found] = []
     if rows.manifest.columns and not only:
         every = list(column_names(rows))
-        worded = sorted(set(every).difference(rows.manifest.feature_columns))  # 5 is no part of 0.25
-        found = [Found(row, "words") for row in rows_holding(rows, words, typed, worded, every)[:count]]
+        text_columns = sorted(set(every).difference(rows.manifest.feature_columns))  # 5 is no part of 0.25
+        found = [Found(row, "words") for row in rows_holding(rows, words, typed, text_columns, every)[:count]]
     if numbered is not None and all(each.row != numbered for each in found):
         return [*found[: max(count - 2, 1)], Found(numbered, "row"), *found[max(count - 2, 1) :]][:count]
-    if not found and len(words.folded) > 1 and has_meaning(rows):
+    if not found and len(words.folded) > 1 and has_texts(rows):
         features = embed_query(rows, typed)
         return [] if features is None else _near(prepared, features, count, "meaning")
     return found

@@ -29,7 +29,7 @@ class Database:
             self.engine = _postgres_engine(_postgres_url(place), timeout)
             # A writer that has waited for a lock must see what its holder wrote.
             self._writer = self.engine.execution_options(isolation_level="READ COMMITTED")
-        self._write_turn = threading.Lock()
+        self._write_lock = threading.Lock()
 
     @property
     def name(self) -> str:
@@ -41,7 +41,7 @@ class Database:
         """Give back the room of SQLite's write-ahead log, if the database has room to take its pages in."""
         if self.path is None:
             return
-        with self._sqlite_turn(), closing(self.engine.raw_connection()) as connection:
+        with self._sqlite_write_lock(), closing(self.engine.raw_connection()) as connection:
             cursor = connection.cursor()
             cursor.execute("SELECT page_count * page_size FROM pragma_page_count, pragma_page_size")
             if cursor.fetchall()[0][0] - self.path.stat().st_size <= shutil.disk_usage(self.path.parent).free:
@@ -60,7 +60,7 @@ class Database:
         It is the only writer, so what it has checked stays true. On PostgreSQL, writers that promise to lock
         what they rely on (`locks_rows`) run beside one another.
         """
-        with self._sqlite_turn(), Session(self._writer, expire_on_commit=False) as db:
+        with self._sqlite_write_lock(), Session(self._writer, expire_on_commit=False) as db:
             if self.path is None:
                 lock = func.pg_advisory_xact_lock_shared if locks_rows else func.pg_advisory_xact_lock
                 db.execute(select(lock(WRITE_LOCK)))
@@ -74,7 +74,7 @@ class Database:
             with self.write() as db:
                 yield db.connection()
             return
-        with self._sqlite_turn(), self._writer.connect() as connection:
+        with self._sqlite_write_lock(), self._writer.connect() as connection:
             connection.detach()  # it is closed afterwards, so nobody else gets it without foreign keys
             # Past SQLAlchemy, which would first begin a transaction. Inside one, this pragma does nothing.
             connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")
@@ -82,17 +82,17 @@ class Database:
                 yield connection
 
     @contextmanager
-    def _sqlite_turn(self) -> Iterator[None]:
+    def _sqlite_write_lock(self) -> Iterator[None]:
         """SQLite's writers wait by sleeping and trying again; a lock hands over at once."""
         if self.path is None:
             yield
             return
-        if not self._write_turn.acquire(timeout=self._timeout):
+        if not self._write_lock.acquire(timeout=self._timeout):
             raise TimeoutError("Another writer has held the database for too long.")
         try:
             yield
         finally:
-            self._write_turn.release()
+            self._write_lock.release()
 
 
 def _postgres_url(text: str) -> URL:

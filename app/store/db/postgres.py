@@ -17,20 +17,20 @@ PAUSE_SECONDS = 1.0
 class _Connection(psycopg.Connection):
     """Gives up on a silent server. TCP's own timeouts miss one that is frozen, or a proxy that is."""
 
-    patience = math.inf
+    silence_timeout = math.inf
 
     def wait(self, gen: Any, *arguments: Any, **options: Any) -> Any:
-        return super().wait(self._watched(gen), *arguments, **options)
+        return super().wait(self._with_timeout(gen), *arguments, **options)
 
-    def _watched(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+    def _with_timeout(self, exchange: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
         try:
             wanted, heard_at = next(exchange), time.monotonic()
             while True:
                 if ready := (yield wanted):
                     heard_at = time.monotonic()
-                elif time.monotonic() - heard_at > self.patience:
+                elif time.monotonic() - heard_at > self.silence_timeout:
                     self.pgconn.finish()
-                    raise psycopg.OperationalError(f"the server was silent for {self.patience:g} s")
+                    raise psycopg.OperationalError(f"the server was silent for {self.silence_timeout:g} s")
                 wanted = exchange.send(ready)
         except StopIteration as end:
             return end.value
@@ -51,7 +51,7 @@ class _Connector:
         except psycopg.errors.ConnectionTimeout:
             self._paused_until = time.monotonic() + PAUSE_SECONDS
             raise
-        connection.patience = self._timeout
+        connection.silence_timeout = self._timeout
         connection.execute(
             "SELECT set_config('lock_timeout', %s, false),"
             # A frozen web process must not hold its locks for ever.

@@ -21,10 +21,10 @@ WIDEST_BRUSH = 100
 
 MAX_PIXELS = 120_000  # labelled anew after every answer
 MOST_DOTS = 2000  # the latest
-UNTOLD = "#ffffff"
+HIDDEN_CLASS_COLOUR = "#ffffff"
 NANOMETRES = {"nm": 1, "µm": 1000}
 TRUE_COLOUR = (640, 550, 460)
-NEAR_ENOUGH = 45  # nm
+WAVELENGTH_TOLERANCE = 45  # nm
 TICKS = 5
 MAX_SIDE = 1024
 CLIPPED_SHARE = 0.02  # at each end, so that a few bright pixels do not darken the rest
@@ -44,8 +44,8 @@ def dots(state: State) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     standing = (e for e in reversed(state.ledger.unpainted) if state.ledger.answers.get(e.row) is e)
     for entry in islice(standing, MOST_DOTS):
-        told = not state.awaits_second(entry.row)
-        colour = state.classes[state.answers[entry.row]].colour if told else UNTOLD
+        visible = not state.awaits_second(entry.row)
+        colour = state.classes[state.answers[entry.row]].colour if visible else HIDDEN_CLASS_COLOUR
         found.setdefault(colour, []).append(entry.row)
     return found
 
@@ -103,7 +103,7 @@ def default_bands(rows: Rows) -> tuple[int, ...]:
         unstated = 1000 if lengths.max() < 30 else 1
         factor = NANOMETRES.get(facts.wavelength_unit, 0) if facts.wavelength_unit else unstated
         misses = np.abs(lengths[:, None] * factor - TRUE_COLOUR)
-        if misses.min(axis=0).max() <= NEAR_ENOUGH:
+        if misses.min(axis=0).max() <= WAVELENGTH_TOLERANCE:
             return tuple(good[misses.argmin(axis=0)].tolist())
     if len(good) in (3, 4):
         return tuple(good[:3].tolist())

@@ -11,7 +11,7 @@ import numpy as np
 from app.options.reading import COMPARED_ROLES
 from app.phrases import shortened
 from app.store.rows import Rows, column_label
-from app.views.drawing import shares
+from app.views.drawing import normalised
 from app.views.kinds.base import Preview, View
 from app.views.spread import spread_of
 
@@ -21,12 +21,12 @@ PREVIEW_CELLS = 3
 PREVIEW_CHARACTERS = 80
 BINS = 16
 CLIPPED_SHARE = 0.01  # at each end, so that an outlier does not squeeze the rest into one bar
-NOTABLE = 0.25
+TYPICAL_TAIL = 0.25
 RARE_PERCENT = 5
 
 
 @dataclass(frozen=True)
-class Standing:
+class Percentile:
     words: str
     is_rare: bool
     bars: str  # the column's histogram, as an SVG path in a box of BINS × 20
@@ -46,7 +46,7 @@ class Record(View):
     longest = 5000  # characters of a cell
 
     texts: list[Cell]  # the columns that are not numbers, in the file's order
-    numbers: list[tuple[Cell, Standing]]  # the most unusual first
+    numbers: list[tuple[Cell, Percentile]]  # the most unusual first
     columns: int
 
     @property
@@ -55,16 +55,16 @@ class Record(View):
 
 
 def show_record(rows: Rows, row: int) -> Record:
-    standings = Standings(rows.folder, rows.values[row])
-    features = standings.order()[:MAX_NUMBERS].tolist()
+    percentiles = Percentiles(rows.folder, rows.values[row])
+    features = percentiles.order()[:MAX_NUMBERS].tolist()
     texts, numbers = _cells(rows, row, features)
-    ranked = [(cell, standings.of(feature)) for cell, feature in zip(numbers, features, strict=True)]
+    ranked = [(cell, percentiles.of(feature)) for cell, feature in zip(numbers, features, strict=True)]
     return Record(texts, ranked, len(rows.manifest.columns))
 
 
 def preview_record(rows: Rows, row: int) -> Preview:
     """The longest text of several words, if there is one, then the most unusual numbers, then categories."""
-    features = Standings(rows.folder, rows.values[row]).order()[:PREVIEW_CELLS].tolist()
+    features = Percentiles(rows.folder, rows.values[row]).order()[:PREVIEW_CELLS].tolist()
     texts, numbers = _cells(rows, row, features)
     phrases = sorted(
         (cell for cell in texts if " " in cell.text.strip() and cell.text[0] != "["),
@@ -83,18 +83,19 @@ def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[
     compared = {at for at, role in enumerate(rows.manifest.roles) if role in COMPARED_ROLES}
     texts = rows.cells(row, row + 1)[0]
     cells = [
-        Cell(at, column_label(columns, at), _shown(rows, at, texts[at]), at in compared) for at in positions
+        Cell(at, column_label(columns, at), _cell_text(rows, at, texts[at]), at in compared)
+        for at in positions
     ]
     return cells[: len(others)], cells[len(others) :]
 
 
-def _shown(rows: Rows, position: int, text: str) -> str:
+def _cell_text(rows: Rows, position: int, text: str) -> str:
     """Nobody reads an embedding to its end."""
     is_list = rows.manifest.roles[position : position + 1] == ["embedding"]
     return shortened(text, PREVIEW_CHARACTERS) if is_list else text
 
 
-class Standings:
+class Percentiles:
     def __init__(self, folder: Path, row: np.ndarray) -> None:
         self._folder, self._spread = folder, spread_of(folder)
         self._values = values = np.asarray(row, dtype=np.float64)
@@ -102,7 +103,10 @@ class Standings:
         # Equal values count on both sides, so that a column's commonest value is never unusual.
         above, below = (quantiles >= values).mean(axis=0), (quantiles <= values).mean(axis=0)
         self._known = np.isfinite(values) & np.isfinite(quantiles[0])
-        self._tail, self._is_high = np.where(self._known, np.minimum(above, below), NOTABLE), above < below
+        self._tail, self._is_high = (
+            np.where(self._known, np.minimum(above, below), TYPICAL_TAIL),
+            above < below,
+        )
 
     def order(self) -> np.ndarray:
         """The features, most unusual first. Of two equally rare values, the further out comes first."""
@@ -111,21 +115,21 @@ class Standings:
             distance = np.abs(self._values - spread.at(0.5)) / (spread.high - spread.low)
         return np.lexsort((-np.nan_to_num(distance), self._tail))
 
-    def of(self, feature: int) -> Standing:
+    def of(self, feature: int) -> Percentile:
         bars, low, high = _histogram(self._folder, feature)
         if not self._known[feature]:
-            return Standing(
+            return Percentile(
                 "rarely filled" if math.isfinite(self._values[feature]) else "missing", False, bars, None
             )
         value, tail = float(self._values[feature]), float(self._tail[feature])
         marker = (
-            float(value > high) if not low <= value <= high else float(shares(np.array(value), low, high))
+            float(value > high) if not low <= value <= high else float(normalised(np.array(value), low, high))
         )
-        if tail > NOTABLE:
-            return Standing("typical", False, bars, marker)
+        if tail > TYPICAL_TAIL:
+            return Percentile("typical", False, bars, marker)
         end = "top" if self._is_high[feature] else "bottom"
         percent = max(round(100 * tail), 1)
-        return Standing(f"{end} {percent}%", percent <= RARE_PERCENT, bars, marker)
+        return Percentile(f"{end} {percent}%", percent <= RARE_PERCENT, bars, marker)
 
 
 @lru_cache(maxsize=8192)
@@ -135,6 +139,6 @@ def _histogram(folder: Path, feature: int) -> tuple[str, float, float]:
     if np.isnan(column[0]):
         return "", 0.0, 0.0
     low, high = spread.usual_range(feature, CLIPPED_SHARE)
-    counts = np.bincount((shares(column, low, high) * BINS).clip(0, BINS - 1).astype(int))
+    counts = np.bincount((normalised(column, low, high) * BINS).clip(0, BINS - 1).astype(int))
     heights = np.ceil(20 * counts / counts.max()).astype(int).tolist()
     return "".join(f"M{at} 20v-{height}h.85V20z" for at, height in enumerate(heights) if height), low, high
