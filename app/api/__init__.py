@@ -19,7 +19,7 @@ from app.api import (
 )
 from app.api.schemas import Problem
 
-# Only for the description: `app.web.access` checks the token.
+# This only adds the scheme to the OpenAPI description. `app.web.access` checks the token.
 BEARER = HTTPBearer(auto_error=False, description="An API token, where login is on.")
 
 router = APIRouter(

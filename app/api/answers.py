@@ -100,7 +100,8 @@ class Undone(Reply):
     summary: str = Field("", description="What was taken back, in words.", exclude_if=lambda text: not text)
 
 
-# These two go to a thread themselves: FastAPI would do so twice, the second time only to check the reply.
+# These two routes are async and call the thread pool themselves, to save time on every answer. For a plain
+# function FastAPI would use the pool twice: once to run it, and again to validate its reply.
 @router.post("/next", response_model=Question, responses={204: {"description": "No question is left."}})
 async def next_question(session_id: str, annotator: Annotator, services: Wired) -> Question | Response:
     """The row to answer. It stays the same until it is answered or skipped."""
@@ -122,7 +123,7 @@ def post_answers(session_id: str, body: ManyAnswers, annotator: Annotator, servi
     """Answer several rows as one step of undo: all of them, or none."""
     labels = {answer.row: answer.chosen for answer in body.answers}
     outcome = services.answers.review(session_id, annotator, labels, reaffirm=body.reaffirm)
-    # Callers pass the plain reply on to undo, which refuses any other field.
+    # Without `report` the reply has only `action_id`, because callers send it on as the body of an undo.
     return Changed.model_validate(outcome) if body.report else Changed(action_id=outcome.action_id)
 
 

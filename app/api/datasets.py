@@ -169,7 +169,7 @@ def export_archive(dataset_id: str, services: Wired) -> StreamingResponse:
     """The dataset with its settings and labelling sessions, as one file. Upload it to import it."""
     filename = download_name(services.datasets.get(dataset_id), SUFFIX)
     chunks = services.archives.export(dataset_id)
-    first = next(chunks)  # a refusal must come before the status line
+    first = next(chunks)  # any refusal is raised here, before the status line is sent
     return download(chain([first], chunks), filename, ARCHIVE_TYPE)
 
 

@@ -48,7 +48,7 @@ def export_labels(
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
     state = services.sessions.state(session_id)
     chosen = find_format(format, state.prepared.rows.manifest)
-    if chosen.name != "log":  # which is whole even so
+    if chosen.name != "log":  # the log is complete even while only a sample of the rows is ready
         state.prepared.require_all_rows("This export")
     if certified is None:
         labels = services.sessions.labels(session_id)
@@ -57,7 +57,7 @@ def export_labels(
     else:
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
     chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)
-    first = next(chunks)  # a refusal must come before the status line
+    first = next(chunks)  # any refusal is raised here, before the status line is sent
     shows_guesses, warning = chosen.name not in WITHOUT_GUESSES, chosen.warning(labels.state)
     if dry_run:
         chunks.close()

@@ -31,7 +31,9 @@ def back_up(source: Storage, target: Path) -> None:
 
 
 def _copy(source: Storage, copy: Storage) -> None:
-    """Folders never change, and go only after the database stops naming them.
+    """Copy the database and the folders that it names, again if any is removed meanwhile.
+
+    A folder never changes, and is removed only after the database stops naming it.
 
     So the copy of a folder is whole if the database still names it afterwards.
     """
@@ -59,7 +61,7 @@ def _copy(source: Storage, copy: Storage) -> None:
 
 
 def _named_folders(storage: Storage, database: Path) -> set[Path]:
-    """In plain SQL, since a backup must not migrate the database first."""
+    """The folders that the database refers to. This uses plain SQL, as a backup must not migrate it."""
     with read_only(database) as connection:
         datasets = connection.execute(  # An upload that nothing could read has no files and no folder.
             "SELECT id, rows_key, geometry_key, wanted FROM datasets WHERE json_array_length(files)"
@@ -75,7 +77,7 @@ def _named_folders(storage: Storage, database: Path) -> set[Path]:
 
 
 def _copy_files(source: Path, target: Path) -> None:
-    """Folders within are later uploads, which are named too, or maps' layouts, which are made again."""
+    """Copy files but no subfolders: later uploads are copied separately, and map layouts can be rebuilt."""
     with suppress(FileNotFoundError):
         for path in source.iterdir():
             if path.is_file():

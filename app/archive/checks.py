@@ -42,7 +42,7 @@ def check_numbers(
 
 
 def check_array_files(folder: Path, limits: Limits) -> None:
-    """Plain, whole arrays and nothing else. NumPy goes by a file's first bytes, not by its name."""
+    """Require complete arrays without pickles. `np.load` would trust a file's first bytes, not its name."""
     for path in folder.glob("*.npy"):
         np.lib.format.open_memmap(path, "r")
     for path in folder.glob("*.npz"):
@@ -109,7 +109,7 @@ def _check_bands(facts: SceneFacts, bands: int) -> None:
 
 
 def _check_place(facts: SceneFacts) -> None:
-    """These go into exports as they are."""
+    """Check the georeferencing, which is copied into exports unchanged."""
     from app.readers.scenes.geotiff_tags import GEO_TAGS
 
     finite = all(np.isfinite(numbers).all() for numbers in facts.geotiff_tags.values())

@@ -14,7 +14,7 @@ from typing import Any
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
 
-FORMAT = 3  # grows with any change that an older version could not read, in the rows and geometry too
+FORMAT = 3  # raise it with any change to records, rows or geometry that an older version could not read
 SUFFIX = ".land"
 HEADER, RECORDS, CHECKSUMS = "land-archive.json", "records.json", "checksums.json"
 # No other name is unpacked. None of these can leave its folder.
@@ -38,14 +38,14 @@ def require(holds: object, fault: str) -> None:
 
 
 def is_archive(path: Path) -> bool:
-    """By its first bytes, so that one that was cut short or renamed is still known."""
+    """Recognise an archive by its first bytes, so that a truncated or renamed one is recognised too."""
     with path.open("rb") as file:
         start = file.read(_FIRST_NAME_AT + len(HEADER))
     return start.startswith(b"PK\x03\x04") and start[_FIRST_NAME_AT:] == HEADER.encode()
 
 
 class _StreamBuffer(bytearray):
-    """Since it cannot seek, zipfile writes each member's size after the member."""
+    """A buffer without `seek`. That makes zipfile write each member's size after it, so it can stream."""
 
     def write(self, data: bytes) -> int:
         self.extend(data)
@@ -133,7 +133,7 @@ def _file_names(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _check_sizes(archive: zipfile.ZipFile, folder: Path, limits: Limits) -> None:
-    """zipfile reads no further than a member's stated size, so these sizes hold."""
+    """Check the stated sizes against the limits. They can be trusted, as zipfile reads no further."""
     total = sum(member.file_size for member in archive.infolist())
     loaded = sum(member.file_size for member in archive.infolist() if member.filename.endswith(".json"))
     check_limit(limits, "max_unpacked_bytes", total, "bytes once unpacked")

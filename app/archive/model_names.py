@@ -1,4 +1,4 @@
-"""A model may be named by its folder, and an archive must not point a server at a folder of that server's."""
+"""Remove folder paths from an archive's model names, so it cannot make a server load a local folder."""
 
 import json
 import os

@@ -62,7 +62,7 @@ class ArchivedAudit(Record):
 
 
 class ArchivedLease(Record):
-    """The question on someone's screen, which after an undo is not the one that the log alone would give."""
+    """The question on someone's screen. It is archived because after an undo the log cannot reproduce it."""
 
     annotator: Text
     machine: bool = False

@@ -1,4 +1,4 @@
-"""Records out of a database, and into one under new IDs."""
+"""Dump a dataset's records from the database, and store imported records under new IDs."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
@@ -69,7 +69,7 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
 def _insert(
     db: Session, table: Any, session_id: str, found: Sequence[Any], rows: Iterator[dict[str, Any]]
 ) -> dict[int | None, int]:
-    """Old ID to new. Both grow in the same order, on which the log's meaning depends."""
+    """Insert the rows, and map old IDs to new. The order is kept, since the log's meaning depends on it."""
     while batch := [row | {"session_id": session_id} for row in islice(rows, BATCH)]:
         for row in batch:
             del row["id"]

@@ -12,7 +12,7 @@ token = typer.Typer(no_args_is_help=True, help="Create and revoke API tokens.")
 
 
 def _password() -> str:
-    """Never an argument, which other users of the machine could read."""
+    """Prompt for a password, or read it from standard input. Other users could see a command's arguments."""
     if sys.stdin.isatty():
         return typer.prompt("Password", hide_input=True, confirmation_prompt=True)
     return sys.stdin.readline().rstrip("\r\n")

@@ -19,7 +19,7 @@ from app.faults import describe
 from app.jobs.parent import when_ended
 from app.settings import ServerSettings, load_settings
 
-GRACE_SECONDS = 5  # for requests under way; container engines kill after 10
+GRACE_SECONDS = 5  # for running requests to finish at shutdown; container engines kill after 10
 
 
 def serve(
@@ -114,7 +114,7 @@ def check_files(files: list[Path], settings: ServerSettings) -> None:
 
 
 def open_files(files: list[Path], address: str, settings: ServerSettings) -> None:
-    """The server goes on if this fails, and its home page can then mend the dataset."""
+    """Upload the files of `land serve FILE`, and open the browser on them, or on the home page on failure."""
     from land_labelling import LandError
     from land_labelling.client import OwnClient
 

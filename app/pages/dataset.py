@@ -60,7 +60,7 @@ SEPARATORS = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}
 
 
 class Axis(NamedTuple):
-    places: list[float]  # shares of the way along it
+    places: list[float]  # each point's position along the axis, from 0 to 1
     ticks: list[Tick]
 
 
@@ -155,7 +155,7 @@ def reading_context(dataset: Dataset, rows: Rows | None) -> dict[str, Any]:
 
 
 def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:
-    if manifest is None:  # all that is known of a file that failed is its name
+    if manifest is None:  # reading failed, so only the files' names can say which options apply
         suffixes = {PurePosixPath(file).suffix.lower() for file in dataset.files}
         if suffixes <= {".npy", ".npz", ".mat"}:
             return name in ("variable", "transpose", "kind", "no_data", "scale", "metric")
@@ -192,7 +192,7 @@ def _preview(rows: Rows) -> list[Column]:
         return [Column(name, None, [f"{value:.6g}" for value in column]) for name, column in named]
     cells = rows.cells(0, PREVIEW_ROWS)
     roles: list[Any] = manifest.roles or [None] * len(manifest.columns)
-    # Of a wide table, the columns that stand out are the ones worth checking.
+    # If a table is too wide to show, prefer the columns that are not numbers: their roles need checking.
     shown = sorted(range(len(roles)), key=lambda position: roles[position] == "number")[:PREVIEW_COLUMNS]
     return [
         Column(column_label(manifest.columns, p), roles[p], [row[p][:PREVIEW_CHARACTERS] for row in cells])

@@ -38,7 +38,7 @@ def datasets_fragment(request: Request, services: Wired) -> Response:
 
 @router.get("/fragments/datasets/{dataset_id}/preparation")
 def preparation_fragment(request: Request, services: Wired, dataset_id: str) -> Response:
-    """The progress alone while it lasts, so that polling disturbs no button; then the whole card."""
+    """The progress bar during a preparation, so that polling redraws no button, and then the whole card."""
     try:
         dataset = services.datasets.get(dataset_id)
         if dataset.job:

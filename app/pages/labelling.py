@@ -17,8 +17,8 @@ from app.wiring import Services
 
 router = APIRouter()
 
-LIKELIEST = 5  # offered once there are more classes than keys
-MOST_BUTTONS = 24  # beyond that, looking through them is slower than typing
+LIKELIEST = 5  # how many likely classes are offered once there are more classes than keys
+MOST_BUTTONS = 24  # with more classes, typing a name is quicker than finding its button
 
 
 @router.get("/sessions/{session_id}")
@@ -52,7 +52,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     row, state = (asked.row, asked.state) if asked else (chosen, services.sessions.state(session_id))
     last = state.last_audit
     just_audited = last is not None and last.ended_by == state.session.version
-    # Also on a row opened by choice: an answer given here would count as the second.
+    # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
     second = row is not None and state.awaits_second(row, annotator)
     sought = state.sought
     context: dict[str, Any] = {
@@ -76,7 +76,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
     offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
     state.prepared.check_row(row)
     rows = BlindRows(state.prepared.rows) if state.audits(row) else state.prepared.rows
-    if sought:  # whoever screens should judge the row itself, and needs the room to read it
+    if sought:  # no guess or similar rows: a screener should judge the row itself, and needs room to read
         return context | {"view": view_of(rows, row), "guess": None}
     return context | {
         "view": view_of(rows, row),

@@ -35,7 +35,11 @@ def map_points(services: Wired, dataset_id: str) -> Response:
 
 @router.get("/fragments/datasets/{dataset_id}/map/place")
 def map_place(services: Wired, dataset_id: str, row: int, or_nowhere: bool = False) -> Response:
-    """A page asks `or_nowhere`, since it still shows the old map for a while after rows are added."""
+    """The drawn point that stands for `row`.
+
+    With `or_nowhere`, a map that is not drawn yet gives -1 and no error. Pages use that because they still
+    show the old map for a while after rows are added.
+    """
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
     if (chart := saved_map(prepared)) is None and not or_nowhere:
@@ -69,7 +73,7 @@ def _colours(key: str, colouring: Colouring) -> Response:
 
 
 def _arrays(head: dict[str, Any], *arrays: np.ndarray) -> Response:
-    """The length of a JSON head, the head, then the arrays: the widest first, so that all are aligned."""
+    """Pack a JSON header's length, the header and the arrays. Give wider types first, to align them all."""
     text = json.dumps(head).encode()
     text += b" " * (-len(text) % 4)
     body = b"".join([len(text).to_bytes(4, "little"), text, *(array.tobytes() for array in arrays)])

@@ -23,13 +23,13 @@ from app.wiring import Services
 from land_core.trust.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
 
 router = APIRouter()
-MOST_STEPS = 200
-PAGE, MOST_SHOWN = 20, 200
-MOST_BUTTONS = 6  # classes
+MOST_STEPS = 200  # drawn in the recall curve
+PAGE, MOST_SHOWN = 20, 200  # search results
+MOST_BUTTONS = 6  # with more classes, a search result has no button for each
 
 
 class Curve(NamedTuple):
-    """In percent of the plot's width and height, from its top left corner."""
+    """The stability curve, in percent of the plot's width and height from its top left corner."""
 
     points: list[tuple[float, float]]
     settled: float

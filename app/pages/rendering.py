@@ -23,7 +23,7 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
         visitor=visitor,
         may_use=partial(may_use, visitor),
     )
-    # Back must not bring up a question that has been answered since.
+    # The browser's Back button must not bring up a cached question that has been answered since.
     return HTMLResponse(html, status, {"Cache-Control": "no-store"})
 
 

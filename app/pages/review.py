@@ -20,9 +20,7 @@ from app.wiring import Services
 
 router = APIRouter()
 PAGE_SIZE = 50
-LIST_COLUMNS = 7
-router = APIRouter()
-GRID_COLUMNS = 14
+LIST_COLUMNS, GRID_COLUMNS = 7, 14  # shown of a table until the user picks some
 
 
 class ReviewQuery(BaseModel):
@@ -32,7 +30,7 @@ class ReviewQuery(BaseModel):
     source: Source | None = None
     min_percent: float | None = Field(None, ge=0, le=100)
     max_percent: float | None = Field(None, ge=0, le=100)
-    max_confidence: float | None = Field(None, ge=0, le=1)  # exact, for links that LAND writes
+    max_confidence: float | None = Field(None, ge=0, le=1)  # unrounded, for links that LAND writes
     uncertified: float | None = Field(None, gt=0, lt=1)  # an accuracy, whose certified rows are left out
     region: str | None = None
     columns: list[int] = []
@@ -73,7 +71,7 @@ def review_page(
 ) -> Response:
     state, total, items = _listing(services, session_id, choices)
     last_page = max(1, -(-total // PAGE_SIZE))
-    if choices.page > last_page:  # its rows have just been dealt with
+    if choices.page > last_page:  # the page's last rows have just been answered, and left the list
         choices.page = last_page
         state, total, items = _listing(services, session_id, choices)
     rows, of_labels = state.prepared.rows, choices.tab in ("labels", "grid")
@@ -115,7 +113,7 @@ def _listing(services: Services, session_id: str, choices: ReviewQuery) -> tuple
         found = review_rows(labels, choices.row_filter, offset, PAGE_SIZE, order)
         return labels.state, found.total, found.rows
     state = services.sessions.state(session_id)
-    if choices.tab == "grid":  # which fetches its own rows
+    if choices.tab == "grid":  # the grid fetches its rows in a request of its own
         return state, 0, []
     if choices.tab == "history":
         if choices.action is None:

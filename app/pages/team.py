@@ -27,7 +27,7 @@ def team_page(
     agreement = team.agreement(state)
     total = len(state.ledger.rulings) if settled else agreement.unsettled
     last_page = max(1, -(-total // PAGE_SIZE))
-    page = min(page, last_page)  # its rows may just have been dealt with
+    page = min(page, last_page)  # the last page's conflicts may just have been settled
     return render(
         request,
         "team/page.html",

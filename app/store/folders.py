@@ -79,7 +79,7 @@ class DatasetFolder:
         self._remove_now_or_later(self.path)
 
     def retire(self, *folders: Path) -> None:
-        """Spare these for a while, in place of those spared before: an export may still be reading them."""
+        """Keep these for an hour, as an export may still read them. This replaces the earlier list."""
         with suppress(OSError):  # the dataset is deleted, or the disk full
             (self.path / RETIRED_FILE).write_text(" ".join(each.name for each in folders), encoding="ascii")
 
@@ -93,10 +93,10 @@ class DatasetFolder:
     def _release_maps(self) -> None:
         for listener in self.on_removal:
             listener(self.path.name)
-        gc.collect()  # a map that is part of a cycle stays open until then
+        gc.collect()  # a memory map in a reference cycle stays open until it is collected
 
     def _remove_now_or_later(self, folder: Path) -> None:
-        """An old note makes the next sweep come back, when a download or another server has let go."""
+        """Remove the folder. If it is in use, leave a backdated note so that the next sweep tries again."""
         if not remove(folder):
             with suppress(OSError):
                 (note := self.path / RETIRED_FILE).touch(exist_ok=False)
@@ -123,11 +123,13 @@ class Storage:
         return [self.dataset(path.name) for path in self.datasets.iterdir() if path.is_dir()]
 
     def keep_reserve(self) -> None:
-        """Hold some room back, since on a full disk even a deletion must first be written."""
+        """Reserve some disk space, since on a full disk even a deletion needs room to be recorded."""
         with suppress(OSError):
             held = self._reserve.exists() and self._reserve.stat().st_size == RESERVE_BYTES
             if not held and shutil.disk_usage(self.datasets).free > 2 * RESERVE_BYTES:
-                self._reserve.write_bytes(os.urandom(RESERVE_BYTES))  # zeros may take no room
+                self._reserve.write_bytes(
+                    os.urandom(RESERVE_BYTES)
+                )  # a file system may store zeros in no space
 
     def spend_reserve(self) -> None:
         with suppress(OSError):
@@ -146,7 +148,10 @@ def is_old(path: Path) -> bool:
 
 
 def remove(folder: Path) -> bool:
-    """All of it or, if a file in it is in use, none: half a folder would pass for a finished step."""
+    """Remove the whole folder, or nothing if a file in it is in use. Return whether it is gone.
+
+    It is renamed first, because half a folder under its own name would pass for a finished step.
+    """
     renamed = folder.with_name(folder.name.partition(REMOVAL_MARK)[0] + REMOVAL_MARK + secrets.token_hex(4))
     try:
         _rename(folder, renamed, RENAME_PAUSES[:3])
@@ -176,7 +181,10 @@ def move_folder(draft: Path, target: Path) -> None:
 
 @contextmanager
 def filling(draft: Path) -> Iterator[None]:
-    """On a full disk `numpy.save` may lose a file's last bytes in silence, or fail without saying why."""
+    """Check the arrays that the block saves in `draft`, and report a full disk as such.
+
+    On a full disk, `numpy.save` may silently lose a file's last bytes, or fail without saying why.
+    """
     import numpy as np
 
     try:
@@ -204,9 +212,9 @@ def atomic_folder(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def scratch_folder(parent: Path) -> Iterator[Path]:
-    """A folder that is removed afterwards. Use it from another function, whose maps end as it returns.
+    """A folder that is removed afterwards. Work in it from another function, so its maps are closed first.
 
-    After an error, whose traceback still holds them, it is left to whoever tidies `parent`.
+    After an error the traceback still holds those memory maps, so the folder is left to go with `parent`.
     """
     folder = Path(tempfile.mkdtemp(dir=parent))
     yield folder

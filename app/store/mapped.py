@@ -40,7 +40,7 @@ def mapped_array(path: Path) -> np.ndarray:
 
 @dataclass(frozen=True)
 class MatrixFile:
-    """Each slice has a map of its own, so nothing stays resident, and another machine needs only the path."""
+    """A .npy file read by slices of rows. Nothing stays resident, and another machine needs only the path."""
 
     path: Path
 

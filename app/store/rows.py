@@ -18,11 +18,12 @@ CELLS_FILE = "cells.arrow"
 CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
 # The type of a workbook's column with "NA" among its numbers. Only a workbook can hold both again.
 NUMBERS_AND_GAPS = "numbers and gaps"
-# In a folder of rows, it lists the only ones whose features are their own. The others' mean nothing.
+# Labelling a large dataset can start on a sample while the other rows are embedded. This file lists the
+# sampled rows. Where it exists, the other rows' features are placeholders.
 SAMPLE_FILE = "sample.npy"
 ONE_IN = 80
 FEWEST, MOST = 80, 2000
-FEWEST_IN_ALL = 6 * FEWEST  # Of fewer, a sample would be too large a part to save time.
+FEWEST_IN_ALL = 6 * FEWEST  # With fewer rows, a sample would be too large a part of them to save time.
 
 
 class SceneFacts(BaseModel):

@@ -20,7 +20,7 @@ class Trouble:
 FULL = Trouble("The server's disk is full", "once there is room")
 READ_ONLY = Trouble("A folder that the server needs is read-only, or closed to it", "once it may write there")
 TOO_MANY_FILES = Trouble("The server has too many files open", "once its limit (ulimit -n) is raised")
-# Of the system, SQLite and PostgreSQL.
+# Error codes of the operating system, SQLite and PostgreSQL.
 CODES: dict[object, Trouble] = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, "SQLITE_FULL", "SQLITE_IOERR_SHMSIZE", "53100"), FULL),
     **dict.fromkeys((errno.EROFS, errno.EACCES, errno.EPERM), READ_ONLY),
@@ -31,7 +31,10 @@ SHORT_WRITE = re.compile(r"\d+ requested and \d+ written")  # all that `numpy.sa
 
 
 def trouble_behind(error: BaseException) -> Trouble | None:
-    """Also looks at hidden causes, since readers take any error of their library for damage."""
+    """The storage failure behind `error`, if any.
+
+    Suppressed causes count too, since readers report any error of their library as a damaged file.
+    """
     for cause in causes(error, hidden=True):
         for name in ("errno", "sqlite_errorname", "sqlstate"):
             if found := CODES.get(getattr(cause, name, None)):
@@ -42,7 +45,7 @@ def trouble_behind(error: BaseException) -> Trouble | None:
 
 
 def require_writable(*paths: Path) -> None:
-    """Of those that exist. SQLite would say only that it is "unable to open database file"."""
+    """Refuse any existing path that is not writable. SQLite would say only "unable to open database file"."""
     for path in paths:
         if path.is_dir():
             try:
@@ -50,7 +53,7 @@ def require_writable(*paths: Path) -> None:
             except OSError as error:
                 if trouble_behind(error) is READ_ONLY:
                     raise _read_only(path, error.strerror) from error
-        # Not by opening it: closing a database's file would drop this process's locks on it.
+        # Do not test a file by opening it: closing a database's file drops this process's locks on it.
         elif path.exists() and not os.access(path, os.R_OK | os.W_OK):
             raise _read_only(path, os.strerror(errno.EACCES))
 

@@ -22,7 +22,10 @@ HIDDEN = "(hidden)"
 
 
 def keys_of(state: State) -> dict[int, list[str]]:
-    """By class ID, the digits that answer with it. A digit that is a class's name answers with no other."""
+    """The digit keys of each class, by its ID.
+
+    Keys follow the classes' positions, except that a digit which is a class's name always picks that class.
+    """
     classes = state.classes.values()
     by_position = {known.position: known.id for known in classes}
     ascii_last = sorted(classes, key=lambda known: known.name.isascii())  # “3” wins over “۳”
@@ -50,7 +53,7 @@ def scheme_of(state: State) -> str:
 
 
 def last_action_of(state: State, annotator: str) -> dict[str, Any] | None:
-    """Enough for a page to tell whether the annotator's next undo would take back what it means to."""
+    """Describe the annotator's latest action, so that a page can check what an undo would take back."""
     if not (entries := state.ledger.last_action(annotator)):
         return None
     first = entries[0]
@@ -82,7 +85,7 @@ def _entry_in_words(state: State, entry: Entry) -> str:
 
 
 class BlindRows(Rows):
-    """Without the labels that came with the file, which would sway a blind answer."""
+    """Rows as an audit shows them: labels that came with the file are hidden, as they would bias it."""
 
     def __init__(self, rows: Rows) -> None:
         vars(self).update(vars(rows))  # shares what is already mapped
@@ -117,7 +120,7 @@ class Similar(NamedTuple):
 
 
 def similar_to(state: State, rows: Rows, row: int, count: int = 4) -> list[Similar]:
-    """The nearest rows. Their answers are left out where they would sway an audit."""
+    """The nearest rows with their answers. The answers are left out if `row` is part of an open audit."""
     answers = {} if state.audits(row) else state.answers
     return [
         Similar(preview_of(rows, near), state.classes.get(answers.get(near, -1)))

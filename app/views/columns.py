@@ -33,7 +33,7 @@ class Columns:
 
 
 def columns_of(rows: Rows, picked: Sequence[int], default_count: int) -> Columns | None:
-    """None unless the rows are a table's. With none picked, the first `usual` that LAND compares."""
+    """The columns to show, or None if the rows are no table. By default, the first that LAND compares."""
     manifest = rows.manifest
     if manifest.kind != "table":
         return None
@@ -48,7 +48,7 @@ def columns_of(rows: Rows, picked: Sequence[int], default_count: int) -> Columns
 
 
 def column_order(rows: Rows, position: int, descending: bool) -> np.ndarray:
-    """A key for each row, to be sorted upward. Blank cells come last either way."""
+    """An ascending sort key for each row. Blank cells come last in either direction."""
     _check(rows, [position])
     keys = _sort_keys(rows.folder, position)
     return np.where(np.isnan(keys), np.inf, -keys if descending else keys)
@@ -56,7 +56,7 @@ def column_order(rows: Rows, position: int, descending: bool) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _sort_keys(folder: Path, position: int) -> np.ndarray:
-    """Numbers by value, and other cells by the alphabet. The rows in `folder` never change."""
+    """Numbers sort by value and other cells alphabetically. Stored rows never change, so this is cached."""
     import pyarrow as pa
     import pyarrow.compute as pc
 

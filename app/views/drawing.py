@@ -35,7 +35,7 @@ def ticks(low: float, high: float, *, smallest_step: float = 1e-300) -> list[Tic
     """A few round values between `low` and `high`."""
     if low == high:
         return [Tick(0.5, f"{low:,.12g}")]
-    # No finer than 15 digits can tell apart.
+    # The step must not be so small that ticks look alike when printed with 15 digits.
     rough = max(high / 6 - low / 6, smallest_step, max(-low, high) * 1e-14)
     power = 10.0 ** math.floor(math.log10(rough))
     step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
@@ -46,6 +46,8 @@ def ticks(low: float, high: float, *, smallest_step: float = 1e-300) -> list[Tic
 
 @dataclass(frozen=True)
 class LinePlot:
+    """One row as SVG paths in a box of SIZE × SIZE, over the band in which most rows lie (`usual`)."""
+
     line: str
     dots: str
     usual: str
@@ -57,7 +59,7 @@ class LinePlot:
 
 
 def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
-    values = np.where(np.isfinite(row), row.astype(np.float64), np.nan)
+    values = _with_gaps(row)
     count = len(values)
     low, high = extent(values, np.array(_least_range(spread)))
 
@@ -69,9 +71,8 @@ def line_plot(row: np.ndarray, spread: Spread) -> LinePlot:
         return SIZE * (1 - normalised(extreme.reduceat(series, starts), low, high))
 
     if count > MAX_POINTS:
-        line = _segments(
-            x.repeat(2), np.column_stack([heights(values, e) for e in (np.fmin, np.fmax)]).ravel()
-        )
+        extremes = np.column_stack([heights(values, np.fmin), heights(values, np.fmax)])
+        line = _segments(x.repeat(2), extremes.ravel())
     else:
         line = _segments(x, heights(values, np.fmin))
     floors, ceilings = _segments(x, heights(spread.low, np.fmin)), _segments(x, heights(spread.high, np.fmax))
@@ -93,9 +94,7 @@ def mean_line(mean: np.ndarray, spread: Spread) -> str:
     count = len(mean)
     starts = _bin_starts(count, MAX_POINTS)
     heights = SIZE * (1 - normalised(mean[starts], *_least_range(spread))).clip(-SIZE, SIZE)
-    return "".join(
-        f"M{' '.join(run)}h0" for run in _segments(SIZE * normalised(starts, 0, count - 1), heights)
-    )
+    return _path(SIZE * normalised(starts, 0, count - 1), heights)
 
 
 def _bin_starts(count: int, most: int) -> np.ndarray:
@@ -104,7 +103,7 @@ def _bin_starts(count: int, most: int) -> np.ndarray:
 
 
 def _least_range(spread: Spread) -> tuple[float, float]:
-    """The least that a plot spans: enough for the means of small classes."""
+    """The range that every plot covers. It is wide enough for the means of small classes."""
     return extent(spread.at(0.005), spread.at(0.995))
 
 
@@ -115,20 +114,30 @@ def _means_box(low: float, high: float, spread: Spread) -> str:
 
 def sparkline(row: np.ndarray, spread: Spread) -> str:
     """A path in a box of 100 × 100. Rows share a scale, except those that would not fit it."""
-    values = np.where(np.isfinite(row), row.astype(np.float64), np.nan).repeat(2 if len(row) == 1 else 1)
+    values = _with_gaps(row).repeat(2 if len(row) == 1 else 1)
     low, high = extent(values, spread.low, spread.high)
     starts = _bin_starts(len(values), SPARK_POINTS)
     x = 100 * normalised(starts, 0, starts[-1])
     if len(values) > SPARK_POINTS:
         x = x.repeat(2)
         values = np.column_stack([e.reduceat(values, starts) for e in (np.fmin, np.fmax)]).ravel()
-    return "".join(f"M{' '.join(run)}h0" for run in _segments(x, 100 * (1 - normalised(values, low, high))))
+    return _path(x, 100 * (1 - normalised(values, low, high)))
 
 
 def extent(*series: np.ndarray) -> tuple[float, float]:
     shown = np.concatenate(series)
     shown = shown[np.isfinite(shown)]
     return (float(shown.min()), float(shown.max())) if shown.size else (0.0, 0.0)
+
+
+def _with_gaps(row: np.ndarray) -> np.ndarray:
+    """The row with NaN for its infinities too. Plots leave a gap at each NaN."""
+    return np.where(np.isfinite(row), row.astype(np.float64), np.nan)
+
+
+def _path(xs: np.ndarray, ys: np.ndarray) -> str:
+    """An SVG path. The `h0` makes a point between two gaps show as a dot."""
+    return "".join(f"M{' '.join(run)}h0" for run in _segments(xs, ys))
 
 
 def _segments(xs: np.ndarray, ys: np.ndarray) -> list[list[str]]:

@@ -12,7 +12,7 @@ from app.views.kinds.base import Preview
 
 TEXT_CHARACTERS, CELL_CHARACTERS = 320, 60
 MOST_OFFERED = 500  # columns; the API takes any
-MOST_CELLS = {"table": 14, "texts": 0, "images": 1}  # beside texts, IDs and the cells that match
+MOST_CELLS = {"table": 14, "texts": 0, "images": 1}  # shown besides texts, IDs and matching cells
 
 
 class Span(NamedTuple):
@@ -37,7 +37,7 @@ def searchable_columns(rows: Rows) -> list[tuple[str, bool]]:
 
 
 def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None = None) -> Excerpt:
-    """`column` is the one that was searched, if it was only one."""
+    """The parts of a row to show as a search result. `column` is given if only one was searched."""
     manifest = rows.manifest
     preview = None if manifest.kind in ("table", "texts") else preview_of(rows, row)
     if not manifest.columns:

@@ -60,7 +60,7 @@ def mean_lines(sessions: Sessions, session_id: str, row: int) -> tuple[list[Mean
 
 
 def _class_means(opened: OpenSession, state: State) -> dict[int, np.ndarray]:
-    """Over a sample of rows. The latest answers join it, so that a small class has a mean too."""
+    """Each class's mean over a sample of rows, plus the latest answers so that small classes get one too."""
     rows = state.prepared.rows
     sample = sample_of(rows)
     sample = np.union1d(sample, np.fromiter(islice(reversed(state.answers), len(sample)), int))

@@ -16,7 +16,7 @@ from app.store.db.models import now
 from app.views.templates import environment
 
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
-AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # from which area, its size, and its sign
+AREA_UNITS = ((1e7, 1e6, "km²"), (1e5, 1e4, "ha"), (0, 1, "m²"))  # least area, m² a unit, and symbol
 SHEETS = ("theme", "base", "results")
 
 
@@ -46,7 +46,7 @@ class Figures:
 
     @property
     def matrix(self) -> tuple[list[str], Counter[tuple[str, str]]] | None:
-        """The classes that the sample met, and its rows by label and answer. None if they are too many."""
+        """The confusion matrix: the classes, and counts by (label, answer). None if the classes are many."""
         cells = Counter({(cell.label, cell.answer): cell.sampled for cell in self.quality.confusion})
         met = [name for pair in cells for name in pair]
         names = [*dict.fromkeys([*(c.name for c in self.quality.classes if c.labelled or c.members), *met])]
@@ -66,7 +66,7 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
 
 
 def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str, int]]:
-    """All rows in parts that add up, each with an element ID and a title. Empty minor parts are left out."""
+    """Divide all rows into parts, each as (element ID, title, count). Empty minor parts are left out."""
     rows, found = claims.rows, figures.certified if figures else None
     parts = [("answered", "Answered by people", rows.answered), ("disputed", "Disputed", rows.disputed)]
     if found:

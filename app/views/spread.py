@@ -1,4 +1,4 @@
-"""What is usual in a dataset, so that one row can be judged against it."""
+"""Quantiles of each column, from a sample of the rows, against which one row can be shown."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,11 +21,11 @@ class Spread:
     largest: float
 
     def at(self, share: float) -> np.ndarray:
-        """Each column's value that this share of rows lies below."""
+        """Each column's quantile at `share`, which runs from 0 to 1."""
         return self.quantiles[round(share * (len(self.quantiles) - 1))]
 
     def usual_range(self, column: int, tail: float) -> tuple[float, float]:
-        """A column's range without its two tails, or with them if nothing else varies."""
+        """A column's range without its two tails, or its whole range if the middle is constant."""
         low, high = float(self.at(tail)[column]), float(self.at(1 - tail)[column])
         return (low, high) if low < high else (float(self.at(0)[column]), float(self.at(1)[column]))
 
@@ -39,7 +39,7 @@ class Spread:
 
 
 def sample_of(rows: Rows) -> np.ndarray:
-    """The same rows on every call, in order, and fewer of them the wider they are."""
+    """A sorted sample of usable rows, the same on every call. Wider rows get a smaller sample."""
     usable = None if rows.usable is None else np.flatnonzero(rows.usable)
     count = rows.manifest.rows if usable is None else len(usable)
     size = min(count, int(np.clip(SAMPLE_VALUES // max(rows.values.shape[1], 1), *SAMPLE_ROWS)))
@@ -49,7 +49,7 @@ def sample_of(rows: Rows) -> np.ndarray:
 
 @lru_cache(maxsize=16)
 def spread_of(folder: Path) -> Spread:
-    """From a sample of the rows stored in `folder`, which never changes."""
+    """The quantiles of the rows in `folder`. Stored rows never change, so this is cached."""
     rows = Rows(folder)
     sample = np.array(rows.values[sample_of(rows)], dtype=np.float64)
     finite = np.isfinite(sample)

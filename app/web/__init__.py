@@ -1,1 +1,1 @@
-"""What the API and the pages share: guards, errors, URLs and uploads."""
+"""What the API and the pages share: guards, access, errors, metrics, URLs and file transfers."""

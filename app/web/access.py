@@ -23,6 +23,8 @@ from app.wiring import Services
 
 COOKIE = "land_login"
 OPEN_PATHS = re.compile(r"/healthz|/login|/join/[^/]+|/static/.*")
+
+# Routes by name, for each kind of visitor.
 OPEN = {"health", "login_page", "log_in", "join_page", "join"}
 FOR_EVERY_ACCOUNT = {
     "home_page", "account_page", "log_out", "change_password", "api_docs", "openapi", "get_me",
@@ -71,7 +73,8 @@ class Login:
             return JSONResponse({"detail": "The server cannot reach its database. Try again."}, 503)
         if visitor is None:
             return _not_logged_in(request)
-        # The browser guard has refused those that name another site; a cookie must name this one.
+        # `BrowserGuard` refuses changes from other sites, but can tell them only by these headers. So a
+        # change that is authorised by a cookie must carry one.
         unmarked = not {"origin", "sec-fetch-site"} & set(request.headers)
         if not bearer and unmarked and request.method not in SAFE_METHODS:
             return JSONResponse({"detail": "A change made with a cookie needs an Origin header."}, 403)
@@ -90,14 +93,14 @@ def _not_logged_in(request: Request) -> Response:
 
 
 def redirect_with_cookie(request: Request, target: str, secret: str | None) -> Response:
-    """Log the browser in, or with None out."""
+    """Redirect, and set the login cookie to `secret`. With None, clear the cookie."""
     response = RedirectResponse(target, 303)
     response.set_cookie(
         COOKIE,
         secret or "",
         max_age=int(LIFETIMES[Purpose.COOKIE].total_seconds()) if secret else 0,
         path=request.app.state.services.settings.root_path or "/",
-        # Behind a proxy, the browser's own word tells of HTTPS even if the proxy does not.
+        # A proxy may hide that the connection is HTTPS, but the browser's Origin header still shows it.
         secure=request.scope["scheme"] == "https" or request.headers.get("origin", "").startswith("https:"),
         httponly=True,
         samesite="lax",

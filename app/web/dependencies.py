@@ -1,4 +1,4 @@
-"""What routes ask for by type."""
+"""FastAPI dependencies: routes get the services, the visitor and the annotator by these types."""
 
 from typing import Annotated
 
@@ -34,7 +34,8 @@ async def _annotator(
     x_machine: Annotated[str | None, Header(description="The program that answers, if no person.")] = None,
     x_revocations: Annotated[int | None, Header(include_in_schema=False)] = None,
 ) -> str:
-    # A page sends the count that it was loaded with, since it may hold an answer for a long time.
+    # A page may queue an answer for a long time, so it sends the count of revocations that it was loaded
+    # with. A higher count now means that access was revoked in between.
     if x_revocations is not None and x_revocations < request.state.visitor.revocations:
         raise Forbidden(
             "An answer was dropped, because your access was revoked before it could be saved. "

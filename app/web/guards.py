@@ -26,11 +26,12 @@ RESPONSE_HEADERS = {
     "x-content-type-options": "nosniff",
     "cache-control": "no-cache",
 }
+
 LIMIT_KEY = "land.body_limit"  # a route that streams an upload sets its own limit in the scope
 MOST_HEADER_BYTES = 256 * 1024
-MOST_FORM_BYTES = 32 * 1024  # forms hold only names and passwords, and are dear to decode
+MOST_FORM_BYTES = 32 * 1024  # forms hold only names and passwords, and are slow to decode
 FORMS = ("application/x-www-form-urlencoded", "multipart/form-data")
-MOST_JSON_VALUES = 250_000  # roles for the most columns take 100,000
+MOST_JSON_VALUES = 250_000  # the roles of the widest allowed table take 100,000
 JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 
 
@@ -88,7 +89,10 @@ def _is_address(name: str) -> bool:
 
 
 def _is_cross_site(headers: Headers) -> bool:
-    """Programs send neither header. Another port of this host is "same-site", and foreign too."""
+    """Whether another site's page sent the request. Another port of this host counts as another site.
+
+    Programs send neither of these headers, and are let through.
+    """
     site, origin = headers.get("sec-fetch-site"), headers.get("origin")
     if site is not None:
         return site not in ("same-origin", "none")
@@ -147,6 +151,6 @@ def _check_values(text: bytearray) -> None:
 
 
 def _header_bytes(scope: Scope) -> int:
-    """The HTTP parser's own limit counts only a head that is still unfinished after a read."""
+    """The size of the address and headers. The HTTP parser limits them only if they arrive in pieces."""
     lines = sum(len(name) + len(b": \r\n") + len(value) for name, value in scope["headers"])
     return len(scope["raw_path"]) + len(scope["query_string"]) + lines

@@ -20,7 +20,7 @@ TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml", 
 def url(request: HTTPConnection, route: str, /, **parameters: object) -> str:
     """The path of a route, with the prefix that a proxy serves LAND under. It names no host."""
     template = route_templates(request.app).get(route, "")
-    # Starlette tries every route in turn, which took a tenth of a question's time.
+    # Starlette's `url_path_for` tries every route in turn, which is slow. Plain values need no escaping.
     plain = template and all(str(value).isalnum() for value in parameters.values())
     path = template.format_map(parameters) if plain else request.app.url_path_for(route, **parameters)
     return f"{request.app.state.services.settings.root_path}{path}"
@@ -32,7 +32,7 @@ def static_url(request: HTTPConnection, path: str) -> str:
 
 @cache
 def route_templates(app: FastAPI) -> Mapping[str, str]:
-    """By the route's name."""
+    """Each route's path template, by the route's name."""
     return {route.name: route.path for route in iter_route_contexts(app.routes) if route.name and route.path}
 
 

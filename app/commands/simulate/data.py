@@ -48,7 +48,7 @@ class Data(NamedTuple):
 
 @contextmanager
 def prepared(request: Request) -> Iterator[Data]:
-    """The geometry's files last as long as the block."""
+    """Prepare the data in a temporary folder, which holds the geometry's files until the block ends."""
     limits = load_settings().limits
     with TemporaryDirectory(prefix="land-", ignore_cleanup_errors=True) as temporary:
         folder = DatasetFolder(Path(temporary))

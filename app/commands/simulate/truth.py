@@ -27,7 +27,7 @@ Label = str | float | None
 @dataclass
 class Truth:
     values: np.ndarray
-    table: Rows | None = None  # where it was a column
+    table: Rows | None = None  # set if the truth is a column of a table
     column: int = 0
 
     def labels(self, data: Manifest, unlabelled: Sequence[str]) -> list[Label]:
@@ -80,7 +80,7 @@ def write_without(table: Rows, column: int, path: Path, options: ReadOptions) ->
     columns, found = table.manifest.columns, table.manifest.options
     if len(columns) == 1:
         raise Invalid("The table has no column besides the truth.")
-    # The separator hints at the decimal mark, so it stays; but a space would swallow empty cells.
+    # Keep the separator, as the decimal mark is guessed from it. A space would lose empty cells: use a tab.
     separator = (found.separator or "").strip() or "\t"
     header = found.header is not False
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -105,7 +105,7 @@ def _find_column(columns: list[str], name: str | None, title: str) -> int:
 
 
 def _text_array(path: Path, name: str | None) -> np.ndarray | None:
-    """Class names saved by NumPy. The readers take only numbers, and explain any other fault."""
+    """A NumPy array of class names, which the readers would refuse. None leaves the file to the readers."""
     try:
         found = np.load(path, mmap_mode="r", allow_pickle=False)
         if not isinstance(found, np.ndarray):

@@ -34,7 +34,7 @@ class Issued(NamedTuple):
 
 
 def digest(secret: str) -> str:
-    """A quick hash is enough: 256 random bits cannot be guessed."""
+    """Hash a random secret. A fast hash is enough, since 256 random bits cannot be guessed."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -67,7 +67,7 @@ def hash_password(password: str) -> str:
 
 
 def verify_password(password: str, stored: str | None) -> bool:
-    """Takes as long without a stored hash, so that the time does not tell which names exist."""
+    """Check a password. It takes as long without a stored hash, so timing does not reveal who exists."""
     against = stored or _dummy_hash()
     try:
         with _hash_slots:
@@ -82,5 +82,5 @@ def _dummy_hash() -> str:
 
 
 def _as_bytes(password: str) -> bytes:
-    """Keyboards differ in how they encode an accent."""
+    """Normalise the password, since keyboards differ in how they encode an accent."""
     return unicodedata.normalize("NFKC", password).encode(errors="replace")

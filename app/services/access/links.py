@@ -38,7 +38,7 @@ class Links:
             return _link(db, secret)
 
     def use(self, secret: str, name: str, password: str, revoke_tokens: bool = False) -> str:
-        """Make the account or set its password; return a cookie's secret. A refusal keeps the link good."""
+        """Make the account or set its password; return a cookie's secret. After a refusal the link works."""
         self.find_link(secret)  # before the costly hash
         password_hash = hash_password(password)
         with self._database.write() as db:

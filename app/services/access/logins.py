@@ -13,7 +13,8 @@ from app.store.db.database import Database
 from app.store.db.models import LabellingSession, now
 
 WINDOW_MINUTES = 15
-# One address cannot lock a person out by itself, and a lab behind one address does not lock itself out.
+# Failed logins allowed in the window: for one name from one address, for one name, and for one address.
+# So one address alone cannot lock a person out, and a lab that shares an address does not lock itself out.
 MOST_FOR_BOTH, MOST_FOR_A_NAME, MOST_FOR_AN_ADDRESS = 10, 50, 100
 
 
@@ -30,7 +31,7 @@ class Visitor:
         return self.admin or session_id in self.sessions
 
 
-OWNER = Visitor("", "", True, frozenset(), frozenset())  # everyone, where login is off
+OWNER = Visitor("", "", True, frozenset(), frozenset())  # stands for every visitor when login is off
 
 
 class Logins:
@@ -80,7 +81,7 @@ class Logins:
     def _check(self, name: str, password: str, address: str, refusal: str) -> User:
         key = name_key(name[:1000]).replace("\0", "\ufffd")
         attempt = {"name_digest": digest(key), "address": address}
-        # It counts before it is checked, so that guesses sent together cannot slip past the limit.
+        # Record the attempt before checking it, so that simultaneous guesses cannot get past the limit.
         with self._database.write() as db:
             cutoff = now() - timedelta(minutes=WINDOW_MINUTES)
             db.execute(delete(LoginAttempt).where(LoginAttempt.created_at < cutoff))

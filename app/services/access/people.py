@@ -36,7 +36,7 @@ def add_user(db: Session, name: str, password_hash: str | None, admin: bool) -> 
 
 
 def set_password(db: Session, user: User, password_hash: str | None, revoke_tokens: bool = False) -> None:
-    """Whoever knew the old one is logged out."""
+    """Set the password, and end all logins and reset links, in case someone else knew the old one."""
     user.password_hash = password_hash
     _revoke(db, user, *LOGINS_AND_LINKS)
     if revoke_tokens:

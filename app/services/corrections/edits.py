@@ -41,7 +41,7 @@ def stamped_edits(
 
 
 def answered_since_export(stamp: Stamp | None, name: str, names: Vocabulary, class_id: int) -> bool:
-    """Whether the row's present answer, of that class and name, is not the one that it was exported with."""
+    """Whether the row's present answer, `class_id` called `name`, differs from the exported one."""
     if stamp is None:
         return False
     earlier = [name, *(old for old, now in (names.known | names.renamed).items() if now == class_id)]
@@ -51,7 +51,7 @@ def answered_since_export(stamp: Stamp | None, name: str, names: Vocabulary, cla
 def unstamped_edits(
     lines: Lines, texts: list[str], sheet: Sheet, names: Vocabulary, now: Labels, sessions: Sessions
 ) -> Edits:
-    """Without stamps, what was exported must be worked out from the log."""
+    """Find the edited lines of an export without stamps, by replaying the log to see what was exported."""
     sources, given = [cell.lower() for cell in sheet.named("land_source")], classes_given(now.state)
     answered = {line: row for line, row in lines.items() if sources[line] == "answered"}
     guessed = {line: row for line, row in lines.items() if sources[line] == "propagated"}
@@ -75,7 +75,8 @@ def unstamped_edits(
     moved = [line for line, row in guessed.items() if class_ids[codes[row]] not in meant(texts[line])]
     typed = [line for line, row in answered.items() if meant(texts[line]).isdisjoint(given.get(row, ()))]
     typed += [line for line in lines if line not in answered and line not in guessed]
-    # A name that no class has may be an old one, unless the row's class is in the file under its new one.
+    # An unknown name may be a class's old name rather than an edit. It is surely an edit if the file also
+    # has the row's class under its present name.
     named = set().union(*map(names.presently_called, {texts[line] for line in lines}))
     sure = [n for n in typed if n not in answered or meant(texts[n]) or named & given.get(lines[n], set())]
     doubtful = len(typed) - len(sure)
@@ -83,7 +84,7 @@ def unstamped_edits(
 
 
 def _learn_renames(names: Vocabulary, exported: list[tuple[int | None, str]]) -> None:
-    """A class whose name is nowhere among its guesses was called what most of them are."""
+    """Detect renames: if no exported guess of a class has its present name, the commonest is its old one."""
     seen = {class_id for class_id, text in set(exported) if class_id in names.presently_called(text)}
     for (class_id, text), _ in Counter(exported).most_common():
         if class_id is not None and class_id not in seen and text and not names.candidates(text):

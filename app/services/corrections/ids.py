@@ -27,7 +27,7 @@ class Ids:
 
     @cached_property
     def _by_number(self) -> dict[Decimal, list[int]]:
-        """Under every number that a spreadsheet may save it as."""
+        """The rows, indexed by every number that a spreadsheet may have saved their IDs as."""
         return self._index(lambda text: (own := numbers_in(text)).union(*map(roundings, own)))
 
     @cached_property
@@ -36,7 +36,8 @@ class Ids:
 
     def rows_of(self, texts: Sequence[str]) -> list[list[int]]:
         """For each text, all the rows that it may stand for."""
-        # If one 007 has kept its zeros, then a 7 in the same column was always 7. So too for a 16th digit.
+        # If one ID such as 007 has kept its zeros, no spreadsheet retyped the column, so a 7 there means 7.
+        # The same holds for long IDs if one of them has kept its 16th digit.
         kept = {_magnitude(text) for text in texts if text in self._exact and _would_have_changed(text)}
         return [self._rows(text, bool(kept) and _magnitude(text) in kept) for text in texts]
 
@@ -58,7 +59,7 @@ class Ids:
         return sorted({row for number in numbers for row in self._by_number.get(number, ())})
 
     def _by_path(self, text: str) -> list[int]:
-        """With more or fewer of its folders, and perhaps without its extension."""
+        """Match a file's path, which may have more or fewer folders, and may lack its extension."""
         given = _path(text)
         rows = {*self._by_stem.get(given.stem, ()), *self._by_stem.get(given.name, ())}
         return [row for row in sorted(rows) if _same_file(given, _path(self.ids[row]))]

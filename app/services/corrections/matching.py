@@ -24,11 +24,11 @@ FOREIGN = "It was exported from another dataset, or its row number was changed."
 MIXED = "Its cells are not those of its row. Were only some columns sorted?"
 ROUNDED = "A spreadsheet may have rounded this ID, which fits several rows. Save the IDs as text."
 MISFIT = "Its other cells are not those of the row with this ID. If the ID is right, remove those columns."
-# With this share of the IDs contradicted, the others may be right by chance.
+# If other cells contradict this share of the IDs, distrust all IDs: the rest may match only by chance.
 DISTRUSTED_SHARE = 0.25
-# Other cells stand in for distrusted IDs if they single out a row for this share of the lines.
+# Match by other cells in place of distrusted IDs if they identify one row for this share of the lines.
 IDENTIFYING_SHARE = 0.8
-CheckColumn = tuple[list[str], list[str]]  # a column's cells in the sheet, and in the dataset
+CheckColumn = tuple[list[str], list[str]]  # a column that checks a match: its cells in sheet and dataset
 
 
 class Matcher:
@@ -91,7 +91,7 @@ class Matcher:
         unknown = [at for at in range(len(names)) if at not in shared and not LABEL_NAME.fullmatch(names[at])]
         others = [at for at in unknown if self._has_files and FILE_NAME.fullmatch(names[at])]
         others = others or [at for at in unknown if ID_NAME.fullmatch(names[at])]
-        # Under another name, only one column on each side leaves no doubt.
+        # Columns with different names are paired only if each side has just one candidate.
         if len(others) == len(self._id_columns) == 1:
             return [(others[0], self._id_columns[0])]
         return [pair for pair in shared.items() if self._role(pair[1]) == "text"][:MOST_CHECK_COLUMNS]
@@ -150,7 +150,7 @@ class Matcher:
         if all(could_become(known[row], cells[line]) for cells, known in self._check_columns if cells[line]):
             return False
         fitting = self._with_cells_of(line)
-        # Many rows share a category, so one that was corrected points to no other row.
+        # Cells that fit many rows, such as a corrected category, are no evidence for another row.
         if row not in fitting and (len(fitting) == 1 or (fitting and self._texts)):
             return True
         return not self.resembles(line, row) or not _mostly_alike(self._texts, line, row)
@@ -209,7 +209,7 @@ class Matcher:
 
     @cached_property
     def _texts(self) -> list[CheckColumn]:
-        """The witnesses that are texts, which say more than the others."""
+        """The check columns that hold texts, which identify a row better than numbers or categories do."""
         pairs = zip(self._check_positions, self._check_columns, strict=True)
         return [column for (_, own), column in pairs if self._role(own) == "text"]
 
@@ -227,7 +227,7 @@ class Matcher:
         return names
 
     def confirms_row(self, line: int, row: int) -> bool:
-        """A stamp travels with the labels, so it takes an ID or other cells to show that the rest did."""
+        """Whether an ID or other cells confirm the row. A stamp may have been sorted apart from them."""
         return not self.stamps[line] or bool(self._ids and self.ids[line]) or self.resembles(line, row)
 
 

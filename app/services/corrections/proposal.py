@@ -118,7 +118,7 @@ class Proposal:
         self.report.leave_out(line, self._matcher.ids[line], reason)
 
     def _labelled_lines(self, lines: dict[int, int]) -> dict[int, int]:
-        """In a table that is no export, every label is somebody's word."""
+        """The lines that have a label. In a table that is not an export, every label counts as an answer."""
         filled = {line: row for line, row in lines.items() if not self._names.is_blank(self._texts[line])}
         if lines and not filled:
             self.report.warnings.append(f"The column {quote(self.report.label_column)} has no labels.")
@@ -129,7 +129,7 @@ class Proposal:
         return filled
 
     def _without_guesses(self, lines: dict[int, int]) -> dict[int, int]:
-        """A `land_label` for most rows is an export that has lost its other columns."""
+        """Drop labels that equal the present ones, for an export that has lost its stamps and sources."""
         prediction, meant = self._now.prediction, cache(self._names.candidates)
         class_ids = [*prediction.classes, None]
         self.report.warnings.append(

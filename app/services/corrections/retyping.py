@@ -35,7 +35,7 @@ def number_in(text: str) -> Decimal | None:
 
 
 def numbers_in(text: str) -> set[Decimal]:
-    """What it means in any country: `1,000` is one or a thousand."""
+    """The numbers that the text may mean in any locale: `1,000` is one or a thousand."""
     if len(text) <= KEPT_DIGITS.prec and text.isascii() and text.isdigit():  # as most IDs are
         return {Decimal(text)}
     grouped = _GROUPED.fullmatch(text)

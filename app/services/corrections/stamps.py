@@ -16,7 +16,7 @@ import numpy as np
 from app.services.corrections.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
 from app.store.rows import Rows
 
-ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a first letter also keeps a spreadsheet from retyping it
+ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a letter in front also stops spreadsheets retyping a stamp
 VALUES_USED = 64
 _STAMP = re.compile("([apn])([0-9a-f]{6})([0-9a-f]{6})")
 
@@ -37,7 +37,7 @@ def label_digest(name: str) -> str:
 
 
 def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
-    """Of each row's number and content."""
+    """A checksum of each row's number and content."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
@@ -81,7 +81,7 @@ def untouched(pairs: Counter[tuple[str, str]], names: Collection[str]) -> set[tu
             lost = not intact and digest != label_digest("") and number_in(others[0]) is None
             if lost and looks_retyped(others[0]) and label_digest(others[0]) not in {*known, *cells}:
                 retyped = retyped or others[:1]
-        # A spreadsheet retypes all of a class's cells alike, so beside a `007` the class `7` was meant.
+        # A spreadsheet retypes all of a class's cells alike. So if `007` survives, a `7` was typed by hand.
         intact.update(text for text in retyped[:1] if not intact or label_digest(text) not in known)
         same |= {(digest, text) for text in intact}
     return same

@@ -9,7 +9,7 @@ from app.services.corrections.retyping import could_become, looks_retyped, tidy
 from app.session.class_names import looks
 from app.session.state import State
 
-MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # unlike NA or #N/A, people type these
+MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # people type these as classes, unlike NA or #N/A
 
 
 def classes_given(state: State) -> dict[int, set[int]]:

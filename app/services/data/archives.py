@@ -95,7 +95,7 @@ class Archives:
             warnings = [*given.warnings, *forget_model_folders(given.recipe, rows)]
         except Refusal:
             raise
-        # NumPy, Arrow and the engine raise every kind on files that are not theirs.
+        # NumPy, Arrow and the engine raise all kinds of exception on malformed files.
         except Exception as error:
             if isinstance(error, MemoryError) or trouble_behind(error):
                 raise
@@ -103,7 +103,7 @@ class Archives:
             raise Damaged("its prepared data is incomplete or unreadable") from error
         # The keys name folders, so they are worked out here and never read from the archive.
         recipe, manifest = given.recipe, Rows(rows).manifest
-        gc.collect()  # the check's maps, which Windows would not let move
+        gc.collect()  # close the check's memory maps, or Windows would refuse to move the folders
         move_folder(rows, draft.rows(recipe.rows_key))
         move_folder(geometry, draft.geometry(recipe.geometry_key))
         return Dataset(
@@ -156,7 +156,7 @@ def _parsed(text: bytes) -> Records:
 
 
 def _smoke_test(found: SessionRecords, geometry: Geometry) -> None:
-    """One step of the engine, for whatever the checks did not think of."""
+    """Run one step of the engine on the imported data, to catch whatever the checks missed."""
     if found.session.strategy not in STRATEGIES:
         raise Invalid(
             f"The archive uses the strategy {found.session.strategy[:50]!r}. Upgrade LAND to import it."

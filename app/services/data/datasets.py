@@ -24,7 +24,7 @@ from app.store.rows import Rows
 from app.store.trouble import FULL, trouble_behind
 
 DEMO_NAME = "Handwritten digits (demo)"
-# Read with other values of these options, a file still goes with the rows that were added to it.
+# Changing only these options makes a new dataset that keeps the rows which were added later.
 SAME_DATA = {"encoding", "picture_order"}
 LONGEST_NAME = 200
 
@@ -62,7 +62,7 @@ def received_names(draft: DatasetFolder, files: list[str]) -> list[str]:
 
 
 def uploaded_files(folder: DatasetFolder, files: list[str], recipe: Recipe) -> list[Path]:
-    """Those of the first upload, and then of each later one."""
+    """The paths of the first upload's files, followed by those of each later upload."""
     later = (folder.added(each.id) / str(n) for each in recipe.additions for n in range(len(each.files)))
     return [*map(folder.upload, range(len(files))), *later]
 
@@ -76,16 +76,14 @@ def enqueue(dataset: Dataset, recipe: Recipe) -> None:
 def _variant_name(name: str, options: dict[str, Any]) -> str:
     """Such as "book (sheet May).xlsx"."""
     words = {"None": "automatic", "True": "on", "False": "off", "\t": "tab", " ": "space"}
-    described = ", ".join(
-        f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items()
-    )
-    described = re.sub(r"[/\\]", " ", described)
+    parts = (f"{option} {words.get(str(value), value)}"[:40] for option, value in options.items())
+    changes = re.sub(r"[/\\]", " ", ", ".join(parts))
     path = PurePosixPath(name)
-    return display_name(f"{path.stem} ({described}){path.suffix}")
+    return display_name(f"{path.stem} ({changes}){path.suffix}")
 
 
 def _drop_sample_if_unused(db: Session, dataset: Dataset) -> None:
-    """The dataset can then be read in any other way, like one that nobody could start on."""
+    """Forget a sample that no session uses, so that new options need not make a new dataset."""
     if db.scalar(select(LabellingSession.id).filter_by(dataset_id=dataset.id).limit(1)) is None:
         dataset.recipe = dataset.rows_key = dataset.geometry_key = None
         dataset.kind, dataset.rows, dataset.features, dataset.warnings = None, None, None, []
@@ -109,10 +107,10 @@ class Datasets:
 
     @contextmanager
     def registering(self, draft: DatasetFolder, dataset: Dataset) -> Iterator[Session]:
-        """The transaction that makes `draft` the new dataset's folder. No sweep can come between the two."""
+        """Add the dataset and move `draft` into place in one transaction, so no sweep can come between."""
         folder = self._storage.dataset(dataset.id).path
         draft.set_owner(self._database.name)
-        flush_folder(draft.path)  # slow, so nobody's answer waits for it
+        flush_folder(draft.path)  # before the transaction, so that no answer waits for this slow step
         committing = False
         try:
             with self._database.write() as db:
@@ -169,7 +167,7 @@ class Datasets:
             dataset = find_dataset(db, dataset_id)
             dataset.name = dataset_name(name)
             own = update(LabellingSession).filter_by(dataset_id=dataset.id)
-            db.execute(own.values(version=LabellingSession.version + 1))  # their caches hold the name
+            db.execute(own.values(version=LabellingSession.version + 1))  # cached sessions hold the old name
         return dataset
 
     def cancel(self, dataset_id: str) -> Dataset:
@@ -192,7 +190,7 @@ class Datasets:
             dataset.wanted = {name: value for name, value in dataset.wanted.items() if name != QUESTIONED}
 
     def prepare_again(self, dataset_id: str, changes: Options | None = None) -> Dataset:
-        """Row numbers never change under an answer: other rows make a new dataset, which is returned."""
+        """Queue a new preparation. If the rows may change, return a new dataset, as answers name rows."""
         changes = changes or Options()
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
@@ -242,7 +240,7 @@ class Datasets:
 
 
 def tidy_name(name: str) -> str:
-    """On one line, and empty if nothing of it can be seen."""
+    """Put a name on one line. The result is empty if the name has no visible character."""
     name = " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", name).split())
     return name if any(letter.isprintable() for letter in name.replace(" ", "")) else ""
 

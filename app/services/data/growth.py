@@ -24,7 +24,7 @@ class Growth:
         self._database, self._storage, self._runner, self._prepared = database, storage, runner, prepared
 
     def check(self, dataset_id: str) -> None:
-        """Refuse before a long upload."""
+        """Refuse a dataset that cannot grow, before a long upload begins."""
         with self._database.read() as db:
             self._check(find_dataset(db, dataset_id))
 
@@ -41,7 +41,7 @@ class Growth:
             left_out=options.left_out,
             cautious=options.cautious,
         )
-        flush_folder(draft.uploads)  # slow, so nobody's answer waits for it
+        flush_folder(draft.uploads)  # before the transaction, so that no answer waits for this slow step
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             db.refresh(dataset, with_for_update=True)
@@ -66,7 +66,7 @@ class Growth:
 
 
 def _check_options(options: Options, recipe: Recipe, decided: ReadOptions) -> None:
-    """The options of the first upload may be sent again."""
+    """Refuse options that apply to the whole dataset, unless they only repeat the first upload's."""
     given = recipe.options.model_dump() | recipe.geometry.model_dump()
     for name, value in options.model_dump(exclude_unset=True, include=given.keys() - FILE_OPTIONS).items():
         if value not in (None, given[name], getattr(decided, name, None)):

@@ -51,7 +51,7 @@ class Maps:
         self._storage, self._prepared, self._layouts = storage, prepared, Layouts(storage.locks)
 
     def open(self, dataset: Dataset) -> Map | None:
-        """None while it is being laid out, which the first call sets going."""
+        """The dataset's map, or None while it is being laid out. The first call starts the layout."""
         prepared = self._prepared.open(dataset)
         if found := saved_map(prepared):
             return found

@@ -12,7 +12,10 @@ from app.store.trouble import FULL, trouble_behind
 
 
 def delete_without_room(database: Database, storage: Storage, dataset: Dataset) -> None:
-    """The files go first, to make room for deleting the answers. The dataset says so meanwhile."""
+    """Delete on a full disk: the files first, to make room for deleting the answers.
+
+    Meanwhile the dataset is marked as failed, with an error that explains a deletion that was cut short.
+    """
     error = f"Deleting {quote(dataset.name, 100)} was cut short. Delete it again, or dismiss this, to finish."
     emptied = update(Dataset).filter_by(id=dataset.id).values(job=None, rows_key=None, geometry_key=None)
     storage.spend_reserve()
@@ -36,7 +39,7 @@ def delete_without_room(database: Database, storage: Storage, dataset: Dataset) 
 
 
 def sweep_uploads(storage: Storage) -> None:
-    """Those that a crash cut short. A recent one may be another process's, still arriving."""
+    """Remove uploads that a crash cut short. Recent ones stay, as another process may be receiving them."""
     for draft in storage.incoming.iterdir():
         with suppress(FileNotFoundError):  # that process has just finished with it
             if all(map(is_old, (draft, *draft.rglob("*")))):
@@ -44,7 +47,10 @@ def sweep_uploads(storage: Storage) -> None:
 
 
 def sweep_datasets(database: Database, storage: Storage) -> None:
-    """Only folders that this database once listed: a start with the wrong one must destroy nothing."""
+    """Remove the folders of deleted datasets.
+
+    Only folders that this database once listed go, so that starting with the wrong database destroys nothing.
+    """
     with database.write() as db:  # so that no other process is just adding one
         folders = storage.dataset_folders()
         listed = {each.id for each in db.scalars(select(Dataset)) if each.files}
@@ -57,7 +63,7 @@ def sweep_datasets(database: Database, storage: Storage) -> None:
 
 
 def disown_datasets(database: Database, storage: Storage) -> None:
-    """For a new database. The folders belong to one that was in its place, and may come back."""
+    """Mark the folders as not this new database's. The one that it replaced may yet be put back."""
     for folder in storage.dataset_folders():
         if folder.owner == database.name:
             folder.set_owner("")

@@ -1,4 +1,4 @@
-"""From what was asked for to rows, best first. No answer has a say, so the order holds while one answers."""
+"""From a search query to rows, best first. Answers play no part, so the order holds while one answers."""
 
 import operator
 import re
@@ -116,7 +116,7 @@ def _anywhere(prepared: Prepared, typed: str, count: int) -> list[Found]:
     found: list[Found] = []
     if rows.manifest.columns and not only:
         every = list(column_names(rows))
-        text_columns = sorted(set(every).difference(rows.manifest.feature_columns))  # 5 is no part of 0.25
+        text_columns = sorted(set(every).difference(rows.manifest.feature_columns))  # 5 must not find 0.25
         found = [Found(row, "words") for row in rows_holding(rows, words, typed, text_columns, every)[:count]]
     if numbered is not None and all(each.row != numbered for each in found):
         return [*found[: max(count - 2, 1)], Found(numbered, "row"), *found[max(count - 2, 1) :]][:count]
@@ -127,7 +127,7 @@ def _anywhere(prepared: Prepared, typed: str, count: int) -> list[Found]:
 
 
 def numbered_row(rows: Rows, typed: str) -> tuple[int | None, bool]:
-    """The row that `412`, `#412`, `row 412` or a scene's `12, 30` names, and whether no more can be meant."""
+    """The row that `412`, `#412`, `row 412` or a scene's `12, 30` names, and whether it can mean no more."""
     shape = rows.manifest.scene_shape
     if shape and (place := re.fullmatch(r"x?\s*(\d{1,9})[\s,;]+y?\s*(\d{1,9})", typed, re.I)):
         x, y = map(int, place.groups())

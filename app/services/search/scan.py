@@ -10,14 +10,14 @@ from app.services.search.words import Words
 from app.store.rows import Rows
 
 STEP, BUNDLE = 65_536, 32  # rows
-MOST_RANKED = 2000  # rows; once so many hold the words, the rest are only looked through for an equal cell
+MOST_RANKED = 2000  # once this many rows match the words, the rest are searched only for an equal cell
 _EDGE = r"[^\pL\pN]"
 
 
 def rows_holding(
     rows: Rows, words: Words, typed: str, within: Sequence[int], exact: Sequence[int]
 ) -> list[int]:
-    """Those with a cell in `exact` that is just what was typed, then those with every word `within`."""
+    """First the rows where an `exact` column equals `typed`, then those with all words in `within`."""
     size = rows.manifest.rows
     columns = rows.cell_columns(0, size)
     equal = _rows_equal([columns[position] for position in exact], typed)

@@ -53,7 +53,7 @@ def pattern_of(folded: str) -> str:
     pieces, at = [], 0
     while at < len(folded):
         pair = folded[at : at + 2]
-        # Of the letters that stand for two, only those met in running text.
+        # Match ligatures such as ß and æ, but only those that are common in ordinary text.
         if pair in ("ss", "ae", "oe", "fi", "fl") or (pair == "ff" and folded[at + 2 : at + 3] not in "il"):
             pieces.append(f"(?:{_letter(pair[0])}{_letter(pair[1])}|{_any_of(_spellings()[pair])})")
             at += 2

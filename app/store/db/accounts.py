@@ -63,6 +63,6 @@ class LoginAttempt(Base):
     __tablename__ = "login_attempts"
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    name_digest: Mapped[str]  # people type passwords into the name field
+    name_digest: Mapped[str]  # hashed, since people sometimes type a password as their name
     address: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)

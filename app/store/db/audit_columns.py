@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
 Count = Annotated[int, Field(ge=0, lt=2**31)]  # PostgreSQL stores no larger integers
-# The last three are of the uniform sample alone, and only there if rows were added to it.
+# The `random_` counts cover only the uniform sample. They are stored only if the audit has extra rows.
 CountName = Literal[
     "answered", "correct", "skipped", "not_blind", "random_answered", "random_correct", "random_skipped"
 ]
@@ -17,9 +17,9 @@ CountName = Literal[
 class Design(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
-    rows: Count | None = None  # the dataset's at the start. Unknown only from before datasets could grow
+    rows: Count | None = None  # the dataset's rows at the start; None in audits of early releases
     per_class: Count = 0
-    extra: Count = 0  # the last so many of the sample's rows top up small classes
+    extra: Count = 0  # how many rows at the end of the sample were added to top up small classes
     exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came
     imports_until: Count = 0  # the action up to which imported labels are judged, like propagated ones
     # The rows with a machine's answer, and with an imported one, at the start. Earlier releases left it out.

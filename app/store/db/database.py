@@ -33,12 +33,12 @@ class Database:
 
     @property
     def name(self) -> str:
-        """Tells it from other databases that are used with the same data folder."""
+        """A name that distinguishes this database from others used with the same data folder."""
         url = self.engine.url
         return self.path.name if self.path else quote(f"{url.host}:{url.port}/{url.database}", safe=":/")
 
     def shrink_log(self) -> None:
-        """Give back the room of SQLite's write-ahead log, if the database has room to take its pages in."""
+        """Truncate SQLite's write-ahead log to free space, if the disk has room for the checkpoint."""
         if self.path is None:
             return
         with self._sqlite_write_lock(), closing(self.engine.raw_connection()) as connection:
@@ -76,14 +76,14 @@ class Database:
             return
         with self._sqlite_write_lock(), self._writer.connect() as connection:
             connection.detach()  # it is closed afterwards, so nobody else gets it without foreign keys
-            # Past SQLAlchemy, which would first begin a transaction. Inside one, this pragma does nothing.
+            # Bypass SQLAlchemy, which would begin a transaction. Inside one, this pragma does nothing.
             connection.connection.cursor().execute("PRAGMA foreign_keys=OFF")
             with connection.begin():
                 yield connection
 
     @contextmanager
     def _sqlite_write_lock(self) -> Iterator[None]:
-        """SQLite's writers wait by sleeping and trying again; a lock hands over at once."""
+        """Queue this process's writers on a lock. That is faster than SQLite's own sleeping and retrying."""
         if self.path is None:
             yield
             return
@@ -96,7 +96,7 @@ class Database:
 
 
 def _postgres_url(text: str) -> URL:
-    """No message quotes the text, which holds a password."""
+    """Parse the URL. Errors never quote it, since it holds a password."""
     try:
         url = make_url(text.strip())
     except (ArgumentError, ValueError):

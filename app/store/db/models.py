@@ -142,7 +142,7 @@ class LabelClass(Base):
     merged_into: Mapped[int | None]
     deleted: Mapped[bool] = mapped_column(default=False)
     declared: Mapped[bool] = mapped_column(default=False, server_default=false())  # not made by an answer
-    meaning: Mapped[str | None]  # its name, embedded, so that the labels need no model later
+    meaning: Mapped[str | None]  # its name's embedding, stored so that labelling needs no model later
     # Once it has been sought: the session's version after which `Via.FIND` lines are evidence on it.
     sought_since: Mapped[int | None]
 
@@ -158,7 +158,7 @@ class LogEntry(Base):
     action_id: Mapped[int]  # the session's version that this line made; one action is one step of undo
     row: Mapped[int]
     kind: Mapped[str]
-    # These two are no foreign keys: deleting a session would then scan the log once for each line.
+    # These two are not foreign keys, or deleting a session would scan the log once for each line.
     class_id: Mapped[int | None]
     retracts_id: Mapped[int | None]
     by_undo: Mapped[bool] = mapped_column(default=False)

@@ -15,7 +15,7 @@ PAUSE_SECONDS = 1.0
 
 
 class _Connection(psycopg.Connection):
-    """Gives up on a silent server. TCP's own timeouts miss one that is frozen, or a proxy that is."""
+    """A connection that gives up on a silent server. TCP's timeouts miss a frozen server or proxy."""
 
     silence_timeout = math.inf
 
@@ -41,7 +41,7 @@ class _Connector:
         self._timeout, self._paused_until = timeout, 0.0
 
     def connect(self, dialect: object, record: object, arguments: Any, options: dict[str, Any]) -> Any:
-        # Requests on one labelling session take turns, so each would otherwise add its own timeout.
+        # Fail fast just after a timeout. Requests on one session queue up, so their timeouts would add up.
         if time.monotonic() < self._paused_until:
             raise psycopg.OperationalError("the server did not answer a moment ago")
         defaults = {"connect_timeout": math.ceil(min(self._timeout, 10)), "application_name": "land"}

@@ -49,24 +49,24 @@ def _use_wal(connection: sqlite3.Connection, deadline: float) -> None:
 
 
 def _begin(connection: Connection) -> None:
-    # A reader that turns writer fails at once with "database is locked"; one that starts as a writer waits.
+    # Writers lock from the start and wait their turn. Upgrading a read would fail with "database is locked".
     connection.exec_driver_sql(
         "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
     )
 
 
 def _uri(path: Path, query: str) -> str:
-    """`as_uri` would make a host of a Windows share's server, which SQLite refuses. So all is escaped."""
+    """A fully escaped URI. `Path.as_uri` puts a Windows share's server as the host, which SQLite refuses."""
     return f"file:{quote(os.fsencode(path.resolve()), safe='')}?{query}"
 
 
 def read_only(path: Path) -> closing[sqlite3.Connection]:
-    """An ordinary connection would fold the write-ahead log into the file as it closes."""
+    """Connect read-only. An ordinary connection would checkpoint the log into the file on closing."""
     return closing(sqlite3.connect(_uri(path, "mode=ro"), uri=True, timeout=WAIT_SECONDS))
 
 
 def stored_revision(path: Path) -> str | None:
-    """The file's migration, if that can be told without changing a byte or leaving a file beside it."""
+    """The file's Alembic revision or None, read without changing the file or creating any beside it."""
     in_use = path.with_name(f"{path.name}-wal").exists()
     uri = _uri(path, "mode=ro" if in_use else "mode=ro&immutable=1")
     try:

@@ -61,7 +61,7 @@ class RowGuard:
         self._rows, self._orphans = self._count_rows(), self._count_orphans()
 
     def check(self, revision: str) -> None:
-        """Compare with the last check. Rows that were orphans already stop no upgrade."""
+        """Refuse if rows were lost or orphaned since the last check. Older orphans do not stop an upgrade."""
         rows, orphans = self._count_rows(), self._count_orphans()
         for effect, found in (("lose", self._rows - rows), ("orphan", orphans - self._orphans)):
             if found:

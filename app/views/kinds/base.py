@@ -8,7 +8,7 @@ from app.store.rows import Rows
 
 
 class View:
-    """The figures that one template needs to draw one row. The template gets it as `view`."""
+    """The values that a template needs to draw one row in full. The template gets them as `view`."""
 
     template: ClassVar[str]
     noun: ClassVar[str] = "row"  # as in "Which class is this row?"
@@ -16,7 +16,7 @@ class View:
 
 @dataclass(frozen=True)
 class Preview:
-    """A compact likeness of a row, made of any of these parts. views/preview.html draws it."""
+    """A small picture of a row for lists and grids, made of any of these parts. See views/preview.html."""
 
     row: int
     picture: str = ""  # a data URL

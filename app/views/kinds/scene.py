@@ -17,18 +17,18 @@ from app.views.spread import spread_of
 
 PREVIEW_RADIUS = 4
 WIDEST_BRUSH = 100
-
-
-MAX_PIXELS = 120_000  # labelled anew after every answer
-MOST_DOTS = 2000  # the latest
+MAX_PIXELS = 120_000  # of the overlay of labels, which is predicted again after every answer
+MOST_DOTS = 2000  # only the latest single answers are marked on the picture
 HIDDEN_CLASS_COLOUR = "#ffffff"
+
 NANOMETRES = {"nm": 1, "µm": 1000}
-TRUE_COLOUR = (640, 550, 460)
+TRUE_COLOUR = (640, 550, 460)  # nm
 WAVELENGTH_TOLERANCE = 45  # nm
 TICKS = 5
-MAX_SIDE = 1024
+
+MAX_SIDE = 1024  # of the false-colour picture
 CLIPPED_SHARE = 0.02  # at each end, so that a few bright pixels do not darken the rest
-SATURATION = 0.6  # bands that are stretched one by one are garish, and would drown the labels
+SATURATION = 0.6  # stretching each band separately gives colours so vivid that they hide the labels
 
 
 def overlay_step(shape: tuple[int, int]) -> int:
@@ -40,7 +40,7 @@ def overlay_step(shape: tuple[int, int]) -> int:
 
 
 def dots(state: State) -> dict[str, list[int]]:
-    """The rows answered singly, by colour. One that awaits a second answer does not tell its class."""
+    """The rows answered singly, by colour. A row that awaits a second answer does not show its class."""
     found: dict[str, list[int]] = {}
     standing = (e for e in reversed(state.ledger.unpainted) if state.ledger.answers.get(e.row) is e)
     for entry in islice(standing, MOST_DOTS):
@@ -93,7 +93,7 @@ def preview_pixel(rows: Rows, row: int) -> Preview:
 
 
 def default_bands(rows: Rows) -> tuple[int, ...]:
-    """The bands shown as red, green and blue: the file's choice, else true colour, else a spread."""
+    """The bands to show as red, green and blue: the file's choice, true colour, or three far apart."""
     facts = rows.manifest.scene or SceneFacts()
     if facts.colour_bands and not set(facts.colour_bands) & set(facts.bad_bands):
         return tuple(facts.colour_bands)
@@ -112,7 +112,7 @@ def default_bands(rows: Rows) -> tuple[int, ...]:
 
 
 def wavelength_ticks(facts: SceneFacts) -> list[Tick]:
-    """Bands are drawn evenly though their wavelengths may jump, so each tick names its own band's."""
+    """Bands are spaced evenly even where wavelengths jump, so each tick gives one band's own wavelength."""
     last = len(facts.wavelengths) - 1
     bands = np.unique(np.linspace(0, last, TICKS).round().astype(int)).tolist()
     lengths = [facts.wavelengths[band] for band in bands]
@@ -128,7 +128,7 @@ def scene_shape(rows: Rows) -> tuple[int, int]:
 
 @lru_cache(maxsize=16)
 def false_colour(folder: Path, bands: tuple[int, ...]) -> bytes:
-    """The scene stored in `folder`, which never changes, as a PNG. A large one is thinned."""
+    """The scene in `folder` as a PNG, subsampled if it is large. Stored rows never change: it is cached."""
     rows = Rows(folder)
     shape = scene_shape(rows)
     step = step_for(shape, MAX_SIDE)

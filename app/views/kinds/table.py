@@ -21,12 +21,14 @@ PREVIEW_CELLS = 3
 PREVIEW_CHARACTERS = 80
 BINS = 16
 CLIPPED_SHARE = 0.01  # at each end, so that an outlier does not squeeze the rest into one bar
-TYPICAL_TAIL = 0.25
+TYPICAL_TAIL = 0.25  # a value with more than this share of its column on each side is "typical"
 RARE_PERCENT = 5
 
 
 @dataclass(frozen=True)
 class Percentile:
+    """Where a value lies among those of its column."""
+
     words: str
     is_rare: bool
     bars: str  # the column's histogram, as an SVG path in a box of BINS × 20
@@ -90,7 +92,7 @@ def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[
 
 
 def _cell_text(rows: Rows, position: int, text: str) -> str:
-    """Nobody reads an embedding to its end."""
+    """Shorten an embedding, which is a long list of numbers. Other cells are shown in full."""
     is_list = rows.manifest.roles[position : position + 1] == ["embedding"]
     return shortened(text, PREVIEW_CHARACTERS) if is_list else text
 

@@ -14,7 +14,7 @@ MAX_OTHERS = 40
 SHORT_CHARACTERS = 160
 PREVIEW_CHARACTERS = 240
 TITLE_CHARACTERS = 300
-SAMPLE = 2000  # characters
+SAMPLE = 2000  # characters that decide a text's direction
 _NOT_PROSE = re.compile(r"https?://\S+|@\w+", re.ASCII)
 
 
@@ -68,7 +68,10 @@ def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str,
 
 
 def direction(text: str) -> str:
-    """That of most of its letters, or "auto" if it has none."""
+    """The direction of most of the text's letters, or "auto" if it has none.
+
+    Browsers go by the first letter alone, so a name or a link at the start would mislead them.
+    """
     for sample in (_NOT_PROSE.sub("", text[:SAMPLE]), text[:SAMPLE]):
         kinds = Counter(map(bidirectional, sample))
         if (right := kinds["R"] + kinds["AL"]) or kinds["L"]:
