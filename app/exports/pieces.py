@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.exports.strings import TEXT
-from app.services.corrections.stamps import stamps
+from app.services.data.stamps import stamps
 from app.services.trust.certifying import CertifiedLabels
 from app.session.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from app.services.corrections.ids import Ids
-from app.services.corrections.retyping import could_become
+from app.services.data.retyping import could_become
 from tests.harness import npy
 from tests.sheets import NAMES, answers, as_csv, as_german_excel, as_workbook, edited, imported, send, table
 

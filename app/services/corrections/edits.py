@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
-from app.services.corrections.retyping import number_in
 from app.services.corrections.sheet import Sheet
-from app.services.corrections.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
 from app.services.corrections.vocabulary import Vocabulary, classes_given
+from app.services.data.retyping import number_in
+from app.services.data.stamps import ANSWERED, PROPAGATED, Stamp, label_digest, untouched
 from app.services.labelling.sessions import Sessions
 from app.session.labels import Labels
 from app.session.ledger import Ledger

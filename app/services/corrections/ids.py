@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Literal, TypeVar
 
-from app.services.corrections.retyping import EXACT_DOUBLES, KEPT_DIGITS, numbers_in, plain_number, roundings
+from app.services.data.retyping import EXACT_DOUBLES, KEPT_DIGITS, numbers_in, plain_number, roundings
 
 Key = TypeVar("Key", bound=Hashable)
 MOST_SHOWN_DIGITS = 11  # of a number that is saved as its column shows it

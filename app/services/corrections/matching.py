@@ -11,9 +11,9 @@ from app.features.columns.words import folded
 from app.phrases import quote
 from app.readers.spellings import is_missing
 from app.services.corrections.ids import Ids
-from app.services.corrections.retyping import could_become, number_in, plain_number
 from app.services.corrections.sheet import Sheet, dataset_column, name_key
-from app.services.corrections.stamps import Stamp, read_stamp, row_digests
+from app.services.data.retyping import could_become, number_in, plain_number
+from app.services.data.stamps import Stamp, read_stamp, row_digests
 from app.store.rows import Rows
 
 FILE_NAME = re.compile(r"(?i)((file|image|img|picture|photo)[ _.-]?)(name|path)?|name|path")

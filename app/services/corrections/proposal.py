@@ -10,8 +10,8 @@ from app.phrases import listing, quote
 from app.services.corrections.edits import answered_since_export, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher
 from app.services.corrections.sheet import Sheet, name_key
-from app.services.corrections.stamps import ANSWERED, UNLABELLED
 from app.services.corrections.vocabulary import Vocabulary
+from app.services.data.stamps import ANSWERED, UNLABELLED
 from app.services.labelling.sessions import Sessions
 from app.session.class_names import MAX_CLASSES, class_name
 from app.session.labels import Labels

@@ -16,7 +16,7 @@ from app.readers.formats import format_of
 from app.readers.reading import Workspace, title_of
 from app.readers.signatures import FileProbe
 from app.readers.source import TableSource, Upload
-from app.services.corrections.retyping import tidy
+from app.services.data.retyping import tidy
 from app.store.rows import CELLS_FILE, Rows, column_label
 
 BLOCK_ROWS = 100_000

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from app.readers.spellings import is_missing
-from app.services.corrections.retyping import could_become, looks_retyped, tidy
+from app.services.data.retyping import could_become, looks_retyped, tidy
 from app.session.class_names import looks
 from app.session.state import State
 

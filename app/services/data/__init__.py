@@ -1,1 +1,1 @@
-"""Use cases of a dataset: adding, growing, archiving and exploring it."""
+"""Use cases of a dataset: adding, growing, archiving and exploring it, and recognising its exports."""

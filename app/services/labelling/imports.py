@@ -12,7 +12,7 @@ from app.features.columns.labels import read_labels
 from app.phrases import listing, quote
 from app.readers.cells import unguarded
 from app.readers.spellings import BLANKS
-from app.services.corrections.stamps import PROPAGATED, read_stamp, untouched
+from app.services.data.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import Change
 from app.session.class_names import MAX_CLASSES, looks
 from app.store.db.models import Kind, Via

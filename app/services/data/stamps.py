@@ -13,7 +13,7 @@ from zlib import crc32
 
 import numpy as np
 
-from app.services.corrections.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
+from app.services.data.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
 from app.store.rows import Rows
 
 ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a letter in front also stops spreadsheets retyping a stamp
