@@ -9,6 +9,7 @@ import gc
 import importlib
 import json
 import os
+import pkgutil
 import runpy
 import select
 import signal
@@ -25,8 +26,11 @@ LOADED = (
     *("app.cli", "app.main", "app.jobs.prepare", "uvicorn.protocols.http.h11_impl", "httpx", "h5py"),
     *("pyarrow.csv", "pyarrow.parquet", "pandas", "tifffile", "sqlalchemy.dialects.postgresql", "psycopg"),
     *("sklearn.tree", "sklearn.feature_extraction.text", "sklearn.datasets", "scipy.ndimage"),
-    *("pyarrow.pandas_compat", "app.features.tables", "openTSNE"),
+    *("pyarrow.pandas_compat", "openTSNE", "scipy.io", "scipy.cluster.hierarchy"),
+    *("pyarrow.vendored.version", "charset_normalizer"),
 )
+# The product imports the modules of these packages only when it needs them.
+LOADED_WHOLE = ("app.readers", "app.features", "app.exports", "app.archive", "app.jobs.growth", "land_core")
 POLL_SECONDS = 0.5  # for the parent's end
 _address = None
 
@@ -155,8 +159,20 @@ def _take_orders(listener, parent):
     os._exit(0)
 
 
+def _import_ahead():
+    for name in LOADED:
+        with contextlib.suppress(ModuleNotFoundError):  # of an extra that is not installed
+            importlib.import_module(name)
+    for package in map(importlib.import_module, LOADED_WHOLE):
+        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            importlib.import_module(module.name)
+    assert "huggingface_hub" not in sys.modules
+
+
 def _warm_up():
     """What each process would otherwise do for itself at its start, its first pages and its first texts."""
+    from threadpoolctl import ThreadpoolController
+
     from app.features.texts.choice import is_english
     from app.main import create_app
     from app.settings import ServerSettings
@@ -168,6 +184,7 @@ def _warm_up():
     for name in environment.list_templates():
         environment.get_template(name)
     is_english(["This loads the table of languages."])
+    ThreadpoolController()  # It remembers which of the loaded libraries have threads.
 
 
 def _become(order, streams):
@@ -178,6 +195,7 @@ def _become(order, streams):
     os.chdir(order["cwd"])
     os.environ.clear()
     os.environ.update(order["env"])
+    importlib.reload(sys.modules["app.features.models"])  # It sets variables that turn telemetry off.
     sys.argv = order["arguments"]
     if not order["own_workers"]:
         sys.modules["app.jobs.process"].subprocess = SimpleNamespace(Popen=Forked, PIPE=subprocess.PIPE)
@@ -189,9 +207,7 @@ if __name__ == "__main__":
     listening = socket.socket(fileno=int(sys.argv[1]))
     _address = listening.getsockname()
     gc.disable()
-    for name in LOADED:
-        with contextlib.suppress(ModuleNotFoundError):
-            importlib.import_module(name)
+    _import_ahead()
     _warm_up()
     gc.freeze()
     gc.enable()
