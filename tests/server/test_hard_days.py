@@ -16,7 +16,7 @@ import pytest
 
 from app.errors import Unreadable
 from app.jobs.worker import explain
-from app.store.folders import atomic_folder
+from app.store.folders import RESERVE_BYTES, atomic_folder
 from app.store.mapped import mapped_array
 from tests.disk import leaving, read_only, small_disk
 from tests.harness import Server, WatchedServer, blobs, land, npy, wait_until
@@ -43,6 +43,12 @@ def folders(server):
     return {path.name for path in (server.data_dir / "datasets").iterdir()}
 
 
+def wait_for_reserve(server):
+    """A server that writes its reserve while a test fills the disk would leave less room than is meant."""
+    reserve = server.data_dir / "reserve"
+    wait_until(lambda: reserve.exists() and reserve.stat().st_size == RESERVE_BYTES)
+
+
 @pytest.mark.parametrize("reserve", ["whole", "used up"])
 def test_deleting_makes_room_on_a_full_disk(cramped, disk, reserve):
     kept, doomed = cramped.upload("kept.npy", SMALL), cramped.upload("doomed.npy", LARGE)
@@ -51,7 +57,7 @@ def test_deleting_makes_room_on_a_full_disk(cramped, disk, reserve):
         path = f"/sessions/{cramped.start_session(doomed)}/answers"
         cramped.api.post(path, json={"answers": answers}).raise_for_status()
     session = cramped.start_session(kept)
-    wait_until((cramped.data_dir / "reserve").exists)
+    wait_for_reserve(cramped)
     with leaving(disk, 0):
         if reserve == "used up":
             (cramped.data_dir / "reserve").rename(disk / "another program's")
@@ -68,7 +74,7 @@ def test_deleting_makes_room_on_a_full_disk(cramped, disk, reserve):
 
 def test_a_server_starts_on_a_full_disk_and_deletes_a_tiny_dataset(cramped, disk):
     dataset = cramped.upload("tiny.npy", SMALL)
-    wait_until((cramped.data_dir / "reserve").exists)
+    wait_for_reserve(cramped)
     cramped.stop()
     with leaving(disk, 0):
         cramped.start()
@@ -77,6 +83,7 @@ def test_a_server_starts_on_a_full_disk_and_deletes_a_tiny_dataset(cramped, disk
 
 @pytest.mark.parametrize("free", [len(LARGE) + 80_000, 2_000_000])
 def test_an_upload_that_fits_but_cannot_be_prepared_says_why(cramped, disk, free):
+    wait_for_reserve(cramped)
     with leaving(disk, free):
         dataset = cramped.settled(cramped.send("large.npy", LARGE).raise_for_status().json())
         assert dataset["status"] == "failed"

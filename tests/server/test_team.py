@@ -175,7 +175,8 @@ def test_only_an_administrator_takes_back_the_work_of_another(lab):
     refused = [("DELETE", entry), ("DELETE", "/skips/201"), ("DELETE", "/rulings/200")]
     assert [bob.send(*request).status_code for request in refused] == [403] * 3
     page = ann.path.replace("/api/v1", "") + "/review?tab=history"
-    assert [f'{entry}"' in person.client.get(page).text for person in lab] == [True, True, False]
+    button = f'data-take-back="{entry.removeprefix("/")}"'
+    assert [button in person.client.get(page).text for person in lab] == [True, True, False]
     assert admin.do("DELETE", entry)["action_id"] is not None
 
 
