@@ -22,7 +22,13 @@ from tests.harness import Server, blobs, npy
 
 FEATURES, TRUTH = blobs()
 PASSWORD = "a long enough password"
-PARTS = ("method", "path_parameters", "headers", "cookies", "query", "body", "media_type")
+PARTS = ("method", "path_parameters", "headers", "cookies", "query", "body")
+PARTS += ("media_type", "multipart_content_types")
+# The server takes parts of any type, so its description names none, and Schemathesis would then send none.
+PART_TYPES = {
+    "file": ("application/octet-stream", "text/plain"),
+    "options": ("text/plain", "application/json"),
+}
 MOST_UPLOADS = 15  # each may start a process
 
 
@@ -96,6 +102,8 @@ def requests_for(description_text, examples):
     description = json.loads(description_text)
     for part in (description, *(each for path in description["paths"].values() for each in path.values())):
         part.pop("security", None)  # or many requests would leave out the token, and end at 401
+        if form := part.get("requestBody", {}).get("content", {}).get("multipart/form-data"):
+            form["encoding"] = {name: {"contentType": ", ".join(types)} for name, types in PART_TYPES.items()}
     schema = schemathesis.openapi.from_dict(description)
     operations = [result.ok() for result in schema.get_all_operations()]
     # Deletions come last, and of those the dataset's.
@@ -135,9 +143,22 @@ def send(server, cases):
     return replies
 
 
-def test_no_request_meets_a_fault(server, request):
+def operations_of(server, request):
     description = server.api.get(f"{server.url}/openapi.json").text
-    operations = requests_for(description, request.config.getoption("--examples"))
+    return requests_for(description, request.config.getoption("--examples"))
+
+
+def test_the_parts_of_uploads_are_sent_with_each_content_type(server, request):
+    sent = set()
+    for case in (case for _, cases in operations_of(server, request) for case in cases):
+        if case.media_type == "multipart/form-data":
+            parts = with_real_values(case, {}, Random(0)).as_transport_kwargs(server.url).get("files")
+            sent |= {(name, *part[2:]) for name, part in parts or ()}
+    assert sent >= {(name, each) for name, types in PART_TYPES.items() for each in types}
+
+
+def test_no_request_meets_a_fault(server, request):
+    operations = operations_of(server, request)
     dataset = server.upload("blobs.npy", npy(FEATURES))
     real, faults, reached, chance = real_values(server, dataset), [], [], Random(0)
     for operation, cases in operations:
