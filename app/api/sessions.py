@@ -93,18 +93,7 @@ class SessionReply(SessionSummary):
 
 @router.post("", status_code=201)
 def create_session(body: NewSession, services: Wired) -> SessionReply:
-    state = services.sessions.start(
-        body.dataset_id,
-        body.strategy,
-        body.classes or (),
-        body.budget,
-        body.labels_from,
-        body.overlap,
-        body.descriptions,
-        body.find,
-        body.recall_target,
-        body.name,
-    )
+    state = services.sessions.start(**body.model_dump(exclude_none=True))
     return SessionReply.of(services.sessions.labels(state.session.id))
 
 
