@@ -8,14 +8,12 @@ from tests import postgres as cluster
 from tests.cpu_time import CpuTimes
 from tests.harness import Server, blobs, npy
 
-# First those about SQLite or that choose their database, then those about files and numbers.
-NOT_AGAIN_ON_POSTGRES = {
-    *("archive", "backup", "database", "outages", "released_data"),
-    *("arrivals", "clusters", "export_coordinates", "export_formats", "geometry_settings"),
-    *("dask", "manual", "map", "operations", "simulate_command", "static_files", "views"),
-}
+SQL_MARKER = (
+    "--postgres repeats it. Mark a test if it sends a statement that no marked test sends, or depends on "
+    "locks, ordering or the limits of a column. One that takes `new_database` runs on both anyway."
+)
 # These start first, so that no process is left alone with one of them at the end.
-LONGEST = {"neighbors", "schema", "together", "dask", "every_page"}
+LONGEST = {"indexes", "schema", "together", "dask", "every_page", "claims_machine"}
 
 
 def topic(item):
@@ -23,26 +21,21 @@ def topic(item):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--postgres", action="store_true", help="give every test's server a PostgreSQL database")
+    parser.addoption("--postgres", action="store_true", help="run the tests marked `sql`, on PostgreSQL")
     parser.addoption("--no-fork", action="store_true", help="start every server and worker as a new Python")
     parser.addoption("--examples", type=int, default=8, help="Schemathesis's requests for each route")
 
 
 def pytest_configure(config):
     Server.forked = sys.platform == "linux" and not config.getoption("--no-fork")
+    config.addinivalue_line("markers", f"sql: {SQL_MARKER}")
     config.pluginmanager.register(CpuTimes())
 
 
 def pytest_collection_modifyitems(config, items):
-    """A run with --postgres leaves out the tests that choose their own database, or hardly use one."""
-
-    def left_out(item):
-        chooses = {"new_database", "postgres"} & set(item.fixturenames)
-        return bool(chooses) or topic(item) in NOT_AGAIN_ON_POSTGRES
-
     if config.getoption("--postgres"):
-        config.hook.pytest_deselected(items=[item for item in items if left_out(item)])
-        items[:] = [item for item in items if not left_out(item)]
+        config.hook.pytest_deselected(items=[item for item in items if not item.get_closest_marker("sql")])
+        items[:] = [item for item in items if item.get_closest_marker("sql")]
     items.sort(key=lambda item: topic(item) not in LONGEST)
 
 

@@ -11,6 +11,8 @@ from app.settings import ServerSettings
 from app.web import access
 from tests.harness import Server, blobs, http_client, npy, output_of
 
+pytestmark = pytest.mark.sql
+
 PASSWORD = "a long enough password"
 
 

@@ -4,6 +4,8 @@ import pytest
 
 from tests.server.test_team import Person
 
+pytestmark = pytest.mark.sql
+
 
 @pytest.fixture
 def ann(server, three_blobs):

@@ -4,6 +4,8 @@ import pytest
 
 from tests.server.test_trust import ANN, BO, Labelling
 
+pytestmark = pytest.mark.sql
+
 
 def add(labelling, *listed):
     classes = [{"name": each} if isinstance(each, str) else each for each in listed]

@@ -4,6 +4,8 @@ import pytest
 
 from tests.server.test_trust import Labelling
 
+pytestmark = pytest.mark.sql
+
 
 class Classes(Labelling):
     def by_name(self):

@@ -36,6 +36,7 @@ def ready(server):
     return dataset
 
 
+@pytest.mark.sql
 def test_after_kill_9_the_export_and_the_question_are_the_same(server, ready):
     session = server.start_session(ready)
     server.label(session, TRUTH, 7)
@@ -47,6 +48,7 @@ def test_after_kill_9_the_export_and_the_question_are_the_same(server, ready):
     assert (server.export(session), server.next_row(session)) == before
 
 
+@pytest.mark.sql
 def test_a_preparation_is_taken_up_again_after_kill_9(server):
     dataset, worker = frozen_worker(server)
     server.stop(kill=True)
@@ -55,6 +57,7 @@ def test_a_preparation_is_taken_up_again_after_kill_9(server):
     assert server.settled(dataset)["status"] == "ready"
 
 
+@pytest.mark.sql
 def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server, ready):
     session = server.start_session(ready)
     dataset, worker = frozen_worker(server)
@@ -65,6 +68,7 @@ def test_a_dead_worker_fails_its_dataset_and_answering_goes_on(server, ready):
     assert server.settled(dataset)["status"] == "ready"
 
 
+@pytest.mark.sql
 def test_cancelling_ends_the_worker(server):
     dataset, worker = frozen_worker(server)
     assert (

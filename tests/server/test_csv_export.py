@@ -5,6 +5,8 @@ import pytest
 from app.exports.strings import guarded
 from tests.harness import blobs, npy
 
+pytestmark = pytest.mark.sql
+
 TABLE = "id,=note,x,y,land_label\n" + "".join(
     f'00{row},"=1+{row}",-3.5{row},{row * row}.10,old\n' for row in range(12)
 )

@@ -66,6 +66,7 @@ def test_rows_of_ones_own_choice_are_no_evidence_even_after_undo(server, three_b
     assert not recall(server, session)["can_stop"]
 
 
+@pytest.mark.sql
 def test_the_evidence_outlasts_undo_corrections_a_pause_and_an_archive(server, three_blobs, screened):
     server.api.post(f"/sessions/{screened}/undo").raise_for_status()
     assert not recall(server, screened)["can_stop"]

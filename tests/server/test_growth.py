@@ -101,6 +101,7 @@ def test_earlier_findings_claim_nothing_about_new_rows(server, grown):
     ],
     ids=["column", "words", "kind"],
 )
+@pytest.mark.sql
 def test_a_file_that_does_not_fit_changes_nothing(server, grown, name, content, cause):
     before = server.export(grown[1])
     dataset = add(server, grown[0], name, content)
@@ -121,6 +122,7 @@ def test_what_is_plainly_wrong_is_refused_at_once(server, grown):
     assert reply.status_code == 409 and "scene cannot grow" in reply.json()["detail"]
 
 
+@pytest.mark.sql
 def test_added_rows_and_names_outlast_an_archive_and_another_reading(server, grown):
     dataset, session, _, _ = grown
     server.api.patch(f"/sessions/{session}", json={"name": "First pass"}).raise_for_status()
@@ -149,6 +151,7 @@ def test_renaming(server, grown):
     assert server.session(server.start_session(dataset, name="Second"))["name"] == "Second"
 
 
+@pytest.mark.sql
 def test_a_kill_finishes_later_and_an_open_audit_goes_on(tmp_path):
     with Server(tmp_path) as server:
         dataset = server.upload("first.npy", npy(POINTS.astype(np.float32)))
@@ -166,8 +169,6 @@ def test_a_kill_finishes_later_and_an_open_audit_goes_on(tmp_path):
 
 
 def test_a_backup_holds_the_added_files(server, grown, tmp_path):
-    if Server.postgres:
-        pytest.skip("Only SQLite is backed up.")
     back_up(Storage(server.data_dir), tmp_path / "copy")
     (copy,) = (tmp_path / "copy" / "datasets" / grown[0]["id"]).glob("upload/added-*/0")
     assert copy.read_bytes().startswith(b"y,id,x")
@@ -202,6 +203,7 @@ def pictures(*shades):
     return file.getvalue()
 
 
+@pytest.mark.sql
 def test_pictures_are_added(server):
     dataset = server.upload("a.zip", pictures(10, 60, 110), {"model": "none"})
     dataset = add(server, dataset, "b.zip", pictures(60, 250))

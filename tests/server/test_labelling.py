@@ -8,6 +8,8 @@ import pytest
 
 from tests.harness import blobs, npy
 
+pytestmark = pytest.mark.sql
+
 TRUTH = blobs()[1]
 
 

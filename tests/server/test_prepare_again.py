@@ -1,5 +1,7 @@
 import pytest
 
+pytestmark = pytest.mark.sql
+
 TABLE = "a,b,c\n" + "".join(f"{row % 7}.5,{row * row % 11},{row * 3 % 5}.25\n" for row in range(20))
 
 

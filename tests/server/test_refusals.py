@@ -7,6 +7,8 @@ import pytest
 
 from tests.harness import Server, blobs, npy
 
+pytestmark = pytest.mark.sql
+
 JSON = {"content-type": "application/json"}
 MULTIPART = {"content-type": "multipart/form-data; boundary=b"}
 PART = b'--b\r\nContent-Disposition: form-data; name="file"; filename="a.csv"\r\n\r\nx,y\n1,2\n3,4\n'

@@ -162,6 +162,7 @@ def test_an_audit_by_class_travels_in_an_archive(server):
         assert len({re.sub(r'"class_id":\d+', "", text) for text in texts}) == 1
 
 
+@pytest.mark.sql
 def test_an_audit_of_an_earlier_release_gives_wider_shares_and_no_certificate(server, three_blobs):
     s = good(server, three_blobs)
     narrow = s.get("shares")["classes"]
@@ -181,6 +182,7 @@ def test_an_audit_of_an_earlier_release_gives_wider_shares_and_no_certificate(se
     assert "sample’s proportions" in s.call("GET", "report").text
 
 
+@pytest.mark.sql
 def test_an_export_makes_the_rest_of_an_audit_not_blind(server, three_blobs):
     s = all_zero(server, three_blobs)
     s.audit(5)

@@ -7,6 +7,8 @@ from app.services.review.rows import ranked_slice
 from tests.harness import wait_until
 from tests.server.test_trust import ANN, BO, Labelling
 
+pytestmark = pytest.mark.sql
+
 
 @pytest.fixture
 def review(server, three_blobs):

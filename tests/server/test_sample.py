@@ -18,6 +18,7 @@ def texts():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="It stops the worker with a signal.")
+@pytest.mark.sql
 def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts):
     with WatchedServer(tmp_path) as server:
         dataset = server.send("t.csv", texts, {"boilerplate": True}).json()

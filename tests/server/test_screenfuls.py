@@ -7,6 +7,8 @@ import pytest
 
 from tests.harness import blobs, npy
 
+pytestmark = pytest.mark.sql
+
 ANN, BOB = {"X-Annotator": "ann"}, {"X-Annotator": "bob"}
 
 

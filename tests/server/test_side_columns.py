@@ -55,6 +55,7 @@ def test_the_user_can_have_them_compared_from_the_start(server, options):
     assert gap_between_twins(server, server.upload("survey.csv", SURVEY, options | {"model": "none"})) > 0.001
 
 
+@pytest.mark.sql
 def test_side_columns_outlast_an_archive_and_added_rows(server, survey):
     copy = server.upload("copy.land", server.api.get(f"/datasets/{survey['id']}/archive").content)
     more = to_csv({"comment": COMMENTS[50:70], "region": ["south", "north"] * 10, "age": [90] * 20})

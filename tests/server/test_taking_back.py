@@ -5,6 +5,8 @@ import pytest
 from tests.server.test_class_names import CONTENT, TOPICS
 from tests.server.test_team import Person
 
+pytestmark = pytest.mark.sql
+
 
 @pytest.fixture(scope="module")
 def texts(server):

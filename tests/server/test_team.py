@@ -9,6 +9,8 @@ from app.session.state import in_overlap
 from tests.harness import Server, blobs, npy
 from tests.server.test_access import invited, join
 
+pytestmark = pytest.mark.sql
+
 
 class Person:
     def __init__(self, client, session, name=None):

@@ -10,6 +10,8 @@ from app.wiring import build_services
 from land_core import Learner
 from tests.harness import Server, blobs, npy, wait_until
 
+pytestmark = pytest.mark.sql
+
 TRUTH = blobs()[1]
 ANN, BO = {"headers": {"X-Annotator": "ann"}}, {"headers": {"X-Annotator": "bo"}}
 
