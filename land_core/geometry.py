@@ -1,4 +1,4 @@
-"""The slow part, done once: the paper's stages composed."""
+"""The geometry of a dataset: the slow part, which is done once. It runs `stages` in their order."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
@@ -23,7 +23,7 @@ from land_core.stages.tree import Tree, build_tree, estimate_density
 from land_core.stages.views import PointViews, SideColumns
 from land_core.stages.words import Words, checked_texts, fit_words
 
-EVEN_SPLIT_ROWS = 1_500_000
+EVEN_SPLIT_ROWS = 1_500_000  # With this many rows, reading them takes half of a fit's time.
 
 # Called before each stage with its name and the share of the work done. It may raise to cancel.
 Progress = Callable[[str, float], None]
@@ -31,39 +31,92 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Geometry:
-    """All that is known of a dataset before the first answer. Any number of learners can share one."""
+    """All that is known of a dataset before the first answer. Any number of learners can share one.
+
+    The geometry is learnt on points: the distinct rows, or for large data landmarks that stand for them.
+
+    Attributes
+    ----------
+    settings : Settings
+    points : Points
+        The points, and which rows each stands for.
+    neighbors : Neighbors
+        Each point's nearest others.
+    spectrum : Spectrum
+        The eigenpairs of the random walk on the neighbour graph.
+    density : ndarray of shape (points,)
+        The kernel density estimate p.
+    tree : Tree
+        Each point's nearest denser point in diffusion distance, and the paper's order of questions.
+    atlas : Atlas
+        The further geometries that the default strategy's model works on.
+    anchors : Anchors
+        The points in the frame of the input, for placing new rows.
+    extension : Extension or None
+        Each row's nearest landmarks. It is None where every row is a point.
+    usable : ndarray of shape (rows,)
+        False for rows that are never asked about, and stay unlabelled.
+    words : Words or None
+        The points' words, where the rows are texts.
+    table : bool
+        Whether each feature is a column with a meaning of its own, as decision trees need.
+    first_added : int
+        The first row of the latest upload, where the rows came in several.
+    side : SideColumns or None
+        The features of the columns that stand beside a text.
+    landmark_search : {"cells", "exact", "nn-descent"}
+        The search that found each row's landmarks. See `stages.neighbors.indexes`.
+
+    References
+    ----------
+    Maggioni and Murphy, "Learning by Active Nonlinear Diffusion", 2019.
+    """
 
     settings: Settings
     points: Points
     neighbors: Neighbors
     spectrum: Spectrum
-    density: Floats  # (points,)
+    density: Floats
     tree: Tree
     atlas: Atlas
     anchors: Anchors
-    extension: Extension | None  # ties the rows to the points, where those are landmarks
-    usable: Flags  # (rows,) the others are never asked about, and stay unlabelled
-    words: Words | None = None  # of the points, where the rows are texts
-    table: bool = False  # whether each feature is a column with a meaning of its own, as trees need
-    first_added: int = 0  # the first row of the latest batch, where the rows came in several
+    extension: Extension | None
+    usable: Flags
+    words: Words | None = None
+    table: bool = False
+    first_added: int = 0
     side: SideColumns | None = None
     landmark_search: Method = "cells"
 
     @property
     def rows(self) -> int:
+        """The number of rows, usable or not."""
         return len(self.points.of_row)
 
     @cached_property
     def coordinates(self) -> Floats:
-        """(points, pairs) diffusion coordinates at the settings' time."""
+        """The diffusion coordinates at the settings' time, of shape (points, pairs)."""
         return diffusion_coordinates(self.spectrum.leading(self.settings.eigenpairs), self.settings.t)
 
     @cached_property
     def views(self) -> PointViews:
+        """The points' features, neighbours and words, as the model's experts read them."""
         return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words, self.side)
 
     def similar_rows(self, row: int, count: int) -> list[int]:
-        """Up to `count` rows near `row`, the nearest first, leaving out its exact copies."""
+        """The rows near a row, leaving out its exact copies. For large data they are landmarks' rows.
+
+        Parameters
+        ----------
+        row : int
+        count : int
+            The most rows to return. There are no more than a point has neighbours.
+
+        Returns
+        -------
+        list of int
+            The nearest first. It is empty for a row that is not usable.
+        """
         count = count if self.usable[row] else 0
         return self.points.first_row[self.neighbors.indices[self.points.of_row[row], :count]].tolist()
 
@@ -82,7 +135,19 @@ class Geometry:
         return choose_index(points, probe, TIES, size, seed)
 
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
-        """This data under other settings. Only the stages that the change touches are run again."""
+        """This data's geometry under other settings. Only the stages that the change touches run again.
+
+        Parameters
+        ----------
+        settings : Settings
+            Its metric and number of landmarks must be as before.
+        progress : callable, optional
+            Called with the name of each stage and the share of the work done. It may raise to cancel.
+
+        Returns
+        -------
+        Geometry
+        """
         if (settings.metric, settings.landmarks) != (self.settings.metric, self.settings.landmarks):
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
         reduction = Reduction(self.points, self.anchors, self.extension, self.landmark_search)
@@ -101,14 +166,42 @@ def fit_geometry(
     texts: Sequence[str] | None = None,
     table: bool = False,
 ) -> Geometry:
-    """Learn the geometry of `data` (rows, features). Large data is read in chunks, on `executor`.
+    """Learn the geometry of a dataset.
 
-    With the rows' `texts`, the model also learns from their words; with `table`, by trees on the columns.
+    Parameters
+    ----------
+    data : array-like of shape (rows, features)
+        Finite numbers. Large data is read in chunks, so it may be a memory map.
+    settings : Settings, optional
+    progress : callable, optional
+        Called with the name of each stage and the share of the work done. It may raise to cancel.
+    executor : concurrent.futures.Executor, optional
+        Where the chunks of large data are worked on, by default this machine's threads. The result is the
+        same on any.
+    usable : array-like of shape (rows,), optional
+        False for rows to leave out, such as pixels without data. All rows keep their numbers.
+    texts : sequence of str, optional
+        Each row's text. The model then also learns from the words.
+    table : bool
+        Whether the features are a table's columns. The model then also learns by decision trees.
+
+    Returns
+    -------
+    Geometry
+
+    Raises
+    ------
+    ValueError
+        If the data is not a matrix of finite real numbers. The message names the first bad row.
+
+    References
+    ----------
+    Maggioni and Murphy, "Learning by Active Nonlinear Diffusion", 2019.
     """
     settings = settings or Settings()
     report = progress or _silent
-    # The share of the time that goes to reading all rows; the rest does not grow with them.
     size = (data := as_rows(data)).shape[0]
+    # For the progress: the share of the time that goes to reading the rows. The rest does not grow with them.
     share = size / (size + EVEN_SPLIT_ROWS)
     kept = np.ones(size, bool) if usable is None else np.asarray(usable, bool)
     if kept.shape != (size,) or not kept.any():
@@ -132,6 +225,8 @@ def _silent(stage: str, done: float) -> None:
 def _fit(
     reduction: Reduction, usable: Flags, settings: Settings, old: Geometry | None, report: Progress
 ) -> Geometry:
+    """The stages after the reduction to points. Those of `old` are reused where its settings allow."""
+
     def unchanged(*names: str) -> bool:
         return old is not None and all(
             getattr(old.settings, n) == getattr(settings, n) for n in ("seed", *names)
@@ -147,7 +242,7 @@ def _fit(
     near = neighbors.nearest(settings.density_neighbors)
     density = estimate_density(near, points.counts, settings.bandwidth)
 
-    def follow_paper() -> tuple[Spectrum, Tree]:
+    def spectrum_and_tree() -> tuple[Spectrum, Tree]:
         if old and unchanged("neighbors", "eigenpairs"):
             spectrum = old.spectrum
         else:
@@ -161,7 +256,7 @@ def _fit(
         report(stage, 0.25)
     # This thread has the longest chain of work, so the others leave it a core.
     with executor_or_threads(None, spared=1) as threads:
-        meanwhile = threads.submit(follow_paper)
+        of_paper = threads.submit(spectrum_and_tree)
         if old and unchanged("neighbors", "density_neighbors", "bandwidth"):
             atlas = old.atlas
         elif old and unchanged("neighbors"):
@@ -171,17 +266,14 @@ def _fit(
                 points, neighbors, density, settings, threads, lambda done: report(stage, 0.3 + 0.6 * done)
             )
         report("Choosing the questions", 0.95)
-        spectrum, tree = meanwhile.result()
+        spectrum, tree = of_paper.result()
     return Geometry(
-        settings,
-        points,
-        neighbors,
-        spectrum,
-        density,
-        tree,
-        atlas,
-        reduction.anchors,
-        reduction.extension,
-        usable,
-        landmark_search=reduction.search,
+        settings=settings,
+        neighbors=neighbors,
+        spectrum=spectrum,
+        density=density,
+        tree=tree,
+        atlas=atlas,
+        usable=usable,
+        **vars(reduction),
     )

@@ -1,10 +1,10 @@
-"""The settings of the geometry. The defaults serve every dataset."""
+"""The settings of the geometry, and their ranges."""
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import get_args
+from typing import Literal, get_args
 
-from land_core.stages.points import Metric
+Metric = Literal["euclidean", "cosine"]
 
 RANGES: dict[str, tuple[type, float, float]] = {
     "t": (Real, 0, 1e12),
@@ -19,13 +19,40 @@ RANGES: dict[str, tuple[type, float, float]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    t: float = 30.0  # diffusion time: larger sees coarser structure
-    neighbors: int = 15  # edges from each point
-    density_neighbors: int = 20  # neighbours that the density sums over
-    bandwidth: float = 1.0  # the density's σ₀, in mean neighbour distances
-    eigenpairs: int = 9  # used for diffusion distances, beyond one for each piece of the graph
+    """The settings of a geometry. The defaults serve every dataset.
+
+    Attributes
+    ----------
+    t : float
+        The diffusion time. A larger one sees coarser structure.
+    neighbors : int
+        The number of edges from each point in the neighbour graph.
+    density_neighbors : int
+        The number of neighbours that the density estimate sums over.
+    bandwidth : float
+        The density's σ₀, as a multiple of the mean distance between neighbours.
+    eigenpairs : int
+        The number of eigenpairs for diffusion distances, beyond one for each piece of the graph.
+    metric : {"euclidean", "cosine"}
+        How rows are compared.
+    landmarks : int or None
+        The most points to learn on. With None, data of more than 30,000 rows gets 20,000.
+    seed : int
+        The seed of every random choice.
+
+    Raises
+    ------
+    ValueError
+        If a value is outside its range in `RANGES`.
+    """
+
+    t: float = 30.0
+    neighbors: int = 15
+    density_neighbors: int = 20
+    bandwidth: float = 1.0
+    eigenpairs: int = 9
     metric: Metric = "euclidean"
-    landmarks: int | None = None  # the most points to learn on; None decides by the number of rows
+    landmarks: int | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -11,27 +11,57 @@ from land_core.stages.neighbors import Neighbors, exact_search, find_neighbors, 
 
 MOST_DRAWN = 100_000
 MOST_FITTED = 5000
-DIRECTIONS = 50
+COMPONENTS = 50
 NEIGHBORS = 30
-ANCHORS = 6  # fitted points that place each of the others
+PLACING_POINTS = 6  # Each point that t-SNE has not fitted is placed among this many that it has.
 FEWEST_FOR_TSNE = 12
 EARLY_STEPS, LATE_STEPS = 100, 200
 
 
 @dataclass(frozen=True)
 class Layout:
-    points: Ints  # (drawn,) rising
-    positions: NDArray[np.float32]  # (drawn, 2) in the unit square
-    place: Ints  # (points,) where in `points` each point is, or else a drawn point near it
+    """Positions of the points on a two-dimensional map.
+
+    Attributes
+    ----------
+    points : ndarray of shape (drawn,)
+        The points that are drawn, ascending.
+    positions : ndarray of shape (drawn, 2)
+        Their positions in the unit square.
+    place : ndarray of shape (points,)
+        For every point, its position in `points`, or that of a drawn point near it.
+    """
+
+    points: Ints
+    positions: NDArray[np.float32]
+    place: Ints
 
 
 def fit_layout(geometry: Geometry, *, most_drawn: int = MOST_DRAWN, most_fitted: int = MOST_FITTED) -> Layout:
+    """Lay out a map of the points.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    most_drawn : int
+        The most points that get a position.
+    most_fitted : int
+        The most points that t-SNE runs on. The others are placed among their nearest fitted points.
+
+    Returns
+    -------
+    Layout
+
+    References
+    ----------
+    Van der Maaten and Hinton, "Visualizing Data using t-SNE", 2008.
+    """
     coordinates = geometry.points.coordinates
     rng = np.random.default_rng(geometry.settings.seed)
     shuffled = rng.permutation(len(coordinates))
     drawn, fitted = np.sort(shuffled[:most_drawn]), np.sort(shuffled[: min(most_drawn, most_fitted)])
     centre = np.median(coordinates[fitted], axis=0)
-    axes = _main_axes(coordinates[fitted] - centre)
+    axes = _principal_axes(coordinates[fitted] - centre)
 
     def project(points: Ints) -> Floats:
         parts = blocks(len(points), coordinates.shape[1])
@@ -45,7 +75,7 @@ def fit_layout(geometry: Geometry, *, most_drawn: int = MOST_DRAWN, most_fitted:
     else:
         positions[fitted] = _tsne(sample, find_neighbors(sample, NEIGHBORS, search=exact_search), rng)
     if len(others := np.setdiff1d(drawn, fitted)):
-        positions[others] = _among(sample, positions[fitted], project(others), rng)
+        positions[others] = _interpolate(sample, positions[fitted], project(others), rng)
 
     place = _places(drawn, geometry.neighbors)
     if len(lost := np.flatnonzero(place < 0)):
@@ -63,10 +93,10 @@ def inside(positions: NDArray[np.floating], polygon: Floats) -> NDArray[np.bool_
     return within
 
 
-def _main_axes(centred: Floats) -> Floats:
+def _principal_axes(centred: Floats) -> Floats:
     from sklearn.utils.extmath import randomized_svd
 
-    return randomized_svd(centred, min(DIRECTIONS, *centred.shape), n_iter=2, random_state=0)[2].T
+    return randomized_svd(centred, min(COMPONENTS, *centred.shape), n_iter=2, random_state=0)[2].T
 
 
 def _first_two(projected: Floats) -> Floats:
@@ -74,14 +104,14 @@ def _first_two(projected: Floats) -> Floats:
 
 
 def _tsne(sample: Floats, neighbors: Neighbors, rng: np.random.Generator) -> Floats:
-    # Ranks for the start and for the neighbours: no wild value can upset either.
+    # The start and the affinities both use ranks rather than distances, so that outliers cannot distort them.
     near = neighbors.nearest(min(NEIGHBORS // 2, len(sample) // 4))
     ranks = _first_two(sample).argsort(axis=0).argsort(axis=0) / len(sample)
     start = 3e-4 * (ranks - 0.5 + rng.normal(0, 0.01, ranks.shape))
     try:
         positions = _by_open_tsne(near, start)
-    except ImportError:  # It has no wheels for Linux or Windows on ARM.
-        is_few = len(sample) < 4 * NEIGHBORS  # for so few neighbours, its steps are too long
+    except ImportError:  # openTSNE has no wheels for Linux or Windows on ARM.
+        is_few = len(sample) < 4 * NEIGHBORS  # scikit-learn's steps are too long for so few points.
         positions = _first_two(sample) if is_few else _by_scikit_learn(near, start)
     # Points with the same neighbours can end on one spot, where no zoom would part them.
     return positions + rng.normal(0, 5e-4 * np.ptp(positions), positions.shape)
@@ -105,19 +135,19 @@ def _by_scikit_learn(near: Neighbors, start: Floats) -> Floats:
     from sklearn.manifold import TSNE
 
     size, width = near.indices.shape
-    # It wants each point as its own first neighbour, and three others for each unit of perplexity.
+    # scikit-learn wants each point as its own first neighbour, and three others for each unit of perplexity.
     columns, ranks = np.column_stack([np.arange(size), near.indices]), np.arange(width + 1.0)
     graph = csr_matrix((np.tile(ranks, size), columns.ravel(), np.arange(size + 1) * (width + 1)))
     tsne = TSNE(perplexity=(width - 1) / 3, max_iter=450, metric="precomputed", init=start, angle=0.8)
     return np.asarray(tsne.fit_transform(graph), np.float64)
 
 
-def _among(sample: Floats, positions: Floats, others: Floats, rng: np.random.Generator) -> Floats:
-    """Each of `others` goes among its nearest fitted points, leaving out any that lie across a gap."""
-    around = positions[nearest_rows(sample, others, min(ANCHORS, len(sample)))]
+def _interpolate(sample: Floats, positions: Floats, others: Floats, rng: np.random.Generator) -> Floats:
+    """Positions for `others` among their nearest fitted points, ignoring any that lie across a gap."""
+    around = positions[nearest_rows(sample, others, min(PLACING_POINTS, len(sample)))]
     apart = np.linalg.norm(around - around[:, :1], axis=2)
     spacing = np.ptp(positions, axis=0).max() / np.sqrt(len(sample))
-    # Random weights, or all points with the same anchors would fall on one spot.
+    # The weights are random, since points with the same neighbours would otherwise fall on one spot.
     weights = rng.exponential(size=apart.shape) * (apart <= 3 * spacing)
     placed = np.einsum("ij,ijk->ik", weights / weights.sum(axis=1, keepdims=True), around)
     return placed + rng.normal(0, 0.2 * spacing, placed.shape)

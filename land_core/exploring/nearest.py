@@ -4,17 +4,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from land_core.geometry import Geometry
-from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
 
-MOST_CELLS = 100_000_000  # rows times features that are all compared
-SHORT_LIST = 50_000  # rows
-BLOCK_CELLS = 100_000  # small enough to stay in the processor's cache
+MOST_CELLS = 100_000_000  # Data with up to this many rows × features is searched exactly.
+SHORT_LIST = 50_000  # Of larger data, about this many rows are compared.
 
 
 def nearest_rows(geometry: Geometry, data: Floats, query: ArrayLike, count: int) -> Ints:
-    """Up to `count` usable rows of `data` (rows, features), the nearest to `query` first.
+    """The usable rows nearest to a vector.
 
-    Exact up to MOST_CELLS. Of larger data, only the rows around the nearest landmarks are read.
+    The search is exact for data of up to 100 million numbers. Of larger data, only the rows around the
+    nearest landmarks are read.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    data : ndarray of shape (rows, features)
+        The data that the geometry was fitted on.
+    query : array-like of shape (features,)
+    count : int
+        The most rows to return.
+
+    Returns
+    -------
+    ndarray of shape (count,)
+        Row numbers, the nearest first.
     """
     query = np.asarray(query, data.dtype)
     if data.shape[0] != geometry.rows or query.shape != data.shape[1:]:
@@ -34,16 +48,15 @@ def nearest_rows(geometry: Geometry, data: Floats, query: ArrayLike, count: int)
 
 
 def _distances(data: Floats, rows: Ints, query: Floats, cosine: bool) -> Floats:
-    """They only rank. A row too wild to measure comes last."""
+    """Values that rank `rows` by their distance from `query`. A row whose distance overflows comes last."""
     data, found = np.asarray(data), np.empty(len(rows))
-    step = max(1, BLOCK_CELLS // data.shape[1])
     with np.errstate(all="ignore"):
-        for start in range(0, len(rows), step):
-            block = data[rows[start : start + step]]
+        for part in blocks(len(rows), data.shape[1], CACHED_CELLS):
+            block = data[rows[part]]
             if cosine:
                 distances = -np.einsum("ij,j->i", block, query) / np.sqrt(np.einsum("ij,ij->i", block, block))
             else:
                 block -= query
                 distances = np.einsum("ij,ij->i", block, block)
-            found[start : start + step] = distances
+            found[part] = distances
     return np.where(np.isnan(found), np.inf, found)

@@ -8,15 +8,41 @@ from sklearn.utils.validation import validate_data
 
 from land_core.geometry import fit_geometry
 from land_core.lund import find_clusters
-from land_core.settings import Settings
-from land_core.stages.points import Metric
+from land_core.settings import Metric, Settings
 
 
 class LUND(ClusterMixin, BaseEstimator):
-    """Learning by Unsupervised Nonlinear Diffusion.
+    """Learning by Unsupervised Nonlinear Diffusion, as a scikit-learn clusterer.
 
-    With `n_clusters=None` it estimates their number. The other parameters are those of `Settings`.
-    Fitting sets `labels_`, `n_clusters_`, `modes_` (a row for each cluster) and `geometry_`.
+    Parameters
+    ----------
+    n_clusters : int, optional
+        By default their number is estimated.
+    t : float
+        The diffusion time. A larger one sees coarser structure.
+    neighbors : int
+        The number of edges from each point in the neighbour graph.
+    density_neighbors : int
+        The number of neighbours that the density estimate sums over.
+    bandwidth : float
+        The density's σ₀, as a multiple of the mean distance between neighbours.
+    eigenpairs : int
+        The number of eigenpairs for diffusion distances.
+    metric : {"euclidean", "cosine"}
+    seed : int
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (rows,)
+        Each row's cluster.
+    n_clusters_ : int
+    modes_ : ndarray of shape (clusters,)
+        The row at each cluster's density peak.
+    geometry_ : Geometry
+
+    References
+    ----------
+    Maggioni and Murphy, "Learning by Active Nonlinear Diffusion", 2019, Algorithms 1 and 3.
     """
 
     def __init__(
@@ -41,7 +67,19 @@ class LUND(ClusterMixin, BaseEstimator):
         self.seed = seed
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
-        """Cluster `X` (rows, features). `y` is ignored."""
+        """Cluster the rows.
+
+        Parameters
+        ----------
+        X : array-like of shape (rows, features)
+        y : object
+            Ignored.
+
+        Returns
+        -------
+        LUND
+            This estimator, fitted.
+        """
         settings = Settings(**{name: v for name, v in self.get_params().items() if name != "n_clusters"})
         geometry = fit_geometry(validate_data(self, X), settings)
         found = find_clusters(geometry, self.n_clusters)

@@ -1,1 +1,1 @@
-"""Array types, and working in blocks and chunks."""
+"""Numerical tools that know nothing of labelling: array types, work in chunks, and eigensolvers."""

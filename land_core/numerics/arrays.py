@@ -11,11 +11,11 @@ Ints = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 
 BLOCK_CELLS = 2_000_000
-CACHED_CELLS = 100_000  # so few stay in the processor's cache from one operation to the next
+CACHED_CELLS = 100_000  # This many numbers stay in the processor's cache between two operations.
 
 
 def blocks(rows: int, width: int, cells: int = BLOCK_CELLS) -> Iterator[slice]:
-    """Slices that cover `rows`, each so short that `width` numbers a row stay near `cells`."""
+    """Slices that cover `rows` rows of `width` numbers, each with about `cells` numbers in all."""
     step = max(1, cells // max(1, width))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))

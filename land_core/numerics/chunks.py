@@ -25,26 +25,32 @@ class Matrix(Protocol):
     """Rows × features that need not fit in memory, such as a memory map. It is read by slices of rows."""
 
     @property
-    def shape(self) -> tuple[int, ...]: ...
+    def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and features."""
 
     def __getitem__(self, rows: Any, /) -> Any: ...
 
 
 def chunks(rows: int, width: int) -> list[slice]:
-    """They depend on the shape alone, so that results do not depend on the executor."""
+    """Slices that cover a matrix. They depend only on its shape, so no result depends on the executor."""
     count = -(-rows // max(256, CHUNK_CELLS // max(width, 64)))
-    step = -(-rows // count) if rows else 1  # of like size, so that the cores finish together
+    step = -(-rows // count) if rows else 1  # Equal sizes let the cores finish together.
     return [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
 
 
 def local_threads() -> int:
+    """The number of threads to use: one for each core that this process may run on, up to a limit."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return min(cores, MOST_THREADS)
 
 
 @contextmanager
 def executor_or_threads(executor: Executor | None, spared: int = 0) -> Iterator[Executor]:
-    """BLAS gets one thread meanwhile: the chunks fill the cores, and threads would sum in another order."""
+    """Yield `executor` or, if it is None, a pool of threads that leaves `spared` cores free.
+
+    BLAS is kept to one thread meanwhile. The tasks already fill the cores, and several BLAS threads would sum
+    in another order, so that results would differ between machines.
+    """
     with one_blas_thread(), ThreadPoolExecutor(max(local_threads() - spared, 1)) as threads:
         yield executor or threads
 
@@ -79,7 +85,7 @@ def take_rows(data: Matrix, rows: np.ndarray) -> np.ndarray:
 
 
 def release_pages(array: object) -> None:
-    """Those of a mapped file, unless it is a private copy, which would lose its changes."""
+    """Give back the memory of a mapped file. A private copy keeps it, or it would lose changes."""
     is_private = False
     while isinstance(array, np.ndarray):
         is_private, array = getattr(array, "mode", "c") == "c" and array.flags.writeable, array.base
@@ -88,10 +94,11 @@ def release_pages(array: object) -> None:
 
 
 def one_blas_thread() -> AbstractContextManager[object]:
-    return _libraries(len(sys.modules)).limit(limits=1, user_api="blas")
+    """A context in which BLAS uses one thread, so that sums are rounded alike on every machine."""
+    return _blas_controller(len(sys.modules)).limit(limits=1, user_api="blas")
 
 
 @lru_cache(maxsize=1)
-def _libraries(modules_loaded: int) -> ThreadpoolController:
-    """Finding them takes longer than a small fit, and only an import can bring another."""
+def _blas_controller(modules_loaded: int) -> ThreadpoolController:
+    """Finding the libraries takes longer than a small fit, so it is done again only after an import."""
     return ThreadpoolController()

@@ -1,4 +1,8 @@
-"""Diffusion coordinates λᵗψ, whose Euclidean distances are the diffusion distances Dₜ."""
+"""Diffusion geometry: the neighbour graph W, the eigenpairs of its random walk, and coordinates from those.
+
+The walk is P = D⁻¹W, with eigenpairs (λ, ψ). The Euclidean distances of the coordinates λᵗψ are the diffusion
+distances Dₜ (Coifman and Lafon, "Diffusion maps", 2006).
+"""
 
 from dataclasses import dataclass
 
@@ -14,46 +18,61 @@ from land_core.stages.neighbors import Neighbors
 
 
 def build_graph(neighbors: Neighbors) -> csr_array:
-    """Weights exp(-4 d² / d_k²), with d_k a point's distance to its last neighbour, averaged both ways."""
+    """The symmetric weights W, of shape (points, points), of the graph that joins points to `neighbors`.
+
+    An edge of length d weighs exp(-4 d² / r²), where r is the point's distance to its last neighbour. The
+    weights of both directions are averaged.
+    """
     size, k = neighbors.indices.shape
     if k == 0:
-        return csr_array(np.ones((1, 1)))  # a lone point walks to itself
-    reach = neighbors.distances[:, -1:]
-    weights = np.exp(-4 * (neighbors.distances / np.where(reach > 0, reach, 1)) ** 2)
+        return csr_array(np.ones((1, 1)))  # A lone point walks to itself.
+    radius = neighbors.distances[:, -1:]
+    weights = np.exp(-4 * (neighbors.distances / np.where(radius > 0, radius, 1)) ** 2)
     starts = np.arange(0, size * k + 1, k)
     directed = csr_array((weights.ravel(), neighbors.indices.flatten(), starts), shape=(size, size))
     return csr_array((directed + directed.T) / 2)
 
 
 def shared_neighbor_graph(neighbors: Neighbors, edges: int) -> csr_array:
-    """The graph on `edges` neighbours, each weight times the squared overlap of its ends' `neighbors`.
+    """The graph on each point's nearest `edges`, with weights that favour ends with `neighbors` in common.
 
-    An edge that bridges two groups has few neighbours in common, so this deepens the valleys between them.
+    Each weight is multiplied by the square of the share in common. An edge that bridges two groups has a
+    small share, so this separates groups more clearly.
     """
-    graph = triu(build_graph(neighbors.nearest(edges)), format="coo")  # each edge once
+    graph = triu(build_graph(neighbors.nearest(edges)), format="coo")  # This has each edge once.
     size, k = neighbors.indices.shape
-    circles = np.column_stack([np.arange(size), neighbors.indices]).astype(np.int32)
+    neighborhoods = np.column_stack([np.arange(size), neighbors.indices]).astype(np.int32)
     shared = np.empty(graph.nnz)
     for block in blocks(graph.nnz, 2 * k + 2):
-        both = np.sort(np.hstack([circles[graph.row[block]], circles[graph.col[block]]]), axis=1)
+        both = np.sort(np.hstack([neighborhoods[graph.row[block]], neighborhoods[graph.col[block]]]), axis=1)
         shared[block] = (both[:, 1:] == both[:, :-1]).sum(axis=1)
     upper = csr_array((graph.data * ((shared + 0.5) / max(k, 1)) ** 2, graph.coords), shape=graph.shape)
     return upper.maximum(upper.T)
 
 
-PIECE_COLUMNS = 64
+PIECE_COLUMNS = 64  # The most columns that are spent on telling the graph's pieces apart.
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Largest eigenvalue first; each ψ has unit norm under the stationary distribution π."""
+    """Eigenpairs of the random walk, the largest eigenvalue first.
 
-    values: Floats  # (pairs,)
-    vectors: Floats  # (points, pairs)
-    piece: Ints  # (points,) which connected piece of the graph holds each point
+    Attributes
+    ----------
+    values : ndarray of shape (pairs,)
+    vectors : ndarray of shape (points, pairs)
+        Each has unit norm under the walk's stationary distribution π.
+    piece : ndarray of shape (points,)
+        The connected component of the graph that holds each point.
+    """
+
+    values: Floats
+    vectors: Floats
+    piece: Ints
 
     @property
     def pieces(self) -> int:
+        """The number of connected components."""
         return int(self.piece.max()) + 1
 
     @property
@@ -72,12 +91,27 @@ class Spectrum:
 
 
 def find_spectrum(graph: csr_array, count: int, seed: int = 0, precision: Precision = np.float64) -> Spectrum:
-    """One eigenpair with λ = 1 for each piece of `graph`, and the `count` next largest, if it has so many."""
+    """The leading eigenpairs of the random walk on a graph, which may be in several pieces.
+
+    Parameters
+    ----------
+    graph : sparse array of shape (points, points)
+        Symmetric weights.
+    count : int
+        The number of eigenpairs wanted, beyond one with λ = 1 for each piece. A small graph has fewer.
+    seed : int
+    precision : {numpy.float32, numpy.float64}
+        Single precision is quicker, and enough for short diffusion times.
+
+    Returns
+    -------
+    Spectrum
+    """
     degrees = graph.sum(axis=1)
     stationary = degrees / degrees.sum()
     piece = connected_components(graph, directed=False)[1].astype(np.intp)
     scale = diags_array(degrees**-0.5)
-    with one_blas_thread():  # threads sum in another order, and rounding decides ties
+    with one_blas_thread():  # More threads would round differently, and rounding decides ties.
         values, vectors = _solve_by_piece(csr_array(scale @ graph @ scale), piece, count, seed, precision)
     vectors /= np.sqrt(stationary)[:, None]
     indicators = _piece_indicators(piece, stationary, seed)
@@ -90,7 +124,8 @@ def _piece_indicators(piece: Ints, stationary: Floats, seed: int) -> Floats:
     if len(volumes) <= PIECE_COLUMNS:
         directions = np.eye(len(volumes))
     else:
-        # A column a piece could grow to n × n. Random directions are nearly orthogonal, so distances hold.
+        # One column for each piece could need points × points numbers. Random directions are nearly
+        # orthogonal, so they keep the distances between pieces.
         directions = np.random.default_rng(seed).standard_normal((len(volumes), PIECE_COLUMNS))
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     return (directions / np.sqrt(volumes)[:, None])[piece]
@@ -99,12 +134,12 @@ def _piece_indicators(piece: Ints, stationary: Floats, seed: int) -> Floats:
 def _solve_by_piece(
     normalised: csr_array, piece: Ints, count: int, seed: int, precision: Precision
 ) -> tuple[Floats, Floats]:
-    """Lanczos misses copies of a repeated eigenvalue, and every piece repeats λ = 1."""
+    """Solve each piece alone, since every piece has λ = 1 and Lanczos misses copies of an eigenvalue."""
     by_piece = np.argsort(piece, kind="stable")
     blocked = normalised[by_piece][:, by_piece]
     bounds = np.concatenate([[0], np.cumsum(np.bincount(piece))])
     pieces = list(map(slice, bounds[:-1], bounds[1:]))
-    # Each piece is first asked for about its share, and for more only if all of those made the cut.
+    # Each piece first gives about its share of the eigenpairs, and more only if all are among the largest.
     asked = {at: 3 + 2 * count * (block.stop - block.start) // len(piece) for at, block in enumerate(pieces)}
     solved: dict[int, tuple[Floats, Floats]] = {}
     while asked:
@@ -138,11 +173,14 @@ def diffusion_coordinates(spectrum: Spectrum, t: float) -> Floats:
 
 
 def decay_rate(spectrum: Spectrum, groups: int) -> float:
-    """1/t for the time t at which about `groups` groups are still apart: 1 - λ of that eigenpair."""
+    """The rate 1/t for the time t at which about `groups` groups are still apart: 1 - λ of that eigenpair."""
     return max(1 - float(spectrum.values[min(groups, len(spectrum.values) - 1)]), 1e-4)
 
 
 def mixed_time_coordinates(spectrum: Spectrum, groups: int) -> Floats:
-    """Unit rows of ψ·(1 - λ + rate)⁻², which is λᵗψ summed over all times with weights t·exp(-rate·t)."""
+    """Coordinates (points, pairs) of unit length that mix all times around that of `groups` groups.
+
+    They are ψ·(1 - λ + rate)⁻², which is λᵗψ summed over all times with weights t·exp(-rate·t).
+    """
     mixed = spectrum.vectors * (1 - spectrum.values + decay_rate(spectrum, groups)) ** -2
     return (mixed / np.linalg.norm(mixed, axis=1, keepdims=True)).astype(np.float32)

@@ -1,34 +1,47 @@
 """Rows to points: check the input, put it on a safe scale and collapse exact duplicates."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import issparse
 
 from land_core.numerics.arrays import Floats, Ints
+from land_core.settings import Metric
 
-Metric = Literal["euclidean", "cosine"]
-
-WILD = 1e12  # typical row sizes
+OUTLIER_LIMIT = 1e12  # Values beyond this many times a typical row's size are compressed.
 
 
 @dataclass(frozen=True)
 class Points:
-    """The distinct rows in order of first appearance, or for large data the landmarks."""
+    """The distinct rows in order of first appearance or, for large data, the landmarks.
 
-    coordinates: Floats  # (points, features), centred, with unit mean square norm
-    counts: Ints  # (points,) how many rows each point stands for
-    first_row: Ints  # (points,) the row that stands for each
-    of_row: Ints  # (rows,) each row's own point, or its nearest landmark
+    Attributes
+    ----------
+    coordinates : ndarray of shape (points, features)
+        Centred, with unit mean square norm.
+    counts : ndarray of shape (points,)
+        The number of rows that each point stands for.
+    first_row : ndarray of shape (points,)
+        The row that is shown when a point is asked about.
+    of_row : ndarray of shape (rows,)
+        Each row's own point, or its nearest landmark.
+    """
+
+    coordinates: Floats
+    counts: Ints
+    first_row: Ints
+    of_row: Ints
 
     def __len__(self) -> int:
         return len(self.counts)
 
 
 def as_matrix(data: ArrayLike, first_row: int = 0) -> Floats:
-    """Return `data` as a new, finite float64 matrix, or raise ValueError naming what is wrong."""
+    """Return `data` as a new, finite float64 matrix, or raise a ValueError that says what is wrong.
+
+    The message counts rows from `first_row`.
+    """
     if issparse(data):
         raise ValueError("The data must be a dense matrix: call its toarray() first.")
     given = np.asarray(data)
@@ -61,19 +74,19 @@ def make_points(data: ArrayLike, metric: Metric = "euclidean") -> Points:
 
 
 def directions(matrix: Floats) -> Floats:
-    """Unit rows, whose Euclidean distances rank as cosine distances do."""
+    """Scale the rows of `matrix` to unit length, so that Euclidean distances rank as cosine distances do."""
     largest = np.abs(matrix).max(axis=1, keepdims=True)
-    matrix /= np.where(largest > 0, largest, 1)  # first, so that squares neither overflow nor vanish
+    matrix /= np.where(largest > 0, largest, 1)  # Then squares neither overflow nor vanish.
     matrix /= np.maximum(np.linalg.norm(matrix, axis=1, keepdims=True), 1)
     if not largest.all():
         # Zero rows get an axis of their own. At the origin they would be nearer than any row beyond 60°.
         matrix = np.hstack([matrix, largest == 0])
-    return np.round(matrix, 12)  # multiples of one row differ only by rounding
+    return np.round(matrix, 12)  # Multiples of one row then become equal.
 
 
 def distinct(matrix: Floats) -> tuple[Ints, Ints]:
     """The first of each set of equal rows, ascending, and each row's position among those."""
-    matrix += 0.0  # -0.0 and 0.0 have different bytes
+    matrix += 0.0  # This turns -0.0, whose bytes differ, into 0.0.
     as_bytes = matrix.view(np.dtype((np.void, matrix.itemsize * matrix.shape[1]))).ravel()
     _, first_row, inverse = np.unique(as_bytes, return_index=True, return_inverse=True)
     by_appearance = np.argsort(first_row)
@@ -81,23 +94,23 @@ def distinct(matrix: Floats) -> tuple[Ints, Ints]:
 
 
 def standardise(matrix: Floats) -> Floats:
-    """Centre and scale all columns alike, which leaves the geometry as it is."""
+    """Centre `matrix` in place and scale all its columns alike, which keeps the ratios of distances."""
     if np.abs(matrix).max() > 1e300:
-        matrix /= 4  # differences of such values overflow
-    # The median, unlike the mean, is not dragged by one wild value to where the rest lose their digits.
+        matrix /= 4  # Differences of such values would overflow.
+    # One huge value would drag the mean so far that subtracting it would round all other values away.
     matrix -= np.median(matrix, axis=0)
     if matrix.any():
-        _draw_in_wild_values(matrix)
+        _compress_outliers(matrix)
         matrix /= np.abs(matrix).max()
         matrix /= np.sqrt(matrix.var(axis=0).sum())
     return matrix
 
 
-def _draw_in_wild_values(matrix: Floats) -> None:
-    """Beside a no-data mark such as 1e308, the squares of all other values would underflow."""
+def _compress_outliers(matrix: Floats) -> None:
+    """Put huge values on a log scale. Beside a no-data mark such as 1e308, other squares would underflow."""
     sizes = np.abs(matrix).max(axis=1)
-    limit = WILD * float(np.quantile(sizes[sizes > 0], 0.5, method="lower"))
+    limit = OUTLIER_LIMIT * float(np.quantile(sizes[sizes > 0], 0.5, method="lower"))
     if sizes.max() > limit:
-        wild = np.abs(matrix) > limit
-        values = matrix[wild]
-        matrix[wild] = np.sign(values) * limit * (1 + np.log(np.abs(values)) - np.log(limit))
+        outlying = np.abs(matrix) > limit
+        values = matrix[outlying]
+        matrix[outlying] = np.sign(values) * limit * (1 + np.log(np.abs(values)) - np.log(limit))

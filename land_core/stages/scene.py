@@ -1,4 +1,4 @@
-"""A scene's pixels as rows that know their surroundings."""
+"""Turn a scene's pixels into rows that also hold their surroundings and position."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -8,20 +8,32 @@ from numpy.typing import ArrayLike
 
 from land_core.numerics.arrays import Flags, Floats
 from land_core.numerics.chunks import CHUNK_CELLS, Matrix
+from land_core.settings import Metric
 from land_core.stages.frame import Frame, finite_rows, fit_frame
-from land_core.stages.points import Metric
 
-SPAN = 1.2  # of the longer side, in typical distances between spectra
+# At weight 1, the scene's longer side counts as this many typical distances between spectra.
+SIDE_LENGTH = 1.2
 MOST_WEIGHT = 10
-REACH = 4  # of the blur, in pixels
+BLUR_RADIUS = 4  # In pixels.
 SAMPLE, PAIRS = 25_000, 2000
-FARTHEST = 1000  # typical sizes; the blur would smear a no-data mark over its surroundings
+FARTHEST = 1000  # Values are clipped to this many typical sizes, or the blur would spread a no-data mark.
 
 
 def scene_features(cube: ArrayLike, spatial_weight: float = 1.0, *, metric: Metric = "euclidean") -> Floats:
-    """Return a row for each pixel of `cube` (height, width, bands): its blurred spectrum and its position.
+    """A row for each pixel of a scene: its blurred spectrum and its position.
 
-    The weight scales the positions, and below 1 the blur too. At 0 the rows are the spectra alone.
+    Parameters
+    ----------
+    cube : array-like of shape (height, width, bands)
+    spatial_weight : float
+        From 0 to 10. It scales the positions, and below 1 the blur too. At 0 the rows are the spectra alone.
+    metric : {"euclidean", "cosine"}
+        How spectra are compared. The rows that result are meant for the Euclidean metric.
+
+    Returns
+    -------
+    ndarray of shape (height * width, features)
+        Pixel (y, x) is row y * width + x. The last two features are the position, unless the weight is 0.
     """
     cube = np.asarray(cube)
     if cube.ndim != 3:
@@ -49,7 +61,7 @@ def neighbours_are_alike(
 ) -> bool:
     """Whether adjacent pixels resemble each other beyond chance. If not, blurring can only do harm."""
     size = spectra.shape[0]
-    step = 1 if width > size // width else width  # along the longer side
+    step = 1 if width > size // width else width  # Pairs lie along the longer side.
     first = np.sort(np.random.default_rng(0).choice(size - step, min(size - step, PAIRS), replace=False))
     if usable is not None:
         first = first[usable[first] & usable[first + step]]
@@ -70,26 +82,26 @@ def scene_strips(
     frame: Frame,
     usable: Flags | None = None,
 ) -> Iterator[Floats]:
-    """The same rows as float32, a strip of lines at a time, from `spectra` (pixels, bands)."""
-    from scipy.ndimage import gaussian_filter  # slow to load, and only scenes need it
+    """The rows of `scene_features`, a strip of lines at a time, from `spectra` (pixels, bands)."""
+    from scipy.ndimage import gaussian_filter  # It is slow to load, and only scenes need it.
 
     size, bands = spectra.shape
     height = size // width
-    lines = max(4 * REACH, CHUNK_CELLS // (width * bands))
+    lines = max(4 * BLUR_RADIUS, CHUNK_CELLS // (width * bands))
     for top in range(0, height, lines):
         bottom = min(top + lines, height)
-        first, last = max(top - REACH, 0), min(bottom + REACH, height)
+        first, last = max(top - BLUR_RADIUS, 0), min(bottom + BLUR_RADIUS, height)
         strip = frame.place(spectra[first * width : last * width], metric, first * width)
         strip = strip.reshape(last - first, width, -1)
         if spatial_weight:
-            blur = partial(gaussian_filter, sigma=min(spatial_weight, 1), radius=REACH, axes=(0, 1))
+            blur = partial(gaussian_filter, sigma=min(spatial_weight, 1), radius=BLUR_RADIUS, axes=(0, 1))
             strip = np.clip(strip, -FARTHEST, FARTHEST)
             if usable is None:
                 strip = blur(strip)
-            else:  # pixels without data lend nothing to their neighbours
+            else:  # Pixels without data are left out of their neighbours' blur.
                 known = usable[first * width : last * width].reshape(-1, width, 1).astype(np.float32)
                 strip = blur(strip * known) / np.maximum(blur(known), 1e-6)
         rows = strip[top - first : bottom - first].reshape(-1, strip.shape[2])
         positions = np.column_stack(np.divmod(np.arange(top * width, bottom * width), width))
-        step = spatial_weight * SPAN / max(height, width)
+        step = spatial_weight * SIDE_LENGTH / max(height, width)
         yield np.hstack([rows, positions * step], dtype=np.float32) if spatial_weight else rows

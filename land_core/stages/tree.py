@@ -1,4 +1,8 @@
-"""The tree of nearest denser points, the distance ρ along its edges, and the 𝒟ₜ = p·ρ order."""
+"""The density p, the tree of nearest denser points, and the flow of labels down that tree.
+
+With ρ the diffusion distance to the parent, the score 𝒟ₜ = p·ρ is highest at the modes of clusters. The
+source is Maggioni and Murphy, "Learning by Active Nonlinear Diffusion", 2019, Algorithms 1 and 2.
+"""
 
 from dataclasses import dataclass
 
@@ -9,24 +13,35 @@ from land_core.numerics.arrays import Floats, Ints, blocks
 from land_core.stages.neighbors import Neighbors
 from land_core.stages.points import distinct
 
-FARTHEST = 30  # median neighbour distances
+FARTHEST = 30  # Distances count toward the bandwidth up to this many times their median.
 
 
 def estimate_density(neighbors: Neighbors, counts: Ints, bandwidth: float = 1.0) -> Floats:
-    """Return p(x) = Σ exp(-|x - y|² / σ₀²) over the neighbours y of x, scaled to sum to 1.
+    """The kernel density p(x) = Σ exp(-|x - y|² / σ₀²), summed over the neighbours y of x.
 
-    σ₀ is `bandwidth` times the mean neighbour distance. A point counts once for each row it stands for.
+    Parameters
+    ----------
+    neighbors : Neighbors
+    counts : ndarray of shape (points,)
+        A point counts once for each row that it stands for.
+    bandwidth : float
+        σ₀, as a multiple of the mean distance between neighbours.
+
+    Returns
+    -------
+    ndarray of shape (points,)
+        It sums to 1.
     """
     distances = neighbors.distances
     sigma = bandwidth * _mean_distance(distances)
-    kernel = np.exp(-(np.minimum(distances / sigma, 100) ** 2))  # zero long before the square overflows
+    kernel = np.exp(-(np.minimum(distances / sigma, 100) ** 2))  # The cap avoids overflow.
     density = (counts[neighbors.indices] * kernel).sum(axis=1) + (counts - 1)
     total = density.sum()
     return density / total if total > 0 else np.full(len(counts), 1 / len(counts))
 
 
 def _mean_distance(distances: Floats) -> float:
-    """Capped, or one wild row would widen the kernel until all other densities were equal."""
+    """Distances are capped, since one outlier would widen the kernel until all other densities were equal."""
     if not distances.any():
         return 1.0
     return float(np.minimum(distances, FARTHEST * np.median(distances[distances > 0])).mean())
@@ -39,13 +54,38 @@ def density_order(density: Floats) -> Ints:
 
 @dataclass(frozen=True)
 class Tree:
-    parent: Ints  # (points,) the nearest denser point; the densest point is its own parent
-    rho: Floats  # (points,) the distance to the parent; for the densest point, to the farthest point
-    order: Ints  # (points,) by falling p·ρ: the modes first
+    """Each point's link to its nearest denser point.
+
+    Attributes
+    ----------
+    parent : ndarray of shape (points,)
+        The densest point is the root, and its own parent.
+    rho : ndarray of shape (points,)
+        The distance ρ to the parent. The root has its distance to the farthest point.
+    order : ndarray of shape (points,)
+        The points by falling score p·ρ, so that the modes come first.
+    """
+
+    parent: Ints
+    rho: Floats
+    order: Ints
 
 
 def build_tree(coordinates: Floats, density: Floats, neighbors: Neighbors) -> Tree:
-    """Link each of `coordinates` (points, pairs) to its nearest denser point. `neighbors` settle ties."""
+    """Link each point to its nearest denser point.
+
+    Parameters
+    ----------
+    coordinates : ndarray of shape (points, pairs)
+        Diffusion coordinates.
+    density : ndarray of shape (points,)
+    neighbors : Neighbors
+        They settle ties, where points have the same coordinates.
+
+    Returns
+    -------
+    Tree
+    """
     by_density = density_order(density)
     rank = np.argsort(by_density)
     parent = by_density[_nearest_earlier(coordinates[by_density])][rank]
@@ -60,9 +100,9 @@ def build_tree(coordinates: Floats, density: Floats, neighbors: Neighbors) -> Tr
 def _nearest_earlier(coordinates: Floats) -> Ints:
     """For each row, the nearest row before it. Row 0 gets itself."""
     # At large t whole pieces fall on one spot, where a k-d tree would take quadratic time.
-    spots, spot_of = distinct(np.array(coordinates, order="C"))
-    nearest = spots[spot_of]
-    nearest[spots] = spots[_nearest_earlier_distinct(coordinates[spots])]
+    firsts, copy_of = distinct(np.array(coordinates, order="C"))
+    nearest = firsts[copy_of]
+    nearest[firsts] = firsts[_nearest_earlier_distinct(coordinates[firsts])]
     return nearest
 
 
@@ -72,7 +112,7 @@ def _nearest_earlier_distinct(coordinates: Floats) -> Ints:
     while end > 1:
         index = KDTree(coordinates[:end], balanced_tree=False)
         pending, k = np.arange(end // 2, end), 3
-        while len(pending):  # the search widens only where it failed
+        while len(pending):  # The search widens only for rows that found no earlier one.
             k = min(k, end)
             resolved = np.empty(len(pending), bool)
             for block in blocks(len(pending), k):
@@ -99,7 +139,7 @@ def nearest_marked_ancestor(parent: Ints, marked: Ints) -> Ints:
     """For each point, the position in `marked` of its nearest marked ancestor or itself, or else -1."""
     ancestor = parent.copy()
     ancestor[marked] = marked
-    while not np.array_equal(further := ancestor[ancestor], ancestor):  # each pass doubles the reach
+    while not np.array_equal(further := ancestor[ancestor], ancestor):  # Each pass doubles the steps taken.
         ancestor = further
     position = np.full(len(parent), -1)
     position[marked] = np.arange(len(marked))
@@ -107,14 +147,27 @@ def nearest_marked_ancestor(parent: Ints, marked: Ints) -> Ints:
 
 
 def propagate(parent: Ints, coordinates: Floats, answered: Ints) -> Ints:
-    """For each point, the position in `answered` (distinct points, at least one) of the answer it takes.
+    """Give each point the answer of its nearest answered ancestor.
 
-    The paper leaves a point without an answered ancestor unlabelled; here it takes the answer nearest in
+    The paper leaves a point without such an ancestor unlabelled. Here it takes the answer that is nearest in
     diffusion distance.
+
+    Parameters
+    ----------
+    parent : ndarray of shape (points,)
+    coordinates : ndarray of shape (points, pairs)
+        Diffusion coordinates.
+    answered : ndarray of shape (answers,)
+        Distinct points, at least one.
+
+    Returns
+    -------
+    ndarray of shape (points,)
+        Positions in `answered`.
     """
     source = nearest_marked_ancestor(parent, answered)
     orphans = source < 0
     if orphans.any():
-        # A tree subtracts directly. At large t, a search by products would lose all distances to rounding.
+        # A k-d tree subtracts directly. At large t, a search by products would round all distances away.
         source[orphans] = KDTree(coordinates[answered]).query(coordinates[orphans])[1]
     return source

@@ -1,4 +1,8 @@
-"""The choice of an index, and the searches by pynndescent. They share a file, so that it is compiled once."""
+"""The choice of an index, and the searches by pynndescent.
+
+All tests that load pynndescent are in this file, because numba compiles it for about two minutes on its first
+use in an environment. After that it is cached.
+"""
 
 import os
 import pickle
@@ -20,15 +24,6 @@ from land_core.stages.neighbors.indexes import ExactIndex, cell_index, choose_in
 from tests.core.data import answer_questions, blobs
 
 needs_pynndescent = pytest.mark.skipif(not find_spec("pynndescent"), reason="numba has no wheels here")
-
-
-@pytest.fixture(scope="module", autouse=True)
-def quick_compilation(request):
-    """Unoptimised code compiles sooner. It has a cache of its own, so that only tests ever run it."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("NUMBA_OPT", "0")
-        patch.setenv("NUMBA_CACHE_DIR", str(request.config.rootpath / ".pytest_cache" / "numba"))
-        yield
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def assert_largest_eigenpairs(matrix):
     assert_allclose(vectors.T @ vectors, np.eye(10), atol=1e-7)
 
 
-@pytest.mark.parametrize("name", ["_dense", "_filtered", "_lanczos", "_shift_invert", "_block_iteration"])
+@pytest.mark.parametrize("name", ["_dense", "_block_lanczos", "_arpack", "_shift_invert", "_lobpcg"])
 def test_each_solver_agrees_with_dense_algebra(matrix, name, monkeypatch):
     monkeypatch.setattr(eigensolver, "_solvers", lambda *_: [getattr(eigensolver, name)])
     assert_largest_eigenpairs(matrix)
@@ -60,10 +60,10 @@ ERRORS = [ArpackNoConvergence("stalled", [], []), RuntimeError("singular"), LinA
 @pytest.mark.parametrize("broken", [not_a_number, *map(raising, ERRORS)])
 def test_broken_solvers_fall_back(matrix, broken, monkeypatch):
     monkeypatch.setattr(eigensolver, "_shift_invert", broken)
-    monkeypatch.setattr(eigensolver, "_filtered", broken)
-    monkeypatch.setattr(eigensolver, "_lanczos", broken)
+    monkeypatch.setattr(eigensolver, "_block_lanczos", broken)
+    monkeypatch.setattr(eigensolver, "_arpack", broken)
     assert_largest_eigenpairs(matrix)
-    monkeypatch.setattr(eigensolver, "_block_iteration", broken)
+    monkeypatch.setattr(eigensolver, "_lobpcg", broken)
     with pytest.raises(ArithmeticError, match="No eigensolver"):
         eigensolver.largest_eigenpairs(matrix, 10, seed=0)
 
@@ -72,8 +72,8 @@ def test_a_real_stall_falls_back(monkeypatch):
     chain = normalised(graph_of(np.arange(900.0)[:, None]))
     monkeypatch.setattr(eigensolver, "RESTARTS", 4)
     with pytest.raises(ArpackNoConvergence):
-        eigensolver._lanczos(chain, 10, np.random.default_rng(0))
-    monkeypatch.setattr(eigensolver, "_solvers", lambda *_: [eigensolver._lanczos, eigensolver._shift_invert])
+        eigensolver._arpack(chain, 10, np.random.default_rng(0))
+    monkeypatch.setattr(eigensolver, "_solvers", lambda *_: [eigensolver._arpack, eigensolver._shift_invert])
     assert_largest_eigenpairs(chain)
 
 
@@ -91,7 +91,7 @@ def test_a_ring_keeps_both_copies_of_each_eigenvalue():
     )
 
 
-@pytest.mark.parametrize(("features", "first"), [(2, "_shift_invert"), (8, "_filtered")])
+@pytest.mark.parametrize(("features", "first"), [(2, "_shift_invert"), (8, "_block_lanczos")])
 def test_surfaces_are_factorised_and_solids_are_not(features, first):
     matrix = normalised(graph_of(np.random.default_rng(0).random((8000, features))))
     solver = eigensolver._solvers(matrix, 10, np.float64)[0]

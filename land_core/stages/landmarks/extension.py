@@ -13,21 +13,34 @@ from land_core.numerics.chunks import in_order
 from land_core.stages.frame import Source
 from land_core.stages.neighbors.indexes import Index
 
-TIES = 5
-SHARPNESS = 2
+TIES = 5  # The number of landmarks that each row is tied to.
+SHARPNESS = 2  # A landmark's weight falls with this power of the squared distance.
 
 
 @dataclass(frozen=True)
 class Extension:
-    """A row's scores are the weighted mean of its landmarks'."""
+    """Each row's nearest landmarks. A row's scores are the weighted mean of theirs.
 
-    landmarks: Ints  # (rows, TIES), nearest first
-    weights: Floats  # (rows, TIES) float16, summing to 1
-    distance: Floats  # (rows,) the mean distance to those landmarks
-    fingerprint: NDArray[np.uint64]  # (rows,) equal for exact copies
+    Attributes
+    ----------
+    landmarks : ndarray of shape (rows, TIES)
+        The nearest first.
+    weights : ndarray of shape (rows, TIES), float16
+        Each row's sum to 1.
+    distance : ndarray of shape (rows,)
+        The mean distance to those landmarks.
+    fingerprint : ndarray of shape (rows,)
+        A hash that is equal for exact copies.
+    """
+
+    landmarks: Ints
+    weights: Floats
+    distance: Floats
+    fingerprint: NDArray[np.uint64]
 
 
 def extend(source: Source, index: Index, executor: Executor, report: Callable[[float], None]) -> Extension:
+    """Tie all rows of `source` to the points of `index`, by chunks. `report` gets the share that is done."""
     rows, ties = source.data.shape[0], min(TIES, len(index.points))
     whole = Extension(
         np.empty((rows, ties), np.int32),
@@ -53,8 +66,8 @@ def _extend_chunk(source: Source, index: Index, chunk: slice) -> Extension:
 
 def _fingerprints(rows: Floats) -> NDArray[np.uint64]:
     single = rows.dtype == np.float32
-    values = np.ascontiguousarray(rows, np.float32 if single else np.float64) + 0  # -0.0 becomes 0.0
-    # In halves of 32 bits: the high bits of whole words would leave the products few to differ in.
+    values = np.ascontiguousarray(rows, np.float32 if single else np.float64) + 0  # -0.0 becomes 0.0.
+    # Words of 32 bits: numbers that differ only in the top bits of 64 would too often have equal products.
     words = values.view(np.uint32)
     factors = np.random.default_rng(0).integers(2**64, size=words.shape[1], dtype=np.uint64) | np.uint64(1)
     return np.einsum("ij,j->i", words, factors, dtype=np.uint64)

@@ -25,21 +25,31 @@ INDEXING = "Indexing the landmarks, which takes a few minutes the first time"
 
 @dataclass(frozen=True)
 class Anchors:
-    """The points in terms of the input, for placing rows that arrive later."""
+    """The points in terms of the input, for placing rows that arrive later.
+
+    Attributes
+    ----------
+    frame : Frame
+    coordinates : ndarray of shape (points, features), float32
+        The points in that frame.
+    """
 
     frame: Frame
-    coordinates: Floats  # (points, features) float32, in the frame
+    coordinates: Floats
 
 
 @dataclass(frozen=True)
 class Reduction:
+    """The points and how the rows relate to them. `Geometry` describes these fields."""
+
     points: Points
     anchors: Anchors
-    extension: Extension | None  # None where every row is a point
-    search: Method = "cells"
+    extension: Extension | None
+    landmark_search: Method = "cells"
 
 
 def landmark_count(rows: int, settings: Settings) -> int | None:
+    """The number of landmarks for so many rows, or None if every distinct row is to be a point."""
     if settings.landmarks is None:
         return LANDMARKS if rows > MOST_ROWS_IN_FULL else None
     return settings.landmarks if settings.landmarks < rows else None
@@ -59,6 +69,21 @@ def reduce_rows(
     executor: Executor | None,
     report: Callable[[str, float], None],
 ) -> Reduction:
+    """Reduce the rows to points.
+
+    Parameters
+    ----------
+    data : array-like of shape (rows, features)
+    settings : Settings
+    executor : concurrent.futures.Executor or None
+        Where the chunks of large data are worked on.
+    report : callable
+        Called with the name of the stage and the share of the work done.
+
+    Returns
+    -------
+    Reduction
+    """
     rows = as_rows(data)
     size, metric = rows.shape[0], settings.metric
     count = landmark_count(size, settings)
@@ -102,11 +127,14 @@ def _tie_own_rows(extension: Extension, first_row: np.ndarray) -> None:
 
 @dataclass(frozen=True)
 class Subset:
+    """A `Matrix` of only some `rows` (ascending) of `data`, such as a scene's pixels that have data."""
+
     data: Matrix
-    rows: Ints  # ascending
+    rows: Ints
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The numbers of rows and features."""
         return len(self.rows), self.data.shape[1]
 
     def __getitem__(self, chunk: slice) -> Floats:
@@ -115,7 +143,7 @@ class Subset:
 
 
 def renumbered(reduction: Reduction, usable: Flags) -> Reduction:
-    """A reduction of the usable rows, in terms of all rows. What it holds for the others means nothing."""
+    """Renumber a reduction of the `usable` rows to all rows. The entries of the others mean nothing."""
 
     def spread(values: np.ndarray) -> np.ndarray:
         whole = np.zeros((len(usable), *values.shape[1:]), values.dtype)
