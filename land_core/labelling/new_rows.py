@@ -15,7 +15,7 @@ from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.stages.frame import Frame, Source
 from land_core.stages.landmarks.extension import TIES, Extension, extend
 from land_core.stages.landmarks.reduction import Anchors, as_rows
-from land_core.stages.neighbors.indexes import Index, cell_index
+from land_core.stages.neighbors.indexes import Index
 from land_core.stages.views import Views
 from land_core.strategies.base import Evidence, Strategy
 
@@ -31,7 +31,7 @@ def place_new_rows(
     """The new rows' nearest points, and whether each row is unlike anything in the data."""
     source = Source(as_rows(data), geometry.anchors.frame, geometry.settings.metric)
     with executor_or_threads(executor) as workers:
-        index = cell_index(geometry.anchors.coordinates, geometry.settings.seed)
+        index = geometry.index_for(source)
         extension = extend(source, index, workers, lambda done: None)
         own_point, own_nearest, own_distance = _own_rows(geometry, index)
     usual = np.bincount(own_point, own_distance) / np.bincount(own_point)
