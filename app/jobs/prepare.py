@@ -115,9 +115,8 @@ def _read_first(job: Job, target: Path, report: Progress, executor: Executor | N
 
 def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor: Executor | None) -> None:
     """Only the uploads that the rows in use lack are read, unless the features are to change."""
-    from app.jobs.growth.batch import Batch
+    from app.jobs.growth.batch import Batch, read_addition
     from app.jobs.growth.joining import join_rows
-    from app.jobs.growth.reading import read_addition
     from app.jobs.growth.repeats import question
 
     if job.previous and job.previous.features_key == job.recipe.features_key:

@@ -1,8 +1,11 @@
 """Rows that were read from one upload, seen through the columns of the dataset that they join."""
 
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path, PurePosixPath
+from tempfile import mkdtemp
 
 import numpy as np
 import pyarrow as pa
@@ -11,10 +14,14 @@ from app.errors import Invalid
 from app.features.columns.numbers import parse
 from app.features.matrix import blocks
 from app.features.tables.plan import column_keys
-from app.jobs.messages import LeftOut
+from app.ingest import Upload, ingest
+from app.jobs.messages import FILE_OPTIONS, Addition, Job, LeftOut
+from app.options.reading import ReadOptions
 from app.phrases import listing, quote
 from app.readers.cells import cell_schema, stored_batches
+from app.store.folders import DatasetFolder
 from app.store.rows import Manifest, Rows, column_label
+from land_core.geometry import Progress
 
 KINDS = {
     "table": "a table",
@@ -91,3 +98,40 @@ class Batch:
 
     def titles(self, positions: list[int]) -> str:
         return listing([quote(column_label(self.dataset.columns, at)) for at in positions])
+
+
+def read_addition(
+    job: Job, addition: Addition, like: Rows, scratch: Path, report: Progress, executor: Executor | None
+) -> Rows:
+    """It is read as the first upload was or, if it does not fit that way, as its own contents suggest."""
+    folder = DatasetFolder(job.folder).added(addition.id)
+    uploads = [Upload(name, folder / str(number)) for number, name in enumerate(addition.files)]
+
+    def read(options: ReadOptions) -> Rows:
+        target = Path(mkdtemp(dir=scratch))
+        ingest(uploads, options, job.limits, target, report, like, executor)
+        return Rows(target)
+
+    inherited = _inherited(job, addition, like)
+    try:
+        return read(inherited)
+    except Invalid as refusal:
+        if inherited == addition.options:
+            raise
+        try:
+            return read(addition.options)
+        except Invalid:
+            raise refusal from None
+
+
+def _inherited(job: Job, addition: Addition, like: Rows) -> ReadOptions:
+    if not _suffixes(addition.files) & _suffixes(job.files):
+        return addition.options
+    # A few rows say little about whether they have a header, so what was found then holds too.
+    decided = like.manifest.options.model_dump(include={"header", "lines"}, exclude_none=True)
+    given = job.recipe.options.model_dump(include=set(FILE_OPTIONS), exclude_none=True)
+    return ReadOptions(**decided | given | addition.options.model_dump(exclude_none=True))
+
+
+def _suffixes(files: list[str]) -> set[str]:
+    return {PurePosixPath(name).suffix.lower() for name in files}
