@@ -74,7 +74,7 @@ class Format:
             return
         folder = labels.state.prepared.rows.folder
         cluster = ClusterSettings(address=scheduler, wait_seconds=CLUSTER_WAIT_SECONDS, folder=folder)
-        with ClusterExecutor(cluster, or_here=True) as executor:
+        with ClusterExecutor(cluster, local_fallback=True) as executor:
             yield from self.writer(labels, raw, executor)
 
 

@@ -12,6 +12,7 @@ from app.store.rows import Rows
 
 
 def label_arrivals(job: ArrivalsJob) -> None:
+    """Read the job's files as the dataset was read, and write their labels to `job.output`."""
     from app.features.texts.queries import texts_of
     from app.ingest import Upload, ingest
     from app.jobs.fitting import geometry_input, weight_in_use
@@ -49,6 +50,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
 
 
 def main() -> None:
+    """Run the one job that comes on standard input."""
     job = ArrivalsJob.model_validate_json(sys.stdin.buffer.readline())
     send = attach(niceness=5)
     try:

@@ -1,4 +1,8 @@
-"""A connection to a Dask cluster, on which nothing waits for ever for a scheduler or worker that is gone."""
+"""Run functions on a Dask cluster, without ever waiting for a scheduler or worker that is gone.
+
+This has both ends: the connection, and the tasks that run on the workers. The pickles between them come from
+LAND's own processes, never from a file or a user.
+"""
 
 import logging
 import pickle
@@ -27,9 +31,11 @@ LARGE_BYTES = 2**20
 
 
 class Cluster:
+    """A connection to the scheduler. Every failure of the cluster is raised as `ClusterTrouble`."""
+
     def __init__(self, settings: ClusterSettings) -> None:
         self._settings = settings
-        self._place = Place(settings.folder, version("land-labelling"))
+        self._setup = SharedSetup(settings.folder, version("land-labelling"))
         self._name = f"the Dask scheduler at {settings.address}"
         self._lock, self._closed = threading.Lock(), False
         self._packed: tuple[object, bytes | Future] = (None, b"")
@@ -41,7 +47,7 @@ class Cluster:
             ) from error
 
     def close(self) -> None:
-        """The scheduler then cancels what is left of our tasks."""
+        """Disconnect. The scheduler then cancels what is left of our tasks."""
         self._closed = True
         with suppress(OSError):
             self.client.close(timeout=POLL_SECONDS)
@@ -50,10 +56,10 @@ class Cluster:
         """Run `work` on a worker. If that worker dies, Dask runs it again on another."""
         name = getattr(work, "func", work).__name__.strip("_")
         try:
-            # As bytes, so that Dask does not search users' texts for its own keys.
-            parts = (self._place, self._pack(work), pickle.dumps((arguments, named)))
+            # They go as bytes, so that Dask does not search users' texts for its own keys.
+            parts = (self._setup, self._pack(work), pickle.dumps((arguments, named)))
             key = f"{name}-{secrets.token_hex(16)}"
-            result, error = self._wait(self.client.submit(guarded, *parts, key=key))
+            result, error = self._wait(self.client.submit(run_task, *parts, key=key))
         except KilledWorker:
             raise ClusterTrouble(
                 "Several Dask workers in turn died on this work, most likely for lack of memory."
@@ -65,7 +71,7 @@ class Cluster:
         return result
 
     def _pack(self, work: Callable[..., Any]) -> bytes | Future:
-        """Chunks share their function, which may hold an index of all landmarks: that is sent only once."""
+        """Pickle `work` once for all its chunks, since it may hold an index of all the landmarks."""
         with self._lock:
             if self._packed[0] is not work:
                 packed = pickle.dumps(work)
@@ -90,25 +96,26 @@ class Cluster:
     def _trouble(self, fault: BaseException) -> ClusterTrouble:
         if isinstance(fault, ImportError) or "deserializ" in str(fault):
             return ClusterTrouble(
-                f"LAND {self._place.version} must be installed for {self._name} and for all its workers."
+                f"LAND {self._setup.version} must be installed for {self._name} and for all its workers."
             )
         return ClusterTrouble(f"LAND lost its connection to {self._name}. Check that it runs, and try again.")
 
 
 log = logging.getLogger(__name__)
-TOPIC = "land-progress"  # one for all jobs, since the scheduler never forgets a topic
-installed = cache(version)
+TOPIC = "land-progress"  # All jobs share one topic, since the scheduler never forgets a topic.
+_installed_version = cache(version)
 
 
 @dataclass(frozen=True)
-class Place:
-    """What a worker must share with the server."""
+class SharedSetup:
+    """The data folder and the version of LAND, which a worker must share with the server."""
 
     folder: Path
     version: str
 
     def check(self) -> None:
-        worker, own = f"The Dask worker at {get_worker().address}", installed("land-labelling")
+        """Raise `ClusterTrouble` unless this worker shares them."""
+        worker, own = f"The Dask worker at {get_worker().address}", _installed_version("land-labelling")
         if own != self.version:
             raise ClusterTrouble(f"{worker} has LAND {own}, and the server {self.version}. Install the same.")
         try:
@@ -120,12 +127,15 @@ class Place:
             ) from None
 
 
-def guarded(place: Place, work: bytes, arguments: bytes) -> tuple[Any, Exception | None]:
-    """The result or the error. Dask would log a task that raises, with its arguments."""
+def run_task(setup: SharedSetup, work: bytes, arguments: bytes) -> tuple[Any, Exception | None]:
+    """Run pickled work, and return its result or its error.
+
+    It does not raise, because Dask would log the task's arguments, which hold users' data.
+    """
     try:
-        place.check()
+        setup.check()
         function, (positional, named) = pickle.loads(work), pickle.loads(arguments)
-        # As on the server's own threads: more would sum in another order. Never undone, as tasks overlap.
+        # One BLAS thread rounds as the server does. The limit is never lifted, because tasks overlap.
         threadpool_limits(1, "blas")
         return function(*positional, **named), None
     except Exception as error:
@@ -139,8 +149,8 @@ def lead(job: Job, ticket: str) -> Report:
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     assert job.cluster
-    job.cluster.address = worker.scheduler.address  # the server may know it by another
-    secede()  # the job's chunks may need this worker's only thread
+    job.cluster.address = worker.scheduler.address  # The server may know it by another address.
+    secede()  # Free this thread, since the job's chunks may need it.
     with closing(run_in_process(job)) as reports:
         for report in reports:
             if task.state == "cancelled":

@@ -12,27 +12,31 @@ if TYPE_CHECKING:
     from app.jobs.cluster import Cluster
 
 log = logging.getLogger(__name__)
-IN_FLIGHT = 16
+IN_FLIGHT = 16  # The most tasks that are on the cluster at once.
 
 
 class ClusterExecutor(ThreadPoolExecutor):
-    """Each thread waits for one task. With `or_here`, it does the work itself once the cluster has failed."""
+    """An executor whose threads each wait for one task on the cluster.
 
-    def __init__(self, settings: ClusterSettings, or_here: bool = False) -> None:
+    With `local_fallback`, they do the work themselves once the cluster has failed.
+    """
+
+    def __init__(self, settings: ClusterSettings, local_fallback: bool = False) -> None:
         super().__init__(IN_FLIGHT)
-        self._settings, self._or_here = settings, or_here
+        self._settings, self._local_fallback = settings, local_fallback
         self._connecting = threading.Lock()
         self._cluster: Cluster | None = None
         self._trouble: ClusterTrouble | None = None
 
     def submit(self, work: Callable[..., Any], /, *arguments: Any, **named: Any) -> Future[Any]:
+        """Queue `work` for the cluster."""
         return super().submit(self._call, work, arguments, named)
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
-        """Whatever is still running is abandoned."""
+        """Disconnect at once, abandoning whatever is still running."""
         super().shutdown(wait=False, cancel_futures=True)
         with self._connecting:
-            self._trouble, self._or_here = ClusterTrouble("The work was abandoned."), False
+            self._trouble, self._local_fallback = ClusterTrouble("The work was abandoned."), False
         if self._cluster:
             self._cluster.close()
 
@@ -42,7 +46,7 @@ class ClusterExecutor(ThreadPoolExecutor):
         except ClusterTrouble as trouble:
             with self._connecting:
                 self._give_up(trouble)
-            if not self._or_here:
+            if not self._local_fallback:
                 raise
         return work(*arguments, **named)
 
@@ -61,6 +65,6 @@ class ClusterExecutor(ThreadPoolExecutor):
             return self._cluster
 
     def _give_up(self, trouble: ClusterTrouble) -> None:
-        if self._or_here and self._trouble is None:
+        if self._local_fallback and self._trouble is None:
             log.warning("The server does this work itself. %s", trouble)
         self._trouble = self._trouble or trouble

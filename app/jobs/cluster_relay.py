@@ -11,6 +11,7 @@ from app.jobs.worker import attach, explain
 
 
 def relay(job: Job, send: Callable[[Report], None]) -> Report:
+    """Run `job` on a Dask worker, pass its progress to `send`, and return its last report."""
     from app.jobs.cluster import TOPIC, Cluster, lead
 
     assert job.cluster
@@ -27,6 +28,7 @@ def relay(job: Job, send: Callable[[Report], None]) -> Report:
 
 
 def main() -> None:
+    """Run the one job that comes on standard input."""
     job = Job.model_validate_json(sys.stdin.buffer.readline())
     send = attach(niceness=5)
     try:

@@ -1,4 +1,4 @@
-"""From stored rows to their geometry."""
+"""Fit the geometry of stored rows, after checking that it will fit in memory."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -35,6 +35,7 @@ _frames: WeakKeyDictionary[Rows, Frame] = WeakKeyDictionary()
 
 
 def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Geometry:
+    """The geometry of `rows` under the job's settings, reusing what it can of the preparation in use."""
     geometry = _fit_features(job, rows, report, executor)
     if "side" in (balance := stored_fit(rows.folder, "balance") or {}):
         geometry = replace(geometry, side=SideColumns(balance["side"], balance["side_factor"]))
@@ -61,7 +62,7 @@ def _fit_features(job: Job, rows: Rows, report: Progress, executor: Executor | N
 
 
 def weight_in_use(rows: Rows, spatial_weight: float) -> float:
-    """Zero for a scene whose pixels are unrelated to their neighbours, such as rows packed into a cube."""
+    """The spatial weight to apply. It is zero unless the rows are a scene whose adjacent pixels are alike."""
     shape, metric, spectra = rows.manifest.scene_shape, rows.manifest.metric, MatrixFile(rows.features_path)
     if not (shape and spatial_weight):
         return 0
@@ -78,7 +79,10 @@ def _frame_of(scene: Rows) -> Frame:
 def geometry_input(
     rows: Rows, spatial_weight: float, scratch: Path, like: Rows | None = None
 ) -> Iterator[MatrixFile]:
-    """With `like`, a scene is put on that scene's scale, and gets no positions."""
+    """The matrix that the geometry is fitted on: the features or, for a scene, a file of blurred pixels.
+
+    With `like`, a scene is put on that scene's scale, and gets no positions.
+    """
     features, manifest = MatrixFile(rows.features_path), rows.manifest
     if manifest.scene_shape is None:
         yield features
@@ -94,13 +98,14 @@ def geometry_input(
         yield MatrixFile(path)
 
 
-BASE_BYTES = 300 * 2**20  # the interpreter, its libraries and the chunks in hand
+BASE_BYTES = 300 * 2**20  # For the interpreter, its libraries and the chunks in hand.
 BYTES_A_ROW = 100
 BYTES_A_POINT, BYTES_AN_EDGE = 6000, 150
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def needed_bytes(rows: int, features: int, settings: Settings) -> int:
+    """An estimate of the peak memory of a preparation."""
     landmarks = landmark_count(rows, settings)
     points, pool = landmarks or rows, min(rows, POOL * (landmarks or 0))
     edges = points * max(2 * settings.neighbors, settings.density_neighbors)
@@ -109,14 +114,16 @@ def needed_bytes(rows: int, features: int, settings: Settings) -> int:
 
 
 def machine_bytes() -> int:
+    """The machine's memory, or the container's limit if that is lower."""
     sizes = [psutil.virtual_memory().total]
     for path in CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):  # "max" stands for no limit
+        with suppress(OSError, ValueError):  # The file holds "max" if there is no limit.
             sizes.append(int(Path(path).read_text(encoding="ascii")))
     return min(sizes)
 
 
 def check_memory(rows: int, features: int, settings: Settings, limits: Limits) -> None:
+    """Raise `TooLarge`, with both figures, if the preparation would need more memory than there is."""
     needed, there = needed_bytes(rows, features, settings), limits.max_memory_bytes or machine_bytes()
     if needed > there:
         whose = "LAND_MAX_MEMORY_BYTES allows" if limits.max_memory_bytes else "this machine has"

@@ -1,4 +1,4 @@
-"""The worker process that lays out a map. It speaks as the one that prepares datasets does."""
+"""The worker that lays out a map, and saves it beside the rows."""
 
 import os
 import sys
@@ -10,8 +10,9 @@ from app.jobs.worker import attach
 
 
 def main() -> None:
+    """Run the one job that comes on standard input."""
     job = LayoutJob.model_validate_json(sys.stdin.buffer.readline())
-    # Before NumPy loads: the map takes one core at most, and only what nothing else wants of it.
+    # The map gets one core at most, at a low priority. The libraries read these variables as they load.
     os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     send = attach(niceness=10)
     try:

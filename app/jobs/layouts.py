@@ -13,11 +13,13 @@ from app.errors import Conflict
 from app.jobs.process import HEARTBEAT_SECONDS, run_in_process
 
 log = logging.getLogger(__name__)
-REST_SECONDS = 60  # after a failure
+RETRY_SECONDS = 60  # A layout that has failed is not tried again for this long.
 FAILED = "The map could not be drawn; the server's log says why. Labelling works without it."
 
 
 class LayoutJob(BaseModel):
+    """The folders of the rows and of the geometry whose map is wanted."""
+
     model_config = ConfigDict(frozen=True)
 
     rows: Path
@@ -25,8 +27,10 @@ class LayoutJob(BaseModel):
 
 
 class Layouts:
+    """The queue of maps to lay out. `locks` is the data folder's folder of lock files."""
+
     def __init__(self, locks: Path) -> None:
-        self._turn = locks / "layout"  # shared by all servers on this data folder
+        self._lock_file = locks / "layout"  # All servers on this data folder share it.
         self._lock, self._stopping = threading.Lock(), threading.Event()
         self._waiting: list[LayoutJob] = []
         self._failed_at: dict[LayoutJob, float] = {}
@@ -36,7 +40,7 @@ class Layouts:
         """Put `job` in the queue unless it is there. Raises Conflict if it has just failed."""
         with self._lock:
             now = time.monotonic()
-            self._failed_at = {old: at for old, at in self._failed_at.items() if now - at < REST_SECONDS}
+            self._failed_at = {old: at for old, at in self._failed_at.items() if now - at < RETRY_SECONDS}
             if job in self._failed_at:
                 raise Conflict(FAILED)
             if job not in self._waiting:
@@ -46,6 +50,7 @@ class Layouts:
                 self._thread.start()
 
     def stop(self) -> None:
+        """Kill the worker, if one runs, and wait for the queue's thread to end."""
         self._stopping.set()
         if thread := self._thread:
             thread.join()
@@ -58,7 +63,7 @@ class Layouts:
                     return
                 job = self._waiting[0]
             try:
-                with FileLock(self._turn, blocking=False):
+                with FileLock(self._lock_file, blocking=False):
                     error = self._run(job)
             except Timeout:
                 self._stopping.wait(HEARTBEAT_SECONDS)
@@ -72,7 +77,7 @@ class Layouts:
                     self._failed_at[job] = time.monotonic()
 
     def _run(self, job: LayoutJob) -> str | None:
-        """What went wrong, if anything."""
+        """Lay out one map, and return what went wrong, if anything."""
         with closing(run_in_process(job, "app.jobs.layout_worker")) as reports:
             for report in reports:
                 if self._stopping.is_set() or not job.rows.exists():

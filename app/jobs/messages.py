@@ -1,4 +1,4 @@
-"""What the server and a worker tell each other, one line of JSON each."""
+"""The recipe of a preparation, and the jobs and reports that pass between server and worker as JSON."""
 
 import hashlib
 from pathlib import Path
@@ -12,7 +12,7 @@ from app.options.geometry import GeometryOptions
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
 
-# Any other option may change which rows there are, or their order.
+# The options that cannot change which rows there are, or their order. Any other may.
 KEEPS_ROWS = frozenset(
     {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape", "boilerplate"}
     | {"compress_tails", "no_label", "label_case", "side_columns"}
@@ -25,34 +25,50 @@ FILE_OPTIONS = frozenset(
 
 
 class Options(ReadOptions, GeometryOptions):
-    """Both kinds of option in one flat object, as users give them."""
+    """The options for reading and for the geometry in one flat object, as users give them."""
 
 
 class LeftOut(BaseModel):
-    """Files that were chosen with an upload, and not sent since they are no data."""
+    """Files that were chosen with an upload, but not sent because they are not data."""
 
     count: PositiveInt
-    names: list[Annotated[str, Field(max_length=4096)]] = Field(min_length=1, max_length=5)  # the first
+    names: list[Annotated[str, Field(max_length=4096)]] = Field(
+        min_length=1, max_length=5
+    )  # The first few of them.
 
     @property
     def warning(self) -> str:
+        """The sentence that tells the user of them."""
         more = self.count - len(self.names)
         names = [*(quote(name, 100) for name in self.names), *([f"{more:,} more"] if more > 0 else [])]
         return f"Left out as not being data: {counted(self.count, 'file')}, {listing(names)}."
 
 
 class Addition(BaseModel):
-    """A later upload of rows."""
+    """A later upload of rows.
 
-    id: str = Field(pattern="^[0-9a-f]{16}$")  # names its folder
+    Attributes
+    ----------
+    id : str
+        The name of its folder.
+    name : str
+        What the user calls it.
+    files : list of str
+    options : ReadOptions
+    left_out : LeftOut or None
+    cautious : bool
+        Whether to refuse it if it is an export from LAND, or holds nothing but repeats.
+    """
+
+    id: str = Field(pattern="^[0-9a-f]{16}$")
     name: str
     files: list[str] = Field(min_length=1)
     options: ReadOptions = ReadOptions()
     left_out: LeftOut | None = None
-    cautious: bool = False  # an export, or nothing but repeats, is questioned and not added
+    cautious: bool = False
 
 
-class Questioned(Refusal):
+class ProbablyMistaken(Refusal):
     """The rows could be added, but that is probably not what was meant."""
 
 
@@ -94,18 +110,22 @@ class Recipe(BaseModel):
 
     @property
     def rows_key(self) -> str:
+        """The name of the stored rows. It changes with the features and with every addition."""
         added = "".join(addition.id for addition in self.additions)
         return _digest(self.features_key + added) if added else self.features_key
 
     @property
     def geometry_key(self) -> str:
+        """The name of the stored geometry. It changes with any part of the recipe."""
         return _digest(self.model_dump_json(exclude_defaults=True))
 
 
 class ClusterSettings(BaseModel):
+    """Where the Dask scheduler is, and what its workers need."""
+
     address: str
-    wait_seconds: float  # for a scheduler or a worker that is not there
-    folder: Path  # which every worker must see
+    wait_seconds: float  # How long to wait for a missing scheduler or worker.
+    folder: Path  # Every worker must be able to read it.
 
 
 class ClusterTrouble(Refusal):
@@ -113,17 +133,34 @@ class ClusterTrouble(Refusal):
 
 
 class Job(BaseModel):
+    """A preparation to run.
+
+    Attributes
+    ----------
+    folder : Path
+        The dataset's folder.
+    files : list of str
+        The names of the first upload's files.
+    recipe : Recipe
+    limits : Limits
+    previous : Recipe or None
+        The recipe of the preparation in use, whose stages may serve again.
+    sample_key : str or None
+        The name for a sample's folders, if labelling may start on a sample.
+    cluster : ClusterSettings or None
+    """
+
     folder: Path
     files: list[str]
     recipe: Recipe
     limits: Limits
-    previous: Recipe | None = None  # of the preparation in use, whose stages may serve again
-    sample_key: str | None = None  # names the folders of a sample, if labelling may start on one
+    previous: Recipe | None = None
+    sample_key: str | None = None
     cluster: ClusterSettings | None = None
 
     @property
     def new_additions(self) -> list[Addition]:
-        """Those that the preparation in use lacks."""
+        """The additions that the preparation in use lacks."""
         return self.recipe.additions[len(self.previous.additions) :] if self.previous else []
 
     @property
@@ -133,33 +170,72 @@ class Job(BaseModel):
 
 
 class ArrivalsJob(BaseModel):
-    folder: Path  # holds the new upload
+    """A new file to label from a labelling session's answers.
+
+    Attributes
+    ----------
+    folder : Path
+        The folder that holds the new upload.
+    files : list of str
+    options : ReadOptions
+    limits : Limits
+    rows, geometry : Path
+        The folders of the dataset's own rows and geometry.
+    spatial_weight : float
+    strategy : str
+    answers : list of (int, int)
+        Each answer's row and class ID.
+    names : dict
+        The embedded names that the model learns from, by class ID. A merged class has several.
+    new_rows : Path
+        Where the upload is stored once it is read.
+    output : Path
+        The .npz file that gets its labels.
+    """
+
+    folder: Path
     files: list[str]
     options: ReadOptions
     limits: Limits
-    rows: Path  # the dataset's
+    rows: Path
     geometry: Path
     spatial_weight: float
     strategy: str
-    answers: list[tuple[int, int]]  # row and class ID
-    names: dict[int, list[float] | list[list[float]]]  # those that teach, embedded: several if merged
-    new_rows: Path  # where the upload is stored once read
-    output: Path  # an .npz file of its labels
+    answers: list[tuple[int, int]]
+    names: dict[int, list[float] | list[list[float]]]
+    new_rows: Path
+    output: Path
 
 
 class Outcome(BaseModel):
-    readings: int = 0  # for the recipe, which then gives the keys
+    """What a finished preparation has made.
+
+    Attributes
+    ----------
+    readings : int
+        The value for `Recipe.readings`, with which the recipe gives these keys.
+    rows_key, geometry_key : str
+    kind : str
+        The kind of data.
+    rows : int
+    added : int
+        How many of the rows the preparation in use does not have.
+    features : int
+    warnings : list of str
+    """
+
+    readings: int = 0
     rows_key: str
     geometry_key: str
     kind: str
     rows: int
-    added: int = 0  # of `rows`, those that the preparation in use does not have
+    added: int = 0
     features: int
     warnings: list[str]
 
 
 class Report(BaseModel):
-    """Progress, a sample to start on or, last of all, the outcome or the error."""
+    """A worker's message: its progress, a sample to start on or, last of all, the outcome or the error."""
 
     stage: str = ""
     progress: float = 0.0
@@ -167,7 +243,7 @@ class Report(BaseModel):
     sample: Outcome | None = None
     outcome: Outcome | None = None
     error: str | None = None
-    kind: Literal["failed", "unreadable", "questioned"] = "failed"  # of the error
+    kind: Literal["failed", "unreadable", "questioned"] = "failed"  # The kind of error.
 
 
 def _digest(text: str) -> str:

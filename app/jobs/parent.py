@@ -1,4 +1,4 @@
-"""A process that works for another must not outlive it, even if that one is killed."""
+"""End a process with the one that it works for, even if that one is killed."""
 
 import threading
 import time

@@ -16,8 +16,8 @@ from app.store.geometry_files import save_geometry
 from app.store.rows import Rows, stored_sample
 from land_core.geometry import Geometry, Progress
 
-READING_SHARE = 0.2
-REST_IN_AT = 0.9  # the progress once the rows outside a sample are embedded
+READING_SHARE = 0.2  # The share of the progress bar that reading takes.
+EMBEDDED_AT = 0.9  # The progress once the rows outside a sample are embedded.
 UNRELATED_PIXELS = "Adjacent pixels are no more alike than any two, so their positions are not used."
 
 
@@ -27,17 +27,32 @@ def prepare(
     executor: Executor | None = None,
     offer: Callable[[Outcome], None] = lambda sample: None,
 ) -> Outcome:
-    """`offer` is told of a sample that labelling can start on, if the job names one and the rows are slow."""
+    """Read a dataset's uploads and fit their geometry, saving both in its folder.
+
+    Parameters
+    ----------
+    job : Job
+    report : callable
+        Called with the name of each stage and the share of the work done.
+    executor : concurrent.futures.Executor, optional
+        Where chunks of rows are worked on.
+    offer : callable
+        Called with a sample that labelling can start on, if the job allows one and the rows are slow to read.
+
+    Returns
+    -------
+    Outcome
+    """
     if job.previous and _needs_reading(job, job.previous, report):
         recipe = job.recipe.model_copy(update={"readings": job.previous.readings + 1})
         job = job.model_copy(update={"recipe": recipe})
     folder, recipe = DatasetFolder(job.folder), job.recipe
     rows_path, geometry_path = folder.rows(recipe.rows_key), folder.geometry(recipe.geometry_key)
-    reading, fitting = _part(report, 0, READING_SHARE), _part(report, READING_SHARE, 1)
+    reading, fitting = _subrange(report, 0, READING_SHARE), _subrange(report, READING_SHARE, 1)
     sample = _prepare_sample(job, job.sample_key, report, executor) if job.sample_key else None
     if sample:
         offer(sample)
-        reading, fitting = _rest_of(sample, report), _part(report, REST_IN_AT, 1)
+        reading, fitting = _progress_after_sample(sample, report), _subrange(report, EMBEDDED_AT, 1)
     if not rows_path.exists():
         with atomic_folder(rows_path) as draft:
             if recipe.additions:
@@ -52,14 +67,14 @@ def prepare(
 
 
 def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | None) -> Outcome | None:
-    """None if the rows are quick to read, in which case all of them have been."""
+    """Prepare a sample. If the rows prove quick to read, all are read instead, and this returns None."""
     folder = DatasetFolder(job.folder)
     path, whole = folder.rows(key), folder.rows(job.recipe.rows_key)
     if not (path.exists() or whole.exists()):
         with scratch_folder(job.folder) as scratch:
             (draft := scratch / "rows").mkdir()
             with filling(draft):
-                _read_first(job, draft, _part(report, 0, READING_SHARE), executor, may_sample=True)
+                _read_first(job, draft, _subrange(report, 0, READING_SHARE), executor, may_sample=True)
             publish(draft, whole if stored_sample(draft) is None else path)
     if (sample := stored_sample(path)) is None:
         return None
@@ -67,13 +82,13 @@ def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | N
     if not folder.geometry(key).exists():
         drawn = np.isin(np.arange(rows.manifest.rows), sample)
         rows.usable = drawn if rows.usable is None else drawn & rows.usable
-        _save(fit(job, rows, _part(report, READING_SHARE, READING_SHARE), executor), folder.geometry(key))
+        _save(fit(job, rows, _subrange(report, READING_SHARE, READING_SHARE), executor), folder.geometry(key))
     return _outcome(job, rows).model_copy(update={"rows_key": key, "geometry_key": key})
 
 
-def _rest_of(sample: Outcome, report: Progress) -> Progress:
-    """Nearly all the time goes on embedding, though for a table that comes late in reading it."""
-    reading = _part(report, READING_SHARE, REST_IN_AT)
+def _progress_after_sample(sample: Outcome, report: Progress) -> Progress:
+    """Progress for the remaining rows. It follows the embedding, which takes nearly all the time."""
+    reading = _subrange(report, READING_SHARE, EMBEDDED_AT)
     if sample.kind == "images":
         return reading
     from app.features.texts.block import EMBEDDING_PROGRESS
@@ -114,41 +129,46 @@ def _read_first(job: Job, target: Path, report: Progress, executor: Executor | N
 
 
 def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor: Executor | None) -> None:
-    """Only the uploads that the rows in use lack are read, unless the features are to change."""
+    """Read all uploads into `target`. The rows in use are copied, unless their features are to change."""
     from app.jobs.growth.batch import Batch, read_addition
     from app.jobs.growth.joining import join_rows
-    from app.jobs.growth.repeats import question
+    from app.jobs.growth.repeats import refuse_if_mistaken
 
     if job.previous and job.previous.features_key == job.recipe.features_key:
         stored, start = Rows(DatasetFolder(job.folder).rows(job.previous.rows_key)), 0.0
     else:
         first, start = Path(mkdtemp(dir=scratch)), 0.8
-        _read_first(job, first, _part(report, 0, start), executor)
+        _read_first(job, first, _subrange(report, 0, start), executor)
         stored = Rows(first)
     additions, batches = job.recipe.additions[len(stored.manifest.additions) :], []
     share = (1 - start) / len(additions)
     for number, addition in enumerate(additions):
-        own = _part(report, start + number * share, start + (number + 1) * share)
+        own = _subrange(report, start + number * share, start + (number + 1) * share)
         rows = read_addition(job, addition, stored, scratch, own, executor)
         batches.append(Batch(addition.name, rows, stored.manifest, addition.left_out))
         batches[-1].check_fit(stored)
         if addition.cautious and addition in job.new_additions:
-            question(batches[-1], stored)
+            refuse_if_mistaken(batches[-1], stored)
     report("Joining the rows", 1.0)
     join_rows(stored, batches, job.limits, target)
 
 
 def _needs_reading(job: Job, previous: Recipe, report: Progress) -> bool:
-    """New rows get a new key even if an earlier preparation had their options: servers cache by key."""
+    """Whether the upload must be read anew.
+
+    The rows then get a new key, even if an earlier preparation had the same options, since servers cache by
+    key.
+    """
     stored = DatasetFolder(job.folder).rows(previous.rows_key)
     if job.recipe.features_key != previous.features_key or not stored.exists():
         return True
     if job.recipe.additions != previous.additions:
-        return False  # added rows get the model that the others have
+        return False  # Added rows get the model that the others have.
     from app.features.renewal import has_newer_model
 
-    return has_newer_model(Rows(stored), job.recipe.options.model, _part(report, 0, 0))
+    return has_newer_model(Rows(stored), job.recipe.options.model, _subrange(report, 0, 0))
 
 
-def _part(report: Progress, start: float, end: float) -> Progress:
+def _subrange(report: Progress, start: float, end: float) -> Progress:
+    """A progress callback whose 0 to 1 is `start` to `end` of `report`."""
     return lambda stage, done: report(stage, start + (end - start) * done)

@@ -1,4 +1,4 @@
-"""Run one job in a worker process, and pass on what it says."""
+"""Start worker processes, send each a job, and read its reports."""
 
 import contextlib
 import os
@@ -15,20 +15,21 @@ from pydantic import BaseModel
 
 from app.jobs.messages import Report
 
-HEARTBEAT_SECONDS = 0.25
+HEARTBEAT_SECONDS = 0.25  # How often a caller gets control back while the worker is silent.
 
 
 def start_worker(module: str = "app.jobs.worker") -> subprocess.Popen[bytes]:
-    # -P: a folder named `app` in the working directory must not shadow ours.
+    """Start `module` in a new Python, which waits for its job on standard input."""
+    # With -P, a folder named `app` in the working directory cannot shadow ours.
     command = [sys.executable, "-P", "-m", module, str(os.getpid())]
-    # One BLAS thread: more would round differently from machine to machine, and the chunks fill the cores.
+    # More BLAS threads would round differently on each machine, and the chunks already fill the cores.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     return subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=environment,
-        # Ctrl-C is for the server, which takes the job up again. POSIX heeds the one, Windows the other.
+        # Ctrl-C must reach only the server. The first option does that on POSIX, the second on Windows.
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
@@ -37,11 +38,26 @@ def start_worker(module: str = "app.jobs.worker") -> subprocess.Popen[bytes]:
 def run_in_process(
     job: BaseModel, module: str = "app.jobs.worker", started: subprocess.Popen[bytes] | None = None
 ) -> Generator[Report | None]:
-    """Yield the worker's reports, and None while it is silent. Closing the generator kills the worker."""
+    """Run a job in a worker process. Closing the generator kills the worker.
+
+    Parameters
+    ----------
+    job : BaseModel
+        It is sent as one line of JSON.
+    module : str
+        The module that the worker runs.
+    started : Popen, optional
+        A spare worker to use, instead of starting one.
+
+    Yields
+    ------
+    Report or None
+        None at intervals while the worker is silent. If it dies, the last report has the cause.
+    """
     worker = started or start_worker(module)
     assert worker.stdin and worker.stdout
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
-    threading.Thread(target=_relay, args=(worker.stdout, lines), daemon=True).start()
+    threading.Thread(target=_queue_lines, args=(worker.stdout, lines), daemon=True).start()
     try:
         # A dead worker's pipe is "broken" on POSIX, and an "invalid argument" on Windows.
         with contextlib.suppress(OSError), worker.stdin:
@@ -61,7 +77,7 @@ def run_in_process(
         worker.wait()
 
 
-def _relay(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
+def _queue_lines(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
     with stream:
         for line in stream:
             lines.put(line)
@@ -75,22 +91,26 @@ def _cause_of_death(code: int) -> str:
     return f"The worker process preparing this dataset died ({how})."
 
 
-KEPT_SECONDS = 300  # it holds about 100 MB
+KEPT_SECONDS = 300  # How long an unused spare worker is kept. It holds about 100 MB.
 
 
-class Spare:
+class SpareWorker:
+    """A worker that is started early, to load its libraries while someone is still sending a file."""
+
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._worker: subprocess.Popen[bytes] | None = None
         self._until = 0.0
 
     def warm(self) -> None:
-        # A failure is the job's to report, when it starts a worker of its own.
+        """Start the worker unless it runs, and keep it for a while from now."""
+        # A failure is ignored here. The job then starts its own worker, and reports it if it recurs.
         with self._lock, suppress(OSError):
             self._until = time.monotonic() + KEPT_SECONDS
             self._worker = self._worker or start_worker()
 
     def take(self) -> subprocess.Popen[bytes] | None:
+        """Hand over the worker, if there is one and it is alive."""
         with self._lock:
             worker, self._worker = self._worker, None
         if worker and worker.poll() is not None:
@@ -99,10 +119,12 @@ class Spare:
         return worker
 
     def end_if_old(self) -> None:
+        """End the worker if nobody has asked for it lately."""
         if time.monotonic() > self._until:
             self.end()
 
     def end(self) -> None:
+        """End the worker, if there is one."""
         if worker := self.take():
             _end(worker)
 

@@ -12,7 +12,7 @@ from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.jobs.messages import ClusterSettings, Job, Outcome, Recipe, Report
-from app.jobs.process import Spare, run_in_process
+from app.jobs.process import SpareWorker, run_in_process
 from app.settings import ServerSettings
 from app.store.db.database import Database
 from app.store.db.models import SAMPLE_PREFIX, Dataset, LabelClass, LabellingSession, Status, now
@@ -22,16 +22,19 @@ from app.store.trouble import trouble_behind
 log = logging.getLogger(__name__)
 POLL_SECONDS = 1.0
 SWEEP_SECONDS = 600
-QUESTIONED = "questioned"  # a key of `Dataset.wanted`, until the next job
+# This key in `Dataset.wanted` marks that rows were refused as probably sent by mistake.
+QUESTIONED = "questioned"
 
 
 def addition_ids(recipe: dict[str, Any] | None) -> list[str]:
+    """The IDs of the later uploads in a stored recipe."""
     return [addition["id"] for addition in (recipe or {}).get("additions", [])]
 
 
 def failure(dataset: Dataset, error: str, kind: str = "failed") -> dict[str, Any]:
     """The changes that end a job without a result. An earlier result, or a sample, stays in use."""
-    error = error.encode(errors="replace").decode().replace("\0", "?")  # it may quote what no database stores
+    # The error may quote characters that a database cannot store.
+    error = error.encode(errors="replace").decode().replace("\0", "?")
     if dataset.has_been_ready:
         adding = addition_ids(dataset.wanted) != addition_ids(dataset.recipe)
         error = f"{'No rows were added.' if adding else 'Nothing was changed.'} {error}"
@@ -43,12 +46,18 @@ def failure(dataset: Dataset, error: str, kind: str = "failed") -> dict[str, Any
 
 
 class Runner:
+    """Threads that run the waiting preparations, each in a worker process.
+
+    The table of datasets is the queue, and a file lock for each dataset keeps other servers from its job.
+    """
+
     def __init__(self, database: Database, storage: Storage, settings: ServerSettings) -> None:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
         self._next_sweep = 0.0
-        self._unrecorded: dict[str | None, dict[str, Any]] = {}  # by job: failures that found no room
-        self._spare = Spare()
+        # By job, the failures that could not be written to the database, as on a full disk.
+        self._unrecorded: dict[str | None, dict[str, Any]] = {}
+        self._spare = SpareWorker()
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
         self._threads = [
@@ -56,23 +65,27 @@ class Runner:
         ]
 
     def start(self) -> None:
+        """Start the threads."""
         for thread in self._threads:
             thread.start()
 
     def expect_work(self) -> None:
+        """Start a spare worker, since an upload is likely to come."""
         if not self._address:
             self._spare.warm()
 
     def wake(self) -> None:
+        """Look for work now, rather than at the next poll."""
         self._work.release()
 
-    def as_it_stands(self, dataset: Dataset) -> Dataset:
-        """A dataset that is in no transaction, with the failure that the database could not take, if any."""
+    def with_unrecorded_failure(self, dataset: Dataset) -> Dataset:
+        """Show on `dataset` a failure that could not be written, if any. It must be in no transaction."""
         for name, value in self._unrecorded.get(dataset.job, {}).items():
             setattr(dataset, name, value)
         return dataset
 
     def stop(self) -> None:
+        """Kill the workers and end the threads. Their jobs stay queued for the next start."""
         self._stopping.set()
         self._work.release(len(self._threads))
         for thread in self._threads:
@@ -85,7 +98,7 @@ class Runner:
                 self._spare.end_if_old()
                 self._storage.keep_reserve()
                 self._sweep()
-                worked = self._take_one()
+                worked = self._run_next()
             except Exception:
                 log.exception("Could not run a preparation; trying again.")
                 worked = False
@@ -99,9 +112,10 @@ class Runner:
         self._next_sweep = time.monotonic() + SWEEP_SECONDS
         for note in filter(is_old, list(self._storage.datasets.glob(f"*/{RETIRED_FILE}"))):
             with suppress(Timeout), FileLock(self._storage.locks / note.parent.name, blocking=False):
-                self._tidy(note.parent.name, [])
+                self._remove_unused_files(note.parent.name, [])
 
-    def _take_one(self) -> bool:
+    def _run_next(self) -> bool:
+        """Run the oldest job that no other thread or server has, and say whether there was one."""
         with self._database.read() as db:
             waiting = db.scalars(
                 select(Dataset).where(Dataset.job.is_not(None)).order_by(Dataset.created_at)
@@ -114,17 +128,17 @@ class Runner:
                         self._fail(dataset, changes)
                     else:
                         self._run(dataset)
-                    self._tidy(dataset.id, addition_ids(dataset.wanted))
+                    self._remove_unused_files(dataset.id, addition_ids(dataset.wanted))
             except Timeout:
                 continue
             except Exception as error:
-                self._give_up(dataset, error)
+                self._fail_on_storage_error(dataset, error)
             if dataset.job not in self._unrecorded:
                 return True
         return False
 
-    def _give_up(self, dataset: Dataset, error: Exception) -> None:
-        """Trying again would not mend the disk. After any other error, such as an outage, it may work."""
+    def _fail_on_storage_error(self, dataset: Dataset, error: Exception) -> None:
+        """End the job if the disk is at fault. Other errors, such as an outage, are raised for a retry."""
         if not (trouble := trouble_behind(error)):
             raise error
         if dataset.job not in self._unrecorded:
@@ -133,7 +147,7 @@ class Runner:
             dataset, failure(dataset, f"{trouble.cause}. {self._job(dataset).retry} {trouble.remedy}.")
         )
         with suppress(OSError), FileLock(self._storage.locks / dataset.id, blocking=False):
-            self._tidy(dataset.id, addition_ids(dataset.wanted))
+            self._remove_unused_files(dataset.id, addition_ids(dataset.wanted))
 
     def _job(self, dataset: Dataset) -> Job:
         folder = self._storage.dataset(dataset.id)
@@ -159,10 +173,10 @@ class Runner:
         log.info("Preparing dataset %s.", dataset.id)
         with closing(run_in_process(job, module, self._spare.take())) as reports:
             for report in reports:
-                if self._stopping.is_set() or not self._follow(dataset, report):
+                if self._stopping.is_set() or not self._apply_report(dataset, report):
                     break
 
-    def _follow(self, dataset: Dataset, report: Report | None) -> bool:
+    def _apply_report(self, dataset: Dataset, report: Report | None) -> bool:
         """Record a report, and say whether the job goes on."""
         if report is None:
             with self._database.read() as db:
@@ -192,7 +206,7 @@ class Runner:
             log.info("Dataset %s is ready.", dataset.id)
             return False
         if report.error:
-            # A service manager signals all processes at once: that death is no failure of the dataset.
+            # A service manager stops all processes at once. Wait to see if that is why the worker died.
             if not self._stopping.wait(0.2):
                 self._fail(dataset, failure(dataset, report.error, report.kind))
                 log.info("Dataset %s could not be prepared; its page says why.", dataset.id)
@@ -202,7 +216,7 @@ class Runner:
         return self._record(dataset, stage=report.stage, progress=report.progress, due_at=due_at)
 
     def _fail(self, dataset: Dataset, changes: dict[str, Any]) -> None:
-        """If even that cannot be written, it is shown from memory and written when it can be."""
+        """Record a failure. If it cannot be written, it is kept in memory until it can be."""
         try:
             self._record(dataset, **changes)
         except Exception as error:
@@ -225,7 +239,7 @@ class Runner:
                 setattr(current, name, value)
             return True
 
-    def _tidy(self, dataset_id: str, ended: list[str]) -> None:
+    def _remove_unused_files(self, dataset_id: str, ended: list[str]) -> None:
         folder = self._storage.dataset(dataset_id)
         with self._database.read() as db:
             dataset = db.get(Dataset, dataset_id)
@@ -237,7 +251,10 @@ class Runner:
 
 
 def _sample_key(dataset: Dataset) -> str | None:
-    """Only those who have nothing else to label get a sample. A job that is taken up again finds its own."""
+    """The name for a sample's folders, or None if the dataset already has something to label.
+
+    A job that is taken up again gets the same name, and so finds its sample.
+    """
     if dataset.has_been_ready or addition_ids(dataset.wanted):
         return None
     return dataset.rows_key or f"{SAMPLE_PREFIX}{dataset.job}"
@@ -248,7 +265,10 @@ def _columns(outcome: Outcome) -> dict[str, Any]:
 
 
 def _tell_sessions_of_growth(db: Session, dataset_id: str) -> None:
-    """Open pages follow the version. Questions that could not meet the new rows stop no search."""
+    """Raise the sessions' versions, so that open pages refresh, and restart their stopping tests.
+
+    Earlier questions could not have drawn the new rows, so they are no evidence that a search is complete.
+    """
     for session in db.scalars(
         select(LabellingSession).filter_by(dataset_id=dataset_id).with_for_update()
     ).all():

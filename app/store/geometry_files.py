@@ -1,4 +1,7 @@
-"""A geometry on disk: one .npy file for each array, and its settings as JSON. No pickles."""
+"""A geometry and its map's layout on disk: one .npy file for each array, and the rest as JSON.
+
+Nothing is pickled. The files are named after the dataclasses' fields, so renaming a field breaks stored data.
+"""
 
 import hashlib
 import json
@@ -20,6 +23,7 @@ FORMAT = 1
 
 
 def save_geometry(geometry: Geometry, folder: Path) -> None:
+    """Write `geometry` into the empty `folder`."""
     header = {
         "format": FORMAT,
         "settings": asdict(geometry.settings),
@@ -30,9 +34,9 @@ def save_geometry(geometry: Geometry, folder: Path) -> None:
 
 
 def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
-    """The arrays are memory-mapped, so opening is quick and processes share them.
+    """Open a geometry. Its arrays are memory-mapped, so that this is quick and processes share them.
 
-    A learner's geometry needs the `rows`, which say whether they are a table's, and which are new.
+    A learner's geometry needs the `rows`, which say whether they are a table's, and which of them are new.
     """
     header = json.loads((folder / "geometry.json").read_text(encoding="utf-8"))
     if header["format"] > FORMAT:
@@ -59,7 +63,7 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
     for name, hint in get_type_hints(kind).items():
         if name in values:
             continue
-        if isinstance(hint, UnionType):  # a part that not every geometry has
+        if isinstance(hint, UnionType):  # Not every geometry has this part.
             present = any(folder.glob(f"{prefix}{name}.*"))
             values[name] = _load(get_args(hint)[0], folder, f"{prefix}{name}.") if present else None
         elif is_dataclass(hint):
@@ -70,30 +74,32 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
 
 
 LAYOUT_FORMAT = 1
-KEY_POINTS = 64
+KEY_POINTS = 64  # A layout's name is a digest of about this many points.
 
 
 def layout_path(rows: Path, geometry: Geometry) -> Path:
-    """Named after the points, since settings such as the spatial weight make others of the same rows."""
+    """Where the layout of `geometry` is kept.
+
+    It lies beside the `rows`, so that it outlasts a change of the diffusion time. It is named after the
+    points, since settings such as the spatial weight make other points of the same rows.
+    """
     coordinates = geometry.points.coordinates
     sample = coordinates[:: max(1, len(coordinates) // KEY_POINTS)]
-    return (
-        rows / f"layout{LAYOUT_FORMAT}-{len(coordinates)}-{hashlib.sha256(sample.tobytes()).hexdigest()[:16]}"
-    )
+    digest = hashlib.sha256(sample.tobytes()).hexdigest()[:16]
+    return rows / f"layout{LAYOUT_FORMAT}-{len(coordinates)}-{digest}"
 
 
 def save_layout(layout: Layout, path: Path) -> None:
-    """The caller holds the layout lock, so any other layout or draft there is a leftover."""
+    """Write `layout`. The caller holds the layout lock, so other layouts and drafts are left over, and go."""
     for leftover in (*path.parent.glob("layout*"), *path.parent.glob("draft-*")):
         remove(leftover)
     with atomic_folder(path) as draft:
-        for field in fields(Layout):
-            np.save(draft / f"{field.name}.npy", getattr(layout, field.name), allow_pickle=False)
+        _save_arrays(layout, draft, "")
 
 
 def load_layout(path: Path) -> Layout | None:
-    """None if it is missing or damaged."""
+    """The layout at `path`, or None if it is missing or damaged."""
     try:
-        return Layout(*(mapped_array(path / f"{field.name}.npy") for field in fields(Layout)))
+        return _load(Layout, path, "")
     except (FileNotFoundError, ValueError, EOFError):
         return None

@@ -76,7 +76,7 @@ def test_no_worker_gives_a_message_and_exports_go_on_without(dask, tmp_path):
     dask.have_workers(0)
     with executor(dask, tmp_path, 1) as spread, pytest.raises(ClusterTrouble, match="No worker has joined"):
         spread.submit(os.getpid).result()
-    with executor(dask, tmp_path, 1, or_here=True) as spread:
+    with executor(dask, tmp_path, 1, local_fallback=True) as spread:
         assert spread.submit(os.getpid).result() == os.getpid()
 
 

@@ -1,1 +1,1 @@
-"""Adding rows to a dataset: read them as it was read, and store old and new as one."""
+"""Add rows to a dataset: read them as the first upload was read, and store the old and new rows as one."""

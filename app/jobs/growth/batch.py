@@ -1,4 +1,4 @@
-"""Rows that were read from one upload, seen through the columns of the dataset that they join."""
+"""Read a later upload of rows, and see it through the columns of the dataset that it joins."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -34,6 +34,18 @@ KINDS = {
 
 @dataclass(frozen=True)
 class Batch:
+    """The rows of one upload.
+
+    Attributes
+    ----------
+    name : str
+        What the user calls the upload.
+    rows : Rows
+    dataset : Manifest
+        The manifest of the dataset that they join.
+    left_out : LeftOut or None
+    """
+
     name: str
     rows: Rows
     dataset: Manifest
@@ -44,18 +56,19 @@ class Batch:
 
     @cached_property
     def places(self) -> list[int | None]:
-        """Where each of the dataset's columns is among these rows' own."""
+        """For each of the dataset's columns, its position among these rows' own, or None if they lack it."""
         own = {key: at for at, key in enumerate(column_keys(self.rows.manifest.columns))}
         return [own.get(key) for key in column_keys(self.dataset.columns)]
 
     def cells(self) -> Iterator[pa.RecordBatch]:
-        """In the dataset's order of columns, with blanks for those that are lacking."""
+        """The cells in the dataset's order of columns, with blanks for the columns that are lacking."""
         schema = cell_schema(len(self.places))
         for _, batch in stored_batches(self.rows.folder):
             blank = pa.repeat("", len(batch))
             yield pa.record_batch([blank if at is None else batch[at] for at in self.places], schema=schema)
 
     def check_fit(self, like: Rows) -> None:
+        """Raise `Invalid` unless these rows are of the same kind and width as `like`."""
         title, own, kind = quote(self.name, 100), KINDS[self.rows.manifest.kind], KINDS[self.dataset.kind]
         if own != kind:
             raise Invalid(f"{title} holds {own}, but the dataset holds {kind}. Upload rows like its own.")
@@ -83,7 +96,8 @@ class Batch:
                 )
 
     def column_warnings(self) -> list[str]:
-        if self.dataset.kind == "images":  # their columns are LAND's, not the user's
+        """Sentences on the columns that these rows lack, and on those that the dataset lacks."""
+        if self.dataset.kind == "images":  # Their columns are LAND's, not the user's.
             return []
         columns, warnings = self.rows.manifest.columns, []
         if lacking := [at for at, own in enumerate(self.places) if own is None]:
@@ -97,13 +111,17 @@ class Batch:
         return warnings
 
     def titles(self, positions: list[int]) -> str:
+        """The names of the dataset's columns at `positions`, as a phrase."""
         return listing([quote(column_label(self.dataset.columns, at)) for at in positions])
 
 
 def read_addition(
     job: Job, addition: Addition, like: Rows, scratch: Path, report: Progress, executor: Executor | None
 ) -> Rows:
-    """It is read as the first upload was or, if it does not fit that way, as its own contents suggest."""
+    """Read `addition` as the first upload was read or, if that fails, as its own contents suggest.
+
+    It gets the features of `like`, and is stored in a new folder within `scratch`.
+    """
     folder = DatasetFolder(job.folder).added(addition.id)
     uploads = [Upload(name, folder / str(number)) for number, name in enumerate(addition.files)]
 
@@ -127,7 +145,7 @@ def read_addition(
 def _inherited(job: Job, addition: Addition, like: Rows) -> ReadOptions:
     if not _suffixes(addition.files) & _suffixes(job.files):
         return addition.options
-    # A few rows say little about whether they have a header, so what was found then holds too.
+    # A few rows say little about whether they have a header, so the first upload decides that.
     decided = like.manifest.options.model_dump(include={"header", "lines"}, exclude_none=True)
     given = job.recipe.options.model_dump(include=set(FILE_OPTIONS), exclude_none=True)
     return ReadOptions(**decided | given | addition.options.model_dump(exclude_none=True))

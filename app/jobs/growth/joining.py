@@ -1,4 +1,4 @@
-"""Stored rows and added ones, written as one stored dataset."""
+"""Write the stored rows and the added ones as one stored dataset."""
 
 import shutil
 from itertools import chain
@@ -61,7 +61,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
         _join_pictures(parts, target)
     join_references(parts, target)
     (target / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
-    for path in stored.folder.iterdir():  # what is left is what was fitted
+    for path in stored.folder.iterdir():  # The remaining files hold the fitted scales and models.
         if path.is_file() and not (target / path.name).exists():
             shutil.copyfile(path, target / path.name)
 
@@ -121,6 +121,6 @@ def _holds(kind: str, cells: pa.Array) -> bool:
         return True
     try:
         typed = filled.cast(pa.type_for_alias(kind))
-        return kind == "double" or typed.cast(pa.string()).equals(filled)  # 007 is no integer
+        return kind == "double" or typed.cast(pa.string()).equals(filled)  # "007" must stay text.
     except (ValueError, pa.ArrowNotImplementedError):
         return False

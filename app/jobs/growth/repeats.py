@@ -1,4 +1,4 @@
-"""Which added rows the dataset holds already."""
+"""Find the added rows that the dataset already holds."""
 
 from collections.abc import Iterable, Iterator
 
@@ -9,18 +9,18 @@ import pyarrow.compute as pc
 from app.features.cells import digests, first_positions
 from app.features.matrix import blocks
 from app.jobs.growth.batch import Batch
-from app.jobs.messages import Questioned
+from app.jobs.messages import ProbablyMistaken
 from app.phrases import counted, listing, quote
 from app.readers.cells import is_export
 from app.readers.images.store import all_pictures
 from app.store.rows import Manifest, Rows
 
-BLANK = digests([b""])[0]  # no picture, or no ID: that repeats nothing
+BLANK = digests([b""])[0]  # The digest of a missing picture or ID, which never counts as a repeat.
 EXAMPLES = 5
 
 
 class Repeats:
-    """Takes a dataset's batches in order."""
+    """The digests of the rows so far: first the stored rows, then the later batches in order."""
 
     def __init__(self, first: Batch) -> None:
         self._contents, self._ids = _contents(first), _ids(first)
@@ -30,7 +30,7 @@ class Repeats:
         start, contents, ids = len(self._contents), _contents(batch), _ids(batch)
         self._contents, self._ids = np.append(self._contents, contents), np.append(self._ids, ids)
         originals = _earlier(self._contents, start)
-        namesakes = np.where(originals >= 0, -1, _earlier(self._ids, start))
+        same_id = np.where(originals >= 0, -1, _earlier(self._ids, start))
         warnings, added = [], counted(len(batch), "added row")
         for subject, earlier in (
             ("The dataset already had", np.where(originals < start, originals, -1)),
@@ -41,25 +41,25 @@ class Repeats:
                     f"{subject} {count:,} of the {added}: {_pairs(earlier, start, 'repeats')}. Such "
                     "duplicates are kept as rows of their own."
                 )
-        if count := int((namesakes >= 0).sum()):
+        if count := int((same_id >= 0).sum()):
             warnings.append(
                 f"An earlier row has the same {batch.titles(_id_columns(batch.dataset))}, but other data, "
-                f"for {counted(count, 'added row')}: {_pairs(namesakes, start, 'is named like')}."
+                f"for {counted(count, 'added row')}: {_pairs(same_id, start, 'is named like')}."
             )
         return int((originals >= 0).sum()), warnings
 
 
-def question(batch: Batch, stored: Rows) -> None:
-    """Added rows stay for good, so those that seem to be sent by mistake are turned back."""
+def refuse_if_mistaken(batch: Batch, stored: Rows) -> None:
+    """Refuse an export from LAND, or a batch of nothing but repeats, since added rows cannot be removed."""
     title, known = quote(batch.name, 100), _contents(Batch("", stored, stored.manifest))
     repeated = int(np.isin(_contents(batch), known[known != BLANK]).sum())
     if is_export(batch.rows.manifest.columns):
-        raise Questioned(
+        raise ProbablyMistaken(
             f"{title} is an export from LAND, and the dataset already has {repeated:,} of its "
             f"{counted(len(batch), 'row')}. To bring its labels in, use Import in a labelling session."
         )
     if repeated == len(batch):
-        raise Questioned(f"The dataset already has every row of {title}.")
+        raise ProbablyMistaken(f"The dataset already has every row of {title}.")
 
 
 def _earlier(digested: np.ndarray, start: int) -> np.ndarray:
@@ -80,8 +80,8 @@ def _contents(batch: Batch) -> np.ndarray:
     rows = batch.rows
     if batch.dataset.kind == "images":
         return digests(all_pictures(rows.folder))
-    worded = ("category", "date", "text", "list", "embedding")
-    positions = [at for at, role in enumerate(batch.dataset.roles) if role in worded]
+    non_numeric = ("category", "date", "text", "list", "embedding")
+    positions = [at for at, role in enumerate(batch.dataset.roles) if role in non_numeric]
     numbers = rows.values if rows.values.shape[1] or positions else rows.features
     parts: list[Iterable[bytes]] = [_numbers(numbers)] if numbers.shape[1] else []
     if positions:
@@ -104,7 +104,7 @@ def _id_columns(dataset: Manifest) -> list[int]:
 
 def _numbers(matrix: np.ndarray) -> Iterator[bytes]:
     for block in blocks(matrix, matrix.shape[1]):
-        # Adding zero makes one of 0 and -0.
+        # Adding zero turns -0.0 into 0.0.
         yield from (
             row.tobytes() for row in np.where(np.isnan(block), np.nan, block.astype(np.float64) + 0.0)
         )

@@ -148,7 +148,7 @@ class Datasets:
     def get(self, dataset_id: str) -> Dataset:
         with self._database.read() as db:
             dataset = find_dataset(db, dataset_id)
-        return self._runner.as_it_stands(dataset)
+        return self._runner.with_unrecorded_failure(dataset)
 
     def open(self, dataset_id: str) -> Prepared:
         return self._prepared.open(self.get(dataset_id))
@@ -160,7 +160,7 @@ class Datasets:
     def all(self) -> Sequence[Dataset]:
         with self._database.read() as db:
             stored = db.scalars(select(Dataset).order_by(Dataset.created_at.desc())).all()
-        return [self._runner.as_it_stands(dataset) for dataset in stored]
+        return [self._runner.with_unrecorded_failure(dataset) for dataset in stored]
 
     def rename(self, dataset_id: str, name: str) -> Dataset:
         with self._database.write() as db:
