@@ -1,10 +1,9 @@
 // The home page: each button calls the API, and the list is then drawn again by the server.
 
-import { confirmed } from "./confirm.js";
-import { pause, request } from "./http.js";
+import { confirmed } from "./dialogs.js";
+import { showLocalTimes } from "./format.js";
+import { Refusal, pause, request } from "./http.js";
 import { clearNotice, showNotice } from "./notice.js";
-import { chosenOptions } from "./options.js";
-import { showLocalTimes } from "./times.js";
 import { listenForFiles } from "./upload.js";
 
 const DEMO_POLL_MS = 150;
@@ -58,3 +57,16 @@ listenForFiles(document.getElementById("upload"), {
 showLocalTimes();
 document.addEventListener("htmx:after:settle", showLocalTimes);
 addEventListener("pageshow", (event) => event.persisted && refreshList());
+
+// The reading options that go with an upload.
+
+function chosenOptions(form) {
+  const options = {};
+  for (const field of form.elements) {
+    if (!field.value) continue;
+    if (!field.validity.valid) throw new Refusal(`“${field.value}” is not in the form asked for: ${field.title}.`);
+    if (field.name === "image_shape") options.image_shape = field.value.match(/\d+/g).map(Number);
+    else options[field.name] = field.matches("select") ? JSON.parse(field.value) : field.value;
+  }
+  return options;
+}

@@ -1,6 +1,6 @@
 // The account and people pages: each control names its request, and the page is loaded again after it.
 
-import { confirmed } from "./confirm.js";
+import { confirmed } from "./dialogs.js";
 import { request } from "./http.js";
 import { showNotice } from "./notice.js";
 

@@ -4,9 +4,9 @@ import { choiceOf } from "./answering/names.js";
 import { send } from "./answering/outbox.js";
 import { watchSession } from "./answering/session.js";
 import { Typeahead } from "./answering/typeahead.js";
+import { showLocalTimes } from "./format.js";
+import { redraw } from "./http.js";
 import { patiently, showNotice } from "./notice.js";
-import { redraw } from "./review_redraw.js";
-import { showLocalTimes } from "./times.js";
 
 const byId = (id) => document.getElementById(id);
 const team = byId("team");

@@ -28,7 +28,7 @@ PASTES = {
     "cat: lions, tigers, pumas": ["cat=lions, tigers, pumas"],
 }
 PARSE = """async (texts) => {
-    const { parseClasses } = await import("/static/js/class_list/parse.js");
+    const { parseClasses } = await import("/static/js/classes/parse.js");
     const written = ({ name, description }) => (description ? `${name}=${description}` : name);
     return texts.map((text) => parseClasses(text).classes.map(written));
 }"""

@@ -71,7 +71,7 @@ def test_mending_a_failed_file_then_changing_a_role_and_starting_from_its_labels
     content = "".join(["name;x;y;kind\n", *lines]).encode("cp1252")
     failed = server.settled(server.send("odd.csv", content, {"encoding": "utf-8"}).json())
     page.goto("/")
-    script = HeldRequest(page, "**/dataset/reading.js")
+    script = HeldRequest(page, "**/js/dataset.js")
     page.locator(f"#dataset-{failed['id']}").get_by_role("link", name="Change options").click()
     page.get_by_label("Encoding").fill("cp1252")
     page.get_by_role("button", name="Prepare again").click()

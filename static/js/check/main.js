@@ -7,11 +7,10 @@ import { Typeahead } from "../answering/typeahead.js";
 import { classButton, element, swatch } from "../elements.js";
 import { request } from "../http.js";
 import { patiently, showNotice } from "../notice.js";
-import { applyFilters } from "../review_filters.js";
-import { askAbout } from "../review_row.js";
+import { applyFilters } from "../review/filters.js";
+import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
-import { Sight } from "./sight.js";
-import { Tiles } from "./tiles.js";
+import { Sight, Tiles } from "./tiles.js";
 
 const byId = (id) => document.getElementById(id);
 const [check, screenful, accept, undo, naming] = ["check", "screenful", "accept", "undo", "naming"].map(byId);

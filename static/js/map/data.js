@@ -1,6 +1,6 @@
 // The arrays that a map is drawn from, as app/pages/map.py packs them.
 
-import { failure, Outage, pause } from "../http.js";
+import { Outage, failure, pause } from "../http.js";
 
 const NOT_YET = 202;
 const POLL_MS = 400;

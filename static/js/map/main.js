@@ -1,5 +1,218 @@
-// Starts every map that the page came with.
+// One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
 
-import { startMap } from "./map.js";
+import { percentage } from "../format.js";
+import { guessIsHidden, onGuessToggled, rememberGuessHidden } from "../guessing.js";
+import { persist, request } from "../http.js";
+import { fetchColours, fetchPoints } from "./data.js";
+import { ZOOM_STEP, listenForGestures } from "./gestures.js";
+import { Picture } from "./picture.js";
+
+const MOST_CORNERS = 100;
+
+const FEW_GROUPS = 10; // of more, only those on the map are listed
+const DELAY_MS = 70;
+const GAP = 14;
+/** Returns a function that fetches the colours again, from the element's data-colours-url. */
+export function startMap(root) {
+  const links = root.dataset;
+  const status = root.querySelector(".map-status");
+  const waiting = status.textContent;
+  const picture = new Picture(root.querySelector("canvas"));
+  const preview = previewCard(root.querySelector(".map-preview"), links.previewUrl);
+  const { view } = picture;
+  let fetched; // the colours, with those that may be hidden
+  let loading = false;
+  let stale = false;
+
+  function say(state, text = "") {
+    links.map = state;
+    status.textContent = text;
+  }
+
+  async function load() {
+    let { points } = picture;
+    let colours = points && (await fetchColours(links.coloursUrl));
+    while (!colours || colours.key !== points.key) {
+      say("loading", waiting);
+      points = await fetchPoints(links.pointsUrl);
+      colours = await fetchColours(links.coloursUrl);
+    }
+    const fresh = points !== picture.points;
+    fetched = colours;
+    Object.assign(picture, { points, colours });
+    if (fresh) {
+      view.enclose(points.xy);
+      leave();
+      markQuestion();
+    }
+    recolour();
+    say("ready");
+  }
+
+  /** One request at a time; changes meanwhile share one more. */
+  async function refresh() {
+    stale = true;
+    if (loading) return;
+    loading = true;
+    while (stale) {
+      stale = false;
+      await persist(load, () => say("waiting", "The map is waiting for the server…")).catch((error) =>
+        say("failed", error.message),
+      );
+    }
+    loading = false;
+  }
+
+  function recolour() {
+    if (!picture.colours) return;
+    const hidden = Boolean(links.reviewUrl) && guessIsHidden();
+    picture.colours = hidden ? answersAlone(fetched) : fetched;
+    root.querySelector("[data-tool=guess]")?.toggleAttribute("hidden", !hidden);
+    picture.recolour();
+    showLegend(root, picture);
+  }
+
+  async function markQuestion() {
+    const row = links.question;
+    if (!picture.points) return;
+    picture.question = row ? picture.points.rows.indexOf(Number(row)) : -1;
+    if (row && picture.question < 0) {
+      const place = await request("GET", `${links.placeUrl}?row=${row}&or_nowhere=true`).catch(() => -1);
+      if (row === links.question) picture.question = place;
+    }
+    picture.draw();
+  }
+
+  const pointAt = (place, reach) => (picture.points ? view.nearest(picture.points.xy, ...place, reach) : -1);
+
+  function hover(place, reach) {
+    const index = pointAt(place, reach);
+    if (index === picture.hovered) return;
+    leave();
+    if (index < 0) return;
+    picture.hovered = index;
+    picture.canvas.classList.toggle("pointing", Boolean(links.reviewUrl));
+    const { groups, codes, confidence } = picture.colours;
+    const row = picture.points.rows[index];
+    const sureness = picture.byConfidence && codes[index] && `confidence ${percentage(confidence[index] / 255)}`;
+    const caption = [`Row ${row.toLocaleString("en")}`, groups[codes[index] - 1]?.[0], sureness];
+    preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
+  }
+
+  function leave() {
+    picture.hovered = -1;
+    picture.canvas.classList.remove("pointing");
+    picture.draw();
+    preview.hide();
+  }
+
+  function choose(place, reach) {
+    const row = picture.points?.rows[pointAt(place, reach)];
+    if (row === undefined) return;
+    if (links.labellingUrl) location.assign(`${links.labellingUrl}?row=${row}`);
+    else if (links.reviewUrl) document.body.dispatchEvent(new CustomEvent("row-chosen", { detail: { row } }));
+    else hover(place, reach);
+  }
+
+  function enclose(corners) {
+    if (!picture.points) return;
+    const stride = Math.ceil(corners.length / MOST_CORNERS);
+    const region = corners.filter((_, i) => i % stride === 0).flatMap((corner) => view.toMap(...corner));
+    location.assign(`${links.reviewUrl}?region=${region.map((value) => value.toFixed(5))}`);
+  }
+
+  const pressed = (tool) => root.querySelector(`[data-tool=${tool}]`)?.getAttribute("aria-pressed") === "true";
+  const lassoing = (event) => Boolean(links.reviewUrl) && (event.shiftKey || pressed("lasso"));
+  listenForGestures(picture, { hover, leave, choose, lassoing, enclose });
+
+  root.querySelector(".map-tools").addEventListener("click", ({ target }) => {
+    const { tool } = target.dataset;
+    if (target.hasAttribute("aria-pressed")) target.setAttribute("aria-pressed", !pressed(tool));
+    if (tool === "fit") view.fit();
+    if (tool === "in" || tool === "out") view.zoomBy(tool === "in" ? ZOOM_STEP : 1 / ZOOM_STEP);
+    picture.byConfidence = pressed("confidence");
+    if (tool === "guess") rememberGuessHidden(false);
+    if (tool === "confidence" || tool === "guess") recolour();
+    picture.moved();
+  });
+  // Beside a question, a click must not take the keys away from answering.
+  if (!root.matches(".whole")) root.addEventListener("mousedown", (event) => event.preventDefault());
+
+  document.body.addEventListener("question-shown", ({ detail }) => {
+    links.question = detail?.row ?? "";
+    markQuestion();
+  });
+  document.body.addEventListener("answers-changed", () => links.map === "failed" || refresh());
+  onGuessToggled(recolour);
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", recolour);
+  addEventListener("pageshow", (event) => event.persisted && refresh());
+  refresh();
+  return refresh;
+}
+
+function answersAlone(colours) {
+  const codes = new Uint16Array(colours.count);
+  for (const index of colours.marked) codes[index] = colours.codes[index];
+  return { ...colours, codes, note: colours.note || "Guesses are hidden." };
+}
+
+// What the colours mean.
+
+function showLegend(root, { points, colours, palette, byConfidence }) {
+  const sampled = points.count < points.total && root.matches(".whole");
+  const share = sampled ? `${points.count.toLocaleString("en")} points stand for ${points.total.toLocaleString("en")} rows.` : "";
+  root.querySelector("[data-note]").textContent = colours.note || share;
+  root.querySelector("[data-ramp]").hidden = !byConfidence;
+  const list = root.querySelector(".map-legend ul");
+  if (!list) return;
+  const drawn = new Set(colours.codes);
+  const groups = colours.groups
+    .map(([name], index) => [name, palette[index]])
+    .filter((_group, index, all) => all.length <= FEW_GROUPS || drawn.has(index + 1));
+  list.hidden = byConfidence || !groups.length;
+  list.replaceChildren(
+    ...groups.map(([name, colour]) => {
+      const [item, swatch, text] = ["li", "i", "bdi"].map((tag) => document.createElement(tag));
+      swatch.className = "swatch";
+      swatch.style.background = colour;
+      text.textContent = name;
+      item.append(swatch, text);
+      return item;
+    }),
+  );
+}
+
+// The card that shows the row under the pointer.
+
+function previewCard(card, url) {
+  let timer;
+
+  function hide() {
+    clearTimeout(timer);
+    timer = null;
+    card.hidden = true;
+  }
+
+  function show(row, caption, [left, top]) {
+    hide();
+    const own = setTimeout(async () => {
+      const html = await request("GET", url.replace("ROW", row)).catch(() => "");
+      if (timer !== own) return;
+      card.innerHTML = html; // the server's own markup
+      card.append(Object.assign(document.createElement("p"), { textContent: caption, dir: "auto" }));
+      card.hidden = false;
+      const stage = card.parentElement.getBoundingClientRect();
+      card.style.left = `${beside(stage.left + left, card.offsetWidth, innerWidth)}px`;
+      card.style.top = `${beside(stage.top + top, card.offsetHeight, innerHeight)}px`;
+    }, DELAY_MS);
+    timer = own;
+  }
+
+  return { show, hide };
+}
+
+const beside = (point, size, room) => (point + 2 * GAP + size < room ? point + GAP : Math.max(0, point - GAP - size));
+
+// Starts every map that the page came with.
 
 document.querySelectorAll("[data-map]").forEach(startMap);

@@ -4,8 +4,29 @@ import { ImageViewer } from "./image.js";
 import { LinePlot } from "./line_plot.js";
 import { ScenePainter } from "./painter.js";
 import { SceneViewer } from "./scene.js";
-import { chooseRow } from "./shared.js";
-import { TableRecord } from "./table.js";
+import { chooseRow, recall, remember } from "./shared.js";
+
+// A table's row: the order of its columns.
+
+class TableRecord extends HTMLElement {
+  connectedCallback() {
+    if (recall("order") === "position") this.#sort("position");
+    this.onclick = (event) => {
+      const order = event.target.dataset.order;
+      if (!order) return;
+      remember("order", order);
+      this.#sort(order);
+    };
+  }
+
+  #sort(order) {
+    const list = this.querySelector(".record-numbers");
+    list.append(...[...list.children].sort((a, b) => a.dataset[order] - b.dataset[order]));
+    for (const button of this.querySelectorAll("[data-order]")) {
+      button.ariaPressed = String(button.dataset.order === order);
+    }
+  }
+}
 
 customElements.define("image-viewer", ImageViewer);
 customElements.define("line-plot", LinePlot);

@@ -6,9 +6,9 @@ import * as outbox from "../answering/outbox.js";
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { classButton } from "../elements.js";
-import { listenForBrush } from "./brush.js";
 import { Camera } from "./camera.js";
-import { box, drawing } from "./painting.js";
+import { box, drawing } from "./drawing.js";
+import { listenForBrush } from "./gestures.js";
 import { recall, remember } from "./shared.js";
 
 const NEW_COLOUR = "#888888";

@@ -1,12 +1,12 @@
 // A row in full, in a dialogue, so that answering it keeps the place in the list.
 
-import { listenForKeys } from "./answering/keys.js";
-import { classWithId, classes } from "./answering/session.js";
-import { Typeahead } from "./answering/typeahead.js";
-import { classButton } from "./elements.js";
-import { request } from "./http.js";
-import { showNotice } from "./notice.js";
-import "./views/main.js";
+import "../views/main.js";
+import { listenForKeys } from "../answering/keys.js";
+import { classWithId, classes } from "../answering/session.js";
+import { Typeahead } from "../answering/typeahead.js";
+import { classButton } from "../elements.js";
+import { request } from "../http.js";
+import { showNotice } from "../notice.js";
 
 const dialog = document.getElementById("row-dialog");
 let opening = false;

@@ -1,13 +1,12 @@
 // The page for classes and guidelines.
 
-import { tidy, withoutTwins } from "./answering/names.js";
-import { catchUp, classes, guidelines as savedGuidelines, onSchemeChange, watchSession } from "./answering/session.js";
-import { ClassListField, takenNames } from "./class_list/field.js";
-import { classItems, edit, merge } from "./classes_dialogs.js";
-import { confirmed } from "./confirm.js";
-import { request } from "./http.js";
-import { clearNotice, showNotice } from "./notice.js";
-import { redraw } from "./review_redraw.js";
+import { tidy, withoutTwins } from "../answering/names.js";
+import { catchUp, classes, guidelines as savedGuidelines, onSchemeChange, watchSession } from "../answering/session.js";
+import { confirmed } from "../dialogs.js";
+import { redraw, request } from "../http.js";
+import { clearNotice, showNotice } from "../notice.js";
+import { classItems, edit, merge } from "./dialogs.js";
+import { ClassListField, takenNames } from "./list_field.js";
 
 const FEW_CLASSES = 10;
 const MOST_REASONS = 5;

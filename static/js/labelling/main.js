@@ -1,20 +1,17 @@
 // The labelling page: joins its buttons, field and keys to the desk.
 
-import "./map/main.js";
-import "./views/main.js";
-import { aimOf } from "./aim.js";
-import { listenForKeys } from "./answering/keys.js";
-import { choiceOf } from "./answering/names.js";
-import { classes, session } from "./answering/session.js";
-import { Typeahead } from "./answering/typeahead.js";
-import { Desk } from "./desk.js";
-import { guessWasHidden, rememberGuessHidden } from "./guessing.js";
-import { request } from "./http.js";
-import { walkLikeliest } from "./likeliest.js";
-import { showNotice } from "./notice.js";
-import { followOthers } from "./others.js";
+import "../map/main.js";
+import "../views/main.js";
+import { listenForKeys } from "../answering/keys.js";
+import { choiceOf } from "../answering/names.js";
+import { classes, session } from "../answering/session.js";
+import { Typeahead } from "../answering/typeahead.js";
+import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
+import { request } from "../http.js";
+import { showNotice } from "../notice.js";
+import { Desk, followOthers } from "./question.js";
 import { helpReading } from "./reading.js";
-import { offerStart } from "./start.js";
+import { aimOf, offerStart } from "./start.js";
 
 const MARK_AFTER_MS = 100;
 
@@ -104,3 +101,18 @@ helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);
 desk.start();
 followOthers(desk);
+
+// The row's likeliest classes by keyboard: ↓ and ↑ move among them, and Enter answers as on any button.
+
+function walkLikeliest(workbench) {
+  workbench.addEventListener("keydown", (event) => {
+    if (!event.target.matches(".likely") || event.ctrlKey || event.altKey || event.metaKey) return;
+    const buttons = [...event.target.parentElement.children];
+    // Sideways too: the buttons stand in a row, where → must not skip the question.
+    const step = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 }[event.key];
+    if (step) buttons.at((buttons.indexOf(event.target) + step) % buttons.length).focus();
+    else if (event.key === "Escape") event.target.blur();
+    else return;
+    event.preventDefault();
+  });
+}

@@ -1,7 +1,7 @@
 // The filter and the choice of columns. A change applies at once, and is kept in the address.
 
-import { classWithId, classes, onSchemeChange } from "./answering/session.js";
-import { recall, remember } from "./storage.js";
+import { classWithId, classes, onSchemeChange } from "../answering/session.js";
+import { recall, remember } from "../storage.js";
 
 const TYPING_MS = 400;
 

@@ -1,11 +1,10 @@
 // The step before the first answer: the aim and the classes. The question stays in sight, so answering skips it too.
 
-import { aimOf } from "./aim.js";
-import { withoutTwins } from "./answering/names.js";
-import { ClassListField } from "./class_list/field.js";
-import { request } from "./http.js";
-import { showNotice } from "./notice.js";
-import { recall, remember } from "./storage.js";
+import { named, tidy, twinKey, withoutTwins } from "../answering/names.js";
+import { ClassListField } from "../classes/list_field.js";
+import { request } from "../http.js";
+import { showNotice } from "../notice.js";
+import { recall, remember } from "../storage.js";
 
 /** `form` is on the page only if the session had no class when it loaded. */
 export function offerStart(form, desk, answerField) {
@@ -57,4 +56,15 @@ export function offerStart(form, desk, answerField) {
 
   list.text ||= recall(draftKey, "sessionStorage") ?? "";
   if (recall(skipKey, "sessionStorage")) show(false);
+}
+
+// Reads the fields of labelling/aim.html.
+
+/** The session's settings that `form` asks for. What the field shows is sought, even in grey, as `classes` spell it. */
+export function aimOf(form, classes = []) {
+  const { aim, find, recall } = form.elements;
+  if (aim?.value !== "find") return { find: null };
+  const shown = tidy(find.value) || find.placeholder;
+  const listed = named(classes, shown) ?? classes.find(({ name }) => twinKey(name) === twinKey(shown));
+  return { find: listed?.name ?? shown, recall_target: recall.valueAsNumber / 100 };
 }

@@ -1,6 +1,6 @@
 // Reading a long text: paging through it by key, and marks on the words that the reader picks.
 
-import { recall, remember } from "./storage.js";
+import { recall, remember } from "../storage.js";
 
 const MOST_MARKS = 2000;
 

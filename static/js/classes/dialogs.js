@@ -1,7 +1,7 @@
 // The dialogues that edit and merge a class. `item` is the class's element in the list.
 
-import { meant } from "./answering/names.js";
-import { request } from "./http.js";
+import { meant } from "../answering/names.js";
+import { request } from "../http.js";
 
 const KEYS = "1234567890";
 const [editor, merger, mergeInstead] = ["editor", "merger", "merge-instead"].map((id) => document.getElementById(id));

@@ -1,17 +1,19 @@
 // The review page: confirming, correcting and taking back, each as one step of undo.
 
-import { listenForKeys } from "./answering/keys.js";
-import { choiceOf } from "./answering/names.js";
-import * as outbox from "./answering/outbox.js";
-import { classWithKey, classes, onSchemeChange } from "./answering/session.js";
-import { Typeahead } from "./answering/typeahead.js";
-import { patiently, showNotice } from "./notice.js";
-import { applyFilters } from "./review_filters.js";
-import { matchingRows, MOST_MATCHING, STEP_ROWS } from "./review_matching.js";
-import { redraw } from "./review_redraw.js";
-import { askAbout } from "./review_row.js";
-import { Selection } from "./review_selection.js";
-import { showLocalTimes } from "./times.js";
+import { listenForKeys } from "../answering/keys.js";
+import { choiceOf } from "../answering/names.js";
+import * as outbox from "../answering/outbox.js";
+import { classWithKey, classes, onSchemeChange } from "../answering/session.js";
+import { Typeahead } from "../answering/typeahead.js";
+import { showLocalTimes } from "../format.js";
+import { redraw, request } from "../http.js";
+import { patiently, showNotice } from "../notice.js";
+import { applyFilters } from "./filters.js";
+import { askAbout } from "./row_dialog.js";
+import { Selection } from "./selection.js";
+
+const MOST_MATCHING = 10_000;
+const STEP_ROWS = 1000; // the most that the API lists, or answers, at once
 
 const byId = (id) => document.getElementById(id);
 const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
@@ -194,3 +196,16 @@ onSchemeChange(() => selection.ticked.length || byId("row-dialog").open || chang
 showResults();
 if (!outbox.isEmpty()) change([outbox.allSent()]);
 applyFilters(relist);
+
+// All the rows that pass the filter, beyond those of the page.
+
+/** Each row with the label that it has now, so that what is confirmed cannot move on meanwhile. */
+async function matchingRows(url) {
+  const labels = new Map();
+  for (let offset = 0, total = 1; offset < Math.min(total, MOST_MATCHING); offset += STEP_ROWS) {
+    const page = await request("GET", `${url}&limit=${STEP_ROWS}&offset=${offset}`);
+    for (const { row, label } of page.rows) labels.set(row, label);
+    total = page.total;
+  }
+  return [...labels].map(([row, label]) => ({ row, label }));
+}

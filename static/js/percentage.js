@@ -1,6 +1,0 @@
-// A share as the server writes it: never 0% of something, nor 100% of less than all.
-
-export function percentage(share) {
-  if (share > 0 && share < 0.01) return "<1%";
-  return share > 0.99 && share < 1 ? ">99%" : `${Math.round(100 * share)}%`;
-}
