@@ -3,7 +3,7 @@
 import { ClassListField } from "./classes/list_field.js";
 import { confirmed } from "./dialogs.js";
 import { showLocalTimes } from "./format.js";
-import { pause, persist, request } from "./http.js";
+import { pause, request, retryInOutage } from "./http.js";
 import { aimOf } from "./labelling/start.js";
 import { startMap } from "./map/main.js";
 import { clearNotice, showNotice } from "./notice.js";
@@ -61,7 +61,7 @@ async function untilPrepared() {
   preparing.hidden = false;
   preparing.scrollIntoView({ block: "center" });
   for (;;) {
-    const dataset = await persist(() => request("GET", page.dataset.url), (error) => say(error.message));
+    const dataset = await retryInOutage(() => request("GET", page.dataset.url), (error) => say(error.message));
     if (dataset.status === "ready" || dataset.status === "failed") return dataset;
     say(dataset.stage || "Waiting for its turn");
     preparing.querySelector("progress").value = dataset.progress;

@@ -59,7 +59,7 @@ export function pause(milliseconds) {
 }
 
 /** Repeats `attempt`, which must be safe to repeat, through any outage. */
-export async function persist(attempt, onOutage) {
+export async function retryInOutage(attempt, onOutage) {
   for (let wait = FIRST_RETRY_MS; ; wait = Math.min(2 * wait, LAST_RETRY_MS)) {
     try {
       return await attempt();

@@ -1,6 +1,6 @@
 // The one message at the top of a page.
 
-import { persist, retryNow } from "./http.js";
+import { retryInOutage, retryNow } from "./http.js";
 
 const DONE_MS = 8000;
 
@@ -39,9 +39,9 @@ export function showOutage(message) {
 }
 
 /** Repeats `attempt` through an outage, and says so for as long as that lasts. */
-export async function patiently(attempt, consequence = "Trying again.", onOutage) {
+export async function retryWithNotice(attempt, consequence = "Trying again.", onOutage) {
   let warned = false;
-  const result = await persist(attempt, (outage) => {
+  const result = await retryInOutage(attempt, (outage) => {
     warned = true;
     onOutage?.();
     showOutage(`${outage.message} ${consequence}`);

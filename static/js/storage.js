@@ -10,7 +10,7 @@ export function remember(key, value, area = "localStorage") {
   withStorage(area, (storage) => (value === null ? storage.removeItem(key) : storage.setItem(key, JSON.stringify(value))));
 }
 
-export function keysFrom(prefix) {
+export function keysStartingWith(prefix) {
   return (withStorage("localStorage", Object.keys) ?? []).filter((key) => key.startsWith(prefix)).sort();
 }
 

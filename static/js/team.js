@@ -6,7 +6,7 @@ import { watchSession } from "./answering/session.js";
 import { Typeahead } from "./answering/typeahead.js";
 import { showLocalTimes } from "./format.js";
 import { redraw } from "./http.js";
-import { patiently, showNotice } from "./notice.js";
+import { retryWithNotice, showNotice } from "./notice.js";
 
 const byId = (id) => document.getElementById(id);
 const team = byId("team");
@@ -32,7 +32,7 @@ async function change(item, method, body) {
   busy = true;
   try {
     if (!(await send(method, `rulings/${item.dataset.row}`, body))) return false;
-    await patiently(refresh);
+    await retryWithNotice(refresh);
     byId("outcome").textContent = `${body ? "Settled" : "Reopened"} row ${item.dataset.row}.`;
     (byId("conflicts").children[place]?.querySelector("a") ?? byId("conflicts-title")).focus({ preventScroll: true });
   } catch (error) {

@@ -31,7 +31,7 @@ export function named(classes, text) {
 }
 
 /** Resolves to the class meant by a name: a known one, or `{ name }` for a new one. A near twin asks first, and null cancels. */
-export async function meant(classes, text) {
+export async function resolveName(classes, text) {
   const [name, key] = [tidy(text), twinKey(text)];
   const twin = classes.find((known) => twinKey(known.name) === key);
   return named(classes, name) ?? (twin ? await chooseBetween(twin, { name }) : { name });

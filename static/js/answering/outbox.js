@@ -2,9 +2,9 @@
 // What comes of them is told here too, so that it reads the same on every page.
 
 import { request } from "../http.js";
-import { clearNotice, patiently, showDone, showNotice, showOffer } from "../notice.js";
-import { keysFrom, recall, remember } from "../storage.js";
-import { catchUp, session } from "./session.js";
+import { clearNotice, retryWithNotice, showDone, showNotice, showOffer } from "../notice.js";
+import { keysStartingWith, recall, remember } from "../storage.js";
+import { reloadScheme, session } from "./session.js";
 
 // By account, so that whoever logs in next does not send them as their own. Earlier versions' letters lie here too.
 const PREFIX = `land.outbox.${document.body.dataset.account}.${session.id}.`;
@@ -27,13 +27,13 @@ export const allSent = () => queue;
  * `seen` maps rows to the class IDs on screen, or to null for junk: replacing any other answer is then reported.
  */
 export function send(method, path, body, seen) {
-  return post({ method, url: `${session.api}/${path}`, body, seen });
+  return submit({ method, url: `${session.api}/${path}`, body, seen });
 }
 
 /** Undoes the annotator's latest step if it is the one meant: `{ id }`, or before that is known `{ row }` or `{ painted }`. */
 export function undo({ id, ...meant }) {
-  const letter = { method: "POST", url: `${session.api}/undo` };
-  return post(id ? { ...letter, body: { action_id: id, report: true } } : { ...letter, meant });
+  const entry = { method: "POST", url: `${session.api}/undo` };
+  return submit(id ? { ...entry, body: { action_id: id, report: true } } : { ...entry, meant });
 }
 
 /** For a dialogue that has changed answers. The page behind it listens, and draws itself afresh. */
@@ -41,25 +41,25 @@ export function tellPage() {
   document.body.dispatchEvent(new Event("answered-elsewhere"));
 }
 
-function post(contents) {
+function submit(contents) {
   if (!stalled) clearNotice();
   // A key for each, so that two tabs never overwrite one another's. They sort in the order of posting.
   lastTime = Math.max(Date.now(), lastTime + 1);
-  const [key, letter] = [`${PREFIX}${lastTime}.${Math.random()}`, { ...contents, revocations: session.revocations }];
-  remember(key, letter);
-  return enqueue(key, letter);
+  const [key, entry] = [`${PREFIX}${lastTime}.${Math.random()}`, { ...contents, revocations: session.revocations }];
+  remember(key, entry);
+  return enqueue(key, entry);
 }
 
-function enqueue(key, letter) {
+function enqueue(key, entry) {
   unsent.set(key, recall(key) !== null);
-  return (queue = queue.then(() => deliver(key, letter)));
+  return (queue = queue.then(() => deliver(key, entry)));
 }
 
-async function deliver(key, letter) {
+async function deliver(key, entry) {
   let reply = null;
   try {
-    reply = await patiently(() => inTurn(() => attempt(key, letter)), KEPT, () => (stalled = true));
-    report(reply, letter);
+    reply = await retryWithNotice(() => withLock(() => attempt(key, entry)), KEPT, () => (stalled = true));
+    report(reply, entry);
   } catch (error) {
     showNotice(error.message);
   }
@@ -67,28 +67,28 @@ async function deliver(key, letter) {
   unsent.delete(key);
   remember(key, null);
   // A name may have made a class, an undo may have removed one, and a refusal may be about one that is gone.
-  if (!reply || reply.summary || JSON.stringify(letter.body ?? {}).includes('"label":')) await catchUp().catch(() => {});
+  if (!reply || reply.summary || JSON.stringify(entry.body ?? {}).includes('"label":')) await reloadScheme().catch(() => {});
   return reply;
 }
 
 /** Tabs that hold the same letters all wake when the network returns. Only a secure page has locks. */
-function inTurn(task) {
+function withLock(task) {
   return navigator.locks ? navigator.locks.request(PREFIX, task) : task();
 }
 
-async function attempt(key, letter) {
+async function attempt(key, entry) {
   if (unsent.get(key) && recall(key) === null) return {}; // another tab has sent it
-  letter.body ??= recall(key)?.body;
-  if (letter.meant && !letter.body) {
-    const step = await catchUp();
-    if (!Object.entries(letter.meant).every(([name, value]) => step?.[name] === value)) {
+  entry.body ??= recall(key)?.body;
+  if (entry.meant && !entry.body) {
+    const step = await reloadScheme();
+    if (!Object.entries(entry.meant).every(([name, value]) => step?.[name] === value)) {
       return { rows: [], summary: "Your latest step was not made here, so nothing was undone." };
     }
-    letter.body = { action_id: step.id, report: true };
-    remember(key, letter);
+    entry.body = { action_id: step.id, report: true };
+    remember(key, entry);
   }
-  const headers = letter.revocations ? { "X-Revocations": letter.revocations } : {};
-  const reply = await request(letter.method, letter.url, letter.body, undefined, headers);
+  const headers = entry.revocations ? { "X-Revocations": entry.revocations } : {};
+  const reply = await request(entry.method, entry.url, entry.body, undefined, headers);
   remember(key, null); // before another tab's turn
   return reply || {};
 }
@@ -119,8 +119,8 @@ function describeReplaced([{ row, label, annotator }, ...more]) {
   return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;
 }
 
-for (const key of keysFrom(PREFIX)) {
-  const letter = recall(key);
-  if (letter) enqueue(key, letter);
+for (const key of keysStartingWith(PREFIX)) {
+  const entry = recall(key);
+  if (entry) enqueue(key, entry);
 }
 addEventListener("beforeunload", (event) => [...unsent.values()].includes(false) && event.preventDefault());

@@ -29,7 +29,7 @@ export function onSchemeChange(listener, options) {
 }
 
 /** Reads the classes afresh. Resolves to the annotator's latest step, or null. */
-export async function catchUp() {
+export async function reloadScheme() {
   const { version, scheme: text, last_action: lastAction } = await request("GET", session.url);
   if (version >= scheme.version) {
     const changed = text !== scheme.text;
@@ -66,5 +66,5 @@ function shown() {
   return new Promise((resolve) => document.addEventListener("visibilitychange", resolve, { once: true }));
 }
 
-watchSession(catchUp, () => scheme.version);
+watchSession(reloadScheme, () => scheme.version);
 poll();

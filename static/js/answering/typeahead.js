@@ -2,7 +2,7 @@
 
 import { element, keyCap, swatch } from "../elements.js";
 import { recall, remember } from "../storage.js";
-import { begins, matches, meant, named, nearMisses, tidy } from "./names.js";
+import { begins, matches, named, nearMisses, resolveName, tidy } from "./names.js";
 import { classes, onSchemeChange } from "./session.js";
 
 export class Typeahead {
@@ -84,7 +84,7 @@ export class Typeahead {
     if (this.#owner.accepts?.(event) === false) return;
     const typed = this.#field.value;
     this.#leave();
-    const chosen = option.id ? option : await meant(classes(), option.name);
+    const chosen = option.id ? option : await resolveName(classes(), option.name);
     if ((!chosen || (await this.#owner.answer(chosen)) === false) && !this.#field.value) {
       this.#field.value = typed;
       this.#field.focus();

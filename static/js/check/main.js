@@ -6,24 +6,24 @@ import { classWithId, classes, onSchemeChange, session } from "../answering/sess
 import { Typeahead } from "../answering/typeahead.js";
 import { classButton, element, swatch } from "../elements.js";
 import { request } from "../http.js";
-import { patiently, showNotice } from "../notice.js";
+import { retryWithNotice, showNotice } from "../notice.js";
 import { applyFilters } from "../review/filters.js";
 import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
-import { Sight, Tiles } from "./tiles.js";
+import { SeenTiles, Tiles } from "./tiles.js";
 
 const byId = (id) => document.getElementById(id);
 const [check, screenful, accept, undo, naming] = ["check", "screenful", "accept", "undo", "naming"].map(byId);
-const sight = new Sight(byId("check-bar"), showButtons);
+const seen = new SeenTiles(byId("check-bar"), showButtons);
 let tiles = new Tiles(screenful, showButtons);
 let busy = false;
 
 function showButtons() {
-  const [{ rows, odd }, hidden] = [tiles.verdict, sight.offScreen.length];
+  const [{ rows, odd }, hidden] = [tiles.verdict, seen.offScreen.length];
   const confirm = rows.length ? `Confirm ${odd.length ? "the other " : ""}${rows.length}` : "None of these";
   accept.firstElementChild.textContent = hidden ? `Show ${hidden} more` : confirm;
   accept.disabled = !tiles.all.length;
-  accept.ariaDisabled = busy || !(hidden || sight.isComplete);
+  accept.ariaDisabled = busy || !(hidden || seen.isComplete);
   undo.disabled = !byId("last-action");
 }
 
@@ -35,7 +35,7 @@ async function advance(outcome = "") {
   const refused = !outbox.isEmpty() && (await outbox.allSent()) === null;
   try {
     let query, html;
-    do html = await patiently(() => request("GET", check.dataset.screenfulUrl + (query = location.search)));
+    do html = await retryWithNotice(() => request("GET", check.dataset.screenfulUrl + (query = location.search)));
     while (query !== location.search); // the filter has changed meanwhile
     show(html);
   } catch (error) {
@@ -60,7 +60,7 @@ function show(html) {
   screenful.innerHTML = html;
   tiles = new Tiles(screenful, showButtons);
   showLarger(recall("land.larger") ?? false);
-  sight.watch(tiles.all);
+  seen.watch(tiles.all);
   scrollTo(0, 0);
   if (!document.activeElement.closest("form, dialog")) tiles.focus({ preventScroll: true });
   // A picture that a dropped network left out would hold up the whole screenful.
@@ -77,7 +77,7 @@ function showLarger(larger) {
 
 function confirmOrScroll() {
   if (busy || !tiles.all.length) return;
-  if (!sight.isComplete) return sight.offScreen[0]?.scrollIntoView({ block: "start" });
+  if (!seen.isComplete) return seen.offScreen[0]?.scrollIntoView({ block: "start" });
   const verdict = tiles.verdict;
   outbox.send("POST", "batches", verdict, {});
   advance(`Confirmed ${verdict.rows.length}, with ${verdict.odd.length} odd.`);

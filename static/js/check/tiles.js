@@ -109,7 +109,7 @@ export class Tiles {
 
 // Which rows have been on screen long enough to be judged. No other row is ever confirmed.
 
-export class Sight {
+export class SeenTiles {
   #bar;
   #unseen = new Set();
   #inView = new Set();

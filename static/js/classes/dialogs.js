@@ -1,6 +1,6 @@
 // The dialogues that edit and merge a class. `item` is the class's element in the list.
 
-import { meant } from "../answering/names.js";
+import { resolveName } from "../answering/names.js";
 import { request } from "../http.js";
 
 const KEYS = "1234567890";
@@ -49,7 +49,7 @@ export function edit(item, onDone) {
     const body = Object.fromEntries(changed.map((name) => [name, fields[name].value]));
     if (body.position) body.position = Number(body.position);
     const others = othersThan(item).map(({ dataset: { id, name } }) => ({ id, name }));
-    const intended = body.name ? await meant(others, body.name) : {};
+    const intended = body.name ? await resolveName(others, body.name) : {};
     if (!intended) throw new Error("Nothing was saved.");
     const holder = intended.id && intended;
     if (holder) body.name = holder.name; // which is refused, with the advice to merge

@@ -1,7 +1,7 @@
 // The page for classes and guidelines.
 
 import { tidy, withoutTwins } from "../answering/names.js";
-import { catchUp, classes, guidelines as savedGuidelines, onSchemeChange, watchSession } from "../answering/session.js";
+import { classes, guidelines as savedGuidelines, onSchemeChange, reloadScheme, watchSession } from "../answering/session.js";
 import { confirmed } from "../dialogs.js";
 import { redraw, request } from "../http.js";
 import { clearNotice, showNotice } from "../notice.js";
@@ -26,7 +26,7 @@ function showMatches() {
 /** Lists the classes afresh, with the focus on one of them if its ID is given. */
 async function done(outcome, classId) {
   clearNotice();
-  await Promise.all([redraw(list), catchUp()]).catch(() => showNotice(`${outcome} Reload the page to see it.`, "warning"));
+  await Promise.all([redraw(list), reloadScheme()]).catch(() => showNotice(`${outcome} Reload the page to see it.`, "warning"));
   showMatches();
   byId("outcome").textContent = outcome;
   (byId(`class-${classId}`)?.querySelector("[data-action=edit]") ?? add.elements.name).focus();

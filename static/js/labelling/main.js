@@ -9,7 +9,7 @@ import { Typeahead } from "../answering/typeahead.js";
 import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
 import { request } from "../http.js";
 import { showNotice } from "../notice.js";
-import { Desk, followOthers } from "./question.js";
+import { QuestionPanel, followOtherPeople } from "./question.js";
 import { helpReading } from "./reading.js";
 import { aimOf, offerStart } from "./start.js";
 
@@ -19,14 +19,14 @@ const byId = (id) => document.getElementById(id);
 const workbench = byId("workbench");
 const naming = byId("naming");
 const field = naming.elements.label;
-const desk = new Desk(workbench, showControls);
+const panel = new QuestionPanel(workbench, showControls);
 
-document.body.addEventListener("all-rows-in", () => desk.question.dataset.row || location.reload());
+document.body.addEventListener("all-rows-in", () => panel.question.dataset.row || location.reload());
 
 const typeahead = new Typeahead(naming, {
   draftKey: `land.draft.${session.id}`,
-  accepts: (event) => desk.accepts(event),
-  answer: (chosen) => desk.answer(choiceOf(chosen)),
+  accepts: (event) => panel.accepts(event),
+  answer: (chosen) => panel.answer(choiceOf(chosen)),
 });
 
 function showControls(question) {
@@ -43,9 +43,9 @@ function press(control, event) {
   if (control.dataset.opens) byId(control.dataset.opens).showModal();
   else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
-  else if (control.id === "undo") desk.undo();
-  else if (control.id === "bring-back") desk.bringBack();
-  else if (control.id === "resume") desk.show(null);
+  else if (control.id === "undo") panel.undo();
+  else if (control.id === "bring-back") panel.bringBack();
+  else if (control.id === "resume") panel.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
   else if (event.key === "ArrowDown") control.focus();
   else if (control.matches("#skip, #junk, .choice, .likely, #accept")) settle(control, event);
@@ -54,13 +54,13 @@ function press(control, event) {
 
 function settle(control, event) {
   // The second half of a double click would land on a question not yet seen.
-  if (event.detail > 1 || !desk.accepts(event)) return;
-  if (control.id === "skip") return desk.skip();
-  if (control.id === "junk") return desk.setAside();
+  if (event.detail > 1 || !panel.accepts(event)) return;
+  if (control.id === "skip") return panel.skip();
+  if (control.id === "junk") return panel.setAside();
   // Only if the next question is slow: painting the button would itself hold that up.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
   const { classId, label } = control.dataset;
-  desk.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
+  panel.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
 }
 
 listenForKeys(document.body, { press, field: () => field });
@@ -81,26 +81,26 @@ workbench.addEventListener("submit", (event) => {
   const { dataset, elements, id } = event.target;
   if (id === "more") {
     event.preventDefault();
-    desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
+    panel.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
   } else if (event.target.closest("#start-audit")) {
-    desk.change("POST", dataset.url, { size: elements.size.valueAsNumber, imported: true });
+    panel.change("POST", dataset.url, { size: elements.size.valueAsNumber, imported: true });
   } else if (event.target.closest("#change-aim")) {
     request("PATCH", dataset.url, aimOf(event.target, classes())).then(() => location.reload(), (error) => showNotice(error.message));
   } else if (event.target.closest("#end-audit")) {
-    desk.change("POST", desk.question.dataset.auditEndUrl);
+    panel.change("POST", panel.question.dataset.auditEndUrl);
   }
 });
 
-document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
-document.body.addEventListener("answered-elsewhere", () => desk.refresh());
-addEventListener("pageshow", (event) => event.persisted && desk.refresh());
+document.body.addEventListener("row-chosen", (event) => panel.show(event.detail.row));
+document.body.addEventListener("answered-elsewhere", () => panel.refresh());
+addEventListener("pageshow", (event) => event.persisted && panel.refresh());
 
 workbench.classList.toggle("guessing", !guessWasHidden());
 walkLikeliest(workbench);
 helpReading(workbench);
-if (byId("start")) offerStart(byId("start"), desk, field);
-desk.start();
-followOthers(desk);
+if (byId("start")) offerStart(byId("start"), panel, field);
+panel.start();
+followOtherPeople(panel);
 
 // The row's likeliest classes by keyboard: ↓ and ↑ move among them, and Enter answers as on any button.
 

@@ -3,12 +3,12 @@
 import * as outbox from "../answering/outbox.js";
 import { onSchemeChange, watchSession } from "../answering/session.js";
 import { fetchPage, request } from "../http.js";
-import { patiently, showNotice } from "../notice.js";
+import { retryWithNotice, showNotice } from "../notice.js";
 
 // A delayed CSS transition would repaint the view at once, and so hold up even a quick answer.
 const SLOW_MS = 250;
 
-export class Desk {
+export class QuestionPanel {
   #urls;
   #onShown;
   #busy = false;
@@ -117,7 +117,7 @@ export class Desk {
 
   async #load(row) {
     const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
-    const html = await patiently(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false));
+    const html = await retryWithNotice(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false));
     const painter = this.question.querySelector("dialog[open]"); // it would go with the question
     if (painter) await new Promise((resolve) => painter.addEventListener("close", resolve, { once: true }));
     this.#swap(html);
@@ -155,20 +155,20 @@ function keepInAddress(row) {
 
 // Brings other people's work to the labelling page, and leaves the question as it is.
 
-export function followOthers(desk) {
+export function followOtherPeople(panel) {
   let [own, stale] = [0, false];
   document.body.addEventListener("answers-changed", ({ detail }) => {
-    if (!detail?.others) own = Number(desk.question.dataset.version);
+    if (!detail?.others) own = Number(panel.question.dataset.version);
   });
   watchSession(() => document.body.dispatchEvent(new CustomEvent("answers-changed", { detail: { others: true } })), () => own);
 
   async function follow() {
-    const { question } = desk;
+    const { question } = panel;
     stale = true;
     if (question.ariaBusy === "true") return;
     const page = await fetchPage(location.pathname + (question.dataset.row ? `?row=${question.dataset.row}` : "")).catch(() => null);
     if (!page) return;
-    if (question !== desk.question) return follow();
+    if (question !== panel.question) return follow();
     stale = false;
     showClasses(question, page);
   }

@@ -7,7 +7,7 @@ import { showNotice } from "../notice.js";
 import { recall, remember } from "../storage.js";
 
 /** `form` is on the page only if the session had no class when it loaded. */
-export function offerStart(form, desk, answerField) {
+export function offerStart(form, panel, answerField) {
   const list = new ClassListField(form.querySelector(".class-list-field"));
   const [skipKey, draftKey] = ["skipped", "draft"].map((what) => `land.start-${what}.${form.dataset.session}`);
   const keepDraft = () => remember(draftKey, list.text || null, "sessionStorage");
@@ -51,7 +51,7 @@ export function offerStart(form, desk, answerField) {
     show(true);
   });
   document.body.addEventListener("question-shown", () => {
-    if (desk.question.querySelector(".choice") && !list.text.trim()) form.hidden = true;
+    if (panel.question.querySelector(".choice") && !list.text.trim()) form.hidden = true;
   });
 
   list.text ||= recall(draftKey, "sessionStorage") ?? "";

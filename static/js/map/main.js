@@ -2,7 +2,7 @@
 
 import { percentage } from "../format.js";
 import { guessIsHidden, onGuessToggled, rememberGuessHidden } from "../guessing.js";
-import { persist, request } from "../http.js";
+import { request, retryInOutage } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
 import { ZOOM_STEP, listenForGestures } from "./gestures.js";
 import { Picture } from "./picture.js";
@@ -56,7 +56,7 @@ export function startMap(root) {
     loading = true;
     while (stale) {
       stale = false;
-      await persist(load, () => say("waiting", "The map is waiting for the server…")).catch((error) =>
+      await retryInOutage(load, () => say("waiting", "The map is waiting for the server…")).catch((error) =>
         say("failed", error.message),
       );
     }

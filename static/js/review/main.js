@@ -7,7 +7,7 @@ import { classWithKey, classes, onSchemeChange } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { showLocalTimes } from "../format.js";
 import { redraw, request } from "../http.js";
-import { patiently, showNotice } from "../notice.js";
+import { retryWithNotice, showNotice } from "../notice.js";
 import { applyFilters } from "./filters.js";
 import { askAbout } from "./row_dialog.js";
 import { Selection } from "./selection.js";
@@ -24,12 +24,12 @@ const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name
 const rowOf = (box) => ({ row: Number(box.value), classId: "aside" in box.dataset ? null : Number(box.dataset.class) });
 const seenOf = (rows) => Object.fromEntries(rows.map(({ row, classId }) => [row, classId]));
 let busy = false;
-let beyond = null; // all the rows that match, while they are selected
-const selected = () => beyond ?? selection.ticked.map(rowOf);
+let allMatching = null; // all the rows that match, while they are selected
+const selected = () => allMatching ?? selection.ticked.map(rowOf);
 
 function showSelection(ticked) {
   const total = Number(byId("total")?.value);
-  beyond = null;
+  allMatching = null;
   byId("selection").textContent = ticked.length ? `${ticked.length} selected` : "Select all";
   byId("matching").hidden = !(byId("all").checked && total > ticked.length);
   const share = total > MOST_MATCHING ? `the ${MOST_MATCHING.toLocaleString("en")} least sure` : `all ${total.toLocaleString("en")}`;
@@ -49,18 +49,18 @@ function showResults() {
   showLocalTimes();
 }
 
-/** Waits for the letters of one change, and lists the rows afresh. `outcome` is shown unless one was refused. */
-async function change(letters = [], outcome = "") {
+/** Waits for the sent of one change, and lists the rows afresh. `outcome` is shown unless one was refused. */
+async function change(sent = [], outcome = "") {
   if (busy) return;
-  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (letters.length && selection.ticked[0]));
+  const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (sent.length && selection.ticked[0]));
   busy = results.ariaBusy = true;
-  byId("outcome").textContent = letters.length ? "Saving…" : "";
+  byId("outcome").textContent = sent.length ? "Saving…" : "";
   try {
-    const saved = !(await Promise.all(letters)).includes(null);
+    const saved = !(await Promise.all(sent)).includes(null);
     let address;
     do {
       address = location.href;
-      await patiently(() => redraw(results));
+      await retryWithNotice(() => redraw(results));
     } while (address !== location.href); // the filter has changed meanwhile
     correction.reset();
     showResults();
@@ -94,8 +94,8 @@ function answer(rows, classOf, verb) {
 function moveAside(aside) {
   if (busy) return;
   const rows = selected();
-  const letter = outbox.send("POST", "aside", { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
-  change([letter], `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
+  const sent = outbox.send("POST", "aside", { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
+  change([sent], `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
 }
 
 junk.addEventListener("click", (event) => event.detail < 2 && moveAside(true));
@@ -116,8 +116,8 @@ byId("matching").addEventListener("click", async () => {
   busy = results.ariaBusy = false;
   if (address !== location.href) return relist();
   if (!found || !byId("all").checked) return;
-  beyond = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) ?? null }));
-  byId("selection").textContent = `${beyond.length.toLocaleString("en")} selected, on all pages`;
+  allMatching = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) ?? null }));
+  byId("selection").textContent = `${allMatching.length.toLocaleString("en")} selected, on all pages`;
   byId("matching").hidden = true;
   byId("all").focus();
 });

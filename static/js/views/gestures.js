@@ -42,7 +42,7 @@ export function listenForPointer(canvas, camera, { moved, choose, pans = () => t
   };
 }
 
-export function listenForKeys(canvas, camera, { step, zoom, choose }) {
+export function listenForSceneKeys(canvas, camera, { step, zoom, choose }) {
   canvas.onkeydown = (event) => {
     if (event.ctrlKey || event.altKey || event.metaKey) return;
     const stride = event.shiftKey ? Math.ceil(camera.across / camera.scale / 10) : 1;
@@ -59,7 +59,7 @@ function distance(a, b) {
   return Math.hypot(a[0] - b[0], a[1] - b[1]);
 }
 
-// Drawing a path on a scene by mouse, pen, finger or keys. Other drags, and two fingers, move the scene.
+// Drawing a path on a scene by mouse, context, finger or keys. Other drags, and two fingers, move the scene.
 
 /** Returns the live `path` and `cursor`, in the scene's coordinates. `drawn(places)` is called for a finished path. */
 export function listenForBrush(canvas, camera, { draws, moved, drawn }) {
@@ -125,7 +125,7 @@ export function listenForBrush(canvas, camera, { draws, moved, drawn }) {
     finish(true);
   }
 
-  listenForKeys(canvas, camera, { step, zoom, choose });
+  listenForSceneKeys(canvas, camera, { step, zoom, choose });
   canvas.addEventListener("keydown", (event) => {
     if (event.key === " ") mark();
     else if (event.key === "Escape" && brush.path.length) finish(false);

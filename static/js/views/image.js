@@ -71,10 +71,10 @@ export class ImageViewer extends HTMLElement {
     if (!this.#image) return;
     canvas.width = Math.round(camera.across * devicePixelRatio);
     canvas.height = Math.round(camera.down * devicePixelRatio);
-    const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    pen.imageSmoothingEnabled = !this.#isLarge || camera.scale < SMOOTH_UP_TO;
-    pen.imageSmoothingQuality = "high";
-    pen.drawImage(this.#image, ...camera.toCanvas(0, 0), camera.width * camera.scale, camera.height * camera.scale);
+    const context = canvas.getContext("2d");
+    context.scale(devicePixelRatio, devicePixelRatio);
+    context.imageSmoothingEnabled = !this.#isLarge || camera.scale < SMOOTH_UP_TO;
+    context.imageSmoothingQuality = "high";
+    context.drawImage(this.#image, ...camera.toCanvas(0, 0), camera.width * camera.scale, camera.height * camera.scale);
   }
 }

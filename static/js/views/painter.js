@@ -7,7 +7,7 @@ import { classWithId, classes, onSchemeChange } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { classButton } from "../elements.js";
 import { Camera } from "./camera.js";
-import { box, drawing } from "./drawing.js";
+import { drawBox, drawStroke } from "./drawing.js";
 import { listenForBrush } from "./gestures.js";
 import { recall, remember } from "./shared.js";
 
@@ -44,11 +44,11 @@ export class ScenePainter extends HTMLElement {
   draw() {
     if (!this.#dialog?.open || !this.#canvas.clientHeight) return;
     this.#camera.resize(this.#canvas.clientWidth, this.#canvas.clientHeight);
-    const pen = this.#viewer.drawScene(this.#canvas, this.#camera, this.#form.elements.labels.checked ? 0.25 : 0);
+    const context = this.#viewer.drawScene(this.#canvas, this.#camera, this.#form.elements.labels.checked ? 0.25 : 0);
     const { path, cursor, byKeys } = this.#brush;
-    for (const each of [...this.#unsaved, this.#drawingOf(path)]) drawing(pen, this.#camera, each);
-    if (cursor && this.#tool !== "move" && this.#tool !== "outline") drawing(pen, this.#camera, this.#drawingOf([cursor]));
-    if (cursor && byKeys) box(pen, this.#camera, cursor.map(Math.floor));
+    for (const each of [...this.#unsaved, this.#drawingOf(path)]) drawStroke(context, this.#camera, each);
+    if (cursor && this.#tool !== "move" && this.#tool !== "outline") drawStroke(context, this.#camera, this.#drawingOf([cursor]));
+    if (cursor && byKeys) drawBox(context, this.#camera, cursor.map(Math.floor));
     this.#canvas.dataset.tool = this.#tool;
   }
 
@@ -139,9 +139,9 @@ export class ScenePainter extends HTMLElement {
   }
 
   /** Shows what came of a letter. `describe` words its reply. */
-  async #change(made, letter, describe) {
+  async #change(made, sent, describe) {
     this.#changed = true;
-    const reply = await letter;
+    const reply = await sent;
     if (!this.isConnected) return;
     await this.#viewer.loadPaint(true);
     this.#say(reply ? describe(reply) : "");

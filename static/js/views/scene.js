@@ -2,14 +2,14 @@
 
 import { guessIsHidden, onGuessToggled } from "../guessing.js";
 import { Camera } from "./camera.js";
-import { box, crosshair, dots, paint, paintAnswers, paintLabels } from "./drawing.js";
-import { listenForKeys, listenForPointer } from "./gestures.js";
+import { drawAnswers, drawBox, drawCrosshair, drawDots, drawLabels, drawLayers } from "./drawing.js";
+import { listenForPointer, listenForSceneKeys } from "./gestures.js";
 import { chooseRow, coalesced, recall, remember } from "./shared.js";
 
 const CLOSE_UP_PIXELS = 15;
 const TIMEOUT_MS = 30_000;
 
-let kept = {}; // dataset, camera, and the layers: picture, detail, overlay and paint
+let cached = {}; // dataset, camera, and the layers: picture, detail, overlay and paint
 
 const shown = () => document.querySelector("scene-viewer");
 const loadPictures = coalesced(() => shown()?.loadPictures());
@@ -35,8 +35,8 @@ export class SceneViewer extends HTMLElement {
 
   connectedCallback() {
     const { dataset, row, width, height, version, overlayUrl } = this.dataset;
-    if (kept.dataset !== dataset) kept = { dataset, camera: new Camera(Number(width), Number(height)) };
-    if (!overlayUrl) kept.overlay = kept.paint = null;
+    if (cached.dataset !== dataset) cached = { dataset, camera: new Camera(Number(width), Number(height)) };
+    if (!overlayUrl) cached.overlay = cached.paint = null;
     this.#dots = JSON.parse(this.dataset.dots ?? "{}");
     this.#pixel = [row % width, Math.floor(row / width)];
     this.#canvas = this.querySelector("#scene-whole");
@@ -44,7 +44,7 @@ export class SceneViewer extends HTMLElement {
     this.#listen();
     this.#resizes.observe(this.#canvas); // which draws, after layout and before the first paint
     loadPictures();
-    if (kept.overlay?.version !== version) this.refresh();
+    if (cached.overlay?.version !== version) this.refresh();
   }
 
   disconnectedCallback() {
@@ -58,17 +58,17 @@ export class SceneViewer extends HTMLElement {
   async loadPictures() {
     const { pictureUrl, step, row } = this.dataset;
     const url = pictureUrl + this.#controls.bands.map((band) => `&band=${band}`).join("");
-    if (kept.picture?.url !== url) {
+    if (cached.picture?.url !== url) {
       const image = await fetchImage(url);
-      if (image) Object.assign(kept, { picture: { url, image, step: Number(step) }, detail: null });
-      kept.pictureFailed = !image;
+      if (image) Object.assign(cached, { picture: { url, image, step: Number(step) }, detail: null });
+      cached.pictureFailed = !image;
       shown()?.draw();
     }
     if (step === "1") return;
     // A thinned picture may lack the very pixel in question.
     const image = await fetchImage(`${url}&around=${row}`);
     const [x, y] = this.#pixel.map((at) => at - (image?.width - 1) / 2);
-    kept.detail = { image, x, y };
+    cached.detail = { image, x, y };
     shown()?.draw();
   }
 
@@ -77,29 +77,29 @@ export class SceneViewer extends HTMLElement {
     if (!overlayUrl) return;
     const [image] = await Promise.all([fetchImage(overlayUrl), this.loadPaint()]);
     if (!shown()?.dataset.overlayUrl) return; // a blind question has come meanwhile
-    if (image) kept.overlay = { image, version, step: Number(overlayStep) };
-    kept.overlayFailed = !image;
+    if (image) cached.overlay = { image, version, step: Number(overlayStep) };
+    cached.overlayFailed = !image;
     shown()?.draw();
   }
 
   /** `fresh` says that paint has been added since this question came. */
   async loadPaint(fresh = false) {
     if (fresh) this.dataset.painted = "";
-    const turn = (kept.paintTurn = Symbol());
+    const turn = (cached.paintTurn = Symbol());
     const image = "painted" in this.dataset ? await fetchImage(this.dataset.paintUrl) : null;
-    if (turn === kept.paintTurn || fresh) kept.paint = image && { image, step: Number(this.dataset.step) };
+    if (turn === cached.paintTurn || fresh) cached.paint = image && { image, step: Number(this.dataset.step) };
   }
 
-  /** The ground, the labels and the answers, on any canvas. Returns its pen. */
+  /** The ground, the labels and the answers, on any canvas. Returns its context. */
   drawScene(canvas, camera, opacity) {
-    const pen = paint(canvas, camera, [kept.picture, kept.detail]);
-    if (!this.dataset.overlayUrl) return pen;
-    if (kept.overlay && !guessIsHidden()) paintLabels(pen, camera, kept.overlay, opacity);
+    const context = drawLayers(canvas, camera, [cached.picture, cached.detail]);
+    if (!this.dataset.overlayUrl) return context;
+    if (cached.overlay && !guessIsHidden()) drawLabels(context, camera, cached.overlay, opacity);
     // With the labels turned right down, the viewer shows the bare ground.
-    if (canvas === this.#canvas && !opacity) return pen;
-    if (kept.paint) paintAnswers(pen, camera, kept.paint);
-    dots(pen, camera, this.#dots);
-    return pen;
+    if (canvas === this.#canvas && !opacity) return context;
+    if (cached.paint) drawAnswers(context, camera, cached.paint);
+    drawDots(context, camera, this.#dots);
+    return context;
   }
 
   get #painter() {
@@ -107,14 +107,14 @@ export class SceneViewer extends HTMLElement {
   }
 
   draw() {
-    const { camera } = kept;
+    const { camera } = cached;
     this.#painter?.draw();
     if (!this.#canvas.clientWidth || !this.#canvas.clientHeight) return;
     camera.resize(this.#canvas.clientWidth, this.#canvas.clientHeight);
     if (!this.#cursor) camera.reveal(...(this.#cursor = this.#pixel));
-    const pen = this.drawScene(this.#canvas, camera, this.#controls.opacity);
-    crosshair(pen, camera, this.#pixel);
-    if (this.#cursor !== this.#pixel) box(pen, camera, this.#cursor);
+    const context = this.drawScene(this.#canvas, camera, this.#controls.opacity);
+    drawCrosshair(context, camera, this.#pixel);
+    if (this.#cursor !== this.#pixel) drawBox(context, camera, this.#cursor);
     this.#drawCloseUp();
     this.dataset.zoom = camera.zoom;
     const status = this.querySelector(".scene-status");
@@ -124,22 +124,22 @@ export class SceneViewer extends HTMLElement {
   /** It has no labels, so that the ground can always be seen. */
   #drawCloseUp() {
     const canvas = this.querySelector(".scene-close canvas");
-    const camera = new Camera(kept.camera.width, kept.camera.height);
+    const camera = new Camera(cached.camera.width, cached.camera.height);
     camera.resize(canvas.clientWidth, canvas.clientHeight);
     camera.zoom = canvas.clientWidth / CLOSE_UP_PIXELS / camera.scale;
     [camera.x, camera.y] = this.#pixel.map((at) => at + 0.5);
-    box(paint(canvas, camera, [kept.picture, kept.detail]), camera, this.#pixel);
+    drawBox(drawLayers(canvas, camera, [cached.picture, cached.detail]), camera, this.#pixel);
   }
 
   get #status() {
-    if (kept.pictureFailed) return "The picture did not load. The next question tries again.";
-    if (!kept.picture) return "Loading the picture…";
+    if (cached.pictureFailed) return "The picture did not load. The next question tries again.";
+    if (!cached.picture) return "Loading the picture…";
     if (this.#cursor !== this.#pixel) return `x ${this.#cursor[0]}, y ${this.#cursor[1]}`;
-    return kept.overlayFailed && this.dataset.overlayUrl ? "These labels may be out of date." : "";
+    return cached.overlayFailed && this.dataset.overlayUrl ? "These labels may be out of date." : "";
   }
 
   #listen() {
-    const { camera } = kept;
+    const { camera } = cached;
     const choose = ([x, y] = this.#cursor) => chooseRow(y * camera.width + x);
     const zoom = (factor) => {
       camera.zoomBy(factor, ...this.#cursor.map((at) => at + 0.5));
@@ -151,7 +151,7 @@ export class SceneViewer extends HTMLElement {
       zoom(1);
     };
     listenForPointer(this.#canvas, camera, { choose, moved: () => this.draw() });
-    listenForKeys(this.#canvas, camera, { choose, step, zoom });
+    listenForSceneKeys(this.#canvas, camera, { choose, step, zoom });
     this.querySelector("#scene-paint")?.addEventListener("click", () => this.#painter.open());
     for (const button of this.querySelectorAll("[data-zoom]")) button.onclick = () => zoom(Number(button.dataset.zoom));
   }
