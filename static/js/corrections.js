@@ -1,22 +1,16 @@
 // Importing labels from a file: a preview, then one step that can be undone.
 
+import { byId, element } from "./elements.js";
+import { counted } from "./format.js";
 import { Outage, failure, request } from "./http.js";
 
-const dialog = document.getElementById("import");
-const part = (name) => document.getElementById(`import-${name}`);
+const dialog = byId("import");
+const part = (name) => byId(`import-${name}`);
 const fields = [...part("columns").querySelectorAll("input")];
 let file = null;
-let latest = 0; // of the previews asked for, so that a slow one cannot replace a later one
+let latest = 0; // counts the previews, so that a slow one cannot replace a later one
 let actionId = null;
 let changed = false;
-
-const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
-
-function element(tag, properties, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
 
 function table(title, total, heads, rows) {
   if (!rows.length) return "";
@@ -46,7 +40,7 @@ function showReport(status, report) {
   );
 }
 
-function showError(error) {
+function showProblem(error) {
   show("", element("p", { className: "message error", role: "alert" }, error.message));
 }
 
@@ -69,7 +63,7 @@ async function preview() {
   part("columns").hidden = false;
   if (report instanceof Error) {
     part("columns").open = /column/.test(report.message);
-    return showError(report);
+    return showProblem(report);
   }
   showReport(report.changed ? `${counted(report.changed, "label")} will change.` : "Nothing would change.", report);
   part("names").replaceChildren(...report.columns.map((name) => new Option(name)));
@@ -113,12 +107,12 @@ for (const type of ["dragover", "drop"]) {
     event.stopPropagation();
     if (type !== "drop") return;
     const { files } = event.dataTransfer;
-    if (files.length !== 1) return showError(new Error("Drop one file at a time."));
+    if (files.length !== 1) return showProblem(new Error("Drop one file at a time."));
     part("file").files = files;
     choose(files[0]);
   }, true);
 }
 for (const field of fields) field.addEventListener("change", preview);
-part("apply").addEventListener("click", () => apply().catch(showError));
-part("undo").addEventListener("click", () => undo().catch(showError));
+part("apply").addEventListener("click", () => apply().catch(showProblem));
+part("undo").addEventListener("click", () => undo().catch(showProblem));
 dialog.addEventListener("close", () => changed && location.reload());

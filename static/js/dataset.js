@@ -2,20 +2,24 @@
 
 import { ClassListField } from "./classes/list_field.js";
 import { confirmed } from "./dialogs.js";
-import { showLocalTimes } from "./format.js";
+import { byId, element } from "./elements.js";
+import { counted, grouped, showLocalTimes } from "./format.js";
 import { pause, request, retryInOutage } from "./http.js";
 import { aimOf } from "./labelling/start.js";
 import { startMap } from "./map/main.js";
-import { clearNotice, showNotice } from "./notice.js";
+import { clearNotice, showError } from "./notice.js";
 import { recall, remember } from "./storage.js";
 import { listenForFiles } from "./upload.js";
 
 const POLL_MS = 300;
 const START_MS = 600_000; // many existing labels take a while
 
-const page = document.getElementById("dataset");
-const preparing = document.getElementById("preparing");
+const page = byId("dataset");
+const preparing = byId("preparing");
 const [classList] = [...page.querySelectorAll(".class-list-field")].map((root) => new ClassListField(root));
+
+const latest = new Map(); // for each lazy panel, its latest request
+let refreshMap;
 
 const sessionSettings = ({ name, strategy, budget, overlap }) => ({
   name,
@@ -55,6 +59,7 @@ async function followPreparation() {
   location.reload();
 }
 
+/** Shows the progress of the dataset's job, and resolves to the dataset once that has ended. */
 async function untilPrepared() {
   const stage = preparing.querySelector("[role=status]");
   const say = (text) => stage.textContent === text || (stage.textContent = text);
@@ -69,42 +74,7 @@ async function untilPrepared() {
   }
 }
 
-page.addEventListener("submit", async (event) => {
-  const form = event.target;
-  if (!form.dataset.action) return; // a dialog's
-  event.preventDefault();
-  if (form.ariaBusy === "true") return;
-  clearNotice();
-  form.ariaBusy = "true";
-  try {
-    await actions[form.dataset.action](form, Object.fromEntries(new FormData(form)));
-  } catch (error) {
-    showNotice(error.message);
-  }
-  form.ariaBusy = "false";
-});
-
-page.querySelector("[data-dismiss]")?.addEventListener("click", ({ target }) => {
-  request("DELETE", target.dataset.dismiss).then(() => target.parentElement.remove(), (error) => showNotice(error.message));
-});
-
-page.addEventListener("input", ({ target: { form } }) => {
-  if (!form) return;
-  const status = form.querySelector(".actions [role=status]");
-  status?.replaceChildren(status.dataset.unsaved ?? "");
-  if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
-});
-// A field that is folded away cannot show what is wrong with it.
-page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
-
-const addRows = document.getElementById("add-rows");
-if (addRows) listenForRows(addRows, untilPrepared);
-
-showLocalTimes();
-if (!preparing.hidden) followPreparation().catch((error) => showNotice(error.message));
-
-// The form for how a file is prepared, as the options of a request. A blank field asks for the automatic choice.
-
+/** The form for how a file is prepared, as the options of a request. A blank field asks for the automatic choice. */
 function readingOptions(form) {
   const options = {};
   for (const field of form.querySelectorAll("[name]")) {
@@ -120,11 +90,6 @@ function readingOptions(form) {
   return options;
 }
 
-// The panels that take work: each is fetched once it comes into view.
-
-const latest = new Map();
-let refreshMap;
-
 async function fill(panel, query = "") {
   const reply = request("GET", panel.dataset.lazy + query);
   latest.set(panel, reply);
@@ -133,30 +98,20 @@ async function fill(panel, query = "") {
     if (latest.get(panel) !== reply) return;
     panel.innerHTML = html; // the server's own markup
   } catch (error) {
-    const textContent = `${error.message} Reload the page to try again.`;
-    panel.replaceChildren(Object.assign(document.createElement("p"), { className: "message error", textContent }));
+    panel.replaceChildren(element("p", { className: "message error" }, `${error.message} Reload the page to try again.`));
   }
   const map = panel.querySelector("[data-map]");
   if (map) refreshMap = startMap(map);
 }
 
-const observer = new IntersectionObserver((entries) => {
-  for (const { target, isIntersecting } of entries) {
-    if (isIntersecting && !latest.has(target)) fill(target);
-  }
-});
-for (const panel of document.querySelectorAll("[data-lazy]")) observer.observe(panel);
-
 function showClusters(url, count) {
   document.querySelector("[data-map]").dataset.coloursUrl = `${url}?k=${count}`;
   refreshMap();
-  fill(document.getElementById("modes"), `?k=${count}`);
+  fill(byId("modes"), `?k=${count}`);
 }
 
-// Adding rows: one file after another, and then how each one went.
-
-/** `untilPrepared` resolves to the dataset once its job has ended. */
-function listenForRows(zone, untilPrepared) {
+/** Adds the rows of one file after another, then reloads the page and lists how each file went. */
+function listenForRows(zone) {
   const key = `outcomes:${zone.dataset.url}`; // they outlast the reload that shows the new rows
   const outcomes = [];
   const tell = (tone, text) => outcomes.push({ tone, text });
@@ -166,8 +121,8 @@ function listenForRows(zone, untilPrepared) {
     const { error, questioned, additions } = await untilPrepared();
     if (!error) {
       const { rows, repeated } = additions.at(-1);
-      const repeats = repeated ? `, ${repeated.toLocaleString("en")} of them repeated` : "";
-      return tell(repeated ? "warning" : "", `${title}: ${rows.toLocaleString("en")} row${rows === 1 ? "" : "s"} added${repeats}.`);
+      const repeats = repeated ? `, ${grouped(repeated)} of them repeated` : "";
+      return tell(repeated ? "warning" : "", `${title}: ${counted(rows, "row")} added${repeats}.`);
     }
     await request("DELETE", zone.dataset.errorUrl).catch(() => {}); // if that fails, the error only shows twice
     if (questioned && (await confirmed(`Add “${title}” as new rows, for good?`, error))) return add(send, title, false);
@@ -185,9 +140,51 @@ function listenForRows(zone, untilPrepared) {
     },
   });
 
-  const list = document.getElementById("outcomes");
+  const list = byId("outcomes");
   for (const { tone, text } of recall(key, "sessionStorage") ?? []) {
-    list.append(Object.assign(document.createElement("li"), { className: `message ${tone}`, textContent: text }));
+    list.append(element("li", { className: `message ${tone}`, textContent: text }));
   }
   remember(key, null, "sessionStorage");
 }
+
+// The panels that are slow to compute are fetched once they come into view.
+const observer = new IntersectionObserver((entries) => {
+  for (const { target, isIntersecting } of entries) {
+    if (isIntersecting && !latest.has(target)) fill(target);
+  }
+});
+for (const panel of document.querySelectorAll("[data-lazy]")) observer.observe(panel);
+
+page.addEventListener("submit", async (event) => {
+  const form = event.target;
+  if (!form.dataset.action) return; // a dialogue's own form
+  event.preventDefault();
+  if (form.ariaBusy === "true") return;
+  clearNotice();
+  form.ariaBusy = "true";
+  try {
+    await actions[form.dataset.action](form, Object.fromEntries(new FormData(form)));
+  } catch (error) {
+    showError(error);
+  }
+  form.ariaBusy = "false";
+});
+
+page.querySelector("[data-dismiss]")?.addEventListener("click", ({ target }) => {
+  request("DELETE", target.dataset.dismiss).then(() => target.parentElement.remove(), showError);
+});
+
+page.addEventListener("input", ({ target: { form } }) => {
+  if (!form) return;
+  const status = form.querySelector(".actions [role=status]");
+  status?.replaceChildren(status.dataset.unsaved ?? "");
+  if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
+});
+// A field that is folded away cannot show what is wrong with it.
+page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
+const addRows = byId("add-rows");
+if (addRows) listenForRows(addRows);
+
+showLocalTimes();
+if (!preparing.hidden) followPreparation().catch(showError);

@@ -1,31 +1,24 @@
 // Every link to an export makes a dry run first, since a download has no way to ask or to show a refusal.
 
+import { ask } from "./dialogs.js";
+import { byId, element } from "./elements.js";
 import { request } from "./http.js";
 import { clearNotice, showNotice } from "./notice.js";
 
 const TIMEOUT_MS = 300_000; // a large table's every cell is checked against Excel's limits
 
-const menu = document.getElementById("export-menu");
-const dialog = document.getElementById("export-in-audit");
+const menu = byId("export-menu");
 let busy = false;
 let lastRefusal = null;
-
-function agreesToEndBlindness() {
-  dialog.returnValue = "";
-  dialog.showModal();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
-  });
-}
 
 async function download(href) {
   const dryRun = new URL(href);
   dryRun.searchParams.set("dry_run", "true");
   const preview = await request("GET", dryRun, undefined, TIMEOUT_MS);
-  if (preview.ends_blindness && !(await agreesToEndBlindness())) return;
-  if (lastRefusal && document.getElementById("notice").textContent.includes(lastRefusal)) clearNotice();
+  if (preview.ends_blindness && (await ask(byId("export-in-audit"))) !== "yes") return;
+  if (lastRefusal && byId("notice").textContent.includes(lastRefusal)) clearNotice();
   if (preview.warning) showNotice(preview.warning, "warning");
-  Object.assign(document.createElement("a"), { href, download: "" }).click();
+  element("a", { href, download: "" }).click();
 }
 
 async function follow(event) {

@@ -1,4 +1,5 @@
-// Until the page's modules have run, a sent form would reload the page, and a button would do nothing.
+// Holds back a click or a submit that comes before the page's modules have run, and repeats it afterwards.
+// Otherwise the form would reload the page, and the button would do nothing.
 {
   let held;
   const holdForm = (event) => hold(event, () => event.target.requestSubmit(event.submitter));
@@ -9,7 +10,7 @@
   const hold = (event, repeat) => {
     event.preventDefault();
     event.stopImmediatePropagation();
-    held = repeat; // only the last: whoever sees nothing happen clicks again
+    held = repeat; // only the last one counts, because people click again when nothing happens
   };
   addEventListener("submit", holdForm, true);
   addEventListener("click", holdClick, true);

@@ -1,10 +1,11 @@
-// Whether the user has hidden the guess. Whatever else would give it away follows that choice.
+// Whether the user has hidden the model's guess. The map and the scene, which would reveal it, follow that choice.
 
+import { byId } from "./elements.js";
 import { recall, remember } from "./storage.js";
 
 const HIDE_GUESS = "land.hide-guess";
 
-const workbench = document.getElementById("workbench");
+const workbench = byId("workbench");
 
 export function guessIsHidden() {
   return workbench ? !workbench.classList.contains("guessing") : guessWasHidden();

@@ -1,15 +1,16 @@
 // The home page: each button calls the API, and the list is then drawn again by the server.
 
 import { confirmed } from "./dialogs.js";
+import { byId } from "./elements.js";
 import { showLocalTimes } from "./format.js";
 import { Refusal, pause, request } from "./http.js";
-import { clearNotice, showNotice } from "./notice.js";
+import { clearNotice, showError } from "./notice.js";
 import { listenForFiles } from "./upload.js";
 
 const DEMO_POLL_MS = 150;
 
-const home = document.getElementById("home");
-const list = document.getElementById("datasets");
+const home = byId("home");
+const list = byId("datasets");
 const urls = home.dataset;
 const withId = (url, id) => url.replace(/ID$/, id);
 const refreshList = () => htmx.ajax("GET", list.dataset.url, { target: list, swap: "innerHTML" });
@@ -46,20 +47,19 @@ home.addEventListener("click", async (event) => {
   if (button.dataset.delete && !(await confirmed(button.dataset.question, button.dataset.loss))) return;
   clearNotice();
   button.disabled = true;
-  await act(button).catch((error) => showNotice(error.message));
+  await act(button).catch(showError);
   button.disabled = false;
 });
 
-const optionsForm = document.getElementById("options");
-listenForFiles(document.getElementById("upload"), {
+const optionsForm = byId("options");
+listenForFiles(byId("upload"), {
   take: async (send) => (await send(chosenOptions(optionsForm))) && refreshList(),
 });
 showLocalTimes();
 document.addEventListener("htmx:after:settle", showLocalTimes);
 addEventListener("pageshow", (event) => event.persisted && refreshList());
 
-// The reading options that go with an upload.
-
+/** The reading options that go with an upload. */
 function chosenOptions(form) {
   const options = {};
   for (const field of form.elements) {

@@ -1,8 +1,9 @@
-// Requests to the server, and the two ways that they fail.
+// Requests to the server: the two ways that they fail, and how they are repeated.
 
 const TIMEOUT_MS = 30_000;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 4000;
+const SETTLE_MS = 40;
 
 /** The server said no, and would say so again. */
 export class Refusal extends Error {}
@@ -14,6 +15,7 @@ export class Outage extends Error {
   }
 }
 
+/** The error that a reply with this status and body stands for. */
 export function failure(status, text) {
   let detail = null;
   try {
@@ -21,10 +23,21 @@ export function failure(status, text) {
   } catch {
     detail = new DOMParser().parseFromString(text, "text/html").querySelector("main p")?.textContent;
   }
-  // An answer must outlast a login that has ended.
+  // An ended login counts as an outage, so that the outbox keeps its answers until the next login.
   if (status === 401) return new Outage("You are logged out. Reload the page to log in again.");
   const message = typeof detail === "string" ? detail : `The server replied with error ${status}.`;
   return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message);
+}
+
+export function throwOutage() {
+  throw new Outage();
+}
+
+/** As `fetch`, but rejects with a `Refusal` or an `Outage` unless the server has accepted the request. */
+export async function fetchAccepted(url, options) {
+  const response = await fetch(url, options).catch(throwOutage);
+  if (!response.ok) throw failure(response.status, await response.text().catch(throwOutage));
+  return response;
 }
 
 /** Resolves to the reply's JSON, or else its text. */
@@ -34,14 +47,8 @@ export async function request(method, url, body, timeout = TIMEOUT_MS, headers =
     options.headers = { ...headers, "Content-Type": "application/json" };
     options.body = JSON.stringify(body);
   }
-  let response, text;
-  try {
-    response = await fetch(url, options);
-    text = await response.text();
-  } catch {
-    throw new Outage();
-  }
-  if (!response.ok) throw failure(response.status, text);
+  const response = await fetchAccepted(url, options);
+  const text = await response.text().catch(throwOutage);
   return text && response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : text;
 }
 
@@ -71,7 +78,25 @@ export async function retryInOutage(attempt, onOutage) {
   }
 }
 
-// Drawing part of a page again after a change.
+/** Returns a function that runs `task` soon, never twice at once. All calls made during a run share one more run. */
+export function coalesced(task) {
+  let wanted = false;
+  let running = false;
+  return async () => {
+    wanted = true;
+    if (running) return;
+    running = true;
+    try {
+      while (wanted) {
+        await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+        wanted = false;
+        await task();
+      }
+    } finally {
+      running = false;
+    }
+  };
+}
 
 export async function fetchPage(url = location.href) {
   return new DOMParser().parseFromString(await request("GET", url), "text/html");

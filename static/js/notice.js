@@ -1,10 +1,11 @@
 // The one message at the top of a page.
 
+import { byId } from "./elements.js";
 import { retryInOutage, retryNow } from "./http.js";
 
 const DONE_MS = 8000;
 
-const notice = document.getElementById("notice");
+const notice = byId("notice");
 const [text, action] = [notice.querySelector("span"), notice.querySelector("[data-action]")];
 const home = notice.previousElementSibling;
 let fading;
@@ -20,7 +21,11 @@ export function showNotice(message, tone = "error") {
   if (text.textContent !== message) text.textContent = message;
 }
 
-/** Says what has just been done, and goes by itself. */
+export function showError(error) {
+  showNotice(error.message);
+}
+
+/** Says what has just been done. This notice disappears by itself. */
 export function showDone(message) {
   showNotice(message, "busy passing");
   fading = setTimeout(clearNotice, DONE_MS);
@@ -33,18 +38,13 @@ export function showOffer(message, label, onClick) {
   if (action.textContent !== label) action.textContent = label;
 }
 
-/** Says that a request is being repeated, and offers not to wait for the next try. */
-export function showOutage(message) {
-  showOffer(message, "Retry now", retryNow);
-}
-
 /** Repeats `attempt` through an outage, and says so for as long as that lasts. */
 export async function retryWithNotice(attempt, consequence = "Trying again.", onOutage) {
   let warned = false;
   const result = await retryInOutage(attempt, (outage) => {
     warned = true;
     onOutage?.();
-    showOutage(`${outage.message} ${consequence}`);
+    showOffer(`${outage.message} ${consequence}`, "Retry now", retryNow);
   });
   if (warned && action.onclick === retryNow) clearNotice();
   return result;
@@ -59,7 +59,7 @@ export function clearNotice() {
   notice.hidden = true;
 }
 
-/** Outside an open dialogue, the notice could be neither read nor pressed. */
+/** Moves the notice into the open dialogue, or back. Behind a dialogue it could be neither read nor pressed. */
 function place() {
   const dialog = [...document.querySelectorAll("dialog:modal")].at(-1);
   if (dialog && notice.parentElement !== dialog) {

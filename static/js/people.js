@@ -1,8 +1,9 @@
 // The account and people pages: each control names its request, and the page is loaded again after it.
 
-import { confirmed } from "./dialogs.js";
+import { confirmed, untilClosed } from "./dialogs.js";
+import { byId } from "./elements.js";
 import { request } from "./http.js";
-import { showNotice } from "./notice.js";
+import { showError } from "./notice.js";
 
 async function send({ method, url, question, loss }, body) {
   if (question && !(await confirmed(question, loss))) return;
@@ -12,16 +13,16 @@ async function send({ method, url, question, loss }, body) {
     if (secret) await reveal(secret);
     location.reload();
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
   }
 }
 
 function reveal(secret) {
-  const dialog = document.getElementById("secret");
+  const dialog = byId("secret");
   dialog.querySelector("input").value = secret;
   dialog.showModal();
   dialog.querySelector("input").select();
-  return new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+  return untilClosed(dialog);
 }
 
 document.addEventListener("click", (event) => {
@@ -41,6 +42,6 @@ document.addEventListener("change", async ({ target: box }) => {
     await request(box.checked ? "PUT" : "DELETE", box.dataset.url);
   } catch (error) {
     box.checked = !box.checked;
-    showNotice(error.message);
+    showError(error);
   }
 });

@@ -1,9 +1,10 @@
 // The results page: starting an audit.
 
+import { byId } from "./elements.js";
 import { request } from "./http.js";
-import { showNotice } from "./notice.js";
+import { showError } from "./notice.js";
 
-document.getElementById("start-audit")?.addEventListener("submit", async (event) => {
+byId("start-audit")?.addEventListener("submit", async (event) => {
   event.preventDefault();
   const { dataset, elements } = event.target;
   const button = event.target.querySelector("button");
@@ -13,7 +14,7 @@ document.getElementById("start-audit")?.addEventListener("submit", async (event)
     await request("POST", dataset.url, { size, per_class, imported: true });
     location.assign(dataset.next);
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
   } finally {
     button.disabled = false;
   }

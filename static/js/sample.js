@@ -1,9 +1,11 @@
 // Keeps the line about the sample up to date, until all rows are in.
 
+import { byId } from "./elements.js";
+import { announce } from "./events.js";
 import { Refusal, pause, request } from "./http.js";
 
 const POLL_MS = 1500;
-const line = document.getElementById("sample");
+const line = byId("sample");
 
 for (let status; status !== "ready"; await pause(POLL_MS)) {
   try {
@@ -15,4 +17,4 @@ for (let status; status !== "ready"; await pause(POLL_MS)) {
     if (error instanceof Refusal) break;
   }
 }
-document.body.dispatchEvent(new CustomEvent("all-rows-in"));
+announce("all-rows-in");

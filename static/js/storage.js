@@ -14,6 +14,16 @@ export function keysStartingWith(prefix) {
   return (withStorage("localStorage", Object.keys) ?? []).filter((key) => key.startsWith(prefix)).sort();
 }
 
+/** The user's choices for the views of a row. Without storage they still last from one question to the next. */
+const viewChoices = new Map();
+
+export const recallViewChoice = (name) => viewChoices.get(name) ?? recall(`land:view:${name}`);
+
+export function rememberViewChoice(name, value) {
+  viewChoices.set(name, value);
+  remember(`land:view:${name}`, value);
+}
+
 function withStorage(area, use) {
   try {
     return use(globalThis[area]);

@@ -4,11 +4,11 @@ import { choiceOf } from "./answering/names.js";
 import { send } from "./answering/outbox.js";
 import { watchSession } from "./answering/session.js";
 import { Typeahead } from "./answering/typeahead.js";
+import { byId } from "./elements.js";
 import { showLocalTimes } from "./format.js";
 import { redraw } from "./http.js";
-import { retryWithNotice, showNotice } from "./notice.js";
+import { retryWithNotice, showError } from "./notice.js";
 
-const byId = (id) => document.getElementById(id);
 const team = byId("team");
 let busy = false;
 
@@ -36,7 +36,7 @@ async function change(item, method, body) {
     byId("outcome").textContent = `${body ? "Settled" : "Reopened"} row ${item.dataset.row}.`;
     (byId("conflicts").children[place]?.querySelector("a") ?? byId("conflicts-title")).focus({ preventScroll: true });
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
   } finally {
     busy = false;
   }

@@ -1,10 +1,11 @@
 // Uploading by drag and drop or the pickers of files and folders.
 
+import { byId } from "./elements.js";
 import { Outage, Refusal, failure } from "./http.js";
 import { addNotice, clearNotice } from "./notice.js";
 import { datasetsAmong, dropped, picked } from "./upload_groups.js";
 
-const NAMED = 5; // of the files that are left out
+const NAMED = 5; // how many of the files that are left out are reported by name
 
 /**
  * `take(send, title)` is called for one dataset's files at a time. `send(options)` uploads them.
@@ -34,7 +35,7 @@ export function listenForFiles(zone, { take, apart = false, onRefused = addNotic
     });
   }
 
-  // The whole page takes a drop: a near miss would otherwise make the browser open the file.
+  // The whole page accepts a drop, or dropping just beside the zone would make the browser open the file.
   document.addEventListener("dragover", (event) => {
     if (!event.dataTransfer.types.includes("Files")) return;
     event.preventDefault();
@@ -88,7 +89,7 @@ function titleOf([{ name }, ...others]) {
 }
 
 function showProgress(title, transfer) {
-  const line = document.getElementById("upload-row").content.firstElementChild.cloneNode(true);
+  const line = byId("upload-row").content.firstElementChild.cloneNode(true);
   line.querySelector(".typed").textContent = `Uploading ${title}`;
   line.querySelector("button").addEventListener("click", () => transfer.abort());
   transfer.upload.addEventListener("progress", ({ loaded, total }) => {
@@ -96,6 +97,6 @@ function showProgress(title, transfer) {
     line.querySelector("progress").value = share;
     line.querySelector("[data-share]").textContent = `${Math.floor(100 * share)}%`;
   });
-  document.getElementById("uploads").append(line);
+  byId("uploads").append(line);
   return line;
 }

@@ -16,7 +16,10 @@ const PART = /(^|[^a-z])(part|shard|chunk|batch)[ _.-]?\d|\d-of-\d|\/[^/]+=[^/]+
 const OTHER_DATA = /\.(txt|text|tab|arff|h5|hdf5?|h5ad|land|zip|gz|bz2|xz|zst|lz4)$/i;
 const FEW = 10;
 
-/** The server has the last word on what belongs together; this only keeps apart what clearly does not. */
+/**
+ * Returns the `groups` of files that each make a dataset, and the files `leftOut` as not being data.
+ * The server decides what belongs together, so this only separates what clearly does not.
+ */
 export function datasetsAmong(all, apart = false) {
   let rest = all.length > 1 ? all.filter(({ name }) => !CLUTTER.test(name)) : all;
   const groups = [];
@@ -42,7 +45,7 @@ export function datasetsAmong(all, apart = false) {
   gather([...files, ...lists]);
   const tables = named(TABLE);
   for (const parts of partsAmong(apart && tables.length <= FEW ? tables.filter(({ name }) => PART.test(name)) : tables)) gather(parts);
-  // What else lies in such a folder describes it, and is no dataset.
+  // Beside a collection or a table in parts, a folder's other files, such as a README, only describe it.
   const describes = isCollection || groups.some(([{ name }]) => MATRIX.test(name) || TABLE.test(name));
   const isData = (name) => !name.includes("/") || ARRAY.test(name) || TABLE.test(name);
   // The server judges a file of an unknown kind by its bytes, but only if it seems to be chosen on purpose.

@@ -1,5 +1,5 @@
-// The keyboard on every page of a session. Digits answer, letters type a class, and a control names its own key in
-// aria-keyshortcuts. Keys belong to the open dialogue if there is one, and else to the page.
+// The keyboard on every page of a session. Digits answer, letters type a class's name, and each control declares its
+// shortcut in aria-keyshortcuts. Keys go to the open dialogue if there is one, and otherwise to the page.
 
 import { classes } from "./session.js";
 
@@ -7,7 +7,7 @@ const FIELDS = "input:not([type=range], [type=checkbox], [type=radio]), textarea
 const HOLD_MS = 600;
 
 const scopes = new WeakMap();
-let held = null; // a shortcut that may turn out to be the start of a name
+let held = null; // a shortcut that waits for HOLD_MS, because its key may be the start of a class's name
 
 /**
  * Sets the keys of `root`, which is a dialogue or the body. All of `scope` is optional:
@@ -18,7 +18,7 @@ export function listenForKeys(root, scope) {
   scopes.set(root, scope);
 }
 
-/** As aria-keyshortcuts writes it, with ⌘ as Control. On a French or Persian keyboard the top row counts as digits. */
+/** The key's name as aria-keyshortcuts writes it, with ⌘ as Control. On a French or Persian keyboard the top row counts as digits. */
 function nameOf(event) {
   const { key, code, shiftKey } = event;
   const place = /^(?:Key|Digit)(.)$/.exec(code)?.[1];
@@ -58,7 +58,7 @@ function beginsName(character) {
   return classes().some(({ name }) => name.length > 1 && name.toLowerCase().startsWith(character.toLowerCase()));
 }
 
-/** Ends the wait: the key was a shortcut after all. */
+/** Runs the held shortcut, unless its key has gone into the field. */
 function release() {
   const { run, timer } = held ?? {};
   held = null;
@@ -72,7 +72,7 @@ function continuesName(key, { key: typed }) {
   return isLetter(held.key) ? isLetter(key) : isCharacter(typed) && !key.includes("Control+");
 }
 
-/** Returns whether there is a field. The key that is being pressed then lands in it. */
+/** Focuses the scope's field, so that the key being pressed lands in it. Returns whether there is one. */
 function startTyping(scope, text = "") {
   const field = scope.field?.();
   if (!field || field.disabled) return false;

@@ -1,5 +1,6 @@
-// The one way to match a typed name with the classes.
+// Matching a typed name with the classes, and asking when it is nearly the same as one of them.
 
+import { ask } from "../dialogs.js";
 import { element } from "../elements.js";
 
 const NEAR_ENOUGH = 0.45;
@@ -50,7 +51,8 @@ export async function withoutTwins(entries, classes = []) {
   return kept;
 }
 
-function chooseBetween(twin, fresh) {
+/** Resolves to `twin` or `fresh`, whichever the user picks, or to null. */
+async function chooseBetween(twin, fresh) {
   const button = (value, text, more) => element("button", { value, className: "button", ...more }, element("bdi", {}, text));
   const dialog = element("dialog", { id: "twins", ariaLabel: "A class of nearly that name" }, element(
     "form",
@@ -60,26 +62,22 @@ function chooseBetween(twin, fresh) {
     element("div", { className: "actions" }, button("fresh", "No, keep both"), button("twin", "Yes", { autofocus: true, className: "button primary" })),
   ));
   document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve({ twin, fresh }[dialog.returnValue] ?? null);
-    })
-  );
+  const picked = await ask(dialog);
+  dialog.remove();
+  return { twin, fresh }[picked] ?? null;
 }
 
-/** How the API is told of a class. An ID holds through a rename. */
+/** A class as the API takes it. The ID is preferred, since it still holds if someone has renamed the class. */
 export function choiceOf({ id, name }) {
   return id ? { class_id: id } : { label: name };
 }
 
-/** Whether one Enter may take this class. "relevant" must not take "irrelevant", nor "-1" take "1". */
+/** Whether the name begins with `text`. Only then does Enter pick it: "relevant" must not pick "irrelevant". */
 export function begins({ name }, text) {
   return plain(text) !== "" && plain(name).startsWith(plain(text));
 }
 
-/** The classes whose names hold every word of `text`, anywhere. */
+/** The classes whose names hold every word of `text`, anywhere, with the closest match first. */
 export function matches(classes, text) {
   const [exact, query] = [tidy(text), fold(text)];
   const words = query.split(" ");
@@ -112,6 +110,7 @@ function pairs(text) {
   return new Set(letters.slice(1).map((letter, index) => letters[index] + letter));
 }
 
+/** The items whose score `keeps` accepts, lowest score first. */
 function best(items, score, keeps) {
   const scored = items.map((item) => [score(item), item]).filter(([value]) => keeps(value));
   return scored.sort(([a], [b]) => a - b).map(([, item]) => item);

@@ -1,25 +1,28 @@
-// The way of every answer to the server. Letters go in order, outlive a reload, and are safe to send twice.
-// What comes of them is told here too, so that it reads the same on every page.
+// The queue through which every answer goes to the server. Its entries are sent in order, are kept in the browser's
+// storage until the server has them, and are safe to send twice. It also shows their outcome, alike on every page.
 
+import { announce } from "../events.js";
+import { grouped } from "../format.js";
 import { request } from "../http.js";
-import { clearNotice, retryWithNotice, showDone, showNotice, showOffer } from "../notice.js";
+import { clearNotice, retryWithNotice, showDone, showError, showNotice, showOffer } from "../notice.js";
 import { keysStartingWith, recall, remember } from "../storage.js";
 import { reloadScheme, session } from "./session.js";
 
-// By account, so that whoever logs in next does not send them as their own. Earlier versions' letters lie here too.
+// The key names the account, so that whoever logs in next does not send these answers as their own.
+// Entries of earlier versions are still sent, so neither this key nor an entry's fields may change.
 const PREFIX = `land.outbox.${document.body.dataset.account}.${session.id}.`;
 const KEPT = "Your answer is kept, and will be sent as soon as possible.";
 
-const unsent = new Map(); // by key, whether the browser has stored it
+const unsent = new Map(); // for each entry's key, whether the browser managed to store it
 let queue = Promise.resolve();
 let [stalled, lastTime] = [false, 0];
 
 export const isEmpty = () => unsent.size === 0;
 
-/** Whether an outage is holding the letters up. */
+/** Whether an outage is holding the queue up. */
 export const isStalled = () => stalled;
 
-/** Resolves once the letters so far have been dealt with. */
+/** Resolves once every entry so far has been accepted or refused. */
 export const allSent = () => queue;
 
 /**
@@ -30,20 +33,15 @@ export function send(method, path, body, seen) {
   return submit({ method, url: `${session.api}/${path}`, body, seen });
 }
 
-/** Undoes the annotator's latest step if it is the one meant: `{ id }`, or before that is known `{ row }` or `{ painted }`. */
+/** Undoes the annotator's latest step if it is the expected one: by `{ id }`, or else by `{ row }` or `{ painted }`. */
 export function undo({ id, ...meant }) {
   const entry = { method: "POST", url: `${session.api}/undo` };
   return submit(id ? { ...entry, body: { action_id: id, report: true } } : { ...entry, meant });
 }
 
-/** For a dialogue that has changed answers. The page behind it listens, and draws itself afresh. */
-export function tellPage() {
-  document.body.dispatchEvent(new Event("answered-elsewhere"));
-}
-
 function submit(contents) {
   if (!stalled) clearNotice();
-  // A key for each, so that two tabs never overwrite one another's. They sort in the order of posting.
+  // Each entry has its own key, so that two tabs never overwrite each other's. The keys sort by time.
   lastTime = Math.max(Date.now(), lastTime + 1);
   const [key, entry] = [`${PREFIX}${lastTime}.${Math.random()}`, { ...contents, revocations: session.revocations }];
   remember(key, entry);
@@ -61,17 +59,17 @@ async function deliver(key, entry) {
     reply = await retryWithNotice(() => withLock(() => attempt(key, entry)), KEPT, () => (stalled = true));
     report(reply, entry);
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
   }
   stalled = false;
   unsent.delete(key);
   remember(key, null);
-  // A name may have made a class, an undo may have removed one, and a refusal may be about one that is gone.
+  // The classes may have changed: a new name makes one, an undo can remove one, and a refusal may mean that one is gone.
   if (!reply || reply.summary || JSON.stringify(entry.body ?? {}).includes('"label":')) await reloadScheme().catch(() => {});
   return reply;
 }
 
-/** Tabs that hold the same letters all wake when the network returns. Only a secure page has locks. */
+/** Keeps two tabs from sending the same entry when the network returns. Browsers offer locks only on secure pages. */
 function withLock(task) {
   return navigator.locks ? navigator.locks.request(PREFIX, task) : task();
 }
@@ -89,7 +87,7 @@ async function attempt(key, entry) {
   }
   const headers = entry.revocations ? { "X-Revocations": entry.revocations } : {};
   const reply = await request(entry.method, entry.url, entry.body, undefined, headers);
-  remember(key, null); // before another tab's turn
+  remember(key, null); // before another tab gets the lock
   return reply || {};
 }
 
@@ -109,13 +107,13 @@ function offerRulings(rows, body) {
       return send("PUT", `rulings/${row}`, { class_id, label });
     });
     if ((await Promise.all(rulings)).every(Boolean)) showDone(`Settled ${which}.`);
-    tellPage();
+    announce("answered-elsewhere");
   });
 }
 
 function describeReplaced([{ row, label, annotator }, ...more]) {
   const what = label === null ? "set aside" : `answered “${label}”`;
-  const others = more.length ? `, and ${more.length.toLocaleString("en")} more had changed too` : "";
+  const others = more.length ? `, and ${grouped(more.length)} more had changed too` : "";
   return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;
 }
 

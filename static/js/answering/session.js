@@ -1,11 +1,14 @@
-// The labelling session that the page belongs to: its classes, kept up to date by polling while the page is in sight.
+// The labelling session that the page belongs to: its scheme, which is the classes and the guidelines, and its
+// version. Both are kept up to date by polling while the page is visible.
 
+import { byId } from "../elements.js";
+import { announce } from "../events.js";
 import { Refusal, pause, request } from "../http.js";
 
 const POLL_MS = 3000;
 
 /** The attributes of answering/session.html. */
-export const session = document.getElementById("session").dataset;
+export const session = byId("session").dataset;
 
 const watchers = [];
 let scheme = { text: session.scheme, version: Number(session.version), ...JSON.parse(session.scheme) };
@@ -34,14 +37,14 @@ export async function reloadScheme() {
   if (version >= scheme.version) {
     const changed = text !== scheme.text;
     scheme = { text, version, ...JSON.parse(text) };
-    if (changed) document.body.dispatchEvent(new Event("scheme-changed"));
+    if (changed) announce("scheme-changed");
   }
   return lastAction;
 }
 
 /**
- * Calls `onChange` for each newer version. With false, it asks to be called again.
- * `known` may tell of a version that the page has caught up with by itself.
+ * Calls `onChange` when the session has a newer version. If that returns false, the next poll calls it again.
+ * `known()` gives a version that the page already shows, and need not be told of.
  */
 export function watchSession(onChange, known = () => 0) {
   watchers.push({ onChange, known, seen: Number(session.version) });
@@ -57,7 +60,7 @@ async function poll() {
         if (version > Math.max(watcher.seen, watcher.known()) && (await watcher.onChange()) !== false) watcher.seen = version;
       }
     } catch (error) {
-      if (error instanceof Refusal) return; // the session is gone; an outage is for the next answer to report
+      if (error instanceof Refusal) return; // the session is gone; outages are left for the next answer to report
     }
   }
 }

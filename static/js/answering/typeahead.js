@@ -1,4 +1,5 @@
-// The field that finds a class by name: an ARIA combobox. A new class takes a choice, so a typo makes none.
+// The field that finds a class by name: an ARIA combobox. A new class must be picked from the list, so that a typo
+// does not create one.
 
 import { element, keyCap, swatch } from "../elements.js";
 import { recall, remember } from "../storage.js";

@@ -4,15 +4,14 @@ import { listenForKeys } from "../answering/keys.js";
 import * as outbox from "../answering/outbox.js";
 import { classWithId, classes, onSchemeChange, session } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
-import { classButton, element, swatch } from "../elements.js";
+import { byId, classButton, element, swatch } from "../elements.js";
 import { request } from "../http.js";
-import { retryWithNotice, showNotice } from "../notice.js";
+import { retryWithNotice, showError } from "../notice.js";
 import { applyFilters } from "../review/filters.js";
 import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
 import { SeenTiles, Tiles } from "./tiles.js";
 
-const byId = (id) => document.getElementById(id);
 const [check, screenful, accept, undo, naming] = ["check", "screenful", "accept", "undo", "naming"].map(byId);
 const seen = new SeenTiles(byId("check-bar"), showButtons);
 let tiles = new Tiles(screenful, showButtons);
@@ -39,7 +38,7 @@ async function advance(outcome = "") {
     while (query !== location.search); // the filter has changed meanwhile
     show(html);
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
     show("");
   }
   byId("outcome").textContent = `${refused ? "" : outcome} ${screenful.querySelector("h2")?.innerText ?? ""}`;
@@ -47,7 +46,7 @@ async function advance(outcome = "") {
   showButtons();
 }
 
-/** The rows stay, with their marks, unless their class is gone. */
+/** Shows the present classes. The rows stay, with their marks, unless their class is gone. */
 function showClasses() {
   byId("class-buttons").replaceChildren(...classes().filter(({ keys }) => keys.length).map((known) => classButton(known)));
   const own = classWithId(tiles.classId);
@@ -63,7 +62,7 @@ function show(html) {
   seen.watch(tiles.all);
   scrollTo(0, 0);
   if (!document.activeElement.closest("form, dialog")) tiles.focus({ preventScroll: true });
-  // A picture that a dropped network left out would hold up the whole screenful.
+  // A screenful cannot be confirmed until all its pictures have shown, so those that fail are loaded again.
   for (const picture of screenful.querySelectorAll("img")) {
     picture.addEventListener("error", () => setTimeout(() => picture.isConnected && (picture.src += ""), 2000));
   }

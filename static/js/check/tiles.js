@@ -1,4 +1,4 @@
-// The rows of one screenful: which is current, which are odd, and the classes given to those.
+// The tiles of one screenful: which is current, which are marked as odd and with what class, and which have been seen.
 
 import { choiceOf } from "../answering/names.js";
 import { classWithId, session } from "../answering/session.js";
@@ -30,7 +30,7 @@ export class Tiles {
     if (this.all.length) this.#makeCurrent(this.all[0]);
   }
 
-  /** The body of the request that settles them. */
+  /** The body of the request that confirms this screenful. */
   get verdict() {
     const [rows, odd] = [[], []];
     for (const tile of this.all) {
@@ -45,7 +45,7 @@ export class Tiles {
     if (this.current) boxOf(this.current).focus(options);
   }
 
-  /** Gives the current row a known class or a new one. The screenful's own takes the mark off. */
+  /** Gives the current row a known class or a new one. Giving it the screenful's own class removes its mark. */
   give(chosen) {
     this.#mark(this.current, chosen.id === this.classId ? null : { name: chosen.name, answer: choiceOf(chosen) });
     this.focus();
@@ -80,7 +80,7 @@ export class Tiles {
     this.#onChange();
   }
 
-  /** With its class's present name. If that class is gone, the row is merely odd. */
+  /** A tile's mark, with its class's present name. If that class is gone, the row is merely odd. */
   #markOf(tile) {
     const mark = this.#marks.get(this.#name(tile));
     if (!mark?.answer?.class_id) return mark;
@@ -107,8 +107,7 @@ export class Tiles {
   }
 }
 
-// Which rows have been on screen long enough to be judged. No other row is ever confirmed.
-
+/** Tracks which tiles have been on screen long enough to be judged. No other row is ever confirmed. */
 export class SeenTiles {
   #bar;
   #unseen = new Set();
@@ -134,7 +133,7 @@ export class SeenTiles {
     return [...this.#unseen].filter((tile) => !this.#shows(tile));
   }
 
-  /** A row is seen once two looks in a row find it. Returns whether there was anything to look for. */
+  /** A row is seen once two checks in a row find it in view. Returns whether any row was still unseen. */
   #look() {
     if (this.isComplete) return false;
     const covered = document.hidden || document.querySelector("dialog[open], details[open]");

@@ -1,10 +1,11 @@
 // The dialogues that edit and merge a class. `item` is the class's element in the list.
 
 import { resolveName } from "../answering/names.js";
+import { byId } from "../elements.js";
 import { request } from "../http.js";
 
 const KEYS = "1234567890";
-const [editor, merger, mergeInstead] = ["editor", "merger", "merge-instead"].map((id) => document.getElementById(id));
+const [editor, merger, mergeInstead] = ["editor", "merger", "merge-instead"].map(byId);
 
 export const classItems = () => [...document.querySelectorAll(".class-list > li")];
 const othersThan = (item) => classItems().filter((other) => other !== item);
@@ -52,7 +53,7 @@ export function edit(item, onDone) {
     const intended = body.name ? await resolveName(others, body.name) : {};
     if (!intended) throw new Error("Nothing was saved.");
     const holder = intended.id && intended;
-    if (holder) body.name = holder.name; // which is refused, with the advice to merge
+    if (holder) body.name = holder.name; // the server refuses this name, and advises a merge
     mergeInstead.hidden = !holder;
     mergeInstead.onclick = () => {
       editor.close();

@@ -1,9 +1,9 @@
 // A field for a list of classes, which shows what it understood. Its markup is in classes/list_field.html.
 
 import { tidy, twinKey } from "../answering/names.js";
+import { element } from "../elements.js";
+import { counted } from "../format.js";
 import { parseClasses } from "./parse.js";
-
-const counted = (count, one, many) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
 
 export class ClassListField {
   #root;
@@ -49,7 +49,7 @@ export class ClassListField {
     this.#root.querySelector("[role=status]").textContent = [
       counted(classes.length - old, "new class", "new classes"),
       old && counted(old, "exists already", "exist already"),
-      repeats && `${counted(repeats, "repeat", "repeats")} left out`,
+      repeats && `${counted(repeats, "repeat")} left out`,
     ].filter(Boolean).join(" · ");
     this.#root.querySelector("ul").replaceChildren(...classes.map((entry) => item(entry.name, remark(entry))));
     for (const box of this.#root.querySelectorAll("[data-reading]")) {
@@ -59,17 +59,12 @@ export class ClassListField {
   }
 }
 
-/** By name, why no class of that name can be added. */
+/** Maps each name that is in use to the reason why it cannot be added. */
 export function takenNames(classes) {
   const merged = classes.flatMap((into) => into.merged.map(({ name }) => [tidy(name), `was merged into “${into.name}”. Unmerge it to have it back`]));
   return new Map([...merged, ...classes.map(({ name }) => [tidy(name), "exists already, and stays as it is"])]);
 }
 
 function item(name, remark) {
-  const [line, title, note] = ["li", "bdi", "bdi"].map((tag) => document.createElement(tag));
-  title.textContent = name;
-  note.textContent = remark;
-  note.className = "muted";
-  line.append(title, " ", note);
-  return line;
+  return element("li", {}, element("bdi", {}, name), " ", element("bdi", { className: "muted" }, remark));
 }

@@ -3,16 +3,15 @@
 import { tidy, withoutTwins } from "../answering/names.js";
 import { classes, guidelines as savedGuidelines, onSchemeChange, reloadScheme, watchSession } from "../answering/session.js";
 import { confirmed } from "../dialogs.js";
+import { byId } from "../elements.js";
 import { redraw, request } from "../http.js";
-import { clearNotice, showNotice } from "../notice.js";
+import { clearNotice, showError, showNotice } from "../notice.js";
 import { classItems, edit, merge } from "./dialogs.js";
 import { ClassListField, takenNames } from "./list_field.js";
 
 const FEW_CLASSES = 10;
 const MOST_REASONS = 5;
-const byId = (id) => document.getElementById(id);
 const [list, find, add, guidelines] = ["class-list", "find", "add", "guidelines"].map(byId);
-const reportError = (error) => showNotice(error.message);
 const newClasses = new ClassListField(add, classes);
 
 function showMatches() {
@@ -51,8 +50,8 @@ list.addEventListener("click", ({ target }) => {
   const action = button?.dataset.action;
   if (action === "edit") edit(item, done);
   else if (action === "merge") merge(item, done);
-  else if (action === "remove") remove(item).catch(reportError);
-  else if (action === "unmerge") unmerge(button).catch(reportError);
+  else if (action === "remove") remove(item).catch(showError);
+  else if (action === "unmerge") unmerge(button).catch(showError);
 });
 
 const isLive = (entry) => classes().some(({ name }) => tidy(name) === tidy(entry.name));
@@ -67,12 +66,12 @@ add.addEventListener("submit", async (event) => {
     const { added } = wanted.length ? await request("POST", add.dataset.url, { classes: wanted }) : { added: [] };
     await done(added.length === 1 ? `Added “${added[0].name}”.` : `Added ${added.length} classes.`);
     const passed = wanted.filter(({ name }) => taken.has(tidy(name)));
-    passed.sort((a, b) => Number(isLive(a)) - Number(isLive(b))); // a merged name is the greater surprise
+    passed.sort((a, b) => Number(isLive(a)) - Number(isLive(b))); // merged names first, since they surprise most
     const reasons = passed.map(({ name }) => `“${name}” ${taken.get(tidy(name))}.`);
     if (reasons.length) showNotice([...reasons.slice(0, MOST_REASONS), ...(reasons.length > MOST_REASONS ? ["And so on."] : [])].join("\n"), "warning");
   } catch (error) {
     newClasses.text ||= text;
-    reportError(error);
+    showError(error);
   }
 });
 
@@ -94,7 +93,7 @@ guidelines.addEventListener("submit", async (event) => {
     clearNotice();
     showSaveState();
   } catch (error) {
-    reportError(error);
+    showError(error);
   }
 });
 

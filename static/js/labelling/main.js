@@ -1,4 +1,4 @@
-// The labelling page: joins its buttons, field and keys to the desk.
+// The labelling page: connects its buttons, field and keys to the question panel.
 
 import "../map/main.js";
 import "../views/main.js";
@@ -6,16 +6,16 @@ import { listenForKeys } from "../answering/keys.js";
 import { choiceOf } from "../answering/names.js";
 import { classes, session } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
+import { byId } from "../elements.js";
 import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
 import { request } from "../http.js";
-import { showNotice } from "../notice.js";
+import { showError } from "../notice.js";
 import { QuestionPanel, followOtherPeople } from "./question.js";
 import { helpReading } from "./reading.js";
 import { aimOf, offerStart } from "./start.js";
 
 const MARK_AFTER_MS = 100;
 
-const byId = (id) => document.getElementById(id);
 const workbench = byId("workbench");
 const naming = byId("naming");
 const field = naming.elements.label;
@@ -48,16 +48,16 @@ function press(control, event) {
   else if (control.id === "resume") panel.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
   else if (event.key === "ArrowDown") control.focus();
-  else if (control.matches("#skip, #junk, .choice, .likely, #accept")) settle(control, event);
+  else if (control.matches("#skip, #junk, .choice, .likely, #accept")) answerWith(control, event);
   else if (event.type === "keydown") control.click();
 }
 
-function settle(control, event) {
+function answerWith(control, event) {
   // The second half of a double click would land on a question not yet seen.
   if (event.detail > 1 || !panel.accepts(event)) return;
   if (control.id === "skip") return panel.skip();
   if (control.id === "junk") return panel.setAside();
-  // Only if the next question is slow: painting the button would itself hold that up.
+  // The button is marked only if the next question is slow, since repainting it would itself delay that question.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
   const { classId, label } = control.dataset;
   panel.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
@@ -70,7 +70,7 @@ workbench.addEventListener("click", (event) => {
   if (button) press(button, event);
 });
 
-// A clicked button that kept the focus would take Space away from the guess.
+// A clicked button must not keep the focus, or Space would press it again rather than accept the guess.
 workbench.addEventListener("mousedown", (event) => {
   if (!event.target.closest("button") || event.target.closest("form")) return;
   event.preventDefault();
@@ -85,7 +85,7 @@ workbench.addEventListener("submit", (event) => {
   } else if (event.target.closest("#start-audit")) {
     panel.change("POST", dataset.url, { size: elements.size.valueAsNumber, imported: true });
   } else if (event.target.closest("#change-aim")) {
-    request("PATCH", dataset.url, aimOf(event.target, classes())).then(() => location.reload(), (error) => showNotice(error.message));
+    request("PATCH", dataset.url, aimOf(event.target, classes())).then(() => location.reload(), showError);
   } else if (event.target.closest("#end-audit")) {
     panel.change("POST", panel.question.dataset.auditEndUrl);
   }
@@ -102,13 +102,12 @@ if (byId("start")) offerStart(byId("start"), panel, field);
 panel.start();
 followOtherPeople(panel);
 
-// The row's likeliest classes by keyboard: ↓ and ↑ move among them, and Enter answers as on any button.
-
+/** Lets the arrow keys move among the row's likeliest classes. Enter then answers, as on any button. */
 function walkLikeliest(workbench) {
   workbench.addEventListener("keydown", (event) => {
     if (!event.target.matches(".likely") || event.ctrlKey || event.altKey || event.metaKey) return;
     const buttons = [...event.target.parentElement.children];
-    // Sideways too: the buttons stand in a row, where → must not skip the question.
+    // The buttons stand in a row, so ← and → move too, rather than undo and skip.
     const step = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 }[event.key];
     if (step) buttons.at((buttons.indexOf(event.target) + step) % buttons.length).focus();
     else if (event.key === "Escape") event.target.blur();

@@ -1,11 +1,15 @@
-// The answer path: save a change, show the next question, and only then tell the other panels.
+// The question on the labelling page. Each step saves a change, shows the next question, and only then tells the
+// other panels, so that their requests do not delay it.
 
 import * as outbox from "../answering/outbox.js";
 import { onSchemeChange, watchSession } from "../answering/session.js";
+import { untilClosed } from "../dialogs.js";
+import { byId } from "../elements.js";
+import { announce } from "../events.js";
 import { fetchPage, request } from "../http.js";
-import { retryWithNotice, showNotice } from "../notice.js";
+import { retryWithNotice, showError } from "../notice.js";
 
-// A delayed CSS transition would repaint the view at once, and so hold up even a quick answer.
+// The question is dimmed after this long. A CSS transition with a delay would repaint it at once, and slow every answer.
 const SLOW_MS = 250;
 
 export class QuestionPanel {
@@ -14,7 +18,7 @@ export class QuestionPanel {
   #busy = false;
   #undoing = false;
   #shownAt = 0;
-  #waiting = []; // what was asked for while busy, and answers no question
+  #waiting = []; // steps requested while busy; never answers, which would land on a row not yet seen
 
   constructor(workbench, onShown) {
     this.#urls = workbench.dataset;
@@ -29,7 +33,7 @@ export class QuestionPanel {
   }
 
   get question() {
-    return document.getElementById("question");
+    return byId("question");
   }
 
   /** Whether `event` happened with the present question on screen and unanswered. */
@@ -50,7 +54,7 @@ export class QuestionPanel {
     if (!this.#busy) this.#advance(chosenRow(), () => outbox.send("DELETE", `aside/${this.question.dataset.row}`));
   }
 
-  /** What the page shows of its row. A second question hides the first answer on purpose. */
+  /** The row's answer as the page shows it, for the outbox. A second opinion is asked blind, so it shows none. */
   get #seen() {
     const { row, present, aside, second } = this.question.dataset;
     if (second !== undefined) return undefined;
@@ -61,7 +65,7 @@ export class QuestionPanel {
     this.#send("PUT", "skips");
   }
 
-  /** Quick presses each go one step further back, but none piles up during an outage. */
+  /** Quick presses each go one step further back. During an outage, further presses are ignored. */
   undo() {
     if (this.#undoing && !outbox.isStalled()) this.#waiting.push(() => this.undo());
     const { lastAction } = this.question.dataset;
@@ -93,7 +97,7 @@ export class QuestionPanel {
     return !this.#busy && row !== undefined && await this.#advance(null, () => outbox.send(method, `${kind}/${row}`, body, seen));
   }
 
-  /** If `save` resolves to null, it was refused and the question stays. */
+  /** Runs `save`, then shows `row` or the next question. If `save` resolves to null, it was refused and the question stays. */
   async #advance(row, save) {
     this.#busy = true;
     this.question.ariaBusy = "true";
@@ -103,11 +107,11 @@ export class QuestionPanel {
       saved = (await save?.()) !== null;
       if (saved) await this.#load(row);
     } catch (error) {
-      showNotice(error.message);
+      showError(error);
     }
     clearTimeout(dimming);
     this.question.classList.remove("slow");
-    if (save && saved) document.body.dispatchEvent(new Event("answers-changed"));
+    if (save && saved) announce("answers-changed");
     this.#busy = this.#undoing = false;
     this.question.ariaBusy = "false";
     this.#onShown(this.question);
@@ -118,8 +122,8 @@ export class QuestionPanel {
   async #load(row) {
     const load = () => request("GET", this.#urls.questionUrl + (row === null ? "" : `?row=${encodeURIComponent(row)}`));
     const html = await retryWithNotice(load, "Your answers are saved. Trying again for the next question.", () => (this.#undoing = false));
-    const painter = this.question.querySelector("dialog[open]"); // it would go with the question
-    if (painter) await new Promise((resolve) => painter.addEventListener("close", resolve, { once: true }));
+    const painter = this.question.querySelector("dialog[open]"); // replacing the question would close it
+    if (painter) await untilClosed(painter);
     this.#swap(html);
     keepInAddress(row);
     this.#tellShown();
@@ -128,10 +132,10 @@ export class QuestionPanel {
   #swap(html) {
     const focused = this.question.querySelector(":focus:not(.likely)")?.id;
     const scrolled = this.question.querySelector(".choices")?.scrollTop;
-    const pageScrolled = scrollY; // read afterwards, it would force one layout more
+    const pageScrolled = scrollY; // reading this after the swap would force an extra layout
     this.question.outerHTML = html;
     if (scrolled) this.question.querySelector(".choices")?.scrollTo(0, scrolled);
-    if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
+    if (focused) byId(focused)?.focus({ preventScroll: true });
     // On a phone the question may have scrolled out of sight.
     if (pageScrolled) this.question.querySelector("h2").scrollIntoView({ block: "nearest" });
     this.#shownAt = performance.now();
@@ -139,13 +143,13 @@ export class QuestionPanel {
 
   #tellShown() {
     const { row } = this.question.dataset;
-    document.body.dispatchEvent(new CustomEvent("question-shown", { detail: { row: row ? Number(row) : null } }));
+    announce("question-shown", { row: row ? Number(row) : null });
   }
 }
 
 const chosenRow = () => new URLSearchParams(location.search).get("row");
 
-/** So that Reload shows a chosen row again, but only until it is answered. */
+/** Keeps a chosen row in the address until it is answered, so that a reload shows it again. */
 function keepInAddress(row) {
   const address = new URL(location);
   if (row === null) address.searchParams.delete("row");
@@ -153,14 +157,13 @@ function keepInAddress(row) {
   if (address.href !== location.href) history.replaceState(null, "", address);
 }
 
-// Brings other people's work to the labelling page, and leaves the question as it is.
-
+/** Shows other people's answers and classes as they arrive, without changing the row that is being asked. */
 export function followOtherPeople(panel) {
   let [own, stale] = [0, false];
   document.body.addEventListener("answers-changed", ({ detail }) => {
     if (!detail?.others) own = Number(panel.question.dataset.version);
   });
-  watchSession(() => document.body.dispatchEvent(new CustomEvent("answers-changed", { detail: { others: true } })), () => own);
+  watchSession(() => announce("answers-changed", { others: true }), () => own);
 
   async function follow() {
     const { question } = panel;
@@ -176,13 +179,13 @@ export function followOtherPeople(panel) {
   document.body.addEventListener("answers-changed", () => stale && setTimeout(follow));
 }
 
-/** Takes over from `page` all that names a class. */
+/** Copies every part that names a class from `page`, a fresh copy of this one. */
 function showClasses(question, page) {
-  const guidelines = document.getElementById("guidelines");
+  const guidelines = byId("guidelines");
   guidelines.hidden = page.getElementById("guidelines").hidden;
   const take = (part) => document.querySelector(part)?.replaceWith(page.querySelector(part) ?? "");
   ["#guidelines > div", "#change-classes"].forEach(take);
-  // After one's own change the question is fresh, and no button must go from under a finger.
+  // After the user's own change the question is up to date, and replacing its buttons could swallow a click.
   if (!question.dataset.row || question.dataset.version === page.getElementById("question").dataset.version) return;
   ["#question-title", ".clues", ".choices"].forEach(take);
   question.querySelector("#likeliest")?.remove();

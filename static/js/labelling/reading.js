@@ -1,12 +1,13 @@
 // Reading a long text: paging through it by key, and marks on the words that the reader picks.
 
+import { byId } from "../elements.js";
 import { recall, remember } from "../storage.js";
 
 const MOST_MARKS = 2000;
 
 export function helpReading(workbench) {
   const key = `land.marks.${workbench.dataset.session}`;
-  const field = document.getElementById("marked-words");
+  const field = byId("marked-words");
   addEventListener("keydown", pageThrough);
   if (!field || !CSS.highlights) return field?.closest("label").remove();
   field.value = recall(key) ?? "";
@@ -21,7 +22,7 @@ export function helpReading(workbench) {
 }
 
 function pageThrough(event) {
-  const text = document.getElementById("text");
+  const text = byId("text");
   const direction = { PageDown: 1, PageUp: -1 }[event.key];
   if (!text || !direction || event.ctrlKey || event.metaKey) return;
   if (event.target.closest("dialog, textarea, .side") || text.scrollHeight <= text.clientHeight) return;
@@ -29,7 +30,7 @@ function pageThrough(event) {
   text.scrollBy(0, direction * 0.85 * text.clientHeight);
 }
 
-/** Highlights leave the text's own nodes as they are. */
+/** Uses the CSS highlight API, which marks words without changing the text's nodes. */
 function mark(typed) {
   const words = typed.split(/[,，、;]/).map((word) => word.trim()).filter(Boolean);
   const pattern = new RegExp(words.map((word) => word.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&")).join("|"), "giu");

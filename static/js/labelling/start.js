@@ -1,9 +1,9 @@
-// The step before the first answer: the aim and the classes. The question stays in sight, so answering skips it too.
+// The step before the first answer: the aim and the classes. The question stays visible, so answering it skips this step.
 
 import { named, tidy, twinKey, withoutTwins } from "../answering/names.js";
 import { ClassListField } from "../classes/list_field.js";
 import { request } from "../http.js";
-import { showNotice } from "../notice.js";
+import { showError } from "../notice.js";
 import { recall, remember } from "../storage.js";
 
 /** `form` is on the page only if the session had no class when it loaded. */
@@ -31,7 +31,7 @@ export function offerStart(form, panel, answerField) {
       remember(draftKey, null, "sessionStorage");
       location.reload();
     } catch (error) {
-      showNotice(error.message);
+      showError(error);
     }
   });
   form.addEventListener("input", keepDraft);
@@ -58,9 +58,10 @@ export function offerStart(form, panel, answerField) {
   if (recall(skipKey, "sessionStorage")) show(false);
 }
 
-// Reads the fields of labelling/aim.html.
-
-/** The session's settings that `form` asks for. What the field shows is sought, even in grey, as `classes` spell it. */
+/**
+ * The settings chosen in the fields of labelling/aim.html. An empty class field means its placeholder, and a near twin
+ * of one of `classes` takes that class's spelling.
+ */
 export function aimOf(form, classes = []) {
   const { aim, find, recall } = form.elements;
   if (aim?.value !== "find") return { find: null };

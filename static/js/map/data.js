@@ -1,6 +1,6 @@
 // The arrays that a map is drawn from, as app/pages/map.py packs them.
 
-import { Outage, failure, pause } from "../http.js";
+import { fetchAccepted, pause, throwOutage } from "../http.js";
 
 const NOT_YET = 202;
 const POLL_MS = 400;
@@ -8,14 +8,8 @@ const TIMEOUT_MS = 60_000;
 
 /** Resolves to null while the map is being laid out. */
 async function fetchArrays(url) {
-  let response, buffer;
-  try {
-    response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS), priority: "low" });
-    buffer = await response.arrayBuffer();
-  } catch {
-    throw new Outage();
-  }
-  if (!response.ok) throw failure(response.status, new TextDecoder().decode(buffer));
+  const response = await fetchAccepted(url, { signal: AbortSignal.timeout(TIMEOUT_MS), priority: "low" });
+  const buffer = await response.arrayBuffer().catch(throwOutage);
   if (response.status === NOT_YET) return null;
   let offset = 4 + new DataView(buffer).getUint32(0, true);
   const head = JSON.parse(new TextDecoder().decode(buffer.slice(4, offset)));

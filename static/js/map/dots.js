@@ -1,4 +1,5 @@
-// The points, written straight into a pixel buffer: far quicker than a canvas path each, and no WebGL is needed.
+// The map's dots and their colours. Dots are written straight into a pixel buffer, which is far quicker than a canvas
+// path for each and needs no WebGL.
 
 const OPACITY = 0.85;
 
@@ -23,7 +24,7 @@ export function ramp(colours, count) {
   return new Uint32Array(strip.getImageData(0, 0, count, 1).data.buffer);
 }
 
-/** Smaller the more crowded the map is, which also bounds the work. */
+/** Dots shrink as the map gets crowded, which also bounds the time to paint them. */
 export function dotRadius(view, count) {
   const room = Math.sqrt((view.width * view.height) / count);
   return Math.min(Math.max(0.19 * room * view.zoom ** 0.6, 0.6), 4.5);
@@ -72,8 +73,6 @@ export function paintDots(image, view, xy, colours, background) {
   }
 }
 
-// A class's colour as the map shows it: lighter or darker where small dots of it would vanish.
-
 const channelsOf = (colour) => [...new Uint8Array(Uint32Array.of(pixel(colour)).buffer, 0, 3)];
 
 /** WCAG's relative luminance, plus the 0.05 of its contrast ratio. */
@@ -82,7 +81,10 @@ function brightness(channels) {
   return 0.2126 * red + 0.7152 * green + 0.0722 * blue + 0.05;
 }
 
-/** Scaling keeps the hue strong, so that classes stay apart as they would not if mixed with white. */
+/**
+ * Returns a function that lightens or darkens a colour until small dots of it show on `background`.
+ * It scales the channels, since mixing with white would make the classes' colours look alike.
+ */
 export function visibleOn(background) {
   const ground = brightness(channelsOf(background));
   return (colour) => {

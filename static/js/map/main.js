@@ -1,17 +1,20 @@
-// One map: it loads its points and colours, follows the labelling, and acts on what is chosen.
+// A map of the rows: it loads its points and colours, follows the labelling, and acts on what is chosen.
+// Importing this module starts every map that the page came with.
 
-import { percentage } from "../format.js";
+import { element } from "../elements.js";
+import { announce } from "../events.js";
+import { grouped, percentage } from "../format.js";
 import { guessIsHidden, onGuessToggled, rememberGuessHidden } from "../guessing.js";
-import { request, retryInOutage } from "../http.js";
+import { coalesced, request, retryInOutage } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
 import { ZOOM_STEP, listenForGestures } from "./gestures.js";
 import { Picture } from "./picture.js";
 
 const MOST_CORNERS = 100;
 
-const FEW_GROUPS = 10; // of more, only those on the map are listed
-const DELAY_MS = 70;
-const GAP = 14;
+const FEW_GROUPS = 10; // with more groups than this, the legend lists only those on the map
+const PREVIEW_DELAY_MS = 70;
+const PREVIEW_GAP = 14;
 /** Returns a function that fetches the colours again, from the element's data-colours-url. */
 export function startMap(root) {
   const links = root.dataset;
@@ -20,9 +23,7 @@ export function startMap(root) {
   const picture = new Picture(root.querySelector("canvas"));
   const preview = previewCard(root.querySelector(".map-preview"), links.previewUrl);
   const { view } = picture;
-  let fetched; // the colours, with those that may be hidden
-  let loading = false;
-  let stale = false;
+  let fetched; // the colours as the server sent them, including guesses that are hidden
 
   function say(state, text = "") {
     links.map = state;
@@ -49,19 +50,8 @@ export function startMap(root) {
     say("ready");
   }
 
-  /** One request at a time; changes meanwhile share one more. */
-  async function refresh() {
-    stale = true;
-    if (loading) return;
-    loading = true;
-    while (stale) {
-      stale = false;
-      await retryInOutage(load, () => say("waiting", "The map is waiting for the server…")).catch((error) =>
-        say("failed", error.message),
-      );
-    }
-    loading = false;
-  }
+  const sayWaiting = () => say("waiting", "The map is waiting for the server…");
+  const refresh = coalesced(() => retryInOutage(load, sayWaiting).catch((error) => say("failed", error.message)));
 
   function recolour() {
     if (!picture.colours) return;
@@ -95,7 +85,7 @@ export function startMap(root) {
     const { groups, codes, confidence } = picture.colours;
     const row = picture.points.rows[index];
     const sureness = picture.byConfidence && codes[index] && `confidence ${percentage(confidence[index] / 255)}`;
-    const caption = [`Row ${row.toLocaleString("en")}`, groups[codes[index] - 1]?.[0], sureness];
+    const caption = [`Row ${grouped(row)}`, groups[codes[index] - 1]?.[0], sureness];
     preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
   }
 
@@ -110,7 +100,7 @@ export function startMap(root) {
     const row = picture.points?.rows[pointAt(place, reach)];
     if (row === undefined) return;
     if (links.labellingUrl) location.assign(`${links.labellingUrl}?row=${row}`);
-    else if (links.reviewUrl) document.body.dispatchEvent(new CustomEvent("row-chosen", { detail: { row } }));
+    else if (links.reviewUrl) announce("row-chosen", { row });
     else hover(place, reach);
   }
 
@@ -150,17 +140,16 @@ export function startMap(root) {
   return refresh;
 }
 
+/** The colours without the guesses. */
 function answersAlone(colours) {
   const codes = new Uint16Array(colours.count);
   for (const index of colours.marked) codes[index] = colours.codes[index];
   return { ...colours, codes, note: colours.note || "Guesses are hidden." };
 }
 
-// What the colours mean.
-
 function showLegend(root, { points, colours, palette, byConfidence }) {
   const sampled = points.count < points.total && root.matches(".whole");
-  const share = sampled ? `${points.count.toLocaleString("en")} points stand for ${points.total.toLocaleString("en")} rows.` : "";
+  const share = sampled ? `${grouped(points.count)} points stand for ${grouped(points.total)} rows.` : "";
   root.querySelector("[data-note]").textContent = colours.note || share;
   root.querySelector("[data-ramp]").hidden = !byConfidence;
   const list = root.querySelector(".map-legend ul");
@@ -170,20 +159,16 @@ function showLegend(root, { points, colours, palette, byConfidence }) {
     .map(([name], index) => [name, palette[index]])
     .filter((_group, index, all) => all.length <= FEW_GROUPS || drawn.has(index + 1));
   list.hidden = byConfidence || !groups.length;
-  list.replaceChildren(
-    ...groups.map(([name, colour]) => {
-      const [item, swatch, text] = ["li", "i", "bdi"].map((tag) => document.createElement(tag));
-      swatch.className = "swatch";
-      swatch.style.background = colour;
-      text.textContent = name;
-      item.append(swatch, text);
-      return item;
-    }),
-  );
+  list.replaceChildren(...groups.map(legendItem));
 }
 
-// The card that shows the row under the pointer.
+function legendItem([name, colour]) {
+  const swatch = element("i", { className: "swatch" });
+  swatch.style.background = colour;
+  return element("li", {}, swatch, element("bdi", {}, name));
+}
 
+/** The card that shows the row under the pointer. */
 function previewCard(card, url) {
   let timer;
 
@@ -199,20 +184,18 @@ function previewCard(card, url) {
       const html = await request("GET", url.replace("ROW", row)).catch(() => "");
       if (timer !== own) return;
       card.innerHTML = html; // the server's own markup
-      card.append(Object.assign(document.createElement("p"), { textContent: caption, dir: "auto" }));
+      card.append(element("p", { textContent: caption, dir: "auto" }));
       card.hidden = false;
       const stage = card.parentElement.getBoundingClientRect();
       card.style.left = `${beside(stage.left + left, card.offsetWidth, innerWidth)}px`;
       card.style.top = `${beside(stage.top + top, card.offsetHeight, innerHeight)}px`;
-    }, DELAY_MS);
+    }, PREVIEW_DELAY_MS);
     timer = own;
   }
 
   return { show, hide };
 }
 
-const beside = (point, size, room) => (point + 2 * GAP + size < room ? point + GAP : Math.max(0, point - GAP - size));
-
-// Starts every map that the page came with.
+const beside = (point, size, room) => (point + 2 * PREVIEW_GAP + size < room ? point + PREVIEW_GAP : Math.max(0, point - PREVIEW_GAP - size));
 
 document.querySelectorAll("[data-map]").forEach(startMap);

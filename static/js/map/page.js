@@ -2,5 +2,6 @@
 
 import "./main.js";
 import { watchSession } from "../answering/session.js";
+import { announce } from "../events.js";
 
-watchSession(() => document.body.dispatchEvent(new Event("answers-changed")));
+watchSession(() => announce("answers-changed"));

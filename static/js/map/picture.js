@@ -5,10 +5,10 @@ import { View } from "./view.js";
 
 const SETTLE_MS = 120;
 
-const CELL = 48; // pixels
-const SAMPLE = 10_000;
-const LONGEST = 22; // characters
-const LINE = 17;
+const NAME_CELL = 48; // pixels
+const NAME_SAMPLE = 10_000;
+const LONGEST_NAME = 22; // characters
+const NAME_HEIGHT = 17;
 export class Picture {
   view = new View();
   points = null;
@@ -136,21 +136,19 @@ function readTheme(canvas) {
   };
 }
 
-// The groups' names, written where each is thickest, so that colour is not the only cue.
-
-/** For each group in view, the largest first: its name and a position on the map. */
+/** Places each group's name where its points are densest, so that colour is not the only cue. The largest comes first. */
 function placeNames(view, xy, { codes, groups }) {
   const cells = new Map();
-  const stride = Math.ceil(codes.length / SAMPLE);
+  const stride = Math.ceil(codes.length / NAME_SAMPLE);
   const [across, down] = view.scale;
   const [left, top] = view.toScreen(0, 0);
   for (let i = 0; i < codes.length; i++) {
-    // Scattered, not every nth: rows often come in a repeating order.
+    // The sample is drawn by a hash, since every nth row would be biased where rows come in a repeating order.
     if (!codes[i] || (Math.imul(i, 0x9e3779b1) >>> 16) % stride) continue;
     const x = left + xy[2 * i] * across;
     const y = top + xy[2 * i + 1] * down;
     if (x < 0 || y < 0 || x > view.width || y > view.height) continue;
-    const key = (codes[i] * 256 + Math.floor(x / CELL)) * 256 + Math.floor(y / CELL);
+    const key = (codes[i] * 256 + Math.floor(x / NAME_CELL)) * 256 + Math.floor(y / NAME_CELL);
     if (!cells.has(key)) cells.set(key, { code: codes[i], count: 0, x: 0, y: 0 });
     const cell = cells.get(key);
     cell.count += 1;
@@ -166,7 +164,7 @@ function placeNames(view, xy, { codes, groups }) {
 
 function shortened(name) {
   const characters = [...name];
-  return characters.length > LONGEST ? `${characters.slice(0, LONGEST - 1).join("")}…` : name;
+  return characters.length > LONGEST_NAME ? `${characters.slice(0, LONGEST_NAME - 1).join("")}…` : name;
 }
 
 /** A name that would cover another is left out, until zooming makes room. */
@@ -178,11 +176,11 @@ function paintNames(context, view, names, theme) {
     let [x, y] = view.toScreen(name.x, name.y);
     if (x < 0 || y < 0 || x > view.width || y > view.height) continue;
     x = Math.min(Math.max(x, half), view.width - half);
-    y = Math.max(y - LINE, LINE / 2); // the thickest spot itself is where the answers tend to be
-    if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < LINE)) continue;
+    y = Math.max(y - NAME_HEIGHT, NAME_HEIGHT / 2); // above the densest spot, where the answers' marks tend to be
+    if (taken.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < NAME_HEIGHT)) continue;
     taken.push({ x, y, half });
     context.beginPath();
-    context.roundRect(x - half, y - LINE / 2, 2 * half, LINE, 4);
+    context.roundRect(x - half, y - NAME_HEIGHT / 2, 2 * half, NAME_HEIGHT, 4);
     Object.assign(context, { fillStyle: theme.surface, globalAlpha: 0.82 });
     context.fill();
     Object.assign(context, { fillStyle: theme.text, globalAlpha: 1 });

@@ -1,15 +1,16 @@
 // The filter and the choice of columns. A change applies at once, and is kept in the address.
 
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
+import { byId } from "../elements.js";
 import { recall, remember } from "../storage.js";
 
 const TYPING_MS = 400;
 
 /** Puts the form's choices in the address, and then calls `onChange`. */
 export function applyFilters(onChange) {
-  const form = document.getElementById("filters");
+  const form = byId("filters");
   if (!form) return;
-  const columns = document.getElementById("columns");
+  const columns = byId("columns");
   const columnsKey = `land.columns.${columns?.dataset.dataset}`;
   let timer;
 
@@ -82,6 +83,6 @@ export function applyFilters(onChange) {
 function showLinks() {
   const query = new URLSearchParams(location.search);
   for (const name of ["tab", "page", "sort", "descending", "columns"]) query.delete(name);
-  document.getElementById("clear")?.toggleAttribute("hidden", !String(query));
+  byId("clear")?.toggleAttribute("hidden", !String(query));
   for (const link of document.querySelectorAll("[data-filtered]")) link.search = `tab=${link.dataset.filtered}&${query}`;
 }

@@ -5,9 +5,10 @@ import { choiceOf } from "../answering/names.js";
 import * as outbox from "../answering/outbox.js";
 import { classWithKey, classes, onSchemeChange } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
-import { showLocalTimes } from "../format.js";
+import { byId } from "../elements.js";
+import { counted, grouped, showLocalTimes } from "../format.js";
 import { redraw, request } from "../http.js";
-import { retryWithNotice, showNotice } from "../notice.js";
+import { retryWithNotice, showError } from "../notice.js";
 import { applyFilters } from "./filters.js";
 import { askAbout } from "./row_dialog.js";
 import { Selection } from "./selection.js";
@@ -15,11 +16,9 @@ import { Selection } from "./selection.js";
 const MOST_MATCHING = 10_000;
 const STEP_ROWS = 1000; // the most that the API lists, or answers, at once
 
-const byId = (id) => document.getElementById(id);
 const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
 const [junk, bringBack] = ["junk", "bring-back"].map(byId);
 const selection = new Selection(results, byId("all"), showSelection);
-const counted = (rows) => (rows.length === 1 ? "1 row" : `${rows.length.toLocaleString("en")} rows`);
 const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name=row]");
 const rowOf = (box) => ({ row: Number(box.value), classId: "aside" in box.dataset ? null : Number(box.dataset.class) });
 const seenOf = (rows) => Object.fromEntries(rows.map(({ row, classId }) => [row, classId]));
@@ -32,7 +31,7 @@ function showSelection(ticked) {
   allMatching = null;
   byId("selection").textContent = ticked.length ? `${ticked.length} selected` : "Select all";
   byId("matching").hidden = !(byId("all").checked && total > ticked.length);
-  const share = total > MOST_MATCHING ? `the ${MOST_MATCHING.toLocaleString("en")} least sure` : `all ${total.toLocaleString("en")}`;
+  const share = total > MOST_MATCHING ? `the ${grouped(MOST_MATCHING)} least sure` : `all ${grouped(total)}`;
   byId("matching").textContent = `Select ${share} that match`;
   accept.disabled = !ticked.some((box) => box.dataset.class);
   const allAside = (ticked.length ? ticked : selection.boxes).map((box) => "aside" in box.dataset);
@@ -49,7 +48,7 @@ function showResults() {
   showLocalTimes();
 }
 
-/** Waits for the sent of one change, and lists the rows afresh. `outcome` is shown unless one was refused. */
+/** Waits for the outbox's replies in `sent`, and lists the rows afresh. `outcome` is shown unless one was refused. */
 async function change(sent = [], outcome = "") {
   if (busy) return;
   const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (sent.length && selection.ticked[0]));
@@ -68,7 +67,7 @@ async function change(sent = [], outcome = "") {
     if (place >= 0) (selection.boxes[place] ?? selection.boxes.at(-1) ?? undo).focus({ preventScroll: true });
   } catch (error) {
     byId("outcome").textContent = "";
-    showNotice(error.message);
+    showError(error);
   } finally {
     busy = results.ariaBusy = false;
   }
@@ -88,20 +87,20 @@ function answer(rows, classOf, verb) {
     const step = { answers: answers.slice(start, start + STEP_ROWS), reaffirm: verb === "Confirmed", report: true };
     steps.push(outbox.send("POST", "answers", step, seenOf(rows.slice(start, start + STEP_ROWS))));
   }
-  change(steps, `${verb} ${counted(rows)}${steps.length > 1 ? `, in ${steps.length} steps of undo` : ""}.`);
+  change(steps, `${verb} ${counted(rows.length, "row")}${steps.length > 1 ? `, in ${steps.length} steps of undo` : ""}.`);
 }
 
 function moveAside(aside) {
   if (busy) return;
   const rows = selected();
   const sent = outbox.send("POST", "aside", { rows: rows.map(({ row }) => row), aside }, seenOf(rows));
-  change([sent], `${aside ? "Set aside" : "Brought back"} ${counted(rows)}.`);
+  change([sent], `${aside ? "Set aside" : "Brought back"} ${counted(rows.length, "row")}.`);
 }
 
 junk.addEventListener("click", (event) => event.detail < 2 && moveAside(true));
 bringBack.addEventListener("click", (event) => event.detail < 2 && moveAside(false));
 
-// The label on screen is sent, since the server's may have moved on.
+// The label on screen is sent, since the server's may have changed meanwhile.
 accept.addEventListener("click", () => {
   const labelled = selected().filter(({ classId }) => classId);
   answer(labelled, ({ classId }) => ({ class_id: classId }), "Confirmed");
@@ -112,12 +111,12 @@ byId("matching").addEventListener("click", async () => {
   const [address, ids] = [location.href, new Map(classes().map(({ id, name }) => [name, id]))];
   const shown = new Map(selection.boxes.map(rowOf).map(({ row, classId }) => [row, classId]));
   busy = results.ariaBusy = true;
-  const found = await matchingRows(byId("total").dataset.url).catch((error) => showNotice(error.message));
+  const found = await matchingRows(byId("total").dataset.url).catch(showError);
   busy = results.ariaBusy = false;
   if (address !== location.href) return relist();
   if (!found || !byId("all").checked) return;
   allMatching = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) ?? null }));
-  byId("selection").textContent = `${allMatching.length.toLocaleString("en")} selected, on all pages`;
+  byId("selection").textContent = `${grouped(allMatching.length)} selected, on all pages`;
   byId("matching").hidden = true;
   byId("all").focus();
 });
@@ -191,15 +190,13 @@ function effectOf(key) {
 
 listenForKeys(document.body, { field: fieldToType, effect: effectOf, press: (control) => busy || control.click() });
 document.body.addEventListener("answered-elsewhere", () => change());
-// Rows that someone is working on stay as they are.
+// The list is left alone while rows are selected or one is open.
 onSchemeChange(() => selection.ticked.length || byId("row-dialog").open || change());
 showResults();
 if (!outbox.isEmpty()) change([outbox.allSent()]);
 applyFilters(relist);
 
-// All the rows that pass the filter, beyond those of the page.
-
-/** Each row with the label that it has now, so that what is confirmed cannot move on meanwhile. */
+/** The rows that pass the filter on all pages, each with its present label, which is the one that Confirm will save. */
 async function matchingRows(url) {
   const labels = new Map();
   for (let offset = 0, total = 1; offset < Math.min(total, MOST_MATCHING); offset += STEP_ROWS) {

@@ -4,11 +4,12 @@ import "../views/main.js";
 import { listenForKeys } from "../answering/keys.js";
 import { classWithId, classes } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
-import { classButton } from "../elements.js";
+import { ask } from "../dialogs.js";
+import { byId, classButton } from "../elements.js";
 import { request } from "../http.js";
-import { showNotice } from "../notice.js";
+import { showError } from "../notice.js";
 
-const dialog = document.getElementById("row-dialog");
+const dialog = byId("row-dialog");
 let opening = false;
 
 /** Resolves to the class chosen, which has only a `name` if it is new. Null if there was none. */
@@ -18,7 +19,7 @@ export async function askAbout(row, presentClassId) {
   try {
     dialog.innerHTML = await request("GET", dialog.dataset.url.replace(/0$/, row));
   } catch (error) {
-    showNotice(error.message);
+    showError(error);
     return null;
   } finally {
     opening = false;
@@ -36,8 +37,7 @@ export async function askAbout(row, presentClassId) {
     const button = target.closest("[data-class-id], [data-close]");
     if (button) answer(classWithId(button.dataset.classId));
   };
-  dialog.showModal();
-  await new Promise((resolve) => dialog.addEventListener("close", resolve, { once: true }));
+  await ask(dialog);
   dialog.replaceChildren();
   return chosen;
 }

@@ -3,6 +3,7 @@
 import { choiceOf } from "../answering/names.js";
 import * as outbox from "../answering/outbox.js";
 import { Typeahead } from "../answering/typeahead.js";
+import { announce } from "../events.js";
 
 export class Answering {
   #results;
@@ -53,7 +54,7 @@ export class Answering {
   async #change(method, kind, body, describe) {
     if (!this.#results.current) return false;
     const { row, present, aside, withheld } = this.#results.current.dataset;
-    // While letters are on their way, the list may not show one's own last answer yet.
+    // While the outbox is sending, the list may not show one's own last answer yet.
     const blind = withheld !== undefined || !outbox.isEmpty();
     const step = { row };
     this.#setSteps([...this.#steps, step]);
@@ -78,7 +79,7 @@ export class Answering {
 
   #show(outcome) {
     this.#results.say(outcome);
-    document.body.dispatchEvent(new Event("answers-changed"));
+    announce("answers-changed");
     if (outbox.isEmpty()) this.#results.refresh();
   }
 }

@@ -1,15 +1,15 @@
 // The search panel: opening it, asking, and its keys.
 
 import { listenForKeys } from "../answering/keys.js";
-import { allSent, tellPage } from "../answering/outbox.js";
+import { allSent } from "../answering/outbox.js";
 import { classWithKey, onSchemeChange } from "../answering/session.js";
-import { chooseRow } from "../views/shared.js";
+import { byId } from "../elements.js";
+import { announce } from "../events.js";
 import { Answering } from "./answering.js";
 import { Results } from "./results.js";
 
 const TYPING_MS = 250;
 
-const byId = (id) => document.getElementById(id);
 const [panel, form] = [byId("search"), byId("search-form")];
 const { q: field, where } = form.elements;
 const usualHint = field.placeholder;
@@ -46,7 +46,7 @@ async function searchLike(row) {
 }
 
 byId("search-open").addEventListener("click", (event) => {
-  // Closing hands the focus back, and a button that has it takes Space from the page.
+  // Closing the panel would give the focus back to this button, and Space would then press it.
   if (event.detail) event.currentTarget.blur();
   open();
 });
@@ -85,8 +85,8 @@ panel.addEventListener("close", async () => {
   panel.returnValue = "";
   const changed = answering.finish();
   await allSent();
-  if (chosen) chooseRow(Number(chosen));
-  else if (changed) tellPage();
+  if (chosen) announce("row-chosen", { row: Number(chosen) });
+  else if (changed) announce("answered-elsewhere");
 });
 
 field.addEventListener("keydown", (event) => {

@@ -43,7 +43,7 @@ export class Results {
     this.#status.className = tone;
   }
 
-  /** What was listed before may show labels that have to be hidden by now. */
+  /** Searches again, since the earlier list may show labels that must be hidden by now. */
   reopen(presentRow) {
     this.#beside = presentRow;
     this.#list.replaceChildren();

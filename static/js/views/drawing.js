@@ -1,11 +1,17 @@
 // Drawing a scene's layers and marks on a canvas.
 
-/** A layer is an image whose corner is at the scene's `x`, `y`, and whose pixels are `step` wide. */
-export function drawLayers(canvas, camera, layers) {
+/** Clears `canvas`, and returns a context that draws in CSS pixels at the screen's full resolution. */
+export function blankContext(canvas, camera) {
   canvas.width = Math.round(camera.across * devicePixelRatio);
   canvas.height = Math.round(camera.down * devicePixelRatio);
   const context = canvas.getContext("2d");
   context.scale(devicePixelRatio, devicePixelRatio);
+  return context;
+}
+
+/** A layer is an image whose corner is at the scene's `x`, `y`, and whose pixels are `step` wide. */
+export function drawLayers(canvas, camera, layers) {
+  const context = blankContext(canvas, camera);
   context.beginPath();
   context.rect(...camera.toCanvas(0, 0), camera.width * camera.scale, camera.height * camera.scale);
   context.clip();
@@ -17,7 +23,7 @@ export function drawLayers(canvas, camera, layers) {
   return context;
 }
 
-/** The ground keeps only its shading: its hues would mix with the labels' into those of other classes. */
+/** Under the labels the scene keeps only its shading. Its hues would mix with theirs, and look like other classes. */
 export function drawLabels(context, camera, { image, step }, opacity) {
   const place = [...camera.toCanvas(0, 0), ...[image.width, image.height].map((side) => side * step * camera.scale)];
   context.save();

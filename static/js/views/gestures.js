@@ -1,8 +1,8 @@
-// Mouse, touch and keys on the picture of a scene.
+// Mouse, touch and keys on a scene or a picture: panning, zooming, choosing a pixel, and drawing with the brush.
 
 const CLICK_SLACK = 5; // CSS pixels that a click may stray
-const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const ZOOMS = { "+": 2, "=": 2, "-": 0.5, Home: 0 };
+export const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+export const ZOOMS = { "+": 2, "=": 2, "-": 0.5, Home: 0 };
 
 const LEAST_STEP = 2; // CSS pixels between the places of a path
 const MOST_PLACES = 4000;
@@ -59,9 +59,10 @@ function distance(a, b) {
   return Math.hypot(a[0] - b[0], a[1] - b[1]);
 }
 
-// Drawing a path on a scene by mouse, context, finger or keys. Other drags, and two fingers, move the scene.
-
-/** Returns the live `path` and `cursor`, in the scene's coordinates. `drawn(places)` is called for a finished path. */
+/**
+ * Draws a path by mouse, pen, finger or keys. Other drags, and two fingers, move the scene.
+ * Returns the live `path` and `cursor`, in the scene's coordinates. `drawn(places)` is called for a finished path.
+ */
 export function listenForBrush(canvas, camera, { draws, moved, drawn }) {
   const brush = { path: [], cursor: null, byKeys: false, zoom };
   let holder = null; // the pointer that draws

@@ -1,10 +1,9 @@
 // A picture to zoom and pan. Its thumbnail comes with the question, and stands in until the large copy arrives.
 
 import { Camera } from "./camera.js";
-import { listenForPointer } from "./gestures.js";
+import { blankContext } from "./drawing.js";
+import { ARROWS, ZOOMS, listenForPointer } from "./gestures.js";
 
-const ARROWS = { ArrowLeft: [1, 0], ArrowRight: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
-const ZOOMS = { "+": 2, "=": 2, "-": 0.5, Home: 0 };
 const STRIDE = 60; // CSS pixels for each press of an arrow
 const SMOOTH_UP_TO = 6; // Enlarged further, pixels are easier to read as squares.
 
@@ -51,7 +50,7 @@ export class ImageViewer extends HTMLElement {
   #press(event) {
     if (event.ctrlKey || event.altKey || event.metaKey) return;
     if (event.key in ZOOMS) this.#zoom(ZOOMS[event.key]);
-    else if (event.key in ARROWS) this.#camera.pan(...ARROWS[event.key].map((way) => way * STRIDE));
+    else if (event.key in ARROWS) this.#camera.pan(...ARROWS[event.key].map((way) => -way * STRIDE));
     else return;
     this.#draw();
     event.preventDefault();
@@ -69,10 +68,7 @@ export class ImageViewer extends HTMLElement {
     camera.resize(canvas.clientWidth, canvas.clientHeight);
     this.dataset.scale = camera.zoom;
     if (!this.#image) return;
-    canvas.width = Math.round(camera.across * devicePixelRatio);
-    canvas.height = Math.round(camera.down * devicePixelRatio);
-    const context = canvas.getContext("2d");
-    context.scale(devicePixelRatio, devicePixelRatio);
+    const context = blankContext(canvas, camera);
     context.imageSmoothingEnabled = !this.#isLarge || camera.scale < SMOOTH_UP_TO;
     context.imageSmoothingQuality = "high";
     context.drawImage(this.#image, ...camera.toCanvas(0, 0), camera.width * camera.scale, camera.height * camera.scale);

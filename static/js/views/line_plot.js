@@ -1,7 +1,7 @@
 // The class means under a row's line. The last ones stay until newer ones arrive, so nothing flickers.
 
-import { request } from "../http.js";
-import { coalesced } from "./shared.js";
+import { element } from "../elements.js";
+import { coalesced, request } from "../http.js";
 
 const DASHES = ["none", "6 3", "1 3.5", "9 3 1 3"]; // a second cue beside colour
 
@@ -13,7 +13,7 @@ const load = coalesced(async () => {
   try {
     means = await request("GET", url);
   } catch {
-    return; // the desk reports an outage, and the next question tries again
+    return; // the question panel reports the outage, and the next question tries again
   }
   document.querySelector("line-plot")?.draw();
 });
@@ -31,7 +31,7 @@ export class LinePlot extends HTMLElement {
   draw() {
     const paths = means.lines.map((line) => stroke(line, line.path));
     const keys = means.lines.map((line, at) => key(line, paths[at]));
-    if (keys.length) keys.unshift(element("span", means.others ? "Nearest class means:" : "Class means:"));
+    if (keys.length) keys.unshift(element("span", {}, means.others ? "Nearest class means:" : "Class means:"));
     this.querySelector(".means").replaceChildren(...paths);
     this.querySelector(".mean-keys").replaceChildren(...keys);
   }
@@ -40,9 +40,7 @@ export class LinePlot extends HTMLElement {
 function key(line, path) {
   const sample = svg("svg", { viewBox: "0 0 18 8", "aria-hidden": "true" });
   sample.append(stroke(line, "M1 4h16"));
-  const made = element("span", sample, element("bdi", line.name));
-  made.className = "mean-key";
-  made.title = line.name;
+  const made = element("span", { className: "mean-key", title: line.name }, sample, element("bdi", {}, line.name));
   made.onpointerenter = () => path.classList.add("picked");
   made.onpointerleave = () => path.classList.remove("picked");
   return made;
@@ -55,11 +53,5 @@ function stroke({ colour, position }, d) {
 function svg(tag, attributes) {
   const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  return made;
-}
-
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
   return made;
 }

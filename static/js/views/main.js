@@ -1,20 +1,20 @@
-// Brings the views of a row to life. Each is a custom element, so it wakes whenever a question arrives.
+// The interactive views of a row. Each is a custom element, so it starts by itself whenever a question arrives.
 
+import { announce } from "../events.js";
+import { recallViewChoice, rememberViewChoice } from "../storage.js";
 import { ImageViewer } from "./image.js";
 import { LinePlot } from "./line_plot.js";
 import { ScenePainter } from "./painter.js";
 import { SceneViewer } from "./scene.js";
-import { chooseRow, recall, remember } from "./shared.js";
 
-// A table's row: the order of its columns.
-
+/** A table's row, whose columns the user can put in the file's order. */
 class TableRecord extends HTMLElement {
   connectedCallback() {
-    if (recall("order") === "position") this.#sort("position");
+    if (recallViewChoice("order") === "position") this.#sort("position");
     this.onclick = (event) => {
       const order = event.target.dataset.order;
       if (!order) return;
-      remember("order", order);
+      rememberViewChoice("order", order);
       this.#sort(order);
     };
   }
@@ -40,6 +40,6 @@ document.body.addEventListener("answers-changed", () => {
 
 document.addEventListener("click", (event) => {
   const button = event.target.closest("[data-similar-row]");
-  // The second click of a double click would land on the next question's strip.
-  if (button && event.detail < 2) chooseRow(Number(button.dataset.similarRow));
+  // The second click of a double click would land on the next question's similar rows.
+  if (button && event.detail < 2) announce("row-chosen", { row: Number(button.dataset.similarRow) });
 });

@@ -6,13 +6,14 @@ import * as outbox from "../answering/outbox.js";
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { classButton } from "../elements.js";
+import { announce } from "../events.js";
+import { counted } from "../format.js";
+import { recallViewChoice, rememberViewChoice } from "../storage.js";
 import { Camera } from "./camera.js";
 import { drawBox, drawStroke } from "./drawing.js";
 import { listenForBrush } from "./gestures.js";
-import { recall, remember } from "./shared.js";
 
 const NEW_COLOUR = "#888888";
-const pixels = (count) => `${count.toLocaleString("en-GB")} pixel${count === 1 ? "" : "s"}`;
 
 export class ScenePainter extends HTMLElement {
   #dialog;
@@ -76,9 +77,9 @@ export class ScenePainter extends HTMLElement {
       moved: () => this.draw(),
       drawn: (places) => this.#paint(places),
     });
-    elements.size.value = recall("brush") ?? elements.size.value;
+    elements.size.value = recallViewChoice("brush") ?? elements.size.value;
     this.#form.oninput = () => {
-      remember("brush", elements.size.valueAsNumber);
+      rememberViewChoice("brush", elements.size.valueAsNumber);
       elements.across.value = elements.size.value;
       this.draw();
     };
@@ -89,7 +90,7 @@ export class ScenePainter extends HTMLElement {
     this.#dialog.onclose = async () => {
       await outbox.allSent();
       // The question may have been painted over, and the page's undo must learn of the strokes.
-      if (this.#changed && !this.#dialog.open) outbox.tellPage();
+      if (this.#changed && !this.#dialog.open) announce("answered-elsewhere");
     };
     this.#resizes.observe(this.#canvas);
     this.#offerClasses();
@@ -133,19 +134,19 @@ export class ScenePainter extends HTMLElement {
     this.#unsaved.push(made);
     this.#change(made, outbox.send("POST", "paint", { ...area, ...(erase ? { erase } : choiceOf(chosen)) }), ({ changed, kept }) => {
       if (changed === undefined) return ""; // another tab has sent it
-      const done = erase ? `Erased ${pixels(changed)}.` : `Painted ${pixels(changed)} as “${chosen.name}”.`;
-      return kept ? `${done} Left ${pixels(kept)} with other answers, or set aside.` : done;
+      const done = erase ? `Erased ${counted(changed, "pixel")}.` : `Painted ${counted(changed, "pixel")} as “${chosen.name}”.`;
+      return kept ? `${done} Left ${counted(kept, "pixel")} with other answers, or set aside.` : done;
     });
   }
 
-  /** Shows what came of a letter. `describe` words its reply. */
+  /** Waits for the outbox's reply in `sent`, and shows the sentence that `describe` makes of it. */
   async #change(made, sent, describe) {
     this.#changed = true;
     const reply = await sent;
     if (!this.isConnected) return;
     await this.#viewer.loadPaint(true);
     this.#say(reply ? describe(reply) : "");
-    document.body.dispatchEvent(new Event("answers-changed"));
+    announce("answers-changed");
     this.#unsaved = this.#unsaved.filter((each) => each !== made);
     this.draw();
   }

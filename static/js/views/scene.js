@@ -1,15 +1,18 @@
 // A pixel in its scene. The camera and the pictures outlive the element, which each question replaces.
 
+import { announce } from "../events.js";
 import { guessIsHidden, onGuessToggled } from "../guessing.js";
+import { coalesced } from "../http.js";
+import { recallViewChoice, rememberViewChoice } from "../storage.js";
 import { Camera } from "./camera.js";
 import { drawAnswers, drawBox, drawCrosshair, drawDots, drawLabels, drawLayers } from "./drawing.js";
 import { listenForPointer, listenForSceneKeys } from "./gestures.js";
-import { chooseRow, coalesced, recall, remember } from "./shared.js";
 
 const CLOSE_UP_PIXELS = 15;
 const TIMEOUT_MS = 30_000;
 
 let cached = {}; // dataset, camera, and the layers: picture, detail, overlay and paint
+let bandsOpen = false;
 
 const shown = () => document.querySelector("scene-viewer");
 const loadPictures = coalesced(() => shown()?.loadPictures());
@@ -65,7 +68,7 @@ export class SceneViewer extends HTMLElement {
       shown()?.draw();
     }
     if (step === "1") return;
-    // A thinned picture may lack the very pixel in question.
+    // The picture of a large scene skips pixels, so the area around the question's pixel is fetched in full.
     const image = await fetchImage(`${url}&around=${row}`);
     const [x, y] = this.#pixel.map((at) => at - (image?.width - 1) / 2);
     cached.detail = { image, x, y };
@@ -90,12 +93,12 @@ export class SceneViewer extends HTMLElement {
     if (turn === cached.paintTurn || fresh) cached.paint = image && { image, step: Number(this.dataset.step) };
   }
 
-  /** The ground, the labels and the answers, on any canvas. Returns its context. */
+  /** Draws the scene, the labels and the answers on any canvas, and returns its context. */
   drawScene(canvas, camera, opacity) {
     const context = drawLayers(canvas, camera, [cached.picture, cached.detail]);
     if (!this.dataset.overlayUrl) return context;
     if (cached.overlay && !guessIsHidden()) drawLabels(context, camera, cached.overlay, opacity);
-    // With the labels turned right down, the viewer shows the bare ground.
+    // With the labels turned right down, the viewer shows the scene alone.
     if (canvas === this.#canvas && !opacity) return context;
     if (cached.paint) drawAnswers(context, camera, cached.paint);
     drawDots(context, camera, this.#dots);
@@ -121,7 +124,7 @@ export class SceneViewer extends HTMLElement {
     if (status.textContent !== this.#status) status.textContent = this.#status;
   }
 
-  /** It has no labels, so that the ground can always be seen. */
+  /** The close-up has no labels, so that the scene itself can always be seen. */
   #drawCloseUp() {
     const canvas = this.querySelector(".scene-close canvas");
     const camera = new Camera(cached.camera.width, cached.camera.height);
@@ -140,7 +143,7 @@ export class SceneViewer extends HTMLElement {
 
   #listen() {
     const { camera } = cached;
-    const choose = ([x, y] = this.#cursor) => chooseRow(y * camera.width + x);
+    const choose = ([x, y] = this.#cursor) => announce("row-chosen", { row: y * camera.width + x });
     const zoom = (factor) => {
       camera.zoomBy(factor, ...this.#cursor.map((at) => at + 0.5));
       camera.reveal(...this.#cursor);
@@ -157,10 +160,7 @@ export class SceneViewer extends HTMLElement {
   }
 }
 
-// The choice of bands, of the scene's size and of the labels' opacity, which outlast a question and a reload.
-
-let bandsOpen = false;
-
+/** The choice of bands, of the scene's size and of the labels' opacity, which outlast a question and a reload. */
 class SceneControls {
   #bands;
   #opacity;
@@ -169,10 +169,10 @@ class SceneControls {
     const name = `bands:${root.dataset.dataset}`;
     const [panel, opener] = ["#scene-bands", "#scene-bands-button"].map((id) => root.querySelector(id));
     this.#bands = [...panel.querySelectorAll("input")];
-    this.#setBands(recall(name));
+    this.#setBands(recallViewChoice(name));
     const changeBands = (bands) => {
       this.#setBands(bands);
-      remember(name, this.bands);
+      rememberViewChoice(name, this.bands);
       bandsChanged();
     };
     panel.oninput = () => changeBands(this.bands);
@@ -194,14 +194,14 @@ class SceneControls {
 
     const enlarger = root.querySelector("#scene-large");
     const enlarge = (wanted) => (enlarger.ariaPressed = String(root.toggleAttribute("data-large", wanted)));
-    enlarge(Boolean(recall(`large:${root.dataset.dataset}`)));
-    enlarger.onclick = () => remember(`large:${root.dataset.dataset}`, enlarge(!("large" in root.dataset)) === "true");
+    enlarge(Boolean(recallViewChoice(`large:${root.dataset.dataset}`)));
+    enlarger.onclick = () => rememberViewChoice(`large:${root.dataset.dataset}`, enlarge(!("large" in root.dataset)) === "true");
 
     this.#opacity = root.querySelector("#scene-opacity");
     if (this.#opacity) {
-      this.#opacity.value = recall("opacity") ?? this.#opacity.value;
+      this.#opacity.value = recallViewChoice("opacity") ?? this.#opacity.value;
       this.#opacity.oninput = () => {
-        remember("opacity", this.#opacity.valueAsNumber);
+        rememberViewChoice("opacity", this.#opacity.valueAsNumber);
         opacityChanged();
       };
     }
