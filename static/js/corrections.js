@@ -4,9 +4,11 @@ import { byId, element } from "./elements.js";
 import { counted } from "./format.js";
 import { Outage, failure, request } from "./http.js";
 
-const dialog = byId("import");
+const dialog = document.querySelector("dialog#import");
 const part = (name) => byId(`import-${name}`);
-const fields = [...part("columns").querySelectorAll("input")];
+const picker = document.querySelector("input#import-file");
+const columns = document.querySelector("details#import-columns");
+const fields = [...columns.querySelectorAll("input")];
 let file = null;
 let latest = 0; // counts the previews, so that a slow one cannot replace a later one
 let actionId = null;
@@ -60,9 +62,9 @@ async function preview() {
   show("Reading the file…");
   const report = await send(true).catch((error) => error);
   if (turn !== latest) return;
-  part("columns").hidden = false;
+  columns.hidden = false;
   if (report instanceof Error) {
-    part("columns").open = /column/.test(report.message);
+    columns.open = /column/.test(report.message);
     return showProblem(report);
   }
   showReport(report.changed ? `${counted(report.changed, "label")} will change.` : "Nothing would change.", report);
@@ -80,7 +82,7 @@ function choose(chosen) {
 
 async function apply() {
   show("Saving…");
-  part("columns").hidden = changed = true;
+  columns.hidden = changed = true;
   part("close").focus();
   const report = await send(false);
   showReport(`${counted(report.changed, "label")} changed.`, report);
@@ -94,24 +96,25 @@ async function undo() {
   part("close").focus();
 }
 
+/** While the dialogue is open a drop is meant for it, and not for the page behind, which may add it as rows. */
+function takeDrop(event) {
+  if (!dialog.open || !event.dataTransfer.types.includes("Files")) return;
+  event.preventDefault();
+  event.stopPropagation();
+  if (event.type !== "drop") return;
+  const { files } = event.dataTransfer;
+  if (files.length !== 1) return showProblem(new Error("Drop one file at a time."));
+  picker.files = files;
+  choose(files[0]);
+}
+
 part("open").addEventListener("click", () => dialog.showModal());
 part("close").addEventListener("click", () => dialog.close());
 // Emptied first, so that the same file can be chosen again after it was mended.
-part("file").addEventListener("click", ({ target }) => (target.value = ""));
-part("file").addEventListener("change", ({ target }) => target.files.length && choose(target.files[0]));
-// While the dialog is open a drop is meant for it, and not for the page behind, which may add it as rows.
-for (const type of ["dragover", "drop"]) {
-  addEventListener(type, (event) => {
-    if (!dialog.open || !event.dataTransfer.types.includes("Files")) return;
-    event.preventDefault();
-    event.stopPropagation();
-    if (type !== "drop") return;
-    const { files } = event.dataTransfer;
-    if (files.length !== 1) return showProblem(new Error("Drop one file at a time."));
-    part("file").files = files;
-    choose(files[0]);
-  }, true);
-}
+picker.addEventListener("click", () => (picker.value = ""));
+picker.addEventListener("change", () => picker.files.length && choose(picker.files[0]));
+addEventListener("dragover", takeDrop, true);
+addEventListener("drop", takeDrop, true);
 for (const field of fields) field.addEventListener("change", preview);
 part("apply").addEventListener("click", () => apply().catch(showProblem));
 part("undo").addEventListener("click", () => undo().catch(showProblem));

@@ -2,7 +2,7 @@
 
 import { ClassListField } from "./classes/list_field.js";
 import { confirmed } from "./dialogs.js";
-import { byId, element } from "./elements.js";
+import { byId, element, fieldOf } from "./elements.js";
 import { counted, grouped, showLocalTimes } from "./format.js";
 import { pause, request, retryInOutage } from "./http.js";
 import { aimOf } from "./labelling/start.js";
@@ -174,14 +174,15 @@ page.querySelector("[data-dismiss]")?.addEventListener("click", ({ target }) => 
   request("DELETE", target.dataset.dismiss).then(() => target.parentElement.remove(), showError);
 });
 
-page.addEventListener("input", ({ target: { form } }) => {
+page.addEventListener("input", (event) => {
+  const { form } = fieldOf(event);
   if (!form) return;
   const status = form.querySelector(".actions [role=status]");
   status?.replaceChildren(status.dataset.unsaved ?? "");
   if (form.dataset.action === "cluster" && form.checkValidity()) form.requestSubmit();
 });
 // A field that is folded away cannot show what is wrong with it.
-page.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+page.addEventListener("invalid", (event) => fieldOf(event).closest("details")?.setAttribute("open", ""), true);
 
 const addRows = byId("add-rows");
 if (addRows) listenForRows(addRows);

@@ -1,11 +1,17 @@
 // Opening a dialogue and waiting for the user's reply.
 
-/** Resolves to the value of the button that closed `dialog`. */
+/**
+ * Resolves to the value of the button that closed `dialog`.
+ * @type {(dialog: HTMLDialogElement) => Promise<string>}
+ */
 export function untilClosed(dialog) {
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue), { once: true }));
 }
 
-/** Opens `dialog`, and resolves to the value of the button that closed it. Escape gives "". */
+/**
+ * Opens `dialog`, and resolves to the value of the button that closed it. Escape gives "".
+ * @param {HTMLDialogElement} dialog
+ */
 export function ask(dialog) {
   dialog.returnValue = "";
   dialog.showModal();

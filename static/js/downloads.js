@@ -15,7 +15,7 @@ async function download(href) {
   const dryRun = new URL(href);
   dryRun.searchParams.set("dry_run", "true");
   const preview = await request("GET", dryRun, undefined, TIMEOUT_MS);
-  if (preview.ends_blindness && (await ask(byId("export-in-audit"))) !== "yes") return;
+  if (preview.ends_blindness && (await ask(document.querySelector("dialog#export-in-audit"))) !== "yes") return;
   if (lastRefusal && byId("notice").textContent.includes(lastRefusal)) clearNotice();
   if (preview.warning) showNotice(preview.warning, "warning");
   element("a", { href, download: "" }).click();

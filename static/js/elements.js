@@ -1,7 +1,18 @@
 // Finding and making elements. Users' text goes in as text, never as markup.
 
+/** @param {string} id */
 export const byId = (id) => document.getElementById(id);
 
+/** The field that an input, change or invalid event is about. */
+export const fieldOf = (event) => /** @type {HTMLInputElement} */ (event.target);
+
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<HTMLElementTagNameMap[Tag]>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 export function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
   made.append(...children);
@@ -15,14 +26,19 @@ export function swatch(colour) {
   return holder.firstChild;
 }
 
-/** The shortcut to show beside a class's name, as an array that is empty if there is none. */
-export function keyCap({ name, keys: [key] }) {
+/**
+ * The shortcut to show beside a class's name, as an array that is empty if there is none.
+ * @param {ChosenClass} known
+ */
+export function keyCap({ name, keys }) {
+  const [key] = keys;
   return key && key !== name ? [element("kbd", { ariaHidden: "true" }, key)] : [];
 }
 
+/** @param {ChosenClass} known */
 export function classButton(known, className = "button") {
-  const properties = { type: "button", className, title: known.name, ariaKeyShortcuts: known.keys.join(" ") || null };
-  const button = element("button", properties, swatch(known.colour), element("bdi", {}, known.name), ...keyCap(known));
-  button.dataset.classId = known.id ?? "";
+  const properties = { className, title: known.name, ariaKeyShortcuts: known.keys.join(" ") || null };
+  const button = element("button", { type: "button", ...properties }, swatch(known.colour), element("bdi", {}, known.name), ...keyCap(known));
+  button.dataset.classId = String(known.id ?? "");
   return button;
 }

@@ -7,6 +7,10 @@
 //   scheme-changed      The classes or the guidelines have changed.
 //   all-rows-in         The dataset was prepared from a sample, and now has all its rows.
 
+/**
+ * @param {"question-shown" | "row-chosen" | "answers-changed" | "answered-elsewhere" | "scheme-changed" | "all-rows-in"} type
+ * @param {{ row?: number | null, others?: boolean }} [detail]
+ */
 export function announce(type, detail) {
   document.body.dispatchEvent(new CustomEvent(type, { detail }));
 }

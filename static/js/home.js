@@ -42,7 +42,7 @@ async function act(button) {
 }
 
 home.addEventListener("click", async (event) => {
-  const button = event.target.closest("#demo, [data-start], [data-post], [data-delete], [data-dismiss]");
+  const button = event.target.closest("button:is(#demo,[data-start],[data-post],[data-delete],[data-dismiss])");
   if (!button || event.detail > 1) return;
   if (button.dataset.delete && !(await confirmed(button.dataset.question, button.dataset.loss))) return;
   clearNotice();
@@ -51,7 +51,7 @@ home.addEventListener("click", async (event) => {
   button.disabled = false;
 });
 
-const optionsForm = byId("options");
+const optionsForm = document.querySelector("form#options");
 listenForFiles(byId("upload"), {
   take: async (send) => (await send(chosenOptions(optionsForm))) && refreshList(),
 });

@@ -29,6 +29,7 @@ export function failure(status, text) {
   return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message);
 }
 
+/** @returns {never} */
 export function throwOutage() {
   throw new Outage();
 }
@@ -40,7 +41,12 @@ export async function fetchAccepted(url, options) {
   return response;
 }
 
-/** Resolves to the reply's JSON, or else its text. */
+/**
+ * Resolves to the reply's JSON, or else its text.
+ * @param {"GET" | "POST" | "PUT" | "PATCH" | "DELETE"} method
+ * @param {string | URL} url
+ * @param {object} [body]
+ */
 export async function request(method, url, body, timeout = TIMEOUT_MS, headers = {}) {
   const options = { method, headers, signal: AbortSignal.timeout(timeout) };
   if (body !== undefined) {

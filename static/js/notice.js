@@ -10,7 +10,7 @@ const [text, action] = [notice.querySelector("span"), notice.querySelector("[dat
 const home = notice.previousElementSibling;
 let fading;
 
-/** `tone` is "error" or "warning". */
+/** @type {(message: string, tone?: "error" | "warning" | "busy passing") => void} */
 export function showNotice(message, tone = "error") {
   clearTimeout(fading);
   place();

@@ -1,11 +1,12 @@
 // The account and people pages: each control names its request, and the page is loaded again after it.
 
 import { confirmed, untilClosed } from "./dialogs.js";
-import { byId } from "./elements.js";
+import { fieldOf } from "./elements.js";
 import { request } from "./http.js";
 import { showError } from "./notice.js";
 
-async function send({ method, url, question, loss }, body) {
+async function send(control, body) {
+  const { method, url, question, loss } = control.dataset;
   if (question && !(await confirmed(question, loss))) return;
   try {
     const reply = await request(method, url, body);
@@ -18,7 +19,7 @@ async function send({ method, url, question, loss }, body) {
 }
 
 function reveal(secret) {
-  const dialog = byId("secret");
+  const dialog = document.querySelector("dialog#secret");
   dialog.querySelector("input").value = secret;
   dialog.showModal();
   dialog.querySelector("input").select();
@@ -26,17 +27,18 @@ function reveal(secret) {
 }
 
 document.addEventListener("click", (event) => {
-  const { dataset } = event.target.closest("button[data-url]") ?? {};
-  if (dataset) send(dataset, dataset.body && JSON.parse(dataset.body));
+  const button = event.target.closest("button[data-url]");
+  if (button) send(button, button.dataset.body && JSON.parse(button.dataset.body));
 });
 
 document.addEventListener("submit", (event) => {
   if (!event.target.dataset.url) return;
   event.preventDefault();
-  send(event.target.dataset, Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value)));
+  send(event.target, Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value)));
 });
 
-document.addEventListener("change", async ({ target: box }) => {
+document.addEventListener("change", async (event) => {
+  const box = fieldOf(event);
   if (!box.matches("[type=checkbox][data-url]")) return;
   try {
     await request(box.checked ? "PUT" : "DELETE", box.dataset.url);

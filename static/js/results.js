@@ -1,10 +1,9 @@
 // The results page: starting an audit.
 
-import { byId } from "./elements.js";
 import { request } from "./http.js";
 import { showError } from "./notice.js";
 
-byId("start-audit")?.addEventListener("submit", async (event) => {
+document.querySelector("form#start-audit")?.addEventListener("submit", async (event) => {
   event.preventDefault();
   const { dataset, elements } = event.target;
   const button = event.target.querySelector("button");

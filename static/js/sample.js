@@ -12,7 +12,7 @@ for (let status; status !== "ready"; await pause(POLL_MS)) {
     const dataset = await request("GET", line.dataset.url);
     status = dataset.on_sample ? dataset.status.replace("queued", "preparing") : "ready";
     line.querySelector("progress").value = dataset.progress;
-    for (const part of line.children) part.hidden = part.dataset.while !== status;
+    for (const part of line.querySelectorAll(":scope > *")) part.hidden = part.dataset.while !== status;
   } catch (error) {
     if (error instanceof Refusal) break;
   }

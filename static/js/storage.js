@@ -1,11 +1,19 @@
 // The browser's storage, which may be full or switched off. The page then works for as long as it is open.
 
-/** `area` is "localStorage", or "sessionStorage" for this tab alone. */
+/** @typedef {"localStorage" | "sessionStorage"} Area The second is for this tab alone. */
+
+/**
+ * @param {string} key
+ * @param {Area} area
+ */
 export function recall(key, area = "localStorage") {
   return withStorage(area, (storage) => JSON.parse(storage.getItem(key)));
 }
 
-/** A null value forgets the key. */
+/**
+ * A null value forgets the key.
+ * @type {(key: string, value: unknown, area?: Area) => void}
+ */
 export function remember(key, value, area = "localStorage") {
   withStorage(area, (storage) => (value === null ? storage.removeItem(key) : storage.setItem(key, JSON.stringify(value))));
 }

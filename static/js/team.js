@@ -14,7 +14,7 @@ let busy = false;
 
 function prepare() {
   showLocalTimes();
-  for (const form of team.querySelectorAll(".typeahead")) {
+  for (const form of team.querySelectorAll("form.typeahead")) {
     new Typeahead(form, { accepts: () => !busy, answer: (chosen) => change(form.closest("[data-row]"), "PUT", choiceOf(chosen)) });
   }
 }

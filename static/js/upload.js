@@ -84,12 +84,13 @@ function noDataIn(files) {
   return `Nothing was uploaded: by their names, LAND reads none of ${titleOf(files)}. If one of them holds data, upload it alone.`;
 }
 
-function titleOf([{ name }, ...others]) {
+function titleOf(files) {
+  const [{ name }, ...others] = files;
   return others.length ? `${name} and ${others.length.toLocaleString()} more` : name;
 }
 
 function showProgress(title, transfer) {
-  const line = byId("upload-row").content.firstElementChild.cloneNode(true);
+  const line = document.importNode(document.querySelector("template#upload-row").content, true).firstElementChild;
   line.querySelector(".typed").textContent = `Uploading ${title}`;
   line.querySelector("button").addEventListener("click", () => transfer.abort());
   transfer.upload.addEventListener("progress", ({ loaded, total }) => {

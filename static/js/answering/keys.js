@@ -10,9 +10,12 @@ const scopes = new WeakMap();
 let held = null; // a shortcut that waits for HOLD_MS, because its key may be the start of a class's name
 
 /**
- * Sets the keys of `root`, which is a dialogue or the body. All of `scope` is optional:
- * `field()` gives the field that typing goes to, `effect(key)` what to do for a key that no control has,
- * and `press(control, event)` stands in for a click.
+ * Sets the keys of a dialogue or the body.
+ * @param {HTMLElement} root
+ * @param {object} scope
+ * @param {() => HTMLInputElement} [scope.field] Gives the field that typing goes to.
+ * @param {(key: string) => (() => unknown) | undefined} [scope.effect] Gives what to do for a key that no control has.
+ * @param {(control: HTMLElement, event: KeyboardEvent) => unknown} [scope.press] Stands in for a click on a control.
  */
 export function listenForKeys(root, scope) {
   scopes.set(root, scope);

@@ -67,7 +67,10 @@ async function chooseBetween(twin, fresh) {
   return { twin, fresh }[picked] ?? null;
 }
 
-/** A class as the API takes it. The ID is preferred, since it still holds if someone has renamed the class. */
+/**
+ * A class as the API takes it. The ID is preferred, since it still holds if someone has renamed the class.
+ * @param {ChosenClass} chosen
+ */
 export function choiceOf({ id, name }) {
   return id ? { class_id: id } : { label: name };
 }

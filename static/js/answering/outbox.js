@@ -33,7 +33,11 @@ export function send(method, path, body, seen) {
   return submit({ method, url: `${session.api}/${path}`, body, seen });
 }
 
-/** Undoes the annotator's latest step if it is the expected one: by `{ id }`, or else by `{ row }` or `{ painted }`. */
+/**
+ * Undoes the annotator's latest step, provided that it is the expected one. Until the step's ID is known, it is
+ * recognised by its row, or by being paint.
+ * @param {{ id?: number, row?: number, painted?: boolean }} step
+ */
 export function undo({ id, ...meant }) {
   const entry = { method: "POST", url: `${session.api}/undo` };
   return submit(id ? { ...entry, body: { action_id: id, report: true } } : { ...entry, meant });
@@ -111,7 +115,8 @@ function offerRulings(rows, body) {
   });
 }
 
-function describeReplaced([{ row, label, annotator }, ...more]) {
+function describeReplaced(replaced) {
+  const [{ row, label, annotator }, ...more] = replaced;
   const what = label === null ? "set aside" : `answered “${label}”`;
   const others = more.length ? `, and ${grouped(more.length)} more had changed too` : "";
   return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;

@@ -11,9 +11,9 @@ const POLL_MS = 3000;
 export const session = byId("session").dataset;
 
 const watchers = [];
+/** @type {{ text: string, version: number, classes: KnownClass[], guidelines: string }} */
 let scheme = { text: session.scheme, version: Number(session.version), ...JSON.parse(session.scheme) };
 
-/** Each has an `id`, `name`, `colour`, `description`, its digit `keys`, and the classes `merged` into it. */
 export const classes = () => scheme.classes;
 export const guidelines = () => scheme.guidelines;
 

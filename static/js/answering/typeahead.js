@@ -6,6 +6,14 @@ import { recall, remember } from "../storage.js";
 import { begins, matches, named, nearMisses, resolveName, tidy } from "./names.js";
 import { classes, onSchemeChange } from "./session.js";
 
+/**
+ * @typedef {object} Owner What a field is for.
+ * @property {(chosen: ChosenClass) => unknown} answer Takes the class. A result of false puts the text back.
+ * @property {(event: Event) => boolean} [accepts] Whether an answer can be taken now.
+ * @property {() => void} [leave] Takes the focus back from the field.
+ * @property {string} [draftKey] The key under which unsent text outlives a reload.
+ */
+
 export class Typeahead {
   #field;
   #popup;
@@ -15,9 +23,8 @@ export class Typeahead {
   #active = -1;
 
   /**
-   * `form` is the macro in answering/class_field.html. Its `owner` has `answer(chosen)`, where a new class has only a
-   * `name`; a result of false puts the text back. It may have `accepts(event)`, `leave()` to take the focus back,
-   * and a `draftKey` under which unsent text outlives a reload.
+   * @param {HTMLFormElement} form The macro in answering/class_field.html.
+   * @param {Owner} owner
    */
   constructor(form, owner) {
     this.#field = form.elements.label;

@@ -12,7 +12,11 @@ import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
 import { SeenTiles, Tiles } from "./tiles.js";
 
-const [check, screenful, accept, undo, naming] = ["check", "screenful", "accept", "undo", "naming"].map(byId);
+const check = byId("check");
+const screenful = byId("screenful");
+const accept = document.querySelector("button#accept");
+const undo = document.querySelector("button#undo");
+const naming = document.querySelector("form#naming");
 const seen = new SeenTiles(byId("check-bar"), showButtons);
 let tiles = new Tiles(screenful, showButtons);
 let busy = false;
@@ -22,14 +26,15 @@ function showButtons() {
   const confirm = rows.length ? `Confirm ${odd.length ? "the other " : ""}${rows.length}` : "None of these";
   accept.firstElementChild.textContent = hidden ? `Show ${hidden} more` : confirm;
   accept.disabled = !tiles.all.length;
-  accept.ariaDisabled = busy || !(hidden || seen.isComplete);
-  undo.disabled = !byId("last-action");
+  accept.ariaDisabled = String(busy || !(hidden || seen.isComplete));
+  screenful.ariaBusy = String(busy);
+  undo.disabled = !document.querySelector("data#last-action");
 }
 
 /** Waits for the outbox, and then shows the screenful that is due. */
 async function advance(outcome = "") {
   if (busy) return;
-  busy = screenful.ariaBusy = true;
+  busy = true;
   showButtons();
   const refused = !outbox.isEmpty() && (await outbox.allSent()) === null;
   try {
@@ -42,7 +47,7 @@ async function advance(outcome = "") {
     show("");
   }
   byId("outcome").textContent = `${refused ? "" : outcome} ${screenful.querySelector("h2")?.innerText ?? ""}`;
-  busy = screenful.ariaBusy = false;
+  busy = false;
   showButtons();
 }
 
@@ -102,7 +107,7 @@ check.addEventListener("click", ({ target, detail }) => {
   else if (button.id === "larger") showLarger(button.ariaPressed !== "true");
   else if ("open" in button.dataset) openCurrent();
   else if (button === undo) {
-    outbox.undo({ id: Number(byId("last-action").value) });
+    outbox.undo({ id: Number(document.querySelector("data#last-action").value) });
     advance();
   }
   if (detail) tiles.focus({ preventScroll: true }); // so that Enter confirms, and does not press it again

@@ -5,7 +5,9 @@ import { byId } from "../elements.js";
 import { request } from "../http.js";
 
 const KEYS = "1234567890";
-const [editor, merger, mergeInstead] = ["editor", "merger", "merge-instead"].map(byId);
+const editor = document.querySelector("dialog#editor");
+const merger = document.querySelector("dialog#merger");
+const mergeInstead = byId("merge-instead");
 
 export const classItems = () => [...document.querySelectorAll(".class-list > li")];
 const othersThan = (item) => classItems().filter((other) => other !== item);
@@ -34,7 +36,7 @@ function keyOptions(item) {
   const wording = (key, position) => (holders.has(position) ? `${key} (swaps with ${holders.get(position)})` : key);
   const names = new Set(holders.values());
   const option = (key, position) => Object.assign(new Option(wording(key, position), position), { disabled: names.has(key) && position !== own });
-  return [...[...KEYS].map(option), new Option("No key", keyless)];
+  return [...[...KEYS].map(option), new Option("No key", String(keyless))];
 }
 
 export function edit(item, onDone) {

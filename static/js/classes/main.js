@@ -11,7 +11,10 @@ import { ClassListField, takenNames } from "./list_field.js";
 
 const FEW_CLASSES = 10;
 const MOST_REASONS = 5;
-const [list, find, add, guidelines] = ["class-list", "find", "add", "guidelines"].map(byId);
+const list = byId("class-list");
+const find = document.querySelector("input#find");
+const add = document.querySelector("form#add");
+const guidelines = document.querySelector("form#guidelines");
 const newClasses = new ClassListField(add, classes);
 
 function showMatches() {

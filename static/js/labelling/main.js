@@ -17,7 +17,7 @@ import { aimOf, offerStart } from "./start.js";
 const MARK_AFTER_MS = 100;
 
 const workbench = byId("workbench");
-const naming = byId("naming");
+const naming = document.querySelector("form#naming");
 const field = naming.elements.label;
 const panel = new QuestionPanel(workbench, showControls);
 
@@ -31,16 +31,16 @@ const typeahead = new Typeahead(naming, {
 
 function showControls(question) {
   const { row, lastAction } = question.dataset;
-  for (const control of [...naming.elements, byId("skip")]) control.disabled = !row;
-  byId("junk").disabled = !row || "aside" in question.dataset;
-  byId("undo").disabled = !lastAction;
+  for (const control of [...naming.elements, document.querySelector("button#skip")]) control.disabled = !row;
+  document.querySelector("button#junk").disabled = !row || "aside" in question.dataset;
+  document.querySelector("button#undo").disabled = !lastAction;
   question.querySelector(".chosen")?.classList.remove("chosen");
   const said = [...question.querySelectorAll("#audit-banner b, #can-stop b, #question-title")];
   byId("announcement").textContent = said.map((part) => part.textContent).join(". ");
 }
 
 function press(control, event) {
-  if (control.dataset.opens) byId(control.dataset.opens).showModal();
+  if (control.dataset.opens) document.querySelector(`dialog#${control.dataset.opens}`).showModal();
   else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
   else if (control.id === "undo") panel.undo();

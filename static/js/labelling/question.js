@@ -151,7 +151,7 @@ const chosenRow = () => new URLSearchParams(location.search).get("row");
 
 /** Keeps a chosen row in the address until it is answered, so that a reload shows it again. */
 function keepInAddress(row) {
-  const address = new URL(location);
+  const address = new URL(location.href);
   if (row === null) address.searchParams.delete("row");
   else address.searchParams.set("row", row);
   if (address.href !== location.href) history.replaceState(null, "", address);

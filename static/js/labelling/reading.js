@@ -7,7 +7,7 @@ const MOST_MARKS = 2000;
 
 export function helpReading(workbench) {
   const key = `land.marks.${workbench.dataset.session}`;
-  const field = byId("marked-words");
+  const field = document.querySelector("input#marked-words");
   addEventListener("keydown", pageThrough);
   if (!field || !CSS.highlights) return field?.closest("label").remove();
   field.value = recall(key) ?? "";

@@ -11,8 +11,8 @@ const LONGEST_NAME = 22; // characters
 const NAME_HEIGHT = 17;
 export class Picture {
   view = new View();
-  points = null;
-  colours = null;
+  points = null; // from fetchPoints
+  colours = null; // from fetchColours
   byConfidence = false;
   palette = []; // the groups' colours as they are shown
   question = -1; // indices of points

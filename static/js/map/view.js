@@ -30,11 +30,13 @@ export class View {
     Object.assign(this, { zoom: 1, x: 0.5, y: 0.5 });
   }
 
+  /** @returns {[number, number]} */
   toScreen(x, y) {
     const [across, down] = this.scale;
     return [(x - this.x) * across + this.width / 2, (y - this.y) * down + this.height / 2];
   }
 
+  /** @returns {[number, number]} */
   toMap(left, top) {
     const [across, down] = this.scale;
     return [(left - this.width / 2) / across + this.x, (top - this.height / 2) / down + this.y];

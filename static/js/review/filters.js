@@ -1,16 +1,16 @@
 // The filter and the choice of columns. A change applies at once, and is kept in the address.
 
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
-import { byId } from "../elements.js";
+import { byId, fieldOf } from "../elements.js";
 import { recall, remember } from "../storage.js";
 
 const TYPING_MS = 400;
 
 /** Puts the form's choices in the address, and then calls `onChange`. */
 export function applyFilters(onChange) {
-  const form = byId("filters");
+  const form = document.querySelector("form#filters");
   if (!form) return;
-  const columns = byId("columns");
+  const columns = document.querySelector("details#columns");
   const columnsKey = `land.columns.${columns?.dataset.dataset}`;
   let timer;
 
@@ -19,7 +19,7 @@ export function applyFilters(onChange) {
     if (!form.checkValidity()) return;
     const query = new URLSearchParams(location.search);
     for (const { name } of form.elements) if (name && name !== "columns") query.delete(name);
-    for (const [name, value] of new FormData(form)) if (value && name !== "columns") query.append(name, value);
+    for (const [name, value] of new FormData(form)) if (value && name !== "columns") query.append(name, String(value));
     go(query, "page");
   }
 
@@ -40,16 +40,17 @@ export function applyFilters(onChange) {
     onChange();
   }
 
-  form.addEventListener("change", ({ target }) => {
-    if (target.name !== "columns") return apply();
+  form.addEventListener("change", (event) => {
+    const field = fieldOf(event);
+    if (field.name !== "columns") return apply();
     const picked = new FormData(form).getAll("columns");
-    if (!picked.length) return (target.checked = true);
+    if (!picked.length) return (field.checked = true);
     remember(columnsKey, picked);
     showColumns(picked);
   });
-  form.addEventListener("input", ({ target }) => {
+  form.addEventListener("input", (event) => {
     clearTimeout(timer);
-    if (target.type === "number") timer = setTimeout(apply, TYPING_MS);
+    if (fieldOf(event).type === "number") timer = setTimeout(apply, TYPING_MS);
   });
   form.addEventListener("submit", (event) => {
     event.preventDefault();
@@ -59,8 +60,8 @@ export function applyFilters(onChange) {
     const select = form.elements.class_id;
     if (!select) return;
     const chosen = classWithId(select.value);
-    select.replaceChildren(select.options[0], ...classes().map(({ id, name }) => new Option(name, id)));
-    select.value = chosen?.id ?? "";
+    select.replaceChildren(select.options[0], ...classes().map(({ id, name }) => new Option(name, String(id))));
+    select.value = String(chosen?.id ?? "");
     apply();
   });
   showLinks();
@@ -70,7 +71,7 @@ export function applyFilters(onChange) {
   columns.addEventListener("keydown", ({ key }) => {
     if (key !== "Escape") return;
     columns.open = false;
-    columns.firstElementChild.focus();
+    columns.querySelector("summary").focus();
   });
   const usual = recall(columnsKey);
   if (usual && !new URLSearchParams(location.search).has("columns")) {
@@ -84,5 +85,5 @@ function showLinks() {
   const query = new URLSearchParams(location.search);
   for (const name of ["tab", "page", "sort", "descending", "columns"]) query.delete(name);
   byId("clear")?.toggleAttribute("hidden", !String(query));
-  for (const link of document.querySelectorAll("[data-filtered]")) link.search = `tab=${link.dataset.filtered}&${query}`;
+  for (const link of document.querySelectorAll("a[data-filtered]")) link.search = `tab=${link.dataset.filtered}&${query}`;
 }

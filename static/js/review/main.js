@@ -16,9 +16,14 @@ import { Selection } from "./selection.js";
 const MOST_MATCHING = 10_000;
 const STEP_ROWS = 1000; // the most that the API lists, or answers, at once
 
-const [results, accept, correction, undo] = ["results", "accept", "correction", "undo"].map(byId);
-const [junk, bringBack] = ["junk", "bring-back"].map(byId);
-const selection = new Selection(results, byId("all"), showSelection);
+const results = byId("results");
+const all = document.querySelector("input#all");
+const accept = document.querySelector("button#accept");
+const correction = document.querySelector("form#correction");
+const undo = document.querySelector("button#undo");
+const junk = document.querySelector("button#junk");
+const bringBack = document.querySelector("button#bring-back");
+const selection = new Selection(results, all, showSelection);
 const boxOf = (element) => element?.closest("li, tr")?.querySelector("input[name=row]");
 const rowOf = (box) => ({ row: Number(box.value), classId: "aside" in box.dataset ? null : Number(box.dataset.class) });
 const seenOf = (rows) => Object.fromEntries(rows.map(({ row, classId }) => [row, classId]));
@@ -26,11 +31,16 @@ let busy = false;
 let allMatching = null; // all the rows that match, while they are selected
 const selected = () => allMatching ?? selection.ticked.map(rowOf);
 
+function setBusy(value) {
+  busy = value;
+  results.ariaBusy = String(value);
+}
+
 function showSelection(ticked) {
-  const total = Number(byId("total")?.value);
+  const total = Number(document.querySelector("data#total")?.value);
   allMatching = null;
   byId("selection").textContent = ticked.length ? `${ticked.length} selected` : "Select all";
-  byId("matching").hidden = !(byId("all").checked && total > ticked.length);
+  byId("matching").hidden = !(all.checked && total > ticked.length);
   const share = total > MOST_MATCHING ? `the ${grouped(MOST_MATCHING)} least sure` : `all ${grouped(total)}`;
   byId("matching").textContent = `Select ${share} that match`;
   accept.disabled = !ticked.some((box) => box.dataset.class);
@@ -41,7 +51,7 @@ function showSelection(ticked) {
 }
 
 function showResults() {
-  const last = byId("last-action");
+  const last = document.querySelector("data#last-action");
   undo.disabled = !last;
   undo.textContent = last ? `Undo ${last.textContent}` : "Undo";
   selection.set([]);
@@ -52,7 +62,7 @@ function showResults() {
 async function change(sent = [], outcome = "") {
   if (busy) return;
   const place = selection.boxes.indexOf(boxOf(document.activeElement) ?? (sent.length && selection.ticked[0]));
-  busy = results.ariaBusy = true;
+  setBusy(true);
   byId("outcome").textContent = sent.length ? "Saving…" : "";
   try {
     const saved = !(await Promise.all(sent)).includes(null);
@@ -69,7 +79,7 @@ async function change(sent = [], outcome = "") {
     byId("outcome").textContent = "";
     showError(error);
   } finally {
-    busy = results.ariaBusy = false;
+    setBusy(false);
   }
 }
 
@@ -110,15 +120,15 @@ byId("matching").addEventListener("click", async () => {
   if (busy) return;
   const [address, ids] = [location.href, new Map(classes().map(({ id, name }) => [name, id]))];
   const shown = new Map(selection.boxes.map(rowOf).map(({ row, classId }) => [row, classId]));
-  busy = results.ariaBusy = true;
-  const found = await matchingRows(byId("total").dataset.url).catch(showError);
-  busy = results.ariaBusy = false;
+  setBusy(true);
+  const found = await matchingRows(document.querySelector("data#total").dataset.url).catch(showError);
+  setBusy(false);
   if (address !== location.href) return relist();
-  if (!found || !byId("all").checked) return;
+  if (!found || !all.checked) return;
   allMatching = found.map(({ row, label }) => ({ row, classId: shown.get(row) ?? ids.get(label) ?? null }));
   byId("selection").textContent = `${grouped(allMatching.length)} selected, on all pages`;
   byId("matching").hidden = true;
-  byId("all").focus();
+  all.focus();
 });
 
 async function openRow(link) {
@@ -142,11 +152,11 @@ new Typeahead(correction, {
 
 undo.addEventListener("click", (event) => {
   // A double click is one step.
-  if (event.detail < 2 && !busy) change([outbox.undo({ id: Number(byId("last-action").value) })]);
+  if (event.detail < 2 && !busy) change([outbox.undo({ id: Number(document.querySelector("data#last-action").value) })]);
 });
 
 results.addEventListener("click", async (event) => {
-  const link = event.target.closest("[data-opens-row], thead a");
+  const link = event.target.closest("a[data-opens-row], thead a");
   if (link && !(event.ctrlKey || event.metaKey || event.shiftKey)) {
     event.preventDefault();
     if (link.dataset.opensRow) return openRow(link);
@@ -191,7 +201,7 @@ function effectOf(key) {
 listenForKeys(document.body, { field: fieldToType, effect: effectOf, press: (control) => busy || control.click() });
 document.body.addEventListener("answered-elsewhere", () => change());
 // The list is left alone while rows are selected or one is open.
-onSchemeChange(() => selection.ticked.length || byId("row-dialog").open || change());
+onSchemeChange(() => selection.ticked.length || document.querySelector("dialog#row-dialog").open || change());
 showResults();
 if (!outbox.isEmpty()) change([outbox.allSent()]);
 applyFilters(relist);

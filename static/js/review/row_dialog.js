@@ -5,11 +5,11 @@ import { listenForKeys } from "../answering/keys.js";
 import { classWithId, classes } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { ask } from "../dialogs.js";
-import { byId, classButton } from "../elements.js";
+import { classButton } from "../elements.js";
 import { request } from "../http.js";
 import { showError } from "../notice.js";
 
-const dialog = byId("row-dialog");
+const dialog = document.querySelector("dialog#row-dialog");
 let opening = false;
 
 /** Resolves to the class chosen, which has only a `name` if it is new. Null if there was none. */
@@ -24,7 +24,7 @@ export async function askAbout(row, presentClassId) {
   } finally {
     opening = false;
   }
-  const [naming, present] = [dialog.querySelector(".typeahead"), classWithId(presentClassId)];
+  const [naming, present] = [dialog.querySelector("form.typeahead"), classWithId(presentClassId)];
   const offered = classes().filter((known) => known.keys.length || known === present);
   naming.before(...offered.map((known) => Object.assign(classButton(known), { ariaCurrent: known === present ? "true" : null })));
   let chosen = null;

@@ -10,7 +10,8 @@ import { Results } from "./results.js";
 
 const TYPING_MS = 250;
 
-const [panel, form] = [byId("search"), byId("search-form")];
+const panel = document.querySelector("dialog#search");
+const form = document.querySelector("form#search-form");
 const { q: field, where } = form.elements;
 const usualHint = field.placeholder;
 const results = new Results(panel);
@@ -47,7 +48,7 @@ async function searchLike(row) {
 
 byId("search-open").addEventListener("click", (event) => {
   // Closing the panel would give the focus back to this button, and Space would then press it.
-  if (event.detail) event.currentTarget.blur();
+  if (event.detail) byId("search-open").blur();
   open();
 });
 byId("search-close").addEventListener("click", () => panel.close());

@@ -8,12 +8,16 @@ export class Camera {
   zoom = 1; // 1 fits the whole scene
 
   constructor(width, height) {
-    Object.assign(this, { width, height, x: width / 2, y: height / 2 });
+    this.width = width;
+    this.height = height;
+    this.x = width / 2; // the point at the canvas's centre
+    this.y = height / 2;
   }
 
   /** The canvas's size in CSS pixels. */
   resize(across, down) {
-    Object.assign(this, { across, down });
+    this.across = across;
+    this.down = down;
     this.#limit();
   }
 
@@ -21,10 +25,12 @@ export class Camera {
     return this.zoom * Math.min(this.across / this.width, this.down / this.height);
   }
 
+  /** @returns {[number, number]} */
   toCanvas(x, y) {
     return [(x - this.x) * this.scale + this.across / 2, (y - this.y) * this.scale + this.down / 2];
   }
 
+  /** @returns {[number, number]} */
   toScene(left, top) {
     return [(left - this.across / 2) / this.scale + this.x, (top - this.down / 2) / this.scale + this.y];
   }

@@ -86,13 +86,17 @@ export function drawDots(context, camera, rows) {
   }
 }
 
-/** A stroke of the brush, or without a radius an outline, before the server has turned it into pixels. */
+/**
+ * A stroke of the brush, or without a radius an outline, before the server has turned it into pixels.
+ * @param {CanvasRenderingContext2D} context
+ * @param {import("./camera.js").Camera} camera
+ */
 export function drawStroke(context, camera, { places, radius, colour }) {
   if (!places.length) return;
   const path = new Path2D();
-  const [left, top] = camera.toCanvas(...places[0]);
+  const [left, top] = camera.toCanvas(places[0][0], places[0][1]);
   path.moveTo(left - 0.01, top); // a path of no length is not drawn
-  for (const place of places) path.lineTo(...camera.toCanvas(...place));
+  for (const [x, y] of places) path.lineTo(...camera.toCanvas(x, y));
   context.save();
   Object.assign(context, { globalAlpha: 0.6, lineCap: "round", lineJoin: "round", fillStyle: colour, strokeStyle: colour });
   if (radius === null) {

@@ -66,7 +66,7 @@ export class ImageViewer extends HTMLElement {
     const [canvas, camera] = [this.#canvas, this.#camera];
     if (!canvas.clientWidth || !canvas.clientHeight) return;
     camera.resize(canvas.clientWidth, canvas.clientHeight);
-    this.dataset.scale = camera.zoom;
+    this.dataset.scale = String(camera.zoom);
     if (!this.#image) return;
     const context = blankContext(canvas, camera);
     context.imageSmoothingEnabled = !this.#isLarge || camera.scale < SMOOTH_UP_TO;

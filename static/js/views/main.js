@@ -21,7 +21,7 @@ class TableRecord extends HTMLElement {
 
   #sort(order) {
     const list = this.querySelector(".record-numbers");
-    list.append(...[...list.children].sort((a, b) => a.dataset[order] - b.dataset[order]));
+    list.append(...[...list.querySelectorAll(":scope > *")].sort((a, b) => Number(a.dataset[order]) - Number(b.dataset[order])));
     for (const button of this.querySelectorAll("[data-order]")) {
       button.ariaPressed = String(button.dataset.order === order);
     }

@@ -41,7 +41,7 @@ export class SceneViewer extends HTMLElement {
     if (cached.dataset !== dataset) cached = { dataset, camera: new Camera(Number(width), Number(height)) };
     if (!overlayUrl) cached.overlay = cached.paint = null;
     this.#dots = JSON.parse(this.dataset.dots ?? "{}");
-    this.#pixel = [row % width, Math.floor(row / width)];
+    this.#pixel = [Number(row) % Number(width), Math.floor(Number(row) / Number(width))];
     this.#canvas = this.querySelector("#scene-whole");
     this.#controls = new SceneControls(this, { bandsChanged: loadPictures, opacityChanged: () => this.draw() });
     this.#listen();
