@@ -1,5 +1,7 @@
 // The dataset page. Each form names its action, and the URL that it goes to.
 
+import "./downloads.js";
+import { withoutTwins } from "./answering/names.js";
 import { ClassListField } from "./classes/list_field.js";
 import { confirmed } from "./dialogs.js";
 import { byId, element, fieldOf } from "./elements.js";
@@ -30,9 +32,11 @@ const sessionSettings = ({ name, strategy, budget, overlap }) => ({
 
 const actions = {
   async start(form, fields) {
-    const classes = classList.classes.map(({ name }) => name);
-    const descriptions = Object.fromEntries(classList.classes.map(({ name, description }) => [name, description]));
-    const body = { dataset_id: page.dataset.id, classes, descriptions, labels_from: fields.labels_from || null, ...sessionSettings(fields), ...aimOf(form, classList.classes) };
+    const listed = await withoutTwins(classList.classes);
+    if (!listed) return;
+    const classes = listed.map(({ name }) => name);
+    const descriptions = Object.fromEntries(listed.map(({ name, description }) => [name, description]));
+    const body = { dataset_id: page.dataset.id, classes, descriptions, labels_from: fields.labels_from || null, ...sessionSettings(fields), ...aimOf(form, listed) };
     const session = await request("POST", form.dataset.url, body, START_MS);
     location.assign(page.dataset.labellingUrl.replace(/ID$/, session.id));
   },

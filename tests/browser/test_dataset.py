@@ -14,8 +14,13 @@ def test_starting_a_session_and_changing_it(page, server, three_blobs):
         page.get_by_text("Start a new session").click()
     form.get_by_role("radio", name="Random").check()
     form.get_by_label("Budget").fill("7")
-    form.get_by_label("Class names").fill("cats, big\n\n- <dogs>: bark\n")
+    form.get_by_label("Class names").fill("cats, big\n\n- <dogs>: bark\n<Dogs>")
     form.get_by_role("button").click()
+    expect(page.locator("#twins h2")).to_have_text("Do you mean “<dogs>”?")
+    page.keyboard.press("Escape")
+    expect(form).to_have_attribute("aria-busy", "false")  # and no session has started
+    form.get_by_role("button").click()
+    page.get_by_role("button", name="Yes").click()
     page.wait_for_url("**/sessions/*")
     session = page.url.rpartition("/")[2]
     found = server.session(session)

@@ -1,7 +1,10 @@
+from zipfile import ZipFile
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
+from tests.harness import blobs, npy
 from tests.sheets import as_csv
 
 
@@ -42,3 +45,24 @@ def test_an_export_during_an_audit_asks_first(page, server, three_blobs, button,
     assert download.value.suggested_filename == ("blobs-labels.csv" if not_blind else "blobs-log.csv")
     server.label(session, "abc" * 100, 3)
     assert server.api.get(f"/sessions/{session}/audits/1").json()["not_blind"] == not_blind
+
+
+def test_a_refused_report_or_archive_is_a_notice_in_the_page(page, server, expected_errors):
+    dataset = server.upload("brief.npy", npy(blobs(30)[0]))
+    session = server.start_session(dataset)
+    server.label(session, "abc" * 10, 3)
+    server.api.post(f"/sessions/{session}/audits", json={"size": 2, "per_class": 0}).raise_for_status()
+    server.label(session, "abc" * 10, 2)
+    page.goto(f"/datasets/{dataset['id']}")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download an archive").click()
+    assert ZipFile(download.value.path()).testzip() is None
+    results = page.context.new_page()
+    results.goto(f"/sessions/{session}/results")
+
+    server.api.delete(f"/datasets/{dataset['id']}").raise_for_status()
+    expected_errors.append("404")
+    page.get_by_role("link", name="Download an archive").click()
+    expect(page.locator("#notice")).to_contain_text("no such dataset")
+    results.get_by_role("link", name="Download the report").click()
+    expect(results.locator("#notice")).to_contain_text("no such labelling session")
