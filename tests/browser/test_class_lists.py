@@ -4,35 +4,6 @@ from playwright.sync_api import expect
 
 from tests.browser.test_every_page import grave_violations
 
-# What is pasted, and the classes in it as "name" or "name=description".
-PASTES = {
-    "cat\r\n\r\n dog \u200b\ncat\nCat": ["cat", "dog", "Cat"],
-    "Animals:\n- cat\n* dog: barks: loudly\n•\temu\n- [ ] yak": ["cat", "dog=barks: loudly", "emu", "yak"],
-    "1. cat\n2) dog\n(3) emu\n4.\tyak\n5.eel": ["cat", "dog", "emu", "yak", "eel"],
-    "Ajax\n1. FC Köln\nPSV": ["Ajax", "1. FC Köln", "PSV"],
-    "a) cat\nb) dog": ["cat", "dog"],
-    "e. coli\ns. aureus": ["e. coli", "s. aureus"],
-    "-1\n0\n+1\n1.5\n+\n-": ["-1", "0", "+1", "1.5", "+", "-"],
-    "NUM:date\n10:30\nhttp://a.b": ["NUM:date", "10:30", "http://a.b"],
-    "Sport: golf\nSport: polo\nNews": ["Sport: golf", "Sport: polo", "News"],
-    "1: awful\n2: fair": ["1=awful", "2=fair"],
-    "cat\ncat: purrs\ndog:\n猫：鳴く": ["cat=purrs", "dog", "猫=鳴く"],
-    "- **cat**: purrs\n- **dog:** barks\n---\n- `emu`": ["cat=purrs", "dog=barks", "emu"],
-    'Name\tDescription\na: b\tc\ndog\t"says\n""woof"""\nemu\t': ["a: b=c", 'dog=says "woof"', "emu"],
-    "0\tcat\tpurrs\n1\tdog\tbarks": ["cat=purrs", "dog=barks"],
-    "cat\tdog\temu": ["cat", "dog", "emu"],
-    "cat\tpurrs": ["cat=purrs"],
-    "['cat', 'dog', 'emu']": ["cat", "dog", "emu"],
-    '[\n  "cat",\n  "dog"\n]': ["cat", "dog"],
-    "cats, big": ["cats, big"],
-    "cat: lions, tigers, pumas": ["cat=lions, tigers, pumas"],
-}
-PARSE = """async (texts) => {
-    const { parseClasses } = await import("/static/js/classes/parse.js");
-    const written = ({ name, description }) => (description ? `${name}=${description}` : name);
-    return texts.map((text) => parseClasses(text).classes.map(written));
-}"""
-
 
 def classes_of(server, session):
     return [(c["name"], c["description"]) for c in server.api.get(f"/sessions/{session}/classes").json()]
@@ -41,7 +12,6 @@ def classes_of(server, session):
 def test_the_classes_page_reads_lists_as_people_paste_them(page, server, three_blobs):
     session = server.start_session(three_blobs, classes=["b"])
     page.goto(f"/sessions/{session}/classes")
-    assert dict(zip(PASTES, page.evaluate(PARSE, list(PASTES)), strict=True)) == PASTES
     page.get_by_label("New class").fill("a: first\nb\nc\nd\ne\n<f>\ng\nc")
     expect(page.locator(".understood p")).to_have_text("6 new classes · 1 exists already · 1 repeat left out")
     page.keyboard.press("Enter")

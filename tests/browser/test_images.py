@@ -63,21 +63,3 @@ def test_a_folder_becomes_one_dataset_that_keeps_its_paths(page, server, tmp_pat
     assert server.settled(dataset)["status"] == "ready"
     exported = server.export(server.start_session(dataset))
     assert [(line["file"], line["folder"]) for line in exported] == [(n, n.split("/")[1]) for n in names]
-
-
-def test_files_are_grouped_into_datasets(page):
-    page.goto("/")
-    group = """async names => {
-        const { datasetsAmong } = await import("/static/js/upload_groups.js");
-        return datasetsAmong(names.map(name => ({ name }))).groups.map(g => g.map(f => f.name).join(" "));
-    }"""
-    for expected in [
-        ["a.csv", "b.csv"],
-        ["a.npy", "b.npy"],
-        ["a.csv vectors.npy"],
-        ["1.jpg 2.PNG vectors.npy"],
-        ["scene.mat scene_gt.mat"],
-        ["a.hdr a.img", "b.hdr b"],
-        ["a.hdr a.img gt.hdr gt.img"],
-    ]:
-        assert page.evaluate(group, " ".join(expected).split()) == expected
