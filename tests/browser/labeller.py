@@ -44,3 +44,8 @@ class Labeller:
 def dataset_card(page, name):
     """By its whole name, since the server also holds the datasets of other tests."""
     return page.locator(".dataset", has=page.locator("h3").get_by_text(name, exact=True))
+
+
+def poll_now(page):
+    """Cuts short the page's wait for its next poll or retry."""
+    page.evaluate("dispatchEvent(new Event('retry-now'))")

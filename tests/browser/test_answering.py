@@ -2,14 +2,13 @@
 
 import json
 
-import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
-from tests.browser.labeller import Labeller
+from tests.browser.labeller import Labeller, poll_now
 from tests.browser.test_check import shown
-from tests.harness import npy, wait_until
+from tests.harness import wait_until
 from tests.server.test_team import Person
 
 NAMES = ["business", "weather", "urgent"]
@@ -37,10 +36,6 @@ def search(page, text):
     page.keyboard.press("Control+k")
     page.keyboard.type(f"{text}\n")
     expect(page.locator(".found").first).to_be_focused()
-
-
-def poll_now(page):
-    page.evaluate("dispatchEvent(new Event('retry-now'))")
 
 
 def test_letters_type_a_class_on_check_and_review(page, server, ann):
@@ -224,9 +219,9 @@ def test_answers_that_an_earlier_version_left_in_the_browser_are_sent(page, ann)
     assert answers(ann) == {5: "urgent", 6: "new"}
 
 
-def test_paint_outlives_an_outage_and_is_undone_in_a_later_painter(page, label, server, expected_errors):
+def test_paint_outlives_an_outage_and_is_undone_in_a_later_painter(page, label, noise_scene, expected_errors):
     expected_errors.append("ERR_FAILED")
-    desk = label(server.upload("patch.npy", npy(np.random.default_rng(0).normal(size=(12, 12, 3)))))
+    desk = label(noise_scene)
     page.route("**/paint", lambda route: route.abort())
     page.get_by_role("button", name="Paint an area").click()
     page.keyboard.type("meadow\n")

@@ -5,6 +5,15 @@ from playwright.sync_api import expect
 
 from tests.browser.axe import violations
 
+# The page words the button anew each time it checks which rows are in view, and two checks make a row seen.
+UNTIL_SEEN = """button => new Promise((resolve) => {
+    let checks = 0;
+    const allSeen = () => button.ariaDisabled === "false" && button.innerText.includes("Confirm");
+    const look = () => (checks++ === 2 || allSeen()) && resolve();
+    new MutationObserver(look).observe(button.firstElementChild, { childList: true });
+    look();
+})"""
+
 
 @pytest.fixture
 def session(server, three_blobs):
@@ -58,7 +67,7 @@ def test_rows_off_screen_are_shown_before_any_is_confirmed(page, server, session
     rows, presses = shown(page), 0
     while "Show" in page.locator("#accept").inner_text():
         page.keyboard.press("Enter")
-        page.wait_for_timeout(500)
+        page.locator("#accept").evaluate(UNTIL_SEEN)
         presses += 1
         assert new_answers(server, session) == {}
     assert presses > 0

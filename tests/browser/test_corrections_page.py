@@ -12,7 +12,7 @@ def as_file(name, content):
     return {"name": name, "mimeType": "text/csv", "buffer": content}
 
 
-def test_label_add_rows_export_correct_and_import(page, server, label, expected_errors):
+def test_label_add_rows_export_correct_and_import(page, maps, server, label, expected_errors):
     dataset = server.upload("week1.csv", table(0, 90))
     label(dataset, classes=NAMES)
     session, expected = page.url.rsplit("/", 1)[1], {}

@@ -33,7 +33,7 @@ def paths(server):
 
 
 @pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)])
-def test_every_page(page, paths, theme, width):
+def test_every_page(page, maps, paths, theme, width):
     page.emulate_media(color_scheme=theme)
     page.set_viewport_size({"width": width, "height": 768})
     named, others = paths

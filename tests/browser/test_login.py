@@ -82,7 +82,6 @@ def test_an_answer_given_after_the_login_has_ended_is_sent_after_the_next(
     page.context.clear_cookies()
     page.keyboard.press("2")
     expect(page.locator("#notice")).to_contain_text("logged out")
-    page.on("dialog", lambda dialog: dialog.accept())
     page.reload()
     log_in(page, ANNOTATOR, "not the password")
     expect(page.locator(".message.error")).to_have_text("The name or the password is wrong.")
@@ -126,3 +125,28 @@ def test_tokens_can_be_revoked_with_a_reset_or_a_new_password(page, server):
         "The password is changed, and your other logins have ended."
     )
     assert server.api.get("/me", headers=token).status_code == 401
+
+
+@pytest.mark.parametrize("reload", [False, True])
+def test_an_answer_given_without_access_is_dropped(page, server, session, expected_errors, reload):
+    expected_errors += ["401", "403"]
+    name = f"Revoked {reload}"
+    join(server, invitation(server, session), name)
+    person = next(f"/users/{one['id']}" for one in server.api.get("/users").json() if one["name"] == name)
+    page.goto(f"/sessions/{session}")
+    log_in(page, name)
+    desk = Labeller(page, server, session)
+    before = desk.saved()
+    server.api.patch(person, json={"disabled": True}).raise_for_status()
+    page.keyboard.press("2")
+    expect(page.locator("#notice")).to_contain_text("logged out")
+    server.api.patch(person, json={"disabled": False}).raise_for_status()
+    tab = page if reload else page.context.new_page()
+    tab.goto(f"/sessions/{session}" if reload else "/")
+    log_in(tab, name)
+    expect(page.locator("#notice")).to_contain_text("An answer was dropped")
+    assert desk.saved() == before
+    page.reload()
+    desk.wait()
+    row = desk.press("1")
+    assert desk.saved() == before | {row: "a"}

@@ -89,6 +89,7 @@ def test_the_view_follows_drags_keys_wheel_and_pinch(page, whole_map):
         fingers = [{"x": x - reach, "y": y}, {"x": x + reach, "y": y}]
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
     assert width() > 1.4 * fitted
+    touch.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
 def test_confidence_replaces_the_class_colours(page, whole_map):

@@ -1,10 +1,8 @@
 """The search panel, and painting a scene."""
 
-import numpy as np
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
-from tests.harness import npy
 
 
 def test_search_and_answer_by_keys_alone(page, label, three_blobs):
@@ -42,8 +40,8 @@ def test_search_and_answer_by_keys_alone(page, label, three_blobs):
     expect(desk.question).to_have_attribute("data-row", chosen)
 
 
-def test_painting_by_mouse_and_by_keys(page, label, server):
-    desk = label(server.upload("scene.npy", npy(np.random.default_rng(0).normal(size=(20, 20, 3)))))
+def test_painting_by_mouse_and_by_keys(page, label, noise_scene):
+    desk = label(noise_scene)
     keys, canvas, status = page.keyboard, page.locator(".painter canvas"), page.locator(".painter footer")
     small = page.locator("#scene-whole").bounding_box()
     page.get_by_role("button", name="Large", exact=True).click()

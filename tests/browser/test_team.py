@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.holding import HeldRequest
+from tests.browser.labeller import poll_now
 
 ANN, BOB = ({"headers": {"X-Annotator": name}} for name in ("ann", "bob"))
 
@@ -13,6 +14,7 @@ def test_the_work_of_others_arrives_and_leaves_the_question_alone(page, server, 
     desk.field.fill("half typed")
     server.answer(desk.session, (row + 1) % 300, "new", **ANN)
     server.answer(desk.session, (row + 2) % 300, "a", **BOB)
+    poll_now(page)
     expect(page.locator("#answered")).to_have_text("2")
     expect(page.locator("#annotators span")).to_have_text(["ann 1", "bob 1"])
     expect(page.locator(".choice bdi")).to_have_text(["a", "new"])
