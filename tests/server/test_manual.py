@@ -1,6 +1,7 @@
 """The docs name every setting and route, and their links lead somewhere."""
 
 import re
+from importlib.util import find_spec
 from pathlib import Path
 
 from app.settings import ServerSettings
@@ -39,3 +40,11 @@ def test_every_link_between_pages_leads_somewhere():
 def test_the_index_lists_every_page():
     listed = {DOCS / name for name in re.findall(r"\]\(([^)#]+)", PAGES[DOCS / "README.md"])}
     assert listed == set(DOCS.rglob("*.md")) - {DOCS / "README.md"}
+
+
+def test_the_files_and_benchmarks_that_the_docs_name_exist():
+    text = "".join(PAGES.values())
+    paths = re.findall(r"`((?:app|land_core|migrations|scripts|static|templates|tests)/[a-z_./]*)`", text)
+    modules = re.findall(r"python -m ((?:app|benchmarks|scripts)\.[\w.]+\w)", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+    assert [module for module in modules if not find_spec(module)] == []
