@@ -120,7 +120,7 @@ def _check_place(facts: SceneFacts) -> None:
 
 def _check_columns(manifest: Manifest) -> None:
     columns = len(manifest.columns)
-    expected = bool(columns) == (manifest.kind in ("table", "texts", "images"))
+    expected = bool(columns) == manifest.traits.has_columns
     known = all(0 <= position < columns for position in manifest.feature_columns + manifest.label_columns)
     counted = len(manifest.roles) == columns and len(manifest.column_types) in (0, columns)
     require(expected and known and counted, "its columns do not match")

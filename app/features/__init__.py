@@ -4,9 +4,8 @@ Each kind of data has an extractor, `extract_KIND(source, extraction) -> Manifes
 its own. They build on `columns` (what a column holds), `numeric` (scaling and reducing a matrix) and `models`
 (pretrained networks).
 
-To add a kind of data, give it a class in `app.readers.source`, a reader in `app.readers.formats` and a line
-in `EXTRACTORS`. Its extractor writes the matrices with `matrix.write_matrix`, and keeps whatever it fits with
-`extraction.fit_once`. The manifest's `kind` then chooses the view, in `app.views`, that shows a row.
+An extractor writes the matrices with `matrix.write_matrix`, and keeps whatever it fits with
+`extraction.fit_once`. docs/running/architecture.md says how to add a kind of data.
 """
 
 from concurrent.futures import Executor

@@ -75,7 +75,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         return context | {"labelled": any(labels.counts.values()), "unseen": RowCounts.of(labels).unseen}
     offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
     state.prepared.check_row(row)
-    rows = BlindRows(state.prepared.rows) if state.audits(row) else state.prepared.rows
+    rows = BlindRows(state.prepared.rows) if state.awaits_audit(row) else state.prepared.rows
     if sought:  # no guess or similar rows: a screener should judge the row itself, and needs room to read
         return context | {"view": view_of(rows, row), "guess": None}
     return context | {

@@ -1,4 +1,4 @@
-"""One action on a labelling session: the only way that its log and classes are written."""
+"""One action on a labelling session: the only writer of its log and classes, once it exists."""
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -68,7 +68,7 @@ class Change:
             row, class_id = line["row"], ledger.successors.get(line["class_id"], line["class_id"])
             before = ledger.answers[row] if ledger.vouched(row) else ledger.aside.get(row)
             overruled = row in ledger.rulings and line["kind"] not in (Kind.RULING, Kind.ASIDE)
-            if before and before.class_id != class_id and not overruled and not self.state.audits(row):
+            if before and before.class_id != class_id and not overruled and not self.state.awaits_audit(row):
                 name = None if before.class_id is None else self.state.classes[before.class_id].name
                 replaced.append(Replaced(row, before.class_id, name, before.annotator))
         return Outcome(self.action_id, replaced)

@@ -65,7 +65,7 @@ def _verdicts(state: State, rows: Iterable[int], sought: LabelClass) -> dict[int
 def ranking_chose(state: State, row: int) -> bool:
     """Whether the search chose the question on this row, given that it is someone's question."""
     sought = state.sought
-    if sought is None or state.ledger.handled(row) or state.audits(row):
+    if sought is None or state.ledger.handled(row) or state.awaits_audit(row):
         return False
     lines = [entry for entry in state.ledger.entries.values() if entry.row == row]
     if any(entry.kind == Kind.ODD for entry in lines):

@@ -22,7 +22,7 @@ class Question(NamedTuple):
     state: State  # in which it was asked
 
 
-class Turn(NamedTuple):
+class Asker(NamedTuple):
     """An annotator who needs a question."""
 
     opened: OpenSession
@@ -34,51 +34,51 @@ class Turn(NamedTuple):
         return next((row for row in rows if row not in self.held), None)
 
 
-def _audit_row(turn: Turn) -> int | None:
-    return turn.first_free(turn.state.audit.pending if turn.state.audit else ())
+def _audit_row(asker: Asker) -> int | None:
+    return asker.first_free(asker.state.audit.pending if asker.state.audit else ())
 
 
-def _second_question(turn: Turn) -> int | None:
-    return turn.first_free(turn.state.second_questions(turn.annotator))
+def _second_question(asker: Asker) -> int | None:
+    return asker.first_free(asker.state.second_questions(asker.annotator))
 
 
-def _odd_one_out(turn: Turn) -> int | None:
+def _odd_one_out(asker: Asker) -> int | None:
     """A row that was marked in a screenful without a class: one's own first, and the oldest first."""
-    marks = turn.state.ledger.odd
-    return turn.first_free(sorted(marks, key=lambda row: marks[row].annotator != turn.annotator))
+    marks = asker.state.ledger.odd
+    return asker.first_free(sorted(marks, key=lambda row: marks[row].annotator != asker.annotator))
 
 
-def _new_row(turn: Turn) -> int | None:
+def _new_row(asker: Asker) -> int | None:
     """The engine's choice: the likeliest member of the class sought, or else the row that teaches most."""
-    opened, state, annotator, held = turn
+    opened, state, annotator, held = asker
     if state.sought:
         return finding.ask(state, held, opened.query_embeddings)
     return opened.reserve.ask(state, annotator, held)
 
 
-class Source(NamedTuple):
-    choose: Callable[[Turn], int | None]
+class QuestionSource(NamedTuple):
+    choose: Callable[[Asker], int | None]
     for_machines: bool
     needs_budget: bool
 
 
 # An annotator who holds no question gets the row of the first source that has one.
 ORDER = (
-    Source(_audit_row, for_machines=False, needs_budget=False),
-    Source(_second_question, for_machines=False, needs_budget=False),
-    Source(_odd_one_out, for_machines=False, needs_budget=True),
-    Source(_new_row, for_machines=True, needs_budget=True),
+    QuestionSource(_audit_row, for_machines=False, needs_budget=False),
+    QuestionSource(_second_question, for_machines=False, needs_budget=False),
+    QuestionSource(_odd_one_out, for_machines=False, needs_budget=True),
+    QuestionSource(_new_row, for_machines=True, needs_budget=True),
 )
 
 
-def _choose(turn: Turn) -> int | None:
-    state, is_machine = turn.state, isinstance(turn.annotator, Machine)
+def _choose(asker: Asker) -> int | None:
+    state, is_machine = asker.state, isinstance(asker.annotator, Machine)
     for source in ORDER:
         if (is_machine and not source.for_machines) or (source.needs_budget and state.budget_spent):
             continue
-        row = source.choose(turn)
-        if is_machine and state.audit and row is not None and state.audits(row):
-            row = source.choose(turn._replace(held=turn.held + state.audit.pending))
+        row = source.choose(asker)
+        if is_machine and state.audit and row is not None and state.awaits_audit(row):
+            row = source.choose(asker._replace(held=asker.held + state.audit.pending))
         if row is not None:
             return row
     return None
@@ -98,7 +98,7 @@ class Questions:
                 if own and own.expires_at > now() + self._term / 2:
                     return _question(state, own.row)
                 # The choice is made outside the transaction, so that nobody's answer waits for it.
-                row = own.row if own else _choose(Turn(opened, state, annotator, held))
+                row = own.row if own else _choose(Asker(opened, state, annotator, held))
                 if row is None:
                     return None
                 with opened.changing(annotator) as change:
@@ -138,7 +138,7 @@ def _held(db: Session, state: State, annotator: str) -> tuple[Held | None, list[
 def _is_wanted(state: State, row: int, annotator: str) -> bool:
     """Whether this annotator's answer on the row is still wanted."""
     is_person = not isinstance(annotator, Machine)
-    if state.audits(row):
+    if state.awaits_audit(row):
         return is_person
     if state.ledger.last_word(row):
         return state.awaits_second(row, annotator) or (is_person and row in state.ledger.odd)
@@ -146,7 +146,7 @@ def _is_wanted(state: State, row: int, annotator: str) -> bool:
 
 
 def _question(state: State, row: int) -> Question:
-    return Question(row, state.audits(row), state.ledger.seen(row), state)
+    return Question(row, state.awaits_audit(row), state.ledger.seen(row), state)
 
 
 def _task(state: State) -> tuple[int | None, int | None]:

@@ -65,7 +65,7 @@ class State:
             return None
         return AuditProgress(last, self.ledger)
 
-    def audits(self, row: int) -> bool:
+    def awaits_audit(self, row: int) -> bool:
         """Whether an open audit is waiting for this row, so that its label must not be shown."""
         return self.audit is not None and row in self.audit.pending
 

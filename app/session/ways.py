@@ -20,27 +20,26 @@ class Way(NamedTuple):
     bulk: bool = False  # it goes to many rows at once, as one line of history, and brings no junk back
 
 
-_Y, _N = True, False
-# fmt: off
 _WAYS: dict[tuple[str, str | None], Way] = {
-    #                                                                              budget  second     bulk
-    #                                                                                  opinion stability
-    (Kind.ANSWER, None):          Way("Answered singly",                "person",  _Y, _Y, _Y, _Y, _N),
-    (Kind.ANSWER, Via.FIND):      Way("Answered while seeking a class", "person",  _Y, _Y, _Y, _Y, _N),
-    (Kind.ANSWER, Via.GRID):      Way("Confirmed by the screenful",     "person",  _Y, _Y, _Y, _N, _Y),
-    (Kind.ANSWER, Via.PAINT):     Way("Painted",                        "person",  _N, _N, _N, _N, _Y),
-    (Kind.AUDIT, None):           Way("Answered in audits",             "person",  _N, _Y, _N, _N, _N),
-    (Kind.RULING, None):          Way("Settled by an administrator",    "person",  _N, _N, _N, _Y, _N),
-    (Kind.IMPORTED, None):        Way("Imported",                       "file",    _N, _N, _N, _Y, _N),
-    (Kind.IMPORTED, Via.FILE):    Way("Imported as corrections",        "file",    _N, _N, _N, _Y, _N),
-    (Kind.IMPORTED, Via.MACHINE): Way("Answered by a machine",          "machine", _N, _N, _N, _Y, _N),
-    (Kind.ANSWER, Via.MACHINE):   Way("Answered by a machine",          "machine", _Y, _N, _N, _Y, _N),
+    (Kind.ANSWER, None): Way("Answered singly", budget=True, opinion=True, second=True, stability=True),
+    (Kind.ANSWER, Via.FIND): Way(
+        "Answered while seeking a class", budget=True, opinion=True, second=True, stability=True
+    ),
+    (Kind.ANSWER, Via.GRID): Way(
+        "Confirmed by the screenful", budget=True, opinion=True, second=True, bulk=True
+    ),
+    (Kind.ANSWER, Via.PAINT): Way("Painted", bulk=True),
+    (Kind.AUDIT, None): Way("Answered in audits", opinion=True),
+    (Kind.RULING, None): Way("Settled by an administrator", stability=True),
+    (Kind.IMPORTED, None): Way("Imported", "file", stability=True),
+    (Kind.IMPORTED, Via.FILE): Way("Imported as corrections", "file", stability=True),
+    (Kind.IMPORTED, Via.MACHINE): Way("Answered by a machine", "machine", stability=True),
+    (Kind.ANSWER, Via.MACHINE): Way("Answered by a machine", "machine", budget=True, stability=True),
     # Lines that give no class.
-    (Kind.ASIDE, None):             Way("Set aside", bulk=True),
-    (Kind.SKIP, Via.MACHINE):       Way("Skipped by a machine", "machine"),
+    (Kind.ASIDE, None): Way("Set aside", bulk=True),
+    (Kind.SKIP, Via.MACHINE): Way("Skipped by a machine", "machine"),
     (Kind.RETRACTION, Via.MACHINE): Way("Taken back by a machine", "machine"),
 }
-# fmt: on
 _OTHER = Way("Other")
 
 

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel
@@ -24,6 +24,27 @@ SAMPLE_FILE = "sample.npy"
 ONE_IN = 80
 FEWEST, MOST = 80, 2000
 FEWEST_IN_ALL = 6 * FEWEST  # With fewer rows, a sample would be too large a part of them to save time.
+
+
+class Traits(NamedTuple):
+    """What the layers above need to know of a kind of data."""
+
+    upload: str  # as in "The file holds a table"
+    plural: str  # of its rows
+    search_hint: str
+    has_columns: bool = False
+    rows_are_files: bool = False  # Its first column then has each file's path, which may give the class away.
+
+
+TRAITS = {
+    "table": Traits("a table", "rows", "Words, a value, an ID or a row number", has_columns=True),
+    "texts": Traits("a table", "texts", "Words, an ID or a row number", has_columns=True),
+    "images": Traits(
+        "pictures", "pictures", "A file name or a row number", has_columns=True, rows_are_files=True
+    ),
+    "array": Traits("an array", "rows", "A row number"),
+    "scene": Traits("a scene", "pixels", "A pixel as x, y, or a row number"),
+}
 
 
 class SceneFacts(BaseModel):
@@ -71,6 +92,10 @@ class Manifest(BaseModel):
     formats: list[str] = []  # The readers used, the outermost first.
     options: ReadOptions = ReadOptions()
     additions: list[AddedRows] = []
+
+    @property
+    def traits(self) -> Traits:
+        return TRAITS[self.kind]
 
     @property
     def first_rows(self) -> int:

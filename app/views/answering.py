@@ -92,8 +92,8 @@ class BlindRows(Rows):
         manifest = rows.manifest
         exported = (at for at, name in enumerate(manifest.columns) if EXPORTED_NAME.fullmatch(name))
         self._hidden = {*manifest.label_columns, *exported}
-        if manifest.kind == "images" and self._hidden:
-            self._hidden.add(0)  # a picture's path names its folder, which is often its class
+        if manifest.traits.rows_are_files and self._hidden:
+            self._hidden.add(0)  # a file's path names its folder, which is often its class
 
     def cells(self, start: int, stop: int) -> list[list[str]]:
         rows = super().cells(start, stop)
@@ -121,7 +121,7 @@ class Similar(NamedTuple):
 
 def similar_to(state: State, rows: Rows, row: int, count: int = 4) -> list[Similar]:
     """The nearest rows with their answers. The answers are left out if `row` is part of an open audit."""
-    answers = {} if state.audits(row) else state.answers
+    answers = {} if state.awaits_audit(row) else state.answers
     return [
         Similar(preview_of(rows, near), state.classes.get(answers.get(near, -1)))
         for near in state.prepared.geometry.similar_rows(row, count)

@@ -12,7 +12,7 @@ from app.views.kinds.base import Preview
 
 TEXT_CHARACTERS, CELL_CHARACTERS = 320, 60
 MOST_OFFERED = 500  # columns; the API takes any
-MOST_CELLS = {"table": 14, "texts": 0, "images": 1}  # shown besides texts, IDs and matching cells
+MOST_CELLS = 14
 
 
 class Span(NamedTuple):
@@ -62,8 +62,9 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
         else:
             wanted = role == "id" or any(piece.marked for piece in pieces)
             (matching if wanted else others).append((column_label(manifest.columns, at), pieces))
-    room = max(MOST_CELLS[manifest.kind] - len(matching), 0)
-    return Excerpt(preview, texts, matching[: MOST_CELLS["table"]] + others[:room])
+    # Only a table needs other cells to be judged by, though a file shows its name.
+    wanted_cells = MOST_CELLS if manifest.kind == "table" else int(manifest.traits.rows_are_files)
+    return Excerpt(preview, texts, matching[:MOST_CELLS] + others[: max(wanted_cells - len(matching), 0)])
 
 
 def _facts(rows: Rows, row: int, feature: int | None) -> list[Cell]:

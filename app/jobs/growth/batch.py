@@ -23,14 +23,6 @@ from app.store.folders import DatasetFolder
 from app.store.rows import Manifest, Rows, column_label
 from land_core.geometry import Progress
 
-KINDS = {
-    "table": "a table",
-    "texts": "a table",
-    "images": "pictures",
-    "array": "an array",
-    "scene": "a scene",
-}
-
 
 @dataclass(frozen=True)
 class Batch:
@@ -69,7 +61,7 @@ class Batch:
 
     def check_fit(self, like: Rows) -> None:
         """Raise `Invalid` unless these rows are of the same kind and width as `like`."""
-        title, own, kind = quote(self.name, 100), KINDS[self.rows.manifest.kind], KINDS[self.dataset.kind]
+        title, own, kind = quote(self.name, 100), self.rows.manifest.traits.upload, self.dataset.traits.upload
         if own != kind:
             raise Invalid(f"{title} holds {own}, but the dataset holds {kind}. Upload rows like its own.")
         if (width := self.rows.values.shape[1]) != like.values.shape[1]:
@@ -97,7 +89,7 @@ class Batch:
 
     def column_warnings(self) -> list[str]:
         """Sentences on the columns that these rows lack, and on those that the dataset lacks."""
-        if self.dataset.kind == "images":  # Their columns are LAND's, not the user's.
+        if self.dataset.traits.rows_are_files:  # Their columns are LAND's, not the user's.
             return []
         columns, warnings = self.rows.manifest.columns, []
         if lacking := [at for at, own in enumerate(self.places) if own is None]:

@@ -90,7 +90,7 @@ def _changes(proposal: Proposal, state: State, before: Labels) -> dict[int, int 
 
 
 def _correction(row: int, wanted: ProposedLabel, state: State, before: Labels) -> Correction:
-    code = -1 if state.audits(row) else before.prediction.codes[row]  # an open audit stays blind
+    code = -1 if state.awaits_audit(row) else before.prediction.codes[row]  # an open audit stays blind
     after = wanted.label if isinstance(wanted.label, str) else state.classes[wanted.label].name
     return Correction(
         row, wanted.id, before.classes[code].name if code >= 0 else None, row in state.answers, after

@@ -39,7 +39,7 @@ class Matcher:
         self._labels = sheet.find(label_column) if label_column else None
         columns = rows.manifest.columns
         own = [at for at, name in enumerate(columns) if not EXPORTED_NAME.fullmatch(name.strip())]
-        self._has_files = rows.manifest.kind == "images" and columns[:1] == ["file"]
+        self._has_files = rows.manifest.traits.rows_are_files and columns[:1] == ["file"]
         self._own = {name_key(columns[at]): at for at in reversed(own)}
         # From a column of the sheet to the dataset's of that name.
         self._shared = {

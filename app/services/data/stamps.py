@@ -42,7 +42,8 @@ def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
     import pyarrow.compute as pc
 
     if columns := rows.cell_columns(start, stop):
-        columns = columns[:1] if rows.manifest.kind == "images" else columns  # `folder` depends on the others
+        if rows.manifest.traits.rows_are_files:
+            columns = columns[:1]  # `folder` depends on the other files
         contents = pc.binary_join_element_wise(*columns, "").cast(pa.binary()).to_pylist()
     else:
         values = rows.values[start:stop, :: 1 + rows.values.shape[1] // VALUES_USED]

@@ -46,7 +46,7 @@ def release_questions(change: Change) -> None:
     """So that everyone's next question follows a change. An audit's and second questions stay."""
     state = change.state
     for lease in held_in(change.db, state.session.id):
-        if not state.audits(lease.row) and not state.ledger.handled(lease.row):
+        if not state.awaits_audit(lease.row) and not state.ledger.handled(lease.row):
             release(change.db, state.session.id, lease)
 
 

@@ -188,7 +188,7 @@ def _kind_of_answer(change: Change, row: int) -> Kind:
     ruling, earlier = change.state.ledger.rulings.get(row), change.state.ledger.given.get(row)
     if ruling and ruling.annotator == change.annotator:  # a changed answer replaces one's own
         return Kind.RULING
-    asked = change.state.audits(row) and was_asked(change, row)
+    asked = change.state.awaits_audit(row) and was_asked(change, row)
     return Kind.AUDIT if asked or (earlier and earlier.kind == Kind.AUDIT) else Kind.ANSWER
 
 
@@ -209,11 +209,11 @@ def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:
 
 def _awaited(change: Change, row: int) -> bool:
     """Whether the row waits for a person, whatever a machine or a file has said of it."""
-    return not change.by_machine and (change.state.audits(row) or row in change.state.ledger.odd)
+    return not change.by_machine and (change.state.awaits_audit(row) or row in change.state.ledger.odd)
 
 
 def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
-    """Less a person's on junk, since giving one again brings the row back."""
+    """The annotator's standing answers. A person's on junk are left out: given again, they bring it back."""
     ledger = change.state.ledger
     if not any(row in ledger.given or row in ledger.aside for row in labels):
         return {}

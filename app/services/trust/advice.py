@@ -52,7 +52,7 @@ class Trust:
         state.prepared.check_row(row)
         learner = self._sessions.open(state.session.id).learners.copy(state)
         reach = learner.reach(row)
-        if state.audits(row):
+        if state.awaits_audit(row):
             return RowLabel(row, None, "propagated", None, reach, withheld=True)
         prediction = learner.predict([row])
         class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
@@ -79,7 +79,7 @@ class Trust:
         return [
             SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
             for s in self._sessions.open(session_id).learners.copy(state).suspects()
-            if not state.audits(s.row)
+            if not state.awaits_audit(s.row)
         ]
 
     def stability(self, session_id: str) -> Stability:

@@ -26,6 +26,6 @@ class Preview:
     text: str = ""  # the start of a text
 
 
-class Kind(NamedTuple):
+class KindViews(NamedTuple):
     show: Callable[[Rows, int], View]
     preview: Callable[[Rows, int], Preview]
