@@ -73,9 +73,12 @@ async function deliver(key, entry) {
   return reply;
 }
 
-/** Keeps two tabs from sending the same entry when the network returns. Browsers offer locks only on secure pages. */
-function withLock(task) {
-  return navigator.locks ? navigator.locks.request(PREFIX, task) : task();
+// Browsers offer locks only on secure pages, and may refuse them to a page in another site's frame, as in a notebook.
+const hasLocks = navigator.locks?.query().then(() => true, () => false);
+
+/** Keeps two tabs from sending the same entry when the network returns. */
+async function withLock(task) {
+  return (await hasLocks) ? navigator.locks.request(PREFIX, task) : task();
 }
 
 async function attempt(key, entry) {
