@@ -1,7 +1,7 @@
 """The engine's learners for one labelling session, kept in step with its log."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +10,10 @@ from app.session.state import State
 from app.session.teaching import ClassEmbeddings, Wordings, teaching
 from app.store.db.database import Database
 from land_core import Learner, Painted
+from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Floats, Ints
+
+MOST_REHEARSED = 500  # answers. Later fits take so long that a wrong guess would hold up the real one
 
 
 class Learners:
@@ -29,9 +32,21 @@ class Learners:
         self._painted: tuple[dict[int, int], Painted] = {}, Painted()
         self._aside: tuple[dict[int, Entry], Ints] = {}, np.empty(0, np.intp)
 
-    def ask(self, state: State, held: Iterable[int]) -> int | None:
+    def ask(self, state: State, held: list[int]) -> int | None:
         with self._asker_lock:
-            return self._asker_at(state).ask(held)
+            row = self._asker_at(state).ask(held)
+        count = len(state.training_labels) + 1
+        if row is not None and not held and count <= MOST_REHEARSED and latest_checkpoint(count) == count:
+            threading.Thread(target=self._rehearse, args=(state, row), name="rehearsal").start()
+        return row
+
+    def _rehearse(self, state: State, row: int) -> None:
+        """The next answer makes a checkpoint. Fit it now with the guess, while the person reads the row."""
+        with self._asker_lock:
+            asker = self._asker_at(state)
+            if (guess := asker.predict([row]).labels()[0]) is not None:
+                asker.answer(row, guess)
+                asker.ask()
 
     def ask_many(self, state: State, count: int, held: list[int], report: Callable[[int], None]) -> list[int]:
         with self._asker_lock:
