@@ -8,7 +8,8 @@ from pydantic import Field
 from app.api.schemas import Reply
 from app.api.trust import AuditReply, Claim
 from app.exports.downloads import download_name
-from app.services.trust.certifying import DEFAULT_ACCURACY, Status
+from app.services.labelling.sessions import DEFAULT_ACCURACY
+from app.services.trust.certifying import Status
 from app.views.results import report_html
 from app.web.dependencies import Wired
 from app.web.transfers import download

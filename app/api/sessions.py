@@ -22,6 +22,9 @@ Find = Annotated[
     Text | None, Field(description="The class whose members to find, even a new one. Null labels every row.")
 ]
 RecallTarget = Annotated[float, Field(gt=0, le=1, description="The share of its members to find.")]
+AccuracyTarget = Annotated[
+    float | None, Field(gt=0, lt=1, description="The share of all labels that the plan is to prove right.")
+]
 LONGEST_STRATEGY = 50
 MOST_LISTED = 10 * MAX_CLASSES  # a list may repeat its names
 
@@ -38,6 +41,7 @@ class NewSession(Body):
     overlap: Overlap = 0
     find: Find = None
     recall_target: RecallTarget = DEFAULT_RECALL
+    accuracy_target: AccuracyTarget = None
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
@@ -53,6 +57,7 @@ class SessionChanges(Body):
     overlap: Overlap = 0
     find: Find = None
     recall_target: RecallTarget = DEFAULT_RECALL
+    accuracy_target: AccuracyTarget = None
 
 
 class SessionSummary(Reply):
@@ -69,6 +74,7 @@ class SessionReply(SessionSummary):
     guidelines: str
     find: str | None
     recall_target: float
+    accuracy_target: float | None
     classes: list[str]
     answered: int
     skipped: int
@@ -83,6 +89,7 @@ class SessionReply(SessionSummary):
             guidelines=state.session.guidelines,
             find=sought.name if sought else None,
             recall_target=state.session.recall_target,
+            accuracy_target=state.session.accuracy_target,
             classes=[known.name for known in as_listed(state)],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),

@@ -78,6 +78,7 @@ class ArchivedSession(Record):
     guidelines: Text
     find_id: Count | None = None
     recall_target: float = Field(0.95, gt=0, le=1)
+    accuracy_target: float | None = Field(None, gt=0, lt=1)
     version: int = Field(ge=0, lt=2**30)  # with room to grow
     created_at: Moment
 

@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
+from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.trust import audits, certifying
 from app.session import finding
 from app.views.kinds import preview_of
@@ -23,7 +24,7 @@ def results_page(
     request: Request,
     services: Wired,
     session_id: str,
-    target: Annotated[float, Query(ge=1, lt=100)] = 100 * certifying.DEFAULT_ACCURACY,
+    target: Annotated[float, Query(ge=1, lt=100)] = 100 * DEFAULT_ACCURACY,
     audit: int | None = None,
 ) -> Response:
     accuracy = round(target / 100, 8)

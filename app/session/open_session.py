@@ -20,7 +20,7 @@ from app.session.state import State, successors
 from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
-from land_core import StabilityMeter
+from land_core import Prediction, StabilityMeter
 from land_core.trust.stability import Stability
 
 Value = TypeVar("Value")
@@ -89,6 +89,10 @@ class OpenSession:
             if self._labels is None or self._labels.state is not state:
                 self._labels = Labels(state, qualified(self.learners.copy(state).predict(), state.ledger))
             return self._labels
+
+    def predict(self, state: State, rows: Iterable[int]) -> Prediction:
+        """Some rows' labels, without the cost of all."""
+        return self.learners.copy(state).predict(rows)
 
     def stability(self) -> tuple[State, Stability]:
         """How much the labels still change, in the newest state."""

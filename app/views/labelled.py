@@ -38,7 +38,7 @@ def _overlay(opened: OpenSession, state: State) -> bytes:
     rows = overlay_rows(scene_shape(state.prepared.rows))
     if state.audit:
         return overlay_png(np.full(rows.shape, -1), [])
-    prediction = opened.learners.copy(state).predict(rows.ravel())
+    prediction = opened.predict(state, rows.ravel())
     colours = [state.classes[class_id].colour for class_id in prediction.classes]
     return overlay_png(prediction.codes.reshape(rows.shape), colours)
 
@@ -64,7 +64,7 @@ def _class_means(opened: OpenSession, state: State) -> dict[int, np.ndarray]:
     rows = state.prepared.rows
     sample = sample_of(rows)
     sample = np.union1d(sample, np.fromiter(islice(reversed(state.answers), len(sample)), int))
-    prediction = opened.learners.copy(state).predict(sample)
+    prediction = opened.predict(state, sample)
     means = {}
     for code, class_id in enumerate(prediction.classes):
         values = np.asarray(rows.values[sample[prediction.codes == code]], dtype=np.float64)

@@ -21,6 +21,7 @@ from land_core.strategies import DEFAULT_STRATEGY
 
 MAX_GUIDELINES_LENGTH = 20_000
 DEFAULT_RECALL = 0.95
+DEFAULT_ACCURACY = 0.95  # on pages. In the API, a session has no target until it is given one
 _VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
 
@@ -37,6 +38,7 @@ class Sessions(OpenSessions):
         find: str | None = None,
         recall_target: float = DEFAULT_RECALL,
         name: str = "",
+        accuracy_target: float | None = None,
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -56,6 +58,7 @@ class Sessions(OpenSessions):
                 budget=budget,
                 overlap=overlap,
                 recall_target=recall_target,
+                accuracy_target=accuracy_target,
             )
             db.add(session)
             db.flush()

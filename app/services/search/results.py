@@ -42,7 +42,7 @@ def search(
 
 
 def _labelled(sessions: Sessions, state: State, annotator: str, found: list[Found]) -> list[Result]:
-    prediction = sessions.open(state.session.id).learners.copy(state).predict([each.row for each in found])
+    prediction = sessions.open(state.session.id).predict(state, [each.row for each in found])
     results = []
     for each, class_id, confidence, answered in zip(
         found, prediction.labels(), prediction.confidence.tolist(), prediction.answered, strict=True

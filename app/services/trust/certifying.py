@@ -22,7 +22,6 @@ from land_core.trust.forecast import (
     plan_audit,
 )
 
-DEFAULT_ACCURACY = 0.95
 LOWER_TARGETS = (0.98, 0.95, 0.9, 0.8)  # to fall back on
 Status = Literal["certified", "sample_too_small", "out_of_reach", "outdated", "all_answered"]
 

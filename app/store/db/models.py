@@ -124,6 +124,7 @@ class LabellingSession(Base):
     guidelines: Mapped[str] = mapped_column(default="")
     find_id: Mapped[int | None]  # the class whose members are sought; null to label every row
     recall_target: Mapped[float] = mapped_column(default=0.95, server_default="0.95")
+    accuracy_target: Mapped[float | None]  # the share of all labels that the plan is to prove right
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
 
