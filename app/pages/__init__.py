@@ -13,6 +13,7 @@ from app.pages import (
     pictures,
     results,
     review,
+    screenfuls,
     team,
 )
 from app.pages.rendering import error_page
@@ -21,5 +22,18 @@ __all__ = ["error_page", "router"]
 
 router = APIRouter(include_in_schema=False)
 # FastAPI tries the routes in order, so those that every answer uses come first.
-for module in (labelling, panels, home, accounts, dataset, map, classes, review, team, pictures, results):
+for module in (
+    labelling,
+    panels,
+    home,
+    accounts,
+    dataset,
+    map,
+    classes,
+    review,
+    screenfuls,
+    team,
+    pictures,
+    results,
+):
     router.include_router(module.router)

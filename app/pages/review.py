@@ -1,6 +1,5 @@
 """The review page, the page that checks rows by the screenful, and the grid that both show."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
@@ -9,7 +8,6 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, field_validator
 
 from app.pages.rendering import render
-from app.services.labelling.checking import outlook
 from app.services.review.history import folded_history, history
 from app.services.review.rows import RowFilter, Source, review_rows
 from app.session.state import State
@@ -123,40 +121,3 @@ def _listing(services: Services, session_id: str, choices: ReviewQuery) -> tuple
         return state, lines.total, lines.entries
     suspects = sorted(services.trust.suspects(session_id), key=lambda s: s.row in state.ledger.reaffirmed)
     return state, len(suspects), suspects[offset : offset + PAGE_SIZE]
-
-
-FromQuery = Annotated[ReviewQuery, Query()]
-
-
-@router.get("/sessions/{session_id}/check")
-def check_page(request: Request, services: Wired, session_id: str, choices: FromQuery) -> Response:
-    """The grid is fetched afterwards, once the browser has sent any confirmation that it still holds."""
-    state = services.sessions.state(session_id)
-    columns = columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS)
-    return render(request, "check/page.html", state=state, choices=choices, columns=columns)
-
-
-@router.get("/fragments/sessions/{session_id}/screenful")
-def screenful_fragment(
-    request: Request, services: Wired, annotator: Annotator, session_id: str, choices: FromQuery
-) -> Response:
-    claims = services.audits.claims(session_id)
-    wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)
-    if choices.uncertified is not None and claims.audit and claims.audit.stands:
-        wanted = replace(wanted, without=~claims.certified(choices.uncertified).rest.rows, unseen=True)
-    batch = services.checking.next(session_id, annotator, None, wanted)
-    labels = services.sessions.labels(session_id)
-    state = labels.state
-    return render(
-        request,
-        "check/screenful.html",
-        state=state,
-        batch=batch,
-        choices=choices,
-        filtered=choices.row_filter != RowFilter() or choices.uncertified is not None,
-        labelled=any(labels.counts.values()),
-        outlook=outlook(labels, wanted),
-        last_action=state.ledger.last_action(annotator),
-        preview_of=partial(preview_of, state.prepared.rows),
-        columns=columns_of(state.prepared.rows, choices.columns, GRID_COLUMNS),
-    )
