@@ -25,6 +25,10 @@ RecallTarget = Annotated[float, Field(gt=0, le=1, description="The share of its 
 AccuracyTarget = Annotated[
     float | None, Field(gt=0, lt=1, description="The share of all labels that the plan is to prove right.")
 ]
+ReferenceFrom = Annotated[
+    Text | None,
+    Field(description='A column to hide and to score the labels against, or "ground_truth" for a scene.'),
+]
 LONGEST_STRATEGY = 50
 MOST_LISTED = 10 * MAX_CLASSES  # a list may repeat its names
 
@@ -42,6 +46,7 @@ class NewSession(Body):
     find: Find = None
     recall_target: RecallTarget = DEFAULT_RECALL
     accuracy_target: AccuracyTarget = None
+    reference_from: ReferenceFrom = None
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
@@ -58,6 +63,7 @@ class SessionChanges(Body):
     find: Find = None
     recall_target: RecallTarget = DEFAULT_RECALL
     accuracy_target: AccuracyTarget = None
+    reference_from: ReferenceFrom = None
 
 
 class SessionSummary(Reply):
@@ -75,6 +81,7 @@ class SessionReply(SessionSummary):
     find: str | None
     recall_target: float
     accuracy_target: float | None
+    reference_from: str | None
     classes: list[str]
     answered: int
     skipped: int
@@ -90,6 +97,7 @@ class SessionReply(SessionSummary):
             find=sought.name if sought else None,
             recall_target=state.session.recall_target,
             accuracy_target=state.session.accuracy_target,
+            reference_from=state.session.reference_from,
             classes=[known.name for known in as_listed(state)],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),

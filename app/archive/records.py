@@ -25,6 +25,7 @@ class Record(BaseModel):
 class ArchivedClass(Record):
     id: Count
     name: Text = Field(min_length=1)
+    former_names: list[Text] = []
     position: int = Field(ge=0, le=10**6)
     colour: str = Field(pattern="^#[0-9a-f]{6}$")
     description: Text
@@ -79,6 +80,7 @@ class ArchivedSession(Record):
     find_id: Count | None = None
     recall_target: float = Field(0.95, gt=0, le=1)
     accuracy_target: float | None = Field(None, gt=0, lt=1)
+    reference_from: Text | None = None
     version: int = Field(ge=0, lt=2**30)  # with room to grow
     created_at: Moment
 

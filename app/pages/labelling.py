@@ -9,7 +9,8 @@ from app.pages.rendering import render
 from app.services.trust import audits
 from app.services.trust.claims import RowCounts
 from app.session import finding
-from app.views.answering import KEYS, BlindRows, lacks_model, similar_to
+from app.session.blind import BlindRows
+from app.views.answering import KEYS, lacks_model, similar_to
 from app.views.kinds import view_of
 from app.views.kinds.text import whole_text
 from app.web.dependencies import Annotator, Wired
@@ -40,10 +41,14 @@ def question_fragment(
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")
-def row_text(services: Wired, dataset_id: str, row: int, blind: bool = False) -> Response:
+def row_text(
+    services: Wired, dataset_id: str, row: int, blind: bool = False, reference: str = ""
+) -> Response:
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    return PlainTextResponse(whole_text(BlindRows(prepared.rows) if blind else prepared.rows, row))
+    return PlainTextResponse(
+        whole_text(BlindRows(prepared.rows, reference) if blind or reference else prepared.rows, row)
+    )
 
 
 def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
@@ -75,7 +80,7 @@ def _question(services: Services, session_id: str, annotator: str, chosen: int |
         return context | {"labelled": any(labels.counts.values()), "unseen": RowCounts.of(labels).unseen}
     offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
     state.prepared.check_row(row)
-    rows = BlindRows(state.prepared.rows) if state.awaits_audit(row) else state.prepared.rows
+    rows = BlindRows(state.rows) if state.awaits_audit(row) else state.rows
     if sought:  # no guess or similar rows: a screener should judge the row itself, and needs room to read
         return context | {"view": view_of(rows, row), "guess": None}
     return context | {

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.errors import Invalid, NotFound
 from app.pages.rendering import render
 from app.readers.images.store import media_type, stored_picture
+from app.session.blind import without_reference
 from app.views import labelled
 from app.views.kinds import preview_of
 from app.views.kinds.scene import default_bands, false_colour, surroundings
@@ -59,10 +60,13 @@ def class_means(services: Wired, session_id: str, row: int) -> dict[str, Any]:
 
 
 @router.get("/fragments/datasets/{dataset_id}/rows/{row}/preview")
-def row_preview(request: Request, services: Wired, dataset_id: str, row: int) -> Response:
+def row_preview(
+    request: Request, services: Wired, dataset_id: str, row: int, reference: str = ""
+) -> Response:
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    return render(request, "views/preview.html", preview=preview_of(prepared.rows, row))
+    rows = without_reference(prepared.rows, reference)
+    return render(request, "views/preview.html", preview=preview_of(rows, row))
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/picture")

@@ -47,5 +47,5 @@ def results_page(
         accuracy=accuracy,
         sizes={"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE, "per_class": PER_CLASS},
         misses_shown=MISSES_SHOWN,
-        preview_of=partial(preview_of, state.prepared.rows),
+        preview_of=partial(preview_of, state.rows),
     )

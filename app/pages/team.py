@@ -38,5 +38,5 @@ def team_page(
         settled=settled,
         page=page,
         last_page=last_page,
-        preview_of=partial(preview_of, state.prepared.rows),
+        preview_of=partial(preview_of, state.rows),
     )

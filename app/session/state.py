@@ -6,10 +6,12 @@ from functools import cached_property
 
 from app.errors import Conflict, NotFound
 from app.session.audit import AuditProgress
+from app.session.blind import without_reference
 from app.session.ledger import Entry, Ledger
 from app.session.machines import Machine
 from app.session.prepared import Prepared
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession
+from app.store.rows import Rows
 
 _GOLDEN_STEP = 0x9E3779B97F4A7C15  # 2⁶⁴/φ, whose multiples spread evenly
 
@@ -43,6 +45,11 @@ class State:
     ledger: Ledger
     last_audit: AuditRecord | None
     merged: dict[int, LabelClass]  # by ID, those that now read as a live class
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The rows as this session's pages show them. Exports read `prepared.rows`, which hides nothing."""
+        return without_reference(self.prepared.rows, self.session.reference_from)
 
     def class_now(self, class_id: int) -> LabelClass:
         """That class, or the one it has been merged into."""

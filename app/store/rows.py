@@ -111,6 +111,8 @@ def column_label(columns: list[str], position: int) -> str:
 class Rows:
     """Read-only access to a stored dataset. A scene's row is `y * width + x`."""
 
+    hidden: frozenset[int] = frozenset()  # the columns whose cells are withheld
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.manifest = Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes())

@@ -4,7 +4,6 @@ import json
 from collections import defaultdict
 from typing import Any, NamedTuple
 
-from app.features.columns.names import EXPORTED_NAME
 from app.features.extraction import stored_fit
 from app.phrases import counted, listing, quote
 from app.services.labelling.answers import Undone
@@ -18,7 +17,6 @@ from app.views.kinds.base import Preview
 
 KEYS = "1234567890"  # by the class's position
 _UNLABELLED = {Kind.SKIP: "skipped", Kind.ASIDE: "junk", Kind.ODD: "odd one out"}
-HIDDEN = "(hidden)"
 
 
 def keys_of(state: State) -> dict[int, list[str]]:
@@ -82,22 +80,6 @@ def _entry_in_words(state: State, entry: Entry) -> str:
     if entry.retracts_id is not None:
         return "brought back" if state.ledger.entries[entry.retracts_id].kind == Kind.ASIDE else "cleared"
     return _UNLABELLED.get(Kind(entry.kind), "a deleted class")
-
-
-class BlindRows(Rows):
-    """Rows as an audit shows them: labels that came with the file are hidden, as they would bias it."""
-
-    def __init__(self, rows: Rows) -> None:
-        vars(self).update(vars(rows))  # shares what is already mapped
-        manifest = rows.manifest
-        exported = (at for at, name in enumerate(manifest.columns) if EXPORTED_NAME.fullmatch(name))
-        self._hidden = {*manifest.label_columns, *exported}
-        if manifest.traits.rows_are_files and self._hidden:
-            self._hidden.add(0)  # a file's path names its folder, which is often its class
-
-    def cells(self, start: int, stop: int) -> list[list[str]]:
-        rows = super().cells(start, stop)
-        return [[HIDDEN if at in self._hidden else cell for at, cell in enumerate(row)] for row in rows]
 
 
 def lacks_model(rows: Rows) -> bool:

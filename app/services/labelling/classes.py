@@ -66,7 +66,9 @@ class Classes:
         with self._sessions.changing(session_id) as change:
             edited = change.state.live_class(class_id)
             if name is not None:
-                change.update_class(class_id, name=_free_name(change.state, name, class_id))
+                name = _free_name(change.state, name, class_id)
+                former = [old for old in (*edited.former_names, edited.name) if old != name]
+                change.update_class(class_id, name=name, former_names=former)
             if colour is not None:
                 change.update_class(class_id, colour=_colour(colour))
             if description is not None:

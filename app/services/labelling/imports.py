@@ -1,4 +1,4 @@
-"""Labels that came with a dataset, as the first answers of a labelling session."""
+"""Labels that came with a dataset, as a session's first answers or as its hidden reference."""
 
 import re
 from collections import Counter
@@ -9,12 +9,14 @@ import numpy as np
 
 from app.errors import Invalid, TooLarge
 from app.features.columns.labels import read_labels
+from app.options.reading import COMPARED_ROLES
 from app.phrases import listing, quote
 from app.readers.cells import unguarded
 from app.readers.spellings import BLANKS
 from app.services.data.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import Change
 from app.session.class_names import MAX_CLASSES, looks
+from app.session.prepared import Prepared
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 
@@ -48,21 +50,36 @@ def _newness(name: str) -> float:
 
 
 def existing_labels(rows: Rows, source: str) -> ExistingLabels:
+    found = _read(rows, source)
+    if (count := np.count_nonzero(found.codes >= 0)) > MAX_IMPORTED:
+        raise TooLarge(
+            f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
+            "Empty some of them, and upload the file again."
+        )
+    return found
+
+
+def reference_labels(prepared: Prepared, source: str) -> ExistingLabels:
+    """The labels of a reference. It is refused if the learner could see them among the features."""
+    rows = prepared.rows
+    if rows.manifest.roles and rows.manifest.roles[_position(rows.manifest, source)] in COMPARED_ROLES:
+        raise Invalid(
+            f"{quote(source)} is one of the columns by which rows are compared, so it cannot be a hidden "
+            "reference. Stop comparing it first, on the dataset’s page."
+        )
+    return prepared.cache("references", 2).get(source, lambda: _read(rows, source))
+
+
+def _read(rows: Rows, source: str) -> ExistingLabels:
     if source == GROUND_TRUTH and rows.ground_truth is not None:
         found = _ground_truth(rows.ground_truth, rows.manifest)
     else:
         found = _column(rows, _position(rows.manifest, source))
     if rows.usable is not None:
         found.codes[~rows.usable] = -1
-    count = np.count_nonzero(found.codes >= 0)
-    if not count:
+    if not np.any(found.codes >= 0):
         raise Invalid(
             f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count."
-        )
-    if count > MAX_IMPORTED:
-        raise TooLarge(
-            f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
-            "Empty some of them, and upload the file again."
         )
     return found
 

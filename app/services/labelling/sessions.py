@@ -8,14 +8,13 @@ from sqlalchemy import bindparam, delete, select
 from app.errors import Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
-from app.services.labelling.imports import IMPORTER, existing_labels, import_labels
+from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
 from app.session.change import Change
 from app.session.class_names import MAX_NAME_LENGTH
 from app.session.open_session import MISSING, OpenSession, OpenSessions
 from app.session.prepared import Prepared
 from app.session.state import State
 from app.store.db.models import LabellingSession
-from app.store.rows import Rows
 from land_core import Learner
 from land_core.strategies import DEFAULT_STRATEGY
 
@@ -39,6 +38,7 @@ class Sessions(OpenSessions):
         recall_target: float = DEFAULT_RECALL,
         name: str = "",
         accuracy_target: float | None = None,
+        reference_from: str | None = None,
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -46,7 +46,13 @@ class Sessions(OpenSessions):
                 f"“{min(strays)[:MAX_NAME_LENGTH]}” has a description, but is not among the classes."
             )
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
-        existing = None if labels_from is None else existing_labels(self._rows(dataset_id), labels_from)
+        existing = (
+            None if labels_from is None else existing_labels(self._dataset(dataset_id).rows, labels_from)
+        )
+        if reference_from is not None:
+            reference_from = self._checked_reference(dataset_id, reference_from)
+            if labels_from is not None and labels_from.strip() == reference_from:
+                raise Invalid("The same labels cannot be both the first answers and a hidden reference.")
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             db.refresh(dataset, with_for_update={"read": True})  # a sample without sessions may be dropped
@@ -59,6 +65,7 @@ class Sessions(OpenSessions):
                 overlap=overlap,
                 recall_target=recall_target,
                 accuracy_target=accuracy_target,
+                reference_from=reference_from,
             )
             db.add(session)
             db.flush()
@@ -70,9 +77,13 @@ class Sessions(OpenSessions):
             change.finish()
         return self.state(session.id)
 
-    def _rows(self, dataset_id: str) -> Rows:
+    def _dataset(self, dataset_id: str) -> Prepared:
         with self._database.read() as db:
-            return self._prepared.open(find_dataset(db, dataset_id)).rows
+            return self._prepared.open(find_dataset(db, dataset_id))
+
+    def _checked_reference(self, dataset_id: str, source: str) -> str:
+        reference_labels(self._dataset(dataset_id), source.strip())
+        return source.strip()
 
     def all(self, dataset_id: str | None = None) -> Sequence[LabellingSession]:
         query = select(LabellingSession).order_by(LabellingSession.created_at.desc())
@@ -82,6 +93,8 @@ class Sessions(OpenSessions):
             return db.scalars(query).all()
 
     def configure(self, session_id: str, **settings: Any) -> None:
+        if (source := settings.get("reference_from")) is not None:
+            settings["reference_from"] = self._checked_reference(self.state(session_id).dataset.id, source)
         with self.changing(session_id) as change:
             if "strategy" in settings:
                 _check_strategy(change.state.prepared, settings["strategy"])

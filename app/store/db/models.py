@@ -66,6 +66,7 @@ class Via(StrEnum):
     PAINT = "paint"  # one of an area of a scene
     MACHINE = "machine"  # given by a program, which any person outranks
     FILE = "file"  # a correction from an imported file
+    REFERENCE = "reference"  # read from the session's reference, when someone let it answer
 
 
 class Dataset(Base):
@@ -125,6 +126,7 @@ class LabellingSession(Base):
     find_id: Mapped[int | None]  # the class whose members are sought; null to label every row
     recall_target: Mapped[float] = mapped_column(default=0.95, server_default="0.95")
     accuracy_target: Mapped[float | None]  # the share of all labels that the plan is to prove right
+    reference_from: Mapped[str | None]  # the hidden column, or ground truth, that labels are scored against
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
 
@@ -136,6 +138,8 @@ class LabelClass(Base):
     id: Mapped[int] = mapped_column(primary_key=True)
     session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))
     name: Mapped[str]
+    # Oldest first. A reference goes on calling a renamed class by its own name for it.
+    former_names: Mapped[list[str]] = mapped_column(default=list, server_default="[]")
     position: Mapped[int]  # from 0; the first ten have the keys 1 to 9 and 0
     colour: Mapped[str]
     description: Mapped[str] = mapped_column(default="")
