@@ -129,7 +129,7 @@ function listenForRows(zone) {
       return tell(repeated ? "warning" : "", `${title}: ${counted(rows, "row")} added${repeats}.`);
     }
     await request("DELETE", zone.dataset.errorUrl).catch(() => {}); // if that fails, the error only shows twice
-    if (questioned && (await confirmed(`Add “${title}” as new rows, for good?`, error))) return add(send, title, false);
+    if (questioned && (await confirmed(`Add “${title}” as new rows, for good?`, error, "Add rows"))) return add(send, title, false);
     tell(questioned ? "warning" : "error", `${title}: ${error}`);
   }
 

@@ -18,10 +18,13 @@ export function ask(dialog) {
   return untilClosed(dialog);
 }
 
-/** Asks before a step that cannot be undone, in the `confirmation` macro of parts.html. `loss` says what it costs. */
-export async function confirmed(question, loss) {
+/** Asks before a step that cannot be undone. `loss` says what it costs, and `yes` is the button that takes it. */
+export async function confirmed(question, loss, yes = "Delete") {
   const dialog = document.querySelector("dialog#confirm");
+  const [refuse, agree] = dialog.querySelectorAll("button");
   dialog.querySelector("h2").textContent = question;
   dialog.querySelector("p").textContent = loss;
+  refuse.textContent = yes === "Delete" ? "Keep" : "Cancel";
+  Object.assign(agree, { textContent: yes, className: `button ${yes === "Delete" ? "danger" : "primary"}` });
   return (await ask(dialog)) === "yes";
 }

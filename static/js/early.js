@@ -4,8 +4,8 @@
   let held;
   const holdForm = (event) => hold(event, () => event.target.requestSubmit(event.submitter));
   const holdClick = (event) => {
-    const button = event.target.closest("button[type=button]");
-    if (button) hold(event, () => button.click());
+    const button = event.target.closest("button");
+    if (button && !(button.form && button.type === "submit")) hold(event, () => button.click());
   };
   const hold = (event, repeat) => {
     event.preventDefault();

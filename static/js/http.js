@@ -15,6 +15,9 @@ export class Outage extends Error {
   }
 }
 
+/** An ended login counts as an outage, so that the outbox keeps its answers until the next login. */
+export class LoggedOut extends Outage {}
+
 /** The error that a reply with this status and body stands for. */
 export function failure(status, text) {
   let detail = null;
@@ -23,8 +26,7 @@ export function failure(status, text) {
   } catch {
     detail = new DOMParser().parseFromString(text, "text/html").querySelector("main p")?.textContent;
   }
-  // An ended login counts as an outage, so that the outbox keeps its answers until the next login.
-  if (status === 401) return new Outage("You are logged out. Reload the page to log in again.");
+  if (status === 401) return new LoggedOut("You are logged out. Reload the page to log in again.");
   const message = typeof detail === "string" ? detail : `The server replied with error ${status}.`;
   return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message);
 }

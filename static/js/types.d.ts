@@ -70,5 +70,12 @@ interface SubmitEvent {
 }
 
 // The vendored libraries, as far as we use them.
-declare const htmx: { ajax(method: string, url: string, options: { target: Element; swap: string }): Promise<void> };
+declare const htmx: {
+  config: { morphIgnore: string[] };
+  ajax(method: string, url: string, options: { target: Element; swap: string }): Promise<void>;
+  on(type: string, listener: (event: CustomEvent) => void): void;
+  process(root: Element): void;
+  swap(options: { text: string; target: Element; sourceElement: Element; swap: string; selectOOB?: string }): Promise<void>;
+  trigger(source: Element, type: string, detail?: object): void;
+};
 declare function SwaggerUIBundle(options: { domNode: Element; url: string; validatorUrl: null }): void;

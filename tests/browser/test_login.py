@@ -100,6 +100,38 @@ def test_an_invitation_shows_the_names_of_sessions(page, server, session):
     expect(page.get_by_role("checkbox", name="<i>Second</i> round").first).to_be_checked()
 
 
+def test_forms_save_in_place_and_keep_their_input_when_they_fail(page, server, session, expected_errors):
+    expected_errors += ["401", "ERR_INTERNET_DISCONNECTED"]
+    page.goto("/people")
+    log_in(page, "Admin")
+    tick = page.get_by_role("region", name=ANNOTATOR).get_by_role("checkbox")
+    for verb, members in (("put", 0), ("delete", 1)):
+        tick.click()
+        expect(page.locator(f"form[id^=member][hx-{verb}]").first).to_be_visible()
+        expect(tick).to_be_checked(checked=bool(members))
+        names = [one["name"] for one in server.api.get(f"/sessions/{session}/members").json()]
+        assert names.count(ANNOTATOR) == members
+    page.goto("/account")
+    field, refusal = page.get_by_label("What the token is for"), page.locator("#new-token .refusal")
+    field.fill("nightly")
+    page.context.set_offline(True)
+    field.press("Enter")
+    expect(refusal).to_contain_text("The server cannot be reached.")
+    page.context.set_offline(False)
+    cookies = page.context.cookies()
+    page.context.clear_cookies()
+    field.press("Enter")
+    expect(refusal.get_by_role("link")).to_have_text("Log in in a new tab")
+    page.context.add_cookies(cookies)
+    page.get_by_role("button", name="Make a token").dblclick()
+    secret = page.locator("#secret input")
+    expect(secret).to_be_visible()
+    assert server.api.get("/me", headers={"Authorization": f"Bearer {secret.input_value()}"}).is_success
+    expect(page.locator(".listed", has_text="nightly")).to_have_count(1)
+    expect(field).to_have_value("")
+    expect(refusal).to_have_count(0)
+
+
 def test_tokens_can_be_revoked_with_a_reset_or_a_new_password(page, server):
     token = {"Authorization": f"Bearer {join(server, invitation(server, None), 'Holder')}"}
     page.goto("/people")
@@ -109,7 +141,7 @@ def test_tokens_can_be_revoked_with_a_reset_or_a_new_password(page, server):
     expect(page.locator("#confirm")).to_contain_text("Their API tokens go on working")
     page.get_by_role("button", name="Cancel").click()
     card.get_by_role("button", name="Revoke tokens").click()
-    page.get_by_role("button", name="Go ahead").click()
+    page.get_by_role("button", name="Revoke", exact=True).click()
     expect(card.get_by_role("button", name="Revoke tokens")).to_have_count(0)
     assert server.api.get("/me", headers=token).status_code == 401
 
