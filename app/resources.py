@@ -1,4 +1,4 @@
-"""Where the templates, static files and migrations are: inside `app` in a wheel, beside it in a clone."""
+"""Where the templates, static files, migrations and docs are: inside `app` in a wheel, beside it in a clone."""
 
 from pathlib import Path
 
@@ -8,3 +8,4 @@ _ROOT = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = _ROOT / "templates"
 STATIC = _ROOT / "static"
 MIGRATIONS = _ROOT / "migrations"
+DOCS = _ROOT / "docs"

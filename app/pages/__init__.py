@@ -4,8 +4,8 @@ from fastapi import APIRouter
 
 from app.pages import (
     accounts,
-    classes,
     dataset,
+    help,
     home,
     labelling,
     map,
@@ -14,6 +14,7 @@ from app.pages import (
     results,
     review,
     screenfuls,
+    settings,
     team,
 )
 from app.pages.rendering import error_page
@@ -29,11 +30,12 @@ for module in (
     accounts,
     dataset,
     map,
-    classes,
+    settings,
     review,
     screenfuls,
     team,
     pictures,
     results,
+    help,
 ):
     router.include_router(module.router)

@@ -113,10 +113,11 @@ def _account(request: Request, services: Wired, account: Account, error: Refusal
 
 
 @router.get("/people")
-def people_page(request: Request, services: Wired, account: Account) -> Response:
+def people_page(request: Request, services: Wired, account: Account, session: str = "") -> Response:
     return render(
         request,
         "access/people.html",
+        chosen=session,
         users=services.people.all(),
         sessions={session.id: session for session in services.sessions.all()},
         datasets={dataset.id: dataset for dataset in services.datasets.all()},

@@ -37,6 +37,21 @@ def keys_of(state: State) -> dict[int, list[str]]:
     return keys
 
 
+class KeyChoice(NamedTuple):
+    position: int
+    key: str | None
+    holder: LabelClass | None  # the class that would swap with it
+
+
+def key_choices(state: State, edited: LabelClass) -> list[KeyChoice]:
+    """The keys that a class can be given, and last a position without one."""
+    holders = {known.position: known for known in state.classes.values() if known.id != edited.id}
+    names = {known.name for known in holders.values()}
+    keyless = edited.position if edited.position >= len(KEYS) else max([len(KEYS) - 1, *holders]) + 1
+    free = [(at, key) for at, key in enumerate(KEYS) if key not in names or at == edited.position]
+    return [*(KeyChoice(at, key, holders.get(at)) for at, key in free), KeyChoice(keyless, None, None)]
+
+
 def scheme_of(state: State) -> str:
     """The classes and guidelines as JSON, for static/js/answering/session.js."""
     keys, merged = keys_of(state), defaultdict(list)

@@ -11,6 +11,16 @@ from app.resources import TEMPLATES
 from app.views.answering import keys_of, scheme_of
 from app.views.excerpts import searchable_columns
 from app.views.kinds.text import direction, passages
+from app.views.manual import GUIDES
+
+# The pages under the Settings tab, by their routes.
+SETTINGS_PARTS = {
+    "settings_page": "Session",
+    "classes_page": "Classes",
+    "team_page": "Team",
+    "import_page": "Import",
+    "dataset_page": "Dataset",
+}
 
 
 def percentage(share: float, decimals: int = 0) -> str:
@@ -35,6 +45,7 @@ environment = Environment(
     lstrip_blocks=True,
 )
 environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
+environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)

@@ -28,7 +28,7 @@ OPEN_PATHS = re.compile(r"/healthz|/login|/join/[^/]+|/static/.*")
 OPEN = {"health", "login_page", "log_in", "join_page", "join"}
 FOR_EVERY_ACCOUNT = {
     "home_page", "account_page", "log_out", "change_password", "api_docs", "openapi", "get_me",
-    "list_sessions", "list_tokens", "create_token", "delete_token",
+    "list_sessions", "list_tokens", "create_token", "delete_token", "help_index", "help_page",
 }  # fmt: skip
 # For annotators who were given the labelling session in the path, or one on the dataset in the path.
 FOR_MEMBERS = {
@@ -44,7 +44,7 @@ FOR_MEMBERS = {
     "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
     "row_text", "answering_fragment",
     "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
-    "import_corrections",
+    "settings_page", "import_page", "import_fragment", "import_corrections",
     "list_aside", "put_aside", "delete_aside", "post_aside",
 }  # fmt: skip
 

@@ -20,9 +20,18 @@ export function beforeSending(selector, amend) {
 
 /** Brings the parts of the page that have `data-live` and an ID up to date. The focus and unsaved input stay. */
 export async function redraw() {
-  const text = await request("GET", location.href);
   const selectOOB = [...document.querySelectorAll("[data-live]")].map(({ id }) => `#${id}:outerMorph`).join();
-  await htmx.swap({ text, selectOOB, target: document.body, sourceElement: document.body, swap: "none" });
+  if (!selectOOB) return;
+  const text = await request("GET", location.href);
+  const typed = new Map([...document.querySelectorAll("[data-live] input, [data-live] textarea")].filter(isChanged).map((field) => [field, field.value]));
+  const swapped = htmx.swap({ text, selectOOB, target: document.body, sourceElement: document.body, swap: "none" });
+  for (const [field, value] of typed) if (field.value !== value) field.value = value;
+  await swapped;
+}
+
+function isChanged(field) {
+  if (field.matches("select")) return !field.selectedOptions[0]?.defaultSelected;
+  return field.matches("[type=checkbox], [type=radio]") ? field.checked !== field.defaultChecked : field.value !== field.defaultValue;
 }
 
 function valueOf(field) {
@@ -33,29 +42,30 @@ function valueOf(field) {
   return "percent" in field.dataset ? Number((field.valueAsNumber / 100).toPrecision(12)) : field.valueAsNumber;
 }
 
-function valuesOf(form) {
-  const fields = [...(form?.querySelectorAll("[name]:enabled:not(button, [type=radio]:not(:checked))") ?? [])];
-  return Object.fromEntries(fields.map((field) => [field.name, valueOf(field)]));
-}
-
-/** Leaves out the fields that were not touched, so that someone else's change of those stays. */
-function changesOf(form) {
-  const untouched = form.cloneNode(true);
-  untouched.reset();
-  const before = valuesOf(untouched);
-  return Object.fromEntries(Object.entries(valuesOf(form)).filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(before[name])));
+/** With `data-changes-only`, untouched fields are left out, so that someone else's change of those stays. */
+function valuesOf(form, changesOnly = false) {
+  const fields = [...(form?.elements ?? [])].filter((field) => field.matches("[name]:enabled:not(button, [type=radio]:not(:checked))"));
+  return Object.fromEntries(fields.filter((field) => !changesOnly || isChanged(field)).map((field) => [field.name, valueOf(field)]));
 }
 
 /** Resolves to the server's response, or to null if the page chose to send nothing. */
 async function send({ sourceElement: source, vals, request: { action, method, headers, form, body: fields } }) {
-  const options = { method, headers, body: fields, signal: AbortSignal.timeout(TIMEOUT_MS) };
-  if (fields instanceof URLSearchParams) {
-    let body = { ...(form?.matches("[data-changes-only]") ? changesOf(form) : valuesOf(form)), ...vals };
-    for (const [selector, amend] of amendments) if (body && source.matches(selector)) body = await amend(body, source);
-    if (!body) return null;
-    Object.assign(options, { body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } });
+  const options = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
+  if (!fields) return fetchAccepted(action, options);
+  if (fields instanceof FormData) return sendFiles(action, options, fields);
+  let body = { ...valuesOf(form, form?.matches("[data-changes-only]")), ...vals };
+  for (const [selector, amend] of amendments) if (body && source.matches(selector)) body = await amend(body, source);
+  return body && fetchAccepted(action, { ...options, body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } });
+}
+
+/** An upload's body holds only its files, so the other fields go in the address. */
+function sendFiles(action, options, fields) {
+  const [body, query] = [new FormData(), new URLSearchParams()];
+  for (const [name, value] of fields) {
+    if (value instanceof File) body.append(name, value);
+    else if (value) query.append(name, value);
   }
-  return fetchAccepted(action, options);
+  return fetchAccepted(`${action}?${query}`, { ...options, body }, "The server cannot be reached, or the file has changed since you chose it.");
 }
 
 /** Returns what htmx is to swap in, which is nothing unless the reply is a fragment. */
@@ -95,7 +105,7 @@ function showProblem(form, error) {
   } else if (error instanceof Outage) {
     problem.append(" What you entered is still here.");
   }
-  form.append(problem);
+  form.insertBefore(problem, form.querySelector(":scope > .actions"));
   problem.scrollIntoView({ block: "nearest" });
 }
 
@@ -116,7 +126,7 @@ htmx.on("htmx:confirm", async (event) => {
 });
 
 htmx.on("htmx:before:request", ({ detail: { ctx } }) => {
-  if (ctx.request.method === "GET") return;
+  if (ctx.request.method === "GET" && !ctx.target.matches("dialog")) return;
   const source = ctx.sourceElement;
   source.ariaBusy = "true";
   ctx.fetch = () => submit(ctx).finally(() => (source.ariaBusy = null));
@@ -124,6 +134,10 @@ htmx.on("htmx:before:request", ({ detail: { ctx } }) => {
 
 // A field that is folded away cannot show what is wrong with it.
 document.addEventListener("invalid", (event) => fieldOf(event).closest("details")?.setAttribute("open", ""), true);
-htmx.on("htmx:after:settle", showLocalTimes);
+document.addEventListener("click", ({ target }) => target.closest("[data-close]")?.closest("dialog").close());
+htmx.on("htmx:after:settle", ({ target }) => {
+  if (target instanceof HTMLDialogElement && !target.open) target.showModal();
+  showLocalTimes();
+});
 htmx.process(document.body); // now, since early.js is about to repeat a click
 showLocalTimes();

@@ -37,8 +37,8 @@ export function throwOutage() {
 }
 
 /** As `fetch`, but rejects with a `Refusal` or an `Outage` unless the server has accepted the request. */
-export async function fetchAccepted(url, options) {
-  const response = await fetch(url, options).catch(throwOutage);
+export async function fetchAccepted(url, options, unreached) {
+  const response = await fetch(url, options).catch(() => Promise.reject(new Outage(unreached)));
   if (!response.ok) throw failure(response.status, await response.text().catch(throwOutage));
   return response;
 }
@@ -108,10 +108,4 @@ export function coalesced(task) {
 
 export async function fetchPage(url = location.href) {
   return new DOMParser().parseFromString(await request("GET", url), "text/html");
-}
-
-/** Gives `element` the content that the server now has for it. */
-export async function redraw(element) {
-  const page = await fetchPage();
-  element.replaceChildren(...page.getElementById(element.id).childNodes);
 }

@@ -7,7 +7,7 @@ const DONE_MS = 8000;
 
 const notice = byId("notice");
 const [text, action] = [notice.querySelector("span"), notice.querySelector("[data-action]")];
-const home = notice.previousElementSibling;
+const home = notice.parentElement;
 let fading;
 
 /** @type {(message: string, tone?: "error" | "warning" | "busy passing") => void} */
@@ -65,8 +65,8 @@ function place() {
   if (dialog && notice.parentElement !== dialog) {
     dialog.append(notice);
     dialog.addEventListener("close", place, { once: true });
-  } else if (!dialog && home.nextElementSibling !== notice) {
-    home.after(notice);
+  } else if (!dialog && notice.parentElement !== home) {
+    home.append(notice);
   }
 }
 

@@ -5,27 +5,23 @@ import { send } from "./answering/outbox.js";
 import { watchSession } from "./answering/session.js";
 import { Typeahead } from "./answering/typeahead.js";
 import { byId } from "./elements.js";
-import { showLocalTimes } from "./format.js";
-import { redraw } from "./http.js";
+import { redraw } from "./forms.js";
 import { retryWithNotice, showError } from "./notice.js";
 
 const team = byId("team");
+const prepared = new WeakSet();
 let busy = false;
 
 function prepare() {
-  showLocalTimes();
   for (const form of team.querySelectorAll("form.typeahead")) {
-    new Typeahead(form, { accepts: () => !busy, answer: (chosen) => change(form.closest("[data-row]"), "PUT", choiceOf(chosen)) });
+    if (!prepared.has(form)) new Typeahead(form, { accepts: () => !busy, answer: (chosen) => change(form.closest("[data-row]"), "PUT", choiceOf(chosen)) });
+    prepared.add(form);
   }
 }
 
-async function refresh() {
-  const focused = document.activeElement.id;
-  await redraw(team);
-  prepare();
-  if (focused) byId(focused)?.focus({ preventScroll: true });
-}
+const refresh = () => redraw().then(prepare);
 
+/** A ruling is an answer, so it goes through the outbox. */
 async function change(item, method, body) {
   if (busy) return;
   const place = [...byId("conflicts").children].indexOf(item);

@@ -33,9 +33,10 @@ def opened(page, server):
     return dataset, server.api.get(f"/sessions/{session}/export").text
 
 
-def test_an_export_dropped_on_the_import_dialog_is_previewed(page, server, opened):
+def test_an_export_dropped_on_the_import_page_is_previewed(page, server, opened):
     dataset, export = opened
-    page.get_by_role("button", name="Import labels").click()
+    page.get_by_role("link", name="Import", exact=True).click()
+    page.wait_for_url("**/import")
     transfer = page.evaluate_handle(TRANSFER, ["labels.csv", export.replace(",low,", ",high,", 1)])
     page.locator("#import").dispatch_event("drop", {"dataTransfer": transfer})
     expect(page.locator("#import-status")).to_have_text("1 label will change.")

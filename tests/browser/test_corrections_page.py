@@ -37,22 +37,22 @@ def test_label_add_rows_export_correct_and_import(page, maps, server, label, exp
     stray = dict.fromkeys(records[0], "") | {"id": "777", "land_label": "cat"}
     corrected = as_file("corrected.csv", as_german_excel([*edited(records, edits), stray]))
 
-    page.get_by_role("button", name="Import labels").click()
-    dialog = page.get_by_role("dialog", name="Import labels")
-    file, status = dialog.get_by_label("File of labels"), dialog.get_by_role("status")
+    page.get_by_role("link", name="Settings").click()
+    page.get_by_role("link", name="Import", exact=True).click()
+    file, status = page.get_by_label("File of labels"), page.locator("#import-status")
     expected_errors.append("422")
     file.set_input_files(as_file("bare.csv", b"label\ncat\n"))
-    expect(dialog.get_by_role("alert")).to_contain_text("which row")
+    expect(page.locator(".refusal")).to_contain_text("which row")
     file.set_input_files(corrected)
     expect(status).to_have_text("2 labels will change. 1 row of the file could not be used.")
-    expect(dialog.get_by_role("table", name="Changes")).to_contain_text("<b>bird</b>")
-    expect(dialog.get_by_role("table", name="Left out")).to_contain_text("777")
+    expect(page.get_by_role("table", name="Changes")).to_contain_text("<b>bird</b>")
+    expect(page.get_by_role("table", name="Left out")).to_contain_text("777")
     assert violations(page) == []
     assert answers(server, session) == expected
 
-    dialog.get_by_role("button", name="Apply 2 changes").click()
+    page.get_by_role("button", name="Apply 2 changes").click()
     expect(status).to_contain_text("2 labels changed.")
     assert answers(server, session) == expected | edits
-    dialog.get_by_role("button", name="Undo the import").click()
+    page.get_by_role("button", name="Undo the import").click()
     expect(status).to_have_text("The import was undone.")
     assert answers(server, session) == expected

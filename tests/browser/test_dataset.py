@@ -27,7 +27,8 @@ def test_starting_a_session_and_changing_it(page, server, three_blobs):
     assert (found["strategy"], found["budget"], found["classes"]) == ("random", 7, ["cats, big", "<dogs>"])
     assert server.api.get(f"/sessions/{session}/classes").json()[1]["description"] == "bark"
 
-    page.get_by_role("navigation", name="Session").get_by_role("link", name="Dataset").click()
+    page.get_by_role("link", name="Settings", exact=True).click()
+    page.get_by_role("navigation", name="Settings").get_by_role("link", name="Dataset").click()
     expect(page.get_by_role("navigation", name="Session")).to_be_visible()
     own = page.locator(f".session:has([href$='{session}'])")
     own.locator("summary").click()

@@ -38,6 +38,7 @@ def test_a_second_question_is_blind_and_its_conflict_can_be_settled(page, server
     expect(page.locator(".side-map [data-map]")).to_be_visible()
 
     script = HeldRequest(page, "**/js/team.js")
+    page.get_by_role("link", name="Settings").click()
     page.get_by_role("link", name="Team").click()
     page.get_by_role("button", name=f"Settle row {row} as a").click()
     script.release()  # the click came before its script

@@ -1,77 +1,43 @@
 // The page for classes and guidelines.
 
-import { tidy, withoutTwins } from "../answering/names.js";
-import { classes, guidelines as savedGuidelines, onSchemeChange, reloadScheme, watchSession } from "../answering/session.js";
-import { confirmed } from "../dialogs.js";
+import { resolveName, tidy, withoutTwins } from "../answering/names.js";
+import { classes, reloadScheme, watchSession } from "../answering/session.js";
 import { byId } from "../elements.js";
-import { redraw, request } from "../http.js";
-import { clearNotice, showError, showNotice } from "../notice.js";
-import { classItems, edit, merge } from "./dialogs.js";
+import { counted } from "../format.js";
+import { beforeSending, redraw } from "../forms.js";
+import { request } from "../http.js";
+import { showDone, showError, showNotice } from "../notice.js";
 import { ClassListField, takenNames } from "./list_field.js";
 
-const FEW_CLASSES = 10;
 const MOST_REASONS = 5;
-const list = byId("class-list");
-const find = document.querySelector("input#find");
 const add = document.querySelector("form#add");
-const guidelines = document.querySelector("form#guidelines");
 const newClasses = new ClassListField(add, classes);
+const find = document.querySelector("input#find");
+const guidelines = document.querySelector("textarea#guidelines-text");
+const unsaved = () => guidelines.value !== guidelines.defaultValue;
 
-function showMatches() {
-  const items = classItems();
-  find.hidden = items.length <= FEW_CLASSES;
+/** What the server cannot know as it draws the page: the search among the classes, and unsaved guidelines. */
+function showTyped() {
+  const items = [...document.querySelectorAll(".class-list > li")];
   const wanted = find.hidden ? "" : find.value.trim().toLowerCase();
-  for (const item of items) item.hidden = !`${item.dataset.name}\n${item.dataset.description}`.toLowerCase().includes(wanted);
+  for (const item of items) item.hidden = !item.dataset.words.toLowerCase().includes(wanted);
   byId("no-match").hidden = !wanted || items.some((item) => !item.hidden);
+  byId("unsaved").hidden = !unsaved();
 }
 
-/** Lists the classes afresh, with the focus on one of them if its ID is given. */
-async function done(outcome, classId) {
-  clearNotice();
-  await Promise.all([redraw(list), reloadScheme()]).catch(() => showNotice(`${outcome} Reload the page to see it.`, "warning"));
-  showMatches();
-  byId("outcome").textContent = outcome;
-  (byId(`class-${classId}`)?.querySelector("[data-action=edit]") ?? add.elements.name).focus();
-}
-
-async function remove(item) {
-  const { name, url, rows, answers } = item.dataset;
-  if (rows !== "0") return showNotice(`“${name}” has answers. Merge it into another class, or take them back first.`, "warning");
-  const use = answers === "0" ? "No answer uses it." : "Its answers are all on junk or overruled, and will be taken back for good.";
-  if (!(await confirmed(`Delete “${name}”?`, `${use} Its description and colour will be lost.`))) return;
-  await request("DELETE", answers === "0" ? url : `${url}?take_back=true`);
-  await done(`Deleted “${name}”.`);
-}
-
-async function unmerge(button) {
-  const restored = await request("DELETE", button.dataset.url);
-  await done(`“${restored.name}” is a class of its own again.`, restored.id);
-}
-
-list.addEventListener("click", ({ target }) => {
-  const [button, item] = [target.closest("button"), target.closest("li")];
-  const action = button?.dataset.action;
-  if (action === "edit") edit(item, done);
-  else if (action === "merge") merge(item, done);
-  else if (action === "remove") remove(item).catch(showError);
-  else if (action === "unmerge") unmerge(button).catch(showError);
-});
-
-const isLive = (entry) => classes().some(({ name }) => tidy(name) === tidy(entry.name));
-
+// This form is not left to forms.js, because it is emptied at once, so that the next name can be typed meanwhile.
 add.addEventListener("submit", async (event) => {
   event.preventDefault();
   const [{ text, classes: listed }, taken] = [newClasses, takenNames(classes())];
   const wanted = listed.length && (await withoutTwins(listed, classes()));
   if (!wanted) return;
-  newClasses.text = find.value = ""; // at once, so that the next name can be typed meanwhile
+  newClasses.text = find.value = "";
   try {
     const { added } = wanted.length ? await request("POST", add.dataset.url, { classes: wanted }) : { added: [] };
-    await done(added.length === 1 ? `Added “${added[0].name}”.` : `Added ${added.length} classes.`);
-    const passed = wanted.filter(({ name }) => taken.has(tidy(name)));
-    passed.sort((a, b) => Number(isLive(a)) - Number(isLive(b))); // merged names first, since they surprise most
-    const reasons = passed.map(({ name }) => `“${name}” ${taken.get(tidy(name))}.`);
-    if (reasons.length) showNotice([...reasons.slice(0, MOST_REASONS), ...(reasons.length > MOST_REASONS ? ["And so on."] : [])].join("\n"), "warning");
+    const reasons = [...taken].filter(([name]) => wanted.some((entry) => tidy(entry.name) === name)).map(([name, why]) => `“${name}” ${why}.`);
+    if (reasons.length) showNotice(reasons.slice(0, MOST_REASONS).join("\n") + (reasons.length > MOST_REASONS ? "\nAnd so on." : ""), "warning");
+    else showDone(`Added ${counted(added.length, "class", "classes")}.`);
+    await Promise.allSettled([redraw(), reloadScheme()]); // the next poll catches up
   } catch (error) {
     newClasses.text ||= text;
     showError(error);
@@ -84,36 +50,22 @@ newClasses.input.addEventListener("keydown", (event) => {
   if (!event.repeat) add.requestSubmit();
 });
 
-const text = guidelines.elements.guidelines;
-const saveState = guidelines.querySelector("output");
-let savedText = text.defaultValue;
-const showSaveState = () => (saveState.value = text.value === savedText ? "Saved" : "Not saved yet");
-
-guidelines.addEventListener("submit", async (event) => {
-  event.preventDefault();
-  try {
-    savedText = (await request("PATCH", guidelines.dataset.url, { guidelines: text.value })).guidelines;
-    clearNotice();
-    showSaveState();
-  } catch (error) {
-    showError(error);
-  }
+beforeSending("#edit-class", async (changes, form) => {
+  const others = classes().filter(({ id }) => id !== Number(form.dataset.id)).map(({ id, name }) => ({ id, name }));
+  const meant = changes.name ? await resolveName(others, changes.name) : {};
+  Object.assign(byId("merge-instead"), { hidden: !meant?.id, value: meant?.id });
+  return meant && { ...changes, name: meant.name }; // the server refuses another class's name, and advises a merge
 });
 
-text.addEventListener("input", showSaveState);
-addEventListener("beforeunload", (event) => text.value !== savedText && event.preventDefault());
-onSchemeChange(() => {
-  if (text.value === savedText) text.value = savedGuidelines();
-  savedText = savedGuidelines();
-  if (saveState.value) showSaveState();
+document.addEventListener("click", ({ target }) => {
+  const colour = target.closest(".class-palette button");
+  if (colour) colour.form.elements.colour.value = colour.value;
 });
-watchSession(async () => {
-  if (document.querySelector("dialog[open]")) return false;
-  const { id } = document.activeElement.closest(".class-list > li") ?? {};
-  const { action } = document.activeElement.dataset;
-  await redraw(list);
-  showMatches();
-  if (id) byId(id)?.querySelector(action ? `[data-action=${action}]` : "a")?.focus({ preventScroll: true });
+htmx.on("saved", () => {
+  reloadScheme().catch(() => {});
+  showTyped();
+  if (document.activeElement === document.body) newClasses.input.focus({ preventScroll: true }); // its class has gone
 });
-find.addEventListener("input", showMatches);
-showMatches();
+for (const type of ["input", "htmx:after:settle"]) htmx.on(type, showTyped);
+addEventListener("beforeunload", (event) => unsaved() && event.preventDefault());
+watchSession(redraw);

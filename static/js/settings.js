@@ -1,0 +1,7 @@
+// The session's own settings.
+
+import { withAim } from "./aim.js";
+import { classes } from "./answering/session.js";
+import { beforeSending } from "./forms.js";
+
+beforeSending("form#aim", (fields) => withAim(fields, classes()));
