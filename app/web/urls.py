@@ -21,7 +21,7 @@ def url(request: HTTPConnection, route: str, /, **parameters: object) -> str:
     """The path of a route, with the prefix that a proxy serves LAND under. It names no host."""
     template = route_templates(request.app).get(route, "")
     # Starlette's `url_path_for` tries every route in turn, which is slow. Plain values need no escaping.
-    plain = template and all(str(value).isalnum() for value in parameters.values())
+    plain = template and ":" not in template and all(str(value).isalnum() for value in parameters.values())
     path = template.format_map(parameters) if plain else request.app.url_path_for(route, **parameters)
     return f"{request.app.state.services.settings.root_path}{path}"
 
