@@ -1,4 +1,4 @@
-"""Where the templates, static files, migrations and docs are: inside `app` in a wheel, beside it in a clone."""
+"""Where templates, static files, migrations and docs are: inside `app` in a wheel, beside it in a clone."""
 
 from pathlib import Path
 

@@ -65,7 +65,9 @@ def check_server(url: str) -> str:
     with httpx.Client(base_url=url, timeout=60, trust_env=False, follow_redirects=True) as client:
         if token := os.environ.get("LAND_TOKEN"):
             client.headers["Authorization"] = f"Bearer {token}"
-        assets = check_page(client, "/") | check_page(client, "/docs") | check_page(client, "/help/guides/team")
+        assets = (
+            check_page(client, "/") | check_page(client, "/docs") | check_page(client, "/help/guides/team")
+        )
         routes = call(client, "GET", "/openapi.json").json()["paths"]
         require("/api/v1/datasets" in routes, "The OpenAPI description lacks /api/v1/datasets.")
         dataset = upload_three_groups(client)

@@ -28,4 +28,4 @@ def test_every_link_and_picture_of_the_manual_is_served(server):
     pages = {f"/help/{page.relative_to(DOCS).with_suffix('').as_posix()}" for page in DOCS.rglob("*.md")}
     assert pages - set(replies) == {"/help/README"} - set(replies)
     assert replies["/help/figures/team.png"].content == (DOCS / "figures" / "team.png").read_bytes()
-    assert "<h1 id=\"glossary\">Glossary</h1>" in replies["/help/glossary"].text
+    assert '<h1 id="glossary">Glossary</h1>' in replies["/help/glossary"].text
