@@ -16,6 +16,7 @@ from app.services.labelling.arrivals import Arrivals
 from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
+from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
 from app.services.trust.audits import Audits
 from app.session.prepared import PreparedDatasets
@@ -47,6 +48,7 @@ class Services:
     trust: Trust
     classes: Classes
     arrivals: Arrivals
+    comparisons: Comparisons
     archives: Archives
     people: People
     links: Links
@@ -86,6 +88,7 @@ def build_services(settings: ServerSettings) -> Services:
         Trust(sessions),
         Classes(sessions),
         Arrivals(storage, sessions, settings),
+        Comparisons(storage, datasets, sessions),
         Archives(database, storage, datasets, prepared, settings.limits),
         People(database),
         Links(database),

@@ -4,6 +4,8 @@ from collections.abc import Hashable, Iterable
 from types import ModuleType
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
 
 Labels = Iterable[Hashable]
 
@@ -90,9 +92,11 @@ class Confusion:
     ----------
     truth, predicted : iterable of hashable, length rows
         The true and the predicted label of each row.
+    counts : array-like of shape (rows,), optional
+        How many rows each pair stands for. By default, one.
     """
 
-    def __init__(self, truth: Labels, predicted: Labels) -> None:
+    def __init__(self, truth: Labels, predicted: Labels, counts: ArrayLike | None = None) -> None:
         codes: dict[Hashable, int] = {}
         truth_codes, predicted_codes = [
             np.array([codes.setdefault(label, len(codes)) for label in labels])
@@ -107,11 +111,13 @@ class Confusion:
         if any(label != label for label in codes):
             raise ValueError("NaN is not a label: leave those rows out.")
         self._pair = truth_codes, predicted_codes
-        self._over_true_classes = {"labels": np.unique(truth_codes), "average": "macro"}
+        self._counts = np.ones(len(truth_codes)) if counts is None else np.asarray(counts)
+        classes = np.unique(truth_codes)
+        self._over_true_classes = {"labels": classes, "average": "macro", "sample_weight": self._counts}
 
     def overall_accuracy(self) -> float:
         """See the function `overall_accuracy`."""
-        return float(_scores().accuracy_score(*self._pair))
+        return float(_scores().accuracy_score(*self._pair, sample_weight=self._counts))
 
     def average_accuracy(self) -> float:
         """See the function `average_accuracy`."""
@@ -125,15 +131,15 @@ class Confusion:
         """See the function `cohen_kappa`."""
         if np.array_equal(*self._pair):
             return 1.0  # with one class, the formula gives 0 / 0
-        return float(_scores().cohen_kappa_score(*self._pair))
+        return float(_scores().cohen_kappa_score(*self._pair, sample_weight=self._counts))
 
     def purity(self) -> float:
         """See the function `purity`."""
-        counts = _scores().cluster.contingency_matrix(*self._pair, sparse=True)
+        counts = coo_array((self._counts, self._pair)).tocsc()
         return float(counts.max(axis=0).sum() / counts.sum())
 
 
 def _scores() -> ModuleType:
-    from sklearn import metrics  # late: it takes a second, and the server never needs it
+    from sklearn import metrics  # late: it takes a second, and most servers never need it
 
     return metrics

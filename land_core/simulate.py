@@ -1,7 +1,7 @@
 """Play a strategy against known labels, through the same `Learner` as live labelling."""
 
 import operator
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -74,7 +74,30 @@ def simulate(
     list of Score
         One for each budget, in rising order.
     """
-    labels = list(truth)
+    return list(play(Learner(geometry, strategy, seed=seed, names=names), truth, budgets, progress))
+
+
+def play(
+    learner: Learner,
+    truth: Iterable[Hashable],
+    budgets: Iterable[int] = BUDGETS,
+    progress: Callable[[int, int], None] | None = None,
+) -> Iterator[Score]:
+    """Answer a learner's questions from known labels, and yield each score as soon as it is known.
+
+    Parameters
+    ----------
+    learner : Learner
+        It keeps the answers.
+    truth, budgets, progress
+        As for `simulate`.
+
+    Yields
+    ------
+    Score
+        One for each budget, in rising order.
+    """
+    labels, geometry = list(truth), learner.geometry
     if len(labels) != geometry.rows:
         raise ValueError(f"The data has {geometry.rows:,} rows, but the truth has {len(labels):,} labels.")
     known = {row: label for row, label in enumerate(labels) if label is not None and label == label}
@@ -84,8 +107,7 @@ def simulate(
     if not stops or stops[0] < 1:
         raise ValueError("Give one or more budgets, each of at least one answer.")
 
-    learner = Learner(geometry, strategy, seed=seed, names=names)
-    curve, answers, skips = [], 0, 0
+    answers, skips = 0, 0
     for budget in stops:
         while answers < budget and (row := learner.ask()) is not None:
             if row in known:
@@ -98,5 +120,4 @@ def simulate(
                 progress(answers, stops[-1])
         found = Confusion(known.values(), learner.labels()[list(known)])
         measures = found.overall_accuracy(), found.average_accuracy(), found.cohen_kappa(), found.purity()
-        curve.append(Score(budget, answers, skips, *measures, found.macro_f1()))
-    return curve
+        yield Score(budget, answers, skips, *measures, found.macro_f1())

@@ -18,6 +18,7 @@ from app.options.reading import ReadOptions, Role
 from app.services.data.archives import archive_among
 from app.services.data.clusters import cluster_counts, clusters
 from app.services.data.datasets import dataset_name
+from app.services.data.demos import DemoName, add_demo
 from app.services.data.growth import AddingOptions
 from app.services.labelling.imports import label_sources
 from app.store.db.models import Status
@@ -93,9 +94,9 @@ async def create_dataset(request: Request, services: Wired) -> DatasetReply:
 
 
 @router.post("/demo", status_code=202)
-def create_demo(services: Wired) -> DatasetReply:
+def create_demo(services: Wired, name: DemoName | None = None) -> DatasetReply:
     """Add scikit-learn's handwritten digits."""
-    return DatasetReply.model_validate(services.datasets.add_demo())
+    return DatasetReply.model_validate(add_demo(services.datasets, name))
 
 
 @router.get("")

@@ -22,7 +22,7 @@ Result = TypeVar("Result")
 PIECE_CELLS = 500_000
 PIECE_BYTES = 8 * 2**20
 AHEAD_ELSEWHERE = 8
-NOTES = ("skipped", "machine", "junk", "disputed")
+NOTES = ("skipped", "machine", "reference", "junk", "disputed")
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")
@@ -94,7 +94,8 @@ def pieces(labels: Labels) -> Iterator[Piece]:
 
 def _notes(labels: Labels) -> np.ndarray:
     ledger, notes = labels.state.ledger, np.full(len(labels.prediction.codes), -1, np.int8)
-    for code, rows in enumerate((ledger.skips, ledger.by_machine, ledger.aside, ledger.disputed)):
+    noted = ledger.skips, ledger.by_machine, ledger.by_reference, ledger.aside, ledger.disputed
+    for code, rows in enumerate(noted):
         notes[list(rows)] = code
     return notes
 

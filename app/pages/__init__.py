@@ -11,6 +11,7 @@ from app.pages import (
     map,
     panels,
     pictures,
+    reference,
     results,
     review,
     screenfuls,
@@ -35,6 +36,7 @@ for module in (
     screenfuls,
     team,
     pictures,
+    reference,
     results,
     help,
 ):

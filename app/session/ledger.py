@@ -182,6 +182,11 @@ class Ledger:
         return {row for row, entry in self.answers.items() if entry.way.source == "file"}
 
     @cached_property
+    def by_reference(self) -> set[int]:
+        """The rows whose answer was read from the session's reference."""
+        return {row for row, entry in self.answers.items() if entry.via == Via.REFERENCE}
+
+    @cached_property
     def strokes(self) -> list[Stroke]:
         painted = (entry for entry in self.entries.values() if entry.via == Via.PAINT)
         actions = (list(lines) for _, lines in groupby(painted, lambda entry: entry.action_id))

@@ -30,6 +30,9 @@ _WAYS: dict[tuple[str, str | None], Way] = {
     ),
     (Kind.ANSWER, Via.PAINT): Way("Painted", bulk=True),
     (Kind.AUDIT, None): Way("Answered in audits", opinion=True),
+    # The user chose the reference as the truth, so it stands in for a person. It has no opinion of its own.
+    (Kind.ANSWER, Via.REFERENCE): Way("Answered by the reference", budget=True, stability=True),
+    (Kind.AUDIT, Via.REFERENCE): Way("Answered by the reference in audits"),
     (Kind.RULING, None): Way("Settled by an administrator", stability=True),
     (Kind.IMPORTED, None): Way("Imported", "file", stability=True),
     (Kind.IMPORTED, Via.FILE): Way("Imported as corrections", "file", stability=True),

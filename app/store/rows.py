@@ -98,6 +98,11 @@ class Manifest(BaseModel):
         return TRAITS[self.kind]
 
     @property
+    def shown_as(self) -> str:
+        """The kind of view that its rows get. A table of pixels is drawn as an array's pictures are."""
+        return "array" if self.kind == "table" and self.image_shape else self.kind
+
+    @property
     def first_rows(self) -> int:
         """How many rows the first upload had."""
         return self.additions[0].first_row if self.additions else self.rows

@@ -35,7 +35,7 @@ class Columns:
 def columns_of(rows: Rows, picked: Sequence[int], default_count: int) -> Columns | None:
     """The columns to show, or None if the rows are no table. By default, the first that LAND compares."""
     manifest = rows.manifest
-    if manifest.kind != "table":
+    if manifest.shown_as != "table":
         return None
     _check(rows, picked)
     everything = range(len(manifest.columns))

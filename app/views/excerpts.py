@@ -39,7 +39,7 @@ def searchable_columns(rows: Rows) -> list[tuple[str, bool]]:
 def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None = None) -> Excerpt:
     """The parts of a row to show as a search result. `column` is given if only one was searched."""
     manifest = rows.manifest
-    preview = None if manifest.kind in ("table", "texts") else preview_of(rows, row)
+    preview = None if manifest.shown_as in ("table", "texts") else preview_of(rows, row)
     if not manifest.columns:
         return Excerpt(preview, [], _facts(rows, row, column))
     texts: list[list[Span]] = []
@@ -63,7 +63,7 @@ def excerpt_of(rows: Rows, row: int, marker: re.Pattern[str], column: int | None
             wanted = role == "id" or any(piece.marked for piece in pieces)
             (matching if wanted else others).append((column_label(manifest.columns, at), pieces))
     # Only a table needs other cells to be judged by, though a file shows its name.
-    wanted_cells = MOST_CELLS if manifest.kind == "table" else int(manifest.traits.rows_are_files)
+    wanted_cells = MOST_CELLS if manifest.shown_as == "table" else int(manifest.traits.rows_are_files)
     return Excerpt(preview, texts, matching[:MOST_CELLS] + others[: max(wanted_cells - len(matching), 0)])
 
 

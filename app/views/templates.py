@@ -8,6 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from app.exports.formats import formats_for
 from app.phrases import counted
 from app.resources import TEMPLATES
+from app.services.data.demos import DEMOS
 from app.views.answering import keys_of, scheme_of
 from app.views.excerpts import searchable_columns
 from app.views.kinds.text import direction, passages
@@ -46,7 +47,7 @@ environment = Environment(
 )
 environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
 environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
-environment.globals.update(keys_of=keys_of, scheme_of=scheme_of)
+environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 environment.filters.update(direction=direction, passages=passages)

@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from app.errors import Conflict, Invalid, NotFound
 from app.jobs.messages import Options, Recipe
 from app.jobs.runner import QUESTIONED, Runner, addition_ids, failure
-from app.options.reading import ReadOptions
+from app.options.reading import COMPARED_ROLES
+from app.phrases import quote
 from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
 from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
@@ -23,7 +23,6 @@ from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder,
 from app.store.rows import Rows
 from app.store.trouble import FULL, trouble_behind
 
-DEMO_NAME = "Handwritten digits (demo)"
 # Changing only these options makes a new dataset that keeps the rows which were added later.
 SAME_DATA = {"encoding", "picture_order"}
 LONGEST_NAME = 200
@@ -89,6 +88,16 @@ def _drop_sample_if_unused(db: Session, dataset: Dataset) -> None:
         dataset.kind, dataset.rows, dataset.features, dataset.warnings = None, None, None, []
 
 
+def _keep_references_hidden(db: Session, dataset: Dataset, recipe: Recipe) -> None:
+    roles = recipe.options.roles or {}
+    for column in db.scalars(select(LabellingSession.reference_from).filter_by(dataset_id=dataset.id)):
+        if column and roles.get(column) in COMPARED_ROLES:
+            raise Conflict(
+                f"{quote(column)} is a session’s hidden reference, so rows cannot be compared by it. "
+                "Take the reference off in that session’s settings first."
+            )
+
+
 class Datasets:
     def __init__(
         self, database: Database, storage: Storage, runner: Runner, prepared: PreparedDatasets
@@ -136,14 +145,6 @@ class Datasets:
             pass
         self._runner.wake()
         return dataset
-
-    def add_demo(self) -> Dataset:
-        from sklearn.datasets import load_digits
-
-        with self.receiving() as draft:
-            with draft.upload(0).open("wb") as file:
-                np.save(file, load_digits().data.astype(np.uint8))
-            return self.add(draft, ["digits.npy"], Recipe(options=ReadOptions(image_shape=(8, 8))), DEMO_NAME)
 
     def get(self, dataset_id: str) -> Dataset:
         with self._database.read() as db:
@@ -203,6 +204,7 @@ class Datasets:
             rows = self.rows(dataset)
             altered = rows and recipe.row_changes(Recipe(**dataset.recipe or {}), rows.manifest.options)
             if not altered:
+                _keep_references_hidden(db, dataset, recipe)
                 enqueue(dataset, recipe)
         if altered:
             if "roles" not in changes.model_fields_set:

@@ -18,8 +18,8 @@ KINDS = {
 
 
 def view_of(rows: Rows, row: int) -> View:
-    return KINDS[rows.manifest.kind].show(rows, row)
+    return KINDS[rows.manifest.shown_as].show(rows, row)
 
 
 def preview_of(rows: Rows, row: int) -> Preview:
-    return KINDS[rows.manifest.kind].preview(rows, row)
+    return KINDS[rows.manifest.shown_as].preview(rows, row)
