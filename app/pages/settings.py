@@ -9,6 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.files import import_corrections
 from app.pages.rendering import render
 from app.services.labelling.classes import answer_counts
+from app.services.labelling.imports import label_sources
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
 from app.session.class_names import DISTINCT
 from app.views.answering import key_choices, last_action_of, scheme_of
@@ -19,7 +20,8 @@ router = APIRouter()
 
 @router.get("/sessions/{session_id}/settings")
 def settings_page(request: Request, services: Wired, session_id: str) -> Response:
-    return render(request, "settings/page.html", state=services.sessions.state(session_id))
+    state = services.sessions.state(session_id)
+    return render(request, "settings/page.html", state=state, sources=label_sources(state.prepared.rows))
 
 
 @router.get("/sessions/{session_id}/classes")

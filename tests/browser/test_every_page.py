@@ -8,7 +8,19 @@ from tests.browser.axe import violations
 from tests.harness import blobs, npy
 
 NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
-PAGES = ("", "/map", "/review", "/review?tab=suspects", "/review?tab=history", "/check", "/team", "/classes")
+PAGES = (
+    "",
+    "/map",
+    "/review",
+    "/review?tab=suspects",
+    "/review?tab=history",
+    "/check",
+    "/team",
+    "/classes",
+    "/settings",
+    "/import",
+    "/results",
+)
 
 
 def grave_violations(page):
@@ -29,7 +41,7 @@ def paths(server):
     scene = server.start_session(server.upload("scene.npy", npy(features.reshape(9, 10, 3))))
     server.label(scene, truth, 3)
     named = ["/", f"/datasets/{dataset['id']}", *(f"/sessions/{session}{page}" for page in PAGES)]
-    return named, [f"/sessions/{scene}"]
+    return named, [f"/sessions/{scene}", "/help", "/help/reference/api"]
 
 
 @pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)])

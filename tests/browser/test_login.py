@@ -53,7 +53,7 @@ def test_the_pages_are_accessible_and_fit(page, server, session, theme, width):
     tours = {
         None: ["/login", invitation(server, session)],
         "Admin": ["/people"],
-        ANNOTATOR: ["/", "/account", f"/sessions/{session}"],
+        ANNOTATOR: ["/", "/account", f"/sessions/{session}", f"/sessions/{session}/settings"],
     }
     for name, paths in tours.items():
         page.context.clear_cookies()
@@ -62,13 +62,28 @@ def test_the_pages_are_accessible_and_fit(page, server, session, theme, width):
             log_in(page, name)
         for path in paths:
             page.goto(path)
-            if path.startswith("/sessions"):
+            if path.endswith(session):
                 Labeller(page, server, session)
             if name:
                 expect(page.locator("body")).to_contain_text(ANNOTATOR)
             assert page.evaluate("document.documentElement.scrollWidth") <= width, path
             found = violations(page)
             assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] != "minor"] == [], path
+
+
+def test_settings_offers_each_person_what_they_may_use_and_the_name_is_whole(page, server, session):
+    page.set_viewport_size({"width": 1280, "height": 680})
+    offered = {
+        "Admin": ["Session", "Classes", "Team", "Import", "Dataset"],
+        ANNOTATOR: ["Session", "Team", "Import"],
+    }
+    for name, parts in offered.items():
+        page.context.clear_cookies()
+        page.goto(f"/sessions/{session}/settings")
+        log_in(page, name)
+        expect(page.get_by_role("navigation", name="Settings").get_by_role("link")).to_have_text(parts)
+        expect(page.locator("main form")).to_have_count(2 if name == "Admin" else 0)
+        assert page.locator(".masthead h1").bounding_box()["width"] > 200
 
 
 def test_an_answer_given_after_the_login_has_ended_is_sent_after_the_next(

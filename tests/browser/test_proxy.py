@@ -102,7 +102,8 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     admin.get_by_label("Choose a file").set_input_files(scene)
     follow(admin, "button", "Start labelling")
     session = admin.url.rsplit("/", 1)[1]
-    follow(admin, "link", "People")
+    for name in ("Settings", "Team", "Invite people, and choose who may label"):
+        follow(admin, "link", name)
     admin.get_by_role("button", name="Make a link").click()
     expect(link := admin.locator("#secret input")).to_be_visible()
 
@@ -129,6 +130,9 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     expect(page.locator(".live-responses-table")).to_contain_text('"ok"')
+    page.goto(f"{home}help")
+    page.get_by_role("main").get_by_role("link", name="Working together").click()
+    page.wait_for_function("() => document.querySelector('main img')?.naturalWidth")
     page.goto(f"{home}account")
     page.get_by_role("button", name="Log out").click()
     page.wait_for_url(f"{home}login")
