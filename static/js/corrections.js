@@ -18,7 +18,7 @@ addEventListener("drop", (event) => {
   event.preventDefault();
   forgetFile();
   picker.files = event.dataTransfer.files;
-  form.requestSubmit();
+  picker.dispatchEvent(new Event("change", { bubbles: true }));
 });
 form.addEventListener("htmx:before:request", () => report.replaceChildren());
 

@@ -3,6 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.labeller import poll_now
+
 ODD = '<img src=x> "ك" &amp;'
 
 
@@ -36,6 +38,24 @@ def test_a_rename_onto_a_taken_name_offers_a_merge_that_can_be_taken_back(
     assert server.session(session)["class_counts"] == {"cat": 200, ODD: 100}
     press(page, "Unmerge cats")
     expect(page.locator(".class-list h3")).to_have_text(["cat", "cats", ODD])
+
+
+def test_other_peoples_changes_arrive_and_leave_what_is_typed(page, server, session):
+    address = f"/sessions/{session}"
+    server.api.post(f"{address}/classes/batch", json={"classes": [{"name": name} for name in "bdefghij"]})
+    poll_now(page)
+    page.get_by_label("Guidelines").fill("mine")
+    page.get_by_label("Find a class").fill("cat")
+    server.api.patch(address, json={"guidelines": "theirs"}).raise_for_status()
+    server.api.post(f"{address}/classes", json={"name": "cattle"}).raise_for_status()
+    poll_now(page)
+    expect(page.locator(".class-list h3:visible")).to_have_text(["cat", "cats", "cattle"])
+    expect(page.get_by_label("Guidelines")).to_have_value("mine")
+    expect(page.locator("#unsaved")).to_be_visible()
+    expect(page.get_by_label("Find a class")).to_be_focused()
+    press(page, "Save guidelines")
+    expect(page.locator("#unsaved")).to_be_hidden()
+    assert server.session(session)["guidelines"] == "mine"
 
 
 def test_adding_editing_and_deleting_a_class_and_writing_guidelines(page, server, session):
