@@ -19,6 +19,7 @@ from app.services.labelling.sessions import Sessions
 from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
 from app.services.trust.audits import Audits
+from app.services.trust.plans import Plans
 from app.session.prepared import PreparedDatasets
 from app.session.questions import Questions
 from app.settings import ServerSettings
@@ -45,6 +46,7 @@ class Services:
     answers: Answers
     checking: Checking
     audits: Audits
+    plans: Plans
     trust: Trust
     classes: Classes
     arrivals: Arrivals
@@ -71,6 +73,7 @@ def build_services(settings: ServerSettings) -> Services:
     storage.on_removal.append(prepared.forget)
     sessions = Sessions(database, prepared, open_sessions)
     questions = Questions(sessions, settings.lease_seconds)
+    audits = Audits(database, sessions)
     datasets = Datasets(database, storage, runner, prepared)
     return Services(
         settings,
@@ -84,7 +87,8 @@ def build_services(settings: ServerSettings) -> Services:
         questions,
         Answers(sessions, questions),
         Checking(database, sessions, settings.lease_seconds),
-        Audits(database, sessions),
+        audits,
+        Plans(sessions, audits),
         Trust(sessions),
         Classes(sessions),
         Arrivals(storage, sessions, settings),

@@ -10,6 +10,7 @@ from app.api import (
     datasets,
     files,
     people,
+    plan,
     reference,
     results,
     review,
@@ -32,6 +33,7 @@ router = APIRouter(
 for section in (
     answers.router,
     team.router,
+    plan.router,
     datasets.router,
     datasets.clusters_router,
     sessions.router,

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
+from app.api.plan import Proof
 from app.api.schemas import Reply
 from app.api.trust import AuditReply, Claim
 from app.exports.downloads import download_name
@@ -36,6 +37,7 @@ class RowCounts(Reply):
 class Claims(Reply):
     rows: RowCounts
     audit: AuditReply | None = Field(description="The one that stands, or else the newest that is withdrawn.")
+    proof: Proof | None = Field(description="Of the session's target. Null if none has ever been proven.")
 
 
 class ClassShare(Reply):
@@ -129,7 +131,8 @@ class Certified(Reply):
 @router.get("/claims")
 def get_claims(session_id: str, services: Wired) -> Claims:
     """Where the labels came from, and the audit that the other figures rest on."""
-    return Claims.model_validate(services.audits.claims(session_id))
+    claims = services.audits.claims(session_id)
+    return Claims.model_validate({"rows": claims.rows, "audit": claims.audit, "proof": claims.proof()})
 
 
 @router.get("/shares")

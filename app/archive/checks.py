@@ -204,6 +204,10 @@ def _check_audit(audit: ArchivedAudit, classes: dict[int, ArchivedClass], rows: 
     require((counts is None) == (audit.ended_by is None), "an audit is both open and ended")
     extra = audit.design.extra if audit.design else 0
     require(extra < size and (not extra or audit.frozen is not None), "an audit's design does not fit it")
+    if audit.design and (proof := audit.design.proof):
+        whole = len(proof.weights) == size and audit.frozen is not None and not extra
+        ended = all(each.rows <= size for each in proof.endings) and (counts is None or bool(proof.endings))
+        require(whole and ended, "a proof's design does not fit its audit")
     if counts is not None:
         _check_counts(dict(counts.items()), size, extra)
     if audit.frozen:

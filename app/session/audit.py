@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from app.session.ledger import Entry, Ledger
-from app.store.db.audit_columns import Design
+from app.store.db.audit_columns import Design, FrozenLabels
 from app.store.db.models import AuditRecord, Kind
+from land_core.numerics.arrays import Ints
 from land_core.trust.audit import Tally
+from land_core.trust.sequential import Draws
 
 DELETED = -1  # stands for the class of an answer that was taken back, and whose class was then deleted
 _WITH_CLASS = (Kind.ANSWER, Kind.AUDIT, Kind.IMPORTED, Kind.RULING)
@@ -35,7 +39,7 @@ def design_of(record: AuditRecord) -> Design:
 
 
 def reopened(record: AuditRecord) -> dict[str, Any]:
-    """The columns of an audit whose last answer has been undone."""
+    """The columns of an audit that goes on after it had ended."""
     design = design_of(record)
     design.scored_by = design.scored_by or record.ended_by
     return {"ended_by": None, "counts": None, "design": design.model_dump()}
@@ -45,6 +49,14 @@ def tally_of(population: int, labels_and_answers: Iterable[tuple[int, int | None
     pairs = list(labels_and_answers)
     skipped = sum(answer is None for _, answer in pairs)
     return Tally(population, len(pairs) - skipped, sum(label == answer for label, answer in pairs), skipped)
+
+
+class Attempt(NamedTuple):
+    """A proving audit, with all the labels that it judges."""
+
+    record: AuditRecord
+    frozen: FrozenLabels
+    codes: Ints  # each row's position in the frozen classes, or -1
 
 
 @dataclass(frozen=True)
@@ -76,8 +88,18 @@ class AuditProgress:
         """The rows that count, in the order of asking."""
         rows, now = self.record.rows, self.log.successors
         blind, present = self._blind.class_ids, self._since.class_ids
-        counted = zip(rows[: _reached(rows, self._blind)], self.record.class_ids, strict=False)
+        proof = self.design.proof
+        reached = proof.endings[-1].rows if proof and self.record.ended_by else _reached(rows, self._blind)
+        counted = zip(rows[:reached], self.record.class_ids, strict=False)
         return [SampledRow(r, now.get(label) or label, blind.get(r), present.get(r)) for r, label in counted]
+
+    @cached_property
+    def draws(self) -> Draws:
+        """How the rows of `table` were drawn. Only a proving audit gives them unequal chances."""
+        proof, population = self.design.proof, self.record.population
+        if proof is None:
+            return Draws(np.ones(len(self.uniform)), population, population)
+        return Draws(np.array(proof.weights[: len(self.table)], float), proof.total_weight, population)
 
     @property
     def uniform(self) -> list[SampledRow]:
@@ -120,17 +142,26 @@ class AuditProgress:
         return self._read(self._lines)
 
     @cached_property
+    def _scored(self) -> dict[int, int]:
+        """By row, the action after which a score first showed how it had fared."""
+        rows, proof = self.record.rows, self.design.proof
+        if proof is None:
+            return dict.fromkeys(rows, self.scored_by) if self.scored_by else {}
+        return {row: each.action for each in reversed(proof.endings) for row in rows[: each.rows]}
+
+    def _is_blind(self, line: Entry) -> bool:
+        return line.action_id <= self._scored.get(line.row, line.action_id)
+
+    @cached_property
     def _blind(self) -> Ledger:
-        if (scored := self.scored_by) is None:
-            return self._present
-        return self._read(line for line in self._lines if line.action_id <= scored)
+        return self._read(filter(self._is_blind, self._lines)) if self._scored else self._present
 
     @cached_property
     def _since(self) -> Ledger:
         """Setting a row aside after the score takes no answer back, or the misses could be dropped."""
-        if (scored := self.scored_by) is None:
+        if not self._scored:
             return self._present
-        return self._read(line for line in self._lines if line.action_id <= scored or line.kind != Kind.ASIDE)
+        return self._read(line for line in self._lines if self._is_blind(line) or line.kind != Kind.ASIDE)
 
     def _read(self, lines: Iterable[Entry]) -> Ledger:
         """Junk reads as a skip. The labels under audit, from a machine or an import, are no answers."""

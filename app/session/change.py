@@ -1,6 +1,7 @@
 """One action on a labelling session: the only writer of its log and classes, once it exists."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
-from app.session.audit import AuditProgress, reopened
+from app.session.audit import AuditProgress, design_of, reopened
 from app.session.class_names import (
     MAX_CLASSES,
     class_description,
@@ -22,8 +23,10 @@ from app.session.class_names import (
 )
 from app.session.ledger import Entry
 from app.session.machines import Machine
+from app.session.proof import Proof
 from app.session.state import State
 from app.session.ways import way_of
+from app.store.db.audit_columns import Ending
 from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
 
 Label = str | int  # a class's name or its ID
@@ -174,8 +177,14 @@ class Change:
         """Mark the session as changed, so that every process reads it again."""
         self._session_changes = (self._session_changes or {}) | session_changes
 
-    def end_audit(self, audit: AuditProgress) -> None:
-        self._update_audit(audit.record, ended_by=self.state.session.version + 1, counts=audit.counts)
+    def end_audit(self, audit: AuditProgress, proven: float | None = None) -> None:
+        """A proving audit notes the target that it has `proven`."""
+        action, design = self.state.session.version + 1, design_of(audit.record)
+        values: dict[str, Any] = {"ended_by": action, "counts": audit.counts}
+        if design.proof:
+            design.proof.endings.append(Ending(action=action, rows=len(audit.table), proven=proven))
+            values["design"] = design.model_dump()
+        self._update_audit(audit.record, **values)
 
     def reopen_audit(self, record: AuditRecord) -> None:
         self._update_audit(record, **reopened(record))
@@ -194,8 +203,12 @@ class Change:
         }
         numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
         ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
-        after = AuditProgress(audit.record, ledger)
-        if not after.pending:
+        if audit.design.proof:
+            target = (self._session_changes or {}).get("accuracy_target", self.state.session.accuracy_target)
+            proof = Proof(replace(self.state, ledger=ledger), self.state.attempts[-1], target)
+            if proof.meets_target or not proof.can_go_on:
+                self.end_audit(proof.progress, target if proof.meets_target else None)
+        elif not (after := AuditProgress(audit.record, ledger)).pending:
             self.end_audit(after)
 
     @property
@@ -208,8 +221,8 @@ class Change:
         if self._lines:
             shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
             self.db.connection().execute(_ADD_LINES, [shared | line for line in self._lines])
-            if self.state.audit:
-                self._end_audit_if_complete(self.state.audit)
+        if self.state.audit and (self._lines or "accuracy_target" in (self._session_changes or ())):
+            self._end_audit_if_complete(self.state.audit)
         if self._lines or self._session_changes is not None:
             values = {"session_id": session.id, "version": session.version + 1}
             self.db.connection().execute(_UPDATE_SESSION, (self._session_changes or {}) | values)

@@ -187,6 +187,11 @@ class Ledger:
         return {row for row, entry in self.answers.items() if entry.via == Via.REFERENCE}
 
     @cached_property
+    def unsure(self) -> set[int]:
+        """The answered rows that no claim takes as true: a machine's, a file's and disputed ones."""
+        return {*self.by_machine, *self.imported, *self.disputed}
+
+    @cached_property
     def strokes(self) -> list[Stroke]:
         painted = (entry for entry in self.entries.values() if entry.via == Via.PAINT)
         actions = (list(lines) for _, lines in groupby(painted, lambda entry: entry.action_id))

@@ -6,18 +6,22 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from typing import Any, TypeVar
 
+import numpy as np
 from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.errors import NotFound
+from app.session.audit import Attempt, design_of
 from app.session.change import Change
 from app.session.labels import Labels, qualified
 from app.session.learners import Learners, same_model
 from app.session.ledger import Entry, Ledger
 from app.session.prepared import Cache, Prepared, PreparedDatasets
+from app.session.proof import Proof, standing_proof
 from app.session.reserve import Reserve
 from app.session.state import State, successors
 from app.session.teaching import ClassEmbeddings, teaching
+from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
 from land_core import Prediction, StabilityMeter
@@ -87,12 +91,18 @@ class OpenSession:
         with self._predicting:
             state = self.state()
             if self._labels is None or self._labels.state is not state:
-                self._labels = Labels(state, qualified(self.learners.copy(state).predict(), state.ledger))
+                self._labels = Labels(state, qualified(self.predict(state), state.ledger))
             return self._labels
 
-    def predict(self, state: State, rows: Iterable[int]) -> Prediction:
-        """Some rows' labels, without the cost of all."""
-        return self.learners.copy(state).predict(rows)
+    def predict(self, state: State, rows: Iterable[int] | None = None) -> Prediction:
+        """The labels of all rows, or of some. While a proof stands, they are the ones that it proved."""
+        wanted = None if rows is None else np.fromiter(rows, np.intp)
+        prediction, proof = self.learners.copy(state).predict(wanted), self.proof(state)
+        return proof.laid_over(prediction, wanted) if proof else prediction
+
+    def proof(self, state: State) -> Proof | None:
+        """The one that shows the session's target to be met, if there is one."""
+        return self.derived(_standing_proof, state) if state.attempts else None
 
     def stability(self) -> tuple[State, Stability]:
         """How much the labels still change, in the newest state."""
@@ -150,13 +160,28 @@ class OpenSession:
         known = self._state if self._state and self._state.ledger.successors == gone else None
         lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
         ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
-        audits = select(AuditRecord).filter_by(session_id=self.id).order_by(AuditRecord.number.desc())
-        if audit := db.scalar(audits.limit(1)):
-            db.expunge(audit)  # the stored IDs must stay, for a merge to be taken back
+        audit, attempts = self._audits(db)
+        if audit:
             audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
         live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
-        return State(session, dataset, prepared, live, ledger, audit, merged)
+        return State(session, dataset, prepared, live, ledger, audit, merged, attempts)
+
+    def _audits(self, db: Session) -> tuple[AuditRecord | None, tuple[Attempt, ...]]:
+        """The last audit, and those that try to prove a target. Only the last audit ever changes."""
+        known = self._state
+        attempts = {each.record.number: each for each in known.attempts} if known else {}
+        first = known.last_audit.number if known and known.last_audit else 1
+        query = select(AuditRecord).filter_by(session_id=self.id).where(AuditRecord.number >= first)
+        record = None
+        for record in db.scalars(query.order_by(AuditRecord.number)).all():
+            if record.number in attempts:
+                attempts[record.number] = attempts[record.number]._replace(record=record)
+            elif design_of(record).proof:
+                frozen = FrozenLabels.model_validate(record.frozen)
+                attempts[record.number] = Attempt(record, frozen, frozen.unpack()[0])
+            db.expunge(record)  # the stored class IDs must stay, for a merge to be taken back
+        return record, tuple(attempts.values())
 
 
 class OpenSessions:
@@ -180,6 +205,10 @@ class OpenSessions:
 
     def changing(self, session_id: str, annotator: str = "") -> AbstractContextManager[Change]:
         return self.open(session_id).changing(annotator)
+
+
+def _standing_proof(_: OpenSession, state: State) -> Proof | None:
+    return standing_proof(state)
 
 
 def _at_version(session: LabellingSession, version: int) -> LabellingSession:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from app.errors import Conflict, NotFound
-from app.session.audit import AuditProgress
+from app.session.audit import Attempt, AuditProgress
 from app.session.blind import without_reference
 from app.session.ledger import Entry, Ledger
 from app.session.machines import Machine
@@ -45,6 +45,7 @@ class State:
     ledger: Ledger
     last_audit: AuditRecord | None
     merged: dict[int, LabelClass]  # by ID, those that now read as a live class
+    attempts: tuple[Attempt, ...] = ()  # the proving audits, oldest first
 
     @cached_property
     def rows(self) -> Rows:

@@ -35,6 +35,7 @@ FOR_MEMBERS = {
     "get_session", "list_classes", "add_class", "add_classes", "next_question", "put_answer", "post_answers",
     "delete_answer", "put_skip", "delete_skip", "undo", "take_back",
     "list_labels", "get_label", "list_history", "export_labels",
+    "get_plan", "start_proof",
     "start_audit", "list_audits", "get_audit", "end_audit", "get_stability", "list_suspects",
     "labelling_page", "question_fragment", "progress_fragment", "session_summary_fragment", "review_page",
     "get_version", "list_annotators", "get_agreement", "list_conflicts", "team_page",

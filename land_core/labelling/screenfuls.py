@@ -107,15 +107,19 @@ def questions_pay_better(prediction: Prediction) -> bool:
     return bool(few or np.count_nonzero(answers == 1) > UNMET_SHARE * answers.sum())
 
 
+def unseen_rows(geometry: Geometry, prediction: Prediction, passed: Ints) -> Flags:
+    """Flag the rows with data of which no exact copy is answered, or is among those `passed` over."""
+    keys = copy_keys(geometry)
+    return geometry.usable & ~np.isin(keys, np.concatenate([keys[prediction.answered], keys[passed]]))
+
+
 def _distinct_free_rows(
     geometry: Geometry, prediction: Prediction, passed: Ints, among: Flags | None
 ) -> tuple[Ints, Ints]:
     """One row for each set of exact copies that may be shown, and how many rows it stands for."""
     keys = copy_keys(geometry)
-    spent = np.concatenate([keys[prediction.answered], keys[passed]])
-    free = np.flatnonzero(
-        (prediction.codes >= 0) & ~np.isin(keys, spent) & (True if among is None else among)
-    )
+    labelled = (prediction.codes >= 0) & (True if among is None else among)
+    free = np.flatnonzero(labelled & unseen_rows(geometry, prediction, passed))
     _, first, copies = np.unique(keys[free], return_index=True, return_counts=True)
     return free[first], copies
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.results import Prediction
-from land_core.trust.findings import Findings, propagated
+from land_core.trust.findings import Findings, SequentialFindings, propagated
 
 RISK = 0.05
 LEVELS = 1e-4, 0.5  # the level of each single bound is sought between these
@@ -132,9 +132,12 @@ def certify_rows(
     doubted[uniform] = (findings.answers != findings.labels)[:size]  # a skip counts as an error
     refuted = prediction.answered & (now != strata)
 
-    counts, limits = error_band(size, len(order), int((1 - accuracy) * (len(order) - size) + 1e-9))
-
     def missed(errors: Flags) -> Floats:
+        """For each threshold in `order`, the most errors above it that the sample has not met."""
+        if isinstance(findings, SequentialFindings):  # the band needs a fixed size, so all rows pass or none
+            met = findings.among_draws(errors[uniform])
+            return np.append(np.full(len(order) - 1, np.inf), findings.draws.most(met, RISK) - met.sum())
+        counts, limits = error_band(size, len(order), int((1 - accuracy) * (len(order) - size) + 1e-9))
         return np.append(limits, np.inf)[np.searchsorted(counts, np.cumsum(errors[order]))]
 
     # First for the labels of the audit's start, and then for those that still stand.

@@ -181,7 +181,7 @@ def _quality(findings: Findings, code: int) -> Quality:
             binomial_interval(correct, inside, members + inside)[1],
         )
         recall = correct / members if members else None
-    precision = correct / labelled if labelled else None
+    precision = findings.precision(code)
     rates = (
         Rate(precision, widened_to(precision_ends, precision)),
         Rate(recall, widened_to(recall_ends, recall)),

@@ -1,7 +1,7 @@
 """An audit's sample and its answers, beside the labels that it was drawn from."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.results import Prediction
 from land_core.trust.intervals import Count
+from land_core.trust.sequential import Draws
 
 TIERS = 256  # the levels of confidence that are kept
 
@@ -148,6 +149,16 @@ class Findings:
                 seen[stratum, stratum] = pooled.trace() or misses.sum() == misses[stratum]
         return seen * (self.sizes / np.maximum(seen.sum(axis=1), 1))[:, None]
 
+    @property
+    def error_rate(self) -> float:
+        """The estimated share of the population that is wrong, or that nobody could judge."""
+        return float(np.mean((self.answers != self.labels)[: self.random]))
+
+    def precision(self, code: int) -> float | None:
+        """The estimated share of a label's rows that are right. None if the sample has none of them."""
+        own = self.answers[(self.labels == code) & (self.answers >= 0)]
+        return float(np.mean(own == code)) if len(own) else None
+
     def found(self, code: int) -> Count:
         """How many members of the class there are among the rows that had its label."""
         own = self.table[code]
@@ -166,6 +177,69 @@ class Findings:
             return Count.of(hits, unknown, uniform, population)
         hits, unknown = (effective / population / rates) @ self.table[:, [code, -1]][others]
         return Count.of(hits, unknown, effective, population)
+
+
+@dataclass(frozen=True, eq=False)
+class SequentialFindings(Findings):
+    """What a proving audit found. Its intervals allow for the unequal chances, and for any way of stopping.
+
+    Errors are drawn more often than other rows, so it counts those, and takes the rest to be right.
+
+    Attributes
+    ----------
+    draws : Draws
+    places : ndarray of shape (sample,)
+        Where each of `rows` is among the draws.
+    """
+
+    draws: Draws
+    places: Ints
+
+    @classmethod
+    def drawn_by(cls, findings: Findings, draws: Draws) -> "SequentialFindings":
+        """The same `findings`, of a sample that was drawn in this way."""
+        parts = {part.name: getattr(findings, part.name) for part in fields(findings)}
+        return cls(**parts, draws=draws, places=np.arange(len(findings.rows)))
+
+    def keeping(self, kept: Flags) -> "Findings":
+        return SequentialFindings(**vars(super().keeping(kept)) | {"places": self.places[kept]})
+
+    @cached_property
+    def estimated(self) -> Floats:
+        """(strata, classes): the rows of each true class, by the Horvitz-Thompson estimator."""
+        rows, wrong = np.zeros((len(self.sizes), len(self.sizes))), self.answers != self.labels
+        np.add.at(rows, (self.labels[wrong], self.answers[wrong]), self.draws.stands_for[self.places[wrong]])
+        right, seen = np.maximum(self.sizes - rows.sum(axis=1), 0), rows[:, :-1]
+        np.fill_diagonal(seen, np.maximum(right, self.table.diagonal())[:-1] + 1e-9)
+        return seen * (self.sizes / np.maximum(seen.sum(axis=1), 1e-12))[:, None]
+
+    @property
+    def error_rate(self) -> float:
+        wrong = self.places[self.answers != self.labels]
+        return min(float(self.draws.stands_for[wrong].sum()) / self.draws.population, 1)
+
+    def precision(self, code: int) -> float | None:
+        sampled = super().precision(code) is not None
+        return float(self.estimated[code, code] / self.sizes[code]) if sampled else None
+
+    def found(self, code: int) -> Count:
+        size, own = int(self.sizes[code]), self.labels == code
+        wrong = self._count(own & (self.answers != code), own, size)
+        return Count(*(size - end for end in reversed(wrong)))
+
+    def missed(self, code: int) -> Count:
+        others = self.labels != code
+        return self._count(others & (self.answers == code), others, int(self.sizes.sum() - self.sizes[code]))
+
+    def among_draws(self, flags: Flags) -> Flags:
+        """From a flag for each of `rows` to one for each draw."""
+        return np.isin(np.arange(len(self.draws.weights)), self.places[flags])
+
+    def _count(self, members: Flags, strata: Flags, size: int) -> Count:
+        skipped = self.answers < 0
+        return self.draws.count(
+            self.among_draws(members & ~skipped), self.among_draws(strata & skipped), size
+        )
 
 
 def _codes(classes: Sequence[Any], labels: Iterable[Any]) -> Ints:

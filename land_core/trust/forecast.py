@@ -42,7 +42,7 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
     met = (findings.answers != findings.labels)[: findings.random].sum()
     rate = findings.random / findings.sizes.sum()
     mended = np.maximum(1 - 2 * chances[moved], 0).sum()  # errors since fixed by an answer or a new label
-    implied, noise = max(met / rate - mended, 0), (met + 1) / rate**2
+    implied, noise = max(findings.error_rate * findings.sizes.sum() - mended, 0), (met + 1) / rate**2
     # The two counts are weighted by their precision. The prior's spread follows the larger count, or a
     # confidence that is far too high would also seem precise.
     spread = (MISJUDGED * max(expected, implied)) ** 2
@@ -56,8 +56,7 @@ def error_chances(prediction: Prediction, findings: Findings | None = None) -> F
 
 def as_sampled(chances: Floats, findings: Findings) -> Floats:
     """An optimistic reading: `chances` scaled down to the sample's error rate, however small the sample."""
-    rate = np.mean((findings.answers != findings.labels)[: findings.random])
-    return chances * min(1, rate * len(chances) / max(chances.sum(), 1e-9))
+    return chances * min(1, findings.error_rate * len(chances) / max(chances.sum(), 1e-9))
 
 
 def grid_effort(chances: Floats) -> float:

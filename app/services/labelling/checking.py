@@ -70,7 +70,8 @@ class Checking:
                         return lent
 
     def _offer(self, labels: Labels, annotator: str, size: int | None, wanted: RowFilter) -> Batch | None:
-        labels = labels.unchecked if wanted.unseen else labels
+        # The plan takes no label as true that a machine or a file gave, so its screenfuls show those too.
+        labels = labels.unchecked if wanted.unseen or labels.state.session.accuracy_target else labels
         state, passing = labels.state, rows_passing(labels, wanted)
         if state.budget_spent:
             return None

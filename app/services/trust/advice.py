@@ -50,11 +50,12 @@ class Trust:
         It has the `count` likeliest classes, unless they would sway the second answer that `annotator` owes.
         """
         state.prepared.check_row(row)
-        learner = self._sessions.open(state.session.id).learners.copy(state)
+        opened = self._sessions.open(state.session.id)
+        learner = opened.learners.copy(state)
         reach = learner.reach(row)
         if state.awaits_audit(row):
             return RowLabel(row, None, "propagated", None, reach, withheld=True)
-        prediction = learner.predict([row])
+        prediction = opened.predict(state, [row])
         class_id, confidence = prediction.labels()[0], float(prediction.confidence[0])
         if row in state.answers and row in state.ledger.disputed:
             confidence = support(state.ledger, row)
@@ -62,6 +63,8 @@ class Trust:
             return RowLabel(row, None, None, None, reach, withheld=False)
         blind = annotator is not None and state.awaits_second(row, annotator)
         likeliest = learner.likeliest(row, count) if count and not blind else []
+        if likeliest and likeliest[0][0] != class_id:  # the label is a proven one, which the model has left
+            likeliest = [(class_id, confidence), *(each for each in likeliest if each[0] != class_id)][:count]
         return RowLabel(
             row,
             state.classes[class_id],
@@ -87,7 +90,7 @@ class Trust:
         labels, (state, measured) = opened.labels(), opened.stability()
         coverage = Coverage.of(labels.state.answers, labels.counts)
         found = replace(
-            measured, coverage=coverage, new_rows=_group_awaits(state), on_sample=state.dataset.on_sample
+            measured, coverage=coverage, new_rows=group_awaits(state), on_sample=state.dataset.on_sample
         )
         if found.reason is None and _audit_just_met_a_class(state):
             # The labels looked stable only because the questions had missed that class.
@@ -98,7 +101,8 @@ class Trust:
         return found
 
 
-def _group_awaits(state: State) -> bool:
+def group_awaits(state: State) -> bool:
+    """Whether added rows form a group that no question has met."""
     geometry = state.prepared.geometry
     if not (groups := new_groups(geometry)):
         return False

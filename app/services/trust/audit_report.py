@@ -1,10 +1,12 @@
 """What one audit says of the accuracy, and whether that still stands."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 from typing import Literal, NamedTuple
+
+import numpy as np
 
 from app.phrases import counted, listing, quote
 from app.session.audit import AuditProgress, SampledRow, tally_of
@@ -13,8 +15,10 @@ from app.session.state import State
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import AuditRecord
 from land_core.trust.audit import Estimate, Tally
+from land_core.trust.proof import estimate_from
 
 FEW_ROWS = 5  # so few rows of a class, all right, still allow a precision below a half
+TRUTH = "People’s answers are taken as the truth."
 Standing = Literal["holds", "amended", "withdrawn"]
 
 
@@ -35,10 +39,6 @@ class Score:
     skipped: int
     estimate: Estimate | None
 
-    @classmethod
-    def of(cls, tally: Tally) -> "Score":
-        return cls(tally.answered, tally.correct, tally.skipped, tally.estimate())
-
 
 class Before(NamedTuple):
     """The rows that had an answer at an audit's start, by its source."""
@@ -57,7 +57,9 @@ class AuditReport:
         self.number, self.created_at = record.number, record.created_at
         self.answers_before, self.population = record.answers_before, record.population
         design, manifest = self.progress.design, state.prepared.rows.manifest
-        self.size, self.per_class, self.extra = len(record.rows), design.per_class, design.extra
+        self.proof, self.per_class, self.extra = design.proof, design.per_class, design.extra
+        # A proving audit draws more rows than it is likely to ask.
+        self.size = self.proof.endings[-1].rows if self.proof and record.ended_by else len(record.rows)
         self.rows_covered = design.rows or manifest.first_rows
         self.rows_added_since = max(0, manifest.rows - self.rows_covered)
         self.covers_imports = bool(design.imports_until)
@@ -72,6 +74,8 @@ class AuditReport:
     def status(self) -> Literal["open", "complete", "stopped"]:
         if not self.has_ended:
             return "open"
+        if self.proof:
+            return "complete" if self.proof.endings[-1].proven else "stopped"
         return "complete" if self.answered + self.skipped == self.size else "stopped"
 
     @property
@@ -79,7 +83,17 @@ class AuditReport:
         """Of the uniform sample, like every score."""
         prefix = "random_" if self.extra else ""
         counts = (self._counts[prefix + name] for name in ("answered", "correct", "skipped"))
-        return Score.of(Tally(self.population, *counts))
+        return self._score(Tally(self.population, *counts), lambda each: each.blind)
+
+    def _score(self, tally: Tally, answer: Callable[[SampledRow], int | None]) -> Score:
+        """The counts alone give the estimate, unless the rows were drawn with unequal chances."""
+        estimate = tally.estimate()
+        if estimate and self.proof:
+            rows = self.progress.table
+            skipped = np.array([answer(each) is None for each in rows], bool)
+            wrong = np.array([answer(each) not in (None, each.label) for each in rows], bool)
+            estimate = estimate_from(self.progress.draws, wrong, skipped)
+        return Score(tally.answered, tally.correct, tally.skipped, estimate)
 
     @property
     def estimate(self) -> Estimate | None:
@@ -92,7 +106,9 @@ class AuditReport:
     @cached_property
     def blind(self) -> Score | None:
         """The figure to quote. A changed answer can lower it, and cannot raise it."""
-        return Score.of(self.progress.tally(self.progress.uniform)) if self.stands else None
+        if not self.stands:
+            return None
+        return self._score(self.progress.tally(self.progress.uniform), lambda each: each.answer)
 
     @cached_property
     def mended(self) -> Score | None:
@@ -100,7 +116,8 @@ class AuditReport:
         rows = self.progress.uniform
         if not self.stands or all(each.present in (None, each.answer) for each in rows):
             return None
-        return Score.of(tally_of(self.population, ((each.label, each.present) for each in rows)))
+        today = tally_of(self.population, ((each.label, each.present) for each in rows))
+        return self._score(today, lambda each: each.present)
 
     @property
     def as_found(self) -> Tally:
@@ -177,24 +194,16 @@ class AuditReport:
         if not self.progress.has_answers:
             return "All of the audit’s answers have been taken back, or their rows set aside."
         if not self.has_ended:
-            return "An undo has opened the audit again. Its claims return when it ends."
+            opener = "The plan or an undo" if self.proof else "An undo"
+            return f"{opener} has opened the audit again. Its claims return when it ends."
         if names := self._parted():
             return f"The merge of {listing(names)} was taken back after the audit began, which relied on it."
         return None
 
     def _parted(self) -> list[str]:
-        """The classes that were merged at the start and no longer are: the sample's answers may hide them."""
-        if self.frozen is None:
-            return []
-        state, now = self.state, self.state.ledger.successors
-        named = state.classes | state.merged
-        # Earlier releases did not note the other class, and then any will do.
-        merges = zip_longest(self.frozen.merged_ids, self.frozen.merged_into)
-        return [
-            quote(named[part].name)
-            for part, whole in merges
-            if part in named and (now.get(part, part) != now.get(whole, whole) if whole else part not in now)
-        ]
+        named = self.state.classes | self.state.merged
+        parted = self.frozen.parted(self.state.ledger.successors) if self.frozen else []
+        return [quote(named[part].name) for part in parted]
 
     def _amendments(self) -> tuple[str, ...]:
         lost = sum(each.present is None for each in self.altered)
@@ -246,12 +255,12 @@ class AuditReport:
         return covers
 
     def _assumes(self) -> tuple[str, ...]:
-        assumes = ["People’s answers are taken as the truth."]
+        assumes = [TRUTH]
         if self.not_blind:
             seen = counted(self.not_blind, "answer")
             assumes.append(
                 f"{seen} may have been given with the label in sight, and must not have been swayed."
             )
-        if self.status == "stopped":
+        if self.status == "stopped" and not self.proof:
             assumes.append("Ending the audit early must not have depended on how well it was going.")
         return tuple(assumes)

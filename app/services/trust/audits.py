@@ -1,5 +1,8 @@
 """Starting, ending and reading audits. Their questions and answers take the ordinary way."""
 
+from dataclasses import replace
+from typing import Any
+
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import undefer
 
@@ -9,11 +12,17 @@ from app.services.trust.audit_report import AuditReport
 from app.services.trust.claims import Claims, RowCounts, derive_claims, numbered
 from app.session.audit import AuditProgress, design_of
 from app.session.change import Change
+from app.session.labels import Labels
+from app.session.proof import Scope
 from app.session.state import State
-from app.store.db.audit_columns import Design, FrozenLabels
+from app.store.db.audit_columns import Design, FrozenLabels, ProofDesign
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, Lease
-from land_core import Audit
+from land_core import Audit, Prediction
+from land_core.numerics.arrays import Floats
+from land_core.trust.findings import propagated
+from land_core.trust.forecast import error_chances
+from land_core.trust.proof import AuditForecast, draw_proof
 
 DEFAULT_SIZE = 100
 MAX_SIZE = 5000
@@ -33,10 +42,9 @@ class Audits:
         labels.state.prepared.require_all_rows("An audit")
         rows = RowCounts.of(labels)
         imported = bool(rows.imported) and (rows.unseen == rows.imported if imported is None else imported)
+        prediction = (labels.unchecked if imported else labels).prediction
         try:
-            audit = Audit.draw(
-                (labels.unchecked if imported else labels).prediction, size, per_class=per_class
-            )
+            audit = Audit.draw(prediction, size, per_class=per_class)
         except ValueError as error:
             raise Conflict(str(error)) from error
         if len(audit.rows) > MAX_SIZE:
@@ -44,36 +52,39 @@ class Audits:
                 f"With {per_class:,} rows of each class, the audit would have {len(audit.rows):,} rows. "
                 f"It can have {MAX_SIZE:,}."
             )
-        frozen = _frozen_labels(audit, labels.state)
-        design = Design(
-            rows=rows.total,
-            per_class=per_class,
-            extra=audit.extra,
-            imports_until=labels.state.session.version if imported else 0,
-            unseen=(rows.machine, rows.imported),
-        )
+        chances = error_chances(prediction.for_audit())[propagated(prediction.for_audit())]
+        record = _record_of(audit, labels, imported, chances, per_class=per_class, extra=audit.extra)
         with self._sessions.changing(session_id) as change:
-            last = change.state.last_audit
-            if last and change.state.audit:
+            if (last := change.state.last_audit) and change.state.audit:
                 raise Conflict(f"Audit {last.number} is still open. Finish or end it first.")
-            record = AuditRecord(
-                session_id=session_id,
-                number=last.number + 1 if last else 1,
-                answers_before=len(labels.state.answers),
-                population=audit.population,
-                rows=list(audit.rows),
-                class_ids=list(audit.labels),
-                design=design.model_dump(),
-                frozen=frozen.model_dump(),
-            )
-            change.db.add(record)
-            change.db.flush()
-            change.touch()
-            _release_questions(change)
-            progress = AuditProgress(record, change.state.ledger)
-            if not progress.pending:  # every sampled row had been skipped before
-                change.end_audit(progress)
+            _open(change, record)
         return self.get(session_id, record.number)
+
+    def start_proof(self, labels: Labels, forecast: AuditForecast) -> None:
+        """Open a new attempt on these labels, unless someone has opened an audit meanwhile."""
+        state, prediction = labels.state, provable(labels)
+        if not len(chances := error_chances(prediction)[propagated(prediction)]):
+            raise Conflict("There is nothing to audit: no row has a propagated label.")
+        audit, draws = draw_proof(prediction, chances, forecast.rows)
+        proof = ProofDesign(
+            attempt=len(state.attempts) + 1,
+            stake=forecast.stake,
+            forecast=max(forecast.rows, 1),
+            weights=draws.weights.tolist(),
+            total_weight=draws.total,
+            uncovered=int(Scope(state).open.sum()) - audit.population,
+        )
+        record = _record_of(audit, labels, True, chances, proof=proof)
+        with self._sessions.changing(state.session.id) as change:
+            if _same_audits(change.state, state):
+                _open(change, record)
+
+    def resume(self, state: State) -> None:
+        """Go on with the last audit, which must be one that proves a target."""
+        with self._sessions.changing(state.session.id) as change:
+            if _same_audits(change.state, state):
+                change.reopen_audit(change.state.attempts[-1].record)
+                _release_questions(change)
 
     def end(self, session_id: str, number: int) -> AuditReport:
         """Stop early, with the estimate from the rows so far. Repeating it changes nothing."""
@@ -122,6 +133,53 @@ class Audits:
         for record in records[:1]:
             record.ended_by, record.counts, record.design = last.ended_by, last.counts, last.design
         return records
+
+
+def provable(labels: Labels) -> Prediction:
+    """The labels that a proving audit draws from. It would learn nothing of a row that was skipped."""
+    prediction, skipped = labels.unchecked.prediction, list(labels.state.ledger.skips)
+    codes = prediction.codes.copy()
+    codes[skipped] = -1
+    return replace(prediction, codes=codes)
+
+
+def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **kind: Any) -> AuditRecord:
+    """It has no number yet. `kind` are the fields of the design that differ between audits."""
+    state, rows = labels.state, RowCounts.of(labels)
+    design = Design(
+        rows=rows.total,
+        imports_until=state.session.version if imported and rows.imported else 0,
+        unseen=(rows.machine, rows.imported),
+        expected_errors=float(chances.sum()),
+        **kind,
+    )
+    return AuditRecord(
+        session_id=state.session.id,
+        answers_before=len(state.answers),
+        population=audit.population,
+        rows=list(audit.rows),
+        class_ids=list(audit.labels),
+        design=design.model_dump(),
+        frozen=_frozen_labels(audit, state).model_dump(),
+    )
+
+
+def _open(change: Change, record: AuditRecord) -> None:
+    last = change.state.last_audit
+    record.number = last.number + 1 if last else 1
+    change.db.add(record)
+    change.db.flush()
+    change.touch()
+    _release_questions(change)
+    progress = AuditProgress(record, change.state.ledger)
+    if not progress.pending:  # every sampled row had been skipped before
+        change.end_audit(progress)
+
+
+def _same_audits(now: State, before: State) -> bool:
+    """Whether none is open, and none has begun or ended since."""
+    marks = [(s.last_audit.number, s.last_audit.ended_by) if s.last_audit else None for s in (now, before)]
+    return not now.audit and marks[0] == marks[1]
 
 
 def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:

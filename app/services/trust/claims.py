@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from app.errors import Conflict, NotFound
-from app.services.trust import certifying, results
+from app.services.trust import certifying, proving, results
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
 from app.session.labels import Labels
@@ -110,6 +110,10 @@ class Claims:
     @cached_property
     def quality(self) -> results.Qualities:
         return results.qualities(self._standing)
+
+    def proof(self, target: float | None = None) -> proving.Proven | None:
+        """Of the session's target. One that has none may be held to `target`."""
+        return proving.proven(self.labels, self.audits, self.labels.state.session.accuracy_target or target)
 
     def certified(self, accuracy: float) -> certifying.Certified:
         return certifying.certified(self.evidence, accuracy)

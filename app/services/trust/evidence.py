@@ -11,7 +11,7 @@ from app.services.trust.audit_report import AuditReport, Claim
 from app.session.labels import Labels
 from land_core import Prediction
 from land_core.numerics.arrays import Flags
-from land_core.trust.findings import Findings, Frozen
+from land_core.trust.findings import Findings, Frozen, SequentialFindings
 
 GONE = "(deleted class)"
 
@@ -25,9 +25,8 @@ class Evidence:
     @cached_property
     def prediction(self) -> Prediction:
         """Today's labels. Only people's undisputed answers count as answered, and so as true."""
-        ledger = self.labels.state.ledger
-        doubtful = np.fromiter({*ledger.by_machine, *ledger.imported, *ledger.disputed}, np.intp)
-        return replace(self.labels.prediction, unvouched=doubtful).for_audit()
+        unsure = np.fromiter(self.labels.state.ledger.unsure, np.intp)
+        return replace(self.labels.prediction, unvouched=unsure).for_audit()
 
     @cached_property
     def findings(self) -> Findings:
@@ -38,7 +37,8 @@ class Evidence:
         audit = self.audit
         sample = {each.row: each.label for each in audit.progress.table}
         given = {row: answer for row, answer in answers.items() if answer is not None}
-        return Findings.of(self._population, sample, given, audit.size - audit.extra, audit.state.classes)
+        found = Findings.of(self._population, sample, given, audit.size - audit.extra, audit.state.classes)
+        return SequentialFindings.drawn_by(found, audit.progress.draws) if audit.proof else found
 
     @property
     def answers_since(self) -> int:

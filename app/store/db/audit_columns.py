@@ -2,6 +2,8 @@
 
 import zlib
 from base64 import b64decode, b64encode
+from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Annotated, Literal
 
 import numpy as np
@@ -12,6 +14,30 @@ Count = Annotated[int, Field(ge=0, lt=2**31)]  # PostgreSQL stores no larger int
 CountName = Literal[
     "answered", "correct", "skipped", "not_blind", "random_answered", "random_correct", "random_skipped"
 ]
+
+
+class Ending(BaseModel):
+    """A moment at which a proving audit ended. It may have been opened again."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    action: Count
+    rows: Count  # how many of the sample's it had reached
+    proven: float | None  # the target, if it was proven then
+
+
+class ProofDesign(BaseModel):
+    """What an audit needs to prove a target. All but `endings` is fixed before its first answer."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    attempt: int = Field(ge=1, lt=2**31)
+    stake: float = Field(gt=0, lt=1)
+    forecast: float = Field(ge=1, le=1e9)  # of its length
+    weights: list[Annotated[float, Field(ge=1, le=1e12)]]  # of the sample's rows
+    total_weight: float = Field(ge=1, le=1e12)
+    uncovered: Count  # the rows that might be wrong and were left out, such as skipped ones
+    endings: list[Ending] = []
 
 
 class Design(BaseModel):
@@ -25,6 +51,8 @@ class Design(BaseModel):
     # The rows with a machine's answer, and with an imported one, at the start. Earlier releases left it out.
     unseen: tuple[Count, Count] | None = None
     scored_by: Count | None = None  # the action that first ended it, if an undo has since opened it again
+    expected_errors: float | None = Field(None, ge=0, lt=2**31)  # in the population, by the confidence
+    proof: ProofDesign | None = None
 
 
 class FrozenLabels(BaseModel):
@@ -37,6 +65,17 @@ class FrozenLabels(BaseModel):
     merged_into: list[Count] = []  # and for each, that other. Earlier releases left it out
     rows: Count
     packed: str
+
+    def parted(self, successors: Mapping[int, int | None]) -> list[int]:
+        """The classes that were merged at the start and no longer are: the sample's answers may hide them."""
+        now = successors
+        # Earlier releases did not note the other class, and then any will do.
+        return [
+            part
+            for part, whole in zip_longest(self.merged_ids, self.merged_into)
+            if now.get(part, part) is not None
+            and (now.get(part, part) != now.get(whole, whole) if whole else part not in now)
+        ]
 
     @staticmethod
     def pack(codes: np.ndarray, tiers: np.ndarray) -> str:

@@ -1,0 +1,141 @@
+"""What LAND states of a session's target: that it is proven, or why an earlier proof no longer stands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.phrases import counted
+from app.services.trust.audit_report import TRUTH, AuditReport, Claim
+from app.session.labels import Labels
+from app.session.proof import Proof, Scope, standing_proof
+from land_core.trust.proof import least_recall, risk_of
+
+UNPROVEN_BELOW = 0.5  # a class is named if the proof allows that most of it was missed
+
+
+@dataclass(frozen=True)
+class Proven:
+    target: float
+    statement: str
+    claim: Claim
+    rows: int  # those that the target speaks of
+    audit: int | None = None  # None if people answered so many rows that none was needed
+    attempt: int | None = None
+    most_errors: int | None = None  # None if it is withdrawn
+    unproven: tuple[str, ...] = ()  # the classes of which most may have another label
+
+    @property
+    def stands(self) -> bool:
+        return self.claim.standing != "withdrawn"
+
+    @property
+    def risk(self) -> float | None:
+        """The part of the 5% that its attempt was given."""
+        return risk_of(self.attempt) if self.attempt else None
+
+
+def percent(target: float) -> str:
+    return f"{100 * target:g}%"
+
+
+def proven(labels: Labels, audits: list[AuditReport], target: float | None) -> Proven | None:
+    """None if no target has ever been proven. An audit proves only the session's own `target`."""
+    state, reports = labels.state, {audit.number: audit for audit in audits}
+    if target is None or state.prepared.sample:
+        return None
+    if proof := standing_proof(state):
+        return _by_audit(labels, proof, reports[proof.attempt.record.number], target)
+    scope = Scope(state)
+    if state.answers and scope.open.sum() <= scope.allowed(target):
+        return _by_count(labels, scope, target)
+    for attempt in reversed(state.attempts):
+        proof = Proof(state, attempt, target)
+        if reached := [each.proven for each in proof.design.endings if each.proven]:
+            return _withdrawn(proof, reports[attempt.record.number], max(reached), target)
+    return None
+
+
+def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -> Proven:
+    assert audit.claim
+    rows, reasons = int(proof.scope.rows.sum()), (*audit.claim.reasons, *_later_changes(proof))
+    covers = (
+        f"It covers all {rows:,} exported labels together, and no single row or class. They are the labels "
+        f"that audit {audit.number} judged, with people’s answers on top."
+    )
+    assumes = (*audit.claim.assumes, *_glances(labels))
+    return Proven(
+        target,
+        f"With 95% confidence, at least {percent(target)} of all {rows:,} labels are right.",
+        Claim("amended" if reasons else "holds", reasons, covers, assumes),
+        rows,
+        audit.number,
+        proof.design.attempt,
+        proof.most_errors,
+        _unproven(labels, proof.scope, proof.most_errors),
+    )
+
+
+def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
+    rows, others = int(scope.rows.sum()), int(scope.open.sum())
+    met = f"People gave {rows - others:,} of all {rows:,} labels, so at least {percent(target)} are right"
+    because = f", even if the other {others:,} are wrong" if others > 1 else ""
+    return Proven(
+        target,
+        f"{met}{because}.",
+        Claim("holds", (), f"It covers all {rows:,} exported labels together.", (TRUTH, *_glances(labels))),
+        rows,
+        most_errors=others,
+        unproven=_unproven(labels, scope, others),
+    )
+
+
+def _withdrawn(proof: Proof, audit: AuditReport, reached: float, target: float) -> Proven:
+    reasons = [*(audit.claim.reasons if audit.claim else ()), *_later_changes(proof)]
+    if target > reached:
+        reasons.insert(0, f"The target has been raised from the {percent(reached)} that it proved.")
+    if proof.is_refuted:
+        reasons.append("That is more errors than the audit allowed for.")
+    if audit.has_ended and not reasons:
+        reasons.append("There are fewer rows than before, so fewer errors are allowed.")
+    return Proven(
+        target,
+        f"Audit {audit.number} does not prove that {percent(target)} of today’s labels are right.",
+        Claim("withdrawn", tuple(reasons), "It covers no row.", ()),
+        int(proof.scope.rows.sum()),
+        audit.number,
+        proof.design.attempt,
+    )
+
+
+def _later_changes(proof: Proof) -> list[str]:
+    changes = []
+    if proof.corrected:
+        changes.append(
+            f"People have corrected {counted(proof.corrected, 'label')} outside the audit’s sample."
+        )
+    if (more := proof.uncovered - proof.design.uncovered) > 0:
+        changes.append(
+            f"The audit says nothing of {counted(more, 'row')} that came later, lost an answer, or got one "
+            "that is disputed or no person’s. Each counts as wrong."
+        )
+    return changes
+
+
+def _glances(labels: Labels) -> tuple[str, ...]:
+    count = sum(entry.way.bulk for entry in labels.state.ledger.answers.values())
+    return (
+        (f"That includes {counted(count, 'answer')} given in bulk, such as by the screenful.",)
+        if count
+        else ()
+    )
+
+
+def _unproven(labels: Labels, scope: Scope, most_errors: int) -> tuple[str, ...]:
+    codes = labels.prediction.codes
+    doubtful = np.bincount(codes[scope.open] + 1, minlength=len(labels.classes) + 1)[1:]
+    by_class = dict(zip(labels.prediction.classes, doubtful.tolist(), strict=True))
+    return tuple(
+        labels.state.classes[class_id].name
+        for class_id, size in labels.counts.items()
+        if least_recall(size, by_class.get(class_id, 0), most_errors) < UNPROVEN_BELOW
+    )

@@ -1,0 +1,105 @@
+"""The cheapest way to a proven target: how much to check by the screenful before the audit.
+
+These are forecasts from the confidence. They guide the user's effort, and no claim rests on them.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from land_core.labelling.screenfuls import GLANCE, USUAL_SIZE
+from land_core.learner import Learner
+from land_core.model.checkpoint import latest_checkpoint
+from land_core.numerics.arrays import Flags, Floats
+from land_core.results import Prediction
+from land_core.trust.proof import AuditForecast, forecast_audit, wealth_needed
+
+SIDE_EFFECT = 0.3  # the errors that the model mends by itself, for each that a person corrects
+BINS, CHOICES = 24, 24
+# The confidence is compared with the latest glances: so many at least, and enough to expect so many errors.
+FEWEST_GLANCES, ENOUGH_ERRORS = 4 * USUAL_SIZE, 24
+GLANCES_PRIOR, AUDIT_PRIOR = 8, 3  # in errors: how firmly the confidence is believed against each
+# A small class still gains if the latest third of the answers changed this share of it, and so many rows.
+GAINING, FEWEST_MOVED = 0.2, 5
+MOST_QUESTIONS = 454  # a checkpoint, after which small classes are left to the screenfuls
+SAMPLE_ROWS = 12_000
+
+
+class Route(NamedTuple):
+    """Check so many of the most doubtful rows, and then audit."""
+
+    glances: int
+    effort: float  # of both, in answers
+    audit: AuditForecast
+
+
+def route_after(chances: Floats, glances: int, allowed: int, attempt: int) -> Route:
+    """`chances` are each row's of being wrong, in ascending order."""
+    return _route(np.append(0, np.cumsum(chances)), glances, allowed, attempt)
+
+
+def cheapest_route(chances: Floats, allowed: int, attempt: int) -> Route:
+    """The least effort to prove that at most `allowed` rows are wrong. `chances` are in ascending order."""
+    errors, most = np.append(0, np.cumsum(chances)), max(len(chances) - max(allowed, 0), 0)
+    best = _route(errors, 0, allowed, attempt)
+    for glances in np.unique(np.geomspace(min(USUAL_SIZE, most), most, CHOICES).round()) if most else ():
+        if GLANCE * glances < best.effort:
+            best = min(best, _route(errors, int(glances), allowed, attempt), key=lambda route: route.effort)
+    return best
+
+
+def _route(errors: Floats, glances: int, allowed: int, attempt: int) -> Route:
+    """`errors[k]` is the number expected among the k surest rows."""
+    left = len(errors) - 1 - glances
+    corrected = errors[-1] - errors[left]
+    # The bins are finest among the most doubtful rows.
+    edges = np.unique([left, *(left - np.geomspace(1, left, BINS).round().astype(int) if left else ())])
+    share = max(1 - SIDE_EFFECT * corrected / max(errors[left], 1e-9), 0.5)
+    counts = np.diff(edges).astype(float)
+    audit = forecast_audit(share * np.diff(errors[edges]) / counts, counts, allowed, wealth_needed(attempt))
+    return Route(glances, float(GLANCE * glances + corrected + audit.rows), audit)
+
+
+def scale_by_glances(chances: Floats, odd: Flags) -> float:
+    """How many errors the latest screenfuls held, for each that the next ones are expected to.
+
+    `chances` are in ascending order. `odd` has a flag for each row that was glanced at, the latest last.
+    """
+    if not len(chances):
+        return 1
+    rate = float(chances[-3 * USUAL_SIZE :].mean())
+    latest = odd[-max(FEWEST_GLANCES, int(ENOUGH_ERRORS / max(rate, 1e-3))) :]
+    return (int(latest.sum()) + GLANCES_PRIOR) / (rate * len(latest) + GLANCES_PRIOR)
+
+
+def scale_by_audit(misses: int, expected: float) -> float:
+    """How many errors an audit met, for each that the confidence expected."""
+    return (misses + AUDIT_PRIOR) / (expected + AUDIT_PRIOR)
+
+
+def small_classes_gain(
+    learner: Learner, answers: Mapping[int, Hashable], prediction: Prediction, small: float
+) -> bool:
+    """Whether questions still move the classes that have less than the share `small` of the rows.
+
+    It compares the labels at the last two checkpoints, so that the verdict stands until the next.
+    """
+    sizes = np.bincount(prediction.codes + 1, minlength=len(prediction.classes) + 1)[1:]
+    watched = [
+        label for label, size in zip(prediction.classes, sizes, strict=True) if size < small * sizes.sum()
+    ]
+    if not watched or len(answers) >= MOST_QUESTIONS:
+        return False
+    rows, given = (
+        np.arange(0, len(prediction.codes), -(-len(prediction.codes) // SAMPLE_ROWS)),
+        [*answers.items()],
+    )
+    latest, members = latest_checkpoint(len(given)), []
+    for count in (latest_checkpoint(latest - 1), latest):
+        learner.restore(dict(given[:count]))
+        then = learner.predict(rows)
+        codes = [then.classes.index(label) if label in then.classes else -2 for label in watched]
+        members.append(then.codes == np.array(codes)[:, None])
+    moved, either = (members[0] ^ members[1]).sum(axis=1), (members[0] | members[1]).sum(axis=1)
+    return bool(np.mean((moved >= FEWEST_MOVED) * moved / np.maximum(either, 1)) > GAINING)
