@@ -64,7 +64,7 @@ class OpenSession:
         self._only_logged: int | None = None  # a committed version known to have changed the log alone
         self._labels: Labels | None = None
         self._stability: tuple[State, StabilityMeter, Stability] | None = None
-        self._derived: dict[Callable[..., Any], tuple[State, Any]] = {}
+        self._derived: dict[Callable[..., Any], tuple[Any, Any]] = {}
 
     @contextmanager
     def reading(self) -> Iterator[tuple[Session, State]]:
@@ -115,11 +115,13 @@ class OpenSession:
                 self._stability = known = state, meter, meter.measure(state.stability_labels, paint)
             return state, known[2]
 
-    def derived(self, derive: Callable[["OpenSession", State], Value], state: State) -> Value:
-        """The result of `derive`, which is kept until it is wanted for another state."""
-        known = self._derived.get(derive)
-        if known is None or known[0] is not state:
-            self._derived[derive] = known = state, derive(self, state)
+    def derived(
+        self, derive: Callable[["OpenSession", State], Value], state: State, key: Any = None
+    ) -> Value:
+        """The result of `derive`, which is kept until it is wanted for another state, or another `key`."""
+        known, key = self._derived.get(derive), state if key is None else key
+        if known is None or known[0] != key:
+            self._derived[derive] = known = key, derive(self, state)
         return known[1]
 
     def may_hold(self, dataset_id: str) -> bool:

@@ -3,22 +3,22 @@
 These are forecasts from the confidence. They guide the user's effort, and no claim rests on them.
 """
 
-from collections.abc import Hashable, Mapping
+from collections import Counter
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from land_core.labelling.screenfuls import GLANCE, USUAL_SIZE
 from land_core.learner import Learner
 from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Flags, Floats
-from land_core.results import Prediction
 from land_core.trust.proof import AuditForecast, forecast_audit, wealth_needed
 
 SIDE_EFFECT = 0.3  # the errors that the model mends by itself, for each that a person corrects
 BINS, CHOICES = 24, 24
-# The confidence is compared with the latest glances: so many at least, and enough to expect so many errors.
-FEWEST_GLANCES, ENOUGH_ERRORS = 4 * USUAL_SIZE, 24
+LATEST_GLANCES = 4 * USUAL_SIZE  # the rows whose errors are compared with the confidence
 GLANCES_PRIOR, AUDIT_PRIOR = 8, 3  # in errors: how firmly the confidence is believed against each
 # A small class still gains if the latest third of the answers changed this share of it, and so many rows.
 GAINING, FEWEST_MOVED = 0.2, 5
@@ -69,8 +69,9 @@ def scale_by_glances(chances: Floats, odd: Flags) -> float:
     if not len(chances):
         return 1
     rate = float(chances[-3 * USUAL_SIZE :].mean())
-    latest = odd[-max(FEWEST_GLANCES, int(ENOUGH_ERRORS / max(rate, 1e-3))) :]
-    return (int(latest.sum()) + GLANCES_PRIOR) / (rate * len(latest) + GLANCES_PRIOR)
+    # Earlier screenfuls held more errors, so they count only if they too show that there are few.
+    windows = odd[-LATEST_GLANCES:], odd
+    return min((int(each.sum()) + GLANCES_PRIOR) / (rate * len(each) + GLANCES_PRIOR) for each in windows)
 
 
 def scale_by_audit(misses: int, expected: float) -> float:
@@ -78,28 +79,25 @@ def scale_by_audit(misses: int, expected: float) -> float:
     return (misses + AUDIT_PRIOR) / (expected + AUDIT_PRIOR)
 
 
-def small_classes_gain(
-    learner: Learner, answers: Mapping[int, Hashable], prediction: Prediction, small: float
-) -> bool:
-    """Whether questions still move the classes that have less than the share `small` of the rows.
+def small_classes_gain(learner: Learner, answers: Sequence[tuple[int, Hashable]], small: float) -> bool:
+    """Whether the last third of `answers` moved the classes that have less than the share `small` of the rows.
 
-    It compares the labels at the last two checkpoints, so that the verdict stands until the next.
+    The answers are pairs of row and label, up to a checkpoint. They replace the learner's own.
     """
-    sizes = np.bincount(prediction.codes + 1, minlength=len(prediction.classes) + 1)[1:]
-    watched = [
-        label for label, size in zip(prediction.classes, sizes, strict=True) if size < small * sizes.sum()
-    ]
-    if not watched or len(answers) >= MOST_QUESTIONS:
+    rows = np.arange(0, learner.geometry.rows, -(-learner.geometry.rows // SAMPLE_ROWS))
+
+    def labels_after(count: int) -> NDArray[np.object_]:
+        learner.restore(dict(answers[:count]))
+        return learner.predict(rows).labels()
+
+    now = labels_after(len(answers))
+    sizes = Counter(now)
+    if not (watched := {label for _, label in answers if sizes[label] < small * len(rows)}):
         return False
-    rows, given = (
-        np.arange(0, len(prediction.codes), -(-len(prediction.codes) // SAMPLE_ROWS)),
-        [*answers.items()],
-    )
-    latest, members = latest_checkpoint(len(given)), []
-    for count in (latest_checkpoint(latest - 1), latest):
-        learner.restore(dict(given[:count]))
-        then = learner.predict(rows)
-        codes = [then.classes.index(label) if label in then.classes else -2 for label in watched]
-        members.append(then.codes == np.array(codes)[:, None])
-    moved, either = (members[0] ^ members[1]).sum(axis=1), (members[0] | members[1]).sum(axis=1)
-    return bool(np.mean((moved >= FEWEST_MOVED) * moved / np.maximum(either, 1)) > GAINING)
+    before = labels_after(latest_checkpoint(len(answers) - 1))
+    moved = Counter(before[before != now]) + Counter(now[before != now])
+    stayed = Counter(now[before == now])
+    changes = [
+        moved[each] / (moved[each] + stayed[each]) if moved[each] >= FEWEST_MOVED else 0 for each in watched
+    ]
+    return bool(np.mean(changes) > GAINING)

@@ -10,7 +10,7 @@ import numpy as np
 
 from app.errors import Conflict
 from app.phrases import counted
-from app.services.labelling.sessions import Sessions
+from app.services.labelling.sessions import DEFAULT_ACCURACY, Sessions
 from app.services.trust.advice import group_awaits
 from app.services.trust.audits import Audits, provable
 from app.services.trust.certifying import LOWER_TARGETS
@@ -22,6 +22,7 @@ from app.session.proof import Proof, Scope
 from app.session.state import State
 from app.store.db.models import Kind, Via
 from land_core.labelling.screenfuls import FIRST_ANSWERS, GLANCE, questions_pay_better, unseen_rows
+from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Flags, Floats
 from land_core.trust import planning
 from land_core.trust.findings import propagated
@@ -128,6 +129,16 @@ def effort_spent(state: State) -> float:
     return effort
 
 
+def _until_checkpoint(state: State) -> list[tuple[int, int]]:
+    return [*state.training_labels.items()][: latest_checkpoint(len(state.training_labels))]
+
+
+def _small_classes_gain(opened: OpenSession, state: State) -> bool:
+    """A class is small if the target would allow all of it to be missed."""
+    small = 1 - (state.session.accuracy_target or DEFAULT_ACCURACY)
+    return planning.small_classes_gain(opened.learners.copy(state), _until_checkpoint(state), small)
+
+
 def _odd_ones(state: State) -> Flags:
     """For each row of the screenfuls so far, whether it was marked as wrong."""
     lines = state.ledger.unpainted
@@ -194,14 +205,17 @@ class Outlook:
             return "Single questions teach most now, and look for classes that have not been met."
         if group_awaits(state):
             return "Some added rows are unlike the others, and have no answer yet."
-        learner = self.opened.learners.copy(state)
-        if not state.attempts and planning.small_classes_gain(
-            learner, state.training_labels, prediction, 1 - self.target
-        ):
+        if not state.attempts and len(state.training_labels) < planning.MOST_QUESTIONS and self._small_gain:
             return (
                 "Small classes still gain from single questions. The target alone would let them be missed."
             )
         return None
+
+    @property
+    def _small_gain(self) -> bool:
+        state = self.state
+        key = state.prepared, state.session.strategy, state.session.accuracy_target, _until_checkpoint(state)
+        return self.opened.derived(_small_classes_gain, state, key)
 
     @property
     def _why_check(self) -> str:
@@ -215,7 +229,7 @@ class Outlook:
 
     @property
     def _obstacle(self) -> tuple[str, Obstacle]:
-        state, ledger = self.state, self.state.ledger
+        ledger = self.state.ledger
         if len(ledger.skips) + len(ledger.disputed) <= self._scope.allowed(self.target):
             return "The budget is spent, and the labels look too uncertain to prove the target.", "budget"
         if len(ledger.disputed) > len(ledger.skips):
