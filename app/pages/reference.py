@@ -1,6 +1,5 @@
 """The fragments that show a session against its reference."""
 
-
 from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render

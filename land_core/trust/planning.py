@@ -19,6 +19,7 @@ from land_core.trust.proof import AuditForecast, forecast_audit, wealth_needed
 SIDE_EFFECT = 0.3  # the errors that the model mends by itself, for each that a person corrects
 BINS, CHOICES = 24, 24
 LATEST_GLANCES = 4 * USUAL_SIZE  # the rows whose errors are compared with the confidence
+DECLINE = 0.75  # each screenful tends to hold fewer errors than the last, and the sure rows fewer still
 GLANCES_PRIOR, AUDIT_PRIOR = 8, 3  # in errors: how firmly the confidence is believed against each
 # A small class still gains if the latest third of the answers changed this share of it, and so many rows.
 GAINING, FEWEST_MOVED = 0.2, 5
@@ -71,7 +72,9 @@ def scale_by_glances(chances: Floats, odd: Flags) -> float:
     rate = float(chances[-3 * USUAL_SIZE :].mean())
     # Earlier screenfuls held more errors, so they count only if they too show that there are few.
     windows = odd[-LATEST_GLANCES:], odd
-    return min((int(each.sum()) + GLANCES_PRIOR) / (rate * len(each) + GLANCES_PRIOR) for each in windows)
+    return DECLINE * min(
+        (int(each.sum()) + GLANCES_PRIOR) / (rate * len(each) + GLANCES_PRIOR) for each in windows
+    )
 
 
 def scale_by_audit(misses: int, expected: float) -> float:
@@ -80,7 +83,7 @@ def scale_by_audit(misses: int, expected: float) -> float:
 
 
 def small_classes_gain(learner: Learner, answers: Sequence[tuple[int, Hashable]], small: float) -> bool:
-    """Whether the last third of `answers` moved the classes that have less than the share `small` of the rows.
+    """Whether the last third of `answers` moved the classes with less than the share `small` of the rows.
 
     The answers are pairs of row and label, up to a checkpoint. They replace the learner's own.
     """
