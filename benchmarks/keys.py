@@ -25,7 +25,7 @@ TIMER = """() => {
 
 
 def by_keys(page: Page, server: LiveServer, session: str, truth: Ints, pause_ms: int) -> list[float]:
-    page.goto(str(server.api.base_url.join(session)))
+    page.goto(f"{server.api.base_url.join(session)}?step=answer")  # or the plan would move on to screenfuls
     page.get_by_text("Laying out the map").wait_for(state="hidden", timeout=120_000)
     page.evaluate(TIMER)
     for _ in range(ANSWERS):

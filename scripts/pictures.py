@@ -63,7 +63,7 @@ def digits(page: Page, server: LiveServer, data: Path) -> None:
     session = page.url
     answer(page, truth, 40)
     page.goto(f"{session}/check")
-    page.locator("#accept[aria-disabled=false]").wait_for()
+    page.locator("#confirm-rows[aria-disabled=false]").wait_for()
     draw(page, "checking")
 
 

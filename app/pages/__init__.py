@@ -14,7 +14,6 @@ from app.pages import (
     reference,
     results,
     review,
-    screenfuls,
     settings,
     team,
 )
@@ -33,7 +32,6 @@ for module in (
     map,
     settings,
     review,
-    screenfuls,
     team,
     pictures,
     reference,

@@ -1,43 +1,75 @@
-"""The labelling page and its question. Answers go through the API."""
+"""The Label page, which shows the step that is due: a question, a screenful, the proof or "done".
 
-from typing import Any
+Answers go through the API.
+"""
 
-from fastapi import APIRouter, Request, Response
-from fastapi.responses import PlainTextResponse
+from typing import Annotated, Any, Literal
+from urllib.parse import urlencode
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import PlainTextResponse, RedirectResponse
 
 from app.pages.rendering import render
-from app.services.trust import audits
-from app.services.trust.claims import RowCounts
+from app.pages.screenfuls import ScreenfulQuery, screenful
+from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.session import finding
+from app.session.audit import design_of
 from app.session.blind import BlindRows
+from app.session.state import State
+from app.store.db.models import Kind, Via
 from app.views.answering import KEYS, lacks_model, similar_to
+from app.views.columns import columns_of
 from app.views.kinds import view_of
 from app.views.kinds.text import whole_text
 from app.web.dependencies import Annotator, Wired
+from app.web.urls import url
 from app.wiring import Services
 
 router = APIRouter()
 
 LIKELIEST = 5  # how many likely classes are offered once there are more classes than keys
 MOST_BUTTONS = 24  # with more classes, typing a name is quicker than finding its button
+COLUMNS = 14  # that a screenful shows of a table, until the user picks some
+
+Context = dict[str, Any]
+
+
+class LabelQuery(ScreenfulQuery):
+    row: int | None = None  # a row that the user has picked
+    step: Literal["answer", "check"] | None = None  # the user's choice, which overrules the plan
+    # The step that the page knows to be due. That saves planning, which needs the labels of all rows.
+    due: Literal["answer", "check"] | None = None
+
+
+FromQuery = Annotated[LabelQuery, Query()]
 
 
 @router.get("/sessions/{session_id}")
 def labelling_page(
-    request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
+    request: Request, services: Wired, annotator: Annotator, session_id: str, query: FromQuery
 ) -> Response:
-    sizes = {"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE}
-    question = _question(services, session_id, annotator, row)
-    no_model = lacks_model(question["state"].prepared.rows)
-    return render(request, "labelling/page.html", audit_size=sizes, no_model=no_model, **question)
+    shown = _shown(services, session_id, annotator, query)
+    no_model = lacks_model(shown["state"].prepared.rows)
+    return render(request, "labelling/page.html", no_model=no_model, **shown)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
 def question_fragment(
-    request: Request, services: Wired, annotator: Annotator, session_id: str, row: int | None = None
+    request: Request, services: Wired, annotator: Annotator, session_id: str, query: FromQuery
 ) -> Response:
-    question = _question(services, session_id, annotator, row)
-    return render(request, "labelling/question.html", **question)
+    return render(request, "labelling/step.html", **_shown(services, session_id, annotator, query))
+
+
+@router.post("/fragments/sessions/{session_id}/proof", status_code=204)
+def begin_proof(services: Wired, session_id: str) -> None:
+    """Unlike the API's route, this gives a session without a target the one that the page has shown."""
+    services.plans.prove(session_id, DEFAULT_ACCURACY)
+
+
+@router.get("/sessions/{session_id}/check")
+def check_page(request: Request, session_id: str) -> Response:
+    query = urlencode([*request.query_params.multi_items(), ("step", "check")])
+    return RedirectResponse(f"{url(request, 'labelling_page', session_id=session_id)}?{query}")
 
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")
@@ -51,40 +83,70 @@ def row_text(
     )
 
 
-def _question(services: Services, session_id: str, annotator: str, chosen: int | None) -> dict[str, Any]:
-    """The `chosen` row, or else the annotator's own question."""
-    asked = services.questions.next(session_id, annotator) if chosen is None else None
-    row, state = (asked.row, asked.state) if asked else (chosen, services.sessions.state(session_id))
-    last = state.last_audit
+def _shown(services: Services, session_id: str, annotator: str, query: LabelQuery) -> Context:
+    """The screen that is due, with what all screens need."""
+    shown = _screen(services, session_id, annotator, query)
+    state: State = shown["state"]
+    last, action = state.last_audit, state.ledger.last_action(annotator)
     just_audited = last is not None and last.ended_by == state.session.version
-    # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
-    second = row is not None and state.awaits_second(row, annotator)
-    sought = state.sought
-    context: dict[str, Any] = {
-        "state": state,
-        "row": row,
-        "sought": sought,
-        "can_stop": bool(sought) and not state.prepared.sample and finding.recall(state).can_stop,
-        "view": None,
-        "chosen": chosen is not None,
-        "second": second,
+    return shown | {
+        "query": query,
+        "sought": state.sought,
+        "can_stop": bool(state.sought) and not state.prepared.sample and finding.recall(state).can_stop,
         "audit": state.audit is not None,
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
-        "budget_used": state.budget_used,
-        "last_action": state.ledger.last_action(annotator),
+        "ended_proof": last is not None and just_audited and design_of(last).proof is not None,
+        "target": state.session.accuracy_target or DEFAULT_ACCURACY,
+        "columns": columns_of(state.rows, query.columns, COLUMNS),
+        "last_action": action,
+        "last_step": "check" if any(e.via == Via.GRID or e.kind == Kind.ODD for e in action) else "answer",
+    }
+
+
+def _screen(services: Services, session_id: str, annotator: str, query: LabelQuery) -> Context:
+    def serve(step: str | None) -> Context | None:
+        if step == "check":
+            shown = screenful(services, session_id, annotator, query)
+            return shown if shown["batch"] or query.step else None
+        asked = services.questions.next(session_id, annotator) if step == "answer" else None
+        return _question(services, asked.state, asked.row, annotator) if asked else None
+
+    if query.row is not None:
+        return _question(services, services.sessions.state(session_id), query.row, annotator)
+    if shown := serve(query.step or query.due):
+        return shown
+    state = services.sessions.state(session_id)
+    if not (state.sought or state.audit):
+        plan = services.plans.plan(session_id, DEFAULT_ACCURACY)
+        if plan.step in ("audit", "done"):
+            return {"screen": "done" if plan.step == "done" else "proof", "state": state, "plan": plan}
+        shown = None if query.step else serve(plan.step)
+    if shown := shown or serve("answer"):
+        return shown
+    labels = services.sessions.labels(session_id)
+    return {"screen": "finished", "state": labels.state, "labelled": any(labels.counts.values())}
+
+
+def _question(services: Services, state: State, row: int, annotator: str) -> Context:
+    state.prepared.check_row(row)
+    # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
+    second = state.awaits_second(row, annotator)
+    rows = BlindRows(state.rows) if state.awaits_audit(row) else state.rows
+    context = {
+        "screen": "question",
+        "state": state,
+        "row": row,
+        "view": view_of(rows, row),
+        "second": second,
         "few_classes": len(KEYS),
         "most_buttons": MOST_BUTTONS,
     }
-    if row is None:
-        labels = services.sessions.labels(session_id)
-        return context | {"labelled": any(labels.counts.values()), "unseen": RowCounts.of(labels).unseen}
+    if (
+        state.sought
+    ):  # no guess or similar rows: a screener should judge the row itself, and needs room to read
+        return context | {"guess": None}
     offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
-    state.prepared.check_row(row)
-    rows = BlindRows(state.rows) if state.awaits_audit(row) else state.rows
-    if sought:  # no guess or similar rows: a screener should judge the row itself, and needs room to read
-        return context | {"view": view_of(rows, row), "guess": None}
     return context | {
-        "view": view_of(rows, row),
         "guess": None if state.audit or second else services.trust.label_in(state, row, offered),
         "similar": [near._replace(answer=None) if second else near for near in similar_to(state, rows, row)],
     }

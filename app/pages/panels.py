@@ -5,11 +5,12 @@ They need many rows' labels, so the browser fetches them after the question.
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
+from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.review.team import contributions
 from app.services.search import queries
 from app.services.search.results import search
@@ -20,7 +21,6 @@ from app.views.answering import KEYS
 from app.views.excerpts import excerpt_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
-from land_core.trust.stability import FEWEST_ANSWERS, SETTLED_BELOW, SLOWING_BELOW, Stability
 
 router = APIRouter()
 MOST_STEPS = 200  # drawn in the recall curve
@@ -28,47 +28,25 @@ PAGE, MOST_SHOWN = 20, 200  # search results
 MOST_BUTTONS = 6  # with more classes, a search result has no button for each
 
 
-class Curve(NamedTuple):
-    """The stability curve, in percent of the plot's width and height from its top left corner."""
-
-    points: list[tuple[float, float]]
-    settled: float
-
-
 @router.get("/fragments/sessions/{session_id}/progress")
 def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
     if (state := services.sessions.state(session_id)).sought and not state.prepared.sample:
         return recall_panel(request, services, state)
-    claims, stability = services.audits.claims(session_id), services.trust.stability(session_id)
+    plan = None if state.sought else services.plans.plan(session_id, DEFAULT_ACCURACY)
+    claims = services.audits.claims(session_id)
     labels = claims.labels
     return render(
         request,
         "labelling/progress.html",
+        plan=plan,
         labels=labels,
-        sought=None,
-        stability=stability,
-        curve=curve_of(stability),
-        fewest_answers=FEWEST_ANSWERS,
-        settled_below=SETTLED_BELOW,
+        state=labels.state,
+        rows=claims.rows,
+        audit=claims.audit,
+        sought=state.sought,
         few_classes=len(KEYS),
-        budget_used=labels.state.budget_used,
         team=contributions(labels.state),
-        claims=claims,
     )
-
-
-def curve_of(stability: Stability) -> Curve | None:
-    steps = stability.curve
-    if len(steps) < 2:
-        return None
-    first, last = steps[0].answers, steps[-1].answers
-    top = max(SLOWING_BELOW, *(step.changed for step in steps))
-
-    def height(changed: float) -> float:
-        return round(100 - 100 * changed / top, 1)
-
-    points = [(round(100 * (s.answers - first) / (last - first), 1), height(s.changed)) for s in steps]
-    return Curve(points, height(SETTLED_BELOW))
 
 
 @router.get("/fragments/sessions/{session_id}/recall")

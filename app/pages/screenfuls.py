@@ -2,20 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
-from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, field_validator
 
-from app.pages.rendering import render
 from app.services.labelling.checking import outlook
 from app.services.review.rows import RowFilter, Source
-from app.views.columns import columns_of
 from app.views.kinds import preview_of
-from app.web.dependencies import Annotator, Wired
-
-router = APIRouter()
-COLUMNS = 14  # shown of a table until the user picks some
+from app.wiring import Services
 
 
 class ScreenfulQuery(BaseModel):
@@ -40,38 +34,20 @@ class ScreenfulQuery(BaseModel):
         return RowFilter(self.class_id, self.source, least, most, self.region)
 
 
-FromQuery = Annotated[ScreenfulQuery, Query()]
-
-
-@router.get("/sessions/{session_id}/check")
-def check_page(request: Request, services: Wired, session_id: str, choices: FromQuery) -> Response:
-    """The grid is fetched afterwards, once the browser has sent any confirmation that it still holds."""
-    state = services.sessions.state(session_id)
-    columns = columns_of(state.prepared.rows, choices.columns, COLUMNS)
-    return render(request, "check/page.html", state=state, choices=choices, columns=columns)
-
-
-@router.get("/fragments/sessions/{session_id}/screenful")
-def screenful_fragment(
-    request: Request, services: Wired, annotator: Annotator, session_id: str, choices: FromQuery
-) -> Response:
+def screenful(services: Services, session_id: str, annotator: str, query: ScreenfulQuery) -> dict[str, Any]:
+    """What check/screenful.html needs. `batch` is None if no row is left to show."""
     claims = services.audits.claims(session_id)
-    wanted = replace(choices.row_filter, unseen=not claims.rows.propagated)
-    if choices.uncertified is not None and claims.audit and claims.audit.stands:
-        wanted = replace(wanted, without=~claims.certified(choices.uncertified).rest.rows, unseen=True)
+    wanted = replace(query.row_filter, unseen=not claims.rows.propagated)
+    if query.uncertified is not None and claims.audit and claims.audit.stands:
+        wanted = replace(wanted, without=~claims.certified(query.uncertified).rest.rows, unseen=True)
     batch = services.checking.next(session_id, annotator, None, wanted)
     labels = services.sessions.labels(session_id)
-    state = labels.state
-    return render(
-        request,
-        "check/screenful.html",
-        state=state,
-        batch=batch,
-        choices=choices,
-        filtered=choices.row_filter != RowFilter() or choices.uncertified is not None,
-        labelled=any(labels.counts.values()),
-        outlook=outlook(labels, wanted),
-        last_action=state.ledger.last_action(annotator),
-        preview_of=partial(preview_of, state.prepared.rows),
-        columns=columns_of(state.prepared.rows, choices.columns, COLUMNS),
-    )
+    return {
+        "screen": "screenful",
+        "state": labels.state,
+        "batch": batch,
+        "filtered": query.row_filter != RowFilter() or query.uncertified is not None,
+        "labelled": any(labels.counts.values()),
+        "outlook": outlook(labels, wanted),
+        "preview_of": partial(preview_of, labels.state.rows),
+    }

@@ -32,6 +32,16 @@ def percentage(share: float, decimals: int = 0) -> str:
     return f">{1 - least:.{decimals}%}" if 1 - least < share < 1 else f"{share:.{decimals}%}"
 
 
+def exact_percentage(share: float) -> str:
+    """Format a share that the user has set, such as a target."""
+    return f"{100 * share:g}%"
+
+
+def roughly(forecast: float) -> int:
+    """Two significant figures, and at least 1."""
+    return max(1, round(float(f"{forecast:.2g}")))
+
+
 def percent_range(ends: tuple[float, float]) -> str:
     """Rounded outwards, so that the interval shown holds the exact one."""
     low, high = floor(round(1000 * ends[0], 6)), ceil(round(1000 * ends[1], 6))
@@ -51,3 +61,4 @@ environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 environment.filters.update(direction=direction, passages=passages)
+environment.filters.update(exact_percentage=exact_percentage, roughly=roughly)

@@ -42,7 +42,7 @@ FOR_MEMBERS = {
     "map_page", "map_points", "map_place", "map_colours",
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "search_fragment", "paint", "painted_picture",
-    "next_batch", "settle_batch", "check_page", "screenful_fragment", "row_fragment",
+    "next_batch", "settle_batch", "check_page", "begin_proof", "row_fragment",
     "row_text", "answering_fragment",
     "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
     "settings_page", "import_page", "import_fragment", "import_corrections",

@@ -269,5 +269,5 @@ def test_open_pages_follow_the_classes_and_guidelines(page, ann, path, names):
         expect(page.get_by_label("Guidelines")).to_have_value("Skip if unsure")
     elif path == "/check":
         page.keyboard.press("Enter")
-        expect(page.locator("#outcome")).to_contain_text("with 1 odd")
+        expect(page.locator("#outlook")).to_contain_text("1 odd one")
         assert sorted(answers(ann)) == sorted(rows[1:])

@@ -17,16 +17,14 @@ def labeller(page, server, three_blobs):
     return Labeller(page, server, session)
 
 
-def start_audit(labeller, button, size):
-    labeller.page.get_by_role("button", name=button).click()
-    labeller.page.get_by_label("Rows to check").fill(str(size))
-    labeller.press("Enter")
+def start_audit(labeller, size):
+    labeller.server.api.post(f"/sessions/{labeller.session}/audits", json={"size": size}).raise_for_status()
+    labeller.page.reload()
+    labeller.wait()
 
 
-def test_an_audit_is_blind_counts_its_rows_and_gives_its_interval(page, server, labeller):
-    expect(page.locator("#stability")).to_contain_text("Settled")
-    expect(page.locator("#stability circle")).to_have_count(4)  # at 6, 9, 14 and 21 answers
-    start_audit(labeller, "Measure their accuracy", 4)
+def test_an_audit_is_blind_counts_its_rows_and_gives_its_interval_once(page, server, labeller):
+    start_audit(labeller, 4)
     for number, mistake in enumerate([0, 1, 0, 0], 1):
         expect(page.locator("#audit-banner")).to_contain_text(f"Audit: {number} of 4")
         expect(page.locator("#accept")).to_have_count(0)
@@ -37,10 +35,11 @@ def test_an_audit_is_blind_counts_its_rows_and_gives_its_interval(page, server, 
         expect(page.locator(place)).to_contain_text(
             f"75% of the propagated labels were right (95% interval: {interval})"
         )
+    expect(page.locator("#audit-result")).to_be_hidden()
 
 
 def test_an_audit_can_end_early(page, server, labeller):
-    start_audit(labeller, "Start an audit", 50)
+    start_audit(labeller, 50)
     labeller.press(str(labeller.row % 3 + 1))
     labeller.press("ArrowRight")
     page.get_by_role("button", name="End early").click()

@@ -1,4 +1,4 @@
-"""The grid of the check and review pages, in Chromium."""
+"""Screenfuls on the Label page, in Chromium."""
 
 import pytest
 from playwright.sync_api import expect
@@ -29,7 +29,7 @@ def new_answers(server, session):
 
 
 def shown(page):
-    expect(page.locator("#accept")).to_have_attribute("aria-disabled", "false")
+    expect(page.locator("#confirm-rows")).to_have_attribute("aria-disabled", "false")
     return [int(box.get_attribute("value")) for box in page.locator("[name=odd]").all()]
 
 
@@ -37,7 +37,6 @@ def test_marking_confirming_and_undoing_by_keyboard(page, server, session):
     page.goto(f"/sessions/{session}/check")
     rows = shown(page)
     label = "abc"[rows[0] % 3]
-    expect(page.locator("#advice")).to_contain_text("Single questions")
     for key in (
         "Space",
         "ArrowRight",
@@ -65,25 +64,26 @@ def test_rows_off_screen_are_shown_before_any_is_confirmed(page, server, session
     page.set_viewport_size({"width": 390, "height": 600})
     page.goto(f"/sessions/{session}/check")
     rows, presses = shown(page), 0
-    while "Show" in page.locator("#accept").inner_text():
+    while "Show" in page.locator("#confirm-rows").inner_text():
         page.keyboard.press("Enter")
-        page.locator("#accept").evaluate(UNTIL_SEEN)
+        page.locator("#confirm-rows").evaluate(UNTIL_SEEN)
         presses += 1
         assert new_answers(server, session) == {}
     assert presses > 0
     expect(page.locator("[data-row]").last).to_be_in_viewport()
     shown(page)
     page.keyboard.press("Enter")
-    expect(page.locator("#outcome")).to_contain_text("Confirmed")
+    expect(page.locator("#answered")).to_have_text(str(3 + len(rows)))
     assert sorted(new_answers(server, session)) == sorted(rows)
 
 
-def test_the_review_grid_follows_the_filter_and_outlives_an_outage(page, server, session, expected_errors):
+def test_a_screenful_follows_the_address_and_outlives_an_outage(page, server, session, expected_errors):
     expected_errors.append("ERR_FAILED")
-    page.goto(f"/sessions/{session}/review")
-    page.get_by_label("Class", exact=True).select_option(label="b")
-    page.get_by_role("link", name="Grid").click()
+    server.api.patch(f"/sessions/{session}", json={"guidelines": "Mind the b"}).raise_for_status()
+    class_id = server.api.get(f"/sessions/{session}/classes").json()[1]["id"]
+    page.goto(f"/sessions/{session}/check?class_id={class_id}")
     expect(page.locator(".check-class")).to_have_text("b")
+    expect(page.get_by_text("Mind the b")).to_be_in_viewport()
     rows = shown(page)
     page.route("**/batches", lambda route: route.abort())
     page.keyboard.press("Enter")

@@ -5,16 +5,17 @@ from playwright.sync_api import expect
 from tests.browser.axe import violations
 
 
-def test_the_start_sets_the_aim_and_the_page_says_when_to_stop(page, server, label, three_blobs):
-    desk, start = label(three_blobs), page.locator("#start")
-    start.get_by_label("Find the rows of one class").check()
-    start.get_by_label("Class to find").fill("<a>")
-    start.get_by_label("Recall").fill("50")
+def test_the_aim_changes_and_the_page_says_when_to_stop(page, server, label, three_blobs):
+    desk = label(three_blobs)
+    page.get_by_role("button", name="Target 95%").click()
+    page.get_by_label("Find the rows of one class").check()
+    page.get_by_label("Class to find").fill("<a>")
+    page.locator("[name=recall]").fill("50")
     with page.expect_navigation():
-        start.get_by_role("button", name="Start finding").click()
+        page.get_by_role("button", name="Set the aim").click()
     desk.wait()
     expect(page.locator("#recall")).to_contain_text("none is found yet")
-    expect(page.locator("#stability, #accept")).to_have_count(0)
+    expect(page.locator("#plan, #accept")).to_have_count(0)
     first = desk.press("2")
     assert desk.saved() == {first: "other"}
     members = [{"row": row, "label": "<a>"} for row in range((first + 1) % 3, 300, 3)]
@@ -43,7 +44,7 @@ def test_the_start_sets_the_aim_and_the_page_says_when_to_stop(page, server, lab
     page.get_by_label("Label every row").check()
     with page.expect_navigation():
         page.get_by_role("button", name="Set the aim").click()
-    expect(page.locator("#stability")).to_be_visible()
+    expect(page.locator("#plan")).to_be_visible()
 
 
 def test_an_abstract_has_a_title_scrolls_by_key_and_takes_marks(page, server, label):

@@ -75,9 +75,9 @@ def test_only_a_fresh_plain_press_answers(page, label, three_blobs):
 
 def test_a_key_pressed_while_the_next_question_loads_does_nothing(page, label, three_blobs):
     labeller = label(three_blobs, classes=CLASSES)
-    question = HeldRequest(page, "**/question")
+    question = HeldRequest(page, "**/question?*")
     with labeller.moving_on() as row:
-        with page.expect_request("**/question"):
+        with page.expect_request("**/question?*"):
             page.keyboard.press("1")
         page.keyboard.press("2")
         question.release()
@@ -106,7 +106,7 @@ def test_a_spent_budget_offers_the_labels_and_can_be_undone(page, label, three_b
     labeller = label(three_blobs, classes=CLASSES, budget=1)
     row = labeller.press("1")
     expect(page.get_by_role("link", name="Download the labels")).to_be_visible()
-    expect(page.get_by_role("button", name="Skip")).to_be_disabled()
+    expect(page.locator("#skip")).to_be_disabled()
     labeller.press("ArrowLeft")
     assert labeller.row == row
 

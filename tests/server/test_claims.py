@@ -209,7 +209,7 @@ def test_labels_that_nobody_has_seen_are_audited_and_checked(server, prelabelled
     assert all(each["interval"][0] < each["interval"][1] for each in s.get("shares")["classes"])
 
     assert s.get("certified?accuracy=0.99")["rest"]["count"] == 270
-    assert fragment(s, "screenful?uncertified=0.99").count('name="odd"') > 3
+    assert fragment(s, "question?step=check&uncertified=0.99").count('name="odd"') > 3
     odd, *shown = [row for row in range(3, 300, 30) if row not in rows][:3]
     s.post("batches", json={"label": "kind 0", "rows": shown, "odd": [{"row": odd}]})
     assert s.next() == odd

@@ -71,15 +71,12 @@ def test_the_advice_is_to_go_on_while_a_class_is_missed(server, three_blobs):
 
     def advice():
         found = s.get("stability")
-        page = server.api.get(f"{server.url}/fragments/sessions/{s.id}/progress").text
-        return found["verdict"], found["reason"], page
+        return found["verdict"], found["reason"]
 
     s.post("answers", json={"answers": [{"row": row, "label": "0"} for row in range(25)]})
-    *verdict, page = advice()
-    assert (verdict, "only one class has been met" in page) == (["go_on", "one_class"], True)
+    assert advice() == ("go_on", "one_class")
     s.post("undo")
     s.post("answers", json={"answers": [{"row": row, "label": str(row % 3)} for row in range(60)]})
-    assert advice()[:2] == ("settled", None)
+    assert advice() == ("settled", None)
     add(s, "x", "y")
-    *verdict, page = advice()
-    assert (verdict, "2 classes have no answer yet" in page) == (["go_on", "unanswered_classes"], True)
+    assert advice() == ("go_on", "unanswered_classes")

@@ -271,7 +271,7 @@ def test_checking_the_rest_leaves_out_the_certified_rows(server, three_blobs):
     s = good(server, three_blobs)
 
     def offered(accuracy):
-        url = f"{server.url}/fragments/sessions/{s.id}/screenful?uncertified={accuracy}"
+        url = f"{server.url}/fragments/sessions/{s.id}/question?step=check&uncertified={accuracy}"
         return server.api.get(url).raise_for_status().text.count('name="odd"')
 
     assert offered(0.85) == 0

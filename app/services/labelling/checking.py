@@ -18,7 +18,6 @@ from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Screenful, Via, now
 from land_core import choose_screenful
-from land_core.labelling.screenfuls import questions_pay_better
 
 MAX_SIZE = 1000  # as many as can be answered in one step
 MOVED_ON = 10  # answers elsewhere, after which one's screenful is out of date
@@ -40,7 +39,6 @@ class Outlook:
     unchecked: int
     errors: float  # expected among those
     odd: int
-    questions_pay_better: bool
 
 
 def outlook(labels: Labels, wanted: RowFilter) -> Outlook:
@@ -49,7 +47,7 @@ def outlook(labels: Labels, wanted: RowFilter) -> Outlook:
     doubtful = ~prediction.answered & (prediction.confidence < 1)
     confidence = prediction.confidence[rows_passing(labels, wanted) & doubtful]
     errors, odd = float(np.sum(1 - confidence, dtype=float)), len(labels.state.ledger.odd)
-    return Outlook(len(confidence), errors, odd, questions_pay_better(prediction))
+    return Outlook(len(confidence), errors, odd)
 
 
 class Checking:

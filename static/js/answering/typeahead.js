@@ -70,7 +70,7 @@ export class Typeahead {
       const count = this.#options.length;
       if (count) this.#activate((Math.max(this.#active, step > 0 ? -1 : 0) + step + count) % count);
     } else if (event.key === "Escape") {
-      this.#leave();
+      this.leave();
     } else if (event.key === "Enter" && event.shiftKey) {
       if (!event.repeat && this.#field.value.trim()) this.#answer({ name: this.#field.value }, event);
     } else {
@@ -91,7 +91,7 @@ export class Typeahead {
   async #answer(option, event) {
     if (this.#owner.accepts?.(event) === false) return;
     const typed = this.#field.value;
-    this.#leave();
+    this.leave();
     const chosen = option.id ? option : await resolveName(classes(), option.name);
     if ((!chosen || (await this.#owner.answer(chosen)) === false) && !this.#field.value) {
       this.#field.value = typed;
@@ -99,7 +99,7 @@ export class Typeahead {
     }
   }
 
-  #leave() {
+  leave() {
     this.#field.value = "";
     this.#field.blur();
     this.#close();

@@ -15,7 +15,7 @@ export class Tiles {
   #onChange;
 
   constructor(root, onChange) {
-    const title = root.querySelector("#screenful-title");
+    const title = root.querySelector("#question-title");
     this.all = [...root.querySelectorAll("[data-row]")];
     this.classId = Number(title?.dataset.classId);
     this.#key = `land.marks.${session.id}`;
@@ -24,7 +24,8 @@ export class Tiles {
     for (const tile of this.all) {
       boxOf(tile).tabIndex = -1;
       boxOf(tile).addEventListener("focus", () => this.#makeCurrent(tile));
-      tile.addEventListener("click", () => this.#toggle(tile));
+      // Rows that have been sent, or have only just come, take no marks.
+      tile.addEventListener("click", (event) => (root.ariaBusy === "true" ? event.preventDefault() : this.#toggle(tile)));
     }
     this.draw();
     if (this.all.length) this.#makeCurrent(this.all[0]);
@@ -136,7 +137,7 @@ export class SeenTiles {
   /** A row is seen once two checks in a row find it in view. Returns whether any row was still unseen. */
   #look() {
     if (this.isComplete) return false;
-    const covered = document.hidden || document.querySelector("dialog[open], details[open]");
+    const covered = document.hidden || document.querySelector("dialog[open], #columns[open]");
     const drawn = (tile) => [...tile.querySelectorAll("img")].every((picture) => picture.complete && picture.naturalWidth);
     const inView = covered ? [] : [...this.#unseen].filter((tile) => this.#shows(tile) && drawn(tile));
     for (const tile of inView) if (this.#inView.has(tile)) this.#unseen.delete(tile);

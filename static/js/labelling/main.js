@@ -1,16 +1,19 @@
-// The labelling page: connects its buttons, field and keys to the question panel.
+// The Label page: connects its buttons, field and keys to the desk.
 
 import "../map/main.js";
 import "../views/main.js";
 import { listenForKeys } from "../answering/keys.js";
 import { choiceOf } from "../answering/names.js";
+import { allSent } from "../answering/outbox.js";
 import { classes, session } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
+import { Screenful } from "../check/screenful.js";
+import { ask } from "../dialogs.js";
 import { byId } from "../elements.js";
 import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
 import { request } from "../http.js";
 import { showError } from "../notice.js";
-import { QuestionPanel, followOtherPeople } from "./question.js";
+import { Desk, followOtherPeople } from "./desk.js";
 import { helpReading } from "./reading.js";
 import { aimOf, offerStart } from "./start.js";
 
@@ -19,23 +22,29 @@ const MARK_AFTER_MS = 100;
 const workbench = byId("workbench");
 const naming = document.querySelector("form#naming");
 const field = naming.elements.label;
-const panel = new QuestionPanel(workbench, showControls);
+const desk = new Desk(workbench, showControls);
+const screenful = new Screenful(desk);
 
-document.body.addEventListener("all-rows-in", () => panel.question.dataset.row || location.reload());
+document.body.addEventListener("all-rows-in", () => desk.question.dataset.row || location.reload());
 
 const typeahead = new Typeahead(naming, {
   draftKey: `land.draft.${session.id}`,
-  accepts: (event) => panel.accepts(event),
-  answer: (chosen) => panel.answer(choiceOf(chosen)),
+  accepts: (event) => desk.accepts(event),
+  answer: (chosen) => (screenful.isShown ? screenful.give(chosen) : desk.answer(choiceOf(chosen))),
+  leave: () => screenful.focus(),
 });
 
 function showControls(question) {
   const { row, lastAction } = question.dataset;
-  for (const control of [...naming.elements, document.querySelector("button#skip")]) control.disabled = !row;
+  // A change of screen is the only time that this is called while the desk is busy. Typed letters were for the last one.
+  if (desk.busy) typeahead.leave();
+  for (const control of naming.elements) control.disabled = !row && !screenful.isShown;
+  screenful.showButton();
+  document.querySelector("button#skip").disabled = !row;
   document.querySelector("button#junk").disabled = !row || "aside" in question.dataset;
   document.querySelector("button#undo").disabled = !lastAction;
   question.querySelector(".chosen")?.classList.remove("chosen");
-  const said = [...question.querySelectorAll("#audit-banner b, #can-stop b, #question-title")];
+  const said = [...question.querySelectorAll("#step-change:not([hidden]), #audit-banner b, #can-stop b, #question-title")];
   byId("announcement").textContent = said.map((part) => part.textContent).join(". ");
 }
 
@@ -43,10 +52,14 @@ function press(control, event) {
   if (control.dataset.opens) document.querySelector(`dialog#${control.dataset.opens}`).showModal();
   else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
-  else if (control.id === "undo") panel.undo();
-  else if (control.id === "bring-back") panel.bringBack();
-  else if (control.id === "resume") panel.show(null);
+  else if (control.id === "undo") desk.undo();
+  else if (control.id === "bring-back") desk.bringBack();
+  else if (control.id === "resume") desk.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
+  else if (control.id === "end-early") endEarly();
+  else if (control.id === "in-reach") changeSession({ accuracy_target: Number(control.dataset.target) });
+  else if (control.id === "prove") desk.accepts(event) && desk.change("POST", control.dataset.url);
+  else if (screenful.isShown && control.closest("#question, #toolbar")) screenful.press(control, event);
   else if (event.key === "ArrowDown") control.focus();
   else if (control.matches("#skip, #junk, .choice, .likely, #accept")) answerWith(control, event);
   else if (event.type === "keydown") control.click();
@@ -54,20 +67,38 @@ function press(control, event) {
 
 function answerWith(control, event) {
   // The second half of a double click would land on a question not yet seen.
-  if (event.detail > 1 || !panel.accepts(event)) return;
-  if (control.id === "skip") return panel.skip();
-  if (control.id === "junk") return panel.setAside();
+  if (event.detail > 1 || !desk.accepts(event)) return;
+  if (control.id === "skip") return desk.skip();
+  if (control.id === "junk") return desk.setAside();
   // The button is marked only if the next question is slow, since repainting it would itself delay that question.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
   const { classId, label } = control.dataset;
-  panel.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
+  desk.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
 }
 
-listenForKeys(document.body, { press, field: () => field });
+async function endEarly() {
+  const url = desk.question.dataset.auditEndUrl;
+  if (await ask(document.querySelector("dialog#end-audit"))) desk.change("POST", url);
+}
+
+function changeSession(settings) {
+  request("PATCH", session.api, settings).then(() => location.reload(), showError);
+}
+
+listenForKeys(document.body, { press, field: () => field, effect: (key) => screenful.effectOf(key) });
 
 workbench.addEventListener("click", (event) => {
   const button = event.target.closest("button");
   if (button) press(button, event);
+  if (button && event.detail && !button.closest("form")) screenful.focus(); // so that Enter confirms
+});
+
+// Choosing a kind of step by hand pauses the proof, whose rows would otherwise come first.
+byId("steps")?.addEventListener("click", (event) => {
+  const [link, { proving, auditEndUrl }] = [event.target.closest("a"), desk.question.dataset];
+  if (!link?.search || proving === undefined) return;
+  event.preventDefault();
+  allSent().then(() => request("POST", auditEndUrl)).then(() => location.assign(link.href), showError);
 });
 
 // A clicked button must not keep the focus, or Space would press it again rather than accept the guess.
@@ -81,26 +112,23 @@ workbench.addEventListener("submit", (event) => {
   const { dataset, elements, id } = event.target;
   if (id === "more") {
     event.preventDefault();
-    panel.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
-  } else if (event.target.closest("#start-audit")) {
-    panel.change("POST", dataset.url, { size: elements.size.valueAsNumber, imported: true });
+    desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
   } else if (event.target.closest("#change-aim")) {
-    request("PATCH", dataset.url, aimOf(event.target, classes())).then(() => location.reload(), showError);
-  } else if (event.target.closest("#end-audit")) {
-    panel.change("POST", panel.question.dataset.auditEndUrl);
+    const aim = aimOf(event.target, classes());
+    changeSession(aim.find ? aim : { ...aim, accuracy_target: Number((elements.target.valueAsNumber / 100).toFixed(6)) });
   }
 });
 
-document.body.addEventListener("row-chosen", (event) => panel.show(event.detail.row));
-document.body.addEventListener("answered-elsewhere", () => panel.refresh());
-addEventListener("pageshow", (event) => event.persisted && panel.refresh());
+document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
+document.body.addEventListener("answered-elsewhere", () => desk.refresh());
+addEventListener("pageshow", (event) => event.persisted && desk.refresh());
 
 workbench.classList.toggle("guessing", !guessWasHidden());
 walkLikeliest(workbench);
 helpReading(workbench);
-if (byId("start")) offerStart(byId("start"), panel, field);
-panel.start();
-followOtherPeople(panel);
+if (byId("start")) offerStart(byId("start"), desk, field);
+desk.start();
+followOtherPeople(desk);
 
 /** Lets the arrow keys move among the row's likeliest classes. Enter then answers, as on any button. */
 function walkLikeliest(workbench) {

@@ -1,4 +1,4 @@
-// The step before the first answer: the aim and the classes. The question stays visible, so answering it skips this step.
+// The step before the first answer: the classes. The question stays visible, so answering it skips this step.
 
 import { named, tidy, twinKey, withoutTwins } from "../answering/names.js";
 import { ClassListField } from "../classes/list_field.js";
@@ -7,7 +7,7 @@ import { showError } from "../notice.js";
 import { recall, remember } from "../storage.js";
 
 /** `form` is on the page only if the session had no class when it loaded. */
-export function offerStart(form, panel, answerField) {
+export function offerStart(form, desk, answerField) {
   const list = new ClassListField(form.querySelector(".class-list-field"));
   const [skipKey, draftKey] = ["skipped", "draft"].map((what) => `land.start-${what}.${form.dataset.session}`);
   const keepDraft = () => remember(draftKey, list.text || null, "sessionStorage");
@@ -22,12 +22,9 @@ export function offerStart(form, panel, answerField) {
     event.preventDefault();
     const classes = await withoutTwins(list.classes);
     if (!classes) return;
-    const aim = aimOf(form, classes);
-    if (!classes.length && !aim.find) return list.input.focus();
+    if (!classes.length) return list.input.focus();
     try {
-      // Both are safe to repeat. The classes go first, so that they keep their order and descriptions.
-      if (classes.length) await request("POST", form.dataset.url, { classes });
-      if (aim.find) await request("PATCH", form.dataset.aimUrl, aim);
+      await request("POST", form.dataset.url, { classes });
       remember(draftKey, null, "sessionStorage");
       location.reload();
     } catch (error) {
@@ -51,7 +48,7 @@ export function offerStart(form, panel, answerField) {
     show(true);
   });
   document.body.addEventListener("question-shown", () => {
-    if (panel.question.querySelector(".choice") && !list.text.trim()) form.hidden = true;
+    if (desk.question.querySelector(".choice") && !list.text.trim()) form.hidden = true;
   });
 
   list.text ||= recall(draftKey, "sessionStorage") ?? "";
