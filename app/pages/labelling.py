@@ -117,7 +117,7 @@ def _screen(services: Services, session_id: str, annotator: str, query: LabelQue
         return shown
     state = services.sessions.state(session_id)
     if not (state.sought or state.audit):
-        plan = services.plans.plan(session_id, DEFAULT_ACCURACY)
+        plan = services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
         if plan.step in ("audit", "done"):
             return {"screen": "done" if plan.step == "done" else "proof", "state": state, "plan": plan}
         shown = None if query.step else serve(plan.step)
@@ -141,9 +141,7 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
         "few_classes": len(KEYS),
         "most_buttons": MOST_BUTTONS,
     }
-    if (
-        state.sought
-    ):  # no guess or similar rows: a screener should judge the row itself, and needs room to read
+    if state.sought:  # a screener should judge the row itself, with no guess or similar rows
         return context | {"guess": None}
     offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
     return context | {

@@ -29,10 +29,10 @@ MOST_BUTTONS = 6  # with more classes, a search result has no button for each
 
 
 @router.get("/fragments/sessions/{session_id}/progress")
-def progress_fragment(request: Request, services: Wired, session_id: str) -> Response:
+def progress_fragment(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
     if (state := services.sessions.state(session_id)).sought and not state.prepared.sample:
         return recall_panel(request, services, state)
-    plan = None if state.sought else services.plans.plan(session_id, DEFAULT_ACCURACY)
+    plan = None if state.sought else services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
     claims = services.audits.claims(session_id)
     labels = claims.labels
     return render(
