@@ -2,6 +2,7 @@
 
 import "../map/main.js";
 import "../views/main.js";
+import { withAim } from "../aim.js";
 import { listenForKeys } from "../answering/keys.js";
 import { choiceOf } from "../answering/names.js";
 import { allSent } from "../answering/outbox.js";
@@ -10,12 +11,13 @@ import { Typeahead } from "../answering/typeahead.js";
 import { Screenful } from "../check/screenful.js";
 import { ask } from "../dialogs.js";
 import { byId } from "../elements.js";
+import { beforeSending } from "../forms.js";
 import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
 import { request } from "../http.js";
 import { showError } from "../notice.js";
 import { Desk, followOtherPeople } from "./desk.js";
 import { helpReading } from "./reading.js";
-import { aimOf, offerStart } from "./start.js";
+import { offerStart } from "./start.js";
 
 const MARK_AFTER_MS = 100;
 
@@ -50,14 +52,12 @@ function showControls(question) {
 
 function press(control, event) {
   if (control.dataset.opens) document.querySelector(`dialog#${control.dataset.opens}`).showModal();
-  else if ("closes" in control.dataset) control.closest("dialog").close();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
   else if (control.id === "undo") desk.undo();
   else if (control.id === "bring-back") desk.bringBack();
   else if (control.id === "resume") desk.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
   else if (control.id === "end-early") endEarly();
-  else if (control.id === "in-reach") changeSession({ accuracy_target: Number(control.dataset.target) });
   else if (control.id === "prove") desk.accepts(event) && desk.change("POST", control.dataset.url);
   else if (screenful.isShown && control.closest("#question, #toolbar")) screenful.press(control, event);
   else if (event.key === "ArrowDown") control.focus();
@@ -79,10 +79,6 @@ function answerWith(control, event) {
 async function endEarly() {
   const url = desk.question.dataset.auditEndUrl;
   if (await ask(document.querySelector("dialog#end-audit"))) desk.change("POST", url);
-}
-
-function changeSession(settings) {
-  request("PATCH", session.api, settings).then(() => location.reload(), showError);
 }
 
 listenForKeys(document.body, { press, field: () => field, effect: (key) => screenful.effectOf(key) });
@@ -110,14 +106,11 @@ workbench.addEventListener("mousedown", (event) => {
 
 workbench.addEventListener("submit", (event) => {
   const { dataset, elements, id } = event.target;
-  if (id === "more") {
-    event.preventDefault();
-    desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
-  } else if (event.target.closest("#change-aim")) {
-    const aim = aimOf(event.target, classes());
-    changeSession(aim.find ? aim : { ...aim, accuracy_target: Number((elements.target.valueAsNumber / 100).toFixed(6)) });
-  }
+  if (id !== "more") return;
+  event.preventDefault();
+  desk.change("PATCH", dataset.url, { budget: Number(dataset.used) + elements.count.valueAsNumber });
 });
+beforeSending("#change-aim form", (fields) => withAim(fields, classes()));
 
 document.body.addEventListener("row-chosen", (event) => desk.show(event.detail.row));
 document.body.addEventListener("answered-elsewhere", () => desk.refresh());
