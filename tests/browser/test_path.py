@@ -5,7 +5,9 @@ from playwright.sync_api import expect
 
 from tests.browser.test_check import shown
 from tests.browser.test_every_page import grave_violations
+from tests.harness import blobs, npy
 
+ROWS = 1500  # with far fewer, checking them all is cheaper than an audit
 CLASSES = ["a", "b", "c"]
 
 
@@ -27,10 +29,10 @@ def follow(desk, until):
 
 
 @pytest.fixture
-def taught(label, server, three_blobs):
+def taught(label, server):
     """Every label is right, and the plan asks for the audit. The session has no target."""
-    desk = label(three_blobs, classes=CLASSES)
-    server.label(desk.session, CLASSES * 100, 55)
+    desk = label(server.upload("many.npy", npy(blobs(ROWS)[0])), classes=CLASSES)
+    server.label(desk.session, CLASSES * ROWS, 55)
     desk.page.reload()
     follow(desk, until="proof")
     return desk
@@ -47,11 +49,15 @@ def test_pressing_what_is_proposed_leads_to_done(page, server, taught):
     expect(page.locator("#accept")).to_be_visible()
     page.get_by_role("link", name="As LAND suggests").click()
     expect(page.locator("#prove")).to_be_visible()
+    follow(taught, until="question")
+    while server.api.get(f"/sessions/{taught.session}/plan").json()["effort_left"] > 5:
+        server.label(taught.session, CLASSES * ROWS, 4)
+    page.reload()
     follow(taught, until="done")
     plan = server.api.get(f"/sessions/{taught.session}/plan").json()
     assert (plan["step"], plan["proof"]["audit"]) == ("done", 1)
     expect(page.locator("#proven")).to_have_text(plan["proof"]["statement"])
-    expect(page.locator("#saved")).to_contain_text(f"{1 - plan['effort_spent'] / 300:.0%} less")
+    expect(page.locator("#saved")).to_contain_text(f"{1 - plan['effort_spent'] / ROWS:.0%} less")
     assert grave_violations(page) == []
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the report").click()
