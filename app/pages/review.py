@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import RedirectResponse
 from pydantic import BaseModel, Field, field_validator
 
 from app.pages.rendering import render
@@ -67,6 +68,8 @@ def review_page(
     session_id: str,
     choices: Annotated[ReviewQuery, Query()],
 ) -> Response:
+    if choices.tab == "grid":
+        return RedirectResponse(f"check?{request.url.query}")
     state, total, items = _listing(services, session_id, choices)
     last_page = max(1, -(-total // PAGE_SIZE))
     if choices.page > last_page:  # the page's last rows have just been answered, and left the list
