@@ -25,7 +25,9 @@ export async function redraw() {
   const text = await request("GET", location.href);
   const typed = new Map([...document.querySelectorAll("[data-live] input, [data-live] textarea")].filter(isChanged).map((field) => [field, field.value]));
   const swapped = htmx.swap({ text, selectOOB, target: document.body, sourceElement: document.body, swap: "none" });
-  for (const [field, value] of typed) if (field.value !== value) field.value = value;
+  for (const [field, value] of typed) {
+    if (field.value !== value) Object.assign(field, { value }).dispatchEvent(new Event("input", { bubbles: true }));
+  }
   await swapped;
 }
 
