@@ -85,12 +85,10 @@ def messages(page: Page, server: LiveServer, data: Path) -> None:
     session = tutorial(page, upload, truth + 1)
     dataset = server.api.get(session).json()["dataset_id"]
 
-    page.goto(f"{session}/review")
-    draw(page, "review")
-    page.keyboard.press("Control+k")
-    page.keyboard.type("lost card\n")
-    page.locator(".found").first.wait_for()
-    draw(page, "search")
+    page.goto(f"{session}/explore?q=card")
+    page.locator("[data-map=ready]").wait_for()
+    page.locator("#total").wait_for()
+    draw(page, "explore")
     corrections(page, server, session)
     team(page, server, dataset, truth)
 

@@ -38,7 +38,7 @@ class HistoryLine(Reply):
     action_id: int
     row: int
     kind: Literal["answer", "skip", "audit", "imported", "ruling", "odd", "aside"]
-    via: str | None = Field(description="`grid`, `paint`, `find`, `machine` or `file`, if it came that way.")
+    via: str | None = Field(description="How it came, such as `grid`, `paint`, `selection` or `machine`.")
     label: ClassName = Field(
         description="Null for a skip, an odd one out or junk, or if the class has been deleted."
     )

@@ -14,7 +14,7 @@ from app.jobs.process import HEARTBEAT_SECONDS, run_in_process
 
 log = logging.getLogger(__name__)
 RETRY_SECONDS = 60  # A layout that has failed is not tried again for this long.
-FAILED = "The map could not be drawn; the server's log says why. Labelling works without it."
+FAILED = "The fine map could not be drawn; the server's log says why."
 
 
 class LayoutJob(BaseModel):

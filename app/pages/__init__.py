@@ -5,6 +5,7 @@ from fastapi import APIRouter
 from app.pages import (
     accounts,
     dataset,
+    explore,
     help,
     home,
     labelling,
@@ -13,7 +14,6 @@ from app.pages import (
     pictures,
     reference,
     results,
-    review,
     settings,
     team,
 )
@@ -29,9 +29,9 @@ for module in (
     home,
     accounts,
     dataset,
+    explore,
     map,
     settings,
-    review,
     team,
     pictures,
     reference,

@@ -1,75 +1,71 @@
-"""The map page, and the arrays that every map is drawn from."""
+"""The arrays that every map is drawn from."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from fastapi import APIRouter, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Query, Response
 
-from app.errors import Conflict
-from app.pages.rendering import render
 from app.services.data.clusters import clusters
-from app.services.data.maps import Colouring, answer_colours, cluster_colours, saved_map
+from app.services.data.maps import Colouring, Map, best_map, cluster_colours
+from app.services.explore.colours import colouring, passing_points
+from app.services.explore.filters import Filter, matches
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
 
-NOT_YET, NOWHERE = 202, -1
+NOT_YET = 202
 
 
-@router.get("/sessions/{session_id}/map")
-def map_page(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
-    row = services.questions.next_row(session_id, annotator)
-    return render(request, "map/page.html", state=services.sessions.state(session_id), row=row)
+class ColourQuery(Filter):
+    colour: str = "label"
 
 
 @router.get("/fragments/datasets/{dataset_id}/map/points")
-def map_points(services: Wired, dataset_id: str) -> Response:
-    chart = services.maps.open(services.datasets.get(dataset_id))
+def map_points(services: Wired, dataset_id: str, fine: bool = False) -> Response:
+    """The best map so far. With `fine`, this starts the fine layout, and replies 202 until that is done."""
+    dataset = services.datasets.get(dataset_id)
+    chart = services.maps.open(dataset) if fine else best_map(services.datasets.open(dataset_id))
     if chart is None:
         return Response(status_code=NOT_YET)
-    head = {"key": chart.key, "count": len(chart.layout.points), "total": chart.prepared.geometry.rows}
+    head = _head(chart) | {"total": chart.prepared.geometry.rows, "rough": chart.rough}
     return _arrays(head, chart.rows.astype("<u4"), chart.layout.positions.astype("<f4"))
 
 
 @router.get("/fragments/datasets/{dataset_id}/map/place")
-def map_place(services: Wired, dataset_id: str, row: int, or_nowhere: bool = False) -> Response:
-    """The drawn point that stands for `row`.
-
-    With `or_nowhere`, a map that is not drawn yet gives -1 and no error. Pages use that because they still
-    show the old map for a while after rows are added.
-    """
+def map_place(services: Wired, dataset_id: str, row: int) -> int:
+    """The drawn point that stands for `row`."""
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    if (chart := saved_map(prepared)) is None and not or_nowhere:
-        raise Conflict("This dataset's map is not drawn yet.")
-    return JSONResponse(int(chart.places([row])[0]) if chart else NOWHERE)
+    return int(best_map(prepared).places([row])[0])
 
 
 @router.get("/fragments/sessions/{session_id}/map/colours")
-def map_colours(services: Wired, session_id: str) -> Response:
-    state = services.sessions.state(session_id)
-    labels = None if state.audit else services.sessions.labels(session_id)
-    state = labels.state if labels else state
-    if (chart := saved_map(state.prepared)) is None:
-        return Response(status_code=NOT_YET)
-    return _colours(chart.key, answer_colours(chart, state, labels))
+def map_colours(
+    services: Wired, annotator: Annotator, session_id: str, wanted: Annotated[ColourQuery, Query()]
+) -> Response:
+    found = matches(services.sessions, session_id, annotator, wanted)
+    chart = best_map(found.sight.state.prepared)
+    passing = passing_points(chart, found) if wanted.narrows else True
+    return _colours(chart, colouring(chart, found.sight, wanted.colour), passing)
 
 
 @router.get("/fragments/datasets/{dataset_id}/map/clusters")
 def map_clusters(services: Wired, dataset_id: str, k: int | None = None) -> Response:
-    prepared = services.datasets.open(dataset_id)
-    if (chart := saved_map(prepared)) is None:
-        return Response(status_code=NOT_YET)
-    return _colours(chart.key, cluster_colours(chart, clusters(prepared, k=k)))
+    chart = best_map(prepared := services.datasets.open(dataset_id))
+    return _colours(chart, cluster_colours(chart, clusters(prepared, k=k)))
 
 
-def _colours(key: str, colouring: Colouring) -> Response:
-    head = {"key": key, "groups": colouring.groups, "note": colouring.note}
-    sizes = {"count": len(colouring.codes), "marks": len(colouring.marked)}
-    confidence = np.round(255 * np.nan_to_num(colouring.confidence)).astype("u1")
-    return _arrays(head | sizes, colouring.marked.astype("<u4"), colouring.codes.astype("<u2"), confidence)
+def _head(chart: Map) -> dict[str, Any]:
+    return {"key": chart.key, "count": len(chart.layout.points)}
+
+
+def _colours(chart: Map, colours: Colouring, passing: np.ndarray | bool = True) -> Response:
+    head = _head(chart) | {"groups": colours.groups, "note": colours.note, "marks": len(colours.marked)}
+    head |= {"byConfidence": colours.by_confidence, "scale": colours.scale}
+    shades = np.round(255 * np.nan_to_num(1 if colours.shades is None else colours.shades))
+    for_each = (np.broadcast_to(values, len(colours.codes)).astype("u1") for values in (shades, passing))
+    return _arrays(head, colours.marked.astype("<u4"), colours.codes.astype("<u2"), *for_each)
 
 
 def _arrays(head: dict[str, Any], *arrays: np.ndarray) -> Response:

@@ -1,31 +1,23 @@
-"""The panels beside the question: progress, recall while a class is sought, and search.
+"""The panels beside the question: progress, and recall while a class is sought.
 
 They need many rows' labels, so the browser fetches them after the question.
 """
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
 from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.review.team import contributions
-from app.services.search import queries
-from app.services.search.results import search
-from app.services.search.words import Words
 from app.session import finding
 from app.session.state import State
 from app.views.answering import KEYS
-from app.views.excerpts import excerpt_of
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
 router = APIRouter()
 MOST_STEPS = 200  # drawn in the recall curve
-PAGE, MOST_SHOWN = 20, 200  # search results
-MOST_BUTTONS = 6  # with more classes, a search result has no button for each
 
 
 @router.get("/fragments/sessions/{session_id}/progress")
@@ -74,36 +66,3 @@ def staircase(found_at: Sequence[int], read: int) -> list[tuple[float, float]]:
         across = round(100 * found_at[found - 1] / read, 1)
         corners += [(across, corners[-1][1]), (across, round(100 - 100 * found / len(found_at), 1))]
     return [*corners, (100.0, corners[-1][1])]
-
-
-@router.get("/fragments/sessions/{session_id}/search")
-def search_fragment(
-    request: Request,
-    services: Wired,
-    annotator: Annotator,
-    session_id: str,
-    q: Annotated[str | None, Query(max_length=queries.MAX_QUERY)] = None,
-    like: int | None = None,
-    column: str | None = None,
-    meaning: bool = False,
-    limit: Annotated[int, Query(ge=1, le=MOST_SHOWN)] = PAGE,
-    beside: int | None = None,
-) -> Response:
-    query = queries.Query(q, like, column, meaning)
-    results = search(services.sessions, session_id, annotator, query, limit, beside)
-    rows = results.state.prepared.rows
-    position = None if column is None else queries.position_of(rows, column)
-    return render(
-        request,
-        "search/results.html",
-        state=results.state,
-        query=query,
-        results=sorted(results.rows, key=lambda result: result.match != "row"),
-        more=results.more,
-        next_limit=min(limit + PAGE, MOST_SHOWN),
-        few_classes=len(results.state.classes) <= MOST_BUTTONS,
-        has_meaning=queries.has_texts(rows),
-        excerpt_of=partial(
-            excerpt_of, rows, marker=Words.of("" if meaning else q or "").marker, column=position
-        ),
-    )

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from app.session.ways import Way, way_of
+from app.session.ways import PAINT, Way, way_of
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import teachers
 
@@ -18,7 +18,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True, eq=False)
 class Stroke:
-    """The painted lines of one action, whether or not they still stand."""
+    """The painted lines of one action and class, whether or not they still stand."""
 
     ids: Sequence[int]
     rows: Sequence[int]
@@ -149,7 +149,7 @@ class Ledger:
     @cached_property
     def unpainted(self) -> list[Entry]:
         """The live lines, less paint, junk marks and retractions, of which there can be very many."""
-        return [e for e in self.live if e.via != Via.PAINT and e.retracts_id is None and e.kind != Kind.ASIDE]
+        return [e for e in self.live if e.via not in PAINT and e.retracts_id is None and e.kind != Kind.ASIDE]
 
     @cached_property
     def aside(self) -> dict[int, Entry]:
@@ -193,15 +193,17 @@ class Ledger:
 
     @cached_property
     def strokes(self) -> list[Stroke]:
-        painted = (entry for entry in self.entries.values() if entry.via == Via.PAINT)
-        actions = (list(lines) for _, lines in groupby(painted, lambda entry: entry.action_id))
+        painted = (entry for entry in self.entries.values() if entry.via in PAINT)
+        actions = (
+            list(lines) for _, lines in groupby(painted, lambda entry: (entry.action_id, entry.class_id))
+        )
         return [Stroke([e.id for e in lines], [e.row for e in lines]) for lines in actions]
 
     @cached_property
     def painted(self) -> dict[int, int]:
         """Row to class ID, where the answer that counts is paint."""
         answers = self.answers.items() if self.strokes else ()
-        return {row: e.class_id for row, e in answers if e.via == Via.PAINT and e.class_id is not None}
+        return {row: e.class_id for row, e in answers if e.via in PAINT and e.class_id is not None}
 
     @cached_property
     def given(self) -> dict[int, Entry]:

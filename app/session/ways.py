@@ -29,6 +29,8 @@ _WAYS: dict[tuple[str, str | None], Way] = {
         "Confirmed by the screenful", budget=True, opinion=True, second=True, bulk=True
     ),
     (Kind.ANSWER, Via.PAINT): Way("Painted", bulk=True),
+    # A filter is a rule, and may be wrong about any row. So its labels count as a file's do.
+    (Kind.ANSWER, Via.SELECTION): Way("Labelled by a filter", "file", bulk=True),
     (Kind.AUDIT, None): Way("Answered in audits", opinion=True),
     # The user chose the reference as the truth, so it stands in for a person. It has no opinion of its own.
     (Kind.ANSWER, Via.REFERENCE): Way("Answered by the reference", budget=True, stability=True),
@@ -44,6 +46,8 @@ _WAYS: dict[tuple[str, str | None], Way] = {
     (Kind.RETRACTION, Via.MACHINE): Way("Taken back by a machine", "machine"),
 }
 _OTHER = Way("Other")
+# These can cover very many rows, so only a few lines of an action train the model. Both are called paint.
+PAINT = frozenset({Via.PAINT, Via.SELECTION})
 
 
 def way_of(kind: str, via: str | None) -> Way:

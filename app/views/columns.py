@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
+import pyarrow.compute as pc
 
 from app.errors import Invalid
 from app.options.reading import COMPARED_ROLES
 from app.phrases import shortened
+from app.services.search.columns import Column
 from app.store.rows import Rows, column_label
 
 MOST_SHOWN, MOST_OFFERED = 50, 300
@@ -32,44 +32,35 @@ class Columns:
         return set(self.rows.manifest.feature_columns)
 
 
-def columns_of(rows: Rows, picked: Sequence[int], default_count: int) -> Columns | None:
-    """The columns to show, or None if the rows are no table. By default, the first that LAND compares."""
+def columns_of(
+    rows: Rows, picked: Sequence[int], default_count: int, also: Sequence[int] = ()
+) -> Columns | None:
+    """The columns to show, or None if the rows are no table. By default, the first that LAND compares.
+
+    Those of `also` come first, whether or not they were picked.
+    """
     manifest = rows.manifest
     if manifest.shown_as != "table":
         return None
     _check(rows, picked)
-    everything = range(len(manifest.columns))
+    everything = [at for at in range(len(manifest.columns)) if at not in rows.hidden]
     compared = [
         at for at, role in enumerate(manifest.roles) if role in COMPARED_ROLES and role != "embedding"
     ]
-    shown = sorted(set(picked))[:MOST_SHOWN] or list(compared or everything)[:default_count]
+    shown = sorted(set(picked) - rows.hidden)[:MOST_SHOWN] or list(compared or everything)[:default_count]
+    shown = list(dict.fromkeys([*also, *shown]))
     offered = sorted({*everything[:MOST_OFFERED], *shown})
     return Columns(rows, {at: column_label(manifest.columns, at) for at in offered}, shown)
 
 
 def column_order(rows: Rows, position: int, descending: bool) -> np.ndarray:
-    """An ascending sort key for each row. Blank cells come last in either direction."""
+    """An ascending sort key for each row. Words sort by the alphabet, and blank cells come last."""
     _check(rows, [position])
-    keys = _sort_keys(rows.folder, position)
+    column = Column(rows, position)
+    if (keys := column.numbers) is None:
+        ranks = pc.rank(pc.utf8_lower(column.cells), tiebreaker="dense")
+        keys = np.where(np.asarray(pc.equal(column.cells, "")), np.nan, np.asarray(ranks, float))
     return np.where(np.isnan(keys), np.inf, -keys if descending else keys)
-
-
-@lru_cache(maxsize=4)
-def _sort_keys(folder: Path, position: int) -> np.ndarray:
-    """Numbers sort by value and other cells alphabetically. Stored rows never change, so this is cached."""
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    rows = Rows(folder)
-    if rows.manifest.feature_columns.count(position) == 1:
-        return np.array(rows.values[:, rows.manifest.feature_columns.index(position)], float)
-    cells = pc.utf8_trim_whitespace(rows.cell_columns(0, rows.manifest.rows)[position])
-    blank = pc.equal(cells, "")
-    try:
-        keys = pc.if_else(blank, "0", cells).cast(pa.float64())
-    except pa.ArrowInvalid:
-        keys = pc.rank(pc.utf8_lower(cells), tiebreaker="dense")
-    return np.where(np.asarray(blank), np.nan, np.asarray(keys, float))
 
 
 def _check(rows: Rows, positions: Sequence[int]) -> None:

@@ -10,7 +10,6 @@ from app.phrases import counted
 from app.resources import TEMPLATES
 from app.services.data.demos import DEMOS
 from app.views.answering import keys_of, scheme_of
-from app.views.excerpts import searchable_columns
 from app.views.kinds.text import direction, passages
 from app.views.manual import GUIDES
 
@@ -55,7 +54,7 @@ environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-environment.globals.update(formats_for=formats_for, searchable_columns=searchable_columns)
+environment.globals.update(formats_for=formats_for)
 environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)

@@ -16,6 +16,7 @@ NEIGHBORS = 30
 PLACING_POINTS = 6  # Each point that t-SNE has not fitted is placed among this many that it has.
 FEWEST_FOR_TSNE = 12
 EARLY_STEPS, LATE_STEPS = 100, 200
+ROUGH_SAMPLE, ROUGH_STEPS = 1000, 10
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,38 @@ def fit_layout(geometry: Geometry, *, most_drawn: int = MOST_DRAWN, most_fitted:
     place = _places(drawn, geometry.neighbors)
     if len(lost := np.flatnonzero(place < 0)):
         place[lost] = place[fitted[nearest_rows(sample, project(lost), 1)[:, 0]]]
+    return Layout(drawn, _unit_square(positions[drawn]), place)
+
+
+def rough_layout(geometry: Geometry) -> Layout:
+    """Lay out a map in a moment, to show until `fit_layout` is done. It draws the same points.
+
+    They start on their two principal axes, and are then pulled towards their neighbours, which parts groups.
+
+    Parameters
+    ----------
+    geometry : Geometry
+
+    Returns
+    -------
+    Layout
+    """
+    coordinates = geometry.points.coordinates
+    rng = np.random.default_rng(geometry.settings.seed)
+    shuffled = rng.permutation(len(coordinates))
+    drawn, sample = np.sort(shuffled[:MOST_DRAWN]), coordinates[np.sort(shuffled[:ROUGH_SAMPLE])]
+    sample = sample - np.median(sample, axis=0)
+    sample /= np.maximum(np.linalg.norm(sample, axis=1, keepdims=True), 1e-30)  # no outlier decides an axis
+    axes = rng.normal(size=(sample.shape[1], 2))
+    for _ in range(ROUGH_STEPS):  # importing scikit-learn for this would take longer than all the rest
+        axes = np.linalg.qr(sample.T @ (sample @ axes))[0]
+    start = _first_two(coordinates @ axes.astype(coordinates.dtype)).argsort(axis=0).argsort(axis=0)
+    positions, near = start.astype(np.float64), np.array(geometry.neighbors.indices[:, :PLACING_POINTS])
+    for _ in range(ROUGH_STEPS if near.size else 0):
+        positions = 0.1 * start + 0.9 * positions[near].mean(axis=1)
+    place = _places(drawn, geometry.neighbors)
+    if len(lost := np.flatnonzero(place < 0)):
+        place[lost] = nearest_rows(positions[drawn], positions[lost], 1)[:, 0]
     return Layout(drawn, _unit_square(positions[drawn]), place)
 
 

@@ -4,13 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from land_core.geometry import Geometry
-from land_core.numerics.arrays import CACHED_CELLS, Floats, Ints, blocks
+from land_core.numerics.arrays import CACHED_CELLS, Flags, Floats, Ints, blocks
 
 MOST_CELLS = 100_000_000  # Data with up to this many rows × features is searched exactly.
 SHORT_LIST = 50_000  # Of larger data, about this many rows are compared.
 
 
-def nearest_rows(geometry: Geometry, data: Floats, query: ArrayLike, count: int) -> Ints:
+def nearest_rows(
+    geometry: Geometry, data: Floats, query: ArrayLike, count: int, *, among: Flags | None = None
+) -> Ints:
     """The usable rows nearest to a vector.
 
     The search is exact for data of up to 100 million numbers. Of larger data, only the rows around the
@@ -24,6 +26,8 @@ def nearest_rows(geometry: Geometry, data: Floats, query: ArrayLike, count: int)
     query : array-like of shape (features,)
     count : int
         The most rows to return.
+    among : ndarray of bool, shape (rows,), optional
+        Only these rows are searched.
 
     Returns
     -------
@@ -33,11 +37,13 @@ def nearest_rows(geometry: Geometry, data: Floats, query: ArrayLike, count: int)
     query = np.asarray(query, data.dtype)
     if data.shape[0] != geometry.rows or query.shape != data.shape[1:]:
         raise ValueError("The data needs the geometry's rows, and the query the features of one row.")
-    cosine, points, listed = geometry.settings.metric == "cosine", geometry.points, geometry.usable
-    if geometry.extension is not None and data.size > MOST_CELLS:
+    cosine, points = geometry.settings.metric == "cosine", geometry.points
+    listed = geometry.usable if among is None else geometry.usable & among
+    if geometry.extension is not None and np.count_nonzero(listed) * data.shape[1] > MOST_CELLS:
+        counts = np.bincount(points.of_row[listed], minlength=len(points))
         order = np.argsort(_distances(data, points.first_row, query, cosine), kind="stable")
         near = np.zeros(len(points), bool)
-        near[order[: 1 + np.searchsorted(np.cumsum(points.counts[order]), max(SHORT_LIST, count))]] = True
+        near[order[: 1 + np.searchsorted(np.cumsum(counts[order]), max(SHORT_LIST, count))]] = True
         listed = listed & near[points.of_row]
     rows = np.flatnonzero(listed)
     distances = _distances(data, rows, query, cosine)

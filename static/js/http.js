@@ -109,9 +109,3 @@ export function coalesced(task) {
 export async function fetchPage(url = location.href) {
   return new DOMParser().parseFromString(await request("GET", url), "text/html");
 }
-
-/** Gives `element` the content that the server now has for it. */
-export async function redraw(element) {
-  const page = await fetchPage();
-  element.replaceChildren(...page.getElementById(element.id).childNodes);
-}

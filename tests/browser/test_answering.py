@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from tests.browser.axe import violations
 from tests.browser.labeller import Labeller, poll_now
 from tests.browser.test_check import shown
+from tests.browser.test_explore import listed
 from tests.harness import wait_until
 from tests.server.test_team import Person
 
@@ -34,11 +35,13 @@ def answers(person):
 
 def search(page, text):
     page.keyboard.press("Control+k")
+    expect(page.locator("#search")).to_be_focused()
+    expect(page.locator("#total")).to_be_visible()
     page.keyboard.type(f"{text}\n")
-    expect(page.locator(".found").first).to_be_focused()
+    expect(page.locator("[name=row]").first).to_be_focused()
 
 
-def test_letters_type_a_class_on_check_and_review(page, server, ann):
+def test_letters_type_a_class_on_check_and_explore(page, server, ann):
     server.answer(ann.session, 3, "business")
     page.goto(f"{ann.url}/check?class_id={ann.ids['weather']}")
     rows = shown(page)
@@ -50,36 +53,29 @@ def test_letters_type_a_class_on_check_and_review(page, server, ann):
     expect(page.locator(".check-mark:not(:empty)")).to_have_text(["business", "urgent"])
     assert (answers(ann), shown(page)) == ({3: "business"}, rows)
 
-    page.goto(f"{ann.url}/review?source=propagated")
+    page.goto(f"{ann.url}/explore?source=unanswered")
+    expect(page.locator("#total")).to_be_visible()
     page.keyboard.press("ArrowDown")
     row = int(page.locator(":focus").get_attribute("value"))
     page.keyboard.type("URGENT\n")
-    expect(page.locator("#outcome")).to_have_text("Changed 1 row.")
+    expect(page.locator("#outcome")).to_have_text("Labelled 1 row.")
     assert answers(ann) == {3: "business", row: "urgent"}
     page.keyboard.press("Control+z")
     expect(page.locator("#notice span")).to_have_text(f"Undid row {row}: “urgent”.")
     expect(page.locator("#undo")).to_have_text("Undo row 3")
     page.get_by_label(f"Select row {row}", exact=True).press("2")
-    expect(page.locator("#outcome")).to_have_text("Changed 1 row.")
+    expect(page.locator("#outcome")).to_have_text("Labelled 1 row.")
     assert answers(ann) == {3: "business", row: "weather"}
 
 
-@pytest.mark.parametrize("undo", ["u", "Control+z"])
-def test_after_an_undo_in_search_the_next_key_answers_that_row(page, label, three_blobs, undo):
+def test_in_a_search_keys_move_on_and_after_an_undo_answer_that_row_again(page, label, three_blobs):
     desk = label(three_blobs, classes=["a", "weather"])
-    desk.question.get_by_role("button", name="More like this").click()
-    first = int(page.locator(".found:focus").get_attribute("data-row"))
-    for key in ("2", undo, "1"):
+    desk.question.get_by_role("link", name="More like this").click()
+    first, second, third = listed(page)[:3]
+    for key in ("ArrowDown", "2", "Control+z", "1", "1"):
         page.keyboard.press(key)
-    expect(page.locator(f"#found-{first}")).to_contain_text("Answered: a")
-    assert desk.saved() == {first: "a"}
-    second = int(page.locator(".found:focus").get_attribute("data-row"))
-    page.keyboard.type("unknown")
-    expect(page.locator("#search-naming input")).to_have_value("unknown")
-    page.keyboard.press("Escape")
-    page.keyboard.type("weat\n\n")
-    expect(page.locator(f"#found-{second}")).to_contain_text("Answered: weather")
-    assert desk.saved() == {first: "a", second: "weather"}
+    page.keyboard.type("weat\n")
+    wait_until(lambda: desk.saved() == {first: "a", second: "a", third: "weather"}, 30)
 
 
 def test_a_name_that_begins_with_a_digit_can_be_typed_and_its_digit_still_answers(page, label, three_blobs):
@@ -104,7 +100,7 @@ def test_a_digit_that_is_a_name_answers_with_no_other_class(page, server, label,
     saved[desk.press("Enter")] = "14"
     search(page, "#0")
     page.keyboard.press("2")
-    expect(page.locator("#found-0")).to_contain_text("Answered: 2")
+    expect(page.locator(".explore-list .review-label")).to_have_text("2")
     assert desk.saved() == {0: "2", 1: "14", 2: "3", 3: "2"} | saved
 
 
@@ -150,7 +146,8 @@ def test_classes_gives_a_reason_for_a_merged_name_and_a_way_past_junk(page, ann)
     expect(page.locator(".class-list h3")).to_have_text(["business", "sport"])
 
 
-def test_an_answer_on_a_settled_row_says_so(page, server, ann):
+def test_an_answer_on_a_settled_row_says_so(page, server, ann, expected_errors):
+    expected_errors.append("409")
     ann.do("PUT", "/rulings/0", label="weather")
     page.goto(f"{ann.url}?row=0")
     desk = Labeller(page, server, ann.session)
@@ -160,8 +157,8 @@ def test_an_answer_on_a_settled_row_says_so(page, server, ann):
     expect(page.locator(".last-action")).to_have_text("Row 0 has been settled, and keeps its label")
     search(page, "#0")
     page.keyboard.press("1")
-    expect(page.locator("#search #notice")).to_contain_text("This row has been settled")
-    expect(page.locator("#search-status")).to_have_text("")
+    expect(page.locator("#notice")).to_contain_text("Row 0 has been settled")
+    expect(page.locator("#outcome")).to_have_text("")
     assert ann.label_of(0) == "weather"
 
 
@@ -179,12 +176,12 @@ def test_answers_and_undos_in_search_outlive_an_outage_and_a_reload(page, ann, e
     expected_errors.append("ERR_FAILED")
     page.goto(f"{ann.url}/classes")
     search(page, "#5")
-    page.route("**/answers/*", lambda route: route.abort())
+    page.route("**/answers", lambda route: route.abort())
     for key in ("1", "2", "Control+z"):
         page.keyboard.press(key)
-    expect(page.locator("#search #notice")).to_contain_text("Your answer is kept")
+    expect(page.locator("#notice")).to_contain_text("Your answer is kept")
     page.goto("about:blank")
-    page.unroute("**/answers/*")
+    page.unroute("**/answers")
     assert answers(ann) == {}
     page.goto(f"{ann.url}/team")
     expect(page.locator("#notice span")).to_have_text("Undid row 5: “weather”.")
@@ -195,14 +192,14 @@ def test_two_tabs_do_not_both_send_what_one_of_them_kept(page, ann, expected_err
     expected_errors.append("ERR_FAILED")
     page.goto(f"{ann.url}/classes")
     search(page, "#5")
-    page.route("**/answers/*", lambda route: route.abort())
+    page.route("**/answers", lambda route: route.abort())
     for key in ("1", "Control+z"):
         page.keyboard.press(key)
     expect(page.locator("#notice")).to_contain_text("Your answer is kept")
     other = page.context.new_page()
     other.goto(f"{ann.url}/team")
     expect(other.locator("#notice span")).to_have_text("Undid row 5: “business”.")
-    page.unroute("**/answers/*")
+    page.unroute("**/answers")
     poll_now(page)
     expect(page.locator("#notice")).to_be_hidden()
     assert (answers(ann), ann.do("GET", "/history?row=5")["total"]) == ({}, 1)
@@ -246,7 +243,7 @@ def test_paint_outlives_an_outage_and_is_undone_in_a_later_painter(page, label, 
     [
         ("", ".choice bdi"),
         ("/check", "#class-buttons bdi"),
-        ("/review", "[name=class_id] option:not([value=''])"),
+        ("/explore", "[name=class_id] option:not([value=''])"),
         ("/classes", ".class-list h3"),
     ],
 )

@@ -10,10 +10,8 @@ from tests.harness import blobs, npy
 NAME = "<img src=x onerror=alert(1)>'日本語 עברית&amp;"
 PAGES = (
     "",
-    "/map",
-    "/review",
-    "/review?tab=suspects",
-    "/review?tab=history",
+    "/explore?column=b&value=>0",
+    "/explore?view=history",
     "/check",
     "/team",
     "/classes",
@@ -63,8 +61,8 @@ def test_back_shows_the_present_question_and_a_rename_elsewhere_makes_no_class(
 ):
     desk = label(three_blobs, classes=["old"])
     first = desk.press("1")
-    page.get_by_role("link", name="Review", exact=True).click()
-    page.wait_for_url("**/review")
+    page.get_by_role("link", name="Explore", exact=True).click()
+    page.wait_for_url("**/explore")
     page.go_back()
     desk.wait()
     assert desk.row == server.next_row(desk.session) != first

@@ -41,9 +41,9 @@ def test_pictures_are_zoomed_labelled_and_exported_by_name(page, server, label):
     assert reply.headers["content-type"] == "image/png" and b"<script>" not in reply.content
     assert [server.api.get(address.format(row)).status_code for row in (-1, 12, 13)] == [404] * 3
 
-    page.goto(f"/sessions/{labeller.session}/review")
-    expect(page.locator(".review-list img")).to_have_count(12)
-    assert page.locator(".review-list img").first.bounding_box()["height"] > 100
+    page.goto(f"/sessions/{labeller.session}/explore")
+    expect(page.locator(".explore-tiles img")).to_have_count(12)
+    assert page.locator(".explore-tiles img").first.bounding_box()["height"] > 100
 
 
 def test_a_folder_becomes_one_dataset_that_keeps_its_paths(page, server, tmp_path):

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from tests.browser.axe import violations
 
 
-def test_junk_by_key_in_search_and_in_bulk_and_back(label, page, server, three_blobs):
+def test_junk_by_key_in_explore_and_in_bulk_and_back(label, page, server, three_blobs):
     desk = label(three_blobs)
     desk.name("a")
     page.locator("h2#question-title").click()
@@ -17,24 +17,22 @@ def test_junk_by_key_in_search_and_in_bulk_and_back(label, page, server, three_b
     page.get_by_role("button", name="Bring it back").click()
     expect(page.locator("#accept")).to_be_visible()
 
-    page.keyboard.press("Control+k")
-    page.locator("#search-like-present").click()
-    expect(page.locator(".found").first).to_be_focused()
+    page.get_by_role("link", name="More like this").click()
+    expect(page.locator("#total")).to_have_text("50 rows")
+    page.keyboard.press("ArrowDown")
     page.keyboard.press("Delete")
-    expect(page.locator(".found").first).to_contain_text("Bring back")
-
-    page.goto(f"/sessions/{desk.session}/review?source=propagated")
+    expect(page.locator("#outcome")).to_have_text("Marked 1 row as junk.")
     page.keyboard.press("Control+a")
     page.keyboard.press("Delete")
-    expect(page.locator("#outcome")).to_have_text("Set aside 50 rows.")
-    page.get_by_label("Source").select_option("aside")
+    expect(page.locator("#outcome")).to_have_text("Marked 50 rows as junk.")
+    page.get_by_role("button", name="Clear").click()
+    page.get_by_label("Status").select_option("aside")
     expect(page.locator("#total")).to_have_text("51 rows")
-    page.locator("#all").check()
     page.locator("#matching").click()
     expect(page.locator("#selection")).to_contain_text("51 selected")
     assert violations(page) == []
     page.get_by_role("button", name="Bring back").click()
-    expect(page.locator("#outcome")).to_have_text("Brought back 51 rows.")
+    expect(page.locator("#notice span")).to_have_text("Brought back 51 rows.")
     assert server.session(desk.session)["class_counts"] == {"a": 300}
 
 
@@ -48,7 +46,8 @@ def test_a_stale_page_says_what_it_replaced(label, page, server, three_blobs):
     desk.press("1")
     expect(page.locator("#notice")).to_be_hidden()
 
-    page.goto(f"/sessions/{desk.session}/review?source=answered")
+    page.goto(f"/sessions/{desk.session}/explore?source=answered")
+    expect(page.locator("#total")).to_be_visible()
     server.answer(desk.session, row, "b")
     page.keyboard.press("Control+a")
     page.keyboard.press("Enter")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.test_explore import listed
 from tests.harness import blobs, wait_until
 
 NAMES = ["<b>one</b>", "two", "three"]
@@ -45,7 +46,7 @@ def session(server, three_blobs):
 
 @pytest.fixture
 def whole_map(page, session):
-    page.goto(f"/sessions/{session}/map")
+    page.goto(f"/sessions/{session}/explore")
     ready(page)
 
 
@@ -59,7 +60,9 @@ def test_hovering_previews_a_row_and_clicking_opens_it(page, whole_map):
     row = int(re.search(r"Row (\d+) ·", preview.inner_text())[1])
     assert row % 3 == 0
     page.mouse.click(*spot)
-    page.wait_for_url(f"**?row={row}")
+    expect(page.locator("#row-title")).to_contain_text(f"Row {row}")
+    page.keyboard.press("2")
+    expect(page.locator("#outcome")).to_have_text(re.compile("Labelled (1 row|row \\d+)"))
 
 
 def test_the_view_follows_drags_keys_wheel_and_pinch(page, whole_map):
@@ -70,9 +73,9 @@ def test_the_view_follows_drags_keys_wheel_and_pinch(page, whole_map):
         return np.ptp(blue(page)[:, 0])
 
     home, fitted = middle(), width()
-    page.mouse.move(600, 400)
+    page.mouse.move(300, 400)
     page.mouse.down()
-    page.mouse.move(660, 400, steps=3)
+    page.mouse.move(360, 400, steps=3)
     page.mouse.up()
     assert middle() - home == pytest.approx([60, 0], abs=8)
     page.keyboard.press("ArrowRight")
@@ -94,12 +97,12 @@ def test_the_view_follows_drags_keys_wheel_and_pinch(page, whole_map):
 
 def test_confidence_replaces_the_class_colours(page, whole_map):
     assert len(blue(page))
-    page.get_by_role("button", name="Confidence").click()
+    page.get_by_label("Colour").select_option("confidence")
     expect(page.get_by_text("Unsure")).to_be_visible()
     assert not len(blue(page))
 
 
-def test_a_lasso_leads_to_the_review_of_its_rows(page, server, three_blobs, whole_map):
+def test_a_lasso_filters_the_list_and_the_filter_fades_the_map(page, whole_map):
     spots = blue(page)
     (left, top), (right, bottom) = spots.min(axis=0) - 5, spots.max(axis=0) + 5
     page.get_by_role("button", name="Lasso").click()
@@ -108,20 +111,19 @@ def test_a_lasso_leads_to_the_review_of_its_rows(page, server, three_blobs, whol
     for corner in [(right, top), (right, bottom), (left, bottom)]:
         page.mouse.move(*corner, steps=36)
     page.mouse.up()
-    page.wait_for_url("**/review?region=*")
-    corners = np.array(page.url.partition("=")[2].replace("%2C", ",").split(","), float).reshape(-1, 2)
-    assert len(corners) <= 100
-    body = server.api.get(f"{server.url}/fragments/datasets/{three_blobs['id']}/map/points").content
-    xy = np.frombuffer(body[-300 * 8 :], "2<f4")
-    within = ((xy > corners.min(axis=0)) & (xy < corners.max(axis=0))).all(axis=1)
-    assert within.nonzero()[0].tolist() == list(range(0, 300, 3))
+    expect(page.locator("#total")).to_have_text("100 rows")
+    assert {int(row) % 3 for row in listed(page)} == {0}
+    page.get_by_role("button", name="Remove this part of the filter").click()
+    expect(page.locator("#total")).to_have_text("300 rows")
+    page.get_by_label("Class", exact=True).select_option(label="two")
+    wait_until(lambda: not len(blue(page)), 30)
 
 
 def test_beside_the_question_it_follows_answers_and_picks_rows(page, label, three_blobs):
     labeller = label(three_blobs, classes=NAMES)
     ready(page)
     assert not len(blue(page))
-    with page.expect_response("**/map/colours"):
+    with page.expect_response("**/map/colours*"):
         labeller.press("1")
     expect(page.locator(".map")).to_have_attribute("data-question", str(labeller.row))
     wait_until(lambda: len(blue(page)), 30)
@@ -133,5 +135,5 @@ def test_beside_the_question_it_follows_answers_and_picks_rows(page, label, thre
 def test_a_failure_shows_its_sentence(page, session, expected_errors):
     expected_errors.append("409")
     page.route("**/map/points", lambda route: route.fulfill(status=409, json={"detail": "No map today."}))
-    page.goto(f"/sessions/{session}/map")
+    page.goto(f"/sessions/{session}/explore")
     expect(page.locator("[data-map=failed]").get_by_role("status")).to_have_text("No map today.")

@@ -136,7 +136,7 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     page.goto(f"{home}account")
     page.get_by_role("button", name="Log out").click()
     page.wait_for_url(f"{home}login")
-    page.goto(review := f"{home}sessions/{session}/review?tab=history")
+    page.goto(review := f"{home}sessions/{session}/explore?view=history")
     page.get_by_label("Name").fill("Annotator")
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Log in").click()

@@ -73,8 +73,8 @@ def test_navy_shows_on_a_dark_map_unless_the_guess_is_hidden(page, server, label
     shown, brightest = blues()
     assert (brightest + 0.05) / (0.013 + 0.05) > 3  # against the page
     page.get_by_role("button", name="Hide the guess").click()
-    assert 0 < blues()[0] < shown / 8  # the answer keeps its colour
-    page.goto(f"{path}/map")
+    wait_until(lambda: 0 < blues()[0] < shown / 8, 20)  # the answer keeps its colour
+    page.goto(f"{path}/explore")
     hidden = blues()[0]
     page.get_by_role("button", name="Show guesses").click()
     wait_until(lambda: blues()[0] > 8 * hidden, 20)

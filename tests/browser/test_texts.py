@@ -21,7 +21,7 @@ def test_a_text_takes_most_of_its_row_in_every_list(page, server, texts):
     answers = [{"row": row, "label": "abc"[row % 3]} for row in range(30)]
     server.api.post(f"/sessions/{session}/answers", json={"answers": answers}).raise_for_status()
     server.answer(session, 0, "b", headers={"X-Annotator": "ann"})
-    for path in ("", "/review", "/review?tab=suspects", "/review?tab=history", "/team"):
+    for path in ("", "/explore?view=suspects", "/explore?view=history", "/team"):
         page.goto(f"/sessions/{session}{path}")
         text = page.locator(".preview-text").first
         for width in (1280, 900, 390):

@@ -6,7 +6,7 @@ from matplotlib.path import Path
 from scipy.spatial import KDTree
 
 from land_core import fit_geometry
-from land_core.exploring.layout import fit_layout, inside
+from land_core.exploring.layout import fit_layout, inside, rough_layout
 from tests.harness import blobs
 
 
@@ -48,8 +48,18 @@ def test_a_few_rows_get_places_of_their_own(rows, features):
     assert (positions.min(), positions.max()) == pytest.approx((0, 1), abs=1e-6)
 
 
-def test_equal_rows_lie_in_the_middle():
-    assert fit_layout(fit_geometry(np.ones((4, 2)))).positions.tolist() == [[0.5, 0.5]]
+@pytest.mark.parametrize(("rows", "features"), [(2, 1), (5, 1), (300, 60)])
+def test_a_rough_map_parts_the_groups(rows, features):
+    data, truth = blobs(rows, features=features)
+    layout = rough_layout(fit_geometry(data))
+    assert layout.points.tolist() == layout.place.tolist() == list(range(rows))
+    assert (layout.positions.min(), layout.positions.max()) == pytest.approx((0, 1), abs=1e-6)
+    assert rows < 10 or agreement(layout.positions, truth) > 0.99
+
+
+@pytest.mark.parametrize("lay_out", [fit_layout, rough_layout])
+def test_equal_rows_lie_in_the_middle(lay_out):
+    assert lay_out(fit_geometry(np.ones((4, 2)))).positions.tolist() == [[0.5, 0.5]]
 
 
 def test_a_wild_value_does_not_squash_the_rest():

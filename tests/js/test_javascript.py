@@ -13,9 +13,9 @@ MISTAKES = [
     ("results.js", 'import { requst } from "./http.js";', "no exported member named 'requst'"),
     ("results.js", 'request("GTE", "/");', """'"GTE"' is not assignable"""),
     ("team.js", 'byId("team").showModal();', "'showModal' does not exist on type 'HTMLElement'"),
-    ("review/main.js", "correction.elements.lable.focus();", "'lable' does not exist"),
+    ("explore/main.js", "correction.elements.lable.focus();", "'lable' does not exist"),
     ("answering/keys.js", "classes()[0].color;", "'color' does not exist on type 'KnownClass'"),
-    ("map/page.js", 'announce("answer-changed");', """'"answer-changed"' is not assignable"""),
+    ("map/main.js", 'announce("answer-changed");', """'"answer-changed"' is not assignable"""),
 ]
 
 

@@ -52,7 +52,7 @@ def test_names_label_all_rows_at_once_and_on_every_page(server, texts):
     export = server.export(session)
     assert [(row["land_label"], row["land_source"]) for row in export] == [(t, "propagated") for t in TRUTH]
     assert server.session(session)["class_counts"] == dict.fromkeys(TOPICS, 20)
-    for page in ("", "/review", "/classes"):
+    for page in ("", "/explore", "/classes"):
         assert server.api.get(f"{server.url}/sessions/{session}{page}").status_code == 200
     later = server.api.post(f"/sessions/{session}/predictions", files={"file": ("new.csv", CONTENT)})
     assert [row["land_label"] for row in csv.DictReader(io.StringIO(later.text))] == TRUTH

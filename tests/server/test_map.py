@@ -29,7 +29,7 @@ def unpack(response, **kinds):
 
 
 def asked(server, dataset):
-    return get(server, f"datasets/{dataset['id']}/map/points")
+    return get(server, f"datasets/{dataset['id']}/map/points", fine=True)
 
 
 def settled(server, dataset):
@@ -41,7 +41,8 @@ def points(server, dataset):
 
 
 def colours(response):
-    return unpack(response, marked=("<u4", "marks"), codes=("<u2", "count"), confidence=("u1", "count"))
+    each = dict.fromkeys(("shades", "passing"), ("u1", "count"))
+    return unpack(response, marked=("<u4", "marks"), codes=("<u2", "count"), **each)
 
 
 def opened(server, dataset):
@@ -59,12 +60,12 @@ def test_colours_are_the_exported_labels_except_during_an_audit(server, three_bl
     answered = sorted(server.label(session, blobs()[1], 3))
     found, lines = colours(get(server, path)), server.export(session)
     assert [found["groups"][code - 1][0] for code in found["codes"]] == [x["land_label"] for x in lines]
-    assert found["confidence"] / 255 == pytest.approx([float(x["land_confidence"]) for x in lines], abs=0.01)
+    assert found["shades"] / 255 == pytest.approx([float(x["land_confidence"]) for x in lines], abs=0.01)
     assert found["marked"].tolist() == answered
 
     server.api.post(f"/sessions/{session}/audits", json={"size": 5}).raise_for_status()
     hidden = colours(get(server, path))
-    assert hidden["codes"].nonzero()[0].tolist() == hidden["confidence"].nonzero()[0].tolist() == answered
+    assert hidden["codes"].nonzero()[0].tolist() == hidden["shades"].nonzero()[0].tolist() == answered
 
 
 def test_clusters_are_those_of_the_api(server, three_blobs):
@@ -92,6 +93,12 @@ def test_the_life_of_a_layout(tmp_path):
         with pytest.raises(Conflict):  # nobody has asked for it yet
             in_region(prepared, [(0, 0), (1, 0), (0, 1)])
 
+        # The rough map is there at once, and a region of it keeps its rows when the fine one comes.
+        rough = unpack(
+            get(server, f"datasets/{dataset['id']}/map/points"), rows=("<u4", "count"), xy=("2<f4", "count")
+        )
+        assert rough["rough"] and not server.workers()
+
         # A row that is not drawn, or is a copy, sits at a drawn row of its group.
         save_layout(fit_layout(prepared.geometry, most_drawn=10), path)
         rows = points(server, dataset)["rows"]
@@ -99,6 +106,8 @@ def test_the_life_of_a_layout(tmp_path):
         place = get(server, f"datasets/{dataset['id']}/map/place", row=row).json()
         assert rows[place] % 3 == row % 3
         session = server.start_session(dataset)
+        left = server.api.get(f"/sessions/{session}/selection?region=rough:-1,-1,0.5,-1,0.5,2,-1,2&limit=999")
+        assert left.json()["rows"] == np.flatnonzero(np.tile(rough["xy"][:, 0] < 0.5, 2)).tolist()
         server.answer(session, row, "a")
         assert colours(get(server, f"sessions/{session}/map/colours"))["marked"].tolist() == [place]
 
@@ -111,9 +120,6 @@ def test_the_life_of_a_layout(tmp_path):
         # A failure is reported, and not tried again at once.
         wait_until(lambda: not server.workers())
         shutil.rmtree(path)
-        place = f"datasets/{dataset['id']}/map/place"
-        assert get(server, place, row=row).status_code == 409
-        assert get(server, place, row=row, or_nowhere=True).json() == -1
         assert asked(server, dataset).status_code == 202
         wait_until(server.workers)[0].kill()
         assert "could not be drawn" in settled(server, dataset).text

@@ -52,12 +52,10 @@ def test_filters_and_pages_agree_with_the_export(server, review):
 
 def test_two_halves_of_the_map_share_out_the_rows(server, three_blobs, review):
     left, right = "region=-1,-1,0.5,-1,0.5,2,-1,2", "region=2,-1,0.5,-1,0.5,2,2,2"
-    points = f"{server.url}/fragments/datasets/{three_blobs['id']}/map/points"
+    points = f"{server.url}/fragments/datasets/{three_blobs['id']}/map/points?fine=true"
     wait_until(lambda: server.api.get(points).raise_for_status().status_code == 200)
     assert 0 < len(rows(review, left)) < 300
     assert sorted(rows(review, left) + rows(review, right)) == list(range(300))
-    page = server.api.get(f"{server.url}/sessions/{review.id}/review?class_id=&{left}").text
-    assert f'"total">{len(rows(review, left))} rows<' in page
 
 
 @pytest.mark.parametrize(

@@ -39,7 +39,8 @@ def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts
         for page in ("", "/check", "/map", "/review", "/results", "/team", "/classes"):
             for each in (session, finding):
                 assert server.api.get(f"{server.url}/sessions/{each}{page}", follow_redirects=True).is_success
-        server.api.get(f"{server.url}/fragments/sessions/{finding}/progress").raise_for_status()
+        for fragment in ("progress", "explore", "map/colours"):
+            server.api.get(f"{server.url}/fragments/sessions/{finding}/{fragment}").raise_for_status()
 
         server.stop(kill=True)
         worker.kill()

@@ -149,7 +149,9 @@ def test_the_history_folds_a_screenful_and_takes_it_back_whole(checker, server):
     assert (mark["kind"], mark["status"], glance["via"]) == ("odd", "stands", "grid")
 
     def lines(query=""):
-        page = server.api.get(f"{server.url}{checker.path}/review?tab=history{query}").raise_for_status()
+        page = server.api.get(
+            f"{server.url}/fragments{checker.path}/explore?view=history{query}"
+        ).raise_for_status()
         return re.findall(r'class="review-row"[^>]*>([^<]+)', page.text)
 
     assert lines() == [f"Row {odd}", "23 rows", *(f"Row {row}" for row in range(5, -1, -1))]
@@ -165,6 +167,6 @@ def test_a_painted_area_is_one_line_of_the_history_and_in_no_screenful(server):
     checker = Checker(server, server.upload("scene.npy", npy(blobs()[0].reshape(15, 20, 4))))
     outline = [[0, 5], [20, 5], [20, 15], [0, 15]]
     checker.post("paint", {"outline": outline, "label": "a"}).raise_for_status()
-    page = server.api.get(f"{server.url}{checker.path}/review?tab=history").text
+    page = server.api.get(f"{server.url}/fragments{checker.path}/explore?view=history").text
     assert (">200 pixels<" in page, "7 entries" in page) == (True, True)
     assert max(checker.batch(size=300)["rows"]) < 100

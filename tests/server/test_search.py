@@ -20,13 +20,15 @@ NOTES = [
     "<b>bold</b> (a+b)*",
     "sat the cat",
     "ΟΔΟΣ Ａbc",
+    "dose\u2013response",
+    "dose\u2010response of the \u2018zero\u200bwidth\u2019",
 ]
 ROLES = {"id": "id", "note": "ignored", "colour": "category", "x": "number"}
 
 
 @pytest.fixture(scope="module")
 def table(server):
-    notes = NOTES + ["plain"] * 52
+    notes = NOTES + ["plain"] * 50
     lines = (
         f"K-{59 - row},{note},{('red', 'dark red')[row % 2]},{row / 2}\n" for row, note in enumerate(notes)
     )
@@ -55,6 +57,9 @@ def test_words_values_and_numbers(server, table):
         "STRASSE": [4],
         "(a+b)*": [5],
         "οδος abc": [7],
+        "dose-response": [8, 9],
+        "dose\u2014response": [8, 9],
+        "'zerowidth'": [9],
         "nowhere": [],
         "#12": [12],
         "row 59": [59],
@@ -64,10 +69,10 @@ def test_words_values_and_numbers(server, table):
     assert found(server, session, q="k-5")[0] == 54
     assert {14, 45} <= set(found(server, session, q="14"))
     assert found(server, session, q="red", column="colour", limit=30) == list(range(0, 60, 2))
-    for value, rows in {"3": [6], ">29": [59], "<=0,5": [0, 1], "1..2": [2, 3, 4]}.items():
+    for value, rows in {"3": [6], ">29": [59], "<=0,5": [0, 1], "1..2": [2, 3, 4], ">10,000": []}.items():
         assert found(server, session, q=value, column="x") == rows
-    assert server.api.get(f"/sessions/{session}/search?q=plain&limit=51").json()["more"]
-    assert not server.api.get(f"/sessions/{session}/search?q=plain&limit=52").json()["more"]
+    assert server.api.get(f"/sessions/{session}/search?q=plain&limit=49").json()["more"]
+    assert not server.api.get(f"/sessions/{session}/search?q=plain&limit=50").json()["more"]
 
 
 def test_bad_searches_are_refused(server, table):
@@ -100,7 +105,7 @@ def test_the_scan_equals_folding_every_cell():
         words = Words.of(typed)
         rows = zip(cells[0][5:], cells[1][5:], strict=True)
         holds = [all(any(word in fold(cell) for cell in row) for word in words.folded) for row in rows]
-        assert scan._holding(columns, words.patterns).tolist() == np.flatnonzero(holds).tolist(), typed
+        assert scan.holding(columns, words).tolist() == holds, typed
 
 
 def test_a_scan_in_steps_ranks_what_it_kept_and_finds_an_equal_cell_beyond(monkeypatch):
@@ -109,6 +114,8 @@ def test_a_scan_in_steps_ranks_what_it_kept_and_finds_an_equal_cell_beyond(monke
     cells = pa.chunked_array([["-", "cats", "-", "-"], ["-", "-", "a cat", "Cat", "a cat", "-", "cat"]])
     rows = SimpleNamespace(manifest=SimpleNamespace(rows=11), cell_columns=lambda start, stop: [cells])
     assert scan.rows_holding(rows, Words.of("cat"), "cat", [0], [0]) == [10, 7, 6, 1]
+    assert scan.rows_holding(rows, Words.of("cat"), "cat", [0], [0], every=True) == [10, 7, 6, 1, 8]
+    assert scan.rows_holding(rows, Words.of("cat", whole=True), "-cat", [0], [], every=True) == [7, 6, 8, 10]
 
 
 def test_marks_lie_on_the_typed_text_and_come_into_view(server, table):
@@ -117,7 +124,7 @@ def test_marks_lie_on_the_typed_text_and_come_into_view(server, table):
     )
     assert [piece.text for piece in pieces if piece.marked] == ["Straße", "CAFE\u0301"]
     assert len("".join(piece.text for piece in pieces)) == 82
-    path = f"{server.url}/fragments/sessions/{server.start_session(table)}/search"
+    path = f"{server.url}/fragments/sessions/{server.start_session(table)}/explore"
     assert "<mark>&lt;b&gt;bold</mark>&lt;/b&gt;" in server.api.get(path, params={"q": "<b>bold"}).text
 
 
@@ -145,8 +152,5 @@ def test_like_gives_the_nearest_rows_and_no_withheld_label(server, three_blobs):
 
     assert labels(ann, q="#4") == labels(ann, like=4) == labels(bob, q="#7") == {("secret", False)}
     assert labels(bob, q="#4") == labels(bob, like=4) == {(None, True)}
-    page = f"{server.url}/fragments/sessions/{session}/search?q=7"
-    assert "Guess" in server.api.get(page, headers=bob).text
-    assert "Guess" not in server.api.get(f"{page}&beside=4", headers=bob).text
     server.api.post(f"/sessions/{session}/audits", json={"size": 5}).raise_for_status()
     assert labels(ann, like=4, limit=300) == {(None, True)}

@@ -176,7 +176,7 @@ def test_only_an_administrator_takes_back_the_work_of_another(lab):
     entry = f"/history/{ann.do('GET', '/history?row=200')['entries'][0]['id']}"
     refused = [("DELETE", entry), ("DELETE", "/skips/201"), ("DELETE", "/rulings/200")]
     assert [bob.send(*request).status_code for request in refused] == [403] * 3
-    page = ann.path.replace("/api/v1", "") + "/review?tab=history"
+    page = ann.path.replace("/api/v1", "/fragments") + "/explore?view=history"
     button = f'data-take-back="{entry.removeprefix("/")}"'
     assert [button in person.client.get(page).text for person in lab] == [True, True, False]
     assert admin.do("DELETE", entry)["action_id"] is not None
@@ -187,7 +187,7 @@ def test_an_annotators_pages_lead_nowhere_forbidden(lab):
     ann.answer(100, "a")
     bob.answer(100, "b")
     session = ann.path.replace("/api/v1", "")
-    tabs = ("", "/map", "/team", "/review", "/review?tab=suspects", "/review?tab=history")
+    tabs = ("", "/explore", "/team")
     pages = [ann.client.get(path).raise_for_status().text for path in ("/", *(session + tab for tab in tabs))]
     links = set(re.findall(r'(?:href|hx-get|src|-url)="(/[^"?]*)', "".join(pages)))
     assert len(links) > 20

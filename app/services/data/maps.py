@@ -1,6 +1,6 @@
-"""A dataset's map: where its rows lie, and what colours they have."""
+"""A dataset's map: where its rows lie. A rough one stands in while the fine one is being laid out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,23 +9,23 @@ from app.errors import Conflict, Invalid
 from app.jobs.layouts import LayoutJob, Layouts
 from app.services.data.clusters import Clusters
 from app.session.class_names import colour_at
-from app.session.labels import Labels
 from app.session.prepared import Prepared, PreparedDatasets
-from app.session.state import State
 from app.store.db.models import Dataset
 from app.store.folders import Storage
 from app.store.geometry_files import layout_path, load_layout
-from land_core.exploring.layout import Layout, inside
+from land_core.exploring.layout import Layout, inside, rough_layout
 from land_core.numerics.arrays import Ints
+from land_core.results import no_rows
 
 MOST_CORNERS = 100
 
 
 @dataclass(frozen=True)
 class Map:
-    key: str  # changes when the layout does
+    key: str  # changes when the points do
     prepared: Prepared
     layout: Layout
+    rough: bool = False
 
     @property
     def rows(self) -> Ints:
@@ -41,9 +41,11 @@ class Map:
 class Colouring:
     groups: list[tuple[str, str]]  # name and colour
     codes: Ints  # (drawn,) 0 for no group, else 1 + its position in `groups`
-    confidence: NDArray[np.floating]  # (drawn,)
-    marked: Ints  # drawn points
+    shades: NDArray[np.floating] | None = None  # (drawn,) from 0 to 1: a confidence, or a place on `scale`
+    marked: Ints = field(default_factory=no_rows)  # drawn points
     note: str = ""
+    by_confidence: bool = False
+    scale: tuple[str, str] | None = None  # a column's lowest and highest value
 
 
 class Maps:
@@ -51,7 +53,7 @@ class Maps:
         self._storage, self._prepared, self._layouts = storage, prepared, Layouts(storage.locks)
 
     def open(self, dataset: Dataset) -> Map | None:
-        """The dataset's map, or None while it is being laid out. The first call starts the layout."""
+        """The dataset's fine map, or None while it is being laid out. The first call starts the layout."""
         prepared = self._prepared.open(dataset)
         if found := saved_map(prepared):
             return found
@@ -69,42 +71,31 @@ def saved_map(prepared: Prepared) -> Map | None:
     return Map(path.name, prepared, layout) if layout else None
 
 
-def in_region(prepared: Prepared, polygon: list[tuple[float, float]]) -> NDArray[np.bool_]:
+def rough_map(prepared: Prepared) -> Map:
+    layout = prepared.cache("rough map", 1).get(None, lambda: rough_layout(prepared.geometry))
+    return Map(layout_path(prepared.rows.folder, prepared.geometry).name, prepared, layout, rough=True)
+
+
+def best_map(prepared: Prepared) -> Map:
+    return saved_map(prepared) or rough_map(prepared)
+
+
+def in_region(
+    prepared: Prepared, polygon: list[tuple[float, float]], *, rough: bool = False
+) -> NDArray[np.bool_]:
     """(rows,) whether each row lies within `polygon`. The map is the unit square."""
     if not 3 <= len(polygon) <= MOST_CORNERS:
         raise Invalid(f"A region has from 3 to {MOST_CORNERS} corners, not {len(polygon)}.")
     corners = np.array(polygon, dtype=np.float64)
     if not (np.abs(corners) < 1e6).all():
         raise Invalid("A region's corners must be numbers on or near the map, which runs from 0 to 1.")
-    found = saved_map(prepared)
+    found = rough_map(prepared) if rough else saved_map(prepared)
     if found is None:
         raise Conflict("This dataset's map is not drawn yet. Open the map and choose the region there.")
     return inside(found.layout.positions, corners)[found.places(slice(None))]
 
 
-def answer_colours(chart: Map, state: State, labels: Labels | None) -> Colouring:
-    """Answered rows are marked. The others take their predicted labels, unless an audit is open."""
-    code_of = {class_id: code for code, class_id in enumerate(state.classes, 1)}
-    rows = chart.rows
-    codes, confidence = np.zeros(len(rows), np.intp), np.zeros(len(rows))
-    if labels and not state.audit:
-        prediction = labels.prediction
-        codes = np.array([0, *(code_of[known] for known in prediction.classes)])[prediction.codes[rows] + 1]
-        confidence[:] = prediction.confidence[rows]
-    hidden = {*state.audit.pending} if state.audit else ()  # a machine may have answered them
-    shown = {row: code_of[known] for row, known in state.answers.items() if row not in hidden}
-    answered = chart.places(np.fromiter(shown, np.intp))
-    codes[answered], confidence[answered] = list(shown.values()), 1
-    groups = [(known.name, known.colour) for known in state.classes.values()]
-    note = "Predicted labels are hidden during the audit." if state.audit else ""
-    marked = chart.places(
-        np.fromiter(state.training_labels, np.intp)
-    )  # marks on all the paint would hide the map
-    return Colouring(groups, codes, confidence, np.unique(marked), note)
-
-
 def cluster_colours(chart: Map, found: Clusters) -> Colouring:
     """The modes are marked."""
     groups = [(f"Cluster {number + 1}", colour_at(number)) for number in range(len(found.modes))]
-    codes = found.labels[chart.rows] + 1
-    return Colouring(groups, codes, np.ones(len(codes)), chart.places(found.modes))
+    return Colouring(groups, found.labels[chart.rows] + 1, marked=chart.places(found.modes))

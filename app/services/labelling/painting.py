@@ -6,7 +6,9 @@ from typing import NamedTuple
 from app.errors import Invalid, TooLarge
 from app.services.labelling.sessions import Sessions
 from app.session.change import Change, Label
+from app.session.ledger import Ledger
 from app.session.state import State
+from app.session.ways import PAINT
 from app.store.db.models import Kind, Via
 from land_core.labelling.painting import brushed, outlined
 
@@ -34,10 +36,14 @@ def paint(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing,
         rows = _covered(state, drawing)
         barred = {*ledger.aside, *(state.audit.pending if state.audit else ())}
         free = [row for row in rows if row in ledger.painted or not (row in ledger.answers or row in barred)]
-        if len(ledger.painted) + sum(row not in ledger.painted for row in free) > MAX_PAINTED:
-            raise TooLarge(f"A labelling session can have at most {MAX_PAINTED:,} painted pixels.")
+        check_room(ledger, free)
         changed = _log(change, free, label) if free else 0
     return Outcome(change.action_id, changed, len(rows) - len(free))
+
+
+def check_room(ledger: Ledger, rows: list[int]) -> None:
+    if len(ledger.painted) + sum(row not in ledger.painted for row in rows) > MAX_PAINTED:
+        raise TooLarge(f"A session can have at most {MAX_PAINTED:,} rows painted or labelled by a filter.")
 
 
 def erase(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing) -> Outcome:
@@ -45,7 +51,7 @@ def erase(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing)
     with sessions.changing(session_id, annotator) as change:
         ledger = change.state.ledger
         rows = set(_covered(change.state, drawing)) - ledger.aside.keys()
-        own = [e for e in ledger.live if e.via == Via.PAINT and e.annotator == annotator and e.row in rows]
+        own = [e for e in ledger.live if e.via in PAINT and e.annotator == annotator and e.row in rows]
         for entry in own:
             change.retract(entry)
     erased = {entry.row for entry in own}

@@ -1,6 +1,6 @@
 """The answer log as people read it: who said what, when, and whether it still stands."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -35,21 +35,20 @@ class HistoryPage:
     entries: list[HistoryLine]
 
 
-def history(
-    state: State, offset: int, limit: int, row: int | None = None, action_id: int | None = None
-) -> HistoryPage:
+def history(state: State, offset: int, limit: int, row: int | None = None) -> HistoryPage:
     """A page of the answers, skips and odd ones out, newest first."""
-    found = [
-        e for e in _newest_first(state.ledger) if row in (None, e.row) and action_id in (None, e.action_id)
-    ]
+    found = [entry for entry in _newest_first(state.ledger) if row in (None, entry.row)]
     return HistoryPage(len(found), _lines(state, ([entry] for entry in found[offset : offset + limit])))
 
 
-def folded_history(state: State, offset: int, limit: int) -> HistoryPage:
-    """The same, with one line for the rows that were confirmed at a glance, painted or set aside together."""
+def folded_history(
+    state: State, offset: int, limit: int, wanted: Callable[[Entry], bool], action_id: int | None = None
+) -> HistoryPage:
+    """The same, with one line for the rows that were given together. One action's are listed singly."""
     groups: dict[Hashable, list[Entry]] = {}
     for entry in _newest_first(state.ledger):
-        groups.setdefault(entry.group, []).append(entry)
+        if action_id in (None, entry.action_id) and wanted(entry):
+            groups.setdefault(entry.group if action_id is None else entry.id, []).append(entry)
     return HistoryPage(len(groups), _lines(state, list(groups.values())[offset : offset + limit]))
 
 

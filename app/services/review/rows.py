@@ -13,7 +13,8 @@ from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 MAX_PAGE = 1000
-Source = Literal["answered", "propagated", "skipped", "machine", "aside"]
+ROUGH = "rough:"  # marks a region that was drawn on the rough map, so that it keeps its rows on the fine one
+Source = Literal["answered", "propagated", "skipped", "machine", "aside", "unanswered"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class RowFilter:
     source: Source | None = None
     min_confidence: float | None = None
     max_confidence: float | None = None
-    region: str | None = None  # a polygon on the map: x1,y1,x2,y2,...
+    region: str | None = None  # a polygon on the map: x1,y1,x2,y2,... It may start with ROUGH
     without: Flags | None = field(default=None, compare=False)  # rows to leave out
     unseen: bool = False  # a screenful may have rows that only a machine or a file has answered
 
@@ -45,18 +46,15 @@ class ReviewPage:
     rows: list[ReviewRow]
 
 
-def review_rows(
-    labels: Labels, wanted: RowFilter, offset: int, limit: int, order: Floats | None = None
-) -> ReviewPage:
-    """A page of the rows that pass the filter, least confident first, or by each row's key in `order`."""
+def review_rows(labels: Labels, wanted: RowFilter, offset: int, limit: int) -> ReviewPage:
+    """A page of the rows that pass the filter, least confident first."""
     audit = labels.state.audit
     withheld = audit.pending if audit else []
     passing = rows_passing(labels, wanted)
     passing[withheld] = False
     rows = np.flatnonzero(passing)
-    keys = labels.prediction.confidence if order is None else order
-    page = rows[ranked_slice(keys[rows], offset, limit)]
-    return ReviewPage(len(rows), len(withheld), [_described(labels, row) for row in page.tolist()])
+    page = rows[ranked_slice(labels.prediction.confidence[rows], offset, limit)]
+    return ReviewPage(len(rows), len(withheld), [described(labels, row) for row in page.tolist()])
 
 
 def ranked_slice(values: Floats, offset: int, limit: int) -> Ints:
@@ -83,6 +81,8 @@ def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
         passing &= prediction.answered
     elif wanted.source == "propagated":
         passing &= ~prediction.answered & (prediction.codes >= 0)
+    elif wanted.source == "unanswered":
+        passing &= ~prediction.answered
     if (usable := state.prepared.rows.usable) is not None and wanted.source != "aside":
         passing &= usable
     if wanted.class_id is not None:
@@ -96,7 +96,8 @@ def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
     if wanted.without is not None:
         passing &= ~wanted.without
     if wanted.region:
-        passing &= maps.in_region(state.prepared, _polygon(wanted.region))
+        polygon = _polygon(wanted.region.removeprefix(ROUGH))
+        passing &= maps.in_region(state.prepared, polygon, rough=wanted.region.startswith(ROUGH))
     return passing
 
 
@@ -108,7 +109,7 @@ def _polygon(text: str) -> list[tuple[float, float]]:
         raise Invalid("A region is a list of corners on the map, written x1,y1,x2,y2 and so on.") from None
 
 
-def _described(labels: Labels, row: int) -> ReviewRow:
+def described(labels: Labels, row: int) -> ReviewRow:
     prediction, skipped = labels.prediction, row in labels.state.ledger.skips
     code, confidence = prediction.codes[row], float(prediction.confidence[row])
     if code < 0:

@@ -1,29 +1,25 @@
 """From a search query to rows, best first. Answers play no part, so the order holds while one answers."""
 
-import operator
 import re
-from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from app.errors import Conflict, Invalid
 from app.features.texts.queries import embed_query
+from app.services.search.columns import column_named, column_names
 from app.services.search.scan import rows_holding
 from app.services.search.words import Words
 from app.session.prepared import Prepared
-from app.store.rows import Rows, column_label
+from app.store.rows import Rows
 from land_core.exploring.nearest import nearest_rows
+from land_core.numerics.arrays import Flags, Ints
 
 MAX_RESULTS = 1000
 MAX_QUERY = 500  # characters
 Match = Literal["words", "value", "row", "meaning", "like"]
-_NUMBER = r"\s*([-+]?(?:\d+(?:[.,]\d+)?|[.,]\d+)(?:e[-+]?\d+)?)\s*"
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    "": operator.eq, "=": operator.eq, "<": operator.lt, ">": operator.gt,
-    "<=": operator.le, ">=": operator.ge, "≤": operator.le, "≥": operator.ge,
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -39,91 +35,80 @@ class Found(NamedTuple):
     match: Match
 
 
-def column_names(rows: Rows) -> dict[int, str]:
-    """What can be searched, by position: a table's columns, or else the features."""
-    columns, roles = rows.manifest.columns, rows.manifest.roles
-    if not columns:
-        return dict(enumerate(rows.feature_names))
-    return {
-        at: column_label(columns, at) for at in range(len(columns)) if roles[at : at + 1] != ["embedding"]
-    }
-
-
-def position_of(rows: Rows, column: str) -> int:
-    for position, name in column_names(rows).items():
-        if name == column.strip():
-            return position
-    raise Invalid(f"There is no column “{column[:100]}” to search.")
-
-
 def has_texts(rows: Rows) -> bool:
     return "text" in rows.manifest.roles
 
 
-def find(prepared: Prepared, query: Query, count: int) -> list[Found]:
-    rows, typed = prepared.rows, (query.text or "").strip()
+def find(prepared: Prepared, rows: Rows, query: Query, count: int) -> list[Found]:
+    """`rows` are those of `prepared`, less any columns that must not be searched."""
+    typed = (query.text or "").strip()
     if (query.text is None) == (query.like is None):
         raise Invalid("Give either q, the words to find, or like, a row.")
     if query.like is not None:
         if query.column is not None or query.meaning:
             raise Invalid("column and meaning go with q, not with like.")
-        return _like(prepared, query.like, count)
+        return _found(rows_like(prepared, query.like, count), "like")
     if not typed or "\0" in typed:
         raise Invalid("q needs some words to find, and cannot hold a NUL character.")
     if query.meaning:
         if query.column is not None:
             raise Invalid("A search by meaning covers the whole text, so it takes no column.")
-        return _by_meaning(prepared, typed, count)
-    if query.column is not None:
-        return _in_column(rows, query.column, typed, count)
-    return _anywhere(prepared, typed, count)
+        return _found(rows_meaning(prepared, typed, count), "meaning")
+    if query.column is None:
+        return _anywhere(prepared, rows, typed, count)
+    column = column_named(rows, query.column)
+    if column.feature is not None:
+        return _found(np.flatnonzero(column.compared(typed))[:count], "value")
+    only = [column.position]
+    return _found(rows_holding(rows, Words.of(typed), typed, only, only)[:count], "words")
 
 
-def _like(prepared: Prepared, row: int, count: int) -> list[Found]:
+def _found(rows: Ints | list[int], match: Match) -> list[Found]:
+    return [Found(int(row), match) for row in rows]
+
+
+def rows_like(prepared: Prepared, row: int, count: int, among: Flags | None = None) -> Ints:
     prepared.check_row(row)
-    if not prepared.geometry.usable[row]:
-        return []
-    near = _near(prepared, prepared.rows.features[row], count + 1, "like")
-    return [found for found in near if found.row != row][:count]
+    features = prepared.rows.features
+    count = count if prepared.geometry.usable[row] else 0
+    near = nearest_rows(prepared.geometry, features, features[row], count + 1, among=among)
+    return near[near != row][:count]
 
 
-def _near(prepared: Prepared, features: np.ndarray, count: int, match: Match) -> list[Found]:
-    nearest = nearest_rows(prepared.geometry, prepared.rows.features, features, count)
-    return [Found(row, match) for row in nearest.tolist()]
-
-
-def _by_meaning(prepared: Prepared, typed: str, count: int) -> list[Found]:
+def rows_meaning(prepared: Prepared, typed: str, count: int, among: Flags | None = None) -> Ints:
     if not has_texts(prepared.rows):
         raise Invalid("Only texts can be searched by meaning, and this dataset has none.")
     features = embed_query(prepared.rows, typed)
     if features is None:
         raise Conflict("The model that embedded these texts is not on this server. Search by words instead.")
-    return _near(prepared, features, count, "meaning")
+    return nearest_rows(prepared.geometry, prepared.rows.features, features, count, among=among)
 
 
-def _in_column(rows: Rows, name: str, typed: str, count: int) -> list[Found]:
-    manifest, position = rows.manifest, position_of(rows, name)
-    if not manifest.columns or position in manifest.feature_columns:
-        feature = manifest.feature_columns.index(position) if manifest.columns else position
-        return [Found(row, "value") for row in rows_valued(rows, feature, typed, count)]
-    found = rows_holding(rows, Words.of(typed), typed, [position], [position])
-    return [Found(row, "words") for row in found[:count]]
-
-
-def _anywhere(prepared: Prepared, typed: str, count: int) -> list[Found]:
-    rows, words = prepared.rows, Words.of(typed)
+def _anywhere(prepared: Prepared, rows: Rows, typed: str, count: int) -> list[Found]:
+    words = Words.of(typed)
     numbered, only = numbered_row(rows, typed)
-    found: list[Found] = []
-    if rows.manifest.columns and not only:
-        every = list(column_names(rows))
-        text_columns = sorted(set(every).difference(rows.manifest.feature_columns))  # 5 must not find 0.25
-        found = [Found(row, "words") for row in rows_holding(rows, words, typed, text_columns, every)[:count]]
+    found = [] if only else _found(_in_any_column(rows, words, typed)[:count], "words")
     if numbered is not None and all(each.row != numbered for each in found):
         return [*found[: max(count - 2, 1)], Found(numbered, "row"), *found[max(count - 2, 1) :]][:count]
     if not found and len(words.folded) > 1 and has_texts(rows):
-        features = embed_query(rows, typed)
-        return [] if features is None else _near(prepared, features, count, "meaning")
+        with suppress(Conflict):
+            return _found(rows_meaning(prepared, typed, count), "meaning")
     return found
+
+
+def every_match(rows: Rows, typed: str, *, whole: bool) -> Ints:
+    """All rows that hold the words, best first. A bare number names a row only if no cell holds it."""
+    numbered, only = numbered_row(rows, typed)
+    found = [] if only else _in_any_column(rows, Words.of(typed, whole=whole), typed, every=True)
+    return np.array(found or ([] if numbered is None else [numbered]), np.intp)
+
+
+def _in_any_column(rows: Rows, words: Words, typed: str, *, every: bool = False) -> list[int]:
+    if not rows.manifest.columns:
+        return []
+    searched = list(column_names(rows))
+    text_columns = sorted(set(searched).difference(rows.manifest.feature_columns))  # 5 must not find 0.25
+    return rows_holding(rows, words, typed, text_columns, searched, every=every)
 
 
 def numbered_row(rows: Rows, typed: str) -> tuple[int | None, bool]:
@@ -136,22 +121,3 @@ def numbered_row(rows: Rows, typed: str) -> tuple[int | None, bool]:
     if number and int(number[2]) < rows.manifest.rows:
         return int(number[2]), bool(number[1])
     return None, False
-
-
-def rows_valued(rows: Rows, feature: int, typed: str, most: int) -> list[int]:
-    """The first rows whose value is `40`, `>40`, `<=40` or within `30..40`."""
-    values = np.asarray(rows.values[:, feature])
-
-    def number(text: str) -> float:
-        return float(text.replace(",", "."))
-
-    with np.errstate(over="ignore"):
-        if span := re.fullmatch(rf"{_NUMBER}(?:\.\.|to){_NUMBER}", typed, re.I):
-            low, high = sorted(map(number, span.groups()))
-            passing = (values >= low) & (values <= high)
-        elif one := re.fullmatch(rf"([<>]=?|[=≤≥]?){_NUMBER}", typed, re.I):
-            passing = _COMPARISONS[one[1]](values, number(one[2]))
-        else:
-            name = rows.feature_names[feature]
-            raise Invalid(f"“{name}” holds numbers. Search it for a value such as 40, >40, <=40 or 30..40.")
-    return np.flatnonzero(passing)[:most].tolist()

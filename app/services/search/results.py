@@ -22,23 +22,18 @@ class Result:
 
 @dataclass(frozen=True)
 class Results:
-    state: State
     rows: list[Result]
     more: bool
 
 
-def search(
-    sessions: Sessions, session_id: str, annotator: str, query: Query, limit: int, beside: int | None = None
-) -> Results:
-    """`beside` is the row that the annotator has on screen."""
+def search(sessions: Sessions, session_id: str, annotator: str, query: Query, limit: int) -> Results:
     state = sessions.state(session_id)
-    found = find(state.prepared, query, limit + 1)
+    found = find(state.prepared, state.rows, query, limit + 1)
     found, more = found[:limit], len(found) > limit
     # A row's neighbours give its label away as surely as the row itself.
-    anchors = (row for row in (query.like, beside) if row is not None)
-    if state.audit or any(state.awaits_second(row, annotator) for row in anchors):
-        return Results(state, [Result(*each, withheld=True) for each in found], more)
-    return Results(state, _labelled(sessions, state, annotator, found), more)
+    if state.audit or (query.like is not None and state.awaits_second(query.like, annotator)):
+        return Results([Result(*each, withheld=True) for each in found], more)
+    return Results(_labelled(sessions, state, annotator, found), more)
 
 
 def _labelled(sessions: Sessions, state: State, annotator: str, found: list[Found]) -> list[Result]:

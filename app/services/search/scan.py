@@ -15,57 +15,59 @@ _EDGE = r"[^\pL\pN]"
 
 
 def rows_holding(
-    rows: Rows, words: Words, typed: str, within: Sequence[int], exact: Sequence[int]
+    rows: Rows, words: Words, typed: str, within: Sequence[int], exact: Sequence[int], *, every: bool = False
 ) -> list[int]:
-    """First the rows where an `exact` column equals `typed`, then those with all words in `within`."""
+    """First the rows where an `exact` column equals `typed`, then those with all words in `within`.
+
+    With `every`, the search goes on past the rows that it ranks.
+    """
     size = rows.manifest.rows
-    columns = rows.cell_columns(0, size)
-    equal = _rows_equal([columns[position] for position in exact], typed)
-    searched, patterns = [columns[position] for position in within], words.patterns
+    columns, most = rows.cell_columns(0, size), size if every else MOST_RANKED
+    equal = np.zeros(size, bool)
+    for position in exact:
+        equal |= pc.equal(columns[position], typed).to_numpy()
+    searched = [columns[position] for position in within]
     found: list[int] = []
     kept: list[list[pa.Array]] = [[] for _ in searched]
-    for start in range(0, size if searched and patterns else 0, STEP):
+    for start in range(0, size if searched else 0, STEP):
         part = [column.slice(start, STEP) for column in searched]
-        held = _holding(part, patterns)[: MOST_RANKED - len(found)]
-        if len(held):
-            found += (start + held).tolist()
-            chosen = np.zeros(len(part[0]), bool)
-            chosen[held] = True
-            for chunks, column in zip(kept, part, strict=True):
-                chunks += column.filter(chosen).chunks
-        if len(found) == MOST_RANKED:
+        chosen = holding(part, words)
+        held = np.flatnonzero(chosen)
+        chosen[held[max(MOST_RANKED - len(found), 0) :]] = False
+        found += (start + held[: most - len(found)]).tolist()
+        for chunks, column in zip(kept, part if chosen.any() else (), strict=False):
+            chunks += column.filter(chosen).chunks
+        if len(found) == most:
             break
     scores = _scores([*map(pa.chunked_array, kept)], words) if found else np.zeros(0)
     ranked = [found[place] for place in np.argsort(np.negative(scores), kind="stable")]
-    return list(dict.fromkeys(equal + ranked))
+    return list(dict.fromkeys(np.flatnonzero(equal)[:most].tolist() + ranked + found[MOST_RANKED:]))
 
 
-def _rows_equal(columns: list[pa.ChunkedArray], typed: str) -> list[int]:
-    found: set[int] = set()
-    for column in columns:
-        found.update(np.flatnonzero(pc.equal(column, typed).to_numpy())[:MOST_RANKED].tolist())
-    return sorted(found)[:MOST_RANKED]
-
-
-def _holding(columns: list[pa.ChunkedArray], patterns: list[str]) -> np.ndarray:
-    """The positions at which each pattern is in one column or another."""
-    left = np.arange(len(columns[0]))
-    for pattern in patterns:
-        holds = _in_any(columns, pattern)
-        left = left[holds]
-        if not len(left):
+def holding(columns: list[pa.ChunkedArray], words: Words) -> np.ndarray:
+    """Whether each row has every word, in one column or another. Without any word, none has."""
+    found = np.full(len(columns[0]), bool(words.folded))
+    for pattern in words.patterns:
+        if not found.any():
             break
+        holds = _in_any(columns, pattern, _whole(pattern) if words.whole else pattern)
+        found[np.flatnonzero(found)] = holds
         columns = [column.filter(holds) for column in columns]
-    return left
+    return found
 
 
-def _in_any(columns: list[pa.ChunkedArray], pattern: str) -> np.ndarray:
+def _whole(pattern: str) -> str:
+    return f"(?:^|{_EDGE}){pattern}(?:$|{_EDGE})"
+
+
+def _in_any(columns: list[pa.ChunkedArray], loose: str, pattern: str) -> np.ndarray:
     # Starting a match costs more than running it over a short cell, so cells are first tried in bundles.
+    # A bundle has no edges between its cells, so it is tried with the `loose` pattern, which asks for none.
     cells = _end_to_end(columns)
     bundled = [_bundles(chunk) for chunk in cells.chunks]
     bundles = pa.chunked_array([texts for texts, _ in bundled], pa.string())
     sizes = np.concatenate([counts for _, counts in bundled])
-    holds = np.repeat(pc.match_substring_regex(bundles, pattern).to_numpy(), sizes)
+    holds = np.repeat(pc.match_substring_regex(bundles, loose).to_numpy(), sizes)
     if holds.any():
         holds[np.flatnonzero(holds)] = pc.match_substring_regex(cells.filter(holds), pattern).to_numpy()
     return holds.reshape(len(columns), -1).max(axis=0)
@@ -96,7 +98,7 @@ def _scores(columns: list[pa.ChunkedArray], words: Words) -> np.ndarray:
     def has(pattern: str) -> np.ndarray:
         return by_row(pc.match_substring_regex(cells, pattern)).max(axis=0)
 
-    whole = [has(f"(?:^|{_EDGE}){pattern}(?:$|{_EDGE})") for pattern in words.patterns]
+    whole = [has(_whole(pattern)) for pattern in words.patterns]
     length = by_row(pc.binary_length(cells)).sum(axis=0)
     phrase = words.phrase
     return 100 * has(rf"(?:^\s*|/){phrase}\s*$") + has(phrase) + np.sum(whole, axis=0) + 1 / (2 + length)

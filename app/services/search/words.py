@@ -1,4 +1,4 @@
-"""Typed words as patterns that ignore case and accents.
+"""Typed words as patterns that ignore case, accents, and the typography of dashes and quotes.
 
 The cells are searched as they are stored, with no index to build or keep. Each pattern means the same
 to Arrow's RE2, which scans, and to Python's `re`, which marks.
@@ -13,10 +13,15 @@ from functools import cache, cached_property
 from app.errors import Invalid
 
 MAX_WORDS = 32
-# Latin, Greek and Cyrillic accents, the soft hyphen, and Hebrew and Arabic vowel points. Elsewhere a mark
-# makes another letter.
-ACCENTS = "[\u0300-\u036f\u00ad\u05b0-\u05bd\u05c1\u05c2\u0640\u064b-\u0655\u0670]"
-_UNDIVIDED = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "’": "'"})
+# Latin, Greek and Cyrillic accents, the soft hyphen, characters without width, and Hebrew and Arabic vowel
+# points. Elsewhere a mark makes another letter.
+ACCENTS = "[\u0300-\u036f\u00ad\u200b-\u200d\u2060\ufeff\u05b0-\u05bd\u05c1\u05c2\u0640\u064b-\u0655\u0670]"
+_UNDIVIDED = str.maketrans(
+    {"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe", "\u2044": "/"}
+    | dict.fromkeys("\u2010\u2012\u2013\u2014\u2015\u2043\u2212\u058a\u05be", "-")
+    | dict.fromkeys("\u2018\u2019\u201b\u02bc\u2032", "'")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+)
 _WORD = re.compile(r'["“„]([^"“”]+)["“”]|(\S+)')
 _PUNCTUATION = '"“”„,;?!，、。？！'
 
@@ -30,7 +35,7 @@ def fold(text: str) -> str:
 def _spellings() -> dict[str, str]:
     """For one or two folded letters, the other characters that fold to them."""
     found: dict[str, str] = defaultdict(str)
-    for block in (range(0x3100), range(0xA640, 0xA800), range(0xFB00, 0xFB50), range(0xFF00, 0xFFF0)):
+    for block in (range(0x3100), range(0xA640, 0xA800), range(0xFB00, 0xFB50), range(0xFE30, 0xFFF0)):
         for character in map(chr, block):
             if (folded := fold(character)) != character and len(folded) <= 2:
                 found[folded] += character
@@ -66,14 +71,15 @@ def pattern_of(folded: str) -> str:
 @dataclass(frozen=True)
 class Words:
     folded: tuple[str, ...] = ()  # a quoted phrase is one
+    whole: bool = False  # they do not match inside other words
 
     @classmethod
-    def of(cls, text: str) -> "Words":
+    def of(cls, text: str, *, whole: bool = False) -> "Words":
         typed = (phrase or word.strip(_PUNCTUATION) or word for phrase, word in _WORD.findall(text))
         folded = tuple(filter(None, (" ".join(fold(word).split()) for word in typed)))
         if len(folded) > MAX_WORDS:
             raise Invalid(f"Search for at most {MAX_WORDS} words at a time.")
-        return cls(folded)
+        return cls(folded, whole)
 
     @property
     def patterns(self) -> list[str]:
@@ -87,4 +93,5 @@ class Words:
     @cached_property
     def marker(self) -> re.Pattern[str]:
         """Matches any of the words, and nothing if there are none."""
-        return re.compile("|".join(self.patterns) or "(?!)")
+        either = "|".join(self.patterns) or "(?!)"
+        return re.compile(rf"(?<![^\W_])(?:{either})(?![^\W_])" if self.whole else either)

@@ -64,6 +64,7 @@ class Via(StrEnum):
     FIND = "find"  # asked by the search for the class sought
     GRID = "grid"  # confirmed at a glance, with its screenful
     PAINT = "paint"  # one of an area of a scene
+    SELECTION = "selection"  # one of all the rows that passed a filter, which nobody has read singly
     MACHINE = "machine"  # given by a program, which any person outranks
     FILE = "file"  # a correction from an imported file
     REFERENCE = "reference"  # read from the session's reference, when someone let it answer

@@ -2,7 +2,7 @@
 
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
 import { byId, classButton, element, swatch } from "../elements.js";
-import { applyFilters } from "../review/filters.js";
+import { pickColumns } from "../review/columns.js";
 import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
 import { SeenTiles, Tiles } from "./tiles.js";
@@ -24,7 +24,7 @@ export class Screenful {
     document.body.addEventListener("question-shown", () => this.#start());
     onSchemeChange(() => this.#showClasses());
     this.#columns?.addEventListener("focusin", ({ target }) => (this.#inColumns = target));
-    applyFilters(() => this.isShown && desk.refresh());
+    pickColumns(() => this.isShown && desk.refresh());
   }
 
   get isShown() {

@@ -6,7 +6,7 @@ const NOT_YET = 202;
 const POLL_MS = 400;
 const TIMEOUT_MS = 60_000;
 
-/** Resolves to null while the map is being laid out. */
+/** Resolves to null while the fine map is being laid out. */
 async function fetchArrays(url) {
   const response = await fetchAccepted(url, { signal: AbortSignal.timeout(TIMEOUT_MS), priority: "low" });
   const buffer = await response.arrayBuffer().catch(throwOutage);
@@ -21,6 +21,7 @@ async function fetchArrays(url) {
   return { head, take };
 }
 
+/** With `?fine=true`, this waits for the fine map. Otherwise it may give a `rough` one. */
 export async function fetchPoints(url) {
   let reply;
   while (!(reply = await fetchArrays(url))) await pause(POLL_MS);
@@ -28,15 +29,14 @@ export async function fetchPoints(url) {
   return { ...head, rows: take(Uint32Array, head.count), xy: take(Float32Array, 2 * head.count) };
 }
 
-/** A code is 0 for no group, or else 1 + the group's position. Confidence runs to 255. */
+/** A code is 0 for no group, or else 1 + the group's position. A shade, such as a confidence, runs to 255. */
 export async function fetchColours(url) {
-  const reply = await fetchArrays(url);
-  if (!reply) return null;
-  const { head, take } = reply;
+  const { head, take } = await fetchArrays(url);
   return {
     ...head,
     marked: take(Uint32Array, head.marks),
     codes: take(Uint16Array, head.count),
-    confidence: take(Uint8Array, head.count),
+    shades: take(Uint8Array, head.count),
+    passing: take(Uint8Array, head.count),
   };
 }

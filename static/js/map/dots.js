@@ -46,14 +46,15 @@ function stamp(radius, width) {
   return { reach, offsets: Int32Array.from(offsets), opacities: Int32Array.from(opacities) };
 }
 
-export function paintDots(image, view, xy, colours, background) {
+/** Paints the points with these `indices` over what `image` holds. */
+export function paintDots(image, view, xy, colours, indices, radius) {
   const { width, height } = image;
-  const pixels = new Uint32Array(image.data.buffer).fill(background);
+  const pixels = new Uint32Array(image.data.buffer);
   const ratio = width / view.width;
-  const { reach, offsets, opacities } = stamp(ratio * dotRadius(view, colours.length), width);
+  const { reach, offsets, opacities } = stamp(ratio * radius, width);
   const [across, down] = view.scale.map((scale) => scale * ratio);
   const [left, top] = view.toScreen(0, 0).map((place) => place * ratio);
-  for (let i = 0; i < colours.length; i++) {
+  for (const i of indices) {
     const x = left + xy[2 * i] * across;
     const y = top + xy[2 * i + 1] * down;
     if (x < reach || y < reach || x >= width - reach || y >= height - reach) continue;

@@ -1,53 +1,76 @@
 // A map of the rows: it loads its points and colours, follows the labelling, and acts on what is chosen.
-// Importing this module starts every map that the page came with.
+// Importing this module starts the small map beside a question.
 
 import { element } from "../elements.js";
 import { announce } from "../events.js";
 import { grouped, percentage } from "../format.js";
-import { guessIsHidden, onGuessToggled, rememberGuessHidden } from "../guessing.js";
-import { coalesced, request, retryInOutage } from "../http.js";
+import { guessIsHidden, onGuessToggled } from "../guessing.js";
+import { coalesced, pause, request, retryInOutage } from "../http.js";
 import { fetchColours, fetchPoints } from "./data.js";
 import { ZOOM_STEP, listenForGestures } from "./gestures.js";
 import { Picture } from "./picture.js";
 
 const MOST_CORNERS = 100;
-
+const ROUGH = "rough:"; // starts a region that was drawn on the rough map
 const FEW_GROUPS = 10; // with more groups than this, the legend lists only those on the map
 const PREVIEW_DELAY_MS = 70;
 const PREVIEW_GAP = 14;
-/** Returns a function that fetches the colours again, from the element's data-colours-url. */
-export function startMap(root) {
+
+/**
+ * Returns a function that fetches the colours again, from the element's data-colours-url.
+ * `onRegion` takes the region that a lasso has drawn, which data-region then shows.
+ */
+export function startMap(root, onRegion = (region) => location.assign(`${root.dataset.exploreUrl}?region=${region}`)) {
   const links = root.dataset;
   const status = root.querySelector(".map-status");
-  const waiting = status.textContent;
   const picture = new Picture(root.querySelector("canvas"));
   const preview = previewCard(root.querySelector(".map-preview"), links.previewUrl);
   const { view } = picture;
-  let fetched; // the colours as the server sent them, including guesses that are hidden
+  const pressed = (tool) => root.querySelector(`[data-tool=${tool}]`)?.getAttribute("aria-pressed") === "true";
+  let points; // the newest, which are shown once their colours are there
+  let refining; // what to say of the fine map while the rough one is shown
 
   function say(state, text = "") {
     links.map = state;
     status.textContent = text;
   }
 
+  function coloursUrl() {
+    const url = new URL(links.coloursUrl, location.href);
+    if (pressed("confidence")) url.searchParams.set("colour", "confidence");
+    if (links.exploreUrl && guessIsHidden()) url.searchParams.set("guesses", "false");
+    return url;
+  }
+
   async function load() {
-    let { points } = picture;
-    let colours = points && (await fetchColours(links.coloursUrl));
-    while (!colours || colours.key !== points.key) {
-      say("loading", waiting);
-      points = await fetchPoints(links.pointsUrl);
-      colours = await fetchColours(links.coloursUrl);
+    points ??= await fetchPoints(links.pointsUrl);
+    const [shown, colours] = [points, await fetchColours(coloursUrl())];
+    if (colours.key !== shown.key || colours.count !== shown.count) { // rows have been added
+      points = null;
+      return load();
     }
-    const fresh = points !== picture.points;
-    fetched = colours;
-    Object.assign(picture, { points, colours });
+    const fresh = shown !== picture.points;
+    Object.assign(picture, { points: shown, colours, region: cornersOf(links.region ?? "", shown.rough) });
     if (fresh) {
-      view.enclose(points.xy);
+      view.enclose(shown.xy);
       leave();
       markQuestion();
+      if (shown.rough) refine();
     }
     recolour();
-    say("ready");
+    say(shown.rough ? "rough" : "ready");
+  }
+
+  async function refine() {
+    refining = "Rough, still refining…";
+    try {
+      points = await retryInOutage(() => fetchPoints(`${links.pointsUrl}?fine=true`), () => {});
+      while (picture.lasso.length) await pause(PREVIEW_DELAY_MS); // the dots must not move under a lasso
+      refresh();
+    } catch (error) {
+      refining = error.message;
+      recolour();
+    }
   }
 
   const sayWaiting = () => say("waiting", "The map is waiting for the server…");
@@ -55,11 +78,8 @@ export function startMap(root) {
 
   function recolour() {
     if (!picture.colours) return;
-    const hidden = Boolean(links.reviewUrl) && guessIsHidden();
-    picture.colours = hidden ? answersAlone(fetched) : fetched;
-    root.querySelector("[data-tool=guess]")?.toggleAttribute("hidden", !hidden);
     picture.recolour();
-    showLegend(root, picture);
+    showLegend(root, picture, picture.points.rough ? refining : "");
   }
 
   async function markQuestion() {
@@ -67,7 +87,7 @@ export function startMap(root) {
     if (!picture.points) return;
     picture.question = row ? picture.points.rows.indexOf(Number(row)) : -1;
     if (row && picture.question < 0) {
-      const place = await request("GET", `${links.placeUrl}?row=${row}&or_nowhere=true`).catch(() => -1);
+      const place = await request("GET", `${links.placeUrl}?row=${row}`).catch(() => -1);
       if (row === links.question) picture.question = place;
     }
     picture.draw();
@@ -81,10 +101,10 @@ export function startMap(root) {
     leave();
     if (index < 0) return;
     picture.hovered = index;
-    picture.canvas.classList.toggle("pointing", Boolean(links.reviewUrl));
-    const { groups, codes, confidence } = picture.colours;
+    picture.canvas.classList.toggle("pointing", Boolean(links.exploreUrl));
+    const { groups, codes, shades, byConfidence } = picture.colours;
     const row = picture.points.rows[index];
-    const sureness = picture.byConfidence && codes[index] && `confidence ${percentage(confidence[index] / 255)}`;
+    const sureness = byConfidence && codes[index] && `confidence ${percentage(shades[index] / 255)}`;
     const caption = [`Row ${grouped(row)}`, groups[codes[index] - 1]?.[0], sureness];
     preview.show(row, caption.filter(Boolean).join(" · "), picture.screenPosition(index));
   }
@@ -99,8 +119,7 @@ export function startMap(root) {
   function choose(place, reach) {
     const row = picture.points?.rows[pointAt(place, reach)];
     if (row === undefined) return;
-    if (links.labellingUrl) location.assign(`${links.labellingUrl}?row=${row}`);
-    else if (links.reviewUrl) announce("row-chosen", { row });
+    if (links.exploreUrl) announce("row-chosen", { row });
     else hover(place, reach);
   }
 
@@ -108,11 +127,10 @@ export function startMap(root) {
     if (!picture.points) return;
     const stride = Math.ceil(corners.length / MOST_CORNERS);
     const region = corners.filter((_, i) => i % stride === 0).flatMap((corner) => view.toMap(...corner));
-    location.assign(`${links.reviewUrl}?region=${region.map((value) => value.toFixed(5))}`);
+    onRegion(`${picture.points.rough ? ROUGH : ""}${region.map((value) => value.toFixed(5))}`);
   }
 
-  const pressed = (tool) => root.querySelector(`[data-tool=${tool}]`)?.getAttribute("aria-pressed") === "true";
-  const lassoing = (event) => Boolean(links.reviewUrl) && (event.shiftKey || pressed("lasso"));
+  const lassoing = (event) => Boolean(links.exploreUrl) && (event.shiftKey || pressed("lasso"));
   listenForGestures(picture, { hover, leave, choose, lassoing, enclose });
 
   root.querySelector(".map-tools").addEventListener("click", ({ target }) => {
@@ -120,9 +138,7 @@ export function startMap(root) {
     if (target.hasAttribute("aria-pressed")) target.setAttribute("aria-pressed", !pressed(tool));
     if (tool === "fit") view.fit();
     if (tool === "in" || tool === "out") view.zoomBy(tool === "in" ? ZOOM_STEP : 1 / ZOOM_STEP);
-    picture.byConfidence = pressed("confidence");
-    if (tool === "guess") rememberGuessHidden(false);
-    if (tool === "confidence" || tool === "guess") recolour();
+    if (tool === "confidence") refresh();
     picture.moved();
   });
   // Beside a question, a click must not take the keys away from answering.
@@ -133,25 +149,29 @@ export function startMap(root) {
     markQuestion();
   });
   document.body.addEventListener("answers-changed", () => links.map === "failed" || refresh());
-  onGuessToggled(recolour);
+  onGuessToggled(refresh);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", recolour);
   addEventListener("pageshow", (event) => event.persisted && refresh());
   refresh();
   return refresh;
 }
 
-/** The colours without the guesses. */
-function answersAlone(colours) {
-  const codes = new Uint16Array(colours.count);
-  for (const index of colours.marked) codes[index] = colours.codes[index];
-  return { ...colours, codes, note: colours.note || "Guesses are hidden." };
+/** A region has an outline only on the map that it was drawn on. */
+function cornersOf(region, rough) {
+  const numbers = region && region.startsWith(ROUGH) === rough ? region.replace(ROUGH, "").split(",").map(Number) : [];
+  return numbers.flatMap((x, at) => (at % 2 ? [] : [[x, numbers[at + 1]]]));
 }
 
-function showLegend(root, { points, colours, palette, byConfidence }) {
+function showLegend(root, { points, colours, palette }, refining) {
+  const { byConfidence, scale, marks, note } = colours;
   const sampled = points.count < points.total && root.matches(".whole");
-  const share = sampled ? `${grouped(points.count)} points stand for ${grouped(points.total)} rows.` : "";
-  root.querySelector("[data-note]").textContent = colours.note || share;
-  root.querySelector("[data-ramp]").hidden = !byConfidence;
+  const share = sampled ? `${grouped(points.count)} dots stand for ${grouped(points.total)} rows.` : "";
+  root.querySelector("[data-note]").textContent = root.matches(".whole") ? `${refining} ${share}`.trim() : note || refining;
+  root.querySelector("[data-marks]").hidden = !marks;
+  const [ramp, ends] = [root.querySelector("[data-ramp]"), byConfidence ? ["Unsure", "Sure"] : scale];
+  ramp.hidden = !ends;
+  ramp.querySelector("i").classList.toggle("rising", !byConfidence);
+  ramp.querySelectorAll("bdi").forEach((end, at) => (end.textContent = ends?.[at]));
   const list = root.querySelector(".map-legend ul");
   if (!list) return;
   const drawn = new Set(colours.codes);
@@ -198,4 +218,4 @@ function previewCard(card, url) {
 
 const beside = (point, size, room) => (point + 2 * PREVIEW_GAP + size < room ? point + PREVIEW_GAP : Math.max(0, point - PREVIEW_GAP - size));
 
-document.querySelectorAll("[data-map]").forEach(startMap);
+for (const small of document.querySelectorAll("[data-map]:not(.whole)")) startMap(small);

@@ -4,6 +4,7 @@ import { dotRadius, paintDots, pixel, ramp, visibleOn } from "./dots.js";
 import { View } from "./view.js";
 
 const SETTLE_MS = 120;
+const MANY_MARKS = 200;
 
 const NAME_CELL = 48; // pixels
 const NAME_SAMPLE = 10_000;
@@ -13,11 +14,12 @@ export class Picture {
   view = new View();
   points = null; // from fetchPoints
   colours = null; // from fetchColours
-  byConfidence = false;
   palette = []; // the groups' colours as they are shown
   question = -1; // indices of points
   hovered = -1;
   lasso = []; // positions on the screen
+  region = []; // the corners of the lasso that filters the list, on the map
+  #layers = []; // the indices of the points that fail the filter, and of those that pass
   #names = [];
   #pixels;
   #image;
@@ -33,14 +35,18 @@ export class Picture {
 
   recolour() {
     if (!this.colours) return;
-    const { groups, codes, confidence } = this.colours;
+    const { groups, codes, shades, passing, byConfidence, scale } = this.colours;
     const theme = (this.#theme = readTheme(this.canvas));
     this.palette = groups.map(([, colour]) => colour).map(visibleOn(theme.surface));
     const palette = [theme.unlabelled, ...this.palette].map(pixel);
-    const shades = ramp(theme.ramp, 256);
+    // The strongest colour goes to the least confident, and to a column's highest values.
+    const gradient = byConfidence ? ramp(theme.ramp, 256) : scale && ramp(theme.ramp, 256).reverse();
+    const faint = pixel(theme.filteredOut);
     this.#pixels = new Uint32Array(codes.length);
+    this.#layers = [[], []];
     for (let i = 0; i < codes.length; i++) {
-      this.#pixels[i] = this.byConfidence && codes[i] ? shades[confidence[i]] : palette[codes[i]];
+      this.#pixels[i] = !passing[i] ? faint : gradient && codes[i] ? gradient[shades[i]] : palette[codes[i]];
+      this.#layers[passing[i]].push(i);
     }
     this.#placeNames();
   }
@@ -80,7 +86,11 @@ export class Picture {
     }
     const inputs = [this.#image, this.points, this.#pixels, view.zoom, ...view.scale, ...view.toScreen(0, 0)];
     if (inputs.some((each, at) => each !== this.#painted[at])) {
-      paintDots(this.#image, view, this.points.xy, this.#pixels, theme.background);
+      new Uint32Array(this.#image.data.buffer).fill(theme.background);
+      const usual = dotRadius(view, colours.count);
+      // A few rows that pass the filter are drawn larger, so that they can be found.
+      const radii = [usual, Math.min(dotRadius(view, this.#layers[1].length), usual + 1.5)];
+      this.#layers.forEach((layer, at) => paintDots(this.#image, view, this.points.xy, this.#pixels, layer, radii[at]));
       this.#painted = inputs;
     }
     const context = canvas.getContext("2d");
@@ -92,14 +102,23 @@ export class Picture {
       context.stroke();
     };
     const size = Math.max(dotRadius(view, colours.count) + 2.5, 4);
-    for (const index of colours.marked) {
+    const marked = colours.marked.filter((index) => colours.passing[index]);
+    const reach = marked.length > MANY_MARKS ? size / 2 : size;
+    const trace = (index) => {
       const [x, y] = this.screenPosition(index);
       context.beginPath();
-      for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + right * size, y + down * size);
+      for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) context.lineTo(x + right * reach, y + down * reach);
       context.closePath();
-      context.fillStyle = (!this.byConfidence && this.palette[colours.codes[index] - 1]) || theme.surface;
+    };
+    // All edges come first, so that a crowd of marks shows its colour and not its edges.
+    for (const index of marked) {
+      trace(index);
+      outline(theme.text, marked.length > MANY_MARKS ? 1.25 : 2.25);
+    }
+    for (const index of marked) {
+      trace(index);
+      context.fillStyle = (!colours.byConfidence && this.palette[colours.codes[index] - 1]) || theme.surface;
       context.fill();
-      outline(theme.text, 1.25);
     }
     paintNames(context, view, this.#names, theme);
     for (const [index, radius, lineWidth] of [[this.hovered, size + 1, 1.5], [this.question, size + 4, 2.5]]) {
@@ -109,9 +128,10 @@ export class Picture {
       outline(theme.surface, lineWidth + 3);
       outline(theme.text, lineWidth);
     }
-    if (this.lasso.length) {
+    const corners = this.lasso.length ? this.lasso : this.region.map(([x, y]) => view.toScreen(x, y));
+    if (corners.length) {
       context.beginPath();
-      for (const corner of this.lasso) context.lineTo(...corner);
+      for (const corner of corners) context.lineTo(...corner);
       context.closePath();
       outline(theme.accent, 2);
     }
@@ -132,19 +152,20 @@ function readTheme(canvas) {
     text: colour("text"),
     accent: colour("accent"),
     unlabelled: colour("unlabelled"),
+    filteredOut: colour("filtered-out"),
     ramp: ["unsure", "halfway", "sure"].map(colour),
   };
 }
 
 /** Places each group's name where its points are densest, so that colour is not the only cue. The largest comes first. */
-function placeNames(view, xy, { codes, groups }) {
+function placeNames(view, xy, { codes, groups, passing }) {
   const cells = new Map();
   const stride = Math.ceil(codes.length / NAME_SAMPLE);
   const [across, down] = view.scale;
   const [left, top] = view.toScreen(0, 0);
   for (let i = 0; i < codes.length; i++) {
     // The sample is drawn by a hash, since every nth row would be biased where rows come in a repeating order.
-    if (!codes[i] || (Math.imul(i, 0x9e3779b1) >>> 16) % stride) continue;
+    if (!groups[codes[i] - 1] || !passing[i] || (Math.imul(i, 0x9e3779b1) >>> 16) % stride) continue;
     const x = left + xy[2 * i] * across;
     const y = top + xy[2 * i + 1] * down;
     if (x < 0 || y < 0 || x > view.width || y > view.height) continue;

@@ -1,5 +1,7 @@
 // Drawing a scene's layers and marks on a canvas.
 
+const MANY_DOTS = 100;
+
 /** Clears `canvas`, and returns a context that draws in CSS pixels at the screen's full resolution. */
 export function blankContext(canvas, camera) {
   canvas.width = Math.round(camera.across * devicePixelRatio);
@@ -71,19 +73,24 @@ export function drawAnswers(context, camera, { image, step }) {
   context.restore();
 }
 
-/** `rows` lists the answered pixels by colour. */
+/** `rows` lists the answered pixels by colour. Many dots shrink to their pixels, and no edge covers another dot. */
 export function drawDots(context, camera, rows) {
-  const radius = Math.min(Math.max(camera.scale * 0.6, 4), 8);
-  for (const [fillStyle, listed] of Object.entries(rows)) {
+  const crowded = Object.values(rows).flat().length > MANY_DOTS;
+  const radius = crowded ? Math.max(camera.scale * 0.72, 1.5) : Math.min(Math.max(camera.scale * 0.6, 4), 8);
+  const paths = Object.values(rows).map((listed) => {
     const path = new Path2D();
     for (const row of listed) {
       const [left, top] = camera.toCanvas((row % camera.width) + 0.5, Math.floor(row / camera.width) + 0.5);
       path.moveTo(left + radius, top);
       path.arc(left, top, radius, 0, 2 * Math.PI);
     }
-    Object.assign(context, { fillStyle }).fill(path);
-    outline(context, path, 0.7);
+    return path;
+  });
+  for (const path of paths) {
+    if (crowded) Object.assign(context, { strokeStyle: "#0009", lineWidth: 1 }).stroke(path);
+    else outline(context, path, 1.2);
   }
+  Object.keys(rows).forEach((fillStyle, at) => Object.assign(context, { fillStyle }).fill(paths[at]));
 }
 
 /**

@@ -1,0 +1,40 @@
+"""Painting a scene."""
+
+from playwright.sync_api import expect
+
+from tests.browser.axe import violations
+
+
+def test_painting_by_mouse_and_by_keys(page, label, noise_scene):
+    desk = label(noise_scene)
+    keys, canvas, status = page.keyboard, page.locator(".painter canvas"), page.locator(".painter footer")
+    small = page.locator("#scene-whole").bounding_box()
+    page.get_by_role("button", name="Large", exact=True).click()
+    assert page.locator("#scene-whole").bounding_box()["width"] > 2 * small["width"]
+    page.get_by_role("button", name="Paint an area").click()
+    keys.type("<b>field\n")
+    expect(canvas).to_be_focused()
+    keys.press("Alt+o")
+    for arrow in ("ArrowRight", "ArrowDown", "ArrowLeft"):
+        for key in ("Space", arrow, arrow):
+            keys.press(key)
+    keys.press("Enter")
+    expect(status).to_contain_text("Painted 4 pixels as “<b>field”.")
+    square = dict.fromkeys((210, 211, 230, 231), "<b>field")
+    assert desk.saved() == square
+    assert violations(page) == []
+
+    keys.press("Alt+b")
+    area = canvas.bounding_box()
+    middle, pixel = area["x"] + area["width"] / 2, area["height"] / 20
+    page.mouse.move(middle - 5.5 * pixel, area["y"] + 2.5 * pixel)
+    page.mouse.down()
+    page.mouse.move(middle + 0.5 * pixel, area["y"] + 2.5 * pixel, steps=3)
+    page.mouse.up()
+    expect(status).to_contain_text("Painted 27 pixels")
+    assert desk.saved().keys() - square == {y * 20 + x for y in (1, 2, 3) for x in range(3, 12)}
+    page.get_by_role("button", name="Done").click()
+    expect(page.locator(".last-action")).to_contain_text("27 rows")
+    desk.wait()
+    keys.press("ArrowLeft")
+    expect(page.locator("#answered")).to_have_text("4")
