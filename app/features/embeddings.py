@@ -69,7 +69,11 @@ def _as_matrix(array: np.ndarray, manifest: Manifest, extraction: Extraction, ow
     return matrix
 
 
+def uses_own_embeddings(rows: Rows) -> bool:
+    return fit_path(rows.folder, FITTED_NAME).exists()
+
+
 def require_if_stored(like: Rows) -> None:
     """Rows that join a dataset of the user's own embeddings must bring theirs."""
-    if fit_path(like.folder, FITTED_NAME).exists():
+    if uses_own_embeddings(like):
         raise Invalid("The dataset uses your own embeddings. Upload those of the new rows beside them.")

@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
+from pydantic import ValidationError
 from sqlalchemy.exc import InterfaceError, InternalError, OperationalError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from starlette.exceptions import HTTPException
 
 from app.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, explain
 from app.store.trouble import FULL, trouble_behind
+from app.views.options import complaint, in_page_words
 
 log = logging.getLogger(__name__)
 STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Forbidden: 403, TooMany: 429}
@@ -22,17 +24,32 @@ def status_of(error: Refusal) -> int:
     return next((status for kind, status in STATUS.items() if isinstance(error, kind)), 400)
 
 
+def _for_page(request: Request) -> bool:
+    """Whether a person will read the reply on a page. The scripts mark their requests to the API."""
+    return "/api/v1/" not in request.scope["path"] or "x-page" in request.headers
+
+
 def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
     def reply(
-        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None
+        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None, **more: str
     ) -> Response:
         detail = detail.encode(errors="replace").decode()  # it may quote a lone surrogate
+        if _for_page(request):
+            detail = in_page_words(detail)
         if "text/html" in request.headers.get("accept", "") and "/api/v1/" not in request.scope["path"]:
             return error_page(request, status, detail)
-        return JSONResponse({"detail": detail}, status, headers)
+        return JSONResponse({"detail": detail, **more}, status, headers)
+
+    def complain(request: Request, error: RequestValidationError | ValidationError, detail: str) -> Response:
+        if not _for_page(request):
+            return reply(request, 422, detail)
+        sentence, field = complaint(error.errors()[0])
+        return reply(request, 422, sentence, field=field)
 
     @app.exception_handler(Refusal)
     def refused(request: Request, error: Refusal) -> Response:
+        if type(error) is Invalid and isinstance(error.__cause__, ValidationError):
+            return complain(request, error.__cause__, str(error))
         return reply(request, status_of(error), str(error))
 
     @app.exception_handler(RequestValidationError)
@@ -41,7 +58,7 @@ def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
             return reply(
                 request, 415, "Send the body as JSON, with the header Content-Type: application/json."
             )
-        return reply(request, 422, explain(error.errors()))
+        return complain(request, error, explain(error.errors()))
 
     @app.exception_handler(HTTPException)
     def http_error(request: Request, error: HTTPException) -> Response:

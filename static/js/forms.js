@@ -4,7 +4,7 @@
 import { confirmed } from "./dialogs.js";
 import { element, fieldOf } from "./elements.js";
 import { showLocalTimes } from "./format.js";
-import { LoggedOut, Outage, fetchAccepted, request } from "./http.js";
+import { LoggedOut, Outage, coalesced, fetchAccepted, request } from "./http.js";
 import { clearNotice, retryWithNotice, showDone, showError } from "./notice.js";
 
 const TIMEOUT_MS = 600_000; // starting a session from many existing labels takes a while
@@ -45,19 +45,19 @@ function valueOf(field) {
 }
 
 /** With `data-changes-only`, untouched fields are left out, so that someone else's change of those stays. */
-function valuesOf(form, changesOnly = false) {
+export function valuesOf(form, changesOnly = false) {
   const fields = [...(form?.elements ?? [])].filter((field) => field.matches("[name]:enabled:not(button, [type=radio]:not(:checked))"));
   return Object.fromEntries(fields.filter((field) => !changesOnly || isChanged(field)).map((field) => [field.name, valueOf(field)]));
 }
 
 /** Resolves to the server's response, or to null if the page chose to send nothing. */
 async function send({ sourceElement: source, vals, request: { action, method, headers, form, body: fields } }) {
-  const options = { method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) };
-  if (!fields) return fetchAccepted(action, options);
-  if (fields instanceof FormData) return sendFiles(action, options, fields);
+  const options = () => ({ method, headers, signal: AbortSignal.timeout(TIMEOUT_MS) }); // an amendment may wait longer
+  if (!fields) return fetchAccepted(action, options());
+  if (fields instanceof FormData) return sendFiles(action, options(), fields);
   let body = { ...valuesOf(form, form?.matches("[data-changes-only]")), ...vals };
   for (const [selector, amend] of amendments) if (body && source.matches(selector)) body = await amend(body, source);
-  return body && fetchAccepted(action, { ...options, body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } });
+  return body && fetchAccepted(action, { ...options(), body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } });
 }
 
 /** An upload's body holds only its files, so the other fields go in the address. */
@@ -106,9 +106,24 @@ function showProblem(form, error) {
     problem.replaceChildren("You are logged out. ", element("a", { href: location.href, target: "_blank" }, "Log in in a new tab"), ", and then try again here.");
   } else if (error instanceof Outage) {
     problem.append(" What you entered is still here.");
+  } else if (error.field) {
+    linkToField(problem, form.elements.namedItem(error.field));
   }
   form.insertBefore(problem, form.querySelector(":scope > .actions"));
   problem.scrollIntoView({ block: "nearest" });
+}
+
+/** Makes a link of the field's name, with which the refusal begins. */
+function linkToField(problem, field) {
+  const [, name, rest] = /^“(.*?)”(.*)/s.exec(problem.textContent) ?? [];
+  if (!name || !(field instanceof HTMLElement)) return;
+  const link = element("a", { href: "#" }, name);
+  link.addEventListener("click", (event) => {
+    event.preventDefault();
+    field.closest("details")?.setAttribute("open", "");
+    field.focus();
+  });
+  problem.replaceChildren("“", link, "”", rest);
 }
 
 htmx.config.morphIgnore.push("open", "aria-busy"); // only the reader folds and unfolds
@@ -137,6 +152,7 @@ htmx.on("htmx:before:request", ({ detail: { ctx } }) => {
 // A field that is folded away cannot show what is wrong with it.
 document.addEventListener("invalid", (event) => fieldOf(event).closest("details")?.setAttribute("open", ""), true);
 document.addEventListener("click", ({ target }) => target.closest("[data-close]")?.closest("dialog").close());
+htmx.on("outdated", coalesced(() => retryWithNotice(redraw).catch(showError))); // from a fragment that polls, in HX-Trigger
 htmx.on("htmx:after:settle", ({ target }) => {
   if (target instanceof HTMLDialogElement && !target.open) target.showModal();
   showLocalTimes();

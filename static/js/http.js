@@ -5,8 +5,16 @@ const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 4000;
 const SETTLE_MS = 40;
 
-/** The server said no, and would say so again. */
-export class Refusal extends Error {}
+/** The header that asks the server to name controls in its refusals, and not the API's fields. */
+export const FROM_PAGE = "X-Page";
+
+/** The server said no, and would say so again. `field` is the name of the field at fault, if it is known. */
+export class Refusal extends Error {
+  constructor(message, field = "") {
+    super(message);
+    this.field = field;
+  }
+}
 
 /** The server was not reached, or failed. A later try may work. */
 export class Outage extends Error {
@@ -20,15 +28,15 @@ export class LoggedOut extends Outage {}
 
 /** The error that a reply with this status and body stands for. */
 export function failure(status, text) {
-  let detail = null;
+  let detail, field;
   try {
-    detail = JSON.parse(text).detail;
+    ({ detail, field } = JSON.parse(text));
   } catch {
     detail = new DOMParser().parseFromString(text, "text/html").querySelector("main p")?.textContent;
   }
   if (status === 401) return new LoggedOut("You are logged out. Reload the page to log in again.");
   const message = typeof detail === "string" ? detail : `The server replied with error ${status}.`;
-  return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message);
+  return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message, field);
 }
 
 /** @returns {never} */
@@ -38,7 +46,8 @@ export function throwOutage() {
 
 /** As `fetch`, but rejects with a `Refusal` or an `Outage` unless the server has accepted the request. */
 export async function fetchAccepted(url, options, unreached) {
-  const response = await fetch(url, options).catch(() => Promise.reject(new Outage(unreached)));
+  const headers = { ...options?.headers, [FROM_PAGE]: "1" };
+  const response = await fetch(url, { ...options, headers }).catch(() => Promise.reject(new Outage(unreached)));
   if (!response.ok) throw failure(response.status, await response.text().catch(throwOutage));
   return response;
 }

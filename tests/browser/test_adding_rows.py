@@ -72,3 +72,12 @@ def test_each_file_has_its_outcome_with_all_its_repeats(page, opened, expected_e
     added = page.get_by_role("list", name="Added so far")
     expect(added).to_contain_text("row 40 repeats row 39")
     expect(added).to_contain_text("row 51 repeats row 41 and row 52 repeats row 42")
+
+
+def test_an_error_leads_to_the_options_of_the_new_file(page, opened):
+    choose(page, {"cut.csv": table(LINES[40:]).decode().encode("utf-16")[:-1]})
+    outcomes(page).get_by_role("link", name="Encoding").click()
+    expect(page.locator("#add-rows label:target")).to_be_visible()
+    page.locator("#added-encoding input").fill("ascii")
+    choose(page, {"accent.csv": table(LINES[40:], "x,é\n")})
+    expect(outcomes(page)).to_contain_text(["is not valid ascii text"])

@@ -1,7 +1,6 @@
 import re
 
 from playwright.sync_api import expect
-from sklearn.datasets import load_digits
 
 from tests.browser.labeller import Labeller, dataset_card
 from tests.harness import blobs, npy
@@ -11,7 +10,6 @@ MARKUP = "<img src=x onerror=alert(1)> & 'é' {{ 7 }}"
 
 def choose(page, name, content):
     page.get_by_label("Choose a file").set_input_files({"name": name, "mimeType": "", "buffer": content})
-    return dataset_card(page, name)
 
 
 def opened(page, server):
@@ -22,8 +20,8 @@ def opened(page, server):
 def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server):
     lines = [f"{MARKUP},b", *(f"{a:.3f},{b:.3f}" for a, b in blobs(60, features=2)[0])]
     page.goto("/")
-    card = choose(page, f"{MARKUP}.csv", "\n".join(lines).encode())
-    card.get_by_role("button", name="Start labelling").click()
+    choose(page, f"{MARKUP}.csv", "\n".join(lines).encode())
+    page.get_by_role("button", name="Start labelling").click()
 
     labeller = opened(page, server)
     expect(page.locator("h1")).to_have_text(f"{MARKUP}.csv")
@@ -36,6 +34,7 @@ def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server
     expect(page.locator(".choice bdi, .counts bdi, .last-action bdi")).to_have_text([name] * 3)
 
     page.get_by_role("link", name="LAND").click()
+    card = dataset_card(page, f"{MARKUP}.csv")
     expect(card).to_contain_text("2 answers, 1 class")
     assert card.get_by_role("link", name="Continue").get_attribute("href").endswith(labeller.session)
     delete, dialog = card.get_by_role("button", name=f"Delete {MARKUP}"), page.get_by_role("dialog")
@@ -47,16 +46,6 @@ def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server
     dialog.get_by_role("button", name="Delete").click()
     expect(card).to_have_count(0)
     assert server.api.get(f"/sessions/{labeller.session}").status_code == 404
-
-
-def test_the_demo_leads_to_a_picture_and_each_digit_is_its_own_key(page, server):
-    page.goto("/")
-    page.get_by_role("button", name="Try the demo").click()
-    labeller, truth = opened(page, server), load_digits().target
-    assert page.locator(".picture img").first.evaluate("image => image.naturalWidth") == 8
-    rows = [labeller.press(str(truth[labeller.row])) for _ in range(3)]
-    zero = labeller.press("0")
-    assert labeller.saved() == {row: str(truth[row]) for row in rows} | {zero: "0"}
 
 
 def test_a_dropped_file_that_cannot_be_read_says_why(page):
@@ -71,19 +60,19 @@ def test_a_dropped_file_that_cannot_be_read_says_why(page):
     page.locator("#upload").dispatch_event("drop", {"dataTransfer": transfer})
     problem = page.locator(".problem", has_text="“report.pdf” is a PDF document")
     expect(problem).to_be_visible()
-    expect(dataset_card(page, "report.pdf")).to_have_count(0)
-    problem.get_by_role("button", name="Dismiss").click()
+    expect(page.get_by_role("button", name="Start labelling")).to_be_hidden()
+    problem.get_by_role("button", name="Choose another file").click()
+    expect(page.get_by_role("heading", name="Datasets", exact=True)).to_be_visible()
     expect(problem).to_have_count(0)
 
 
-def test_options_go_with_the_upload(page):
+def test_several_datasets_stay_on_the_home_page(page):
     page.goto("/")
-    page.get_by_text("Options for reading a file").click()
-    page.get_by_label("Metric").select_option("Cosine")
-    page.get_by_label("Image shape").fill("2 x 3")
-    card = choose(page, "pictures.npy", npy(blobs(30, features=6)[0]))
-    card.get_by_role("button", name="Start labelling").click()
-    assert page.locator(".picture img").first.evaluate("i => [i.naturalHeight, i.naturalWidth]") == [2, 3]
+    files = {"ones.csv": b"x,y\n1.5,2\n3.5,9\n4.5,1\n", "other.json": b'[{"a": 1.5}, {"a": 0.5}, {"a": 7}]'}
+    chosen = [{"name": name, "mimeType": "", "buffer": content} for name, content in files.items()]
+    page.get_by_label("Choose a file").set_input_files(chosen)
+    for name in files:
+        expect(dataset_card(page, name)).to_contain_text("3 rows", timeout=120_000)
 
 
 def test_a_refused_upload_says_why(page, expected_errors):
@@ -95,10 +84,13 @@ def test_a_refused_upload_says_why(page, expected_errors):
 
 def test_cancel_and_prepare_again(page):
     page.goto("/")
-    card = choose(page, "again.npy", npy(blobs(50_000, features=20)[0].astype("float32")))
+    choose(page, "again.npy", npy(blobs(50_000, features=20)[0].astype("float32")))
+    expect(page.get_by_role("columnheader", name="feature_20")).to_be_attached()  # long before it is ready
+    page.goto("/")
+    card = dataset_card(page, "again.npy")
     card.get_by_role("button", name="Cancel").click()
     expect(card).to_contain_text("Preparation was cancelled.")
-    card.get_by_role("button", name="Prepare again").click()
+    card.get_by_role("button", name="Try again").click()
     expect(card.get_by_role("progressbar")).to_be_visible()
     card.get_by_role("button", name="Cancel").click()
     expect(card).to_have_attribute("data-status", "failed")

@@ -1,7 +1,6 @@
 from PIL import Image
 from playwright.sync_api import expect
 
-from tests.browser.labeller import dataset_card
 from tests.harness import wait_until
 from tests.pictures import encoded, square, zipped
 
@@ -53,10 +52,8 @@ def test_a_folder_becomes_one_dataset_that_keeps_its_paths(page, server, tmp_pat
         (tmp_path / name).write_bytes(square((80 * number, 0, 0)) if name in names else b"x")
 
     page.goto("/")
-    page.get_by_text("Options for reading a file").click()
-    page.get_by_label("Model").fill("none")
     page.get_by_label("Choose a folder").set_input_files(tmp_path / "pets")
-    expect(dataset_card(page, "pets")).to_contain_text("pets/notes.txt")
+    expect(page.locator("#reading")).to_contain_text("pets/notes.txt", timeout=120_000)
     (dataset,) = wait_until(
         lambda: [d for d in server.api.get("/datasets").json() if d["name"] == "pets"], 30
     )

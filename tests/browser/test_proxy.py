@@ -100,6 +100,7 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
     join(admin, "Admin")
     scene = {"name": "scene.npy", "mimeType": "", "buffer": npy(blobs(90)[0].reshape(9, 10, 4))}
     admin.get_by_label("Choose a file").set_input_files(scene)
+    admin.wait_for_url("**/datasets/*")
     follow(admin, "button", "Start labelling")
     session = admin.url.rsplit("/", 1)[1]
     for name in ("Settings", "Team", "Invite people, and choose who may label"):

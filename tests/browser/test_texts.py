@@ -31,10 +31,10 @@ def test_a_text_takes_most_of_its_row_in_every_list(page, server, texts):
             page.wait_for_function(f"() => document.documentElement.scrollWidth === {width}")
 
 
-def test_home_and_label_say_when_no_model_could_be_had(server, texts, tmp_path):
+def test_the_start_screen_and_label_say_when_no_model_could_be_had(server, texts, tmp_path):
     def said(server, dataset):
         paths = (
-            f"/fragments/datasets/{dataset['id']}/preparation",
+            f"/datasets/{dataset['id']}",
             f"/sessions/{server.start_session(dataset)}",
         )
         return [

@@ -2,7 +2,6 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.labeller import dataset_card
 from tests.pictures import square
 
 
@@ -14,7 +13,8 @@ def test_a_folder_of_parts_becomes_one_table(page, tmp_path):
         (folder / f"part-{part}.csv").write_text("".join(["x,y\n", *lines]))
     page.goto("/")
     page.locator("input[webkitdirectory]").set_input_files(folder)
-    expect(dataset_card(page, "weekly")).to_contain_text("30 rows", timeout=120_000)
+    expect(page.locator("#reading")).to_contain_text("30 rows", timeout=120_000)
+    expect(page.locator("h1")).to_have_text("weekly")
 
 
 def test_a_folder_of_unknown_files_is_refused_once_and_among_pictures_leaves_a_warning(
@@ -31,9 +31,6 @@ def test_a_folder_of_unknown_files_is_refused_once_and_among_pictures_leaves_a_w
 
     for colour in ("red", "green", "blue"):
         (folder / f"{colour}.png").write_bytes(square(colour))
-    page.get_by_text("Options for reading a file").click()
-    page.get_by_label("Model").fill("none")
     page.locator("input[webkitdirectory]").set_input_files(folder)
-    expect(dataset_card(page, "survey")).to_contain_text("3 rows", timeout=120_000)
-    page.reload()
-    expect(dataset_card(page, "survey")).to_contain_text("Left out as not being data: 50 files")
+    expect(page.locator("#reading")).to_contain_text("3 rows", timeout=120_000)
+    expect(page.locator("#reading")).to_contain_text("Left out as not being data: 50 files")

@@ -7,10 +7,11 @@ import pyarrow.compute as pc
 from app.features.columns import names
 from app.features.columns.dates import are_dates
 from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME
-from app.features.columns.numbers import Parsed, list_lengths
+from app.features.columns.numbers import Parsed, list_lengths, parse
 from app.features.columns.words import (
     ROWS_FOR_A_COUNTER,
     ROWS_FOR_A_SERIAL,
+    WORDS_IN_A_PHRASE,
     WORDS_IN_A_SENTENCE,
     mean_words,
     role_of_words,
@@ -52,6 +53,17 @@ def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows:
     if counts_rows(name, position, cells, numbers, rows[known]):
         return "id"
     return role_of_code(name, cells.filter(known), numbers) or "number"
+
+
+def role_if_compared(cells: pa.Array, decimal: str | None) -> Role:
+    """The role for a column that was left out, if the user wants it compared after all."""
+    if not len(filled := _filled(cells)):
+        return "category"
+    if len(parse(filled, decimal or ".").unreadable) <= (1 - LEAST_NUMERIC_SHARE) * len(filled):
+        return "number"
+    if are_dates(filled):
+        return "date"
+    return "text" if mean_words(filled) >= WORDS_IN_A_PHRASE else "category"
 
 
 def mostly_blank(cells: pa.Array) -> bool:

@@ -18,7 +18,7 @@ from app.phrases import quote
 from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
 from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
-from app.store.db.models import Dataset, LabellingSession, Status, new_id
+from app.store.db.models import SAMPLE_PREFIX, Dataset, LabellingSession, Status, new_id
 from app.store.folders import DatasetFolder, Storage, flush_folder, move_folder, remove
 from app.store.rows import Rows
 from app.store.trouble import FULL, trouble_behind
@@ -157,6 +157,14 @@ class Datasets:
     def rows(self, dataset: Dataset) -> Rows | None:
         """Its rows, if labelling can start."""
         return self._prepared.open(dataset).rows if dataset.geometry_key else None
+
+    def rows_so_far(self, dataset: Dataset) -> Rows | None:
+        """Its rows as soon as they are read, which may be long before labelling can start."""
+        if dataset.geometry_key or not dataset.job:
+            return self.rows(dataset)
+        folder = self._storage.dataset(dataset.id)
+        paths = map(folder.rows, (Recipe(**dataset.wanted).rows_key, SAMPLE_PREFIX + dataset.job))
+        return next((Rows(path) for path in paths if path.exists()), None)
 
     def all(self) -> Sequence[Dataset]:
         with self._database.read() as db:
