@@ -33,7 +33,7 @@ def test_upload_label_continue_and_delete_with_markup_in_every_name(page, server
     assert labeller.saved() == {first: name, second: name}
     expect(page.locator(".choice bdi, .counts bdi, .last-action bdi")).to_have_text([name] * 3)
 
-    page.get_by_role("link", name="LAND").click()
+    page.get_by_role("link", name="LAND", exact=True).click()
     card = dataset_card(page, f"{MARKUP}.csv")
     expect(card).to_contain_text("2 answers, 1 class")
     assert card.get_by_role("link", name="Continue").get_attribute("href").endswith(labeller.session)
