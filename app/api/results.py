@@ -9,7 +9,6 @@ from app.api.plan import Proof
 from app.api.schemas import Reply
 from app.api.trust import AuditReply, Claim
 from app.exports.downloads import download_name
-from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.trust.certifying import Status
 from app.views.results import report_html
 from app.web.dependencies import Wired
@@ -17,7 +16,10 @@ from app.web.transfers import download
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])
 MOST_ROWS = 100_000
-Accuracy = Annotated[float, Query(gt=0, lt=1, description="The share of labels that must be right.")]
+Accuracy = Annotated[
+    float | None,
+    Query(gt=0, lt=1, description="The share that must be right. By default the session's target, or 0.95."),
+]
 Number = Annotated[int | None, Query(description="An audit's number. By default, the one that stands.")]
 Interval = tuple[float, float]
 
@@ -151,22 +153,23 @@ def get_quality(session_id: str, services: Wired, audit: Number = None) -> Quali
 def get_certified(
     session_id: str,
     services: Wired,
-    accuracy: Accuracy = DEFAULT_ACCURACY,
+    accuracy: Accuracy = None,
     offset: Annotated[int, Query(ge=0, lt=2**31)] = 0,
     limit: Annotated[int, Query(ge=0, le=MOST_ROWS)] = MOST_ROWS,
     audit: Number = None,
 ) -> Certified:
     """Propagated rows whose present labels together meet the accuracy, with 95% confidence."""
-    found = services.audits.claims(session_id, audit).certified(accuracy)
+    claims = services.audits.claims(session_id, audit)
+    found = claims.certified(accuracy or claims.target)
     page = found.rows[offset : offset + limit].tolist()
     return Certified.model_validate(vars(found) | {"count": found.count, "rows": page})
 
 
 @router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})
-def get_report(
-    session_id: str, services: Wired, accuracy: Accuracy = DEFAULT_ACCURACY, audit: Number = None
-) -> Response:
+def get_report(session_id: str, services: Wired, accuracy: Accuracy = None, audit: Number = None) -> Response:
     """The data, the settings, the answers and these figures, as one HTML file that needs no other."""
     claims = services.audits.claims(session_id, audit)
     name = download_name(claims.labels.state.dataset, "-report.html")
-    return download(iter([report_html(claims, accuracy).encode()]), name, "text/html; charset=utf-8")
+    return download(
+        iter([report_html(claims, accuracy or claims.target).encode()]), name, "text/html; charset=utf-8"
+    )

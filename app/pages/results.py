@@ -6,8 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
-from app.services.labelling.sessions import DEFAULT_ACCURACY
-from app.services.trust import audits, certifying
+from app.services.trust import audits
 from app.session import finding
 from app.views.kinds import preview_of
 from app.views.results import results_context
@@ -24,26 +23,20 @@ def results_page(
     request: Request,
     services: Wired,
     session_id: str,
-    target: Annotated[float, Query(ge=1, lt=100)] = 100 * DEFAULT_ACCURACY,
+    target: Annotated[float | None, Query(ge=1, lt=100)] = None,
     audit: int | None = None,
 ) -> Response:
-    accuracy = round(target / 100, 8)
+    """A `target` in the address is for the certified rows alone, as in links from earlier releases."""
     claims = services.audits.claims(session_id, audit)
-    context = results_context(claims, accuracy)
-    state, figures = claims.labels.state, context["figures"]
+    accuracy, state = round(target / 100, 8) if target else claims.target, claims.labels.state
     sought = None if state.prepared.sample else state.sought
-    plan, other_ways = (
-        (figures.certified.next_audit, "") if figures else certifying.first_audit(claims.labels, accuracy)
-    )
     return render(
         request,
         "results/page.html",
-        **context,
-        plan=plan,
-        other_ways=other_ways,
+        **results_context(claims, accuracy),
         sought=sought,
         recall=finding.recall(state) if sought else None,
-        target=f"{target:g}",
+        target=f"{100 * claims.target:g}",
         accuracy=accuracy,
         sizes={"usual": audits.DEFAULT_SIZE, "most": audits.MAX_SIZE, "per_class": PER_CLASS},
         misses_shown=MISSES_SHOWN,

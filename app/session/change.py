@@ -195,7 +195,10 @@ class Change:
         )
         self.touch()
 
-    def _end_audit_if_complete(self, audit: AuditProgress) -> None:
+    def audit_ending(self) -> tuple[AuditProgress, float | None] | None:
+        """The arguments of `end_audit`, if the open audit is complete with this change as it is so far."""
+        if (audit := self.state.audit) is None:
+            return None
         shared: dict[str, Any] = {
             "action_id": self.action_id,
             "annotator": self.annotator,
@@ -203,13 +206,13 @@ class Change:
         }
         numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
         ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
-        if audit.design.proof:
-            target = (self._session_changes or {}).get("accuracy_target", self.state.session.accuracy_target)
-            proof = Proof(replace(self.state, ledger=ledger), self.state.attempts[-1], target)
-            if proof.meets_target or not proof.can_go_on:
-                self.end_audit(proof.progress, target if proof.meets_target else None)
-        elif not (after := AuditProgress(audit.record, ledger)).pending:
-            self.end_audit(after)
+        if audit.design.proof is None:
+            return None if (after := AuditProgress(audit.record, ledger)).pending else (after, None)
+        target = (self._session_changes or {}).get("accuracy_target", self.state.session.accuracy_target)
+        proof = Proof(replace(self.state, ledger=ledger), self.state.attempts[-1], target)
+        if proof.meets_target:
+            return proof.progress, target
+        return None if proof.can_go_on else (proof.progress, None)
 
     @property
     def only_logs(self) -> bool:
@@ -221,8 +224,9 @@ class Change:
         if self._lines:
             shared = {"session_id": session.id, "action_id": self.action_id, "annotator": self.annotator}
             self.db.connection().execute(_ADD_LINES, [shared | line for line in self._lines])
-        if self.state.audit and (self._lines or "accuracy_target" in (self._session_changes or ())):
-            self._end_audit_if_complete(self.state.audit)
+        bears_on_audit = self._lines or "accuracy_target" in (self._session_changes or ())
+        if bears_on_audit and (ending := self.audit_ending()):
+            self.end_audit(*ending)
         if self._lines or self._session_changes is not None:
             values = {"session_id": session.id, "version": session.version + 1}
             self.db.connection().execute(_UPDATE_SESSION, (self._session_changes or {}) | values)

@@ -112,7 +112,7 @@ class Proof:
     @property
     def is_refuted(self) -> bool:
         """Whether people have since found more errors than the bound allows."""
-        return self.corrected > self._bound
+        return self.corrected > 0 and self.corrected > self._bound
 
     @property
     def is_void(self) -> bool:
@@ -122,7 +122,7 @@ class Proof:
     def meets_target(self) -> bool:
         if self.target is None or self.is_void:
             return False
-        return self.most_errors <= self.scope.allowed(self.target)
+        return self.test.proves(self._allowed(self.target))
 
     @property
     def can_go_on(self) -> bool:

@@ -24,20 +24,18 @@ SHEETS = ("theme", "base", "results")
 class Figures:
     shares: results.Shares
     quality: results.Qualities
-    certified: certifying.Certified
+    certified: certifying.Certified | None
     relabelled: int | None
 
     @classmethod
     def of(cls, claims: Claims, accuracy: float) -> "Figures | None":
         """None unless an audit stands."""
         try:
-            return cls(claims.shares, claims.quality, claims.certified(accuracy), claims.evidence.relabelled)
+            # A proving audit speaks of all labels together. A second claim, on some of them, would confuse.
+            certified = None if claims.evidence.audit.proof else claims.certified(accuracy)
+            return cls(claims.shares, claims.quality, certified, claims.evidence.relabelled)
         except Conflict:
             return None
-
-    @property
-    def target(self) -> str:
-        return f"{100 * self.certified.accuracy:g}%"
 
     @property
     def area_unit(self) -> tuple[float, str]:
@@ -61,6 +59,8 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
         "claims": claims,
         "audit": claims.audit if claims.audit and claims.audit.claim else None,
         "figures": figures,
+        "proof": claims.proof(claims.target),
+        "certifies": bool(figures and figures.certified),
         "row_counts": _row_counts(claims, figures),
     }
 
@@ -87,7 +87,7 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
 
 
 def report_html(claims: Claims, accuracy: float) -> str:
-    if claims.audit is None or claims.audit.claim is None:
+    if not (claims.audit and claims.audit.claim) and claims.proof(claims.target) is None:
         raise Conflict(NO_AUDIT)
     state = claims.labels.state
     ways = Counter(entry.way.title for entry in state.ledger.answers.values())
@@ -112,7 +112,8 @@ def _sources(claims: Claims) -> str:
     rows, ledger = claims.rows, claims.labels.state.ledger
     machines = sorted({quote(ledger.answers[row].annotator, LONGEST_NAME + 20) for row in ledger.by_machine})
     parts = (
-        (rows.answered, "labelled by people"),
+        (rows.answered - (read := len(ledger.by_reference - {*ledger.disputed})), "labelled by people"),
+        (read, "read from a reference when asked for"),
         (rows.disputed, "labelled by people who disagree"),
         (rows.imported, "imported from a file"),
         (rows.machine, f"labelled by a program ({listing(machines)})"),

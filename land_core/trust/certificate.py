@@ -12,10 +12,13 @@ from functools import lru_cache
 from math import sqrt
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import nbdtrik, xlog1py, xlogy
 
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.results import Prediction
 from land_core.trust.findings import Findings, SequentialFindings, propagated
+from land_core.trust.intervals import log_choose
 
 RISK = 0.05
 LEVELS = 1e-4, 0.5  # the level of each single bound is sought between these
@@ -31,9 +34,14 @@ def _counts_below(sampled: int) -> Ints:
 
 def _pointwise_limits(met: Ints, rate: float, level: float) -> Floats:
     """A limit for each count `met` that fails with about the chance `level`, at the sampling `rate`."""
-    from scipy.stats import nbinom
+    return np.ceil(nbdtrik(1 - level, met + 1, rate) - 1e-9).clip(0)
 
-    return nbinom.ppf(1 - level, met + 1, rate)
+
+def _binomial(hits: ArrayLike, trials: int, rate: float) -> Floats:
+    """The law's mass at `hits`. scipy.stats has it too, but takes a second to import."""
+    misses = np.subtract(trials, hits)
+    logs = log_choose(trials, hits) + xlogy(hits, rate) + xlog1py(np.maximum(misses, 0), -rate)
+    return np.where(misses >= 0, np.exp(logs), 0)
 
 
 def failure_chance(met: Ints, limits: Ints, sampled: int, population: int) -> float:
@@ -42,16 +50,14 @@ def failure_chance(met: Ints, limits: Ints, sampled: int, population: int) -> fl
 
     The recursion samples rows independently, and then conditions on the sample's size.
     """
-    from scipy.stats import binom
-
     rate, passed, alive = sampled / population, 0, np.ones(1)
     for count, end in zip(met.tolist(), (met + limits + 1).tolist(), strict=True):
         mean = (end - passed) * rate
         gains = np.arange(int(mean + 10 * sqrt(mean)) + 20)  # what is cut off counts as failure
-        alive = np.convolve(alive, binom.pmf(gains, end - passed, rate))[: sampled + 1]
+        alive = np.convolve(alive, _binomial(gains, end - passed, rate))[: sampled + 1]
         alive[: count + 1], passed = 0, end
-    remainder = binom.pmf(sampled - np.arange(len(alive)), population - passed, rate)
-    return float(1 - alive @ remainder / binom.pmf(sampled, population, rate))
+    remainder = _binomial(sampled - np.arange(len(alive)), population - passed, rate)
+    return float(1 - alive @ remainder / _binomial(sampled, population, rate))
 
 
 @lru_cache(256)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -202,7 +202,7 @@ class SequentialFindings(Findings):
         return cls(**parts, draws=draws, places=np.arange(len(findings.rows)))
 
     def keeping(self, kept: Flags) -> "Findings":
-        return SequentialFindings(**vars(super().keeping(kept)) | {"places": self.places[kept]})
+        return replace(cast(SequentialFindings, super().keeping(kept)), places=self.places[kept])
 
     @cached_property
     def estimated(self) -> Floats:

@@ -16,17 +16,17 @@ RATIO_STEPS = 1000  # the grid on which a fraction's interval is sought
 Interval = tuple[float, float]
 
 
-def _log_choose(n: int, k: ArrayLike) -> Floats:
+def log_choose(n: int, k: ArrayLike) -> Floats:
     return gammaln(n + 1) - gammaln(np.add(k, 1)) - gammaln(np.subtract(n + 1, k))
 
 
 @lru_cache(8192)
 def most_members(hits: int, sampled: int, population: int) -> int:
     """The largest count in the population that the hypergeometric law's lower tail does not rule out."""
-    fewer, all_samples = np.arange(hits + 1), _log_choose(population, sampled)
+    fewer, all_samples = np.arange(hits + 1), log_choose(population, sampled)
 
     def ruled_out(total: int) -> bool:
-        ways = _log_choose(total, fewer) + _log_choose(population - total, sampled - fewer)
+        ways = log_choose(total, fewer) + log_choose(population - total, sampled - fewer)
         return bool(np.exp(ways - all_samples).sum() <= TAIL)
 
     return hits + bisect_left(range(hits + 1, population - sampled + hits + 1), True, key=ruled_out)

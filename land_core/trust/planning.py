@@ -5,6 +5,7 @@ These are forecasts from the confidence. They guide the user's effort, and no cl
 
 from collections import Counter
 from collections.abc import Hashable, Sequence
+from math import isfinite
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ GLANCES_PRIOR, AUDIT_PRIOR = 8, 3  # in errors: how firmly the confidence is bel
 GAINING, FEWEST_MOVED = 0.2, 5
 MOST_QUESTIONS = 454  # a checkpoint, after which small classes are left to the screenfuls
 SAMPLE_ROWS = 12_000
+UNLIKELY_AUDIT = AuditForecast(200, 0.5)  # stands in where none is expected to succeed
 
 
 class Route(NamedTuple):
@@ -32,25 +34,27 @@ class Route(NamedTuple):
 
     glances: int
     effort: float  # of both, in answers
-    audit: AuditForecast
 
 
-def route_after(chances: Floats, glances: int, allowed: int, attempt: int) -> Route:
-    """`chances` are each row's of being wrong, in ascending order."""
-    return _route(np.append(0, np.cumsum(chances)), glances, allowed, attempt)
+def audit_now(chances: Floats, allowed: int, attempt: int) -> AuditForecast:
+    """The audit with no more checking. `chances` are each row's of being wrong, in ascending order."""
+    audit = _route(np.append(0, np.cumsum(chances)), 0, allowed, attempt)[1]
+    return audit if isfinite(audit.rows) else UNLIKELY_AUDIT
 
 
 def cheapest_route(chances: Floats, allowed: int, attempt: int) -> Route:
     """The least effort to prove that at most `allowed` rows are wrong. `chances` are in ascending order."""
     errors, most = np.append(0, np.cumsum(chances)), max(len(chances) - max(allowed, 0), 0)
-    best = _route(errors, 0, allowed, attempt)
+    best = _route(errors, 0, allowed, attempt)[0]
     for glances in np.unique(np.geomspace(min(USUAL_SIZE, most), most, CHOICES).round()) if most else ():
         if GLANCE * glances < best.effort:
-            best = min(best, _route(errors, int(glances), allowed, attempt), key=lambda route: route.effort)
+            best = min(
+                best, _route(errors, int(glances), allowed, attempt)[0], key=lambda route: route.effort
+            )
     return best
 
 
-def _route(errors: Floats, glances: int, allowed: int, attempt: int) -> Route:
+def _route(errors: Floats, glances: int, allowed: int, attempt: int) -> tuple[Route, AuditForecast]:
     """`errors[k]` is the number expected among the k surest rows."""
     left = len(errors) - 1 - glances
     corrected = errors[-1] - errors[left]
@@ -59,7 +63,7 @@ def _route(errors: Floats, glances: int, allowed: int, attempt: int) -> Route:
     share = max(1 - SIDE_EFFECT * corrected / max(errors[left], 1e-9), 0.5)
     counts = np.diff(edges).astype(float)
     audit = forecast_audit(share * np.diff(errors[edges]) / counts, counts, allowed, wealth_needed(attempt))
-    return Route(glances, float(GLANCE * glances + corrected + audit.rows), audit)
+    return Route(glances, float(GLANCE * glances + corrected + audit.rows)), audit
 
 
 def scale_by_glances(chances: Floats, odd: Flags) -> float:

@@ -136,6 +136,14 @@ class ProofTest:
         """The bound on the wrong labels that are left."""
         return self.draws.most(self.wrong, risk_of(self.attempt), self._bets) - self.mended
 
+    def proves(self, allowed: int) -> bool:
+        """Whether `most_errors` is at most `allowed`. This is far quicker to tell."""
+        found, left = int(self.wrong.sum()), self.draws.population - len(self.wrong)
+        if found + left - self.mended <= allowed or found - self.mended > allowed:
+            return found - self.mended <= allowed
+        wealth = self.draws.log_wealth(self.wrong, allowed + 1 + self.mended, self._bets)
+        return bool(wealth.max(initial=0) >= -log(risk_of(self.attempt)))
+
     def wealth(self, allowed: int, answered: int) -> float:
         """The planned stake's log wealth against more than `allowed` errors, after the first `answered`."""
         path = self.draws.log_wealth(self.wrong, allowed + 1 + self.mended, Bets((self.stake,), (1,)))

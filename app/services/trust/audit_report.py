@@ -18,7 +18,6 @@ from land_core.trust.audit import Estimate, Tally
 from land_core.trust.proof import estimate_from
 
 FEW_ROWS = 5  # so few rows of a class, all right, still allow a precision below a half
-TRUTH = "People’s answers are taken as the truth."
 Standing = Literal["holds", "amended", "withdrawn"]
 
 
@@ -30,6 +29,14 @@ class Claim:
     reasons: tuple[str, ...]  # why it was amended or is withdrawn
     covers: str
     assumes: tuple[str, ...]
+
+
+def taken_as_true(state: State) -> tuple[str, ...]:
+    """What every claim assumes."""
+    truth = "People’s answers are taken as the truth."
+    if not (count := len(state.ledger.by_reference)):
+        return (truth,)
+    return truth, f"They include {count:,} that no person gave here, which were read from the reference."
 
 
 @dataclass(frozen=True)
@@ -255,7 +262,7 @@ class AuditReport:
         return covers
 
     def _assumes(self) -> tuple[str, ...]:
-        assumes = [TRUTH]
+        assumes = [*taken_as_true(self.state)]
         if self.not_blind:
             seen = counted(self.not_blind, "answer")
             assumes.append(

@@ -79,14 +79,6 @@ def certified_labels(evidence: Evidence, accuracy: float) -> CertifiedLabels:
     return CertifiedLabels(labels.state, labels.prediction, flags)
 
 
-def first_audit(labels: Labels, accuracy: float) -> tuple[Plan | None, str]:
-    """The audit that the confidence alone suggests, or else what to do instead."""
-    prediction = labels.unchecked.prediction
-    chances = error_chances(prediction)[propagated(prediction)]
-    plan = plan_audit(chances, accuracy)
-    return plan, "" if plan else _other_ways(chances, accuracy)
-
-
 def certified(evidence: Evidence, accuracy: float) -> Certified:
     audit, prediction = evidence.audit, evidence.prediction
     found, findings = _certificate(evidence, accuracy), evidence.findings if audit.stands else None

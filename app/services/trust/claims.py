@@ -11,6 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from app.errors import Conflict, NotFound
+from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.trust import certifying, proving, results
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
@@ -110,6 +111,11 @@ class Claims:
     @cached_property
     def quality(self) -> results.Qualities:
         return results.qualities(self._standing)
+
+    @property
+    def target(self) -> float:
+        """The accuracy that the figures are held to, unless another is asked for."""
+        return self.labels.state.session.accuracy_target or DEFAULT_ACCURACY
 
     def proof(self, target: float | None = None) -> proving.Proven | None:
         """Of the session's target. One that has none may be held to `target`."""

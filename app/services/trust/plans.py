@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import isfinite
 from typing import Literal
 
 import numpy as np
@@ -34,7 +33,6 @@ ONE_CLASS_ANSWERS = 200  # after so many of one class, the audit may judge wheth
 # A lower target is offered if this one takes such a share of the effort of checking every row, and that one
 # at most half as much, with so many answers saved.
 NEARLY_ALL, LEAST_SAVING = 0.75, 100
-UNLIKELY_AUDIT = AuditForecast(200, 0.5)  # for one that the user starts against the plan
 
 Step = Literal["answer", "check", "audit", "done"]
 Obstacle = Literal["budget", "skipped", "disputed", "sample"]
@@ -89,10 +87,7 @@ class Plans:
         if outlook.resumable:
             self._audits.resume(outlook.state)
         else:
-            forecast = planning.route_after(
-                outlook.chances, 0, outlook.allowed(target), outlook.attempt
-            ).audit
-            self._audits.start_proof(claims.labels, forecast if isfinite(forecast.rows) else UNLIKELY_AUDIT)
+            self._audits.start_proof(claims.labels, outlook.audit_now)
 
 
 def _target(state: State, default: float | None) -> float:
@@ -189,7 +184,9 @@ class Outlook:
             can_check = not state.budget_spent and self._is_unseen(self.labels.unchecked)
             if self._route.glances and can_check:
                 return "check", self._why_check, None
-            if len(self.chances) and (not state.budget_spent or isfinite(self._audit_now)):
+            if len(self.chances) and (
+                not state.budget_spent or self.audit_now is not planning.UNLIKELY_AUDIT
+            ):
                 return "audit", f"The labels look good enough to prove {target} with an audit.", None
         return "answer", *self._obstacle
 
@@ -279,8 +276,8 @@ class Outlook:
         return planning.cheapest_route(self.chances, max(self.allowed(self.target), 0), self.attempt)
 
     @property
-    def _audit_now(self) -> float:
-        return planning.route_after(self.chances, 0, self.allowed(self.target), self.attempt).effort
+    def audit_now(self) -> AuditForecast:
+        return planning.audit_now(self.chances, self.allowed(self.target), self.attempt)
 
     @cached_property
     def resumable(self) -> Proof | None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.phrases import counted
-from app.services.trust.audit_report import TRUTH, AuditReport, Claim
+from app.services.trust.audit_report import AuditReport, Claim, taken_as_true
 from app.session.labels import Labels
 from app.session.proof import Proof, Scope, standing_proof
 from land_core.trust.proof import least_recall, risk_of
@@ -43,7 +43,7 @@ def proven(labels: Labels, audits: list[AuditReport], target: float | None) -> P
     state, reports = labels.state, {audit.number: audit for audit in audits}
     if target is None or state.prepared.sample:
         return None
-    if proof := standing_proof(state):
+    if (proof := standing_proof(state)) and reports[proof.attempt.record.number].stands:
         return _by_audit(labels, proof, reports[proof.attempt.record.number], target)
     scope = Scope(state)
     if state.answers and scope.open.sum() <= scope.allowed(target):
@@ -62,7 +62,7 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
         f"It covers all {rows:,} exported labels together, and no single row or class. They are the labels "
         f"that audit {audit.number} judged, with people’s answers on top."
     )
-    assumes = (*audit.claim.assumes, *_glances(labels))
+    assumes = (*audit.claim.assumes, *_in_bulk(labels))
     return Proven(
         target,
         f"With 95% confidence, at least {percent(target)} of all {rows:,} labels are right.",
@@ -78,11 +78,12 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
 def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
     rows, others = int(scope.rows.sum()), int(scope.open.sum())
     met = f"People gave {rows - others:,} of all {rows:,} labels, so at least {percent(target)} are right"
+    assumes = (*taken_as_true(labels.state), *_in_bulk(labels))
     because = f", even if the other {others:,} are wrong" if others > 1 else ""
     return Proven(
         target,
         f"{met}{because}.",
-        Claim("holds", (), f"It covers all {rows:,} exported labels together.", (TRUTH, *_glances(labels))),
+        Claim("holds", (), f"It covers all {rows:,} exported labels together.", assumes),
         rows,
         most_errors=others,
         unproven=_unproven(labels, scope, others),
@@ -121,12 +122,10 @@ def _later_changes(proof: Proof) -> list[str]:
     return changes
 
 
-def _glances(labels: Labels) -> tuple[str, ...]:
+def _in_bulk(labels: Labels) -> tuple[str, ...]:
     count = sum(entry.way.bulk for entry in labels.state.ledger.answers.values())
     return (
-        (f"That includes {counted(count, 'answer')} given in bulk, such as by the screenful.",)
-        if count
-        else ()
+        (f"Among the answers are {count:,} that were given in bulk, as by the screenful.",) if count else ()
     )
 
 
