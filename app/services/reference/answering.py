@@ -18,6 +18,7 @@ from app.store.db.models import Kind, Via, now
 
 USUAL_ANSWERS, MOST_ANSWERS = 20, 1000
 SECONDS = 10  # after which it makes do with fewer
+AUDIT_SECONDS = 2  # A proof is tested after each row inside the transaction, where others wait.
 
 
 class Answered(NamedTuple):
@@ -76,13 +77,16 @@ def _answer(change: Change, truth: Truth, asked: list[int]) -> list[int]:
 
 
 def _answer_audit(change: Change, truth: Truth, count: int | None) -> list[int]:
-    """Rows without a reference are left for a person."""
+    """Up to where the audit ends by itself. Rows without a reference are left for a person."""
     assert change.state.audit
-    rows = [row for row in change.state.audit.pending if truth.codes[row] >= 0][:count]
+    audit, rows, until = change.state.audit, [], time.monotonic() + AUDIT_SECONDS
+    for row in islice((row for row in audit.pending if truth.codes[row] >= 0), count):
+        change.log(Kind.AUDIT, row, change.class_id(_label(truth, row)), Via.REFERENCE)
+        rows.append(row)
+        if audit.design.proof and (change.audit_ending() or time.monotonic() > until):
+            break
     if not rows:
         raise Conflict("The reference has no label for the rows that the audit needs. Answer those yourself.")
-    for row in rows:
-        change.log(Kind.AUDIT, row, change.class_id(_label(truth, row)), Via.REFERENCE)
     return rows
 
 
