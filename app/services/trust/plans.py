@@ -80,6 +80,8 @@ class Plans:
         state.prepared.require_all_rows("An audit")
         if state.session.accuracy_target is None:
             self._sessions.configure(session_id, accuracy_target=target)
+        if state.audit:  # a script may ask before each answer, which must not wait for the model
+            return
         claims = self._audits.claims(session_id)
         outlook, proof = Outlook(self._sessions.open(session_id), claims.labels, target), claims.proof(target)
         if outlook.state.audit or (proof and proof.stands):
