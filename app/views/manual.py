@@ -18,7 +18,7 @@ INDEX = "README"
 # Where each page's Help leads, by the page's route. Any other page's leads to the index.
 GUIDES = {
     "home_page": "guides/tutorial",
-    "dataset_page": "guides/labelling",
+    "dataset_page": "guides/starting",
     "labelling_page": "guides/labelling",
     "explore_page": "guides/reviewing",
     "results_page": "guides/auditing",
