@@ -21,9 +21,9 @@ FIRST_RISK = 0.04
 # The share of weight that follows the doubt, against 1 that is spread evenly. So however wrong the confidence
 # is, no row is drawn at less than two thirds of the even rate.
 TILT = 0.5
-STAKES = np.array([0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
-SHARES = (0.8, 0.15, 0.05)  # of the wealth, on the planned stake and on a half and a quarter of it
-GIVE_UP = 3.0  # the planned stake's log wealth, below zero, at which an audit is clearly failing
+STAKES = np.array([0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
+SHARES = (0.9, 0.07, 0.03)  # of the wealth, on the planned stake and on a half and a quarter of it
+GIVE_UP = log(100)  # an audit is clearly failing once the planned stake has lost so much log wealth
 PATIENCE, SPARE_ROWS, MOST_ROWS = 4, 300, 20_000  # it draws so many times its forecast, and these more
 
 
