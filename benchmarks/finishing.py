@@ -21,7 +21,7 @@ TARGET = 0.95
 
 
 def finish(server: LiveServer, dataset: str, truth: list[str]) -> list[float]:
-    """The effort of each kind of step and of all, the attempts, and the percentage of labels that are right."""
+    """The effort of each kind of step and of all, the attempts, and the percentage of labels right."""
     api, session = server.api, server.new_session(dataset, accuracy_target=TARGET)
     efforts, plan = Counter[str](), api.get(f"{session}/plan").json()
     while (step := plan["step"]) != "done":
