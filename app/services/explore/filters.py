@@ -83,9 +83,13 @@ class Filter(BaseModel):
         return RowFilter(self.class_id, self.source, least, most, self.region)
 
     @property
+    def reads_rows(self) -> bool:
+        """Whether it has a part beyond `of_labels`."""
+        return any((self.q.strip(), self.conditions, self.like is not None, self.upload is not None))
+
+    @property
     def narrows(self) -> bool:
-        parts = (self.q.strip(), self.conditions, self.like is not None, self.upload is not None)
-        return any(parts) or self.of_labels != RowFilter()
+        return self.reads_rows or self.of_labels != RowFilter()
 
 
 @dataclass(frozen=True)
