@@ -21,7 +21,8 @@ class PagedFilter(Filter):
 
 
 class Selection(Reply):
-    total: int = Field(description="The rows that pass the filter. An open audit's waiting rows never do.")
+    total: int = Field(description="The rows that pass the filter, less those `withheld`.")
+    withheld: int = Field(description="The rows left out because an open audit is waiting for them.")
     fingerprint: str = Field(description="Stands for these rows and their labels.")
     rows: list[int] = Field(description="The best match first, or else in ascending order.")
 
@@ -52,8 +53,13 @@ def get_selection(
 ) -> Selection:
     """The rows that pass all the parts of a filter, as on the Explore page."""
     found = matches(services.sessions, session_id, annotator, wanted)
-    page = found.rows[wanted.offset : wanted.offset + wanted.limit].tolist()
-    return Selection(total=len(found.rows), fingerprint=selection.fingerprint(found), rows=page)
+    rows = found.rows[found.selectable[found.rows]]
+    return Selection(
+        total=len(rows),
+        withheld=len(found.rows) - len(rows),
+        fingerprint=selection.fingerprint(found),
+        rows=rows[wanted.offset : wanted.offset + wanted.limit].tolist(),
+    )
 
 
 @router.post("/selection")

@@ -63,7 +63,8 @@ def explore_fragment(
         listed=listing(services.trust, found, choices, choices.page),
         fingerprint=fingerprint(found),
         steady=choices.sort is not None or found.ranked is not None,  # answers do not change the order
-        answered=int(found.sight.labels.prediction.answered[found.passing].sum()),
+        selectable=int(found.selectable.sum()),
+        answered=int(found.sight.labels.prediction.answered[found.selectable].sum()),
         last_action=state.ledger.last_action(annotator),
         has_meaning=has_texts(rows),
         suggestions=[suggested_values(rows, name) for name in choices.column],

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.errors import Invalid, NotFound
 from app.pages.rendering import render
 from app.readers.images.store import media_type, stored_picture
-from app.session.blind import without_reference
+from app.session.blind import BlindRows
 from app.views import labelled
 from app.views.kinds import preview_of
 from app.views.kinds.scene import default_bands, false_colour, surroundings
@@ -63,9 +63,10 @@ def class_means(services: Wired, session_id: str, row: int) -> dict[str, Any]:
 def row_preview(
     request: Request, services: Wired, dataset_id: str, row: int, reference: str = ""
 ) -> Response:
+    """The map's hover card. It never shows a column of labels, which would give an open audit away."""
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    rows = without_reference(prepared.rows, reference)
+    rows = BlindRows(prepared.rows, reference)
     return render(request, "views/preview.html", preview=preview_of(rows, row))
 
 

@@ -178,7 +178,7 @@ class Ledger:
 
     @cached_property
     def imported(self) -> set[int]:
-        """The rows whose answer came from a file."""
+        """The rows whose answer came from a file or a filter, so that nobody here has read them."""
         return {row for row, entry in self.answers.items() if entry.way.source == "file"}
 
     @cached_property
@@ -190,6 +190,11 @@ class Ledger:
     def unsure(self) -> set[int]:
         """The answered rows that no claim takes as true: a machine's, a file's and disputed ones."""
         return {*self.by_machine, *self.imported, *self.disputed}
+
+    @cached_property
+    def by_filter(self) -> set[int]:
+        """Those of `imported` that were labelled with all the rows that passed a filter."""
+        return {row for row in self.imported if self.answers[row].via == Via.SELECTION}
 
     @cached_property
     def strokes(self) -> list[Stroke]:

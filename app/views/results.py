@@ -78,7 +78,12 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
         ]
     else:
         parts += [
-            ("imported", "Imported", rows.imported),
+            (
+                "imported",
+                "Imported",
+                rows.imported - (by_filter := len(claims.labels.state.ledger.by_filter)),
+            ),
+            ("by-filter", "Labelled by a filter", by_filter),
             ("machine", "Answered by a machine", rows.machine),
             ("propagated", "Propagated", rows.propagated),
         ]
@@ -115,7 +120,8 @@ def _sources(claims: Claims) -> str:
         (rows.answered - (read := len(ledger.by_reference - {*ledger.disputed})), "labelled by people"),
         (read, "read from a reference when asked for"),
         (rows.disputed, "labelled by people who disagree"),
-        (rows.imported, "imported from a file"),
+        (rows.imported - len(ledger.by_filter), "imported from a file"),
+        (len(ledger.by_filter), "labelled together by a filter"),
         (rows.machine, f"labelled by a program ({listing(machines)})"),
         (rows.propagated, "given a label by propagation"),
         (rows.aside, "set aside as junk"),

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.test_explore import listed
-from tests.harness import blobs, wait_until
+from tests.harness import blobs, npy, wait_until
 
 NAMES = ["<b>one</b>", "two", "three"]
 BLUE = [0x00, 0x72, 0xB2]  # the first class's
@@ -130,6 +130,17 @@ def test_beside_the_question_it_follows_answers_and_picks_rows(page, label, thre
     with labeller.moving_on():
         page.mouse.click(*on_blue(page))
     expect(page.locator(".map canvas")).not_to_be_focused()
+
+
+def test_a_rough_map_shows_until_the_fine_one_is_there(page, server, maps):
+    session = server.start_session(server.upload("new.npy", npy(blobs(30)[0])))
+    server.answer(session, 0, "a")
+    page.route("**/points?fine=true", lambda route: route.fulfill(status=202))
+    page.goto(f"/sessions/{session}/explore")
+    expect(page.locator(".map")).to_have_attribute("data-map", "rough")
+    assert len(blue(page))
+    page.unroute("**/points?fine=true")
+    ready(page)
 
 
 def test_a_failure_shows_its_sentence(page, session, expected_errors):

@@ -1,8 +1,10 @@
 """Painting a scene."""
 
+import numpy as np
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
+from tests.harness import wait_until
 
 
 def test_painting_by_mouse_and_by_keys(page, label, noise_scene):
@@ -38,3 +40,13 @@ def test_painting_by_mouse_and_by_keys(page, label, noise_scene):
     desk.wait()
     keys.press("ArrowLeft")
     expect(page.locator("#answered")).to_have_text("4")
+
+
+def test_many_answered_pixels_show_their_class_and_not_their_outlines(page, server, label, noise_scene):
+    desk = label(noise_scene, classes=["a"])
+    answers = [{"row": row, "label": "a"} for row in range(20, 380)]
+    server.api.post(f"/sessions/{desk.session}/answers", json={"answers": answers}).raise_for_status()
+    page.goto(f"/sessions/{desk.session}?row=0")
+    middle = 'c => [...c.getContext("2d").getImageData(c.width / 2, c.height / 2, 30, 30).data]'
+    class_colour = [0x00, 0x72, 0xB2, 0xFF] * 900
+    wait_until(lambda: np.allclose(page.locator("#scene-whole").evaluate(middle), class_colour, atol=60), 30)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.harness import blobs, npy, wait_until
 from tests.server.test_map import colours
 from tests.server.test_trust import ANN, BO, Labelling
 
@@ -131,6 +132,12 @@ def test_an_audit_is_given_away_by_no_list_filter_or_colour(explorer):
     explorer.audit(100)
     asked = explorer.next()
     assert (explorer.selection()["total"], explorer.rows(f"q=%23{asked}")) == (1400, [])
+    listed = explorer.fragment(f"explore?q=%23{asked}").text
+    assert ("In the audit" in listed, 'name="row"' in listed, "review-label" in listed) == (
+        True,
+        False,
+        False,
+    )
     assert explorer.rows("q=secret1") == explorer.rows("max_percent=99") == []
     assert explorer.rows(f"class_id={explorer.get('classes')[0]['id']}") == [0]
     for path in ("explore?column=kind&value=secret1", "map/colours?colour=column:kind"):
@@ -138,6 +145,8 @@ def test_an_audit_is_given_away_by_no_list_filter_or_colour(explorer):
     assert "secret" not in explorer.fragment("explore?columns=6&sort=6").text
     assert "secret" not in explorer.fragment(f"rows/{asked}").text
     assert explorer.settle("", stale, label="a").status_code == 409
+    assert explorer.settle("", label="a").json()["summary"].startswith("Labelled 1,400 rows.")
+    assert explorer.next() == asked
 
 
 def test_a_first_answer_is_hidden_from_whoever_may_give_the_second(server, three_blobs):
@@ -148,6 +157,19 @@ def test_a_first_answer_is_hidden_from_whoever_may_give_the_second(server, three
     for path in ("explore?q=4", "explore?like=4", "explore?view=history"):
         assert ["private" in explorer.fragment(path, **who).text for who in (ANN, BO)] == [True, False], path
     assert [colours(explorer.fragment("map/colours", **who))["codes"][4] for who in (ANN, BO)] == [1, 0]
+
+
+def test_an_upload_filters_and_colours_its_rows(server):
+    data = blobs(90)[0]
+    dataset = server.upload("first.npy", npy(data[:60]))
+    explorer = Explorer(server, dataset)
+    explorer.settle("column=feature_1&value=>-1e9", label="a").raise_for_status()
+    later = {"file": ("later.npy", npy(data[60:]))}
+    server.api.post(f"/datasets/{dataset['id']}/rows", files=later).raise_for_status()
+    wait_until(lambda: explorer.selection()["total"] == 90)
+    assert explorer.rows("upload=1") == explorer.rows("source=unanswered") == list(range(60, 90))
+    found = colours(explorer.fragment("map/colours?colour=upload"))
+    assert (found["groups"][1][0], found["codes"].tolist()) == ("later.npy", [1] * 60 + [2] * 30)
 
 
 def test_a_reference_is_never_shown_or_searched(server, table):

@@ -102,11 +102,16 @@ class Matches:
     def rows(self) -> Ints:
         return np.flatnonzero(self.passing) if self.ranked is None else self.ranked
 
+    @property
+    def selectable(self) -> Flags:
+        """The rows that an open audit is waiting for are listed, but must be answered in their turn."""
+        return self.passing & ~self.sight.withheld
+
 
 def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter) -> Matches:
     sight = sight_of(sessions, session_id, annotator, guesses=wanted.guesses, like=wanted.like)
     prepared, rows, ranked = sight.state.prepared, sight.rows, None
-    passing = rows_passing(sight.labels, wanted.of_labels) & ~sight.withheld
+    passing = rows_passing(sight.labels, wanted.of_labels)
     if wanted.upload is not None:
         if not 0 <= wanted.upload <= len(rows.manifest.additions):
             raise Invalid("This dataset has no such upload.")

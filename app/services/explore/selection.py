@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 def fingerprint(found: Matches) -> str:
     """Stands for exactly these rows, and after the dot for their labels."""
-    rows = np.flatnonzero(found.passing)
+    rows = np.flatnonzero(found.selectable)
     return f"{_digest(rows)}.{_digest(_class_ids(found, rows))}"
 
 
@@ -51,7 +51,7 @@ def settle(
     admin: bool,
 ) -> Outcome:
     """`seen` is the fingerprint of the list that the user saw. Only the effect "label" uses `label`."""
-    state, rows, now = found.sight.state, np.flatnonzero(found.passing), fingerprint(found)
+    state, rows, now = found.sight.state, np.flatnonzero(found.selectable), fingerprint(found)
     compared = slice(None if effect == "confirm" else 1)
     if seen.split(".")[compared] != now.split(".")[compared]:
         if done := _done_before(state, annotator, seen, effect, label):

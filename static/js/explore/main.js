@@ -50,7 +50,7 @@ function showSelection(everyRow) {
   const { boxes, ticked } = selection;
   const [count, answered] = [Number(total()?.value ?? 0), Number(total()?.dataset.answered)];
   const several = count > boxes.length;
-  matching.hidden = !several;
+  matching.hidden = !several || !boxes.length;
   matching.ariaPressed = String(everyRow);
   matching.textContent = `Select all ${grouped(count)}`;
   const idle = results.querySelector(".explore-pages") ? "This page" : "Select all";
