@@ -116,15 +116,17 @@ def _screen(services: Services, session_id: str, annotator: str, query: LabelQue
     if shown := serve(query.step or query.due):
         return shown
     state = services.sessions.state(session_id)
+    waiting = state.audit is not None  # there is work, so if none comes then other people hold it
     if not (state.sought or state.audit):
         plan = services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
         if plan.step in ("audit", "done"):
             return {"screen": "done" if plan.step == "done" else "proof", "state": state, "plan": plan}
         shown = None if query.step else serve(plan.step)
+        waiting = not (query.step or plan.obstacle)
     if shown := shown or serve("answer"):
         return shown
-    labels = services.sessions.labels(session_id)
-    return {"screen": "finished", "state": labels.state, "labelled": any(labels.counts.values())}
+    labelled = any(services.sessions.labels(session_id).counts.values())
+    return {"screen": "finished", "state": state, "labelled": labelled, "waiting": waiting}
 
 
 def _question(services: Services, state: State, row: int, annotator: str) -> Context:

@@ -42,7 +42,7 @@ def test_pressing_what_is_proposed_leads_to_done(page, server, taught):
     assert server.session(taught.session)["accuracy_target"] is None
     assert grave_violations(page) == []
     page.keyboard.press("Enter")
-    expect(page.locator("#audit-banner")).to_contain_text("It ends by itself")
+    expect(page.locator("#step-change")).to_contain_text("It ends by itself")
     assert server.session(taught.session)["accuracy_target"] == 0.95
 
     page.get_by_role("link", name="Questions").click()  # pauses the audit

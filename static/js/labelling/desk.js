@@ -11,7 +11,7 @@ import { retryWithNotice, showError } from "../notice.js";
 
 // The question is dimmed after this long. A CSS transition with a delay would repaint it at once, and slow every answer.
 const SLOW_MS = 250;
-// Another kind of screen takes keys only once none has been pressed for this long.
+// Another kind of step takes keys only once none has been pressed for this long.
 const STILL_MS = 600;
 
 export class Desk {
@@ -41,6 +41,10 @@ export class Desk {
   /** "question", "screenful", "proof", "done" or "finished". */
   get screen() {
     return this.question.dataset.screen;
+  }
+
+  get #step() {
+    return this.screen === "question" && "proving" in this.question.dataset ? "audit" : this.screen;
   }
 
   get busy() {
@@ -124,7 +128,7 @@ export class Desk {
 
   /** Runs `save`, then shows what is `wanted`. If `save` resolves to null, it was refused and the screen stays. */
   async #advance(wanted, save) {
-    const before = this.screen;
+    const before = this.#step;
     this.#busy = true;
     this.question.ariaBusy = "true";
     const dimming = setTimeout(() => this.question.classList.add("slow"), SLOW_MS);
@@ -138,7 +142,7 @@ export class Desk {
     clearTimeout(dimming);
     this.question.classList.remove("slow");
     if (save && saved) announce("answers-changed");
-    if (this.screen !== before) await this.#changeOver();
+    if (this.#step !== before) await this.#changeOver();
     this.#busy = this.#undoing = false;
     this.question.ariaBusy = "false";
     this.#onShown(this.question);
