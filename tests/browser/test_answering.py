@@ -105,10 +105,10 @@ def test_a_digit_that_is_a_name_answers_with_no_other_class(page, server, label,
 
 
 def test_the_grey_name_is_the_one_sought(page, server, label, three_blobs):
-    desk = label(three_blobs)
-    page.locator("#start").get_by_label("Find the rows of one class").check()
-    page.get_by_label("List of classes").fill("irrelevant\nrelevant")
-    page.get_by_role("button", name="Start finding").click()
+    desk = label(three_blobs, classes=["irrelevant", "relevant"])
+    page.get_by_role("button", name="Target 95%").click()
+    page.get_by_label("Find the rows of one class").check()
+    page.get_by_role("button", name="Set the aim").click()
     expect(page.locator("#question-title")).to_contain_text("“relevant”?")
     assert server.session(desk.session)["classes"] == ["irrelevant", "relevant"]
 

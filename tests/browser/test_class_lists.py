@@ -19,12 +19,8 @@ def test_the_classes_page_reads_lists_as_people_paste_them(page, server, three_b
     assert classes_of(server, session)[1] == ("a", "first")
 
 
-def test_a_session_without_classes_asks_for_them_and_shows_what_it_understood(page, label, three_blobs):
-    desk, start = label(three_blobs), page.get_by_role("form", name="Do you know your classes?")
-    page.get_by_role("button", name="Not now").click()
-    expect(desk.field).to_be_focused()
-    page.reload()
-    desk.wait()
+def test_a_session_without_classes_takes_a_list_and_shows_what_it_understood(page, label, three_blobs):
+    desk, start = label(three_blobs), page.get_by_role("form", name="A list of classes")
     expect(start).to_be_hidden()
     page.get_by_role("button", name="Paste a list of classes").click()
     page.keyboard.insert_text("1. Re: <b>x\n2. other")

@@ -2,7 +2,6 @@
 
 import { classWithId, classes, onSchemeChange } from "../answering/session.js";
 import { byId, classButton, element, swatch } from "../elements.js";
-import { pickColumns } from "../review/columns.js";
 import { askAbout } from "../review/row_dialog.js";
 import { recall, remember } from "../storage.js";
 import { SeenTiles, Tiles } from "./tiles.js";
@@ -15,7 +14,7 @@ export class Screenful {
   #tiles = null; // null while the desk shows anything else
   #seen = new SeenTiles(byId("toolbar"), () => this.showButton());
   #button = document.querySelector("button#confirm-rows");
-  #columns = byId("filters"); // a table's menu, which moves into each screenful, and so stays open while they change
+  #columns = byId("column-choice"); // a table's menu, which moves into each screenful, and so stays open while they change
   #inColumns = null; // what last had the focus there
 
   /** @param {import("../labelling/desk.js").Desk} desk */
@@ -24,7 +23,6 @@ export class Screenful {
     document.body.addEventListener("question-shown", () => this.#start());
     onSchemeChange(() => this.#showClasses());
     this.#columns?.addEventListener("focusin", ({ target }) => (this.#inColumns = target));
-    pickColumns(() => this.isShown && desk.refresh());
   }
 
   get isShown() {

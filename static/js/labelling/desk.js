@@ -114,10 +114,11 @@ export class Desk {
 
   /**
    * "answer" if, as far as the page knows, the plan asks for more single questions. The next one then comes at once.
-   * Otherwise the server plans afresh.
+   * Otherwise, as after a screenful's last odd one out, the server plans afresh.
    */
   get #due() {
-    const asking = this.screen === "question" && !this.question.dataset.auditEndUrl;
+    const { row, auditEndUrl, lastOdd } = this.question.dataset;
+    const asking = row && !auditEndUrl && lastOdd === undefined;
     return asking && (byId("plan")?.dataset.step ?? "answer") === "answer" ? "answer" : null;
   }
 

@@ -15,6 +15,7 @@ import { beforeSending } from "../forms.js";
 import { guessWasHidden, rememberGuessHidden } from "../guessing.js";
 import { request } from "../http.js";
 import { showError } from "../notice.js";
+import { pickColumns } from "../review/columns.js";
 import { Desk, followOtherPeople } from "./desk.js";
 import { helpReading } from "./reading.js";
 import { offerStart } from "./start.js";
@@ -121,6 +122,7 @@ walkLikeliest(workbench);
 helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);
 desk.start();
+pickColumns(() => screenful.isShown && desk.refresh());
 followOtherPeople(desk);
 
 /** Lets the arrow keys move among the row's likeliest classes. Enter then answers, as on any button. */

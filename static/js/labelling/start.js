@@ -1,6 +1,6 @@
-// The step before the first answer: the classes. The question stays visible, so answering it skips this step.
+// A pasted list of classes, for a session that has none. The question stays visible beside it.
 
-import { named, tidy, twinKey, withoutTwins } from "../answering/names.js";
+import { withoutTwins } from "../answering/names.js";
 import { ClassListField } from "../classes/list_field.js";
 import { request } from "../http.js";
 import { showError } from "../notice.js";
@@ -9,12 +9,11 @@ import { recall, remember } from "../storage.js";
 /** `form` is on the page only if the session had no class when it loaded. */
 export function offerStart(form, desk, answerField) {
   const list = new ClassListField(form.querySelector(".class-list-field"));
-  const [skipKey, draftKey] = ["skipped", "draft"].map((what) => `land.start-${what}.${form.dataset.session}`);
+  const draftKey = `land.start-draft.${form.dataset.session}`;
   const keepDraft = () => remember(draftKey, list.text || null, "sessionStorage");
 
   function show(open) {
     form.hidden = !open;
-    remember(skipKey, open ? null : true, "sessionStorage");
     (open ? list.input : answerField).focus();
   }
 
@@ -37,7 +36,7 @@ export function offerStart(form, desk, answerField) {
     else if (event.key === "Escape" && !event.isComposing) show(false);
   });
   document.addEventListener("click", ({ target }) => {
-    if (target.closest("#skip-start, #open-start")) show(target.id === "open-start");
+    if (target.closest("#close-start, #open-start")) show(target.id === "open-start");
   });
   // A field of one line would join a pasted list into one long name.
   answerField.addEventListener("paste", (event) => {
@@ -52,17 +51,5 @@ export function offerStart(form, desk, answerField) {
   });
 
   list.text ||= recall(draftKey, "sessionStorage") ?? "";
-  if (recall(skipKey, "sessionStorage")) show(false);
-}
-
-/**
- * The settings chosen in the fields of labelling/aim.html. An empty class field means its placeholder, and a near twin
- * of one of `classes` takes that class's spelling.
- */
-export function aimOf(form, classes = []) {
-  const { aim, find, recall } = form.elements;
-  if (aim?.value !== "find") return { find: null };
-  const shown = tidy(find.value) || find.placeholder;
-  const listed = named(classes, shown) ?? classes.find(({ name }) => twinKey(name) === twinKey(shown));
-  return { find: listed?.name ?? shown, recall_target: recall.valueAsNumber / 100 };
+  form.hidden = !list.text;
 }
