@@ -12,7 +12,7 @@ PAGES = (
     "",
     "/explore?column=b&value=>0",
     "/explore?view=history",
-    "/check",
+    "?step=check",
     "/team",
     "/classes",
     "/settings",
@@ -36,10 +36,12 @@ def paths(server):
     for name, label in (("ann", NAME), ("bob", "b")):
         server.answer(session, 0, label, headers={"X-Annotator": name})
     server.api.patch(f"/sessions/{session}", json={"guidelines": NAME}).raise_for_status()
+    server.api.patch(f"/sessions/{session}", json={"accuracy_target": 0.9}).raise_for_status()
     scene = server.start_session(server.upload("scene.npy", npy(features.reshape(9, 10, 3))))
     server.label(scene, truth, 3)
-    named = ["/", f"/datasets/{dataset['id']}", *(f"/sessions/{session}{page}" for page in PAGES)]
-    return named, [f"/sessions/{scene}", "/help", "/help/reference/api"]
+    start = f"/datasets/{dataset['id']}"
+    named = ["/", start, f"{start}?session={session}", *(f"/sessions/{session}{page}" for page in PAGES)]
+    return named, [f"/sessions/{scene}", f"/sessions/{scene}/explore", "/help/guides/team"]
 
 
 @pytest.mark.parametrize(("theme", "width"), [("light", 1366), ("dark", 390)])
@@ -54,6 +56,9 @@ def test_every_page(page, maps, paths, theme, width):
         assert page.locator("img[src=x]").count() == 0, path
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
         assert grave_violations(page) == [], path
+        if "session" in path:
+            expect(page.locator(".tabs a")).to_have_text(["Label", "Explore", "Results", "Settings"])
+            expect(page.locator(".tabs [aria-current]")).to_have_count(1)
 
 
 def test_back_shows_the_present_question_and_a_rename_elsewhere_makes_no_class(

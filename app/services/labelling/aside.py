@@ -19,7 +19,7 @@ def set_aside(
         for row in dict.fromkeys(rows):
             change.state.prepared.check_row(row)
             if row in ledger.rulings and not admin:
-                raise Conflict(f"Row {row} has been settled, so only an administrator can set it aside.")
+                raise Conflict(f"Row {row} has been settled, so only an administrator can make it junk.")
             if row not in ledger.aside:
                 change.log(Kind.ASIDE, row)
     return change.outcome

@@ -120,7 +120,7 @@ function offerRulings(rows, body) {
 
 function describeReplaced(replaced) {
   const [{ row, label, annotator }, ...more] = replaced;
-  const what = label === null ? "set aside" : `answered “${label}”`;
+  const what = label === null ? "marked as junk" : `answered “${label}”`;
   const others = more.length ? `, and ${grouped(more.length)} more had changed too` : "";
   return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;
 }

@@ -135,7 +135,7 @@ export class ScenePainter extends HTMLElement {
     this.#change(made, outbox.send("POST", "paint", { ...area, ...(erase ? { erase } : choiceOf(chosen)) }), ({ changed, kept }) => {
       if (changed === undefined) return ""; // another tab has sent it
       const done = erase ? `Erased ${counted(changed, "pixel")}.` : `Painted ${counted(changed, "pixel")} as “${chosen.name}”.`;
-      return kept ? `${done} Left ${counted(kept, "pixel")} with other answers, or set aside.` : done;
+      return kept ? `${done} Left ${counted(kept, "pixel")} with other answers, or marked as junk.` : done;
     });
   }
 
