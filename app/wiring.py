@@ -16,6 +16,7 @@ from app.services.labelling.arrivals import Arrivals
 from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
+from app.services.reference.answering import ReferenceAnswers
 from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
 from app.services.trust.audits import Audits
@@ -50,6 +51,7 @@ class Services:
     trust: Trust
     classes: Classes
     arrivals: Arrivals
+    reference_answers: ReferenceAnswers
     comparisons: Comparisons
     archives: Archives
     people: People
@@ -73,7 +75,8 @@ def build_services(settings: ServerSettings) -> Services:
     storage.on_removal.append(prepared.forget)
     sessions = Sessions(database, prepared, open_sessions)
     questions = Questions(sessions, settings.lease_seconds)
-    audits = Audits(database, sessions)
+    audits, checking = Audits(database, sessions), Checking(database, sessions, settings.lease_seconds)
+    plans = Plans(sessions, audits)
     datasets = Datasets(database, storage, runner, prepared)
     return Services(
         settings,
@@ -86,12 +89,13 @@ def build_services(settings: ServerSettings) -> Services:
         sessions,
         questions,
         Answers(sessions, questions),
-        Checking(database, sessions, settings.lease_seconds),
+        checking,
         audits,
-        Plans(sessions, audits),
+        plans,
         Trust(sessions),
         Classes(sessions),
         Arrivals(storage, sessions, settings),
+        ReferenceAnswers(sessions, plans, checking),
         Comparisons(storage, datasets, sessions),
         Archives(database, storage, datasets, prepared, settings.limits),
         People(database),

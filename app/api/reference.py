@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.api.schemas import Body, Reply
 from app.jobs.comparison import Played
-from app.services.reference.answering import MOST_ANSWERS, USUAL_ANSWERS, let_answer
+from app.services.reference.answering import MOST_ANSWERS
 from app.services.reference.scores import learning_curve, scores
 from app.web.dependencies import Annotator, Wired
 
@@ -39,11 +39,11 @@ class CurvePoint(Reply):
 
 class AnswersWanted(Body):
     count: int | None = Field(
-        None, ge=1, le=MOST_ANSWERS, description=f"By default {USUAL_ANSWERS}, or all that an audit needs."
+        None, ge=1, le=MOST_ANSWERS, description="So many single questions, or rows of an open audit."
     )
 
 
-class ReferenceAnswers(Reply):
+class AnswersGiven(Reply):
     action_id: int | None
     rows: list[int]
 
@@ -63,10 +63,10 @@ def get_learning_curve(session_id: str, services: Wired) -> list[CurvePoint]:
 @router.post("/answers")
 def let_reference_answer(
     session_id: str, services: Wired, annotator: Annotator, body: AnswersWanted | None = None
-) -> ReferenceAnswers:
-    """Let the reference answer the open audit, or else the next questions, as one step of undo."""
-    answered = let_answer(services.sessions, session_id, annotator, body.count if body else None)
-    return ReferenceAnswers.model_validate(answered)
+) -> AnswersGiven:
+    """Let the reference take the plan's step: some questions, a screenful or the audit."""
+    answered = services.reference_answers.give(session_id, annotator, body.count if body else None)
+    return AnswersGiven.model_validate(answered)
 
 
 @router.post("/comparison")

@@ -16,7 +16,7 @@ from app.session import finding
 from app.session.audit import design_of
 from app.session.blind import BlindRows
 from app.session.state import State
-from app.store.db.models import Kind, Via
+from app.store.db.models import Kind
 from app.views.answering import KEYS, lacks_model, similar_to
 from app.views.columns import columns_of
 from app.views.kinds import view_of
@@ -99,7 +99,7 @@ def _shown(services: Services, session_id: str, annotator: str, query: LabelQuer
         "target": state.session.accuracy_target or DEFAULT_ACCURACY,
         "columns": columns_of(state.rows, query.columns, COLUMNS),
         "last_action": action,
-        "last_step": "check" if any(e.via == Via.GRID or e.kind == Kind.ODD for e in action) else "answer",
+        "last_step": "check" if any(e.way.glance or e.kind == Kind.ODD for e in action) else "answer",
     }
 
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from app.session.ways import PAINT, Way, way_of
-from app.store.db.models import Kind, Via
+from app.session.ways import BY_REFERENCE, PAINT, Way, way_of
+from app.store.db.models import Kind
 from land_core.labelling.painting import teachers
 
 Value = TypeVar("Value")
@@ -184,7 +184,7 @@ class Ledger:
     @cached_property
     def by_reference(self) -> set[int]:
         """The rows whose answer was read from the session's reference."""
-        return {row for row, entry in self.answers.items() if entry.via == Via.REFERENCE}
+        return {row for row, entry in self.answers.items() if entry.via in BY_REFERENCE}
 
     @cached_property
     def unsure(self) -> set[int]:

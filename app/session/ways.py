@@ -18,6 +18,7 @@ class Way(NamedTuple):
     # make the labels look stable.
     stability: bool = False
     bulk: bool = False  # it goes to many rows at once, as one line of history, and brings no junk back
+    glance: bool = False  # it confirms a row of a screenful
 
 
 _WAYS: dict[tuple[str, str | None], Way] = {
@@ -26,7 +27,7 @@ _WAYS: dict[tuple[str, str | None], Way] = {
         "Answered while seeking a class", budget=True, opinion=True, second=True, stability=True
     ),
     (Kind.ANSWER, Via.GRID): Way(
-        "Confirmed by the screenful", budget=True, opinion=True, second=True, bulk=True
+        "Confirmed by the screenful", budget=True, opinion=True, second=True, bulk=True, glance=True
     ),
     (Kind.ANSWER, Via.PAINT): Way("Painted", bulk=True),
     # A filter is a rule, and may be wrong about any row. So its labels count as a file's do.
@@ -34,6 +35,7 @@ _WAYS: dict[tuple[str, str | None], Way] = {
     (Kind.AUDIT, None): Way("Answered in audits", opinion=True),
     # The user chose the reference as the truth, so it stands in for a person. It has no opinion of its own.
     (Kind.ANSWER, Via.REFERENCE): Way("Answered by the reference", budget=True, stability=True),
+    (Kind.ANSWER, Via.REFERENCE_GRID): Way("Confirmed by the reference", budget=True, bulk=True, glance=True),
     (Kind.AUDIT, Via.REFERENCE): Way("Answered by the reference in audits"),
     (Kind.RULING, None): Way("Settled by an administrator", stability=True),
     (Kind.IMPORTED, None): Way("Imported", "file", stability=True),
@@ -48,6 +50,7 @@ _WAYS: dict[tuple[str, str | None], Way] = {
 _OTHER = Way("Other")
 # These can cover very many rows, so only a few lines of an action train the model. Both are called paint.
 PAINT = frozenset({Via.PAINT, Via.SELECTION})
+BY_REFERENCE = frozenset({Via.REFERENCE, Via.REFERENCE_GRID})
 
 
 def way_of(kind: str, via: str | None) -> Way:

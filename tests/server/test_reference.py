@@ -122,9 +122,10 @@ def test_it_answers_an_audit_but_for_blank_rows_and_the_report_says_so(server, s
 
 
 def test_pages_hide_the_reference_until_it_is_taken_off(server, session):
-    paths = ["?row=11", "/explore", "/explore?q=boar", "/search?q=boar"]
-    pages = [f"{server.url}/sessions/{session}{path}" for path in paths[:2]]
+    pages = [f"{server.url}/sessions/{session}{path}" for path in ("?row=11", "/explore", "?step=check")]
+    server.answer(session, 0, "x")
     assert not any("wild boar" in server.api.get(page, follow_redirects=True).text for page in pages)
+    assert server.api.get(f"/sessions/{session}/search", params={"q": "boar"}).json()["rows"] == []
     server.api.patch(f"/sessions/{session}", json={"reference_from": None}).raise_for_status()
     assert "wild boar" in server.api.get(pages[0]).text
     assert server.api.get(f"/sessions/{session}/reference").status_code == 409

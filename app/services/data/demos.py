@@ -19,11 +19,11 @@ Files = dict[str, bytes]
 KNOTS = (420, 550, 670, 750, 860, 1000)
 COVERS = {
     "water": (7, 6, 3, 1.5, 1, 0.5),
-    "forest": (2, 6, 2.5, 30, 36, 35),
-    "pasture": (4, 12, 6, 38, 44, 43),
     "ripe wheat": (7, 17, 22, 33, 38, 40),
-    "bare soil": (6, 11, 16, 20, 24, 28),
+    "forest": (2, 6, 2.5, 30, 36, 35),
     "town": (15, 18, 19, 21, 22, 22),
+    "pasture": (4, 12, 6, 38, 44, 43),
+    "bare soil": (6, 11, 16, 20, 24, 28),
 }
 HEIGHT, WIDTH, BANDS, FIELDS = 72, 96, 30, 35
 TOPICS = [

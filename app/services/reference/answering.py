@@ -1,15 +1,18 @@
 """Letting the reference answer. The learner sees a row's reference only once it has asked about that row."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from app.errors import Conflict, Forbidden
-from app.services.labelling.sessions import Sessions
+from app.services.labelling.checking import Checking
+from app.services.labelling.sessions import DEFAULT_ACCURACY, Sessions
 from app.services.reference.truth import Truth
+from app.services.review.rows import RowFilter
+from app.services.trust.plans import Plans
 from app.session.change import Change, Label
 from app.session.leases import held_in, rows_on_loan
 from app.session.machines import Machine
@@ -26,29 +29,40 @@ class Answered(NamedTuple):
     rows: list[int]
 
 
-def let_answer(sessions: Sessions, session_id: str, annotator: str, count: int | None = None) -> Answered:
-    """Answer the open audit, or else the next questions, as one step of the annotator's undo."""
-    if isinstance(annotator, Machine):
-        raise Forbidden("Only a person may let the reference answer.")
-    opened = sessions.open(session_id)
+class ReferenceAnswers:
+    def __init__(self, sessions: Sessions, plans: Plans, checking: Checking) -> None:
+        self._sessions, self._plans, self._checking = sessions, plans, checking
+
+    def give(self, session_id: str, annotator: str, count: int | None = None) -> Answered:
+        """Take the step that is due, or with a `count` answer so many questions, as one step of undo."""
+        if isinstance(annotator, Machine):
+            raise Forbidden("Only a person may let the reference answer.")
+        opened = self._sessions.open(session_id)
+        truth = Truth.of(opened.state())
+        if truth.state.sought:
+            raise Conflict("The reference answers only while the aim is to label every row.")
+        step = "answer" if count else self._plans.plan(session_id, DEFAULT_ACCURACY).step
+        if step == "audit":
+            self._plans.prove(session_id, DEFAULT_ACCURACY)
+        # The rows are chosen outside the transaction and the locks, so that nobody waits for them.
+        batch = self._checking.next(session_id, annotator, None, RowFilter()) if step == "check" else None
+        shown_as, rows = None, []
+        if batch and np.any(truth.codes[batch.rows] >= 0):
+            shown_as, rows = batch.label.id, batch.rows
+        elif not opened.state().audit:
+            rows = _questions(opened, annotator, count or USUAL_ANSWERS)
+        with opened.changing(annotator) as change:
+            rows = _answer_audit(change, count) if change.state.audit else _answer(change, rows, shown_as)
+        return Answered(change.action_id, rows)
+
+
+def _questions(opened: OpenSession, annotator: str, count: int) -> list[int]:
     with opened.reading() as (db, state):
-        leases = (each for each in held_in(db, session_id) if each.annotator != annotator)
+        leases = (each for each in held_in(db, opened.id) if each.annotator != annotator)
         held = [each.row for each in leases if each.expires_at > now()] + rows_on_loan(db, state, annotator)
-    # The questions are chosen outside the transaction and the locks, so that nobody waits for them.
-    asked = [] if state.audit else _questions(opened, Truth.of(state), held, count or USUAL_ANSWERS)
-    with opened.changing(annotator) as change:
-        truth = Truth.of(change.state)
-        rows = _answer_audit(change, truth, count) if change.state.audit else _answer(change, truth, asked)
-    return Answered(change.action_id, rows)
-
-
-def _questions(opened: OpenSession, truth: Truth, held: list[int], count: int) -> list[int]:
-    state = truth.state
-    if state.sought:
-        raise Conflict("The reference answers only while the aim is to label every row.")
     if state.budget_spent:
         raise Conflict("The budget is spent. Raise it in the session’s settings to go on.")
-    if not (rows := list(islice(_asked_in_turn(opened, truth, held), count))):
+    if not (rows := list(islice(_asked_in_turn(opened, Truth.of(state), held), count))):
         raise Conflict("No row that has a reference is left to ask about.")
     return rows
 
@@ -66,20 +80,24 @@ def _asked_in_turn(opened: OpenSession, truth: Truth, held: list[int]) -> Iterat
         learner.answer(row, label if isinstance(label, str) else state.class_now(label).id)
 
 
-def _answer(change: Change, truth: Truth, asked: list[int]) -> list[int]:
-    state, budget = change.state, change.state.session.budget
-    rows = [row for row in asked if truth.codes[row] >= 0 and state.ledger.last_word(row) is None]
+def _answer(change: Change, asked: Iterable[int], shown_as: int | None) -> list[int]:
+    """For a screenful, `shown_as` is the class to confirm. Rows that people dealt with meanwhile stay."""
+    state, truth, budget = change.state, Truth.of(change.state), change.state.session.budget
+    rows = [row for row in asked if truth.codes[row] >= 0 and not state.ledger.checked(row)]
     rows = rows[: None if budget is None else max(budget - state.budget_used, 0)]
     change.reserve_keys(truth.labels.names)
     for row in rows:
-        change.log(Kind.ANSWER, row, change.class_id(_label(truth, row)), Via.REFERENCE)
+        class_id = change.class_id(_label(truth, row))
+        via = Via.REFERENCE_GRID if state.ledger.resolved(class_id) == shown_as else Via.REFERENCE
+        change.log(Kind.ANSWER, row, class_id, via)
     return rows
 
 
-def _answer_audit(change: Change, truth: Truth, count: int | None) -> list[int]:
+def _answer_audit(change: Change, count: int | None) -> list[int]:
     """Up to where the audit ends by itself. Rows without a reference are left for a person."""
-    assert change.state.audit
-    audit, rows, until = change.state.audit, [], time.monotonic() + AUDIT_SECONDS
+    truth, audit = Truth.of(change.state), change.state.audit
+    assert audit
+    rows, until = [], time.monotonic() + AUDIT_SECONDS
     for row in islice((row for row in audit.pending if truth.codes[row] >= 0), count):
         change.log(Kind.AUDIT, row, change.class_id(_label(truth, row)), Via.REFERENCE)
         rows.append(row)

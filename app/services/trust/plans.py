@@ -19,7 +19,7 @@ from app.session.labels import Labels
 from app.session.open_session import OpenSession
 from app.session.proof import Proof, Scope
 from app.session.state import State
-from app.store.db.models import Kind, Via
+from app.store.db.models import Kind
 from land_core.labelling.screenfuls import FIRST_ANSWERS, GLANCE, questions_pay_better, unseen_rows
 from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Flags, Floats
@@ -121,7 +121,7 @@ def effort_spent(state: State) -> float:
     effort = 0.0
     for lines in by_action.values():
         singly = sum(not line.way.bulk and line.kind != Kind.ODD for line in lines)
-        is_screenful = any(line.via == Via.GRID or line.kind == Kind.ODD for line in lines)
+        is_screenful = any(line.way.glance or line.kind == Kind.ODD for line in lines)
         effort += GLANCE * len(lines) + singly if is_screenful else max(singly, 1)
     return effort
 
@@ -139,8 +139,8 @@ def _small_classes_gain(opened: OpenSession, state: State) -> bool:
 def _odd_ones(state: State) -> Flags:
     """For each row of the screenfuls so far, whether it was marked as wrong."""
     lines = state.ledger.unpainted
-    screenfuls = {line.action_id for line in lines if line.via == Via.GRID}
-    return np.array([line.via != Via.GRID for line in lines if line.action_id in screenfuls], bool)
+    screenfuls = {line.action_id for line in lines if line.way.glance}
+    return np.array([not line.way.glance for line in lines if line.action_id in screenfuls], bool)
 
 
 @dataclass(frozen=True, eq=False)

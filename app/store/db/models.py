@@ -68,6 +68,7 @@ class Via(StrEnum):
     MACHINE = "machine"  # given by a program, which any person outranks
     FILE = "file"  # a correction from an imported file
     REFERENCE = "reference"  # read from the session's reference, when someone let it answer
+    REFERENCE_GRID = "reference_grid"  # the same, where it confirmed a row of a screenful
 
 
 class Dataset(Base):
