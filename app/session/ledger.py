@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from app.session.ways import BY_REFERENCE, PAINT, Way, way_of
-from app.store.db.models import Kind
+from app.store.db.models import Kind, Via
 from land_core.labelling.painting import teachers
 
 Value = TypeVar("Value")

@@ -10,6 +10,7 @@ from app.phrases import counted, listing, quote
 from app.resources import STATIC
 from app.services.review import team
 from app.services.trust import certifying, results
+from app.services.trust.audit_report import who_answered
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
 from app.store.db.models import now
@@ -57,6 +58,7 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
     return {
         "state": claims.labels.state,
         "claims": claims,
+        "who": who_answered(claims.labels.state),
         "audit": claims.audit if claims.audit and claims.audit.claim else None,
         "figures": figures,
         "proof": claims.proof(claims.target),
@@ -68,7 +70,8 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
 def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str, int]]:
     """Divide all rows into parts, each as (element ID, title, count). Empty minor parts are left out."""
     rows, found = claims.rows, figures.certified if figures else None
-    parts = [("answered", "Answered by people", rows.answered), ("disputed", "Disputed", rows.disputed)]
+    who = who_answered(claims.labels.state)
+    parts = [("answered", f"Answered by {who}", rows.answered), ("disputed", "Disputed", rows.disputed)]
     if found:
         parts += [
             ("certified", "Certified", found.count),

@@ -1,15 +1,12 @@
+import csv
+
 from playwright.sync_api import expect
 from sklearn.datasets import load_digits
 
 from app.services.data.demos import DEMOS
 
 
-def press(page):
-    with page.expect_navigation():
-        page.get_by_role("button", name="Let the reference answer").click()
-
-
-def test_the_digits_go_from_home_to_done_by_one_button(page, server):
+def test_the_digits_go_from_home_to_done(page, server):
     page.goto("/")
     page.get_by_role("button", name="Try the digits").click()
     question = page.locator("#question[aria-busy=false]")
@@ -19,16 +16,17 @@ def test_the_digits_go_from_home_to_done_by_one_button(page, server):
     expect(page.locator("#reference-score")).to_have_text(
         f"{(truth == int(digit)).mean():.1%} right after 1 answer"
     )
-    press(page)
+    with page.expect_navigation():
+        page.get_by_role("button", name="Let the reference answer").click()
     right = sum(record["land_label"] == record["label"] for record in server.export(session)) / len(truth)
     assert right > 0.9
     expect(page.locator("#reference-score")).to_have_text(f"{right:.1%} right after 21 answers")
 
-    steps = set()
-    while (step := server.api.get(f"/sessions/{session}/plan").json()["step"]) != "done":
-        steps.add(step)
-        press(page)
-    assert steps >= {"answer", "audit"}
+    while server.api.get(f"/sessions/{session}/plan").json()["step"] != "done":
+        server.api.post(f"/sessions/{session}/reference/answers").raise_for_status()
+    (audit,) = server.api.get(f"/sessions/{session}/audits").json()
+    assert audit["answered"] < 250  # it stopped with its proof, though it had drawn many more rows
+    page.reload()
     expect(page.locator("#done")).to_contain_text("read from the reference")
     page.get_by_role("link", name="See the results").click()
     expect(page.locator("#learning-curve").get_by_role("img")).to_be_visible()
@@ -37,9 +35,17 @@ def test_the_digits_go_from_home_to_done_by_one_button(page, server):
     expect(page.locator("#comparison tbody tr")).to_have_count(4, timeout=60_000)
 
 
-def test_the_other_demos_list_the_classes_that_their_references_have(server):
-    for name, rows in (("scene", 6912), ("messages", 404)):
-        dataset = server.settled(server.api.post("/datasets/demo", params={"name": name}).json())
-        session = server.start_session(dataset, labels_from=dataset["label_sources"][0])
-        assert sorted(server.session(session)["classes"]) == sorted(DEMOS[name].classes)
-        assert server.session(session)["answered"] == rows
+def test_the_scene_lists_the_classes_of_its_ground_truth(server):
+    dataset = server.settled(server.api.post("/datasets/demo", params={"name": "scene"}).json())
+    session = server.start_session(dataset, classes=DEMOS["scene"].classes, reference_from="ground_truth")
+    server.api.post(f"/sessions/{session}/reference/answers").raise_for_status()
+    scores = server.api.get(f"/sessions/{session}/reference").json()
+    assert (scores["rows"], scores["answers"]) == (96 * 72, 20) and scores["accuracy"] > 0.9
+    assert server.session(session)["classes"] == DEMOS["scene"].classes
+
+
+def test_the_messages_are_distinct_and_have_the_listed_classes():
+    demo = DEMOS["messages"]
+    records = list(csv.DictReader(demo.files()["messages.csv"].decode().splitlines()))
+    assert len({record["message"] for record in records}) == len(records) == 822
+    assert {record["label"] for record in records} == set(demo.classes)

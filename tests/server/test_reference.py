@@ -96,7 +96,10 @@ def test_a_press_is_one_marked_step_that_leaves_other_peoples_questions(server, 
     assert {line["via"] for line in server.api.get(f"/sessions/{session}/history").json()["entries"]} == {
         "reference"
     }
-    assert "budget" in server.api.post(f"/sessions/{session}/reference/answers").json()["detail"]
+    assert (
+        "budget"
+        in server.api.post(f"/sessions/{session}/reference/answers", json={"count": 1}).json()["detail"]
+    )
     server.api.post(f"/sessions/{session}/undo").raise_for_status()
     assert (server.session(session)["answered"], server.session(session)["classes"]) == (0, [])
 
@@ -118,6 +121,7 @@ def test_it_answers_an_audit_but_for_blank_rows_and_the_report_says_so(server, s
     audit = server.api.get(f"/sessions/{session}/audits/1").json()
     assert (audit["status"], audit["answered"], audit["not_blind"]) == ("complete", 120, 0)
     report = html.unescape(server.api.get(f"/sessions/{session}/report").text)
+    assert f"Of those, {len(answered)} were read from the reference" in report
     assert "Answered by the reference in audits" in report
 
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +98,14 @@ def _answer_audit(change: Change, count: int | None) -> list[int]:
     truth, audit = Truth.of(change.state), change.state.audit
     assert audit
     rows, until = [], time.monotonic() + AUDIT_SECONDS
-    for row in islice((row for row in audit.pending if truth.codes[row] >= 0), count):
+    known = takewhile if audit.design.proof else filter  # a proof counts its rows in their order
+    for row in islice(known(lambda row: truth.codes[row] >= 0, audit.pending), count):
         change.log(Kind.AUDIT, row, change.class_id(_label(truth, row)), Via.REFERENCE)
         rows.append(row)
         if audit.design.proof and (change.audit_ending() or time.monotonic() > until):
             break
     if not rows:
-        raise Conflict("The reference has no label for the rows that the audit needs. Answer those yourself.")
+        raise Conflict("The reference has no label for the audit’s next row. Answer that one yourself.")
     return rows
 
 

@@ -31,6 +31,14 @@ class Claim:
     assumes: tuple[str, ...]
 
 
+def who_answered(state: State) -> str:
+    ledger = state.ledger
+    if not ledger.by_reference:
+        return "people"
+    by_hand = any(ledger.seen(row) and row not in ledger.by_reference for row in ledger.answers)
+    return "people and the reference" if by_hand else "the reference"
+
+
 def taken_as_true(state: State) -> tuple[str, ...]:
     """What every claim assumes."""
     truth = "People’s answers are taken as the truth."

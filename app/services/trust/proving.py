@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.phrases import counted
-from app.services.trust.audit_report import AuditReport, Claim, taken_as_true
+from app.services.trust.audit_report import AuditReport, Claim, taken_as_true, who_answered
 from app.session.labels import Labels
 from app.session.proof import Proof, Scope, standing_proof
 from land_core.trust.proof import least_recall, risk_of
@@ -77,7 +77,8 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
 
 def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
     rows, others = int(scope.rows.sum()), int(scope.open.sum())
-    met = f"People gave {rows - others:,} of all {rows:,} labels, so at least {percent(target)} are right"
+    who = who_answered(labels.state).capitalize()
+    met = f"{who} gave {rows - others:,} of all {rows:,} labels, so at least {percent(target)} are right"
     assumes = (*taken_as_true(labels.state), *_in_bulk(labels))
     because = f", even if the other {others:,} are wrong" if others > 1 else ""
     return Proven(
