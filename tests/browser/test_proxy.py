@@ -119,10 +119,9 @@ def test_from_the_first_link_to_logging_out(behind, origin, visit):
         page.get_by_role("link", name="CSV").first.click()
     lines = csv.DictReader(download.value.path().read_text("utf-8-sig").splitlines())
     assert {int(line["land_row"]) for line in lines if line["land_source"] == "answered"} == answered
-    follow(page, "link", "Map")
+    follow(page, "link", "Explore")
     expect(page.locator(".map")).to_have_attribute("data-map", "ready", timeout=120_000)
-    follow(page, "link", "Review")
-    page.get_by_label("Source").select_option("answered")
+    page.get_by_label("Status").select_option("answered")
     expect(page.locator("#total")).to_have_text("3 rows")
 
     follow(page, "link", "Annotator")

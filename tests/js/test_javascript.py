@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 # A script, a mistake that is added to it, and what the checker must say.
 MISTAKES = [
     ("results.js", 'import { requst } from "./http.js";', "no exported member named 'requst'"),
-    ("results.js", 'request("GTE", "/");', """'"GTE"' is not assignable"""),
+    ("explore/main.js", 'request("GTE", "/");', """'"GTE"' is not assignable"""),
     ("team.js", 'byId("team").showModal();', "'showModal' does not exist on type 'HTMLElement'"),
     ("explore/main.js", "correction.elements.lable.focus();", "'lable' does not exist"),
     ("answering/keys.js", "classes()[0].color;", "'color' does not exist on type 'KnownClass'"),

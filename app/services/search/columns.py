@@ -92,7 +92,8 @@ class Column:
     def matching(self, typed: str) -> Flags:
         """Numbers and dates are compared. Words match a whole category if they can, and else any part."""
         compares = self.feature is not None or typed[0] in "<>≤≥" or _RANGE.fullmatch(typed)
-        if self.numbers is not None:
+        # IDs are matched as text, since long ones that differ can be equal as floats.
+        if (compares or self.role != "id") and self.numbers is not None:
             try:
                 return self.compared(typed)
             except Invalid:

@@ -55,13 +55,15 @@ function showSelection(everyRow) {
   matching.textContent = `Select all ${grouped(count)}`;
   const idle = results.querySelector(".explore-pages") ? "This page" : "Select all";
   byId("selection").textContent = ticked.length ? `${grouped(everyRow ? count : ticked.length)} selected` : idle;
-  byId("caution").textContent = everyRow && answered ? `A new label replaces the ${counted(answered, "answer")} among them.` : "";
+  const mustRead = everyRow && verdicts.length > 0;
+  const replacing = everyRow && answered ? `A new label replaces the ${counted(answered, "answer")} among them.` : "";
+  byId("caution").textContent = mustRead ? "While you find one class, label a page at a time." : replacing;
   const aside = (ticked.length ? ticked : boxes).map((box) => "aside" in box.dataset);
   bringBack.hidden = !(aside.length && aside.every(Boolean));
   junk.hidden = !bringBack.hidden;
   junk.disabled = bringBack.disabled = !ticked.length;
   accept.disabled = !ticked.some((box) => box.dataset.class);
-  for (const control of [...correction.elements, ...verdicts]) control.disabled = !ticked.length;
+  for (const control of [...correction.elements, ...verdicts]) control.disabled = !ticked.length || mustRead;
   verdicts[1]?.replaceChildren(element("bdi", {}, verdictOf(verdicts[1]).name));
 }
 
