@@ -74,15 +74,25 @@ beforeSending("form#start", async (_body, form) => {
   };
 });
 
-/** Keeps a column's tick and its role in step. A column of existing labels must not be compared. */
-function followColumn(field) {
-  const isSource = field.id === "label-source";
-  const role = isSource ? [...page.querySelectorAll("select[data-column]")].find(({ dataset }) => dataset.column === field.value) : field.closest("th")?.querySelector("select");
-  const tick = role?.closest("th").querySelector("input");
-  if (!tick) return;
-  if (isSource && tick.checked) role.value = "label";
-  if (field === tick) role.value = tick.checked === tick.defaultChecked ? role.querySelector("[selected]").getAttribute("value") : tick.dataset.toggled;
-  tick.checked = role.selectedOptions[0].matches("[data-compared]");
+/** Gives a column a role, and the tick that goes with it. Without `value`, it gets the role that is saved. */
+function setRole(role, value = role.querySelector("option[selected]").value) {
+  role.value = value;
+  const tick = role.closest("th").querySelector("input");
+  if (tick) tick.checked = role.selectedOptions[0].matches("[data-compared]");
+}
+
+let borrowed; // the role of a compared column that was picked as the existing labels
+
+function followColumns(field) {
+  const role = field.closest("th")?.querySelector("select");
+  if (field === role) setRole(role, role.value);
+  else if (role) setRole(role, field.checked === field.defaultChecked ? undefined : field.dataset.toggled);
+  else if (field.id === "label-source") {
+    if (borrowed) setRole(borrowed);
+    const compared = [...page.querySelectorAll("select[data-column]")].filter((each) => each.selectedOptions[0].matches("[data-compared]"));
+    borrowed = compared.find((each) => each.dataset.column === field.value);
+    if (borrowed) setRole(borrowed, "label");
+  }
 }
 
 function markUnsaved() {
@@ -92,7 +102,8 @@ function markUnsaved() {
 let refreshMap;
 page.addEventListener("input", (event) => {
   const field = fieldOf(event);
-  followColumn(field);
+  followColumns(field);
+  field.closest("#existing")?.setAttribute("hx-morph-skip", ""); // the user's choice outlasts any later proposal
   markUnsaved();
   keepDraft(page.dataset.id);
   if (field.id === "mode-count" && field.checkValidity()) {

@@ -4,10 +4,11 @@
 import { confirmed } from "./dialogs.js";
 import { element, fieldOf } from "./elements.js";
 import { showLocalTimes } from "./format.js";
-import { LoggedOut, Outage, coalesced, fetchAccepted, request } from "./http.js";
+import { LoggedOut, Outage, coalesced, fetchAccepted, pause, request } from "./http.js";
 import { clearNotice, retryWithNotice, showDone, showError } from "./notice.js";
 
 const TIMEOUT_MS = 600_000; // starting a session from many existing labels takes a while
+const LEAVING_MS = 10_000;
 const amendments = new Map();
 
 /**
@@ -82,7 +83,7 @@ async function submit(context) {
     if (response) {
       const reply = await response.json().catch(() => ({}));
       source.closest("dialog")?.close();
-      if (then) location.assign(then.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(reply[name])));
+      if (then) await leaveFor(then.replace(/\{(\w+)\}/g, (_, name) => encodeURIComponent(reply[name])));
       else await showSaved(source, form, sent, done, reply);
     }
   } catch (error) {
@@ -90,6 +91,12 @@ async function submit(context) {
     showProblem(form, error);
   }
   return new Response(null, { status: 204 });
+}
+
+/** The form stays busy while the next page loads, or another click would send it again. */
+function leaveFor(address) {
+  location.assign(address);
+  return pause(LEAVING_MS);
 }
 
 async function showSaved(source, form, sent, done, reply) {

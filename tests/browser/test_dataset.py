@@ -41,16 +41,17 @@ def test_starting_a_session_with_advanced_settings(page, server, three_blobs):
     assert (found["find"], found["recall_target"], found["accuracy_target"]) == ("cats, big", 0.95, None)
 
 
-def test_starting_applies_the_ticks_and_a_reference_is_not_compared(page, server):
+def test_starting_applies_the_ticks_and_existing_labels_are_not_compared(page, server):
     dataset = table(server, "t.csv", "id,x,y,shade", lambda n: f"{n},{n % 7}.5,{n * n % 11},{'abc'[n % 3]}")
     page.goto(f"/datasets/{dataset['id']}")
     page.get_by_label("Compare id").check()
     page.get_by_label("Compare y").uncheck()
-    page.locator("#label-source").select_option("shade")
+    for column in ("x", "shade"):
+        page.locator("#label-source").select_option(column)
     expect(page.get_by_label("Compare shade")).not_to_be_checked()
-    page.get_by_label("Hide them as a reference").check()
+    page.get_by_label("Use them as answers").check()  # not what would be proposed for a full column
     found = start(page, server)
-    assert (found["reference_from"], found["answered"], found["accuracy_target"]) == ("shade", 0, 0.95)
+    assert (found["reference_from"], found["answered"], found["accuracy_target"]) == (None, 40, 0.95)
     assert server.settled(dataset)["roles"] == ["number", "number", "ignored", "label"]
 
 

@@ -30,6 +30,7 @@ def test_answers_on_a_sample_outlast_a_crash_and_label_every_row(tmp_path, texts
         session = server.start_session(dataset)
         asked = server.label(session, ["bank", "sport"] * ROWS, 6)
         assert "a sample of 80 of the 500" in server.api.get(f"{server.url}/sessions/{session}").text
+        assert "data-startable" in server.api.get(server.url + path).text
         own = f"/sessions/{session}"
         assert server.api.get(f"{own}/stability").json()["reason"] == "sample"
         refused = [server.api.get(f"{own}/export"), server.api.get(f"{path}/archive")]
