@@ -57,6 +57,7 @@ FIELDS = {
     "find": "Class to find",
     "labels_from": "Existing labels",
     "reference_from": "Existing labels",
+    "label_column": "Column of labels",
 }
 
 # An option, with the rest of its clause, which may give its values.
@@ -64,7 +65,12 @@ _MENTION = re.compile(
     r"(?:(?P<verb>[Ll]eave out|turn on) the option |[Tt]he option |(?<=set )|(?<=”, or ))"
     rf"“(?P<name>{'|'.join(CONTROLS)})”(?P<values>(?: to|:) [^.;]*)?"
 )
-_CHANGES = re.compile(r"The option (“\w+”) changes that\.")
+# Phrases that a page puts in another way, before it names the controls.
+_PHRASES = {
+    r"The option (“\w+”) changes that": r"You can change that under the option \1",
+    r"as the label column \(label_column\)": f"under “{FIELDS['label_column']}”",
+    r"(?<=so nothing was imported: )[\w. ]+: .*(?=\. Export it again)": "its records are not valid",
+}
 _VALUE = re.compile(r"\b(?:true|false)\b|“(\w+)”")
 _VERBS = {"Leave out": "Empty ", "leave out": "empty ", "turn on": "set "}
 # By the type of Pydantic's complaint. The fields in braces are those of its context.
@@ -91,10 +97,10 @@ def options_named(messages: Iterable[str]) -> set[str]:
 def reworded(message: str, page: str = "", added: bool = False) -> Markup:
     """`message` with a link to the control of each option, on the dataset's `page`.
 
-    If it is about `added` rows, the options that describe a file are those beside "Add rows".
+    If it is about a file that was `added` later, the options that describe a file are that upload's own.
     """
     parts: list[str] = []
-    end, message = 0, _CHANGES.sub(r"You can change that under the option \1.", message)
+    end, message = 0, _rephrased(message)
     for found in _MENTION.finditer(message):
         name, control = found["name"], CONTROLS[found["name"]]
         anchor = f"{'added' if added and name in FILE_OPTIONS else 'option'}-{name}"
@@ -105,6 +111,12 @@ def reworded(message: str, page: str = "", added: bool = False) -> Markup:
     return Markup().join(map(escape, [*parts, message[end:]]))
 
 
+def _rephrased(message: str) -> str:
+    for pattern, phrase in _PHRASES.items():
+        message = re.sub(pattern, phrase, message)
+    return message
+
+
 def _chosen(text: str, control: Control) -> str:
     shown = {str(value).lower(): f"“{choice}”" for value, choice in control.values.items()}
     return _VALUE.sub(lambda value: shown.get(value[1] or value[0], value[0]), text)
@@ -112,15 +124,28 @@ def _chosen(text: str, control: Control) -> str:
 
 def in_page_words(message: str) -> str:
     """As `reworded`, for places that can show only text."""
-    return reworded(message).striptags() if _MENTION.search(message) else message
+    return reworded(message).striptags() if _MENTION.search(message) else _rephrased(message)
+
+
+def field_named(message: str) -> str:
+    """The first field that a message names, or else an empty string."""
+    found = _MENTION.search(message)
+    return found["name"] if found else "label_column" if "(label_column)" in message else ""
+
+
+def label_of(field: str) -> str:
+    return (
+        CONTROLS[field].label
+        if field in CONTROLS
+        else FIELDS.get(field, field.replace("_", " ").capitalize())
+    )
 
 
 def complaint(problem: Mapping[str, Any]) -> tuple[str, str]:
     """One of Pydantic's complaints as a sentence, and the name of the field that it is about."""
     places = [part for part in problem["loc"] if part not in ("body", "path", "query")]
     field = str(places[0])[:50].encode(errors="replace").decode() if places else ""
-    label = CONTROLS[field].label if field in CONTROLS else FIELDS.get(field)
-    subject = f"“{label or field.replace('_', ' ').capitalize()}”" if field else "What was sent"
+    subject = f"“{label_of(field)}”" if field else "What was sent"
     context = {key: _whole(value) for key, value in problem.get("ctx", {}).items()}
     fault = _COMPLAINTS.get(problem["type"], "has a value that cannot be used").format_map(context)
     return f"{subject} {fault.removesuffix('.')}.", field

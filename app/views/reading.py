@@ -61,7 +61,6 @@ def reading_context(dataset: Dataset, rows: Rows | None, column_page: int) -> di
     return {
         "manifest": manifest,
         "fields": [_field(name, given, manifest) for name in shown if name != "roles"],
-        "file_fields": [_field(name, ReadOptions(), None) for name in CONTROLS if name in FILE_OPTIONS],
         "given_roles": given.roles or {},
         "asks_roles": "roles" in shown,
         "by_columns": rows is not None and _compared_by_columns(rows),
@@ -71,6 +70,11 @@ def reading_context(dataset: Dataset, rows: Rows | None, column_page: int) -> di
         "pictures": _pictures(rows) if rows and pictured else [],
         "label_sources": _label_sources(rows.folder) if rows else [],
     }
+
+
+def file_fields() -> list[Field]:
+    """The options that a later file may have of its own."""
+    return [_field(name, ReadOptions(), None) for name in CONTROLS if name in FILE_OPTIONS]
 
 
 def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:

@@ -12,7 +12,8 @@ from app.services.data.demos import DEMOS
 from app.views.answering import keys_of, scheme_of
 from app.views.kinds.text import direction, passages
 from app.views.manual import GUIDES
-from app.views.options import reworded
+from app.views.options import in_page_words, reworded
+from app.views.reading import file_fields
 
 # The pages under the Settings tab, by their routes.
 SETTINGS_PARTS = {
@@ -60,5 +61,7 @@ environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
-environment.filters.update(direction=direction, passages=passages, reworded=reworded)
+environment.filters.update(direction=direction, passages=passages)
 environment.filters.update(exact_percentage=exact_percentage, roughly=roughly)
+environment.filters.update(reworded=reworded, in_page_words=in_page_words)
+environment.globals.update(file_fields=file_fields())

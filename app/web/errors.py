@@ -13,7 +13,7 @@ from starlette.exceptions import HTTPException
 
 from app.errors import Conflict, Forbidden, Invalid, NotFound, Refusal, TooLarge, TooMany, explain
 from app.store.trouble import FULL, trouble_behind
-from app.views.options import complaint, in_page_words
+from app.views.options import complaint, field_named, in_page_words, label_of
 
 log = logging.getLogger(__name__)
 STATUS = {Invalid: 422, TooLarge: 413, NotFound: 404, Conflict: 409, Forbidden: 403, TooMany: 429}
@@ -31,14 +31,17 @@ def _for_page(request: Request) -> bool:
 
 def explain_errors(app: FastAPI, error_page: ErrorPage) -> None:
     def reply(
-        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None, **more: str
+        request: Request, status: int, detail: str, headers: Mapping[str, str] | None = None, field: str = ""
     ) -> Response:
         detail = detail.encode(errors="replace").decode()  # it may quote a lone surrogate
+        control = {}
         if _for_page(request):
-            detail = in_page_words(detail)
-        if "text/html" in request.headers.get("accept", "") and "/api/v1/" not in request.scope["path"]:
+            detail, field = in_page_words(detail), field or field_named(detail)
+            control = {"control": {"name": field, "label": label_of(field)}} if field else {}
+        wants_page = "text/html" in request.headers.get("accept", "") and "x-page" not in request.headers
+        if wants_page and "/api/v1/" not in request.scope["path"]:
             return error_page(request, status, detail)
-        return JSONResponse({"detail": detail, **more}, status, headers)
+        return JSONResponse({"detail": detail, **control}, status, headers)
 
     def complain(request: Request, error: RequestValidationError | ValidationError, detail: str) -> Response:
         if not _for_page(request):

@@ -127,8 +127,7 @@ const zone = byId("add-rows");
 const tell = (tone, ...parts) => byId("outcomes").append(element("li", { className: `message ${tone}` }, ...parts));
 
 async function addRows(send, title, cautious = true) {
-  const options = Object.entries(valuesOf(byId("file-options"))).filter(([, value]) => value !== null);
-  if (!(await send({ ...Object.fromEntries(options), cautious }))) return tell("warning", `${title}: cancelled.`);
+  if (!(await send({ ...valuesOf(byId("file-options"), true), cautious }))) return tell("warning", `${title}: cancelled.`);
   const problem = (await prepared())?.cloneNode(true);
   const { questioned, additions } = await request("GET", page.dataset.url);
   if (!problem) {

@@ -2,7 +2,7 @@
 // as JSON, so it can name a route of the API itself. docs/running/architecture.md lists the attributes.
 
 import { confirmed } from "./dialogs.js";
-import { element, fieldOf } from "./elements.js";
+import { byId, element, fieldOf } from "./elements.js";
 import { showLocalTimes } from "./format.js";
 import { LoggedOut, Outage, coalesced, fetchAccepted, pause, request } from "./http.js";
 import { clearNotice, retryWithNotice, showDone, showError } from "./notice.js";
@@ -61,9 +61,10 @@ async function send({ sourceElement: source, vals, request: { action, method, he
   return body && fetchAccepted(action, { ...options(), body: JSON.stringify(body), headers: { ...headers, "Content-Type": "application/json" } });
 }
 
-/** An upload's body holds only its files, so the other fields go in the address. */
+/** An upload's body holds only its files and the options for reading them, so the other fields go in the address. */
 function sendFiles(action, options, fields) {
   const [body, query] = [new FormData(), new URLSearchParams()];
+  body.append("options", JSON.stringify(valuesOf(byId("file-options"), true)));
   for (const [name, value] of fields) {
     if (value instanceof File) body.append(name, value);
     else if (value) query.append(name, value);
@@ -113,24 +114,24 @@ function showProblem(form, error) {
     problem.replaceChildren("You are logged out. ", element("a", { href: location.href, target: "_blank" }, "Log in in a new tab"), ", and then try again here.");
   } else if (error instanceof Outage) {
     problem.append(" What you entered is still here.");
-  } else if (error.field) {
-    linkToField(problem, form.elements.namedItem(error.field));
+  } else if (error.control) {
+    linkToField(problem, form.elements.namedItem(error.control.name), error.control.label);
   }
   form.insertBefore(problem, form.querySelector(":scope > .actions"));
   problem.scrollIntoView({ block: "nearest" });
 }
 
-/** Makes a link of the field's name, with which the refusal begins. */
-function linkToField(problem, field) {
-  const [, name, rest] = /^“(.*?)”(.*)/s.exec(problem.textContent) ?? [];
-  if (!name || !(field instanceof HTMLElement)) return;
-  const link = element("a", { href: "#" }, name);
+/** Makes a link of the field's label, where the refusal mentions it. */
+function linkToField(problem, field, label) {
+  const [before, ...after] = problem.textContent.split(`“${label}”`);
+  if (!after.length || !(field instanceof HTMLElement)) return;
+  const link = element("a", { href: "#" }, label);
   link.addEventListener("click", (event) => {
     event.preventDefault();
     field.closest("details")?.setAttribute("open", "");
     field.focus();
   });
-  problem.replaceChildren("“", link, "”", rest);
+  problem.replaceChildren(before, "“", link, "”", after.join(`“${label}”`));
 }
 
 htmx.config.morphIgnore.push("open", "aria-busy"); // only the reader folds and unfolds

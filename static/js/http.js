@@ -8,11 +8,11 @@ const SETTLE_MS = 40;
 /** The header that asks the server to name controls in its refusals, and not the API's fields. */
 export const FROM_PAGE = "X-Page";
 
-/** The server said no, and would say so again. `field` is the name of the field at fault, if it is known. */
+/** The server said no, and would say so again. `control` has the name and label of a field that it mentions. */
 export class Refusal extends Error {
-  constructor(message, field = "") {
+  constructor(message, control = null) {
     super(message);
-    this.field = field;
+    this.control = control;
   }
 }
 
@@ -28,15 +28,15 @@ export class LoggedOut extends Outage {}
 
 /** The error that a reply with this status and body stands for. */
 export function failure(status, text) {
-  let detail, field;
+  let detail, control;
   try {
-    ({ detail, field } = JSON.parse(text));
+    ({ detail, control } = JSON.parse(text));
   } catch {
     detail = new DOMParser().parseFromString(text, "text/html").querySelector("main p")?.textContent;
   }
   if (status === 401) return new LoggedOut("You are logged out. Reload the page to log in again.");
   const message = typeof detail === "string" ? detail : `The server replied with error ${status}.`;
-  return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message, field);
+  return status >= 500 || status === 408 || status === 429 ? new Outage(message) : new Refusal(message, control);
 }
 
 /** @returns {never} */

@@ -56,3 +56,14 @@ def test_label_add_rows_export_correct_and_import(page, maps, server, label, exp
     page.get_by_role("button", name="Undo the import").click()
     expect(status).to_have_text("The import was undone.")
     assert answers(server, session) == expected
+
+
+def test_a_file_is_read_with_the_options_chosen_and_a_refusal_links_to_them(page, server, expected_errors):
+    expected_errors.append("status of 422")
+    session = server.start_session(server.upload("week1.csv", table(0, 30)))
+    page.goto(f"/sessions/{session}/import")
+    page.get_by_text("Options for reading the file").click()
+    (field := page.get_by_label("Encoding")).fill("ascii")
+    page.get_by_label("File of labels").set_input_files(as_file("l.csv", "land_row,label\n3,é\n".encode()))
+    page.locator(".refusal").get_by_role("link", name="Encoding").click()
+    expect(field).to_be_focused()

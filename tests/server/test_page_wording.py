@@ -49,6 +49,11 @@ def test_every_option_has_a_control_and_no_message_keeps_a_word_of_the_api():
         ("Leave out the option “model” for it.", "Empty “Model” for it."),
         ("turn on the option “boilerplate”.", "set “Passage that most texts share” to “Compared”."),
         ("The option “roles” changes that.", "You can change that under “Columns to compare”."),
+        ("name it as the label column (label_column).", "name it under “Column of labels”."),
+        (
+            "so nothing was imported: dataset.name: Field required. Export it again.",
+            "so nothing was imported: its records are not valid. Export it again.",
+        ),
         ("The columns are “<b>” and “header”.", "The columns are “<b>” and “header”."),
     ],
 )
@@ -75,7 +80,10 @@ def test_a_page_gets_plain_words_for_a_validators_complaint(server, three_blobs)
         ).json()
 
     assert refusal({}) == {"detail": "t: Input should be greater than or equal to 0."}
-    assert refusal({"X-Page": "1"}) == {"detail": "“Diffusion time” must be at least 0.", "field": "t"}
+    assert refusal({"X-Page": "1"}) == {
+        "detail": "“Diffusion time” must be at least 0.",
+        "control": {"name": "t", "label": "Diffusion time"},
+    }
     page = server.api.get(
         f"{server.url}/datasets/{three_blobs['id']}?columns=x", headers={"Accept": "text/html"}
     )
