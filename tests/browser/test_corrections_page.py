@@ -64,6 +64,7 @@ def test_a_file_is_read_with_the_options_chosen_and_a_refusal_links_to_them(page
     page.goto(f"/sessions/{session}/import")
     page.get_by_text("Options for reading the file").click()
     (field := page.get_by_label("Encoding")).fill("ascii")
+    field.blur()
     page.get_by_label("File of labels").set_input_files(as_file("l.csv", "land_row,label\n3,é\n".encode()))
     page.locator(".refusal").get_by_role("link", name="Encoding").click()
     expect(field).to_be_focused()
