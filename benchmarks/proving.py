@@ -40,6 +40,8 @@ def attempt(
         first = replace(draws, weights=draws.weights[:rows])
         return ProofTest(first, wrong[:rows], int(wrong[:rows].sum()), forecast.stake, number)
 
+    if (excess := np.count_nonzero(prediction.codes != truth) - allowed) > 0:
+        wrong = wrong[: np.searchsorted(np.cumsum(wrong), excess) + 1]  # from there on, no proof can be false
     # The evidence grows only between errors, and falls only at one.
     start, proven, asked = 1, False, len(wrong)
     for error in [*np.flatnonzero(wrong).tolist(), len(wrong)]:

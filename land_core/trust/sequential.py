@@ -15,7 +15,6 @@ from math import log
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp
 
 from land_core.numerics.arrays import Flags, Floats
 from land_core.trust.intervals import TAIL, Count
@@ -74,7 +73,7 @@ class Draws:
         It grows with `count`, so evidence against one count is evidence against all larger ones.
         """
         gains = np.log1p(-np.outer(bets.stakes, self._surprises(members, count)[0]))
-        return logsumexp(np.cumsum(gains, axis=1) + np.log(bets.shares)[:, None], axis=0)
+        return np.logaddexp.reduce(np.cumsum(gains, axis=1) + np.log(bets.shares)[:, None])
 
     def most(self, members: Flags, risk: float = TAIL, bets: Bets = DOWN) -> int:
         """The largest count that no look has ruled out. `members` flags the draws that are members."""
@@ -92,7 +91,8 @@ class Draws:
         def stands(count: int) -> bool:
             surprises, mean = self._surprises(members, count)
             stakes = np.minimum(np.array(UP.stakes)[:, None], MOST_LOSS / np.maximum(mean, 1e-12))
-            return bool(logsumexp(np.log1p(stakes * surprises).sum(axis=1), b=UP.shares) < -log(risk))
+            wealth = np.log1p(stakes * surprises).sum(axis=1) + np.log(UP.shares)
+            return bool(np.logaddexp.reduce(wealth) < -log(risk))
 
         return found + bisect_left(self._possible(found)[:-1], True, key=stands) if found else 0
 
