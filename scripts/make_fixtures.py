@@ -116,6 +116,22 @@ def finish(api: httpx.Client, dataset_id: str) -> None:
         ready(api, call(api, "POST", f"/datasets/{dataset_id}/rows", files={"file": ("more.csv", ADDED)}))
 
 
+def prove(api: httpx.Client, dataset_id: str) -> None:
+    """A third session, whose target is proven by an audit that was paused once, and later amended."""
+    body = {"dataset_id": dataset_id, "name": "Proven", "classes": NAMES, "accuracy_target": 0.7}
+    session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
+    truth = [NAMES[code] for code in (*TRUTH, 0, 1, 2)]  # the added rows come last
+    for row in (0, 12, 24):
+        call(api, "PUT", f"{session}/answers/{row}", json={"label": truth[row]})
+    call(api, "POST", f"{session}/proof")
+    call(api, "POST", f"{session}/audits/1/end")
+    while call(api, "POST", f"{session}/proof")["step"] != "done":
+        row = call(api, "POST", f"{session}/next")["row"]
+        call(api, "PUT", f"{session}/answers/{row}", json={"label": truth[row]})
+    row = call(api, "POST", f"{session}/next")["row"]
+    call(api, "PUT", f"{session}/answers/{row}", json={"label": "dogwood"})
+
+
 def observe(api: httpx.Client, dataset_id: str) -> dict[str, Any]:
     """What a user can see of a dataset and its labelling sessions, less the IDs."""
     dataset = call(api, "GET", f"/datasets/{dataset_id}")
@@ -124,6 +140,9 @@ def observe(api: httpx.Client, dataset_id: str) -> dict[str, Any]:
         session = f"/sessions/{found['id']}"
         if found["name"]:
             seen[found["name"]] = _observe_session(api, session) | _observe_finish(api, session)
+            if found["name"] == "Proven":
+                proof = call(api, "GET", f"{session}/plan")["proof"]
+                seen["proof"] = _fields(proof, "target", "audit", "attempt", "rows", "most_errors")
         else:
             seen |= _observe_session(api, session)
     return seen
@@ -186,6 +205,7 @@ def main(release: str = version("land-labelling")) -> None:
                 dataset_id, stem = add(server.api, name, content), Path(name).stem
                 label(server.api, dataset_id)
                 finish(server.api, dataset_id)
+                prove(server.api, dataset_id)
                 expected[stem] = observe(server.api, dataset_id)
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content

@@ -14,6 +14,7 @@ from app.session.state import State
 from app.store.db.audit_columns import ProofDesign
 from land_core import Prediction
 from land_core.numerics.arrays import Flags, Ints
+from land_core.trust.intervals import fewest_members
 from land_core.trust.proof import ProofTest, allowed_errors
 
 REVISED_EVERY = 20  # answers. A forecast that moved with each one would tell the hits from the misses
@@ -109,10 +110,22 @@ class Proof:
         """Among all rows, with 95% confidence."""
         return min(self._bound + self.uncovered, int(self.scope.open.sum()))
 
-    @property
+    @cached_property
     def is_refuted(self) -> bool:
-        """Whether people have since found more errors than the bound allows."""
-        return self.corrected > 0 and self.corrected > self._bound
+        """Whether people's corrections, or a later audit of a set size, show more errors than the bound."""
+        found = max(self.corrected, self._fewest_by_later_audit - self.uncovered)
+        return found > 0 and found > self._bound
+
+    @property
+    def _fewest_by_later_audit(self) -> int:
+        later = self.state.last_audit
+        if later is None or later.ended_by is None or later.number <= self.state.attempts[-1].record.number:
+            return 0
+        progress = AuditProgress(later, self.state.ledger)
+        tally = progress.tally(progress.uniform)
+        return fewest_members(
+            tally.answered - tally.correct, tally.answered + tally.skipped, tally.population
+        )
 
     @property
     def is_void(self) -> bool:

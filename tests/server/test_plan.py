@@ -179,6 +179,13 @@ def test_only_undisputed_answers_of_people_are_taken_as_true(done, change):
     assert standing(done) == "withdrawn"
 
 
+def test_a_later_audit_that_rules_the_bound_out_withdraws_the_proof(done):
+    done.audit(12)
+    for _ in range(12):
+        done.answer(row := done.next(), (TRUTH[row] + 1) % 3)
+    assert standing(done) == "withdrawn" and done.get("plan")["step"] == "check"
+
+
 def test_a_raised_target_is_not_met_by_the_old_proof(done):
     aim_at(done, 0.85)
     assert standing(done) == "withdrawn" and "raised from the 80%" in page(done)

@@ -96,7 +96,7 @@ def _withdrawn(proof: Proof, audit: AuditReport, reached: float, target: float) 
     if target > reached:
         reasons.insert(0, f"The target has been raised from the {percent(reached)} that it proved.")
     if proof.is_refuted:
-        reasons.append("That is more errors than the audit allowed for.")
+        reasons.append("Later answers show more errors than the audit allowed for.")
     if audit.has_ended and not reasons:
         reasons.append("There are fewer rows than before, so fewer errors are allowed.")
     return Proven(
