@@ -80,7 +80,7 @@ def intervals_hold(
 
     shares, quality = class_shares(findings, prediction), class_quality(findings)
     return {
-        "Accuracy": holds(estimate.interval, labels == true),
+        "Accuracy": float(holds(estimate.interval, labels == true)),
         "Shares": float(np.mean([holds(each.interval, truth == each.label) for each in shares])),
         "Precision": float(
             np.mean([holds(q.precision.interval, true[labels == q.label] == q.label) for q in quality])

@@ -43,7 +43,7 @@ _WAYS: dict[tuple[str, str | None], Way] = {
     (Kind.IMPORTED, Via.MACHINE): Way("Answered by a machine", "machine", stability=True),
     (Kind.ANSWER, Via.MACHINE): Way("Answered by a machine", "machine", budget=True, stability=True),
     # Lines that give no class.
-    (Kind.ASIDE, None): Way("Set aside", bulk=True),
+    (Kind.ASIDE, None): Way("Marked as junk", bulk=True),
     (Kind.SKIP, Via.MACHINE): Way("Skipped by a machine", "machine"),
     (Kind.RETRACTION, Via.MACHINE): Way("Taken back by a machine", "machine"),
 }

@@ -90,7 +90,7 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
             ("machine", "Answered by a machine", rows.machine),
             ("propagated", "Propagated", rows.propagated),
         ]
-    parts += [("aside", "Set aside", rows.aside), ("unlabelled", "No label", rows.unlabelled)]
+    parts += [("aside", "Junk", rows.aside), ("unlabelled", "No label", rows.unlabelled)]
     return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]
 
 
@@ -127,7 +127,7 @@ def _sources(claims: Claims) -> str:
         (len(ledger.by_filter), "labelled together by a filter"),
         (rows.machine, f"labelled by a program ({listing(machines)})"),
         (rows.propagated, "given a label by propagation"),
-        (rows.aside, "set aside as junk"),
+        (rows.aside, "marked as junk"),
         (rows.unlabelled, "left without a label"),
     )
     return listing([f"{counted(count, 'was', 'were')} {how}" for count, how in parts if count], len(parts))

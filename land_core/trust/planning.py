@@ -81,9 +81,15 @@ def scale_by_glances(chances: Floats, odd: Flags) -> float:
     )
 
 
-def scale_by_audit(misses: int, expected: float) -> float:
-    """How many errors an audit met, for each that the confidence expected."""
-    return (misses + AUDIT_PRIOR) / (expected + AUDIT_PRIOR)
+def by_audit(chances: Floats, sampled: int, misses: int, expected: float, growth: float) -> Floats:
+    """`chances` as an audit corrects them, whose rows were `expected` to hold so many misses.
+
+    `growth` is the factor by which the answers have grown since.
+    """
+    scale = (misses + AUDIT_PRIOR) / (expected + AUDIT_PRIOR)
+    # Scaling cannot add errors to rows that seem certain. The model unlearns those as the answers grow.
+    unexplained = max(misses - 2 * expected - 1, 0)
+    return scale * chances + unexplained / (sampled + USUAL_SIZE) / growth**2
 
 
 def small_classes_gain(learner: Learner, answers: Sequence[tuple[int, Hashable]], small: float) -> bool:

@@ -183,7 +183,7 @@ def test_a_later_audit_that_rules_the_bound_out_withdraws_the_proof(done):
     done.audit(12)
     for _ in range(12):
         done.answer(row := done.next(), (TRUTH[row] + 1) % 3)
-    assert standing(done) == "withdrawn" and done.get("plan")["step"] == "check"
+    assert standing(done) == "withdrawn" and "more errors than the audit allowed" in page(done)
 
 
 def test_a_raised_target_is_not_met_by_the_old_proof(done):

@@ -207,7 +207,7 @@ class AuditReport:
 
     def _withdrawal(self) -> str | None:
         if not self.progress.has_answers:
-            return "All of the audit’s answers have been taken back, or their rows set aside."
+            return "All of the audit’s answers have been taken back, or their rows marked as junk."
         if not self.has_ended:
             opener = "The plan or an undo" if self.proof else "An undo"
             return f"{opener} has opened the audit again. Its claims return when it ends."
@@ -239,7 +239,7 @@ class AuditReport:
         aside = self.state.ledger.aside
         if junk := sum(each.blind is not None and each.row in aside for each in self.progress.table):
             reasons.append(
-                f"{counted(junk, 'sampled row was', 'sampled rows were')} set aside as junk since. "
+                f"{counted(junk, 'sampled row was', 'sampled rows were')} marked as junk since. "
                 "The blind answers still count."
             )
         if merges := self._merges():

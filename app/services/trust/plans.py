@@ -184,8 +184,10 @@ class Outlook:
             return "audit", f"The audit has not yet proven {target}, and can go on.", None
         if self.allowed(self.target) >= 0:
             can_check = not state.budget_spent and self._is_unseen(self.labels.unchecked)
-            if self._route.glances and can_check:
-                return "check", self._why_check, None
+            if can_check and self._has_just_failed:
+                return "check", "The audit met too many errors. Check more rows, and it will try again.", None
+            if can_check and self._route.glances:
+                return "check", "Checking doubtful rows by the screenful now removes errors fastest.", None
             if len(self.chances) and (
                 not state.budget_spent or self.audit_now is not planning.UNLIKELY_AUDIT
             ):
@@ -217,14 +219,16 @@ class Outlook:
         return self.opened.derived(_small_classes_gain, state, key)
 
     @property
-    def _why_check(self) -> str:
-        last = self.state.attempts[-1].record if self.state.attempts else None
-        lines = self.state.ledger.entries.values()
-        if last and last.ended_by == next(reversed(lines)).action_id:
-            return (
-                "The audit met too many errors to prove the target. Check more rows, and then it tries again."
-            )
-        return "Checking doubtful rows by the screenful now removes errors fastest."
+    def _has_just_failed(self) -> bool:
+        """Whether the last attempt gave up, with nothing done since."""
+        state = self.state
+        if not state.attempts or not state.ledger.entries:
+            return False
+        proof, last = (
+            Proof(state, state.attempts[-1], self.target),
+            next(reversed(state.ledger.entries.values())),
+        )
+        return proof.attempt.record.ended_by == last.action_id and proof.design.endings[-1].proven is None
 
     @property
     def _obstacle(self) -> tuple[str, Obstacle]:
@@ -250,20 +254,22 @@ class Outlook:
         """That each row which an audit would judge is wrong, in ascending order."""
         prediction = provable(self.labels)
         chances = np.sort(error_chances(prediction)[propagated(prediction)])
-        scale = planning.scale_by_glances(chances, _odd_ones(self.state))
-        return np.minimum(chances * max(scale, self._scale_by_audit), 1)
+        by_glances = chances * planning.scale_by_glances(chances, _odd_ones(self.state))
+        return np.minimum(np.maximum(by_glances, self._by_audit(chances)), 1)
 
-    @property
-    def _scale_by_audit(self) -> float:
-        """Screenfuls show only the doubtful rows, so an audit that met more errors overrules them."""
+    def _by_audit(self, chances: Floats) -> Floats | float:
+        """Screenfuls show only the doubtful rows, so the last audit overrules them if it met more errors."""
         if (record := self.state.last_audit) is None:
             return 0
         audit = AuditProgress(record, self.state.ledger)
-        if not (rows := audit.uniform) or (expected := audit.design.expected_errors) is None:
+        if not (rows := audit.uniform) or (errors := audit.design.expected_errors) is None:
             return 0
+        # A proof's weights tell each row's chance, as a multiple of the mean.
         shares = (audit.draws.weights - 1) / TILT if audit.design.proof else audit.draws.weights
+        expected = float(shares.sum()) * errors / record.population
         misses = sum(each.answer != each.label for each in rows)
-        return planning.scale_by_audit(misses, float(shares.sum()) * expected / record.population)
+        growth = max(len(self.state.answers) / (record.answers_before + len(rows)), 1)
+        return planning.by_audit(chances, len(rows), misses, expected, growth)
 
     @cached_property
     def _scope(self) -> Scope:

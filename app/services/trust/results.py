@@ -89,7 +89,7 @@ def shares(evidence: Evidence) -> Shares:
         for found in _estimated_shares(evidence)
         if found.label in state.classes
     ]
-    covers = f"The shares are of all {total:,} rows{' that are not set aside' if state.ledger.aside else ''}."
+    covers = f"The shares are of all {total:,} rows{' that are not junk' if state.ledger.aside else ''}."
     prediction = evidence.prediction
     outside = evidence.findings.strata_of(manifest.rows) < 0
     if unsure := int(np.count_nonzero(outside & propagated(prediction))):
