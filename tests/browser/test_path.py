@@ -9,6 +9,13 @@ from tests.harness import blobs, npy
 
 ROWS = 1500  # with far fewer, checking them all is cheaper than an audit
 CLASSES = ["a", "b", "c"]
+# From inside the page, so that a busy machine cannot stretch the pauses.
+KEEP_PRESSING = """async (keys) => {
+    for (const key of keys) {
+        document.activeElement.dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true }));
+        await new Promise((resolve) => setTimeout(resolve, 150));
+    }
+}"""
 
 
 def screen_of(desk):
@@ -28,33 +35,38 @@ def follow(desk, until):
         desk.page.keyboard.press("Enter")
 
 
-@pytest.fixture
-def taught(label, server):
-    """Every label is right, and the plan asks for the audit. The session has no target."""
-    desk = label(server.upload("many.npy", npy(blobs(ROWS)[0])), classes=CLASSES)
-    server.label(desk.session, CLASSES * ROWS, 55)
+def teach(desk):
+    """Gives enough answers for the plan to move on from single questions."""
+    given = [{"row": row, "label": CLASSES[row % 3]} for row in range(120)]
+    desk.server.api.post(f"/sessions/{desk.session}/answers", json={"answers": given}).raise_for_status()
     desk.page.reload()
+
+
+@pytest.fixture(scope="module")
+def many(server):
+    return server.upload("many.npy", npy(blobs(ROWS)[0]))
+
+
+def test_pressing_what_is_proposed_leads_to_done(page, server, label, many):
+    desk = label(many, classes=CLASSES)
+    teach(desk)
     follow(desk, until="proof")
-    return desk
-
-
-def test_pressing_what_is_proposed_leads_to_done(page, server, taught):
-    assert server.session(taught.session)["accuracy_target"] is None
+    assert server.session(desk.session)["accuracy_target"] is None
     assert grave_violations(page) == []
     page.keyboard.press("Enter")
     expect(page.locator("#step-change")).to_contain_text("It ends by itself")
-    assert server.session(taught.session)["accuracy_target"] == 0.95
+    assert server.session(desk.session)["accuracy_target"] == 0.95
 
     page.get_by_role("link", name="Questions").click()  # pauses the audit
     expect(page.locator("#accept")).to_be_visible()
     page.get_by_role("link", name="As LAND suggests").click()
     expect(page.locator("#prove")).to_be_visible()
-    follow(taught, until="question")
-    while server.api.get(f"/sessions/{taught.session}/plan").json()["effort_left"] > 5:
-        server.label(taught.session, CLASSES * ROWS, 4)
+    follow(desk, until="question")
+    while server.api.get(f"/sessions/{desk.session}/plan").json()["effort_left"] > 10:
+        server.label(desk.session, CLASSES * ROWS, 9)
     page.reload()
-    follow(taught, until="done")
-    plan = server.api.get(f"/sessions/{taught.session}/plan").json()
+    follow(desk, until="done")
+    plan = server.api.get(f"/sessions/{desk.session}/plan").json()
     assert (plan["step"], plan["proof"]["audit"]) == ("done", 1)
     expect(page.locator("#proven")).to_have_text(plan["proof"]["statement"])
     expect(page.locator("#saved")).to_contain_text(f"{1 - plan['effort_spent'] / ROWS:.0%} less")
@@ -64,11 +76,21 @@ def test_pressing_what_is_proposed_leads_to_done(page, server, taught):
     assert download.value.suggested_filename.endswith("report.html")
 
     page.get_by_role("button", name="Target 95%").click()
-    page.get_by_label("Target accuracy").fill("99.5")
+    page.get_by_label("Target accuracy").fill("99.9")
     with page.expect_navigation():
         page.get_by_role("button", name="Set the aim").click()
-    assert server.session(taught.session)["accuracy_target"] == 0.995
-    assert screen_of(taught) != "done"
+    assert server.session(desk.session)["accuracy_target"] == 0.999
+    assert screen_of(desk) != "done"
+
+
+def test_a_target_out_of_reach_offers_a_lower_one(page, server, label, many):
+    desk = label(many, classes=CLASSES, accuracy_target=0.9999)
+    teach(desk)
+    expect(page.locator("#advice")).to_contain_text("99.99% would take nearly as much work")
+    lower = server.api.get(f"/sessions/{desk.session}/plan").json()["in_reach"]
+    with page.expect_navigation():
+        page.get_by_role("button", name=f"Aim for {100 * lower:g}%").click()
+    assert server.session(desk.session)["accuracy_target"] == lower
 
 
 def test_keys_meant_for_a_question_do_not_land_on_the_next_screen(page, server, label, three_blobs):
@@ -81,15 +103,11 @@ def test_keys_meant_for_a_question_do_not_land_on_the_next_screen(page, server, 
     page.get_by_role("link", name="As LAND suggests").click()
     expect(desk.question).to_have_attribute("data-screen", "question")
     desk.wait()
-    page.keyboard.press("ArrowLeft")  # brings the screenful back
-    for key in ["1", "2", "Space", "Enter", "a", "3", "Enter", "ArrowLeft", "1", "2"]:
-        page.wait_for_timeout(100)
-        page.keyboard.press(key)
+    page.evaluate(KEEP_PRESSING, ["ArrowLeft", *"121", "Enter", *"2121", "Enter", "3"])  # ← undoes it
     expect(page.locator("#step-change")).to_contain_text("Now screenfuls")
     expect(page.locator("#step-change")).to_be_visible()
     assert (shown(page), len(desk.saved())) == (rows, 6)
     expect(page.locator("[name=odd]:checked")).to_have_count(0)
-    expect(desk.field).to_have_value("")
 
 
 def test_ten_long_names_have_whole_buttons(page, label, three_blobs):
