@@ -14,7 +14,7 @@ from app.services.trust.advice import group_awaits
 from app.services.trust.audits import Audits, provable
 from app.services.trust.certifying import LOWER_TARGETS
 from app.services.trust.proving import Proven, percent
-from app.session.audit import AuditProgress
+from app.session.audit import AuditProgress, design_of
 from app.session.labels import Labels
 from app.session.open_session import OpenSession
 from app.session.proof import Proof, Scope
@@ -188,9 +188,8 @@ class Outlook:
                 return "check", "The audit met too many errors. Check more rows, and it will try again.", None
             if can_check and self._route.glances:
                 return "check", "Checking doubtful rows by the screenful now removes errors fastest.", None
-            if len(self.chances) and (
-                not state.budget_spent or self.audit_now is not planning.UNLIKELY_AUDIT
-            ):
+            is_hopeless = state.budget_spent and self.audit_now is planning.UNLIKELY_AUDIT
+            if len(self.chances) and not is_hopeless:
                 return "audit", f"The labels look good enough to prove {target} with an audit.", None
         return "answer", *self._obstacle
 
@@ -221,14 +220,10 @@ class Outlook:
     @property
     def _has_just_failed(self) -> bool:
         """Whether the last attempt gave up, with nothing done since."""
-        state = self.state
-        if not state.attempts or not state.ledger.entries:
+        audit, lines = self.state.last_audit, self.state.ledger.entries.values()
+        if audit is None or not lines or (proof := design_of(audit).proof) is None:
             return False
-        proof, last = (
-            Proof(state, state.attempts[-1], self.target),
-            next(reversed(state.ledger.entries.values())),
-        )
-        return proof.attempt.record.ended_by == last.action_id and proof.design.endings[-1].proven is None
+        return audit.ended_by == next(reversed(lines)).action_id and proof.endings[-1].proven is None
 
     @property
     def _obstacle(self) -> tuple[str, Obstacle]:
