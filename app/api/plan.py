@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.api.schemas import Reply
 from app.api.trust import Claim
-from app.services.trust.plans import Obstacle, Step
+from app.services.trust.steps import Obstacle, Step
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["The plan"])
