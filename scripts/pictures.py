@@ -1,165 +1,268 @@
-"""Draw the pictures of the README and the guides, by using the product in Chromium.
+"""Draw the README's animation and the guides' pictures, by using the demos in Chromium.
 
-python -m scripts.pictures DATA_FOLDER [--only digits messages scene]
+python -m scripts.pictures [--only digits messages scene]
 
-The folder holds tables/banking77.csv, and scenes/SalinasA_corrected.mat.
+The script answers from each demo's known labels. It follows the tutorial, and prints what that quotes.
 """
 
 import argparse
 import csv
 import io
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-import openpyxl
 from PIL import Image
-from playwright.sync_api import FilePayload, Page, sync_playwright
+from playwright.sync_api import FilePayload, Locator, Page, sync_playwright
+from scipy.ndimage import distance_transform_cdt
 from sklearn.datasets import load_digits
 
+from app.services.data.demos import HEIGHT, TOPICS, WIDTH
 from benchmarks.live import LiveServer, installed_chromium, live_server
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
-CLASSES = {
-    "card_arrival": "card not arrived",
-    "lost_or_stolen_card": "card lost or stolen",
-    "exchange_rate": "exchange rate",
-    "request_refund": "refund",
-    "change_pin": "change PIN",
-    "top_up_failed": "top-up failed",
-    "terminate_account": "close account",
-    "transfer_timing": "transfer time",
-}
-NAMES = list(CLASSES.values())
-ANSWERS, AUDITED = 25, 80
-# Lines that lie within three fields of Salinas A, as [x, y] in pixels.
-STROKES = {
-    "broccoli": [[4, 14], [20, 4]],
-    "lettuce": [[6, 50], [56, 20]],
-    "corn": [[62, 78], [80, 64]],
-}
+ANIMATION_BYTES, EXACT_COLOURS = 1_500_000, 40
+FILMED_ANSWERS, THEN_EVERY = 20, 20
+NEXT_WEEK = """message_id,message
+2001,Is there a trolley on the early train to York?
+2002,The tea was cold and the sandwich was a day past its date.
+2003,Do you sell anything vegan in the buffet car?
+"""
+
+Truth = Sequence[str]
 
 
-def answer(page: Page, keys: np.ndarray, count: int) -> None:
-    for _ in range(count):
-        row = page.locator("#question[aria-busy=false]").get_attribute("data-row") or ""
-        page.keyboard.press(str(keys[int(row)]))
-        page.locator(f"#question:not([data-row='{row}'])").wait_for()
+def screen(page: Page) -> str:
+    """Wait for the Label page's step, and name it."""
+    return page.locator("#question[aria-busy=false]").get_attribute("data-screen") or ""
 
 
-def draw(page: Page, name: str) -> None:
-    """Save the page with a palette of 256 colours, which makes the file about a third as large."""
-    page.get_by_text("Laying out the map").wait_for(state="hidden")
-    page.wait_for_timeout(2500)  # the side panels are updated after the question
-    picture = Image.open(io.BytesIO(page.screenshot())).convert("RGB")
-    picture.quantize(method=Image.Quantize.FASTOCTREE).save(FIGURES / f"{name}.png", optimize=True)
+def take_step(
+    page: Page, truth: Truth, classes: list[str], marked: Callable[[], None] = lambda: None
+) -> None:
+    """Do what the page proposes, as a person would. `marked` is called before a screenful is confirmed."""
+
+    def press_class(row: int) -> None:
+        page.keyboard.press(str((classes.index(truth[row]) + 1) % 10))
+
+    shown, question = screen(page), page.locator("#question").element_handle()
+    if shown == "question":
+        press_class(int(question.get_attribute("data-row") or ""))
+    elif shown == "screenful":
+        label = page.locator(".check-class").inner_text().strip()
+        for row in page.locator("[name=odd]").evaluate_all("boxes => boxes.map((box) => +box.value)"):
+            if truth[row] != label:
+                page.locator(f"[data-row='{row}']").click()
+                press_class(row)
+        marked()
+    while shown != "question" and question.evaluate("own => own.isConnected && own.ariaBusy === 'false'"):
+        page.keyboard.press("Enter")  # on a long screenful, the first presses only scroll
+        page.wait_for_timeout(300)
+    page.wait_for_function("own => !own.isConnected", arg=question)
 
 
-def digits(page: Page, server: LiveServer, data: Path) -> None:
-    truth = load_digits().target
-    page.get_by_role("button", name="Try the demo").click()
-    answer(page, truth, 15)
-    draw(page, "labelling")
-    session = page.url
-    answer(page, truth, 40)
-    page.goto(f"{session}/check")
-    page.locator("#confirm-rows[aria-disabled=false]").wait_for()
-    draw(page, "checking")
+def photograph(page: Page, part: Locator | None = None) -> Image.Image:
+    """Once the panels, which are updated after the question, have caught up."""
+    page.mouse.move(0, 0)
+    for waiting in ("Laying out", "still refining", "Planning the work", "Scoring the labels", "Replaying"):
+        page.get_by_text(waiting).locator("visible=true").first.wait_for(state="hidden")
+    for _ in range(2):
+        page.wait_for_timeout(500)
+        page.wait_for_function("() => !document.querySelector('.htmx-request')")
+    return Image.open(io.BytesIO((part or page).screenshot())).convert("RGB")
 
 
-def workbook(name: str, messages: list[str], first_id: int) -> FilePayload:
-    book = openpyxl.Workbook()
-    for line in [("ticket_id", "message"), *enumerate(messages, first_id)]:
-        book.active.append(line)
-    book.save(content := io.BytesIO())
-    return {"name": name, "mimeType": "", "buffer": content.getvalue()}
+def with_palette(picture: Image.Image) -> Image.Image:
+    """255 colours make a file a third as large. The commonest stay exact, or the pale ones would merge."""
+    commonest = sorted(picture.getcolors(2**24) or [], reverse=True)[:EXACT_COLOURS]
+    others = picture.quantize(255 - len(commonest), Image.Quantize.FASTOCTREE).getpalette() or []
+    palette = Image.new("P", (1, 1))
+    palette.putpalette([*np.ravel([colour for _, colour in commonest]).tolist(), *others])
+    return picture.quantize(palette=palette, dither=Image.Dither.NONE)
 
 
-def messages(page: Page, server: LiveServer, data: Path) -> None:
+def draw(page: Page, name: str, part: Locator | None = None) -> None:
+    with_palette(photograph(page, part)).save(FIGURES / f"{name}.png", optimize=True)
+
+
+def save_animation(frames: list[tuple[Image.Image, int]]) -> None:
+    """Each frame comes with its milliseconds. With one palette, a frame stores only what has changed."""
+    sheet = Image.fromarray(np.vstack([np.asarray(frame) for frame, _ in frames]))
+    indexed, (width, height) = with_palette(sheet), frames[0][0].size
+    first, *rest = (indexed.crop((0, n * height, width, (n + 1) * height)) for n in range(len(frames)))
+    path = FIGURES / "run.gif"
+    first.save(path, save_all=True, append_images=rest, duration=[time for _, time in frames], loop=0)
+    if path.stat().st_size > ANIMATION_BYTES:
+        raise RuntimeError(f"{path} has {path.stat().st_size:,} bytes. Film fewer steps.")
+
+
+def digits(page: Page, server: LiveServer) -> None:
+    """One run from the home page to Done, by the keyboard, and then its results."""
+    truth, classes = [str(digit) for digit in load_digits().target], list("1234567890")
+    frames: list[tuple[Image.Image, int]] = []
+
+    def film(milliseconds: int) -> None:
+        frames.append((photograph(page), milliseconds))
+
+    def show_screenful() -> None:
+        page.evaluate("scrollTo(0, 0)")
+        film(1200)
+
+    page.get_by_role("button", name="Try the digits").focus()
+    film(1500)
+    page.keyboard.press("Enter")
+    steps, drawn = 0, False
+    while (shown := screen(page)) != "done":
+        if shown == "proof" or steps == FILMED_ANSWERS:
+            film(2000)
+        elif shown == "question" and (steps < FILMED_ANSWERS or steps % THEN_EVERY == 0):
+            film(400 if steps else 1000)
+        if steps == FILMED_ANSWERS:
+            draw(page, "labelling")
+            print("Digits:", page.locator("#reference-score").inner_text())
+        if shown == "screenful" and not drawn:
+            draw(page, "checking")
+            drawn = True
+        take_step(page, truth, classes, show_screenful)
+        steps += 1
+    film(5000)
+    save_animation(frames)
+    print(page.locator("#done").inner_text())
+
+    page.get_by_role("link", name="See the results").click()
+    page.locator("#learning-curve figure").wait_for()
+    page.locator("#reference").evaluate("card => card.scrollIntoView()")
+    draw(page, "reference")
+    page.get_by_role("button", name="Compare strategies").click()
+    page.locator("#comparison figure").wait_for()
+    page.locator("#comparison").evaluate("part => part.scrollIntoView({ block: 'center' })")
+    draw(page, "comparison")
+
+
+def let_reference_answer(page: Page, while_on: str) -> None:
+    presses = 0
+    while screen(page) == while_on:
+        with page.expect_navigation():
+            page.get_by_role("button", name="Let the reference answer").click()
+        presses += 1
+    print(f"After {presses} presses, {screen(page)}:", page.locator("#reference-score").inner_text())
+
+
+def tutorial(page: Page) -> Truth:
+    """Each step of docs/guides/tutorial.md. Returns the messages' labels."""
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Get the file").click()
+    content = download.value.path().read_bytes()
+    truth = [record["label"] for record in csv.DictReader(content.decode().splitlines())]
+    page.get_by_label("Choose a file").set_input_files(csv_file("messages.csv", content.decode()))
+
+    page.get_by_role("textbox", name="Classes").fill("\n".join(TOPICS))
+    page.locator("#status[data-startable]:not([data-busy])").wait_for(state="attached")
+    assert page.get_by_label("Hide them as a reference").is_checked()
+    draw(page, "tutorial-start", page.locator("#setup"))
+    page.get_by_role("button", name="Start labelling").click()
+
+    print(screen(page), page.locator("#text").inner_text(), page.locator("#reference-score").inner_text())
+    for _ in range(10):
+        take_step(page, truth, TOPICS)
+    draw(page, "tutorial-label")
+    let_reference_answer(page, "question")
+
+    take_step(page, truth, TOPICS, lambda: draw(page, "tutorial-screenful"))
+    let_reference_answer(page, "screenful")
+
+    page.get_by_role("button", name="Start the audit").click()
+    page.locator("#question[data-screen=question]").wait_for()
+    for _ in range(5):
+        take_step(page, truth, TOPICS)
+    let_reference_answer(page, "question")
+
+    draw(page, "tutorial-done")
+    print(page.locator("#done").inner_text())
+    for name in ("Download the labels", "Download the report"):
+        with page.expect_download() as download:
+            page.get_by_role("link", name=name).click()
+        print(download.value.suggested_filename, download.value.path().read_bytes()[:150])
+    page.get_by_role("link", name="See the results").click()
+    draw(page, "proof")
+    return truth
+
+
+def csv_file(name: str, text: str) -> FilePayload:
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def export(server: LiveServer, session: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(io.StringIO(server.api.get(f"{session}/export").text, newline="")))
+
+
+def messages(page: Page, server: LiveServer) -> None:
     """The tutorial, and then the guides that go on with its dataset."""
-    with (data / "tables" / "banking77.csv").open(newline="", encoding="utf-8") as file:
-        lines = [(text.strip(), name) for text, name in csv.reader(file)]
-    rows = sorted((line for line in lines if line[1] in CLASSES), key=lambda line: line[0][::-1])
-    truth = np.array([list(CLASSES).index(name) for _, name in rows])
-    upload = workbook("messages.xlsx", [text for text, _ in rows], 1001)
-    session = tutorial(page, upload, truth + 1)
+    truth = tutorial(page)
+    session = "/sessions/" + page.url.split("/")[-2]
     dataset = server.api.get(session).json()["dataset_id"]
 
-    page.goto(f"{session}/explore?q=card")
+    page.goto(f"{session}/explore?q=late")
     page.locator("[data-map=ready]").wait_for()
     page.locator("#total").wait_for()
     draw(page, "explore")
     corrections(page, server, session)
     team(page, server, dataset, truth)
 
-    page.goto(server.new_session(dataset, classes=["refund", "other"], find="refund"))
-    answer(page, np.where(truth == NAMES.index("refund"), 1, 2), 55)
+    page.goto(
+        server.new_session(dataset, classes=["bicycles", "other"], find="bicycles", reference_from="label")
+    )
+    verdicts = [name if name == "bicycles" else "other" for name in truth]
+    for _ in range(100):
+        take_step(page, verdicts, ["bicycles", "other"])
     draw(page, "finding")
 
     page.goto(f"/datasets/{dataset}")
-    later = [text for text, name in lines if name == "age_limit"]
-    page.get_by_label("Choose a file").set_input_files(workbook("week2.xlsx", later, 2001))
-    page.get_by_text("360").first.wait_for()
-    page.get_by_role("list", name="The files just sent").scroll_into_view_if_needed()
-    draw(page, "adding-rows")
-
-
-def tutorial(page: Page, upload: FilePayload, keys: np.ndarray) -> str:
-    """Returns the session's path."""
-    page.locator("input[type=file]").first.set_input_files(upload)
-    page.get_by_role("button", name="Start labelling").wait_for()
-    draw(page, "tutorial-upload")
-    page.get_by_role("button", name="Start labelling").click()
-    page.get_by_label("List of classes").fill("\n".join(NAMES))
-    page.get_by_role("button", name="Use these classes").click()
-    page.locator("#from-names").wait_for()
-    session = "/sessions/" + page.url.rsplit("/", 1)[1]
-    answer(page, keys, ANSWERS)
-    draw(page, "tutorial-label")
-    page.get_by_role("link", name="Results").first.click()
-    page.get_by_label("Random rows").fill(str(AUDITED))
-    page.get_by_label("of each class").fill("0")
-    page.keyboard.press("Enter")
-    page.locator("#audit-banner").wait_for()
-    answer(page, keys, AUDITED)
-    page.get_by_role("link", name="Results").first.click()
-    page.locator("#claim").wait_for()
-    draw(page, "tutorial-results")
-    return session
+    page.locator("#add-rows").get_by_label("Choose a file").set_input_files(csv_file("week2.csv", NEXT_WEEK))
+    page.get_by_role("list", name="Added so far").wait_for()
+    draw(page, "adding-rows", page.locator("#upkeep"))
 
 
 def corrections(page: Page, server: LiveServer, session: str) -> None:
-    """Move the messages about a stolen card to a class of their own."""
-    records = list(csv.DictReader(io.StringIO(server.api.get(f"{session}/export").text, newline="")))
-    for record in [record for record in records if "stolen" in record["message"]][:4]:
-        record["land_label"] = "card stolen"
+    """Move some messages about parking fines to a class of their own."""
+    records = export(server, session)
+    for record in records:
+        if "parking fine" in record["message"] or "fined" in record["message"]:
+            record["land_label"] = "parking fines"
     writer = csv.DictWriter(sheet := io.StringIO(), records[0])
     writer.writeheader()
     writer.writerows(records)
     page.goto(f"{session}/import")
-    corrected = FilePayload(name="corrected.csv", mimeType="", buffer=sheet.getvalue().encode())
-    page.get_by_label("File of labels").set_input_files(corrected)
+    page.get_by_label("File of labels").set_input_files(csv_file("corrected.csv", sheet.getvalue()))
     page.get_by_role("table", name="Changes").wait_for()
     draw(page, "corrections")
 
 
-def team(page: Page, server: LiveServer, dataset: str, truth: np.ndarray) -> None:
-    """Two annotators answer the same rows, and the second confuses the first two classes."""
-    session = server.new_session(dataset, classes=NAMES)
-    for annotator, names in (("first", NAMES), ("second", [NAMES[1], *NAMES[1:]])):
-        for row in range(0, len(truth), 16):
-            given = {"label": names[truth[row]]}
+def team(page: Page, server: LiveServer, dataset: str, truth: Truth) -> None:
+    """Two annotators answer the same rows, and the second confuses two classes."""
+    session = server.new_session(dataset, classes=TOPICS)
+    for annotator, slips in (("first", {}), ("second", {"change of booking": "delay compensation"})):
+        for row in range(0, len(truth), 40):
+            given = {"label": slips.get(truth[row], truth[row])}
             server.api.put(f"{session}/answers/{row}", json=given, headers={"X-Annotator": annotator})
     page.goto(f"{session}/team")
     draw(page, "team")
 
 
-def scene(page: Page, server: LiveServer, data: Path) -> None:
-    cube = data / "scenes" / "SalinasA_corrected.mat"
-    session = server.new_session(server.upload(cube.name, cube.read_bytes()))
-    for label, stroke in STROKES.items():
+def scene(page: Page, server: LiveServer) -> None:
+    """A stroke across the widest field of each of three classes."""
+    page.get_by_role("button", name="Try the scene").click()
+    screen(page)
+    session = "/sessions/" + page.url.split("/")[-1]
+    known = server.new_session(server.api.get(session).json()["dataset_id"], labels_from="ground_truth")
+    truth = np.reshape([record["land_label"] for record in export(server, known)], (HEIGHT, WIDTH))
+    for label in ("forest", "ripe wheat", "bare soil"):
+        room = distance_transform_cdt(np.pad(truth == label, 1))[1:-1, 1:-1]
+        (y, x), reach = divmod(int(room.argmax()), WIDTH), int(room.max()) - 3
+        stroke = [[x - reach, y + reach], [x + reach, y - reach]]
         server.api.post(f"{session}/paint", json={"stroke": stroke, "radius": 2, "label": label})
-    page.goto(session)
+    page.goto(f"{session}?step=answer")
     page.get_by_role("button", name="Paint an area").click()
     draw(page, "painting")
 
@@ -167,18 +270,17 @@ def scene(page: Page, server: LiveServer, data: Path) -> None:
 def main() -> None:
     walks = {walk.__name__: walk for walk in (digits, messages, scene)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", choices=walks, default=list(walks))
     given = parser.parse_args()
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=installed_chromium())
+        browser = playwright.chromium.launch(executable_path=installed_chromium(), args=["--disable-gpu"])
         for name in given.only:
             with TemporaryDirectory() as folder, live_server(Path(folder)) as server:
                 url = str(server.api.base_url.join("/"))
-                with browser.new_page(base_url=url, viewport={"width": 1280, "height": 720}) as page:
+                with browser.new_page(base_url=url, viewport={"width": 1280, "height": 760}) as page:
                     page.set_default_timeout(180_000)
                     page.goto("/")
-                    walks[name](page, server, given.data)
+                    walks[name](page, server)
 
 
 if __name__ == "__main__":
