@@ -65,6 +65,7 @@ def take_step(
 def photograph(page: Page, part: Locator | None = None) -> Image.Image:
     """Once the panels, which are updated after the question, have caught up."""
     page.mouse.move(0, 0)
+    page.locator("[data-map=loading]:visible").wait_for(state="hidden")
     for waiting in ("Laying out", "still refining", "Planning the work", "Scoring the labels", "Replaying"):
         page.get_by_text(waiting).locator("visible=true").first.wait_for(state="hidden")
     for _ in range(2):

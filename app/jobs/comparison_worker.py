@@ -14,15 +14,15 @@ from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from land_core import Geometry, Learner
 from land_core.simulate import Score, play
-from land_core.strategies import STRATEGIES
+from land_core.strategies import DEFAULT_STRATEGY, STRATEGIES
 
 BUDGETS = (3, 5, 10, 20, 50, 100)
-SECONDS = 8  # for each strategy
+SECONDS = 6  # for each strategy. The default fits a model as it goes, and gets three times as long
 RUNS = {"random": 3, "cbal": 3}  # The others draw nothing at random, so one run says all.
 
 
 def _played(job: ComparisonJob, geometry: Geometry, truth: list[int | None], strategy: str) -> Played:
-    until = time.monotonic() + SECONDS
+    until = time.monotonic() + SECONDS * (3 if strategy == DEFAULT_STRATEGY else 1)
 
     def keep_time(answers: int, most: int) -> None:
         if time.monotonic() > until:
