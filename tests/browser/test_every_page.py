@@ -29,9 +29,9 @@ def grave_violations(page):
 @pytest.fixture(scope="module")
 def paths(server):
     features, truth = blobs(90, features=3)
-    table = f"{NAME},b,c\n" + "".join(",".join(map(str, row)) + "\n" for row in features)
+    table = f"{NAME},b,c,label\n" + "".join(",".join(map(str, row)) + f",{NAME}\n" for row in features)
     dataset = server.upload(f"{NAME}.csv", table.encode())
-    session = server.start_session(dataset)
+    session = server.start_session(dataset, reference_from="label")
     server.label(session, np.array([NAME, "b", "c"])[truth], 6)
     for name, label in (("ann", NAME), ("bob", "b")):
         server.answer(session, 0, label, headers={"X-Annotator": name})
