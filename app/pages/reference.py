@@ -2,6 +2,7 @@
 
 from fastapi import APIRouter, Request, Response
 
+from app.errors import Conflict, Invalid
 from app.pages.rendering import render
 from app.services.reference.answering import USUAL_ANSWERS
 from app.services.reference.scores import learning_curve, scores
@@ -13,7 +14,10 @@ router = APIRouter()
 
 @router.get("/fragments/sessions/{session_id}/reference")
 def reference_fragment(request: Request, services: Wired, session_id: str, brief: bool = False) -> Response:
-    found = scores(services.sessions, session_id)
+    try:
+        found = scores(services.sessions, session_id)
+    except (Conflict, Invalid) as problem:  # it was taken off, or a new preparation has made it unusable
+        return render(request, "reference/problem.html", problem=problem)
     context = {"state": found.truth.state, "scores": found, "usual": USUAL_ANSWERS}
     if brief:
         return render(request, "reference/brief.html", 200, **context)

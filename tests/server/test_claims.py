@@ -245,7 +245,7 @@ def test_existing_labels_are_hidden_on_an_audits_question(server, prelabelled):
     s.answer(0, "x")
     assert "kind " in fragment(s, "question")
     s.audit(3)
-    assert "kind " not in fragment(s, "question") and "(hidden)" in fragment(s, "question")
+    assert "kind " not in fragment(s, "question")
     whole = f"{server.url}/datasets/{prelabelled['id']}/rows/0/text"
     assert "kind 1" in server.api.get(whole).text and "kind" not in server.api.get(f"{whole}?blind=true").text
 

@@ -133,6 +133,7 @@ def test_pages_hide_the_reference_until_it_is_taken_off(server, session):
     server.api.patch(f"/sessions/{session}", json={"reference_from": None}).raise_for_status()
     assert "wild boar" in server.api.get(pages[0]).text
     assert server.api.get(f"/sessions/{session}/reference").status_code == 409
+    assert "has no reference" in server.api.get(f"{server.url}/fragments/sessions/{session}/reference").text
 
 
 def test_the_learner_cannot_be_given_the_reference(server, dataset, session):

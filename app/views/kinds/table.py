@@ -61,7 +61,7 @@ def show_record(rows: Rows, row: int) -> Record:
     features = percentiles.order()[:MAX_NUMBERS].tolist()
     texts, numbers = _cells(rows, row, features)
     ranked = [(cell, percentiles.of(feature)) for cell, feature in zip(numbers, features, strict=True)]
-    return Record(texts, ranked, len(rows.manifest.columns))
+    return Record(texts, ranked, len(rows.manifest.columns) - len(rows.hidden))
 
 
 def preview_record(rows: Rows, row: int) -> Preview:
@@ -80,7 +80,7 @@ def preview_record(rows: Rows, row: int) -> Preview:
 def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[Cell]]:
     """The cells that are not features, and those of `features`."""
     columns, used = rows.manifest.columns, rows.manifest.feature_columns
-    others = sorted(set(range(len(columns))).difference(used))[:MAX_TEXTS]
+    others = sorted(set(range(len(columns))).difference(used, rows.hidden))[:MAX_TEXTS]
     positions = others + [used[feature] for feature in features]
     compared = {at for at, role in enumerate(rows.manifest.roles) if role in COMPARED_ROLES}
     texts = rows.cells(row, row + 1)[0]

@@ -62,7 +62,7 @@ def _cells(rows: Rows, row: int) -> tuple[list[tuple[str, str]], list[tuple[str,
         column, cell = column_label(manifest.columns, position), cell.strip()
         if role == "text":
             texts.append((column, cell))
-        elif role != "embedding" and cell:
+        elif role != "embedding" and cell and position not in rows.hidden:
             others.append((column, cell))
     return texts, others
 
