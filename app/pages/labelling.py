@@ -13,7 +13,6 @@ from app.pages.rendering import render
 from app.pages.screenfuls import ScreenfulQuery, screenful
 from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.session import finding
-from app.session.audit import design_of
 from app.session.blind import BlindRows
 from app.session.state import State
 from app.store.db.models import Kind
@@ -95,7 +94,6 @@ def _shown(services: Services, session_id: str, annotator: str, query: LabelQuer
         "can_stop": bool(state.sought) and not state.prepared.sample and finding.recall(state).can_stop,
         "audit": state.audit is not None,
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
-        "ended_proof": last is not None and just_audited and design_of(last).proof is not None,
         "target": state.session.accuracy_target or DEFAULT_ACCURACY,
         "columns": columns_of(state.rows, query.columns, COLUMNS),
         "last_action": action,

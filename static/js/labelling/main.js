@@ -39,7 +39,7 @@ const typeahead = new Typeahead(naming, {
 
 function showControls(question) {
   const { row, lastAction } = question.dataset;
-  // A change of screen is the only time that this is called while the desk is busy. Typed letters were for the last one.
+  // The desk is still busy only when the kind of step has changed. Letters typed so far were meant for the last step.
   if (desk.busy) typeahead.leave();
   for (const control of naming.elements) control.disabled = !row && !screenful.isShown;
   screenful.showButton();
