@@ -26,7 +26,7 @@ TIMER = """() => {
 
 def by_keys(page: Page, server: LiveServer, session: str, truth: Ints, pause_ms: int) -> list[float]:
     page.goto(f"{server.api.base_url.join(session)}?step=answer")  # or the plan would move on to screenfuls
-    page.get_by_text("Laying out the map").wait_for(state="hidden", timeout=120_000)
+    page.locator("[data-map=ready]").wait_for(timeout=300_000)  # laying it out would slow the answers
     page.evaluate(TIMER)
     for _ in range(ANSWERS):
         row = page.locator("#question[aria-busy=false]").get_attribute("data-row") or ""
