@@ -18,6 +18,7 @@ from land_core.numerics.arrays import Flags, Floats
 from land_core.trust.proof import AuditForecast, forecast_audit, wealth_needed
 
 SIDE_EFFECT = 0.3  # the errors that the model mends by itself, for each that a person corrects
+LEARNING_EXPONENT = 0.7  # over the first questions, the expected errors fall as this power of the answers
 BINS, CHOICES = 24, 24
 LATEST_GLANCES = 4 * USUAL_SIZE  # the rows whose errors are compared with the confidence
 DECLINE = 0.75  # each screenful tends to hold fewer errors than the last, and the sure rows fewer still

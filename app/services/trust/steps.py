@@ -87,6 +87,8 @@ class StepChoice:
                 return "check", "Checking doubtful rows by the screenful now removes errors fastest.", None
             is_hopeless = state.budget_spent and self.audit_now is planning.UNLIKELY_AUDIT
             if len(self.chances) and not is_hopeless:
+                if state.budget_spent:
+                    return "audit", f"The budget is spent. An audit needs none, and may prove {target}.", None
                 return "audit", f"The labels look good enough to prove {target} with an audit.", None
         return "answer", *self._obstacle
 
@@ -98,7 +100,9 @@ class StepChoice:
         if not self._is_unseen(self.labels):
             return None
         met = len(set(state.answers.values()))
-        if questions_pay_better(prediction) and (met > 1 or len(state.answers) < ONE_CLASS_ANSWERS):
+        # Paint answers many pixels, but only a few of them teach.
+        are_few = len(state.training_labels) < FIRST_ANSWERS or questions_pay_better(prediction)
+        if are_few and (met > 1 or len(state.training_labels) < ONE_CLASS_ANSWERS):
             return "Single questions teach most now, and look for classes that have not been met."
         if group_awaits(state):
             return "Some added rows are unlike the others, and have no answer yet."
@@ -194,7 +198,11 @@ class StepChoice:
             return self.resumable.rows_left(self.target)
         if len(set(self.state.answers.values())) < 2 and not len(self.chances):  # nothing is known yet
             return min(GLANCE * int(self._scope.open.sum()), 3 * fewest_rows(self.target))
-        return self._route.effort
+        if (done := len(self.state.training_labels) / FIRST_ANSWERS) >= 1 or self.state.budget_spent:
+            return self._route.effort
+        # The first questions will remove many of the errors that are expected now.
+        chances = self.chances * max(done, 0.1) ** planning.LEARNING_EXPONENT
+        return planning.cheapest_route(chances, max(self.allowed(self.target), 0), self.attempt).effort
 
     @property
     def in_reach(self) -> float | None:
