@@ -8,4 +8,4 @@ down_revision = "0009"
 
 
 def upgrade() -> None:
-    op.add_column("sessions", sa.Column("accuracy_target", sa.Float))
+    op.add_column("sessions", sa.Column("accuracy_target", sa.Double))

@@ -217,10 +217,10 @@ def test_a_slow_prediction_is_shared_and_holds_up_no_question(server, three_blob
     services = build_services(ServerSettings(data_dir=server.data_dir, database_url=url))
     release, calls, predict = threading.Event(), [], Learner.predict
 
-    def held_up(learner):
+    def held_up(learner, rows=None):
         calls.append(learner)
         release.wait()
-        return predict(learner)
+        return predict(learner, rows)
 
     monkeypatch.setattr(Learner, "predict", held_up)
     with ThreadPoolExecutor(4) as pool:
