@@ -65,7 +65,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping
     if twins := near_duplicates(filter(None, found.names.values())):
         found.guesses.append(
             f"has names that differ only in punctuation, such as {listing([*map(quote, twins[0])])}, read as "
-            "separate classes. If they are one, merge them on the Classes page."
+            "separate classes. If they are one, merge them under Classes in Settings."
         )
     return found
 
