@@ -117,7 +117,7 @@ def finish(api: httpx.Client, dataset_id: str) -> None:
 
 
 def prove(api: httpx.Client, dataset_id: str) -> None:
-    """A third session, whose target is proven by an audit that was paused once, and later amended."""
+    """A third session, whose target is proven after an audit was ended early, and is then amended."""
     body = {"dataset_id": dataset_id, "name": "Proven", "classes": NAMES, "accuracy_target": 0.7}
     session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
     truth = [NAMES[code] for code in (*TRUTH, 0, 1, 2)]  # the added rows come last

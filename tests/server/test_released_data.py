@@ -18,7 +18,7 @@ def expected(release):
 
 
 def test_every_release_is_kept():
-    assert {"0.1.0", "0.2.0", "0.2.0-full"} <= {*RELEASES}
+    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0"} <= {*RELEASES}
     assert all(expected(release).keys() == {"table", "scene"} for release in RELEASES)
     ways = {via for seen in expected("0.2.0-full").values() for via in seen["Second look"]["via"]}
     assert ways == {None, "file", "find", "grid", "machine", "paint"}
