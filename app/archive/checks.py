@@ -207,7 +207,8 @@ def _check_audit(audit: ArchivedAudit, classes: dict[int, ArchivedClass], rows: 
     if audit.design and (proof := audit.design.proof):
         whole = len(proof.weights) == size and audit.frozen is not None and not extra
         ended = all(each.rows <= size for each in proof.endings) and (counts is None or bool(proof.endings))
-        require(whole and ended, "a proof's design does not fit its audit")
+        known = all(classes.keys() >= {*merge} for each in proof.endings for merge in each.merges)
+        require(whole and ended and known, "a proof's design does not fit its audit")
     if counts is not None:
         _check_counts(dict(counts.items()), size, extra)
     if audit.frozen:

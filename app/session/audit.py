@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,6 +118,21 @@ class AuditProgress:
         answered = (each.row for each in self.table if each.blind is not None)
         return sum(row in exposed or not _was_asked(row, self._blind) for row in answered)
 
+    def parted(self, frozen: FrozenLabels) -> list[int]:
+        """The classes that were merged at its start or end, and no longer are: its answers may hide them."""
+        now, endings = self.log.successors, self.design.proof.endings if self.design.proof else []
+        # Earlier releases did not note the other class, and then any will do.
+        merges = [
+            *zip_longest(frozen.merged_ids, frozen.merged_into),
+            *(m for e in endings for m in e.merges),
+        ]
+        return [
+            part
+            for part, whole in dict.fromkeys(merges)
+            if now.get(part, part) is not None
+            and (now.get(part, part) != now.get(whole, whole) if whole else part not in now)
+        ]
+
     def tally(self, rows: Sequence[SampledRow]) -> Tally:
         """Of `table`, or a part of it."""
         kept = self.has_answers
@@ -163,6 +179,13 @@ class AuditProgress:
             return self._present
         return self._read(line for line in self._lines if self._is_blind(line) or line.kind != Kind.ASIDE)
 
+    def _counts(self, line: Entry) -> bool:
+        """A proof hears only what people have said since it began."""
+        is_later, source = line.action_id > self.design.imports_until, line.way.source
+        if self.design.proof:
+            return source == "person" and is_later
+        return source == "person" or (source == "file" and is_later)
+
     def _read(self, lines: Iterable[Entry]) -> Ledger:
         """Junk reads as a skip. The labels under audit, from a machine or an import, are no answers."""
         whole = Ledger({line.id: _with_a_class(line) for line in lines})
@@ -170,9 +193,8 @@ class AuditProgress:
             line
             for line in whole.live
             if line.row not in whole.aside
-            and not line.by_machine
-            and (line.way.source != "file" or line.action_id > self.design.imports_until)
             and line.kind not in (Kind.ASIDE, Kind.RETRACTION)
+            and self._counts(line)
         ]
         heard += [line._replace(kind=Kind.SKIP) for line in whole.aside.values()]
         return Ledger({line.id: line for line in heard})

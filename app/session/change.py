@@ -182,7 +182,10 @@ class Change:
         action, design = self.state.session.version + 1, design_of(audit.record)
         values: dict[str, Any] = {"ended_by": action, "counts": audit.counts}
         if design.proof:
-            design.proof.endings.append(Ending(action=action, rows=len(audit.table), proven=proven))
+            merges = [(part, self.state.class_now(part).id) for part in self.state.merged]
+            design.proof.endings.append(
+                Ending(action=action, rows=len(audit.table), proven=proven, merges=merges)
+            )
             values["design"] = design.model_dump()
         self._update_audit(audit.record, **values)
 

@@ -162,28 +162,30 @@ class OpenSession:
         known = self._state if self._state and self._state.ledger.successors == gone else None
         lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
         ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
-        audit, attempts = self._audits(db)
+        audit, attempts, since_proving = self._audits(db)
         if audit:
             audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
         live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
-        return State(session, dataset, prepared, live, ledger, audit, merged, attempts)
+        return State(session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving)
 
-    def _audits(self, db: Session) -> tuple[AuditRecord | None, tuple[Attempt, ...]]:
-        """The last audit, and those that try to prove a target. Only the last audit ever changes."""
+    def _audits(self, db: Session) -> tuple[AuditRecord | None, tuple[Attempt, ...], tuple[AuditRecord, ...]]:
+        """The three fields of `State` that hold audits. Only the last audit ever changes."""
         known = self._state
         attempts = {each.record.number: each for each in known.attempts} if known else {}
         first = known.last_audit.number if known and known.last_audit else 1
         query = select(AuditRecord).filter_by(session_id=self.id).where(AuditRecord.number >= first)
-        record = None
+        record, since = None, {each.number: each for each in known.since_proving} if known else {}
         for record in db.scalars(query.order_by(AuditRecord.number)).all():
             if record.number in attempts:
                 attempts[record.number] = attempts[record.number]._replace(record=record)
             elif design_of(record).proof:
                 frozen = FrozenLabels.model_validate(record.frozen)
                 attempts[record.number] = Attempt(record, frozen, frozen.unpack()[0])
+            if attempts:
+                since[record.number] = record
             db.expunge(record)  # the stored class IDs must stay, for a merge to be taken back
-        return record, tuple(attempts.values())
+        return record, tuple(attempts.values()), tuple(since.values())
 
 
 class OpenSessions:

@@ -12,9 +12,9 @@ import numpy as np
 from app.session.audit import Attempt, AuditProgress
 from app.session.state import State
 from app.store.db.audit_columns import ProofDesign
+from app.store.db.models import AuditRecord
 from land_core import Prediction
 from land_core.numerics.arrays import Flags, Ints
-from land_core.trust.intervals import fewest_members
 from land_core.trust.proof import ProofTest, allowed_errors
 
 REVISED_EVERY = 20  # answers. A forecast that moved with each one would tell the hits from the misses
@@ -112,24 +112,23 @@ class Proof:
 
     @cached_property
     def is_refuted(self) -> bool:
-        """Whether people's corrections, or a later audit of a set size, show more errors than the bound."""
-        found = max(self.corrected, self._fewest_by_later_audit - self.uncovered)
+        """Whether people's corrections, or a later audit, show more errors than the bound."""
+        later = (each for each in self.state.since_proving if each.number > self.attempt.record.number)
+        found = max([self.corrected, *(self._fewest_errors(each) - self.uncovered for each in later)])
         return found > 0 and found > self._bound
 
-    @property
-    def _fewest_by_later_audit(self) -> int:
-        later = self.state.last_audit
-        if later is None or later.ended_by is None or later.number <= self.state.attempts[-1].record.number:
+    def _fewest_errors(self, audit: AuditRecord) -> int:
+        """Among the labels that another audit judged. One whose score is still hidden says nothing."""
+        progress = AuditProgress(audit, self.state.ledger)
+        if progress.scored_by is None:
             return 0
-        progress = AuditProgress(later, self.state.ledger)
-        tally = progress.tally(progress.uniform)
-        return fewest_members(
-            tally.answered - tally.correct, tally.answered + tally.skipped, tally.population
+        return progress.draws.fewest(
+            np.array([e.answer not in (None, e.label) for e in progress.uniform], bool)
         )
 
     @property
     def is_void(self) -> bool:
-        return self.is_refuted or bool(self.attempt.frozen.parted(self.state.ledger.successors))
+        return self.is_refuted or bool(self.progress.parted(self.attempt.frozen))
 
     @cached_property
     def meets_target(self) -> bool:

@@ -46,6 +46,7 @@ class State:
     last_audit: AuditRecord | None
     merged: dict[int, LabelClass]  # by ID, those that now read as a live class
     attempts: tuple[Attempt, ...] = ()  # the proving audits, oldest first
+    since_proving: tuple[AuditRecord, ...] = ()  # all audits from the first of those on
 
     @cached_property
     def rows(self) -> Rows:

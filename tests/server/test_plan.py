@@ -184,6 +184,49 @@ def test_a_later_audit_that_rules_the_bound_out_withdraws_the_proof(done):
     for _ in range(12):
         done.answer(row := done.next(), (TRUTH[row] + 1) % 3)
     assert standing(done) == "withdrawn" and "more errors than the audit allowed" in page(done)
+    done.post("proof"), done.post("audits/3/end")
+    assert standing(done) == "withdrawn"
+
+
+def corrections(s, labels):
+    lines = "".join(f"{row},{label}\n" for row, label in labels.items())
+    return s.post("imports", files={"file": ("labels.csv", f"land_row,label\n{lines}")})["changed"]
+
+
+def test_labels_from_a_file_are_no_answers_to_a_proof(server, three_blobs):
+    s = ready(server, three_blobs)
+    s.post("proof")
+    assert corrections(s, {row: TRUTH[row] for row in range(60, 300)}) == 240
+    assert (s.get("plan")["step"], s.get("audits/1")["answered"]) == ("audit", 0)
+    assert follow(s) == ["audit", "done"] and s.get("audits/1")["not_blind"] == 0
+
+
+def test_a_screenful_can_restore_an_answer_that_a_file_replaced(server, three_blobs):
+    s = ready(server, three_blobs)
+    assert corrections(s, {0: 1}) == 1
+    s.post("batches", json={"label": "1", "rows": [], "odd": [{"row": 0, "label": "0"}]})
+    assert labels(s)[0] == "0"
+
+
+def test_a_proof_asks_about_rows_that_were_skipped_before_a_machine_answered_them(server, three_blobs):
+    s = ready(server, three_blobs)
+    for row in range(60, 100):
+        s.call("PUT", f"skips/{row}").raise_for_status()
+    s.post(
+        "answers", json={"answers": [{"row": n, "label": str(TRUTH[n])} for n in range(60, 100)]}, **MACHINE
+    )
+    audit_through(s)
+    assert (s.get("audits/1")["skipped"], standing(s)) == (0, "holds")
+
+
+def test_parting_classes_that_were_merged_during_the_audit_withdraws_the_proof(server, three_blobs):
+    s = ready(server, three_blobs)
+    first, second, _ = (each["id"] for each in s.get("classes"))
+    s.post("proof")
+    s.call("PUT", f"classes/{second}/merge", json={"into": first}).raise_for_status()
+    audit_through(s)
+    s.call("DELETE", f"classes/{second}/merge").raise_for_status()
+    assert standing(s) == "withdrawn" and "The merge of “1” was taken back" in page(s)
 
 
 def test_a_raised_target_is_not_met_by_the_old_proof(done):
@@ -226,6 +269,8 @@ def test_two_people_share_a_proof_that_can_be_paused(server, three_blobs):
 def test_skips_and_a_budget_are_named_as_obstacles_and_enough_answers_need_no_audit(server, three_blobs):
     s = Labelling(server, three_blobs, accuracy_target=0.99, budget=0)
     assert s.get("plan")["obstacle"] == "budget"
+    s.post("aside", json={"rows": list(range(300))})
+    assert s.get("plan")["obstacle"] == "junk"
     s = Labelling(server, three_blobs, accuracy_target=0.99)
     answer_all(s, dict(enumerate(TRUTH[:295])))
     for row in range(295, 300):

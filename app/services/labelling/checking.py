@@ -125,7 +125,7 @@ def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
     for row, label in odd.items():
         if label is not None:
             class_id, own = change.class_id(label), ledger.opinions.get(row, {}).get(change.annotator)
-            if own is None or own.class_id != ledger.resolved(class_id):
+            if own is None or own.class_id != ledger.resolved(class_id) or not ledger.seen(row):
                 change.log(Kind.ANSWER, row, class_id)
         elif row not in ledger.odd and not ledger.checked(row):
             change.log(Kind.ODD, row)

@@ -217,7 +217,7 @@ class AuditReport:
 
     def _parted(self) -> list[str]:
         named = self.state.classes | self.state.merged
-        parted = self.frozen.parted(self.state.ledger.successors) if self.frozen else []
+        parted = self.progress.parted(self.frozen) if self.frozen else []
         return [quote(named[part].name) for part in parted]
 
     def _amendments(self) -> tuple[str, ...]:

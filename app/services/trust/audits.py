@@ -148,7 +148,7 @@ def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **
     state, rows = labels.state, RowCounts.of(labels)
     design = Design(
         rows=rows.total,
-        imports_until=state.session.version if imported and rows.imported else 0,
+        imports_until=state.session.version if imported else 0,
         unseen=(rows.machine, rows.imported),
         expected_errors=float(chances.sum()),
         **kind,

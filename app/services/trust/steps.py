@@ -31,7 +31,7 @@ ONE_CLASS_ANSWERS = 200  # after so many of one class, the audit may judge wheth
 NEARLY_ALL, LEAST_SAVING = 0.75, 100
 
 Step = Literal["answer", "check", "audit", "done"]
-Obstacle = Literal["budget", "skipped", "disputed", "sample"]
+Obstacle = Literal["budget", "skipped", "disputed", "junk", "sample"]
 
 
 def _until_checkpoint(state: State) -> list[tuple[int, int]]:
@@ -129,6 +129,8 @@ class StepChoice:
     @property
     def _obstacle(self) -> tuple[str, Obstacle]:
         ledger = self.state.ledger
+        if not self._scope.rows.any():
+            return "Every row is junk, so there is nothing to label.", "junk"
         if len(ledger.skips) + len(ledger.disputed) <= self._scope.allowed(self.target):
             return "The budget is spent, and the labels look too uncertain to prove the target.", "budget"
         if len(ledger.disputed) > len(ledger.skips):

@@ -2,8 +2,6 @@
 
 import zlib
 from base64 import b64decode, b64encode
-from collections.abc import Mapping
-from itertools import zip_longest
 from typing import Annotated, Literal
 
 import numpy as np
@@ -24,6 +22,7 @@ class Ending(BaseModel):
     action: Count
     rows: Count  # how many of the sample's it had reached
     proven: float | None  # the target, if it was proven then
+    merges: list[tuple[Count, Count]] = []  # each class that then read as another, and that other
 
 
 class ProofDesign(BaseModel):
@@ -65,17 +64,6 @@ class FrozenLabels(BaseModel):
     merged_into: list[Count] = []  # and for each, that other. Earlier releases left it out
     rows: Count
     packed: str
-
-    def parted(self, successors: Mapping[int, int | None]) -> list[int]:
-        """The classes that were merged at the start and no longer are: the sample's answers may hide them."""
-        now = successors
-        # Earlier releases did not note the other class, and then any will do.
-        return [
-            part
-            for part, whole in zip_longest(self.merged_ids, self.merged_into)
-            if now.get(part, part) is not None
-            and (now.get(part, part) != now.get(whole, whole) if whole else part not in now)
-        ]
 
     @staticmethod
     def pack(codes: np.ndarray, tiers: np.ndarray) -> str:
