@@ -19,6 +19,11 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
+def exact_percentage(share: float) -> str:
+    """A share that the user has set, such as a target."""
+    return f"{100 * share:g}%"
+
+
 def dimensions(shape: Sequence[int]) -> str:
     return " × ".join(f"{length:,}" for length in shape)
 

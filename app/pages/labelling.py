@@ -11,7 +11,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 
 from app.pages.rendering import render
 from app.pages.screenfuls import ScreenfulQuery, screenful
-from app.services.labelling.sessions import DEFAULT_ACCURACY
+from app.services.labelling.sessions import DEFAULT_ACCURACY, shown_target
 from app.session import finding
 from app.session.blind import BlindRows
 from app.session.state import State
@@ -94,7 +94,7 @@ def _shown(services: Services, session_id: str, annotator: str, query: LabelQuer
         "can_stop": bool(state.sought) and not state.prepared.sample and finding.recall(state).can_stop,
         "audit": state.audit is not None,
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
-        "target": state.session.accuracy_target or DEFAULT_ACCURACY,
+        "target": shown_target(state),
         "columns": columns_of(state.rows, query.columns, COLUMNS),
         "last_action": action,
         "last_step": "check" if any(e.way.glance or e.kind == Kind.ODD for e in action) else "answer",

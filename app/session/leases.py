@@ -53,3 +53,10 @@ def rows_on_loan(db: Session, state: State, annotator: str) -> list[int]:
     values = {"session_id": state.session.id, "annotator": annotator, "now": now()}
     lent = {row for rows in db.connection().scalars(_OTHERS_SCREENFULS, values) for row in rows}
     return sorted(row for row in lent if not state.ledger.checked(row) and row not in state.ledger.odd)
+
+
+def rows_with_others(db: Session, state: State, annotator: str) -> list[int]:
+    """The rows that other people hold, as a question or in a screenful."""
+    leases = held_in(db, state.session.id)
+    asked = [lease.row for lease in leases if lease.annotator != annotator and lease.expires_at > now()]
+    return asked + rows_on_loan(db, state, annotator)

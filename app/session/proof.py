@@ -160,12 +160,14 @@ class Proof:
         pending, reached = self.progress.pending, len(self.progress.table)
         return min(self.attempt.record.rows.index(pending[0]), reached) if pending else reached
 
+    @cached_property
+    def _classes(self) -> list[int]:
+        return np.unique(self.labels[self.labels >= 0]).tolist()
+
     def laid_over(self, prediction: Prediction, rows: Ints | None = None) -> Prediction:
         """A prediction of all rows, or of those `rows`, with the proven labels in place of the model's."""
         proven = self.labels if rows is None else self.labels[rows]
-        classes = tuple(
-            dict.fromkeys([*prediction.classes, *np.unique(self.labels[self.labels >= 0]).tolist()])
-        )
+        classes = tuple(dict.fromkeys([*prediction.classes, *self._classes]))
         known = np.array(classes, np.intp)
         order = np.argsort(known)
         codes = order[np.searchsorted(known[order], proven)] if classes else proven

@@ -6,7 +6,7 @@ from math import ceil, floor
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app.exports.formats import formats_for
-from app.phrases import counted
+from app.phrases import counted, exact_percentage
 from app.resources import TEMPLATES
 from app.services.data.demos import DEMOS
 from app.views.answering import keys_of, scheme_of
@@ -31,11 +31,6 @@ def percentage(share: float, decimals: int = 0) -> str:
     if 0 < share < least:
         return f"<{least:.{decimals}%}"
     return f">{1 - least:.{decimals}%}" if 1 - least < share < 1 else f"{share:.{decimals}%}"
-
-
-def exact_percentage(share: float) -> str:
-    """Format a share that the user has set, such as a target."""
-    return f"{100 * share:g}%"
 
 
 def roughly(forecast: float) -> int:

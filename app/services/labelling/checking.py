@@ -13,7 +13,7 @@ from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, rows_passing
 from app.session.change import Change, Label, Replaced
 from app.session.labels import Labels
-from app.session.leases import held_in, rows_on_loan
+from app.session.leases import rows_with_others
 from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.models import Kind, LabelClass, Screenful, Via, now
@@ -133,11 +133,9 @@ def _log_odd_ones(change: Change, odd: Mapping[int, Label | None]) -> None:
 
 def _barred(db: Session, state: State, annotator: str) -> set[int]:
     """The unanswered rows that this annotator's screenful must not show."""
-    leases = held_in(db, state.session.id)
-    asked = (lease.row for lease in leases if lease.annotator != annotator and lease.expires_at > now())
     withheld = state.audit.pending if state.audit else ()
-    lent = rows_on_loan(db, state, annotator)
-    return {*asked, *withheld, *lent, *state.ledger.skips, *state.ledger.aside, *state.ledger.odd}
+    held = rows_with_others(db, state, annotator)
+    return {*held, *withheld, *state.ledger.skips, *state.ledger.aside, *state.ledger.odd}
 
 
 def _moved_on(state: State, loan: Screenful, lent_at: datetime) -> bool:

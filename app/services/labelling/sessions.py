@@ -24,6 +24,11 @@ DEFAULT_ACCURACY = 0.95  # on pages. In the API, a session has no target until i
 _VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
 
+def shown_target(state: State) -> float:
+    """The target that pages plan for, and that figures are held to unless another is asked for."""
+    return state.session.accuracy_target or DEFAULT_ACCURACY
+
+
 class Sessions(OpenSessions):
     def start(
         self,

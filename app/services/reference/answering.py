@@ -14,10 +14,10 @@ from app.services.reference.truth import Truth
 from app.services.review.rows import RowFilter
 from app.services.trust.plans import Plans
 from app.session.change import Change, Label
-from app.session.leases import held_in, rows_on_loan
+from app.session.leases import rows_with_others
 from app.session.machines import Machine
 from app.session.open_session import OpenSession
-from app.store.db.models import Kind, Via, now
+from app.store.db.models import Kind, Via
 
 USUAL_ANSWERS, MOST_ANSWERS = 20, 1000
 SECONDS = 10  # after which it makes do with fewer
@@ -58,8 +58,7 @@ class ReferenceAnswers:
 
 def _questions(opened: OpenSession, annotator: str, count: int) -> list[int]:
     with opened.reading() as (db, state):
-        leases = (each for each in held_in(db, opened.id) if each.annotator != annotator)
-        held = [each.row for each in leases if each.expires_at > now()] + rows_on_loan(db, state, annotator)
+        held = rows_with_others(db, state, annotator)
     if state.budget_spent:
         raise Conflict("The budget is spent. Raise it in the session’s settings to go on.")
     if not (rows := list(islice(_asked_in_turn(opened, Truth.of(state), held), count))):

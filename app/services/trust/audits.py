@@ -42,7 +42,7 @@ class Audits:
         labels.state.prepared.require_all_rows("An audit")
         rows = RowCounts.of(labels)
         imported = bool(rows.imported) and (rows.unseen == rows.imported if imported is None else imported)
-        prediction = (labels.unchecked if imported else labels).prediction
+        prediction = (labels.unchecked if imported else labels).prediction.for_audit()
         try:
             audit = Audit.draw(prediction, size, per_class=per_class)
         except ValueError as error:
@@ -52,7 +52,7 @@ class Audits:
                 f"With {per_class:,} rows of each class, the audit would have {len(audit.rows):,} rows. "
                 f"It can have {MAX_SIZE:,}."
             )
-        chances = error_chances(prediction.for_audit())[propagated(prediction.for_audit())]
+        chances = error_chances(prediction)[propagated(prediction)]
         record = _record_of(audit, labels, imported, chances, per_class=per_class, extra=audit.extra)
         with self._sessions.changing(session_id) as change:
             if (last := change.state.last_audit) and change.state.audit:

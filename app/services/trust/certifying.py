@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from app.phrases import exact_percentage
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
 from app.session.labels import Labels
@@ -171,7 +172,7 @@ def _claim(evidence: Evidence, found: Certificate, status: Status, message: str)
 def _verdict(
     evidence: Evidence, found: Certificate, accuracy: float, rest: Rest, plan: Plan | None
 ) -> tuple[Status, str]:
-    audit, target, fewest = evidence.audit, f"{100 * accuracy:g}%", fewest_rows(accuracy)
+    audit, target, fewest = evidence.audit, exact_percentage(accuracy), fewest_rows(accuracy)
     if count := len(found.rows):
         kind = "" if evidence.labels.prediction.answered[found.rows].any() else "propagated "
         rows = f"{count:,} {kind}labels are together" if count > 1 else f"1 {kind}label is"

@@ -11,7 +11,7 @@ from itertools import takewhile
 import numpy as np
 
 from app.errors import Conflict, NotFound
-from app.services.labelling.sessions import DEFAULT_ACCURACY
+from app.services.labelling.sessions import shown_target
 from app.services.trust import certifying, proving, results
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
@@ -114,8 +114,7 @@ class Claims:
 
     @property
     def target(self) -> float:
-        """The accuracy that the figures are held to, unless another is asked for."""
-        return self.labels.state.session.accuracy_target or DEFAULT_ACCURACY
+        return shown_target(self.labels.state)
 
     def proof(self, target: float | None = None) -> proving.Proven | None:
         """Of the session's target. One that has none may be held to `target`."""

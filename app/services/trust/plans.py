@@ -4,9 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass, replace
 
 from app.errors import Conflict
+from app.phrases import exact_percentage
 from app.services.labelling.sessions import Sessions
 from app.services.trust.audits import Audits
-from app.services.trust.proving import Proven, percent
+from app.services.trust.proving import Proven
 from app.services.trust.steps import Obstacle, Step, StepChoice
 from app.session.audit import AuditProgress
 from app.session.proof import Proof
@@ -90,7 +91,7 @@ def _during_audit(state: State, audit: AuditProgress, target: float) -> Plan:
         return _plan(
             state, target, "audit", "An audit is open. The plan goes on after it.", len(audit.pending)
         )
-    advice = f"Answer random rows without seeing their labels, until {percent(target)} is proven."
+    advice = f"Answer random rows without seeing their labels, until {exact_percentage(target)} is proven."
     return _plan(state, target, "audit", advice, Proof(state, state.attempts[-1], target).rows_left(target))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.phrases import counted
+from app.phrases import counted, exact_percentage
 from app.services.trust.audit_report import AuditReport, Claim, taken_as_true, who_answered
 from app.session.labels import Labels
 from app.session.proof import Proof, Scope, standing_proof
@@ -34,10 +34,6 @@ class Proven:
         return risk_of(self.attempt) if self.attempt else None
 
 
-def percent(target: float) -> str:
-    return f"{100 * target:g}%"
-
-
 def proven(labels: Labels, audits: list[AuditReport], target: float | None) -> Proven | None:
     """None if no target has ever been proven. An audit proves only the session's own `target`."""
     state, reports = labels.state, {audit.number: audit for audit in audits}
@@ -65,7 +61,7 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
     assumes = (*audit.claim.assumes, *_in_bulk(labels))
     return Proven(
         target,
-        f"With 95% confidence, at least {percent(target)} of all {rows:,} labels are right.",
+        f"With 95% confidence, at least {exact_percentage(target)} of all {rows:,} labels are right.",
         Claim("amended" if reasons else "holds", reasons, covers, assumes),
         rows,
         audit.number,
@@ -78,7 +74,8 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
 def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
     rows, others = int(scope.rows.sum()), int(scope.open.sum())
     who = who_answered(labels.state).capitalize()
-    met = f"{who} gave {rows - others:,} of all {rows:,} labels, so at least {percent(target)} are right"
+    share = exact_percentage(target)
+    met = f"{who} gave {rows - others:,} of all {rows:,} labels, so at least {share} are right"
     assumes = (*taken_as_true(labels.state), *_in_bulk(labels))
     because = f", even if the other {others:,} are wrong" if others > 1 else ""
     return Proven(
@@ -94,14 +91,14 @@ def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
 def _withdrawn(proof: Proof, audit: AuditReport, reached: float, target: float) -> Proven:
     reasons = [*(audit.claim.reasons if audit.claim else ()), *_later_changes(proof)]
     if target > reached:
-        reasons.insert(0, f"The target has been raised from the {percent(reached)} that it proved.")
+        reasons.insert(0, f"The target has been raised from the {exact_percentage(reached)} that it proved.")
     if proof.is_refuted:
         reasons.append("Later answers show more errors than the audit allowed for.")
     if audit.has_ended and not reasons:
         reasons.append("There are fewer rows than before, so fewer errors are allowed.")
     return Proven(
         target,
-        f"Audit {audit.number} does not prove that {percent(target)} of today’s labels are right.",
+        f"Audit {audit.number} does not prove that {exact_percentage(target)} of today’s labels are right.",
         Claim("withdrawn", tuple(reasons), "It covers no row.", ()),
         int(proof.scope.rows.sum()),
         audit.number,

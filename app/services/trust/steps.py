@@ -6,12 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from app.phrases import counted
-from app.services.labelling.sessions import DEFAULT_ACCURACY
+from app.phrases import counted, exact_percentage
+from app.services.labelling.sessions import shown_target
 from app.services.trust.advice import group_awaits
 from app.services.trust.audits import provable
 from app.services.trust.certifying import LOWER_TARGETS
-from app.services.trust.proving import percent
 from app.session.audit import AuditProgress, design_of
 from app.session.labels import Labels
 from app.session.open_session import OpenSession
@@ -40,7 +39,7 @@ def _until_checkpoint(state: State) -> list[tuple[int, int]]:
 
 def _small_classes_gain(opened: OpenSession, state: State) -> bool:
     """A class is small if the target would allow all of it to be missed."""
-    small = 1 - (state.session.accuracy_target or DEFAULT_ACCURACY)
+    small = 1 - shown_target(state)
     return planning.small_classes_gain(opened.learners.copy(state), _until_checkpoint(state), small)
 
 
@@ -70,7 +69,7 @@ class StepChoice:
 
     def step(self, annotator: str | None) -> tuple[Step, str, Obstacle | None]:
         """The step, a sentence on why, and anything that is in the way."""
-        state, target = self.state, percent(self.target)
+        state, target = self.state, exact_percentage(self.target)
         if state.prepared.sample:
             return "answer", "Answer questions while the other rows are made ready.", "sample"
         if annotator is not None and next(state.second_questions(annotator), None) is not None:
@@ -194,7 +193,7 @@ class StepChoice:
         proof = Proof(state, state.attempts[-1], self.target)
         return proof if proof.can_go_on and proof.rows_left(self.target) <= self._route.effort else None
 
-    @property
+    @cached_property
     def effort_left(self) -> float:
         if self.resumable:
             return self.resumable.rows_left(self.target)
