@@ -16,6 +16,7 @@ from app.services.labelling.arrivals import Arrivals
 from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
+from app.services.labelling.suggesting import Suggesting
 from app.services.reference.answering import ReferenceAnswers
 from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
@@ -50,6 +51,7 @@ class Services:
     plans: Plans
     trust: Trust
     classes: Classes
+    suggesting: Suggesting
     arrivals: Arrivals
     reference_answers: ReferenceAnswers
     comparisons: Comparisons
@@ -74,6 +76,7 @@ def build_services(settings: ServerSettings) -> Services:
     prepared = PreparedDatasets(storage, open_sessions)
     storage.on_removal.append(prepared.forget)
     sessions = Sessions(database, prepared, open_sessions)
+    runner.on_growth.append(sessions.follow_growth)
     questions = Questions(sessions, settings.lease_seconds)
     audits, checking = Audits(database, sessions), Checking(database, sessions, settings.lease_seconds)
     plans = Plans(sessions, audits)
@@ -94,6 +97,7 @@ def build_services(settings: ServerSettings) -> Services:
         plans,
         Trust(sessions),
         Classes(sessions),
+        Suggesting(sessions),
         Arrivals(storage, sessions, settings),
         ReferenceAnswers(sessions, plans, checking),
         Comparisons(storage, datasets, sessions),

@@ -17,6 +17,7 @@ from app.api import (
     search,
     selection,
     sessions,
+    suggestions,
     team,
     trust,
 )
@@ -49,6 +50,7 @@ for section in (
     bulk.router,
     results.router,
     reference.router,
+    suggestions.router,
     bulk.aside_router,
     files.corrections_router,
     people.router,

@@ -50,6 +50,12 @@ class NewSession(Body):
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
+    suggestions_from: Text | None = Field(
+        None, description='A column with the role label whose labels are to be checked, or "ground_truth".'
+    )
+    certainty_from: Text | None = Field(
+        None, description="A column of numbers that are higher where a suggestion is surer."
+    )
 
 
 class SessionChanges(Body):

@@ -158,6 +158,7 @@ def check_session(found: SessionRecords, rows: int) -> None:
     _check_merges(classes)
     require(found.session.find_id in (None, *classes), "it seeks a class that is not there")
     _check_log(found, classes, rows)
+    _check_suggestions(found, classes, rows)
     for number, audit in enumerate(found.audits, 1):
         require(audit.number == number, "its audits are out of order")
         require(audit.ended_by is not None or number == len(found.audits), "an earlier audit is still open")
@@ -193,6 +194,21 @@ def _check_log(found: SessionRecords, classes: dict[int, ArchivedClass], rows: i
         takes_back = row_of.get(line.retracts_id) == line.row if retracts else line.retracts_id is None
         require(takes_back, "the log takes back a line that is not there")
         row_of[line.id], action = line.row, line.action_id
+
+
+def _check_suggestions(found: SessionRecords, classes: dict[int, ArchivedClass], rows: int) -> None:
+    actions = [1, *(each.action_id for each in found.suggestions), found.session.version]
+    require(not found.suggestions or actions == sorted(actions), "its suggestions are out of order")
+    problem = "a suggestion names a row or a class that is not there"
+    for batch in (each.batch for each in found.suggestions if each.batch):
+        require(batch.count <= rows and classes.keys() >= {*batch.class_ids, *batch.created_ids}, problem)
+        try:
+            given = batch.unpack()
+        except ValueError as error:
+            raise Damaged(problem) from error
+        require(np.all((given.rows >= 0) & (given.rows < rows)), problem)
+        require(np.all((given.codes >= 0) & (given.codes < len(batch.class_ids))), problem)
+        require(not np.isinf(given.certainty).any(), "a suggestion's certainty is out of range")
 
 
 def _check_audit(audit: ArchivedAudit, classes: dict[int, ArchivedClass], rows: int) -> None:

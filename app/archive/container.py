@@ -14,7 +14,7 @@ from typing import Any
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
 
-FORMAT = 4  # raise it with any change to records, rows or geometry that an older version could not read
+FORMAT = 5  # raise it with any change to records, rows or geometry that an older version could not read
 SUFFIX = ".land"
 HEADER, RECORDS, CHECKSUMS = "land-archive.json", "records.json", "checksums.json"
 # No other name is unpacked. None of these can leave its folder.

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, AwareDatetime, BaseModel, ConfigDict, Field
 from app.jobs.messages import Recipe
 from app.store.db.audit_columns import Count, CountName, Design, FrozenLabels
 from app.store.db.models import Kind, Via
+from app.store.db.suggestion_columns import Batch
 
 # PostgreSQL stores no NUL.
 Text = Annotated[str, AfterValidator(lambda text: text.replace("\0", "\ufffd"))]
@@ -47,6 +48,12 @@ class ArchivedLine(Record):
     annotator: Text
     created_at: Moment
     via: Via | None = None
+
+
+class ArchivedSuggestions(Record):
+    action_id: Count
+    source: Text = Field(min_length=1, max_length=1000)
+    batch: Batch | None
 
 
 class ArchivedAudit(Record):
@@ -98,6 +105,7 @@ class SessionRecords(Record):
     log: list[ArchivedLine]
     audits: list[ArchivedAudit]
     leases: list[ArchivedLease]
+    suggestions: list[ArchivedSuggestions] = []
 
 
 class Records(Record):

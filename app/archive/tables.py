@@ -9,7 +9,16 @@ from sqlalchemy.orm import Session
 
 from app.archive import records
 from app.archive.records import Record, SessionRecords
-from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, Lease, LogEntry, new_id
+from app.store.db.models import (
+    AuditRecord,
+    Dataset,
+    LabelClass,
+    LabellingSession,
+    Lease,
+    LogEntry,
+    SuggestionRecord,
+    new_id,
+)
 
 BATCH = 5000
 # For each list of `SessionRecords`: its table, its order and its record.
@@ -18,6 +27,7 @@ PARTS: dict[str, tuple[Any, str, type[Record]]] = {
     "log": (LogEntry, "id", records.ArchivedLine),
     "audits": (AuditRecord, "number", records.ArchivedAudit),
     "leases": (Lease, "annotator", records.ArchivedLease),
+    "suggestions": (SuggestionRecord, "id", records.ArchivedSuggestions),
 }
 
 
@@ -31,7 +41,7 @@ def dump(db: Session, dataset: Dataset) -> Iterator[str]:
         for name, (table, order, record) in PARTS.items():
             yield f',\n"{name}": ['
             query = select(table.__table__).filter_by(session_id=session.id).order_by(order)
-            batch = 1 if table is AuditRecord else BATCH  # an audit holds every row's label
+            batch = 1 if table in (AuditRecord, SuggestionRecord) else BATCH  # these label every row
             for position, row in enumerate(db.execute(query.execution_options(yield_per=batch))):
                 yield f"{',' if position else ''}\n{_json(record, row)}"
             yield "]"
@@ -64,6 +74,12 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
                 frozen[name] = [classes[class_id] for class_id in frozen[name]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
+    for received in found.suggestions:
+        values = received.model_dump()
+        if batch := values["batch"]:
+            for name in ("class_ids", "created_ids"):
+                batch[name] = [classes[class_id] for class_id in batch[name]]
+        db.execute(insert(SuggestionRecord).values(values | owner))
 
 
 def _insert(

@@ -9,7 +9,7 @@ from functools import partial
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.pieces import FURTHER_COLUMNS, Piece, distinct_names, further_columns, map_pieces
+from app.exports.pieces import CERTIFIED, Piece, distinct_names, further_columns, map_pieces
 from app.exports.strings import CONTROLS, TEXT, as_bytes, contains_any, elementwise, joined, rewrite_where
 from app.exports.types import cast_cells, column_types, holds_json, is_number, with_nulls
 from app.session.labels import Labels
@@ -23,7 +23,7 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
     names = manifest.column_types or [""] * len(manifest.columns)
     forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
     further = further_columns(labels)
-    forms += ["typed" if name in FURTHER_COLUMNS else "bool" for name in further]
+    forms += ["bool" if name == CERTIFIED else "typed" for name in further]
     keys = [_dumps(name) for name in distinct_names(manifest.columns, further)]
     return map_pieces(labels, partial(_lines, keys=keys, forms=forms), executor)
 

@@ -14,6 +14,8 @@ from app.exports.strings import TEXT
 from app.services.data.stamps import stamps
 from app.services.trust.certifying import CertifiedLabels
 from app.session.labels import Labels
+from app.session.state import State
+from app.session.suggested import NONE
 from app.store.rows import CELLS_FILE, Rows, column_label
 from land_core.numerics.chunks import in_order, local_threads
 
@@ -26,7 +28,7 @@ NOTES = ("skipped", "machine", "reference", "junk", "disputed")
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")
-CERTIFIED, UNLIKE = "land_certified", "land_unlike"
+CERTIFIED, UNLIKE, SUGGESTED = "land_certified", "land_unlike", "land_suggested"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Piece:
     confidence: np.ndarray
     certified: np.ndarray | None = None
     notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
+    suggested: pa.DictionaryArray | None = None
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -65,6 +68,8 @@ class Piece:
             ]
         if self.certified is not None:
             columns.append(pa.array(self.certified, mask=unlabelled | (self.answered & ~self.certified)))
+        if self.suggested is not None:
+            columns.append(self.suggested.dictionary_decode())
         return columns
 
 
@@ -79,6 +84,7 @@ def slices(rows: Rows) -> Iterator[slice]:
 def pieces(labels: Labels) -> Iterator[Piece]:
     rows, prediction = labels.state.prepared.rows, labels.prediction
     classes, notes = [known.name for known in labels.classes], _notes(labels)
+    suggested = _suggested(labels.state) if labels.state.suggested else None
     for own in slices(rows):
         yield Piece(
             rows.folder,
@@ -89,7 +95,19 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             prediction.confidence[own],
             labels.certified[own] if isinstance(labels, CertifiedLabels) else None,
             notes[own],
+            None if suggested is None else _named(*suggested, own),
         )
+
+
+def _suggested(state: State) -> tuple[pa.Array, np.ndarray]:
+    """The names of the classes, and by row the position of its suggestion among them, or -1."""
+    class_ids, suggested = sorted(state.classes), state.suggested.class_ids
+    names = pa.array([state.classes[class_id].name for class_id in class_ids], TEXT)
+    return names, np.where(suggested == NONE, -1, np.searchsorted(class_ids, suggested))
+
+
+def _named(names: pa.Array, codes: np.ndarray, own: slice) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(pa.array(codes[own], mask=codes[own] < 0), names)
 
 
 def _notes(labels: Labels) -> np.ndarray:
@@ -113,12 +131,13 @@ def map_pieces(
 
 
 def further_columns(labels: Labels) -> tuple[str, ...]:
-    """The columns that follow the usual four: text, and then any flags."""
-    return (*FURTHER_COLUMNS, CERTIFIED) if isinstance(labels, CertifiedLabels) else FURTHER_COLUMNS
+    """The columns that follow the usual four. All but `CERTIFIED` hold text."""
+    optional = {CERTIFIED: isinstance(labels, CertifiedLabels), SUGGESTED: labels.state.suggested}
+    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted))
 
 
 def added_types(labels: Labels) -> list[pa.DataType]:
-    further = [pa.string() if name in FURTHER_COLUMNS else pa.bool_() for name in further_columns(labels)]
+    further = [pa.bool_() if name == CERTIFIED else pa.string() for name in further_columns(labels)]
     return [pa.int64(), pa.string(), pa.string(), pa.float64(), *further]
 
 
@@ -128,7 +147,13 @@ def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     Those of an earlier export are renamed, all with the same number.
     """
     added = (*LAND_COLUMNS, *also)
-    earlier = (*added, *FURTHER_COLUMNS, CERTIFIED, UNLIKE)  # all that an earlier export may have added
+    earlier = (
+        *added,
+        *FURTHER_COLUMNS,
+        CERTIFIED,
+        UNLIKE,
+        SUGGESTED,
+    )  # all that an earlier export may have added
     taken = {name.lower() for name in columns}
     number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in earlier))
     return [*(f"{name}_{number}" if name.lower() in earlier else name for name in columns), *added]

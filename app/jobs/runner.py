@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import timedelta
 from typing import Any
@@ -57,6 +58,8 @@ class Runner:
         self._next_sweep = 0.0
         # By job, the failures that could not be written to the database, as on a full disk.
         self._unrecorded: dict[str | None, dict[str, Any]] = {}
+        # Each is called in the transaction that adds rows to a dataset, and returns warnings for its page.
+        self.on_growth: list[Callable[[Session, Dataset], list[str]]] = []
         self._spare = SpareWorker()
         self._work = threading.Semaphore(0)
         self._stopping = threading.Event()
@@ -233,10 +236,16 @@ class Runner:
             if current is None or current.job != dataset.job:
                 return False
             completed = current.on_sample and changes.get("status") == Status.READY
-            if completed or (current.rows and changes.get("rows", 0) > current.rows):
+            grown = current.rows and changes.get("rows", 0) > current.rows
+            if completed or grown:
                 _tell_sessions_of_growth(db, dataset.id)
             for name, value in changes.items():
                 setattr(current, name, value)
+            for listener in self.on_growth if grown else ():
+                db.flush()
+                if warnings := listener(db, current):
+                    db.add(current)
+                    current.warnings = [*dict.fromkeys([*current.warnings, *warnings])]
             return True
 
     def _remove_unused_files(self, dataset_id: str, ended: list[str]) -> None:

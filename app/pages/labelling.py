@@ -131,7 +131,7 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
     state.prepared.check_row(row)
     # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
     second = state.awaits_second(row, annotator)
-    rows = BlindRows(state.rows) if state.awaits_audit(row) else state.rows
+    rows = state.blind_rows if state.awaits_audit(row) else state.rows
     context = {
         "screen": "question",
         "state": state,

@@ -12,15 +12,16 @@ class BlindRows(Rows):
     """Rows as an audit shows them, and as a session with a reference always does.
 
     Every column of labels is hidden, since one is often another's twin, as `label` is of `label_name`.
+    So are the columns that are `also` named.
     """
 
-    def __init__(self, rows: Rows, reference: str | None = None) -> None:
+    def __init__(self, rows: Rows, *also: str | None) -> None:
         vars(self).update(vars(rows))  # shares what is already mapped
         columns = rows.manifest.columns
         named = (
             at
             for at, name in enumerate(columns)
-            if EXPORTED_NAME.fullmatch(name) or column_label(columns, at) == reference
+            if EXPORTED_NAME.fullmatch(name) or column_label(columns, at) in also
         )
         self.hidden = rows.hidden.union(rows.manifest.label_columns, named)
         if rows.manifest.traits.rows_are_files and self.hidden:

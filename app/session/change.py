@@ -1,4 +1,4 @@
-"""One action on a labelling session: the only writer of its log and classes, once it exists."""
+"""One action on a labelling session: the only writer of its log, classes and suggestions, once it exists."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -27,7 +27,17 @@ from app.session.proof import Proof
 from app.session.state import State
 from app.session.ways import way_of
 from app.store.db.audit_columns import Ending
-from app.store.db.models import AuditRecord, Kind, LabelClass, LabellingSession, LogEntry, Via, now
+from app.store.db.models import (
+    AuditRecord,
+    Kind,
+    LabelClass,
+    LabellingSession,
+    LogEntry,
+    SuggestionRecord,
+    Via,
+    now,
+)
+from app.store.db.suggestion_columns import Batch
 
 Label = str | int  # a class's name or its ID
 _ADD_LINES = insert(LogEntry)
@@ -149,8 +159,8 @@ class Change:
         self.db.execute(update(LabelClass).filter_by(id=class_id).values(values))
         self.touch()
 
-    def check_room(self) -> None:
-        if len(self._classes) - len(self.state.merged) >= MAX_CLASSES:
+    def check_room(self, wanted: int = 1) -> None:
+        if len(self._classes) - len(self.state.merged) + wanted > MAX_CLASSES:
             raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
 
     def free_position(self, wanted: int | None = None) -> int:
@@ -172,6 +182,13 @@ class Change:
             raise Forbidden("A machine cannot take back what a person has entered.")
         self.log(Kind.RETRACTION, entry.row)
         self._lines[-1].update(retracts_id=entry.id, by_undo=by_undo)
+
+    def store_suggestions(self, source: str, batch: Batch | None) -> None:
+        """None removes the source."""
+        session, content = self.state.session, batch and batch.model_dump()
+        values = {"session_id": session.id, "action_id": session.version + 1, "source": source}
+        self.db.execute(insert(SuggestionRecord).values(values | {"batch": content}))
+        self.touch()
 
     def touch(self, **session_changes: Any) -> None:
         """Mark the session as changed, so that every process reads it again."""

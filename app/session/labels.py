@@ -9,6 +9,7 @@ from app.session.ledger import Ledger
 from app.session.state import State
 from app.store.db.models import LabelClass
 from land_core import Prediction
+from land_core.numerics.arrays import Ints
 
 
 def support(ledger: Ledger, row: int) -> float:
@@ -34,6 +35,11 @@ class Labels:
     def classes(self) -> list[LabelClass]:
         """The class of each of the prediction's codes."""
         return [self.state.classes[class_id] for class_id in self.prediction.classes]
+
+    @cached_property
+    def class_ids(self) -> Ints:
+        """By row, its label's class ID, or -1."""
+        return np.array([*self.prediction.classes, -1], np.int32)[self.prediction.codes]
 
     @cached_property
     def unchecked(self) -> "Labels":

@@ -89,7 +89,11 @@ class Learners:
         wordings = teaching(state)
         if learner is None or not same_model(before, state) or wordings != self._names[0]:
             names = self._meanings.by_class(state, wordings) if wordings else {}
-            learner = Learner(state.prepared.geometry, state.session.strategy, names=names)
+            suggestions = [source.for_engine() for source in state.suggested.taught]
+            geometry, strategy = state.prepared.geometry, state.session.strategy
+            learner = Learner(
+                geometry, strategy, names=names, **({"suggestions": suggestions} if suggestions else {})
+            )
             self._names, self._restored = (wordings, names), None
         self._base = state, learner
         return learner
@@ -106,4 +110,5 @@ def same_model(before: State | None, state: State) -> bool:
         before is not None
         and before.prepared is state.prepared
         and before.session.strategy == state.session.strategy
+        and before.suggested.model_key == state.suggested.model_key
     )

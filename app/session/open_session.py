@@ -20,10 +20,11 @@ from app.session.prepared import Cache, Prepared, PreparedDatasets
 from app.session.proof import Proof, standing_proof
 from app.session.reserve import Reserve
 from app.session.state import State, successors
+from app.session.suggested import Suggested
 from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
-from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry, SuggestionRecord
 from land_core import Prediction, StabilityMeter
 from land_core.trust.stability import Stability
 
@@ -104,6 +105,10 @@ class OpenSession:
         """The one that shows the session's target to be met, if there is one."""
         return self.derived(_standing_proof, state) if state.attempts else None
 
+    def source_accuracies(self, state: State) -> dict[str, float]:
+        """By source, the share of its suggestions that the model takes to be right."""
+        return self.derived(_source_accuracies, state) if state.suggested.taught else {}
+
     def stability(self) -> tuple[State, Stability]:
         """How much the labels still change, in the newest state."""
         with self._measuring:
@@ -167,7 +172,17 @@ class OpenSession:
             audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
         live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
-        return State(session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving)
+        suggested = self._suggested(db, session.version, prepared.rows.manifest.rows, gone)
+        return State(
+            session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving, suggested
+        )
+
+    def _suggested(self, db: Session, version: int, rows: int, gone: dict[int, int | None]) -> Suggested:
+        known, record = self._state, SuggestionRecord
+        query = select(record.action_id, record.source, record.batch).filter_by(session_id=self.id)
+        query = query.where(record.action_id.between(known.session.version + 1 if known else 0, version))
+        batches = db.execute(query.order_by(record.id)).tuples()
+        return (known.suggested if known else Suggested()).extended(batches, rows, gone)
 
     def _audits(self, db: Session) -> tuple[AuditRecord | None, tuple[Attempt, ...], tuple[AuditRecord, ...]]:
         """The three fields of `State` that hold audits. Only the last audit ever changes."""
@@ -213,6 +228,11 @@ class OpenSessions:
 
 def _standing_proof(_: OpenSession, state: State) -> Proof | None:
     return standing_proof(state)
+
+
+def _source_accuracies(opened: OpenSession, state: State) -> dict[str, float]:
+    names = (source.name for source in state.suggested.taught)
+    return dict(zip(names, opened.learners.copy(state).source_accuracies(), strict=True))
 
 
 def _at_version(session: LabellingSession, version: int) -> LabellingSession:

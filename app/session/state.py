@@ -1,15 +1,16 @@
 """A labelling session as of one version. A state never changes, so threads can share it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from app.errors import Conflict, NotFound
 from app.session.audit import Attempt, AuditProgress
-from app.session.blind import without_reference
+from app.session.blind import BlindRows, without_reference
 from app.session.ledger import Entry, Ledger
 from app.session.machines import Machine
 from app.session.prepared import Prepared
+from app.session.suggested import Suggested
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession
 from app.store.rows import Rows
 
@@ -47,11 +48,17 @@ class State:
     merged: dict[int, LabelClass]  # by ID, those that now read as a live class
     attempts: tuple[Attempt, ...] = ()  # the proving audits, oldest first
     since_proving: tuple[AuditRecord, ...] = ()  # all audits from the first of those on
+    suggested: Suggested = field(default_factory=Suggested)
 
     @cached_property
     def rows(self) -> Rows:
         """The rows as this session's pages show them. Exports read `prepared.rows`, which hides nothing."""
         return without_reference(self.prepared.rows, self.session.reference_from)
+
+    @cached_property
+    def blind_rows(self) -> Rows:
+        """The rows as an audit shows them."""
+        return BlindRows(self.rows, *self.suggested.columns)
 
     def class_now(self, class_id: int) -> LabelClass:
         """That class, or the one it has been merged into."""

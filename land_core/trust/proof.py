@@ -95,11 +95,19 @@ def draw_proof(
     return audit, Draws(weights[drawn], float(weights.sum()), len(population))
 
 
-def estimate_from(draws: Draws, wrong: Flags, skipped: Flags) -> Estimate:
-    """The accuracy of the labels as they were drawn. The interval holds whatever the skipped rows are."""
-    errors, population = draws.count(wrong, skipped, draws.population), draws.population
+def estimate_from(
+    draws: Draws, wrong: Flags, skipped: Flags, part: Flags | None = None, among: int | None = None
+) -> Estimate:
+    """The accuracy of the labels as they were drawn. The interval holds whatever the skipped rows are.
+
+    If only some rows have a label, `part` flags those of the draws, and `among` counts them all.
+    """
+    population = draws.population if among is None else among
+    errors = draws.count(wrong, skipped, population)
     interval = 1 - errors.high / population, 1 - errors.low / population
     accuracy = 1 - errors.least / max(population - (errors.most - errors.least), 1)
+    if part is not None:  # how many of the draws fall into the part is a matter of chance
+        accuracy = 1 - float(draws.stands_for @ wrong / (draws.stands_for @ (part & ~skipped)))
     return Estimate(float(np.clip(accuracy, *interval)), interval, interval)
 
 

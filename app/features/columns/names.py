@@ -11,7 +11,9 @@ LABEL_NAME = re.compile(
     r"|(true[ _]|my[ _])class|(ground[ _]?)?truth|gt|annotation|species|diagnosis|intent"
 )
 # Not every land_*: land_use and land_area are people's own columns.
-EXPORTED_NAME = re.compile(r"land_(row|label|source|confidence|note|stamp|certified|unlike)([_.]\w+)?")
+EXPORTED_NAME = re.compile(
+    r"land_(row|label|source|confidence|note|stamp|certified|unlike|suggested)([_.]\w+)?"
+)
 
 
 class NameEndings:

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from app.services.labelling.sessions import Sessions
-from app.session.blind import BlindRows
 from app.session.labels import Labels
 from app.session.state import State
 from app.store.rows import Rows
@@ -41,7 +40,7 @@ class Sight:
 
 def visible_rows(state: State) -> Rows:
     """During an audit no row shows the labels that came with it, as its neighbours would give them away."""
-    return BlindRows(state.rows) if state.audit else state.rows
+    return state.blind_rows if state.audit else state.rows
 
 
 def sight_of(

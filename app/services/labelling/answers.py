@@ -201,7 +201,7 @@ def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:
     # A line that was withdrawn, rather than undone, can come back.
     gone = {e.id for e in undone} | {e.retracts_id for e in state.ledger.live if e.by_undo}
     needed = {e.class_id for e in state.ledger.entries.values() if e.id not in gone}
-    needed.update(state.ledger.successors.values(), [state.session.find_id])
+    needed.update(state.ledger.successors.values(), [state.session.find_id], state.suggested.classes)
     if (audit := state.last_audit) and audit.ended_by in (None, undone[0].action_id):
         needed.update(audit.class_ids)
     return [known for class_id, known in unused.items() if class_id not in needed]

@@ -1,4 +1,4 @@
-"""Labels that came with a dataset, as a session's first answers or as its hidden reference."""
+"""Labels that came with a dataset, as a session's first answers, its suggestions or its hidden reference."""
 
 import re
 from collections import Counter
@@ -70,31 +70,59 @@ def reference_labels(prepared: Prepared, source: str) -> ExistingLabels:
     return prepared.cache("references", 2).get(source, lambda: _read(rows, source))
 
 
-def _read(rows: Rows, source: str) -> ExistingLabels:
+def check_holds_labels(manifest: Manifest, source: str) -> None:
+    if manifest.roles and (role := manifest.roles[_position(manifest, source)]) != "label":
+        raise Invalid(
+            f"{quote(source)} has the role “{role}”, and a column of suggestions needs the role “label”. "
+            "Change that on the dataset’s page, or with the option “roles”."
+        )
+
+
+def suggested_labels(rows: Rows, source: str) -> ExistingLabels:
+    """Every filled cell counts, even a guess in an earlier export."""
+    return _read(rows, source, guesses=True)
+
+
+def column_numbers(rows: Rows, name: str, wanted: np.ndarray) -> np.ndarray:
+    """A column's numbers in the `wanted` rows, with NaN for a missing one."""
+    from app.features.columns.numbers import decimal_evidence, parse
+
+    position = _position(rows.manifest, name)
+    cells = rows.cell_columns(0, rows.manifest.rows)[position].take(wanted).combine_chunks()
+    parsed = parse(cells, decimal_evidence(cells).decimal or rows.manifest.options.decimal or ".")
+    if len(parsed.unreadable):
+        at = int(parsed.unreadable[0])
+        raise Invalid(
+            f"{quote(name)} must hold numbers that are higher for surer suggestions, but row {wanted[at]} "
+            f"has {quote(cells[at].as_py())}."
+        )
+    return parsed.numbers
+
+
+def _read(rows: Rows, source: str, *, guesses: bool = False) -> ExistingLabels:
     if source == GROUND_TRUTH and rows.ground_truth is not None:
         found = _ground_truth(rows.ground_truth, rows.manifest)
     else:
-        found = _column(rows, _position(rows.manifest, source))
+        found = _column(rows, _position(rows.manifest, source), guesses)
     if rows.usable is not None:
         found.codes[~rows.usable] = -1
     if not np.any(found.codes >= 0):
-        raise Invalid(
-            f"{quote(source)} holds no labels. From an earlier export, untouched guesses do not count."
-        )
+        why = "" if guesses else " From an earlier export, untouched guesses do not count."
+        raise Invalid(f"{quote(source)} holds no labels.{why}")
     return found
 
 
 def import_labels(change: Change, labels: ExistingLabels) -> None:
     """Classes are made in natural order, so that the number keys follow numbered classes."""
     rows = np.flatnonzero(labels.codes >= 0)
-    used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: _natural(labels.names[code]))
+    used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: natural_order(labels.names[code]))
     change.reserve_keys(labels.names[code] for code in used)
     class_ids = {code: change.class_named(labels.names[code]).id for code in used}
     for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
         change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
 
 
-def _natural(name: str) -> str:
+def natural_order(name: str) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
@@ -122,12 +150,13 @@ def _position(manifest: Manifest, name: str) -> int:
     return found[0]
 
 
-def _column(rows: Rows, position: int) -> ExistingLabels:
+def _column(rows: Rows, position: int, guesses: bool) -> ExistingLabels:
     columns, title = rows.manifest.columns, column_label(rows.manifest.columns, position)
     exported = _EXPORTED_LABEL.fullmatch(title)
     beside = [f"land_{name}{exported[1] or ''}" for name in ("source", "stamp", "note")] if exported else []
     if not set(beside[:2]).isdisjoint(columns):
-        return _from_export(rows, position, [columns.index(n) if n in columns else None for n in beside])
+        places = [columns.index(name) if name in columns else None for name in beside]
+        return _from_export(rows, position, places, guesses)
     cells: dict[str, int] = {}
     codes = np.empty(rows.manifest.rows, np.int32)
     for start in range(0, rows.manifest.rows, BLOCK_ROWS):
@@ -144,7 +173,7 @@ def _column(rows: Rows, position: int) -> ExistingLabels:
     return ExistingLabels(list(known), np.array(classes, np.int32)[codes])
 
 
-def _from_export(rows: Rows, position: int, beside: list[int | None]) -> ExistingLabels:
+def _from_export(rows: Rows, position: int, beside: list[int | None], guesses: bool) -> ExistingLabels:
     """Its answers, and whatever was typed over a guess or into a new row."""
     texts, sources, cells, notes = (_cells(rows, at) for at in (position, *beside))
     texts = unguarded(texts)
@@ -160,7 +189,7 @@ def _from_export(rows: Rows, position: int, beside: list[int | None]) -> Existin
             else source == "propagated"
         )
         # An answer is a label however it is spelt: "unknown" may well be a class.
-        if text.strip() and not guess:
+        if text.strip() and (guesses or not guess):
             codes[row] = known.setdefault(text if kept else text.strip(BLANKS), len(known))
             if notes[row] == "machine" and (kept or not digest):
                 by_machine.add(row)

@@ -4,17 +4,19 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import bindparam, delete, select
+from sqlalchemy.orm import Session
 
 from app.errors import Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
+from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, follow_growth, read_offer, suggest
 from app.session.change import Change
 from app.session.class_names import MAX_NAME_LENGTH
 from app.session.open_session import MISSING, OpenSession, OpenSessions
 from app.session.prepared import Prepared
 from app.session.state import State
-from app.store.db.models import LabellingSession
+from app.store.db.models import Dataset, LabellingSession, SuggestionRecord
 from land_core import Learner
 from land_core.strategies import DEFAULT_STRATEGY
 
@@ -44,6 +46,8 @@ class Sessions(OpenSessions):
         name: str = "",
         accuracy_target: float | None = None,
         reference_from: str | None = None,
+        suggestions_from: str | None = None,
+        certainty_from: str | None = None,
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -58,6 +62,13 @@ class Sessions(OpenSessions):
             reference_from = self._checked_reference(dataset_id, reference_from)
             if labels_from is not None and labels_from.strip() == reference_from:
                 raise Invalid("The same labels cannot be both the first answers and a hidden reference.")
+        offer = None
+        if suggestions_from is not None:
+            if suggestions_from.strip() in (reference_from, labels_from and labels_from.strip()):
+                raise Invalid(NOT_ALSO_SUGGESTIONS)
+            offer = read_offer(self._dataset(dataset_id).rows, suggestions_from, certainty_from)
+        elif certainty_from is not None:
+            raise Invalid("certainty_from says how sure the suggestions are, so it needs suggestions_from.")
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             db.refresh(dataset, with_for_update={"read": True})  # a sample without sessions may be dropped
@@ -74,13 +85,29 @@ class Sessions(OpenSessions):
             )
             db.add(session)
             db.flush()
-            change = Change(db, OpenSession(session.id, self._prepared, self._database).refresh(db), IMPORTER)
+            change = self._change_within(db, session.id)
             change.add_classes((name, descriptions.get(name, "")) for name in classes)
+            if offer:
+                suggest(change, offer)
             if existing:
                 import_labels(change, existing)
             set_aim(change, find)
             change.finish()
         return self.state(session.id)
+
+    def follow_growth(self, db: Session, dataset: Dataset) -> list[str]:
+        """Give added rows their suggestions, in the transaction that adds them. It returns any warnings."""
+        query = select(LabellingSession.id).filter_by(dataset_id=dataset.id).join(SuggestionRecord)
+        warnings = []
+        for session_id in db.scalars(query.distinct()).all():
+            change = self._change_within(db, session_id)
+            warnings += follow_growth(change)
+            change.finish()
+        return warnings
+
+    def _change_within(self, db: Session, session_id: str) -> Change:
+        """For a transaction that is under way. Its state is not kept, since that may yet be rolled back."""
+        return Change(db, OpenSession(session_id, self._prepared, self._database).refresh(db), IMPORTER)
 
     def _dataset(self, dataset_id: str) -> Prepared:
         with self._database.read() as db:
@@ -101,6 +128,8 @@ class Sessions(OpenSessions):
         if (source := settings.get("reference_from")) is not None:
             settings["reference_from"] = self._checked_reference(self.state(session_id).dataset.id, source)
         with self.changing(session_id) as change:
+            if settings.get("reference_from") in change.state.suggested.columns:
+                raise Invalid(NOT_ALSO_SUGGESTIONS)
             if "strategy" in settings:
                 _check_strategy(change.state.prepared, settings["strategy"])
             if "name" in settings:

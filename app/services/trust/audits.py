@@ -111,7 +111,8 @@ class Audits:
     def claims(self, session_id: str, number: int | None = None) -> Claims:
         """From the audit of that number, or else from the one that stands."""
         labels = self._sessions.labels(session_id)
-        return derive_claims(labels, self._records(labels.state), number)
+        accuracies = self._sessions.open(session_id).source_accuracies(labels.state)
+        return derive_claims(labels, self._records(labels.state), number, accuracies)
 
     def get(self, session_id: str, number: int) -> AuditReport:
         return numbered(self.all(session_id), number)
@@ -148,6 +149,7 @@ def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **
     state, rows = labels.state, RowCounts.of(labels)
     design = Design(
         rows=rows.total,
+        version=state.session.version,
         imports_until=state.session.version if imported else 0,
         unseen=(rows.machine, rows.imported),
         expected_errors=float(chances.sum()),

@@ -3,7 +3,7 @@
 Nothing here reads or writes. Pages, the API, the report and exports only show what `derive_claims` gives.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -12,11 +12,13 @@ import numpy as np
 
 from app.errors import Conflict, NotFound
 from app.services.labelling.sessions import shown_target
-from app.services.trust import certifying, proving, results
+from app.services.trust import certifying, proving, results, suggestions
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
 from app.session.labels import Labels
 from app.store.db.models import AuditRecord
+from land_core.trust.findings import propagated
+from land_core.trust.forecast import error_chances
 
 NO_AUDIT = "This needs an audit that has ended with at least one answer. Start one, and answer its rows."
 
@@ -66,6 +68,7 @@ class Claims:
     labels: Labels
     audits: list[AuditReport]  # newest first
     audit: AuditReport | None  # the one that the figures rest on. It is withdrawn only if all are
+    source_accuracies: Mapping[str, float]  # the model's estimates
 
     @cached_property
     def rows(self) -> RowCounts:
@@ -112,6 +115,20 @@ class Claims:
     def quality(self) -> results.Qualities:
         return results.qualities(self._standing)
 
+    @cached_property
+    def suggestions(self) -> suggestions.SuggestionFigures | None:
+        """None for a session that has none."""
+        if not self.labels.state.suggested:
+            return None
+        audit = self.audit if self.audit and self.audit.stands else None
+        prediction = self.labels.prediction
+        # A proof's rows are no uniform sample, so it only caps the forecast.
+        findings = self.evidence.findings if audit and audit.frozen and not audit.proof else None
+        errors = float(error_chances(prediction, findings)[propagated(prediction)].sum())
+        if (proof := self.proof()) and proof.most_errors is not None:
+            errors = min(errors, proof.most_errors)
+        return suggestions.figures(self.labels, audit, self.source_accuracies, errors)
+
     @property
     def target(self) -> float:
         return shown_target(self.labels.state)
@@ -128,10 +145,16 @@ class Claims:
         return certifying.certified_labels(self.evidence, accuracy)
 
 
-def derive_claims(labels: Labels, records: Iterable[AuditRecord], number: int | None = None) -> Claims:
+def derive_claims(
+    labels: Labels,
+    records: Iterable[AuditRecord],
+    number: int | None = None,
+    source_accuracies: Mapping[str, float] | None = None,
+) -> Claims:
     """From the audit of that `number`, or else from the one that stands. `records` come newest first."""
     audits = [AuditReport(labels.state, record) for record in records]
-    return Claims(labels, audits, standing_audit(audits) if number is None else numbered(audits, number))
+    audit = standing_audit(audits) if number is None else numbered(audits, number)
+    return Claims(labels, audits, audit, source_accuracies or {})
 
 
 def standing_audit(audits: list[AuditReport]) -> AuditReport | None:

@@ -43,6 +43,7 @@ class Design(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     rows: Count | None = None  # the dataset's rows at the start; None in audits of early releases
+    version: Count | None = None  # the session's at the start. Earlier releases left it out
     per_class: Count = 0
     extra: Count = 0  # how many rows at the end of the sample were added to top up small classes
     exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came

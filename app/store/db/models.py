@@ -174,6 +174,20 @@ class LogEntry(Base):
     via: Mapped[str | None]
 
 
+class SuggestionRecord(Base):
+    """A batch of one source's suggestions. Batches are only ever added."""
+
+    __tablename__ = "suggestions"
+    __table_args__ = (Index("ix_suggestions_session_action", "session_id", "action_id"),)
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"))
+    action_id: Mapped[int]  # the session's version that it made
+    source: Mapped[str]
+    # `suggestion_columns` gives its shape. Null removes the source.
+    batch: Mapped[dict[str, Any] | None] = mapped_column(JSON(none_as_null=True))
+
+
 class AuditRecord(Base):
     """A sample of the propagated rows, with the labels they had when it was drawn."""
 

@@ -1,0 +1,199 @@
+"""Suggestions: taking them in, what follows from them, and how audits treat them."""
+
+import io
+import json
+
+import numpy as np
+import pyarrow.parquet as pq
+import pytest
+
+from tests.harness import Server, blobs
+
+NAMES = np.array(["ant", "bee", "cat"])
+ROWS = 240
+POINTS, GROUPS = blobs(ROWS + 30)
+TRUTH = NAMES[GROUPS]
+WRONG = np.arange(len(TRUTH)) % 5 == 0
+FIRST = NAMES[(GROUPS + WRONG) % 3]
+ROLES = {"roles": {"first": "label", "twin": "label", "sure": "ignored", "remark": "ignored"}}
+
+
+def table(rows, first=FIRST, sure="0.{row:03}777"):
+    lines = (
+        f"{','.join(f'{x:.2f}' for x in POINTS[row])},{first[row]},{first[row]},{sure.format(row=row)},hm\n"
+        for row in rows
+    )
+    return ("a,b,c,d,first,twin,sure,remark\n" + "".join(lines)).encode()
+
+
+@pytest.fixture(scope="module")
+def dataset(server):
+    return server.upload("first.csv", table(range(ROWS)), ROLES)
+
+
+@pytest.fixture
+def session(server, dataset):
+    return server.start_session(dataset, suggestions_from="first", certainty_from="sure")
+
+
+def suggest(server, session, source, labels, **more):
+    body = {"source": source, "suggestions": [{"row": row, "label": label} for row, label in labels.items()]}
+    return server.api.post(f"/sessions/{session}/suggestions", json=body | more)
+
+
+def figures(server, session):
+    return server.api.get(f"/sessions/{session}/suggestions").raise_for_status().json()
+
+
+def suggested(server, session):
+    return [record["land_suggested"] for record in server.export(session)]
+
+
+def class_paths(server, session):
+    listed = server.api.get(f"/sessions/{session}/classes").json()
+    return {each["name"]: f"/sessions/{session}/classes/{each['id']}" for each in listed}
+
+
+def test_a_column_makes_classes_and_no_answers(server, dataset, session):
+    assert server.session(session)["classes"] == list(NAMES)
+    assert server.session(session)["answered"] == 0
+    assert suggested(server, session) == list(FIRST[:ROWS])
+    (source,) = figures(server, session)["sources"]
+    assert (source["name"], source["certainty_column"], source["rows"]) == ("first", "sure", ROWS)
+    assert "land_suggested" not in server.export(server.start_session(dataset))[0]
+
+
+def test_each_table_format_has_the_suggestions_last(server, dataset):
+    session = server.start_session(dataset)
+    suggest(server, session, "crowd", {1: "=bee"}).raise_for_status()
+    server.answer(session, 0, "ant")
+
+    def export(form):
+        return (
+            server.api.get(f"/sessions/{session}/export", params={"format": form}).raise_for_status().content
+        )
+
+    assert suggested(server, session)[:3] == ["", "'=bee", ""]
+    assert [[*json.loads(line).items()][-1] for line in export("jsonl").splitlines()[:2]] == [
+        ("land_suggested", None),
+        ("land_suggested", "=bee"),
+    ]
+    assert pq.read_table(io.BytesIO(export("parquet")))["land_suggested"].to_pylist()[:2] == [None, "=bee"]
+    for form in ("csv", "xlsx"):
+        reply = server.api.post(f"/sessions/{session}/imports", files={"file": (f"x.{form}", export(form))})
+        assert (reply.json()["changed"], reply.json()["unmatched"]) == (0, 0)
+    again = server.upload("again.csv", export("csv"), ROLES)
+    assert again["features"] == dataset["features"]
+
+
+def test_later_suggestions_replace_earlier_ones_and_sources_vote(server, session):
+    assert suggest(server, session, "x", {0: "cat", 1: "cat", 2: "ant"}).json() == {"changed": 3}
+    assert suggest(server, session, "x", {1: "cat", 2: "bee"}).json() == {"changed": 1}
+    version = server.api.get(f"/sessions/{session}/version").json()
+    assert suggest(server, session, "x", {2: " bee "}).json() == {"changed": 0}
+    assert server.api.get(f"/sessions/{session}/version").json() == version
+    assert suggested(server, session)[:3] == ["bee", "bee", "cat"]  # the older source breaks the ties
+    suggest(server, session, "y", {1: "cat", 2: "ant"})
+    assert suggested(server, session)[:3] == ["bee", "cat", "cat"]
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        ({"suggestions_from": "nothing"}, "no column “nothing”"),
+        ({"suggestions_from": "a"}, "needs the role “label”"),
+        ({"suggestions_from": "first", "certainty_from": "remark"}, "row 0 has “hm”"),
+        ({"suggestions_from": "first", "certainty_from": ""}, "no column"),
+        ({"certainty_from": "sure"}, "needs suggestions_from"),
+        ({"suggestions_from": "first", "labels_from": "first"}, "cannot also be"),
+        ({"suggestions_from": "first", "reference_from": "first"}, "cannot also be"),
+    ],
+)
+def test_a_bad_column_is_refused(server, dataset, body, cause):
+    reply = server.api.post("/sessions", json={"dataset_id": dataset["id"], **body})
+    assert reply.is_client_error
+    assert cause in reply.json()["detail"]
+
+
+def test_bad_suggestions_are_refused_whole(server, dataset):
+    session = server.start_session(dataset)
+    not_a_number = '{"source": "x", "suggestions": [{"row": 0, "label": "a", "certainty": NaN}]}'
+    path, headers = f"/sessions/{session}/suggestions", {"content-type": "application/json"}
+    for reply, cause in [
+        (suggest(server, session, "x", {0: "new", ROWS: "new"}), f"no row {ROWS}"),
+        (suggest(server, session, "x", {-1: "new", 0: "new"}), "no row -1"),
+        (suggest(server, session, "x", {0: "new", 1: " "}), "cannot be empty"),
+        (suggest(server, session, " ", {0: "new"}), "needs a name"),
+        (server.api.post(path, content=not_a_number, headers=headers), "finite"),
+        (server.api.delete(path, params={"source": "x"}), "No source"),
+    ]:
+        assert reply.is_client_error
+        assert cause in reply.json()["detail"]
+    assert server.session(session)["classes"] == figures(server, session)["sources"] == []
+    replies = [suggest(server, session, f"s{number}", {0: "a"}) for number in range(11)]
+    assert [reply.status_code for reply in replies] == [200] * 10 + [413]
+
+
+def test_suggestions_follow_their_classes(server, session):
+    paths = class_paths(server, session)
+    server.api.patch(paths["ant"], json={"name": "emmet"}).raise_for_status()
+    into = int(paths["cat"].rpartition("/")[2])
+    server.api.post(f"{paths['bee']}/merge", json={"into": into}).raise_for_status()
+    assert suggested(server, session)[:4] == ["cat", "cat", "cat", "emmet"]
+    server.api.delete(f"{paths['bee']}/merge").raise_for_status()
+    server.api.delete(paths["ant"]).raise_for_status()
+    assert suggested(server, session)[:4] == ["bee", "bee", "cat", ""]
+    assert {record["land_label"] for record in server.export(session)} <= {"bee", "cat", ""}
+
+
+def test_undo_keeps_a_class_that_is_suggested(server, session):
+    server.answer(session, 0, "dog")
+    suggest(server, session, "first", {1: "dog"})
+    server.api.post(f"/sessions/{session}/undo").raise_for_status()
+    assert suggested(server, session)[1] == "dog"
+
+
+def test_a_source_can_be_removed_with_the_classes_that_only_it_used(server, session):
+    server.answer(session, 0, "ant")
+    suggest(server, session, "a/b", {1: "bee"})
+    path = f"/sessions/{session}/suggestions"
+    server.api.delete(path, params={"source": "first"}).raise_for_status()
+    assert server.session(session)["classes"] == ["ant", "bee"]
+    server.api.delete(path, params={"source": "a/b"}).raise_for_status()
+    assert "land_suggested" not in server.export(session)[0]
+    assert server.api.post(f"{path}/columns", json={"suggestions_from": "twin"}).json() == {"changed": ROWS}
+    assert suggested(server, session) == list(FIRST[:ROWS])
+
+
+@pytest.mark.sql
+def test_suggestions_survive_growth_a_restart_and_an_archive(tmp_path, new_database):
+    with Server(tmp_path, LAND_DATABASE_URL=new_database()) as server:
+        dataset = server.upload("first.csv", table(range(ROWS)), ROLES)
+        session = server.start_session(dataset, suggestions_from="first", certainty_from="sure")
+        server.api.patch(class_paths(server, session)["ant"], json={"name": "emmet"}).raise_for_status()
+        suggest(server, session, "first", {0: "cat"})
+        suggest(server, session, "gone", {0: "dog"})
+        server.api.delete(f"/sessions/{session}/suggestions", params={"source": "gone"}).raise_for_status()
+        server.label(session, np.char.replace(TRUTH, "ant", "emmet"), 6)
+
+        def grow(content):
+            server.api.post(f"/datasets/{dataset['id']}/rows", files={"file": ("more.csv", content)})
+            return server.settled(dataset)
+
+        grow(table(range(ROWS, ROWS + 20)))
+        wanted = ["cat", *np.char.replace(FIRST[1 : ROWS + 20], "ant", "emmet")]
+        assert suggested(server, session) == wanted
+        grown = grow(table(range(ROWS + 20, ROWS + 30), sure="very"))
+        assert any("got no suggestions from “first”" in warning for warning in grown["warnings"])
+        assert suggested(server, session) == wanted + [""] * 10
+
+        before = server.export(session), figures(server, session)
+        server.stop(kill=True)
+        server.start()
+        assert (server.export(session), figures(server, session)) == before
+        archive = server.api.get(f"/datasets/{dataset['id']}/archive").raise_for_status().content
+        copy = server.upload("copy.land", archive)
+        (copied,) = server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()
+        assert [r["land_label"] for r in server.export(copied["id"])] == [r["land_label"] for r in before[0]]
+        assert suggested(server, copied["id"]) == wanted + [""] * 10
+        assert server.api.delete(f"/sessions/{session}").status_code == 204
