@@ -160,7 +160,7 @@ def tutorial(page: Page) -> Truth:
 
     page.get_by_role("textbox", name="Classes").fill("\n".join(TOPICS))
     page.locator("#status[data-startable]:not([data-busy])").wait_for(state="attached")
-    assert page.get_by_label("Hide them as a reference").is_checked()
+    page.get_by_label("Use them as a reference").check()
     draw(page, "tutorial-start", page.locator("#setup"))
     page.get_by_role("button", name="Start labelling").click()
 

@@ -55,7 +55,7 @@ def dataset_page(
         state=services.sessions.state(session) if any(own.id == session for own in sessions) else None,
         geometry=GeometryOptions(**dataset.wanted["geometry"]),
         ranges=GeometryOptions.model_json_schema()["properties"],
-        **reading_context(dataset, rows, columns),
+        **reading_context(dataset, rows, columns, blind=services.audits.any_open(dataset_id)),
     )
 
 

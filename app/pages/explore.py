@@ -17,7 +17,7 @@ from app.services.search.words import Words
 from app.views.columns import columns_of
 from app.views.excerpts import excerpt_of
 from app.views.kinds import preview_of, view_of
-from app.views.listing import ExploreQuery, listing, offered_columns, suggested_values
+from app.views.listing import ExploreQuery, listing, offered_columns, offered_values
 from app.web.dependencies import Annotator, Wired
 from app.web.urls import url
 
@@ -67,7 +67,7 @@ def explore_fragment(
         answered=int(found.sight.labels.prediction.answered[found.selectable].sum()),
         last_action=state.ledger.last_action(annotator),
         has_meaning=has_texts(rows),
-        suggestions=[suggested_values(rows, name) for name in choices.column],
+        offered_values=[offered_values(rows, name) for name in choices.column],
         columns=columns_of(rows, choices.columns, COLUMNS, named),
         preview_of=partial(preview_of, rows),
         excerpt_of=partial(excerpt_of, rows, marker=marker, columns=named),

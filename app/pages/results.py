@@ -15,7 +15,7 @@ from app.web.dependencies import Wired
 router = APIRouter()
 
 MISSES_SHOWN = 50
-PER_CLASS = 10  # the rows per class that the form for a new audit suggests
+PER_CLASS = 10  # the rows per class that the form for a new audit proposes
 
 
 @router.get("/sessions/{session_id}/results")

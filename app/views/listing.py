@@ -15,7 +15,7 @@ from app.store.rows import Rows
 from app.views.columns import column_order
 
 PAGE_SIZE = 50
-MOST_OFFERED, MOST_SUGGESTED = 2000, 100  # columns, and a column's values. An address can name any other
+MOST_OFFERED, MOST_VALUES = 2000, 100  # columns, and a column's values. An address can name any other
 HINTS = {"date": "2024-03-31 or >2024-03-31", "number": "40, >40 or 30..40"}
 
 
@@ -80,6 +80,6 @@ def offered_columns(rows: Rows) -> list[tuple[str, str]]:
     return [(name, HINTS.get(role, "Words or a value")) for (_, name), role in zip(named, roles, strict=True)]
 
 
-def suggested_values(rows: Rows, name: str) -> list[str]:
+def offered_values(rows: Rows, name: str) -> list[str]:
     column = column_named(rows, name)
-    return column.categories(slice(None), MOST_SUGGESTED)[0] if column.is_category else []
+    return column.categories(slice(None), MOST_VALUES)[0] if column.is_category else []

@@ -56,6 +56,8 @@ FIELDS = {
     "recall_target": "Share to find",
     "find": "Class to find",
     "labels_from": "Existing labels",
+    "suggestions_from": "Existing labels",
+    "certainty_from": "Their certainty",
     "reference_from": "Existing labels",
     "label_column": "Column of labels",
 }

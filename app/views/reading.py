@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.errors import Refusal
+from app.features.columns.names import CERTAINTY_NAME, EXPORTED_NAME, SUGGESTED_NAME, TRUTH_NAME
 from app.features.columns.roles import role_if_compared
 from app.features.embeddings import uses_own_embeddings
 from app.jobs.messages import FILE_OPTIONS, KEEPS_ROWS, Recipe
 from app.options.reading import COMPARED_ROLES, ReadOptions
 from app.services.labelling.imports import GROUND_TRUTH, existing_labels, label_sources
+from app.session.blind import HIDDEN, BlindRows
 from app.store.db.models import Dataset
 from app.store.rows import Manifest, Rows, column_label
 from app.views.kinds import preview_of
@@ -21,7 +23,6 @@ from app.views.options import CONTROLS, options_named
 FIRST_ROWS, FIRST_PICTURES, JUDGED_ROWS = 5, 8, 200
 PAGE_COLUMNS, CELL_CHARACTERS = 80, 120
 COUNTED_SOURCES = 3  # counting reads a whole column
-NEARLY_ALL = 0.9
 TEXT_OPTIONS = ("header", "separator", "decimal", "day_first", "encoding")
 SEPARATORS = {"\t": "tab", " ": "space", ",": "comma", ";": "semicolon"}
 
@@ -41,6 +42,10 @@ class Column(NamedTuple):
     role: str = ""
     toggled: str = ""  # its role once its tick is changed
 
+    @property
+    def is_numeric(self) -> bool:
+        return "number" in (self.role, self.toggled)
+
 
 class LabelSource(NamedTuple):
     name: str
@@ -48,7 +53,8 @@ class LabelSource(NamedTuple):
     use: str  # the field of a new session that is proposed for it, if any
 
 
-def reading_context(dataset: Dataset, rows: Rows | None, column_page: int) -> dict[str, Any]:
+def reading_context(dataset: Dataset, rows: Rows | None, column_page: int, blind: bool) -> dict[str, Any]:
+    """With `blind`, the first rows do not show their labels."""
     given, manifest = Recipe(**dataset.wanted).options, rows.manifest if rows else None
     told = [*manifest.warnings, *manifest.notes] if manifest else []
     named = options_named([*told, *dataset.warnings, dataset.error or ""])
@@ -58,17 +64,21 @@ def reading_context(dataset: Dataset, rows: Rows | None, column_page: int) -> di
         if name in named or getattr(given, name) is not None or _applies(name, dataset, manifest)
     ]
     pictured = rows and (rows.manifest.kind == "images" or rows.manifest.image_shape)
+    columns = _columns(rows, given, column_page, blind) if rows else []
+    numeric = [column.name for column in columns if column.is_numeric and column.role != "label"]
     return {
         "manifest": manifest,
         "fields": [_field(name, given, manifest) for name in shown if name != "roles"],
         "given_roles": given.roles or {},
         "asks_roles": "roles" in shown,
         "by_columns": rows is not None and _compared_by_columns(rows),
-        "columns": _columns(rows, given, column_page) if rows else [],
+        "columns": columns,
         "column_page": column_page,
         "column_pages": -(-len(manifest.columns) // PAGE_COLUMNS) if manifest else 0,
         "pictures": _pictures(rows) if rows and pictured else [],
         "label_sources": _label_sources(rows.folder) if rows else [],
+        "certainties": numeric,
+        "likely_certainty": next(filter(CERTAINTY_NAME.fullmatch, numeric), None),
     }
 
 
@@ -123,7 +133,7 @@ def _compared_by_columns(rows: Rows) -> bool:
     return compares and not uses_own_embeddings(rows)
 
 
-def _columns(rows: Rows, given: ReadOptions, page: int) -> list[Column]:
+def _columns(rows: Rows, given: ReadOptions, page: int, blind: bool) -> list[Column]:
     manifest = rows.manifest
     if not manifest.columns:
         values = rows.values[:FIRST_ROWS, :PAGE_COLUMNS].T.tolist()
@@ -133,11 +143,12 @@ def _columns(rows: Rows, given: ReadOptions, page: int) -> list[Column]:
     # In a table too wide for one page, the columns that are not numbers come first: they need checking most.
     order = sorted(range(len(roles)), key=lambda at: roles[at] == "number")
     cells, columns = rows.cell_columns(0, JUDGED_ROWS), []
+    hidden = BlindRows(rows).hidden if blind else ()
     for at in sorted(order[(page - 1) * PAGE_COLUMNS :][:PAGE_COLUMNS] or order[:PAGE_COLUMNS]):
         name, own = column_label(manifest.columns, at), cells[at].combine_chunks()
         role = roles[at] and (given.roles or {}).get(name, roles[at])  # a change may be under way
         toggled = "ignored" if role in COMPARED_ROLES else role_if_compared(own, manifest.options.decimal)
-        first = [cell[:CELL_CHARACTERS] for cell in own[:FIRST_ROWS].to_pylist()]
+        first = [HIDDEN if at in hidden else cell[:CELL_CHARACTERS] for cell in own[:FIRST_ROWS].to_pylist()]
         columns.append(Column(name, first, role, toggled))
     return columns
 
@@ -152,17 +163,24 @@ def _pictures(rows: Rows) -> list[Preview]:
 def _label_sources(folder: Path) -> list[LabelSource]:
     """Stored rows never change, so this is cached."""
     rows = Rows(folder)
-    names = label_sources(rows)
+    names = sorted(label_sources(rows), key=lambda name: bool(TRUTH_NAME.fullmatch(name)))
     uncounted = [LabelSource(name, None, "") for name in names[COUNTED_SOURCES:]]
     return [*(_counted(rows, name) for name in names[:COUNTED_SOURCES]), *uncounted]
 
 
 def _counted(rows: Rows, name: str) -> LabelSource:
-    """Labels that leave nothing to ask are proposed as a reference, and a start on the job as answers."""
     try:
         found = existing_labels(rows, name)
     except Refusal:
         return LabelSource(name, None, "")
     count = int(np.count_nonzero(found.codes >= 0))
-    whole = name == GROUND_TRUTH or count >= NEARLY_ALL * rows.manifest.rows
-    return LabelSource(name, count, "reference_from" if whole else "labels_from")
+    return LabelSource(name, count, _likely_use(name, most=2 * count > rows.manifest.rows))
+
+
+def _likely_use(name: str, most: bool) -> str:
+    """Labels on `most` rows are a first pass to check, and a few are a start on the job."""
+    if name == GROUND_TRUTH or (most and TRUTH_NAME.fullmatch(name)):
+        return "reference_from"
+    if EXPORTED_NAME.fullmatch(name):  # of an export, only the answers count
+        return "labels_from"
+    return "suggestions_from" if most or SUGGESTED_NAME.fullmatch(name) else "labels_from"

@@ -17,6 +17,8 @@ import { listenForFiles } from "./upload.js";
 const WATCH_MS = 100;
 
 const [page, status] = [byId("dataset"), byId("status")];
+const query = new URLSearchParams(location.search);
+const isDemo = query.has("go") && byId("sessions").hidden;
 const preparations = [...document.querySelectorAll("form.prepare")];
 const classList = new ClassListField(page.querySelector(".class-list-field"));
 const keepDraft = (id, text = classList.text) => remember(`land.classes.${id}`, text || null, "sessionStorage");
@@ -52,22 +54,30 @@ async function prepared(enough = ":not(*)") {
 
 beforeSending("form.prepare", (_body, form) => optionsOf(form));
 
-// Starting applies any changes and waits for the data. The form is read only then, so it can be edited meanwhile.
-beforeSending("form#start", async (_body, form) => {
-  if (!preparations.every((other) => other.reportValidity())) return null;
+/** Applies any changes, and waits for the data. Resolves to false if labelling cannot start from this page. */
+async function applyChanges() {
+  if (!preparations.every((other) => other.reportValidity())) return false;
+  leaveOutChosen();
   const changes = Object.assign({}, ...preparations.map(optionsOf));
   const changed = Object.keys(changes).length > 0;
-  if (changed && leaveFor(await request("POST", preparations[0].getAttribute("hx-post"), changes))) return null;
+  if (changed && leaveFor(await request("POST", preparations[0].getAttribute("hx-post"), changes))) return false;
   if ((changed || !status.matches("[data-startable]")) && (await prepared("[data-startable]"))) {
     throw new Refusal("Labelling has not started. The message at the top of the page says why.");
   }
+  return true;
+}
+
+// The form is read only once the data is ready, so it can be edited meanwhile.
+beforeSending("form#start", async (_body, form) => {
+  if (!(await applyChanges())) return null;
+  if (leaveOutChosen() && !(await applyChanges())) return null; // the columns may have been offered only during the wait
   const listed = form.reportValidity() && (await withoutTwins(classList.classes));
   if (!listed) return null;
-  const { source, use, ...values } = valuesOf(form);
+  const { source: _source, use: _use, certainty_from: _certainty, ...values } = valuesOf(form);
   keepDraft(page.dataset.id, "");
   return {
     ...withAim(values, listed),
-    ...(source && use && { [use]: source }),
+    ...existingLabels(),
     dataset_id: page.dataset.id,
     classes: listed.map(({ name }) => name),
     descriptions: Object.fromEntries(listed.map(({ name, description }) => [name, description])),
@@ -81,17 +91,33 @@ function setRole(role, value = role.querySelector("option[selected]").value) {
   if (tick) tick.checked = role.selectedOptions[0].matches("[data-compared]");
 }
 
-let borrowed; // the role of a compared column that was picked as the existing labels
+/** The fields of a new session that say what becomes of the existing labels. A demo's are its reference. */
+function existingLabels() {
+  const { source, use: chosen, certainty_from } = valuesOf(byId("start"));
+  const use = isDemo ? "reference_from" : chosen;
+  return source && use ? { [use]: source, ...(use === "suggestions_from" && certainty_from && { certainty_from }) } : {};
+}
+
+let borrowed = []; // the roles of compared columns that were picked as the existing labels, or as their certainty
+
+/** Rows are compared neither by the existing labels nor by their certainty. Returns whether that changes a role. */
+function leaveOutChosen() {
+  const chosen = new Map(Object.entries(existingLabels()).map(([field, column]) => [column, field === "certainty_from" ? "ignored" : "label"]));
+  for (const role of borrowed) setRole(role);
+  const compared = [...page.querySelectorAll("select[data-column]")].filter((each) => each.selectedOptions[0].matches("[data-compared]"));
+  borrowed = compared.filter((each) => chosen.has(each.dataset.column));
+  for (const role of borrowed) setRole(role, chosen.get(role.dataset.column));
+  return borrowed.length > 0;
+}
 
 function followColumns(field) {
   const role = field.closest("th")?.querySelector("select");
   if (field === role) setRole(role, role.value);
   else if (role) setRole(role, field.checked === field.defaultChecked ? undefined : field.dataset.toggled);
-  else if (field.id === "label-source") {
-    if (borrowed) setRole(borrowed);
-    const compared = [...page.querySelectorAll("select[data-column]")].filter((each) => each.selectedOptions[0].matches("[data-compared]"));
-    borrowed = compared.find((each) => each.dataset.column === field.value);
-    if (borrowed) setRole(borrowed, "label");
+  else if (field.closest("#existing")) {
+    const likely = field.querySelector("option:checked")?.dataset.use;
+    if (likely) field.form.elements.use.value = likely;
+    leaveOutChosen();
   }
 }
 
@@ -150,8 +176,7 @@ listenForFiles(zone, {
 });
 
 // A demo arrives with its classes, and starts by itself. Coming back to the page must not start it again.
-const query = new URLSearchParams(location.search);
-if (query.has("go") && byId("sessions").hidden) {
+if (isDemo) {
   history.replaceState(null, "", location.pathname);
   classList.text = query.get("classes") ?? "";
   document.querySelector("form#start").requestSubmit();

@@ -35,6 +35,7 @@ interface HTMLFormControlsCollection
   class_id: HTMLSelectElement;
   guidelines: HTMLTextAreaElement;
   position: HTMLSelectElement;
+  use: RadioNodeList;
   where: HTMLSelectElement;
   [Symbol.iterator](): ArrayIterator<HTMLInputElement | HTMLButtonElement | HTMLSelectElement | HTMLTextAreaElement>;
 }

@@ -49,17 +49,19 @@ def test_starting_applies_the_ticks_and_existing_labels_are_not_compared(page, s
     for column in ("x", "shade"):
         page.locator("#label-source").select_option(column)
     expect(page.get_by_label("Compare shade")).not_to_be_checked()
-    page.get_by_label("Use them as answers").check()  # not what would be proposed for a full column
+    page.get_by_label("Trust them").check()  # not what would be proposed for a full column
     found = start(page, server)
     assert (found["reference_from"], found["answered"], found["accuracy_target"]) == (None, 40, 0.95)
     assert server.settled(dataset)["roles"] == ["number", "number", "ignored", "label"]
 
 
-@pytest.mark.parametrize(("labelled", "answered", "reference"), [(4, 4, None), (40, 0, "label")])
-def test_few_labels_are_proposed_as_answers_and_all_as_a_reference(
-    page, server, labelled, answered, reference
+@pytest.mark.parametrize(
+    ("name", "labelled", "answered", "reference"), [("label", 4, 4, None), ("truth", 40, 0, "truth")]
+)
+def test_few_labels_are_proposed_as_answers_and_the_truth_as_a_reference(
+    page, server, name, labelled, answered, reference
 ):
-    dataset = table(server, "t.csv", "x,label", lambda n: f"{n * n % 41}.5,{'ab'[n % 2] * (n < labelled)}")
+    dataset = table(server, "t.csv", f"x,{name}", lambda n: f"{n * n % 41}.5,{'ab'[n % 2] * (n < labelled)}")
     page.goto(f"/datasets/{dataset['id']}")
     found = start(page, server)
     assert (found["answered"], found["reference_from"]) == (answered, reference)

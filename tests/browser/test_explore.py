@@ -71,7 +71,7 @@ def test_a_suspicious_answer_is_kept_or_changed(page, server, session):
     page.goto(f"/sessions/{session}/explore?view=suspects")
     press(page, "Keep row 30", "Confirmed 1 row.")
     expect(page.locator(".explore-list li", has_text="Row 30")).to_contain_text("Kept")
-    press(page, "Use suggestion for row 30", "Labelled 1 row.")
+    press(page, "Change row 30", "Labelled 1 row.")
     assert answers(server, session)[30] == "a"
 
 

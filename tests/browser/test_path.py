@@ -59,7 +59,7 @@ def test_pressing_what_is_proposed_leads_to_done(page, server, label, many):
 
     page.get_by_role("link", name="Questions").click()  # pauses the audit
     expect(page.locator("#accept")).to_be_visible()
-    page.get_by_role("link", name="As LAND suggests").click()
+    page.get_by_role("link", name="Follow the plan").click()
     expect(page.locator("#prove")).to_be_visible()
     follow(desk, until="question")
     while server.api.get(f"/sessions/{desk.session}/plan").json()["effort_left"] > 10:
@@ -100,7 +100,7 @@ def test_keys_meant_for_a_question_do_not_land_on_the_next_screen(page, server, 
     rows = shown(page)
     page.keyboard.press("Enter")
     expect(page.locator("#answered")).to_have_text(str(6 + len(rows)))
-    page.get_by_role("link", name="As LAND suggests").click()
+    page.get_by_role("link", name="Follow the plan").click()
     expect(desk.question).to_have_attribute("data-screen", "question")
     desk.wait()
     page.evaluate(KEEP_PRESSING, ["ArrowLeft", *"121", "Enter", *"2121", "Enter", "3"])  # ← undoes it

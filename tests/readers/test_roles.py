@@ -27,6 +27,9 @@ def test_each_column_gets_its_role(read):
     ("name", "cells", "role"),
     [
         ("label", [["cat", "dog"][i % 2] for i in ROWS], "label"),
+        ("suggested", [f"lost or stolen card {i % 20}" for i in ROWS], "label"),
+        ("GPT-4o", [["cat", "dog"][i % 2] for i in ROWS], "label"),
+        ("model_prediction", [i % 3 for i in ROWS], "label"),
         ("Class", [i if i < 3 else "" for i in ROWS], "label"),
         ("checked", [["ok", "bad"][i % 2] if i < 9 else "" for i in ROWS], "label"),
         ("mine", [i % 3 if i < 9 else "" for i in ROWS], "label"),
@@ -141,3 +144,18 @@ def test_wide_data_is_reduced_and_keeps_its_distances(read, metric):
     assert (rows.features.shape, rows.manifest.features) == ((300, 256), 1500)
     assert_allclose(np.corrcoef(pdist(rows.features, metric), pdist(matrix, metric))[0, 1], 1, atol=1e-6)
     assert_array_equal(rows.values, matrix)
+
+
+@pytest.mark.parametrize(("labels", "role"), [("gpt_label", "ignored"), ("species", "number")])
+def test_the_certainty_of_suggestions_is_not_compared(read, labels, role):
+    lines = [f"x,{labels},confidence", *(f"{i * i % 17}.5,{'ab'[i % 2]},0.{i % 9 + 1}" for i in ROWS)]
+    manifest = read("\n".join(lines).encode()).manifest
+    assert manifest.roles == ["number", "label", role]
+    assert any("certainty of existing labels" in warning for warning in manifest.warnings) == (
+        role == "ignored"
+    )
+
+
+def test_amounts_are_no_suggestions_whatever_their_name(read):
+    rows = read(to_csv({"prediction": [i % 7 + 0.5 for i in ROWS], "crowd": [1000 * (i % 9) for i in ROWS]}))
+    assert rows.manifest.roles == ["number", "number"]

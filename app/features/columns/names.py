@@ -10,6 +10,19 @@ LABEL_NAME = re.compile(
     r"(?i)(.*[ _.-])?labels?|(label|class|category|target)([ _.-]?(id|name|text))?"
     r"|(true[ _]|my[ _])class|(ground[ _]?)?truth|gt|annotation|species|diagnosis|intent"
 )
+TRUTH_NAME = re.compile(r"(?i)(ground[ _]?)?truth|gt|(true|gold|correct)[ _.-]?(label|class)")
+# Who or what made a first pass, as in `prediction`, `crowd_label` or `gpt-4o`.
+_FIRST_PASS = (
+    r"(?:[a-z]+[ _.-])?(?:suggest(?:ed|ions?)|pred(?:icted|ictions?|s)?|crowd|guess|llm"
+    r"|(?:chat)?gpt(?:[ _.-]?\d[\d.]*o?)?)"
+)
+SUGGESTED_NAME = re.compile(
+    rf"(?i){_FIRST_PASS}(?:[ _.-]?(?:labels?|class|category|answer|topic|intent|sentiment))?"
+)
+CERTAINTY_NAME = re.compile(
+    rf"(?i)(?:.*[ _.-])?(?:certainty|confidence|conf|probability|proba?)(?:[ _.-]?score)?"
+    rf"|{_FIRST_PASS}[ _.-]?score"
+)
 # Not every land_*: land_use and land_area are people's own columns.
 EXPORTED_NAME = re.compile(
     r"land_(row|label|source|confidence|note|stamp|certified|unlike|suggested)([_.]\w+)?"

@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from app.features.columns import names
 from app.features.columns.dates import are_dates
-from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME
+from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME, SUGGESTED_NAME
 from app.features.columns.numbers import Parsed, list_lengths, parse
 from app.features.columns.words import (
     ROWS_FOR_A_COUNTER,
@@ -38,6 +38,8 @@ def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows:
     if not filled:
         return "label" if LABEL_NAME.fullmatch(name) else "ignored"
     whole = bool(np.isfinite(numbers).all() and (numbers == np.round(numbers)).all())
+    if whole and SUGGESTED_NAME.fullmatch(name) and _name_classes(cells, numbers):
+        return "label"
     if len(numbers) < LEAST_NUMERIC_SHARE * filled:
         return _role_of_text(
             name, cells.take(np.union1d(np.flatnonzero(known), parsed.unreadable)), len(cells)
@@ -87,6 +89,12 @@ def looks_partly_labelled(cells: pa.Array, role: Role) -> bool:
         return few and mean_words(classes) < WORDS_IN_A_SENTENCE
     codes = pc.all(pc.match_substring_regex(classes, r"^-?\d\d?(\.0)?$")).as_py()
     return codes and len(classes) <= MOST_NUMBERED_CLASSES and len(cells) >= ROWS_FOR_A_SERIAL
+
+
+def _name_classes(cells: pa.Array, numbers: np.ndarray) -> bool:
+    """Whether the cells repeat as classes do. Under the same name, others are replies in prose or amounts."""
+    filled = _filled(cells)
+    return 2 * len(pc.unique(filled)) <= len(filled) and np.abs(numbers).max(initial=0) <= MOST_CLASSES
 
 
 def _filled(cells: pa.Array) -> pa.Array:

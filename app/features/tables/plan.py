@@ -7,7 +7,14 @@ import numpy as np
 import pyarrow as pa
 
 from app.errors import Invalid
-from app.features.columns.names import EXPORTED_NAME, ID_NAME, INDEX_NAME, LABEL_NAME
+from app.features.columns.names import (
+    CERTAINTY_NAME,
+    EXPORTED_NAME,
+    ID_NAME,
+    INDEX_NAME,
+    LABEL_NAME,
+    SUGGESTED_NAME,
+)
 from app.features.columns.numbers import parse
 from app.features.columns.roles import decide_role, is_open_question, looks_partly_labelled, mostly_blank
 from app.features.columns.tool_exports import roles_in_export
@@ -30,6 +37,7 @@ LEFT_OUT = {
     "label": "as existing labels",
     "ignored": "as of no use for that",
 }
+AS_CERTAINTY = "as the certainty of existing labels"
 
 
 @dataclass
@@ -69,6 +77,7 @@ def make_plan(
     for at in set(guessed).intersection(exported):
         roles[at] = exported[at]
     _leave_out_sparse(plan, [at for at in guessed if at not in exported], sample)
+    certainties = _leave_out_certainties(plan, guessed)
     if extraction.own_embeddings:
         return plan
     compared = [at for at, role in enumerate(roles) if role in COMPARED_ROLES]
@@ -87,8 +96,9 @@ def make_plan(
             f"{extraction.title} has no column of measurements, categories or texts among {_quoted(names)}. "
             "Set the option “roles”, or “separator” if they were split wrongly."
         )
-    for role, reason in LEFT_OUT.items():
-        if left_out := [names[at] for at in guessed if roles[at] == role]:
+    reasons = {at: LEFT_OUT.get(roles[at]) for at in guessed} | dict.fromkeys(certainties, AS_CERTAINTY)
+    for reason in (*LEFT_OUT.values(), AS_CERTAINTY):
+        if left_out := [names[at] for at in guessed if reasons[at] == reason]:
             extraction.warn(
                 f"Left out when rows are compared, {reason}, but kept in the export: {_quoted(left_out)}. "
                 "The option “roles” changes that."
@@ -116,6 +126,16 @@ def _leave_out_sparse(plan: ColumnPlan, guessed: list[int], sample: pa.RecordBat
     for at in sparse:
         if roles[at] == "text" and not is_open_question(plan.names[at], sample.column(at)):
             roles[at] = "ignored"
+
+
+def _leave_out_certainties(plan: ColumnPlan, guessed: list[int]) -> list[int]:
+    """Beside suggested labels, a column such as `confidence` describes those labels and not the row."""
+    if not any(SUGGESTED_NAME.fullmatch(plan.names[at]) for at in plan.of("label")):
+        return []
+    found = [at for at in plan.of("number") if at in guessed and CERTAINTY_NAME.fullmatch(plan.names[at])]
+    for at in found:
+        plan.roles[at] = "ignored"
+    return found
 
 
 def _warn_of_close_calls(

@@ -17,7 +17,7 @@ from app.session.proof import Scope
 from app.session.state import State
 from app.store.db.audit_columns import Design, FrozenLabels, ProofDesign
 from app.store.db.database import Database
-from app.store.db.models import AuditRecord, Lease
+from app.store.db.models import AuditRecord, LabellingSession, Lease
 from land_core import Audit, Prediction
 from land_core.numerics.arrays import Floats
 from land_core.trust.findings import propagated
@@ -59,6 +59,15 @@ class Audits:
                 raise Conflict(f"Audit {last.number} is still open. Finish or end it first.")
             _open(change, record)
         return self.get(session_id, record.number)
+
+    def any_open(self, dataset_id: str) -> bool:
+        """Whether one of the dataset's sessions is being audited."""
+        sessions = select(LabellingSession.id).filter_by(dataset_id=dataset_id)
+        audits = (
+            select(AuditRecord.number).filter_by(ended_by=None).where(AuditRecord.session_id.in_(sessions))
+        )
+        with self._database.read() as db:
+            return db.scalar(audits.limit(1)) is not None
 
     def start_proof(self, labels: Labels, forecast: AuditForecast) -> None:
         """Open a new attempt on these labels, unless someone has opened an audit meanwhile."""

@@ -28,7 +28,7 @@ export class Typeahead {
    */
   constructor(form, owner) {
     this.#field = form.elements.label;
-    this.#popup = form.querySelector(".suggestions");
+    this.#popup = form.querySelector(".matches");
     this.#list = form.querySelector("[role=listbox]");
     this.#owner = owner;
     this.#field.addEventListener("input", () => this.#open());
