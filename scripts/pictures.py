@@ -1,6 +1,6 @@
 """Draw the README's animation and the guides' pictures, by using the demos in Chromium.
 
-python -m scripts.pictures [--only digits messages scene]
+python -m scripts.pictures [--only digits messages first_pass scene]
 
 The script answers from each demo's known labels. It follows the tutorial, and prints what that quotes.
 """
@@ -18,7 +18,7 @@ from playwright.sync_api import FilePayload, Locator, Page, sync_playwright
 from scipy.ndimage import distance_transform_cdt
 from sklearn.datasets import load_digits
 
-from app.services.data.demos import HEIGHT, TOPICS, WIDTH
+from app.services.data.demos import DEMOS, HEIGHT, TOPICS, WIDTH
 from benchmarks.live import LiveServer, installed_chromium, live_server
 
 FIGURES = Path(__file__).resolve().parent.parent / "docs" / "figures"
@@ -251,6 +251,25 @@ def team(page: Page, server: LiveServer, dataset: str, truth: Truth) -> None:
     draw(page, "team")
 
 
+def first_pass(page: Page, server: LiveServer) -> None:
+    """The messages, with a fifth of their labels changed at random, from the upload to Done."""
+    demo = DEMOS["messages"].files()["messages.csv"].decode()
+    records, rng = list(csv.DictReader(demo.splitlines())), np.random.default_rng(0)
+    truth, classes = [record["label"] for record in records], sorted(TOPICS)
+    writer = csv.writer(sheet := io.StringIO())
+    writer.writerow(["message", "crowd"])
+    for record in records:
+        others = [name for name in classes if name != record["label"]]
+        writer.writerow([record["message"], rng.choice(others) if rng.random() < 0.2 else record["label"]])
+    page.get_by_label("Choose a file").set_input_files(csv_file("first-pass.csv", sheet.getvalue()))
+    page.get_by_role("button", name="Start labelling").click()
+    while screen(page) != "done":
+        take_step(page, truth, classes)
+    print(page.locator("#done").inner_text())
+    page.get_by_role("link", name="See the results").click()
+    draw(page, "first-pass", page.locator("#suggestions"))
+
+
 def scene(page: Page, server: LiveServer) -> None:
     """A stroke across the widest field of each of three classes."""
     page.get_by_role("button", name="Try the scene").click()
@@ -269,7 +288,7 @@ def scene(page: Page, server: LiveServer) -> None:
 
 
 def main() -> None:
-    walks = {walk.__name__: walk for walk in (digits, messages, scene)}
+    walks = {walk.__name__: walk for walk in (digits, messages, first_pass, scene)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=walks, default=list(walks))
     given = parser.parse_args()

@@ -1,6 +1,5 @@
 """The Explore page: a map beside a list of rows, which one filter narrows together."""
 
-from functools import partial
 from typing import Annotated
 from urllib.parse import urlencode
 
@@ -69,8 +68,8 @@ def explore_fragment(
         has_meaning=has_texts(rows),
         offered_values=[offered_values(rows, name) for name in choices.column],
         columns=columns_of(rows, choices.columns, COLUMNS, named),
-        preview_of=partial(preview_of, rows),
-        excerpt_of=partial(excerpt_of, rows, marker=marker, columns=named),
+        preview_of=lambda row: preview_of(found.sight.rows_for(row), row),
+        excerpt_of=lambda row: excerpt_of(found.sight.rows_for(row), row, marker, named),
     )
 
 
@@ -81,7 +80,8 @@ def row_fragment(
     """One row in full, to be answered without leaving a list."""
     state = services.sessions.state(session_id)
     state.prepared.check_row(row)
-    view, second = view_of(visible_rows(state), row), state.awaits_second(row, annotator)
+    second = state.awaits_second(row, annotator)
+    view = view_of(state.blind_rows if second else visible_rows(state), row)
     return render(request, "review/row.html", state=state, row=row, view=view, second=second)
 
 

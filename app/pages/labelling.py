@@ -20,7 +20,7 @@ from app.views.answering import KEYS, lacks_model, similar_to
 from app.views.columns import columns_of
 from app.views.kinds import view_of
 from app.views.kinds.text import whole_text
-from app.web.dependencies import Annotator, Wired
+from app.web.dependencies import Annotator, HiddenColumns, Wired
 from app.web.urls import url
 from app.wiring import Services
 
@@ -73,12 +73,12 @@ def check_page(request: Request, session_id: str) -> Response:
 
 @router.get("/datasets/{dataset_id}/rows/{row}/text")
 def row_text(
-    services: Wired, dataset_id: str, row: int, blind: bool = False, reference: str = ""
+    services: Wired, dataset_id: str, row: int, hidden: HiddenColumns, blind: bool = False
 ) -> Response:
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
     return PlainTextResponse(
-        whole_text(BlindRows(prepared.rows, reference) if blind or reference else prepared.rows, row)
+        whole_text(BlindRows(prepared.rows, *hidden) if blind or any(hidden) else prepared.rows, row)
     )
 
 
@@ -131,7 +131,8 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
     state.prepared.check_row(row)
     # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
     second = state.awaits_second(row, annotator)
-    rows = state.blind_rows if state.awaits_audit(row) else state.rows
+    # Suggestions show beside the guess, and are hidden with it, so the row's own cells must not have them.
+    rows = state.blind_rows if state.suggested or second or state.awaits_audit(row) else state.rows
     context = {
         "screen": "question",
         "state": state,

@@ -10,6 +10,7 @@ from fastapi import APIRouter, Request, Response
 from app.pages.rendering import render
 from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.review.team import contributions
+from app.services.trust.suggestions import overruled_rows
 from app.session import finding
 from app.session.state import State
 from app.views.answering import KEYS
@@ -34,6 +35,7 @@ def progress_fragment(request: Request, services: Wired, annotator: Annotator, s
         labels=labels,
         state=labels.state,
         rows=claims.rows,
+        overruled=int(overruled_rows(labels).sum()),
         audit=claims.audit,
         sought=state.sought,
         few_classes=len(KEYS),

@@ -11,7 +11,7 @@ from app.session.blind import BlindRows
 from app.views import labelled
 from app.views.kinds import preview_of
 from app.views.kinds.scene import default_bands, false_colour, surroundings
-from app.web.dependencies import Wired
+from app.web.dependencies import HiddenColumns, Wired
 
 router = APIRouter()
 
@@ -61,12 +61,12 @@ def class_means(services: Wired, session_id: str, row: int) -> dict[str, Any]:
 
 @router.get("/fragments/datasets/{dataset_id}/rows/{row}/preview")
 def row_preview(
-    request: Request, services: Wired, dataset_id: str, row: int, reference: str = ""
+    request: Request, services: Wired, dataset_id: str, row: int, hidden: HiddenColumns
 ) -> Response:
     """The map's hover card. It never shows a column of labels, which would give an open audit away."""
     prepared = services.datasets.open(dataset_id)
     prepared.check_row(row)
-    rows = BlindRows(prepared.rows, reference)
+    rows = BlindRows(prepared.rows, *hidden)
     return render(request, "views/preview.html", preview=preview_of(rows, row))
 
 

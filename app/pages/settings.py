@@ -13,6 +13,7 @@ from app.services.labelling.imports import label_sources
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
 from app.session.class_names import DISTINCT
 from app.views.answering import key_choices, last_action_of, scheme_of
+from app.views.reading import spare_numbers
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
@@ -21,7 +22,14 @@ router = APIRouter()
 @router.get("/sessions/{session_id}/settings")
 def settings_page(request: Request, services: Wired, session_id: str) -> Response:
     state = services.sessions.state(session_id)
-    return render(request, "settings/page.html", state=state, sources=label_sources(state.prepared.rows))
+    rows, taken = state.prepared.rows, state.suggested.columns
+    return render(
+        request,
+        "settings/page.html",
+        state=state,
+        sources=[name for name in label_sources(rows) if name not in taken],
+        certainties=spare_numbers(rows),
+    )
 
 
 @router.get("/sessions/{session_id}/classes")

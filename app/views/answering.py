@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from typing import Any, NamedTuple
+from urllib.parse import urlencode
 
 from app.features.extraction import stored_fit
 from app.phrases import counted, listing, quote
@@ -109,6 +110,23 @@ def lacks_model(rows: Rows) -> bool:
 
         return (used := stored_record(rows.folder)) is not None and used.name == NO_MODEL
     return (fitted := stored_fit(rows.folder, "text_model")) is not None and not str(fitted["model"])
+
+
+def suggested_for(state: State, row: int) -> list[tuple[LabelClass, list[str]]]:
+    """The classes that are suggested for a row, each with its sources. The one with most comes first."""
+    sources = defaultdict(list)
+    for name, source in state.suggested.sources.items():
+        if (class_id := int(source.class_ids[row])) in state.classes:
+            sources[class_id].append(name)
+    ranked = sorted(sources.items(), key=lambda each: -len(each[1]))
+    return [(state.classes[class_id], names) for class_id, names in ranked]
+
+
+def hiding(state: State) -> str:
+    """The query that tells a dataset's route which of its columns the session hides."""
+    return urlencode(
+        {"reference": [state.session.reference_from or "", *state.suggested.columns]}, doseq=True
+    )
 
 
 class Similar(NamedTuple):

@@ -82,6 +82,12 @@ def reading_context(dataset: Dataset, rows: Rows | None, column_page: int, blind
     }
 
 
+def spare_numbers(rows: Rows) -> list[str]:
+    """The columns of numbers by which rows are not compared. One may be the certainty of existing labels."""
+    columns = _columns(rows, ReadOptions(), 1, blind=False) if rows.manifest.columns else []
+    return [column.name for column in columns if column.toggled == "number" and column.role == "ignored"]
+
+
 def file_fields() -> list[Field]:
     """The options that a later file may have of its own."""
     return [_field(name, ReadOptions(), None) for name in CONTROLS if name in FILE_OPTIONS]

@@ -9,7 +9,7 @@ from app.exports.formats import formats_for
 from app.phrases import counted, exact_percentage
 from app.resources import TEMPLATES
 from app.services.data.demos import DEMOS
-from app.views.answering import keys_of, scheme_of
+from app.views.answering import hiding, keys_of, scheme_of, suggested_for
 from app.views.kinds.text import direction, passages
 from app.views.manual import GUIDES
 from app.views.options import in_page_words, reworded
@@ -54,6 +54,7 @@ environment = Environment(
 environment.globals.update(formats_for=formats_for)
 environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
+environment.globals.update(hiding=hiding, suggested_for=suggested_for)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 environment.filters.update(direction=direction, passages=passages)

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Header, Request
+from fastapi import Depends, Header, Query, Request
 
 from app.errors import Conflict, Forbidden
 from app.services.access.logins import OWNER, Visitor
@@ -59,3 +59,5 @@ Wired = Annotated[Services, Depends(_services)]
 Visiting = Annotated[Visitor, Depends(_visitor)]
 Account = Annotated[Visitor, Depends(_account)]
 Annotator = Annotated[str, Depends(_annotator)]
+# The columns that a session hides, for a route that knows only its dataset.
+HiddenColumns = Annotated[list[str], Query(alias="reference", default_factory=list)]

@@ -32,6 +32,8 @@ def paths(server):
     table = f"{NAME},b,c,label\n" + "".join(",".join(map(str, row)) + f",{NAME}\n" for row in features)
     dataset = server.upload(f"{NAME}.csv", table.encode())
     session = server.start_session(dataset, reference_from="label")
+    suggestions = {"source": NAME, "suggestions": [{"row": row, "label": NAME} for row in range(90)]}
+    server.api.post(f"/sessions/{session}/suggestions", json=suggestions).raise_for_status()
     server.label(session, np.array([NAME, "b", "c"])[truth], 6)
     for name, label in (("ann", NAME), ("bob", "b")):
         server.answer(session, 0, label, headers={"X-Annotator": name})

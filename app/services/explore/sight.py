@@ -26,6 +26,10 @@ class Sight:
     def state(self) -> State:
         return self.labels.state
 
+    def rows_for(self, row: int) -> Rows:
+        """A second answer is as blind as an audit's."""
+        return self.state.blind_rows if row in self.second else self.rows
+
     def hides(self, entry_id: int) -> bool:
         """Whether a line of the history must not show its class. A screenful's rows all have the same one."""
         entry = self.state.ledger.entries[entry_id]

@@ -8,13 +8,14 @@ import numpy as np
 
 from app.errors import Invalid
 from app.services.data import maps
+from app.services.trust.suggestions import overruled_rows
 from app.session.labels import Labels
 from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 MAX_PAGE = 1000
 ROUGH = "rough:"  # marks a region that was drawn on the rough map, so that it keeps its rows on the fine one
-Source = Literal["answered", "propagated", "skipped", "machine", "aside", "unanswered"]
+Source = Literal["answered", "propagated", "skipped", "machine", "aside", "unanswered", "overruled"]
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,8 @@ def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
         passing &= ~prediction.answered & (prediction.codes >= 0)
     elif wanted.source == "unanswered":
         passing &= ~prediction.answered
+    elif wanted.source == "overruled":
+        passing &= overruled_rows(labels)
     if (usable := state.prepared.rows.usable) is not None and wanted.source != "aside":
         passing &= usable
     if wanted.class_id is not None:

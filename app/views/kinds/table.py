@@ -58,7 +58,7 @@ class Record(View):
 
 def show_record(rows: Rows, row: int) -> Record:
     percentiles = Percentiles(rows.folder, rows.values[row])
-    features = percentiles.order()[:MAX_NUMBERS].tolist()
+    features = _shown(rows, percentiles.order(), MAX_NUMBERS)
     texts, numbers = _cells(rows, row, features)
     ranked = [(cell, percentiles.of(feature)) for cell, feature in zip(numbers, features, strict=True)]
     return Record(texts, ranked, len(rows.manifest.columns) - len(rows.hidden))
@@ -66,7 +66,7 @@ def show_record(rows: Rows, row: int) -> Record:
 
 def preview_record(rows: Rows, row: int) -> Preview:
     """The longest text of several words, if there is one, then the most unusual numbers, then categories."""
-    features = Percentiles(rows.folder, rows.values[row]).order()[:PREVIEW_CELLS].tolist()
+    features = _shown(rows, Percentiles(rows.folder, rows.values[row]).order(), PREVIEW_CELLS)
     texts, numbers = _cells(rows, row, features)
     phrases = sorted(
         (cell for cell in texts if " " in cell.text.strip() and cell.text[0] != "["),
@@ -75,6 +75,12 @@ def preview_record(rows: Rows, row: int) -> Preview:
     others = [cell for cell in texts if cell.is_compared and cell not in phrases[:1]]
     cells = (phrases[:1] + numbers + others)[:PREVIEW_CELLS]
     return Preview(row, cells=tuple((cell.column, cell.text[:PREVIEW_CHARACTERS]) for cell in cells))
+
+
+def _shown(rows: Rows, features: np.ndarray, most: int) -> list[int]:
+    """The first of `features` whose columns are not hidden."""
+    first = features[: most + len(rows.hidden)].tolist()
+    return [feature for feature in first if rows.manifest.feature_columns[feature] not in rows.hidden][:most]
 
 
 def _cells(rows: Rows, row: int, features: list[int]) -> tuple[list[Cell], list[Cell]]:
