@@ -44,9 +44,8 @@ def columns_of(
         return None
     _check(rows, picked)
     everything = [at for at in range(len(manifest.columns)) if at not in rows.hidden]
-    compared = [
-        at for at, role in enumerate(manifest.roles) if role in COMPARED_ROLES and role != "embedding"
-    ]
+    roles = dict(enumerate(manifest.roles))
+    compared = [at for at in everything if roles.get(at) in COMPARED_ROLES and roles[at] != "embedding"]
     shown = sorted(set(picked) - rows.hidden)[:MOST_SHOWN] or list(compared or everything)[:default_count]
     shown = list(dict.fromkeys([*also, *shown]))
     offered = sorted({*everything[:MOST_OFFERED], *shown})
