@@ -9,8 +9,8 @@ from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
 from app.services.labelling.sessions import DEFAULT_ACCURACY
+from app.services.review.overruled import overruled_rows
 from app.services.review.team import contributions
-from app.services.trust.suggestions import overruled_rows
 from app.session import finding
 from app.session.state import State
 from app.views.answering import KEYS

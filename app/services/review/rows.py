@@ -8,7 +8,7 @@ import numpy as np
 
 from app.errors import Invalid
 from app.services.data import maps
-from app.services.trust.suggestions import overruled_rows
+from app.services.review.overruled import overruled_rows
 from app.session.labels import Labels
 from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Flags, Floats, Ints
