@@ -19,7 +19,7 @@ from land_labelling.data import Data
 if TYPE_CHECKING:
     import pandas as pd
 
-ANSWERS_AT_ONCE = 1000
+ANSWERS_AT_ONCE, SUGGESTIONS_AT_ONCE = 1000, 20_000
 HEIGHT = 720
 ROW = "land_row"  # an export's own columns come before it, and LAND's after
 STAMP = "land_stamp"  # of use only to a file that is imported again
@@ -127,14 +127,50 @@ class Session:
         while some := list(islice(answers, ANSWERS_AT_ONCE)):
             self._call("POST", "/answers", machine, json={"answers": some})
 
+    def suggest(
+        self,
+        labels: "Mapping[Any, object] | pd.Series",
+        *,
+        source: str = "suggestions",
+        certainty: "Mapping[Any, float] | pd.Series | None" = None,
+    ) -> None:
+        """Give labels that may be wrong. LAND learns from people's answers how far to trust them.
+
+        Parameters
+        ----------
+        labels : mapping or Series
+            A text or a number for each key, as for `answer`. Missing labels are passed over.
+        source : str, default "suggestions"
+            A name for whatever made them. They replace what that source has suggested for the same rows.
+        certainty : mapping or Series, optional
+            A number for any of the keys, which is higher where the source is surer.
+
+        Raises
+        ------
+        KeyError, ValueError
+            If a key names no row of the index, or several.
+        """
+        numbers = () if certainty is None else certainty.items()
+        sure = {key: float(number) for key, number in numbers if not _is_missing(number)}
+        given = [
+            {"row": self._row(key), "label": class_name(label), "certainty": sure.get(key)}
+            for key, label in labels.items()
+            if not _is_missing(label)
+        ]
+        for start in range(0, len(given), SUGGESTIONS_AT_ONCE):
+            stop = start + SUGGESTIONS_AT_ONCE
+            body = {"source": source, "suggestions": given[start:stop], "more": stop < len(given)}
+            self._call("POST", "/suggestions", json=body)
+
     def labels(self) -> "pd.DataFrame":
         """Every row's present label, answered or propagated. This needs pandas.
 
         Returns
         -------
         pandas.DataFrame of shape (rows, 4)
-            The columns are `land_label`, `land_source`, `land_confidence` and `land_note`. The index is that
-            of the data, the names of the files for a folder, or else the row numbers.
+            The columns are `land_label`, `land_source`, `land_confidence` and `land_note`. A session with
+            suggestions has `land_suggested` too. The index is that of the data, the names of the files for a
+            folder, or else the row numbers.
         """
         try:
             import pandas as pd

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from app.api.plan import Proof
 from app.api.schemas import Reply
+from app.api.suggestions import SuggestionFigures
 from app.api.trust import AuditReply, Claim
 from app.exports.downloads import download_name
 from app.services.trust.certifying import Status
@@ -40,6 +41,9 @@ class Claims(Reply):
     rows: RowCounts
     audit: AuditReply | None = Field(description="The one that stands, or else the newest that is withdrawn.")
     proof: Proof | None = Field(description="Of the session's target. Null if none has ever been proven.")
+    suggestions: SuggestionFigures | None = Field(
+        None, description="Absent if the session has none.", exclude_if=lambda figures: figures is None
+    )
 
 
 class ClassShare(Reply):
@@ -134,7 +138,14 @@ class Certified(Reply):
 def get_claims(session_id: str, services: Wired) -> Claims:
     """Where the labels came from, and the audit that the other figures rest on."""
     claims = services.audits.claims(session_id)
-    return Claims.model_validate({"rows": claims.rows, "audit": claims.audit, "proof": claims.proof()})
+    return Claims.model_validate(
+        {
+            "rows": claims.rows,
+            "audit": claims.audit,
+            "proof": claims.proof(),
+            "suggestions": claims.suggestions,
+        }
+    )
 
 
 @router.get("/shares")

@@ -72,6 +72,8 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
         if frozen := values["frozen"]:
             for name in ("class_ids", "merged_ids", "merged_into"):
                 frozen[name] = [classes[class_id] for class_id in frozen[name]]
+        for ending in values["design"]["proof"]["endings"] if audit.design and audit.design.proof else ():
+            ending["merges"] = [(classes[part], classes[whole]) for part, whole in ending["merges"]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
     for received in found.suggestions:

@@ -181,7 +181,7 @@ class OpenSession:
         known, record = self._state, SuggestionRecord
         query = select(record.action_id, record.source, record.batch).filter_by(session_id=self.id)
         query = query.where(record.action_id.between(known.session.version + 1 if known else 0, version))
-        batches = db.execute(query.order_by(record.id)).tuples()
+        batches = db.execute(query.order_by(record.id))
         return (known.suggested if known else Suggested()).extended(batches, rows, gone)
 
     def _audits(self, db: Session) -> tuple[AuditRecord | None, tuple[Attempt, ...], tuple[AuditRecord, ...]]:

@@ -35,6 +35,14 @@ def frame():
     return pd.DataFrame(POINTS, index).assign(**awkward)
 
 
+def test_suggestions_go_by_the_index_and_are_no_answers(client, frame):
+    session, first = client.send(frame, fresh=True), pd.Series([*NAMES[:59], None], frame.index)
+    session.suggest(first[::-1], source="old system", certainty=pd.Series([np.nan, 2], frame.index[:2]))
+    labels = session.labels()
+    assert labels["land_suggested"].fillna("").tolist() == [*NAMES[:59], ""]
+    assert set(labels["land_source"]) == {"propagated"}
+
+
 def test_labels_come_back_under_the_index_that_was_sent(client, frame):
     session, sent = client.send(frame, fresh=True), frame.index
     frame.index = sent[::-1]

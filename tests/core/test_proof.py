@@ -8,7 +8,7 @@ import pytest
 from benchmarks.proving import attempt, ends_falsely, intervals_hold
 from land_core import Learner, Prediction
 from land_core.trust import planning
-from land_core.trust.proof import ProofTest, allowed_errors, least_recall, risk_of
+from land_core.trust.proof import ProofTest, allowed_errors, estimate_from, least_recall, risk_of
 from land_core.trust.sequential import DOWN, Draws
 
 WEIGHTS = np.array([1, 1, 1.5, 2, 4, 7.0])
@@ -32,6 +32,20 @@ def test_the_wealth_is_fair_and_the_bounds_fail_no_more_than_their_risk(members)
         too_high += chance * any(draws.fewest(seen, 0.5) > count for draws, seen in looks)
     assert wealth == pytest.approx(np.ones(6))
     assert 0 < too_low <= 0.85 and too_high <= 0.5
+
+
+@pytest.mark.parametrize("covered", [1, 0.3])
+def test_labels_on_a_part_of_the_rows_are_scored_without_bias(covered):
+    rng = np.random.default_rng(0)
+    weights, part = 1 + 8 * rng.random(2000) ** 4, rng.random(2000) < covered
+    wrong = part & (rng.random(2000) < weights / 12)
+    truth, found = 1 - wrong.sum() / part.sum(), []
+    for _ in range(100):
+        rows = np.argsort(rng.exponential(size=2000) / weights)[:150]
+        draws, skipped = Draws(weights[rows], weights.sum(), 2000), np.zeros(150, bool)
+        found.append(estimate_from(draws, wrong[rows], skipped, part[rows], int(part.sum())))
+    assert np.mean([each.accuracy for each in found]) == pytest.approx(truth, abs=0.02)
+    assert np.mean([each.interval[0] <= truth <= each.interval[1] for each in found]) >= 0.95
 
 
 def test_a_census_is_exact():

@@ -15,6 +15,7 @@ from app.jobs.prepare import prepare
 from app.limits import Limits
 from app.settings import ServerSettings
 from app.store.db.accounts import Base
+from app.store.db.suggestion_columns import Batch, Unpacked
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES, add, label, observe, uploads
 from tests.harness import blobs, npy, output_of
@@ -23,6 +24,7 @@ from tests.pictures import square, zipped
 TABLE, SCENE = ((FIXTURES / "0.1.0" / f"{name}.land").read_bytes() for name in ("table", "scene"))
 LEFT_OUT_TABLES = {"screenfuls", "users", "credentials", "memberships", "login_attempts"}
 LEFT_OUT_COLUMNS = {
+    "suggestions": {"id", "session_id"},
     # New on import, of a preparation under way, or worked out from the files.
     "datasets": {"id", "created_at", "job", "wanted", "status", "stage", "progress", "due_at", "error"}
     | {"rows_key", "geometry_key", "kind", "rows", "features"},
@@ -270,6 +272,18 @@ FIRST_CLASS = json.loads(members(TABLE)["records.json"])["sessions"][0]["classes
 )
 def test_an_inconsistent_archive_is_refused(empty, name, place, value, words):
     assert words in empty(edited(name, place, value))
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"count": 2}, {"packed": "?"}, {"class_ids": [999]}, {"class_ids": []}, {"row": 36}, {"row": -1}],
+)
+def test_suggestions_must_name_rows_and_classes_that_are_there(empty, damage):
+    given = Unpacked(np.array([damage.get("row", 0)]), np.zeros(1), np.zeros(1))
+    batch = {"class_ids": [FIRST_CLASS], "created_ids": [], "count": 1, "packed": Batch.pack(given)}
+    batch |= {"teaches": True, "columns": None} | {key: damage[key] for key in damage.keys() - {"row"}}
+    records = [{"action_id": 1, "source": "crowd", "batch": batch}]
+    assert "a suggestion names" in empty(edited("records.json", "sessions.0.suggestions", records))
 
 
 def test_a_scene_must_match_its_manifest(empty):

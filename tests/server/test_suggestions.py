@@ -1,7 +1,9 @@
 """Suggestions: taking them in, what follows from them, and how audits treat them."""
 
+import csv
 import io
 import json
+from collections import Counter
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -52,6 +54,13 @@ def suggested(server, session):
 def class_paths(server, session):
     listed = server.api.get(f"/sessions/{session}/classes").json()
     return {each["name"]: f"/sessions/{session}/classes/{each['id']}" for each in listed}
+
+
+def copy_of(server, dataset):
+    """The dataset's one session, by way of an archive."""
+    archive = server.api.get(f"/datasets/{dataset['id']}/archive").raise_for_status().content
+    copy = server.upload("copy.land", archive)
+    return server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()[0]["id"]
 
 
 def test_a_column_makes_classes_and_no_answers(server, dataset, session):
@@ -138,7 +147,7 @@ def test_suggestions_follow_their_classes(server, session):
     paths = class_paths(server, session)
     server.api.patch(paths["ant"], json={"name": "emmet"}).raise_for_status()
     into = int(paths["cat"].rpartition("/")[2])
-    server.api.post(f"{paths['bee']}/merge", json={"into": into}).raise_for_status()
+    server.api.put(f"{paths['bee']}/merge", json={"into": into}).raise_for_status()
     assert suggested(server, session)[:4] == ["cat", "cat", "cat", "emmet"]
     server.api.delete(f"{paths['bee']}/merge").raise_for_status()
     server.api.delete(paths["ant"]).raise_for_status()
@@ -174,14 +183,14 @@ def test_suggestions_survive_growth_a_restart_and_an_archive(tmp_path, new_datab
         suggest(server, session, "first", {0: "cat"})
         suggest(server, session, "gone", {0: "dog"})
         server.api.delete(f"/sessions/{session}/suggestions", params={"source": "gone"}).raise_for_status()
-        server.label(session, np.char.replace(TRUTH, "ant", "emmet"), 6)
+        server.label(session, np.where(TRUTH == "ant", "emmet", TRUTH), 6)
 
         def grow(content):
             server.api.post(f"/datasets/{dataset['id']}/rows", files={"file": ("more.csv", content)})
             return server.settled(dataset)
 
         grow(table(range(ROWS, ROWS + 20)))
-        wanted = ["cat", *np.char.replace(FIRST[1 : ROWS + 20], "ant", "emmet")]
+        wanted = ["cat", *np.where(FIRST == "ant", "emmet", FIRST)[1 : ROWS + 20]]
         assert suggested(server, session) == wanted
         grown = grow(table(range(ROWS + 20, ROWS + 30), sure="very"))
         assert any("got no suggestions from “first”" in warning for warning in grown["warnings"])
@@ -191,9 +200,117 @@ def test_suggestions_survive_growth_a_restart_and_an_archive(tmp_path, new_datab
         server.stop(kill=True)
         server.start()
         assert (server.export(session), figures(server, session)) == before
-        archive = server.api.get(f"/datasets/{dataset['id']}/archive").raise_for_status().content
-        copy = server.upload("copy.land", archive)
-        (copied,) = server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()
-        assert [r["land_label"] for r in server.export(copied["id"])] == [r["land_label"] for r in before[0]]
-        assert suggested(server, copied["id"]) == wanted + [""] * 10
+        copied = copy_of(server, dataset)
+        assert [r["land_label"] for r in server.export(copied)] == [r["land_label"] for r in before[0]]
+        assert suggested(server, copied) == wanted + [""] * 10
         assert server.api.delete(f"/sessions/{session}").status_code == 204
+
+
+def audit(server, session, size):
+    server.api.post(f"/sessions/{session}/audits", json={"size": size}).raise_for_status()
+
+
+def test_everything_works_before_the_first_answer(server, session):
+    path = f"/sessions/{session}"
+    export = server.export(session)
+    assert {record["land_source"] for record in export} == {"propagated"}
+    assert all(0 < float(record["land_confidence"]) <= 1 for record in export)
+    server.api.patch(path, json={"accuracy_target": 0.9}).raise_for_status()
+    assert server.api.get(f"{path}/plan").json()["step"] == "answer"
+    assert server.api.get(f"{path}/stability").json()["verdict"] == "go_on"
+    assert server.api.get(f"{path}/suspects").json() == []
+    assert server.api.post(f"{path}/next-batch", json={}).json()["label"] in NAMES
+    assert server.api.get(f"{path}/report").status_code == 200
+    new = server.api.post(f"{path}/predictions", files={"file": ("new.csv", table(range(ROWS, ROWS + 30)))})
+    assert [record["land_label"] for record in csv.DictReader(new.text.splitlines())] == list(TRUTH[ROWS:])
+    server.api.patch(path, json={"find": "bee"}).raise_for_status()
+    assert server.next_row(session) is not None
+
+
+def test_the_figures_agree_with_the_export(server, session):
+    server.label(session, TRUTH, 15)
+    server.api.put(f"/sessions/{session}/aside/{ROWS - 5}").raise_for_status()
+    found, export = figures(server, session), server.export(session)
+    kinds = Counter((r["land_source"], r["land_label"] == r["land_suggested"]) for r in export)
+    assert found["overruled"] == kinds["propagated", False] > 0
+    assert (found["corrected"], found["confirmed"]) == (kinds["answered", False], kinds["answered", True])
+    doubt = sum(1 - float(r["land_confidence"]) for r in export if r["land_source"] == "propagated")
+    assert found["errors_left"] == pytest.approx(doubt, abs=0.02)
+    (source,) = found["sources"]
+    assert source["estimated_accuracy"] == pytest.approx(0.8, abs=0.15)
+    commonest = {(each["suggested"], each["label"]) for each in source["confusions"][:3]}
+    assert commonest == {("bee", "ant"), ("cat", "bee"), ("ant", "cat")}
+    assert server.api.get(f"/sessions/{session}/claims").json()["suggestions"] == found
+
+
+def test_the_model_waits_while_more_are_coming(server, dataset):
+    session = server.start_session(dataset)
+    suggest(server, session, "model", {row: TRUTH[row] for row in range(6)}, more=True)
+    assert suggested(server, session)[:6] == list(TRUTH[:6])
+    assert not any(server.session(session)["class_counts"].values())
+    suggest(server, session, "model", {})
+    assert sum(server.session(session)["class_counts"].values()) == ROWS
+
+
+def test_an_audit_of_every_row_scores_each_source_exactly_as_it_began(server, session):
+    suggest(server, session, "part", {row: TRUTH[row] if row % 4 else "ant" for row in range(48)})
+    server.label(session, TRUTH, 5)
+    audit(server, session, ROWS)
+    suggest(server, session, "first", dict(enumerate(TRUTH[:ROWS])))
+    suggest(server, session, "late", dict(enumerate(TRUTH[:ROWS])))
+    before = figures(server, session)
+    server.label(session, TRUTH, 5)
+    during = figures(server, session)
+    assert (during["corrected"], during["confirmed"]) == (before["corrected"], before["confirmed"])
+    assert [source["score"] for source in during["sources"]] == [None] * 3
+    assert server.api.delete(f"/sessions/{session}/suggestions?source=late").status_code == 409
+    answers = [{"row": row, "label": TRUTH[row]} for row in range(ROWS)]
+    server.api.post(f"/sessions/{session}/answers", json={"answers": answers}).raise_for_status()
+    first, part, late = (source["score"] for source in figures(server, session)["sources"])
+    assert [first["accuracy"], *first["interval"]] == pytest.approx([0.8] * 3)
+    assert [part["accuracy"], *part["interval"]] == pytest.approx([40 / 48] * 3)
+    assert (first["rows"], first["later"], part["rows"], late) == (ROWS, ROWS / 5, 48, None)
+
+
+def test_a_proof_scores_the_sources_and_outlasts_new_suggestions_and_a_move(server):
+    dataset = server.upload("first.csv", table(range(ROWS)), ROLES)
+    session = server.start_session(dataset, suggestions_from="first")
+    path = f"/sessions/{session}"
+    suggest(server, session, "part", {row: FIRST[row] for row in range(ROWS // 2)})
+    server.answer(session, 0, "emmet")
+    paths = class_paths(server, session)
+    server.api.put(f"{paths['emmet']}/merge", json={"into": int(paths["ant"].rpartition("/")[2])})
+    server.label(session, TRUTH, 12)
+    server.api.patch(path, json={"accuracy_target": 0.9}).raise_for_status()
+    server.api.post(f"{path}/proof").raise_for_status()
+    while server.api.get(f"{path}/plan").json()["step"] == "audit":
+        server.label(session, TRUTH, 1)
+    for source in figures(server, session)["sources"]:
+        low, high = source["score"]["interval"]
+        assert 0 < low <= source["score"]["accuracy"] <= high <= 1
+    proven = [record["land_label"] for record in server.export(session)]
+    suggest(server, session, "first", dict.fromkeys(range(ROWS), "ant"))
+    assert server.api.get(f"{path}/plan").json()["step"] == "done"
+    assert [record["land_label"] for record in server.export(session)] == proven
+    copied = copy_of(server, dataset)
+    assert server.api.get(f"/sessions/{copied}/plan").json()["step"] == "done"
+    scores = [[source["score"] for source in figures(server, each)["sources"]] for each in (session, copied)]
+    assert scores[0] == scores[1]
+
+
+@pytest.mark.parametrize("role", ["ignored", "number"])
+def test_an_audit_shows_no_suggestion_and_no_certainty(server, role):
+    first = np.char.add(FIRST, "-suggested")
+    dataset = server.upload("x.csv", table(range(ROWS), first), {"roles": ROLES["roles"] | {"sure": role}})
+    session = server.start_session(dataset, suggestions_from="first", certainty_from="sure")
+    server.label(session, first, 3)
+    audit(server, session, 20)
+    row, path = server.next_row(session), f"/sessions/{session}"
+    fragments = [f"/fragments{path}/{part}" for part in ("question", f"rows/{row}", f"explore?q={row}")]
+    for page in (path, f"{path}/explore", *fragments):
+        text = server.api.get(server.url + page).raise_for_status().text
+        assert f"0.{row:03}777" not in text
+        assert ">sure<" not in text
+    assert server.api.get(f"{path}/labels/{row}").json()["label"] is None
+    for words in (first[row], f"0.{row:03}777"):
+        assert server.api.get(f"{path}/search", params={"q": words}).json()["rows"] == []

@@ -114,7 +114,8 @@ class StepChoice:
     @property
     def _small_gain(self) -> bool:
         state = self.state
-        key = state.prepared, state.session.strategy, state.session.accuracy_target, _until_checkpoint(state)
+        model = state.prepared, state.session.strategy, state.suggested.model_key
+        key = model, state.session.accuracy_target, _until_checkpoint(state)
         return self.opened.derived(_small_classes_gain, state, key)
 
     @property
