@@ -4,6 +4,7 @@ import ipaddress
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
@@ -23,7 +24,9 @@ def is_loopback(host: str) -> bool:
 
 
 class ServerSettings(BaseSettings, Limits):
-    model_config = SettingsConfigDict(env_prefix="LAND_", env_ignore_empty=True, validate_default=True)
+    model_config = SettingsConfigDict(
+        env_prefix="LAND_", env_ignore_empty=True, validate_default=True, hide_input_in_errors=True
+    )
 
     host: str = "127.0.0.1"
     port: int = Field(8000, ge=0, le=65535)
@@ -44,6 +47,35 @@ class ServerSettings(BaseSettings, Limits):
     lease_seconds: float = Field(600, gt=0)
     max_files: int = Field(100_000, ge=1)
     max_request_bytes: int = Field(4 * 2**20, ge=1)
+    llm_url: SecretStr | None = None  # None: no language model, and nothing is ever sent
+    llm_model: str | None = Field(None, max_length=100, pattern=r"^\S(.*\S)?$")
+    llm_key: SecretStr | None = None
+    llm_parallel: int = Field(2, ge=1, le=32)
+    llm_timeout_seconds: float = Field(120, gt=0, le=86_400)
+
+    @field_validator("llm_url")
+    @classmethod
+    def _web_address(cls, secret: SecretStr | None) -> SecretStr | None:
+        if secret is None:
+            return None
+        url = secret.get_secret_value().strip()
+        try:
+            parts = urlsplit(url)
+            # After a bare / or ? in a password, its start would be taken for the host, and shown.
+            sound = parts.hostname and parts.port != 0 and url.count("@") == parts.netloc.count("@")
+        except ValueError:  # Its message quotes the address.
+            sound = False
+        if not (sound and re.fullmatch(r"https?://[!-~]+", url)):
+            raise ValueError("give an address such as http://localhost:11434/v1")
+        return SecretStr(url)
+
+    @field_validator("llm_key")
+    @classmethod
+    def _fits_a_header(cls, secret: SecretStr | None) -> SecretStr | None:
+        key = secret.get_secret_value().strip() if secret else ""
+        if not re.fullmatch(r"[!-~]*", key):
+            raise ValueError("a key has only ASCII letters, digits and signs, and no spaces")
+        return SecretStr(key) if key else None
 
     @field_validator("allowed_hosts", "frame_ancestors", mode="before")
     @classmethod

@@ -24,6 +24,10 @@ def start_worker(module: str = "app.jobs.worker") -> subprocess.Popen[bytes]:
     command = [sys.executable, "-P", "-m", module, str(os.getpid())]
     # More BLAS threads would round differently on each machine, and the chunks already fill the cores.
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    # Workers read strangers' files, and have no use for the language model's key.
+    environment = {
+        name: value for name, value in environment.items() if not name.upper().startswith("LAND_LLM_")
+    }
     return subprocess.Popen(
         command,
         stdin=subprocess.PIPE,
