@@ -17,6 +17,7 @@ from app.readers.images.store import stored_picture
 from app.session.blind import BlindRows
 from app.session.ledger import Ledger
 from app.session.state import State
+from app.store.db.model_runs import ModelRun
 from app.store.db.models import Kind
 from app.store.rows import column_label
 
@@ -86,7 +87,7 @@ class Prompt:
     classes: dict[str, int]  # the names in the instructions, and their IDs
     columns: list[str]
     examples: bool
-    _pool: tuple[Ledger, list[int]] | None = field(default=None, init=False)
+    _pool: tuple[Ledger, list[int]] | None = field(default=None, init=False, compare=False)
 
     @classmethod
     def of(cls, state: State, columns: Sequence[str] | None, examples: bool | None) -> "Prompt":
@@ -100,6 +101,10 @@ class Prompt:
         return cls(
             instructions(state), classes, chosen, not has_pictures(state) if examples is None else examples
         )
+
+    @classmethod
+    def stored(cls, run: ModelRun) -> "Prompt":
+        return cls(run.instructions, run.classes, run.columns, run.examples)
 
     def messages(self, state: State, row: int) -> list[Message]:
         """It raises `Conflict` if a column has since become one that must not be sent."""
