@@ -55,6 +55,11 @@ services:
       LAND_ALLOWED_HOSTS: ${LAND_ALLOWED_HOSTS:-}
       LAND_ROOT_PATH: ${LAND_ROOT_PATH:-}
       LAND_LOG_LEVEL: ${LAND_LOG_LEVEL:-}
+      LAND_LLM_URL:
+      LAND_LLM_MODEL:
+      LAND_LLM_KEY:
+      LAND_LLM_PARALLEL:
+      LAND_LLM_TIMEOUT_SECONDS:
       FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1}
       # Empty, and so unused, unless the password is set.
       LAND_DATABASE_URL: ${LAND_POSTGRES_PASSWORD:+postgresql://land@postgres/land}

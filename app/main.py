@@ -31,7 +31,9 @@ def create_app(settings: ServerSettings) -> FastAPI:
         threadpool_limits(1, "blas")
         services.datasets.sweep()
         services.runner.start()
+        services.model_runs.sender.start()
         yield
+        services.model_runs.sender.stop()
         services.runner.stop()
         services.maps.stop()
         services.database.engine.dispose()

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from app.chat.endpoint import Endpoint
 from app.jobs.runner import Runner
 from app.services.access.links import Links
 from app.services.access.logins import Logins
@@ -17,6 +18,8 @@ from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
 from app.services.labelling.suggesting import Suggesting
+from app.services.language_model.runs import ModelRuns
+from app.services.language_model.sending import Sender
 from app.services.reference.answering import ReferenceAnswers
 from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
@@ -55,6 +58,7 @@ class Services:
     arrivals: Arrivals
     reference_answers: ReferenceAnswers
     comparisons: Comparisons
+    model_runs: ModelRuns
     archives: Archives
     people: People
     links: Links
@@ -101,6 +105,7 @@ def build_services(settings: ServerSettings) -> Services:
         Arrivals(storage, sessions, settings),
         ReferenceAnswers(sessions, plans, checking),
         Comparisons(storage, datasets, sessions),
+        ModelRuns(Sender(database, storage, sessions, Endpoint.of(settings))),
         Archives(database, storage, datasets, prepared, settings.limits),
         People(database),
         Links(database),

@@ -2,7 +2,8 @@
 
 from alembic import context
 
-from app.store.db.accounts import Base  # with the tables of both modules
+from app.store.db import model_runs  # noqa: F401  (for its tables)
+from app.store.db.accounts import Base  # with the tables of all modules
 from app.store.db.upgrade import RowGuard
 
 connection = context.config.attributes["connection"]

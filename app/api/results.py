@@ -181,6 +181,5 @@ def get_report(session_id: str, services: Wired, accuracy: Accuracy = None, audi
     """The data, the settings, the answers and these figures, as one HTML file that needs no other."""
     claims = services.audits.claims(session_id, audit)
     name = download_name(claims.labels.state.dataset, "-report.html")
-    return download(
-        iter([report_html(claims, accuracy or claims.target).encode()]), name, "text/html; charset=utf-8"
-    )
+    html = report_html(claims, accuracy or claims.target, services.model_runs.reported(claims.labels.state))
+    return download(iter([html.encode()]), name, "text/html; charset=utf-8")

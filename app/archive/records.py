@@ -56,6 +56,19 @@ class ArchivedSuggestions(Record):
     batch: Batch | None
 
 
+class ArchivedModelRun(Record):
+    """What the report says of a run. It has no address and no rows, so it can never be resumed."""
+
+    trial: bool
+    model: Text
+    agreed_by: Text
+    created_at: Moment
+    instructions: Text
+    columns: list[Text]
+    examples: bool
+    suggested: Count
+
+
 class ArchivedAudit(Record):
     number: Count
     answers_before: Count
@@ -106,6 +119,7 @@ class SessionRecords(Record):
     audits: list[ArchivedAudit]
     leases: list[ArchivedLease]
     suggestions: list[ArchivedSuggestions] = []
+    model_runs: list[ArchivedModelRun] = []
 
 
 class Records(Record):

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.archive import records
 from app.archive.records import Record, SessionRecords
+from app.store.db.model_runs import ModelRun, RunStatus
 from app.store.db.models import (
     AuditRecord,
     Dataset,
@@ -21,6 +22,14 @@ from app.store.db.models import (
 )
 
 BATCH = 5000
+ENDED_RUN = {
+    "status": RunStatus.ENDED,
+    "address": "",
+    "classes": {},
+    "rows": [],
+    "size": 0,
+    "tokens_per_row": 0,
+}
 # For each list of `SessionRecords`: its table, its order and its record.
 PARTS: dict[str, tuple[Any, str, type[Record]]] = {
     "classes": (LabelClass, "id", records.ArchivedClass),
@@ -28,6 +37,7 @@ PARTS: dict[str, tuple[Any, str, type[Record]]] = {
     "audits": (AuditRecord, "number", records.ArchivedAudit),
     "leases": (Lease, "annotator", records.ArchivedLease),
     "suggestions": (SuggestionRecord, "id", records.ArchivedSuggestions),
+    "model_runs": (ModelRun, "number", records.ArchivedModelRun),
 }
 
 
@@ -76,6 +86,8 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
             ending["merges"] = [(classes[part], classes[whole]) for part, whole in ending["merges"]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
+    for number, run in enumerate(found.model_runs, 1):
+        db.add(ModelRun(**run.model_dump() | owner | ENDED_RUN, number=number))
     for received in found.suggestions:
         values = received.model_dump()
         if batch := values["batch"]:

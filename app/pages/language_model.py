@@ -7,7 +7,6 @@ from fastapi import APIRouter, Query, Request, Response
 from app.pages.rendering import render
 from app.services.language_model.prompt import EXAMPLES, has_pictures
 from app.services.language_model.runs import MOST_ROWS, USUAL_ROWS, Progress
-from app.session.blind import BlindRows
 from app.session.state import State
 from app.views.kinds import preview_of
 from app.views.kinds.base import Preview
@@ -17,7 +16,7 @@ router = APIRouter()
 
 
 def _previews(state: State, progress: Progress | None) -> dict[int, Preview]:
-    rows = BlindRows(state.rows)
+    rows = state.blind_rows
     return {reply.row: preview_of(rows, reply.row) for reply in progress.replies} if progress else {}
 
 
@@ -45,7 +44,7 @@ def prompt_fragment(
     examples: bool,
     column: Annotated[list[str] | None, Query()] = None,
 ) -> Response:
-    found = services.model_runs.overview(session_id, column, examples)
+    found = services.model_runs.overview(session_id, column or [], examples)
     return render(request, "language_model/prompt.html", proposal=found.proposal, obstacle=found.obstacle)
 
 

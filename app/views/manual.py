@@ -26,6 +26,7 @@ GUIDES = {
     "classes_page": "guides/settings",
     "team_page": "guides/team",
     "import_page": "guides/corrections",
+    "language_model_page": "guides/language-model",
     "people_page": "running/deployment#accounts",
     "account_page": "running/deployment#accounts",
 }

@@ -1,6 +1,7 @@
 """A session's claims as the results page shows them, and as a report in one self-contained HTML file."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
@@ -13,6 +14,7 @@ from app.services.trust import certifying, results
 from app.services.trust.audit_report import who_answered
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
+from app.store.db.model_runs import ModelRun
 from app.store.db.models import now
 from app.views.templates import environment
 
@@ -94,7 +96,7 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
     return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]
 
 
-def report_html(claims: Claims, accuracy: float) -> str:
+def report_html(claims: Claims, accuracy: float, model_runs: Sequence[ModelRun]) -> str:
     if not (claims.audit and claims.audit.claim) and claims.proof(claims.target) is None:
         raise Conflict(NO_AUDIT)
     state = claims.labels.state
@@ -102,6 +104,7 @@ def report_html(claims: Claims, accuracy: float) -> str:
     return environment.get_template("results/report.html").render(
         results_context(claims, accuracy),
         sources=_sources(claims),
+        model_runs=model_runs,
         manifest=state.prepared.rows.manifest,
         settings=vars(state.prepared.geometry.settings),
         recipe=state.dataset.recipe or {},

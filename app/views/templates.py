@@ -21,6 +21,7 @@ SETTINGS_PARTS = {
     "classes_page": "Classes",
     "team_page": "Team",
     "import_page": "Import",
+    "language_model_page": "Language model",
     "dataset_page": "Dataset",
 }
 

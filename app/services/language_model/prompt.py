@@ -14,7 +14,6 @@ from app.chat.client import Message
 from app.errors import Conflict
 from app.phrases import listing, quote, shortened
 from app.readers.images.store import stored_picture
-from app.session.blind import BlindRows
 from app.session.ledger import Ledger
 from app.session.state import State
 from app.store.db.model_runs import ModelRun
@@ -40,13 +39,13 @@ def sendable_columns(state: State) -> dict[str, int]:
     manifest = state.rows.manifest
     if has_pictures(state):
         return {}
-    hidden = BlindRows(state.prepared.rows, state.session.reference_from).hidden
+    hidden = state.blind_rows.hidden
     places = [at for at, role in enumerate(manifest.roles) if role in SENT_ROLES and at not in hidden]
     texts_first = sorted(places, key=lambda at: manifest.roles[at] != "text")[:MOST_COLUMNS]
     return {column_label(manifest.columns, at): at for at in sorted(texts_first)}
 
 
-def obstacle(state: State, columns: Sequence[str] = ()) -> str | None:
+def obstacle(state: State, columns: Sequence[str] | None) -> str | None:
     """Why the session's rows, or these columns of them, cannot be sent."""
     manifest, sendable = state.rows.manifest, sendable_columns(state)
     if manifest.shown_as in ("array", "scene"):
@@ -56,8 +55,10 @@ def obstacle(state: State, columns: Sequence[str] = ()) -> str | None:
         )
     if not (sendable or has_pictures(state)):
         return "No column holds texts, categories, numbers or dates that a language model could read."
-    if barred := [quote(name) for name in columns if name not in sendable]:
+    if barred := [quote(name) for name in columns or () if name not in sendable]:
         return f"{listing(barred)} cannot be sent. Only compared columns can, and none that holds labels."
+    if sendable and columns is not None and not columns:
+        return "Choose at least one column to send."
     if len(state.classes) < 2:
         return "The model chooses among your classes, so name at least two first."
     return None
@@ -92,11 +93,9 @@ class Prompt:
     @classmethod
     def of(cls, state: State, columns: Sequence[str] | None, examples: bool | None) -> "Prompt":
         """By default it has all columns that can be sent, and examples unless those would be pictures."""
-        if problem := obstacle(state, columns or ()):
+        if problem := obstacle(state, columns):
             raise Conflict(problem)
         chosen = [name for name in sendable_columns(state) if columns is None or name in columns]
-        if not (chosen or has_pictures(state)):
-            raise Conflict("Choose at least one column to send.")
         classes = {each.name: each.id for each in state.classes.values()}
         return cls(
             instructions(state), classes, chosen, not has_pictures(state) if examples is None else examples

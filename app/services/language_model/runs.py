@@ -79,10 +79,11 @@ class ModelRuns:
         """Nothing is sent. What is not given is as in the last run, so a column left out there stays out."""
         state, progress = self._sessions.state(session_id), self.progress(session_id)
         sendable = list(sendable_columns(state))
-        if progress:
-            columns = columns or [name for name in progress.run.columns if name in sendable] or None
-            examples = progress.run.examples if examples is None else examples
-        problem = obstacle(state, columns or ())
+        if progress and columns is None:
+            columns = [name for name in progress.run.columns if name in sendable] or None
+        if progress and examples is None:
+            examples = progress.run.examples
+        problem = obstacle(state, columns)
         proposal = None if problem else self._propose(state, Prompt.of(state, columns, examples))
         return Overview(state, self.sender.endpoint, problem, sendable, proposal, progress)
 
@@ -112,7 +113,7 @@ class ModelRuns:
             if last := change.db.scalar(_last(session_id).with_for_update()):
                 if last.status == RunStatus.RUNNING and agreed_to(last, endpoint):
                     raise Conflict("A run is under way. Pause it, or wait until it ends.")
-                last.status = RunStatus.ENDED
+                last.status, last.error = RunStatus.ENDED, None
             run = ModelRun(session_id=session_id, number=last.number + 1 if last else 1, trial=count is None)
             run.address, run.model, run.agreed_by = endpoint.address, endpoint.model, annotator
             run.instructions, run.classes = prompt.instructions, prompt.classes
@@ -140,7 +141,7 @@ class ModelRuns:
         """Of the last run. Rows that an open audit waits for are left out of its replies."""
         state = self._sessions.state(session_id)
         with self._database.read() as db:
-            if (run := db.scalar(_last(session_id))) is None:
+            if (run := db.scalar(_last(session_id))) is None or not run.size:  # none in an archive's
                 return None
             own = select(ModelReply).filter_by(run_id=run.id)
             latest = db.scalars(own.where(ModelReply.number > run.replied - TRIAL_ROWS).order_by("number"))
