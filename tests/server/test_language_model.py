@@ -219,7 +219,7 @@ def test_a_run_stops_with_its_session_or_when_a_column_must_not_be_sent(linked, 
         Runs.on(linked, dataset).send(rows=4)  # for as long as this takes, the first could have gone on
         assert len(stand_in.bodies) == 6
     else:
-        options = {"options": {"roles": {"y": "ignored"}}}
+        options = {"roles": {"y": "ignored"}}
         linked.api.post(f"/datasets/{dataset['id']}/prepare", json=options).raise_for_status()
         linked.settled(dataset)
         stand_in.release()

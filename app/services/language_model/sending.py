@@ -118,7 +118,8 @@ class _Turn:
     def _guarded(self, work: Callable[[], None]) -> None:
         """Any failure ends the turn. Unless it passes by itself, it also pauses the run."""
         try:
-            return work()
+            work()
+            return
         except (Interrupted, NotFound, *OUTAGES):
             pass
         except Refusal as refusal:
