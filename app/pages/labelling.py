@@ -49,7 +49,8 @@ def labelling_page(
 ) -> Response:
     shown = _shown(services, session_id, annotator, query)
     no_model = lacks_model(shown["state"].prepared.rows)
-    return render(request, "labelling/page.html", no_model=no_model, **shown)
+    offer = services.model_runs.is_offered(shown["state"])
+    return render(request, "labelling/page.html", no_model=no_model, offers_language_model=offer, **shown)
 
 
 @router.get("/fragments/sessions/{session_id}/question")

@@ -1,6 +1,6 @@
 // Sending rows to a language model: the prompt and its cost follow the form.
 
-import { byId } from "./elements.js";
+import { byId, fieldOf } from "./elements.js";
 import { beforeSending } from "./forms.js";
 import { coalesced, request } from "./http.js";
 import { showError } from "./notice.js";
@@ -24,7 +24,7 @@ const showPrompt = coalesced(async () => {
 });
 
 document.addEventListener("submit", ({ submitter }) => (trial = submitter?.getAttribute("value") !== "run"), true);
-document.addEventListener("change", ({ target }) => target.closest("#sent") && showPrompt().catch(showError));
+document.addEventListener("change", (event) => fieldOf(event).closest("#sent") && showPrompt().catch(showError));
 document.addEventListener("input", showTokens);
 htmx.on("htmx:after:settle", showTokens);
 beforeSending("form#send", (fields) => ({ ...fields, trial, columns: columns(), agree: document.querySelector("input#agree").value }));

@@ -17,6 +17,7 @@ PAGES = (
     "/classes",
     "/settings",
     "/import",
+    "/language-model",
     "/results",
 )
 

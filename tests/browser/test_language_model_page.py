@@ -1,4 +1,4 @@
-"""From Settings to suggestions, with a stand-in for the language model."""
+"""From the Label page to suggestions, with a stand-in for the language model."""
 
 import pytest
 from playwright.sync_api import expect
@@ -25,8 +25,8 @@ def server(stand_in, tmp_path_factory):
 def test_read_the_prompt_try_it_agree_pause_and_resume(page, server, stand_in):
     table = "size,salary\n" + "".join(f"{x:.3f},{y:.3f}\n" for x, y in blobs(60, features=2)[0])
     session = server.start_session(server.upload("t.csv", table.encode()), classes=[MARKUP, "b"])
-    page.goto(f"/sessions/{session}/settings")
-    page.get_by_role("link", name="Language model").click()
+    page.goto(f"/sessions/{session}")
+    page.get_by_role("link", name="Let a language model go first").click()
     page.get_by_text("Read the prompt").click()
     expect(page.locator("#prompt")).to_contain_text("salary")
     page.get_by_label("salary").uncheck()

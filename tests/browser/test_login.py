@@ -74,7 +74,7 @@ def test_the_pages_are_accessible_and_fit(page, server, session, theme, width):
 def test_settings_offers_each_person_what_they_may_use_and_the_name_is_whole(page, server, session):
     page.set_viewport_size({"width": 1280, "height": 680})
     offered = {
-        "Admin": ["Session", "Classes", "Team", "Import", "Dataset"],
+        "Admin": ["Session", "Classes", "Team", "Import", "Language model", "Dataset"],
         ANNOTATOR: ["Session", "Team", "Import"],
     }
     for name, parts in offered.items():

@@ -155,6 +155,11 @@ class ModelRuns:
             return Progress(run, RunStatus.PAUSED, MOVED, *totals, shown)
         return Progress(run, run.status, run.error, *totals, shown)
 
+    def is_offered(self, state: State) -> bool:
+        """Whether the Label page points to it: one is set up, and the work has hardly begun."""
+        fresh = not state.suggested and len(state.answers) < TRIAL_ROWS
+        return bool(self.sender.endpoint) and fresh and obstacle(state, None) is None
+
     def reported(self, state: State) -> list[ModelRun]:
         """The runs that the session has suggestions from, oldest first."""
         query = select(ModelRun).filter_by(session_id=state.session.id).where(ModelRun.suggested > 0)
@@ -204,7 +209,7 @@ def _last(session_id: str) -> Select[ModelRun]:
 
 def _totals(db: Session, run: ModelRun) -> tuple[int, int, int]:
     """Unusable replies, and the tokens sent and received."""
-    sums = map(func.sum, (ModelReply.prompt_tokens, ModelReply.completion_tokens))
+    sums = func.sum(ModelReply.prompt_tokens), func.sum(ModelReply.completion_tokens)
     query = select(func.count(ModelReply.problem), *sums).where(ModelReply.run_id == run.id)
     unusable, sent, received = db.execute(query).one()
     return unusable, int(sent or 0), int(received or 0)

@@ -115,7 +115,7 @@ class _Turn:
                 db.execute(own.values(error=self._error))
                 db.execute(own.filter_by(status=RunStatus.RUNNING).values(status=RunStatus.PAUSED))
 
-    def _guarded(self, work: Callable[[], None]) -> None:
+    def _guarded(self, work: Callable[[], object]) -> None:
         """Any failure ends the turn. Unless it passes by itself, it also pauses the run."""
         try:
             work()
