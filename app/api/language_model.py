@@ -6,9 +6,8 @@ from fastapi import APIRouter, Query
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
-from app.errors import NotFound
 from app.services.language_model.prompt import MOST_COLUMNS
-from app.services.language_model.runs import MOST_ROWS, NO_RUN, USUAL_ROWS, Progress
+from app.services.language_model.runs import MOST_ROWS, USUAL_ROWS, Progress
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter(prefix="/sessions/{session_id}/language-model", tags=["A language model"])
@@ -72,9 +71,7 @@ class RunChange(Body):
     paused: bool
 
 
-def _described(progress: Progress | None) -> ModelRunProgress:
-    if progress is None:
-        raise NotFound(NO_RUN)
+def _described(progress: Progress) -> ModelRunProgress:
     more = {"rows": progress.run.size, "tokens_expected": progress.tokens_expected}
     return ModelRunProgress.model_validate(vars(progress.run) | vars(progress) | more)
 

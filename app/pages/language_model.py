@@ -53,6 +53,6 @@ def model_run_fragment(request: Request, services: Wired, session_id: str) -> Re
     state, progress = services.sessions.state(session_id), services.model_runs.progress(session_id)
     previews = _previews(state, progress)
     response = render(request, "language_model/run.html", state=state, progress=progress, previews=previews)
-    if not (progress and progress.status == "running"):
+    if progress.status != "running":
         response.headers["HX-Trigger"] = "outdated"
     return response

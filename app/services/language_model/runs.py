@@ -77,8 +77,8 @@ class ModelRuns:
         self, session_id: str, columns: Sequence[str] | None = None, examples: bool | None = None
     ) -> Overview:
         """Nothing is sent. What is not given is as in the last run, so a column left out there stays out."""
-        state, progress = self._sessions.state(session_id), self.progress(session_id)
-        sendable = list(sendable_columns(state))
+        state = self._sessions.state(session_id)
+        progress, sendable = self._progress(state), list(sendable_columns(state))
         if progress and columns is None:
             columns = [name for name in progress.run.columns if name in sendable] or None
         if progress and examples is None:
@@ -137,11 +137,15 @@ class ModelRuns:
                 run.status = RunStatus.PAUSED
         self.sender.wake()
 
-    def progress(self, session_id: str) -> Progress | None:
+    def progress(self, session_id: str) -> Progress:
         """Of the last run. Rows that an open audit waits for are left out of its replies."""
-        state = self._sessions.state(session_id)
+        if (found := self._progress(self._sessions.state(session_id))) is None:
+            raise NotFound(NO_RUN)
+        return found
+
+    def _progress(self, state: State) -> Progress | None:
         with self._database.read() as db:
-            if (run := db.scalar(_last(session_id))) is None or not run.size:  # none in an archive's
+            if (run := db.scalar(_last(state.session.id))) is None or not run.size:  # an archive's has none
                 return None
             own = select(ModelReply).filter_by(run_id=run.id)
             latest = db.scalars(own.where(ModelReply.number > run.replied - TRIAL_ROWS).order_by("number"))
