@@ -6,7 +6,7 @@ modules may change. Each layer imports only those before it:
 1. `stages` and `geometry`: what is learnt of the data once, before any answer.
 2. `model`: from the answers to each class's score at any point.
 3. `strategies`: which point to ask about next.
-4. `labelling`: from the points' scores to the rows' labels.
+4. `labelling`: from the points' scores to the rows' labels. `suggesting` joins them with a first pass.
 5. `learner`: the cycle of asking and answering, which joins all of these.
 6. `trust`, `finding` and `simulate`: audits, the search for one class, and learning curves.
 
@@ -25,6 +25,7 @@ from land_core.lund import cluster_counts, find_clusters
 from land_core.results import Prediction, Suspect
 from land_core.settings import Settings
 from land_core.stages.scene import scene_features
+from land_core.suggesting.suggestions import Suggestions
 from land_core.trust.audit import Audit
 from land_core.trust.certificate import certify_rows
 from land_core.trust.estimates import class_quality, class_shares, confusion
@@ -45,6 +46,7 @@ __all__ = [
     "Screenful",
     "Settings",
     "StabilityMeter",
+    "Suggestions",
     "Suspect",
     "certify_rows",
     "choose_screenful",

@@ -7,6 +7,7 @@ and the model work on, and translates their results back.
 import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -24,7 +25,7 @@ from land_core.labelling.labels import (
     label_points,
     rivals,
 )
-from land_core.labelling.new_rows import label_new_rows, place_new_rows
+from land_core.labelling.new_rows import label_new_rows, place_new_rows, view_new_rows
 from land_core.labelling.painting import Painted
 from land_core.model import Model, Posterior
 from land_core.numerics.arrays import Flags, Floats, Ints
@@ -35,8 +36,15 @@ from land_core.stages.landmarks.reduction import as_rows
 from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
+from land_core.suggesting.blend import Blend, Blends, best_classes
+from land_core.suggesting.consensus import MOST_SUPPORT
+from land_core.suggesting.first_pass import FirstPass
+from land_core.suggesting.questions import Questions, Verdict, judge
+from land_core.suggesting.suggestions import Suggestions
 
 ASIDE_AS_SKIPS = 50  # so many of the latest rows set aside discourage questions near them, as skips do
+RIVALS_SHARPNESS = 10  # the inverse temperature with which the other classes share a label's doubt
+SOURCE_SAMPLE = 5000  # the rows over which a source's accuracy is estimated
 
 
 def _matches(keys: NDArray[Any], given: NDArray[Any]) -> tuple[Ints, Ints]:
@@ -89,6 +97,9 @@ class Learner:
     names : mapping of hashable to array-like of shape (features,) or (names, features), optional
         Each label's name or description, embedded like a row. A label may have several. With two or more
         labels, `adaptive` labels every row before the first answer.
+    suggestions : sequence of Suggestions, optional
+        A first pass at the labels, with an entry for each source. The learner weighs them by the answers,
+        and labels every row before the first. `adaptive` asks where they are likeliest to be wrong.
 
     References
     ----------
@@ -110,6 +121,7 @@ class Learner:
         *,
         seed: int = 0,
         names: Mapping[Any, ArrayLike] | None = None,
+        suggestions: Sequence[Suggestions] = (),
     ) -> None:
         self.geometry = geometry
         self._strategy = find_strategy(strategy)(geometry, seed)
@@ -123,6 +135,11 @@ class Learner:
             placed = _placed_names(list(names.values()), geometry)
             if len(labels) > 1 and self._strategy.follows_model:
                 self._named, self._strategy.model = labels, Model(geometry, placed)
+        self._sources, self._blends, self._questions = tuple(suggestions), None, Questions()
+        if self._sources:
+            first_pass = FirstPass(self._strategy.model.experts, self._named, self._sources)
+            if [*map(_checked_label, first_pass.labels)]:
+                self._blends = Blends(first_pass, self._strategy.model)
 
     @classmethod
     def fit(
@@ -133,6 +150,7 @@ class Learner:
         texts: Sequence[str] | None = None,
         table: bool = False,
         names: Mapping[Any, ArrayLike] | None = None,
+        suggestions: Sequence[Suggestions] = (),
         **settings: Any,
     ) -> "Learner":
         """Learn the geometry of the data, and return a learner without answers.
@@ -150,6 +168,8 @@ class Learner:
         names : mapping of hashable to array-like of shape (features,) or (names, features), optional
             Each label's name or description, embedded like a row. A label may have several. With two or more
             labels, `adaptive` labels every row before the first answer.
+        suggestions : sequence of Suggestions, optional
+            A first pass at the labels, with an entry for each source.
         **settings
             Fields of `Settings`.
 
@@ -159,7 +179,7 @@ class Learner:
         """
         find_strategy(strategy)  # refuse a wrong name before the slow part
         geometry = fit_geometry(data, Settings(**settings), texts=texts, table=table)
-        return cls(geometry, strategy, seed=geometry.settings.seed, names=names)
+        return cls(geometry, strategy, seed=geometry.settings.seed, names=names, suggestions=suggestions)
 
     def ask(self, held: Iterable[int] = ()) -> int | None:
         """Choose the row to answer next. This changes nothing, so asking again gives the same row.
@@ -175,8 +195,12 @@ class Learner:
             None if no row is left.
         """
         held = checked_rows(self.geometry, held)
-        point = self._strategy.ask(self._evidence()[0], self._points(held))
-        if point is not None:
+        (evidence, code_of), pending = self._evidence(), self._points(held)
+        if self._strategy.follows_model and (weighed := self._weighed(evidence, code_of)):
+            row = self._questions.ask(*weighed, evidence, pending, partial(self._is_open, evidence))
+            if row is not None:
+                return row
+        if (point := self._strategy.ask(evidence, pending)) is not None:
             return int(self.geometry.points.first_row[point])
         return self._between_landmarks(held)
 
@@ -211,10 +235,11 @@ class Learner:
             Fewer than `count` only if no more are left.
         """
         held, rows = checked_rows(self.geometry, held), []
-        for point in islice(self._strategy.ask_in_turn(self._evidence()[0], self._points(held)), count):
+        in_turn = () if self._blends else self._strategy.ask_in_turn(self._evidence()[0], self._points(held))
+        for point in islice(in_turn, count):
             rows.append(int(self.geometry.points.first_row[point]))
             report(rows[-1])
-        while len(rows) < count and (row := self._between_landmarks([*held, *rows])) is not None:
+        while len(rows) < count and (row := self.ask([*held, *rows])) is not None:
             rows.append(row)
             report(row)
         return rows
@@ -296,7 +321,7 @@ class Learner:
         Returns
         -------
         ndarray of object, shape (rows,)
-            It holds None before the first answer, unless the classes have names.
+            It holds None before the first answer, unless there are names or suggestions.
         """
         return self.predict().labels()
 
@@ -320,17 +345,22 @@ class Learner:
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
         # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
-        if not (len(evidence.answered) or self._named):
+        if blend := self._useful_blend(evidence, code_of):
+            codes, confidence = best_classes(
+                blend.of_rows(np.arange(self.geometry.rows)[wanted]), len(points)
+            )
+        elif not (len(evidence.answered) or self._named):
             codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
         elif extension is None:
             codes, confidence = label_points(self._strategy, evidence, points)
         else:
             nearest = extension.landmarks[wanted], extension.weights[wanted]
             codes, confidence = label_between(self._strategy, evidence, *nearest)
-            copies, source = _matches(extension.fingerprint[wanted], extension.fingerprint[given])
-            codes[copies], confidence[copies] = given_codes[source], 1
+        keys, usable = copy_keys(self.geometry), self.geometry.usable[given]
+        copies, source = _matches(keys[wanted], keys[given[usable]])
+        codes[copies], confidence[copies] = given_codes[usable][source], 1
         if disputes := self._disputes(code_of):
-            disputes.lower_confidence(copy_keys(self.geometry)[wanted], codes, confidence)
+            disputes.lower_confidence(keys[wanted], codes, confidence)
         blank = ~self.geometry.usable[wanted]
         codes[blank], confidence[blank] = -1, np.nan
         answered, painted = np.zeros(len(points), bool), self._painted
@@ -364,13 +394,17 @@ class Learner:
             return []
         found = [(int(prediction.codes[0]), float(prediction.confidence[0]))]
         if found[0][1] < 1:
-            posterior, extension = self._posterior(), self.geometry.extension
-            if extension is None:
-                scores = posterior.scores(self._points([row]))[0]
-            else:
-                scores = extension.weights[row] @ posterior.scores(extension.landmarks[row])
-            found += rivals(scores, *found[0])
+            found += rivals(self._logits(row), *found[0])
         return [(prediction.classes[code], chance) for code, chance in found[:count]]
+
+    def _logits(self, row: int) -> Floats:
+        """Return (classes,), by which the classes share the doubt about a row's label."""
+        if blend := self._useful_blend(*self._evidence()):
+            return np.log(next(blend.of_rows(np.array([row])))[1][0] + 1e-30)
+        posterior, extension = self._posterior(), self.geometry.extension
+        if extension is None:
+            return RIVALS_SHARPNESS * posterior.scores(self._points([row]))[0]
+        return RIVALS_SHARPNESS * (extension.weights[row] @ posterior.scores(extension.landmarks[row]))
 
     def predict_new(
         self,
@@ -400,9 +434,14 @@ class Learner:
         (evidence, code_of), rows = self._evidence(), as_rows(data)
         texts = None if texts is None else checked_texts(texts, rows.shape[0])
         extension, unlike = place_new_rows(self.geometry, rows, executor)
-        if not (len(evidence.answered) or self._named):
+        if blend := self._useful_blend(evidence, code_of):
+            viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT)
+            parts = ((block, blend.of_new_rows(views, near, shares)) for block, views, near, shares in viewed)
+            codes, confidence = best_classes(parts, len(unlike))
+        elif len(evidence.answered) or self._named:
+            codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts)
+        else:
             return unlabelled(len(unlike)), unlike
-        codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts)
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
         return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
 
@@ -418,13 +457,63 @@ class Learner:
         found = {row: (code, doubt) for row, code, doubt in self._disputes(code_of).outvoted()}
         if len(np.unique(evidence.classes)) > 1:
             row_of = self._by_point()
-            for point, code, doubt in self._posterior().contradicted():
+            for point, code, doubt in (
+                self._useful_blend(evidence, code_of) or self._posterior()
+            ).contradicted():
                 found.setdefault(row_of[point], (code, doubt))
         labels = [*code_of]
         suspects = (
             Suspect(row, self._answers[row], labels[code], doubt) for row, (code, doubt) in found.items()
         )
         return sorted(suspects, key=lambda suspect: -suspect.doubt)
+
+    def source_accuracies(self) -> list[float]:
+        """Estimate how far each source of suggestions can be trusted. Only an audit measures it.
+
+        Returns
+        -------
+        list of float
+            For each source, the expected share of its suggestions that are right, or NaN if it has none.
+        """
+        evidence, code_of = self._evidence()
+        blend, found = self._useful_blend(evidence, code_of), []
+        for source in self._sources:
+            rows = np.flatnonzero((source.codes >= 0) & self.geometry.usable[: len(source.codes)])
+            rows = np.setdiff1d(rows, self._aside)
+            rows = np.random.default_rng(0).choice(rows, min(len(rows), SOURCE_SAMPLE), replace=False)
+            suggested = np.array([code_of.get(label, -1) for label in source.labels], int)[source.codes[rows]]
+            prediction = self.predict(rows)
+            right = (prediction.codes == suggested).astype(float)
+            for block, chances in blend.of_rows(rows) if blend else ():
+                doubted = prediction.confidence[block] < 1
+                right[block][doubted] = chances[doubted, suggested[block][doubted]]
+            found.append(float(right.mean()) if len(rows) else np.nan)
+        return found
+
+    def worth_suggesting(self, count: int, among_not: Iterable[int] = ()) -> list[int]:
+        """Choose the rows whose suggestions would teach most, where each one costs time or money.
+
+        Parameters
+        ----------
+        count : int
+            The most rows to choose.
+        among_not : iterable of int, optional
+            Rows to pass over. So are answered rows, those set aside, and the exact copies of all these.
+
+        Returns
+        -------
+        list of int
+            Modes of the density, in the paper's order: each stands for rows that no earlier one does.
+        """
+        geometry, keys = self.geometry, copy_keys(self.geometry)
+        passed = np.concatenate(
+            [checked_rows(geometry, among_not), [*self._answers], self._painted.rows, self._aside]
+        )
+        passed = passed.astype(np.intp)
+        modes = geometry.points.first_row[geometry.atlas.tree.order]
+        rows = np.concatenate([modes, np.random.default_rng(0).permutation(geometry.rows)])
+        rows = rows[geometry.usable[rows] & ~np.isin(keys[rows], keys[passed[geometry.usable[passed]]])]
+        return rows[np.sort(np.unique(keys[rows], return_index=True)[1])[:count]].tolist()
 
     def reach(self, row: int) -> int:
         """Estimate how many rows an answer speaks for.
@@ -447,7 +536,7 @@ class Learner:
         twin = copy.copy(self)
         twin._answers, twin._skips = dict(self._answers), dict(self._skips)
         twin._strategy = type(self._strategy)(self.geometry, self._strategy.seed)
-        twin._strategy.model = self._strategy.model
+        twin._strategy.model, twin._questions = self._strategy.model, Questions()
         return twin
 
     def _disputes(self, code_of: Mapping[Hashable, int]) -> DisputedCopies:
@@ -460,14 +549,33 @@ class Learner:
         evidence = self._evidence()[0]
         return self._strategy.model.posterior(evidence.answered, evidence.classes)
 
+    def _weighed(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> tuple[Blend, Verdict] | None:
+        """The suggestions joined with the answers, and whether they are of any use. None without any."""
+        if self._blends is None:
+            return None
+        rows = np.fromiter(self._by_point().values(), np.intp)
+        codes = np.array([code_of[label] for label in self._blends.first_pass.labels])
+        blend = self._blends.of(rows, evidence.classes, codes, len(code_of))
+        return blend, judge(blend, evidence, partial(self._is_open, evidence))
+
+    def _useful_blend(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> Blend | None:
+        weighed = self._weighed(evidence, code_of)
+        return weighed[0] if weighed and weighed[1].useful else None
+
+    def _is_open(self, evidence: Evidence, rows: Ints) -> Flags:
+        """Which of the usable `rows` may be asked about. Between landmarks, a row can be closed by itself."""
+        spent = np.isin(self.geometry.points.of_row[rows], evidence.spent(no_rows()))
+        return ~(spent | np.isin(rows, self._painted.rows) | np.isin(rows, self._aside))
+
     def _evidence(self) -> tuple[Evidence, dict[Hashable, int]]:
         """The answers in terms of points, and each label's class number.
 
         If several rows of one point are answered differently, the latest answer is the point's.
         """
         by_point = {point: self._answers[row] for point, row in self._by_point().items()}
+        suggested = self._blends.first_pass.labels if self._blends else ()
         labels = dict.fromkeys(
-            [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels]
+            [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels, *suggested]
         )
         code_of = {label: code for code, label in enumerate(labels)}
         passed = self._points(self._skips).tolist()

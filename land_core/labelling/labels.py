@@ -11,23 +11,19 @@ from scipy.special import expit, softmax
 
 from land_core.geometry import Geometry
 from land_core.model import Posterior
-from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.numerics.arrays import Floats, Ints, blocks, distinct
 from land_core.stages.atlas import USUAL_GROUPS
 from land_core.strategies.base import Evidence, Strategy
 
-RIVALS_SHARPNESS = 10  # the inverse temperature with which the other classes share a label's doubt
 REACH_SAMPLE = 2000  # points
 
 
 def label_points(strategy: Strategy, evidence: Evidence, wanted: Ints) -> tuple[Ints, Floats]:
-    """The class and the confidence of each of the points `wanted`. An answered point takes its answer."""
+    """The class and the confidence of each of the points `wanted`."""
     posterior = strategy.model.posterior(evidence.answered, evidence.classes)
-    points, position = _distinct(wanted, len(strategy.geometry.points))
+    points, position = distinct(wanted, len(strategy.geometry.points))
     _, classes, odds = _score_points(strategy, evidence, posterior, points, keep_scores=False)
-    confidence = expit(odds)
-    _, here, there = np.intersect1d(points, evidence.answered, assume_unique=True, return_indices=True)
-    classes[here], confidence[here] = evidence.classes[there], 1
-    return classes[position[wanted]], confidence[position[wanted]]
+    return classes[position[wanted]], expit(odds)[position[wanted]]
 
 
 def label_between(
@@ -35,7 +31,7 @@ def label_between(
 ) -> tuple[Ints, Floats]:
     """The same for rows that are interpolated from points. Both arrays are (rows, nearest points)."""
     posterior = strategy.model.posterior(evidence.answered, evidence.classes)
-    points, position = _distinct(nearest, len(strategy.geometry.points))
+    points, position = distinct(nearest, len(strategy.geometry.points))
     scores, classes, odds = _score_points(strategy, evidence, posterior, points, keep_scores=True)
     row_classes, row_odds = np.empty(len(nearest), np.int32), np.empty(len(nearest), np.float32)
     for block in blocks(len(nearest), 32):
@@ -51,14 +47,6 @@ def label_between(
                 row_classes[block][rows] = mixed.argmax(axis=1)
             row_odds[block][rows] = posterior.calibrator.log_odds(mixed, row_classes[block][rows])
     return row_classes, expit(row_odds)
-
-
-def _distinct(wanted: Ints, size: int) -> tuple[Ints, Ints]:
-    """The distinct points in `wanted`, and for each of all `size` points its position among them."""
-    used = np.zeros(size, bool)
-    for block in blocks(len(wanted), 8):
-        used[wanted[block]] = True
-    return np.flatnonzero(used), np.cumsum(used) - 1
 
 
 def _score_points(
@@ -80,11 +68,11 @@ def _score_points(
     return kept, classes, odds
 
 
-def rivals(scores: Floats, code: int, confidence: float) -> list[tuple[int, float]]:
+def rivals(logits: Floats, code: int, confidence: float) -> list[tuple[int, float]]:
     """The classes other than a row's own, likeliest first. They share the chance that its label is wrong."""
-    others = np.delete(np.arange(len(scores)), code)
-    others = others[np.argsort(-scores[others], kind="stable")]
-    shares = softmax(RIVALS_SHARPNESS * scores[others]) * (1 - confidence) if len(others) else scores[:0]
+    others = np.delete(np.arange(len(logits)), code)
+    others = others[np.argsort(-logits[others], kind="stable")]
+    shares = softmax(logits[others]) * (1 - confidence) if len(others) else logits[:0]
     return list(zip(others.tolist(), shares.tolist(), strict=True))
 
 

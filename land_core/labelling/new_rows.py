@@ -1,6 +1,6 @@
 """Place rows that were not in the data among its points, and label them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -58,15 +58,29 @@ def label_new_rows(
     sees_rows = posterior.checkpoint.diffusion_share < 1 and (texts is not None or not geometry.words)
     if not (strategy.follows_model and sees_rows):
         return label_between(strategy, evidence, extension.landmarks, extension.weights)
-    size, frame = data.shape[0], geometry.anchors.frame
-    classes, odds = np.empty(size, np.int32), np.empty(size, np.float32)
-    for block in blocks(size, max(data.shape[1], len(posterior.support), TIES * posterior.class_count)):
-        nearest, placed = extension.landmarks[block], frame.place(data[block], geometry.settings.metric)
-        rows = Views(placed, nearest, geometry.views, texts[block] if texts else ())
-        scores = posterior.scores_of(rows, nearest, extension.weights[block].astype(np.float32))
+    classes, odds = np.empty(data.shape[0], np.int32), np.empty(data.shape[0], np.float32)
+    for block, rows, nearest, weights in view_new_rows(
+        geometry, data, extension, texts, len(posterior.support)
+    ):
+        scores = posterior.scores_of(rows, nearest, weights)
         classes[block] = scores.argmax(axis=1)
         odds[block] = posterior.calibrator.log_odds(scores, classes[block])
     return classes, expit(odds)
+
+
+def view_new_rows(
+    geometry: Geometry, data: Matrix, extension: Extension, texts: Sequence[str] | None, support: int
+) -> Iterator[tuple[slice, Views, Ints, Floats]]:
+    """Blocks of the new rows, each with the arguments of `Regression.of` for so large a `support`."""
+    for block in blocks(data.shape[0], max(data.shape[1], support, 200 * TIES)):
+        placed = geometry.anchors.frame.place(data[block], geometry.settings.metric)
+        nearest, words = extension.landmarks[block], texts[block] if texts else [""] * len(placed)
+        yield (
+            block,
+            Views(placed, nearest, geometry.views, words),
+            nearest,
+            extension.weights[block].astype("f4"),
+        )
 
 
 def without_positions(geometry: Geometry) -> Geometry:

@@ -6,7 +6,7 @@ It gives the labels of the `adaptive` strategy, and the confidence of every stra
 - `tuning`: fits those weights to the answers.
 - `experts`, `forest`: what joins the process, namely a prior from the classes' names, and trees for tables.
 - `checkpoint`: the process as tuned and factorised at 8, 12, 18, … answers.
-- `posterior`: a checkpoint plus the later answers. It scores any point.
+- `posterior`: a checkpoint plus the later answers. It scores any point, by way of `regression`.
 - `incremental`: the same posterior at a few candidate points, with variances, updated answer by answer.
 - `confidence`: turns scores into the probability that a label is right.
 """

@@ -93,15 +93,26 @@ class Checkpoint:
     def _whitened_column(self, point: int) -> Floats:
         return self.solve(self._against_support(np.array([point]))[0])
 
+    @property
+    def validated(self) -> slice:
+        """The latest of the support, which are cross-validated."""
+        return slice(max(len(self.support) - MOST_LEFT_OUT, 0), None)
+
+    def left_out_errors(self, whitened: Floats) -> Floats:
+        """For `whitened` targets (support, outputs): each validated one less what the others predict."""
+        return self._left_out @ whitened[self.validated]
+
+    @cached_property
+    def _left_out(self) -> Floats:
+        factor = self.factor[self.validated, self.validated]
+        inverse = lapack.dtrtri(factor, lower=True)[0] if len(factor) else factor
+        return inverse.T / np.einsum("ij,ij->j", inverse, inverse)[:, None]
+
     @cached_property
     def leave_one_out(self) -> tuple[Floats, Ints]:
-        """For the latest answers: the scores (answers, classes) that the others give each, and its class."""
-        last = slice(max(len(self.support) - MOST_LEFT_OUT, 0), None)
-        if not len(self.support):
-            return self.whitened_targets, self.classes
-        inverse = lapack.dtrtri(self.factor[last, last], lower=True)[0]
-        errors = inverse.T @ self.whitened_targets[last] / np.einsum("ij,ij->j", inverse, inverse)[:, None]
-        return one_hot(self.classes[last], self.class_count) - errors, self.classes[last]
+        """For the validated answers: the scores that the others give each, and its class."""
+        classes = self.classes[self.validated]
+        return one_hot(classes, self.class_count) - self.left_out_errors(self.whitened_targets), classes
 
     @cached_property
     def trees_share(self) -> float:

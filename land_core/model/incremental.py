@@ -60,6 +60,15 @@ class Updates:
         np.fill_diagonal(own := prior[size:], kernel.prior_variance + kernel.noise)
         return lower, np.linalg.cholesky(own - columns @ columns.T - lower @ lower.T)
 
+    def whiten(self, targets: Floats) -> tuple[Floats, Floats]:
+        """Other `targets` (support, outputs) for the answers: the checkpoint's part, and the recent part."""
+        earlier, recent = np.split(targets, [len(self.checkpoint.support)])
+        whitened, size = self.checkpoint.solve(earlier), len(self.answers)
+        surprises = recent - self._columns[:size] @ whitened
+        return whitened, solve_triangular(
+            self.factor[:size, :size], surprises, lower=True, check_finite=False
+        )
+
     def _add(self, point: int, code: int) -> None:
         size, only, width = len(self.answers), np.array([point]), self.whitened_residuals.shape[1]
         lower, corner = (part[0] for part in self.next_rows(only))
@@ -107,6 +116,11 @@ class CandidatePosterior:
     def mean(self, class_count: int) -> Floats:
         """Return (points, classes)."""
         return pad_classes(self._mean, class_count)[:, :class_count]
+
+    def regress(self, targets: Floats, updates: Updates) -> Floats:
+        """Return (points, outputs): the mean if the answers had been other `targets` (support, outputs)."""
+        earlier, recent = (part.astype(np.float32) for part in updates.whiten(targets))
+        return self._columns.T @ earlier + self.gains.T @ recent
 
     @property
     def gains(self) -> Floats:

@@ -14,9 +14,10 @@ from land_core.model.checkpoint import Checkpoint, latest_checkpoint
 from land_core.model.confidence import Calibrator, calibrate, margin
 from land_core.model.experts import Experts
 from land_core.model.forest import Forest
-from land_core.model.kernel import BoundTerm, Kernel, LinearTerm, Term, one_hot, pad_classes
+from land_core.model.kernel import one_hot, pad_classes
+from land_core.model.regression import Regression
 from land_core.model.tuning import class_weights
-from land_core.numerics.arrays import Floats, Ints, blocks
+from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.views import Views
 
 CALIBRATION_POINTS = 200
@@ -54,6 +55,8 @@ class Posterior:
         The checkpoint's support, and then the recent answers.
     answer_counts : ndarray of shape (classes,)
         How many of those each class has.
+    validated : slice
+        The latest of the support, which have held-out scores.
     """
 
     def __init__(self, checkpoint: Checkpoint, answered: Ints, classes: Ints) -> None:
@@ -62,40 +65,48 @@ class Posterior:
         self.support = np.concatenate([checkpoint.support, self.recent])
         self.classes = np.concatenate([checkpoint.classes, self.recent_classes])
         self.class_count = max(checkpoint.class_count, int(classes.max(initial=-1)) + 1)
+        self.validated = checkpoint.validated
         self.answer_counts = np.bincount(self.classes, minlength=self.class_count)
         self._class_weights = class_weights(self.answer_counts, checkpoint.experts.named_classes > 0)
 
     def scores(self, points: Ints) -> Floats:
         """Return (points, classes) scores: near 1 for a class that is sure, and near 0 for the others."""
-        scores = np.empty((len(points), self.class_count), np.float32)
-        for block in blocks(len(points), 8 * max(len(self.support), 64)):  # small blocks stay in the cache
-            scores[block] = self.scores_from_mean(self.mean(points[block]), points[block])
-        return scores
+        return self.scores_from_mean(self.mean(points), points)
 
     def mean(self, points: Ints) -> Floats:
         """Return (points, classes): the posterior mean of the Gaussian process alone."""
-        mean = self._graph_part(points) + self.checkpoint.prior_mean(points, self.class_count)
-        for term, part in self._view_parts:
-            mean += part(term.coordinates[points])
-        return mean
+        return self._regression.at(points) + self.checkpoint.prior_mean(points, self.class_count)
 
     def scores_from_mean(self, mean: Floats, points: Ints) -> Floats:
         """Mix the process's `mean` at `points` with the trees' votes, and balance the classes."""
         return self._mix(mean, self._forest.scores(points) if self._forest else None)
 
     def scores_of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
-        """Return (rows, classes) scores for rows that were not in the data.
-
-        The trees, the names and the terms with a view see the rows themselves. The other terms are
-        interpolated from the rows' `nearest` points with `weights`, both of shape (rows, nearest).
-        """
-        points, position = np.unique(nearest, return_inverse=True)
-        mean = np.einsum("ij,ijk->ik", weights, self._graph_part(points)[position.reshape(nearest.shape)])
+        """Return (rows, classes) scores for rows that were not in the data, as in `Regression.of`."""
         named = self.checkpoint.experts.name_probabilities(np.arange(len(nearest)), rows)
+        mean = self._regression.of(rows, nearest, weights)
         mean += pad_classes(self.checkpoint.names_weight * named, self.class_count)
-        for term, part in self._view_parts:
-            mean += part(getattr(rows, term.view))
         return self._mix(mean, self._forest.scores_of(rows) if self._forest else None)
+
+    def regression(self, targets: Floats) -> Regression:
+        """The process's mean if the answers had been other `targets` (support, outputs)."""
+        earlier, recent = np.split(targets, [len(self.checkpoint.support)])
+        whitened = self.checkpoint.solve(earlier)
+        dual = self._solve(whitened, recent - self._recent_columns @ whitened)
+        return Regression(self.checkpoint.kernel, self.support, dual)
+
+    def held_out(self, targets: Floats) -> Floats:
+        """For the validated part of such `targets`: what the checkpoint's other answers predict of each."""
+        checkpoint, earlier = self.checkpoint, targets[: len(self.checkpoint.support)]
+        whitened = checkpoint.solve(earlier)
+        left_out = earlier[self.validated] - checkpoint.left_out_errors(whitened)
+        return np.vstack([left_out, self._recent_columns @ whitened])
+
+    @cached_property
+    def held_out_scores(self) -> Floats:
+        """Return (validated, classes). The checkpoint has not seen the recent answers, so they count too."""
+        left_out = pad_classes(self.checkpoint.leave_one_out[0], self.class_count)
+        return np.vstack([left_out, self._recent_mean]) * self._class_weights
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         """The mean (support, classes) and the variance (support,) that the other answers give each answer."""
@@ -119,10 +130,7 @@ class Posterior:
     def calibrator(self) -> Calibrator:
         """Turns these scores into probabilities."""
         checkpoint, size = self.checkpoint, len(self.checkpoint.experts.geometry.points)
-        # The checkpoint has not seen the recent answers, so its mean at those is a held-out score too.
-        scores, classes = checkpoint.leave_one_out
-        held_out = np.vstack([pad_classes(scores, self.class_count), self._recent_mean]) * self._class_weights
-        truth = np.concatenate([classes, self.recent_classes])
+        held_out, truth = self.held_out_scores, self.classes[self.validated]
         sample = np.random.default_rng(0).choice(size, min(size, CALIBRATION_POINTS), replace=False)
         named, trees = checkpoint.experts.named_classes, checkpoint.trees_share
         return calibrate(self.answer_counts, named, held_out, truth, self.scores(sample), trees)
@@ -141,33 +149,29 @@ class Posterior:
         return self.checkpoint.posterior_mean(self.recent, self.class_count)
 
     @cached_property
+    def _recent_columns(self) -> Floats:
+        return self.checkpoint.whitened_columns(self.recent)
+
+    @cached_property
+    def _recent_factor(self) -> Floats:
+        columns = self._recent_columns
+        return np.linalg.cholesky(self.checkpoint.kernel.noisy_gram(self.recent) - columns @ columns.T)
+
+    def _solve(self, whitened: Floats, surprises: Floats) -> Floats:
+        """K⁻¹ targets by block elimination, given the checkpoint's whitened ones and the recent residuals."""
+        recent = cho_solve((self._recent_factor, True), surprises)
+        earlier = self.checkpoint.solve(whitened - self._recent_columns.T @ recent, transposed=True)
+        return np.vstack([earlier, recent])
+
+    @cached_property
     def _dual(self) -> Floats:
-        """Return (support, classes): K⁻¹ (targets - prior mean), by block elimination of the checkpoint."""
-        checkpoint, columns = self.checkpoint, self.checkpoint.whitened_columns(self.recent)
-        factor = np.linalg.cholesky(checkpoint.kernel.noisy_gram(self.recent) - columns @ columns.T)
-        recent = cho_solve((factor, True), one_hot(self.recent_classes, self.class_count) - self._recent_mean)
-        earlier = pad_classes(checkpoint.whitened_targets, self.class_count) - columns.T @ recent
-        return np.vstack([checkpoint.solve(earlier, transposed=True), recent]).astype(np.float32)
+        """Return (support, classes): K⁻¹ (targets - prior mean)."""
+        surprises = one_hot(self.recent_classes, self.class_count) - self._recent_mean
+        return self._solve(pad_classes(self.checkpoint.whitened_targets, self.class_count), surprises)
 
     @cached_property
-    def _graph_part(self) -> Callable[[Ints], Floats]:
-        """Maps points to the part of the mean that comes from terms in which only points have coordinates."""
-        terms = tuple(term for term in self.checkpoint.kernel.terms if not term.view)
-        covariance, dual = Kernel(terms, 0).against(self.support), self._dual
-        return lambda points: covariance(points) @ dual
-
-    @cached_property
-    def _view_parts(self) -> list[tuple[Term, BoundTerm]]:
-        """Each other term, with a map from coordinates in its view to its part of the mean."""
-        return [(term, self._view_part(term)) for term in self.checkpoint.kernel.terms if term.view]
-
-    def _view_part(self, term: Term) -> BoundTerm:
-        dual = self._dual * np.float32(term.weight)
-        if isinstance(term, LinearTerm):  # the primal form costs the same however many answers there are
-            slopes = term.coordinates[self.support].T @ dual
-            return lambda rows: np.asarray(rows) @ slopes
-        covariance = term.against(self.support)
-        return lambda rows: covariance(rows) @ dual
+    def _regression(self) -> Regression:
+        return Regression(self.checkpoint.kernel, self.support, self._dual)
 
 
 def _cached(fit: Callable[[Ints, Ints], Fitted], latest: int) -> Callable[[Ints, Ints], Fitted]:

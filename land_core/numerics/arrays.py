@@ -19,3 +19,11 @@ def blocks(rows: int, width: int, cells: int = BLOCK_CELLS) -> Iterator[slice]:
     step = max(1, cells // max(1, width))
     for start in range(0, rows, step):
         yield slice(start, min(start + step, rows))
+
+
+def distinct(wanted: Ints, size: int) -> tuple[Ints, Ints]:
+    """The distinct numbers in `wanted`, and for each number below `size` its position among them."""
+    used = np.zeros(size, bool)
+    for block in blocks(len(wanted), 8):
+        used[wanted[block]] = True
+    return np.flatnonzero(used), np.cumsum(used) - 1

@@ -1,0 +1,248 @@
+"""Weigh the suggestions against the model, by a softmax regression on the answers.
+
+A row's logits are a weighted sum of features. The weights start from a prior, and are fitted to what each
+answered row's features were without its own answer.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from land_core.model import Model, Posterior
+from land_core.model.confidence import CEILING
+from land_core.model.kernel import one_hot, pad_classes
+from land_core.model.regression import Regression
+from land_core.numerics.arrays import Floats, Ints, blocks, distinct
+from land_core.numerics.softmax import fit_softmax
+from land_core.stages.views import Views
+from land_core.suggesting.first_pass import FirstPass
+
+
+class Scores(NamedTuple):
+    """The features of a place in the data, whatever is suggested for the row there. Each is (n, classes)."""
+
+    consensus: Floats  # its log probabilities
+    model: Floats  # the scores from the answers alone
+    residual: Floats  # the answers less what the suggestions made of those rows, spread by the model's kernel
+
+
+# The prior mean and standard deviation of each weight.
+# For the `Scores`, and then for the model's scores of classes that nobody suggests:
+WITHOUT_SUGGESTION = (0.8, 0.3), (2.0, 1.5), (2.0, 1.5), (3.0, 1.5)
+WITH_SUGGESTION = (0.6, 0.25), (0.0, 1.0), (3.0, 1.0), (3.0, 1.5)
+# For each source's suggestion; that times its certainty; and the residuals of answers with the same one:
+SOURCE = (1.6, 0.7), (0.5, 0.4), (0.0, 1.0)
+RARITY = (0.3, 0.3)  # a suggestion is stronger evidence if its class is seldom suggested
+SCALE_SPREAD = 0.25  # the standard deviation of a factor that all the weights share
+SOURCE_WEIGHT_GROWTH = 0.15  # with the logarithm of the number of classes, from four
+CONFUSION_PRIOR = 3  # answers without a residual
+LEAST_CHANCE = 0.02  # in the consensus, as a share of an even chance
+SUSPECT_ABOVE = 0.95  # the share that the likeliest class has of its own chance and the answer's
+
+
+class Blends:
+    """Gives the blend for any answers, and caches the latest. Threads can share it."""
+
+    def __init__(self, first_pass: FirstPass, model: Model) -> None:
+        self.first_pass, self.model = first_pass, model
+
+        def build(posterior: Posterior, rows: bytes, codes: bytes, class_count: int) -> Blend:
+            return Blend(
+                first_pass,
+                posterior,
+                np.frombuffer(rows, np.intp),
+                np.frombuffer(codes, np.intp),
+                class_count,
+            )
+
+        self._build = lru_cache(3)(build)
+
+    def of(self, rows: Ints, classes: Ints, codes: Ints, class_count: int) -> "Blend":
+        """For the answered `rows`, which are of distinct points, and their `classes`.
+
+        `codes` holds the class number of each suggested label, and `class_count` counts all classes.
+        """
+        posterior = self.model.posterior(self.first_pass.geometry.points.of_row[rows], classes)
+        return self._build(
+            posterior, rows.astype(np.intp).tobytes(), codes.astype(np.intp).tobytes(), class_count
+        )
+
+
+class Blend:
+    """The classes' probabilities, given the suggestions and the answers. It is immutable."""
+
+    def __init__(
+        self, first_pass: FirstPass, posterior: Posterior, rows: Ints, codes: Ints, class_count: int
+    ) -> None:
+        self.first_pass, self.posterior, self.class_count = first_pass, posterior, class_count
+        self._geometry, self._answered, self._codes = first_pass.geometry, rows, codes
+        self._rows = rows[np.isin(self._geometry.points.of_row[rows], posterior.support)]  # of the support
+        self._unsuggested = ~np.isin(np.arange(class_count), codes)
+        self._rarity = np.zeros(class_count, np.float32)
+        self._rarity[codes] = -np.log(first_pass.consensus.shares * len(codes))
+        self._mean, self._covariance = _prior(first_pass.standing, len(codes))
+
+    def at_checkpoint(self) -> "Blend":
+        """The blend of the checkpoint's answers alone, numbered as it was then."""
+        checkpoint, codes = self.posterior.checkpoint, self._codes.copy()
+        later = codes >= checkpoint.class_count
+        codes[later] = checkpoint.class_count + np.arange(later.sum())
+        posterior = Posterior(checkpoint, checkpoint.answered, checkpoint.all_classes)
+        rows, count = self._answered[: len(checkpoint.answered)], checkpoint.class_count + int(later.sum())
+        return Blend(self.first_pass, posterior, rows, codes, count)
+
+    def same_as(self, other: "Blend") -> bool:
+        """Whether both rest on the same answers, given that neither has any since its checkpoint."""
+        same_rows = np.array_equal(self._answered, other._answered) and np.array_equal(
+            self._codes, other._codes
+        )
+        return same_rows and self.posterior.checkpoint is other.posterior.checkpoint
+
+    def before_answers(self, rows: Ints) -> Floats:
+        """Return (rows, classes): the probabilities that the suggestions alone give."""
+        consensus = self.consensus_at(self._geometry.points.of_row[rows])
+        scores = Scores(consensus, *np.zeros((2, *consensus.shape), np.float32))
+        return softmax(self._logits(self._mean, rows, scores, lambda source, codes: 0), axis=1)
+
+    def consensus_at(self, points: Ints) -> Floats:
+        """Return (points, classes) log probabilities."""
+        return self._all_classes(self.first_pass.consensus.log_probabilities[points])
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """Return (support, classes): how each answer differs from what the suggestions alone give its row."""
+        return one_hot(self.posterior.classes, self.class_count) - self.before_answers(self._rows)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The fitted weights, in the order of `_prior`."""
+        targets = one_hot(self.posterior.classes[self.posterior.validated], self.class_count)
+        return fit_softmax(self._held_out, targets, self._mean, self._covariance).astype(np.float32)
+
+    def probabilities(self, rows: Ints, scores: Scores) -> Floats:
+        """Return (rows, classes), given the rows' scores."""
+        return softmax(self._logits(self.weights, rows, scores, self._confusion), axis=1)
+
+    def of_rows(self, rows: Ints) -> Iterator[tuple[slice, Floats]]:
+        """The probabilities of the data's own rows, by blocks. Rows between landmarks are interpolated."""
+        extension, count = self._geometry.extension, self.class_count
+        nearest = extension.landmarks[rows] if extension else self._geometry.points.of_row[rows, None]
+        shares = extension.weights[rows] if extension else np.ones(nearest.shape, np.float32)
+        points, position = distinct(nearest, len(self._geometry.points))
+        model = pad_classes(self.posterior.scores(points), count)
+        # Weighing comes before interpolating, since there are far fewer points than rows.
+        shared = self._shared(self.weights, Scores(self.consensus_at(points), model, self._spread.at(points)))
+        for block in blocks(len(rows), 4 * nearest.shape[1] * count):
+            kind = self.first_pass.suggested[rows[block], None].astype(np.intp)
+            around = shared[kind, position[nearest[block]]]
+            logits = np.einsum("ij,ijk->ik", shares[block].astype(np.float32), around)
+            self._add_sources(logits, self.weights, rows[block], self._confusion)
+            yield block, softmax(logits, axis=1)
+
+    def of_new_rows(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
+        """Return (rows, classes) for rows that were not in the data, as in `Regression.of`."""
+        scores = Scores(
+            self._all_classes(self.first_pass.consensus.of(rows, nearest, weights)),
+            pad_classes(self.posterior.scores_of(rows, nearest, weights), self.class_count),
+            self._spread.of(rows, nearest, weights),
+        )
+        return softmax(self._shared(self.weights, scores)[0], axis=1)
+
+    def contradicted(self) -> list[tuple[int, int, float]]:
+        """As `Posterior.contradicted`, but going by the suggestions too."""
+        points, classes = (
+            part[self.posterior.validated] for part in (self.posterior.support, self.posterior.classes)
+        )
+        chances = softmax(np.tensordot(self.weights, self._held_out, 1), axis=1)
+        doubt = chances.max(axis=1) / (chances.max(axis=1) + chances[np.arange(len(classes)), classes])
+        found = np.flatnonzero((doubt > SUSPECT_ABOVE) & (self.posterior.answer_counts[classes] > 1))
+        return [(int(points[at]), int(chances[at].argmax()), float(doubt[at])) for at in found]
+
+    @cached_property
+    def _spread(self) -> Regression:
+        return self.posterior.regression(self.residuals)
+
+    @cached_property
+    def _held_out(self) -> Floats:
+        """Return (weights, validated answers, classes): their features without their own answers."""
+        posterior, count = self.posterior, self.class_count
+        rows, own = self._rows[posterior.validated], self.residuals[posterior.validated]
+        consensus = self.consensus_at(posterior.support[posterior.validated])
+        model = pad_classes(posterior.held_out_scores, count)
+        scores = Scores(consensus, model, posterior.held_out(self.residuals))
+
+        def confusion(source: int, codes: Ints) -> Floats:
+            sums, sizes = self._residual_sums[source]
+            return (sums[codes] - own[self.first_pass.codes[source, rows] >= 0]) / (sizes[codes] - 1)
+
+        # The logits are linear in the weights, so a unit weight gives its feature.
+        units = np.eye(len(self._mean), dtype=np.float32)
+        return np.stack([self._logits(unit, rows, scores, confusion) for unit in units])
+
+    @cached_property
+    def _residual_sums(self) -> list[tuple[Floats, Floats]]:
+        """For each source and suggested label: the sum of its answers' residuals, and their padded count."""
+        members = (one_hot(codes[self._rows], len(self._codes)).T for codes in self.first_pass.codes)
+        return [(own @ self.residuals, own.sum(axis=1, keepdims=True) + CONFUSION_PRIOR) for own in members]
+
+    def _confusion(self, source: int, codes: Ints) -> Floats:
+        sums, sizes = self._residual_sums[source]
+        return (sums / sizes).astype(np.float32)[codes]
+
+    def _logits(self, weights: Floats, rows: Ints, scores: Scores, confusion: "Confusion") -> Floats:
+        kind = self.first_pass.suggested[rows].astype(np.intp)
+        logits = self._shared(weights, scores)[kind, np.arange(len(rows))]
+        self._add_sources(logits, weights, rows, confusion)
+        return logits
+
+    def _shared(self, weights: Floats, scores: Scores) -> Floats:
+        """Return (2, n, classes): the part of the logits from `scores`, without a suggestion and with one."""
+        shared = np.zeros((2, *scores.consensus.shape), np.float32)
+        features = (*scores, scores.model * self._unsuggested)
+        for total, own in zip(shared, weights[: 2 * len(features)].reshape(2, -1), strict=True):
+            for weight, feature in zip(own, features, strict=True):
+                if weight:
+                    total += np.float32(weight) * feature
+        shared[1] += weights[2 * len(features)] * self._rarity
+        return shared
+
+    def _add_sources(self, logits: Floats, weights: Floats, rows: Ints, confusion: "Confusion") -> None:
+        first_pass = self.first_pass
+        by_source = weights[-len(SOURCE) * len(first_pass.codes) :].reshape(-1, len(SOURCE))
+        for source in np.flatnonzero(by_source.any(axis=1)).tolist():
+            suggestion, certain, confused = by_source[source]
+            own = np.flatnonzero(first_pass.codes[source, rows] >= 0)
+            codes, certainty = first_pass.codes[source, rows[own]], first_pass.certainty[source, rows[own]]
+            logits[own, self._codes[codes]] += suggestion + certain * certainty
+            if confused:
+                logits[own] += confused * confusion(source, codes)
+
+    def _all_classes(self, log_probabilities: Floats) -> Floats:
+        """Reorder the consensus to the classes' numbers. No class is ruled out, be it never suggested."""
+        chances = np.full((len(log_probabilities), self.class_count), LEAST_CHANCE / len(self._codes), "f4")
+        chances[:, self._codes] += np.exp(log_probabilities)
+        return np.log(chances)
+
+
+# Maps a source and the codes of some of its suggestions to the mean residual of answers with the same one.
+Confusion = Callable[[int, Ints], Floats | int]
+
+
+def best_classes(parts: Iterable[tuple[slice, Floats]], size: int) -> tuple[Ints, Floats]:
+    """Each of `size` rows' likeliest class and its confidence, given their probabilities by blocks."""
+    classes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
+    for block, probabilities in parts:
+        classes[block], confidence[block] = probabilities.argmax(axis=1), probabilities.max(axis=1)
+    return classes, np.minimum(confidence, CEILING)
+
+
+def _prior(standing: Floats, labels: int) -> tuple[Floats, Floats]:
+    """The weights' mean and covariance. Sources share their slips, so their weights do not add up."""
+    sources = np.tile(SOURCE, (len(standing), 1, 1))
+    sources[:, 0, 0] += SOURCE_WEIGHT_GROWTH * np.log(labels / 4)
+    sources[:, :, 0] *= (standing / standing.sum() ** 0.5)[:, None]
+    mean, spread = np.vstack([WITHOUT_SUGGESTION, WITH_SUGGESTION, RARITY, *sources]).T
+    return mean, np.diag(spread**2) + SCALE_SPREAD**2 * np.outer(mean, mean)
