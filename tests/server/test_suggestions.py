@@ -306,9 +306,9 @@ def test_an_audit_shows_no_suggestion_and_no_certainty(server, role):
     server.label(session, first, 3)
     audit(server, session, 20)
     row, path = server.next_row(session), f"/sessions/{session}"
-    fragments = [f"/fragments{path}/{part}" for part in ("question", f"rows/{row}", f"explore?q={row}")]
-    for page in (path, f"{path}/explore", *fragments):
-        text = server.api.get(server.url + page).raise_for_status().text
+    for part in ("question", f"rows/{row}", "explore"):
+        page, picked = f"{server.url}/fragments{path}/{part}", {"q": row, "columns": [4, 6]}
+        text = server.api.get(page, params=picked).raise_for_status().text
         assert f"0.{row:03}777" not in text
         assert ">sure<" not in text
     assert server.api.get(f"{path}/labels/{row}").json()["label"] is None

@@ -28,7 +28,8 @@ class Results:
 
 def search(sessions: Sessions, session_id: str, annotator: str, query: Query, limit: int) -> Results:
     state = sessions.state(session_id)
-    found = find(state.prepared, state.rows, query, limit + 1)
+    rows = state.blind_rows if state.audit and state.suggested else state.rows
+    found = find(state.prepared, rows, query, limit + 1)
     found, more = found[:limit], len(found) > limit
     # A row's neighbours give its label away as surely as the row itself.
     if state.audit or (query.like is not None and state.awaits_second(query.like, annotator)):
