@@ -17,7 +17,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
     from app.ingest import Upload, ingest
     from app.jobs.fitting import geometry_input, weight_in_use
     from app.store.geometry_files import load_geometry
-    from land_core import Learner
+    from land_core import Learner, Suggestions
     from land_core.labelling.new_rows import without_positions
 
     known, folder = Rows(job.rows), DatasetFolder(job.folder)
@@ -34,7 +34,12 @@ def label_arrivals(job: ArrivalsJob) -> None:
         )
     if weight:
         geometry = without_positions(geometry)
-    learner = Learner(geometry, job.strategy, names=job.names)
+    suggestions = []
+    for path in job.suggestions:
+        with np.load(path) as saved:
+            certainty = saved["certainty"] if len(saved["certainty"]) else None
+            suggestions.append(Suggestions(tuple(saved["labels"].tolist()), saved["codes"], certainty))
+    learner = Learner(geometry, job.strategy, names=job.names, suggestions=suggestions)
     learner.restore(dict(job.answers))
     with geometry_input(rows, weight, job.folder, like=known) as features:
         texts = texts_of(rows, np.arange(rows.manifest.rows)) if geometry.words else None

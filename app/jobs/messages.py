@@ -187,6 +187,8 @@ class ArrivalsJob(BaseModel):
         Each answer's row and class ID.
     names : dict
         The embedded names that the model learns from, by class ID. A merged class has several.
+    suggestions : list of Path
+        For each source, an .npz file with the fields of its `Suggestions`.
     new_rows : Path
         Where the upload is stored once it is read.
     output : Path
@@ -203,6 +205,7 @@ class ArrivalsJob(BaseModel):
     strategy: str
     answers: list[tuple[int, int]]
     names: dict[int, list[float] | list[list[float]]]
+    suggestions: list[Path] = []
     new_rows: Path
     output: Path
 

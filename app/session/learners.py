@@ -89,11 +89,8 @@ class Learners:
         wordings = teaching(state)
         if learner is None or not same_model(before, state) or wordings != self._names[0]:
             names = self._meanings.by_class(state, wordings) if wordings else {}
-            suggestions = [source.for_engine() for source in state.suggested.taught]
             geometry, strategy = state.prepared.geometry, state.session.strategy
-            learner = Learner(
-                geometry, strategy, names=names, **({"suggestions": suggestions} if suggestions else {})
-            )
+            learner = Learner(geometry, strategy, names=names, suggestions=state.suggested.for_engine())
             self._names, self._restored = (wordings, names), None
         self._base = state, learner
         return learner

@@ -232,7 +232,8 @@ def _standing_proof(_: OpenSession, state: State) -> Proof | None:
 
 def _source_accuracies(opened: OpenSession, state: State) -> dict[str, float]:
     names = (source.name for source in state.suggested.taught)
-    return dict(zip(names, opened.learners.copy(state).source_accuracies(), strict=True))
+    shares = zip(names, opened.learners.copy(state).source_accuracies(), strict=True)
+    return {name: share for name, share in shares if not np.isnan(share)}  # all its rows may be junk
 
 
 def _at_version(session: LabellingSession, version: int) -> LabellingSession:

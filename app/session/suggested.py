@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.store.db.suggestion_columns import Batch, Columns, Unpacked
+from land_core import Suggestions
 from land_core.numerics.arrays import Floats, Ints
 
 NONE = -1  # in place of a class ID
@@ -67,9 +68,7 @@ class Source:
         """The action up to which the model has taken it in."""
         return next((each.action_id for each in reversed(self.received) if each.batch.teaches), 0)
 
-    def for_engine(self) -> Any:
-        from land_core import Suggestions
-
+    def for_engine(self) -> Suggestions:
         labels, codes = np.unique(np.append(self.class_ids, NONE), return_inverse=True)
         certainty = None if np.isnan(self.certainty).all() else self.certainty
         return Suggestions(tuple(labels[1:].tolist()), codes[:-1] - 1, certainty)
@@ -141,9 +140,10 @@ class Suggested:
     def taught(self) -> list[Source]:
         """The sources as the model knows them."""
         known = (source.until(source.taught_until) for source in self.sources.values())
-        import land_core
+        return [source for source in known if source.count]
 
-        return [source for source in known if source.count and hasattr(land_core, "Suggestions")]
+    def for_engine(self) -> list[Suggestions]:
+        return [source.for_engine() for source in self.taught]
 
     @cached_property
     def model_key(self) -> Hashable:

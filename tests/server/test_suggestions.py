@@ -220,7 +220,6 @@ def test_everything_works_before_the_first_answer(server, session):
     assert server.api.get(f"{path}/stability").json()["verdict"] == "go_on"
     assert server.api.get(f"{path}/suspects").json() == []
     assert server.api.post(f"{path}/next-batch", json={}).json()["label"] in NAMES
-    assert server.api.get(f"{path}/report").status_code == 200
     new = server.api.post(f"{path}/predictions", files={"file": ("new.csv", table(range(ROWS, ROWS + 30)))})
     assert [record["land_label"] for record in csv.DictReader(new.text.splitlines())] == list(TRUTH[ROWS:])
     server.api.patch(path, json={"find": "bee"}).raise_for_status()

@@ -1,8 +1,10 @@
 """Labelling rows that arrive later. Nothing of them is kept."""
 
 import threading
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from app.services.labelling.sessions import Sessions
 from app.settings import ServerSettings
 from app.store.folders import DatasetFolder, Storage
 from app.store.rows import Rows
+from land_core import Suggestions
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 
@@ -39,7 +42,7 @@ class Arrivals:
         state = self._sessions.state(session_id)
         state.prepared.require_all_rows("Labelling another file")
         names = self._sessions.open(session_id).learners.names(state)
-        if not state.answers and len(names) < 2:
+        if not state.answers and len(names) < 2 and not state.suggested.taught:
             raise Conflict("This labelling session has no answers yet, so it cannot label new rows.")
         if not files:
             raise Invalid("The request holds no file. Send it as a multipart part named 'file'.")
@@ -55,6 +58,7 @@ class Arrivals:
             strategy=state.session.strategy,
             answers=list(state.training_labels.items()),
             names={class_id: vector.tolist() for class_id, vector in names.items()},
+            suggestions=list(_saved(state.suggested.for_engine(), draft.path)),
             new_rows=draft.rows("new"),
             output=draft.path / "labels.npz",
         )
@@ -67,3 +71,12 @@ class Arrivals:
             return LabelledArrivals(
                 Rows(job.new_rows), classes, found["codes"], found["confidence"], found["unlike"]
             )
+
+
+def _saved(sources: list[Suggestions], folder: Path) -> Iterator[Path]:
+    for number, source in enumerate(sources):
+        path, certainty = folder / f"suggestions-{number}.npz", source.certainty
+        np.savez(
+            path, labels=source.labels, codes=source.codes, certainty=() if certainty is None else certainty
+        )
+        yield path

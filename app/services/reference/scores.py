@@ -115,7 +115,8 @@ def _replayed(opened: OpenSession, state: State) -> list[Point]:
     truth = Truth.of(state)
     rows = np.sort(np.random.default_rng(0).permutation(truth.rows)[:CURVE_ROWS])
     # A learner of its own, since the session's would lose its fitted model to these earlier ones.
-    learner = Learner(state.prepared.geometry, state.session.strategy, names=truth.listed_names(opened))
+    names, suggestions = truth.listed_names(opened), state.suggested.for_engine()
+    learner = Learner(state.prepared.geometry, state.session.strategy, names=names, suggestions=suggestions)
     points = []
     for count in (count for count in (0, *REPLAYED) if count < len(state.answers)):
         learner.restore(dict(islice(state.answers.items(), count)))

@@ -1,6 +1,7 @@
 """Starting, ending and reading audits. Their questions and answers take the ordinary way."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sqlalchemy import delete, select, update
@@ -120,7 +121,7 @@ class Audits:
     def claims(self, session_id: str, number: int | None = None) -> Claims:
         """From the audit of that number, or else from the one that stands."""
         labels = self._sessions.labels(session_id)
-        accuracies = self._sessions.open(session_id).source_accuracies(labels.state)
+        accuracies = partial(self._sessions.open(session_id).source_accuracies, labels.state)
         return derive_claims(labels, self._records(labels.state), number, accuracies)
 
     def get(self, session_id: str, number: int) -> AuditReport:

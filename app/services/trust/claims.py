@@ -3,7 +3,7 @@
 Nothing here reads or writes. Pages, the API, the report and exports only show what `derive_claims` gives.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from itertools import takewhile
@@ -68,7 +68,9 @@ class Claims:
     labels: Labels
     audits: list[AuditReport]  # newest first
     audit: AuditReport | None  # the one that the figures rest on. It is withdrawn only if all are
-    source_accuracies: Mapping[str, float]  # the model's estimates
+    source_accuracies: Callable[
+        [], Mapping[str, float]
+    ]  # the model's estimates, which the plan does not need
 
     @cached_property
     def rows(self) -> RowCounts:
@@ -127,7 +129,7 @@ class Claims:
         errors = float(error_chances(prediction, findings)[propagated(prediction)].sum())
         if (proof := self.proof()) and proof.most_errors is not None:
             errors = min(errors, proof.most_errors)
-        return suggestions.figures(self.labels, audit, self.source_accuracies, errors)
+        return suggestions.figures(self.labels, audit, self.source_accuracies(), errors)
 
     @property
     def target(self) -> float:
@@ -149,12 +151,12 @@ def derive_claims(
     labels: Labels,
     records: Iterable[AuditRecord],
     number: int | None = None,
-    source_accuracies: Mapping[str, float] | None = None,
+    source_accuracies: Callable[[], Mapping[str, float]] = dict,
 ) -> Claims:
     """From the audit of that `number`, or else from the one that stands. `records` come newest first."""
     audits = [AuditReport(labels.state, record) for record in records]
     audit = standing_audit(audits) if number is None else numbered(audits, number)
-    return Claims(labels, audits, audit, source_accuracies or {})
+    return Claims(labels, audits, audit, source_accuracies)
 
 
 def standing_audit(audits: list[AuditReport]) -> AuditReport | None:
