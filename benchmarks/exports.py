@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from app.exports.formats import find_format
 from app.session.ledger import Ledger
+from app.session.suggested import Suggested
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, MANIFEST_FILE, Manifest, Rows
 
 COLUMNS, BATCH_ROWS = 64, 10_000
@@ -28,7 +29,9 @@ def stored(folder: Path, batch: pa.RecordBatch, batches: int) -> Any:
     manifest = Manifest(kind="table", rows=rows, features=COLUMNS, columns=batch.schema.names)
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     return SimpleNamespace(
-        state=SimpleNamespace(prepared=SimpleNamespace(rows=Rows(folder)), ledger=Ledger({})),
+        state=SimpleNamespace(
+            prepared=SimpleNamespace(rows=Rows(folder)), ledger=Ledger({}), suggested=Suggested()
+        ),
         classes=[SimpleNamespace(name=f"class {number}") for number in range(10)],
         prediction=SimpleNamespace(
             codes=np.arange(rows) % 10, answered=np.zeros(rows, bool), confidence=np.linspace(0, 1, rows)

@@ -63,8 +63,9 @@ def _most_bytes(labels: Labels) -> int:
     height, width = rows.manifest.rows + 1, len(rows.manifest.columns)
     text = (rows.folder / CELLS_FILE).stat().st_size if width else 0
     text += sum(len(name.encode()) for name in rows.manifest.columns)
-    longest = max((len(known.name.encode()) for known in labels.state.classes.values()), default=0)
-    text += height * longest * (2 if labels.state.suggested else 1)
+    suggested = [labels.state.classes[class_id] for class_id in labels.state.suggested.classes]
+    for named in (labels.classes, suggested):
+        text += height * max((len(known.name.encode()) for known in named), default=0)
     return height * (width + len(added_types(labels)) + 1) * BYTES_A_CELL + text * ESCAPED_BYTES
 
 

@@ -27,6 +27,7 @@ from app.ingest import Upload, ingest
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.session.ledger import Ledger
+from app.session.suggested import Suggested
 from app.store.rows import Rows
 from tests.readers.tables import written
 
@@ -57,7 +58,7 @@ def labelled(folder, name, content):
     rows = Rows(folder / "rows")
     codes = np.array([0, 1, -1])[np.arange(rows.manifest.rows) % 3]
     return SimpleNamespace(
-        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), ledger=Ledger({})),
+        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), ledger=Ledger({}), suggested=Suggested()),
         classes=[SimpleNamespace(name=name) for name in CLASSES],
         prediction=SimpleNamespace(
             codes=codes,

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 import pytest
 
 from app.session import reserve
+from app.session.suggested import Suggested
 from app.settings import ServerSettings
 from app.wiring import build_services
 from land_core.strategies.adaptive import Adaptive
@@ -88,7 +89,10 @@ def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
 
 
 STATE = SimpleNamespace(
-    ledger=SimpleNamespace(last_word=lambda row: None), prepared=None, session=SimpleNamespace(strategy="")
+    ledger=SimpleNamespace(last_word=lambda row: None),
+    prepared=None,
+    session=SimpleNamespace(strategy=""),
+    suggested=Suggested(),
 )
 
 
