@@ -22,8 +22,8 @@ class ModelEndpoint(Reply):
 class ModelProposal(Reply):
     columns: list[str]
     examples: bool
-    row: int
-    messages: list[dict[str, Any]] = Field(description="The prompt for that row.")
+    first_rows: list[int] = Field(description="The ten that a run begins with, and that a trial sends.")
+    messages: list[dict[str, Any]] = Field(description="The prompt for the first of them.")
     tokens_per_row: int
 
 

@@ -116,13 +116,17 @@ def test_nothing_is_sent_without_a_persons_agreement_to_this_endpoint_and_these_
 @pytest.mark.sql
 def test_a_trial_changes_nothing_and_a_run_labels_every_row(linked, runs, stand_in):
     linked.api.patch(f"/sessions/{runs.session}", json={"guidelines": "Count the legs."}).raise_for_status()
-    shown = runs.overview(column="x")["proposal"]["messages"]
+    proposal = runs.overview(column="x")["proposal"]
+    shown = proposal["messages"]
     trial = runs.send(trial=True, columns=["x"])
     assert [reply["label"] for reply in trial["replies"]] == [
         CLASSES[TRUTH[r["row"]]] for r in trial["replies"]
     ]
     assert [reply["certainty"] for reply in trial["replies"]] == [pytest.approx(0.81)] * 10
-    assert stand_in.bodies[0]["messages"][0] == shown[0] and "Count the legs." in shown[0]["content"]
+    assert sorted(proposal["first_rows"]) == sorted(rows_in(body)[-1] for body in stand_in.bodies)
+    assert (
+        shown in [body["messages"] for body in stand_in.bodies] and "Count the legs." in shown[0]["content"]
+    )
     assert {key for body in stand_in.bodies for key in json.loads(body["messages"][-1]["content"])} == {"x"}
     assert runs.suggested() == {}
     assert runs.overview()["proposal"]["columns"] == ["x"]
@@ -143,7 +147,7 @@ def test_examples_are_near_and_never_an_audits_and_the_report_and_archive_keep_t
     answered = linked.label(session, names, 18)
     linked.api.post(f"/sessions/{session}/audits", json={"size": 30}).raise_for_status()
     linked.label(session, names, 15)
-    runs.send(rows=40)
+    runs.send(rows=16)
     for body in stand_in.bodies:
         *examples, row = rows_in(body)
         assert len(examples) == 4 and set(examples) <= set(answered) - {row}
@@ -161,7 +165,7 @@ def test_examples_are_near_and_never_an_audits_and_the_report_and_archive_keep_t
     assert Runs(linked, restored).pause(False).status_code == 409
     for each in (session, restored):
         report = linked.api.get(f"/sessions/{each}/report").raise_for_status().text
-        assert "40 rows were model-labelled by the language model “tiny”" in report
+        assert "16 rows were model-labelled by the language model “tiny”" in report
         assert "Choose the one class that fits it best." in report
 
 

@@ -21,9 +21,9 @@ from app.session.suggested import NONE
 from app.store.db.model_runs import ModelReply, ModelRun, RunStatus
 
 TRIAL_ROWS, USUAL_ROWS, MOST_ROWS = 10, 300, 50_000
-MEASURED_ROWS = 12  # whose prompts give the estimate of tokens
 NOT_SET_UP = "No language model is set up. Start LAND with LAND_LLM_URL and LAND_LLM_MODEL."
 NO_RUN = "No rows of this session have been sent to a language model."
+NONE_LEFT = "No row is left to send: each has an answer, or has been sent to this model."
 MOVED = "The language model’s address or name has changed since this run was agreed to. Start a new run."
 
 
@@ -32,8 +32,8 @@ class Proposal:
     """What a run would send now."""
 
     prompt: Prompt
-    row: int
-    messages: list[Message]  # for that row
+    first_rows: list[int]  # A trial sends these.
+    messages: list[Message]  # for the first of them
     tokens_per_row: int
 
 
@@ -83,8 +83,11 @@ class ModelRuns:
             columns = [name for name in progress.run.columns if name in sendable] or None
         if progress and examples is None:
             examples = progress.run.examples
-        problem = obstacle(state, columns)
-        proposal = None if problem else self._propose(state, Prompt.of(state, columns, examples))
+        try:
+            prompt = Prompt.of(state, columns, examples)
+            problem, proposal = None, self._propose(state, prompt, self._rows(state, prompt, TRIAL_ROWS))
+        except Conflict as refusal:
+            problem, proposal = str(refusal), None
         return Overview(state, self.sender.endpoint, problem, sendable, proposal, progress)
 
     def start(
@@ -104,11 +107,11 @@ class ModelRuns:
             raise Conflict(NOT_SET_UP)
         if fingerprint != endpoint.fingerprint:
             raise Conflict("The language model is not the one that you agreed to. Reload, and agree again.")
-        state.prepared.require_all_rows("A language model")
         if len(state.suggested.sources.keys() - {endpoint.model}) >= MAX_SOURCES:
             raise Conflict(f"The session has {MAX_SOURCES} sources of suggestions. Remove one first.")
-        proposal = self._propose(state, prompt := Prompt.of(state, columns, examples))
-        rows = self._rows(state, endpoint, prompt, count)
+        prompt = Prompt.of(state, columns, examples)
+        rows = self._rows(state, prompt, count or TRIAL_ROWS)
+        proposal = self._propose(state, prompt, rows[:TRIAL_ROWS])
         with self._sessions.changing(session_id) as change:
             if last := change.db.scalar(_last(session_id).with_for_update()):
                 if last.status == RunStatus.RUNNING and agreed_to(last, endpoint):
@@ -171,15 +174,11 @@ class ModelRuns:
             runs = db.scalars(query.order_by(ModelRun.number))
             return [run for run in runs if run.model in state.suggested.sources]
 
-    def _propose(self, state: State, prompt: Prompt) -> Proposal:
+    def _propose(self, state: State, prompt: Prompt, rows: list[int]) -> Proposal:
         """The estimate of tokens is the server's own count, once a run with this prompt has had one."""
-        usable = np.flatnonzero(state.prepared.geometry.usable)
-        rows = (
-            np.random.default_rng(0).choice(usable, min(MEASURED_ROWS, len(usable)), replace=False).tolist()
-        )
         prompts = [prompt.messages(state, row) for row in rows]
         tokens = self._counted_tokens(state, prompt) or fmean(map(estimated_tokens, prompts))
-        return Proposal(prompt, rows[0], prompts[0], round(tokens))
+        return Proposal(prompt, rows, prompts[0], round(tokens))
 
     def _counted_tokens(self, state: State, prompt: Prompt) -> float | None:
         with self._database.read() as db:
@@ -190,10 +189,11 @@ class ModelRuns:
             counted = db.scalar(mean.where(ModelReply.run_id == run.id, ModelReply.prompt_tokens > 0))
         return float(counted) if counted else None
 
-    def _rows(self, state: State, endpoint: Endpoint, prompt: Prompt, count: int | None) -> list[int]:
+    def _rows(self, state: State, prompt: Prompt, count: int) -> list[int]:
         """Those that teach most. A row is not sent twice, unless it failed and the prompt has changed."""
+        state.prepared.require_all_rows("A language model")
         done: set[int] = set()
-        if count is not None:
+        if endpoint := self.sender.endpoint:
             if source := state.suggested.sources.get(endpoint.model):
                 done.update(np.flatnonzero(source.class_ids != NONE).tolist())
             tried = select(ModelReply.row).join(ModelRun).filter_by(session_id=state.session.id, trial=False)
@@ -202,8 +202,8 @@ class ModelRuns:
             with self._database.read() as db:
                 done.update(db.scalars(alike.where(pending)))
         learner = self._sessions.open(state.session.id).learners.copy(state)
-        if not (rows := learner.worth_suggesting(count or TRIAL_ROWS, among_not=sorted(done))):
-            raise Conflict("No row is left that this model has not seen.")
+        if not (rows := learner.worth_suggesting(count, among_not=sorted(done))):
+            raise Conflict(NONE_LEFT)
         return rows
 
 

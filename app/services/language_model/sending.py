@@ -10,6 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import closing, suppress
+from datetime import timedelta
 from functools import partial
 
 from filelock import FileLock, Timeout
@@ -26,14 +27,17 @@ from app.services.labelling.suggesting import Suggestion, offer_of, suggest
 from app.services.language_model.prompt import Prompt
 from app.store.db.database import Database
 from app.store.db.model_runs import ModelReply, ModelRun, RunStatus
+from app.store.db.models import now
 from app.store.folders import Storage
 
 log = logging.getLogger(__name__)
 
 POLL_SECONDS = 2
 WATCH_SECONDS = 0.2
-CALL_SECONDS = 0.025  # between two calls at least, so that saving replies leaves room for people's answers
-BATCH_SECONDS, BATCH_GROWTH = 3, 1.1  # A long run's batches get longer, so that they stay few.
+# The least time between two calls. It is longer while people answer, since they share the process with it.
+CALL_SECONDS, POLITE_SECONDS = 0.025, 0.25
+ANSWERED_LATELY = timedelta(seconds=30)
+FIRST_BATCH_SECONDS, LONGEST_BATCH_SECONDS = 5, 120  # Each takes twice as long as the one before.
 MOST_UNUSABLE = 10  # in a row
 OUTAGES = (SQLAlchemyError, TimeoutError)
 
@@ -140,12 +144,19 @@ class _Turn:
                 thread.join()
 
     def _watch(self, threads: list[threading.Thread]) -> None:
-        last, interval = time.monotonic(), float(BATCH_SECONDS)
+        last, interval = time.monotonic(), FIRST_BATCH_SECONDS
         while alive := [thread for thread in threads if thread.is_alive()]:
             alive[0].join(WATCH_SECONDS)
             self._require_running()  # This also ends the waits for a busy server.
             if time.monotonic() > last + interval and self._deliver(more=True):
-                last, interval = time.monotonic(), interval * BATCH_GROWTH
+                last, interval = time.monotonic(), min(2 * interval, LONGEST_BATCH_SECONDS)
+                if self._people_at_work():  # Fit the model while they read, rather than when they wait.
+                    self._sender.sessions.labels(self._run.session_id)
+
+    def _people_at_work(self) -> bool:
+        entries = self._sender.sessions.state(self._run.session_id).ledger.entries
+        last = next(reversed(entries.values()), None)
+        return last is not None and now() - last.created_at < ANSWERED_LATELY
 
     def _require_running(self) -> None:
         with self._database.read() as db:
@@ -165,7 +176,8 @@ class _Turn:
 
     def _next_row(self) -> int | None:
         with self._pacing:
-            return None if not self._waiting or self._stop.wait(CALL_SECONDS) else self._waiting.popleft()
+            pause = POLITE_SECONDS if self._people_at_work() else CALL_SECONDS
+            return None if not self._waiting or self._stop.wait(pause) else self._waiting.popleft()
 
     def _keep(self, row: int, choice: Choice) -> None:
         """It waits out a full disk or a lost database, since the call would otherwise be paid for again."""
