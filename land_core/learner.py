@@ -27,7 +27,7 @@ from land_core.labelling.labels import (
 )
 from land_core.labelling.new_rows import label_new_rows, place_new_rows, view_new_rows
 from land_core.labelling.painting import Painted
-from land_core.model import Model, Posterior
+from land_core.model import Experts, Model, Posterior
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix
 from land_core.results import Prediction, Suspect, no_rows, unlabelled
@@ -36,10 +36,10 @@ from land_core.stages.landmarks.reduction import as_rows
 from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
-from land_core.suggesting.blend import Blend, Blends, best_classes
+from land_core.suggesting.blend import Answers, Blend, Blends, best_classes
 from land_core.suggesting.consensus import MOST_SUPPORT
 from land_core.suggesting.first_pass import FirstPass
-from land_core.suggesting.questions import Questions, Verdict, judge
+from land_core.suggesting.questions import Questions, judge
 from land_core.suggesting.suggestions import Suggestions
 
 ASIDE_AS_SKIPS = 50  # so many of the latest rows set aside discourage questions near them, as skips do
@@ -134,12 +134,12 @@ class Learner:
             labels = tuple(map(_checked_label, names))
             placed = _placed_names(list(names.values()), geometry)
             if len(labels) > 1 and self._strategy.follows_model:
-                self._named, self._strategy.model = labels, Model(geometry, placed)
-        self._sources, self._blends, self._questions = tuple(suggestions), None, Questions()
+                self._named, self._strategy.model = labels, Model(Experts(geometry, placed))
+        self._sources, self._checking = tuple(suggestions), None
         if self._sources:
             first_pass = FirstPass(self._strategy.model.experts, self._named, self._sources)
             if [*map(_checked_label, first_pass.labels)]:
-                self._blends = Blends(first_pass, self._strategy.model)
+                self._checking = Questions(Blends(first_pass))
 
     @classmethod
     def fit(
@@ -196,8 +196,11 @@ class Learner:
         """
         held = checked_rows(self.geometry, held)
         (evidence, code_of), pending = self._evidence(), self._points(held)
-        if self._strategy.follows_model and (weighed := self._weighed(evidence, code_of)):
-            row = self._questions.ask(*weighed, evidence, pending, partial(self._is_open, evidence))
+        if self._checking and self._strategy.follows_model:
+            is_open = partial(self._is_open, evidence)
+            row = self._checking.ask(
+                self._blend(self._checking.blends, evidence, code_of), evidence, pending, is_open
+            )
             if row is not None:
                 return row
         if (point := self._strategy.ask(evidence, pending)) is not None:
@@ -235,7 +238,9 @@ class Learner:
             Fewer than `count` only if no more are left.
         """
         held, rows = checked_rows(self.geometry, held), []
-        in_turn = () if self._blends else self._strategy.ask_in_turn(self._evidence()[0], self._points(held))
+        in_turn = (
+            () if self._checking else self._strategy.ask_in_turn(self._evidence()[0], self._points(held))
+        )
         for point in islice(in_turn, count):
             rows.append(int(self.geometry.points.first_row[point]))
             report(rows[-1])
@@ -536,7 +541,8 @@ class Learner:
         twin = copy.copy(self)
         twin._answers, twin._skips = dict(self._answers), dict(self._skips)
         twin._strategy = type(self._strategy)(self.geometry, self._strategy.seed)
-        twin._strategy.model, twin._questions = self._strategy.model, Questions()
+        twin._strategy.model = self._strategy.model
+        twin._checking = self._checking and Questions(self._checking.blends)
         return twin
 
     def _disputes(self, code_of: Mapping[Hashable, int]) -> DisputedCopies:
@@ -549,18 +555,17 @@ class Learner:
         evidence = self._evidence()[0]
         return self._strategy.model.posterior(evidence.answered, evidence.classes)
 
-    def _weighed(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> tuple[Blend, Verdict] | None:
-        """The suggestions joined with the answers, and whether they are of any use. None without any."""
-        if self._blends is None:
-            return None
+    def _blend(self, blends: Blends, evidence: Evidence, code_of: Mapping[Hashable, int]) -> Blend:
         rows = np.fromiter(self._by_point().values(), np.intp)
-        codes = np.array([code_of[label] for label in self._blends.first_pass.labels])
-        blend = self._blends.of(rows, evidence.classes, codes, len(code_of))
-        return blend, judge(blend, evidence, partial(self._is_open, evidence))
+        codes = np.array([code_of[label] for label in blends.first_pass.labels])
+        return blends.of(Answers(rows, evidence.classes, codes, len(code_of)))
 
     def _useful_blend(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> Blend | None:
-        weighed = self._weighed(evidence, code_of)
-        return weighed[0] if weighed and weighed[1].useful else None
+        """The suggestions joined with the answers, unless there are none or they are of no use."""
+        if self._checking is None:
+            return None
+        blend = self._blend(self._checking.blends, evidence, code_of)
+        return blend if judge(blend, evidence, partial(self._is_open, evidence)).useful else None
 
     def _is_open(self, evidence: Evidence, rows: Ints) -> Flags:
         """Which of the usable `rows` may be asked about. Between landmarks, a row can be closed by itself."""
@@ -573,7 +578,7 @@ class Learner:
         If several rows of one point are answered differently, the latest answer is the point's.
         """
         by_point = {point: self._answers[row] for point, row in self._by_point().items()}
-        suggested = self._blends.first_pass.labels if self._blends else ()
+        suggested = self._checking.blends.first_pass.labels if self._checking else ()
         labels = dict.fromkeys(
             [*self._named, *by_point.values(), *self._answers.values(), *self._painted.labels, *suggested]
         )

@@ -11,6 +11,7 @@ It gives the labels of the `adaptive` strategy, and the confidence of every stra
 - `confidence`: turns scores into the probability that a label is right.
 """
 
+from land_core.model.experts import Experts
 from land_core.model.posterior import Model, Posterior
 
-__all__ = ["Model", "Posterior"]
+__all__ = ["Experts", "Model", "Posterior"]

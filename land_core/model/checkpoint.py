@@ -11,7 +11,7 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 
 from land_core.model.experts import Experts
 from land_core.model.kernel import one_hot, pad_classes
-from land_core.model.tuning import balanced_subset, tune_kernel
+from land_core.model.tuning import balanced_subset, tune_kernel, with_discriminant
 from land_core.numerics.arrays import Floats, Ints
 
 FIRST_CHECKPOINT, LONGEST_GAP = 8, 200  # in answers
@@ -49,7 +49,7 @@ class Checkpoint:
         The one-hot classes less the prior mean, whitened.
     """
 
-    def __init__(self, experts: Experts, answered: Ints, classes: Ints) -> None:
+    def __init__(self, experts: Experts, answered: Ints, classes: Ints, discriminant: bool = True) -> None:
         self.experts, self.answered, self.all_classes = experts, answered, classes
         kept = balanced_subset(classes, MOST_SUPPORT)
         self.support, self.classes = answered[kept], classes[kept]
@@ -61,6 +61,8 @@ class Checkpoint:
         usual = EARLY_NAMES_WEIGHT if early else USUAL_NAMES_WEIGHT
         residuals = targets - usual * named
         self.kernel = tune_kernel(experts.geometry, self.support, self.classes, residuals, local=early)
+        if discriminant:
+            self.kernel = with_discriminant(experts.geometry, self.kernel, self.support, self.classes)
         gram = self.kernel.noisy_gram(self.support)
         self.factor = cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
         self.whitened_targets, self.names_weight = self.solve(targets), 0.0

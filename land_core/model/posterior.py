@@ -1,6 +1,6 @@
 """The model given all the answers: the latest checkpoint, updated with the answers that came after it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 from weakref import WeakValueDictionary
@@ -9,7 +9,6 @@ import numpy as np
 from scipy.linalg import cho_solve, lapack
 from scipy.special import ndtr
 
-from land_core.geometry import Geometry
 from land_core.model.checkpoint import Checkpoint, latest_checkpoint
 from land_core.model.confidence import Calibrator, calibrate, margin
 from land_core.model.experts import Experts
@@ -26,14 +25,11 @@ Fitted = TypeVar("Fitted")
 
 
 class Model:
-    """Gives the posterior for any list of answers, and caches the latest. Threads can share it.
+    """Gives the posterior for any list of answers, and caches the latest. Threads can share it."""
 
-    `names` are as for `Experts`.
-    """
-
-    def __init__(self, geometry: Geometry, names: Sequence[Floats] = ()) -> None:
-        self.experts = Experts(geometry, names)
-        checkpoint_of = _cached(partial(Checkpoint, self.experts), 3)
+    def __init__(self, experts: Experts, discriminant: bool = True) -> None:
+        self.experts = experts
+        checkpoint_of = _cached(partial(Checkpoint, experts, discriminant=discriminant), 3)
 
         def posterior(answered: Ints, classes: Ints) -> Posterior:
             early = slice(latest_checkpoint(len(answered)))

@@ -38,7 +38,7 @@ NAME_WORTH = 5  # a class's name counts as so many answers
 
 
 def tune_kernel(geometry: Geometry, answered: Ints, classes: Ints, targets: Floats, local: bool) -> Kernel:
-    """Choose the time scale, the weights and the side columns, and add a discriminant term.
+    """Choose the time scale, the weights and the side columns.
 
     `targets` (answered, classes) are what the process has to explain. `local` is as for `default_kernel`.
     """
@@ -49,7 +49,7 @@ def tune_kernel(geometry: Geometry, answered: Ints, classes: Ints, targets: Floa
     kernel = _maximise_likelihood(geometry, points, targets, local)
     if side_terms := _useful_side_terms(geometry, kernel, points, targets):
         kernel = _maximise_likelihood(geometry, points, targets, local, side_terms)
-    return replace(kernel, terms=(*kernel.terms, _discriminant_term(geometry, kernel, answered, classes)))
+    return kernel
 
 
 def balanced_subset(classes: Ints, most: int, priority: Ints | None = None) -> Ints:
@@ -152,11 +152,13 @@ def _useful_side_terms(geometry: Geometry, kernel: Kernel, answered: Ints, targe
     return useful
 
 
-def _discriminant_term(geometry: Geometry, kernel: Kernel, answered: Ints, classes: Ints) -> Term:
-    """A term on the directions of the features that tell the classes apart.
+def with_discriminant(geometry: Geometry, kernel: Kernel, answered: Ints, classes: Ints) -> Kernel:
+    """Add a term on the directions of the features that tell the classes apart.
 
     A few dozen answers cannot give a covariance, so `kernel` also guesses the classes of a sample of points.
     """
+    if len(np.unique(classes)) < 2:
+        return kernel
     chosen = balanced_subset(classes, MOST_DISCRIMINANT_ANSWERS)
     answered, classes = answered[chosen], np.unique(classes[chosen], return_inverse=True)[1]
     features, sizes = geometry.atlas.features, np.bincount(classes)
@@ -170,7 +172,7 @@ def _discriminant_term(geometry: Geometry, kernel: Kernel, answered: Ints, class
     projection = _fisher_projection(rows, np.concatenate([classes, guesses]), weights)
     most = DISCRIMINANT_WEIGHT_OF_TEXTS if geometry.words else DISCRIMINANT_WEIGHT
     weight = most * len(answered) / (len(answered) + DISCRIMINANT_HALF_WAY)
-    return ExponentialTerm(features @ projection, weight)
+    return replace(kernel, terms=(*kernel.terms, ExponentialTerm(features @ projection, weight)))
 
 
 def _fisher_projection(rows: Floats, labels: Ints, weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from land_core.geometry import Geometry
-from land_core.model import Model
+from land_core.model import Experts, Model
 from land_core.numerics.arrays import Ints
 
 
@@ -37,7 +37,7 @@ class Strategy(ABC):
     def __init__(self, geometry: Geometry, seed: int = 0) -> None:
         self.geometry = geometry
         self.seed = seed
-        self.model = Model(geometry)
+        self.model = Model(Experts(geometry))
 
     @abstractmethod
     def ask(self, evidence: Evidence, held: Ints) -> int | None:

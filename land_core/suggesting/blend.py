@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from land_core.model import Model, Posterior
+from land_core.model.checkpoint import Checkpoint
 from land_core.model.confidence import CEILING
 from land_core.model.kernel import one_hot, pad_classes
 from land_core.model.regression import Regression
@@ -19,6 +20,24 @@ from land_core.numerics.arrays import Floats, Ints, blocks, distinct
 from land_core.numerics.softmax import fit_softmax
 from land_core.stages.views import Views
 from land_core.suggesting.first_pass import FirstPass
+
+
+class Answers(NamedTuple):
+    """The answered rows, each of another point, and their classes."""
+
+    rows: Ints
+    classes: Ints
+    codes: Ints  # the class number of each suggested label
+    class_count: int
+
+    def at(self, checkpoint: Checkpoint) -> "Answers":
+        """The checkpoint's own answers, with the classes numbered as they were then."""
+        early, codes = slice(len(checkpoint.answered)), self.codes.copy()
+        later = codes >= checkpoint.class_count
+        codes[later] = checkpoint.class_count + np.arange(later.sum())
+        return Answers(
+            self.rows[early], self.classes[early], codes, checkpoint.class_count + int(later.sum())
+        )
 
 
 class Scores(NamedTuple):
@@ -46,60 +65,43 @@ SUSPECT_ABOVE = 0.95  # the share that the likeliest class has of its own chance
 class Blends:
     """Gives the blend for any answers, and caches the latest. Threads can share it."""
 
-    def __init__(self, first_pass: FirstPass, model: Model) -> None:
-        self.first_pass, self.model = first_pass, model
+    def __init__(self, first_pass: FirstPass) -> None:
+        self.first_pass = first_pass
+        # Fisher's directions are fitted to the answers, which would flatter their held-out scores.
+        model = Model(first_pass.experts, discriminant=False)
 
-        def build(posterior: Posterior, rows: bytes, codes: bytes, class_count: int) -> Blend:
-            return Blend(
-                first_pass,
-                posterior,
-                np.frombuffer(rows, np.intp),
-                np.frombuffer(codes, np.intp),
-                class_count,
-            )
+        def build(rows: bytes, classes: bytes, codes: bytes, class_count: int) -> Blend:
+            arrays = [np.frombuffer(each, np.intp) for each in (rows, classes, codes)]
+            return Blend(first_pass, model, Answers(*arrays, class_count))
 
-        self._build = lru_cache(3)(build)
+        self._build = lru_cache(4)(build)
 
-    def of(self, rows: Ints, classes: Ints, codes: Ints, class_count: int) -> "Blend":
-        """For the answered `rows`, which are of distinct points, and their `classes`.
-
-        `codes` holds the class number of each suggested label, and `class_count` counts all classes.
-        """
-        posterior = self.model.posterior(self.first_pass.geometry.points.of_row[rows], classes)
-        return self._build(
-            posterior, rows.astype(np.intp).tobytes(), codes.astype(np.intp).tobytes(), class_count
-        )
+    def of(self, answers: Answers) -> "Blend":
+        return self._build(*(each.astype(np.intp).tobytes() for each in answers[:3]), answers.class_count)
 
 
 class Blend:
     """The classes' probabilities, given the suggestions and the answers. It is immutable."""
 
-    def __init__(
-        self, first_pass: FirstPass, posterior: Posterior, rows: Ints, codes: Ints, class_count: int
-    ) -> None:
-        self.first_pass, self.posterior, self.class_count = first_pass, posterior, class_count
-        self._geometry, self._answered, self._codes = first_pass.geometry, rows, codes
-        self._rows = rows[np.isin(self._geometry.points.of_row[rows], posterior.support)]  # of the support
+    def __init__(self, first_pass: FirstPass, model: Model, answers: Answers) -> None:
+        self.first_pass, self.answers, self._model = first_pass, answers, model
+        self._geometry, codes, class_count = first_pass.geometry, answers.codes, answers.class_count
+        self._codes, self.class_count = codes, class_count
         self._unsuggested = ~np.isin(np.arange(class_count), codes)
         self._rarity = np.zeros(class_count, np.float32)
         self._rarity[codes] = -np.log(first_pass.consensus.shares * len(codes))
         self._mean, self._covariance = _prior(first_pass.standing, len(codes))
 
-    def at_checkpoint(self) -> "Blend":
-        """The blend of the checkpoint's answers alone, numbered as it was then."""
-        checkpoint, codes = self.posterior.checkpoint, self._codes.copy()
-        later = codes >= checkpoint.class_count
-        codes[later] = checkpoint.class_count + np.arange(later.sum())
-        posterior = Posterior(checkpoint, checkpoint.answered, checkpoint.all_classes)
-        rows, count = self._answered[: len(checkpoint.answered)], checkpoint.class_count + int(later.sum())
-        return Blend(self.first_pass, posterior, rows, codes, count)
+    @cached_property
+    def posterior(self) -> Posterior:
+        """The model, given the answers alone."""
+        return self._model.posterior(self._geometry.points.of_row[self.answers.rows], self.answers.classes)
 
-    def same_as(self, other: "Blend") -> bool:
-        """Whether both rest on the same answers, given that neither has any since its checkpoint."""
-        same_rows = np.array_equal(self._answered, other._answered) and np.array_equal(
-            self._codes, other._codes
-        )
-        return same_rows and self.posterior.checkpoint is other.posterior.checkpoint
+    @cached_property
+    def _rows(self) -> Ints:
+        """Those of the posterior's support."""
+        rows = self.answers.rows
+        return rows[np.isin(self._geometry.points.of_row[rows], self.posterior.support)]
 
     def before_answers(self, rows: Ints) -> Floats:
         """Return (rows, classes): the probabilities that the suggestions alone give."""

@@ -33,7 +33,7 @@ class FirstPass:
 
     def __init__(self, experts: Experts, named: Sequence[Hashable], sources: Sequence[Suggestions]) -> None:
         self.geometry = geometry = experts.geometry
-        self._experts, self._named = experts, named
+        self.experts, self._named = experts, named
         self.codes = np.full((len(sources), geometry.rows), -1, np.int32)
         self.certainty = np.zeros(self.codes.shape, np.float32)
         code_of: dict[Hashable, int] = {}
@@ -97,6 +97,6 @@ class FirstPass:
         chances = np.full((len(rows), len(self.labels)), 1 / len(self.labels), np.float32)
         column_of = {label: column for column, label in enumerate(self._named)}
         if both := [code for code, label in enumerate(self.labels) if label in column_of]:
-            named = self._experts.name_probabilities(rows, views)
+            named = self.experts.name_probabilities(rows, views)
             chances[:, both] = named[:, [column_of[self.labels[code]] for code in both]]
         return chances

@@ -11,7 +11,7 @@ from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.strategies.base import Evidence
 from land_core.strategies.candidates import Pool, PosteriorGivenPending
 from land_core.strategies.questions import first_unmet, new_groups
-from land_core.suggesting.blend import Blend, Scores
+from land_core.suggesting.blend import Blend, Blends, Scores
 
 # The sequential test: the log likelihood ratio that decides it, and the probes that it needs and may take.
 DECISIVE, FEWEST_PROBES, MOST_FIRST_PROBES = 2.5, 8, 16
@@ -49,25 +49,25 @@ def judge(blend: Blend, evidence: Evidence, is_open: IsOpen) -> Verdict:
     ratios = blend.before_answers(probes)[own] / (earlier[own] / earlier.sum(axis=1))
     total, enough = np.log(SURPRISE + (1 - SURPRISE) * ratios).sum(), len(probes) >= MOST_FIRST_PROBES
     useless = len(probes) >= FEWEST_PROBES and total < (0 if enough else -DECISIVE)
-    return Verdict(not useless, useless or enough or total > DECISIVE)
+    return Verdict(not useless, useless or enough or bool(total > DECISIVE))
 
 
 class Questions:
     """Chooses questions while there are suggestions, and keeps the pool of the latest checkpoint."""
 
-    def __init__(self) -> None:
+    def __init__(self, blends: Blends) -> None:
+        self.blends = blends
         self._doubtful: DoubtfulRows | None = None
         self._new_groups: list[Ints] | None = None
 
-    def ask(
-        self, blend: Blend, verdict: Verdict, evidence: Evidence, held: Ints, is_open: IsOpen
-    ) -> int | None:
+    def ask(self, blend: Blend, evidence: Evidence, held: Ints, is_open: IsOpen) -> int | None:
         """A row, given that others hold the points `held`. None leaves the choice to the strategy."""
         geometry, probes, spent = blend.first_pass.geometry, blend.first_pass.probes, evidence.spent(held)
         if self._new_groups is None:
             self._new_groups = new_groups(geometry)
         if first_unmet(self._new_groups, spent) is not None:
             return None
+        verdict = judge(blend, evidence, is_open)
         asked = len(evidence.answered) + len(evidence.skipped) + len(held)
         if not verdict.settled or asked % PROBE_EVERY == PROBE_EVERY - 1:
             free = probes[is_open(probes) & ~np.isin(geometry.points.of_row[probes], held)]
@@ -75,8 +75,8 @@ class Questions:
                 return int(free[0])
         if not verdict.useful:
             return None
-        start = blend.at_checkpoint()
-        if self._doubtful is None or not self._doubtful.start.same_as(start):
+        start = self.blends.of(blend.answers.at(blend.posterior.checkpoint))
+        if self._doubtful is None or self._doubtful.start is not start:
             self._doubtful = DoubtfulRows(start)
         return self._doubtful.ask(blend, evidence, held, is_open)
 
