@@ -71,8 +71,8 @@ class Blends:
         model = Model(first_pass.experts, discriminant=False)
 
         def build(rows: bytes, classes: bytes, codes: bytes, class_count: int) -> Blend:
-            arrays = [np.frombuffer(each, np.intp) for each in (rows, classes, codes)]
-            return Blend(first_pass, model, Answers(*arrays, class_count))
+            own, given, coded = (np.frombuffer(each, np.intp) for each in (rows, classes, codes))
+            return Blend(first_pass, model, Answers(own, given, coded, class_count))
 
         self._build = lru_cache(4)(build)
 

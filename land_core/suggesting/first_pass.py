@@ -49,7 +49,7 @@ class FirstPass:
                 certainty[rows] = 12**0.5 * (
                     (rankdata(source.certainty[rows]) - 0.5) / max(len(rows), 1) - 0.5
                 )
-        self.labels, self.suggested = tuple(code_of), (self.codes >= 0).any(axis=0)
+        self.labels, self.suggested = tuple(code_of), np.asarray((self.codes >= 0).any(axis=0))
 
     @cached_property
     def consensus(self) -> Consensus:

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 from sklearn.feature_extraction.text import TfidfVectorizer
 
 from land_core import fit_geometry
-from land_core.model import Model
+from land_core.model import Experts, Model
 from land_core.model.incremental import Updates
 from land_core.model.kernel import ExponentialTerm, one_hot
 from land_core.stages import words
@@ -20,9 +20,8 @@ DATA, TEXTS, TRUTH, NAMES = topics(600)
 @pytest.fixture(scope="module", params=["vectors", "texts", "names"])
 def model(request):
     geometry = fit_geometry(DATA, texts=None if request.param == "vectors" else TEXTS)
-    return Model(
-        geometry, geometry.anchors.frame.place(NAMES, "euclidean") if request.param == "names" else ()
-    )
+    names = geometry.anchors.frame.place(NAMES, "euclidean") if request.param == "names" else ()
+    return Model(Experts(geometry, names))
 
 
 def dense_kernel(kernel, left, right):
