@@ -22,8 +22,11 @@ from tests.harness import blobs, npy, output_of
 from tests.pictures import square, zipped
 
 TABLE, SCENE = ((FIXTURES / "0.1.0" / f"{name}.land").read_bytes() for name in ("table", "scene"))
-LEFT_OUT_TABLES = {"screenfuls", "users", "credentials", "memberships", "login_attempts"}
+LEFT_OUT_TABLES = {"screenfuls", "model_replies", "users", "credentials", "memberships", "login_attempts"}
 LEFT_OUT_COLUMNS = {
+    # Without these, an imported run can send nothing.
+    "model_runs": {"id", "session_id", "number", "address", "classes", "rows", "size", "tokens_per_row"}
+    | {"status", "error", "replied", "delivered"},
     "suggestions": {"id", "session_id"},
     # New on import, of a preparation under way, or worked out from the files.
     "datasets": {"id", "created_at", "job", "wanted", "status", "stage", "progress", "due_at", "error"}
