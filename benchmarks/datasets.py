@@ -23,3 +23,8 @@ def vector_sets(
         if not only or name in only:
             with np.load(path) as arrays:
                 yield name, arrays["X"], arrays["y"].ravel()
+
+
+def resampled(rows: int, draw: int) -> np.ndarray:
+    """Four fifths of the rows, and 3,000 at most. One changed question moves a single run by points."""
+    return np.sort(np.random.default_rng(draw).choice(rows, min(rows * 4 // 5, 3000), replace=False))

@@ -1,6 +1,7 @@
 """Real jobs: a data folder's `work/NAME.csv`, whose last column is the true class.
 
-Pictures are `work/NAME.zip`, with their classes in `NAME.truth.csv`.
+Pictures are `work/NAME.zip`, with their classes in `NAME.truth.csv`. The jobs in the folder `suggested` also
+have a column `suggested`, and perhaps `certainty`.
 """
 
 import argparse
@@ -21,6 +22,7 @@ from benchmarks.live import LiveServer, live_server
 from land_core import Geometry
 
 BUDGETS = (20, 50, 100, 200, 400)
+FIRST_PASS_COLUMNS = ("suggested", "certainty")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,7 @@ class Job:
     dataset_id: str
     rows: Rows
     truth: np.ndarray
+    first_pass: dict[str, list[str]]  # those of FIRST_PASS_COLUMNS that it has
 
     @property
     def geometry(self) -> Geometry:
@@ -48,12 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def served_jobs(
-    data: Path, only: Collection[str], keep: Path | None
+    data: Path, only: Collection[str], keep: Path | None, part: str = "work"
 ) -> Iterator[tuple[LiveServer, list[Job]]]:
     """A server that has prepared the jobs, without their true classes."""
-    paths = [p for p in sorted(data.glob("work/*.csv")) if not only or p.name.split(".")[0] in only]
+    paths = [p for p in sorted(data.glob(f"{part}/*.csv")) if not only or p.name.split(".")[0] in only]
     if not paths:
-        raise SystemExit(f"There are no such .csv files in {data / 'work'}.")
+        raise SystemExit(f"There are no such .csv files in {data / part}.")
     with TemporaryDirectory() as scratch, live_server(folder := keep or Path(scratch)) as server:
         yield server, [_prepared(path, server, folder) for path in paths]
 
@@ -67,12 +70,15 @@ def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:
     kept = {
         each["name"]: each["id"] for each in server.api.get("/datasets").json() if each["status"] == "ready"
     }
+    *columns, truth = zip(*records, strict=True)
+    first_pass = {column[0]: list(column[1:]) for column in columns if column[0] in FIRST_PASS_COLUMNS}
     if upload not in kept:
-        csv.writer(bare := io.StringIO()).writerows(record[:-1] for record in records)
+        shown = (column for column in columns if column[0] not in first_pass)
+        csv.writer(bare := io.StringIO()).writerows(zip(*shown, strict=True))
         content = path.with_name(upload).read_bytes() if pictures else bare.getvalue().encode()
         kept[upload] = server.upload(upload, content)
     rows = Rows(_of_all_rows(folder / "datasets" / kept[upload], "rows"))
-    return Job(name, kept[upload], rows, np.array([record[-1] for record in records[1:]]))
+    return Job(name, kept[upload], rows, np.array(truth[1:]), first_pass)
 
 
 def _of_all_rows(dataset: Path, part: str) -> Path:
