@@ -36,7 +36,7 @@ from land_core.stages.landmarks.reduction import as_rows
 from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
-from land_core.suggesting.blend import Answers, Blend, Blends, best_classes
+from land_core.suggesting.blend import Answers, Blend, Blends
 from land_core.suggesting.consensus import MOST_SUPPORT
 from land_core.suggesting.first_pass import FirstPass
 from land_core.suggesting.questions import Questions, judge
@@ -351,7 +351,7 @@ class Learner:
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
         # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
         if blend := self._useful_blend(evidence, code_of):
-            codes, confidence = best_classes(
+            codes, confidence = blend.best_classes(
                 blend.of_rows(np.arange(self.geometry.rows)[wanted]), len(points)
             )
         elif not (len(evidence.answered) or self._named):
@@ -442,7 +442,7 @@ class Learner:
         if blend := self._useful_blend(evidence, code_of):
             viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT)
             parts = ((block, blend.of_new_rows(views, near, shares)) for block, views, near, shares in viewed)
-            codes, confidence = best_classes(parts, len(unlike))
+            codes, confidence = blend.best_classes(parts, len(unlike))
         elif len(evidence.answered) or self._named:
             codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts)
         else:

@@ -13,7 +13,7 @@ from scipy.special import softmax
 
 from land_core.model import Model, Posterior
 from land_core.model.checkpoint import Checkpoint
-from land_core.model.confidence import CEILING
+from land_core.model.confidence import CEILING, ONE_CLASS_CEILING
 from land_core.model.kernel import one_hot, pad_classes
 from land_core.model.regression import Regression
 from land_core.numerics.arrays import Floats, Ints, blocks, distinct
@@ -153,6 +153,18 @@ class Blend:
         )
         return softmax(self._shared(self.weights, scores)[0], axis=1)
 
+    def best_classes(self, parts: Iterable[tuple[slice, Floats]], size: int) -> tuple[Ints, Floats]:
+        """Each of `size` rows' likeliest class and its confidence, given their probabilities by blocks."""
+        classes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
+        for block, probabilities in parts:
+            classes[block], confidence[block] = probabilities.argmax(axis=1), probabilities.max(axis=1)
+        counts = np.bincount(self.answers.classes, minlength=self.class_count)
+        counts[self._codes] += self.first_pass.counts
+        # Good and Turing's estimate of the rows whose class nobody has given yet.
+        unseen = (np.count_nonzero(counts == 1) + 1) / (counts.sum() + 2)
+        ceiling = CEILING if np.count_nonzero(counts) > 1 else ONE_CLASS_CEILING
+        return classes, np.minimum(confidence * np.float32(1 - unseen), ceiling)
+
     def contradicted(self) -> list[tuple[int, int, float]]:
         """As `Posterior.contradicted`, but going by the suggestions too."""
         points, classes = (
@@ -231,14 +243,6 @@ class Blend:
 
 # Maps a source and the codes of some of its suggestions to the mean residual of answers with the same one.
 Confusion = Callable[[int, Ints], Floats | int]
-
-
-def best_classes(parts: Iterable[tuple[slice, Floats]], size: int) -> tuple[Ints, Floats]:
-    """Each of `size` rows' likeliest class and its confidence, given their probabilities by blocks."""
-    classes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
-    for block, probabilities in parts:
-        classes[block], confidence[block] = probabilities.argmax(axis=1), probabilities.max(axis=1)
-    return classes, np.minimum(confidence, CEILING)
 
 
 def _prior(standing: Floats, labels: int) -> tuple[Floats, Floats]:

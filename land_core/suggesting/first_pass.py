@@ -29,6 +29,8 @@ class FirstPass:
         Each certainty's rank within its source, with mean 0 and variance up to 1. It is 0 where unknown.
     suggested : ndarray of bool, shape (rows,)
         Whether any source has a suggestion for the row.
+    counts : ndarray of shape (labels,)
+        How often each label is suggested.
     """
 
     def __init__(self, experts: Experts, named: Sequence[Hashable], sources: Sequence[Suggestions]) -> None:
@@ -50,6 +52,7 @@ class FirstPass:
                     (rankdata(source.certainty[rows]) - 0.5) / max(len(rows), 1) - 0.5
                 )
         self.labels, self.suggested = tuple(code_of), np.asarray((self.codes >= 0).any(axis=0))
+        self.counts = np.bincount(self.codes[self.codes >= 0], minlength=len(code_of))
 
     @cached_property
     def consensus(self) -> Consensus:
