@@ -20,7 +20,7 @@ from land_core.stages.neighbors import Neighbors, find_neighbors
 from land_core.stages.neighbors.indexes import PROBE_ROWS, Index, Method, cell_index, choose_index
 from land_core.stages.points import Points
 from land_core.stages.tree import Tree, build_tree, estimate_density
-from land_core.stages.views import PointViews, SideColumns
+from land_core.stages.views import PointViews, SideColumns, checked_inner
 from land_core.stages.words import Words, checked_texts, fit_words
 
 EVEN_SPLIT_ROWS = 1_500_000  # With this many rows, reading them takes half of a fit's time.
@@ -66,6 +66,8 @@ class Geometry:
         The features of the columns that stand beside a text.
     landmark_search : {"cells", "exact", "nn-descent"}
         The search that found each row's landmarks. See `stages.neighbors.indexes`.
+    inner : ndarray of shape (points, width) or None
+        The points' texts in an inner layer of the model that embedded them.
 
     References
     ----------
@@ -87,6 +89,7 @@ class Geometry:
     first_added: int = 0
     side: SideColumns | None = None
     landmark_search: Method = "cells"
+    inner: Floats | None = None
 
     @property
     def rows(self) -> int:
@@ -101,7 +104,7 @@ class Geometry:
     @cached_property
     def views(self) -> PointViews:
         """The points' features, neighbours and words, as the model's experts read them."""
-        return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words, self.side)
+        return PointViews(self.anchors.coordinates, self.neighbors.indices, self.words, self.side, self.inner)
 
     def similar_rows(self, row: int, count: int) -> list[int]:
         """The rows near a row, leaving out its exact copies. For large data they are landmarks' rows.
@@ -152,7 +155,7 @@ class Geometry:
             raise ValueError("Another metric or number of landmarks needs the data: call fit_geometry.")
         reduction = Reduction(self.points, self.anchors, self.extension, self.landmark_search)
         refitted = _fit(reduction, self.usable, settings, self, progress or _silent)
-        kept = {name: getattr(self, name) for name in ("words", "table", "first_added", "side")}
+        kept = {name: getattr(self, name) for name in ("words", "table", "first_added", "side", "inner")}
         return replace(refitted, **kept)
 
 
@@ -165,6 +168,7 @@ def fit_geometry(
     usable: ArrayLike | None = None,
     texts: Sequence[str] | None = None,
     table: bool = False,
+    inner: ArrayLike | None = None,
 ) -> Geometry:
     """Learn the geometry of a dataset.
 
@@ -184,6 +188,9 @@ def fit_geometry(
         Each row's text. The model then also learns from the words.
     table : bool
         Whether the features are a table's columns. The model then also learns by decision trees.
+    inner : array-like of shape (rows, width), optional
+        A second embedding of each row, such as the mean of a text model's inner layer. It leaves the
+        distances alone, and the answers decide how much the model relies on it.
 
     Returns
     -------
@@ -207,6 +214,7 @@ def fit_geometry(
     if kept.shape != (size,) or not kept.any():
         raise ValueError("usable must have a flag for each row, and one or more that are true.")
     listed = None if texts is None else checked_texts(texts, size)
+    second = None if inner is None else checked_inner(inner, size)
     rows = data if kept.all() else Subset(data, np.flatnonzero(kept))
     reduction = reduce_rows(rows, settings, executor, lambda stage, done: report(stage, share * done))
     if rows is not data:
@@ -215,7 +223,8 @@ def fit_geometry(
         reduction, kept, settings, None, lambda stage, done: report(stage, share + (1 - share) * done)
     )
     words = None if listed is None else fit_words([listed[row] for row in geometry.points.first_row])
-    return replace(geometry, words=words, table=bool(table))
+    second = None if second is None else second[geometry.points.first_row]
+    return replace(geometry, words=words, table=bool(table), inner=second)
 
 
 def _silent(stage: str, done: float) -> None:

@@ -33,6 +33,7 @@ from land_core.numerics.chunks import Matrix
 from land_core.results import Prediction, Suspect, no_rows, unlabelled
 from land_core.settings import Settings
 from land_core.stages.landmarks.reduction import as_rows
+from land_core.stages.views import checked_inner
 from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
@@ -417,6 +418,7 @@ class Learner:
         *,
         executor: Executor | None = None,
         texts: Sequence[str] | None = None,
+        inner: ArrayLike | None = None,
     ) -> tuple[Prediction, Flags]:
         """Label rows that were not in the data. They do not train the model.
 
@@ -428,6 +430,8 @@ class Learner:
             Reads large data in chunks. By default, local threads do.
         texts : sequence of str, optional
             The text of each new row, if the geometry was fitted with texts.
+        inner : array-like of shape (new rows, width), optional
+            Their second embedding, if the geometry was fitted with one. By default it is their neighbours'.
 
         Returns
         -------
@@ -438,13 +442,17 @@ class Learner:
         """
         (evidence, code_of), rows = self._evidence(), as_rows(data)
         texts = None if texts is None else checked_texts(texts, rows.shape[0])
+        known = self.geometry.inner
+        second = (
+            None if inner is None or known is None else checked_inner(inner, rows.shape[0], known.shape[1])
+        )
         extension, unlike = place_new_rows(self.geometry, rows, executor)
         if blend := self._useful_blend(evidence, code_of):
-            viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT)
+            viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT, second)
             parts = ((block, blend.of_new_rows(views, near, shares)) for block, views, near, shares in viewed)
             codes, confidence = blend.best_classes(parts, len(unlike))
         elif len(evidence.answered) or self._named:
-            codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts)
+            codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts, second)
         else:
             return unlabelled(len(unlike)), unlike
         confidence[unlike] = 0  # its nearest points' scores say nothing of such a row

@@ -56,6 +56,8 @@ def check_geometry(geometry: Geometry, rows: int) -> None:
         check_array("extension.fingerprint", extension.fingerprint, "u", (rows,))
     if geometry.words:
         _check_words(geometry.words, size)
+    if geometry.inner is not None:
+        check_numbers("inner", geometry.inner, (size, None), -1, 1)
     if side := geometry.side:
         check_numbers("side.column_of", side.column_of, (None,), -1, kinds="i")
         check_numbers("side.factor", side.factor, (), 1e-9, 1)

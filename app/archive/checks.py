@@ -65,6 +65,8 @@ def check_rows(rows: Rows, limits: Limits) -> None:
     check_array("values", rows.values, "biuf", (count, width))
     check_array("features", rows.features, "biuf", (count, None))
     require(rows.features.shape[1] and (tabular or width), "its rows have no features")
+    if rows.inner is not None:
+        check_numbers("inner", rows.inner, (count, None), -1, 1)
     if rows.usable is not None:
         check_array("usable", rows.usable, "b", (count,))
     if rows.ground_truth is not None:

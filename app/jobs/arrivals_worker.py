@@ -43,7 +43,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
     learner.restore(dict(job.answers))
     with geometry_input(rows, weight, job.folder, like=known) as features:
         texts = texts_of(rows, np.arange(rows.manifest.rows)) if geometry.words else None
-        prediction, unlike = learner.predict_new(features, texts=texts)
+        prediction, unlike = learner.predict_new(features, texts=texts, inner=rows.inner)
     usable = True if rows.usable is None else rows.usable
     np.savez(
         job.output,

@@ -39,6 +39,8 @@ def fit(job: Job, rows: Rows, report: Progress, executor: Executor | None) -> Ge
     geometry = _fit_features(job, rows, report, executor)
     if "side" in (balance := stored_fit(rows.folder, "balance") or {}):
         geometry = replace(geometry, side=SideColumns(balance["side"], balance["side_factor"]))
+    if rows.inner is not None:
+        geometry = replace(geometry, inner=rows.inner[geometry.points.first_row])
     # Only the points' texts are read, which may be few of the rows'.
     texts = None if geometry.words else texts_of(rows, geometry.points.first_row)
     return geometry if texts is None else replace(geometry, words=fit_words(texts))

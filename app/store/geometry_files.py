@@ -7,7 +7,7 @@ import hashlib
 import json
 from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
-from types import UnionType
+from types import NoneType
 from typing import Any, get_args, get_type_hints
 
 import numpy as np
@@ -63,11 +63,11 @@ def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
     for name, hint in get_type_hints(kind).items():
         if name in values:
             continue
-        if isinstance(hint, UnionType):  # Not every geometry has this part.
-            present = any(folder.glob(f"{prefix}{name}.*"))
-            values[name] = _load(get_args(hint)[0], folder, f"{prefix}{name}.") if present else None
-        elif is_dataclass(hint):
-            values[name] = _load(hint, folder, f"{prefix}{name}.")
+        optional = NoneType in get_args(hint)  # Not every geometry has such a part.
+        if optional and not any(folder.glob(f"{prefix}{name}.*")):
+            values[name] = None
+        elif is_dataclass(part := get_args(hint)[0] if optional else hint):
+            values[name] = _load(part, folder, f"{prefix}{name}.")
         else:
             values[name] = mapped_array(folder / f"{prefix}{name}.npy")
     return kind(**values)

@@ -12,6 +12,7 @@ from app.options.reading import ReadOptions, Role
 MANIFEST_FILE = "manifest.json"
 VALUES_FILE = "values.npy"
 FEATURES_FILE = "features.npy"  # Absent when it would equal the values.
+INNER_FILE = "inner.npy"  # Each text in an inner layer of its model. Not every dataset of texts has it.
 USABLE_FILE = "usable.npy"  # A flag for each row. Absent when all are usable.
 GROUND_TRUTH_FILE = "ground_truth.npy"
 CELLS_FILE = "cells.arrow"
@@ -135,6 +136,12 @@ class Rows:
     def features(self) -> np.ndarray:
         """The finite matrix for the geometry: float32, or float64 where that would lose the differences."""
         return np.load(self.features_path, mmap_mode="r")
+
+    @cached_property
+    def inner(self) -> np.ndarray | None:
+        """Rows × the width of the text model's inner layer, in float16."""
+        path = self.folder / INNER_FILE
+        return np.load(path, mmap_mode="r") if path.exists() else None
 
     @cached_property
     def usable(self) -> np.ndarray | None:

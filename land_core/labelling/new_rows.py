@@ -47,7 +47,12 @@ def place_new_rows(
 
 
 def label_new_rows(
-    strategy: Strategy, evidence: Evidence, data: Matrix, extension: Extension, texts: Sequence[str] | None
+    strategy: Strategy,
+    evidence: Evidence,
+    data: Matrix,
+    extension: Extension,
+    texts: Sequence[str] | None,
+    inner: Floats | None = None,
 ) -> tuple[Ints, Floats]:
     """The new rows' classes and confidence.
 
@@ -60,7 +65,7 @@ def label_new_rows(
         return label_between(strategy, evidence, extension.landmarks, extension.weights)
     classes, odds = np.empty(data.shape[0], np.int32), np.empty(data.shape[0], np.float32)
     for block, rows, nearest, weights in view_new_rows(
-        geometry, data, extension, texts, len(posterior.support)
+        geometry, data, extension, texts, len(posterior.support), inner
     ):
         scores = posterior.scores_of(rows, nearest, weights)
         classes[block] = scores.argmax(axis=1)
@@ -69,7 +74,12 @@ def label_new_rows(
 
 
 def view_new_rows(
-    geometry: Geometry, data: Matrix, extension: Extension, texts: Sequence[str] | None, support: int
+    geometry: Geometry,
+    data: Matrix,
+    extension: Extension,
+    texts: Sequence[str] | None,
+    support: int,
+    inner: Floats | None = None,
 ) -> Iterator[tuple[slice, Views, Ints, Floats]]:
     """Blocks of the new rows, each with the arguments of `Regression.of` for so large a `support`."""
     for block in blocks(data.shape[0], max(data.shape[1], support, 200 * TIES)):
@@ -77,7 +87,7 @@ def view_new_rows(
         nearest, words = extension.landmarks[block], texts[block] if texts else [""] * len(placed)
         yield (
             block,
-            Views(placed, nearest, geometry.views, words),
+            Views(placed, nearest, geometry.views, words, None if inner is None else inner[block]),
             nearest,
             extension.weights[block].astype("f4"),
         )

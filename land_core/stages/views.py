@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from land_core.numerics.arrays import Floats, Ints, blocks
@@ -52,14 +53,30 @@ def unit(rows: Floats) -> Floats:
     return rows / np.maximum(np.linalg.norm(rows, axis=-1, keepdims=True), 1e-12)
 
 
+def checked_inner(inner: ArrayLike, rows: int, width: int | None = None) -> Floats:
+    """`inner` as an array, which is not copied. Raises ValueError unless it has a vector for each row."""
+    array = np.asarray(inner)
+    shaped = array.ndim == 2 and array.shape == (rows, width or max(array.shape[1], 1))
+    if not (shaped and array.dtype.kind in "iuf" and np.isfinite(array).all()):
+        raise ValueError(
+            f"inner must have {width or 'one or more'} finite numbers for each of the {rows} rows."
+        )
+    return array
+
+
 class Views:
     """Views of any rows, given their `coordinates` in the anchors' frame and their `nearest` points."""
 
     def __init__(
-        self, coordinates: Floats, nearest: Ints, points: "PointViews", texts: Sequence[str] = ()
+        self,
+        coordinates: Floats,
+        nearest: Ints,
+        points: "PointViews",
+        texts: Sequence[str] = (),
+        inner: Floats | None = None,
     ) -> None:
         self._coordinates, self._nearest = coordinates, nearest[:, :NEIGHBOURS]
-        self._points, self._texts = points, texts
+        self._points, self._texts, self._inner = points, texts, inner
 
     @cached_property
     def direction(self) -> Floats:
@@ -73,6 +90,16 @@ class Views:
         for block in blocks(len(mixed) if count else 0, count * mixed.shape[1]):
             mixed[block] += NEIGHBOURS_WEIGHT * self._points.direction[self._nearest[block]].mean(axis=1)
         return unit(mixed)
+
+    @cached_property
+    def inner(self) -> Floats:
+        """(rows, width) unit vectors from the centre of the inner layer, if the geometry has one.
+
+        Rows that come without that layer take their nearest points' mean. A row of zeros stays zero.
+        """
+        if self._inner is None:
+            return self._points.inner[self._nearest].mean(axis=1)
+        return unit(self._inner.astype(np.float32) - self._points.inner_centre) * self._inner.any(1)[:, None]
 
     @cached_property
     def ranks(self) -> Floats:
@@ -100,9 +127,14 @@ class PointViews(Views):
     """Views of the data's own points. They set the centre, scales and ranks that new rows are viewed by."""
 
     def __init__(
-        self, coordinates: Floats, nearest: Ints, vocabulary: Words | None, side: SideColumns | None = None
+        self,
+        coordinates: Floats,
+        nearest: Ints,
+        vocabulary: Words | None,
+        side: SideColumns | None = None,
+        inner: Floats | None = None,
     ) -> None:
-        super().__init__(coordinates, nearest, self)
+        super().__init__(coordinates, nearest, self, inner=inner)
         self.vocabulary, self._side = vocabulary, side
 
     def side_of(self, placed: Floats) -> Floats:
@@ -122,6 +154,12 @@ class PointViews(Views):
     def _centre(self) -> Floats:
         # Coordinates are in typical row sizes. Clipping keeps one outlier from dragging the centre away.
         return np.clip(self._coordinates, -30, 30).mean(axis=0, dtype=np.float64)
+
+    @cached_property
+    def inner_centre(self) -> Floats:
+        """(width,) the mean of the points' inner layer, which is most of each one's."""
+        assert self._inner is not None
+        return self._inner.mean(axis=0, dtype=np.float64).astype(np.float32)
 
     @cached_property
     def ordered_columns(self) -> Floats:

@@ -48,6 +48,26 @@ def test_words_teach_what_the_embedding_misses_also_from_imported_labels_and_for
     assert set(learner.predict_new(DATA[600:])[0].labels()) == {0, 1}
 
 
+def test_an_inner_layer_teaches_what_the_embedding_misses_also_for_new_rows():
+    rng = np.random.default_rng(1)
+    tone = rng.integers(2, size=800)
+    inner = 50 + rng.normal(size=(800, 16)) + tone[:, None]  # Like a real one, it is far from the origin.
+    geometry = fit_geometry(DATA[:600], inner=inner[:600])
+    assert score(geometry, tone[:600], 80) > 0.9 > 0.7 > score(fit_geometry(DATA[:600]), tone[:600], 80)
+    learner = Learner(geometry.refit(geometry.settings))
+    learner.restore(dict(enumerate(tone[:100])))
+    assert np.mean(learner.predict_new(DATA[600:], inner=inner[600:])[0].labels() == tone[600:]) > 0.9
+    assert np.mean(learner.predict_new(DATA[600:])[0].labels() == tone[600:]) < 0.7
+    for wrong in (inner[:5], inner[600:, :3], inner[600:] * np.nan):
+        with pytest.raises(ValueError, match="inner must have 16 finite numbers"):
+            learner.predict_new(DATA[600:], inner=wrong)
+
+
+def test_an_inner_layer_of_noise_does_little_harm(texts):
+    noisy = fit_geometry(DATA, texts=TEXTS, inner=np.random.default_rng(1).normal(size=(800, 384)))
+    assert score(noisy, TRUTH, 40) > score(texts, TRUTH, 40) - 0.03
+
+
 def test_trees_learn_a_rule_on_columns_also_for_new_rows(table):
     learner = Learner(table)
     answer_questions(learner, RULE, 150)

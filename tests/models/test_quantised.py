@@ -24,7 +24,7 @@ def trial_in_known_words(monkeypatch):
 
 
 def in_floats(found, texts):
-    return text.embed(found.model, found.settings.model_copy(update={"quantised": False}), texts)
+    return text.embed(found.model, found.settings.model_copy(update={"quantised": False, "inner": 0}), texts)
 
 
 @needs_torch

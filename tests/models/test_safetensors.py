@@ -62,7 +62,9 @@ def test_a_bert_in_floats_gives_the_vectors_of_torch_without_it(tmp_path, no_ext
 
     found = choice.load(bert_model(tmp_path, kind, pad_token_id=0), print)
     texts = ["cat " * 9, "a dog " * 5, "fish"]  # A network with a mask would pad the first.
-    vectors = text.embed(found.model, found.settings.model_copy(update={"quantised": False}), texts)
+    vectors = text.embed(
+        found.model, found.settings.model_copy(update={"quantised": False, "inner": 0}), texts
+    )
     for words, vector in zip(texts, vectors, strict=True):
         ids = torch.tensor([[1, *map(WORDS.index, words.split()), 2]])
         expected = AutoModel.from_pretrained(tmp_path)(ids).last_hidden_state[0].mean(0).detach().numpy()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from app.features.models import defaults
-from app.features.models.builtin.bert import SAMPLE, Encoder, float_graph, integer_graph
+from app.features.models.builtin.bert import INNER, SAMPLE, Encoder, float_graph, integer_graph
 from app.features.models.builtin.weights import read_bert
 from app.features.models.files import SAFETENSORS, Model, Unavailable
 from app.features.models.locate import on_this_machine
@@ -61,7 +61,10 @@ _loaded = LoadCache(_Parts)
 
 
 def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
-    """Unit vectors. A long text's is the mean of its windows', weighted by their lengths."""
+    """Unit vectors. A long text's is the mean of its windows', weighted by their lengths.
+
+    The last `settings.inner` columns hold a second unit vector: the mean of the inner layer.
+    """
     parts = _loaded.get(model)
     by_text, opening = parts.tokenizer.cut(texts, settings)
     windows = [window for text in by_text for window in text]
@@ -74,7 +77,8 @@ def embed(model: Model, settings: TextSettings, texts: list[str]) -> np.ndarray:
     places = {window: at for at, window in enumerate(distinct)}
     lengths = np.array([len(window) for window in windows], np.float32)
     vectors = pooled[[places[window] for window in windows]] * lengths[:, None]
-    return unit_vectors(np.add.reduceat(vectors, np.cumsum([0, *map(len, by_text[:-1])])))
+    totals = np.add.reduceat(vectors, np.cumsum([0, *map(len, by_text[:-1])]))
+    return np.hstack([unit_vectors(part) for part in np.hsplit(totals, [totals.shape[1] - settings.inner])])
 
 
 def _batches(longest_first: list[Window], least_fill: float) -> Iterator[list[Window]]:
@@ -97,10 +101,12 @@ def _run(network: Network, settings: TextSettings, skipped: int, windows: list[W
     outputs = network(inputs | {"token_type_ids": np.zeros_like(ids)})
     pooled = settings.pooled_output and "sentence_embedding" in outputs
     output = np.asarray(outputs["sentence_embedding" if pooled else next(iter(outputs))], np.float32)
-    if output.ndim == 2:
-        return output
     counted = real & (places >= np.minimum(skipped, lengths - 1))
-    return np.hstack([_pool(output, counted, mode) for mode in settings.pooling])
+    parts = [output] if output.ndim == 2 else [_pool(output, counted, mode) for mode in settings.pooling]
+    if settings.inner:  # Only LAND's own encoder gives it. Zeros stand for an unknown one.
+        unknown = np.zeros((len(windows), settings.inner), np.float32)
+        parts.append(_pool(outputs[INNER], counted, "mean") if INNER in outputs else unknown)
+    return np.hstack(parts)
 
 
 def _pool(tokens: np.ndarray, counted: np.ndarray, mode: Pooling) -> np.ndarray:
@@ -131,6 +137,12 @@ def quantised_if_accurate(model: Model, settings: TextSettings) -> TextSettings:
     spread = np.linalg.norm(exact - exact.mean(axis=0))
     close = rounded.shape == exact.shape and np.linalg.norm(rounded - exact) <= MOST_ERROR * spread
     return quantised if close else settings
+
+
+def with_inner_layer(model: Model, settings: TextSettings) -> TextSettings:
+    """The settings that also keep the inner layer, if LAND's own encoder runs the model."""
+    network = _loaded.get(model).networks.get(settings.quantised)
+    return settings.model_copy(update={"inner": network.width if isinstance(network, Encoder) else 0})
 
 
 def same_model(one: TextSettings, its_probe: np.ndarray, other: TextSettings, probe: np.ndarray) -> bool:

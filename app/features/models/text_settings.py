@@ -44,6 +44,7 @@ class TextSettings(BaseModel):
     window: int = Field(USUAL_WINDOW, ge=4, le=MOST_TOKENS)  # With the prompt and the special tokens.
     most_tokens: int = Field(0, ge=0, le=MOST_TOKENS)  # One window is read in any case.
     quantised: bool = False  # Whether it is run in 8-bit integers.
+    inner: int = Field(0, ge=0, le=2**14)  # The width of the inner layer, if its mean is kept too.
 
 
 def settings_of(model: Model) -> TextSettings:

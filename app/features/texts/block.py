@@ -19,7 +19,8 @@ from app.features.texts.choice import PROBE, Embed
 from app.features.texts.preprocessing import Preprocessor
 from app.phrases import quote
 from app.readers.cells import stored_batches
-from app.store.rows import Rows, draw_sample, save_sample
+from app.store.rows import INNER_FILE, Rows, draw_sample, save_sample
+from land_core.numerics.arrays import blocks
 from land_core.numerics.chunks import executor_or_threads, in_order, take_rows
 
 CHUNK_TEXTS = 512
@@ -49,7 +50,8 @@ def text_block(
     keys = preprocessor.digests(extraction.folder, positions)
     stored_rows = _stored_rows(keys, preprocessor, extraction)
     width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
-    extraction.check_unpacked(4 * len(keys) * width)
+    outer = width - choice.stored_settings(chosen).inner
+    extraction.check_unpacked(4 * len(keys) * outer)
     early_keys, early = _sampled_vectors(chosen, width, extraction)
     of_early = first_positions(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)
     firsts, of_row = _distinct(keys, (stored_rows < 0) & (of_early < 0))
@@ -72,16 +74,21 @@ def text_block(
     if drawn is not None:
         _save_sample(firsts, keys[firsts], vectors, extraction)
 
-    def encode(start: int, batch: pa.RecordBatch) -> np.ndarray:
-        own, stored = (each[start : start + len(batch)] for each in (of_row, stored_rows))
-        encoded, known = np.empty((len(batch), width), np.float32), stored >= 0
+    def vectors_of(rows: slice) -> np.ndarray:
+        own, stored = of_row[rows], stored_rows[rows]
+        encoded, known = np.empty((len(own), width), np.float32), stored >= 0
         if not known.all():
             encoded[~known] = take_rows(vectors, own[~known])
         if extraction.like and known.any():
             encoded[known] = _stored_vectors(extraction.like, stored[known], width)
         return encoded
 
-    return Block(width, encode, EMBEDDING_WEIGHT)
+    if outer < width:
+        inner = (vectors_of(rows)[:, outer:] for rows in blocks(len(keys), width))
+        write_matrix(extraction.folder / INNER_FILE, (len(keys), width - outer), np.dtype(np.float16), inner)
+    return Block(
+        outer, lambda start, batch: vectors_of(slice(start, start + len(batch)))[:, :outer], EMBEDDING_WEIGHT
+    )
 
 
 def _embedded(
@@ -148,7 +155,7 @@ def _with_model(chosen: Fitted, extraction: Extraction, notes: list[str]) -> Emb
         f"Texts are compared by meaning, with the model {name}, which reads up to {tokens:,} tokens of each."
     )
     notes.append(f"{note} {chosen.get('why', '')}".strip())
-    return model.embed
+    return model.embed_with_inner
 
 
 def _with_tfidf(chosen: Fitted, sample: list[str], extraction: Extraction, notes: list[str]) -> Embed:
@@ -203,5 +210,7 @@ def _stored_vectors(stored: Rows, rows: np.ndarray, width: int) -> np.ndarray:
     balance = stored_fit(stored.folder, "balance")
     assert balance
     end = len(balance["centre"]) - len(stored.manifest.feature_columns)  # only numbers follow the text
-    own = slice(end - width, end)
-    return take_rows(stored.features, rows)[:, own] / balance["factor"][own] + balance["centre"][own]
+    inner = np.empty((len(rows), 0)) if stored.inner is None else take_rows(stored.inner, rows)
+    own = slice(end - width + inner.shape[1], end)
+    outer = take_rows(stored.features, rows)[:, own] / balance["factor"][own] + balance["centre"][own]
+    return np.hstack([outer, inner])

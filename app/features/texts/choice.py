@@ -43,6 +43,11 @@ class TextModel:
 
     @property
     def embed(self) -> Embed:
+        return partial(text.embed, self.model, _without_inner(self.settings))
+
+    @property
+    def embed_with_inner(self) -> Embed:
+        """In the same pass, it adds the inner layer as the last `settings.inner` columns."""
         return partial(text.embed, self.model, self.settings)
 
     def record(self) -> dict[str, Any]:
@@ -62,7 +67,7 @@ def load(name: str, report: Report) -> TextModel:
     """Download the model if need be, and check that it runs with its own settings. Raises `Unavailable`."""
     model = locate.obtain(name, NEEDS, report)
     with explaining_errors("sentence"):
-        settings = text.quantised_if_accurate(model, settings_of(model))
+        settings = text.with_inner_layer(model, text.quantised_if_accurate(model, settings_of(model)))
         text.embed(model, settings, ["a " * (settings.window - 2)])  # It may take less than it claims.
         return _probed(model, settings)
 
@@ -81,8 +86,12 @@ def stored_settings(stored: Fitted) -> TextSettings:
     return TextSettings.model_validate_json(str(stored.get("settings", "{}")))
 
 
+def _without_inner(settings: TextSettings) -> TextSettings:
+    return settings.model_copy(update={"inner": 0})
+
+
 def _probed(model: Model, settings: TextSettings) -> TextModel:
-    probe = text.embed(model, settings, PROBE)
+    probe = text.embed(model, _without_inner(settings), PROBE)
     if not np.isfinite(probe).all():
         raise ValueError("The model gives numbers that are not finite.")
     return TextModel(model, settings, probe)

@@ -20,6 +20,7 @@ from app.store.rows import (
     CELL_STARTS_FILE,
     CELLS_FILE,
     FEATURES_FILE,
+    INNER_FILE,
     MANIFEST_FILE,
     USABLE_FILE,
     VALUES_FILE,
@@ -52,6 +53,8 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
     _stack([part.values for part in parts], target / VALUES_FILE)
     if any(part.features_path.name == FEATURES_FILE for part in parts):
         _stack([part.features for part in parts], target / FEATURES_FILE)
+    if inner := [part.inner for part in parts if part.inner is not None]:
+        _stack(inner, target / INNER_FILE)
     if any(part.usable is not None for part in parts):
         flags = [np.ones(p.manifest.rows, bool) if p.usable is None else p.usable for p in parts]
         np.save(target / USABLE_FILE, np.concatenate(flags))

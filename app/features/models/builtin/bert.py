@@ -11,6 +11,7 @@ from app.features.models.networks import Arrays, Window, onnx_session
 MIDDLE = np.uint8(128)
 GELU_ZERO, GELU_DIP = np.uint8(12), 0.17  # GELU is never below minus this, so it gets few negative codes.
 ONE = np.float32(1)
+INNER = "inner_state"  # The output that has the states after `Bert.inner_depth` layers.
 
 SAMPLE = (
     "Why was my card charged twice? I paid $25 on 3 May, and it's still not here!",
@@ -26,22 +27,26 @@ class Encoder:
 
     def __init__(self, bert: Bert, graph: bytes) -> None:
         self._words, self._positions = np.array(bert.words), bert.positions
+        self.width: int = bert.words.shape[1]
         self._session = onnx_session(graph, optimise=False)
 
     def __call__(self, inputs: Arrays) -> Arrays:
         """The windows must be of one length: there is no mask."""
         ids = inputs["input_ids"]
         tokens = self._words[ids] + self._positions[: ids.shape[1]]
-        return {"last_hidden_state": self._session.run(None, {"tokens": tokens})[0]}
+        last, inner = self._session.run(None, {"tokens": tokens})
+        return {"last_hidden_state": last, INNER: inner}
 
 
 def float_graph(bert: Bert) -> bytes:
     graph = FloatTransformer(bert.heads, bert.epsilon)
     states = graph.normalised("tokens", bert.embedding_norm)
-    for layer in bert.layers:
+    for number, layer in enumerate(bert.layers):
+        if number == bert.inner_depth:
+            inner = states
         for step, norm in ((graph.attention, layer.attention_norm), (graph.feed_forward, layer.output_norm)):
             states = graph.normalised(graph.node("Add", states, step(states, layer)), norm)
-    return graph.finished(states)
+    return graph.finished(states, inner)
 
 
 def integer_graph(bert: Bert, sample: list[Window]) -> bytes:
@@ -80,12 +85,14 @@ class _Builder:
 
     def build(self) -> bytes:
         total, norm = "tokens", self._bert.embedding_norm
-        for layer in self._bert.layers:
-            total = self._attend(self._normalised(total, norm), layer)
+        for number, layer in enumerate(self._bert.layers):
+            state = self._normalised(total, norm)
+            if number == self._bert.inner_depth:
+                inner = self._node("Add", self._node("Mul", state.steps, state.gain), state.bias)
+            total = self._attend(state, layer)
             total, norm = self._feed(self._normalised(total, layer.attention_norm), layer), layer.output_norm
-        return self._graph.finished(
-            self._node("LayerNormalization", total, *norm, epsilon=self._bert.epsilon)
-        )
+        last = self._node("LayerNormalization", total, *norm, epsilon=self._bert.epsilon)
+        return self._graph.finished(last, inner)
 
     def _normalised(self, total: str, norm: Affine) -> _State:
         step = next(self._ranges) / 127

@@ -11,7 +11,7 @@ FLOAT_ATTRIBUTE, INTEGER_ATTRIBUTE = 1, 2
 
 
 class Graph:
-    """It has one input and one output, both of floats."""
+    """Its inputs and outputs are floats."""
 
     def __init__(self, given: str) -> None:
         self._fields: list[tuple[int, int | str | bytes]] = [(2, "graph"), (11, _floats(given))]
@@ -24,9 +24,10 @@ class Graph:
         self._fields.append((1, message(*inputs, (2, output), (4, operator), *settings, (7, domain))))
         return output
 
-    def finished(self, output: str) -> bytes:
+    def finished(self, *outputs: str) -> bytes:
+        results = [(12, _floats(name)) for name in outputs]
         operator_sets = [(8, message((1, name), (2, at))) for name, at in (("", 18), (RUNTIME_DOMAIN, 1))]
-        return message((1, 8), (7, message(*self._fields, (12, _floats(output)))), *operator_sets)
+        return message((1, 8), (7, message(*self._fields, *results)), *operator_sets)
 
     def _constant(self, value: np.ndarray | np.generic) -> str:
         name, shape = f"constant_{len(self._fields)}", [(1, size) for size in value.shape]

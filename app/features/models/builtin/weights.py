@@ -52,6 +52,11 @@ class Bert:
     heads: int
     epsilon: float
 
+    @property
+    def inner_depth(self) -> int:
+        """The last layers keep a text's topic. Before them, its form and tone still show."""
+        return 2 * len(self.layers) // 3
+
 
 def is_bert(config: Any) -> bool:
     return (
