@@ -30,13 +30,14 @@ KEPT_SHARE = 0.8
 
 
 def read_job(data: Path, name: str) -> tuple[list[str], np.ndarray]:
-    """The last column is the true class, and the others are the text."""
+    """The last column is the true class, and the others are the text, up to any suggested label."""
     csv.field_size_limit(2**30)
     if (path := next(data.glob(f"*/{name}.csv"), None)) is None:
         raise SystemExit(f"No folder in {data} holds {name}.csv.")
     with path.open(newline="", encoding="utf-8") as file:
-        records = list(csv.reader(file))[1:]
-    texts = ["\n".join(record[:-1]).strip()[:LONGEST_TEXT] for record in records]
+        header, *records = csv.reader(file)
+    end = header.index("suggested") if "suggested" in header else -1
+    texts = ["\n".join(record[:end]).strip()[:LONGEST_TEXT] for record in records]
     return texts, np.array([record[-1] for record in records])
 
 
@@ -71,11 +72,15 @@ def speeds(embedders: list[Embed], texts: list[str], rounds: int, clock: Callabl
     return len(texts) / np.min([[seconds(embed) for embed in embedders] for _ in range(rounds)], axis=0)
 
 
-def score(vectors: np.ndarray, texts: list[str], truth: np.ndarray, seed: int) -> float:
+def score(
+    vectors: np.ndarray, texts: list[str], truth: np.ndarray, seed: int, inner: np.ndarray | None = None
+) -> float:
     """Mean macro-F1 over the budgets. Each seed labels another part of the rows, so that runs differ."""
     rows = np.random.default_rng(seed).permutation(len(truth))[: int(KEPT_SHARE * len(truth))]
-    geometry = fit_geometry(vectors[rows], Settings(metric="cosine"), texts=[texts[row] for row in rows])
-    curve = simulate(geometry, truth[rows].tolist(), budgets=BUDGETS, seed=seed)
+    own, second = [texts[row] for row in rows], None if inner is None else inner[rows]
+    geometry = fit_geometry(vectors[rows], Settings(metric="cosine"), texts=own, inner=second)
+    budgets = [budget for budget in BUDGETS if budget < len(rows)]
+    curve = simulate(geometry, truth[rows].tolist(), budgets=budgets, seed=seed)
     return 100 * float(np.mean([point.macro_f1 for point in curve]))
 
 

@@ -56,7 +56,8 @@ class ReadOptions(Checked):
     model: str | None = Field(
         None,
         min_length=1,
-        description='The model for texts or pictures: a name on Hugging Face, a folder, or "none".',
+        description='The model for texts or pictures: a name on Hugging Face, a folder, or "none". For '
+        'English texts, "sentence-transformers/all-mpnet-base-v2" is slower and more accurate.',
     )
     boilerplate: bool | None = Field(
         None, description="Whether a long passage that most texts share is compared with the rest."

@@ -10,8 +10,11 @@ from app.errors import Refusal
 from app.features.columns.names import CERTAINTY_NAME, EXPORTED_NAME, SUGGESTED_NAME, TRUTH_NAME
 from app.features.columns.roles import role_if_compared
 from app.features.embeddings import uses_own_embeddings
+from app.features.models import defaults
+from app.features.texts.larger import larger_model_seconds
 from app.jobs.messages import FILE_OPTIONS, KEEPS_ROWS, Recipe
 from app.options.reading import COMPARED_ROLES, ReadOptions
+from app.phrases import counted
 from app.services.labelling.imports import GROUND_TRUTH, existing_labels, label_sources
 from app.session.blind import HIDDEN, BlindRows
 from app.store.db.models import Dataset
@@ -69,6 +72,7 @@ def reading_context(dataset: Dataset, rows: Rows | None, column_page: int, blind
     return {
         "manifest": manifest,
         "fields": [_field(name, given, manifest) for name in shown if name != "roles"],
+        "larger_model": _larger_model(rows, given) if rows else None,
         "given_roles": given.roles or {},
         "asks_roles": "roles" in shown,
         "by_columns": rows is not None and _compared_by_columns(rows),
@@ -91,6 +95,16 @@ def spare_numbers(rows: Rows) -> list[str]:
 def file_fields() -> list[Field]:
     """The options that a later file may have of its own."""
     return [_field(name, ReadOptions(), None) for name in CONTROLS if name in FILE_OPTIONS]
+
+
+def _larger_model(rows: Rows, given: ReadOptions) -> dict[str, str] | None:
+    """The offer's name and expected time. There is none once another model has been asked for."""
+    seconds = larger_model_seconds(rows.folder)
+    if seconds is None or given.model not in (None, defaults.ENGLISH_MODEL):
+        return None
+    minutes = max(round(seconds / 60), 1)
+    time = counted(minutes, "minute") if minutes < 100 else counted(round(minutes / 60), "hour")
+    return {"name": defaults.LARGER_MODEL, "time": time}
 
 
 def _applies(name: str, dataset: Dataset, manifest: Manifest | None) -> bool:

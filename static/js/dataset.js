@@ -28,6 +28,8 @@ classList.text ||= recall(`land.classes.${page.dataset.id}`, "sessionStorage") ?
 function optionsOf(form) {
   const options = valuesOf(form, true);
   if (options.image_shape) options.image_shape = options.image_shape.match(/\d+/g)?.map(Number);
+  const larger = form.querySelector("input#larger-model:checked");
+  if (larger) options.model = larger.value;
   const changed = [...form.querySelectorAll("select[data-column]")].filter((role) => !role.selectedOptions[0].defaultSelected);
   const roles = changed.map((role) => [role.dataset.column, role.value]);
   const typed = form.querySelector("input#column-name")?.value;

@@ -150,6 +150,21 @@ def test_an_option_shows_rows_as_pictures_and_other_rows_make_a_new_dataset(page
     expect(page.get_by_role("textbox", name="Classes")).to_have_value("kept")
 
 
+def test_english_texts_are_offered_a_larger_model_with_its_time(page, server):
+    line = "Why was my card charged twice on day {} of the month?".format
+    dataset = table(server, "asks.csv", "text", line)
+    page.goto(f"/datasets/{dataset['id']}#option-model")
+    page.get_by_label("slower, more accurate. These texts should take about 1 minute.").check()
+    page.route("**/prepare", lambda route: route.fulfill(json=dataset), times=1)  # It is a large download.
+    with page.expect_request("**/prepare") as sent:
+        page.get_by_role("button", name="Apply the changes").click()
+    assert sent.value.post_data_json == {"model": "sentence-transformers/all-mpnet-base-v2"}
+    plain = server.upload("plain.csv", "\n".join(["text", *map(line, range(9))]).encode(), {"model": "none"})
+    page.goto(f"/datasets/{plain['id']}#option-model")
+    expect(page.locator("#option-model")).to_be_visible()
+    expect(page.locator("#larger-model")).to_have_count(0)
+
+
 def test_adding_rows_and_renaming(page, server):
     points = blobs(90)[0]
     dataset = server.upload("first.npy", npy(points[:60]))

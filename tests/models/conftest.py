@@ -22,7 +22,7 @@ def hub(tmp_path, monkeypatch):
         monkeypatch.setattr(constants, "HF_HUB_DISABLE_IMPLICIT_TOKEN", True)
         monkeypatch.setattr(defaults, "ENGLISH_MODEL", "hub/english")
         monkeypatch.setattr(defaults, "MULTILINGUAL_MODEL", "hub/multilingual")
-        monkeypatch.setattr(defaults, "PICTURE_MODELS", ("hub/graph", "hub/tensors"))
+        monkeypatch.setattr(defaults, "PICTURE_MODEL", "hub/pictures")
         close_session()  # The next reads the variables for proxies and certificates anew.
         yield server
         close_session()

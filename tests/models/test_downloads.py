@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from app.errors import Invalid
 from app.features.models import defaults, hub_cache, text
 from app.features.models.networks import LoadCache
+from app.features.renewal import has_newer_model
 from app.features.texts import choice
 from tests.models.hub import FIRST, SECOND
 from tests.models.tiny import PICTURES, TEXTS, histogram, picture_model, text_model, write_json
@@ -53,9 +54,8 @@ def test_the_defaults_are_pinned(read, hub, monkeypatch):
 
 
 def test_every_default_has_a_revision():
-    assert {defaults.ENGLISH_MODEL, defaults.MULTILINGUAL_MODEL, *defaults.PICTURE_MODELS} <= set(
-        defaults.REVISIONS
-    )
+    names = {value for name, value in vars(defaults).items() if name.endswith("_MODEL")}
+    assert names == set(defaults.REVISIONS)
 
 
 def test_later_rows_get_the_revision_of_the_first(read, hub, tmp_path):
@@ -154,15 +154,27 @@ def test_a_silent_hub_is_asked_once_and_not_waited_for(read, hub, monkeypatch):
 
 
 def test_pictures_need_no_extra(read, hub, no_extra):
-    picture_model(hub.folder("hub/graph"))
+    picture_model(hub.folder("hub/pictures"))
     manifest = read(PICTURES).manifest
     assert (manifest.features, manifest.warnings) == (3, [])
     hub.requests.clear()
-    assert "hub/graph" in read(PICTURES).manifest.notes[0] and hub.requests == []
+    assert "hub/pictures" in read(PICTURES).manifest.notes[0] and hub.requests == []
+
+
+def test_a_dataset_keeps_the_model_that_was_the_default_until_it_is_prepared_again(read, hub, monkeypatch):
+    picture_model(hub.folder("hub/earlier"))
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr(defaults, "PICTURE_MODEL", "hub/earlier")
+        rows = read(PICTURES)
+    assert not has_newer_model(rows, None, print)
+    picture_model(hub.folder("hub/pictures"), factor=2)
+    assert_allclose(read(PICTURES, like=rows).features, rows.features)
+    assert "hub/earlier" in read(PICTURES, like=rows).manifest.notes[0]
+    assert has_newer_model(rows, None, print)
 
 
 def test_safetensors_without_the_extra_are_not_downloaded(read, hub, no_extra):
-    for name in ("hub/tensors", "hub/other"):
+    for name in ("hub/pictures", "hub/other"):
         write_json(hub.folder(name), {"config.json": {}, "model.safetensors": 0})
     assert "EXTRAS=images" in read(PICTURES).manifest.notes[0]
     with pytest.raises(Invalid, match="need the extra “images”"):
@@ -171,7 +183,7 @@ def test_safetensors_without_the_extra_are_not_downloaded(read, hub, no_extra):
 
 
 def test_of_a_sentence_model_that_needs_the_extra_only_the_config_is_downloaded(read, hub, no_extra):
-    files = {"config.json": {"model_type": "mpnet"}, "tokenizer.json": {}, "model.safetensors": 0}
+    files = {"config.json": {"model_type": "deberta-v2"}, "tokenizer.json": {}, "model.safetensors": 0}
     write_json(hub.folder("hub/english"), files)
     assert "need the extra “images”" in read(TEXTS).manifest.notes[0]
     assert hub.fetched() == ["config.json"]

@@ -28,7 +28,10 @@ def in_floats(found, texts):
 
 
 @needs_torch
-@pytest.mark.parametrize(("kind", "graph"), [("bert", True), ("bert", False), ("xlm-roberta", False)])
+@pytest.mark.parametrize(
+    ("kind", "graph"),
+    [("bert", True), ("bert", False), ("xlm-roberta", False), ("mpnet", False)],
+)
 def test_a_vector_is_near_that_of_floats_and_the_same_in_any_company(tmp_path, kind, graph):
     found = choice.load(bert_model(tmp_path, kind, graph, pad_token_id=0), print)
     assert found.settings.quantised

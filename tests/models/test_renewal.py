@@ -12,7 +12,7 @@ from tests.models.tiny import PICTURES, TEXTS, WORDS, picture_model, text_model,
 
 @pytest.mark.parametrize(
     ("content", "make", "name"),
-    [(TEXTS.encode(), text_model, "hub/english"), (PICTURES, picture_model, "hub/graph")],
+    [(TEXTS.encode(), text_model, "hub/english"), (PICTURES, picture_model, "hub/pictures")],
     ids=["texts", "pictures"],
 )
 def test_rows_are_read_again_only_for_a_model_that_has_come(hub, tmp_path, content, make, name):

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from PIL import Image
 
+from app.features.images import choice as images_choice
 from app.features.models import defaults, locate, picture, text
 from app.features.models.files import extra_installed
 from app.features.texts import choice
@@ -55,19 +56,24 @@ def test_the_tested_weights_are_downloaded_and_need_no_extra(read, hub, no_extra
     assert hub.fetched() == ["config.json", "tokenizer.json", "model.safetensors"]
 
 
-@pytest.mark.parametrize("kind", ["bert", "xlm-roberta"])
+@pytest.mark.parametrize("kind", ["bert", "xlm-roberta", "mpnet"])
 def test_a_bert_in_floats_gives_the_vectors_of_torch_without_it(tmp_path, no_extra, kind):
     import torch
     from transformers import AutoModel
 
-    found = choice.load(bert_model(tmp_path, kind, pad_token_id=0), print)
-    texts = ["cat " * 9, "a dog " * 5, "fish"]  # A network with a mask would pad the first.
+    found = choice.load(bert_model(tmp_path, kind, pad_token_id=0, max_position_embeddings=200), print)
+    # A network with a mask would pad the first. The last reaches MPNet's farthest bucket of distances.
+    texts = ["cat " * 9, "a dog " * 5, "fish", "a dog ask cat fish " * 30]
     vectors = text.embed(
         found.model, found.settings.model_copy(update={"quantised": False, "inner": 0}), texts
     )
     for words, vector in zip(texts, vectors, strict=True):
         ids = torch.tensor([[1, *map(WORDS.index, words.split()), 2]])
-        expected = AutoModel.from_pretrained(tmp_path)(ids).last_hidden_state[0].mean(0).detach().numpy()
+        # MPNet takes token 1 for padding, and here that opens a text.
+        places = {"position_ids": 2 + torch.arange(ids.shape[1])[None]} if kind == "mpnet" else {}
+        expected = (
+            AutoModel.from_pretrained(tmp_path)(ids, **places).last_hidden_state[0].mean(0).detach().numpy()
+        )
         assert_allclose(vector, expected / np.linalg.norm(expected), atol=1e-5)
 
 
@@ -99,19 +105,19 @@ def test_pickled_weights_are_no_model(read, tmp_path):
     assert "it has no onnx/model.onnx" in read(TEXTS, model=str(tmp_path)).manifest.warnings[0]
 
 
-def test_the_default_for_pictures_gives_way_to_its_safetensors(read, hub):
+def test_transformers_runs_a_picture_model_of_another_kind(read, hub):
     import torch
     from transformers import ViTConfig, ViTForImageClassification
 
     network = ViTForImageClassification(ViTConfig(image_size=32, **SMALL)).eval()
-    network.save_pretrained(folder := hub.folder("hub/tensors"))
+    network.save_pretrained(folder := hub.folder("hub/pictures"))
     write_json(folder, {"preprocessor_config.json": {"size": 32, "do_normalize": False}})
     rows = read(PICTURES)
     red = torch.tensor([1.0, 0, 0])[None, :, None, None].expand(1, 3, 32, 32)
     expected = network.vit(red).last_hidden_state[0, 0].detach().numpy()
     assert_allclose(rows.features[0], expected / np.linalg.norm(expected), atol=0.01)
     hub.requests.clear()
-    assert "hub/tensors" in read(PICTURES).manifest.notes[0] and hub.requests == []
+    assert "hub/pictures" in read(PICTURES).manifest.notes[0] and hub.requests == []
 
 
 def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, no_extra):
@@ -124,6 +130,21 @@ def test_later_pictures_of_a_dataset_of_the_first_release_get_its_numbers(read, 
     write_json(old.folder, {"picture_model.json": {"name": "facebook/dinov2-small", "sha256": weights}})
     later = read(zipped([("a.png", encoded(photo)), ("b.png", encoded(photo))]), like=old)
     assert_allclose(later.features[0, :4], [-0.06046, -0.02713, -0.02224, -0.09127], atol=2e-4)
+
+
+def test_the_default_for_pictures_gives_the_vectors_of_torch_without_it(no_extra):
+    import torch
+    from sklearn.datasets import load_sample_images
+    from transformers import AutoModel
+
+    found = images_choice.load("facebook/dinov2-small", lambda stage, done: None)
+    assert (found.model.name, found.model.weights) == ("facebook/dinov2-small", "model.safetensors")
+    photos = [Image.fromarray(each).resize((224, 224)) for each in load_sample_images().images]
+    pixels = (np.array(photos) / 255 - found.settings.mean) / found.settings.deviation
+    network = AutoModel.from_pretrained(found.model.folder).requires_grad_(False)
+    expected = network(torch.tensor(pixels).float().permute(0, 3, 1, 2)).pooler_output.numpy()
+    vectors = picture.embed(found.model, found.settings, photos)
+    assert_allclose(vectors, expected / np.linalg.norm(expected, axis=1, keepdims=True), atol=1e-5)
 
 
 @pytest.mark.parametrize("side", [16, 28, 30, 44])

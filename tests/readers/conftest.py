@@ -14,7 +14,7 @@ from app.store.rows import Rows
 def no_default_models(monkeypatch):
     """A test that is about a model names it."""
     monkeypatch.setattr("app.features.texts.choice.default_for", lambda sample: "none")
-    monkeypatch.setattr("app.features.models.defaults.PICTURE_MODELS", ())
+    monkeypatch.setattr("app.features.models.defaults.PICTURE_MODEL", "no/such/model")
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ from PIL import Image
 from pydantic import BaseModel
 
 from app.features.models import defaults, locate, picture
-from app.features.models.files import GRAPHS, SAFETENSORS, Model, NoDownloads, Unavailable
+from app.features.models.files import GRAPHS, SAFETENSORS, Model, Unavailable
 from app.features.models.networks import explaining_errors
 from app.features.models.picture import NEEDS, PictureSettings
 from app.phrases import quote
@@ -50,28 +50,19 @@ def stored_record(dataset: Path) -> Record | None:
 
 
 def is_default(name: str | None) -> bool:
-    return name is None or name in defaults.PICTURE_MODELS
+    return name in (None, defaults.PICTURE_MODEL)
 
 
 def load(name: str | None, report: Report) -> PictureModel:
-    """Load the named model, or either form of the default, and check that it runs.
+    """Load the named model or the default, and check that it runs.
 
     Raises `Unavailable`, whose message is here made of whole sentences.
     """
-    if name and not is_default(name):
-        names = [name]
-    else:  # Of the default's two forms, one that is already here saves a download.
-        names = sorted(defaults.PICTURE_MODELS, key=lambda each: (each != name, not _is_here(each)))
-    reasons = []
-    for each in names:
-        try:
-            here = is_default(each) and _is_here(each)
-            return _checked(locate.find(each, NEEDS) if here else locate.obtain(each, NEEDS, report))
-        except Unavailable as reason:
-            reasons.append(f"The model {quote(each, 200)} cannot be used: {reason}")
-            if isinstance(reason, NoDownloads) and not any(map(_is_here, names)):
-                break
-    raise Unavailable(" ".join(reasons))
+    name = name or defaults.PICTURE_MODEL
+    try:
+        return _checked(locate.obtain(name, NEEDS, report))
+    except Unavailable as reason:
+        raise Unavailable(f"The model {quote(name, 200)} cannot be used: {reason}") from None
 
 
 def restore(used: Record, report: Report) -> PictureModel:
@@ -82,13 +73,6 @@ def restore(used: Record, report: Report) -> PictureModel:
     with explaining_errors("picture"):
         settings = used.settings or picture.settings_of(model).model_copy(update={"side": picture.SIDE})
     return _checked(model, settings)
-
-
-def _is_here(name: str) -> bool:
-    try:
-        return bool(locate.find(name, NEEDS))
-    except Unavailable:
-        return False
 
 
 def _checked(model: Model, settings: PictureSettings | None = None) -> PictureModel:

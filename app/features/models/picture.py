@@ -60,12 +60,17 @@ def _load(model: Model) -> Network:
 _loaded = LoadCache(_load, size=1)
 
 
-def embed(model: Model, settings: PictureSettings, pictures: Sequence[Image.Image]) -> np.ndarray:
-    """A unit vector for each picture. It is squeezed into a square, since a crop could lose its subject."""
+def pixel_values(settings: PictureSettings, pictures: Sequence[Image.Image]) -> np.ndarray:
+    """A network's input. Each picture is squeezed into a square, since a crop could lose its subject."""
     square = (settings.side, settings.side)
     pixels = np.array([picture.resize(square, Image.Resampling.BICUBIC) for picture in pictures])
     pixels = ((pixels / 255 - settings.mean) / settings.deviation).transpose(0, 3, 1, 2)
-    outputs = _loaded.get(model)({"pixel_values": np.ascontiguousarray(pixels, np.float32)})
+    return np.ascontiguousarray(pixels, np.float32)
+
+
+def embed(model: Model, settings: PictureSettings, pictures: Sequence[Image.Image]) -> np.ndarray:
+    """A unit vector for each picture."""
+    outputs = _loaded.get(model)({"pixel_values": pixel_values(settings, pictures)})
     names = ("image_embeds", "pooler_output" if settings.pooler else "", "last_hidden_state", *outputs)
     output = np.asarray(outputs[next(name for name in names if name in outputs)], np.float32)
     if output.ndim == 3:  # A transformer's tokens, of which the first stands for the picture.

@@ -27,19 +27,29 @@ class Encoder:
 
     def __init__(self, bert: Bert, graph: bytes) -> None:
         self._words, self._positions = np.array(bert.words), bert.positions
+        self._relative = bert.relative
         self.width: int = bert.words.shape[1]
         self._session = onnx_session(graph, optimise=False)
 
     def __call__(self, inputs: Arrays) -> Arrays:
         """The windows must be of one length: there is no mask."""
         ids = inputs["input_ids"]
-        tokens = self._words[ids] + self._positions[: ids.shape[1]]
-        last, inner = self._session.run(None, {"tokens": tokens})
+        given = {"tokens": self._words[ids] + self._positions[: ids.shape[1]]}
+        if self._relative is not None:
+            given["bias"] = _relative_bias(self._relative, ids.shape[1])[None]
+        last, inner = self._session.run(None, given)
         return {"last_hidden_state": last, INNER: inner}
 
 
+def _relative_bias(table: np.ndarray, length: int) -> np.ndarray:
+    """(heads, length, length). Each side has 16 buckets: 8 for one distance each, then two for a doubling."""
+    ahead = np.arange(length) - np.arange(length)[:, None]
+    starts = np.concatenate([np.arange(1, 8), 8 * 2 ** (np.arange(8) / 2)])
+    return np.take(table.T, np.searchsorted(starts, np.abs(ahead), "right") + 16 * (ahead > 0), axis=1)
+
+
 def float_graph(bert: Bert) -> bytes:
-    graph = FloatTransformer(bert.heads, bert.epsilon)
+    graph = FloatTransformer(bert.heads, bert.epsilon, bert.relative is not None)
     states = graph.normalised("tokens", bert.embedding_norm)
     for number, layer in enumerate(bert.layers):
         if number == bert.inner_depth:
@@ -80,7 +90,8 @@ class _Builder:
     """Builds the quantised graph of a BERT, from the `ranges` of its normalised activations."""
 
     def __init__(self, bert: Bert, ranges: list[np.ndarray]) -> None:
-        self._bert, self._ranges, self._graph = bert, iter(ranges), Graph("tokens")
+        self._bert, self._ranges = bert, iter(ranges)
+        self._graph = Graph(bert.heads, bert.relative is not None)
         self._node = self._graph.node
 
     def build(self) -> bytes:
@@ -101,7 +112,7 @@ class _Builder:
 
     def _attend(self, state: _State, layer: Layer) -> str:
         parts = [self._project(state, part) for part in (layer.query, layer.key, layer.value)]
-        context = self._node("MultiHeadAttention", *parts, num_heads=self._bert.heads, domain=RUNTIME_DOMAIN)
+        context = self._graph.context(*parts)
         return self._add(
             state, context, self._largest(self._node("Abs", context), 1e-6), MIDDLE, layer.attention_output
         )
@@ -148,6 +159,8 @@ def _activation_ranges(bert: Bert, windows: list[Window]) -> list[np.ndarray]:
     found = []
     owner = np.repeat(np.arange(len(windows)), list(map(len, windows)))
     apart = np.where(owner[:, None] == owner, np.float32(0), np.float32(-np.inf))
+    if bert.relative is not None:
+        apart = apart + _relative_bias(bert.relative, len(owner))
 
     def normalised(states: np.ndarray, norm: Affine) -> np.ndarray:
         states = states - states.mean(axis=1, keepdims=True)

@@ -11,10 +11,15 @@ FLOAT_ATTRIBUTE, INTEGER_ATTRIBUTE = 1, 2
 
 
 class Graph:
-    """Its inputs and outputs are floats."""
+    """A transformer's graph. Its inputs and outputs are floats.
 
-    def __init__(self, given: str) -> None:
-        self._fields: list[tuple[int, int | str | bytes]] = [(2, "graph"), (11, _floats(given))]
+    It takes `tokens` and, if it is `biased`, a `bias` (1, heads, tokens, tokens) for the scores of attention.
+    """
+
+    def __init__(self, heads: int, biased: bool = False) -> None:
+        inputs = [(11, _floats(name)) for name in ("tokens", "bias")[: 1 + biased]]
+        self._fields: list[tuple[int, int | str | bytes]] = [(2, "graph"), *inputs]
+        self._heads, self._bias = heads, ("", "", "bias") if biased else ()
 
     def node(self, operator: str, *operands: Operand, domain: str = "", **attributes: float) -> str:
         """Add a node, and return the name of its output. ONNX Runtime's own operators need a `domain`."""
@@ -23,6 +28,11 @@ class Graph:
         output = f"{operator}_{len(self._fields)}"
         self._fields.append((1, message(*inputs, (2, output), (4, operator), *settings, (7, domain))))
         return output
+
+    def context(self, query: str, key: str, value: str) -> str:
+        return self.node(
+            "MultiHeadAttention", query, key, value, *self._bias, num_heads=self._heads, domain=RUNTIME_DOMAIN
+        )
 
     def finished(self, *outputs: str) -> bytes:
         results = [(12, _floats(name)) for name in outputs]
@@ -37,19 +47,18 @@ class Graph:
 
 
 class FloatTransformer(Graph):
-    """The steps of a transformer in floats. Its input is `tokens`."""
+    """The steps of a transformer in floats."""
 
-    def __init__(self, heads: int, epsilon: float) -> None:
-        super().__init__("tokens")
-        self._heads, self._epsilon = heads, epsilon
+    def __init__(self, heads: int, epsilon: float, biased: bool = False) -> None:
+        super().__init__(heads, biased)
+        self._epsilon = epsilon
 
     def normalised(self, states: str, norm: Affine) -> str:
         return self.node("LayerNormalization", states, *norm, epsilon=self._epsilon)
 
     def attention(self, states: str, layer: Layer) -> str:
         parts = [self._apply(part, states) for part in (layer.query, layer.key, layer.value)]
-        context = self.node("MultiHeadAttention", *parts, num_heads=self._heads, domain=RUNTIME_DOMAIN)
-        return self._apply(layer.attention_output, context)
+        return self._apply(layer.attention_output, self.context(*parts))
 
     def feed_forward(self, states: str, layer: Layer) -> str:
         return self._apply(

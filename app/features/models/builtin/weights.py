@@ -9,7 +9,7 @@ import numpy as np
 
 from app.features.models.files import CONFIG, GRAPHS, Model
 
-FAMILY = ("bert", "roberta", "xlm-roberta", "camembert")
+FAMILY = ("bert", "roberta", "xlm-roberta", "camembert", "mpnet")
 WORDS = "embeddings.word_embeddings.weight"
 ONNX_FLOAT = 1
 SAFETENSORS_TYPES = {"F32": "<f4", "F16": "<f2"}
@@ -20,6 +20,7 @@ LAYER_PARTS = (
     *("attention.output.dense", "attention.output.LayerNorm"),
     *("intermediate.dense", "output.dense", "output.LayerNorm"),
 )
+MPNET_PARTS = (*(f"attention.attn.{name}" for name in "qkvo"), "attention.LayerNorm", *LAYER_PARTS[5:])
 
 INTEGER, SIZED = 0, 2
 FIXED_BYTES = {1: 8, 5: 4}
@@ -46,11 +47,12 @@ class Bert:
     """Its arrays may be views of the mapped file."""
 
     words: np.ndarray
-    positions: np.ndarray  # With the vector of the first token type.
+    positions: np.ndarray  # With the vector of the first token type, if there are types.
     embedding_norm: Affine
     layers: list[Layer]
     heads: int
     epsilon: float
+    relative: np.ndarray | None = None  # MPNet's bias of attention: 32 buckets of distance × heads.
 
     @property
     def inner_depth(self) -> int:
@@ -94,20 +96,23 @@ def read_bert(model: Model) -> Bert | None:
         return None
     try:
         tensors = Tensors(model, WORDS)
-        floats, part = tensors.floats, tensors.part
-        first_place = 0 if config["model_type"] == "bert" else config["pad_token_id"] + 1
+        floats, part, mpnet = tensors.floats, tensors.part, config["model_type"] == "mpnet"
+        first_place = 0 if config["model_type"] == "bert" else 2 if mpnet else config["pad_token_id"] + 1
         positions = floats("embeddings.position_embeddings.weight")[first_place:]
         layers = [
-            Layer(*(part(f"encoder.layer.{number}.{name}") for name in LAYER_PARTS))
+            Layer(
+                *(part(f"encoder.layer.{number}.{name}") for name in (MPNET_PARTS if mpnet else LAYER_PARTS))
+            )
             for number in range(config["num_hidden_layers"])
         ]
         return Bert(
             tensors.stored[WORDS],
-            positions + floats("embeddings.token_type_embeddings.weight")[0],
+            positions + (0 if mpnet else floats("embeddings.token_type_embeddings.weight")[0]),
             part("embeddings.LayerNorm"),
             layers,
             config["num_attention_heads"],
             float(config["layer_norm_eps"]),
+            np.array(floats("encoder.relative_attention_bias.weight")) if mpnet else None,
         )
     except (LookupError, ValueError, TypeError):
         return None
