@@ -99,7 +99,8 @@ class Views:
         """
         if self._inner is None:
             return self._points.inner[self._nearest].mean(axis=1)
-        return unit(self._inner.astype(np.float32) - self._points.inner_centre) * self._inner.any(1)[:, None]
+        known = self._inner.any(axis=1, keepdims=True)
+        return unit(self._inner.astype(np.float32) - self._points.inner_centre) * known
 
     @cached_property
     def ranks(self) -> Floats:
