@@ -7,6 +7,7 @@ and the model work on, and translates their results back.
 import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -436,7 +437,7 @@ class Learner:
         Returns
         -------
         prediction : Prediction
-            The labels of the new rows.
+            The labels of the new rows, with each one's `novelty`, which has lowered its confidence.
         unlike : ndarray of bool, shape (new rows,)
             Whether each is unlike anything in the data. The confidence of such a row is 0.
         """
@@ -446,7 +447,7 @@ class Learner:
         second = (
             None if inner is None or known is None else checked_inner(inner, rows.shape[0], known.shape[1])
         )
-        extension, unlike = place_new_rows(self.geometry, rows, executor)
+        extension, unlike, novelty = place_new_rows(self.geometry, rows, executor)
         if blend := self._useful_blend(evidence, code_of):
             viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT, second)
             parts = ((block, blend.of_new_rows(views, near, shares)) for block, views, near, shares in viewed)
@@ -454,9 +455,10 @@ class Learner:
         elif len(evidence.answered) or self._named:
             codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts, second)
         else:
-            return unlabelled(len(unlike)), unlike
-        confidence[unlike] = 0  # its nearest points' scores say nothing of such a row
-        return Prediction(tuple(code_of), codes, confidence, np.zeros(len(unlike), bool)), unlike
+            return replace(unlabelled(len(unlike)), novelty=novelty), unlike
+        confidence *= np.where(unlike, 0, 1 - novelty)  # no known class is right for a row of a new kind
+        answered = np.zeros(len(unlike), bool)
+        return Prediction(tuple(code_of), codes, confidence, answered, novelty=novelty), unlike
 
     def suspects(self) -> list[Suspect]:
         """Find the answers that the others contradict, by leave-one-out prediction or among exact copies.

@@ -31,6 +31,8 @@ class Prediction:
         Whether the row was answered or painted. The other rows' labels are propagated.
     unvouched : ndarray of shape (n,)
         The answered rows whose answer may be wrong, such as a program's. A learner leaves it empty.
+    novelty : ndarray of shape (rows,), or None
+        For rows that were not in the data: from 0 for an ordinary row, to 1 for one of a new kind.
     """
 
     classes: tuple[Any, ...]
@@ -38,6 +40,7 @@ class Prediction:
     confidence: Floats
     answered: Flags
     unvouched: Ints = field(default_factory=no_rows)
+    novelty: Floats | None = None
 
     def labels(self) -> NDArray[np.object_]:
         """Return an object array of shape (rows,) with each row's label, or None where it has none."""

@@ -83,7 +83,7 @@ def export_labels(
 async def label_new_rows(
     session_id: str, request: Request, services: Wired, raw: bool = False
 ) -> StreamingResponse:
-    """Label a new file with the dataset's columns. `land_unlike` marks rows unlike any in the dataset."""
+    """Label a new file with the dataset's columns. `land_unlike` and `land_novelty` mark new kinds of row."""
     await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
     async with receive_upload(request, services) as upload:
         options = upload.options(ReadOptions)

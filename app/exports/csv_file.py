@@ -11,7 +11,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.exports.pieces import PIECE_BYTES, UNLIKE, Piece, column_names, further_columns, map_pieces, slices
+from app.exports.pieces import (
+    NOVELTY,
+    PIECE_BYTES,
+    UNLIKE,
+    Piece,
+    column_names,
+    further_columns,
+    map_pieces,
+    slices,
+)
 from app.exports.strings import TEXT, as_bytes, contains_any, guard, joined, rewrite_where
 from app.services.labelling.arrivals import LabelledArrivals
 from app.services.review.history import stands
@@ -64,9 +73,11 @@ def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iter
             answered = np.zeros_like(unlike)  # None of these rows has been answered.
             piece = Piece(rows.folder, own.start, labelled.classes, codes, answered, labelled.confidence[own])
             marks = pa.array(unlike, mask=codes < 0)
-            file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks], raw))
+            # Ordinary rows differ only in the later places.
+            novelty = pa.array(labelled.novelty[own].astype(np.float64).round(6), mask=codes < 0)
+            file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks, novelty], raw))
         file.seek(0)
-        yield csv_header(column_names(rows.manifest.columns, also=(UNLIKE,)), raw)
+        yield csv_header(column_names(rows.manifest.columns, also=(UNLIKE, NOVELTY)), raw)
         while block := file.read(PIECE_BYTES):
             yield block
 

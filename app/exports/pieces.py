@@ -28,7 +28,7 @@ NOTES = ("skipped", "machine", "reference", "junk", "disputed")
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")
-CERTIFIED, UNLIKE, SUGGESTED = "land_certified", "land_unlike", "land_suggested"
+CERTIFIED, UNLIKE, NOVELTY, SUGGESTED = "land_certified", "land_unlike", "land_novelty", "land_suggested"
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,7 @@ def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
         *FURTHER_COLUMNS,
         CERTIFIED,
         UNLIKE,
+        NOVELTY,
         SUGGESTED,
     )  # all that an earlier export may have added
     taken = {name.lower() for name in columns}

@@ -51,6 +51,7 @@ def label_arrivals(job: ArrivalsJob) -> None:
         codes=np.where(usable, prediction.codes, -1),
         confidence=np.where(usable, prediction.confidence, np.nan),
         unlike=unlike,
+        novelty=np.asarray(prediction.novelty),
     )
 
 

@@ -10,40 +10,27 @@ from scipy.special import expit
 
 from land_core.geometry import Geometry
 from land_core.labelling.labels import label_between
+from land_core.labelling.novelty import Placed, judge_new_rows
 from land_core.numerics.arrays import Flags, Floats, Ints, blocks
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.stages.frame import Frame, Source
-from land_core.stages.landmarks.extension import TIES, Extension, extend
+from land_core.stages.landmarks.extension import SHARPNESS, TIES, Extension, extend
 from land_core.stages.landmarks.reduction import Anchors, as_rows
 from land_core.stages.neighbors.indexes import Index
 from land_core.stages.views import Views
 from land_core.strategies.base import Evidence, Strategy
 
-# A row's remoteness is its distance to its nearest points, over the usual distance around those points.
-# It is unlike the data if that exceeds this quantile of the data's own rows, kept within these bounds.
-NEARLY_ALL, LEAST_REMOTE, MOST_REMOTE = 0.999, 1.5, 4
-SAMPLE = 50_000  # the most rows that the quantile is taken over
-
 
 def place_new_rows(
     geometry: Geometry, data: ArrayLike | Matrix, executor: Executor | None
-) -> tuple[Extension, Flags]:
-    """The new rows' nearest points, and whether each row is unlike anything in the data."""
+) -> tuple[Extension, Flags, Floats]:
+    """The new rows' nearest points, whether each row is unlike anything in the data, and its novelty."""
     source = Source(as_rows(data), geometry.anchors.frame, geometry.settings.metric)
     with executor_or_threads(executor) as workers:
         index = geometry.index_for(source)
         extension = extend(source, index, workers, lambda done: None)
-        own_point, own_nearest, own_distance = _own_rows(geometry, index)
-    usual = np.bincount(own_point, own_distance) / np.bincount(own_point)
-
-    def remoteness(nearest: Ints, distance: Floats) -> Floats:
-        # The median is a floor, or an ordinary distance would look remote beside a very dense spot.
-        return distance / np.maximum(usual[nearest].mean(axis=1), max(np.median(usual), 1e-6))
-
-    some = slice(None, None, len(own_nearest) // SAMPLE + 1)
-    edge = np.quantile(remoteness(own_nearest[some], own_distance[some]), NEARLY_ALL)
-    edge = np.clip(edge, LEAST_REMOTE, MOST_REMOTE)
-    return extension, remoteness(extension.landmarks, extension.distance) > edge
+        own_point, own = _own_rows(geometry, index)
+    return extension, *judge_new_rows(own_point, own, Placed(extension.landmarks, extension.distance))
 
 
 def label_new_rows(
@@ -100,11 +87,28 @@ def without_positions(geometry: Geometry) -> Geometry:
     return replace(geometry, anchors=anchors)
 
 
-def _own_rows(geometry: Geometry, index: Index) -> tuple[Ints, Ints, Floats]:
-    """For the data's own rows: each one's point, the points nearest it, and its mean distance to those."""
+def _own_rows(geometry: Geometry, index: Index) -> tuple[Ints, Placed]:
+    """For the data's own rows: each one's point, and its place among the points."""
     extension, usable = geometry.extension, geometry.usable
     if extension is not None:
-        return geometry.points.of_row[usable], extension.landmarks[usable], extension.distance[usable]
+        point = geometry.points.of_row[usable]
+        distance = _left_out(extension.distance[usable], extension.weights[usable], np.bincount(point)[point])
+        return point, Placed(extension.landmarks[usable], distance)
     nearest, squares = index.search(index.points, TIES + 1)
     others = slice(int(nearest.shape[1] > 1), None)
-    return np.arange(len(nearest)), nearest[:, others], np.sqrt(squares[:, others]).mean(axis=1)
+    return np.arange(len(nearest)), Placed(nearest[:, others], np.sqrt(squares[:, others]).mean(axis=1))
+
+
+def _left_out(distance: Floats, weights: Floats, sharing: Ints) -> Floats:
+    """Own rows' mean `distance` to their landmarks, had each not drawn the nearest toward itself.
+
+    That landmark is the mean of so many rows as are `sharing` it. Where they are few, every new row would
+    otherwise look remote.
+    """
+    if (ties := weights.shape[1]) < 2:
+        return distance
+    each = np.maximum(weights.astype(np.float32), 1e-20) ** (-0.5 / SHARPNESS)
+    each *= (distance / each.mean(axis=1))[:, None]
+    others = each[:, 1:].mean(axis=1)
+    first = np.where(sharing > 1, each[:, 0] * sharing / np.maximum(sharing - 1, 1), others)
+    return (np.minimum(first, others) + (ties - 1) * others) / ties

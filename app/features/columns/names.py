@@ -25,7 +25,7 @@ CERTAINTY_NAME = re.compile(
 )
 # Not every land_*: land_use and land_area are people's own columns.
 EXPORTED_NAME = re.compile(
-    r"land_(row|label|source|confidence|note|stamp|certified|unlike|suggested)([_.]\w+)?"
+    r"land_(row|label|source|confidence|note|stamp|certified|unlike|novelty|suggested)([_.]\w+)?"
 )
 
 

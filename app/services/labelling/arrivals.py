@@ -28,6 +28,7 @@ class LabelledArrivals:
     codes: Ints
     confidence: Floats
     unlike: Flags
+    novelty: Floats
 
 
 class Arrivals:
@@ -68,9 +69,8 @@ class Arrivals:
             raise Invalid(last.error)
         with np.load(job.output) as found:
             classes = [state.classes[class_id].name for class_id in found["classes"].tolist()]
-            return LabelledArrivals(
-                Rows(job.new_rows), classes, found["codes"], found["confidence"], found["unlike"]
-            )
+            columns = (found[name] for name in ("codes", "confidence", "unlike", "novelty"))
+            return LabelledArrivals(Rows(job.new_rows), classes, *columns)
 
 
 def _saved(sources: list[Suggestions], folder: Path) -> Iterator[Path]:
