@@ -1,4 +1,4 @@
-"""How well the confidence, the suspects, the audit and the stability tell the truth about the labels.
+"""How well the confidence, the audit and the stability tell the truth about the labels.
 
 python -m benchmarks.trust DATA_FOLDER [--only SET ...]
 """
@@ -20,19 +20,15 @@ from land_core.trust.stability import Verdict
 
 CONFIDENCE_AT = (20, 100)
 STABILITY_AT = (20, 30, 50, 75, 100, 150, 200)
-ANSWERS, WRONG = 100, 10
 AUDITS, AUDIT_SIZE = 2000, 100
 
 Answers = dict[int, int]
 
 
-def play(geometry: Geometry, truth: np.ndarray, count: int, wrong: int = 0, seed: int = 0) -> Answers:
-    """Answer `count` questions; `wrong` of them, at random turns, get another class at random."""
-    rng, learner, answers = np.random.default_rng(seed), Learner(geometry), Answers()
-    mistakes = rng.choice(count, wrong, replace=False)
+def play(geometry: Geometry, truth: np.ndarray, count: int) -> Answers:
+    learner, answers = Learner(geometry), Answers()
     while len(answers) < count and (row := learner.ask()) is not None:
-        label = rng.choice(np.setdiff1d(truth, truth[row])) if len(answers) in mistakes else truth[row]
-        answers[row] = label.item()
+        answers[row] = truth[row].item()
         learner.answer(row, answers[row])
     return answers
 
@@ -56,20 +52,6 @@ def confidence(prediction: Prediction, truth: np.ndarray) -> list[float]:
     if right.all():
         return [0, np.nan, np.nan, gap]
     return [1 - right.mean(), (~right[tenths[0]]).sum() / (~right).sum(), roc_auc_score(right, sure), gap]
-
-
-def mistakes(learner: Learner, truth: np.ndarray, clean: Answers, seeds: int) -> list[float]:
-    """Accuracy lost; the suspects' recall and precision; the share of clean answers suspected."""
-    accuracy = np.mean(predict(learner, clean).labels() == truth)
-    false_alarms = len(learner.suspects()) / len(clean)
-    lost, found, listed, made = [], 0, 0, 0
-    for seed in range(seeds):
-        answers = play(learner.geometry, truth, ANSWERS, WRONG, seed)
-        lost.append(accuracy - np.mean(predict(learner, answers).labels() == truth))
-        wrong = {row for row, label in answers.items() if label != truth[row]}
-        suspects = {suspect.row for suspect in learner.suspects()}
-        found, listed, made = found + len(wrong & suspects), listed + len(suspects), made + len(wrong)
-    return [float(np.mean(lost)), found / made, found / listed if listed else np.nan, false_alarms]
 
 
 def coverage(prediction: Prediction, truth: np.ndarray) -> list[float]:
@@ -116,22 +98,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds vectors/NAME.npz, each with X and y")
     parser.add_argument("--only", nargs="+", default=[], help="names of sets")
-    parser.add_argument("--seeds", type=int, default=3, help="runs with wrong answers (default: 3)")
     arguments = parser.parse_args()
     if unknown := set(arguments.only) - set(vector_paths(arguments.folder)):
         parser.error(f"there is no set {min(unknown)!r}")
-    if arguments.seeds < 1:
-        parser.error("--seeds must be at least 1")
 
     ranked: dict[int, dict[str, list[float]]] = defaultdict(dict)
-    suspected, covered, readings = {}, {}, []
+    covered, readings = {}, []
     for name, data, truth in vector_sets(arguments.folder, arguments.only):
         learner = Learner(fit_geometry(data))
         with threadpool_limits(1):
             answers = play(learner.geometry, truth, 2 * STABILITY_AT[-1])
             for count in CONFIDENCE_AT:
                 ranked[count][name] = confidence(predict(learner, first(answers, count)), truth)
-            suspected[name] = mistakes(learner, truth, first(answers, ANSWERS), arguments.seeds)
             covered[name] = coverage(predict(learner, first(answers, CONFIDENCE_AT[0])), truth)
             readings += (latest := gains(learner, truth, answers))
         pairs = " ".join(f"{100 * changed:.1f}/{100 * gain:.1f}" for _, changed, gain in latest)
@@ -140,8 +118,6 @@ def main() -> None:
     for count, by_set in ranked.items():
         head = ["Wrong", "Errors in the last tenth", "AUROC", "Calibration error"]
         print_percentages(f"Confidence at {count} answers", head, by_set)
-    head = ["Accuracy lost", "Recall", "Precision", "Listed when none is wrong"]
-    print_percentages(f"Suspects with {WRONG} of {ANSWERS} answers wrong", head, suspected)
     head = ["True accuracy", "Mean estimate", "Coverage", "Width"]
     print_percentages(f"{AUDITS} audits of {AUDIT_SIZE} rows at {CONFIDENCE_AT[0]} answers", head, covered)
     print_verdicts(readings)

@@ -7,19 +7,23 @@ have a column `suggested`, and perhaps `certainty`.
 import argparse
 import csv
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 
 from app.store.db.models import SAMPLE_PREFIX
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
+from benchmarks.datasets import vector_paths, vector_sets
 from benchmarks.live import LiveServer, live_server
-from land_core import Geometry
+from land_core import Geometry, fit_geometry
+from land_core.settings import Metric
 
 BUDGETS = (20, 50, 100, 200, 400)
 FIRST_PASS_COLUMNS = ("suggested", "certainty")
@@ -59,6 +63,27 @@ def served_jobs(
         raise SystemExit(f"There are no such .csv files in {data / part}.")
     with TemporaryDirectory() as scratch, live_server(folder := keep or Path(scratch)) as server:
         yield server, [_prepared(path, server, folder) for path in paths]
+
+
+class LabelledSet(NamedTuple):
+    """A job or a set of vectors."""
+
+    name: str
+    features: np.ndarray
+    metric: Metric
+    truth: np.ndarray
+    geometry: Callable[[], Geometry]
+
+
+def labelled_sets(data: Path, only: Collection[str], keep: Path | None) -> Iterator[LabelledSet]:
+    """The sets of vectors and then the jobs, or `only` those named. A server starts only for jobs."""
+    for name, rows, truth in vector_sets(data, only):
+        yield LabelledSet(name, rows, "euclidean", truth, partial(fit_geometry, rows))
+    if not only or set(only) - set(vector_paths(data)):
+        with served_jobs(data, only, keep) as (_, jobs):
+            for job in jobs:
+                features, metric = np.array(job.rows.features), job.rows.manifest.metric
+                yield LabelledSet(job.name, features, metric, job.truth, partial(getattr, job, "geometry"))
 
 
 def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:

@@ -7,20 +7,22 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
-from scipy.special import ndtr
 
 from land_core.model.checkpoint import Checkpoint, latest_checkpoint
-from land_core.model.confidence import Calibrator, calibrate, margin
+from land_core.model.confidence import Calibrator, calibrate
 from land_core.model.experts import Experts
 from land_core.model.forest import Forest
 from land_core.model.kernel import one_hot, pad_classes
 from land_core.model.regression import Regression
+from land_core.model.slips import likely_slips
 from land_core.model.tuning import class_weights
 from land_core.numerics.arrays import Floats, Ints
 from land_core.stages.views import Views
 
 CALIBRATION_POINTS = 200
-SUSPECT_ABOVE = 0.7  # the chance, going by the other answers, that an answer is wrong
+# For judging answers: more noise, so that one slip does not accuse its neighbours, and the factor from the
+# resulting scores to logits.
+SLIP_NOISE, SHARPNESS = 1.0, 8
 Fitted = TypeVar("Fitted")
 
 
@@ -104,23 +106,21 @@ class Posterior:
         left_out = pad_classes(self.checkpoint.leave_one_out[0], self.class_count)
         return np.vstack([left_out, self._recent_mean]) * self._class_weights
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """The mean (support, classes) and the variance (support,) that the other answers give each answer."""
-        factor = np.linalg.cholesky(self.checkpoint.kernel.noisy_gram(self.support))
-        inverse = lapack.dtrtri(factor, lower=True)[0]
-        variance = 1 / np.einsum("ij,ij->j", inverse, inverse)
-        return one_hot(self.classes, self.class_count) - self._dual * variance[:, None], variance
+    def leave_one_out(self, noise: float = 0) -> Floats:
+        """Return (support, classes): the mean that the others give each answer, with so much more `noise`."""
+        gram = self.checkpoint.kernel.noisy_gram(self.support)
+        gram[np.diag_indices_from(gram)] += noise
+        inverse = lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0]
+        targets = one_hot(self.classes, self.class_count)
+        dual = inverse.T @ (inverse @ (targets - self.checkpoint.prior_mean(self.support, self.class_count)))
+        return targets - dual / np.einsum("ij,ij->j", inverse, inverse)[:, None]
 
     def contradicted(self) -> list[tuple[int, int, float]]:
         """Answers that the others contradict, worst first: point, suggested class, and doubt from 0 to 1."""
-        scores, variance = self.leave_one_out()
-        doubt = ndtr(-margin(scores, self.classes) / np.sqrt(variance))
-        suggested = scores.argmax(axis=1)
-        # The other answers always contradict a class's only answer, so that means nothing.
-        has_peers = self.answer_counts[self.classes] > 1
-        found = np.flatnonzero(has_peers & (doubt > SUSPECT_ABOVE) & (suggested != self.classes))
-        found = found[np.argsort(-doubt[found], kind="stable")]
-        return [(int(self.support[at]), int(suggested[at]), float(doubt[at])) for at in found]
+        # The other answers always contradict the only one of a class without a name, so that means nothing.
+        named = self.checkpoint.experts.named_classes
+        judged = (self.answer_counts[self.classes] > 1) | (self.classes < named)
+        return likely_slips(self.support, self.classes, SHARPNESS * self.leave_one_out(SLIP_NOISE), judged)
 
     @cached_property
     def calibrator(self) -> Calibrator:

@@ -16,6 +16,7 @@ from land_core.model.checkpoint import Checkpoint
 from land_core.model.confidence import CEILING, ONE_CLASS_CEILING
 from land_core.model.kernel import one_hot, pad_classes
 from land_core.model.regression import Regression
+from land_core.model.slips import likely_slips
 from land_core.numerics.arrays import Floats, Ints, blocks, distinct
 from land_core.numerics.softmax import fit_softmax
 from land_core.stages.views import Views
@@ -59,7 +60,6 @@ SCALE_SPREAD = 0.25  # the standard deviation of a factor that all the weights s
 SOURCE_WEIGHT_GROWTH = 0.15  # with the logarithm of the number of classes, from four
 CONFUSION_PRIOR = 3  # answers without a residual
 LEAST_CHANCE = 0.02  # in the consensus, as a share of an even chance
-SUSPECT_ABOVE = 0.95  # the share that the likeliest class has of its own chance and the answer's
 
 
 class Blends:
@@ -170,10 +170,8 @@ class Blend:
         points, classes = (
             part[self.posterior.validated] for part in (self.posterior.support, self.posterior.classes)
         )
-        chances = softmax(np.tensordot(self.weights, self._held_out, 1), axis=1)
-        doubt = chances.max(axis=1) / (chances.max(axis=1) + chances[np.arange(len(classes)), classes])
-        found = np.flatnonzero((doubt > SUSPECT_ABOVE) & (self.posterior.answer_counts[classes] > 1))
-        return [(int(points[at]), int(chances[at].argmax()), float(doubt[at])) for at in found]
+        judged = (self.posterior.answer_counts[classes] > 1) | ~self._unsuggested[classes]
+        return likely_slips(points, classes, np.tensordot(self.weights, self._held_out, 1), judged)
 
     @cached_property
     def _spread(self) -> Regression:

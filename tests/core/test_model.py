@@ -64,9 +64,9 @@ def test_the_updates_equal_a_dense_gaussian_process(model, answers):
     without_first = checkpoint.prior_mean(points[:1], count)[0] + gram[0, 1:] @ np.linalg.solve(
         gram[1:, 1:], targets[1:]
     )
-    assert np.allclose(posterior.leave_one_out()[0][0], without_first, atol=2e-3)
+    assert np.allclose(posterior.leave_one_out()[0], without_first, atol=2e-3)
     if answers == 8:
-        assert np.allclose(checkpoint.leave_one_out[0], posterior.leave_one_out()[0], atol=2e-3)
+        assert np.allclose(checkpoint.leave_one_out[0], posterior.leave_one_out(), atol=2e-3)
 
 
 def test_words_are_tf_idf_of_words_and_pairs():

@@ -35,6 +35,8 @@ def test_the_route_and_the_command_label_new_rows_alike(server, session, tmp_pat
     # The bound is the farthest of 300 rows, which a few more of their kind pass.
     assert sum(line["land_unlike"] != "false" for line in usual) <= len(usual) // 10
     assert (stranger["land_unlike"], stranger["land_confidence"], stranger["d"]) == ("true", "0", "500.0")
+    assert (stranger["land_novelty"], list(stranger)[-2:]) == ("1", ["land_unlike", "land_novelty"])
+    assert 0 < np.median([float(line["land_novelty"]) for line in usual]) < 0.01
 
     (tmp_path / "new.csv").write_bytes(content)
     command = ["predict", session, "new.csv", "--output=out.csv", f"--data-dir={server.data_dir}"]
