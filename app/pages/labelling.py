@@ -140,6 +140,7 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
         "row": row,
         "view": view_of(rows, row),
         "second": second,
+        "may_keep": state.may_look_again(row, annotator),
         "few_classes": len(KEYS),
         "most_buttons": MOST_BUTTONS,
     }

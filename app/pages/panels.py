@@ -1,4 +1,4 @@
-"""The panels beside the question: progress, and recall while a class is sought.
+"""The panels beside the question: progress, a second look, and recall while a class is sought.
 
 They need many rows' labels, so the browser fetches them after the question.
 """
@@ -41,6 +41,14 @@ def progress_fragment(request: Request, services: Wired, annotator: Annotator, s
         few_classes=len(KEYS),
         team=contributions(labels.state),
     )
+
+
+@router.get("/fragments/sessions/{session_id}/second-look")
+def second_look_fragment(
+    request: Request, services: Wired, annotator: Annotator, session_id: str
+) -> Response:
+    row = services.trust.second_look(session_id, annotator)
+    return render(request, "labelling/second_look.html", row=row)
 
 
 @router.get("/fragments/sessions/{session_id}/recall")

@@ -1,5 +1,6 @@
 """What the answer log adds up to: each row's answer, skip or junk mark, and who disagrees."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -276,6 +277,12 @@ class Ledger:
         """The rows whose answer repeats the one before it: someone looked again and agreed."""
         earlier = {e.row: e.class_id for e in self._valid_answers if e is not self.answers[e.row]}
         return {row for row, class_id in earlier.items() if class_id == self.answers[row].class_id}
+
+    @cached_property
+    def answered_again(self) -> set[int]:
+        """The rows with several answers from people, whether or not those agree."""
+        counts = Counter(e.row for e in self.unpainted if e.way.opinion and e.class_id is not None)
+        return {row for row, count in counts.items() if count > 1}
 
     def resolved(self, class_id: int) -> int:
         """The class that this one has been merged into, or else itself."""

@@ -110,6 +110,16 @@ class State:
         rows = self.ledger.opinions if self.session.overlap else ()
         return (row for row in rows if self.awaits_second(row, annotator))
 
+    def may_look_again(self, row: int, annotator: str) -> bool:
+        """Whether the row's answer is this person's, and has had no second look from anyone.
+
+        An audit's answers are left alone: a second look at only the surprising ones would bias its score.
+        """
+        entry = self.ledger.answers.get(row)
+        if entry is None or entry.annotator != annotator or not entry.way.second or self.audit or self.sought:
+            return False
+        return row not in self.ledger.answered_again and not self.awaits_second(row)
+
     @property
     def answers(self) -> dict[int, int]:
         """Row to class ID, oldest answer first."""

@@ -44,7 +44,7 @@ FOR_MEMBERS = {
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "paint", "painted_picture",
     "next_batch", "settle_batch", "check_page", "begin_proof", "row_fragment",
-    "row_text", "answering_fragment",
+    "row_text", "answering_fragment", "second_look_fragment",
     "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
     "settings_page", "import_page", "import_fragment", "import_corrections",
     "get_reference_scores", "get_learning_curve", "reference_fragment", "learning_curve_fragment",

@@ -85,6 +85,14 @@ class Trust:
             if not state.awaits_audit(s.row)
         ]
 
+    def second_look(self, session_id: str, annotator: str) -> int | None:
+        """The row of this person's most suspect answer, among those that have had no second look."""
+        state = self._sessions.state(session_id)
+        if state.audit or state.sought:
+            return None
+        suspects = self._sessions.open(session_id).learners.copy(state).suspects()
+        return next((s.row for s in suspects if state.may_look_again(s.row, annotator)), None)
+
     def stability(self, session_id: str) -> Stability:
         opened = self._sessions.open(session_id)
         labels, (state, measured) = opened.labels(), opened.stability()

@@ -57,8 +57,12 @@ export class Desk {
   }
 
   /** Resolves to whether it was saved. `choice` is `{ label }` or `{ class_id }`. */
-  answer(choice) {
-    return this.#send("PUT", "answers", choice, this.#seen);
+  async answer(choice) {
+    const { row, present } = this.question.dataset;
+    if (!byId("keep") || choice.class_id !== Number(present)) return await this.#send("PUT", "answers", choice, this.#seen);
+    // An answer that is kept is logged again, so that it is not offered for another look.
+    const body = { answers: [{ row: Number(row), ...choice }], reaffirm: true, report: true };
+    return !this.#busy && await this.#advance({ due: this.#due }, () => outbox.send("POST", "answers", body, this.#seen));
   }
 
   /** `verdict` divides a screenful into the rows confirmed and the odd ones out. */

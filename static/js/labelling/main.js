@@ -18,6 +18,7 @@ import { showError } from "../notice.js";
 import { pickColumns } from "../review/columns.js";
 import { Desk, followOtherPeople } from "./desk.js";
 import { helpReading } from "./reading.js";
+import { offerSecondLooks } from "./second_look.js";
 import { offerStart } from "./start.js";
 
 const MARK_AFTER_MS = 100;
@@ -62,7 +63,7 @@ function press(control, event) {
   else if (control.id === "prove") desk.accepts(event) && desk.change("POST", control.dataset.url);
   else if (screenful.isShown && control.closest("#question, #toolbar")) screenful.press(control, event);
   else if (event.key === "ArrowDown") control.focus();
-  else if (control.matches("#skip, #junk, .choice, .likely, #accept")) answerWith(control, event);
+  else if (control.matches("#skip, #junk, .choice, .likely, #accept, #keep")) answerWith(control, event);
   else if (event.type === "keydown") control.click();
 }
 
@@ -121,6 +122,7 @@ workbench.classList.toggle("guessing", !guessWasHidden());
 walkLikeliest(workbench);
 helpReading(workbench);
 if (byId("start")) offerStart(byId("start"), desk, field);
+if (byId("second-look")) offerSecondLooks(byId("second-look"), desk);
 desk.start();
 pickColumns(() => screenful.isShown && desk.refresh());
 followOtherPeople(desk);
