@@ -27,7 +27,8 @@ def judge_new_rows(own_point: Ints, own: Placed, new: Placed) -> tuple[Flags, Fl
     Neither depends on the other new rows. `own_point` is the point that each of the own rows belongs to.
     """
     usual = np.bincount(own_point, own.distance) / np.bincount(own_point)
-    own = Placed(*(part[:: len(own_point) // SAMPLE + 1] for part in own))
+    some = slice(None, None, len(own_point) // SAMPLE + 1)
+    own = Placed(own.nearest[some], own.distance[some])
 
     def stretch(rows: Placed) -> Floats:
         # The median is a floor, or an ordinary distance would look remote beside a very dense spot.
