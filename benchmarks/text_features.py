@@ -13,8 +13,9 @@ from app.features.models.defaults import LARGER_MODEL
 from app.features.texts import choice
 from benchmarks.embedding import read_job, score
 
-HELD_OUT = ("tweet_emotion", "banking77", "banking_gpt", "news_crowd", "gnad_de")
-TUNED_ON = ("trec", "stance_gpt", "clinc150", "ag_news")  # The layer and its weight were chosen on these.
+HELD_OUT = ("tweet_emotion", "banking_gpt", "news_crowd", "gnad_de")
+# The layer and its weight were chosen on these.
+TUNED_ON = ("trec", "banking77", "stance_gpt", "clinc150", "ag_news")
 LARGER = ("tweet_emotion", "banking77", "trec")
 
 

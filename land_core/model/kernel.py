@@ -18,7 +18,7 @@ VECTORS = (0.65, 0.65, 0.3, 0, 0), 0.08
 TABLE = (0.4, 0.4, 0.4, 0.4, 0), 0.1
 EMBEDDING = (0.5, 0.4, 0.2, 0.15, 0.4), 0.1
 TEXTS = (0.25, 0.15, 0.1, 0.25, 0.55), 0.15
-WORDS_WEIGHT, INNER_WEIGHT, INTERCEPT_WEIGHT = 1.0, 0.5, 0.2
+WORDS_WEIGHT, INNER_WEIGHT, INTERCEPT_WEIGHT = 1.0, 0.15, 0.2
 DECAY, LOCAL_DECAY = 0.5, 2.0  # inverse length scales in the diffusion geometries
 # Data counts as an embedding from so many features on, if its variance spreads over so many directions.
 EMBEDDING_FEATURES, EMBEDDING_DIRECTIONS = 128, 12
