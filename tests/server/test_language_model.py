@@ -169,6 +169,18 @@ def test_examples_are_near_and_never_an_audits_and_the_report_and_archive_keep_t
         assert "Choose the one class that fits it best." in report
 
 
+def test_the_report_drops_the_prompt_of_a_source_that_was_removed(linked, runs):
+    path = f"/sessions/{runs.session}"
+    for guidelines in ("Count the legs.", "Count the wings."):
+        linked.api.delete(f"{path}/suggestions", params={"source": "tiny"})
+        linked.api.patch(path, json={"guidelines": guidelines}).raise_for_status()
+        runs.send(rows=6)
+    linked.api.post(f"{path}/audits", json={"size": 3}).raise_for_status()
+    linked.label(runs.session, np.array(CLASSES)[TRUTH], 3)
+    report = linked.api.get(f"{path}/report").raise_for_status().text
+    assert "Count the wings." in report and "Count the legs." not in report
+
+
 @pytest.mark.sql
 def test_a_pause_keeps_the_calls_in_flight_and_classes_may_change_meanwhile(linked, runs, stand_in):
     stand_in.hold_after(4)

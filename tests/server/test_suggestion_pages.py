@@ -101,3 +101,15 @@ def test_explore_lists_the_overruled_rows_with_both_labels(server, session):
     assert "suggested:" not in page(server, f"/fragments/sessions/{session}/explore", guesses=False)
     screenful = page(server, f"/fragments/sessions/{session}/question", step="check", source="overruled")
     assert set() < set(re.findall(r'name="odd" value="(\d+)"', screenful)) <= overruled
+
+
+def test_explore_puts_the_confidence_beside_the_label_that_it_is_of(server, session):
+    server.label(session, TRUTH, 20)
+    html = page(server, f"/fragments/sessions/{session}/explore", source="overruled", view="grid")
+    parts = re.findall(r'class="explore-(share|suggested)', html)
+    assert parts[:4] == ["share", "suggested"] * 2
+
+
+def test_an_answer_is_not_said_to_speak_for_rows_that_have_suggestions(server, dataset, session):
+    assert "speaks for" not in question(server, session)
+    assert "speaks for" in question(server, server.start_session(dataset))

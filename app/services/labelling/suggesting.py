@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from sqlalchemy import update
 
 from app.errors import Conflict, Invalid, NotFound, Refusal, TooLarge
 from app.phrases import listing, quote
@@ -15,6 +16,7 @@ from app.session.class_names import MAX_NAME_LENGTH, class_name, looks, trimmed
 from app.session.open_session import OpenSessions
 from app.session.state import State
 from app.session.suggested import NONE, Source
+from app.store.db.model_runs import ModelRun
 from app.store.db.suggestion_columns import Batch, Columns, Unpacked, stored_certainty
 from app.store.rows import Rows
 
@@ -71,6 +73,10 @@ class Suggesting:
             if state.audit:
                 raise Conflict("An audit is open, and scores the sources. Finish or end it first.")
             change.store_suggestions(name, None)
+            # The report gives the prompts of those runs whose suggestions the session has.
+            change.db.execute(
+                update(ModelRun).filter_by(session_id=session_id, model=name).values(suggested=0)
+            )
             for class_id in _left_unused(state, source):
                 change.update_class(class_id, deleted=True)
             release_questions(change)

@@ -42,7 +42,7 @@ class ModelRun(Base):
     error: Mapped[str | None]  # why it paused by itself
     replied: Mapped[int] = mapped_column(default=0)  # the last reply's number
     delivered: Mapped[int] = mapped_column(default=0)  # up to this number, the session has the replies
-    suggested: Mapped[int] = mapped_column(default=0)  # how many of those named a class
+    suggested: Mapped[int] = mapped_column(default=0)  # of those, how many its source has got
 
 
 class ModelReply(Base):
