@@ -72,7 +72,7 @@ QUESTION_KINDS = (
         questions.likeliest_of_small_class,
         start=20,
         applies=lambda turn: len(turn.small_classes) > 0,
-        due=lambda turn: turn.on_share(0.5, SILVER),
+        due=lambda turn: turn.on_share(turn.small_share, SILVER),
         on_border=True,
     ),
     # Linear terms and trees learn most where the classes meet.

@@ -98,17 +98,21 @@ class ModePool(Pool):
         The rows that no point of the pool stands for, by their class at the checkpoint.
     misfits : slice
         Where the misfits are in `points`.
+    places : ndarray of shape (points,)
+        Each point's place in the paper's order of questions.
     covariance : ndarray of shape (points, points)
         The posterior covariance.
     """
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         modes, mass, self.other_rows = _choose_modes(checkpoint)
-        misfits = checkpoint.experts.geometry.atlas.misfits
+        geometry = checkpoint.experts.geometry
+        misfits = geometry.atlas.misfits
         misfits = misfits[~np.isin(misfits, checkpoint.answered)][:MISFITS]
         self.mass = np.concatenate([mass, np.zeros(len(misfits))])
         self.misfits = slice(len(modes), None)
         super().__init__(checkpoint, np.concatenate([modes, misfits]))
+        self.places = np.argsort(geometry.tree.order)[self.points]
 
     @cached_property
     def _first_covariance(self) -> Floats:

@@ -14,6 +14,7 @@ from land_core.strategies.turn import Turn
 
 # With so many pending questions, only the modes with most at stake are summed over.
 LARGE_TEAM, MOST_SUMMED = 12, 300
+ORDER_POWER, EVEN_PLACES = 0.35, 3  # the prior falls with a mode's place, but little over the first few
 SMALL_CLASS_POWER = 0.25  # how much more a small class's border counts
 PLAUSIBLE = 0.05  # the least score at which a row may belong to a class
 
@@ -22,7 +23,11 @@ FALSE_ALARMS = 0.2  # the points expected to stand out in added rows that are li
 
 
 def most_informative_mode(turn: Turn) -> int | None:
-    """The mode with the largest variance reduction over rows in doubt, times its own doubt."""
+    """The mode with the largest variance reduction over rows in doubt, times its own doubt.
+
+    The paper's order serves as a prior. A mode that comes early in it is the core of a group, and its answer
+    holds for the group. The model alone would often take a mixed row between two groups.
+    """
     modes, pool, gains = turn.modes, turn.pools.modes, turn.modes.gains
     at_stake = (pool.mass * modes.answerable * modes.doubts).astype(np.float32)
     if len(gains) >= LARGE_TEAM:
@@ -37,7 +42,8 @@ def most_informative_mode(turn: Turn) -> int | None:
             covariance = covariance - np.ascontiguousarray(gains.T) @ gains
         squares = np.einsum("i,ij,ij->j", at_stake, covariance, covariance)
     reduction = squares / modes.variance
-    return modes.argmax(modes.answerable * modes.doubts * reduction, modes.free)
+    prior = (pool.places + turn.asked + EVEN_PLACES) ** -ORDER_POWER
+    return modes.argmax(modes.answerable * modes.doubts * reduction * prior, modes.free)
 
 
 def most_doubtful(turn: Turn) -> int | None:

@@ -83,6 +83,11 @@ class Turn:
         small = self.class_sizes < SMALL_BELOW * self.class_sizes.mean()
         return np.flatnonzero(small & (1 < self.posterior.class_count <= FEW_CLASSES))
 
+    @property
+    def small_share(self) -> float:
+        """The share of questions for the small classes: half if they are all but one, and less among more."""
+        return len(self.small_classes) / (2 * (self.posterior.class_count - 1))
+
     @cached_property
     def border_share(self) -> float:
         """The share of questions for the border.
