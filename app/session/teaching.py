@@ -24,18 +24,20 @@ FEWEST_ANSWERS, MOST_SINGLE, MOST_TYPED = 8, 0.25, 30
 MISSPELT = 0.8  # the share of their letters that a name and a misspelling of it have in common
 LONGEST = 400  # characters
 FILLERS = frozenset({"class", "cls", "label", "category", "cat", "group", "cluster", "type", "topic"})
+# Such a name gives a verdict on a text, and says nothing of what the text is about.
+VERDICT = re.compile(r"(not? |non-?|ir)?(relevant|included?|excluded?)|yes|no|true|false", re.IGNORECASE)
 
 Wordings = dict[int, str]  # by class ID
 
 
 @lru_cache(4096)  # every step asks for every class
 def wording(name: str, description: str = "") -> str | None:
-    """What is embedded for a class. None for a name such as `c1` or `Class B` without a description."""
+    """What is embedded for a class. None for a name such as `c1` or `relevant` without a description."""
     spaced = re.sub(r"[_\s]+|(?<=[a-z])(?=[A-Z][a-z])", " ", name).strip()
     words = re.findall(r"[^\W\d]+|\d+", spaced.lower())
     telling = [word for word in words if not word.isdecimal() and (len(word) > 1 or not word.isascii())]
     numbered = len(words) > len(telling) and FILLERS.issuperset(telling)
-    parts = [spaced] if telling and not numbered else []
+    parts = [spaced] if telling and not numbered and not VERDICT.fullmatch(spaced) else []
     return ": ".join([*parts, *description.strip().splitlines()[:20]])[:LONGEST] or None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from land_core.geometry import Geometry
 from land_core.numerics.arrays import Floats, Ints
-from land_core.stages.atlas import USUAL_GROUPS, Atlas
+from land_core.stages.atlas import USUAL_GROUPS
 
 # Each kind of data has its usual weights and noise. The weights are those of the plain diffusion geometry,
 # the whitened one, the features, each row's direction, and that direction averaged with its neighbours'.
@@ -20,8 +20,9 @@ EMBEDDING = (0.5, 0.4, 0.2, 0.15, 0.4), 0.1
 TEXTS = (0.25, 0.15, 0.1, 0.25, 0.55), 0.15
 WORDS_WEIGHT, INNER_WEIGHT, INTERCEPT_WEIGHT = 1.0, 0.15, 0.2
 DECAY, LOCAL_DECAY = 0.5, 2.0  # inverse length scales in the diffusion geometries
-# Data counts as an embedding from so many features on, if its variance spreads over so many directions.
-EMBEDDING_FEATURES, EMBEDDING_DIRECTIONS = 128, 12
+# An embedding has so many features or more, and its variance spreads over so many directions, and over
+# such a share of its columns. Raw pixels fail the last test, since their margins hardly vary.
+EMBEDDING_FEATURES, EMBEDDING_DIRECTIONS, EMBEDDING_COLUMNS = 128, 12, 0.6
 
 # A term whose second argument is fixed. It maps some rows' coordinates to (rows, fixed points) values.
 BoundTerm = Callable[[Any], Floats]
@@ -127,7 +128,7 @@ def default_kernel(geometry: Geometry, groups: int = USUAL_GROUPS, local: bool =
     if geometry.words:
         weights, noise = TEXTS
     else:
-        weights, noise = EMBEDDING if _is_embedding(atlas) else TABLE if geometry.table else VECTORS
+        weights, noise = EMBEDDING if _is_embedding(geometry) else TABLE if geometry.table else VECTORS
     plain, whitened = atlas.charts(groups)
     terms: list[Term] = [
         ExponentialTerm(plain, weights[0], decay=LOCAL_DECAY if local else DECAY),
@@ -164,10 +165,18 @@ def _with_norms(rows: Floats, factor: float, norm_column: int) -> Floats:
     return padded
 
 
-def _is_embedding(atlas: Atlas) -> bool:
+def _is_embedding(geometry: Geometry) -> bool:
     """Whether the variance is spread over many directions, where a linear model does well."""
-    if atlas.features.shape[1] < EMBEDDING_FEATURES:
+    features, some = geometry.atlas.features, slice(None, None, len(geometry.points) // 1000 + 1)
+    if features.shape[1] < EMBEDDING_FEATURES:
         return False
+
+    def spread_over(variances: Floats, count: float) -> bool:
+        return bool(variances.sum() ** 2 > count * (variances**2).sum())
+
+    columns = geometry.anchors.coordinates[some].var(axis=0, dtype=np.float64)
     # The features are half-whitened, so squaring their variances gives the original ones.
-    variances = atlas.features[:: len(atlas.features) // 1000 + 1].var(axis=0) ** 2
-    return bool(variances.sum() ** 2 > EMBEDDING_DIRECTIONS * (variances**2).sum())
+    directions = features[some].var(axis=0) ** 2
+    return spread_over(directions, EMBEDDING_DIRECTIONS) and spread_over(
+        columns, EMBEDDING_COLUMNS * len(columns)
+    )

@@ -48,7 +48,7 @@ QUESTION_KINDS = (
         questions.oddest_misfit,
         start=20,
         applies=lambda turn: not turn.geometry.words,
-        due=lambda turn: turn.every(2 if turn.settled else 8) and turn.misfits_are_answered,
+        due=lambda turn: turn.every(turn.misfit_period) and turn.misfits_are_answered,
     ),
     # While all answers are of one class, look far from them for a second.
     QuestionKind(

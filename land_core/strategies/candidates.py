@@ -27,7 +27,7 @@ MOST_CELLS = 12_000_000  # points × answers that are scored to find the border
 FEW_CLASSES = 30  # with more, no single class gets special treatment
 LATE_CLASS = 10  # a class is late if its first answer comes so many answers after the previous class's
 
-DOUBT_VARIANCE = 0.6  # the variance of a margin, as a share of the variance of an answer
+DOUBT_VARIANCE = 0.3  # the variance of a margin, as a share of the variance of an answer
 MOST_PENDING = 128  # further pending questions are not asked again, but do not lower the variance
 
 SKIP_REACH = 0.2  # the kernel distance, from 0 to 1, up to which a lone skip discourages questions

@@ -14,7 +14,8 @@ from land_core.strategies.turn import Turn
 
 # With so many pending questions, only the modes with most at stake are summed over.
 LARGE_TEAM, MOST_SUMMED = 12, 300
-ORDER_POWER, EVEN_PLACES = 0.35, 3  # the prior falls with a mode's place, but little over the first few
+# The prior falls with a power of a mode's place. That power is halved after so many questions.
+ORDER_POWER, ORDER_HALF_LIFE = 0.5, 30
 SMALL_CLASS_POWER = 0.25  # how much more a small class's border counts
 PLAUSIBLE = 0.05  # the least score at which a row may belong to a class
 
@@ -25,8 +26,8 @@ FALSE_ALARMS = 0.2  # the points expected to stand out in added rows that are li
 def most_informative_mode(turn: Turn) -> int | None:
     """The mode with the largest variance reduction over rows in doubt, times its own doubt.
 
-    The paper's order serves as a prior. A mode that comes early in it is the core of a group, and its answer
-    holds for the group. The model alone would often take a mixed row between two groups.
+    The paper's order serves as a prior, as far as the model rests on diffusion. An early mode is the core of
+    a group, and its answer holds for the group. The model alone would often take a mixed row between two.
     """
     modes, pool, gains = turn.modes, turn.pools.modes, turn.modes.gains
     at_stake = (pool.mass * modes.answerable * modes.doubts).astype(np.float32)
@@ -42,7 +43,8 @@ def most_informative_mode(turn: Turn) -> int | None:
             covariance = covariance - np.ascontiguousarray(gains.T) @ gains
         squares = np.einsum("i,ij,ij->j", at_stake, covariance, covariance)
     reduction = squares / modes.variance
-    prior = (pool.places + turn.asked + EVEN_PLACES) ** -ORDER_POWER
+    power = ORDER_POWER * turn.posterior.checkpoint.diffusion_share / (1 + turn.asked / ORDER_HALF_LIFE)
+    prior = (pool.places + turn.asked + 3) ** -power
     return modes.argmax(modes.answerable * modes.doubts * reduction * prior, modes.free)
 
 

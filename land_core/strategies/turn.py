@@ -85,8 +85,11 @@ class Turn:
 
     @property
     def small_share(self) -> float:
-        """The share of questions for the small classes: half if they are all but one, and less among more."""
-        return len(self.small_classes) / (2 * (self.posterior.class_count - 1))
+        """The share of questions for the small classes: half if they are all but one, as in a search.
+
+        It falls quickly with more large classes, whose borders hold most of the errors.
+        """
+        return (len(self.small_classes) / (self.posterior.class_count - 1)) ** 2 / 2
 
     @cached_property
     def border_share(self) -> float:
@@ -103,10 +106,12 @@ class Turn:
         return float(np.clip(others, LEAST_BORDER_SHARE, MOST_BORDER_SHARE) * (1 - new.mean()))
 
     @property
-    def settled(self) -> bool:
-        """Whether few rows are still in doubt."""
+    def misfit_period(self) -> int:
+        """It is short once few rows are in doubt. A table's misfits are more often of a rare class."""
         mass = self.pools.modes.mass * self.modes.answerable
-        return bool(mass @ self.modes.doubts < SETTLED_BELOW * mass.sum())
+        if mass @ self.modes.doubts < SETTLED_BELOW * mass.sum():
+            return 2
+        return 8 if self.geometry.table else 12
 
     @property
     def misfits_are_answered(self) -> bool:

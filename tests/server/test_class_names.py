@@ -34,7 +34,7 @@ def class_path(server, session, name):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        *((name, None) for name in ("c1", "7", "Class B", "label_12", "A", "?")),
+        *((name, None) for name in ("c1", "7", "Class B", "label_12", "A", "?", "Not_relevant", "yes")),
         ("card_arrival", "card arrival"),
         ("PlayMusic", "Play Music"),
         ("cat", "cat"),
