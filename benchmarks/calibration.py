@@ -62,7 +62,7 @@ def play_job(job: Job) -> Iterator[Reading]:
             features[kept], texts=texts and np.array(texts, object)[kept].tolist(), table=table
         )
 
-    yield from play(job.name, 1, whole := fitted(np.ones(len(features), bool)), job.truth)
+    yield from play(job.name, 1, whole := Learner(job.geometry), job.truth)
     drawn = rng.random(len(features)) < DRAWN
     yield from play(job.name, 1, fitted(drawn), job.truth[drawn])
     if job.has_names:
@@ -95,7 +95,7 @@ def main() -> None:
     with work.served_jobs(args.data, args.only, args.keep) as (_, jobs), threadpool_limits(1):
         readings = [*play_gaussians(), *(reading for job in jobs for reading in play_job(job))]
         for name, rows, truth in vector_sets(args.data):
-            readings += play(name, LESSER_WEIGHT, Learner.fit(rows), truth)
+            readings += play(name, 1, Learner.fit(rows), truth)
         for source in dict.fromkeys(reading.source for reading in readings):
             model = fit([reading for reading in readings if reading.source != source])
             own = (reading for reading in readings if reading.source == source)
@@ -103,8 +103,8 @@ def main() -> None:
             print(f"{source}: off by {100 * np.mean(errors):.1f} points")
     found, count = fit(readings).coef_[0].round(2).tolist(), len(CalibrationFeatures._fields)
     print(f"INTERCEPT = CalibrationFeatures{tuple(found[:count])}")
-    print(f"SLOPE = CalibrationFeatures{tuple(found[count:-2])}")
-    print(f"SATURATED_MARGIN, OWN_SCORE = {found[-2]}, {found[-1]}")
+    print(f"SLOPE = CalibrationFeatures{tuple(found[count : 2 * count])}")
+    print(f"ROW_WEIGHTS = {str(found[2 * count :])[1:-1]}")
 
 
 if __name__ == "__main__":

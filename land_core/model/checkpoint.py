@@ -11,8 +11,9 @@ from scipy.linalg import cholesky, lapack, solve_triangular
 
 from land_core.model.experts import Experts
 from land_core.model.kernel import one_hot, pad_classes
-from land_core.model.tuning import balanced_subset, tune_kernel, with_discriminant
-from land_core.numerics.arrays import Floats, Ints
+from land_core.model.regression import left_out_errors
+from land_core.model.tuning import balanced_subset, class_weights, tune_kernel, with_discriminant
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 FIRST_CHECKPOINT, LONGEST_GAP = 8, 200  # in answers
 MOST_SUPPORT = 5000  # answers; the Cholesky factor takes their square in memory and their cube in time
@@ -61,6 +62,7 @@ class Checkpoint:
         usual = EARLY_NAMES_WEIGHT if early else USUAL_NAMES_WEIGHT
         residuals = targets - usual * named
         self.kernel = tune_kernel(experts.geometry, self.support, self.classes, residuals, local=early)
+        self._without_discriminant = self.kernel
         if discriminant:
             self.kernel = with_discriminant(experts.geometry, self.kernel, self.support, self.classes)
         gram = self.kernel.noisy_gram(self.support)
@@ -115,6 +117,22 @@ class Checkpoint:
         """For the validated answers: the scores that the others give each, and its class."""
         classes = self.classes[self.validated]
         return one_hot(classes, self.class_count) - self.left_out_errors(self.whitened_targets), classes
+
+    @cached_property
+    def hits(self) -> Flags:
+        """Whether the others predict each validated answer, but for the only one of a class without a name.
+
+        Fisher's directions are left out, since they have seen that answer.
+        """
+        points, classes = self.support[self.validated], self.classes[self.validated]
+        targets, named = one_hot(classes, self.class_count), self.experts.named_classes
+        gram, counts = (
+            self._without_discriminant.noisy_gram(points),
+            np.bincount(classes, None, self.class_count),
+        )
+        scores = targets - left_out_errors(gram, targets - self.prior_mean(points, self.class_count))
+        guesses = pad_classes(scores * class_weights(counts, named > 0), 1).argmax(axis=1)
+        return (guesses == classes)[(counts[classes] > 1) | (classes < named)]
 
     @cached_property
     def trees_share(self) -> float:

@@ -5,35 +5,38 @@ fits the coefficients to simulated sessions, and a real session supplies feature
 """
 
 from dataclasses import dataclass
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import entr, expit, logit
+from scipy.special import entr, logit
 
-from land_core.numerics.arrays import Floats, Ints
+from land_core.numerics.arrays import Flags, Floats, Ints
 
 # The highest confidence while only one class has been met, and afterwards.
 ONE_CLASS_CEILING, CEILING = 0.75, 0.9999
+FITTED_ANSWERS = 5, 400  # the range of the simulated sessions, beyond which nothing is extrapolated
 
 
 class CalibrationFeatures(NamedTuple):
     """What the regression knows of a session as a whole."""
 
     constant: float
+    log_answers: float
     log_classes: float
     evenness: float  # the entropy of the answers' classes, from 0 to 1
     unseen_mass: float  # grows with the Good-Turing estimate of the rows whose class has not been met
     mean_margin: float  # over a sample of the points
     unseen_and_unsure: float  # the interaction of the last two
-    excess_hits: float  # how much more often held-out answers were predicted than their margins suggest
+    hit_rate: float  # the share of the answers that the others predict. It is low where classes overlap
     trees_share: float
 
 
 # What each feature adds to the intercept, and to the coefficient of a row's margin.
-INTERCEPT = CalibrationFeatures(0.92, 0.1, -1.87, 0.8, -0.36, -2.53, 0.12, 0.63)
-SLOPE = CalibrationFeatures(2.02, 0.9, -1.22, 2.17, 2.06, 1.12, 0.64, 1.26)
-# The coefficients of the other two `row_features`.
-SATURATED_MARGIN, OWN_SCORE = 0.5, 0.38
+INTERCEPT = CalibrationFeatures(0.2, 0.15, 0.03, -1.79, 0.47, -1.12, -1.98, 1.63, 0.76)
+SLOPE = CalibrationFeatures(1.38, -0.25, 0.83, -0.16, 1.53, 0.68, 0.59, 3.3, 0.15)
+# The coefficients of the other `row_features`.
+ROW_WEIGHTS = 0.55, 0.26, -0.29
 
 
 def margin(scores: Floats, classes: Ints) -> Floats:
@@ -43,10 +46,10 @@ def margin(scores: Floats, classes: Ints) -> Floats:
     return scores[rows, classes] - others.max(axis=1)
 
 
-def row_features(scores: Floats, classes: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each row's margin, a version of it that saturates early, and the score of its own class."""
-    margins = np.clip(margin(scores, classes), -1, 1)
-    return margins, np.tanh(5 * margins), np.clip(scores[np.arange(len(scores)), classes], 0, 1)
+def row_features(scores: Floats, classes: Ints) -> tuple[Floats, ...]:
+    """Each row's margin, a version of it that saturates early, its class's score, and its scores' sum."""
+    margins, own = np.clip(margin(scores, classes), -1, 1), scores[np.arange(len(scores)), classes]
+    return margins, np.tanh(5 * margins), own.clip(0, 1), scores.clip(0).sum(axis=1).clip(0, 2)
 
 
 @dataclass(frozen=True)
@@ -58,30 +61,29 @@ class Calibrator:
 
     def log_odds(self, scores: Floats, classes: Ints) -> Floats:
         """The log odds (rows,) that `classes` (rows,) are right, given `scores` (rows, classes)."""
-        margins, saturated, own = row_features(scores, classes)
+        margins, *others = row_features(scores, classes)
         intercept, slope = (float(np.dot(part, self.features)) for part in (INTERCEPT, SLOPE))
-        odds = intercept + max(slope, 0) * margins + SATURATED_MARGIN * saturated + OWN_SCORE * own
+        odds = intercept + max(slope, 0) * margins + sum(map(mul, ROW_WEIGHTS, others))
         return np.minimum(odds, logit(self.ceiling))
 
 
-def calibrate(
-    answer_counts: Ints, named: int, held_out: Floats, truth: Ints, sample: Floats, trees_share: float
-) -> Calibrator:
+def calibrate(answer_counts: Ints, named: int, hits: Flags, sample: Floats, trees_share: float) -> Calibrator:
     """`answer_counts` has a number for each class, and the first `named` classes have names.
 
-    `held_out` are the scores that some answers got from the others, and `truth` their classes.
-    `sample` are the scores of some random points.
+    `hits` says of some answers whether the others predicted them. `sample` are the scores of random points.
     """
     size, count = int(answer_counts.sum()), len(answer_counts)
     unseen = -np.log1p(-(answer_counts[named:] == 1).sum() / (size + 1)) * size / (size + 10)
     mean_margin = float(np.minimum(margin(sample, sample.argmax(axis=1)), 1).clip(0).mean())
-    evenness = entr((answer_counts + 0.5) / (size + count / 2)).sum() / np.log(max(count, 2))
-    # Nothing could predict the only answer of a class without a name, so those are left out.
-    fair = (answer_counts[truth] > 1) | (truth < named)
-    guesses = held_out[fair].argmax(axis=1)
-    chances = expit(4 * margin(held_out[fair], guesses).clip(0, 1))
-    excess = ((guesses == truth[fair]) - chances).sum() / ((chances * (1 - chances)).sum() + 2)
     features = CalibrationFeatures(
-        1, np.log(count), evenness, unseen, mean_margin, unseen * (1 - mean_margin), excess, trees_share
+        constant=1,
+        log_answers=np.log(np.clip(size, *FITTED_ANSWERS)),
+        log_classes=np.log(count),
+        evenness=entr((answer_counts + 0.5) / (size + count / 2)).sum() / np.log(max(count, 2)),
+        unseen_mass=unseen,
+        mean_margin=mean_margin,
+        unseen_and_unsure=unseen * (1 - mean_margin),
+        hit_rate=(hits.sum() + 1) / (len(hits) + 2),
+        trees_share=trees_share,
     )
     return Calibrator(features, CEILING if np.count_nonzero(answer_counts) > 1 else ONE_CLASS_CEILING)

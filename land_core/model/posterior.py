@@ -6,14 +6,14 @@ from typing import TypeVar
 from weakref import WeakValueDictionary
 
 import numpy as np
-from scipy.linalg import cho_solve, lapack
+from scipy.linalg import cho_solve
 
 from land_core.model.checkpoint import Checkpoint, latest_checkpoint
 from land_core.model.confidence import Calibrator, calibrate
 from land_core.model.experts import Experts
 from land_core.model.forest import Forest
 from land_core.model.kernel import one_hot, pad_classes
-from land_core.model.regression import Regression
+from land_core.model.regression import Regression, left_out_errors
 from land_core.model.slips import likely_slips
 from land_core.model.tuning import class_weights
 from land_core.numerics.arrays import Floats, Ints
@@ -110,10 +110,9 @@ class Posterior:
         """Return (support, classes): the mean that the others give each answer, with so much more `noise`."""
         gram = self.checkpoint.kernel.noisy_gram(self.support)
         gram[np.diag_indices_from(gram)] += noise
-        inverse = lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0]
         targets = one_hot(self.classes, self.class_count)
-        dual = inverse.T @ (inverse @ (targets - self.checkpoint.prior_mean(self.support, self.class_count)))
-        return targets - dual / np.einsum("ij,ij->j", inverse, inverse)[:, None]
+        prior = self.checkpoint.prior_mean(self.support, self.class_count)
+        return targets - left_out_errors(gram, targets - prior)
 
     def contradicted(self) -> list[tuple[int, int, float]]:
         """Answers that the others contradict, worst first: point, suggested class, and doubt from 0 to 1."""
@@ -126,10 +125,12 @@ class Posterior:
     def calibrator(self) -> Calibrator:
         """Turns these scores into probabilities."""
         checkpoint, size = self.checkpoint, len(self.checkpoint.experts.geometry.points)
-        held_out, truth = self.held_out_scores, self.classes[self.validated]
         sample = np.random.default_rng(0).choice(size, min(size, CALIBRATION_POINTS), replace=False)
+        # The checkpoint has not seen the recent answers, so those of its own classes test it too.
+        recent = (self._recent_mean * self._class_weights).argmax(axis=1) == self.recent_classes
+        hits = np.concatenate([checkpoint.hits, recent[self.recent_classes < checkpoint.class_count]])
         named, trees = checkpoint.experts.named_classes, checkpoint.trees_share
-        return calibrate(self.answer_counts, named, held_out, truth, self.scores(sample), trees)
+        return calibrate(self.answer_counts, named, hits, self.scores(sample), trees)
 
     def _mix(self, mean: Floats, votes: Floats | None) -> Floats:
         if votes is not None:

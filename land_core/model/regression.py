@@ -1,6 +1,7 @@
 """A kernel regression, ready to be evaluated at points or at rows that were not in the data."""
 
 import numpy as np
+from scipy.linalg import lapack
 
 from land_core.model.kernel import BoundTerm, Kernel, LinearTerm, Term
 from land_core.numerics.arrays import Floats, Ints, blocks
@@ -46,3 +47,9 @@ class Regression:
             return lambda rows: np.asarray(rows) @ slopes
         covariance = term.against(self._support)
         return lambda rows: covariance(rows) @ dual
+
+
+def left_out_errors(gram: Floats, targets: Floats) -> Floats:
+    """Each of the `targets` (points, outputs) less what the others predict, given their noisy `gram`."""
+    inverse = lapack.dtrtri(np.linalg.cholesky(gram), lower=True)[0] if len(gram) else gram
+    return inverse.T @ (inverse @ targets) / np.einsum("ij,ij->j", inverse, inverse)[:, None]
