@@ -39,7 +39,7 @@ class Job:
 
     @property
     def geometry(self) -> Geometry:
-        return load_geometry(_of_all_rows(self.rows.folder.parent, "geometry"), self.rows)
+        return geometry_of(self.rows.folder.parent)
 
     @property
     def has_names(self) -> bool:
@@ -104,6 +104,10 @@ def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:
         kept[upload] = server.upload(upload, content)
     rows = Rows(_of_all_rows(folder / "datasets" / kept[upload], "rows"))
     return Job(name, kept[upload], rows, np.array(truth[1:]), first_pass)
+
+
+def geometry_of(dataset: Path) -> Geometry:
+    return load_geometry(_of_all_rows(dataset, "geometry"), Rows(_of_all_rows(dataset, "rows")))
 
 
 def _of_all_rows(dataset: Path, part: str) -> Path:
