@@ -4,8 +4,10 @@ Run it once for each release. It writes tests/fixtures/NAME, by default the vers
 into a folder that exists.
 """
 
+import csv
 import io
 import json
+import os
 import shutil
 import sys
 import time
@@ -22,11 +24,15 @@ from app.settings import ServerSettings
 from app.store.folders import Storage
 from app.wiring import build_services
 from benchmarks.live import live_server
+from tests.chat_server import ChatServer
 
 FIXTURES = Path(__file__).resolve().parent.parent / "tests" / "fixtures"
 NAMES = ("ash", "birch", "cèdre")
 TRUTH = np.repeat(np.arange(3), 12)
-ADDED = b"id,height,girth,age\ntree-36,130.5,100.2,99.1\ntree-37,99.6,129.3,100.4\ntree-38,100,101,131\n"
+ADDED = (
+    b"id,height,girth,age,suggested,certainty\n"
+    b"tree-36,130.5,100.2,99.1,ash,0.9\ntree-37,99.6,129.3,100.4,ash,0.2\ntree-38,100,101,131,,\n"
+)
 SETTINGS = {"neighbors": 5, "density_neighbors": 5}
 HISTORY = ("row", "kind", "label", "annotator", "created_at", "status", "taken_back_by", "taken_back_at")
 
@@ -34,9 +40,11 @@ HISTORY = ("row", "kind", "label", "annotator", "created_at", "status", "taken_b
 def uploads() -> dict[str, bytes]:
     """Three groups of twelve rows, as a table and as the stripes of a scene."""
     values = (100 + 30 * np.eye(3)[TRUTH] + np.random.default_rng(0).normal(size=(36, 3))).round(2)
-    lines = [f"tree-{row},{a},{b},{c}\n" for row, (a, b, c) in enumerate(values.tolist())]
+    lines = ["id,height,girth,age,suggested,certainty\n"]
+    for row, (a, b, c) in enumerate(values.tolist()):
+        lines.append(f"tree-{row},{a},{b},{c},{NAMES[(TRUTH[row] + (row % 5 == 4)) % 3]},0.{9 - row % 5}\n")
     np.save(scene := io.BytesIO(), values.reshape(6, 6, 3))
-    return {"table.csv": "".join(["id,height,girth,age\n", *lines]).encode(), "scene.npy": scene.getvalue()}
+    return {"table.csv": "".join(lines).encode(), "scene.npy": scene.getvalue()}
 
 
 def call(api: httpx.Client, method: str, path: str, **request: Any) -> Any:
@@ -72,7 +80,7 @@ def label(api: httpx.Client, dataset_id: str) -> None:
 
 
 def finish(api: httpx.Client, dataset_id: str) -> None:
-    """A second session, with every way of answering and audits that ended in each way. A table then grows."""
+    """A session with every way of answering and audits that ended in each way. A table then grows."""
     body = {"dataset_id": dataset_id, "name": "Second look", "classes": NAMES}
     session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
     is_scene = call(api, "GET", f"/datasets/{dataset_id}")["kind"] == "scene"
@@ -117,7 +125,7 @@ def finish(api: httpx.Client, dataset_id: str) -> None:
 
 
 def prove(api: httpx.Client, dataset_id: str) -> None:
-    """A third session, whose target is proven after an audit was ended early, and is then amended."""
+    """A session whose target is proven after an audit was ended early, and is then amended."""
     body = {"dataset_id": dataset_id, "name": "Proven", "classes": NAMES, "accuracy_target": 0.7}
     session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
     truth = [NAMES[code] for code in (*TRUTH, 0, 1, 2)]  # the added rows come last
@@ -132,19 +140,54 @@ def prove(api: httpx.Client, dataset_id: str) -> None:
     call(api, "PUT", f"{session}/answers/{row}", json={"label": "dogwood"})
 
 
-def observe(api: httpx.Client, dataset_id: str) -> dict[str, Any]:
-    """What a user can see of a dataset and its labelling sessions, less the IDs."""
+def check(api: httpx.Client, dataset_id: str) -> None:
+    """A session with suggestions from each kind of source, a removed source, and an audit of them."""
+    is_table = call(api, "GET", f"/datasets/{dataset_id}")["kind"] != "scene"
+    body = {"dataset_id": dataset_id, "name": "First pass", "classes": NAMES}
+    column = {"suggestions_from": "suggested", "certainty_from": "certainty"} if is_table else {}
+    session = f"/sessions/{call(api, 'POST', '/sessions', json=body | column)['id']}"
+
+    def suggest(source: str, labels: dict[int, str]) -> None:
+        given = [{"row": row, "label": name, "certainty": row / 36} for row, name in labels.items()]
+        call(api, "POST", f"{session}/suggestions", json={"source": source, "suggestions": given})
+
+    suggest("rule", {row: NAMES[TRUTH[row]] for row in range(1, 36)})
+    suggest("rule", {1: "Ash", 13: "ash"})
+    suggest("removed", {2: "elm"})
+    call(api, "DELETE", f"{session}/suggestions", params={"source": "removed"})
+    classes = {each["name"]: each["id"] for each in call(api, "GET", f"{session}/classes")}
+    call(api, "PUT", f"{session}/classes/{classes['Ash']}/merge", json={"into": classes["ash"]})
+    for row in (0, 13, 24):
+        call(api, "PUT", f"{session}/answers/{row}", json={"label": NAMES[TRUTH[row]]})
+    if is_table:
+        found = call(api, "GET", model := f"{session}/language-model")
+        agreed = {"agree": found["endpoint"]["fingerprint"], "columns": found["columns"], "rows": 8}
+        call(api, "POST", f"{model}/run", json=agreed)
+        while call(api, "GET", f"{model}/run")["status"] == "running":
+            time.sleep(0.1)
+    for _ in range(call(api, "POST", f"{session}/audits", json={"size": 12})["size"]):
+        row = call(api, "POST", f"{session}/next")["row"]
+        call(api, "PUT", f"{session}/answers/{row}", json={"label": NAMES[TRUTH[row]]})
+
+
+def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict[str, Any]:
+    """What a user can see of a dataset and its labelling sessions, less the IDs.
+
+    Without `guesses` it is only what is stored, which a better engine must not change.
+    """
     dataset = call(api, "GET", f"/datasets/{dataset_id}")
     seen = {"dataset": _fields(dataset, "name", "status", "kind", "rows", "columns")}
     for found in call(api, "GET", "/sessions", params={"dataset_id": dataset_id}):
         session = f"/sessions/{found['id']}"
         if found["name"]:
-            seen[found["name"]] = _observe_session(api, session) | _observe_finish(api, session)
+            seen[found["name"]] = _observe_session(api, session, guesses) | _observe_finish(api, session)
+            if found["name"] == "First pass":
+                seen["suggestions"] = _observe_suggestions(api, session)
             if found["name"] == "Proven":
                 proof = call(api, "GET", f"{session}/plan")["proof"]
                 seen["proof"] = _fields(proof, "target", "audit", "attempt", "rows", "most_errors")
         else:
-            seen |= _observe_session(api, session)
+            seen |= _observe_session(api, session, guesses)
     return seen
 
 
@@ -152,10 +195,10 @@ def _fields(found: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: found[name] for name in names}
 
 
-def _observe_session(api: httpx.Client, session: str) -> dict[str, Any]:
+def _observe_session(api: httpx.Client, session: str, guesses: bool) -> dict[str, Any]:
     rows = sorted(call(api, "GET", f"{session}/labels")["rows"], key=lambda each: each["row"])
     classes, audits = call(api, "GET", f"{session}/classes"), call(api, "GET", f"{session}/audits")
-    return {
+    seen = {
         "session": _fields(
             call(api, "GET", session), "strategy", "budget", "overlap", "guidelines", "answered"
         ),
@@ -165,8 +208,22 @@ def _observe_session(api: httpx.Client, session: str) -> dict[str, Any]:
         ],
         "history": [_fields(each, *HISTORY) for each in call(api, "GET", f"{session}/history")["entries"]],
         "audits": [_fields(each, "number", "status", "size", "answered", "correct") for each in audits],
-        "labels": [[each["label"], each["source"], each["skipped"]] for each in rows],
-        "next": call(api, "POST", f"{session}/next")["row"],
+    }
+    if not guesses:
+        return seen | {"answers": [[e["row"], e["label"]] for e in rows if e["source"] == "answered"]}
+    labels = [[each["label"], each["source"], each["skipped"]] for each in rows]
+    return seen | {"labels": labels, "next": call(api, "POST", f"{session}/next")["row"]}
+
+
+def _observe_suggestions(api: httpx.Client, session: str) -> dict[str, Any]:
+    sources = call(api, "GET", f"{session}/suggestions")["sources"]
+    exported, report = (api.get(f"{session}/{file}").raise_for_status().text for file in ("export", "report"))
+    counts = "name", "column", "certainty_column", "rows", "corrected", "confirmed"
+    return {
+        "sources": [_fields(each, *counts) for each in sources],
+        "scores": [each["score"] and _fields(each["score"], "answered", "correct") for each in sources],
+        "exported": [line["land_suggested"] for line in csv.DictReader(io.StringIO(exported))],
+        "reports_the_prompt": "Choose the one class that fits it best." in report,
     }
 
 
@@ -198,15 +255,17 @@ def ready(api: httpx.Client, dataset: dict[str, Any]) -> str:
 def main(release: str = version("land-labelling")) -> None:
     target, expected = FIXTURES / release, {}
     target.mkdir(parents=True)
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, ChatServer() as chat:
+        os.environ.update(LAND_LLM_URL=chat.url, LAND_LLM_MODEL="stand-in", LAND_LLM_KEY="")
         data, copy = Path(scratch, "data"), Path(scratch, "copy")
         with live_server(data) as server:
             for name, content in uploads().items():
                 dataset_id, stem = add(server.api, name, content), Path(name).stem
                 label(server.api, dataset_id)
+                check(server.api, dataset_id)
                 finish(server.api, dataset_id)
                 prove(server.api, dataset_id)
-                expected[stem] = observe(server.api, dataset_id)
+                expected[stem] = observe(server.api, dataset_id, guesses=False)
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content
                 )

@@ -17,11 +17,19 @@ def expected(release):
     return json.loads((FIXTURES / release / "expected.json").read_text(encoding="utf-8"))
 
 
+def observed(server, dataset_id, release):
+    """Only the earlier releases have recorded the engine's guesses."""
+    return observe(server.api, dataset_id, guesses="next" in expected(release)["table"])
+
+
 def test_every_release_is_kept():
-    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0"} <= {*RELEASES}
+    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0", "0.4.0"} <= {*RELEASES}
     assert all(expected(release).keys() == {"table", "scene"} for release in RELEASES)
     ways = {via for seen in expected("0.2.0-full").values() for via in seen["Second look"]["via"]}
     assert ways == {None, "file", "find", "grid", "machine", "paint"}
+    stored = expected("0.4.0")["table"]["suggestions"]
+    assert [each["name"] for each in stored["sources"]] == ["suggested", "rule", "stand-in"]
+    assert stored["reports_the_prompt"]
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -29,7 +37,7 @@ def test_its_data_folder_opens(release, tmp_path):
     shutil.unpack_archive(FIXTURES / release / "data.zip", tmp_path)
     with Server(tmp_path, LAND_DATABASE_URL="") as server:
         datasets = {each["name"].split(".")[0]: each["id"] for each in server.api.get("/datasets").json()}
-        assert {name: observe(server.api, each) for name, each in datasets.items()} == expected(release)
+        assert {name: observed(server, each, release) for name, each in datasets.items()} == expected(release)
         for session in server.api.get("/sessions").json():
             server.answer(session["id"], server.next_row(session["id"]), "ash")
             for page in ("", "/results"):
@@ -42,4 +50,4 @@ def test_its_data_folder_opens(release, tmp_path):
 def test_its_archives_import(release, server):
     for name, seen in expected(release).items():
         dataset = server.upload(f"{name}.land", (FIXTURES / release / f"{name}.land").read_bytes())
-        assert observe(server.api, dataset["id"]) == seen
+        assert observed(server, dataset["id"], release) == seen

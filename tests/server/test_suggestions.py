@@ -95,6 +95,13 @@ def test_each_table_format_has_the_suggestions_last(server, dataset):
     assert again["features"] == dataset["features"]
 
 
+def test_an_untouched_export_changes_nothing_when_it_is_imported(server, session):
+    server.label(session, TRUTH, 5)
+    file = "labels.csv", server.api.get(f"/sessions/{session}/export").content
+    found = server.api.post(f"/sessions/{session}/imports", files={"file": file}).json()
+    assert (found["changed"], found["unmatched"]) == (0, 0)
+
+
 def test_later_suggestions_replace_earlier_ones_and_sources_vote(server, session):
     assert suggest(server, session, "x", {0: "cat", 1: "cat", 2: "ant"}).json() == {"changed": 3}
     assert suggest(server, session, "x", {1: "cat", 2: "bee"}).json() == {"changed": 1}
