@@ -103,15 +103,15 @@ def test_another_time_repeats_no_search_and_no_eigensolver(digits, monkeypatch):
 
 @pytest.mark.parametrize(
     ("truth", "kind", "turns"),
-    [(TRUTH, "misfit", [24, 32]), (TRUTH * 0, "exploration", [9, 12, 15, 18, 21, 27, 30, 33])],
+    [(TRUTH, "misfit", [24, 36]), (TRUTH * 0, "exploration", [9, 12, 15, 18, 21, 27, 33])],
 )
 def test_a_kind_of_question_comes_on_its_turns(digits, monkeypatch, truth, kind, turns):
-    """Turn 24 is due for both kinds, and the misfit takes precedence."""
+    """With one class little is in doubt, so every second turn from 20 on is due for a misfit first."""
     asked = []
 
     def noted(row):
         return replace(row, choose=lambda turn: asked.append((row.name, turn.asked)) or row.choose(turn))
 
     monkeypatch.setattr(adaptive, "QUESTION_KINDS", [*map(noted, adaptive.QUESTION_KINDS)])
-    play(Learner(digits), truth, 35)
+    play(Learner(digits), truth, 38)
     assert [turn for name, turn in asked if name == kind] == turns

@@ -1,5 +1,7 @@
 """The model's numerics against brute force."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.sparse import issparse
@@ -10,6 +12,7 @@ from land_core import fit_geometry
 from land_core.model import Experts, Model
 from land_core.model.incremental import Updates
 from land_core.model.kernel import ExponentialTerm, one_hot
+from land_core.model.tuning import class_weights
 from land_core.stages import words
 from land_core.strategies.candidates import ModePool
 from tests.core.data import topics
@@ -92,3 +95,16 @@ def test_words_are_tf_idf_of_words_and_pairs():
 def test_words_are_found_in_any_script(text, alike, unlike):
     rows = words.fit_words([text, alike, unlike] * 2).matrix.toarray()
     assert rows[0] @ rows[1] > 1.5 * rows[0] @ rows[2]
+
+
+def test_an_answer_is_a_hit_if_the_others_predict_it_without_the_discriminant(model):
+    points, classes = np.arange(27), np.append(TRUTH[:26], 4)
+    checkpoint = model.posterior(points, classes).checkpoint
+    gram = replace(checkpoint.kernel, terms=checkpoint.kernel.terms[:-1]).noisy_gram(points)
+    prior, expected = checkpoint.prior_mean(points, 5), []
+    weights = class_weights(np.bincount(classes), model.experts.named_classes > 0)
+    for at in points[:-1]:  # nothing could predict the last, which is alone in its class
+        rest = np.delete(points, at)
+        dual = np.linalg.solve(gram[np.ix_(rest, rest)], (one_hot(classes, 5) - prior)[rest])
+        expected.append(((prior[at] + gram[at, rest] @ dual) * weights).argmax() == classes[at])
+    assert checkpoint.hits.tolist() == expected

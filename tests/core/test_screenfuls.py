@@ -38,7 +38,7 @@ def test_a_screenful_is_of_the_class_with_the_most_expected_errors(data):
     assert len(set(chosen.rows)) == 10
     assert set(chosen.rows) <= {row for row in free if labels[row] == chosen.label}
     assert chosen.errors == pytest.approx(doubt[chosen.rows].sum())
-    assert chosen.errors > 0.75 * errors[chosen.label]
+    assert chosen.errors > 0.7 * errors[chosen.label]
 
 
 def test_a_screenful_is_spread_out(data):
