@@ -22,14 +22,13 @@ from land_core.stages.words import fit_words
 
 CENTRES = 256  # of the Nyström features
 NEIGHBOURS = 10
-TITLE_SHARE = 0.35  # of the words' weight
+TITLE_SHARE = 0.25  # of the words' weight
 NOISE = 4.0  # the ridge penalty
 
 # The dense block's share of the kernel: for data without words, and for texts before it can be tuned.
 SHARE_WITHOUT_WORDS, FIRST_SHARE = 0.9, 0.1
-# The shares that tuning chooses among. Long texts have words enough, and though their embedding
-# ranks the typical members well, it buries the last few, which decide how much must be read.
-SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.01, 0.02, 0.04, 0.07)
+# The shares that tuning chooses among. Long texts can bear more of their embedding, since it is flattened.
+SHORT_SHARES, LONG_SHARES = (0.02, 0.08, 0.2, 0.5), (0.1, 0.2, 0.35, 0.6)
 LONG_TEXT = 100  # words and pairs
 TUNED_AT = np.unique((8 * 1.3 ** np.arange(60)).astype(int))  # numbers of answers
 SHARPNESS = 0.5  # the inverse temperature with which those shares are averaged
@@ -95,8 +94,28 @@ def feature_blocks(geometry: Geometry, titles: Sequence[str] | None = None) -> B
         dense = geometry.views.direction
         if geometry.side:  # side columns count in full here, since they can only change the order of reading
             dense = unit(geometry.side.in_full(dense))
+        if _are_long(words):
+            layers = dense if geometry.inner is None else np.hstack([dense, geometry.views.inner])
+            dense = flattened(layers, dense.shape[1])  # no wider, so that a step takes no longer
         return FeatureBlock.centred(words), FeatureBlock.plain(dense)
     return FeatureBlock.plain(_neighbourhoods(geometry)), FeatureBlock.plain(_kernel_features(geometry))
+
+
+def _are_long(words: csr_array) -> bool:
+    return bool(words.nnz > LONG_TEXT * words.shape[0])
+
+
+def flattened(rows: Floats, width: int) -> Floats:
+    """Unit rows on the `width` main axes, each with only the square root of its variance.
+
+    A few broad topics hold most of the variance of long texts' embeddings. They rank the typical members
+    well, but bury the last few, which decide how much must be read.
+    """
+    floor = 0.1 * np.square(rows).sum() / rows.shape[1] + 1e-12  # so that axes of mere noise stay small
+    if rows.shape[1] > len(rows):  # fewer columns give the same inner products
+        rows = np.linalg.qr(rows.T, mode="r").T
+    variances, axes = np.linalg.eigh((rows.T @ rows).astype(np.float64))
+    return unit(rows @ (axes / (np.abs(variances) + floor) ** 0.25)[:, -width:].astype(np.float32))
 
 
 def _neighbourhoods(geometry: Geometry) -> csr_array:
@@ -152,8 +171,7 @@ def dense_share(features: Blocks, points: Ints, members: Flags) -> float:
     both = np.concatenate([points, unread[:: len(unread) // RIVALS + 1]])
     sparse, dense = (block.of(points).gram(block.of(both)) for block in features)
     wanted, size, merits = 2.0 * members - 1, len(points), []
-    is_long = features[0].matrix.nnz > LONG_TEXT * len(features[0].scale)
-    shares = LONG_SHARES if is_long else SHORT_SHARES
+    shares = LONG_SHARES if _are_long(features[0].matrix) else SHORT_SHARES
     for share in shares:
         kernel = (1 - share) * sparse + share * dense + 1
         inverse = np.linalg.inv(kernel[:, :size] + np.diag(_noise(members)))

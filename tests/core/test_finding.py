@@ -7,7 +7,7 @@ from sklearn.datasets import load_digits
 
 from benchmarks.stopping import RANKINGS, look, search, small_kind_last, stops_short
 from land_core import Finder, Settings, fit_geometry
-from land_core.finding.ranking import NOISE, dense_share, feature_blocks, ridge_scores
+from land_core.finding.ranking import NOISE, dense_share, feature_blocks, flattened, ridge_scores
 from land_core.finding.stopping import RISK, Read, stopping_test
 
 ROWS = 600
@@ -18,9 +18,9 @@ def haystack(rows=ROWS, members=20):
     return rng.normal(size=(rows, 6)) + 3 * truth[:, None] * (np.arange(6) < 3), truth
 
 
-def texts_for(telling):
+def texts_for(telling, words=8):
     rng = np.random.default_rng(1)
-    return [" ".join([*(f"w{n}" for n in rng.integers(60, size=8)), "needle" * int(t)]) for t in telling]
+    return [" ".join([*(f"w{n}" for n in rng.integers(60, size=words)), "needle" * int(t)]) for t in telling]
 
 
 def screen(finder, truth, count, known=(), **named):
@@ -72,6 +72,23 @@ def test_the_answers_weigh_words_against_the_embedding():
     blocks = feature_blocks(geometry)
     assert dense_share(blocks, points, truth[:300]) > 2 * dense_share(blocks, points, by_words[:300])
     assert sum(screen(Finder(geometry), by_words, 90, [10]).values()) >= 19
+
+
+@pytest.mark.parametrize("columns", [3, 50])
+def test_flattening_narrows_the_gap_between_axes_however_wide_the_rows(columns):
+    signs = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]], np.float32)
+    rows = np.pad(signs * np.float32([9, 4, 1]), ((0, 0), (0, columns - 3)))
+    weak, strong = np.abs(flattened(rows, 2)).T
+    assert strong / weak == pytest.approx((9 / 4) ** 0.5, rel=0.05)
+    assert weak**2 + strong**2 == pytest.approx(1)
+    assert not flattened(0 * rows, 2).any()
+
+
+def test_long_texts_are_found_by_their_inner_layer():
+    inner, truth = haystack()
+    outer = np.random.default_rng(2).normal(size=(ROWS, 12))
+    geometry = fit_geometry(outer, texts=texts_for(0 * truth, 120), inner=inner)
+    assert sum(screen(Finder(geometry), truth, 90, [7]).values()) >= 18
 
 
 def test_the_ridge_agrees_with_a_dense_solution():
