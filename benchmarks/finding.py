@@ -2,14 +2,16 @@
 
 python -m benchmarks.finding DATA_FOLDER [--asreview PYTHON]
 
-A job without the class `relevant` is searched for its smallest class; one of over 50 classes for its two
-smallest together, of which only one is known at the start.
+The jobs are those in the folders `work` and `reviews`. Each is searched for its smallest class; one of
+over 50 classes for its two smallest together, of which only one is known at the start.
 """
 
 import argparse
 import json
 import subprocess
+from collections.abc import Collection
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -20,6 +22,19 @@ from land_core import Finder
 from land_core.numerics.arrays import Flags
 
 TARGET = 0.95
+PARTS = ("work", "reviews")
+SEEDS = 3
+
+
+class Comparison(NamedTuple):
+    """The mean share of rows read by each, over the same reviews and starts."""
+
+    land: float
+    asreview: float
+
+    @property
+    def ratio(self) -> float:
+        return self.land / self.asreview
 
 
 def members_of(truth: np.ndarray) -> Flags:
@@ -57,34 +72,63 @@ def asreview_order(python: Path, review: Path, known: list[int]) -> list[int]:
     return list(json.loads(done.stdout))
 
 
+def finder_of(job: work.Job) -> Finder:
+    geometry = job.geometry
+    return Finder(geometry, Prepared(job.dataset_id, job.rows, geometry).titles())
+
+
+def asreview_share(python: Path, job: work.Job, starts: list[list[int]]) -> float:
+    members = members_of(job.truth)
+    return float(np.mean([share_read(members, asreview_order(python, job.path, known)) for known in starts]))
+
+
+def against_asreview(
+    data: Path, python: Path, keep: Path | None = None, only: Collection[str] = (), seeds: int = SEEDS
+) -> Comparison:
+    """Screen the jobs that are named `review_…`, or `only` those. `python` has the asreview package."""
+    names = only or [path.stem for part in PARTS for path in (data / part).glob("review_*.csv")]
+    if not names:
+        raise SystemExit(f"There are no reviews in {data}.")
+    shares = []
+    with work.served_jobs(data, names, keep, *PARTS) as (_, jobs), threadpool_limits(1):
+        for job in jobs:
+            finder, members = finder_of(job), members_of(job.truth)
+            starts = [known_pair(members, seed) for seed in range(seeds)]
+            ours = np.mean([share_read(members, screen(finder, members, known, False)) for known in starts])
+            shares.append((ours, asreview_share(python, job, starts)))
+    return Comparison(*np.mean(shares, axis=0).tolist())
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     work.add_arguments(parser)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, default=SEEDS)
     parser.add_argument("--asreview", type=Path, help="a Python that has the asreview package")
     parser.add_argument("--stop", action="store_true", help="go on until told to stop")
     args = parser.parse_args()
     print("| Job | Members | LAND | ASReview | No known member | Told to stop at | Least recall then |")
     print("| --- " * 7 + "|")
-    with work.served_jobs(args.data, args.only, args.keep) as (_, jobs), threadpool_limits(1):
+    compared = []
+    with work.served_jobs(args.data, args.only, args.keep, *PARTS) as (_, jobs), threadpool_limits(1):
         for job in jobs:
-            geometry = job.geometry
-            finder = Finder(geometry, Prepared(job.dataset_id, job.rows, geometry).titles())
-            members = members_of(job.truth)
+            finder, members = finder_of(job), members_of(job.truth)
             starts = [known_pair(members, seed) for seed in range(args.seeds)]
             ours = [screen(finder, members, known, args.stop) for known in starts]
+            mean = np.mean([share_read(members, order) for order in ours])
             theirs, stop = "", " | "
             if args.asreview and "relevant" in job.truth:
-                review = args.data / "work" / f"{job.name}.csv"
-                orders = [asreview_order(args.asreview, review, known) for known in starts]
-                theirs = f"{np.mean([share_read(members, order) for order in orders]):.1%}"
+                compared.append((mean, asreview_share(args.asreview, job, starts)))
+                theirs = f"{compared[-1][1]:.1%}"
             if args.stop:
                 read, found = [len(order) for order in ours], [members[order].sum() for order in ours]
                 stop = f"{np.mean(read) / len(members):.1%} | {min(found) / members.sum():.1%}"
-            mean = np.mean([share_read(members, order) for order in ours])
             cold = share_read(members, screen(finder, members, [], False))
             size = f"{members.sum():,} of {len(members):,}"
             print(f"| `{job.name}` | {size} | {mean:.1%} | {theirs} | {cold:.1%} | {stop} |", flush=True)
+    if compared:
+        both = Comparison(*np.mean(compared, axis=0).tolist())
+        print(f"| Mean of the reviews | | {both.land:.1%} | {both.asreview:.1%} | | | |")
+        print(f"\nLAND reads {both.ratio:.2f} times as many rows as ASReview.")
 
 
 if __name__ == "__main__":

@@ -36,6 +36,7 @@ class Job:
     rows: Rows
     truth: np.ndarray
     first_pass: dict[str, list[str]]  # those of FIRST_PASS_COLUMNS that it has
+    path: Path
 
     @property
     def geometry(self) -> Geometry:
@@ -55,12 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 @contextmanager
 def served_jobs(
-    data: Path, only: Collection[str], keep: Path | None, part: str = "work"
+    data: Path, only: Collection[str], keep: Path | None, *parts: str
 ) -> Iterator[tuple[LiveServer, list[Job]]]:
-    """A server that has prepared the jobs, without their true classes."""
-    paths = [p for p in sorted(data.glob(f"{part}/*.csv")) if not only or p.name.split(".")[0] in only]
-    if not paths:
-        raise SystemExit(f"There are no such .csv files in {data / part}.")
+    """A server that has prepared the jobs in the folders `parts`, or `work`, without their true classes."""
+    folders = [data / part for part in parts or ["work"]]
+    paths = [path for each in folders for path in sorted(each.glob("*.csv"))]
+    if not (paths := [path for path in paths if not only or path.name.split(".")[0] in only]):
+        raise SystemExit(f"There are no such .csv files in {' or '.join(map(str, folders))}.")
     with TemporaryDirectory() as scratch, live_server(folder := keep or Path(scratch)) as server:
         yield server, [_prepared(path, server, folder) for path in paths]
 
@@ -103,7 +105,7 @@ def _prepared(path: Path, server: LiveServer, folder: Path) -> Job:
         content = path.with_name(upload).read_bytes() if pictures else bare.getvalue().encode()
         kept[upload] = server.upload(upload, content)
     rows = Rows(_of_all_rows(folder / "datasets" / kept[upload], "rows"))
-    return Job(name, kept[upload], rows, np.array(truth[1:]), first_pass)
+    return Job(name, kept[upload], rows, np.array(truth[1:]), first_pass, path)
 
 
 def geometry_of(dataset: Path) -> Geometry:
