@@ -95,7 +95,7 @@ def against_asreview(
             finder, members = finder_of(job), members_of(job.truth)
             starts = [known_pair(members, seed) for seed in range(seeds)]
             ours = np.mean([share_read(members, screen(finder, members, known, False)) for known in starts])
-            shares.append((ours, asreview_share(python, job, starts)))
+            shares.append((float(ours), asreview_share(python, job, starts)))
     return Comparison(*np.mean(shares, axis=0).tolist())
 
 
@@ -117,7 +117,7 @@ def main() -> None:
             mean = np.mean([share_read(members, order) for order in ours])
             theirs, stop = "", " | "
             if args.asreview and "relevant" in job.truth:
-                compared.append((mean, asreview_share(args.asreview, job, starts)))
+                compared.append((float(mean), asreview_share(args.asreview, job, starts)))
                 theirs = f"{compared[-1][1]:.1%}"
             if args.stop:
                 read, found = [len(order) for order in ours], [members[order].sum() for order in ours]
