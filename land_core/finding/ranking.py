@@ -113,7 +113,7 @@ def flattened(rows: Floats, width: int) -> Floats:
     """
     floor = 0.1 * np.square(rows).sum() / rows.shape[1] + 1e-12  # so that axes of mere noise stay small
     if rows.shape[1] > len(rows):  # fewer columns give the same inner products
-        rows = np.linalg.qr(rows.T, mode="r").T
+        rows = np.asarray(np.linalg.qr(rows.T, mode="r")).T
     variances, axes = np.linalg.eigh((rows.T @ rows).astype(np.float64))
     return unit(rows @ (axes / (np.abs(variances) + floor) ** 0.25)[:, -width:].astype(np.float32))
 
