@@ -15,7 +15,7 @@ from benchmarks import work
 from benchmarks.datasets import resampled, vector_paths
 from land_core import Geometry, fit_geometry
 from land_core.model import checkpoint, kernel, tuning
-from land_core.simulate import simulate
+from land_core.simulate import BUDGETS, simulate
 from land_core.strategies import adaptive, questions
 
 
@@ -42,7 +42,7 @@ def scores(geometry: Geometry, truth: np.ndarray, job: bool) -> list[float]:
     found = []
     for _, removal in removals():
         with removal:
-            curve = simulate(geometry, truth.tolist(), **({"budgets": work.BUDGETS} if job else {}))
+            curve = simulate(geometry, truth.tolist(), budgets=work.BUDGETS if job else BUDGETS)
         found.append(100 * float(np.mean([s.macro_f1 if job else s.overall_accuracy for s in curve])))
     return found
 
