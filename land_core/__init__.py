@@ -7,7 +7,7 @@ modules may change. Each layer imports only those before it:
 2. `model`: from the answers to each class's score at any point.
 3. `strategies`: which point to ask about next.
 4. `labelling`: from the points' scores to the rows' labels. `suggesting` joins them with a first pass.
-5. `learner`: the cycle of asking and answering, which joins all of these.
+5. `learner`: the cycle of asking and answering, which joins all of these. It freezes into a `predictor`.
 6. `trust`, `finding` and `simulate`: audits, the search for one class, and learning curves.
 
 A *row* is a row of the data. A *point* is a distinct row, or in large data a landmark among the rows.
@@ -22,6 +22,7 @@ from land_core.labelling.painting import Painted
 from land_core.labelling.screenfuls import Screenful, choose_screenful
 from land_core.learner import Learner
 from land_core.lund import cluster_counts, find_clusters
+from land_core.predictor import Predictor
 from land_core.results import Prediction, Suspect
 from land_core.settings import Settings
 from land_core.stages.scene import scene_features
@@ -42,6 +43,7 @@ __all__ = [
     "Learner",
     "Painted",
     "Prediction",
+    "Predictor",
     "Recall",
     "Screenful",
     "Settings",

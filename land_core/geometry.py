@@ -13,11 +13,10 @@ from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.settings import Settings
 from land_core.stages.atlas import Atlas, build_atlas, candidate_tree
 from land_core.stages.diffusion import Spectrum, build_graph, diffusion_coordinates, find_spectrum
-from land_core.stages.frame import Source
-from land_core.stages.landmarks.extension import TIES, Extension
+from land_core.stages.landmarks.extension import Extension
 from land_core.stages.landmarks.reduction import Anchors, Reduction, Subset, as_rows, reduce_rows, renumbered
 from land_core.stages.neighbors import Neighbors, find_neighbors
-from land_core.stages.neighbors.indexes import PROBE_ROWS, Index, Method, cell_index, choose_index
+from land_core.stages.neighbors.indexes import Method
 from land_core.stages.points import Points
 from land_core.stages.tree import Tree, build_tree, estimate_density
 from land_core.stages.views import PointViews, SideColumns, checked_inner
@@ -122,20 +121,6 @@ class Geometry:
         """
         count = count if self.usable[row] else 0
         return self.points.first_row[self.neighbors.indices[self.points.of_row[row], :count]].tolist()
-
-    def index_for(self, source: Source) -> Index:
-        """An index of the points for placing new rows, as accurate as the one that placed the data's own.
-
-        Parameters
-        ----------
-        source : Source
-            The new rows, in this geometry's frame.
-        """
-        points, seed, size = self.anchors.coordinates, self.settings.seed, source.data.shape[0]
-        if self.landmark_search == "cells":
-            return cell_index(points, seed)
-        probe = source.take(np.random.default_rng(seed).choice(size, min(size, PROBE_ROWS), replace=False))
-        return choose_index(points, probe, TIES, size, seed)
 
     def refit(self, settings: Settings, *, progress: Progress | None = None) -> "Geometry":
         """This data's geometry under other settings. Only the stages that the change touches run again.

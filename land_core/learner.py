@@ -7,7 +7,6 @@ and the model work on, and translates their results back.
 import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -17,35 +16,33 @@ from numpy.typing import ArrayLike, NDArray
 
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling.labels import (
+    RIVALS_SHARPNESS,
     DisputedCopies,
+    PointLabels,
     checked_row,
     checked_rows,
+    class_chances,
     copy_keys,
     estimate_reach,
     label_between,
     label_points,
-    rivals,
 )
-from land_core.labelling.new_rows import label_new_rows, place_new_rows, view_new_rows
+from land_core.labelling.new_rows import Placement
 from land_core.labelling.painting import Painted
 from land_core.model import Experts, Model, Posterior
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix
+from land_core.predictor import Predictor
 from land_core.results import Prediction, Suspect, no_rows, unlabelled
 from land_core.settings import Settings
-from land_core.stages.landmarks.reduction import as_rows
-from land_core.stages.views import checked_inner
-from land_core.stages.words import checked_texts
 from land_core.strategies import DEFAULT_STRATEGY, find_strategy
 from land_core.strategies.base import Evidence
 from land_core.suggesting.blend import Answers, Blend, Blends
-from land_core.suggesting.consensus import MOST_SUPPORT
 from land_core.suggesting.first_pass import FirstPass
 from land_core.suggesting.questions import Questions, judge
 from land_core.suggesting.suggestions import Suggestions
 
 ASIDE_AS_SKIPS = 50  # so many of the latest rows set aside discourage questions near them, as skips do
-RIVALS_SHARPNESS = 10  # the inverse temperature with which the other classes share a label's doubt
 SOURCE_SAMPLE = 5000  # the rows over which a source's accuracy is estimated
 
 
@@ -353,9 +350,7 @@ class Learner:
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
         # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
         if blend := self._useful_blend(evidence, code_of):
-            codes, confidence = blend.best_classes(
-                blend.of_rows(np.arange(self.geometry.rows)[wanted]), len(points)
-            )
+            codes, confidence = blend.best_classes(np.arange(self.geometry.rows)[wanted])
         elif not (len(evidence.answered) or self._named):
             codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
         elif extension is None:
@@ -399,9 +394,12 @@ class Learner:
         prediction = self.predict([row])
         if prediction.codes[0] < 0:
             return []
-        found = [(int(prediction.codes[0]), float(prediction.confidence[0]))]
-        if found[0][1] < 1:
-            found += rivals(self._logits(row), *found[0])
+        own, confidence = int(prediction.codes[0]), float(prediction.confidence[0])
+        found = [(own, confidence)]
+        if confidence < 1:
+            logits = self._logits(row)
+            chances = class_chances(logits[None], prediction.codes, prediction.confidence)[0].tolist()
+            found += [(code, chances[code]) for code in np.argsort(-logits, kind="stable") if code != own]
         return [(prediction.classes[code], chance) for code, chance in found[:count]]
 
     def _logits(self, row: int) -> Floats:
@@ -441,24 +439,26 @@ class Learner:
         unlike : ndarray of bool, shape (new rows,)
             Whether each is unlike anything in the data. The confidence of such a row is 0.
         """
-        (evidence, code_of), rows = self._evidence(), as_rows(data)
-        texts = None if texts is None else checked_texts(texts, rows.shape[0])
-        known = self.geometry.inner
-        second = (
-            None if inner is None or known is None else checked_inner(inner, rows.shape[0], known.shape[1])
-        )
-        extension, unlike, novelty = place_new_rows(self.geometry, rows, executor)
+        return self.predictor().predict(data, executor=executor, texts=texts, inner=inner)
+
+    def predictor(self) -> Predictor:
+        """Freeze what the answers have taught, for labelling new rows many times.
+
+        Returns
+        -------
+        Predictor
+            Later answers do not change it.
+        """
+        (evidence, code_of), strategy = self._evidence(), self._strategy
+        placement, classes = Placement.of(self.geometry), tuple(code_of)
         if blend := self._useful_blend(evidence, code_of):
-            viewed = view_new_rows(self.geometry, rows, extension, texts, MOST_SUPPORT, second)
-            parts = ((block, blend.of_new_rows(views, near, shares)) for block, views, near, shares in viewed)
-            codes, confidence = blend.best_classes(parts, len(unlike))
-        elif len(evidence.answered) or self._named:
-            codes, confidence = label_new_rows(self._strategy, evidence, rows, extension, texts, second)
-        else:
-            return replace(unlabelled(len(unlike)), novelty=novelty), unlike
-        confidence *= np.where(unlike, 0, 1 - novelty)  # no known class is right for a row of a new kind
-        answered = np.zeros(len(unlike), bool)
-        return Prediction(tuple(code_of), codes, confidence, answered, novelty=novelty), unlike
+            return Predictor(classes, placement, blend=blend.frozen())
+        if not (len(evidence.answered) or self._named):
+            return Predictor((), placement)
+        points, posterior = np.arange(len(self.geometry.points)), self._posterior()
+        sees_rows = strategy.follows_model and posterior.checkpoint.diffusion_share < 1
+        labels = PointLabels.of(strategy, evidence, points)
+        return Predictor(classes, placement, labels, posterior.frozen() if sees_rows else None)
 
     def suspects(self) -> list[Suspect]:
         """Find the answers that the others contradict, by leave-one-out prediction or among exact copies.

@@ -33,6 +33,9 @@ class Prediction:
         The answered rows whose answer may be wrong, such as a program's. A learner leaves it empty.
     novelty : ndarray of shape (rows,), or None
         For rows that were not in the data: from 0 for an ordinary row, to 1 for one of a new kind.
+    scores : ndarray of shape (rows, classes), or None
+        For such rows, on request: each class's probability, if the row is not of a new kind. The label's is
+        the highest. What they lack of 1 is the chance of a class that has not been met.
     """
 
     classes: tuple[Any, ...]
@@ -41,6 +44,7 @@ class Prediction:
     answered: Flags
     unvouched: Ints = field(default_factory=no_rows)
     novelty: Floats | None = None
+    scores: Floats | None = None
 
     def labels(self) -> NDArray[np.object_]:
         """Return an object array of shape (rows,) with each row's label, or None where it has none."""

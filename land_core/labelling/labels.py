@@ -3,6 +3,7 @@
 import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,70 +11,90 @@ from numpy.typing import NDArray
 from scipy.special import expit, softmax
 
 from land_core.geometry import Geometry
-from land_core.model import Posterior
+from land_core.model.confidence import Calibrator
 from land_core.numerics.arrays import Floats, Ints, blocks, distinct
 from land_core.stages.atlas import USUAL_GROUPS
 from land_core.strategies.base import Evidence, Strategy
 
 REACH_SAMPLE = 2000  # points
+RIVALS_SHARPNESS = 10  # the inverse temperature with which the other classes share a label's doubt
+
+
+@dataclass(frozen=True)
+class PointLabels:
+    """Some points' labels, from which those of the rows between them are interpolated."""
+
+    scores: Floats  # (points, classes), or empty if no rows will be
+    classes: Ints
+    odds: Floats  # the log odds that those are right
+    calibrator: Calibrator
+    follows_model: bool  # if not, a row takes the class of its nearest point
+
+    @classmethod
+    def of(
+        cls, strategy: Strategy, evidence: Evidence, points: Ints, keep_scores: bool = True
+    ) -> "PointLabels":
+        posterior = strategy.model.posterior(evidence.answered, evidence.classes)
+        classes = np.empty(len(points), np.int32)
+        if not strategy.follows_model:
+            classes[:] = strategy.classify(evidence)[points]
+        kept = np.empty((len(points) * keep_scores, posterior.class_count), np.float32)
+        odds = np.empty(len(points), np.float32)
+        for block in blocks(len(points), posterior.class_count):
+            scores = posterior.scores(points[block])
+            if strategy.follows_model:
+                classes[block] = scores.argmax(axis=1)
+            odds[block] = posterior.calibrator.log_odds(scores, classes[block])
+            if keep_scores:
+                kept[block] = scores
+        return cls(kept, classes, odds, posterior.calibrator, strategy.follows_model)
+
+    def between(self, nearest: Ints, weights: Floats) -> tuple[Ints, Floats]:
+        """The class and the confidence of rows. Both arguments are (rows, nearest points)."""
+        around = self.classes[nearest]
+        classes, odds = around[:, 0].copy(), np.einsum("ij,ij->i", self.odds[nearest], weights)
+        # Only rows whose points disagree need all the classes' scores.
+        disputed = np.flatnonzero((around != around[:, :1]).any(axis=1))
+        for part in blocks(len(disputed), nearest.shape[1] * self.scores.shape[1]):
+            rows = disputed[part]
+            mixed = self.scores_between(nearest[rows], weights[rows])
+            if self.follows_model:
+                classes[rows] = mixed.argmax(axis=1)
+            odds[rows] = self.calibrator.log_odds(mixed, classes[rows])
+        return classes, expit(odds)
+
+    def scores_between(self, nearest: Ints, weights: Floats) -> Floats:
+        """Return (rows, classes)."""
+        return np.einsum("ij,ijk->ik", weights, self.scores[nearest])
 
 
 def label_points(strategy: Strategy, evidence: Evidence, wanted: Ints) -> tuple[Ints, Floats]:
     """The class and the confidence of each of the points `wanted`."""
-    posterior = strategy.model.posterior(evidence.answered, evidence.classes)
     points, position = distinct(wanted, len(strategy.geometry.points))
-    _, classes, odds = _score_points(strategy, evidence, posterior, points, keep_scores=False)
-    return classes[position[wanted]], expit(odds)[position[wanted]]
+    labels = PointLabels.of(strategy, evidence, points, keep_scores=False)
+    return labels.classes[position[wanted]], expit(labels.odds)[position[wanted]]
 
 
 def label_between(
     strategy: Strategy, evidence: Evidence, nearest: Ints, weights: Floats
 ) -> tuple[Ints, Floats]:
     """The same for rows that are interpolated from points. Both arrays are (rows, nearest points)."""
-    posterior = strategy.model.posterior(evidence.answered, evidence.classes)
     points, position = distinct(nearest, len(strategy.geometry.points))
-    scores, classes, odds = _score_points(strategy, evidence, posterior, points, keep_scores=True)
-    row_classes, row_odds = np.empty(len(nearest), np.int32), np.empty(len(nearest), np.float32)
+    labels = PointLabels.of(strategy, evidence, points)
+    classes, confidence = np.empty(len(nearest), np.int32), np.empty(len(nearest), np.float32)
     for block in blocks(len(nearest), 32):
-        near, shares = position[nearest[block]], weights[block].astype(np.float32)
-        around = classes[near]
-        row_classes[block], row_odds[block] = around[:, 0], np.einsum("ij,ij->i", odds[near], shares)
-        # Only rows whose points disagree need all the classes' scores.
-        disputed = np.flatnonzero((around != around[:, :1]).any(axis=1))
-        for part in blocks(len(disputed), nearest.shape[1] * scores.shape[1]):
-            rows = disputed[part]
-            mixed = np.einsum("ij,ijk->ik", shares[rows], scores[near[rows]])
-            if strategy.follows_model:
-                row_classes[block][rows] = mixed.argmax(axis=1)
-            row_odds[block][rows] = posterior.calibrator.log_odds(mixed, row_classes[block][rows])
-    return row_classes, expit(row_odds)
+        shares = weights[block].astype(np.float32)
+        classes[block], confidence[block] = labels.between(position[nearest[block]], shares)
+    return classes, confidence
 
 
-def _score_points(
-    strategy: Strategy, evidence: Evidence, posterior: Posterior, points: Ints, keep_scores: bool
-) -> tuple[Floats, Ints, Floats]:
-    """The points' scores, or none unless `keep_scores`; their classes; and the log odds of those."""
-    classes = np.empty(len(points), np.int32)
-    if not strategy.follows_model:
-        classes[:] = strategy.classify(evidence)[points]
-    kept = np.empty((len(points) * keep_scores, posterior.class_count), np.float32)
-    odds = np.empty(len(points), np.float32)
-    for block in blocks(len(points), posterior.class_count):
-        scores = posterior.scores(points[block])
-        if strategy.follows_model:
-            classes[block] = scores.argmax(axis=1)
-        odds[block] = posterior.calibrator.log_odds(scores, classes[block])
-        if keep_scores:
-            kept[block] = scores
-    return kept, classes, odds
-
-
-def rivals(logits: Floats, code: int, confidence: float) -> list[tuple[int, float]]:
-    """The classes other than a row's own, likeliest first. They share the chance that its label is wrong."""
-    others = np.delete(np.arange(len(logits)), code)
-    others = others[np.argsort(-logits[others], kind="stable")]
-    shares = softmax(logits[others]) * (1 - confidence) if len(others) else logits[:0]
-    return list(zip(others.tolist(), shares.tolist(), strict=True))
+def class_chances(logits: Floats, classes: Ints, confidence: Floats) -> Floats:
+    """Return (rows, classes). Each row's class has its `confidence`, and the others share the rest."""
+    rows, others = np.arange(len(logits)), logits.astype(np.float32)
+    others[rows, classes] = np.finfo(np.float32).min
+    chances = softmax(others, axis=1) * (1 - confidence[:, None])
+    chances[rows, classes] = confidence
+    return chances
 
 
 def estimate_reach(geometry: Geometry, point: int, answered: Ints) -> int:

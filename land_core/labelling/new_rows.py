@@ -1,83 +1,98 @@
-"""Place rows that were not in the data among its points, and label them."""
+"""Place rows that were not in the data among its points."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import expit
 
 from land_core.geometry import Geometry
-from land_core.labelling.labels import label_between
-from land_core.labelling.novelty import Placed, judge_new_rows
-from land_core.numerics.arrays import Flags, Floats, Ints, blocks
+from land_core.labelling.novelty import Placed, Usual
+from land_core.numerics.arrays import Floats, Ints
 from land_core.numerics.chunks import Matrix, executor_or_threads
+from land_core.settings import Metric
 from land_core.stages.frame import Frame, Source
 from land_core.stages.landmarks.extension import SHARPNESS, TIES, Extension, extend
-from land_core.stages.landmarks.reduction import Anchors, as_rows
-from land_core.stages.neighbors.indexes import Index
-from land_core.stages.views import Views
-from land_core.strategies.base import Evidence, Strategy
+from land_core.stages.landmarks.reduction import Anchors
+from land_core.stages.neighbors.indexes import (
+    PROBE_ROWS,
+    CellIndex,
+    ExactIndex,
+    Index,
+    cell_index,
+    choose_index,
+)
+from land_core.stages.views import PointViews, SideColumns, Views
+from land_core.stages.words import Words
 
 
-def place_new_rows(
-    geometry: Geometry, data: ArrayLike | Matrix, executor: Executor | None
-) -> tuple[Extension, Flags, Floats]:
-    """The new rows' nearest points, whether each row is unlike anything in the data, and its novelty."""
-    source = Source(as_rows(data), geometry.anchors.frame, geometry.settings.metric)
-    with executor_or_threads(executor) as workers:
-        index = geometry.index_for(source)
-        extension = extend(source, index, workers, lambda done: None)
-        own_point, own = _own_rows(geometry, index)
-    return extension, *judge_new_rows(own_point, own, Placed(extension.landmarks, extension.distance))
+@dataclass(frozen=True)
+class Cells:
+    """A `CellIndex` without its points."""
+
+    centres: Floats
+    lists: Ints
 
 
-def label_new_rows(
-    strategy: Strategy,
-    evidence: Evidence,
-    data: Matrix,
-    extension: Extension,
-    texts: Sequence[str] | None,
-    inner: Floats | None = None,
-) -> tuple[Ints, Floats]:
-    """The new rows' classes and confidence.
+@dataclass(frozen=True)
+class Placement:
+    """All that new rows need of a geometry. Its fields are as there."""
 
-    They are interpolated from the nearest points if no part of the model can see the rows themselves, as when
-    the data is text and `texts` is None.
-    """
-    geometry, posterior = strategy.geometry, strategy.model.posterior(evidence.answered, evidence.classes)
-    sees_rows = posterior.checkpoint.diffusion_share < 1 and (texts is not None or not geometry.words)
-    if not (strategy.follows_model and sees_rows):
-        return label_between(strategy, evidence, extension.landmarks, extension.weights)
-    classes, odds = np.empty(data.shape[0], np.int32), np.empty(data.shape[0], np.float32)
-    for block, rows, nearest, weights in view_new_rows(
-        geometry, data, extension, texts, len(posterior.support), inner
-    ):
-        scores = posterior.scores_of(rows, nearest, weights)
-        classes[block] = scores.argmax(axis=1)
-        odds[block] = posterior.calibrator.log_odds(scores, classes[block])
-    return classes, expit(odds)
+    anchors: Anchors
+    metric: Metric
+    seed: int
+    cells: Cells | None  # None where they found too few of the own rows' nearest points
+    usual: Usual
+    words: Words | None
+    side: SideColumns | None
+    inner: Floats | None
 
-
-def view_new_rows(
-    geometry: Geometry,
-    data: Matrix,
-    extension: Extension,
-    texts: Sequence[str] | None,
-    support: int,
-    inner: Floats | None = None,
-) -> Iterator[tuple[slice, Views, Ints, Floats]]:
-    """Blocks of the new rows, each with the arguments of `Regression.of` for so large a `support`."""
-    for block in blocks(data.shape[0], max(data.shape[1], support, 200 * TIES)):
-        placed = geometry.anchors.frame.place(data[block], geometry.settings.metric)
-        nearest, words = extension.landmarks[block], texts[block] if texts else [""] * len(placed)
-        yield (
-            block,
-            Views(placed, nearest, geometry.views, words, None if inner is None else inner[block]),
-            nearest,
-            extension.weights[block].astype("f4"),
+    @classmethod
+    def of(cls, geometry: Geometry) -> "Placement":
+        settings, anchors, words = geometry.settings, geometry.anchors, geometry.words
+        index = (
+            cell_index(anchors.coordinates, settings.seed) if geometry.landmark_search == "cells" else None
         )
+        with executor_or_threads(None):  # so that rounding does not depend on the cores
+            usual = Usual.of(*_own_rows(geometry, index or ExactIndex(anchors.coordinates)))
+        # New rows need the vocabulary, but not which of its words each point has.
+        words = words and Words(
+            words.terms, words.rarity, words.values[:0], words.columns[:0], words.starts[:1]
+        )
+        cells = Cells(index.centres, index.lists) if index else None
+        return cls(
+            anchors, settings.metric, settings.seed, cells, usual, words, geometry.side, geometry.inner
+        )
+
+    def extend(self, rows: Matrix, executor: Executor | None) -> Extension:
+        """Tie the rows to their nearest points."""
+        source = Source(rows, self.anchors.frame, self.metric)
+        with executor_or_threads(executor) as workers:
+            return extend(source, self.index_for(source), workers, lambda done: None)
+
+    def index_for(self, source: Source) -> Index:
+        """An index that is as accurate as the one that placed the data's own rows."""
+        points, size = self.anchors.coordinates, source.data.shape[0]
+        if self.cells:
+            return CellIndex(points, self.cells.centres, self.cells.lists)
+        if size <= PROBE_ROWS:
+            return self._exact
+        probe = source.take(np.random.default_rng(self.seed).choice(size, PROBE_ROWS, replace=False))
+        return choose_index(points, probe, TIES, size, self.seed)
+
+    def views(self, rows: Floats, nearest: Ints, texts: Sequence[str] | None, inner: Floats | None) -> Views:
+        placed = self.anchors.frame.place(rows, self.metric)
+        return Views(placed, nearest, self._points, texts or [""] * len(placed), inner)
+
+    @cached_property
+    def _exact(self) -> ExactIndex:
+        return ExactIndex(self.anchors.coordinates)
+
+    @cached_property
+    def _points(self) -> PointViews:
+        no_neighbours = np.empty((len(self.anchors.coordinates), 0), np.intp)
+        return PointViews(self.anchors.coordinates, no_neighbours, self.words, self.side, self.inner)
 
 
 def without_positions(geometry: Geometry) -> Geometry:

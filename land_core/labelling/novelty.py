@@ -1,5 +1,6 @@
 """How far new rows lie from the data, judged by how far the data's own rows lie from one another."""
 
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,35 +22,47 @@ class Placed(NamedTuple):
     distance: Floats  # (rows,) the mean distance to those
 
 
-def judge_new_rows(own_point: Ints, own: Placed, new: Placed) -> tuple[Flags, Floats]:
-    """Whether each `new` row is unlike the data's `own`, and its novelty from 0 to 1.
+@dataclass(frozen=True)
+class Usual:
+    """How far the data's own rows lie from the points."""
 
-    Neither depends on the other new rows. `own_point` is the point that each of the own rows belongs to.
-    """
-    usual = np.bincount(own_point, own.distance) / np.bincount(own_point)
-    some = slice(None, None, len(own_point) // SAMPLE + 1)
-    own = Placed(own.nearest[some], own.distance[some])
+    distance: Floats  # (points,) the mean over each point's rows
+    floor: float  # the median of those, below which a dense spot would make any distance look remote
+    edge: float  # the stretch beyond which a row is unlike the data
+    remoteness: Floats  # of a sample of the own rows, ascending
 
-    def stretch(rows: Placed) -> Floats:
-        # The median is a floor, or an ordinary distance would look remote beside a very dense spot.
-        return rows.distance / np.maximum(usual[rows.nearest].mean(axis=1), max(np.median(usual), TINY))
+    @classmethod
+    def of(cls, own_point: Ints, own: Placed) -> "Usual":
+        """`own_point` is the point that each of the `own` rows belongs to."""
+        distance = np.bincount(own_point, own.distance) / np.bincount(own_point)
+        usual = cls(distance, max(float(np.median(distance)), TINY), np.inf, np.empty(0))
+        some = slice(None, None, len(own_point) // SAMPLE + 1)
+        stretch, remoteness = usual._measure(Placed(own.nearest[some], own.distance[some]))
+        edge = np.clip(np.quantile(stretch, NEARLY_ALL), LEAST_REMOTE, MOST_REMOTE)
+        return replace(usual, edge=float(edge), remoteness=np.sort(remoteness))
 
-    def remoteness(rows: Placed) -> Floats:
-        # Distance alone suspects every row of a loose class, and its ratio to the usual one excuses whatever
-        # lands beside such a class. This is the logarithm of their geometric mean.
-        return np.log(rows.distance + TINY) - np.log(usual[rows.nearest].mean(axis=1) + TINY) / 2
+    def judge(self, new: Placed) -> tuple[Flags, Floats]:
+        """Whether each row is unlike the data, and its novelty from 0 to 1. No row affects another."""
+        stretch, remoteness = self._measure(new)
+        share = _share_above(self.remoteness, remoteness)
+        return stretch > self.edge, (1 / (1 + (share / EVEN_ODDS) ** 2)).astype(np.float32)
 
-    edge = np.clip(np.quantile(stretch(own), NEARLY_ALL), LEAST_REMOTE, MOST_REMOTE)
-    share = _share_above(remoteness(own), remoteness(new))
-    return stretch(new) > edge, (1 / (1 + (share / EVEN_ODDS) ** 2)).astype(np.float32)
+    def _measure(self, rows: Placed) -> tuple[Floats, Floats]:
+        """Each row's stretch, which is its distance over the usual one there, and its remoteness.
+
+        Distance alone suspects every row of a loose class, and the stretch excuses whatever lands beside such
+        a class. Remoteness is the logarithm of their geometric mean.
+        """
+        there = self.distance[rows.nearest].mean(axis=1)
+        stretch = rows.distance / np.maximum(there, self.floor)
+        return stretch, np.log(rows.distance + TINY) - np.log(there + TINY) / 2
 
 
 def _share_above(known: Floats, values: Floats) -> Floats:
-    """The chance that another of the `known` values would exceed each of `values`.
+    """The chance that another of the ascending `known` values would exceed each of `values`.
 
     Beyond the largest it goes on falling, at the exponential rate of the largest tenth (Hill's estimator).
     """
-    known = np.sort(known)
     shares = np.arange(len(known), 0, -1) / (len(known) + 1)
     tail = known[-(len(known) // 10 + 2) :]
     scale = max(float(np.mean(tail - tail[0])), 0.01)

@@ -56,14 +56,14 @@ def row_features(scores: Floats, classes: Ints) -> tuple[Floats, ...]:
 class Calibrator:
     """The regression for one state of a session."""
 
-    features: CalibrationFeatures
+    features: Floats  # the `CalibrationFeatures` that the others follow from
+    intercept: float
+    weights: Floats  # of the `row_features`
     ceiling: float
 
     def log_odds(self, scores: Floats, classes: Ints) -> Floats:
         """The log odds (rows,) that `classes` (rows,) are right, given `scores` (rows, classes)."""
-        margins, *others = row_features(scores, classes)
-        intercept, slope = (float(np.dot(part, self.features)) for part in (INTERCEPT, SLOPE))
-        odds = intercept + max(slope, 0) * margins + sum(map(mul, ROW_WEIGHTS, others))
+        odds = self.intercept + sum(map(mul, self.weights.tolist(), row_features(scores, classes)))
         return np.minimum(odds, logit(self.ceiling))
 
 
@@ -86,4 +86,6 @@ def calibrate(answer_counts: Ints, named: int, hits: Flags, sample: Floats, tree
         hit_rate=(hits.sum() + 1) / (len(hits) + 2),
         trees_share=trees_share,
     )
-    return Calibrator(features, CEILING if np.count_nonzero(answer_counts) > 1 else ONE_CLASS_CEILING)
+    intercept, slope = (float(np.dot(part, features)) for part in (INTERCEPT, SLOPE))
+    ceiling = CEILING if np.count_nonzero(answer_counts) > 1 else ONE_CLASS_CEILING
+    return Calibrator(np.array(features), intercept, np.array([max(slope, 0), *ROW_WEIGHTS]), ceiling)

@@ -1,6 +1,7 @@
 """What joins the Gaussian process: a classifier made from the classes' names, and trees for tables."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,24 @@ NAMES_SHARE = 0.4  # how much of a name's own direction every round keeps
 TYPICAL_BEST_LOGIT = 6.0  # the logits are scaled so that the points' largest ones have this mean
 
 
+@dataclass(frozen=True)
+class NameClassifier:
+    """A softmax regression with an output for each name."""
+
+    slopes: Floats  # (features, names)
+    offsets: Floats  # (names,)
+    starts: Ints  # (named classes,) each one's first name
+
+    def of(self, views: Views, rows: Ints) -> Floats:
+        """Return (rows, named classes) probabilities for some `rows` of `views`."""
+        if not len(self.starts):
+            return np.zeros((len(rows), 0), np.float32)
+        chances = softmax(views.smoothed_direction[rows] @ self.slopes + self.offsets, axis=1)
+        # A class with several names gets the sum of theirs.
+        several = len(self.offsets) > len(self.starts)
+        return np.add.reduceat(chances, self.starts, axis=1) if several else chances
+
+
 class Experts:
     """`names` holds a (names, features) array, in the anchors' frame, for each of the classes 0, 1, …"""
 
@@ -26,16 +45,9 @@ class Experts:
         self.named_classes = len(names)
         self._trees = TreeCache(geometry.views)
 
-    def name_probabilities(self, rows: Ints, views: Views | None = None) -> Floats:
-        """Return (rows, named classes), going by the names alone. `rows` are points, or rows of `views`."""
-        if not self.named_classes:
-            return np.zeros((len(rows), 0), np.float32)
-        slopes, offsets = self._name_classifier
-        chances = softmax((views or self.geometry.views).smoothed_direction[rows] @ slopes + offsets, axis=1)
-        if chances.shape[1] == self.named_classes:
-            return chances
-        # A class with several names gets the sum of theirs.
-        return np.add.reduceat(chances, np.cumsum([0, *map(len, self._names[:-1])]), axis=1)
+    def name_probabilities(self, points: Ints) -> Floats:
+        """Return (points, named classes), going by the names alone."""
+        return self.name_classifier.of(self.geometry.views, points)
 
     def forest(self, answered: Ints, classes: Ints, class_count: int) -> Forest | None:
         """None unless the data is a table, and two classes have answers."""
@@ -44,8 +56,10 @@ class Experts:
         return self._trees.forest(answered, classes, class_count)
 
     @cached_property
-    def _name_classifier(self) -> tuple[Floats, Floats]:
-        """Slopes (features, names) and offsets. Each name moves toward the centre of the points it wins."""
+    def name_classifier(self) -> NameClassifier:
+        """Each name moves toward the centre of the points that it wins."""
+        if not self._names:
+            return NameClassifier(np.empty((0, 0)), np.empty(0), np.empty(0, np.intp))
         views = self.geometry.views
         some = slice(None, None, len(views.direction) // MOST_ROWS + 1)
         rows, smoothed = views.direction[some], views.smoothed_direction[some]
@@ -61,4 +75,4 @@ class Experts:
             members = softmax(MEMBERSHIP_SHARPNESS * centred @ slopes, axis=1)
             slopes = NAMES_SHARE * first + (1 - NAMES_SHARE) * standardised(unit(members.T @ rows))
         slopes *= TYPICAL_BEST_LOGIT / max((centred @ slopes).max(axis=1).mean(), 0.5)
-        return slopes, -centre @ slopes
+        return NameClassifier(slopes, -centre @ slopes, np.cumsum([0, *map(len, self._names[:-1])]))

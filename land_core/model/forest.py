@@ -26,6 +26,27 @@ class Tree:
     in_bag: Flags  # for each answer that there was at the time, whether the tree was grown on it
 
 
+@dataclass(frozen=True)
+class FrozenTree:
+    """A tree as plain arrays. Each has an entry for every node, and a child comes after its parent."""
+
+    column: Ints  # the one that the node splits, or a negative number for a leaf
+    threshold: Floats
+    children: Ints  # (nodes, 2): for ranks up to the threshold, and above it
+    votes: Floats  # (nodes, classes)
+
+    def of(self, rows: Views) -> Floats:
+        """Return (rows, classes) shares of the votes, for rows that were not in the data."""
+        node, moving = np.zeros(len(rows.ranks), np.intp), np.arange(len(rows.ranks))
+        for _ in self.column:
+            if not len(moving := moving[self.column[node[moving]] >= 0]):
+                break
+            at = node[moving]
+            above = rows.ranks[moving, self.column[at]] > self.threshold[at]
+            node[moving] = self.children[at, above.view(np.int8)]
+        return self.votes[node]
+
+
 class Forest:
     """The splits may be a few answers old, but the leaves count every answer."""
 
@@ -34,11 +55,17 @@ class Forest:
 
     def scores(self, points: Ints) -> Floats:
         """Return (points, classes) shares of the votes."""
-        return self._votes([tree.leaves[points] for tree in self._trees])
+        total = np.zeros((len(points), self._class_count), np.float32)
+        for tree in self._trees:
+            total += self._votes(tree).take(tree.leaves[points], axis=0)
+        return total / len(self._trees)
 
-    def scores_of(self, rows: Views) -> Floats:
-        """The same for rows that were not in the data."""
-        return self._votes([tree.splits.apply(rows.ranks) for tree in self._trees])
+    def frozen(self) -> tuple[FrozenTree, ...]:
+        def arrays(splits: Any) -> tuple[Ints, Floats, Ints]:
+            children = np.column_stack([splits.children_left, splits.children_right])
+            return splits.feature.copy(), splits.threshold.copy(), children
+
+        return tuple(FrozenTree(*arrays(tree.splits), self._votes(tree)) for tree in self._trees)
 
     def out_of_bag(self) -> tuple[Floats, Ints]:
         """For each answer, the mean vote of the trees not grown on it, and the number of those."""
@@ -51,12 +78,9 @@ class Forest:
             voters[left_out] += 1
         return total / np.maximum(voters, 1)[:, None], voters
 
-    def _votes(self, leaves: list[Ints]) -> Floats:
-        total = np.zeros((len(leaves[0]), self._class_count), np.float32)
-        for tree, own in zip(self._trees, leaves, strict=True):
-            counts = self._counts(tree)
-            total += (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).take(own, axis=0)
-        return total / len(self._trees)
+    def _votes(self, tree: Tree) -> Floats:
+        counts = self._counts(tree)
+        return counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
 
     def _counts(self, tree: Tree) -> Floats:
         cells = tree.leaves[self._answered] * self._class_count + self._classes

@@ -1,7 +1,8 @@
 """The model given all the answers: the latest checkpoint, updated with the answers that came after it."""
 
 from collections.abc import Callable
-from functools import cached_property, lru_cache, partial
+from dataclasses import dataclass
+from functools import cached_property, lru_cache, partial, reduce
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
@@ -10,10 +11,10 @@ from scipy.linalg import cho_solve
 
 from land_core.model.checkpoint import Checkpoint, latest_checkpoint
 from land_core.model.confidence import Calibrator, calibrate
-from land_core.model.experts import Experts
-from land_core.model.forest import Forest
+from land_core.model.experts import Experts, NameClassifier
+from land_core.model.forest import Forest, FrozenTree
 from land_core.model.kernel import one_hot, pad_classes
-from land_core.model.regression import Regression, left_out_errors
+from land_core.model.regression import FrozenRegression, Regression, left_out_errors
 from land_core.model.slips import likely_slips
 from land_core.model.tuning import class_weights
 from land_core.numerics.arrays import Floats, Ints
@@ -38,6 +39,27 @@ class Model:
             return Posterior(checkpoint_of(answered[early], classes[early]), answered, classes)
 
         self.posterior = _cached(posterior, 2)
+
+
+@dataclass(frozen=True)
+class FrozenPosterior:
+    """A `Posterior` for rows that were not in the data."""
+
+    regression: FrozenRegression
+    names: NameClassifier
+    names_weight: float
+    trees: tuple[FrozenTree, ...]
+    trees_share: float
+    class_weights: Floats
+
+    def of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
+        """Return (rows, classes) scores, as in `FrozenRegression.of`."""
+        mean = self.regression.of(rows, nearest, weights)
+        mean += pad_classes(self.names_weight * self.names.of(rows, np.arange(len(mean))), mean.shape[1])
+        votes = (
+            reduce(np.add, (tree.of(rows) for tree in self.trees)) / len(self.trees) if self.trees else None
+        )
+        return _mix(mean, votes, self.trees_share) * self.class_weights
 
 
 class Posterior:
@@ -77,14 +99,15 @@ class Posterior:
 
     def scores_from_mean(self, mean: Floats, points: Ints) -> Floats:
         """Mix the process's `mean` at `points` with the trees' votes, and balance the classes."""
-        return self._mix(mean, self._forest.scores(points) if self._forest else None)
+        votes = self._forest.scores(points) if self._forest else None
+        return _mix(mean, votes, self.checkpoint.trees_share) * self._class_weights
 
-    def scores_of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
-        """Return (rows, classes) scores for rows that were not in the data, as in `Regression.of`."""
-        named = self.checkpoint.experts.name_probabilities(np.arange(len(nearest)), rows)
-        mean = self._regression.of(rows, nearest, weights)
-        mean += pad_classes(self.checkpoint.names_weight * named, self.class_count)
-        return self._mix(mean, self._forest.scores_of(rows) if self._forest else None)
+    def frozen(self) -> FrozenPosterior:
+        checkpoint, trees = self.checkpoint, self._forest.frozen() if self._forest else ()
+        names = checkpoint.experts.name_classifier, checkpoint.names_weight
+        return FrozenPosterior(
+            self._regression.frozen(), *names, trees, checkpoint.trees_share, self._class_weights
+        )
 
     def regression(self, targets: Floats) -> Regression:
         """The process's mean if the answers had been other `targets` (support, outputs)."""
@@ -132,11 +155,6 @@ class Posterior:
         named, trees = checkpoint.experts.named_classes, checkpoint.trees_share
         return calibrate(self.answer_counts, named, hits, self.scores(sample), trees)
 
-    def _mix(self, mean: Floats, votes: Floats | None) -> Floats:
-        if votes is not None:
-            mean = mean + np.float32(self.checkpoint.trees_share) * (votes - mean)
-        return mean * self._class_weights
-
     @cached_property
     def _forest(self) -> Forest | None:
         return self.checkpoint.experts.forest(self.support, self.classes, self.class_count)
@@ -169,6 +187,10 @@ class Posterior:
     @cached_property
     def _regression(self) -> Regression:
         return Regression(self.checkpoint.kernel, self.support, self._dual)
+
+
+def _mix(mean: Floats, votes: Floats | None, trees_share: float) -> Floats:
+    return mean if votes is None else mean + np.float32(trees_share) * (votes - mean)
 
 
 def _cached(fit: Callable[[Ints, Ints], Fitted], latest: int) -> Callable[[Ints, Ints], Fitted]:

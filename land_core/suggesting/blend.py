@@ -4,7 +4,8 @@ A row's logits are a weighted sum of features. The weights start from a prior, a
 answered row's features were without its own answer.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -15,11 +16,13 @@ from land_core.model import Model, Posterior
 from land_core.model.checkpoint import Checkpoint
 from land_core.model.confidence import CEILING, ONE_CLASS_CEILING
 from land_core.model.kernel import one_hot, pad_classes
-from land_core.model.regression import Regression
+from land_core.model.posterior import FrozenPosterior
+from land_core.model.regression import FrozenRegression, Regression
 from land_core.model.slips import likely_slips
-from land_core.numerics.arrays import Floats, Ints, blocks, distinct
+from land_core.numerics.arrays import Flags, Floats, Ints, blocks, distinct
 from land_core.numerics.softmax import fit_softmax
 from land_core.stages.views import Views
+from land_core.suggesting.consensus import FrozenConsensus
 from land_core.suggesting.first_pass import FirstPass
 
 
@@ -60,6 +63,37 @@ SCALE_SPREAD = 0.25  # the standard deviation of a factor that all the weights s
 SOURCE_WEIGHT_GROWTH = 0.15  # with the logarithm of the number of classes, from four
 CONFUSION_PRIOR = 3  # answers without a residual
 LEAST_CHANCE = 0.02  # in the consensus, as a share of an even chance
+
+
+@dataclass(frozen=True)
+class Discount:
+    """What a probability loses to the classes that nobody has given yet."""
+
+    seen: float
+    ceiling: float
+
+    def of(self, probabilities: Floats) -> Floats:
+        return np.minimum(probabilities * np.float32(self.seen), self.ceiling)
+
+
+@dataclass(frozen=True)
+class FrozenBlend:
+    """A `Blend` for rows that were not in the data, and so have no suggestion."""
+
+    consensus: FrozenConsensus
+    model: FrozenPosterior
+    spread: FrozenRegression
+    codes: Ints  # the class number of each suggested label
+    weights: Floats  # as in `WITHOUT_SUGGESTION`
+    discount: Discount
+
+    def of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
+        """Return (rows, classes) probabilities, as in `FrozenRegression.of`."""
+        count = (residual := self.spread.of(rows, nearest, weights)).shape[1]
+        consensus = _all_classes(self.consensus.of(rows, nearest, weights), self.codes, count)
+        scores = Scores(consensus, pad_classes(self.model.of(rows, nearest, weights), count), residual)
+        logits = _weighed(self.weights, scores, ~np.isin(np.arange(count), self.codes))
+        return self.discount.of(softmax(logits, axis=1))
 
 
 class Blends:
@@ -111,7 +145,9 @@ class Blend:
 
     def consensus_at(self, points: Ints) -> Floats:
         """Return (points, classes) log probabilities."""
-        return self._all_classes(self.first_pass.consensus.log_probabilities[points])
+        return _all_classes(
+            self.first_pass.consensus.log_probabilities[points], self._codes, self.class_count
+        )
 
     @cached_property
     def residuals(self) -> Floats:
@@ -144,26 +180,23 @@ class Blend:
             self._add_sources(logits, self.weights, rows[block], self._confusion)
             yield block, softmax(logits, axis=1)
 
-    def of_new_rows(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
-        """Return (rows, classes) for rows that were not in the data, as in `Regression.of`."""
-        scores = Scores(
-            self._all_classes(self.first_pass.consensus.of(rows, nearest, weights)),
-            pad_classes(self.posterior.scores_of(rows, nearest, weights), self.class_count),
-            self._spread.of(rows, nearest, weights),
-        )
-        return softmax(self._shared(self.weights, scores)[0], axis=1)
+    def frozen(self) -> FrozenBlend:
+        parts = self.first_pass.consensus.frozen(), self.posterior.frozen(), self._spread.frozen()
+        return FrozenBlend(*parts, self._codes, self.weights[: len(WITHOUT_SUGGESTION)], self._discount)
 
-    def best_classes(self, parts: Iterable[tuple[slice, Floats]], size: int) -> tuple[Ints, Floats]:
-        """Each of `size` rows' likeliest class and its confidence, given their probabilities by blocks."""
-        classes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
-        for block, probabilities in parts:
+    def best_classes(self, rows: Ints) -> tuple[Ints, Floats]:
+        """Each row's likeliest class, and its confidence."""
+        classes, confidence = np.empty(len(rows), np.int32), np.empty(len(rows), np.float32)
+        for block, probabilities in self.of_rows(rows):
             classes[block], confidence[block] = probabilities.argmax(axis=1), probabilities.max(axis=1)
+        return classes, self._discount.of(confidence)
+
+    @property
+    def _discount(self) -> Discount:
         counts = np.bincount(self.answers.classes, minlength=self.class_count)
         counts[self._codes] += self.first_pass.counts
-        # Good and Turing's estimate of the rows whose class nobody has given yet.
-        unseen = (np.count_nonzero(counts == 1) + 1) / (counts.sum() + 2)
-        ceiling = CEILING if np.count_nonzero(counts) > 1 else ONE_CLASS_CEILING
-        return classes, np.minimum(confidence * np.float32(1 - unseen), ceiling)
+        unseen = (np.count_nonzero(counts == 1) + 1) / (counts.sum() + 2)  # Good and Turing's estimate
+        return Discount(float(1 - unseen), CEILING if np.count_nonzero(counts) > 1 else ONE_CLASS_CEILING)
 
     def contradicted(self) -> list[tuple[int, int, float]]:
         """As `Posterior.contradicted`, but going by the suggestions too."""
@@ -212,13 +245,10 @@ class Blend:
 
     def _shared(self, weights: Floats, scores: Scores) -> Floats:
         """Return (2, n, classes): the part of the logits from `scores`, without a suggestion and with one."""
-        shared = np.zeros((2, *scores.consensus.shape), np.float32)
-        features = (*scores, scores.model * self._unsuggested)
-        for total, own in zip(shared, weights[: 2 * len(features)].reshape(2, -1), strict=True):
-            for weight, feature in zip(own, features, strict=True):
-                if weight:
-                    total += np.float32(weight) * feature
-        shared[1] += weights[2 * len(features)] * self._rarity
+        count = len(WITHOUT_SUGGESTION)
+        kinds = weights[: 2 * count].reshape(2, count)
+        shared = np.stack([_weighed(own, scores, self._unsuggested) for own in kinds])
+        shared[1] += weights[2 * count] * self._rarity
         return shared
 
     def _add_sources(self, logits: Floats, weights: Floats, rows: Ints, confusion: "Confusion") -> None:
@@ -232,11 +262,22 @@ class Blend:
             if confused:
                 logits[own] += confused * confusion(source, codes)
 
-    def _all_classes(self, log_probabilities: Floats) -> Floats:
-        """Reorder the consensus to the classes' numbers. No class is ruled out, be it never suggested."""
-        chances = np.full((len(log_probabilities), self.class_count), LEAST_CHANCE / len(self._codes), "f4")
-        chances[:, self._codes] += np.exp(log_probabilities)
-        return np.log(chances)
+
+def _weighed(weights: Floats, scores: Scores, unsuggested: Flags) -> Floats:
+    total = np.zeros(scores.consensus.shape, np.float32)
+    for weight, feature in zip(weights[:-1], scores, strict=True):
+        if weight:
+            total += np.float32(weight) * feature
+    if weights[-1]:
+        total += np.float32(weights[-1]) * (scores.model * unsuggested)
+    return total
+
+
+def _all_classes(log_probabilities: Floats, codes: Ints, class_count: int) -> Floats:
+    """Reorder the consensus to the classes' numbers. No class is ruled out, be it never suggested."""
+    chances = np.full((len(log_probabilities), class_count), LEAST_CHANCE / len(codes), "f4")
+    chances[:, codes] += np.exp(log_probabilities)
+    return np.log(chances)
 
 
 # Maps a source and the codes of some of its suggestions to the mean residual of answers with the same one.

@@ -8,7 +8,6 @@ from scipy.stats import rankdata
 
 from land_core.model.experts import Experts
 from land_core.numerics.arrays import Floats, Ints
-from land_core.stages.views import Views
 from land_core.suggesting.consensus import Consensus
 from land_core.suggesting.suggestions import Suggestions
 
@@ -64,7 +63,9 @@ class FirstPass:
             votes += np.bincount(
                 points.of_row[rows].astype(np.intp) * count + codes[rows], minlength=len(votes)
             )
-        return Consensus(self.geometry, votes.reshape(-1, count), self._name_probabilities)
+        place = {label: at for at, label in enumerate(self._named)}
+        name_of = np.array([place.get(label, -1) for label in self.labels], np.intp)
+        return Consensus(self.geometry, votes.reshape(-1, count), self.experts.name_classifier, name_of)
 
     @cached_property
     def standing(self) -> Floats:
@@ -94,12 +95,3 @@ class FirstPass:
         turn = np.empty(len(rows))
         turn[by_class] = np.arange(len(rows)) - np.searchsorted(classes[by_class], classes[by_class])
         return rows[np.argsort((turn + 0.5) / np.sqrt(sizes[classes]), kind="stable")[:MOST_PROBES]]
-
-    def _name_probabilities(self, rows: Ints, views: Views | None) -> Floats:
-        """Return (rows, labels). A label without a name gets an even chance."""
-        chances = np.full((len(rows), len(self.labels)), 1 / len(self.labels), np.float32)
-        column_of = {label: column for column, label in enumerate(self._named)}
-        if both := [code for code, label in enumerate(self.labels) if label in column_of]:
-            named = self.experts.name_probabilities(rows, views)
-            chances[:, both] = named[:, [column_of[self.labels[code]] for code in both]]
-        return chances

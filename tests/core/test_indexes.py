@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.distance import cdist
 
 from land_core import Learner, Settings, fit_geometry
+from land_core.labelling.new_rows import Placement
 from land_core.stages import neighbors
 from land_core.stages.frame import Source
 from land_core.stages.neighbors import find_neighbors, indexes, nn_descent_search
@@ -139,8 +140,8 @@ def test_new_rows_are_placed_as_accurately_as_the_first():
     data = filling(5000, 64)
     geometry = fit_geometry(data[:4000], Settings(landmarks=2000))
     source = Source(data[4000:], geometry.anchors.frame, "euclidean")
-    assert geometry.landmark_search == geometry.index_for(source).method == "exact"
-    assert replace(geometry, landmark_search="cells").index_for(source).method == "cells"
+    assert geometry.landmark_search == Placement.of(geometry).index_for(source).method == "exact"
+    assert Placement.of(replace(geometry, landmark_search="cells")).index_for(source).method == "cells"
 
 
 @needs_pynndescent

@@ -9,7 +9,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from importlib.util import find_spec
 from tempfile import mkdtemp
 from typing import Any, ClassVar, Literal
@@ -61,10 +61,18 @@ def nearest(queries: Floats, among: Floats, k: int, centre: Floats | None = None
         Their squared distances.
     """
     centre = among[0] if centre is None else centre
-    among, k = among - centre, min(k, len(among))
-    table = np.vstack([-2 * among.T, np.einsum("ij,ij->i", among, among)])
+    return _nearest_in(_table(among - centre), queries, k, centre)
+
+
+def _table(among: Floats) -> Floats:
+    """Its product with a row and a 1 gives the squared distances, less the row's squared norm."""
+    return np.vstack([-2 * among.T, np.einsum("ij,ij->i", among, among)])
+
+
+def _nearest_in(table: Floats, queries: Floats, k: int, centre: Floats) -> tuple[Ints, Floats]:
+    k = min(k, table.shape[1])
     found, squares = np.empty((len(queries), k), np.intp), np.empty((len(queries), k), np.float32)
-    step = max(64, CACHED_CELLS // len(among))
+    step = max(64, CACHED_CELLS // table.shape[1])
     for start in range(0, len(queries), step):
         block = slice(start, start + step)
         padded = np.ones((len(queries[block]), len(table)), table.dtype)
@@ -149,7 +157,7 @@ class ExactIndex:
 
     def search(self, rows: Floats, k: int) -> tuple[Ints, Floats]:
         """The `k` points nearest each of `rows`, nearest first, and their squared distances: (rows, k)."""
-        found, squares = nearest(rows, self.points, k, np.zeros(rows.shape[1], np.float32))
+        found, squares = _nearest_in(self._table, rows, k, np.zeros(rows.shape[1], np.float32))
         # The rows of a tight group far from the origin are searched again, in double precision.
         rounded = squares[:, -1] < RESOLUTION * np.einsum("ij,ij->i", rows, rows)
         if rounded.any():
@@ -157,6 +165,10 @@ class ExactIndex:
         squares = squared_distances(rows, self.points, found)
         order = np.argsort(squares, kind="stable")
         return np.take_along_axis(found, order, 1), np.take_along_axis(squares, order, 1)
+
+    @cached_property
+    def _table(self) -> Floats:
+        return _table(self.points)
 
 
 @dataclass(frozen=True)
