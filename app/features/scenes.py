@@ -5,11 +5,20 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from app.errors import Invalid
-from app.features.extraction import Extraction
+from app.features.brightness import Lighting, fit_lighting, unlike_share
+from app.features.extraction import Extraction, fit_path, stored_fit
 from app.features.matrix import BLOCK_VALUES, blocks, write_matrix
 from app.phrases import counted, dimensions
 from app.readers.source import MAX_CLASSES, ArraySource, SceneSource, is_class_map
-from app.store.rows import FEATURES_FILE, GROUND_TRUTH_FILE, USABLE_FILE, VALUES_FILE, Manifest
+from app.store.rows import (
+    FEATURES_FILE,
+    GROUND_TRUTH_FILE,
+    USABLE_FILE,
+    VALUES_FILE,
+    Manifest,
+    Rows,
+    SceneFacts,
+)
 from land_core.numerics.chunks import release_pages
 
 Store = Callable[[np.ndarray], Manifest]
@@ -18,6 +27,9 @@ Store = Callable[[np.ndarray], Manifest]
 SENTINELS = (-9999, -99999, -999, -32768, -32767, -(2**31), 65535, 2**32 - 1)
 FEW_BANDS = 4  # With so few bands, a pixel that is 0 in all of them may just be black.
 EDGE_SHARE = 0.05
+SAMPLED_PIXELS, FEWEST_SAMPLED = 1000, 50  # by which a later scene is compared with the first
+MOST_UNLIKE = 0.15  # The halves of one scene differ in up to a tenth of their pixels.
+WAVELENGTH_TOLERANCE = 0.02
 
 
 def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction, store: Store) -> Manifest:
@@ -40,10 +52,15 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
             "" if sentinel is None else " If its values are measurements, set the option “no_data” to “none”."
         )
         raise Invalid(f"{extraction.title} has fewer than two pixels with data.{advice}")
-    if usable.all() and good.all() and not marked:
+    spectra, lighting = _sample(cube, usable, good, sentinel), None
+    if extraction.like:
+        lighting = _compare_with_first(spectra, scene.facts, extraction.like, extraction)
+    else:
+        np.savez(fit_path(extraction.folder, "scene"), spectra=spectra)
+    if usable.all() and good.all() and not marked and not lighting:
         manifest = store(cube)
     else:
-        manifest = _store_part(cube, usable, good, sentinel, extraction, store)
+        manifest = _store_part(cube, usable, good, sentinel, lighting, extraction, store)
     _warn_of_unusable(usable, extraction)
     manifest.rows, manifest.scene_shape, manifest.scene = height * width, (height, width), scene.facts
     if not good.all():
@@ -53,6 +70,69 @@ def extract_scene(source: ArraySource, cube: np.ndarray, extraction: Extraction,
     if scene.truth is not None:
         _store_truth(scene.truth, scene.class_names, manifest, extraction)
     return manifest
+
+
+def _sample(cube: np.ndarray, usable: np.ndarray, good: np.ndarray, sentinel: float | None) -> np.ndarray:
+    """Some distinct spectra without gaps, in the good bands."""
+    among = np.flatnonzero(usable)
+    picked = np.sort(np.random.default_rng(0).choice(among, min(len(among), SAMPLED_PIXELS), replace=False))
+    parts = []
+    for part in np.array_split(picked, 50):  # A few at a time, so that little of the file stays in memory.
+        parts.append(np.asarray(cube[np.divmod(part, cube.shape[1])])[:, good])
+        release_pages(cube)
+    spectra = np.concatenate(parts)
+    gaps = ~np.isfinite(spectra) | _is_no_data(spectra, None if _could_be_measured(sentinel) else sentinel)
+    return np.unique(spectra[~gaps.any(axis=1)].astype(np.result_type(spectra.dtype, np.float32)), axis=0)
+
+
+def sampled_spectra(scene: Rows) -> np.ndarray:
+    """What later scenes are compared with. A dataset of an earlier release has it only in its values."""
+    if stored := stored_fit(scene.folder, "scene"):
+        return stored["spectra"]
+    manifest = scene.manifest
+    if not (manifest.scene_shape and (scene.folder / VALUES_FILE).exists()):
+        return np.empty((0, 0))
+    good = ~np.isin(np.arange(manifest.features), (manifest.scene or SceneFacts()).bad_bands)
+    usable = np.ones(manifest.rows, bool) if scene.usable is None else scene.usable
+    return _sample(scene.values.reshape(*manifest.scene_shape, -1), usable, good, None)
+
+
+def _compare_with_first(
+    spectra: np.ndarray, facts: SceneFacts, like: Rows, extraction: Extraction
+) -> Lighting | None:
+    """Warn of how a later scene differs from the dataset's, and return the lighting to remove from it."""
+    first, later = sampled_spectra(like).astype(np.float64), spectra.astype(np.float64)
+    if first.shape[1] != later.shape[1] or min(len(first), len(later)) < FEWEST_SAMPLED:
+        return None
+    _warn_of_wavelengths(like.manifest.scene or SceneFacts(), facts, extraction)
+    with np.errstate(all="ignore"):  # Values too large to square give no fit.
+        lighting = fit_lighting(first, later)
+        corrected = lighting.removed_from(later) if lighting else later
+        unlike, change = unlike_share(first, corrected), np.abs(later).mean() / np.abs(corrected).mean() - 1
+    if lighting:
+        how = f"{abs(change):.0%} {'brighter' if change > 0 else 'darker'} than"
+        extraction.warn(
+            f"This scene is {how if abs(change) >= 0.01 else 'lit differently from'} the first, and was "
+            "corrected for that before its pixels were compared."
+        )
+    if unlike > MOST_UNLIKE:
+        extraction.warn(
+            f"This scene is unlike the first: about {unlike:.0%} of its pixels resemble none there. It may "
+            "show other cover, another season or other units, so check its labels, or label it as a dataset "
+            "of its own."
+        )
+    return lighting
+
+
+def _warn_of_wavelengths(first: SceneFacts, later: SceneFacts, extraction: Extraction) -> None:
+    comparable = first.wavelength_unit == later.wavelength_unit and len(first.wavelengths) == len(
+        later.wavelengths
+    )
+    if comparable and not np.allclose(first.wavelengths, later.wavelengths, WAVELENGTH_TOLERANCE):
+        extraction.warn(
+            "This scene’s bands have other wavelengths than the first’s. They were compared in their order, "
+            "so its labels may be wrong."
+        )
 
 
 def _usable(cube: np.ndarray, good: np.ndarray, sentinel: float | None) -> tuple[np.ndarray, bool]:
@@ -73,10 +153,14 @@ def _store_part(
     usable: np.ndarray,
     good: np.ndarray,
     sentinel: float | None,
+    lighting: Lighting | None,
     extraction: Extraction,
     store: Store,
 ) -> Manifest:
-    """Store a scene that has pixels without data or bad bands. Every pixel and band keeps its number."""
+    """Store a scene that has pixels without data, bad bands or a lighting to remove.
+
+    Every pixel and band keeps its number, and only the features lose the lighting.
+    """
     bands, dtype = len(good), np.result_type(cube.dtype.newbyteorder("="), np.float32)
 
     def shown() -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -87,9 +171,13 @@ def _store_part(
             values[~flags] = values[:, ~good] = np.nan
             yield values, flags
 
-    # A column of zeros adds nothing to either metric, and every band keeps its number.
+    def comparable(values: np.ndarray) -> np.ndarray:
+        if lighting:
+            values[:, good] = lighting.removed_from(values[:, good])
+        return np.where(good, values, 0)  # A column of zeros adds nothing to either metric.
+
     compared = extraction.scratch / "compared.npy"
-    parts = (np.where(good, values[flags], 0) for values, flags in shown() if flags.any())
+    parts = (comparable(values[flags]) for values, flags in shown() if flags.any())
     write_matrix(compared, (int(usable.sum()), bands), dtype, parts)
     manifest = store(np.load(compared, mmap_mode="r")[:, None])
 
