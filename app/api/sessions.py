@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from pydantic import Field
 
 from app.api.schemas import Body, Reply, Text
+from app.services.explore import markers
 from app.services.labelling.classes import as_listed
 from app.services.labelling.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
 from app.session.class_names import MAX_CLASSES
@@ -72,6 +73,15 @@ class SessionChanges(Body):
     reference_from: ReferenceFrom = None
 
 
+class PinChanges(Body):
+    add: list[Annotated[Text, Field(max_length=5000)]] = Field([], max_length=markers.MOST_PINNED)
+    remove: list[Text] = Field([], max_length=markers.MOST_PINNED)
+
+
+class Pins(Reply):
+    pinned: list[str]
+
+
 class SessionSummary(Reply):
     id: str
     dataset_id: str
@@ -88,6 +98,7 @@ class SessionReply(SessionSummary):
     recall_target: float
     accuracy_target: float | None
     reference_from: str | None
+    pinned: list[str]
     classes: list[str]
     answered: int
     skipped: int
@@ -104,6 +115,7 @@ class SessionReply(SessionSummary):
             recall_target=state.session.recall_target,
             accuracy_target=state.session.accuracy_target,
             reference_from=state.session.reference_from,
+            pinned=state.session.pinned,
             classes=[known.name for known in as_listed(state)],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),
@@ -134,6 +146,12 @@ def get_session(session_id: str, services: Wired) -> SessionReply:
 def change_session(session_id: str, body: SessionChanges, services: Wired) -> SessionReply:
     services.sessions.configure(session_id, **body.model_dump(exclude_unset=True))
     return SessionReply.of(services.sessions.labels(session_id))
+
+
+@router.post("/{session_id}/pins")
+def change_pins(session_id: str, body: PinChanges, services: Wired) -> Pins:
+    """Pin genes or columns by name, so that each question shows them against every class."""
+    return Pins(pinned=markers.change_pins(services.sessions, session_id, body.add, body.remove))
 
 
 @router.delete("/{session_id}", status_code=204)

@@ -17,6 +17,7 @@ from app.archive.records import ArchivedAudit, ArchivedClass, SessionRecords
 from app.jobs.messages import FILE_OPTIONS, Recipe
 from app.limits import Limits
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
+from app.store import expression
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import Kind
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Manifest, Rows, SceneFacts
@@ -71,6 +72,10 @@ def check_rows(rows: Rows, limits: Limits) -> None:
         check_array("usable", rows.usable, "b", (count,))
     if rows.ground_truth is not None:
         check_numbers("ground_truth", rows.ground_truth, (count,), 0, kinds="i")
+    if rows.positions is not None:
+        check_numbers("positions", rows.positions, (count, 2), -1e30, 1e30)
+    if expression.has_expression(rows):
+        _check_expression(rows)
     if manifest.image_shape:
         _check_image_shape(manifest.image_shape, width)
     require((manifest.kind == "scene") == bool(manifest.scene_shape), "its kind does not match its shape")
@@ -94,6 +99,19 @@ def check_additions(manifest: Manifest, recipe: Recipe) -> None:
         require(plain and added.first_row == end and added.rows >= 1 and not manifest.scene_shape, problem)
         end += added.rows
     require(end == manifest.rows, problem)
+
+
+def _check_expression(rows: Rows) -> None:
+    names, path = np.load(rows.folder / expression.NAMES_FILE), rows.folder / expression.ENTRIES_FILE
+    named = names.ndim == 1 and names.dtype.kind == "U" and len(names)
+    require(named and not rows.manifest.feature_columns, "its genes have no names")
+    kind = expression.entry_type(len(names))
+    count = path.stat().st_size // kind.itemsize
+    _starts(rows.folder / expression.STARTS_FILE, rows.manifest.rows + 1, count)
+    with path.open("rb") as file:
+        while len(entries := np.fromfile(file, kind, 2**20)):
+            check_numbers("a gene", entries["gene"], (None,), 0, len(names) - 1, "u")
+            check_numbers("expression", entries["value"], (None,))
 
 
 def _check_image_shape(shape: tuple[int, ...], width: int) -> None:

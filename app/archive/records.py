@@ -101,6 +101,7 @@ class ArchivedSession(Record):
     recall_target: float = Field(0.95, gt=0, le=1)
     accuracy_target: float | None = Field(None, gt=0, lt=1)
     reference_from: Text | None = None
+    pinned: list[Text] = Field([], max_length=1000)
     version: int = Field(ge=0, lt=2**30)  # with room to grow
     created_at: Moment
 

@@ -1,13 +1,18 @@
-"""What all downloads share: file names that suit Windows, macOS and Linux alike, and a stream to write to."""
+"""What downloads share: file names that suit every system, the uploaded files, and a stream to write to."""
 
 import io
 import re
 import unicodedata
 from pathlib import PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
+from app.jobs.messages import Recipe
+from app.options.reading import ReadOptions
 from app.readers.packed import STREAM_SUFFIX
+from app.readers.source import Upload
 from app.store.db.models import Dataset
+from app.store.folders import DatasetFolder
+from app.store.rows import Rows
 
 # With the marks that turn text round, which can disguise a suffix.
 FORBIDDEN = re.compile('[\x00-\x1f\x7f<>:"/\\\\|?*\u202a-\u202e\u2066-\u2069\ud800-\udfff]')
@@ -24,6 +29,26 @@ def download_name(dataset: Dataset, ending: str) -> str:
     if suffix.lower() in extensions and EXTENSION.fullmatch(suffix.lower()):
         name = name.removesuffix(suffix)
     return name + ending
+
+
+class StoredUpload(NamedTuple):
+    files: list[Upload]
+    options: ReadOptions
+    rows: slice  # those of the dataset that it brought
+
+
+def stored_uploads(dataset: Dataset, rows: Rows) -> list[StoredUpload]:
+    """The first upload and the later ones, for the exports that give the user's own files back."""
+    folder, manifest = DatasetFolder(rows.folder.parent), rows.manifest
+    batches = [(folder.uploads, dataset.files, manifest.options, 0, manifest.first_rows)]
+    for upload, added in zip(Recipe(**dataset.recipe or {}).additions, manifest.additions, strict=False):
+        batches.append((folder.added(upload.id), upload.files, upload.options, added.first_row, added.rows))
+    return [
+        StoredUpload(
+            [Upload(n, place / str(at)) for at, n in enumerate(files)], options, slice(row, row + count)
+        )
+        for place, files, options, row, count in batches
+    ]
 
 
 def safe_name(text: str) -> str:

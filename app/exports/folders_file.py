@@ -7,15 +7,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
 
-from app.exports.downloads import Sink, UniqueNames, safe_name
+from app.exports.downloads import Sink, UniqueNames, safe_name, stored_uploads
 from app.jobs.messages import Recipe
 from app.readers.collection.names import has_picture_suffix, path_parts
 from app.readers.images.entries import suffix_of
 from app.readers.images.originals import originals
-from app.readers.source import Upload
 from app.session.labels import Labels
 from app.session.state import State
-from app.store.folders import DatasetFolder
 
 UNLABELLED, DISPUTED = "_unlabelled", "_disputed"
 CHUNK_BYTES = 2**20
@@ -56,14 +54,9 @@ def _split(name: str, content: bytes) -> tuple[str, str]:
 
 def _pictures(state: State, stack: ExitStack) -> Iterator[tuple[str, bytes]]:
     """Each row's name and file. Every upload is found before the first is read, so a refusal comes first."""
-    rows, recipe = state.prepared.rows, Recipe(**state.dataset.recipe or {})
-    folder, manifest = DatasetFolder(rows.folder.parent), rows.manifest
-    batches = [(folder.uploads, state.dataset.files, manifest.options, 0, manifest.first_rows)]
-    for upload, added in zip(recipe.additions, manifest.additions, strict=False):
-        batches.append((folder.added(upload.id), upload.files, upload.options, added.first_row, added.rows))
-    found = []
-    for place, files, options, first, count in batches:
-        uploads = [Upload(name, place / str(number)) for number, name in enumerate(files)]
-        names = rows.cell_columns(first, first + count)[0].to_pylist()
-        found.append(zip(names, originals(uploads, names, [options, recipe.options], stack), strict=True))
+    rows, found = state.prepared.rows, []
+    given = Recipe(**state.dataset.recipe or {}).options
+    for upload in stored_uploads(state.dataset, rows):
+        names = rows.cell_columns(upload.rows.start, upload.rows.stop)[0].to_pylist()
+        found.append(zip(names, originals(upload.files, names, [upload.options, given], stack), strict=True))
     return chain.from_iterable(found)

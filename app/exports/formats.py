@@ -8,6 +8,7 @@ from app.errors import Invalid
 from app.exports.csv_file import write_csv, write_log
 from app.exports.folders_file import write_folders
 from app.exports.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
+from app.exports.h5ad_file import write_h5ad, write_h5ad_zip
 from app.exports.jsonl_file import write_jsonl
 from app.exports.npy_file import write_coordinates, write_labels
 from app.exports.parquet_file import write_parquet
@@ -39,6 +40,14 @@ def references(manifest: Manifest) -> bool:
     return "references" in manifest.formats
 
 
+def cells(manifest: Manifest) -> bool:
+    return "anndata" in manifest.formats
+
+
+def added_cells(manifest: Manifest) -> bool:
+    return cells(manifest) and bool(manifest.additions)
+
+
 @dataclass(frozen=True)
 class Format:
     name: str
@@ -60,7 +69,12 @@ class Format:
 
     def warning(self, state: State) -> str | None:
         """All that it leaves out of this session, also in ASCII."""
-        sentences = [self.caveat(state.prepared.rows.manifest)]
+        manifest = state.prepared.rows.manifest
+        sentences = [self.caveat(manifest)]
+        if self.name == "h5ad" and (added := manifest.rows - manifest.first_rows):
+            sentences.append(
+                f"Added rows, which this file lacks: {added:,}. The zip of all uploads has them."
+            )
         if self.holds == "classes" and (disputed := len(state.ledger.disputed)):
             sentences.append(
                 f"Disputed rows, which this format cannot mark: {disputed:,}. Each has its latest answer."
@@ -90,6 +104,10 @@ FORMATS = [
            "application/x-research-info-systems", write_ris, references),
     Format("folders", "items", "Folders", "The pictures in a folder for each class, zipped", "-folders.zip",
            "application/zip", write_folders, pictures),
+    Format("h5ad", "items", "AnnData", "Your whole h5ad file, with the labels in obs", "-labels.h5ad", BINARY,
+           write_h5ad, cells),
+    Format("h5ad_zip", "items", "AnnData, all uploads", "The same for each upload, zipped", "-h5ad.zip",
+           "application/zip", write_h5ad_zip, added_cells),
     Format("npy", "classes", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels,
            loses=lost_in_plain),
     Format("png", "classes", "PNG", "The map of labels in their colours", "-labels.png", "image/png",

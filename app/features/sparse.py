@@ -19,12 +19,13 @@ from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import counted, listing, quote
 from app.readers.cells import cell_schema, stored_batches
 from app.readers.source import ArraySource, MatrixSource, SparseRows, TableSource
-from app.store.rows import CELLS_FILE, FEATURES_FILE, VALUES_FILE, Manifest
+from app.store.expression import TOP_GENES, has_expression, write_expression
+from app.store.rows import CELLS_FILE, FEATURES_FILE, POSITIONS_FILE, VALUES_FILE, Manifest
 
 CELL_TYPE = re.compile(r"(?i).*(cell[ _.-]?(type|class|ontology)|annot|cluster|leiden|louvain|label).*")
-TOP_GENES, GENES_SHOWN = "top_genes", 12
+GENES_SHOWN = 12
 
-FITTED_NAME = "sparse"
+FITTED_NAME, EXPRESSION_NAME = "sparse", "expression"
 SAMPLE_ROWS, SAMPLE_VALUES = 20_000, 20_000_000
 # The usual choices for single cells.
 VARIABLE_GENES, CELL_COMPONENTS = 2000, 50
@@ -38,9 +39,21 @@ def extract_matrix(source: MatrixSource, extraction: Extraction) -> Manifest:
         return manifest
     table, features = source.table, projection.dense()
     roles = _roles(table, extraction)
-    if len(projection.fitted.get("names", ())) and TOP_GENES not in table.columns:
-        _add_column(table, pa.array(_top_genes(projection), pa.string()), extraction)
+    genes, notes = _shown_genes(source, projection, extraction), projection.notes
+    if genes and TOP_GENES not in table.columns:
+        _add_column(table, pa.array(_top_genes(genes), pa.string()), extraction)
         roles.append("ignored")
+    if genes and (not extraction.like or has_expression(extraction.like)):
+        extraction.report("Saving the expression", 0.6)
+        write_expression(extraction.folder, genes.fitted["names"], genes.blocks())
+    if source.expression:
+        notes.append(f"The genes’ expression is shown from {quote(source.expression.variable)}.")
+    if source.positions is not None:
+        np.save(extraction.folder / POSITIONS_FILE, source.positions)
+        notes.append(
+            f"The map is the file’s own {quote(str(extraction.options.map))}, until rows are added. For "
+            "LAND’s, set the option “map” to “none”."
+        )
     labels = [at for at, role in enumerate(roles) if role == "label"]
     if not extraction.like:
         warn_of_labels({at: table.columns[at] for at in labels}, extraction)
@@ -57,7 +70,7 @@ def extract_matrix(source: MatrixSource, extraction: Extraction) -> Manifest:
         column_types=table.column_types,
         roles=roles,
         label_columns=labels,
-        notes=["Rows are compared by the matrix alone, and not by the columns shown.", *projection.notes],
+        notes=["Rows are compared by the matrix alone, and not by the columns shown.", *notes],
     )
 
 
@@ -75,10 +88,27 @@ def _roles(table: TableSource, extraction: Extraction) -> list[Role]:
     return roles
 
 
-def _top_genes(projection: "Projection") -> Iterator[str]:
+def _shown_genes(source: MatrixSource, compared: "Aligned", extraction: Extraction) -> "Aligned | None":
+    """The expression that pages show. It is the matrix that is compared, unless the file has a better one."""
+    shown, like = source.expression or source, extraction.like
+    if not (stored_fit(like.folder, EXPRESSION_NAME) if like else source.expression):
+        return compared if len(compared.fitted.get("names", ())) else None
+    if not shown.names:
+        extraction.warn("The new rows have no genes, so their expression shows as 0.")
+        return None
+
+    def fit() -> dict[str, Any]:
+        # Counts are shown as logarithms whatever the option says, since that is about comparing rows.
+        sample = _sample(shown)
+        return _scale(shown, sample, _are_counts(sample))
+
+    return Aligned(shown, fit_once(EXPRESSION_NAME, extraction, fit), extraction, least_shared=0)
+
+
+def _top_genes(genes: "Aligned") -> Iterator[str]:
     """For each cell, the genes that lie furthest above their means, by which a person can tell its type."""
-    names, means = projection.fitted["names"], projection.fitted["mean"]
-    for block in projection.blocks():
+    names, means = genes.fitted["names"], genes.fitted["mean"]
+    for block in genes.blocks():
         excess = block.data - means[block.indices]
         for start, end in zip(block.indptr[:-1], block.indptr[1:], strict=True):
             above = start + np.flatnonzero(excess[start:end] > 0)
@@ -98,17 +128,14 @@ def _add_column(table: TableSource, cells: pa.Array, extraction: Extraction) -> 
     draft.replace(path)
 
 
-class Projection:
-    """A truncated SVD of a sparse matrix, fitted on a sample of its rows or taken from the stored dataset."""
+class Aligned:
+    """A matrix in the dataset's columns and on its scale. A later file needs `least_shared` of its genes."""
 
-    def __init__(self, source: MatrixSource, extraction: Extraction) -> None:
-        self._source, self._extraction = source, extraction
-        if extraction.like and stored_fit(extraction.like.folder, FITTED_NAME) is None:
-            # The dataset was read from a dense matrix, whose features these rows get too.
-            self.fitted: Fitted = {"mean": np.zeros(source.shape[1])}
-        else:
-            self.fitted = fit_once(FITTED_NAME, extraction, lambda: _fit(source, extraction))
-        self._alignment = self._align()
+    def __init__(
+        self, source: MatrixSource, fitted: Fitted, extraction: Extraction, least_shared: float = 0.5
+    ) -> None:
+        self._source, self.fitted, self._extraction = source, fitted, extraction
+        self._alignment = self._align(least_shared)
 
     def blocks(self) -> Iterator[sparse.csr_array]:
         """The rows, in the columns of the dataset and on its scale."""
@@ -117,6 +144,47 @@ class Projection:
                 self._extraction.warn("The matrix has missing or infinite values, which count as 0.")
                 block.data[~finite] = 0
             yield _log_normalised(block if self._alignment is None else block @ self._alignment, self.fitted)
+
+    def _align(self, least_shared: float) -> sparse.csr_array | None:
+        """The matrix that moves a later file's genes to their columns in the dataset, if they need moving."""
+        source, extraction, width = self._source, self._extraction, len(self.fitted["mean"])
+        if not (extraction.like and source.names and len(self.fitted.get("names", ()))):
+            if source.shape[1] != width:
+                raise Invalid(
+                    f"{extraction.title} has {counted(source.shape[1], 'column')}, but the dataset has "
+                    f"{width:,}. Upload rows like its own."
+                )
+            return None
+        pairs = max(
+            (
+                _shared(own, self.fitted[key].tolist())
+                for own in (source.ids, source.names)
+                for key in ("ids", "names")
+            ),
+            key=len,
+        )
+        if len(pairs) < max(least_shared * width, 1):
+            raise Invalid(
+                f"{extraction.title} has only {len(pairs):,} of the dataset's {width:,} genes. "
+                "Upload cells that were measured on the same ones."
+            )
+        if len(pairs) < width:
+            extraction.warn(
+                f"The new rows lack {width - len(pairs):,} of the dataset's genes, which count as 0."
+            )
+        return sparse.csr_array((np.ones(len(pairs)), tuple(np.array(pairs).T)), (source.shape[1], width))
+
+
+class Projection(Aligned):
+    """A truncated SVD of a sparse matrix, fitted on a sample of its rows or taken from the stored dataset."""
+
+    def __init__(self, source: MatrixSource, extraction: Extraction) -> None:
+        if extraction.like and stored_fit(extraction.like.folder, FITTED_NAME) is None:
+            # The dataset was read from a dense matrix, whose features these rows get too.
+            fitted: Fitted = {"mean": np.zeros(source.shape[1])}
+        else:
+            fitted = fit_once(FITTED_NAME, extraction, lambda: _fit(source, extraction))
+        super().__init__(source, fitted, extraction)
 
     def dense(self) -> np.ndarray:
         """The projected rows, as a matrix that is mapped from the scratch folder."""
@@ -144,35 +212,6 @@ class Projection:
             f"{len(self.fitted['columns']):,} of the matrix's {len(self.fitted['mean']):,} columns."
         ]
 
-    def _align(self) -> sparse.csr_array | None:
-        """The matrix that moves a later file's genes to their columns in the dataset, if they need moving."""
-        source, extraction, width = self._source, self._extraction, len(self.fitted["mean"])
-        if not (extraction.like and source.names and len(self.fitted.get("names", ()))):
-            if source.shape[1] != width:
-                raise Invalid(
-                    f"{extraction.title} has {counted(source.shape[1], 'column')}, but the dataset has "
-                    f"{width:,}. Upload rows like its own."
-                )
-            return None
-        pairs = max(
-            (
-                _shared(own, self.fitted[key].tolist())
-                for own in (source.ids, source.names)
-                for key in ("ids", "names")
-            ),
-            key=len,
-        )
-        if 2 * len(pairs) < width:
-            raise Invalid(
-                f"{extraction.title} has only {len(pairs):,} of the dataset's {width:,} genes. "
-                "Upload cells that were measured on the same ones."
-            )
-        if len(pairs) < width:
-            extraction.warn(
-                f"The new rows lack {width - len(pairs):,} of the dataset's genes, which count as 0."
-            )
-        return sparse.csr_array((np.ones(len(pairs)), tuple(np.array(pairs).T)), (source.shape[1], width))
-
 
 def _shared(own: list[str], stored: list[str]) -> list[tuple[int, int]]:
     if own == stored:  # A name may repeat.
@@ -187,19 +226,13 @@ def _fit(source: MatrixSource, extraction: Extraction) -> dict[str, Any]:
     options, sample = extraction.options, _sample(source)
     if not sample.nnz:
         raise Invalid(f"{extraction.title} holds a matrix of nothing but zeros.")
-    fitted: dict[str, Any] = {"names": np.array(source.names, str), "ids": np.array(source.ids, str)}
-    are_counts = bool((sample.data > 0).all() and (sample.data % 1 == 0).all())
-    if options.compress_tails is None and are_counts and source.names:
+    if options.compress_tails is None and _are_counts(sample) and source.names:
         extraction.warn(
             "The matrix holds counts. Cells are compared by their logarithms, at one total for all. "
             "To compare the counts as they are, set the option “compress_tails” to false."
         )
         options.compress_tails = True
-    if options.compress_tails and (sample.data > 0).all():
-        totals = sample.sum(axis=1)
-        fitted["total"] = np.median(totals[totals > 0])
-    sample = _log_normalised(sample, fitted)
-    fitted["mean"] = sample.mean(axis=0)
+    fitted = _scale(source, sample, bool(options.compress_tails and (sample.data > 0).all()))
     most = CELL_COMPONENTS if source.names else COMPONENTS
     if source.shape[1] <= most or options.image_shape:
         return fitted
@@ -212,6 +245,19 @@ def _fit(source: MatrixSource, extraction: Extraction) -> dict[str, Any]:
     extraction.report("Finding the main axes", 0.3)
     axes = randomized_svd(sample, min(most, *sample.shape), n_iter=3, random_state=0)[2]
     return {**fitted, "columns": columns, "axes": axes.T}
+
+
+def _are_counts(sample: sparse.csr_array) -> bool:
+    return bool(sample.nnz and (sample.data > 0).all() and (sample.data % 1 == 0).all())
+
+
+def _scale(source: MatrixSource, sample: sparse.csr_array, as_logarithms: bool) -> dict[str, Any]:
+    """The columns' names, scale and means. It puts `sample` on that scale."""
+    fitted: dict[str, Any] = {"names": np.array(source.names, str), "ids": np.array(source.ids, str)}
+    if as_logarithms:
+        totals = sample.sum(axis=1)
+        fitted["total"] = np.median(totals[totals > 0])
+    return fitted | {"mean": _log_normalised(sample, fitted).mean(axis=0)}
 
 
 def _sample(source: MatrixSource) -> sparse.csr_array:

@@ -15,7 +15,7 @@ from app.phrases import counted, listing, quote
 # The options that cannot change which rows there are, or their order. Any other may.
 KEEPS_ROWS = frozenset(
     {"roles", "scale", "metric", "model", "decimal", "day_first", "no_data", "image_shape", "boilerplate"}
-    | {"compress_tails", "no_label", "label_case", "side_columns"}
+    | {"compress_tails", "no_label", "label_case", "side_columns", "map"}
 )
 # These describe a file and not the dataset, so added rows may have their own.
 FILE_OPTIONS = frozenset(

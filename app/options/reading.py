@@ -17,6 +17,9 @@ class ReadOptions(Checked):
         None, description="Whether a 3-D array is height × width × bands, or a stack of pictures."
     )
     variable: str | None = Field(None, description="The array to read from an .npz or MAT file.")
+    map: str | None = Field(
+        None, description='The coordinates in an h5ad file to draw as the map, such as "X_umap", or "none".'
+    )
     transpose: bool | None = Field(
         None, description="Whether to label the columns of a MAT, sparse .npz or Matrix Market file's matrix."
     )

@@ -5,7 +5,8 @@ import gzip
 import lzma
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
@@ -75,6 +76,20 @@ def decompressed(reading: Reading) -> Reading:
     return reading
 
 
+@contextmanager
+def contents(path: Path) -> Iterator[IO[bytes]]:
+    """The bytes of an upload that has been read before, without any compression around them."""
+    with path.open("rb") as file:
+        head = file.read(8)
+    if head.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(path) as archive, archive.open(_files_in(archive)[0]) as member:
+            yield member
+        return
+    opened = next((opened for start, _, opened in STREAMS if re.match(start, head)), None)
+    with opened(path) if opened else path.open("rb") as stream:
+        yield stream
+
+
 def check_members(members: list[zipfile.ZipInfo], reading: Reading) -> None:
     if any(member.flag_bits & 1 for member in members):
         raise Unreadable(f"{reading.title} is locked with a password. Save it again without one.")
@@ -83,8 +98,12 @@ def check_members(members: list[zipfile.ZipInfo], reading: Reading) -> None:
         raise Unreadable(f"{reading.title} is compressed in an unusual way. Save it again with plain zip.")
 
 
+def _files_in(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    return [m for m in archive.infolist() if not m.filename.endswith("/") and not is_litter(m.filename)]
+
+
 def _only_member(archive: zipfile.ZipFile, reading: Reading) -> zipfile.ZipInfo:
-    members = [m for m in archive.infolist() if not m.filename.endswith("/") and not is_litter(m.filename)]
+    members = _files_in(archive)
     if len(members) != 1:
         names = listing([quote(member.filename) for member in members]) or "no files"
         raise Unreadable(

@@ -89,6 +89,9 @@ class MatrixSource(ArraySource):
     names: list[str] = field(default_factory=list)  # Of the columns, such as genes.
     ids: list[str] = field(default_factory=list)  # Other names for them, which a later file may use.
     kept: np.ndarray | None = None  # The columns to use, if not all. The names are those of these.
+    variable: str = ""  # Its name in a file that holds several.
+    expression: "MatrixSource | None" = None  # The genes to show, if this matrix is scaled or has none.
+    positions: np.ndarray | None = None  # Rows × 2: the file's own map.
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -15,6 +15,7 @@ FEATURES_FILE = "features.npy"  # Absent when it would equal the values.
 INNER_FILE = "inner.npy"  # Each text in an inner layer of its model. Not every dataset of texts has it.
 USABLE_FILE = "usable.npy"  # A flag for each row. Absent when all are usable.
 GROUND_TRUTH_FILE = "ground_truth.npy"
+POSITIONS_FILE = "positions.npy"  # The first upload's own map, such as a UMAP.
 CELLS_FILE = "cells.arrow"
 CELL_STARTS_FILE = "cell_starts.npy"  # The first row of each batch of cells, then the row count.
 # The type of a workbook's column with "NA" among its numbers. Only a workbook can hold both again.
@@ -154,6 +155,12 @@ class Rows:
         """A class number for each pixel of a scene that came with some. 0 is none."""
         path = self.folder / GROUND_TRUTH_FILE
         return np.load(path, mmap_mode="r") if path.exists() else None
+
+    @cached_property
+    def positions(self) -> np.ndarray | None:
+        """Each row's place on the file's own map. Added rows have none, so there is then no such map."""
+        path = self.folder / POSITIONS_FILE
+        return np.load(path) if path.exists() and not self.manifest.additions else None
 
     @cached_property
     def feature_names(self) -> list[str]:

@@ -34,6 +34,7 @@ CONTROLS = {
     "no_label": Control("Means no label"),
     "label_case": Control("Labels’ letter case", {True: "Tells classes apart", False: "Ignored"}),
     "image_shape": Control("Picture shape"),
+    "map": Control("Map"),
     "sheet": Control("Sheet"),
     "lines": Control("Lines", {True: "One text each", False: "Rows of a table"}),
     "variable": Control("Variable"),

@@ -1,7 +1,7 @@
 """The Jinja2 environment. It always escapes users' text, and treats a misspelt name as an error."""
 
 from functools import partial
-from math import ceil, floor
+from math import ceil, floor, isfinite
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
@@ -9,6 +9,7 @@ from app.exports.formats import formats_for
 from app.phrases import counted, exact_percentage
 from app.resources import TEMPLATES
 from app.services.data.demos import DEMOS
+from app.services.explore.markers import named_features, row_markers
 from app.views.answering import hiding, keys_of, scheme_of, suggested_for
 from app.views.kinds.text import direction, passages
 from app.views.manual import GUIDES
@@ -39,6 +40,13 @@ def roughly(forecast: float) -> int:
     return max(1, round(float(f"{forecast:.2g}")))
 
 
+def brief(value: float) -> str:
+    """A measurement to about three figures."""
+    if not isfinite(value):
+        return "–"
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.{2 if abs(value) < 1 else 3}g}"
+
+
 def percent_range(ends: tuple[float, float]) -> str:
     """Rounded outwards, so that the interval shown holds the exact one."""
     low, high = floor(round(1000 * ends[0], 6)), ceil(round(1000 * ends[1], 6))
@@ -56,9 +64,10 @@ environment.globals.update(formats_for=formats_for)
 environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(hiding=hiding, suggested_for=suggested_for)
+environment.globals.update(named_features=named_features, row_markers=row_markers)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 environment.filters.update(direction=direction, passages=passages)
-environment.filters.update(exact_percentage=exact_percentage, roughly=roughly)
+environment.filters.update(exact_percentage=exact_percentage, roughly=roughly, brief=brief)
 environment.filters.update(reworded=reworded, in_page_words=in_page_words)
 environment.globals.update(file_fields=file_fields())

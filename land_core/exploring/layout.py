@@ -116,6 +116,23 @@ def rough_layout(geometry: Geometry) -> Layout:
     return Layout(drawn, _unit_square(positions[drawn]), place)
 
 
+def given_layout(geometry: Geometry, positions: Floats) -> Layout:
+    """A map from coordinates that came with the data, such as a UMAP.
+
+    Parameters
+    ----------
+    geometry : Geometry
+    positions : ndarray of shape (rows, 2)
+        Finite, with the second axis pointing up.
+
+    Returns
+    -------
+    Layout
+    """
+    points = np.arange(len(geometry.points))
+    return Layout(points, _unit_square(positions[geometry.points.first_row] * [1, -1]), points)
+
+
 def inside(positions: NDArray[np.floating], polygon: Floats) -> NDArray[np.bool_]:
     """Which of `positions` (n, 2) lie within `polygon` (corners, 2), by the even-odd rule."""
     x, y = positions.astype(np.float64).T

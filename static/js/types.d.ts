@@ -25,6 +25,7 @@ interface HTMLElementEventMap {
 
 interface HTMLElementTagNameMap {
   "line-plot": import("./views/line_plot.js").LinePlot;
+  "marker-panel": import("./views/markers.js").MarkerPanel;
   "scene-painter": import("./views/painter.js").ScenePainter;
   "scene-viewer": import("./views/scene.js").SceneViewer;
 }

@@ -16,6 +16,7 @@ from app.limits import Limits
 from app.readers.cells import cell_schema, common_type
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
 from app.readers.references.ris import join_references
+from app.store.expression import join_expression
 from app.store.rows import (
     CELL_STARTS_FILE,
     CELLS_FILE,
@@ -63,6 +64,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
     if manifest.kind == "images":
         _join_pictures(parts, target)
     join_references(parts, target)
+    join_expression(parts, target)
     (target / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     for path in stored.folder.iterdir():  # The remaining files hold the fitted scales and models.
         if path.is_file() and not (target / path.name).exists():

@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pyarrow as pa
 
-from app.errors import Invalid
+from app.errors import Invalid, Refusal
 from app.phrases import listing, quote
 from app.readers.arrays import compressed, hdf5
 from app.readers.arrays.compressed import Malformed, check_indices
@@ -20,6 +20,7 @@ from app.readers.sparse.annotations import as_arrow, as_texts, write_annotations
 
 SYMBOLS = re.compile(r"(feature|gene)_?(name|symbol)s?|symbol", re.IGNORECASE)
 GENE_IDS = re.compile(r"(gene|ensembl)_?ids?", re.IGNORECASE)
+NO_MAP = "none"
 GENES_OF = {"raw/X": "raw/var", "raw.X": "raw.var"}
 
 
@@ -37,16 +38,75 @@ def read(reading: Reading) -> MatrixSource:
     with hdf5.opened(reading, "AnnData") as root:
         matrices = _matrices(root, reading)
         chosen = _choose(matrices, reading)
-        shape = compressed.check_shape(chosen.shape, reading)
         reading.report("Unpacking the file", 0.1)
-        source = MatrixSource(_load(root, chosen, shape, reading))
-        (index, ids), *others = read_frame(root, "obs", shape[0], reading).items()
+        source = _source(root, chosen, reading)
+        rows = source.shape[0]
+        (index, ids), *others = read_frame(root, "obs", rows, reading).items()
         if index in ("_index", "index"):
             index = next(name for name in ("cell_id", "obs_names", index) if name not in dict(others))
-        source.table = write_annotations({index: ids, **dict(others)}, shape[0], reading)
-        if not chosen.name.startswith("obsm/"):
-            source.names, source.ids = _genes(root, GENES_OF.get(chosen.name, "var"), shape[1], reading)
+        source.table = write_annotations({index: ids, **dict(others)}, rows, reading)
+        fitting = [matrix for matrix in matrices if matrix.shape[0] == rows and not matrix.problem]
+        if not source.names or _is_scaled(source):
+            source.expression = _expression(root, [m for m in fitting if m is not chosen], source, reading)
+        if not reading.like:
+            source.positions = _own_map(root, fitting, reading)
         return source
+
+
+def _source(root: h5py.File, matrix: Variable, reading: Reading) -> MatrixSource:
+    shape = compressed.check_shape(matrix.shape, reading)
+    source = MatrixSource(_load(root, matrix, shape, reading), variable=matrix.name)
+    if not matrix.name.startswith("obsm/"):
+        source.names, source.ids = _genes(root, GENES_OF.get(matrix.name, "var"), shape[1], reading)
+    return source
+
+
+def _is_scaled(source: MatrixSource) -> bool:
+    """Neither counts nor their logarithms are ever negative."""
+    return bool((next(source.blocks()).data < 0).any())
+
+
+def _expression(
+    root: h5py.File, others: list[Variable], compared: MatrixSource, reading: Reading
+) -> MatrixSource | None:
+    """The first of X, raw.X and the layers that is not scaled. A scaled one is better than no genes."""
+    scaled = None
+    for matrix in sorted(others, key=lambda matrix: matrix.name.startswith("layers/")):
+        if matrix.name.startswith("obsm/"):
+            continue
+        try:
+            with reading.refusing_any_error("AnnData"):
+                source = _source(root, matrix, reading)
+        except Refusal:
+            reading.warn(f"The matrix {quote(matrix.name)} is too large or damaged, so it is not shown.")
+            continue
+        if not _is_scaled(source):
+            return source
+        scaled = scaled or source
+    return None if compared.names else scaled
+
+
+def _own_map(root: h5py.File, matrices: list[Variable], reading: Reading) -> np.ndarray | None:
+    """The coordinates that the option `map` names, or else the file's UMAP."""
+    flat = {m.name[5:]: m for m in matrices if m.name.startswith("obsm/") and m.shape[1] == 2}
+    flat = {name: matrix for name, matrix in flat.items() if not matrix.is_sparse}
+    umaps = sorted((name for name in flat if "umap" in name.lower()), key=lambda name: name != "X_umap")
+    given, choices = reading.options.map, [*flat, NO_MAP]
+    if flat:
+        reading.choices["map"] = choices
+    if given not in (None, *choices):
+        raise Invalid(
+            f"{reading.title} has no map {quote(str(given))}. "
+            f"Set the option “map” to one of: {listing([*map(quote, choices)])}."
+        )
+    if (name := given or next(iter(umaps), NO_MAP)) == NO_MAP:
+        return None
+    positions = np.array(_load(root, flat[name], (flat[name].shape[0], 2), reading), np.float64)
+    if not (np.abs(positions) < 1e30).all():
+        reading.warn(f"Some cells have no place in {quote(name)}, so LAND draws its own map.")
+        return None
+    reading.options.map = name
+    return positions
 
 
 def _matrices(root: h5py.File, reading: Reading) -> list[Variable]:

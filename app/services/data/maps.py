@@ -13,7 +13,7 @@ from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.models import Dataset
 from app.store.folders import Storage
 from app.store.geometry_files import layout_path, load_layout
-from land_core.exploring.layout import Layout, inside, rough_layout
+from land_core.exploring.layout import Layout, given_layout, inside, rough_layout
 from land_core.numerics.arrays import Ints
 from land_core.results import no_rows
 
@@ -66,7 +66,11 @@ class Maps:
 
 
 def saved_map(prepared: Prepared) -> Map | None:
+    """The file's own map, or else the fine one if it has been laid out."""
     path = layout_path(prepared.rows.folder, prepared.geometry)
+    if (positions := prepared.rows.positions) is not None:
+        key = f"{prepared.features_key}-{path.name}"
+        return Map(key, prepared, given_layout(prepared.geometry, positions))
     layout = load_layout(path)
     return Map(path.name, prepared, layout) if layout else None
 

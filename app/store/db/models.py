@@ -129,6 +129,7 @@ class LabellingSession(Base):
     recall_target: Mapped[float] = mapped_column(default=0.95, server_default="0.95")
     accuracy_target: Mapped[float | None]  # the share of all labels that the plan is to prove right
     reference_from: Mapped[str | None]  # the hidden column, or ground truth, that labels are scored against
+    pinned: Mapped[list[str]] = mapped_column(default=list, server_default="[]")  # names of features
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from app.options.reading import COMPARED_ROLES
 from app.phrases import shortened
+from app.store.expression import TOP_GENES
 from app.store.rows import Rows, column_label
 from app.views.drawing import normalised
 from app.views.kinds.base import Preview, View
@@ -68,6 +69,8 @@ def preview_record(rows: Rows, row: int) -> Preview:
     """The longest text of several words, if there is one, then the most unusual numbers, then categories."""
     features = _shown(rows, Percentiles(rows.folder, rows.values[row]).order(), PREVIEW_CELLS)
     texts, numbers = _cells(rows, row, features)
+    if not numbers and (genes := next((cell.text for cell in texts if cell.column == TOP_GENES), "")):
+        return Preview(row, text=genes[:PREVIEW_CHARACTERS])
     phrases = sorted(
         (cell for cell in texts if " " in cell.text.strip() and cell.text[0] != "["),
         key=lambda cell: -len(cell.text),

@@ -4,6 +4,7 @@ import { announce } from "../events.js";
 import { recallViewChoice, rememberViewChoice } from "../storage.js";
 import { ImageViewer } from "./image.js";
 import { LinePlot } from "./line_plot.js";
+import { MarkerPanel } from "./markers.js";
 import { ScenePainter } from "./painter.js";
 import { SceneViewer } from "./scene.js";
 
@@ -30,11 +31,13 @@ class TableRecord extends HTMLElement {
 
 customElements.define("image-viewer", ImageViewer);
 customElements.define("line-plot", LinePlot);
+customElements.define("marker-panel", MarkerPanel);
 customElements.define("scene-painter", ScenePainter);
 customElements.define("scene-viewer", SceneViewer);
 customElements.define("table-record", TableRecord);
 
-document.body.addEventListener("answers-changed", () => {
+document.body.addEventListener("answers-changed", ({ detail }) => {
+  if (detail?.others) document.querySelector("marker-panel")?.refresh();
   for (const view of document.querySelectorAll("line-plot, scene-viewer")) view.refresh();
 });
 
