@@ -16,7 +16,7 @@ from tests.readers.tables import other_tool, written
 TYPES = np.array(["T", "Bé", "NK"])[np.arange(90) % 3]
 GENES = np.array(["CD3E", "CD19", "NKG7", *(f"G{number}" for number in range(9))])
 RANDOM = np.random.default_rng(0)
-RAW = np.log1p(RANDOM.poisson(1 + 20 * np.eye(3, 12)[np.arange(90) % 3]))
+RAW = np.log1p(RANDOM.poisson(1 + 20 * np.eye(3, 4)[np.arange(90) % 3][:, [0, 1, 2] * 3 + [3] * 3]))
 UMAP = RANDOM.normal(size=(90, 2))
 
 
@@ -96,7 +96,7 @@ def test_a_question_names_its_marker_with_the_raw_value(server, cells):
     session = server.start_session(cells)
     for row in range(3):
         name, value = next(iter(listed(server, session, row).items()))
-        assert (name, value) == (GENES[row], pytest.approx(RAW[row, row], abs=0.01))
+        assert name in GENES[row:9:3] and value == pytest.approx(RAW[row, name == GENES][0], abs=0.01)
 
 
 def test_the_files_umap_is_the_map_unless_it_is_turned_down(server, cells):
@@ -130,12 +130,13 @@ def test_pins_are_kept_and_shown_against_each_class_except_in_an_audit(server, c
 def test_a_wide_table_has_markers_but_never_its_hidden_column(server):
     values = RANDOM.normal(size=(90, 24)) - 9 * np.eye(3, 24)[np.arange(90) % 3]
     lines = [
-        ["<i>", *(f"x {at}" for at in range(1, 24)), "kind"],
+        ["<i>", *(f"x {at}" for at in range(1, 24)), "land_confidence"],
         *([*v, n % 3] for n, v in enumerate(values)),
     ]
-    dataset = server.upload("wide.csv", "\n".join(",".join(map(str, line)) for line in lines))
-    session = server.start_session(dataset, reference_from="kind")
-    assert next(iter(listed(server, session, 0))) == "&lt;i&gt;" and "kind" not in listed(server, session, 2)
+    table = "\n".join(",".join(map(str, line)) for line in lines)
+    session = server.start_session(server.upload("wide.csv", table, {"roles": {"land_confidence": "number"}}))
+    assert next(iter(listed(server, session, 0))) == "&lt;i&gt;"
+    assert "land_confidence" not in listed(server, session, 2)
     assert pin(server, session, add=["x 1, X 2"]).json() == {"pinned": ["x 1", "x 2"]}
 
 

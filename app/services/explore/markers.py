@@ -33,11 +33,11 @@ class NamedFeatures:
     """A dataset's genes, or else its columns of numbers, in the units that the user knows."""
 
     def __init__(self, rows: Rows) -> None:
-        self._rows, self.are_genes = rows, has_expression(rows)
-        self._values: Any = Expression(rows.folder) if self.are_genes else rows.values
-        self.names = _numbered(self._values.names if self.are_genes else rows.feature_names)
+        genes = Expression(rows.folder) if has_expression(rows) else None
+        self._rows, self._values, self.are_genes = rows, genes or rows.values, genes is not None
+        self.names = _numbered(genes.names if genes else rows.feature_names)
         self.positions = {name: at for at, name in enumerate(self.names)}
-        self._row_cost = self._values.starts[-1] / rows.manifest.rows if self.are_genes else len(self.names)
+        self._row_cost = genes.starts[-1] / rows.manifest.rows if genes else len(self.names)
 
     def sample_size(self, groups: int) -> int:
         return int(np.clip(SAMPLE_VALUES / max(self._row_cost * groups, 1), *SAMPLE_ROWS))
