@@ -21,7 +21,15 @@ from app.exports.pieces import (
     map_pieces,
     slices,
 )
-from app.exports.strings import TEXT, as_bytes, contains_any, guard, joined, rewrite_where
+from app.exports.strings import (
+    TEXT,
+    are_formulas,
+    as_bytes,
+    contains_any,
+    joined,
+    rewrite_where,
+    with_apostrophe,
+)
 from app.services.labelling.arrivals import LabelledArrivals
 from app.services.review.history import stands
 from app.session.labels import Labels
@@ -46,14 +54,20 @@ def csv_header(names: Sequence[str], raw: bool) -> bytes:
 
 
 def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
-    # All columns as one array, so that a wide table costs no more calls than a narrow one.
-    cells = pa.concat_arrays([column.cast(TEXT) for column in columns]).fill_null("")
-    cells = cells if raw else guard(cells)
-    cells = rewrite_where(cells, contains_any(cells, b'",\r\n'), _quoted)
-    height = len(columns[0])
-    by_column = [cells.slice(start, height) for start in np.arange(len(columns)) * height]
-    by_column[-1] = joined(by_column[-1], "\r\n")
-    return as_bytes(pc.binary_join_element_wise(*by_column, pa.scalar(",", TEXT)))
+    texts = [column.cast(TEXT) for column in columns]
+    texts = [column.fill_null("") if column.null_count else column for column in texts]
+    # All columns are searched as one array, so that a wide table costs no more calls than a narrow one.
+    cells, shape = pa.concat_arrays(texts), (len(texts), len(texts[0]))
+    to_quote = contains_any(cells, b'",\r\n').reshape(shape)
+    to_guard = np.zeros(shape, bool) if raw else are_formulas(cells).reshape(shape)
+    if len(changed := np.flatnonzero((to_quote | to_guard).any(axis=1))):
+        cells = pa.concat_arrays([texts[column] for column in changed])
+        cells = rewrite_where(cells, to_guard[changed].ravel(), with_apostrophe)
+        cells = rewrite_where(cells, to_quote[changed].ravel(), _quoted)
+        for at, column in enumerate(changed):
+            texts[column] = cells.slice(at * shape[1], shape[1])
+    texts[-1] = joined(texts[-1], "\r\n")
+    return as_bytes(pc.binary_join_element_wise(*texts, pa.scalar(",", TEXT)))
 
 
 def _quoted(cells: pa.Array) -> pa.Array:

@@ -60,11 +60,10 @@ class Piece:
             pa.array(self.confidence.astype(np.float64).round(4), from_pandas=True),
         ]
         if self.notes is not None:
+            stamped = stamps(Rows(self.folder), self.start, self.classes, self.codes, self.answered)
             columns += [
                 pa.array(NOTES, TEXT).take(pa.array(self.notes, mask=self.notes < 0)),
-                pa.array(
-                    stamps(Rows(self.folder), self.start, self.classes, self.codes, self.answered), TEXT
-                ),
+                pa.array(stamped, pa.binary(stamped.itemsize)).cast(TEXT),
             ]
         if self.certified is not None:
             columns.append(pa.array(self.certified, mask=unlabelled | (self.answered & ~self.certified)))

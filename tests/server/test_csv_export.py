@@ -1,8 +1,14 @@
+import itertools
+import zlib
 from urllib.parse import unquote
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 
-from app.exports.strings import guarded
+from app.exports.strings import TEXT, are_formulas, guarded
+from app.readers.cells import FORMULA, SIGNED_NUMBER
 from tests.harness import blobs, npy
 
 pytestmark = pytest.mark.sql
@@ -65,3 +71,17 @@ def test_formulas_are_guarded(text):
 @pytest.mark.parametrize("text", ["-3.5", "+7", "-1,5", "-.5", "-1e-3", "-1 234,5", "-5%", "a=b", "", "007"])
 def test_numbers_and_plain_text_are_not(text):
     assert guarded(text) == text
+
+
+def test_the_quick_search_for_formulas_agrees_with_the_patterns():
+    texts = ["".join(letters) for size in range(5) for letters in itertools.product("-+1./e =", repeat=size)]
+    cells = pa.array([*texts, "-"], TEXT).slice(1)
+    formulas, numbers = (np.array(pc.match_substring_regex(cells, each)) for each in (FORMULA, SIGNED_NUMBER))
+    assert are_formulas(cells).tolist() == (formulas & ~numbers).tolist()
+
+
+def test_a_stamp_holds_the_checksum_of_its_rows_number_and_values(server):
+    values = np.random.default_rng(0).normal(size=(1100, 2)).astype("<f4")
+    exported = server.export(server.start_session(server.upload("rows.npy", npy(values))))
+    sums = [zlib.crc32(b"%d" % row + each.tobytes()) for row, each in enumerate(values)]
+    assert [row["land_stamp"] for row in exported] == [f"n{each >> 8:06x}000000" for each in sums]

@@ -18,6 +18,7 @@ from app.store.rows import Rows
 
 ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a letter in front also stops spreadsheets retyping a stamp
 VALUES_USED = 64
+_CRC_OF_BYTE = np.array([crc32(bytes([byte])) for byte in range(256)], np.uint32)
 _STAMP = re.compile("([apn])([0-9a-f]{6})([0-9a-f]{6})")
 
 
@@ -38,31 +39,47 @@ def label_digest(name: str) -> str:
 
 def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
     """A checksum of each row's number and content."""
+    return _row_digests(rows, start, stop).astype("U6").tolist()
+
+
+def _row_digests(rows: Rows, start: int, stop: int) -> np.ndarray:
     import pyarrow as pa
     import pyarrow.compute as pc
 
     if columns := rows.cell_columns(start, stop):
         if rows.manifest.traits.rows_are_files:
             columns = columns[:1]  # `folder` depends on the other files
-        contents = pc.binary_join_element_wise(*columns, "").cast(pa.binary()).to_pylist()
+        contents = pc.binary_join_element_wise(*columns, "").cast(pa.binary()).to_numpy().tolist()
     else:
         values = rows.values[start:stop, :: 1 + rows.values.shape[1] // VALUES_USED]
         with np.errstate(over="ignore"):
-            values = np.nan_to_num(np.array(values, "<f4", order="C"), copy=False)
+            values = np.ascontiguousarray(values, "<f4")
+        values = values if np.isfinite(values).all() else np.nan_to_num(values)
         contents = values.view(f"V{4 * values.shape[1]}").ravel().tolist()
-    numbers = map(crc32, map(b"%d".__mod__, range(start, stop)))
-    sums = np.fromiter(map(crc32, contents, numbers), ">u4")
+    numbers = _number_sums(np.arange(start, start + len(contents))).tolist()
+    sums = np.fromiter(map(crc32, contents, numbers), np.uint32, len(contents)).astype(">u4")
     # As for a label, the first six of eight hexadecimal digits, but for all rows at once.
-    return np.frombuffer(sums.tobytes().hex().encode(), "S8").astype("U6").tolist()
+    return np.frombuffer(sums.tobytes().hex().encode(), "S8").astype("S6")
+
+
+def _number_sums(numbers: np.ndarray) -> np.ndarray:
+    """`crc32(b"%d" % number)` for consecutive numbers, each from the sum of its leading digits."""
+    sums = np.zeros(len(numbers), np.uint32)
+    if (longer := numbers > 9).any():
+        leading = numbers[longer] // 10
+        sums[longer] = _number_sums(np.arange(leading[0], leading[-1] + 1))[leading - leading[0]]
+    return _CRC_OF_BYTE[(sums ^ (numbers % 10 + ord("0"))) & 255] ^ (sums >> 8)
 
 
 def stamps(
     rows: Rows, start: int, classes: Sequence[str], codes: np.ndarray, answered: np.ndarray
-) -> list[str]:
-    labels = [*map(label_digest, classes), label_digest("")]
-    sources = np.where(codes < 0, UNLABELLED, np.where(answered, ANSWERED, PROPAGATED)).tolist()
-    parts = zip(sources, row_digests(rows, start, start + len(codes)), codes.tolist(), strict=True)
-    return [source + row + labels[code] for source, row, code in parts]
+) -> np.ndarray:
+    """The stamps of consecutive rows, as ASCII bytes."""
+    parts = np.empty(len(codes), [("source", "S1"), ("row", "S6"), ("label", "S6")])
+    parts["source"] = np.array([PROPAGATED, ANSWERED, UNLABELLED], "S1")[np.where(codes < 0, 2, answered)]
+    parts["row"] = _row_digests(rows, start, start + len(codes))
+    parts["label"] = np.array([*map(label_digest, classes), label_digest("")], "S6")[codes]
+    return parts.view("S13")
 
 
 def untouched(pairs: Counter[tuple[str, str]], names: Collection[str]) -> set[tuple[str, str]]:
