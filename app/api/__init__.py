@@ -21,6 +21,7 @@ from app.api import (
     suggestions,
     team,
     trust,
+    uploads,
 )
 from app.api.schemas import Problem
 
@@ -47,6 +48,7 @@ for section in (
     search.finding_router,
     search.router,
     selection.router,
+    uploads.router,
     bulk.painting_router,
     bulk.router,
     results.router,

@@ -18,6 +18,7 @@ from app.pages import (
     results,
     settings,
     team,
+    uploads,
 )
 from app.pages.rendering import error_page
 
@@ -40,6 +41,7 @@ for module in (
     pictures,
     reference,
     results,
+    uploads,
     help,
 ):
     router.include_router(module.router)

@@ -21,6 +21,7 @@ GUIDES = {
     "dataset_page": "guides/starting",
     "labelling_page": "guides/labelling",
     "explore_page": "guides/reviewing",
+    "uploads_page": "guides/adding-rows#see-what-is-new",
     "results_page": "guides/auditing",
     "settings_page": "guides/settings",
     "classes_page": "guides/settings",

@@ -160,6 +160,7 @@ async function addRows(send, title, cautious = true) {
   const { questioned, additions } = await request("GET", page.dataset.url);
   if (!problem) {
     const { rows, repeated } = additions.at(-1);
+    zone.scrollIntoView({ block: "start" }); // what is new in the rows follows below
     return tell(repeated ? "warning" : "", `${title}: ${counted(rows, "row")} added${repeated ? `, ${grouped(repeated)} of them repeated` : ""}.`);
   }
   await request("DELETE", zone.dataset.errorUrl).then(redraw).catch(() => {}); // if that fails, the error only shows twice

@@ -3,6 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.browser.axe import violations
+
 LINES = [f"{row}.5,{row * row % 17}.25\n" for row in range(60)]
 TRANSFER = """([name, text]) => {
     const transfer = new DataTransfer();
@@ -81,3 +83,19 @@ def test_an_error_leads_to_the_options_of_the_new_file(page, opened):
     page.locator("#added-encoding input").fill("ascii")
     choose(page, {"accent.csv": table(LINES[40:], "x,é\n")})
     expect(outcomes(page)).to_contain_text(["is not valid ascii text"])
+
+
+def test_a_new_kind_of_row_shows_at_once_and_takes_a_class_in_explore(page, opened):
+    choose(page, {"week2.csv": table([f"500.{row},900.{row * 7}\n" for row in range(8)])})
+    group = page.locator("#group-1")
+    expect(group).to_contain_text("8 rows")
+    expect(group.locator(".preview")).to_have_count(6)
+    assert [found["id"] for found in violations(page) if found["impact"] in ("serious", "critical")] == []
+    group.get_by_role("link", name="Open in Explore").click()
+    expect(page.locator("#total")).to_have_text("8 rows")
+    expect(page.locator("#filter")).to_contain_text("Unlike rows in group 1")
+    page.locator("#all").check()
+    page.keyboard.type("high\n\n")
+    expect(page.locator("#outcome")).to_have_text("Labelled 8 rows.")
+    page.get_by_role("link", name="Uploads").click()
+    expect(page.get_by_role("row", name="high").locator("data")).to_have_text(["0", "8"])

@@ -7,8 +7,9 @@ import numpy as np
 from app.errors import Invalid
 from app.phrases import shortened
 from app.services.data.maps import Colouring, Map
-from app.services.explore.filters import Matches, upload_of
+from app.services.explore.filters import Matches
 from app.services.explore.sight import Sight
+from app.services.explore.uploads import upload_of
 from app.services.search.columns import Column, column_named
 from app.session.class_names import colour_at
 from land_core.numerics.arrays import Ints

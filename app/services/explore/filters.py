@@ -9,11 +9,11 @@ from pydantic import BaseModel, BeforeValidator, Field
 from app.errors import Invalid
 from app.phrases import quote
 from app.services.explore.sight import Sight, sight_of
+from app.services.explore.uploads import rows_in_group, upload_of
 from app.services.labelling.sessions import Sessions
 from app.services.review.rows import RowFilter, Source, rows_passing
 from app.services.search import queries
 from app.services.search.columns import column_named
-from app.store.rows import Manifest
 from land_core.numerics.arrays import Flags, Ints
 
 MOST_CONDITIONS = 10
@@ -56,6 +56,7 @@ class Filter(BaseModel):
     max_percent: Percent | None = None
     max_confidence: float | None = Field(None, ge=0, le=1, description="As `max_percent`, from 0 to 1.")
     upload: int | None = Field(None, description="The first upload is 0.")
+    group: int | None = Field(None, ge=0, description="One of that upload's groups of unlike rows.")
     region: str | None = Field(None, description="A polygon on the map: x1,y1,x2,y2,...")
     guesses: bool = Field(True, description="False leaves the rows that have no answer without a label.")
 
@@ -85,7 +86,7 @@ class Filter(BaseModel):
     @property
     def reads_rows(self) -> bool:
         """Whether it has a part beyond `of_labels`."""
-        return any((self.q.strip(), self.conditions, self.like is not None, self.upload is not None))
+        return any((self.q.strip(), self.conditions, {self.like, self.upload, self.group} != {None}))
 
     @property
     def narrows(self) -> bool:
@@ -116,6 +117,8 @@ def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter)
         if not 0 <= wanted.upload <= len(rows.manifest.additions):
             raise Invalid("This dataset has no such upload.")
         passing &= upload_of(rows.manifest, np.arange(len(passing))) == wanted.upload
+    if wanted.group is not None:
+        passing &= _flags(rows_in_group(prepared, wanted.upload, wanted.group), len(passing))
     for name, typed in wanted.conditions:
         passing &= column_named(rows, name).matching(typed)
     if wanted.words:
@@ -130,11 +133,6 @@ def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter)
     elif wanted.meaning:
         ranked = queries.rows_meaning(prepared, wanted.meaning, wanted.nearest, passing)
     return Matches(sight, passing if ranked is None else _flags(ranked, len(passing)), ranked)
-
-
-def upload_of(manifest: Manifest, rows: Ints) -> Ints:
-    """The upload that brought each row, counting from 0."""
-    return np.searchsorted([added.first_row for added in manifest.additions], rows, "right")
 
 
 def _flags(rows: Ints, size: int) -> Flags:

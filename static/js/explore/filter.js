@@ -5,7 +5,11 @@ import { byId } from "../elements.js";
 import { percentage } from "../format.js";
 
 const TYPING_MS = 300;
-const CHIP_VALUES = { like: String, max_confidence: (value) => percentage(Number(value)) };
+const CHIP_VALUES = {
+  like: String,
+  group: (value) => (value === "0" ? "no group" : `group ${value}`),
+  max_confidence: (value) => percentage(Number(value)),
+};
 
 const form = document.querySelector("form#filter");
 const colour = document.querySelector("select#colour");
