@@ -8,7 +8,7 @@ import typer
 from app.commands import accounts
 from app.commands.archive import archive, backup
 from app.commands.inspect import inspect
-from app.commands.predict import predict
+from app.commands.predict import predict, serve_model
 from app.commands.serve import serve
 from app.commands.simulate import simulate
 from app.errors import Refusal
@@ -16,6 +16,7 @@ from app.errors import Refusal
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 cli.command()(serve)
 cli.command()(predict)
+cli.command(hidden=True)(serve_model)
 cli.command()(simulate)
 cli.command()(inspect)
 cli.command()(backup)

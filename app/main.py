@@ -36,6 +36,7 @@ def create_app(settings: ServerSettings) -> FastAPI:
         services.model_runs.sender.stop()
         services.runner.stop()
         services.maps.stop()
+        services.applying.workers.end()
         services.database.engine.dispose()
 
     app = FastAPI(

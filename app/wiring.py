@@ -13,13 +13,14 @@ from app.services.data.growth import Growth
 from app.services.data.maps import Maps
 from app.services.data.removal import disown_datasets
 from app.services.labelling.answers import Answers
-from app.services.labelling.arrivals import Arrivals
 from app.services.labelling.checking import Checking
 from app.services.labelling.classes import Classes
 from app.services.labelling.sessions import Sessions
 from app.services.labelling.suggesting import Suggesting
 from app.services.language_model.runs import ModelRuns
 from app.services.language_model.sending import Sender
+from app.services.models.applying import Applying
+from app.services.models.freezing import Models
 from app.services.reference.answering import ReferenceAnswers
 from app.services.reference.comparison import Comparisons
 from app.services.trust.advice import Trust
@@ -55,7 +56,8 @@ class Services:
     trust: Trust
     classes: Classes
     suggesting: Suggesting
-    arrivals: Arrivals
+    models: Models
+    applying: Applying
     reference_answers: ReferenceAnswers
     comparisons: Comparisons
     model_runs: ModelRuns
@@ -85,13 +87,15 @@ def build_services(settings: ServerSettings) -> Services:
     audits, checking = Audits(database, sessions), Checking(database, sessions, settings.lease_seconds)
     plans = Plans(sessions, audits)
     datasets = Datasets(database, storage, runner, prepared)
+    growth, models = Growth(database, storage, runner, prepared), Models(database, storage, sessions, audits)
+    runner.on_sweep.append(models.sweep)
     return Services(
         settings,
         storage,
         database,
         runner,
         datasets,
-        Growth(database, storage, runner, prepared),
+        growth,
         Maps(storage, prepared),
         sessions,
         questions,
@@ -102,7 +106,8 @@ def build_services(settings: ServerSettings) -> Services:
         Trust(sessions),
         Classes(sessions),
         Suggesting(sessions),
-        Arrivals(storage, sessions, settings),
+        models,
+        Applying(storage, sessions, growth, settings),
         ReferenceAnswers(sessions, plans, checking),
         Comparisons(storage, datasets, sessions),
         ModelRuns(Sender(database, storage, sessions, Endpoint.of(settings))),

@@ -9,10 +9,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from land_labelling.client import Client
     from land_labelling.connection import LandError
+    from land_labelling.model import Model, load
     from land_labelling.session import Session
 
-__all__ = ["Client", "LandError", "Session"]
-_MODULES = {"Client": "client", "LandError": "connection", "Session": "session"}
+__all__ = ["Client", "LandError", "Model", "Session", "load"]
+_MODULES = {
+    "Client": "client",
+    "LandError": "connection",
+    "Model": "model",
+    "Session": "session",
+    "load": "model",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.store.db import model_runs  # noqa: F401  (for its tables)
+from app.store.db import frozen_models, model_runs  # noqa: F401  (for their tables)
 from app.store.db.accounts import Base  # with the tables of all modules
 from app.store.db.upgrade import RowGuard
 

@@ -1,4 +1,4 @@
-"""Routes that exchange files with a session: exports, labels for new rows, and imported corrections."""
+"""Routes that exchange files with a session: exports and imported corrections."""
 
 from codecs import BOM_UTF8
 from itertools import chain
@@ -10,7 +10,6 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Reply
 from app.errors import Invalid
-from app.exports.csv_file import write_arrivals
 from app.exports.downloads import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
 from app.options.reading import ReadOptions
@@ -72,27 +71,6 @@ def export_labels(
     if warning:
         response.headers["Land-Warning"] = warning
     return response
-
-
-@router.post(
-    "/predictions",
-    response_class=StreamingResponse,
-    responses={200: {"content": {CSV: {}}}},
-    openapi_extra=OPENAPI_BODY,
-)
-async def label_new_rows(
-    session_id: str, request: Request, services: Wired, raw: bool = False
-) -> StreamingResponse:
-    """Label a new file with the dataset's columns. `land_unlike` and `land_novelty` mark new kinds of row."""
-    await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
-    async with receive_upload(request, services) as upload:
-        options = upload.options(ReadOptions)
-        labelled = await run_in_threadpool(
-            services.arrivals.label, session_id, upload.draft, upload.names, options
-        )
-        chunks = write_arrivals(labelled, raw, upload.draft.path.parent)
-        header = await run_in_threadpool(chunks.__next__)
-    return download(chain([header], chunks), "labels.csv", CSV)
 
 
 @corrections_router.post("/imports", openapi_extra=OPENAPI_BODY)

@@ -156,4 +156,4 @@ def change_pins(session_id: str, body: PinChanges, services: Wired) -> Pins:
 
 @router.delete("/{session_id}", status_code=204)
 def delete_session(session_id: str, services: Wired) -> None:
-    services.sessions.delete(session_id)
+    services.models.delete_session(session_id)

@@ -66,7 +66,12 @@ def _named_folders(storage: Storage, database: Path) -> set[Path]:
         datasets = connection.execute(  # An upload that nothing could read has no files and no folder.
             "SELECT id, rows_key, geometry_key, wanted FROM datasets WHERE json_array_length(files)"
         ).fetchall()
-    folders = []
+        has_models = connection.execute("SELECT 1 FROM sqlite_master WHERE name = 'frozen_models'").fetchone()
+        query = (
+            "SELECT dataset_id, folder FROM frozen_models JOIN sessions ON id = session_id WHERE folder != ''"
+        )
+        models = connection.execute(query).fetchall() if has_models else []
+    folders = [storage.dataset(dataset_id).models / name for dataset_id, name in models]
     for dataset_id, rows_key, geometry_key, wanted in datasets:
         folder = storage.dataset(dataset_id)
         folders.append(folder.uploads)

@@ -42,14 +42,14 @@ def check_numbers(
             require(np.isfinite(ends).all() and low <= ends[0] <= ends[1] <= high, f"{name} is out of range")
 
 
-def check_array_files(folder: Path, limits: Limits) -> None:
+def check_array_files(folder: Path, limits: Limits, noun: str = "archive") -> None:
     """Require complete arrays without pickles. `np.load` would trust a file's first bytes, not its name."""
     for path in folder.glob("*.npy"):
         np.lib.format.open_memmap(path, "r")
     for path in folder.glob("*.npz"):
         with zipfile.ZipFile(path) as packed:
             size = sum(member.file_size for member in packed.infolist())
-            check_limit(limits, "max_loaded_bytes", size, f"bytes in {path.name}")
+            check_limit(limits, "max_loaded_bytes", size, f"bytes in {path.name}", noun)
             for name in packed.namelist():
                 with packed.open(name) as member:
                     np.lib.format.read_array(member, allow_pickle=False)

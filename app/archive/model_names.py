@@ -25,10 +25,10 @@ def _is_folder(name: str | None) -> bool:
     return not HUB_NAME.fullmatch(name) or os.path.lexists(name)
 
 
-def forget_model_folders(recipe: Recipe, folder: Path) -> list[str]:
+def forget_model_folders(recipe: Recipe | None, folder: Path) -> list[str]:
     """Replace such names in the recipe and in the rows at `folder`. Returns a warning if there was one."""
     manifest, found = Rows(folder).manifest, False
-    for options in (recipe.options, manifest.options):
+    for options in (manifest.options, *([recipe.options] if recipe else ())):
         if _is_folder(options.model):
             options.model, found = ELSEWHERE, True
             (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")

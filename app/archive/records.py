@@ -69,6 +69,12 @@ class ArchivedModelRun(Record):
     suggested: Count
 
 
+class ArchivedModel(Record):
+    number: int = Field(ge=1, lt=2**30)
+    name: Text = Field(max_length=1000)
+    folder: str | None = Field(pattern="^[0-9a-f]{1,32}$")
+
+
 class ArchivedAudit(Record):
     number: Count
     answers_before: Count
@@ -121,6 +127,7 @@ class SessionRecords(Record):
     leases: list[ArchivedLease]
     suggestions: list[ArchivedSuggestions] = []
     model_runs: list[ArchivedModelRun] = []
+    models: list[ArchivedModel] = []
 
 
 class Records(Record):

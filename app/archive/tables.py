@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.archive import records
 from app.archive.records import Record, SessionRecords
+from app.store.db.frozen_models import ModelRecord
 from app.store.db.model_runs import ModelRun, RunStatus
 from app.store.db.models import (
     AuditRecord,
@@ -38,6 +39,7 @@ PARTS: dict[str, tuple[Any, str, type[Record]]] = {
     "leases": (Lease, "annotator", records.ArchivedLease),
     "suggestions": (SuggestionRecord, "id", records.ArchivedSuggestions),
     "model_runs": (ModelRun, "number", records.ArchivedModelRun),
+    "models": (ModelRecord, "number", records.ArchivedModel),
 }
 
 
@@ -86,6 +88,7 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
             ending["merges"] = [(classes[part], classes[whole]) for part, whole in ending["merges"]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
+    db.add_all(ModelRecord(**model.model_dump() | owner) for model in found.models)
     for number, run in enumerate(found.model_runs, 1):
         db.add(ModelRun(**run.model_dump() | owner | ENDED_RUN, number=number))
     for received in found.suggestions:

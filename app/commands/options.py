@@ -35,6 +35,10 @@ def read_options(pairs: list[str]) -> ReadOptions:
             names = ", ".join(ReadOptions.model_fields)
             raise Invalid(f"--option takes NAME=VALUE, not {pair!r}. The names are: {names}.")
         given[name] = _option_value(name, value)
+    return checked_options(given)
+
+
+def checked_options(given: dict[str, Any]) -> ReadOptions:
     try:
         return ReadOptions.model_validate(given)
     except ValidationError as error:

@@ -1,25 +1,19 @@
-"""The CSV exports: a dataset's labels, the labels of a later file, and the answer log."""
+"""The CSV exports: a dataset's labels, and the answer log."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import islice
-from pathlib import Path
-from tempfile import TemporaryFile
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from app.exports.pieces import (
-    NOVELTY,
-    PIECE_BYTES,
-    UNLIKE,
     Piece,
     column_names,
     further_columns,
     map_pieces,
-    slices,
 )
 from app.exports.strings import (
     TEXT,
@@ -30,7 +24,6 @@ from app.exports.strings import (
     rewrite_where,
     with_apostrophe,
 )
-from app.services.labelling.arrivals import LabelledArrivals
 from app.services.review.history import stands
 from app.session.labels import Labels
 from app.session.ledger import Entry
@@ -72,28 +65,6 @@ def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
 
 def _quoted(cells: pa.Array) -> pa.Array:
     return joined('"', pc.replace_substring(cells, '"', '""'), '"')
-
-
-def write_arrivals(labelled: LabelledArrivals, raw: bool, scratch: Path) -> Iterator[bytes]:
-    """A later file with its labels.
-
-    All of it is written in `scratch` before the first chunk is yielded, so the caller may delete the rows
-    after that.
-    """
-    rows = labelled.rows
-    with TemporaryFile(dir=scratch) as file:
-        for own in slices(rows):
-            codes, unlike = labelled.codes[own], labelled.unlike[own]
-            answered = np.zeros_like(unlike)  # None of these rows has been answered.
-            piece = Piece(rows.folder, own.start, labelled.classes, codes, answered, labelled.confidence[own])
-            marks = pa.array(unlike, mask=codes < 0)
-            # Ordinary rows differ only in the later places.
-            novelty = pa.array(labelled.novelty[own].astype(np.float64).round(6), mask=codes < 0)
-            file.write(csv_lines([*piece.own_columns(), *piece.land_columns(), marks, novelty], raw))
-        file.seek(0)
-        yield csv_header(column_names(rows.manifest.columns, also=(UNLIKE, NOVELTY)), raw)
-        while block := file.read(PIECE_BYTES):
-            yield block
 
 
 def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:

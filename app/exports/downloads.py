@@ -3,9 +3,12 @@
 import io
 import re
 import unicodedata
-from pathlib import PurePosixPath
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+from tempfile import TemporaryFile
 from typing import Any, NamedTuple
 
+from app.archive.container import blocks_of
 from app.jobs.messages import Recipe
 from app.options.reading import ReadOptions
 from app.readers.packed import STREAM_SUFFIX
@@ -57,6 +60,14 @@ def safe_name(text: str) -> str:
     # A leading dot hides a file, and macOS throws `__MACOSX` away.
     is_special = not name or name.startswith(".") or DEVICE.match(name) or name.upper() == "__MACOSX"
     return f"_{name}" if is_special else name
+
+
+def spooled(chunks: Iterator[bytes], scratch: Path) -> Iterator[bytes]:
+    """All of the chunks are written in `scratch` before the first is yielded, so their source may then go."""
+    with TemporaryFile(dir=scratch) as file:
+        file.writelines(chunks)
+        file.seek(0)
+        yield from blocks_of(file)
 
 
 class UniqueNames:

@@ -13,8 +13,9 @@ import numpy as np
 import psutil
 
 from app.errors import TooLarge
-from app.features.extraction import stored_fit
+from app.features.extraction import fit_path, stored_fit
 from app.features.matrix import write_matrix
+from app.features.scenes import sampled_spectra
 from app.features.texts.queries import texts_of
 from app.jobs.messages import Job
 from app.limits import GIB, Limits
@@ -31,6 +32,7 @@ from land_core.stages.scene import neighbours_are_alike, scene_strips, spectral_
 from land_core.stages.views import SideColumns
 from land_core.stages.words import fit_words
 
+SCENE_FRAME = "scene_frame"
 _frames: WeakKeyDictionary[Rows, Frame] = WeakKeyDictionary()
 
 
@@ -72,9 +74,17 @@ def weight_in_use(rows: Rows, spatial_weight: float) -> float:
 
 
 def _frame_of(scene: Rows) -> Frame:
+    if stored := stored_fit(scene.folder, SCENE_FRAME):
+        return Frame(stored["centre"], stored["scale"])
     if scene not in _frames:
         _frames[scene] = spectral_frame(MatrixFile(scene.features_path), scene.manifest.metric, scene.usable)
     return _frames[scene]
+
+
+def keep_scene_fit(scene: Rows, folder: Path) -> None:
+    """Store with a model what later scenes need of this one's pixels."""
+    np.savez(fit_path(folder, "scene"), spectra=sampled_spectra(scene))
+    np.savez(fit_path(folder, SCENE_FRAME), **vars(_frame_of(scene)))
 
 
 @contextmanager

@@ -169,45 +169,29 @@ class Job(BaseModel):
         return "Add the rows again" if self.new_additions else "Prepare the dataset again"
 
 
-class ArrivalsJob(BaseModel):
-    """A new file to label from a labelling session's answers.
+class ApplyJob(BaseModel):
+    """New rows for a frozen model to label.
 
     Attributes
     ----------
-    folder : Path
-        The folder that holds the new upload.
-    files : list of str
+    model : Path
+        The model's folder.
+    uploads : list of (str, Path)
+        Each file's name, and where it lies.
     options : ReadOptions
     limits : Limits
-    rows, geometry : Path
-        The folders of the dataset's own rows and geometry.
-    spatial_weight : float
-    strategy : str
-    answers : list of (int, int)
-        Each answer's row and class ID.
-    names : dict
-        The embedded names that the model learns from, by class ID. A merged class has several.
-    suggestions : list of Path
-        For each source, an .npz file with the fields of its `Suggestions`.
-    new_rows : Path
-        Where the upload is stored once it is read.
-    output : Path
-        The .npz file that gets its labels.
+    scores : bool
+        Whether to give a score for each class too.
+    folder : Path
+        Where the rows and their labels are written.
     """
 
-    folder: Path
-    files: list[str]
+    model: Path
+    uploads: list[tuple[str, Path]]
     options: ReadOptions
     limits: Limits
-    rows: Path
-    geometry: Path
-    spatial_weight: float
-    strategy: str
-    answers: list[tuple[int, int]]
-    names: dict[int, list[float] | list[list[float]]]
-    suggestions: list[Path] = []
-    new_rows: Path
-    output: Path
+    scores: bool
+    folder: Path
 
 
 class Outcome(BaseModel):

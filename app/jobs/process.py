@@ -88,11 +88,11 @@ def _queue_lines(stream: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
     lines.put(b"")
 
 
-def _cause_of_death(code: int) -> str:
+def _cause_of_death(code: int, work: str = "preparing this dataset") -> str:
     if code == -9:
-        return "The worker process preparing this dataset was killed, most likely for lack of memory."
+        return f"The worker process {work} was killed, most likely for lack of memory."
     how = f"signal {-code}" if code < 0 else f"exit code {code}"
-    return f"The worker process preparing this dataset died ({how})."
+    return f"The worker process {work} died ({how})."
 
 
 KEPT_SECONDS = 300  # How long an unused spare worker is kept. It holds about 100 MB.
@@ -133,8 +133,53 @@ class SpareWorker:
             _end(worker)
 
 
+WARM_SECONDS = 3600  # How long the workers that label new rows are kept after their last job.
+
+
+class WarmWorkers:
+    """Workers that stay for the next job. There are as many as have been needed at once, up to `most`."""
+
+    def __init__(self, module: str, most: int) -> None:
+        self._module, self._places = module, threading.BoundedSemaphore(most)
+        self._idle: queue.LifoQueue[subprocess.Popen[bytes]] = queue.LifoQueue()  # The latest is warmest.
+        self._lock, self._timer = threading.Lock(), threading.Timer(0, self.end)
+
+    def run(self, job: BaseModel) -> Report:
+        """Wait for the job's one report. If the worker dies, that has the cause."""
+        with self._places:
+            worker = self._take() or start_worker(self._module)
+            assert worker.stdin and worker.stdout
+            with suppress(OSError):
+                worker.stdin.write(job.model_dump_json().encode() + b"\n")
+                worker.stdin.flush()
+            if not (line := worker.stdout.readline()).endswith(b"\n"):
+                cause = _cause_of_death(worker.wait(), "labelling the new rows")
+                _end(worker)
+                return Report(error=cause)
+            self._idle.put(worker)
+        with self._lock:
+            self._timer.cancel()
+            self._timer = threading.Timer(WARM_SECONDS, self.end)
+            self._timer.daemon = True
+            self._timer.start()
+        return Report.model_validate_json(line)
+
+    def end(self) -> None:
+        """End those that have no job."""
+        while worker := self._take():
+            _end(worker)
+
+    def _take(self) -> subprocess.Popen[bytes] | None:
+        with suppress(queue.Empty):
+            while (worker := self._idle.get_nowait()).poll() is not None:
+                _end(worker)
+            return worker
+        return None
+
+
 def _end(worker: subprocess.Popen[bytes]) -> None:
     worker.kill()
     worker.wait()
     for pipe in filter(None, (worker.stdin, worker.stdout)):
-        pipe.close()
+        with suppress(OSError):  # It may hold a job that was never read.
+            pipe.close()

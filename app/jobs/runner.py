@@ -56,6 +56,7 @@ class Runner:
         self._database, self._storage, self._limits = database, storage, settings.limits
         self._address, self._patience = settings.scheduler_address, settings.cluster_wait_seconds
         self._next_sweep = 0.0
+        self.on_sweep: list[Callable[[], None]] = []
         # By job, the failures that could not be written to the database, as on a full disk.
         self._unrecorded: dict[str | None, dict[str, Any]] = {}
         # Each is called in the transaction that adds rows to a dataset, and returns warnings for its page.
@@ -116,6 +117,8 @@ class Runner:
         for note in filter(is_old, list(self._storage.datasets.glob(f"*/{RETIRED_FILE}"))):
             with suppress(Timeout), FileLock(self._storage.locks / note.parent.name, blocking=False):
                 self._remove_unused_files(note.parent.name, [])
+        for sweep in self.on_sweep:
+            sweep()
 
     def _run_next(self) -> bool:
         """Run the oldest job that no other thread or server has, and say whether there was one."""

@@ -4,6 +4,7 @@ from fastapi import APIRouter
 
 from app.pages import (
     accounts,
+    apply,
     dataset,
     explore,
     help,
@@ -42,6 +43,7 @@ for module in (
     reference,
     results,
     uploads,
+    apply,
     help,
 ):
     router.include_router(module.router)

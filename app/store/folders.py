@@ -47,6 +47,11 @@ class DatasetFolder:
         return self.path / f"geometry-{key}"
 
     @property
+    def models(self) -> Path:
+        """It has a folder for each frozen model, and for what the models have labelled lately."""
+        return self.path / "models"
+
+    @property
     def owner(self) -> str:
         try:
             return (self.path / OWNER_FILE).read_text(encoding="ascii", errors="replace")
@@ -68,7 +73,8 @@ class DatasetFolder:
             note.unlink()
         with suppress(FileNotFoundError):
             kept += tuple(self.path / name for name in note.read_text(encoding="ascii").split())
-        others = [each for each in self.path.glob("*") if each.is_dir() and each not in (self.uploads, *kept)]
+        kept += (self.uploads, self.models)
+        others = [each for each in self.path.glob("*") if each.is_dir() and each not in kept]
         if any(each.name.startswith(("rows-", "geometry-")) for each in others):
             self._release_maps()
         for child in others:

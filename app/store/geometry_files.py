@@ -1,18 +1,15 @@
-"""A geometry and its map's layout on disk: one .npy file for each array, and the rest as JSON.
-
-Nothing is pickled. The files are named after the dataclasses' fields, so renaming a field breaks stored data.
-"""
+"""A geometry and its map's layout on disk: one .npy file for each array, and the rest as JSON."""
 
 import hashlib
 import json
-from dataclasses import asdict, fields, is_dataclass
+from dataclasses import asdict
 from pathlib import Path
-from types import NoneType
-from typing import Any, get_args, get_type_hints
+from typing import Any
 
 import numpy as np
 
 from app.errors import Conflict
+from app.store.flat import build, flatten
 from app.store.folders import atomic_folder, remove
 from app.store.mapped import mapped_array
 from app.store.rows import Rows
@@ -30,7 +27,7 @@ def save_geometry(geometry: Geometry, folder: Path) -> None:
         "landmark_search": geometry.landmark_search,
     }
     (folder / "geometry.json").write_text(json.dumps(header), encoding="utf-8")
-    _save_arrays(geometry, folder, "")
+    _save_arrays(geometry, folder)
 
 
 def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
@@ -45,32 +42,18 @@ def load_geometry(folder: Path, rows: Rows | None = None) -> Geometry:
     added = rows.manifest.additions[-1].first_row if rows and rows.manifest.additions else 0
     search = header.get("landmark_search", "cells")  # Earlier releases had no other, and did not record it.
     settings = Settings(**header["settings"])
-    return _load(
-        Geometry, folder, "", settings=settings, table=table, first_added=added, landmark_search=search
-    )
+    return _load(Geometry, folder, settings=settings, table=table, first_added=added, landmark_search=search)
 
 
-def _save_arrays(record: Any, folder: Path, prefix: str) -> None:
-    for field in fields(record):
-        value = getattr(record, field.name)
+def _save_arrays(record: Any, folder: Path) -> None:
+    for name, value in flatten(record):
         if isinstance(value, np.ndarray):
-            np.save(folder / f"{prefix}{field.name}.npy", value, allow_pickle=False)
-        elif is_dataclass(value):
-            _save_arrays(value, folder, f"{prefix}{field.name}.")
+            np.save(folder / f"{name}.npy", value, allow_pickle=False)
 
 
-def _load(kind: Any, folder: Path, prefix: str, **values: Any) -> Any:
-    for name, hint in get_type_hints(kind).items():
-        if name in values:
-            continue
-        optional = NoneType in get_args(hint)  # Not every geometry has such a part.
-        if optional and not any(folder.glob(f"{prefix}{name}.*")):
-            values[name] = None
-        elif is_dataclass(part := get_args(hint)[0] if optional else hint):
-            values[name] = _load(part, folder, f"{prefix}{name}.")
-        else:
-            values[name] = mapped_array(folder / f"{prefix}{name}.npy")
-    return kind(**values)
+def _load(kind: Any, folder: Path, **given: Any) -> Any:
+    names = [path.stem for path in folder.glob("*.npy")]
+    return build(kind, names, lambda name: mapped_array(folder / f"{name}.npy"), **given)
 
 
 LAYOUT_FORMAT = 1
@@ -94,12 +77,12 @@ def save_layout(layout: Layout, path: Path) -> None:
     for leftover in (*path.parent.glob("layout*"), *path.parent.glob("draft-*")):
         remove(leftover)
     with atomic_folder(path) as draft:
-        _save_arrays(layout, draft, "")
+        _save_arrays(layout, draft)
 
 
 def load_layout(path: Path) -> Layout | None:
     """The layout at `path`, or None if it is missing or damaged."""
     try:
-        return _load(Layout, path, "")
+        return _load(Layout, path)
     except (FileNotFoundError, ValueError, EOFError):
         return None

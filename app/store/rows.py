@@ -124,6 +124,11 @@ class Rows:
         self.folder = folder
         self.manifest = Manifest.model_validate_json((folder / MANIFEST_FILE).read_bytes())
 
+    @property
+    def is_model(self) -> bool:
+        """A frozen model keeps how its dataset was read, but none of the rows."""
+        return not self.manifest.rows
+
     @cached_property
     def values(self) -> np.ndarray:
         """Rows × features in the user's own units, for display. NaN and infinities stay as they came."""

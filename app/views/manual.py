@@ -23,6 +23,7 @@ GUIDES = {
     "explore_page": "guides/reviewing",
     "uploads_page": "guides/adding-rows#see-what-is-new",
     "results_page": "guides/auditing",
+    "apply_page": "guides/applying",
     "settings_page": "guides/settings",
     "classes_page": "guides/settings",
     "team_page": "guides/team",

@@ -7,7 +7,7 @@ import re
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, field
-from typing import IO, TypeVar
+from typing import IO, Any, TypeVar
 from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
@@ -27,9 +27,10 @@ from app.wiring import Services
 Options = TypeVar("Options", bound=BaseModel)
 WRITE_BYTES = 2**20
 ENVELOPE_BYTES = 2**20  # boundaries, headers and options, beyond the files themselves
+MOST_HEADER_CHARACTERS = 1500
 CUT_SHORT = "The upload was cut short. Send it again."
 
-OPENAPI_BODY = {
+OPENAPI_BODY: dict[str, Any] = {
     "requestBody": {
         "required": True,
         "content": {
@@ -147,6 +148,12 @@ class _Parts:
         if self._file_bytes > (limit := self._settings.max_upload_bytes):
             raise TooLarge(f"The upload is larger than the limit of {limit:,} bytes (LAND_MAX_UPLOAD_BYTES).")
         self._file.write(memoryview(data)[start:end])
+
+
+def in_header(text: str) -> str:
+    """Sentences that may quote a user's cells, as printable ASCII that is short enough for any proxy."""
+    plain = text.translate(str.maketrans("“”’", '""\''))
+    return re.sub(r"[^ -~]", "?", plain)[:MOST_HEADER_CHARACTERS].strip()
 
 
 def download(chunks: Iterator[bytes], filename: str, media_type: str) -> StreamingResponse:

@@ -99,6 +99,11 @@ function showProgress(title, transfer) {
     line.querySelector("progress").value = share;
     line.querySelector("[data-share]").textContent = `${Math.floor(100 * share)}%`;
   });
+  transfer.upload.addEventListener("load", () => {
+    line.querySelector(".typed").textContent = `Reading ${title}`;
+    line.querySelector("progress").removeAttribute("value");
+    line.querySelector("[data-share]").textContent = "";
+  });
   byId("uploads").append(line);
   return line;
 }

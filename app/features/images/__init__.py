@@ -124,7 +124,7 @@ def _embeddings(rows: int, model: PictureModel | None, extraction: Extraction) -
 def _embedded_before(rows: int, extraction: Extraction) -> tuple[Rows | None, np.ndarray]:
     """Stored rows with the same model, and for each picture its place among them, or -1."""
     folder, like, sampled = extraction.folder, extraction.like, extraction.workspace.sampled
-    if like:
+    if like and not like.is_model:
         return like, find_pictures(folder, like.folder)
     if sampled and choice.stored_record(sampled) == choice.stored_record(folder):
         found, drawn = find_pictures(folder, sampled), stored_sample(sampled)

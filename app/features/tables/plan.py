@@ -37,6 +37,7 @@ LEFT_OUT = {
     "label": "as existing labels",
     "ignored": "as of no use for that",
 }
+TEXT_COLUMN = "text"  # as readers call it
 AS_CERTAINTY = "as the certainty of existing labels"
 
 
@@ -196,9 +197,12 @@ def _plan_like(like: Rows, names: list[str], extraction: Extraction) -> ColumnPl
         raise another_kind(extraction)
     stored = dict(zip(column_keys(like.manifest.columns), like.manifest.roles, strict=True))
     here = {key: position for position, key in enumerate(numbered_names(names))}
+    compared = [role for role in stored.values() if role in COMPARED_ROLES]
+    if like.is_model and names == [TEXT_COLUMN] and compared == ["text"]:  # Bare texts have no column name.
+        return ColumnPlan(names, ["text"], [0])
     if lacking := [key[0] for key, role in stored.items() if role in COMPARED_ROLES and key not in here]:
         raise Invalid(f"{extraction.title} lacks the dataset's {_quoted(lacking)}. Give it the same columns.")
-    new = [key[0] for key in here if key not in stored]
+    new = [key[0] for key in here if key not in stored and not like.is_model]  # A model passes them by.
     if other := [name for name in new if not (LABEL_NAME.fullmatch(name) or EXPORTED_NAME.fullmatch(name))]:
         raise Invalid(
             f"{extraction.title} has {_quoted(other)}, unlike the dataset. Give it the same columns."

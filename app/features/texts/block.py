@@ -167,7 +167,7 @@ def _with_tfidf(chosen: Fitted, sample: list[str], extraction: Extraction, notes
 
 def _stored_rows(keys: np.ndarray, preprocessor: Preprocessor, extraction: Extraction) -> np.ndarray:
     """For each row, a row of the stored dataset that has the same text and so its vector, or -1."""
-    if (like := extraction.like) is None or stored_fit(like.folder, "projection"):
+    if (like := extraction.like) is None or like.is_model or stored_fit(like.folder, "projection"):
         return np.broadcast_to(-1, keys.shape)
     positions = [at for at, role in enumerate(like.manifest.roles) if role == "text"]
     return first_positions(preprocessor.digests(like.folder, positions), keys)

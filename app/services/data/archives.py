@@ -2,19 +2,18 @@
 
 import gc
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO
 
 from pydantic import ValidationError
 
 from app.archive import container, tables
 from app.archive.check_geometry import check_geometry
 from app.archive.checks import check_additions, check_array_files, check_rows, check_session
-from app.archive.container import Damaged, require
+from app.archive.container import Damaged, blocks_of, require
+from app.archive.model_file import checked_model
 from app.archive.model_names import forget_model_folders
 from app.archive.records import Records, SessionRecords
 from app.errors import Invalid, Refusal, explain
@@ -24,6 +23,7 @@ from app.services.data.datasets import LONGEST_NAME, Datasets, find_dataset, tid
 from app.session.class_names import MAX_CLASSES
 from app.session.prepared import PreparedDatasets
 from app.store.db.database import Database
+from app.store.db.frozen_models import model_folders
 from app.store.db.models import Dataset, Status, new_id
 from app.store.folders import DatasetFolder, Storage, move_folder
 from app.store.geometry_files import load_geometry
@@ -67,14 +67,14 @@ class Archives:
                 self._prepared.open(dataset).require_all_rows("An archive")
                 # Opened at once, since preparing again removes them.
                 stored = [
-                    (name, _blocks(stack.enter_context(path.open("rb"))))
-                    for name, path in _prepared_files(folder, dataset)
+                    (name, blocks_of(stack.enter_context(path.open("rb"))))
+                    for name, path in _prepared_files(folder, dataset, model_folders(db, dataset_id))
                 ]
                 records.writelines(piece.encode() for piece in tables.dump(db, dataset))
             records.seek(0)
             files = uploaded_files(folder, dataset.files, Recipe(**dataset.recipe or {}))
             uploads = [(f"upload/{number}", _read(path)) for number, path in enumerate(files)]
-            yield from container.pack([(container.RECORDS, _blocks(records)), *uploads, *stored])
+            yield from container.pack([(container.RECORDS, blocks_of(records)), *uploads, *stored])
 
     def add(self, archive: Path, name: str | None = None) -> Dataset:
         """Import it as a new dataset, wholly or not at all."""
@@ -92,6 +92,7 @@ class Archives:
         _place_uploads(draft, uploaded_files(draft, given.files, given.recipe))
         try:
             self._check(records, rows, geometry)
+            self._check_models(records, draft)
             warnings = [*given.warnings, *forget_model_folders(given.recipe, rows)]
         except Refusal:
             raise
@@ -121,6 +122,16 @@ class Archives:
             features=manifest.features,
             warnings=list(dict.fromkeys(warnings)),
         )
+
+    def _check_models(self, records: Records, draft: DatasetFolder) -> None:
+        named = [model.folder for session in records.sessions for model in session.models if model.folder]
+        numbered = all(
+            len({each.number for each in own.models}) == len(own.models) for own in records.sessions
+        )
+        listed = sorted(named) == sorted(path.name for path in draft.models.glob("*"))
+        require(numbered and listed, "its models do not match their list")
+        for name in named:
+            forget_model_folders(None, checked_model(draft.models / name, self._limits).folder)
 
     def _check(self, records: Records, rows_path: Path, geometry_path: Path) -> None:
         for folder in (rows_path, geometry_path):
@@ -168,10 +179,11 @@ def _smoke_test(found: SessionRecords, geometry: Geometry) -> None:
     learner.predict([learner.ask() or 0])
 
 
-def _prepared_files(folder: DatasetFolder, dataset: Dataset) -> Iterator[tuple[str, Path]]:
+def _prepared_files(folder: DatasetFolder, dataset: Dataset, models: set[str]) -> Iterator[tuple[str, Path]]:
     parts = {
         "rows": folder.rows(dataset.rows_key or ""),
         "geometry": folder.geometry(dataset.geometry_key or ""),
+        **{f"models/{name}": folder.models / name for name in sorted(models)},
     }
     for part, place in parts.items():
         for path in sorted(place.iterdir()):
@@ -179,10 +191,6 @@ def _prepared_files(folder: DatasetFolder, dataset: Dataset) -> Iterator[tuple[s
                 yield name, path
 
 
-def _blocks(file: IO[bytes]) -> Iterable[bytes]:
-    return iter(partial(file.read, container.BLOCK_BYTES), b"")
-
-
 def _read(path: Path) -> Iterator[bytes]:
     with path.open("rb") as file:
-        yield from _blocks(file)
+        yield from blocks_of(file)

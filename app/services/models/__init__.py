@@ -1,0 +1,1 @@
+"""Frozen models: making and keeping them, and labelling new rows with them."""
