@@ -25,6 +25,9 @@ from app.store.folders import Storage
 from app.wiring import build_services
 from benchmarks.live import live_server
 from tests.chat_server import ChatServer
+from tests.harness import Server
+from tests.model_cases import KINDS, case, labelled_session
+from tests.pictures import zipped
 
 FIXTURES = Path(__file__).resolve().parent.parent / "tests" / "fixtures"
 NAMES = ("ash", "birch", "cèdre")
@@ -252,6 +255,19 @@ def ready(api: httpx.Client, dataset: dict[str, Any]) -> str:
     return dataset["id"]
 
 
+def keep_models(data: Path, target: Path) -> None:
+    """For each kind of data: a model, and a zip of a later file with the labels that the server gave it."""
+    with Server(data) as server:
+        for kind in KINDS:
+            path = f"/sessions/{labelled_session(server, job := case(kind))}"
+            (target / f"{kind}.landmodel").write_bytes(
+                server.api.get(f"{path}/model").raise_for_status().content
+            )
+            labels = server.api.post(f"{path}/predictions?scores=true", files={"file": (job.name, job.later)})
+            members = [(job.name, job.later), ("labels", labels.raise_for_status().content)]
+            (target / f"{kind}-later.zip").write_bytes(zipped(members))
+
+
 def main(release: str = version("land-labelling")) -> None:
     target, expected = FIXTURES / release, {}
     target.mkdir(parents=True)
@@ -269,6 +285,7 @@ def main(release: str = version("land-labelling")) -> None:
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content
                 )
+        keep_models(Path(scratch, "models"), target)
         services = build_services(ServerSettings(data_dir=data))
         account = services.people.create("first", None, False)
         services.people.set_membership(services.sessions.all()[0].id, account.id, member=True)

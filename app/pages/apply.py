@@ -26,7 +26,7 @@ SHOWN = 24  # of the rows that are unlike anything seen
 
 @router.get("")
 def apply_page(request: Request, services: Wired, session_id: str, labelled: str | None = None) -> Response:
-    state, context = services.sessions.state(session_id), {}
+    state, context = services.sessions.state(session_id), dict[str, object](kept=None)
     if labelled and (kept := services.applying.kept(session_id, labelled)):
         applied = kept.applied
         strangest = applied.strangers[np.argsort(-applied.novelty[applied.strangers], kind="stable")[:SHOWN]]

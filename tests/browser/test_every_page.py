@@ -19,6 +19,7 @@ PAGES = (
     "/import",
     "/language-model",
     "/results",
+    "/apply",
 )
 
 

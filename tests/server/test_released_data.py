@@ -3,12 +3,13 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from app.settings import ServerSettings
 from app.wiring import build_services
 from scripts.make_fixtures import FIXTURES, observe
-from tests.harness import Server
+from tests.harness import Server, output_of
 
 RELEASES = sorted(path.parent.name for path in FIXTURES.glob("*/expected.json"))
 
@@ -51,3 +52,14 @@ def test_its_archives_import(release, server):
     for name, seen in expected(release).items():
         dataset = server.upload(f"{name}.land", (FIXTURES / release / f"{name}.land").read_bytes())
         assert observed(server, dataset["id"], release) == seen
+
+
+@pytest.mark.parametrize(
+    "model", sorted(FIXTURES.glob("*/*.landmodel")), ids=lambda path: path.parent.name + path.stem
+)
+def test_its_models_label_as_they_did(model, tmp_path):
+    shutil.unpack_archive(model.with_name(f"{model.stem}-later.zip"), tmp_path)
+    (later,) = tmp_path.glob("*.*")
+    output_of("predict", "--model", model, later, "--scores", "--output=now", cwd=tmp_path)
+    then, now = (pd.read_csv(tmp_path / name) for name in ("labels", "now"))
+    pd.testing.assert_frame_equal(now, then, atol=2e-3, check_dtype=False)
