@@ -1,4 +1,4 @@
-"""Single cells: python -m benchmarks.cells markers PBMC.h5ad, or python -m benchmarks.cells scale [CELLS]
+"""Single cells: python -m benchmarks.cells markers PBMC.h5ad | scale [CELLS [PYTHON]]
 
 `markers` counts the questions that name a usual marker gene, in Scanpy's `10x_pbmc68k_reduced.h5ad`.
 `scale` times a simulated file, and its export beside anndata's own reading and writing of it.
@@ -10,6 +10,7 @@ import re
 import subprocess
 import sys
 import time
+from collections import Counter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -38,24 +39,25 @@ print(cells.obs["land_label"].value_counts().to_dict())
 """
 
 
-def markers(path: str, release: str | None = None) -> None:
-    """With the checkout of an earlier `release`, its questions' `top_genes` are counted."""
-    source = Path(release) if release else None
-    with TemporaryDirectory() as folder, live_server(Path(folder), source=source) as server:
+def markers(path: str) -> None:
+    usual, own = Counter[str](), Counter[str]()
+    with TemporaryDirectory() as folder, live_server(Path(folder)) as server:
         session, api = server.start_session(Path(path)), server.api
         cells = list(csv.DictReader(io.StringIO(api.get(f"{session}/export").text)))
-        usual = own = 0
         for _ in range(QUESTIONS):
             row = api.post(f"{session}/next").json()["row"]
             page = api.get(api.base_url.join(f"/fragments{session}/question?row={row}")).text
-            named = set(
-                cells[row]["top_genes"].split(", ") if release else re.findall('data-pin="(.*?)"', page)
-            )
-            found = [kind for kind, genes in MARKERS.items() if genes & named]
-            usual += bool(found)
-            own += any(re.search(kind, cells[row]["bulk_labels"]) for kind in found)
+            lists = {
+                "The neighbourhood's markers": re.findall('data-pin="(.*?)"', page),
+                "The cell's own top genes": cells[row]["top_genes"].split(", "),
+            }
+            for name, named in lists.items():
+                found = [kind for kind, genes in MARKERS.items() if genes.intersection(named)]
+                usual[name] += bool(found)
+                own[name] += any(re.search(kind, cells[row]["bulk_labels"]) for kind in found)
             api.put(f"{session}/answers/{row}", json={"label": cells[row]["bulk_labels"]})
-    print(f"Of {QUESTIONS} questions, {usual} name a usual marker, and {own} one of the cell's own type.")
+    for name, count in usual.items():
+        print(f"{name}: {count} of {QUESTIONS} name a usual marker, and {own[name]} one of the cell's type.")
 
 
 def simulate(path: Path, cells: int) -> None:
