@@ -19,8 +19,9 @@ from app.options.reading import COMPARED_ROLES, Role
 from app.phrases import counted, listing, quote
 from app.readers.cells import cell_schema, stored_batches
 from app.readers.source import ArraySource, MatrixSource, SparseRows, TableSource
-from app.store.expression import TOP_GENES, has_expression, write_expression
+from app.store.expression import TOP_GENES, write_expression
 from app.store.rows import CELLS_FILE, FEATURES_FILE, POSITIONS_FILE, VALUES_FILE, Manifest
+from land_core.numerics.chunks import release_pages
 
 CELL_TYPE = re.compile(r"(?i).*(cell[ _.-]?(type|class|ontology)|annot|cluster|leiden|louvain|label).*")
 GENES_SHOWN = 12
@@ -40,12 +41,10 @@ def extract_matrix(source: MatrixSource, extraction: Extraction) -> Manifest:
     table, features = source.table, projection.dense()
     roles = _roles(table, extraction)
     genes, notes = _shown_genes(source, projection, extraction), projection.notes
-    if genes and TOP_GENES not in table.columns:
-        _add_column(table, pa.array(_top_genes(genes), pa.string()), extraction)
+    top_genes = _store_genes(genes, table.rows, extraction) if genes else []
+    if top_genes and TOP_GENES not in table.columns:
+        _add_column(table, pa.array(top_genes, pa.string()), extraction)
         roles.append("ignored")
-    if genes and (not extraction.like or has_expression(extraction.like)):
-        extraction.report("Saving the expression", 0.6)
-        write_expression(extraction.folder, genes.fitted["names"], genes.blocks())
     if source.expression:
         notes.append(f"The genes’ expression is shown from {quote(source.expression.variable)}.")
     if source.positions is not None:
@@ -105,15 +104,29 @@ def _shown_genes(source: MatrixSource, compared: "Aligned", extraction: Extracti
     return Aligned(shown, fit_once(EXPRESSION_NAME, extraction, fit), extraction, least_shared=0)
 
 
-def _top_genes(genes: "Aligned") -> Iterator[str]:
+def _store_genes(genes: "Aligned", rows: int, extraction: Extraction) -> list[str]:
+    """Write the expression, and return each cell's top genes, in one pass over the matrix."""
+    top_genes: list[str] = []
+
+    def parts() -> Iterator[sparse.csr_array]:
+        for block in genes.blocks():
+            top_genes.extend(_top_genes(block, genes.fitted["names"], genes.fitted["mean"]))
+            extraction.report("Saving the expression", 0.5 + 0.4 * len(top_genes) / rows)
+            yield block
+
+    write_expression(extraction.folder, genes.fitted["names"], parts())
+    return top_genes
+
+
+def _top_genes(block: sparse.csr_array, names: np.ndarray, means: np.ndarray) -> Iterator[str]:
     """For each cell, the genes that lie furthest above their means, by which a person can tell its type."""
-    names, means = genes.fitted["names"], genes.fitted["mean"]
-    for block in genes.blocks():
-        excess = block.data - means[block.indices]
-        for start, end in zip(block.indptr[:-1], block.indptr[1:], strict=True):
-            above = start + np.flatnonzero(excess[start:end] > 0)
-            best = above[np.argsort(-excess[above], kind="stable")[:GENES_SHOWN]]
-            yield ", ".join(names[block.indices[best]])
+    excess = block.data - means[block.indices]
+    for start, end in zip(block.indptr[:-1], block.indptr[1:], strict=True):
+        own = excess[start:end]
+        least = np.partition(own, -GENES_SHOWN)[-GENES_SHOWN] if len(own) > GENES_SHOWN else 0
+        above = start + np.flatnonzero((own > 0) & (own >= least))
+        best = above[np.argsort(-excess[above], kind="stable")[:GENES_SHOWN]]
+        yield ", ".join(names[block.indices[best]])
 
 
 def _add_column(table: TableSource, cells: pa.Array, extraction: Extraction) -> None:
@@ -139,7 +152,7 @@ class Aligned:
 
     def blocks(self) -> Iterator[sparse.csr_array]:
         """The rows, in the columns of the dataset and on its scale."""
-        for block in self._source.blocks():
+        for block in _blocks(self._source):
             if not (finite := np.isfinite(block.data)).all():
                 self._extraction.warn("The matrix has missing or infinite values, which count as 0.")
                 block.data[~finite] = 0
@@ -260,12 +273,21 @@ def _scale(source: MatrixSource, sample: sparse.csr_array, as_logarithms: bool) 
     return fitted | {"mean": _log_normalised(sample, fitted).mean(axis=0)}
 
 
+def _blocks(source: MatrixSource) -> Iterator[sparse.csr_array]:
+    """The rows, of which no pages stay in memory."""
+    matrix = source.array
+    for block in source.blocks():
+        yield block
+        for array in (matrix.data, matrix.indices) if isinstance(matrix, SparseRows) else (matrix,):
+            release_pages(array)
+
+
 def _sample(source: MatrixSource) -> sparse.csr_array:
     rows, width = source.shape
     held = len(source.array.data) if isinstance(source.array, SparseRows) else rows * width
     share = min(1, SAMPLE_ROWS / rows, max(SAMPLE_VALUES / max(held, 1), 2 * COMPONENTS / rows))
     random = np.random.default_rng(0)
-    taken = [block[random.random(block.shape[0]) < share] for block in source.blocks()]
+    taken = [block[random.random(block.shape[0]) < share] for block in _blocks(source)]
     sample = sparse.vstack(taken, format="csr")
     sample.data[~np.isfinite(sample.data)] = 0
     sample.eliminate_zeros()
