@@ -70,7 +70,7 @@ def preview_record(rows: Rows, row: int) -> Preview:
     features = _shown(rows, Percentiles(rows.folder, rows.values[row]).order(), PREVIEW_CELLS)
     texts, numbers = _cells(rows, row, features)
     if not numbers and (genes := next((cell.text for cell in texts if cell.column == TOP_GENES), "")):
-        return Preview(row, text=genes[:PREVIEW_CHARACTERS])
+        return Preview(row, text=shortened(genes, 3 * PREVIEW_CHARACTERS))
     phrases = sorted(
         (cell for cell in texts if " " in cell.text.strip() and cell.text[0] != "["),
         key=lambda cell: -len(cell.text),
