@@ -71,32 +71,38 @@ def download(url: str, path: Path) -> None:
         shutil.copyfileobj(reply, file, 2**20)
 
 
-def best_seconds(work: Callable[[], object]) -> float:
-    def once() -> float:
-        start = time.perf_counter()
-        work()
-        return time.perf_counter() - start
+def best_seconds(work: Callable[[], object], processor: Callable[[], float]) -> np.ndarray:
+    """On the clock, and of processor time, which other programs on the machine change less."""
 
-    return min(once() for _ in range(ROUNDS))
+    def once() -> tuple[float, float]:
+        start, used = time.perf_counter(), processor()
+        work()
+        return time.perf_counter() - start, processor() - used
+
+    return np.min([once() for _ in range(ROUNDS)], axis=0)
 
 
 def measure(server: LiveServer, kind: str, rows: int, formats: list[str], scratch: Path) -> float:
     """Print a line for each format, and return the ratio for CSV."""
     url = f"{server.api.base_url}{answered_session(server, kind, rows)[1:]}/export?format="
-    seconds = {name: best_seconds(partial(download, url + name, scratch / name)) for name in formats}
+    seconds = {
+        name: best_seconds(partial(download, url + name, scratch / name), server.cpu_seconds)
+        for name in formats
+    }
     # The user's cells stay text, as LAND keeps them. pyarrow writes text faster than it formats numbers.
     names = csv.open_csv(scratch / "csv").schema.names
     as_text = {name: pa.string() for name in names if name not in ("land_row", "land_confidence")}
     table = csv.read_csv(scratch / "csv", convert_options=csv.ConvertOptions(column_types=as_text))
-    peer = best_seconds(partial(csv.write_csv, table, scratch / "peer"))
+    peer = best_seconds(partial(csv.write_csv, table, scratch / "peer"), time.process_time)
     for name, ours in seconds.items():
         content = (scratch / name).read_bytes()
         print(
-            f"{kind} as {name}: {ours:.2f} s, {ours / peer:.1f} times pyarrow's {peer:.2f} s; "
+            f"{kind} as {name}: {ours[0]:.2f} s, {ours[0] / peer[0]:.1f} times pyarrow's {peer[0]:.2f} s; "
+            f"{ours[1]:.2f} s of processor time, {ours[1] / peer[1]:.1f} times its {peer[1]:.2f} s; "
             f"{len(content) / 1e6:.0f} MB with the digest {hashlib.sha256(content).hexdigest()[:12]}",
             flush=True,
         )
-    return seconds["csv"] / peer
+    return float(seconds["csv"][0] / peer[0])
 
 
 def main() -> None:

@@ -18,6 +18,7 @@ from app.jobs.messages import FILE_OPTIONS, Recipe
 from app.limits import Limits
 from app.readers.images.store import PICTURES_FILE, STARTS_FILE
 from app.store import expression
+from app.store.checksums import CHECKSUMS_FILE
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import Kind
 from app.store.rows import CELL_STARTS_FILE, CELLS_FILE, Manifest, Rows, SceneFacts
@@ -70,6 +71,8 @@ def check_rows(rows: Rows, limits: Limits) -> None:
         check_numbers("inner", rows.inner, (count, None), -1, 1)
     if rows.usable is not None:
         check_array("usable", rows.usable, "b", (count,))
+    if (rows.folder / CHECKSUMS_FILE).exists():
+        check_array("checksums", np.load(rows.folder / CHECKSUMS_FILE, mmap_mode="r"), "u", (count,))
     if rows.ground_truth is not None:
         check_numbers("ground_truth", rows.ground_truth, (count,), 0, kinds="i")
     if rows.positions is not None:

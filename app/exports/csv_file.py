@@ -47,7 +47,7 @@ def csv_header(names: Sequence[str], raw: bool) -> bytes:
 
 
 def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
-    texts = [column.cast(TEXT) for column in columns]
+    texts = [column if column.type == TEXT else column.cast(TEXT) for column in columns]
     texts = [column.fill_null("") if column.null_count else column for column in texts]
     # All columns are searched as one array, so that a wide table costs no more calls than a narrow one.
     cells, shape = pa.concat_arrays(texts), (len(texts), len(texts[0]))

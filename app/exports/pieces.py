@@ -47,7 +47,10 @@ class Piece:
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
-        return [column.cast(TEXT).combine_chunks() for column in columns]
+        # One cast for all columns, so that a wide table costs no more calls than a narrow one.
+        chunks, height = [chunk for column in columns for chunk in column.chunks], len(self.codes)
+        cells = pa.chunked_array(chunks, pa.string()).cast(TEXT).combine_chunks()
+        return [cells.slice(at * height, height) for at in range(len(columns))]
 
     def land_columns(self) -> list[pa.Array]:
         unlabelled = self.codes < 0

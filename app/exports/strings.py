@@ -34,8 +34,10 @@ def _among(data: np.ndarray, wanted: bytes) -> np.ndarray:
     lows, highs = (sorted(byte for byte in present if byte + step not in present) for step in (-1, 1))
     for start in range(0, len(data), CACHED_BYTES):
         part, found = data[start : start + CACHED_BYTES], flags[start : start + CACHED_BYTES]
+        least = part.min()  # Among numbers, this one pass rules out all separators.
         for low, high in zip(lows, highs, strict=True):
-            found |= part == low if low == high else part - np.uint8(low) <= high - low
+            if high >= least:
+                found |= part == low if low == high else part - np.uint8(low) <= high - low
     return flags
 
 

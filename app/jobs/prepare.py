@@ -11,6 +11,7 @@ import numpy as np
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
+from app.store.checksums import save_checksums
 from app.store.folders import DatasetFolder, atomic_folder, filling, publish, scratch_folder
 from app.store.geometry_files import save_geometry
 from app.store.rows import Rows, stored_sample
@@ -60,6 +61,7 @@ def prepare(
                     _read_all(job, draft, scratch, reading, executor)
             else:
                 _read_first(job, draft, reading, executor, sampled=sample and folder.rows(sample.rows_key))
+            save_checksums(draft)
     rows = Rows(rows_path)
     if not geometry_path.exists():
         _save(fit(job, rows, fitting, executor), geometry_path)
@@ -75,6 +77,7 @@ def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | N
             (draft := scratch / "rows").mkdir()
             with filling(draft):
                 _read_first(job, draft, _subrange(report, 0, READING_SHARE), executor, may_sample=True)
+                save_checksums(draft)
             publish(draft, whole if stored_sample(draft) is None else path)
     if (sample := stored_sample(path)) is None:
         return None

@@ -9,6 +9,7 @@ import pytest
 
 from app.exports.strings import TEXT, are_formulas, guarded
 from app.readers.cells import FORMULA, SIGNED_NUMBER
+from app.store.checksums import CHECKSUMS_FILE, FEWEST_STORED
 from tests.harness import blobs, npy
 
 pytestmark = pytest.mark.sql
@@ -80,8 +81,13 @@ def test_the_quick_search_for_formulas_agrees_with_the_patterns():
     assert are_formulas(cells).tolist() == (formulas & ~numbers).tolist()
 
 
-def test_a_stamp_holds_the_checksum_of_its_rows_number_and_values(server):
-    values = np.random.default_rng(0).normal(size=(1100, 2)).astype("<f4")
-    exported = server.export(server.start_session(server.upload("rows.npy", npy(values))))
+@pytest.mark.parametrize("rows", [20, FEWEST_STORED])
+def test_a_stamp_holds_its_rows_checksum_whether_stored_or_not_and_after_rows_are_added(server, rows):
+    values = np.random.default_rng(0).normal(size=(rows + 3, 2)).astype("<f4")
+    dataset = server.upload("rows.npy", npy(values[:rows]), {"landmarks": 20})
+    server.api.post(f"/datasets/{dataset['id']}/rows", files={"file": ("more.npy", npy(values[rows:]))})
+    exported = server.export(server.start_session(server.settled(dataset)))
     sums = [zlib.crc32(b"%d" % row + each.tobytes()) for row, each in enumerate(values)]
     assert [row["land_stamp"] for row in exported] == [f"n{each >> 8:06x}000000" for each in sums]
+    stored = server.data_dir.glob(f"datasets/{dataset['id']}/rows-*/{CHECKSUMS_FILE}")
+    assert any(stored) == (rows == FEWEST_STORED)

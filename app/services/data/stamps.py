@@ -14,11 +14,10 @@ from zlib import crc32
 import numpy as np
 
 from app.services.data.retyping import could_become, earlier_spellings, looks_retyped, number_in, tidy
+from app.store.checksums import row_checksums
 from app.store.rows import Rows
 
 ANSWERED, PROPAGATED, UNLABELLED = "a", "p", "n"  # a letter in front also stops spreadsheets retyping a stamp
-VALUES_USED = 64
-_CRC_OF_BYTE = np.array([crc32(bytes([byte])) for byte in range(256)], np.uint32)
 _STAMP = re.compile("([apn])([0-9a-f]{6})([0-9a-f]{6})")
 
 
@@ -43,32 +42,9 @@ def row_digests(rows: Rows, start: int, stop: int) -> list[str]:
 
 
 def _row_digests(rows: Rows, start: int, stop: int) -> np.ndarray:
-    import pyarrow as pa
-    import pyarrow.compute as pc
-
-    if columns := rows.cell_columns(start, stop):
-        if rows.manifest.traits.rows_are_files:
-            columns = columns[:1]  # `folder` depends on the other files
-        contents = pc.binary_join_element_wise(*columns, "").cast(pa.binary()).to_numpy().tolist()
-    else:
-        values = rows.values[start:stop, :: 1 + rows.values.shape[1] // VALUES_USED]
-        with np.errstate(over="ignore"):
-            values = np.ascontiguousarray(values, "<f4")
-        values = values if np.isfinite(values).all() else np.nan_to_num(values)
-        contents = values.view(f"V{4 * values.shape[1]}").ravel().tolist()
-    numbers = _number_sums(np.arange(start, start + len(contents))).tolist()
-    sums = np.fromiter(map(crc32, contents, numbers), np.uint32, len(contents)).astype(">u4")
     # As for a label, the first six of eight hexadecimal digits, but for all rows at once.
-    return np.frombuffer(sums.tobytes().hex().encode(), "S8").astype("S6")
-
-
-def _number_sums(numbers: np.ndarray) -> np.ndarray:
-    """`crc32(b"%d" % number)` for consecutive numbers, each from the sum of its leading digits."""
-    sums = np.zeros(len(numbers), np.uint32)
-    if (longer := numbers > 9).any():
-        leading = numbers[longer] // 10
-        sums[longer] = _number_sums(np.arange(leading[0], leading[-1] + 1))[leading - leading[0]]
-    return _CRC_OF_BYTE[(sums ^ (numbers % 10 + ord("0"))) & 255] ^ (sums >> 8)
+    digits = row_checksums(rows, start, stop).astype(">u4").tobytes().hex().encode()
+    return np.frombuffer(digits, "S8").astype("S6")
 
 
 def stamps(
