@@ -157,3 +157,9 @@ def post_aside(
         return Changed(action_id=aside.bring_back(services.sessions, session_id, annotator, body.rows))
     outcome = aside.set_aside(services.sessions, session_id, annotator, body.rows, admin=visitor.admin)
     return Changed.model_validate(outcome)
+
+
+@aside_router.delete("/study-area")
+def delete_study_area(session_id: str, annotator: Annotator, services: Wired) -> Action:
+    """Bring back the pixels outside a scene's study area, as one step of undo."""
+    return Action(action_id=aside.remove_study_area(services.sessions, session_id, annotator))

@@ -9,11 +9,11 @@ from fastapi.responses import JSONResponse, Response, StreamingResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Reply
-from app.errors import Invalid
+from app.errors import Forbidden, Invalid
 from app.exports.downloads import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
 from app.options.reading import ReadOptions
-from app.services.corrections.importing import Import, import_file
+from app.services.corrections.importing import Import, import_file, import_study_area
 from app.services.corrections.proposal import ImportReport
 from app.web.dependencies import Annotator, Wired
 from app.web.transfers import OPENAPI_BODY, download, receive_upload
@@ -82,13 +82,24 @@ async def import_corrections(
     dry_run: Annotated[bool, Query(description="Only report what would change.")] = False,
     id_column: Annotated[str | None, Query(description="The file's column of IDs or file names.")] = None,
     label_column: Annotated[str | None, Query(description="The file's column of labels.")] = None,
+    study_area: Annotated[bool, Query(description="The file is the mask of a scene's study area.")] = False,
 ) -> ImportReport:
-    """Take the labels of an edited export, or of any table with IDs, as answers. It is one step of undo."""
+    """Take the labels of an edited export, a table with IDs or a scene's field data as answers.
+
+    It is one step of undo.
+    """
+    if study_area and not request.state.visitor.admin:
+        raise Forbidden("Only an administrator may set the study area.")
     await run_in_threadpool(services.sessions.state, session_id)  # refuse before a long upload
     async with receive_upload(request, services) as upload:
         job = Import(
             upload.draft, upload.names, upload.options(ReadOptions), id_column, label_column, dry_run
         )
         return await run_in_threadpool(
-            import_file, services.sessions, services.settings.limits, session_id, annotator, job
+            import_study_area if study_area else import_file,
+            services.sessions,
+            services.settings.limits,
+            session_id,
+            annotator,
+            job,
         )

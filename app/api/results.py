@@ -9,7 +9,11 @@ from app.api.plan import Proof
 from app.api.schemas import Reply
 from app.api.suggestions import SuggestionFigures
 from app.api.trust import AuditReply, Claim
+from app.errors import Conflict
+from app.exports.accuracies_file import accuracies_csv
 from app.exports.downloads import download_name
+from app.exports.formats import CSV
+from app.services.trust.accuracies import NO_ACCURACIES, accuracies
 from app.services.trust.certifying import Status
 from app.views.results import report_html
 from app.web.dependencies import Wired
@@ -174,6 +178,16 @@ def get_certified(
     found = claims.certified(accuracy or claims.target)
     page = found.rows[offset : offset + limit].tolist()
     return Certified.model_validate(vars(found) | {"count": found.count, "rows": page})
+
+
+@router.get("/accuracies", response_class=Response, responses={200: {"content": {"text/csv": {}}}})
+def get_accuracies(session_id: str, services: Wired, audit: Number = None) -> Response:
+    """Overall, average and class accuracies, κ and the confusion matrix, by the reference or an audit."""
+    claims = services.audits.claims(session_id, audit)
+    if (table := accuracies(claims)) is None:
+        raise Conflict(NO_ACCURACIES)
+    name = download_name(claims.labels.state.dataset, "-accuracies.csv")
+    return download(iter([accuracies_csv(table)]), name, CSV)
 
 
 @router.get("/report", response_class=Response, responses={200: {"content": {"text/html": {}}}})

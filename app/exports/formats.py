@@ -2,21 +2,23 @@
 
 from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from app.errors import Invalid
 from app.exports.csv_file import write_csv, write_log
+from app.exports.figure import write_figure
 from app.exports.folders_file import write_folders
-from app.exports.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
 from app.exports.h5ad_file import write_h5ad, write_h5ad_zip
 from app.exports.jsonl_file import write_jsonl
 from app.exports.npy_file import write_coordinates, write_labels
 from app.exports.parquet_file import write_parquet
-from app.exports.rasters import write_envi, write_geotiff, write_png
+from app.exports.rasters import ClassMap, write_envi, write_geotiff, write_png
 from app.exports.ris_file import write_ris
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
+from app.readers.scenes.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
 from app.session.labels import Labels
 from app.session.state import State
 from app.store.rows import Manifest, SceneFacts
@@ -53,12 +55,13 @@ class Format:
     name: str
     # A "table" has every row with LAND's columns, and "items" are the user's own with their labels. "classes"
     # are each row's class and nothing else, and "other" shows no propagated label.
-    holds: Literal["table", "items", "classes", "other"]
+    holds: Literal["table", "items", "classes", "map", "other"]
     title: str
     use: str
     suffix: str  # It follows the dataset's name.
     media_type: str
     # It takes the labels and `raw`, and for a table an executor too. It may refuse until its first chunk.
+    # That of a "map", which holds a scene's classes, takes a `ClassMap` alone.
     writer: Callable[..., Iterator[bytes]]
     suits: Callable[[Manifest], bool] = lambda manifest: True
     loses: Callable[[SceneFacts], str | None] | None = None  # Says what it loses of the georeferencing.
@@ -75,7 +78,7 @@ class Format:
             sentences.append(
                 f"Added rows, which this file lacks: {added:,}. The zip of all uploads has them."
             )
-        if self.holds == "classes" and (disputed := len(state.ledger.disputed)):
+        if self.holds in ("classes", "map") and (disputed := len(state.ledger.disputed)):
             sentences.append(
                 f"Disputed rows, which this format cannot mark: {disputed:,}. Each has its latest answer."
             )
@@ -83,6 +86,9 @@ class Format:
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
         """With `raw`, formulas are not escaped. With a `scheduler`, its cluster writes a table's pieces."""
+        if self.holds == "map":
+            yield from self.writer(ClassMap.of(labels))
+            return
         if scheduler is None or self.holds != "table":
             yield from self.writer(labels, raw)
             return
@@ -110,12 +116,16 @@ FORMATS = [
            "application/zip", write_h5ad_zip, added_cells),
     Format("npy", "classes", "NumPy", "The labels alone, as an array", "-labels.npy", BINARY, write_labels,
            loses=lost_in_plain),
-    Format("png", "classes", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
+    Format("png", "map", "PNG", "The map of labels in their colours", "-labels.png", "image/png",
            write_png, scenes, lost_in_plain),
-    Format("envi", "classes", "ENVI", "A classification file and its header, zipped", "-labels.zip",
+    Format("envi", "map", "ENVI", "A classification file and its header, zipped", "-labels.zip",
            "application/zip", write_envi, scenes, lost_in_envi),
-    Format("geotiff", "classes", "GeoTIFF", "Class numbers, for a GIS", "-labels.tif", "image/tiff",
+    Format("geotiff", "map", "GeoTIFF", "Class numbers, for a GIS", "-labels.tif", "image/tiff",
            write_geotiff, scenes, lost_in_geotiff),
+    Format("figure-png", "map", "Figure, PNG", "The map with its legend, beside the scene", "-figure.png",
+           "image/png", partial(write_figure, kind="png"), scenes),
+    Format("figure-svg", "map", "Figure, SVG", "The same, with text that can be edited", "-figure.svg",
+           "image/svg+xml", partial(write_figure, kind="svg"), scenes),
     Format("log", "other", "Answer log", "Who answered what, and when", "-log.csv", CSV, write_log),
     Format("coordinates", "other", "Diffusion coordinates", "Each row’s place in the geometry, as .npy",
            "-coordinates.npy", BINARY, write_coordinates),

@@ -6,17 +6,17 @@ import struct
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 from xml.sax.saxutils import escape
 
 import numpy as np
 
 from app.exports.downloads import Sink
-from app.exports.georeference import envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
+from app.readers.scenes.georeference import envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
 from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA, KEY_TEXT, KEYS
 from app.session.labels import Labels
-from app.store.rows import SceneFacts
+from app.store.rows import Rows, SceneFacts
 
 STRIP_PIXELS = 1 << 20
 UNLABELLED = "Unclassified"
@@ -31,34 +31,53 @@ CHUNK_BYTES = 1 << 20
 
 
 class ClassMap:
-    """A scene's labels as class numbers, with each number's name and colour."""
+    """A scene's labels as class numbers, with each number's name and colour.
 
-    def __init__(self, labels: Labels) -> None:
-        manifest = labels.state.prepared.rows.manifest
+    `codes` has each pixel's position in `names` and `colours` (as "#rrggbb"), or -1. A class keeps its number
+    in `truth_names`, which are by default those of the scene's own ground truth.
+    """
+
+    def __init__(
+        self,
+        rows: Rows,
+        codes: np.ndarray,
+        names: Sequence[str],
+        colours: Sequence[str],
+        truth_names: dict[int, str] | None = None,
+    ) -> None:
+        self.rows, manifest = rows, rows.manifest
         self.height, self.width = manifest.scene_shape or (manifest.rows, 1)
         self.facts = manifest.scene or SceneFacts()
         self.strip_rows = max(1, STRIP_PIXELS // self.width)
-        classes = labels.state.classes
-        numbers = _numbers([known.name for known in classes.values()], manifest.class_names)
+        numbers = _numbers(names, manifest.class_names if truth_names is None else truth_names)
         count = max(numbers, default=0) + 1
         self.dtype = np.min_scalar_type(count - 1).newbyteorder("<")
         self.names = {0: UNLABELLED}
         self.colours = np.zeros((count, 4), np.uint8)  # Red, green, blue and alpha, by number.
-        for number, known in zip(numbers, classes.values(), strict=True):
-            self.names[number] = known.name
-            self.colours[number] = [*bytes.fromhex(known.colour[1:]), 255]
-        by_id = dict(zip(classes, numbers, strict=True))
-        self._of_code = np.array(
-            [*(by_id[class_id] for class_id in labels.prediction.classes), 0], self.dtype
-        )
-        self._codes = labels.prediction.codes.reshape(self.height, self.width)
+        for number, name, colour in zip(numbers, names, colours, strict=True):
+            self.names[number] = name
+            self.colours[number] = [*bytes.fromhex(colour[1:]), 255]
+        self._of_code = np.array([*numbers, 0], self.dtype)
+        self._codes = codes.reshape(self.height, self.width)
+
+    @classmethod
+    def of(cls, labels: Labels) -> "ClassMap":
+        classes = labels.state.classes
+        position = {class_id: at for at, class_id in enumerate(classes)}
+        of_code = np.array([*(position[class_id] for class_id in labels.prediction.classes), -1], np.int32)
+        names, colours = [c.name for c in classes.values()], [c.colour for c in classes.values()]
+        return cls(labels.state.prepared.rows, of_code[labels.prediction.codes], names, colours)
+
+    def numbers(self, step: int) -> np.ndarray:
+        """Of every `step`-th pixel each way."""
+        return self._of_code[self._codes[::step, ::step]]
 
     def strips(self) -> Iterator[np.ndarray]:
         for top in range(0, self.height, self.strip_rows):
             yield self._of_code[self._codes[top : top + self.strip_rows]]
 
 
-def _numbers(names: list[str], truth_names: dict[int, str]) -> list[int]:
+def _numbers(names: Sequence[str], truth_names: dict[int, str]) -> list[int]:
     """A class keeps its number in the ground truth, or the number it is named by. Others get free ones."""
     in_truth = {name: number for number, name in truth_names.items()}
     numbers, taken = [], {0}
@@ -70,9 +89,8 @@ def _numbers(names: list[str], truth_names: dict[int, str]) -> list[int]:
     return [number or next(free) for number in numbers]
 
 
-def write_png(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_png(classes: ClassMap) -> Iterator[bytes]:
     """The map in the classes' colours. It is written a strip at a time, which Pillow cannot do."""
-    classes = ClassMap(labels)
     kind = PALETTE if classes.dtype.itemsize == 1 else RGBA
     header = struct.pack(">IIBBBBB", classes.width, classes.height, 8, kind, 0, 0, 0)
     yield b"\x89PNG\r\n\x1a\n" + _png_chunk(b"IHDR", header)
@@ -91,9 +109,9 @@ def _png_chunk(kind: bytes, content: bytes) -> bytes:
     return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
 
 
-def write_envi(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_envi(classes: ClassMap) -> Iterator[bytes]:
     """A zip of an ENVI classification file and its header."""
-    classes, sink = ClassMap(labels), Sink()
+    sink = Sink()
     with zipfile.ZipFile(sink, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         archive.writestr("labels.hdr", _envi_header(classes))
         large = classes.height * classes.width * classes.dtype.itemsize > 2**30
@@ -147,10 +165,9 @@ def _envi_names(names: Iterable[str]) -> Iterator[str]:
         yield safe
 
 
-def write_geotiff(labels: Labels, raw: bool) -> Iterator[bytes]:
+def write_geotiff(classes: ClassMap) -> Iterator[bytes]:
     import tifffile
 
-    classes = ClassMap(labels)
     # A TIFF's directory points to its strips, so the file is finished on disk before any of it is sent.
     with tempfile.TemporaryFile() as file:
         tifffile.imwrite(

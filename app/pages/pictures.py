@@ -5,12 +5,13 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import Invalid, NotFound
+from app.exports.figure import default_bands
 from app.pages.rendering import render
 from app.readers.images.store import media_type, stored_picture
 from app.session.blind import BlindRows
 from app.views import labelled
 from app.views.kinds import preview_of
-from app.views.kinds.scene import default_bands, false_colour, surroundings
+from app.views.kinds.scene import false_colour, surroundings
 from app.web.dependencies import HiddenColumns, Wired
 
 router = APIRouter()

@@ -7,6 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
 from app.services.trust import audits
+from app.services.trust.accuracies import accuracies
 from app.session import finding
 from app.views.kinds import preview_of
 from app.views.results import results_context
@@ -34,6 +35,7 @@ def results_page(
         request,
         "results/page.html",
         **results_context(claims, accuracy),
+        accuracies=accuracies(claims) if state.dataset.kind == "scene" else None,
         sought=sought,
         recall=finding.recall(state) if sought else None,
         target=f"{100 * claims.target:g}",

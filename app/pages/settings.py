@@ -85,10 +85,13 @@ async def import_fragment(
     apply: bool = False,
     id_column: str | None = None,
     label_column: str | None = None,
+    study_area: bool = False,
 ) -> Response:
     report = await import_corrections(
-        session_id, request, services, annotator, not apply, id_column, label_column
+        session_id, request, services, annotator, not apply, id_column, label_column, study_area
     )
-    return await run_in_threadpool(
-        render, request, "corrections/report.html", report=report, applied=apply, session_id=session_id
-    )
+    context = {"report": report, "applied": apply, "session_id": session_id, "study_area": study_area}
+    response = await run_in_threadpool(render, request, "corrections/report.html", 200, **context)
+    if apply and study_area:
+        response.headers["HX-Trigger"] = "outdated"
+    return response

@@ -121,6 +121,7 @@ class Ledger:
             "given": given,
             "rulings": self.rulings,
             "aside": self.aside,
+            "outside": self.outside,
             "by_machine": self.by_machine.difference(counting) | added.by_machine,
             "answers": _followed_by(self.answers, counting) if self.rulings else given,
             "class_ids": _followed_by(self.class_ids, {row: added.class_ids[row] for row in counting}),
@@ -162,6 +163,15 @@ class Ledger:
             elif entry.row in aside and _brings_back(entry):
                 del aside[entry.row]
         return aside
+
+    @cached_property
+    def outside(self) -> dict[int, Entry]:
+        """Those of `aside` that lie outside a scene's study area."""
+        return {row: entry for row, entry in self.aside.items() if entry.via == Via.MASK}
+
+    def masked_since(self, version: int | None) -> bool:
+        """Whether the study area has lost pixels since that version of the session."""
+        return any(entry.action_id > (version or 0) for entry in self.outside.values())
 
     @cached_property
     def _valid_answers(self) -> list[Entry]:

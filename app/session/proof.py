@@ -128,7 +128,8 @@ class Proof:
 
     @property
     def is_void(self) -> bool:
-        return self.is_refuted or bool(self.progress.parted(self.attempt.frozen))
+        masked = self.state.ledger.masked_since(self.progress.design.version)
+        return self.is_refuted or masked or bool(self.progress.parted(self.attempt.frozen))
 
     @cached_property
     def meets_target(self) -> bool:

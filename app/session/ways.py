@@ -44,6 +44,7 @@ _WAYS: dict[tuple[str, str | None], Way] = {
     (Kind.ANSWER, Via.MACHINE): Way("Answered by a machine", "machine", budget=True, stability=True),
     # Lines that give no class.
     (Kind.ASIDE, None): Way("Marked as junk", bulk=True),
+    (Kind.ASIDE, Via.MASK): Way("Outside the study area", "file", bulk=True),
     (Kind.SKIP, Via.MACHINE): Way("Skipped by a machine", "machine"),
     (Kind.RETRACTION, Via.MACHINE): Way("Taken back by a machine", "machine"),
 }

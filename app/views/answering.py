@@ -95,6 +95,8 @@ def _entry_in_words(state: State, entry: Entry) -> str:
         return quote(state.classes[entry.class_id].name)
     if entry.retracts_id is not None:
         return "brought back" if state.ledger.entries[entry.retracts_id].kind == Kind.ASIDE else "cleared"
+    if entry.via == Via.MASK:
+        return "outside the study area"
     return _UNLABELLED.get(Kind(entry.kind), "a deleted class")
 
 

@@ -7,15 +7,19 @@ from importlib.metadata import version
 from typing import Any
 
 from app.errors import Conflict
+from app.exports.figure import write_figure
+from app.exports.rasters import ClassMap
 from app.phrases import counted, listing, quote
 from app.resources import STATIC
 from app.services.review import team
 from app.services.trust import certifying, results
+from app.services.trust.accuracies import accuracies
 from app.services.trust.audit_report import who_answered
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
 from app.store.db.model_runs import ModelRun
 from app.store.db.models import now
+from app.views.drawing import data_url
 from app.views.templates import environment
 
 MATRIX_CLASSES = 12  # with more, the confusions are listed instead
@@ -92,17 +96,25 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
             ("machine", "Answered by a machine", rows.machine),
             ("propagated", "Propagated", rows.propagated),
         ]
-    parts += [("aside", "Junk", rows.aside), ("unlabelled", "No label", rows.unlabelled)]
+    outside = len(claims.labels.state.ledger.outside)
+    parts += [("aside", "Junk", rows.aside - outside), ("outside", "Outside the study area", outside)]
+    parts.append(("unlabelled", "No label", rows.unlabelled))
     return [part for part in parts if part[2] or part[0] in ("answered", "certified", "rest")]
 
 
 def report_html(claims: Claims, accuracy: float, model_runs: Sequence[ModelRun]) -> str:
-    if not (claims.audit and claims.audit.claim) and claims.proof(claims.target) is None:
-        raise Conflict(NO_AUDIT)
     state = claims.labels.state
+    is_scene = state.dataset.kind == "scene"
+    table = accuracies(claims) if is_scene else None
+    if not (table or (claims.audit and claims.audit.claim)) and claims.proof(claims.target) is None:
+        raise Conflict(NO_AUDIT)
+    # An open audit must not see the labels.
+    figure = next(write_figure(ClassMap.of(claims.labels), "png")) if is_scene and not state.audit else None
     ways = Counter(entry.way.title for entry in state.ledger.answers.values())
     return environment.get_template("results/report.html").render(
         results_context(claims, accuracy),
+        accuracies=table,
+        figure=figure and data_url(figure),
         sources=_sources(claims),
         model_runs=model_runs,
         manifest=state.prepared.rows.manifest,
@@ -130,7 +142,8 @@ def _sources(claims: Claims) -> str:
         (len(ledger.by_filter), "labelled together by a filter"),
         (rows.machine, f"labelled by a program ({listing(machines)})"),
         (rows.propagated, "given a label by propagation"),
-        (rows.aside, "marked as junk"),
+        (rows.aside - len(ledger.outside), "marked as junk"),
+        (len(ledger.outside), "left out as outside the study area"),
         (rows.unlabelled, "left without a label"),
     )
     return listing([f"{counted(count, 'was', 'were')} {how}" for count, how in parts if count], len(parts))

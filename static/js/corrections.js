@@ -7,7 +7,9 @@ const [form, picker] = [document.querySelector("form#import"), document.querySel
 const report = byId("import-report");
 
 function forgetFile() {
+  const ticked = form.querySelector("input#is-study-area:checked");
   form.reset();
+  if (ticked) ticked.checked = true; // it may be ticked before the file is chosen
   report.replaceChildren();
 }
 
@@ -23,7 +25,8 @@ addEventListener("drop", (event) => {
 form.addEventListener("htmx:before:request", () => report.replaceChildren());
 
 htmx.on("saved", ({ detail: { rows } }) => {
-  const outcome = rows.length ? "The import was undone." : "You have changed something since. Undo that first.";
+  const undone = rows?.length ? "The import was undone." : "You have changed something since. Undo that first.";
+  const outcome = rows ? undone : "The whole scene is in use again.";
   report.replaceChildren(element("p", { id: "import-status", role: "status", tabIndex: -1 }, outcome));
   byId("import-status").focus();
 });

@@ -13,7 +13,7 @@ from sqlalchemy import update
 from app.archive.checks import _check_audit
 from app.archive.container import Damaged
 from app.archive.records import ArchivedAudit
-from app.services.data.pixel_area import pixel_area
+from app.services.data.ground import pixel_area
 from app.settings import ServerSettings
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import AuditRecord, now

@@ -50,6 +50,7 @@ class ImportReport:
     unmatched_rows: list[Stray] = field(default_factory=list)
     new_classes: list[str] = field(default_factory=list)
     action_id: int | None = None
+    inside: int | None = None  # for a study area, its pixels
 
     def leave_out(self, line: int, id: str, reason: str) -> None:
         self.unmatched += 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from app.services.labelling.sessions import Sessions
 from app.services.reference.truth import Truth
+from app.session.labels import Labels
 from app.session.open_session import OpenSession
 from app.session.state import State
 from land_core import Learner
@@ -97,7 +98,10 @@ def _share(flags: Flags) -> float | None:
 
 
 def scores(sessions: Sessions, session_id: str) -> Scores:
-    labels = sessions.labels(session_id)
+    return scores_of(sessions.labels(session_id))
+
+
+def scores_of(labels: Labels) -> Scores:
     truth, prediction = Truth.of(labels.state), labels.prediction
     rows = truth.rows
     return Scores(truth, truth.codes[rows], truth.coded(prediction)[rows], prediction.answered[rows])

@@ -39,6 +39,12 @@ def who_answered(state: State) -> str:
     return "people and the reference" if by_hand else "the reference"
 
 
+def study_area_note(state: State) -> str:
+    """A sentence to follow what a figure covers, with a space before it. Empty without a study area."""
+    outside = len(state.ledger.outside)
+    return f" It leaves out the {counted(outside, 'pixel')} outside the study area." if outside else ""
+
+
 def taken_as_true(state: State) -> tuple[str, ...]:
     """What every claim assumes."""
     truth = "People’s answers are taken as the truth."
@@ -206,6 +212,8 @@ class AuditReport:
         return Claim(standing, reasons, self._covers(), self._assumes())
 
     def _withdrawal(self) -> str | None:
+        if self.state.ledger.masked_since(self.progress.design.version):
+            return "The audit drew from pixels that are now outside the study area."
         if not self.progress.has_answers:
             return "All of the audit’s answers have been taken back, or their rows marked as junk."
         if not self.has_ended:
@@ -267,7 +275,7 @@ class AuditReport:
             covers += f" It does not cover the {counted(self.before.imported, 'imported label')}."
         if self.rows_added_since:
             covers += f" It does not cover the {counted(self.rows_added_since, 'row')} added since."
-        return covers
+        return covers + study_area_note(self.state)
 
     def _assumes(self) -> tuple[str, ...]:
         assumes = [*taken_as_true(self.state)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.phrases import counted, exact_percentage
-from app.services.trust.audit_report import AuditReport, Claim, taken_as_true, who_answered
+from app.services.trust.audit_report import AuditReport, Claim, study_area_note, taken_as_true, who_answered
 from app.session.labels import Labels
 from app.session.proof import Proof, Scope, standing_proof
 from land_core.trust.proof import least_recall, risk_of
@@ -56,7 +56,7 @@ def _by_audit(labels: Labels, proof: Proof, audit: AuditReport, target: float) -
     rows, reasons = int(proof.scope.rows.sum()), (*audit.claim.reasons, *_later_changes(proof))
     covers = (
         f"It covers all {rows:,} exported labels together, and no single row or class. They are the labels "
-        f"that audit {audit.number} judged, with people’s answers on top."
+        f"that audit {audit.number} judged, with people’s answers on top.{study_area_note(labels.state)}"
     )
     assumes = (*audit.claim.assumes, *_in_bulk(labels))
     return Proven(
@@ -81,7 +81,12 @@ def _by_count(labels: Labels, scope: Scope, target: float) -> Proven:
     return Proven(
         target,
         f"{met}{because}.",
-        Claim("holds", (), f"It covers all {rows:,} exported labels together.", assumes),
+        Claim(
+            "holds",
+            (),
+            f"It covers all {rows:,} exported labels together.{study_area_note(labels.state)}",
+            assumes,
+        ),
         rows,
         most_errors=others,
         unproven=_unproven(labels, scope, others),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.services.data.pixel_area import pixel_area
+from app.services.data.ground import pixel_area
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
 from land_core import Prediction, class_quality, class_shares, confusion
@@ -89,7 +89,9 @@ def shares(evidence: Evidence) -> Shares:
         for found in _estimated_shares(evidence)
         if found.label in state.classes
     ]
-    covers = f"The shares are of all {total:,} rows{' that are not junk' if state.ledger.aside else ''}."
+    masked = len(state.ledger.outside)
+    junk = " that are not junk" if len(state.ledger.aside) > masked else ""
+    covers = f"The shares are of all {total:,} {'pixels of the study area' if masked else 'rows'}{junk}."
     prediction = evidence.prediction
     outside = evidence.findings.strata_of(manifest.rows) < 0
     if unsure := int(np.count_nonzero(outside & propagated(prediction))):

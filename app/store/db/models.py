@@ -67,6 +67,7 @@ class Via(StrEnum):
     SELECTION = "selection"  # one of all the rows that passed a filter, which nobody has read singly
     MACHINE = "machine"  # given by a program, which any person outranks
     FILE = "file"  # a correction from an imported file
+    MASK = "mask"  # set aside because it lies outside a scene's study area
     REFERENCE = "reference"  # read from the session's reference, when someone let it answer
     REFERENCE_GRID = "reference_grid"  # the same, where it confirmed a row of a screenful
 

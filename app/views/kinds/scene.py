@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from app.errors import NotFound
+from app.exports.figure import CLIPPED_SHARE, default_bands
 from app.session.state import State
 from app.store.rows import Rows, SceneFacts
 from app.views.drawing import LinePlot, Tick, data_url, line_plot, png, shades, sparkline, step_for
@@ -21,13 +22,9 @@ MAX_PIXELS = 120_000  # of the overlay of labels, which is predicted again after
 MOST_DOTS = 2000  # only the latest single answers are marked on the picture
 HIDDEN_CLASS_COLOUR = "#ffffff"
 
-NANOMETRES = {"nm": 1, "µm": 1000}
-TRUE_COLOUR = (640, 550, 460)  # nm
-WAVELENGTH_TOLERANCE = 45  # nm
 TICKS = 5
 
 MAX_SIDE = 1024  # of the false-colour picture
-CLIPPED_SHARE = 0.02  # at each end, so that a few bright pixels do not darken the rest
 SATURATION = 0.6  # stretching each band separately gives colours so vivid that they hide the labels
 
 
@@ -90,25 +87,6 @@ def show_pixel(rows: Rows, row: int) -> Pixel:
 def preview_pixel(rows: Rows, row: int) -> Preview:
     picture = data_url(surroundings(rows, row, default_bands(rows), PREVIEW_RADIUS))
     return Preview(row, picture, marks_centre=True, line=sparkline(rows.values[row], spread_of(rows.folder)))
-
-
-def default_bands(rows: Rows) -> tuple[int, ...]:
-    """The bands to show as red, green and blue: the file's choice, true colour, or three far apart."""
-    facts = rows.manifest.scene or SceneFacts()
-    if facts.colour_bands and not set(facts.colour_bands) & set(facts.bad_bands):
-        return tuple(facts.colour_bands)
-    good = np.setdiff1d(np.arange(rows.manifest.features), facts.bad_bands)
-    if facts.wavelengths:
-        lengths = np.array(facts.wavelengths)[good]
-        unstated = 1000 if lengths.max() < 30 else 1
-        factor = NANOMETRES.get(facts.wavelength_unit, 0) if facts.wavelength_unit else unstated
-        misses = np.abs(lengths[:, None] * factor - TRUE_COLOUR)
-        if misses.min(axis=0).max() <= WAVELENGTH_TOLERANCE:
-            return tuple(good[misses.argmin(axis=0)].tolist())
-    if len(good) in (3, 4):
-        return tuple(good[:3].tolist())
-    # In most imaging spectrometers these fall in the short-wave infrared, near infrared and visible.
-    return tuple(int(good[int(len(good) * share)]) for share in (0.6, 0.22, 0.08))
 
 
 def wavelength_ticks(facts: SceneFacts) -> list[Tick]:

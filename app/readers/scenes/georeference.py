@@ -65,14 +65,17 @@ def _keys(items: list[str], units: str | None, description: str | None) -> tuple
     return [], ""
 
 
+def key_values(tags: dict[int, list[float]]) -> dict[float, float]:
+    """The GeoTIFF keys that hold one number."""
+    listed = tags.get(KEYS, [])
+    return {listed[at]: listed[at + 3] for at in range(4, len(listed) - 3, 4) if not listed[at + 1]}
+
+
 def envi_fields(facts: SceneFacts) -> dict[str, str]:
     tags = facts.geotiff_tags
     if facts.envi_fields or len(tags.get(SCALE, ())) < 2 or len(tags.get(TIE_POINTS, ())) != 6:
         return facts.envi_fields
-    directory = tags.get(KEYS, [])
-    keys = {
-        directory[at]: directory[at + 3] for at in range(4, len(directory) - 3, 4) if not directory[at + 1]
-    }
+    keys = key_values(tags)
     (column, line, _, east, north, _), (across, down) = tags[TIE_POINTS], tags[SCALE][:2]
     shift = 0.5 if keys.get(RASTER) == PIXEL_IS_POINT else 0
     grid = (
