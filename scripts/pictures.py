@@ -271,7 +271,7 @@ def first_pass(page: Page, server: LiveServer) -> None:
 
 
 def scene(page: Page, server: LiveServer) -> None:
-    """A stroke across the widest field of each of three classes."""
+    """A stroke across the widest field of each of three classes, and then the figure."""
     page.get_by_role("button", name="Try the scene").click()
     screen(page)
     session = "/sessions/" + page.url.split("/")[-1]
@@ -285,6 +285,11 @@ def scene(page: Page, server: LiveServer) -> None:
     page.goto(f"{session}?step=answer")
     page.get_by_role("button", name="Paint an area").click()
     draw(page, "painting")
+
+    for _ in range(3):
+        server.api.post(f"{session}/reference/answers", json={"count": 20}).raise_for_status()
+    page.goto(f"{session}/results")
+    draw(page, "scene-figure", page.locator("#figure"))
 
 
 def main() -> None:

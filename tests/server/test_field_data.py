@@ -36,7 +36,11 @@ def scene(server, tmp_path_factory):
     folder = tmp_path_factory.mktemp("scene")
     paths = gdal(folder / "scene.tif", CUBE), gdal(folder / "gt.tif", NOISY_TRUTH[..., None])
     reply = server.api.post("/datasets", files=[("file", (p.name, p.read_bytes())) for p in paths])
-    return server.settled(reply.json())["id"]
+    return server.settled(reply.json())
+
+
+def start(server, dataset, **body):
+    return f"/sessions/{server.start_session(dataset, **body)}"
 
 
 def send(server, session, *paths, **query):
@@ -76,7 +80,7 @@ def raster_files(kind, folder):
 
 @pytest.mark.parametrize("kind", ["geotiff", "finer and wider", "envi", "mat", "npy", "L", "P", "RGB"])
 def test_a_label_raster_gives_answers_in_one_step_of_undo(server, scene, tmp_path, kind):
-    session, files = server.new_session(scene), raster_files(kind, tmp_path)
+    session, files = start(server, scene), raster_files(kind, tmp_path)
     preview = send(server, session, *files, dry_run=True).json()
     assert (preview["changed"], preview["new_classes"]) == (8, ["1", "3"])
     assert any("another grid" in warning for warning in preview["warnings"]) == (kind == "finer and wider")
@@ -123,7 +127,7 @@ def test_points_and_polygons_land_where_gdal_burns_them(server, scene, tmp_path,
         (points, {"id": 6, "cover": None}),
     ]
     crs = {"crs": {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::3857"}}} if named else {}
-    session = server.new_session(scene)
+    session = start(server, scene)
     report = send(server, session, geojson(tmp_path / "a.json", shapes, system, **crs)).json()
     burnt = features.rasterize([(HOLED, 1), (points, 2)], SHAPE, transform=PLACE["transform"])
     burnt[2, 2] = 0  # Two classes claim it.
@@ -132,7 +136,7 @@ def test_points_and_polygons_land_where_gdal_burns_them(server, scene, tmp_path,
 
 
 def test_bad_field_data_is_refused_with_the_cause(server, scene, tmp_path):
-    session, whole = server.new_session(scene), geojson(tmp_path / "a.geojson", [(HOLED, {"a": 1, "b": 2})])
+    session, whole = start(server, scene), geojson(tmp_path / "a.geojson", [(HOLED, {"a": 1, "b": 2})])
     far = from_origin(100_000, 4_100_000, 30, 20)
     for words, files in {
         "Transpose": saved(tmp_path / "a.npy", lambda path: np.save(path, PLOTS.T)),
@@ -184,7 +188,7 @@ def answer(server, session, count):
 
 @pytest.mark.sql
 def test_a_study_area_limits_questions_audits_and_figures(server, scene, tmp_path):
-    session = server.new_session(scene, accuracy_target=0.8)
+    session = start(server, scene, accuracy_target=0.8)
     mask = saved(tmp_path / "mask.npy", lambda path: np.save(path, LEFT))
     answer(server, session, 6), audit(server, session, 10)
     report = send(server, session, *mask, study_area=True).json()
@@ -222,7 +226,7 @@ def table(server, session):
 
 
 def test_the_accuracies_by_the_reference_are_those_of_the_unanswered_pixels(server, scene):
-    session = server.new_session(scene, reference_from="ground_truth")
+    session = start(server, scene, reference_from="ground_truth")
     assert server.api.get(f"{session}/accuracies").status_code == 409
     answer(server, session, 10)
     tested = answers(server, session) == ""
@@ -241,7 +245,7 @@ def test_the_accuracies_by_the_reference_are_those_of_the_unanswered_pixels(serv
 
 
 def test_an_audit_of_every_pixel_gives_the_true_accuracies(server, scene, tmp_path):
-    session, inside = server.new_session(scene), np.zeros(SHAPE, bool)
+    session, inside = start(server, scene), np.zeros(SHAPE, bool)
     inside[4:6, 5:25] = True
     send(server, session, *saved(tmp_path / "a.npy", lambda path: np.save(path, inside)), study_area=True)
     for row in (125, 144):  # None is of the middle class.
@@ -264,8 +268,9 @@ def test_the_figure_has_the_classes_a_legend_and_a_scale_bar_if_placed(tmp_path,
     assert {*names[:2], "No label"} <= texts and "absent" not in texts
     assert ("200 m" in texts) == placed
     pixels = np.asarray(Image.open(io.BytesIO(next(write_figure(classes, "png")))))[..., :3]
-    red = np.argwhere((pixels[: len(pixels) // 2] == (255, 0, 0)).all(axis=2))
-    assert np.ptp(red[:, 1]) == pytest.approx(300 * 3.475 / 3, abs=6)  # a third of the panel
+    red = np.argwhere((pixels[: len(pixels) * 3 // 4] == (255, 0, 0)).all(axis=2))
+    panel = 7.1 if placed else 3.475  # Its oblong pixels make the scene wide, so the panels are stacked.
+    assert np.ptp(red[:, 1]) == pytest.approx(300 * panel / 3, abs=6)
     if placed:
         numbers = drawing.find(".//*[@id='scale-bar']/{*}path").get("d").split()
-        assert float(numbers[4]) - float(numbers[1]) == pytest.approx(72 * 3.475 * 200 / 900, rel=1e-3)
+        assert float(numbers[4]) - float(numbers[1]) == pytest.approx(72 * panel * 200 / 900, rel=1e-3)
