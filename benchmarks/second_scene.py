@@ -38,13 +38,13 @@ def npy(cube: np.ndarray) -> bytes:
 
 
 def answer(server: LiveServer, session: str, truth: np.ndarray) -> list[int]:
-    answered: list[int] = []
-    while len(answered) < ANSWERS:
-        if truth[row := server.api.post(f"{session}/next").json()["row"]]:
-            server.api.put(f"{session}/answers/{row}", json={"label": str(truth[row])})
-            answered.append(row)
-        else:
-            server.api.put(f"{session}/skips/{row}")
+    """Only the pixels that have a true class are asked about."""
+    mask = {"file": ("mask.npy", npy(truth))}
+    server.api.post(f"{session}/imports?study_area=true", files=mask).raise_for_status()
+    answered = []
+    for _ in range(ANSWERS):
+        answered.append(row := server.api.post(f"{session}/next").json()["row"])
+        server.api.put(f"{session}/answers/{row}", json={"label": str(truth.flat[row])})
     return answered
 
 
@@ -54,7 +54,7 @@ def measure(server: LiveServer, folder: Path, name: str) -> None:
     half, bands = len(cube) // 2, cube.shape[2]
     first, known, wanted = cube[:half], truth[:half].ravel(), truth[half:].ravel()
     session = server.new_session(server.upload("first.npy", npy(first)))
-    answered = answer(server, session, known)
+    answered = answer(server, session, truth[:half])
     peer = make_pipeline(StandardScaler(), SVC(C=100)).fit(
         first.reshape(-1, bands)[answered], known[answered]
     )
