@@ -13,7 +13,7 @@ from app.errors import Conflict
 from app.exports.accuracies_file import accuracies_csv
 from app.exports.downloads import download_name
 from app.exports.formats import CSV
-from app.services.trust.accuracies import NO_ACCURACIES, accuracies
+from app.services.reference.accuracies import NO_ACCURACIES, accuracies
 from app.services.trust.certifying import Status
 from app.views.results import report_html
 from app.web.dependencies import Wired

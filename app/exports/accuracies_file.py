@@ -4,7 +4,7 @@ import csv
 import io
 
 from app.exports.strings import guarded
-from app.services.trust.accuracies import Accuracies
+from app.services.reference.accuracies import Accuracies
 
 
 def accuracies_csv(table: Accuracies) -> bytes:

@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
+from app.services.reference.accuracies import accuracies
 from app.services.trust import audits
-from app.services.trust.accuracies import accuracies
 from app.session import finding
 from app.views.kinds import preview_of
 from app.views.results import results_context

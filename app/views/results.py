@@ -11,9 +11,9 @@ from app.exports.figure import write_figure
 from app.exports.rasters import ClassMap
 from app.phrases import counted, listing, quote
 from app.resources import STATIC
+from app.services.reference.accuracies import accuracies
 from app.services.review import team
 from app.services.trust import certifying, results
-from app.services.trust.accuracies import accuracies
 from app.services.trust.audit_report import who_answered
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
