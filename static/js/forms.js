@@ -10,6 +10,7 @@ import { clearNotice, retryWithNotice, showDone, showError } from "./notice.js";
 const TIMEOUT_MS = 600_000; // starting a session from many existing labels takes a while
 const LEAVING_MS = 10_000;
 const amendments = new Map();
+let [redrawsBegun, redrawShown] = [0, 0];
 
 /**
  * Lets a page complete what its forms that match `selector` send. `amend` resolves to the body, or to null to send nothing.
@@ -23,7 +24,10 @@ export function beforeSending(selector, amend) {
 export async function redraw() {
   const selectOOB = [...document.querySelectorAll("[data-live]")].map(({ id }) => `#${id}:outerMorph`).join();
   if (!selectOOB) return;
+  const own = ++redrawsBegun;
   const text = await request("GET", location.href);
+  if (own < redrawShown) return; // a later one has overtaken it
+  redrawShown = own;
   const typed = new Map([...document.querySelectorAll("[data-live] input, [data-live] textarea")].filter(isChanged).map((field) => [field, field.value]));
   const swapped = htmx.swap({ text, selectOOB, target: document.body, sourceElement: document.body, swap: "none" });
   for (const [field, value] of typed) {
