@@ -10,6 +10,7 @@ from app.exports.csv_file import csv_header, csv_lines
 from app.exports.formats import FORMATS, Format
 from app.exports.npy_file import write_names
 from app.exports.pieces import LAND_COLUMNS, NOVELTY, UNLIKE, Piece, column_names, slices
+from app.exports.rasters import ClassMap
 from app.jobs.applying import Applied
 
 SCORE = "land_score_"
@@ -56,4 +57,7 @@ def write_predictions(applied: Applied, name: str, raw: bool) -> tuple[Format, I
         return chosen, _write_csv(applied, raw)
     if chosen.holds == "classes":
         return chosen, write_names(applied.rows.manifest, names, applied.codes)
-    raise Invalid("MAPS")
+    colours = [known.colour for known in applied.card.classes]
+    return chosen, chosen.writer(
+        ClassMap(applied.rows, applied.codes, names, colours, applied.card.truth_names)
+    )

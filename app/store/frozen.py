@@ -48,6 +48,7 @@ class Card(BaseModel):
     encoder: str | None  # the pretrained model that new rows need
     encoder_revision: str | None
     spatial_weight: float = Field(0, ge=0, le=10)
+    truth_names: dict[int, str] = {}  # by their numbers in a scene's ground truth, which later maps keep
     holds: str = HOLDS
 
 

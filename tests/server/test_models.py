@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 
 from app.archive.backup import back_up
 from app.archive.container import pack
@@ -64,6 +65,22 @@ def test_a_file_gives_the_servers_labels_once_the_dataset_is_gone(server, kind, 
     output_of("predict", "--model=model", job.name, "--output=out", "--scores", "--raw", cwd=tmp_path)
     assert (tmp_path / "out").read_bytes() == reply.content
     assert sorted(path.name for path in tmp_path.iterdir()) == sorted(["model", job.name, "out"])
+
+
+def test_a_second_scene_gets_a_class_map_in_its_own_place(server):
+    session, job = labelled_session(server, case("scene")), case("scene")
+    place = {"crs": "EPSG:32616", "transform": rasterio.Affine(20, 0, 500_000, 0, -20, 4_480_000)}
+    with rasterio.MemoryFile() as file:
+        with file.open(driver="GTiff", width=15, height=7, count=6, dtype="float64", **place) as written:
+            written.write(np.load(io.BytesIO(job.later)).transpose(2, 0, 1))
+        job = job._replace(name="north.tif", later=file.read())
+    reply = predictions(server, session, job, format="geotiff").raise_for_status()
+    with rasterio.MemoryFile(reply.content) as file, file.open() as found:
+        assert (found.crs, found.transform) == (place["crs"], place["transform"])
+        assert np.mean(NAMES[found.read(1).ravel() - 1] == job.later_truth) > 0.9
+    assert b"c\xc3\xa8dre" in predictions(server, session, job, format="figure-svg").content
+    assert np.load(io.BytesIO(predictions(server, session, job, format="npy").content)).shape == (7, 15)
+    assert "Choose from: csv, npy, png" in predictions(server, session, job, format="xlsx").json()["detail"]
 
 
 @pytest.mark.sql

@@ -174,6 +174,7 @@ def _card(claims: Claims, spatial_weight: float) -> Card:
         encoder=encoder,
         encoder_revision=revision,
         spatial_weight=spatial_weight,
+        truth_names=manifest.class_names,
     )
 
 
