@@ -8,7 +8,8 @@ modules may change. Each layer imports only those before it:
 3. `strategies`: which point to ask about next.
 4. `labelling`: from the points' scores to the rows' labels. `suggesting` joins them with a first pass.
 5. `learner`: the cycle of asking and answering, which joins all of these. It freezes into a `predictor`.
-6. `trust`, `finding` and `simulate`: audits, the search for one class, and learning curves.
+6. `tags`: the same cycle for rows that take several labels.
+7. `trust`, `finding` and `simulate`: audits, the search for one class, and learning curves.
 
 A *row* is a row of the data. A *point* is a distinct row, or in large data a landmark among the rows.
 """
@@ -27,6 +28,7 @@ from land_core.results import Prediction, Suspect
 from land_core.settings import Settings
 from land_core.stages.scene import scene_features
 from land_core.suggesting.suggestions import Suggestions
+from land_core.tags import TagLearner
 from land_core.trust.audit import Audit
 from land_core.trust.certificate import certify_rows
 from land_core.trust.estimates import class_quality, class_shares, confusion
@@ -50,6 +52,7 @@ __all__ = [
     "StabilityMeter",
     "Suggestions",
     "Suspect",
+    "TagLearner",
     "certify_rows",
     "choose_screenful",
     "class_quality",

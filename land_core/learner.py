@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -67,7 +67,7 @@ def _checked_label(label: Hashable) -> Hashable:
     return label
 
 
-def _placed_names(vectors: list[ArrayLike], geometry: Geometry) -> list[Floats]:
+def placed_names(vectors: list[ArrayLike], geometry: Geometry) -> list[Floats]:
     """Each label's (names, features), in the frame of the geometry's points."""
     try:
         groups = [np.atleast_2d(np.asarray(group)) for group in vectors]
@@ -113,6 +113,8 @@ class Learner:
     ['low', 'low', 'low', 'low']
     """
 
+    _checked = staticmethod(_checked_label)
+
     def __init__(
         self,
         geometry: Geometry,
@@ -131,7 +133,7 @@ class Learner:
         self._named: tuple[Hashable, ...] = ()
         if names:
             labels = tuple(map(_checked_label, names))
-            placed = _placed_names(list(names.values()), geometry)
+            placed = placed_names(list(names.values()), geometry)
             if len(labels) > 1 and self._strategy.follows_model:
                 self._named, self._strategy.model = labels, Model(Experts(geometry, placed))
         self._sources, self._checking = tuple(suggestions), None
@@ -151,7 +153,7 @@ class Learner:
         names: Mapping[Any, ArrayLike] | None = None,
         suggestions: Sequence[Suggestions] = (),
         **settings: Any,
-    ) -> "Learner":
+    ) -> Self:
         """Learn the geometry of the data, and return a learner without answers.
 
         Parameters
@@ -194,7 +196,10 @@ class Learner:
             None if no row is left.
         """
         held = checked_rows(self.geometry, held)
-        (evidence, code_of), pending = self._evidence(), self._points(held)
+        row = self._choose(*self._evidence(), self._points(held))
+        return self._between_landmarks(held) if row is None else row
+
+    def _choose(self, evidence: Evidence, code_of: Mapping[Hashable, int], pending: Ints) -> int | None:
         if self._checking and self._strategy.follows_model:
             is_open = partial(self._is_open, evidence)
             row = self._checking.ask(
@@ -202,9 +207,12 @@ class Learner:
             )
             if row is not None:
                 return row
-        if (point := self._strategy.ask(evidence, pending)) is not None:
-            return int(self.geometry.points.first_row[point])
-        return self._between_landmarks(held)
+        point = self._strategy.ask(evidence, pending)
+        return None if point is None else int(self.geometry.points.first_row[point])
+
+    def _choose_in_turn(self, held: Ints) -> Iterable[int]:
+        """Points, where the strategy can share the work between several questions."""
+        return () if self._checking else self._strategy.ask_in_turn(self._evidence()[0], self._points(held))
 
     def _between_landmarks(self, held: Iterable[int]) -> int | None:
         """The first row that may still be asked about, for when no landmark may."""
@@ -237,10 +245,7 @@ class Learner:
             Fewer than `count` only if no more are left.
         """
         held, rows = checked_rows(self.geometry, held), []
-        in_turn = (
-            () if self._checking else self._strategy.ask_in_turn(self._evidence()[0], self._points(held))
-        )
-        for point in islice(in_turn, count):
+        for point in islice(self._choose_in_turn(held), count):
             rows.append(int(self.geometry.points.first_row[point]))
             report(rows[-1])
         while len(rows) < count and (row := self.ask([*held, *rows])) is not None:
@@ -259,7 +264,7 @@ class Learner:
             A new label starts a new class.
         """
         row = checked_row(self.geometry, row)
-        if self._answers.get(row) != _checked_label(label):
+        if self._answers.get(row) != (label := self._checked(label)):
             self._answers.pop(row, None)
             self._answers[row] = label
 
@@ -306,11 +311,11 @@ class Learner:
         aside : iterable of int, optional
             Rows set aside, oldest first. They get no label, are never asked about, and lose their answers.
         """
-        checked = {checked_row(self.geometry, row): _checked_label(label) for row, label in answers.items()}
+        checked = {checked_row(self.geometry, row): self._checked(label) for row, label in answers.items()}
         skipped, painted = dict.fromkeys(checked_rows(self.geometry, skips).tolist()), painted or Painted()
         aside = checked_rows(self.geometry, aside)
         if painted is not self._painted or not np.array_equal(aside, self._aside):
-            checked_rows(self.geometry, painted.rows), [*map(_checked_label, painted.labels)]
+            checked_rows(self.geometry, painted.rows), [*map(self._checked, painted.labels)]
             first = self.geometry.points.first_row
             self._closed = np.union1d(painted.among(first)[0], np.flatnonzero(np.isin(first, aside)))
             self._painted, self._aside = painted, aside
@@ -343,21 +348,12 @@ class Learner:
         """
         evidence, code_of = self._evidence()
         wanted = slice(None) if rows is None else checked_rows(self.geometry, rows)
-        points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
+        # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
+        codes, confidence = self._guess(evidence, code_of, wanted)
         if not code_of:
-            return unlabelled(len(points))
+            return unlabelled(len(codes))
         given = np.fromiter(self._answers, np.intp)
         given_codes = np.array([code_of[label] for label in self._answers.values()], np.intp)
-        # The steps go from the weakest source of a label to the strongest, and each overwrites the last.
-        if blend := self._useful_blend(evidence, code_of):
-            codes, confidence = blend.best_classes(np.arange(self.geometry.rows)[wanted])
-        elif not (len(evidence.answered) or self._named):
-            codes, confidence = np.full(len(points), -1), np.full(len(points), np.nan)
-        elif extension is None:
-            codes, confidence = label_points(self._strategy, evidence, points)
-        else:
-            nearest = extension.landmarks[wanted], extension.weights[wanted]
-            codes, confidence = label_between(self._strategy, evidence, *nearest)
         keys, usable = copy_keys(self.geometry), self.geometry.usable[given]
         copies, source = _matches(keys[wanted], keys[given[usable]])
         codes[copies], confidence[copies] = given_codes[usable][source], 1
@@ -365,7 +361,7 @@ class Learner:
             disputes.lower_confidence(keys[wanted], codes, confidence)
         blank = ~self.geometry.usable[wanted]
         codes[blank], confidence[blank] = -1, np.nan
-        answered, painted = np.zeros(len(points), bool), self._painted
+        answered, painted = np.zeros(len(codes), bool), self._painted
         own, source = (painted.rows, painted.codes) if isinstance(wanted, slice) else painted.among(wanted)
         painted_codes = np.array([code_of[label] for label in painted.labels], np.intp)
         codes[own], confidence[own], answered[own] = painted_codes[source], 1, True
@@ -374,6 +370,19 @@ class Learner:
         aside = self._aside if isinstance(wanted, slice) else np.isin(wanted, self._aside)
         codes[aside], confidence[aside], answered[aside] = -1, np.nan, False
         return Prediction(tuple(code_of), codes, confidence, answered)
+
+    def _guess(
+        self, evidence: Evidence, code_of: dict[Hashable, int], wanted: Ints | slice
+    ) -> tuple[Ints, Floats]:
+        """The model's codes and confidence for those rows. It may add labels to `code_of`."""
+        points, extension = self.geometry.points.of_row[wanted], self.geometry.extension
+        if blend := self._useful_blend(evidence, code_of):
+            return blend.best_classes(np.arange(self.geometry.rows)[wanted])
+        if not (len(evidence.answered) or self._named):
+            return np.full(len(points), -1), np.full(len(points), np.nan)
+        if extension is None:
+            return label_points(self._strategy, evidence, points)
+        return label_between(self._strategy, evidence, extension.landmarks[wanted], extension.weights[wanted])
 
     def likeliest(self, row: int, count: int) -> list[tuple[Hashable, float]]:
         """List the classes that a row may belong to.
@@ -392,15 +401,16 @@ class Learner:
             a row without a label.
         """
         prediction = self.predict([row])
-        if prediction.codes[0] < 0:
-            return []
+        return [] if prediction.codes[0] < 0 else self._leading(prediction, row)[:count]
+
+    def _leading(self, prediction: Prediction, row: int) -> list[tuple[Hashable, float]]:
         own, confidence = int(prediction.codes[0]), float(prediction.confidence[0])
         found = [(own, confidence)]
         if confidence < 1:
             logits = self._logits(row)
             chances = class_chances(logits[None], prediction.codes, prediction.confidence)[0].tolist()
             found += [(code, chances[code]) for code in np.argsort(-logits, kind="stable") if code != own]
-        return [(prediction.classes[code], chance) for code, chance in found[:count]]
+        return [(prediction.classes[code], chance) for code, chance in found]
 
     def _logits(self, row: int) -> Floats:
         """Return (classes,), by which the classes share the doubt about a row's label."""
@@ -469,18 +479,18 @@ class Learner:
             The worst come first.
         """
         evidence, code_of = self._evidence()
-        found = {row: (code, doubt) for row, code, doubt in self._disputes(code_of).outvoted()}
+        labels, outvoted = [*code_of], self._disputes(code_of).outvoted()
+        found = {row: Suspect(row, self._answers[row], labels[code], doubt) for row, code, doubt in outvoted}
+        for suspect in self._contradicted(evidence, code_of):
+            found.setdefault(suspect.row, suspect)
+        return sorted(found.values(), key=lambda suspect: -suspect.doubt)
+
+    def _contradicted(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> Iterable[Suspect]:
         if len(np.unique(evidence.classes)) > 1:
-            row_of = self._by_point()
-            for point, code, doubt in (
-                self._useful_blend(evidence, code_of) or self._posterior()
-            ).contradicted():
-                found.setdefault(row_of[point], (code, doubt))
-        labels = [*code_of]
-        suspects = (
-            Suspect(row, self._answers[row], labels[code], doubt) for row, (code, doubt) in found.items()
-        )
-        return sorted(suspects, key=lambda suspect: -suspect.doubt)
+            row_of, labels = self._by_point(), [*code_of]
+            model = self._useful_blend(evidence, code_of) or self._posterior()
+            for point, code, doubt in model.contradicted():
+                yield Suspect(row_of[point], self._answers[row_of[point]], labels[code], doubt)
 
     def source_accuracies(self) -> list[float]:
         """Estimate how far each source of suggestions can be trusted. Only an audit measures it.
@@ -490,20 +500,24 @@ class Learner:
         list of float
             For each source, the expected share of its suggestions that are right, or NaN if it has none.
         """
-        evidence, code_of = self._evidence()
-        blend, found = self._useful_blend(evidence, code_of), []
+        found = []
         for source in self._sources:
             rows = np.flatnonzero((source.codes >= 0) & self.geometry.usable[: len(source.codes)])
             rows = np.setdiff1d(rows, self._aside)
             rows = np.random.default_rng(0).choice(rows, min(len(rows), SOURCE_SAMPLE), replace=False)
-            suggested = np.array([code_of.get(label, -1) for label in source.labels], int)[source.codes[rows]]
-            prediction = self.predict(rows)
-            right = (prediction.codes == suggested).astype(float)
-            for block, chances in blend.of_rows(rows) if blend else ():
-                doubted = prediction.confidence[block] < 1
-                right[block][doubted] = chances[doubted, suggested[block][doubted]]
-            found.append(float(right.mean()) if len(rows) else np.nan)
+            found.append(float(self._chances_of(source, rows).mean()) if len(rows) else np.nan)
         return found
+
+    def _chances_of(self, source: Suggestions, rows: Ints) -> Floats:
+        """The probability that each of these rows' suggestions is right."""
+        evidence, code_of = self._evidence()
+        suggested = np.array([code_of.get(label, -1) for label in source.labels], int)[source.codes[rows]]
+        blend, prediction = self._useful_blend(evidence, code_of), self.predict(rows)
+        right = (prediction.codes == suggested).astype(float)
+        for block, chances in blend.of_rows(rows) if blend else ():
+            doubted = prediction.confidence[block] < 1
+            right[block][doubted] = chances[doubted, suggested[block][doubted]]
+        return right
 
     def worth_suggesting(self, count: int, among_not: Iterable[int] = ()) -> list[int]:
         """Choose the rows whose suggestions would teach most, where each one costs time or money.
@@ -546,7 +560,7 @@ class Learner:
         own = self._points([checked_row(self.geometry, row)])
         return estimate_reach(self.geometry, int(own[0]), self._evidence()[0].answered) if len(own) else 1
 
-    def copy(self) -> "Learner":
+    def copy(self) -> Self:
         """Return an independent learner with the same answers, which another thread may use."""
         twin = copy.copy(self)
         twin._answers, twin._skips = dict(self._answers), dict(self._skips)

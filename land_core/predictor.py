@@ -4,7 +4,7 @@ It is made of dataclasses, arrays and plain values alone, so it can be stored wi
 their fields are also those of stored files.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -88,21 +88,14 @@ class Predictor:
         unlike : ndarray of bool, shape (new rows,)
             Whether each is unlike anything in the data. The confidence of such a row is 0.
         """
-        placement, size = self.placement, (rows := as_rows(data)).shape[0]
-        texts = None if texts is None else checked_texts(texts, size)
-        known = placement.inner
-        second = None if inner is None or known is None else checked_inner(inner, size, known.shape[1])
-        extension = placement.extend(rows, executor)
-        unlike, novelty = placement.usual.judge(Placed(extension.landmarks, extension.distance))
+        unlike, novelty, parts = self._placed(data, executor, texts, inner)
+        size = len(unlike)
         if not self.classes:
             return replace(unlabelled(size), novelty=novelty), unlike
         codes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
         chances = np.empty((size, len(self.classes)), np.float32) if scores else None
-        sees_rows = texts is not None or not placement.words
-        for block in blocks(size, max(rows.shape[1], 2 * TIES * len(self.classes), 200)):
-            nearest, weights = extension.landmarks[block], extension.weights[block].astype(np.float32)
-            own = texts and texts[block], None if second is None else second[block]
-            views = partial(placement.views, rows[block], nearest, *own)
+        sees_rows = texts is not None or not self.placement.words
+        for block, views, nearest, weights in parts:
             codes[block], confidence[block], logits = self._label(views, nearest, weights, sees_rows)
             if chances is not None:
                 shared = class_chances(logits(), codes[block], confidence[block])
@@ -112,6 +105,28 @@ class Predictor:
         confidence *= np.where(unlike, 0, 1 - novelty)  # no known class is right for a row of a new kind
         answered = np.zeros(size, bool)
         return Prediction(self.classes, codes, confidence, answered, novelty=novelty, scores=chances), unlike
+
+    def _placed(
+        self,
+        data: ArrayLike | Matrix,
+        executor: Executor | None,
+        texts: Sequence[str] | None,
+        inner: ArrayLike | None,
+    ) -> tuple[Flags, Floats, Iterator[tuple[slice, Callable[[], Views], Ints, Floats]]]:
+        """Which rows are unlike the data, their novelty, and in blocks their views and nearest points."""
+        placement, size = self.placement, (rows := as_rows(data)).shape[0]
+        listed = None if texts is None else checked_texts(texts, size)
+        known = placement.inner
+        second = None if inner is None or known is None else checked_inner(inner, size, known.shape[1])
+        extension = placement.extend(rows, executor)
+
+        def part(block: slice) -> tuple[slice, Callable[[], Views], Ints, Floats]:
+            nearest, weights = extension.landmarks[block], extension.weights[block].astype(np.float32)
+            own = listed and listed[block], None if second is None else second[block]
+            return block, partial(placement.views, rows[block], nearest, *own), nearest, weights
+
+        unlike, novelty = placement.usual.judge(Placed(extension.landmarks, extension.distance))
+        return unlike, novelty, map(part, blocks(size, max(rows.shape[1], 2 * TIES * len(self.classes), 200)))
 
     def _label(
         self, views: Callable[[], Views], nearest: Ints, weights: Floats, sees_rows: bool

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from app.api.schemas import Body, Reply, Text
 from app.services.labelling.answers import MAX_ROWS, Label
+from app.session.tags import MAX_TAGS
 from app.views.answering import undo_summary
 from app.web.dependencies import Annotator, Visiting, Wired
 
@@ -15,19 +16,24 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Answers"])
 
 
 class Answer(Body):
-    """Either field names the class. An ID still holds after a rename."""
+    """One field names the class, or all of the row's tags. An ID still holds after a rename."""
 
     label: Text | None = None
     class_id: int | None = None
+    labels: list[Text | int] | None = Field(
+        None, max_length=MAX_TAGS, description="With several labels a row: names or IDs, or [] for none."
+    )
 
     @model_validator(mode="after")
     def _names_one_class(self) -> Self:
-        if (self.label is None) == (self.class_id is None):
-            raise ValueError("give either a label or a class_id")
+        if [self.label, self.class_id, self.labels].count(None) != 2:
+            raise ValueError("give either a label or a class_id, or for several tags their labels")
         return self
 
     @property
     def chosen(self) -> Label:
+        if self.labels is not None:
+            return tuple(self.labels)
         return self.label or "" if self.class_id is None else self.class_id
 
 

@@ -42,6 +42,7 @@ class NewSession(Body):
     descriptions: dict[Text, Text] | None = Field(
         None, max_length=MOST_LISTED, description="By name, for any of `classes`."
     )
+    multilabel: bool = Field(False, description="A row takes any number of classes, which are its tags.")
     budget: Budget = None
     overlap: Overlap = 0
     find: Find = None
@@ -87,6 +88,7 @@ class SessionSummary(Reply):
     dataset_id: str
     name: str = Field(description="Empty if it has none.")
     strategy: str
+    multilabel: bool
     budget: int | None
     overlap: float
     created_at: datetime

@@ -179,6 +179,7 @@ def check_session(found: SessionRecords, rows: int) -> None:
         require(all(a < b for a, b in pairwise(each.id for each in numbered)), "its IDs are out of order")
     classes = {each.id: each for each in found.classes}
     _check_merges(classes)
+    _check_tags(found)
     require(found.session.find_id in (None, *classes), "it seeks a class that is not there")
     _check_log(found, classes, rows)
     _check_suggestions(found, classes, rows)
@@ -203,6 +204,19 @@ def _check_merges(classes: dict[int, ArchivedClass]) -> None:
             chain.add(at)
             at = classes[at].merged_into
         resolved |= chain
+
+
+def _check_tags(found: SessionRecords) -> None:
+    session, tags = found.session, {each.id for each in found.classes if each.members is None}
+    for each in found.classes:
+        require(each.merged_into is None or each.merged_into in tags, "a class is merged into a set of tags")
+        if each.members is not None:
+            is_sound = tags.issuperset(each.members) and each.merged_into is None and not each.deleted
+            require(session.multilabel and is_sound, "a set of tags does not match the session's tags")
+    needs_classes = session.find_id is not None or session.reference_from is not None
+    require(
+        not (session.multilabel and needs_classes), "a session with tags has a class to find or a reference"
+    )
 
 
 def _check_log(found: SessionRecords, classes: dict[int, ArchivedClass], rows: int) -> None:

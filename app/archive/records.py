@@ -35,6 +35,8 @@ class ArchivedClass(Record):
     declared: bool = False
     meaning: Text | None = Field(None, max_length=100_000)
     sought_since: int | None = Field(None, ge=0, lt=2**30)
+    members: list[Count] | None = None
+    since: int | None = Field(None, ge=0, lt=2**30)
 
 
 class ArchivedLine(Record):
@@ -102,6 +104,7 @@ class ArchivedSession(Record):
     strategy: str
     budget: Count | None
     overlap: float = Field(ge=0, le=1)
+    multilabel: bool = False
     guidelines: Text
     find_id: Count | None = None
     recall_target: float = Field(0.95, gt=0, le=1)

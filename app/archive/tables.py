@@ -74,6 +74,9 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
         db, LabelClass, session_id, found.classes, (each.model_dump() for each in found.classes)
     )
     _link(db, LabelClass, "merged_into", found.classes, classes)
+    sets = [(each.id, each.members) for each in found.classes if each.members]
+    if changes := [{"id": classes[own], "members": [classes[tag] for tag in tags]} for own, tags in sets]:
+        db.execute(update(LabelClass), changes)
     sought = classes.get(found.session.find_id)
     db.execute(update(LabellingSession).filter_by(id=session_id).values(find_id=sought))
     lines = (line.model_dump() | {"class_id": classes.get(line.class_id)} for line in found.log)

@@ -103,7 +103,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
 
 def _suggested(state: State) -> tuple[pa.Array, np.ndarray]:
     """The names of the classes, and by row the position of its suggestion among them, or -1."""
-    class_ids, suggested = sorted(state.classes), state.suggested.class_ids
+    class_ids, suggested = sorted(state.suggested.classes), state.suggested.class_ids
     names = pa.array([state.classes[class_id].name for class_id in class_ids], TEXT)
     return names, np.where(suggested == NONE, -1, np.searchsorted(class_ids, suggested))
 

@@ -10,6 +10,7 @@ from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
+from app.phrases import quote
 from app.session.audit import AuditProgress, design_of, reopened
 from app.session.class_names import (
     MAX_CLASSES,
@@ -25,6 +26,7 @@ from app.session.ledger import Entry
 from app.session.machines import Machine
 from app.session.proof import Proof
 from app.session.state import State
+from app.session.tags import MAX_TAGS, NO_TAGS_COLOUR, SEPARATOR, Tags, split_names
 from app.session.ways import way_of
 from app.store.db.audit_columns import Ending
 from app.store.db.models import (
@@ -39,7 +41,9 @@ from app.store.db.models import (
 )
 from app.store.db.suggestion_columns import Batch
 
-Label = str | int  # a class's name or its ID
+# A class's name or its ID. With several labels a row, also a tuple of those, or a text of joined names.
+Label = str | int | tuple[str | int, ...]
+_ADD_SET = insert(LabelClass).returning(LabelClass.id)
 _ADD_LINES = insert(LogEntry)
 _UPDATE_SESSION = update(LabellingSession).where(LabellingSession.id == bindparam("session_id"))
 
@@ -67,6 +71,7 @@ class Change:
         self._classes = [*state.merged.values(), *state.classes.values()]
         self._named = {name_key(known.name): known for known in self._classes}  # a live class wins its name
         self._reserved: set[int | None] = set()
+        self._same_as: dict[int, int] = {}  # the new sets of tags that read as older ones
         self._lines: list[dict[str, Any]] = []
         self._session_changes: dict[str, Any] | None = None
 
@@ -78,7 +83,7 @@ class Change:
     def outcome(self) -> Outcome:
         ledger, replaced = self.state.ledger, []
         for line in () if self.by_machine else self._lines:
-            row, class_id = line["row"], ledger.successors.get(line["class_id"], line["class_id"])
+            row, class_id = line["row"], line["class_id"] and self.resolved(line["class_id"])
             before = ledger.answers[row] if ledger.vouched(row) else ledger.aside.get(row)
             overruled = row in ledger.rulings and line["kind"] not in (Kind.RULING, Kind.ASIDE)
             if before and before.class_id != class_id and not overruled and not self.state.awaits_audit(row):
@@ -95,10 +100,47 @@ class Change:
 
     def class_id(self, label: Label) -> int:
         """The ID to log. A merged class keeps its own, so that the merge can be taken back."""
-        if isinstance(label, str):
-            return self.class_named(label).id
-        self.state.class_now(label)
+        if isinstance(label, int):
+            known = self.state.class_now(label)
+            return label if label > 0 else self._set_id(frozenset(known.members or ()))
+        names = self.parts_of(label)
+        if not self.state.multilabel:
+            return self.class_named(str(names[0])).id
+        for name in names:
+            if isinstance(name, int) and name not in self.state.merged:
+                self.state.live_class(name)
+        return self._set_id(frozenset(at if isinstance(at, int) else self.class_named(at).id for at in names))
+
+    def parts_of(self, label: Label) -> Sequence[str | int]:
+        """The classes that a label names."""
+        if not isinstance(label, tuple):
+            return split_names(label) if self.state.multilabel and isinstance(label, str) else [label]
+        if not self.state.multilabel:
+            raise Invalid(
+                "In this session a row takes one label. For several, start a session with “multilabel”."
+            )
         return label
+
+    def resolved(self, class_id: int) -> int:
+        """What an ID from `class_id` reads as."""
+        return self._same_as.get(class_id) or self.state.ledger.resolved(class_id)
+
+    def _set_id(self, tags: Tags) -> int:
+        if len(tags) == 1:
+            return min(tags)
+        if tags not in self._sets:
+            values = {"name": "set", "position": 0, "colour": NO_TAGS_COLOUR, "members": sorted(tags)}
+            added = self.db.connection().execute(_ADD_SET, values | {"session_id": self.state.session.id})
+            self._sets[tags] = added.scalar_one()
+            classes = self.state.classes
+            if self.state.merged and (same := classes.id_of(classes.resolved(tags))) > 0:
+                self._same_as[self._sets[tags]] = same
+            self.touch()
+        return self._sets[tags]
+
+    @cached_property
+    def _sets(self) -> dict[Tags, int]:
+        return {tags: class_id for class_id, tags in self.state.classes.stored.items()}
 
     def known_class(self, text: str) -> LabelClass | None:
         """The class of exactly that name, or else of one that looks the same. Old sessions may have both."""
@@ -143,10 +185,12 @@ class Change:
     def _add_class(self, name: str, description: str, *, declared: bool = True) -> LabelClass:
         """It has no ID until the next flush."""
         self.check_room()
+        self.check_name(name)
         position = self.free_position(digit_position(name))
         colour = unused_colour(position, self._colours)
         created = LabelClass(session_id=self.state.session.id, name=name, position=position, colour=colour)
         created.description, created.declared = description, declared
+        created.since = self.state.session.version if self.state.multilabel else None
         self.db.add(created)
         self._classes.append(created)
         self._positions.add(position)
@@ -160,8 +204,13 @@ class Change:
         self.touch()
 
     def check_room(self, wanted: int = 1) -> None:
-        if len(self._classes) - len(self.state.merged) + wanted > MAX_CLASSES:
-            raise TooLarge(f"A labelling session can have at most {MAX_CLASSES:,} classes.")
+        most, kind = (MAX_TAGS, "tags") if self.state.multilabel else (MAX_CLASSES, "classes")
+        if len(self._classes) - len(self.state.merged) + wanted > most:
+            raise TooLarge(f"A labelling session can have at most {most:,} {kind}.")
+
+    def check_name(self, name: str) -> None:
+        if self.state.multilabel and SEPARATOR.strip() in name:
+            raise Invalid(f"A tag's name cannot hold a semicolon, as {quote(name)} does: that joins names.")
 
     def free_position(self, wanted: int | None = None) -> int:
         """A merged class's key is not handed on, since people would go on pressing it for the old class."""

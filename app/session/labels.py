@@ -9,7 +9,7 @@ from app.session.ledger import Ledger
 from app.session.state import State
 from app.store.db.models import LabelClass
 from land_core import Prediction
-from land_core.numerics.arrays import Ints
+from land_core.numerics.arrays import Flags, Ints
 
 
 def support(ledger: Ledger, row: int) -> float:
@@ -39,7 +39,31 @@ class Labels:
     @cached_property
     def class_ids(self) -> Ints:
         """By row, its label's class ID, or -1."""
-        return np.array([*self.prediction.classes, -1], np.int32)[self.prediction.codes]
+        return np.array([*self.prediction.classes, -1], np.int64)[self.prediction.codes]
+
+    @cached_property
+    def membership(self) -> Flags:
+        """Return (codes + 1, classes): which of the session's classes, in order, each code stands for."""
+        return self.state.classes.bits(self.prediction.classes)
+
+    @property
+    def bits(self) -> Flags:
+        """Return (rows, classes): each row's tags. A row without a label has none."""
+        return self.membership[self.prediction.codes]
+
+    def having(self, class_id: int) -> Flags:
+        """By row, whether its label is that class, or a set with that tag."""
+        has = (class_id in self.state.classes.tags_of(own) for own in self.prediction.classes)
+        return np.array([*has, False])[self.prediction.codes]
+
+    def counts_among(self, rows: Ints | slice) -> dict[int, int]:
+        """Class ID to its number of those rows, for every class in order."""
+        classes, counts = self.prediction.classes, dict.fromkeys(self.state.classes, 0)
+        totals = np.bincount(self.prediction.codes[rows] + 1, minlength=len(classes) + 1)[1:]
+        for class_id, total in zip(classes, totals.tolist(), strict=True):
+            for tag in self.state.classes.tags_of(class_id):
+                counts[tag] += total
+        return counts
 
     @cached_property
     def unchecked(self) -> "Labels":
@@ -50,8 +74,4 @@ class Labels:
 
     @cached_property
     def counts(self) -> dict[int, int]:
-        """Class ID to number of rows, for every class in order."""
-        totals = np.bincount(self.prediction.codes + 1, minlength=len(self.classes) + 1)[1:]
-        return dict.fromkeys(self.state.classes, 0) | dict(
-            zip(self.prediction.classes, totals.tolist(), strict=True)
-        )
+        return self.counts_among(slice(None))

@@ -1,7 +1,8 @@
 """The engine's learners for one labelling session, kept in step with its log."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from app.session.ledger import Entry
 from app.session.state import State
 from app.session.teaching import ClassEmbeddings, Wordings, teaching
 from app.store.db.database import Database
-from land_core import Learner, Painted
+from land_core import Geometry, Learner, Painted, Prediction, TagLearner
 from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Floats, Ints
 
@@ -19,7 +20,8 @@ MOST_REHEARSED = 500  # answers. Later fits take so long that a wrong guess woul
 class Learners:
     """Two learners that share a model, with class IDs as labels: one asks, and the base is copied.
 
-    So a slow question holds up no prediction, and a slow prediction no question.
+    So a slow question holds up no prediction, and a slow prediction no question. With several labels a row,
+    their labels are frozensets of class IDs, which `Classes.id_of` turns into IDs.
     """
 
     def __init__(self, database: Database) -> None:
@@ -36,7 +38,9 @@ class Learners:
         with self._asker_lock:
             row = self._asker_at(state).ask(held)
         count = len(state.training_labels) + 1
-        if row is not None and not held and count <= MOST_REHEARSED and latest_checkpoint(count) == count:
+        is_due = count <= MOST_REHEARSED and latest_checkpoint(count) == count
+        # A whole set of tags is guessed right too seldom for a rehearsal to pay.
+        if row is not None and not held and is_due and not state.multilabel:
             threading.Thread(target=self._rehearse, args=(state, row), name="rehearsal").start()
         return row
 
@@ -60,6 +64,19 @@ class Learners:
                 self._restore(base, state)
                 self._restored = state
             return base.copy()
+
+    def predict(self, state: State, rows: Ints | None = None) -> Prediction:
+        """The model's labels for all rows or some, as class IDs."""
+        prediction = self.copy(state).predict(rows)
+        return replace(prediction, classes=tuple(map(state.classes.id_of, prediction.classes)))
+
+    def tag_chances(self, state: State, rows: Ints | None = None) -> Floats:
+        """Return (rows, tags): the model's probability of each of the session's tags, in their order."""
+        learner = self.copy(state)
+        assert isinstance(learner, TagLearner)
+        own, columns = learner.chances(rows), {tag: at for at, tag in enumerate(learner.tags)}
+        # A tag that has no name to go by and no answer gets the last column, of zeros.
+        return np.pad(own, ((0, 0), (0, 1)))[:, [columns.get(tag, -1) for tag in state.classes]]
 
     def names(self, state: State) -> dict[int, Floats]:
         """By class ID, the vectors of the names that teach."""
@@ -89,8 +106,7 @@ class Learners:
         wordings = teaching(state)
         if learner is None or not same_model(before, state) or wordings != self._names[0]:
             names = self._meanings.by_class(state, wordings) if wordings else {}
-            geometry, strategy = state.prepared.geometry, state.session.strategy
-            learner = Learner(geometry, strategy, names=names, suggestions=state.suggested.for_engine())
+            learner = new_learner(state, state.prepared.geometry, names, wordings)
             self._names, self._restored = (wordings, names), None
         self._base = state, learner
         return learner
@@ -99,7 +115,29 @@ class Learners:
         aside = self._aside
         if aside[0] is not state.ledger.aside:
             self._aside = aside = state.ledger.aside, np.fromiter(state.ledger.aside, np.intp)
-        learner.restore(state.training_labels, state.ledger.skips, self.painted(state), aside=aside[1])
+        painted = self.painted(state)
+        if state.multilabel and painted.labels:
+            painted = replace(painted, labels=tuple(map(state.classes.tags_of, painted.labels)))
+        learner.restore(for_engine(state), state.ledger.skips, painted, aside=aside[1])
+
+
+def new_learner(
+    state: State, geometry: Geometry, names: dict[int, Floats], wordings: dict[int, Wordings]
+) -> Learner:
+    """One of the session's kind, with its suggestions and without its answers."""
+    strategy, sources = state.session.strategy, state.suggested.for_engine()
+    if not state.multilabel:
+        return Learner(geometry, strategy, names=names, suggestions=sources)
+    sources = [replace(each, labels=tuple(map(state.classes.tags_of, each.labels))) for each in sources]
+    texts = {class_id: " ".join(own.values()) for class_id, own in wordings.items()}
+    return TagLearner(geometry, strategy, names=names, wordings=texts, suggestions=sources)
+
+
+def for_engine(state: State) -> Mapping[int, Hashable]:
+    """The answers that train the model, with a learner's labels."""
+    if not state.multilabel:
+        return state.training_labels
+    return {row: state.classes.tags_of(class_id) for row, class_id in state.training_labels.items()}
 
 
 def same_model(before: State | None, state: State) -> bool:
@@ -108,4 +146,6 @@ def same_model(before: State | None, state: State) -> bool:
         and before.prepared is state.prepared
         and before.session.strategy == state.session.strategy
         and before.suggested.model_key == state.suggested.model_key
+        # A merge changes what is in a suggested set, which keeps its ID.
+        and not (state.multilabel and before.ledger.successors != state.ledger.successors)
     )

@@ -21,6 +21,7 @@ from app.session.proof import Proof, standing_proof
 from app.session.reserve import Reserve
 from app.session.state import State, successors
 from app.session.suggested import Suggested
+from app.session.tags import Classes, Tags
 from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
@@ -43,6 +44,12 @@ _LINES = (
     .where(LogEntry.session_id == bindparam("id"))
     .where(LogEntry.action_id.between(bindparam("first"), bindparam("last")))
     .order_by(LogEntry.id)
+)
+_SETS = (
+    select(LabelClass.id, LabelClass.members)
+    .where(LabelClass.session_id == bindparam("id"), LabelClass.id > bindparam("after"))
+    .where(LabelClass.members.is_not(None))
+    .order_by(LabelClass.id)
 )
 
 
@@ -98,7 +105,7 @@ class OpenSession:
     def predict(self, state: State, rows: Iterable[int] | None = None) -> Prediction:
         """The labels of all rows, or of some. While a proof stands, they are the ones that it proved."""
         wanted = None if rows is None else np.fromiter(rows, np.intp)
-        prediction, proof = self.learners.copy(state).predict(wanted), self.proof(state)
+        prediction, proof = self.learners.predict(state, wanted), self.proof(state)
         return proof.laid_over(prediction, wanted) if proof else prediction
 
     def proof(self, state: State) -> Proof | None:
@@ -113,6 +120,7 @@ class OpenSession:
         """How much the labels still change, in the newest state."""
         with self._measuring:
             state, known = self.state(), self._stability
+            state.require_one_label("The measure of how much the labels still change")
             if known is None or known[0] is not state:
                 same = known and same_model(known[0], state) and teaching(known[0]) == teaching(state)
                 meter = known[1] if known and same else StabilityMeter(self.learners.copy(state))
@@ -160,9 +168,13 @@ class OpenSession:
         )
 
     def _read(self, db: Session, session: LabellingSession, dataset: Dataset, prepared: Prepared) -> State:
-        ordered = select(LabelClass).filter_by(session_id=self.id).order_by(LabelClass.position)
+        ordered = select(LabelClass).filter_by(session_id=self.id, members=None).order_by(LabelClass.position)
         classes = {found.id: found for found in db.scalars(ordered)}
-        gone = successors(classes)
+        gone: dict[int, int | None] = successors(classes)
+        listed = {class_id: found for class_id, found in classes.items() if class_id not in gone}
+        merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
+        live = Classes(listed, self._sets(db) if session.multilabel else {}, gone)
+        gone = gone | live.same_as
         # A merge changes how old lines read, so the log is then read from its start.
         known = self._state if self._state and self._state.ledger.successors == gone else None
         lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
@@ -170,12 +182,16 @@ class OpenSession:
         audit, attempts, since_proving = self._audits(db)
         if audit:
             audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
-        live = {class_id: found for class_id, found in classes.items() if class_id not in gone}
-        merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
         suggested = self._suggested(db, session.version, prepared.rows.manifest.rows, gone)
         return State(
             session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving, suggested
         )
+
+    def _sets(self, db: Session) -> dict[int, Tags]:
+        """The stored sets of tags. They never change, so only the new ones are read."""
+        known = self._state.classes.stored if self._state else {}
+        found = db.connection().execute(_SETS, {"id": self.id, "after": max(known, default=0)})
+        return {**known, **{class_id: frozenset(members or ()) for class_id, members in found}}
 
     def _suggested(self, db: Session, version: int, rows: int, gone: dict[int, int | None]) -> Suggested:
         known, record = self._state, SuggestionRecord

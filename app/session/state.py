@@ -11,6 +11,7 @@ from app.session.ledger import Entry, Ledger
 from app.session.machines import Machine
 from app.session.prepared import Prepared
 from app.session.suggested import Suggested
+from app.session.tags import Classes
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession
 from app.store.rows import Rows
 
@@ -42,7 +43,7 @@ class State:
     session: LabellingSession
     dataset: Dataset
     prepared: Prepared
-    classes: dict[int, LabelClass]  # the live ones by ID, in order of position
+    classes: Classes
     ledger: Ledger
     last_audit: AuditRecord | None
     merged: dict[int, LabelClass]  # by ID, those that now read as a live class
@@ -69,9 +70,21 @@ class State:
 
     def live_class(self, class_id: int) -> LabelClass:
         found = self.class_now(class_id)
+        if found.members is not None or class_id in self.classes.stored:
+            raise NotFound("That is a set of tags, and not a class.")
         if found.id != class_id:
             raise Conflict(f"“{self.merged[class_id].name}” has been merged into “{found.name}”.")
         return found
+
+    @property
+    def multilabel(self) -> bool:
+        """Whether a row takes any number of classes, which are then called tags."""
+        return self.session.multilabel
+
+    def require_one_label(self, wanted: str) -> None:
+        """`wanted` is the subject of the refusal, such as "A class map"."""
+        if self.multilabel:
+            raise Conflict(f"{wanted} needs one label a row, and in this session a row takes several tags.")
 
     @cached_property
     def audit(self) -> AuditProgress | None:

@@ -46,10 +46,11 @@ def teaching(state: State) -> dict[int, Wordings]:
 
     Every row goes to one of the names, so they are used only while they seem to cover all the classes.
     That is so if they were given in advance, or if they are few and new ones have stopped turning up.
+    A tag takes no row from another, so its name always teaches.
     """
     if "text" not in state.prepared.rows.manifest.roles:
         return {}
-    if not STRATEGIES[state.session.strategy].follows_model:
+    if not (state.multilabel or STRATEGIES[state.session.strategy].follows_model):
         return {}
     classes = sorted(state.classes.values(), key=lambda known: known.id)
     counts = Counter(state.answers.values())
@@ -59,7 +60,7 @@ def teaching(state: State) -> dict[int, Wordings]:
         if merged.description or not _misspells(merged.name, into.name):
             parts[into.id].append(merged)
     in_advance = sum(any(part.declared for part in own) or at not in counts for at, own in parts.items())
-    if in_advance < max(2, len(classes) / 2):
+    if in_advance < max(2, len(classes) / 2) and not state.multilabel:
         single = sum(count == 1 for count in counts.values())
         answers = len(state.answers)
         if answers < FEWEST_ANSWERS or single > MOST_SINGLE * answers or len(classes) > MOST_TYPED:
@@ -69,7 +70,7 @@ def teaching(state: State) -> dict[int, Wordings]:
         for class_id, own in parts.items()
         if (texts := {part.id: text for part in own if (text := wording(part.name, part.description))})
     }
-    return worded if len(worded) > 1 else {}
+    return worded if len(worded) > 1 or state.multilabel else {}
 
 
 @lru_cache(4096)

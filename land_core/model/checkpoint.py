@@ -38,7 +38,8 @@ def latest_checkpoint(answers: int) -> int:
 class Checkpoint:
     """The process given the points `answered` and their `classes`.
 
-    With K = LLᵀ the covariance of the answers, to whiten a vector is to multiply it by L⁻¹.
+    With K = LLᵀ the covariance of the answers, to whiten a vector is to multiply it by L⁻¹. The kernel is
+    tuned for the classes, unless `tuned_for` gives other (answered, outputs) targets.
 
     Attributes
     ----------
@@ -50,7 +51,14 @@ class Checkpoint:
         The one-hot classes less the prior mean, whitened.
     """
 
-    def __init__(self, experts: Experts, answered: Ints, classes: Ints, discriminant: bool = True) -> None:
+    def __init__(
+        self,
+        experts: Experts,
+        answered: Ints,
+        classes: Ints,
+        discriminant: bool = True,
+        tuned_for: Floats | None = None,
+    ) -> None:
         self.experts, self.answered, self.all_classes = experts, answered, classes
         kept = balanced_subset(classes, MOST_SUPPORT)
         self.support, self.classes = answered[kept], classes[kept]
@@ -60,7 +68,7 @@ class Checkpoint:
         # Early on the names lead, or the few classes with an answer would take rows from all the others.
         early = len(classes) < EARLY_ANSWERS * experts.named_classes
         usual = EARLY_NAMES_WEIGHT if early else USUAL_NAMES_WEIGHT
-        residuals = targets - usual * named
+        residuals = targets - usual * named if tuned_for is None else tuned_for[kept]
         self.kernel = tune_kernel(experts.geometry, self.support, self.classes, residuals, local=early)
         self._without_discriminant = self.kernel
         if discriminant:

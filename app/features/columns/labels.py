@@ -28,6 +28,7 @@ MARKER = re.compile(r"-1|-100|-99+")
 # Punctuation that seldom means anything in a name. That of "C++", "A-" and "1.5" does.
 OUTER_MARKS = " .,;:!?。、\"'“”‘’«»"
 INNER_MARKS = re.compile(r"(?<=[^\W\d_])[-_.,'’ ]+(?=[^\W\d_])")
+NUMPY_LIST = re.compile(r"\[('[^']*'\s+)+'[^']*'\]|\[(\d+\s+)+\d+\]")
 LONGEST_LIST = 2000
 LETTERS_IN_AN_ALPHABET = 10
 
@@ -70,6 +71,42 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping
     return found
 
 
+def read_tags(counts: Mapping[str, int], options: ReadOptions) -> dict[str, list[str]]:
+    """The same for cells that are lists or joined names. A blank cell is left out, and `[]` has no tags."""
+    lists = {cell: _listed(cell) for cell in counts if _trimmed(cell)}
+    joiner = _joiner([cell for cell, names in lists.items() if names is None])
+    parts = {cell: cell.split(joiner) if names is None else names for cell, names in lists.items()}
+    singly: Counter[str] = Counter()
+    for cell, own in parts.items():
+        singly.update(dict.fromkeys(own, counts[cell]))
+    names, found = read_labels(singly, options).names, {}
+    for cell, own in parts.items():
+        # A semicolon joins the names of tags, so none can hold one.
+        if (kept := sorted({names[part].replace(";", ",") for part in own} - {""})) or not own:
+            found[cell] = kept
+    return found
+
+
+def _listed(cell: str) -> list[str] | None:
+    """The names in a list, as JSON, Python or NumPy writes it. None for any other cell."""
+    if NUMPY_LIST.fullmatch(cell := _trimmed(cell)):
+        return [quoted or number for quoted, number in re.findall(r"'([^']*)'|(\d+)", cell)]
+    names = _classes(cell)
+    return None if names == [cell] else names or ([] if names is not None else [""])
+
+
+def _joiner(cells: list[str]) -> str:
+    """A comma or the like may be part of a name. It joins names if the parts turn up in other cells too."""
+    if not any(";" in cell for cell in cells):
+        for joiner in "|#,":
+            split = [{*map(_trimmed, cell.split(joiner))} - {""} for cell in cells]
+            seen = Counter(part for parts in split for part in parts)
+            recur = [seen[part] > 1 for parts in split if len(parts) > 1 for part in parts]
+            if recur and (joiner == "|" or 2 * sum(recur) >= len(recur)):
+                return joiner
+    return ";"
+
+
 def near_duplicates(names: Iterable[str]) -> list[tuple[str, str]]:
     """Pairs of names that differ only in punctuation, such as `card` and `card.`, the earlier one first."""
     first: dict[str, str] = {}
@@ -87,7 +124,7 @@ def _classes(cell: str) -> list[str] | None:
     cell = _trimmed(cell)
     if cell[:1] + cell[-1:] not in ("[]", "{}"):
         return [cell] if cell else []
-    if len(cell) > LONGEST_LIST or re.fullmatch(r"\[('[^']*'\s+)+'[^']*'\]|\[(\d+\s+)+\d+\]", cell):  # NumPy
+    if len(cell) > LONGEST_LIST or NUMPY_LIST.fullmatch(cell):
         return None
     try:
         value = _parsed(cell)

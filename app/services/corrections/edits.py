@@ -104,4 +104,4 @@ def _versions(now: Labels, answered: set[int], sessions: Sessions) -> Iterator[L
     for action in sorted({e.action_id for e in entries if e.action_id >= since})[:MOST_REPLAYS]:
         ledger = Ledger({e.id: e for e in entries if e.action_id <= action}, state.ledger.successors)
         then = replace(state, ledger=ledger)
-        yield Labels(then, sessions.open(state.session.id).learners.copy(then).predict())
+        yield Labels(then, sessions.open(state.session.id).learners.predict(then))

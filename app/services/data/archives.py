@@ -31,6 +31,7 @@ from app.store.rows import Rows
 from app.store.trouble import trouble_behind
 from land_core import Geometry, Learner
 from land_core.strategies import STRATEGIES
+from land_core.tags.learner import TAG_STRATEGIES
 
 log = logging.getLogger(__name__)
 TRIAL_ANSWERS = 20
@@ -143,7 +144,7 @@ class Archives:
         check_geometry(geometry, rows.manifest.rows)
         for session in records.sessions:
             check_session(session, rows.manifest.rows)
-            live = sum(not each.deleted and each.merged_into is None for each in session.classes)
+            live = sum(not c.deleted and c.merged_into is None and c.members is None for c in session.classes)
             require(live <= MAX_CLASSES, f"a labelling session has more than {MAX_CLASSES:,} classes")
             _smoke_test(session, geometry)
 
@@ -172,6 +173,8 @@ def _smoke_test(found: SessionRecords, geometry: Geometry) -> None:
         raise Invalid(
             f"The archive uses the strategy {found.session.strategy[:50]!r}. Upgrade LAND to import it."
         )
+    if found.session.multilabel:
+        require(found.session.strategy in TAG_STRATEGIES, "a session with tags has another kind's strategy")
     learner = Learner(geometry, found.session.strategy)
     learner.restore(
         {line.row: line.class_id for line in found.log[:TRIAL_ANSWERS] if line.class_id is not None}

@@ -15,6 +15,8 @@ def set_aim(change: Change, name: str | None) -> None:
     A class that was sought before keeps its evidence.
     """
     state, before = change.state, change.state.sought
+    if name is not None:
+        state.require_one_label("Finding the members of one class")
     sought = None if name is None else change.class_named(name)
     if sought and sought.id in state.merged:
         sought = state.class_now(sought.id)

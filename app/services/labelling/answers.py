@@ -68,7 +68,7 @@ class Answers:
             if row not in change.state.answers:
                 raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
             class_id, ruling = change.class_id(label), change.state.ledger.rulings.get(row)
-            if ruling is None or ruling.class_id != change.state.ledger.resolved(class_id):
+            if ruling is None or ruling.class_id != change.resolved(class_id):
                 change.log(Kind.RULING, row, class_id)
         return change.action_id
 
@@ -165,7 +165,7 @@ def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | 
     for row, label in labels.items():
         state.prepared.check_row(row)
         class_id = change.class_id(label)
-        given[row] = state.ledger.resolved(class_id)
+        given[row] = change.resolved(class_id)
         if _awaited(change, row) or known.get(row) != given[row]:
             via = _via(change, row) if len(labels) == 1 else None
             change.log(_kind_of_answer(change, row), row, class_id, via)
@@ -194,7 +194,7 @@ def _kind_of_answer(change: Change, row: int) -> Kind:
 
 def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:
     """The classes that answers made, and that nobody has any use for once these lines are undone."""
-    used = (state.classes[at] for at in dict.fromkeys(e.class_id for e in undone) if at is not None)
+    used = (state.classes[at] for at in sorted(state.classes.tags_in(e.class_id for e in undone)))
     unused = {c.id: c for c in used if not (c.declared or c.description) and c.sought_since is None}
     if not unused:
         return []
@@ -204,7 +204,7 @@ def _left_unused(state: State, undone: list[Entry]) -> list[LabelClass]:
     needed.update(state.ledger.successors.values(), [state.session.find_id], state.suggested.classes)
     if (audit := state.last_audit) and audit.ended_by in (None, undone[0].action_id):
         needed.update(audit.class_ids)
-    return [known for class_id, known in unused.items() if class_id not in needed]
+    return [unused[class_id] for class_id in sorted(unused.keys() - state.classes.tags_in(needed))]
 
 
 def _awaited(change: Change, row: int) -> bool:

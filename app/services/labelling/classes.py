@@ -23,7 +23,7 @@ def answer_counts(state: State) -> Counter[int]:
     """Class ID to the answers that use it: each annotator's latest on each row, and latest ruling."""
     given = (entry for entry in state.ledger.live if entry.class_id is not None)
     latest = {(e.row, e.annotator, e.kind == Kind.RULING): e.class_id for e in given}
-    return Counter(class_id for class_id in latest.values() if class_id is not None)
+    return Counter(tag for at in latest.values() if at is not None for tag in state.classes.tags_of(at))
 
 
 def as_listed(state: State) -> list[LabelClass]:
@@ -66,7 +66,7 @@ class Classes:
         with self._sessions.changing(session_id) as change:
             edited = change.state.live_class(class_id)
             if name is not None:
-                name = _free_name(change.state, name, class_id)
+                change.check_name(name := _free_name(change.state, name, class_id))
                 former = [old for old in (*edited.former_names, edited.name) if old != name]
                 change.update_class(class_id, name=name, former_names=former)
             if colour is not None:
@@ -113,7 +113,7 @@ class Classes:
         with self._sessions.changing(session_id, annotator) as change:
             state = change.state
             name = state.live_class(class_id).name
-            if class_id in state.answers.values():
+            if class_id in state.classes.tags_in(state.answers.values()):
                 raise Conflict(f"“{name}” has answers. Merge it into another class, or take them back first.")
             if answer_counts(state)[class_id] and not take_back:
                 raise Conflict(
@@ -125,7 +125,7 @@ class Classes:
             # An undo must not bring back a replaced or withdrawn answer whose class is gone.
             undone = {entry.retracts_id for entry in state.ledger.live if entry.by_undo}
             for entry in state.ledger.entries.values():
-                if entry.class_id == class_id and entry.id not in undone:
+                if class_id in state.classes.tags_in([entry.class_id]) and entry.id not in undone:
                     change.retract(entry, by_undo=True)
             change.update_class(class_id, deleted=True)
             if state.sought is state.classes[class_id]:

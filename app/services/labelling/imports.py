@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Container
+from collections.abc import Collection, Container
 from dataclasses import dataclass
 
 import numpy as np
 
 from app.errors import Invalid, TooLarge
-from app.features.columns.labels import read_labels
+from app.features.columns.labels import read_labels, read_tags
 from app.options.reading import COMPARED_ROLES
 from app.phrases import listing, quote
 from app.readers.cells import unguarded
@@ -17,6 +17,7 @@ from app.services.data.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import Change
 from app.session.class_names import MAX_CLASSES, looks
 from app.session.prepared import Prepared
+from app.session.tags import MAX_TAGS, SEPARATOR, split_names
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 
@@ -49,8 +50,9 @@ def _newness(name: str) -> float:
     return -1 if not exported else float(exported[1][1:]) if exported[1] else np.inf
 
 
-def existing_labels(rows: Rows, source: str) -> ExistingLabels:
-    found = _read(rows, source)
+def existing_labels(rows: Rows, source: str, tags: bool = False) -> ExistingLabels:
+    """With `tags`, a name joins those of a row's tags, and is empty for none."""
+    found = _read(rows, source, tags=tags)
     if (count := np.count_nonzero(found.codes >= 0)) > MAX_IMPORTED:
         raise TooLarge(
             f"{quote(source)} labels {count:,} rows, and a session can start from at most {MAX_IMPORTED:,}. "
@@ -78,9 +80,9 @@ def check_holds_labels(manifest: Manifest, source: str) -> None:
         )
 
 
-def suggested_labels(rows: Rows, source: str) -> ExistingLabels:
+def suggested_labels(rows: Rows, source: str, tags: bool = False) -> ExistingLabels:
     """Every filled cell counts, even a guess in an earlier export."""
-    return _read(rows, source, guesses=True)
+    return _read(rows, source, guesses=True, tags=tags)
 
 
 def column_numbers(rows: Rows, name: str, wanted: np.ndarray) -> np.ndarray:
@@ -99,11 +101,11 @@ def column_numbers(rows: Rows, name: str, wanted: np.ndarray) -> np.ndarray:
     return parsed.numbers
 
 
-def _read(rows: Rows, source: str, *, guesses: bool = False) -> ExistingLabels:
+def _read(rows: Rows, source: str, *, guesses: bool = False, tags: bool = False) -> ExistingLabels:
     if source == GROUND_TRUTH and rows.ground_truth is not None:
         found = _ground_truth(rows.ground_truth, rows.manifest)
     else:
-        found = _column(rows, _position(rows.manifest, source), guesses)
+        found = _column(rows, _position(rows.manifest, source), guesses, tags)
     if rows.usable is not None:
         found.codes[~rows.usable] = -1
     if not np.any(found.codes >= 0):
@@ -115,9 +117,12 @@ def _read(rows: Rows, source: str, *, guesses: bool = False) -> ExistingLabels:
 def import_labels(change: Change, labels: ExistingLabels) -> None:
     """Classes are made in natural order, so that the number keys follow numbered classes."""
     rows = np.flatnonzero(labels.codes >= 0)
-    used = sorted(np.unique(labels.codes[rows]).tolist(), key=lambda code: natural_order(labels.names[code]))
-    change.reserve_keys(labels.names[code] for code in used)
-    class_ids = {code: change.class_named(labels.names[code]).id for code in used}
+    used = np.unique(labels.codes[rows]).tolist()
+    parts = dict.fromkeys(str(part) for code in used for part in change.parts_of(labels.names[code]))
+    change.reserve_keys(parts)
+    for name in sorted(parts, key=natural_order):
+        change.class_named(name)
+    class_ids = {code: change.class_id(labels.names[code]) for code in used}
     for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
         change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
 
@@ -150,30 +155,37 @@ def _position(manifest: Manifest, name: str) -> int:
     return found[0]
 
 
-def _column(rows: Rows, position: int, guesses: bool) -> ExistingLabels:
+def _column(rows: Rows, position: int, guesses: bool, tags: bool) -> ExistingLabels:
     columns, title = rows.manifest.columns, column_label(rows.manifest.columns, position)
     exported = _EXPORTED_LABEL.fullmatch(title)
     beside = [f"land_{name}{exported[1] or ''}" for name in ("source", "stamp", "note")] if exported else []
     if not set(beside[:2]).isdisjoint(columns):
         places = [columns.index(name) if name in columns else None for name in beside]
-        return _from_export(rows, position, places, guesses)
+        return _from_export(rows, position, places, guesses, tags)
     cells: dict[str, int] = {}
     codes = np.empty(rows.manifest.rows, np.int32)
     for start in range(0, rows.manifest.rows, BLOCK_ROWS):
         encoded = rows.cell_columns(start, start + BLOCK_ROWS)[position].combine_chunks().dictionary_encode()
         numbered = [cells.setdefault(cell, len(cells)) for cell in encoded.dictionary.to_pylist()]
-        if len(cells) > SPELLINGS_A_CLASS * MAX_CLASSES:
+        if len(cells) > SPELLINGS_A_CLASS * MAX_CLASSES and not tags:
             _check_classes(len(cells), title)
         codes[start : start + BLOCK_ROWS] = np.array(numbered)[encoded.indices.to_numpy()]
     counts = dict(zip(cells, np.bincount(codes).tolist(), strict=True))
-    names = read_labels(counts, rows.manifest.options).names
+    if tags:
+        names = {cell: SEPARATOR.join(own) for cell, own in read_tags(counts, rows.manifest.options).items()}
+    else:
+        names = {
+            at: own for at, own in read_labels(counts, rows.manifest.options).names.items() if looks(own)
+        }
     known: dict[str, int] = {}
-    classes = [known.setdefault(names[cell], len(known)) if looks(names[cell]) else -1 for cell in cells]
-    _check_classes(len(known), title)
+    classes = [known.setdefault(names[cell], len(known)) if cell in names else -1 for cell in cells]
+    _check_names(known, title, tags)
     return ExistingLabels(list(known), np.array(classes, np.int32)[codes])
 
 
-def _from_export(rows: Rows, position: int, beside: list[int | None], guesses: bool) -> ExistingLabels:
+def _from_export(
+    rows: Rows, position: int, beside: list[int | None], guesses: bool, tags: bool
+) -> ExistingLabels:
     """Its answers, and whatever was typed over a guess or into a new row."""
     texts, sources, cells, notes = (_cells(rows, at) for at in (position, *beside))
     texts = unguarded(texts)
@@ -189,17 +201,28 @@ def _from_export(rows: Rows, position: int, beside: list[int | None], guesses: b
             else source == "propagated"
         )
         # An answer is a label however it is spelt: "unknown" may well be a class.
-        if text.strip() and (guesses or not guess):
+        has_no_tags = tags and source in ("answered", "propagated")
+        if (text.strip() or has_no_tags) and (guesses or not guess):
             codes[row] = known.setdefault(text if kept else text.strip(BLANKS), len(known))
             if notes[row] == "machine" and (kept or not digest):
                 by_machine.add(row)
-    _check_classes(len(known), column_label(rows.manifest.columns, position))
+    _check_names(known, column_label(rows.manifest.columns, position), tags)
     return ExistingLabels(list(known), codes, by_machine)
 
 
 def _cells(rows: Rows, position: int | None) -> list[str]:
     count = rows.manifest.rows
     return [""] * count if position is None else rows.cell_columns(0, count)[position].to_pylist()
+
+
+def _check_names(names: Collection[str], source: str, tags: bool) -> None:
+    if not tags:
+        _check_classes(len(names), source)
+    elif (count := len({tag for name in names for tag in split_names(name)})) > MAX_TAGS:
+        raise TooLarge(
+            f"{quote(source)} names {count:,} different tags, and a labelling session can have at most "
+            f"{MAX_TAGS:,}. Choose a column of tags, as lists or joined by semicolons."
+        )
 
 
 def _check_classes(count: int, source: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
-from app.errors import Invalid, NotFound
+from app.errors import Conflict, Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
@@ -17,7 +17,7 @@ from app.session.open_session import MISSING, OpenSession, OpenSessions
 from app.session.prepared import Prepared
 from app.session.state import State
 from app.store.db.models import Dataset, LabellingSession, SuggestionRecord
-from land_core import Learner
+from land_core import Learner, TagLearner
 from land_core.strategies import DEFAULT_STRATEGY
 
 MAX_GUIDELINES_LENGTH = 20_000
@@ -48,6 +48,7 @@ class Sessions(OpenSessions):
         reference_from: str | None = None,
         suggestions_from: str | None = None,
         certainty_from: str | None = None,
+        multilabel: bool = False,
     ) -> State:
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
@@ -55,28 +56,29 @@ class Sessions(OpenSessions):
                 f"“{min(strays)[:MAX_NAME_LENGTH]}” has a description, but is not among the classes."
             )
         strategy = DEFAULT_STRATEGY if strategy is None else strategy
-        existing = (
-            None if labels_from is None else existing_labels(self._dataset(dataset_id).rows, labels_from)
-        )
+        existing = None
+        if labels_from is not None:
+            existing = existing_labels(self._dataset(dataset_id).rows, labels_from, multilabel)
         if reference_from is not None:
-            reference_from = self._checked_reference(dataset_id, reference_from)
+            reference_from = self._checked_reference(dataset_id, reference_from, multilabel)
             if labels_from is not None and labels_from.strip() == reference_from:
                 raise Invalid("The same labels cannot be both the first answers and a hidden reference.")
         offer = None
         if suggestions_from is not None:
             if suggestions_from.strip() in (reference_from, labels_from and labels_from.strip()):
                 raise Invalid(NOT_ALSO_SUGGESTIONS)
-            offer = read_offer(self._dataset(dataset_id).rows, suggestions_from, certainty_from)
+            offer = read_offer(self._dataset(dataset_id).rows, suggestions_from, certainty_from, multilabel)
         elif certainty_from is not None:
             raise Invalid("certainty_from says how sure the suggestions are, so it needs suggestions_from.")
         with self._database.write() as db:
             dataset = find_dataset(db, dataset_id)
             db.refresh(dataset, with_for_update={"read": True})  # a sample without sessions may be dropped
-            _check_strategy(self._prepared.open(dataset), strategy)
+            _check_strategy(self._prepared.open(dataset), strategy, multilabel)
             session = LabellingSession(
                 dataset_id=dataset_id,
                 name=checked_name(name),
                 strategy=strategy,
+                multilabel=multilabel,
                 budget=budget,
                 overlap=overlap,
                 recall_target=recall_target,
@@ -113,7 +115,11 @@ class Sessions(OpenSessions):
         with self._database.read() as db:
             return self._prepared.open(find_dataset(db, dataset_id))
 
-    def _checked_reference(self, dataset_id: str, source: str) -> str:
+    def _checked_reference(self, dataset_id: str, source: str, multilabel: bool) -> str:
+        if multilabel:
+            raise Conflict(
+                "A hidden reference needs one label a row, so a session with tags cannot have one."
+            )
         reference_labels(self._dataset(dataset_id), source.strip())
         return source.strip()
 
@@ -126,12 +132,13 @@ class Sessions(OpenSessions):
 
     def configure(self, session_id: str, **settings: Any) -> None:
         if (source := settings.get("reference_from")) is not None:
-            settings["reference_from"] = self._checked_reference(self.state(session_id).dataset.id, source)
+            state = self.state(session_id)
+            settings["reference_from"] = self._checked_reference(state.dataset.id, source, state.multilabel)
         with self.changing(session_id) as change:
             if settings.get("reference_from") in change.state.suggested.columns:
                 raise Invalid(NOT_ALSO_SUGGESTIONS)
             if "strategy" in settings:
-                _check_strategy(change.state.prepared, settings["strategy"])
+                _check_strategy(change.state.prepared, settings["strategy"], change.state.multilabel)
             if "name" in settings:
                 settings["name"] = checked_name(settings["name"])
             if "find" in settings:
@@ -152,8 +159,8 @@ class Sessions(OpenSessions):
         return version
 
 
-def _check_strategy(prepared: Prepared, strategy: str) -> None:
+def _check_strategy(prepared: Prepared, strategy: str, multilabel: bool) -> None:
     try:
-        Learner(prepared.geometry, strategy)
+        (TagLearner if multilabel else Learner)(prepared.geometry, strategy)
     except ValueError as error:
         raise Invalid(str(error)) from error

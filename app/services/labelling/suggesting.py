@@ -59,7 +59,7 @@ class Suggesting:
         state = self._sessions.state(session_id)
         if labels_from.strip() == state.session.reference_from:
             raise Invalid(NOT_ALSO_SUGGESTIONS)
-        offer = read_offer(state.prepared.rows, labels_from, certainty_from)
+        offer = read_offer(state.prepared.rows, labels_from, certainty_from, state.multilabel)
         with self._sessions.changing(session_id) as change:
             return suggest(change, _as_before(change.state, offer))
 
@@ -94,10 +94,10 @@ def offer_of(state: State, source: str, suggestions: Sequence[Suggestion]) -> Of
     return Offer(_source_name(source), list(labels), given)
 
 
-def read_offer(rows: Rows, labels_from: str, certainty_from: str | None) -> Offer:
+def read_offer(rows: Rows, labels_from: str, certainty_from: str | None, tags: bool) -> Offer:
     check_holds_labels(rows.manifest, labels_from)
     certainty_from = certainty_from and certainty_from.strip()
-    return _read_on(rows, Columns(labels=labels_from.strip(), certainty=certainty_from, rows=0))
+    return _read_on(rows, Columns(labels=labels_from.strip(), certainty=certainty_from, rows=0), tags)
 
 
 def follow_growth(change: Change) -> list[str]:
@@ -107,15 +107,15 @@ def follow_growth(change: Change) -> list[str]:
     for source in state.suggested.sources.values():
         if source.columns and source.columns.rows < rows.manifest.rows:
             try:
-                suggest(change, _as_before(state, _read_on(rows, source.columns)))
+                suggest(change, _as_before(state, _read_on(rows, source.columns, state.multilabel)))
             except Refusal as error:
                 warnings.append(f"The added rows got no suggestions from {quote(source.name)}. {error}")
     return warnings
 
 
-def _read_on(rows: Rows, read: Columns) -> Offer:
+def _read_on(rows: Rows, read: Columns, tags: bool) -> Offer:
     """The rows after those that have been `read`."""
-    found = suggested_labels(rows, read.labels)
+    found = suggested_labels(rows, read.labels, tags)
     filled = read.rows + np.flatnonzero(found.codes[read.rows :] >= 0)
     certainty = np.full(len(filled), np.nan)
     if read.certainty is not None:
@@ -146,7 +146,8 @@ def suggest(change: Change, offer: Offer, *, more: bool = False) -> int:
         raise TooLarge(f"A labelling session can have at most {MAX_SOURCES} sources of suggestions.")
     used, codes = np.unique(offer.given.codes, return_inverse=True)
     labels = [offer.labels[code] for code in used.tolist()]
-    names = sorted((label for label in labels if isinstance(label, str)), key=natural_order)
+    parts = dict.fromkeys(part for label in labels for part in change.parts_of(label))
+    names = sorted((part for part in parts if isinstance(part, str)), key=natural_order)
     new = [class_name(name) for name in names if not change.known_class(name)]
     change.check_room(len(set(map(looks, new))))
     created = change.add_classes((name, "") for name in new)
@@ -204,4 +205,5 @@ def _left_unused(state: State, source: Source) -> list[int]:
     for other in state.suggested.sources.values():
         needed.update(() if other is source else other.classes.values())
     made = (state.classes.get(at) for each in source.received for at in each.batch.created_ids)
-    return [c.id for c in made if c and c.id not in needed and not c.description and c.sought_since is None]
+    tags = state.classes.tags_in(needed)
+    return [c.id for c in made if c and c.id not in tags and not c.description and c.sought_since is None]

@@ -76,7 +76,7 @@ def _asked_in_turn(opened: OpenSession, truth: Truth, held: list[int]) -> Iterat
         if time.monotonic() > until:
             return
         label = _label(truth, row)
-        learner.answer(row, label if isinstance(label, str) else state.class_now(label).id)
+        learner.answer(row, state.class_now(label).id if isinstance(label, int) else label)
 
 
 def _answer(change: Change, asked: Iterable[int], shown_as: int | None) -> list[int]:

@@ -89,9 +89,7 @@ def rows_passing(labels: Labels, wanted: RowFilter) -> Flags:
     if (usable := state.prepared.rows.usable) is not None and wanted.source != "aside":
         passing &= usable
     if wanted.class_id is not None:
-        class_id = state.class_now(wanted.class_id).id
-        used = class_id in prediction.classes
-        passing &= used and prediction.codes == prediction.classes.index(class_id)
+        passing &= labels.having(state.class_now(wanted.class_id).id)
     if wanted.min_confidence is not None:
         passing &= prediction.confidence >= wanted.min_confidence
     if wanted.max_confidence is not None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import isnan
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
 from app.services.labelling.sessions import Sessions
 from app.session.labels import support
@@ -62,8 +62,10 @@ class Trust:
         if class_id is None:
             return RowLabel(row, None, None, None, reach, withheld=False)
         blind = annotator is not None and state.awaits_second(row, annotator)
-        likeliest = learner.likeliest(row, count) if count and not blind else []
-        if likeliest and likeliest[0][0] != class_id:  # the label is a proven one, which the model has left
+        found = learner.likeliest(row, count) if count and not blind else []
+        likeliest = [(state.classes.id_of(label), chance) for label, chance in found]
+        # The label may be a proven one, which the model has left. Tags are listed singly instead.
+        if likeliest and likeliest[0][0] != class_id and not state.multilabel:
             likeliest = [(class_id, confidence), *(each for each in likeliest if each[0] != class_id)][:count]
         return RowLabel(
             row,
@@ -72,7 +74,7 @@ class Trust:
             None if isnan(confidence) else confidence,
             reach,
             withheld=False,
-            likeliest=tuple(Likely(state.classes[cast(int, key)], share) for key, share in likeliest),
+            likeliest=tuple(Likely(state.classes[key], share) for key, share in likeliest),
         )
 
     def suspects(self, session_id: str) -> list[SuspectAnswer]:
@@ -80,7 +82,13 @@ class Trust:
         state = self._sessions.state(session_id)
         classes, entries = state.classes, state.ledger.answers
         return [
-            SuspectAnswer(s.row, classes[s.label], classes[s.suggested], s.doubt, entries[s.row].annotator)
+            SuspectAnswer(
+                s.row,
+                classes[classes.id_of(s.label)],
+                classes[classes.id_of(s.suggested)],
+                s.doubt,
+                entries[s.row].annotator,
+            )
             for s in self._sessions.open(session_id).learners.copy(state).suspects()
             if not state.awaits_audit(s.row)
         ]

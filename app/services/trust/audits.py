@@ -40,6 +40,7 @@ class Audits:
         if not 1 <= size <= MAX_SIZE:
             raise Invalid(f"An audit has from 1 to {MAX_SIZE:,} rows.")
         labels = self._sessions.labels(session_id)
+        labels.state.require_one_label("An audit")
         labels.state.prepared.require_all_rows("An audit")
         rows = RowCounts.of(labels)
         imported = bool(rows.imported) and (rows.unseen == rows.imported if imported is None else imported)

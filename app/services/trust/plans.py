@@ -76,6 +76,7 @@ class Plans:
 
 
 def _target(state: State, default: float | None) -> float:
+    state.require_one_label("The plan")
     if (target := state.session.accuracy_target or default) is None:
         raise Conflict(NO_TARGET)
     return target

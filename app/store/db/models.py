@@ -125,6 +125,7 @@ class LabellingSession(Base):
     budget: Mapped[int | None]
     # The share of questions that go to a second person.
     overlap: Mapped[float] = mapped_column(default=0.0, server_default="0")
+    multilabel: Mapped[bool] = mapped_column(default=False, server_default=false())  # classes are tags
     guidelines: Mapped[str] = mapped_column(default="")
     find_id: Mapped[int | None]  # the class whose members are sought; null to label every row
     recall_target: Mapped[float] = mapped_column(default=0.95, server_default="0.95")
@@ -154,6 +155,10 @@ class LabelClass(Base):
     meaning: Mapped[str | None]  # its name's embedding, stored so that labelling needs no model later
     # Once it has been sought: the session's version after which `Via.FIND` lines are evidence on it.
     sought_since: Mapped[int | None]
+    # With several labels a row: the tags of a hidden class that stands for a set of them, and for a tag the
+    # session's version before it was added.
+    members: Mapped[list[int] | None] = mapped_column(JSON(none_as_null=True))
+    since: Mapped[int | None]
 
 
 class LogEntry(Base):
