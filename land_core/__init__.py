@@ -17,6 +17,7 @@ A *row* is a row of the data. A *point* is a distinct row, or in large data a la
 from typing import TYPE_CHECKING
 
 from land_core.exploring.nearest import nearest_rows
+from land_core.exploring.themes import Themes, ThemeTree
 from land_core.finding import Finder, Recall
 from land_core.geometry import Geometry, fit_geometry
 from land_core.labelling.painting import Painted
@@ -53,6 +54,8 @@ __all__ = [
     "Suggestions",
     "Suspect",
     "TagLearner",
+    "ThemeTree",
+    "Themes",
     "certify_rows",
     "choose_screenful",
     "class_quality",

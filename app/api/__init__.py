@@ -21,6 +21,7 @@ from app.api import (
     sessions,
     suggestions,
     team,
+    themes,
     trust,
     uploads,
 )
@@ -51,6 +52,7 @@ for section in (
     search.router,
     selection.router,
     uploads.router,
+    themes.router,
     bulk.painting_router,
     bulk.router,
     results.router,

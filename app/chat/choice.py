@@ -1,16 +1,17 @@
-"""Have a model choose one of some names. Whatever it replies, nothing but one of those names comes out."""
+"""Have a model choose one of some names, or make one up. Whatever it replies, only a name comes out."""
 
 import json
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from app.chat.client import Chat, Message, Token
+from app.chat.client import Chat, ChatError, Message, Token
 
 FIELD = "label"
 PLACEHOLDER = -9999  # stands for a log-probability that the server does not know
 SPARE_TOKENS = 32  # for the JSON around the name
+LONGEST_NAME = 80  # characters, of one that is made up
 _VALUE = re.compile(rf'"{FIELD}"\s*:\s*"((?:[^"\\]|\\.)*)"'.encode())
 
 
@@ -27,13 +28,9 @@ def as_reply(name: str) -> str:
 
 
 def choose(chat: Chat, messages: Sequence[Message], names: Sequence[str]) -> Choice:
-    schema = {
-        "type": "object",
-        "properties": {FIELD: {"type": "string", "enum": list(names)}},
-        "required": [FIELD],
-        "additionalProperties": False,
-    }
-    reply = chat.complete(messages, schema, SPARE_TOKENS + max(len(name.encode()) for name in names))
+    reply = chat.complete(
+        messages, _schema(enum=list(names)), SPARE_TOKENS + max(len(name.encode()) for name in names)
+    )
     used = reply.prompt_tokens, reply.completion_tokens
     if (label := _named(reply.text, names)) is not None:
         return Choice(label, _certainty(reply.tokens), None, *used)
@@ -41,8 +38,26 @@ def choose(chat: Chat, messages: Sequence[Message], names: Sequence[str]) -> Cho
     return Choice(None, None, reply.problem or wrong, *used)
 
 
-def _named(text: str, names: Sequence[str]) -> str | None:
-    """The name that is the whole reply, in JSON or bare. A name within a sentence does not count."""
+def make_up(chat: Chat, messages: Sequence[Message]) -> str:
+    """A short name on one line. It raises `ChatError` if the reply is anything else."""
+    reply = chat.complete(messages, _schema(), SPARE_TOKENS + LONGEST_NAME)
+    name = (_value(reply.text) or "").strip()
+    if reply.problem or not (0 < len(name) <= LONGEST_NAME and name.isprintable()):
+        raise ChatError(reply.problem or f"The reply is not a short name: {chat.quoted(reply.text)}.")
+    return chat.endpoint.redacted(name)
+
+
+def _schema(**limits: list[str]) -> dict[str, Any]:
+    return {
+        "type": "object",
+        "properties": {FIELD: {"type": "string", **limits}},
+        "required": [FIELD],
+        "additionalProperties": False,
+    }
+
+
+def _value(text: str) -> str | None:
+    """The whole reply's one value, in JSON or bare."""
     text = text.removeprefix("```json").strip("`").strip()
     try:
         found = json.loads(text, parse_int=str, parse_float=str)
@@ -50,7 +65,12 @@ def _named(text: str, names: Sequence[str]) -> str | None:
         found = text
     found = found.get(FIELD) if isinstance(found, dict) else found if isinstance(found, str) else text
     found = json.dumps(found) if isinstance(found, bool) else found
-    if not isinstance(found, str):
+    return found if isinstance(found, str) else None
+
+
+def _named(text: str, names: Sequence[str]) -> str | None:
+    """The name that is the whole reply. A name within a sentence does not count."""
+    if (found := _value(text)) is None:
         return None
     alike = [name for name in names if name.casefold() == found.strip().casefold()]
     return found if found in names else alike[0] if len(alike) == 1 else None

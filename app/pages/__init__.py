@@ -19,6 +19,7 @@ from app.pages import (
     results,
     settings,
     team,
+    themes,
     uploads,
 )
 from app.pages.rendering import error_page
@@ -43,6 +44,7 @@ for module in (
     reference,
     results,
     uploads,
+    themes,
     apply,
     help,
 ):

@@ -29,7 +29,7 @@ def language_model_page(request: Request, services: Wired, session_id: str) -> R
         200,
         **vars(found),
         previews=_previews(found.state, found.progress),
-        pictures=has_pictures(found.state),
+        pictures=has_pictures(found.state.rows),
         most_examples=EXAMPLES,
         usual_rows=min(USUAL_ROWS, found.state.rows.manifest.rows),
         most_rows=min(MOST_ROWS, found.state.rows.manifest.rows),

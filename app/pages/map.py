@@ -10,6 +10,8 @@ from app.services.data.clusters import clusters
 from app.services.data.maps import Colouring, Map, best_map, cluster_colours
 from app.services.explore.colours import colouring, passing_points
 from app.services.explore.filters import Filter, matches
+from app.services.explore.sight import sight_of
+from app.services.themes.finding import class_themes, dataset_themes
 from app.web.dependencies import Annotator, Wired
 
 router = APIRouter()
@@ -54,6 +56,22 @@ def map_colours(
 def map_clusters(services: Wired, dataset_id: str, k: int | None = None) -> Response:
     chart = best_map(prepared := services.datasets.open(dataset_id))
     return _colours(chart, cluster_colours(chart, clusters(prepared, k=k)))
+
+
+@router.get("/fragments/datasets/{dataset_id}/map/themes")
+def map_themes(services: Wired, dataset_id: str, count: int | None = None) -> Response:
+    chart = best_map(prepared := services.datasets.open(dataset_id))
+    return _colours(chart, dataset_themes(prepared, count).colouring(chart))
+
+
+@router.get("/fragments/sessions/{session_id}/classes/{class_id}/map/themes")
+def map_class_themes(
+    services: Wired, annotator: Annotator, session_id: str, class_id: int, count: int | None = None
+) -> Response:
+    sight = sight_of(services.sessions, session_id, annotator)
+    chart = best_map(sight.state.prepared)
+    colours = class_themes(sight, class_id, count).colouring(chart)
+    return _colours(chart, colours, colours.codes > 0)
 
 
 def _head(chart: Map) -> dict[str, Any]:

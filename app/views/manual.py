@@ -19,6 +19,8 @@ INDEX = "README"
 GUIDES = {
     "home_page": "guides/tutorial",
     "dataset_page": "guides/starting",
+    "themes_page": "guides/coding#find-the-themes",
+    "split_page": "guides/coding#split-a-class",
     "labelling_page": "guides/labelling",
     "explore_page": "guides/reviewing",
     "uploads_page": "guides/adding-rows#see-what-is-new",

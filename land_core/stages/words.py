@@ -14,9 +14,9 @@ LONGEST_TEXT = 4000  # characters
 BUCKETS = 2**31 - 1  # terms are kept as hashes, so that there is no vocabulary to store
 RARITY_POWER = 0.7  # below 1, since common words such as "who" may be what tells the classes apart
 # In Thai, Lao, Burmese, Khmer, Japanese and Chinese, which have no spaces, each character is a word.
-_UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
-_MARKS = "\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0dff"  # vowel signs, which \w leaves out
-_TOKEN = rf"[{_UNSPACED}]|(?:[^\W{_UNSPACED}]|[{_MARKS}])+|[^\w\s]"
+UNSPACED = "\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+MARKS = "\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0900-\u0dff"  # vowel signs, which \w leaves out
+_TOKEN = rf"[{UNSPACED}]|(?:[^\W{UNSPACED}]|[{MARKS}])+|[^\w\s]"
 _START = "^ "  # so that a text's first word is also a term of its own
 
 

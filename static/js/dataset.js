@@ -10,7 +10,7 @@ import { counted, grouped } from "./format.js";
 import { beforeSending, redraw, valuesOf } from "./forms.js";
 import { Refusal, pause, request } from "./http.js";
 import { startMap } from "./map/main.js";
-import { retryWithNotice } from "./notice.js";
+import { retryWithNotice, showError } from "./notice.js";
 import { recall, remember } from "./storage.js";
 import { listenForFiles } from "./upload.js";
 
@@ -84,6 +84,13 @@ beforeSending("form#start", async (_body, form) => {
     classes: listed.map(({ name }) => name),
     descriptions: Object.fromEntries(listed.map(({ name, description }) => [name, description])),
   };
+});
+
+// Themes are found in the columns as they are now ticked.
+byId("find-themes").addEventListener("click", async (event) => {
+  if (!preparations.some((form) => form.matches(".changed"))) return;
+  event.preventDefault();
+  if (await applyChanges().catch(showError)) location.assign(byId("find-themes").getAttribute("href"));
 });
 
 /** Gives a column a role, and the tick that goes with it. Without `value`, it gets the role that is saved. */

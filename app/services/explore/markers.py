@@ -14,6 +14,7 @@ from app.errors import Invalid
 from app.phrases import listing, quote
 from app.services.explore.sight import Sight
 from app.services.labelling.sessions import Sessions
+from app.session.prepared import Prepared
 from app.session.state import State
 from app.store.db.models import LabelClass
 from app.store.expression import Expression, has_expression
@@ -79,13 +80,17 @@ def _numbered(names: Sequence[str]) -> list[str]:
 
 def named_features(state: State) -> NamedFeatures | None:
     """None unless the rows are cells or a wide table."""
-    rows = state.prepared.rows
+    features = table_features(state.prepared)
+    return features if features and (features.are_genes or len(features.names) >= WIDE) else None
+
+
+def table_features(prepared: Prepared) -> NamedFeatures | None:
+    """None unless the rows are cells or a table."""
 
     def load() -> NamedFeatures | None:
-        is_wide = len(rows.manifest.feature_columns) >= WIDE or has_expression(rows)
-        return NamedFeatures(rows) if rows.manifest.shown_as == "table" and is_wide else None
+        return NamedFeatures(prepared.rows) if prepared.rows.manifest.shown_as == "table" else None
 
-    return state.prepared.cache("named features", 1).get(None, load)
+    return prepared.cache("named features", 1).get(None, load)
 
 
 def _required(state: State) -> NamedFeatures:

@@ -10,7 +10,7 @@ from app.errors import Conflict, Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
-from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, follow_growth, read_offer, suggest
+from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, Offer, follow_growth, read_offer, suggest
 from app.session.change import Change
 from app.session.class_names import MAX_NAME_LENGTH
 from app.session.open_session import MISSING, OpenSession, OpenSessions
@@ -49,7 +49,9 @@ class Sessions(OpenSessions):
         suggestions_from: str | None = None,
         certainty_from: str | None = None,
         multilabel: bool = False,
+        offer: Offer | None = None,
     ) -> State:
+        """`offer` holds suggestions that come from no column."""
         descriptions = descriptions or {}
         if strays := descriptions.keys() - set(classes):
             raise Invalid(
@@ -63,7 +65,6 @@ class Sessions(OpenSessions):
             reference_from = self._checked_reference(dataset_id, reference_from, multilabel)
             if labels_from is not None and labels_from.strip() == reference_from:
                 raise Invalid("The same labels cannot be both the first answers and a hidden reference.")
-        offer = None
         if suggestions_from is not None:
             if suggestions_from.strip() in (reference_from, labels_from and labels_from.strip()):
                 raise Invalid(NOT_ALSO_SUGGESTIONS)

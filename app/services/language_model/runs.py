@@ -78,7 +78,7 @@ class ModelRuns:
     ) -> Overview:
         """Nothing is sent. What is not given is as in the last run, so a column left out there stays out."""
         state = self._sessions.state(session_id)
-        progress, sendable = self._progress(state), list(sendable_columns(state))
+        progress, sendable = self._progress(state), list(sendable_columns(state.blind_rows))
         if progress and columns is None:
             columns = [name for name in progress.run.columns if name in sendable] or None
         if progress and examples is None:
@@ -90,6 +90,16 @@ class ModelRuns:
             problem, proposal = str(refusal), None
         return Overview(state, self.sender.endpoint, problem, sendable, proposal, progress)
 
+    def agreed(self, annotator: str, fingerprint: str) -> Endpoint:
+        """The endpoint, if it is the one that a person has agreed to. Nothing is sent without this."""
+        if isinstance(annotator, Machine):
+            raise Forbidden("Only a person may agree to send rows to a language model.")
+        if (endpoint := self.sender.endpoint) is None:
+            raise Conflict(NOT_SET_UP)
+        if fingerprint != endpoint.fingerprint:
+            raise Conflict("The language model is not the one that you agreed to. Reload, and agree again.")
+        return endpoint
+
     def start(
         self,
         session_id: str,
@@ -100,13 +110,7 @@ class ModelRuns:
         count: int | None,
     ) -> None:
         """Agree to send so many rows, or with no `count` to try the prompt. A paused run ends."""
-        if isinstance(annotator, Machine):
-            raise Forbidden("Only a person may agree to send rows to a language model.")
-        state = self._sessions.state(session_id)
-        if (endpoint := self.sender.endpoint) is None:
-            raise Conflict(NOT_SET_UP)
-        if fingerprint != endpoint.fingerprint:
-            raise Conflict("The language model is not the one that you agreed to. Reload, and agree again.")
+        state, endpoint = self._sessions.state(session_id), self.agreed(annotator, fingerprint)
         if len(state.suggested.sources.keys() - {endpoint.model}) >= MAX_SOURCES:
             raise Conflict(f"The session has {MAX_SOURCES} sources of suggestions. Remove one first.")
         prompt = Prompt.of(state, columns, examples)

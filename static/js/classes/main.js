@@ -57,6 +57,11 @@ beforeSending("#edit-class", async (changes, form) => {
   return meant && { ...changes, name: meant.name }; // the server refuses another class's name, and advises a merge
 });
 
+beforeSending("#misfits form", ({ name }, { dataset: { key, count, position } }) => ({
+  key,
+  names: Array.from({ length: Number(count) }, (_, at) => (at === Number(position) ? name : null)),
+}));
+
 document.addEventListener("click", ({ target }) => {
   const colour = target.closest(".class-palette button");
   if (colour) colour.form.elements.colour.value = colour.value;

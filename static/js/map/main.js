@@ -18,9 +18,9 @@ const PREVIEW_GAP = 14;
 
 /**
  * Returns a function that fetches the colours again, from the element's data-colours-url.
- * `onRegion` takes the region that a lasso has drawn, which data-region then shows.
+ * `onRegion` takes the region that a lasso has drawn, which data-region then shows. `amend` may change the colours.
  */
-export function startMap(root, onRegion = (region) => location.assign(`${root.dataset.exploreUrl}?region=${region}`)) {
+export function startMap(root, onRegion = (region) => location.assign(`${root.dataset.exploreUrl}?region=${region}`), amend = (colours) => colours) {
   const links = root.dataset;
   const status = root.querySelector(".map-status");
   const picture = new Picture(root.querySelector("canvas"));
@@ -44,7 +44,7 @@ export function startMap(root, onRegion = (region) => location.assign(`${root.da
 
   async function load() {
     points ??= await fetchPoints(links.pointsUrl);
-    const [shown, colours] = [points, await fetchColours(coloursUrl())];
+    const [shown, colours] = [points, amend(await fetchColours(coloursUrl()))];
     if (colours.key !== shown.key || colours.count !== shown.count) { // rows have been added
       points = null;
       return load();

@@ -1,0 +1,1 @@
+"""Themes: finding and describing them, and making classes of them."""
