@@ -12,6 +12,7 @@ from app.api.schemas import Reply
 from app.errors import Forbidden, Invalid
 from app.exports.downloads import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
+from app.exports.workbook import write_workbook
 from app.options.reading import ReadOptions
 from app.services.corrections.importing import Import, import_file, import_study_area
 from app.services.corrections.proposal import ImportReport
@@ -42,6 +43,8 @@ def export_labels(
     certified: Annotated[
         float | None, Query(gt=0, lt=1, description="An accuracy. Adds the column `land_certified`.")
     ] = None,
+    by: Annotated[str | None, Query(description="The column that divides a workbook's shares.")] = None,
+    audit: Annotated[int | None, Query(description="The audit that a workbook's shares rest on.")] = None,
     dry_run: Annotated[bool, Query(description="Only refuse, or say what the export would do.")] = False,
 ) -> Response:
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
@@ -55,7 +58,10 @@ def export_labels(
         labels = services.audits.claims(session_id).marked(certified)
     else:
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
-    chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)
+    if chosen.holds == "claims":
+        chunks = write_workbook(services.audits.claims(session_id, audit), by)
+    else:
+        chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)
     first = next(chunks)  # any refusal is raised here, before the status line is sent
     shows_guesses, warning = chosen.name not in WITHOUT_GUESSES, chosen.warning(labels.state)
     if dry_run:

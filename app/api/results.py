@@ -1,6 +1,7 @@
 """Routes for what an audit says of all rows."""
 
-from typing import Annotated
+from datetime import date
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
@@ -11,8 +12,9 @@ from app.api.suggestions import SuggestionFigures
 from app.api.trust import AuditReply, Claim
 from app.errors import Conflict
 from app.exports.accuracies_file import accuracies_csv
-from app.exports.downloads import download_name
+from app.exports.downloads import download_name, safe_name
 from app.exports.formats import CSV
+from app.exports.shares import share_chart, shares_csv
 from app.services.reference.accuracies import NO_ACCURACIES, accuracies
 from app.services.trust.certifying import Status
 from app.views.results import report_html
@@ -21,11 +23,14 @@ from app.web.transfers import download
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Results"])
 MOST_ROWS = 100_000
+CHART_TYPES = {"svg": "image/svg+xml", "png": "image/png", "csv": CSV}
+CHART_CONTENT: dict[str, object] = {media_type: {} for media_type in CHART_TYPES.values()}
 Accuracy = Annotated[
     float | None,
     Query(gt=0, lt=1, description="The share that must be right. By default the session's target, or 0.95."),
 ]
 Number = Annotated[int | None, Query(description="An audit's number. By default, the one that stands.")]
+By = Annotated[str | None, Query(description="A column, whose values divide the rows into groups.")]
 Interval = tuple[float, float]
 
 
@@ -60,12 +65,25 @@ class ClassShare(Reply):
     area_interval: Interval | None
 
 
+class Segment(Reply):
+    value: str = Field(description="A value of the column, a range or a period. Empty for blank cells.")
+    start: date | None = Field(description="The first day of a period.")
+    rows: int
+    sampled: int = Field(description="The audit's answers that correct this group's shares.")
+    too_small: bool = Field(description="Whether those are too few to say much. The intervals still hold.")
+    classes: list[ClassShare] = Field(description="The shares are of this group's rows.")
+
+
 class Shares(Reply):
     audit: int
     claim: Claim
     rows: int
     pixel_area: float | None = Field(description="In square metres.")
     classes: list[ClassShare]
+    by: str | None = Field(None, exclude_if=lambda by: by is None)
+    segments: list[Segment] | None = Field(
+        None, description="Absent without `by`.", exclude_if=lambda segments: segments is None
+    )
 
 
 class Rate(Reply):
@@ -153,9 +171,27 @@ def get_claims(session_id: str, services: Wired) -> Claims:
 
 
 @router.get("/shares")
-def get_shares(session_id: str, services: Wired, audit: Number = None) -> Shares:
-    """Each class's share of all rows."""
-    return Shares.model_validate(services.audits.claims(session_id, audit).shares)
+def get_shares(session_id: str, services: Wired, audit: Number = None, by: By = None) -> Shares:
+    """Each class's share of all rows, and of each group's."""
+    return Shares.model_validate(services.audits.claims(session_id, audit).shares_by(by))
+
+
+@router.get("/shares/chart", response_class=Response, responses={200: {"content": CHART_CONTENT}})
+def get_share_chart(
+    session_id: str,
+    services: Wired,
+    format: Annotated[Literal["svg", "png", "csv"], Query(description="`csv` is the table.")] = "svg",
+    audit: Number = None,
+    by: By = None,
+    offset: Annotated[int, Query(ge=0, description="How many of the largest classes to pass over.")] = 0,
+) -> Response:
+    """The same figures as a chart of the largest classes, or as a table of them all."""
+    claims = services.audits.claims(session_id, audit)
+    shares = claims.shares_by(by)
+    content = shares_csv(shares) if format == "csv" else share_chart(shares, format, offset)
+    ending = f"-shares-by-{safe_name(shares.by)}" if shares.by else "-shares"
+    name = download_name(claims.labels.state.dataset, f"{ending}.{format}")
+    return download(iter([content]), name, CHART_TYPES[format])
 
 
 @router.get("/quality")

@@ -18,6 +18,8 @@ router = APIRouter(prefix="/sessions/{session_id}", tags=["Trust"])
 class NewAudit(Body):
     size: int = Field(DEFAULT_SIZE, ge=1, le=MAX_SIZE, description="How many rows to sample.")
     per_class: int = Field(0, ge=0, le=MAX_SIZE, description="Add rows until each label has so many.")
+    by: str | None = Field(None, description="A column, whose values make the groups for `per_group`.")
+    per_group: int = Field(0, ge=0, le=MAX_SIZE, description="Add rows until each group has so many.")
     imported: bool | None = Field(
         None, description="Judge imported labels too. By default, only if there is nothing else to judge."
     )
@@ -57,8 +59,10 @@ class AuditReply(Reply):
     rows_added_since: int
     size: int
     per_class: int
+    by: str | None
+    per_group: int
     extra: int = Field(
-        description="The last rows of `size`, added for `per_class`. `estimate` leaves them out."
+        description="The last rows of `size`, added for classes or groups. `estimate` leaves them out."
     )
     answered: int
     skipped: int
@@ -139,7 +143,7 @@ def start_audit(session_id: str, services: Wired, body: NewAudit | None = None) 
     """Sample the propagated rows. `next` serves the sample until each row is answered or skipped."""
     body = body or NewAudit()
     return AuditReply.model_validate(
-        services.audits.start(session_id, body.size, body.per_class, body.imported)
+        services.audits.start(session_id, body.size, body.per_class, body.imported, body.by, body.per_group)
     )
 
 

@@ -284,9 +284,10 @@ def _check_frozen(
     named = classes.keys() >= {*frozen.class_ids, *frozen.merged_ids, *frozen.merged_into}
     require(named and max(audit.rows) < frozen.rows <= rows, problem)
     try:
-        codes = frozen.unpack()[0]
+        codes, groups = frozen.unpack()[0], frozen.unpack_groups()
     except ValueError as error:
         raise Damaged(problem) from error
     require(codes.min() >= -1 and codes.max() < len(frozen.class_ids), problem)
+    require((groups is not None) == bool(audit.design and audit.design.per_group), problem)
     sampled = [frozen.class_ids[code] if code >= 0 else None for code in codes[audit.rows]]
     require(sampled == audit.class_ids and (codes >= 0).sum() == audit.population, problem)

@@ -1,11 +1,11 @@
-"""A figure for a paper: a scene in false colour, its class map, a legend and a scale bar."""
+"""Figures for a paper, and that of a scene: in false colour, its class map, a legend and a scale bar."""
 
 import io
 import math
 import textwrap
 import threading
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -33,14 +33,19 @@ _drawing = threading.Lock()  # Matplotlib's style belongs to the whole process.
 
 
 def write_figure(classes: ClassMap, kind: Literal["png", "svg"]) -> Iterator[bytes]:
+    yield drawn(lambda: _figure(classes), kind)
+
+
+def drawn(draw: Callable[[], "Figure"], kind: Literal["png", "svg"]) -> bytes:
+    """The file of any figure, in one style and cut to fit."""
     from matplotlib import style
 
     file = io.BytesIO()
     with _drawing, style.context(["default", STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         metadata = {"Date": None} if kind == "svg" else None
-        _figure(classes).savefig(file, format=kind, dpi=DOTS_AN_INCH, bbox_inches="tight", metadata=metadata)
-    yield file.getvalue()
+        draw().savefig(file, format=kind, dpi=DOTS_AN_INCH, bbox_inches="tight", metadata=metadata)
+    return file.getvalue()
 
 
 def default_bands(rows: Rows) -> tuple[int, ...]:
@@ -130,7 +135,7 @@ def _legend(figure: "Figure", classes: ClassMap, top: tuple[float, float]) -> No
     )
     present = [number for number in sorted(classes.names) if number and counts[number]]
     listed = sorted(sorted(present, key=lambda number: -counts[number])[:MOST_IN_LEGEND])
-    entries = [(_printable(classes.names[n]), classes.colours[n] / 255, "black") for n in listed]
+    entries = [(printable(classes.names[n]), classes.colours[n] / 255, "black") for n in listed]
     if more := len(present) - len(listed):
         entries.append((f"and {more:,} smaller", "none", "none"))
     if counts[0]:
@@ -150,5 +155,5 @@ def _legend(figure: "Figure", classes: ClassMap, top: tuple[float, float]) -> No
         text.set_text(name)
 
 
-def _printable(name: str) -> str:
+def printable(name: str) -> str:
     return textwrap.fill("".join(c if c.isprintable() else " " for c in name), LONGEST_NAME)

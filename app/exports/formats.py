@@ -15,6 +15,7 @@ from app.exports.npy_file import write_coordinates, write_labels
 from app.exports.parquet_file import write_parquet
 from app.exports.rasters import ClassMap, write_envi, write_geotiff, write_png
 from app.exports.ris_file import write_ris
+from app.exports.workbook import write_workbook
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
@@ -55,13 +56,14 @@ class Format:
     name: str
     # A "table" has every row with LAND's columns, and "items" are the user's own with their labels. "classes"
     # are each row's class and nothing else, and "other" shows no propagated label.
-    holds: Literal["table", "items", "classes", "map", "other"]
+    holds: Literal["table", "items", "classes", "map", "claims", "other"]
     title: str
     use: str
     suffix: str  # It follows the dataset's name.
     media_type: str
     # It takes the labels and `raw`, and for a table an executor too. It may refuse until its first chunk.
-    # That of a "map", which holds a scene's classes, takes a `ClassMap` alone.
+    # That of a "map", which holds a scene's classes, takes a `ClassMap` alone. That of "claims" takes
+    # the `Claims` and a column to group by, and is called directly.
     writer: Callable[..., Iterator[bytes]]
     suits: Callable[[Manifest], bool] = lambda manifest: True
     loses: Callable[[SceneFacts], str | None] | None = None  # Says what it loses of the georeferencing.
@@ -102,6 +104,8 @@ FORMATS = [
     Format("csv", "table", "CSV", "Every row with its label, source and confidence", "-labels.csv", CSV,
            write_csv),
     Format("xlsx", "table", "Excel", "The same as a workbook", "-labels.xlsx", XLSX, write_xlsx),
+    Format("workbook", "claims", "Workbook for colleagues", "With the shares, and a codebook of the classes",
+           "-workbook.xlsx", XLSX, write_workbook),
     Format("parquet", "table", "Parquet", "The same, with column types", "-labels.parquet",
            "application/vnd.apache.parquet", write_parquet),
     Format("jsonl", "table", "JSON Lines", "The same, one object a row", "-labels.jsonl",

@@ -1,6 +1,6 @@
 """The Excel export, written here since the libraries hold the whole file back until its last row."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from functools import partial
 from zipfile import ZIP64_LIMIT, ZIP_DEFLATED, ZipFile
@@ -21,7 +21,7 @@ from app.exports.pieces import (
 )
 from app.exports.strings import TEXT
 from app.exports.types import Types, column_types
-from app.exports.xlsx_xml import PARTS, SHEET, SHEET_END, letters, sheet_rows, sheet_start
+from app.exports.xlsx_xml import SHEET_END, letters, parts, sheet_path, sheet_rows, sheet_start
 from app.phrases import quote
 from app.session.labels import Labels
 from app.store.rows import CELLS_FILE, Rows, column_label
@@ -30,7 +30,10 @@ MAX_ROWS, MAX_COLUMNS, MAX_CELL_LENGTH = 1_048_576, 16_384, 32_767
 BYTES_A_CELL, ESCAPED_BYTES = 100, 7  # the most for a cell's tags, and for one byte of its text
 
 
-def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> Iterator[bytes]:
+def write_xlsx(
+    labels: Labels, raw: bool, executor: Executor | None = None, more: Mapping[str, bytes] | None = None
+) -> Iterator[bytes]:
+    """`more` has further sheets, by name."""
     rows, sink = labels.state.prepared.rows, Sink()
     further = further_columns(labels)
     _check_fits(rows, len(further))
@@ -40,10 +43,12 @@ def write_xlsx(labels: Labels, raw: bool, executor: Executor | None = None) -> I
         *(None if kind == pa.string() else kind for kind in added_types(labels)),
     ]
     with ZipFile(sink, "w", ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, text in PARTS.items():
+        for name, text in parts(list(more or ())).items():
             archive.writestr(name, text)
+        for number, content in enumerate((more or {}).values(), 2):
+            archive.writestr(sheet_path(number), content)
         # Not every spreadsheet opens ZIP64, so it is used only where it may be needed.
-        with archive.open(SHEET, "w", force_zip64=_most_bytes(labels) > ZIP64_LIMIT) as sheet:
+        with archive.open(sheet_path(1), "w", force_zip64=_most_bytes(labels) > ZIP64_LIMIT) as sheet:
             sheet.write(sheet_start(f"{letters(len(names) - 1)}{rows.manifest.rows + 1}"))
             sheet.write(sheet_rows([pa.array([name], TEXT) for name in names], [None] * len(names), 1))
             yield sink.drain()

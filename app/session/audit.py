@@ -104,7 +104,7 @@ class AuditProgress:
 
     @property
     def uniform(self) -> list[SampledRow]:
-        """Less the rows that top up small classes."""
+        """Less the rows that top up small classes or groups."""
         return self.table[: len(self.record.rows) - self.design.extra]
 
     @property

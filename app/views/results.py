@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any
 
-from app.errors import Conflict
+from app.errors import Conflict, Invalid
 from app.exports.figure import write_figure
 from app.exports.rasters import ClassMap
+from app.exports.shares import PANELS
 from app.phrases import counted, listing, quote
 from app.resources import STATIC
 from app.services.reference.accuracies import accuracies
@@ -70,6 +71,27 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
         "proof": claims.proof(claims.target),
         "certifies": bool(figures and figures.certified),
         "row_counts": _row_counts(claims, figures),
+    }
+
+
+def groups_context(claims: Claims, by: str, offset: int) -> dict[str, Any]:
+    """What results/by_group.html expects. `offset` counts the larger classes that come before the chart's."""
+    state, shares, problem = claims.labels.state, None, None
+    try:
+        shares = claims.shares_by(by) if by else None
+    except Invalid as error:
+        problem = str(error)
+    except Conflict:
+        pass  # No audit stands, so the page offers one.
+    return {
+        "state": state,
+        "by": by,
+        "shares": shares,
+        "problem": problem,
+        "can_audit": bool(claims.rows.unseen and not state.audit and not state.prepared.sample),
+        "offset": offset if shares and offset < len(shares.classes) else 0,
+        "panels": PANELS,
+        "fewest_sampled": results.FEWEST_SAMPLED,
     }
 
 

@@ -48,7 +48,7 @@ FOR_MEMBERS = {
     "next_batch", "settle_batch", "check_page", "begin_proof", "row_fragment",
     "row_text", "answering_fragment", "second_look_fragment",
     "get_claims", "get_shares", "get_quality", "get_certified", "get_report", "results_page",
-    "get_accuracies",
+    "get_accuracies", "get_share_chart", "groups_fragment",
     "settings_page", "import_page", "import_fragment", "import_corrections",
     "get_reference_scores", "get_learning_curve", "reference_fragment", "learning_curve_fragment",
     "list_aside", "put_aside", "delete_aside", "post_aside", "get_suggestions",

@@ -1,7 +1,7 @@
 """How accurate the propagated labels are, from blind answers on a random sample of them."""
 
 from collections.abc import Container, Hashable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -92,7 +92,7 @@ class Audit:
     labels : tuple
         Each sampled row's label at the time.
     extra : int
-        How many of the last rows top up small classes, and are no part of the uniform sample.
+        How many of the last rows top up small classes or groups, and are no part of the uniform sample.
     frozen : Frozen or None
         The labels of all propagated rows at the time. `draw` sets it, and `findings` needs it.
     """
@@ -105,7 +105,14 @@ class Audit:
 
     @classmethod
     def draw(
-        cls, prediction: Prediction, size: int, seed: int | None = None, *, per_class: int = 0
+        cls,
+        prediction: Prediction,
+        size: int,
+        seed: int | None = None,
+        *,
+        per_class: int = 0,
+        groups: Ints | None = None,
+        per_group: int = 0,
     ) -> "Audit":
         """Draw a sample of the propagated rows.
 
@@ -119,6 +126,10 @@ class Audit:
             Makes the draw repeatable.
         per_class : int, default 0
             More rows follow the uniform sample, until it has so many of each label or all that there are.
+        groups : ndarray of shape (rows,), optional
+            Each row's group, as a number from 0.
+        per_group : int, default 0
+            The same as `per_class`, for the `groups`. An audit can top up classes or groups, but not both.
 
         Returns
         -------
@@ -126,19 +137,23 @@ class Audit:
         """
         if size < 1:
             raise ValueError("An audit needs at least one row.")
-        if per_class < 0:
-            raise ValueError("The rows for each class cannot be fewer than none.")
+        if min(per_class, per_group) < 0:
+            raise ValueError("The rows for each class or group cannot be fewer than none.")
+        if per_group and (per_class or groups is None):
+            raise ValueError("An audit that tops up groups needs them, and cannot top up classes too.")
         prediction = prediction.for_audit()
         population, rng = np.flatnonzero(propagated(prediction)), np.random.default_rng(seed)
         if not len(population):
             raise ValueError("There is nothing to audit: no row has a propagated label.")
         uniform = rows = rng.choice(population, min(size, len(population)), replace=False)
-        if per_class:
+        groups = groups if per_group else None
+        if per_class or per_group:
+            parts = prediction.codes if groups is None else groups
             others = rng.permutation(np.setdiff1d(population, uniform, assume_unique=True))
-            rows = np.append(uniform, _top_up(prediction.codes, uniform, others, per_class))
+            rows = np.append(uniform, _top_up(parts, uniform, others, per_class or per_group))
         labels = tuple(prediction.classes[code] for code in prediction.codes[rows])
-        extra = len(rows) - len(uniform)
-        return cls(len(population), tuple(rows.tolist()), labels, extra, Frozen.of(prediction))
+        extra, frozen = len(rows) - len(uniform), replace(Frozen.of(prediction), groups=groups)
+        return cls(len(population), tuple(rows.tolist()), labels, extra, frozen)
 
     def findings(
         self, answers: Mapping[int, Hashable], skips: Container[int] = (), classes: Iterable[Hashable] = ()
@@ -213,15 +228,15 @@ class Audit:
         return Tally(self.population, answered, correct, skipped)
 
 
-def _top_up(codes: Ints, drawn: Ints, others: Ints, per_class: int) -> Ints:
-    """The first rows of each class among `others`, until it has `per_class` with those already `drawn`.
+def _top_up(codes: Ints, drawn: Ints, others: Ints, least: int) -> Ints:
+    """The first rows with each code among `others`, until it has `least` with those already `drawn`.
 
-    They come in rounds of one for each class, so that an audit which ends early still serves all classes.
+    They come in rounds of one for each code, so that an audit which ends early still serves them all.
     """
     by_class = np.argsort(codes[others], kind="stable")
     own = codes[others[by_class]]
-    before = np.bincount(codes[drawn], minlength=codes.max() + 1)
+    before = np.bincount(codes[drawn], minlength=int(codes.max()) + 1)
     turn = np.empty(len(others), np.intp)
     turn[by_class] = before[own] + np.arange(len(own)) - np.searchsorted(own, own)
-    wanted = np.flatnonzero(turn < per_class)
+    wanted = np.flatnonzero(turn < least)
     return others[wanted[np.argsort(turn[wanted], kind="stable")]]

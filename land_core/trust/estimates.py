@@ -38,7 +38,9 @@ class Share:
     interval: Interval
 
 
-def class_shares(findings: Findings, prediction: Prediction, *, as_found: bool = False) -> list[Share]:
+def class_shares(
+    findings: Findings, prediction: Prediction, *, as_found: bool = False, rows: Ints | None = None
+) -> list[Share]:
     """Estimate each class's share of all rows, by a stratified estimator that corrects the labels' errors.
 
     Answered rows count as they are, and rows without data have no class.
@@ -51,12 +53,18 @@ def class_shares(findings: Findings, prediction: Prediction, *, as_found: bool =
         The present labels of all rows.
     as_found : bool, default False
         Whether to use the sample's answers as they are in `findings`, and not as they are now.
+    rows : ndarray of shape (n,), optional
+        Gives the shares within a group: these rows, in ascending order. Only the group's own part of the
+        sample corrects them, so the intervals hold even if the labels are worse there than elsewhere.
 
     Returns
     -------
     list of Share
         One for each class.
     """
+    if rows is not None:
+        parts = prediction.codes[rows], prediction.confidence[rows], prediction.answered[rows]
+        findings, prediction = findings.within(rows), Prediction(prediction.classes, *parts)
     if new := [label for label in prediction.classes if label not in findings.classes]:
         findings = findings.with_classes(new)
     total, count, answered = len(prediction.codes), len(findings.classes), prediction.answered
@@ -203,7 +211,7 @@ def confusion(findings: Findings) -> list[Cell]:
     """
     answered = findings.answers >= 0
     pairs = Counter(zip(findings.labels[answered].tolist(), findings.answers[answered].tolist(), strict=True))
-    weight = float(findings.sizes.sum() / answered.sum())
+    weight = float(findings.sizes.sum() / max(answered.sum(), 1))
     return [
         Cell(
             findings.classes[label],

@@ -1,7 +1,7 @@
 """An audit's sample and its answers, beside the labels that it was drawn from."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -28,6 +28,7 @@ class Frozen:
     classes: tuple[Any, ...]
     codes: Ints  # (rows,) positions in `classes`; -1 where the row was not propagated
     tiers: NDArray[np.uint8]  # (rows,) equal parts of the propagated rows, from 0 for the most confident
+    groups: Ints | None = None  # (rows,) each row's group, if the audit tops up groups
 
     @classmethod
     def of(cls, prediction: Prediction) -> "Frozen":
@@ -58,6 +59,8 @@ class Findings:
         The sampled rows that count, with their labels at the start and their answers. A skip is -1.
     random : int
         How many of the first rows are a uniform sample. The others top up small strata.
+    by_group : Findings or None
+        The same with the rows that top up groups. Those are a uniform sample only within one group.
     """
 
     classes: tuple[Any, ...]
@@ -67,6 +70,7 @@ class Findings:
     labels: Ints
     answers: Ints
     random: int
+    by_group: "Findings | None" = field(default=None, kw_only=True)
 
     @classmethod
     def of(
@@ -88,9 +92,12 @@ class Findings:
         else:
             strata = np.where(population, len(known), -1)
         labels, truth = _codes(known, sample.values()), _codes(known, map(answers.get, sample))
-        return cls(
-            known, strata, frozen, np.fromiter(sample, np.intp), labels, truth, min(random, len(sample))
-        )
+        rows = np.fromiter(sample, np.intp)
+        found = cls(known, strata, frozen, rows, labels, truth, min(random, len(rows)))
+        if frozen is None or frozen.groups is None:
+            return found
+        uniform = found.keeping(np.arange(len(rows)) < random)
+        return replace(uniform, by_group=replace(found, random=len(rows)))
 
     def with_classes(self, more: Sequence[Hashable]) -> "Findings":
         """A copy that also knows the classes `more`."""
@@ -102,6 +109,20 @@ class Findings:
         """A copy with only those of the sample's rows that are flagged in `kept`."""
         rows, labels, answers = self.rows[kept], self.labels[kept], self.answers[kept]
         return replace(self, rows=rows, labels=labels, answers=answers, random=int(kept[: self.random].sum()))
+
+    def within(self, rows: Ints) -> "Findings":
+        """As if the data had only these `rows`, which are in ascending order and are numbered anew.
+
+        They must have been chosen without regard to the sample. Its part among them is then a sample of them.
+        """
+        earlier = rows[: np.searchsorted(rows, len(self.strata))]
+        strata, found = np.pad(self.strata[earlier], (0, len(rows) - len(earlier)), constant_values=-1), self
+        if self.by_group and self.frozen and self.frozen.groups is not None:
+            groups = self.frozen.groups[rows[strata >= 0]]
+            found = self.by_group if (groups == groups[:1]).all() else self
+        places = np.searchsorted(rows, found.rows)
+        kept = np.append(rows, -1)[places] == found.rows
+        return replace(found.keeping(kept), strata=strata, frozen=None, rows=places[kept], by_group=None)
 
     def codes_in(self, prediction: Prediction) -> Ints:
         """Each row's present label: -1 for none, and `len(classes)` for a class that these findings lack."""

@@ -31,7 +31,7 @@ UNLIKELY_AUDIT = AuditForecast(200, 0.5)  # stands in where none is expected to 
 
 
 class Route(NamedTuple):
-    """Check so many of the most doubtful rows, and then audit."""
+    """Check so many of the most doubtful rows, or with tags answer so many questions, and then audit."""
 
     glances: int
     effort: float  # of both, in answers

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from land_core.numerics.arrays import Flags, Floats
+from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.results import Prediction
 from land_core.trust.audit import Audit, Estimate
 from land_core.trust.certificate import RISK
@@ -120,7 +120,7 @@ class ProofTest:
     draws : Draws
         The rows that have been asked.
     wrong : ndarray of bool, shape (draws,)
-        Whether each label was wrong, or could not be judged.
+        Whether each label was wrong, or could not be judged. With tags, how many of them were.
     mended : int
         How many of those are no longer wrong.
     stake : float
@@ -130,7 +130,7 @@ class ProofTest:
     """
 
     draws: Draws
-    wrong: Flags
+    wrong: Flags | Ints
     mended: int
     stake: float
     attempt: int
@@ -146,7 +146,7 @@ class ProofTest:
 
     def proves(self, allowed: int) -> bool:
         """Whether `most_errors` is at most `allowed`. This is far quicker to tell."""
-        found, left = int(self.wrong.sum()), self.draws.population - len(self.wrong)
+        found, left = int(self.wrong.sum()), self.draws.unseen
         if found + left - self.mended <= allowed or found - self.mended > allowed:
             return found - self.mended <= allowed
         wealth = self.draws.log_wealth(self.wrong, allowed + 1 + self.mended, self._bets)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from land_core.numerics.arrays import Flags, Floats
+from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.trust.intervals import TAIL, Count
 
 
@@ -44,11 +44,19 @@ class Draws:
         The weight of the whole population.
     population : int
         Its number of rows.
+    most_a_row : int
+        The members that one row may hold. Above 1, the bounds take each draw's count in place of a flag.
     """
 
     weights: Floats
     total: float
     population: int
+    most_a_row: int = 1
+
+    @property
+    def unseen(self) -> int:
+        """The most members that the other rows can hold."""
+        return (self.population - len(self.weights)) * self.most_a_row
 
     @cached_property
     def _undrawn(self) -> Floats:
@@ -62,12 +70,12 @@ class Draws:
             return np.ones(self.population)
         return -1 / np.expm1(-self.weights * np.sum(1 / self._undrawn))
 
-    def _surprises(self, members: Flags, count: int) -> tuple[Floats, Floats]:
+    def _surprises(self, members: Flags | Ints, count: int) -> tuple[Floats, Floats]:
         """Each draw's weighted outcome less its mean, and that mean, were there `count` members in all."""
-        mean = np.maximum(count - np.cumsum(members) + members, 0) / self._undrawn
-        return members / self.weights - mean, mean
+        mean = np.maximum(np.add(count - np.cumsum(members), members), 0) / self._undrawn
+        return (members / self.weights - mean) / self.most_a_row, mean / self.most_a_row
 
-    def log_wealth(self, members: Flags, count: int, bets: Bets) -> Floats:
+    def log_wealth(self, members: Flags | Ints, count: int, bets: Bets) -> Floats:
         """Return (draws,): the evidence after each draw that there are fewer than `count` members.
 
         It grows with `count`, so evidence against one count is evidence against all larger ones.
@@ -75,7 +83,7 @@ class Draws:
         gains = np.log1p(-np.outer(bets.stakes, self._surprises(members, count)[0]))
         return np.logaddexp.reduce(np.cumsum(gains, axis=1) + np.log(bets.shares)[:, None])
 
-    def most(self, members: Flags, risk: float = TAIL, bets: Bets = DOWN) -> int:
+    def most(self, members: Flags | Ints, risk: float = TAIL, bets: Bets = DOWN) -> int:
         """The largest count that no look has ruled out. `members` flags the draws that are members."""
         found = int(members.sum())
 
@@ -84,7 +92,7 @@ class Draws:
 
         return found + bisect_left(self._possible(found)[1:], True, key=ruled_out)
 
-    def fewest(self, members: Flags, risk: float = TAIL) -> int:
+    def fewest(self, members: Flags | Ints, risk: float = TAIL) -> int:
         """The smallest count that the draws do not rule out."""
         found = int(members.sum())
 
@@ -109,4 +117,4 @@ class Draws:
         return self.most(np.zeros(len(self.weights), bool))
 
     def _possible(self, found: int) -> range:
-        return range(found, found + self.population - len(self.weights) + 1)
+        return range(found, found + self.unseen + 1)

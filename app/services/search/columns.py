@@ -39,13 +39,13 @@ def column_names(rows: Rows) -> dict[int, str]:
     return {at: column_label(columns, at) for at in searched if at not in rows.hidden}
 
 
-def column_named(rows: Rows, name: str) -> "Column":
+def column_named(rows: Rows, name: str, purpose: str = "to search") -> "Column":
     for position, known in column_names(rows).items():
         if known == name.strip():
             return Column(rows, position)
     if any(column_label(rows.manifest.columns, at) == name.strip() for at in rows.hidden):
         raise Invalid(f"The column {quote(name)} is hidden, as it would give labels away.")
-    raise Invalid(f"There is no column {quote(name, 100)} to search.")
+    raise Invalid(f"There is no column {quote(name, 100)} {purpose}.")
 
 
 @dataclass(frozen=True)

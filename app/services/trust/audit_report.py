@@ -79,6 +79,7 @@ class AuditReport:
         self.answers_before, self.population = record.answers_before, record.population
         design, manifest = self.progress.design, state.prepared.rows.manifest
         self.proof, self.per_class, self.extra = design.proof, design.per_class, design.extra
+        self.by, self.per_group = design.by, design.per_group
         # A proving audit draws more rows than it is likely to ask.
         self.size = self.proof.endings[-1].rows if self.proof and record.ended_by else len(record.rows)
         self.rows_covered = design.rows or manifest.first_rows
@@ -147,7 +148,7 @@ class AuditReport:
 
     @property
     def topped_up(self) -> Tally:
-        """Of the rows that were added for small classes."""
+        """Of the rows that were added for small classes or groups."""
         return self.progress.tally(self.progress.table[self.size - self.extra :])
 
     @cached_property
@@ -166,7 +167,8 @@ class AuditReport:
     @property
     def unjudged(self) -> list[str]:
         """The classes that are the label of too few sampled rows."""
-        sampled = Counter(each.label for each in self.progress.table if each.answer is not None)
+        rows = self.progress.uniform if self.per_group else self.progress.table
+        sampled = Counter(each.label for each in rows if each.answer is not None)
         return [known.name for known in self.state.classes.values() if sampled[known.id] < FEW_ROWS]
 
     @cached_property

@@ -11,12 +11,13 @@ from app.errors import Conflict, Invalid
 from app.services.labelling.sessions import Sessions
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.claims import Claims, RowCounts, derive_claims, numbered
+from app.services.trust.groups import grouping
 from app.session.audit import AuditProgress, design_of
 from app.session.change import Change
 from app.session.labels import Labels
 from app.session.proof import Scope
 from app.session.state import State
-from app.store.db.audit_columns import Design, FrozenLabels, ProofDesign
+from app.store.db.audit_columns import Design, FrozenLabels, ProofDesign, deflated
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, LabellingSession, Lease
 from land_core import Audit, Prediction
@@ -34,28 +35,39 @@ class Audits:
         self._database, self._sessions = database, sessions
 
     def start(
-        self, session_id: str, size: int = DEFAULT_SIZE, per_class: int = 0, imported: bool | None = None
+        self,
+        session_id: str,
+        size: int = DEFAULT_SIZE,
+        per_class: int = 0,
+        imported: bool | None = None,
+        by: str | None = None,
+        per_group: int = 0,
     ) -> AuditReport:
         """With `imported` it judges imported labels too, and by default only if there are no others."""
         if not 1 <= size <= MAX_SIZE:
             raise Invalid(f"An audit has from 1 to {MAX_SIZE:,} rows.")
+        if bool(per_group) != (by is not None) or (per_group and per_class):
+            raise Invalid("To sample by group, give both “by” and “per_group”, and no “per_class”.")
         labels = self._sessions.labels(session_id)
         labels.state.require_one_label("An audit")
         labels.state.prepared.require_all_rows("An audit")
+        groups = None if by is None else grouping(labels.state.rows, by).codes
         rows = RowCounts.of(labels)
         imported = bool(rows.imported) and (rows.unseen == rows.imported if imported is None else imported)
         prediction = (labels.unchecked if imported else labels).prediction.for_audit()
         try:
-            audit = Audit.draw(prediction, size, per_class=per_class)
+            audit = Audit.draw(prediction, size, per_class=per_class, groups=groups, per_group=per_group)
         except ValueError as error:
             raise Conflict(str(error)) from error
         if len(audit.rows) > MAX_SIZE:
+            each = f"{per_group:,} rows of each group" if per_group else f"{per_class:,} rows of each class"
             raise Invalid(
-                f"With {per_class:,} rows of each class, the audit would have {len(audit.rows):,} rows. "
-                f"It can have {MAX_SIZE:,}."
+                f"With {each}, the audit would have {len(audit.rows):,} rows. It can have {MAX_SIZE:,}."
             )
         chances = error_chances(prediction)[propagated(prediction)]
-        record = _record_of(audit, labels, imported, chances, per_class=per_class, extra=audit.extra)
+        column = by and "".join(filter(str.isprintable, by.strip()))[:1000]
+        top_up = {"per_class": per_class, "by": column, "per_group": per_group, "extra": audit.extra}
+        record = _record_of(audit, labels, imported, chances, **top_up)
         with self._sessions.changing(session_id) as change:
             if (last := change.state.last_audit) and change.state.audit:
                 raise Conflict(f"Audit {last.number} is still open. Finish or end it first.")
@@ -204,6 +216,7 @@ def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:
         merged_into=[state.class_now(class_id).id for class_id in state.merged],
         rows=len(frozen.codes),
         packed=FrozenLabels.pack(frozen.codes, frozen.tiers),
+        groups=None if frozen.groups is None else deflated(frozen.groups.astype("u1").tobytes()),
     )
 
 

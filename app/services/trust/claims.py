@@ -11,10 +11,13 @@ from itertools import takewhile
 import numpy as np
 
 from app.errors import Conflict, NotFound
+from app.services.explore.sight import visible_rows
 from app.services.labelling.sessions import shown_target
+from app.services.search.columns import column_names
 from app.services.trust import certifying, proving, results, suggestions
 from app.services.trust.audit_report import AuditReport
 from app.services.trust.evidence import Evidence
+from app.services.trust.groups import grouping
 from app.session.labels import Labels
 from app.store.db.models import AuditRecord
 from land_core.trust.findings import propagated
@@ -112,6 +115,19 @@ class Claims:
     @cached_property
     def shares(self) -> results.Shares:
         return results.shares(self._standing)
+
+    @property
+    def sampled_by(self) -> str | None:
+        """The column by which the audit sampled, if that can still make groups."""
+        by = self.audit.by if self.audit else None
+        return by if by in column_names(visible_rows(self.labels.state)).values() else None
+
+    def shares_by(self, column: str | None) -> results.Shares:
+        """With the shares within each group that the column makes, if one is named."""
+        if column is None:
+            return self.shares
+        groups = grouping(visible_rows(self.labels.state), column)
+        return results.with_segments(self._standing, self.shares, groups)
 
     @cached_property
     def quality(self) -> results.Qualities:

@@ -29,6 +29,12 @@ class Evidence:
         return replace(self.labels.prediction, unvouched=unsure).for_audit()
 
     @cached_property
+    def junk(self) -> Flags:
+        flags = np.zeros(len(self.prediction.codes), bool)
+        flags[list(self.labels.state.ledger.aside)] = True
+        return flags
+
+    @cached_property
     def findings(self) -> Findings:
         """By the answers that count. Its labels are class IDs."""
         return self.findings_by({each.row: each.answer for each in self.audit.progress.table})
@@ -63,7 +69,8 @@ class Evidence:
         audit, state = self.audit, self.labels.state
         if kept := audit.frozen:
             now = state.ledger.successors
-            return Frozen(tuple(now.get(each) or each for each in kept.class_ids), *kept.unpack())
+            class_ids = tuple(now.get(each) or each for each in kept.class_ids)
+            return Frozen(class_ids, *kept.unpack(), kept.unpack_groups())
         # An audit from before labels were kept drew from the rows with data that had no answer.
         rows = np.array(state.prepared.geometry.usable[: state.prepared.rows.manifest.first_rows])
         rows[list(audit.log_at_start.answers.keys() - audit.log_at_start.by_machine)] = False

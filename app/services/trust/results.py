@@ -1,17 +1,22 @@
 """Class shares, and each class's precision and recall, from an audit."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
 from app.services.data.ground import pixel_area
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
-from land_core import Prediction, class_quality, class_shares, confusion
-from land_core.trust.estimates import Rate, Share
-from land_core.trust.findings import Findings, propagated
+from app.services.trust.groups import Grouping
+from land_core import class_quality, class_shares, confusion
+from land_core.numerics.arrays import Ints
+from land_core.trust.estimates import Rate
+from land_core.trust.findings import propagated
 from land_core.trust.intervals import Interval
+
+FEWEST_SAMPLED = 20  # in a group. Fewer rows, even if all are right, leave a share open by over 15 points
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,43 @@ class ClassShare:
 
 
 @dataclass(frozen=True)
+class Segment:
+    """The shares within one group."""
+
+    value: str
+    start: date | None  # of a period
+    rows: int
+    sampled: int  # the audit's answers that correct them
+    too_small: bool
+    classes: list[ClassShare]
+
+    @property
+    def title(self) -> str:
+        return self.value or "(blank)"
+
+    def of(self, class_id: int) -> ClassShare:
+        return self._by_id[class_id]
+
+    @cached_property
+    def _by_id(self) -> dict[int, ClassShare]:
+        return {each.class_id: each for each in self.classes}
+
+
+@dataclass(frozen=True)
 class Shares:
     audit: int
     claim: Claim
     rows: int
+    sampled: int
     pixel_area: float | None
     classes: list[ClassShare]
+    by: str | None = None
+    segments: list[Segment] | None = None
+
+    def largest_first(self, group: Segment | None = None) -> list[ClassShare]:
+        """The shares of all rows, or a group's in that same order."""
+        ordered = sorted(self.classes, key=lambda each: -each.share)
+        return [group.of(each.class_id) for each in ordered] if group else ordered
 
 
 @dataclass(frozen=True)
@@ -71,24 +107,11 @@ class Qualities:
 
 
 def shares(evidence: Evidence) -> Shares:
-    labels, state, audit = evidence.labels, evidence.labels.state, evidence.audit
+    state, audit = evidence.labels.state, evidence.audit
     manifest = state.prepared.rows.manifest
     total = manifest.rows - len(state.ledger.aside)
     pixel = pixel_area(manifest.scene) if manifest.scene else None
-    whole = (pixel or 0) * total
-    classes = [
-        ClassShare(
-            found.label,
-            evidence.name(found.label),
-            found.share,
-            found.interval,
-            labels.counts[found.label] / total,
-            found.share * whole if pixel else None,
-            (found.interval[0] * whole, found.interval[1] * whole) if pixel else None,
-        )
-        for found in _estimated_shares(evidence)
-        if found.label in state.classes
-    ]
+    (classes,) = _shares_within(evidence, [np.arange(manifest.rows)], pixel)
     masked = len(state.ledger.outside)
     junk = " that are not junk" if len(state.ledger.aside) > masked else ""
     covers = f"The shares are of all {total:,} {'pixels of the study area' if masked else 'rows'}{junk}."
@@ -99,41 +122,67 @@ def shares(evidence: Evidence) -> Shares:
             f" Audit {audit.number} did not draw from {unsure:,} of them, and no undisputed answer by a "
             "person settles those, so the intervals allow for any class there."
         )
-    return Shares(audit.number, replace(evidence.claim, covers=covers), total, pixel, classes)
+    sampled = int(np.count_nonzero(evidence.findings.answers >= 0))
+    return Shares(audit.number, replace(evidence.claim, covers=covers), total, sampled, pixel, classes)
 
 
-def _estimated_shares(evidence: Evidence) -> list[Share]:
-    """By the answers that count. Where a miss has since been mended, the intervals hold for that too."""
+def with_segments(evidence: Evidence, whole: Shares, grouping: Grouping) -> Shares:
+    """A group that holds only junk is left out."""
+    order, sizes = np.argsort(grouping.codes, kind="stable"), np.bincount(grouping.codes)
+    kept, answered = ~evidence.junk, evidence.prediction.answered
+    members = zip(grouping.groups, np.split(order, np.cumsum(sizes)[:-1]), strict=False)
+    groups = [(group, rows) for group, rows in members if kept[rows].any()]
+    found, segments = _shares_within(evidence, [rows for _, rows in groups], whole.pixel_area), []
+    for (group, rows), classes in zip(groups, found, strict=True):
+        sampled = int(np.count_nonzero(evidence.findings.within(rows).answers >= 0))
+        unanswered = int(np.count_nonzero(kept[rows] & ~answered[rows]))
+        too_small = sampled < min(FEWEST_SAMPLED, unanswered)
+        segments.append(Segment(*group, int(kept[rows].sum()), sampled, too_small, classes))
+    return replace(whole, by=grouping.column, segments=segments)
+
+
+def _shares_within(evidence: Evidence, groups: list[Ints], pixel: float | None) -> list[list[ClassShare]]:
+    """For each group of rows, by the answers that count."""
     state, table = evidence.labels.state, evidence.audit.progress.table
     findings = evidence.findings_by({each.row: each.answer for each in table if each.answer in state.classes})
+    prediction, junk = evidence.prediction, evidence.junk
     # Junk leaves the sample, unless it was a miss: dropping only those would flatter the labels.
-    junk = state.ledger.aside.keys()
-    dropped = junk - {each.row for each in evidence.audit.misses}
-    found = class_shares(*_without(dropped, findings, evidence.prediction), as_found=True)
-    if not evidence.claim.reasons:
-        return found
-    today = {
-        each.label: each.interval for each in class_shares(*_without(junk, findings, evidence.prediction))
-    }
-    return [replace(each, interval=_hull(each.interval, today[each.label])) for each in found]
+    dropped = junk.copy()
+    dropped[[each.row for each in evidence.audit.misses]] = False
+    results = []
+    for rows in groups:
+        found, kept = (
+            class_shares(findings, prediction, as_found=True, rows=rows[~dropped[rows]]),
+            rows[~junk[rows]],
+        )
+        if evidence.claim.reasons:  # Where a miss has since been mended, the intervals hold for that too.
+            today = {each.label: each.interval for each in class_shares(findings, prediction, rows=kept)}
+            found = [replace(each, interval=_hull(each.interval, today[each.label])) for each in found]
+        counts = np.bincount(prediction.codes[kept] + 1, minlength=len(prediction.classes) + 1)[1:]
+        labelled, whole = (
+            dict(zip(prediction.classes, counts.tolist(), strict=True)),
+            (pixel or 0) * len(kept),
+        )
+        results.append(
+            [
+                ClassShare(
+                    each.label,
+                    evidence.name(each.label),
+                    each.share,
+                    each.interval,
+                    labelled.get(each.label, 0) / len(kept),
+                    each.share * whole if pixel else None,
+                    (each.interval[0] * whole, each.interval[1] * whole) if pixel else None,
+                )
+                for each in found
+                if each.label in state.classes
+            ]
+        )
+    return results
 
 
 def _hull(a: Interval, b: Interval) -> Interval:
     return min(a[0], b[0]), max(a[1], b[1])
-
-
-def _without(
-    rows: Collection[int], findings: Findings, prediction: Prediction
-) -> tuple[Findings, Prediction]:
-    """As if those rows had never been in the dataset."""
-    if not rows:
-        return findings, prediction
-    kept = np.ones(len(prediction.codes), bool)
-    kept[list(rows)] = False
-    findings = findings.keeping(kept[findings.rows])
-    strata, sample = findings.strata_of(len(kept))[kept], (np.cumsum(kept) - 1)[findings.rows]
-    parts = prediction.codes[kept], prediction.confidence[kept], prediction.answered[kept]
-    return replace(findings, strata=strata, frozen=None, rows=sample), Prediction(prediction.classes, *parts)
 
 
 def qualities(evidence: Evidence) -> Qualities:

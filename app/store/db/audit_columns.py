@@ -45,7 +45,9 @@ class Design(BaseModel):
     rows: Count | None = None  # the dataset's rows at the start; None in audits of early releases
     version: Count | None = None  # the session's at the start. Earlier releases left it out
     per_class: Count = 0
-    extra: Count = 0  # how many rows at the end of the sample were added to top up small classes
+    extra: Count = 0  # how many rows at the end of the sample were added to top up classes or groups
+    by: str | None = Field(None, max_length=1000, pattern=r"^[^\x00]*$")  # the column that made the groups
+    per_group: Count = 0
     exposed: list[Count] = []  # sampled rows whose labels were exported before their answers came
     imports_until: Count = 0  # the action up to which imported labels are judged, like propagated ones
     # The rows with a machine's answer, and with an imported one, at the start. Earlier releases left it out.
@@ -65,17 +67,30 @@ class FrozenLabels(BaseModel):
     merged_into: list[Count] = []  # and for each, that other. Earlier releases left it out
     rows: Count
     packed: str
+    groups: str | None = None  # each row's, in one byte, if the audit tops up groups
 
     @staticmethod
     def pack(codes: np.ndarray, tiers: np.ndarray) -> str:
-        return b64encode(zlib.compress(codes.astype("<i2").tobytes() + tiers.tobytes(), 1)).decode()
+        return deflated(codes.astype("<i2").tobytes() + tiers.tobytes())
 
     def unpack(self) -> tuple[np.ndarray, np.ndarray]:
         """Positions in `class_ids`, -1 for a row that was not propagated; and the tiers."""
-        try:
-            plain = zlib.decompressobj().decompress(b64decode(self.packed), 3 * self.rows + 1)
-        except zlib.error as error:
-            raise ValueError(error) from error
-        if len(plain) != 3 * self.rows:
-            raise ValueError("The labels are not one for each row.")
+        plain = _inflated(self.packed, 3 * self.rows)
         return np.frombuffer(plain, "<i2", self.rows), np.frombuffer(plain, np.uint8, offset=2 * self.rows)
+
+    def unpack_groups(self) -> np.ndarray | None:
+        return None if self.groups is None else np.frombuffer(_inflated(self.groups, self.rows), np.uint8)
+
+
+def deflated(plain: bytes) -> str:
+    return b64encode(zlib.compress(plain, 1)).decode()
+
+
+def _inflated(packed: str, size: int) -> bytes:
+    try:
+        plain = zlib.decompressobj().decompress(b64decode(packed), size + 1)
+    except zlib.error as error:
+        raise ValueError(error) from error
+    if len(plain) != size:
+        raise ValueError("The labels are not one for each row.")
+    return plain
