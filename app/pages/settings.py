@@ -11,7 +11,6 @@ from app.pages.rendering import render
 from app.services.labelling.classes import answer_counts
 from app.services.labelling.imports import label_sources
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
-from app.services.themes.finding import FEWEST_ANSWERS
 from app.session.class_names import DISTINCT
 from app.views.answering import key_choices, last_action_of, scheme_of
 from app.views.reading import spare_numbers
@@ -42,7 +41,6 @@ def classes_page(request: Request, services: Wired, session_id: str) -> Response
         state=state,
         answers=answer_counts(state),
         rows=Counter(state.answers.values()),
-        fewest_answers=FEWEST_ANSWERS,
         max_guidelines=MAX_GUIDELINES_LENGTH,
     )
 

@@ -10,6 +10,7 @@ from app.phrases import counted, exact_percentage
 from app.resources import TEMPLATES
 from app.services.data.demos import DEMOS
 from app.services.explore.markers import named_features, row_markers
+from app.services.themes.finding import seeks_misfits
 from app.views.answering import hiding, keys_of, scheme_of, suggested_for
 from app.views.kinds.text import direction, passages
 from app.views.manual import GUIDES
@@ -65,6 +66,7 @@ environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
 environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
 environment.globals.update(hiding=hiding, suggested_for=suggested_for)
 environment.globals.update(named_features=named_features, row_markers=row_markers)
+environment.globals.update(seeks_misfits=seeks_misfits)
 environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
 environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
 environment.filters.update(direction=direction, passages=passages)

@@ -48,7 +48,10 @@ def find_keywords(groups: Sequence[Sequence[str]], count: int) -> list[list[str]
         inside, outside = uses / texts, (overall[term] - uses + 1) / (size - texts + 1)
         if inside < LEAST_LIFT * outside or uses < min(2, texts):
             return 0
-        return inside * math.log(inside / outside) * focus(term) * _weight(term, overall)
+        focused = max(
+            map(focus, term.split(" "))
+        )  # A rare pair of function words is no better than they are.
+        return inside * math.log(inside / outside) * focused * _weight(term, overall)
 
     found = []
     for texts, counts in zip(groups, within, strict=True):
@@ -90,7 +93,11 @@ def _distinct(ranked: list[str], count: int) -> list[str]:
         if len(chosen) == count:
             break
         unspaced = _IS_UNSPACED.match(term)
-        parts = set(map("".join, pairwise(term))) if unspaced else {_stem(word) for word in term.split(" ")}
+        parts = (
+            set(map("".join, pairwise(term)))
+            if unspaced
+            else set(map(_stem, re.findall(r"[^ '’-]{2,}", term)))
+        )
         if not parts & used:
             chosen.append(term)
             used |= parts

@@ -1,6 +1,6 @@
 """Marker features: those that set a group of rows apart from the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,6 +84,24 @@ def pooled(profiles: Sequence[Profile], sizes: Sequence[int]) -> Profile:
         mean = average(means)
         variance = average(np.array([each.variance for each in profiles]) + (means - mean) ** 2)
         return Profile(mean, variance, average([each.above for each in profiles]))
+
+
+def rests_of(profiles: Sequence[Profile], sizes: Sequence[int]) -> Iterator[Profile]:
+    """For each of two or more groups in turn, the `pooled` profile of the others.
+
+    Halving the list keeps the time from growing with the square of its length.
+    """
+
+    def within(start: int, stop: int, outside: list[Profile], counts: list[int]) -> Iterator[Profile]:
+        if stop - start == 1:
+            yield pooled(outside, counts)
+            return
+        halves = slice(start, (start + stop) // 2), slice((start + stop) // 2, stop)
+        for own, other in (halves, halves[::-1]):
+            rest = pooled(profiles[other], sizes[other])
+            yield from within(own.start, own.stop, [*outside, rest], [*counts, sum(sizes[other])])
+
+    return within(0, len(profiles), [], [])
 
 
 def find_markers(group: Profile, rest: Profile, count: int, *, only_higher: bool = False) -> Ints:

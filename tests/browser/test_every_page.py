@@ -44,7 +44,13 @@ def paths(server):
     scene = server.start_session(server.upload("scene.npy", npy(features.reshape(9, 10, 3))))
     server.label(scene, truth, 3)
     start = f"/datasets/{dataset['id']}"
-    named = ["/", start, f"{start}?session={session}", *(f"/sessions/{session}{page}" for page in PAGES)]
+    named = [
+        "/",
+        start,
+        f"{start}/themes",
+        f"{start}?session={session}",
+        *(f"/sessions/{session}{page}" for page in PAGES),
+    ]
     return named, [f"/sessions/{scene}", f"/sessions/{scene}/explore", "/help/guides/team"]
 
 

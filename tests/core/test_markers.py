@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from land_core.exploring.markers import find_markers, pooled, profile_of
+from land_core.exploring.markers import find_markers, pooled, profile_of, rests_of
 
 VALUES = np.random.default_rng(0).poisson(0.7, (90, 12)).astype(float)
 
@@ -30,3 +30,12 @@ def test_gaps_are_left_out_and_constants_never_mark_a_group():
     rest = np.array([[0.1, 1, 0, 0], [0.1, 2, 0, 2]])
     assert_allclose(profile_of(group).mean, [0.1, np.nan, 5, 2])
     assert find_markers(profile_of(group), profile_of(rest), 4).tolist() == [2, 3]
+
+
+def test_each_groups_rest_is_the_profile_of_all_other_rows():
+    groups = np.split(np.random.default_rng(0).normal(size=(60, 3)), [4, 10, 30, 37])
+    rests = list(rests_of([*map(profile_of, groups)], [*map(len, groups)]))
+    assert len(rests) == 5
+    for at, rest in enumerate(rests):
+        expected = profile_of(np.vstack(groups[:at] + groups[at + 1 :]))
+        assert np.allclose([*vars(rest).values()], [*vars(expected).values()])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tests.chat_server import ChatServer, completion
-from tests.harness import Server, blobs
+from tests.harness import Server, blobs, npy
 
 FEATURES, TRUTH = blobs(200, classes=4, features=2)
 KINDS = ["ant", "bee", "cat", "dog"]
@@ -87,6 +87,16 @@ def test_texts_are_named_by_their_keywords(server):
         assert theme["name"].split(",")[0].lower() in texts[theme["examples"][0]].lower()
 
 
+def test_a_table_of_categories_alone_and_an_array_have_themes_too(server):
+    table = "a,b\n" + "".join(f"{KINDS[row % 4]},{'uvw'[row % 3]}x\n" for row in range(60))
+    found = get(server, f"/datasets/{server.upload('c.csv', table.encode())['id']}/themes", count=12)
+    assert {
+        (marker["mean"], len(theme["markers"])) for theme in found["themes"] for marker in theme["markers"]
+    } == {(1, 2)}
+    found = get(server, f"/datasets/{server.upload('a.npy', npy(FEATURES))['id']}/themes", count=2)
+    assert [theme["name"] for theme in found["themes"]] == ["Theme 1", "Theme 2"]
+
+
 def test_renamed_merged_and_dropped_themes_become_classes_with_suggestions(server, table):
     found = get(server, path := f"/datasets/{table['id']}/themes", count=4)
     body = choice(found, {0: "insect", 1: " insect", 2: "cat"})
@@ -131,6 +141,17 @@ def test_a_theme_that_fits_no_class_becomes_one_and_leaves_the_others_alone(serv
     server.api.post(f"/sessions/{session}/audits", json={"size": 10}).raise_for_status()
     assert "audit" in server.api.get(path).json()["detail"]
     assert "audit" in server.api.post(path, json=choice(found, names)).json()["detail"]
+
+
+def test_proven_labels_are_not_split(server, table):
+    session = answered(server, table, names := ["insect", "insect", "cat", "dog"])
+    path = f"/sessions/{session}"
+    server.api.patch(path, json={"accuracy_target": 0.7}).raise_for_status()
+    server.api.post(f"{path}/proof").raise_for_status()
+    while get(server, f"{path}/plan")["step"] != "done":
+        server.label(session, np.array(names)[TRUTH], 1)
+    broad = get(server, f"{path}/classes")[0]["id"]
+    assert "proven" in server.api.get(f"{path}/classes/{broad}/themes").json()["detail"]
 
 
 def test_the_language_model_gets_only_what_a_person_has_agreed_to(server, table, stand_in):

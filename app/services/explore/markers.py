@@ -19,7 +19,7 @@ from app.session.state import State
 from app.store.db.models import LabelClass
 from app.store.expression import Expression, has_expression
 from app.store.rows import Rows
-from land_core.exploring.markers import Profile, find_markers, pooled, profile_of
+from land_core.exploring.markers import Profile, find_markers, profile_of, rests_of
 from land_core.numerics.arrays import Floats, Ints
 
 WIDE = 20  # A table with fewer columns of numbers can be read at a glance.
@@ -200,8 +200,7 @@ def _class_markers(
     """`others` are the rows of the classes that are not shown, which still belong to the rest."""
     groups = [*profiles, *([features.profile(others, len(members))] if len(others) else [])]
     sizes, found = [*map(len, members), len(others)][: len(groups)], []
-    for at, own in enumerate(profiles if len(groups) > 1 else []):
-        rest = pooled(groups[:at] + groups[at + 1 :], sizes[:at] + sizes[at + 1 :])
+    for own, rest in zip(profiles, rests_of(groups, sizes) if len(groups) > 1 else [], strict=False):
         found += features.markers(own, rest, CLASS_MARKERS, state.blind_rows)
     return found
 

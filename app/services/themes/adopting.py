@@ -10,12 +10,7 @@ from app.services.explore.sight import Sight
 from app.services.labelling.aims import release_questions
 from app.services.labelling.sessions import Sessions
 from app.services.labelling.suggesting import Offer, suggest
-from app.services.themes.finding import (
-    Found,
-    class_themes,
-    dataset_themes,
-    session_themes,
-)
+from app.services.themes.finding import Found, class_themes, dataset_themes, require_unproven, session_themes
 from app.session.change import Change
 from app.session.class_names import class_name
 from app.session.prepared import Prepared
@@ -72,6 +67,7 @@ def split_class(sessions: Sessions, annotator: str, sight: Sight, class_id: int,
 def _adopt(change: Change, chosen: Chosen, offer: Offer) -> None:
     if change.state.audit:
         raise Conflict("An audit is open, and judges the classes as they are. Finish or end it first.")
+    require_unproven(change.state)
     change.add_classes((name, "") for name in _names(chosen))
     suggest(change, offer)
     release_questions(change)

@@ -12,11 +12,12 @@ from app.session.class_names import looks
 from app.session.prepared import Prepared
 from app.store.rows import Rows
 from land_core.exploring.keywords import find_keywords
-from land_core.exploring.markers import Profile, find_markers, pooled, profile_of
+from land_core.exploring.markers import Profile, find_markers, profile_of, rests_of
 from land_core.numerics.arrays import Floats, Ints
 
 KEYWORDS, MARKERS, IN_NAME = 8, 4, 3
 SAMPLE, LEAST_SAMPLE = 5000, 20  # rows that are read of all themes together, and of each
+BACKGROUND, BACKGROUND_ROWS = 20, 50  # groups of rows that are in no theme
 MOST_CATEGORIES, MOST_CATEGORY_COLUMNS = 30, 50
 LEAST_EFFECT = 0.5  # Cohen's d of any marker but the first
 LONGEST_PART = 28  # characters of a column's name or value
@@ -44,11 +45,15 @@ def describe(prepared: Prepared, blind: Rows, theme_of: Ints, sizes: Sequence[in
     if features := table_features(prepared):
         found = _markers(features, blind, members, sizes)
         return [Description([_keyword(each, features.are_genes) for each in own], own) for own in found]
+    # Within one class, a function word can be peculiar to a theme. The other rows show that it is common.
+    outside = np.flatnonzero((theme_of < 0) & prepared.geometry.usable)
+    outside = np.random.default_rng(0).permutation(outside)[: BACKGROUND * BACKGROUND_ROWS]
+    members += np.array_split(outside, -(-len(outside) // BACKGROUND_ROWS)) if len(outside) else []
     if (texts := texts_of(blind, np.concatenate(members))) is None:
         return nothing
     ends = np.cumsum([len(rows) for rows in members])
     groups = [texts[end - len(rows) : end] for rows, end in zip(members, ends, strict=True)]
-    return [Description(keywords, []) for keywords in find_keywords(groups, KEYWORDS)]
+    return [Description(keywords, []) for keywords in find_keywords(groups, KEYWORDS)[: len(sizes)]]
 
 
 def names_of(descriptions: Sequence[Description]) -> list[str]:
@@ -80,8 +85,7 @@ def _markers(
         for rows, own in zip(members, flags, strict=True)
     ]
     hidden, found = features.hidden(blind), []
-    for at, own in enumerate(profiles):
-        rest = pooled(profiles[:at] + profiles[at + 1 :], [*sizes[:at], *sizes[at + 1 :]])
+    for own, rest in zip(profiles, rests_of(profiles, sizes), strict=True):
         best: dict[str, Marker] = {}
         for column in find_markers(own, rest, len(named), only_higher=features.are_genes).tolist():
             name, value = named[column]

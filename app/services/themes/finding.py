@@ -12,6 +12,7 @@ from app.services.themes.describing import Marker, describe, names_of
 from app.session.blind import BlindRows
 from app.session.class_names import colour_at
 from app.session.prepared import Prepared
+from app.session.proof import standing_proof
 from app.session.state import State
 from app.session.suggested import NONE
 from app.store.rows import Rows
@@ -55,14 +56,14 @@ def dataset_themes(prepared: Prepared, count: int | None = None) -> Found:
 
 
 def class_themes(sight: Sight, class_id: int, count: int | None = None) -> Found:
-    """The parts of the rows that have a class's label now."""
+    """The parts of the rows that have a class's label now, by default two."""
     state, known = sight.state, sight.state.live_class(class_id)
     _require_labels(sight, "Splitting a class")
     rows = np.flatnonzero((sight.labels.class_ids == class_id) & state.prepared.geometry.usable)
     if len(rows) < 2:
         raise Conflict(f"“{known.name}” has fewer than two rows, so there is nothing to split.")
     tree = _tree(state.prepared, rows)
-    return _cut(state.prepared, state.blind_rows, tree, count)
+    return _cut(state.prepared, state.blind_rows, tree, min(2, tree.most) if count is None else count)
 
 
 def session_themes(state: State, count: int | None = None) -> Found:
@@ -71,6 +72,12 @@ def session_themes(state: State, count: int | None = None) -> Found:
     if count is None:
         count = min(max(tree.suggested_count, 2 * len(state.classes)), tree.most)
     return _cut(state.prepared, state.blind_rows, tree, count)
+
+
+def seeks_misfits(state: State) -> bool:
+    """Whether pages offer the themes that fit no class."""
+    barred = state.multilabel or state.audit or state.sought or state.prepared.sample
+    return len(state.answers) >= FEWEST_ANSWERS and not barred
 
 
 def misfit_themes(sight: Sight) -> Found:
@@ -85,8 +92,17 @@ def misfit_themes(sight: Sight) -> Found:
     return replace(found, themes=[found.themes[at] for at in positions[:MOST_MISFITS]])
 
 
+def require_unproven(state: State) -> None:
+    if standing_proof(state):
+        raise Conflict(
+            "The labels are proven, so they stay as the audit judged them and a new class would get no rows. "
+            "Raise the target first, or start another session."
+        )
+
+
 def _require_labels(sight: Sight, wanted: str) -> None:
     sight.state.require_one_label(wanted)
+    require_unproven(sight.state)
     if sight.note:
         raise Conflict(f"{wanted} needs every row’s label. {sight.note}")
 
