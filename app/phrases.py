@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+SEPARATOR = "; "  # between the names of a row's tags
+
 
 def quote(text: str, length: int = 40) -> str:
     """The user's text, made short and printable for a message."""

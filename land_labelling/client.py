@@ -67,6 +67,7 @@ class Client:
         classes: Iterable[object] | Mapping[Any, str] = (),
         options: Mapping[str, Any] | None = None,
         fresh: bool = False,
+        multilabel: bool | None = None,
     ) -> Session:
         """Upload data, wait until it is prepared, and return a labelling session for it.
 
@@ -86,6 +87,9 @@ class Client:
             How to read the data, with the keys of an upload's options, such as ``{"metric": "cosine"}``.
         fresh : bool, default False
             Whether to start a new session even if the data has one.
+        multilabel : bool, optional
+            Whether a row takes any number of the classes, as its tags. By default the data's session is
+            used whatever its kind, and a new one takes one label a row.
 
         Returns
         -------
@@ -114,8 +118,9 @@ class Client:
         if is_new and held.length not in (None, dataset["rows"]):
             receipt.keep()
             raise LandError(f"{held.length:,} rows were sent, but the options made {dataset['rows']:,}.")
-        session = None if fresh else receipt.look_up(connection, "session") or self._newest(dataset["id"])
-        session = session or connection.call("POST", "/sessions", json={"dataset_id": dataset["id"]})
+        session = None if fresh else self._session_for(dataset["id"], receipt, multilabel)
+        body = {"dataset_id": dataset["id"]} | ({"multilabel": True} if multilabel else {})
+        session = session or connection.call("POST", "/sessions", json=body)
         receipt.keep(dataset=dataset["id"], session=session["id"])
         described = classes if isinstance(classes, Mapping) else dict.fromkeys(classes, "")
         if listed := [{"name": class_name(key), "description": text} for key, text in described.items()]:
@@ -170,9 +175,16 @@ class Client:
         """
         return "" if self._server else self.url
 
-    def _newest(self, dataset_id: str) -> Any:
-        """The dataset's newest session, if it has any. An uploaded archive brings its own."""
-        return next(iter(self._connection.call("GET", "/sessions", params={"dataset_id": dataset_id})), None)
+    def _session_for(self, dataset_id: str, receipt: Receipt, multilabel: bool | None) -> Any:
+        """The session of that kind that was last sent to, or else the newest. An archive brings its own."""
+
+        def suits(session: Any) -> bool:
+            return session is not None and multilabel in (None, session.get("multilabel", False))
+
+        if suits(last := receipt.look_up(self._connection, "session")):
+            return last
+        listed = self._connection.call("GET", "/sessions", params={"dataset_id": dataset_id})
+        return next(filter(suits, listed), None)
 
 
 class OwnClient(Client):

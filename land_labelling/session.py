@@ -37,6 +37,14 @@ def class_name(label: object) -> str:
     return str(label)
 
 
+def _chosen(label: object) -> dict[str, Any]:
+    """A label as the API takes it. A list, tuple, set or array holds all of a row's tags."""
+    if isinstance(label, list | tuple | set | frozenset | np.ndarray):
+        names = list(map(class_name, label))
+        return {"labels": sorted(names) if isinstance(label, set | frozenset) else names}
+    return {"label": class_name(label)}
+
+
 def _is_missing(label: object) -> bool:
     if pandas := sys.modules.get("pandas"):
         return pandas.isna(label) is True
@@ -83,7 +91,7 @@ class Session:
         oracle : callable
             Takes a row and returns its label, or None to skip it. A DataFrame's row is a Series, and that of
             an array, list or Series is its element. A row of a folder is the file's path, and any other row
-            is a dict of its cells.
+            is a dict of its cells. With several labels a row, it returns the list of the row's tags.
         count : int
             The most questions to ask, skipped ones included.
         machine : str, optional
@@ -102,7 +110,7 @@ class Session:
             if _is_missing(label := oracle(self._item(row))):
                 self._call("PUT", f"/skips/{row}", name)
             else:
-                self._call("PUT", f"/answers/{row}", name, json={"label": class_name(label)})
+                self._call("PUT", f"/answers/{row}", name, json=_chosen(label))
                 answered += 1
         return answered
 
@@ -113,7 +121,8 @@ class Session:
         ----------
         labels : mapping or Series
             A text or a number for each key. The keys are the index of a DataFrame or Series, the names of
-            the files in a folder, or else row numbers from 0. Missing labels are passed over.
+            the files in a folder, or else row numbers from 0. Missing labels are passed over. With several
+            labels a row, each label is a list of tags.
         machine : str, optional
             The name under which the answers are recorded as a machine's. Without it, they are a person's.
 
@@ -123,7 +132,7 @@ class Session:
             If a key names no row of the index, or several.
         """
         given = [(key, label) for key, label in labels.items() if not _is_missing(label)]
-        answers = iter([{"row": self._row(key), "label": class_name(label)} for key, label in given])
+        answers = iter([{"row": self._row(key), **_chosen(label)} for key, label in given])
         while some := list(islice(answers, ANSWERS_AT_ONCE)):
             self._call("POST", "/answers", machine, json={"answers": some})
 
@@ -153,7 +162,7 @@ class Session:
         numbers = () if certainty is None else certainty.items()
         sure = {key: float(number) for key, number in numbers if not _is_missing(number)}
         given = [
-            {"row": self._row(key), "label": class_name(label), "certainty": sure.get(key)}
+            {"row": self._row(key), **_chosen(label), "certainty": sure.get(key)}
             for key, label in labels.items()
             if not _is_missing(label)
         ]
@@ -169,7 +178,8 @@ class Session:
         -------
         pandas.DataFrame of shape (rows, 4)
             The columns are `land_label`, `land_source`, `land_confidence` and `land_note`. A session with
-            suggestions has `land_suggested` too. The index is that of the data, the names of the files for a
+            suggestions has `land_suggested` too, and one with tags a column
+            of 0 and 1 for each. The index is that of the data, the names of the files for a
             folder, or else the row numbers.
         """
         try:

@@ -174,7 +174,7 @@ def _row_label(applied: Applied, row: int) -> RowLabel:
         return RowLabel(label=None, confidence=None, unlike=None, novelty=None, scores=None)
     names = [known.name for known in applied.card.classes]
     return RowLabel(
-        label=names[code],
+        label=applied.names[code],
         confidence=round(float(applied.confidence[row]), 4),
         unlike=bool(applied.unlike[row]),
         novelty=round(float(applied.novelty[row]), 6),

@@ -68,6 +68,10 @@ class Format:
     suits: Callable[[Manifest], bool] = lambda manifest: True
     loses: Callable[[SceneFacts], str | None] | None = None  # Says what it loses of the georeferencing.
 
+    @property
+    def needs_one_label(self) -> bool:
+        return self.holds in ("classes", "map") or self.name == "folders"
+
     def caveat(self, manifest: Manifest) -> str | None:
         """What it loses of a scene's georeferencing. The sentence is in ASCII, to suit an HTTP header."""
         return self.loses(manifest.scene) if manifest.scene and self.loses else None
@@ -88,6 +92,10 @@ class Format:
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:
         """With `raw`, formulas are not escaped. With a `scheduler`, its cluster writes a table's pieces."""
+        if self.needs_one_label:
+            labels.state.require_one_label(
+                "A class map" if self.holds == "map" else f"The export “{self.title}”"
+            )
         if self.holds == "map":
             yield from self.writer(ClassMap.of(labels))
             return

@@ -77,12 +77,14 @@ def _columns(labels: Labels) -> dict[str, Column]:
     for name, arrays in zip(names, parts, strict=True):
         cells = pa.chunked_array(arrays)
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-            columns[name] = Column(cells.to_numpy())
+            columns[name.replace("/", "_")] = Column(cells.to_numpy())  # a slash would make a group
         elif name != "land_stamp":
             classes = [known.name for known in labels.classes]
             categories = classes if name == LABEL else sorted(cells.drop_null().unique().to_pylist())
             codes = pc.index_in(cells, pa.array(categories, cells.type)).fill_null(-1)
-            columns[name] = Column(codes.to_numpy().astype(np.int16), categories)
+            columns[name] = Column(
+                codes.to_numpy().astype(np.int32 if labels.state.multilabel else np.int16), categories
+            )
     return columns
 
 

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from app.exports.pieces import CERTIFIED, Piece, distinct_names, further_columns, map_pieces
 from app.exports.strings import CONTROLS, TEXT, as_bytes, contains_any, elementwise, joined, rewrite_where
 from app.exports.types import cast_cells, column_types, holds_json, is_number, with_nulls
+from app.features.columns.names import TAG_COLUMN
 from app.session.labels import Labels
 
 _NUMBER = r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?([eE][+-]?[0-9]+)?$"
@@ -23,7 +24,10 @@ def write_jsonl(labels: Labels, raw: bool, executor: Executor | None = None) -> 
     names = manifest.column_types or [""] * len(manifest.columns)
     forms = [*map(_form, names, column_types(manifest)), "number", "typed", "typed", "number"]
     further = further_columns(labels)
-    forms += ["bool" if name == CERTIFIED else "typed" for name in further]
+    forms += [
+        "bool" if name == CERTIFIED else "number" if name.startswith(TAG_COLUMN) else "typed"
+        for name in further
+    ]
     keys = [_dumps(name) for name in distinct_names(manifest.columns, further)]
     return map_pieces(labels, partial(_lines, keys=keys, forms=forms), executor)
 

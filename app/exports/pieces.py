@@ -11,6 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from app.exports.strings import TEXT
+from app.features.columns.names import TAG_COLUMN
 from app.services.data.stamps import stamps
 from app.services.trust.certifying import CertifiedLabels
 from app.session.labels import Labels
@@ -44,6 +45,7 @@ class Piece:
     certified: np.ndarray | None = None
     notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
     suggested: pa.DictionaryArray | None = None
+    membership: np.ndarray | None = None  # with several labels a row: (classes + 1, tags), as in `Labels`
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -72,14 +74,18 @@ class Piece:
             columns.append(pa.array(self.certified, mask=unlabelled | (self.answered & ~self.certified)))
         if self.suggested is not None:
             columns.append(self.suggested.dictionary_decode())
+        if self.membership is not None:
+            columns += [
+                pa.array(has[self.codes], mask=unlabelled) for has in self.membership.T.astype(np.int8)
+            ]
         return columns
 
 
-def slices(rows: Rows) -> Iterator[slice]:
-    """The rows of each piece."""
+def slices(rows: Rows, further: int = 0) -> Iterator[slice]:
+    """The rows of each piece, if it has so many `further` columns than usual."""
     total, width = rows.manifest.rows, len(rows.manifest.columns)
     size = (rows.folder / CELLS_FILE).stat().st_size if width else 1
-    step = max(1, min(PIECE_CELLS // (width + 4), PIECE_BYTES * total // size))
+    step = max(1, min(PIECE_CELLS // (width + 4 + further), PIECE_BYTES * total // size))
     return (slice(start, start + step) for start in range(0, total, step))
 
 
@@ -87,7 +93,8 @@ def pieces(labels: Labels) -> Iterator[Piece]:
     rows, prediction = labels.state.prepared.rows, labels.prediction
     classes, notes = [known.name for known in labels.classes], _notes(labels)
     suggested = _suggested(labels.state) if labels.state.suggested else None
-    for own in slices(rows):
+    membership = labels.membership if labels.state.multilabel else None
+    for own in slices(rows, len(tag_columns(labels))):
         yield Piece(
             rows.folder,
             own.start,
@@ -98,6 +105,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             labels.certified[own] if isinstance(labels, CertifiedLabels) else None,
             notes[own],
             None if suggested is None else _named(*suggested, own),
+            membership,
         )
 
 
@@ -140,13 +148,18 @@ def map_pieces(
 
 
 def further_columns(labels: Labels) -> tuple[str, ...]:
-    """The columns that follow the usual four. All but `CERTIFIED` hold text."""
+    """The columns that follow the usual four."""
     optional = {CERTIFIED: isinstance(labels, CertifiedLabels), SUGGESTED: labels.state.suggested}
-    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted))
+    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted), *tag_columns(labels))
+
+
+def tag_columns(labels: Labels) -> list[str]:
+    return [TAG_COLUMN + tag.name for tag in labels.state.classes.values() if labels.state.multilabel]
 
 
 def added_types(labels: Labels) -> list[pa.DataType]:
-    further = [pa.bool_() if name == CERTIFIED else pa.string() for name in further_columns(labels)]
+    kinds = {CERTIFIED: pa.bool_()} | dict.fromkeys(tag_columns(labels), pa.int8())
+    further = [kinds.get(name, pa.string()) for name in further_columns(labels)]
     return [pa.int64(), pa.string(), pa.string(), pa.float64(), *further]
 
 
@@ -157,7 +170,7 @@ def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     """
     added = (*LAND_COLUMNS, *also)
     earlier = (
-        *added,
+        *map(str.lower, added),
         *FURTHER_COLUMNS,
         CERTIFIED,
         UNLIKE,

@@ -1,6 +1,7 @@
 """New rows with a frozen model's labels."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from app.exports.formats import FORMATS, Format
 from app.exports.npy_file import write_names
 from app.exports.pieces import LAND_COLUMNS, NOVELTY, UNLIKE, Piece, column_names, slices
 from app.exports.rasters import ClassMap
+from app.features.columns.names import TAG_COLUMN
 from app.jobs.applying import Applied
 
 SCORE = "land_score_"
@@ -20,7 +22,7 @@ def prediction_table(applied: Applied, own: slice = slice(0, None)) -> tuple[Pie
     """Some consecutive rows, and LAND's columns for them."""
     codes, classes = applied.codes[own], [known.name for known in applied.card.classes]
     answered = np.zeros(len(codes), bool)
-    piece = Piece(applied.rows.folder, own.start, classes, codes, answered, applied.confidence[own])
+    piece = Piece(applied.rows.folder, own.start, applied.names, codes, answered, applied.confidence[own])
 
     def rounded(values: np.ndarray, places: int) -> pa.Array:
         return pa.array(values.astype(np.float64).round(places), mask=codes < 0)
@@ -28,6 +30,9 @@ def prediction_table(applied: Applied, own: slice = slice(0, None)) -> tuple[Pie
     columns = dict(zip(LAND_COLUMNS, piece.land_columns(), strict=True))
     columns[UNLIKE] = pa.array(applied.unlike[own], mask=codes < 0)
     columns[NOVELTY] = rounded(applied.novelty[own], 6)  # Ordinary rows differ only in the later places.
+    if applied.membership is not None:
+        tags = replace(piece, membership=applied.membership).land_columns()[len(LAND_COLUMNS) :]
+        columns |= {TAG_COLUMN + name: column for name, column in zip(classes, tags, strict=True)}
     for name, scores in zip(classes, applied.scores[own].T, strict=False):  # There may be no scores.
         columns[SCORE + name] = rounded(scores, 4)
     return piece, pa.table(columns)
@@ -44,14 +49,15 @@ def _write_csv(applied: Applied, raw: bool) -> Iterator[bytes]:
 
 def prediction_formats(applied: Applied) -> list[Format]:
     """Those of the first scene's exports that hold its classes, and CSV for any data."""
-    is_scene = applied.rows.manifest.scene_shape
+    is_scene = applied.rows.manifest.scene_shape and not applied.card.multilabel
     return [each for each in FORMATS if each.name == "csv" or (is_scene and each.holds in ("classes", "map"))]
 
 
 def write_predictions(applied: Applied, name: str, raw: bool) -> tuple[Format, Iterator[bytes]]:
     offered = {each.name: each for each in prediction_formats(applied)}
     if (chosen := offered.get(name)) is None:
-        raise Invalid(f"These labels cannot be written in that format. Choose from: {', '.join(offered)}.")
+        labels = "Rows with several tags" if applied.card.multilabel else "These labels"
+        raise Invalid(f"{labels} cannot be written in that format. Choose from: {', '.join(offered)}.")
     names = [known.name for known in applied.card.classes]
     if chosen.holds == "table":
         return chosen, _write_csv(applied, raw)

@@ -1,14 +1,17 @@
 """Labelling new rows with a frozen model. The server's workers, the command and the client all use this."""
 
 from functools import cached_property, lru_cache
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from app.errors import Invalid
 from app.jobs.messages import ApplyJob
+from app.phrases import SEPARATOR
 from app.store.frozen import Card, FrozenModel
 from app.store.rows import Rows
+from land_core.tags.cues import bits_of
 
 ROWS_FOLDER, LABELS_FILE = "rows", "labels.npz"
 WARM_MODELS = 4
@@ -40,9 +43,15 @@ def apply_model(job: ApplyJob) -> None:
     scores = np.zeros((len(unlike), len(model.card.classes) * job.scores), np.float32)
     if found.scores is not None:
         scores[:, places] = found.scores
+    codes, membership = found.codes, np.zeros((0, 0), bool)
+    if model.card.multilabel:
+        membership = bits_of([*found.classes, ()], range(len(model.card.classes)))
+    else:
+        codes = places[codes]
     np.savez(
         job.folder / LABELS_FILE,
-        codes=np.where(usable, places[found.codes], -1),
+        codes=np.where(usable, codes, -1),
+        membership=membership,
         confidence=np.where(usable, found.confidence, np.nan),
         unlike=unlike & usable,
         novelty=np.asarray(found.novelty),
@@ -51,18 +60,33 @@ def apply_model(job: ApplyJob) -> None:
 
 
 class Applied:
-    """New rows with their labels. The `codes` are positions among the card's classes, or -1."""
+    """New rows with their labels. The `codes` are positions among the `names`, or -1."""
 
     def __init__(self, folder: Path, card: Card) -> None:
         self.rows, self.card = Rows(folder / ROWS_FOLDER), card
         with np.load(folder / LABELS_FILE) as stored:
             self.codes, self.confidence = stored["codes"], stored["confidence"]
             self.unlike, self.novelty, self.scores = stored["unlike"], stored["novelty"], stored["scores"]
+            # With several labels a row: (names + 1, tags), which says what tags each code stands for.
+            self.membership = stored["membership"] if card.multilabel else None
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Those of the card's classes, or of the sets of its tags."""
+        own = [known.name for known in self.card.classes]
+        if self.membership is None:
+            return own
+        return [SEPARATOR.join(compress(own, has)) for has in self.membership[:-1]]
+
+    @property
+    def labelled(self) -> int:
+        return int(np.count_nonzero(self.codes >= 0))
 
     @cached_property
     def counts(self) -> list[int]:
         """For each of the card's classes."""
-        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.card.classes)).tolist()
+        counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
+        return (counts if self.membership is None else counts @ self.membership[:-1]).tolist()
 
     @cached_property
     def strangers(self) -> np.ndarray:

@@ -26,7 +26,7 @@ from app.wiring import Services
 
 router = APIRouter()
 
-LIKELIEST = 5  # how many likely classes are offered once there are more classes than keys
+LIKELIEST, LIKELIEST_TAGS = 5, 7  # how many likely classes are offered once there are more classes than keys
 MOST_BUTTONS = 24  # with more classes, typing a name is quicker than finding its button
 COLUMNS = 14  # that a screenful shows of a table, until the user picks some
 
@@ -124,7 +124,7 @@ def _screen(services: Services, session_id: str, annotator: str, query: LabelQue
         waiting = not (query.step or plan.obstacle)
     if shown := shown or serve("answer"):
         return shown
-    labelled = any(services.sessions.labels(session_id).counts.values())
+    labelled = services.sessions.labels(session_id).labelled > 0
     return {"screen": "finished", "state": state, "labelled": labelled, "waiting": waiting}
 
 
@@ -146,7 +146,7 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
     }
     if state.sought:  # a screener should judge the row itself, with no guess or similar rows
         return context | {"guess": None}
-    offered = LIKELIEST if len(state.classes) > len(KEYS) else 0
+    offered = (LIKELIEST_TAGS if state.multilabel else LIKELIEST) if len(state.classes) > len(KEYS) else 0
     return context | {
         "guess": None if state.audit or second else services.trust.label_in(state, row, offered),
         "similar": [near._replace(answer=None) if second else near for near in similar_to(state, rows, row)],

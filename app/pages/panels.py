@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
+from app.services.explore.late_tags import recent_tag
 from app.services.labelling.sessions import DEFAULT_ACCURACY
 from app.services.review.overruled import overruled_rows
 from app.services.review.team import contributions
@@ -42,6 +43,7 @@ def progress_fragment(request: Request, services: Wired, annotator: Annotator, s
         overruled=int(overruled_rows(labels).sum()),
         audit=claims.audit,
         sought=state.sought,
+        late_tag=recent_tag(labels.state),
         few_classes=len(KEYS),
         team=contributions(labels.state),
     )

@@ -40,7 +40,7 @@ def classes_page(request: Request, services: Wired, session_id: str) -> Response
         "classes/page.html",
         state=state,
         answers=answer_counts(state),
-        rows=Counter(state.answers.values()),
+        rows=Counter(tag for own in state.answers.values() for tag in state.classes.tags_of(own)),
         max_guidelines=MAX_GUIDELINES_LENGTH,
     )
 

@@ -10,7 +10,7 @@ from sqlalchemy import bindparam, insert, update
 from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
-from app.phrases import quote
+from app.phrases import SEPARATOR, quote
 from app.session.audit import AuditProgress, design_of, reopened
 from app.session.class_names import (
     MAX_CLASSES,
@@ -26,7 +26,7 @@ from app.session.ledger import Entry
 from app.session.machines import Machine
 from app.session.proof import Proof
 from app.session.state import State
-from app.session.tags import MAX_TAGS, NO_TAGS_COLOUR, SEPARATOR, Tags, split_names
+from app.session.tags import MAX_TAGS, NO_TAGS_COLOUR, Tags, split_names
 from app.session.ways import way_of
 from app.store.db.audit_columns import Ending
 from app.store.db.models import (

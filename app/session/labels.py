@@ -56,6 +56,11 @@ class Labels:
         has = (class_id in self.state.classes.tags_of(own) for own in self.prediction.classes)
         return np.array([*has, False])[self.prediction.codes]
 
+    @property
+    def labelled(self) -> int:
+        """The rows that have a label, even if that is to have no tags."""
+        return int(np.count_nonzero(self.prediction.codes >= 0))
+
     def counts_among(self, rows: Ints | slice) -> dict[int, int]:
         """Class ID to its number of those rows, for every class in order."""
         classes, counts = self.prediction.classes, dict.fromkeys(self.state.classes, 0)

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from app.phrases import SEPARATOR
 from app.store.db.models import LabelClass
 from land_core.numerics.arrays import Flags
 from land_core.tags.cues import bits_of
 
-SEPARATOR, MAX_TAGS = "; ", 300
+MAX_TAGS = 300
 NO_TAGS_COLOUR = "#8a8f98"
 
 Tags = frozenset[int]

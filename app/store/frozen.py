@@ -16,6 +16,7 @@ from pydantic import BaseModel, Field, NonNegativeInt
 from app.store.flat import build, flatten
 from app.store.rows import MANIFEST_FILE, VALUES_FILE, Rows
 from land_core import Predictor
+from land_core.tags import TagPredictor
 
 CARD_FILE, PREDICTOR_FILE = "model.json", "predictor.npz"
 FITTED_FILE = re.compile(r"fitted_(?!sample_)\w+\.npz|picture_model\.json|picture_greys\.npy")
@@ -44,6 +45,7 @@ class Card(BaseModel):
     rows: int
     answers: int
     classes: list[ModelClass] = Field(min_length=1)  # in the session's order
+    multilabel: bool = False  # the classes are tags, of which a row takes any number
     claims: list[str]  # the sentences that held of the dataset's own labels
     encoder: str | None  # the pretrained model that new rows need
     encoder_revision: str | None
@@ -76,6 +78,9 @@ class FrozenModel:
     def predictor(self) -> Predictor:
         with np.load(self.folder / PREDICTOR_FILE) as stored:
             found: Predictor = build(
-                Predictor, stored.files, stored.__getitem__, classes=tuple(stored["classes"])
+                TagPredictor if self.card.multilabel else Predictor,
+                stored.files,
+                stored.__getitem__,
+                classes=tuple(stored["classes"]),
             )
         return found

@@ -92,7 +92,7 @@ def undo_summary(undone: Undone) -> str:
 
 def _entry_in_words(state: State, entry: Entry) -> str:
     if entry.class_id is not None:
-        return quote(state.classes[entry.class_id].name)
+        return quote(state.classes[entry.class_id].title)
     if entry.retracts_id is not None:
         return "brought back" if state.ledger.entries[entry.retracts_id].kind == Kind.ASIDE else "cleared"
     if entry.via == Via.MASK:

@@ -128,6 +128,13 @@ function followColumns(field) {
     if (likely) field.form.elements.use.value = likely;
     leaveOutChosen();
   }
+  // A reference has one label a row, so the choice is hidden for tags.
+  const chosen = document.querySelector("form#start input[name=use]:checked");
+  if (chosen?.value === "reference_from" && byId("start").querySelector("[name=multilabel]:checked") && !chosen.checkVisibility()) {
+    chosen.form.elements.use.value = "";
+    byId("existing").setAttribute("hx-morph-skip", "");
+    leaveOutChosen();
+  }
 }
 
 function markUnsaved() {

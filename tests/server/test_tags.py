@@ -1,8 +1,12 @@
 """Sessions whose rows take several labels."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
+
+from tests.harness import npy, output_of
 
 TAGS = ["left", "high", "rare"]
 
@@ -103,3 +107,135 @@ def test_suggested_sets_label_every_row_and_are_mended(server, dataset):
     assert np.mean([record["land_label"] for record in records] == truth) >= 0.9
     teach(server, session, 12)
     assert np.mean([record["land_label"] for record in server.export(session)] == truth) > 0.96
+
+
+def test_a_late_tag_offers_the_earlier_answers_that_have_it(server, dataset):
+    session = server.start_session(dataset, multilabel=True, classes=["left", "rare"])
+    path = f"/sessions/{session}"
+    for row in range(12):
+        put(server, session, row, [tag for tag in truth_of(row) if tag != "high"])
+    for row in range(12, 24):
+        put(server, session, row, truth_of(row))
+
+    def offered():
+        query = {"missed": class_ids(server, session)["high"]}
+        return server.api.get(f"{path}/selection", params=query).raise_for_status().json(), query
+
+    found, query = offered()
+    assert sorted(found["rows"]) == [row for row in range(12) if "high" in truth_of(row)]
+    assert "?missed=" in server.api.get(f"{server.url}/fragments{path}/progress").text
+    body = {"fingerprint": found["fingerprint"], "label": "high"}
+    server.api.post(f"{path}/selection", params=query, json=body).raise_for_status()
+    assert answers(server, session) == {row: "; ".join(truth_of(row)) for row in range(24)}
+    assert offered()[0]["total"] == 0
+    assert server.api.post(f"{path}/selection", params=query, json=body).json()["changed"] == 0
+
+
+def test_two_people_conflict_only_if_their_sets_differ(server, session):
+    for row, second in enumerate([["high", "left"], ["left"]]):
+        put(server, session, row, ["left", "high"], headers={"X-Annotator": "a"})
+        put(server, session, row, second, headers={"X-Annotator": "b"})
+    (conflict,) = server.api.get(f"/sessions/{session}/conflicts").json()["conflicts"]
+    assert [each["label"] for each in conflict["answers"]] == ["left; high", "left"]
+    server.api.put(f"/sessions/{session}/rulings/1", json={"labels": []}).raise_for_status()
+    assert answers(server, session) == {0: "left; high", 1: ""}
+
+
+@pytest.mark.parametrize(
+    ("format", "read"),
+    [("csv", pd.read_csv), ("xlsx", pd.read_excel), ("parquet", pd.read_parquet), ("jsonl", None)],
+)
+def test_tables_have_a_column_for_each_tag(server, session, format, read):
+    teach(server, session, 12)
+    server.api.put(f"/sessions/{session}/aside/100").raise_for_status()
+    content = (
+        server.api.get(f"/sessions/{session}/export", params={"format": format}).raise_for_status().content
+    )
+    frame = read(io.BytesIO(content)) if read else pd.read_json(io.BytesIO(content), lines=True)
+    assert list(frame.columns[-3:]) == [f"land_tag_{tag}" for tag in TAGS]
+    assert frame.iloc[100, -3:].isna().all()
+    frame = frame.drop(index=100)
+    for tag in TAGS:
+        assert frame[f"land_tag_{tag}"].tolist() == frame["land_label"].fillna("").str.contains(tag).tolist()
+
+
+def test_an_export_is_corrected_by_its_names_or_by_its_columns(server, session):
+    put(server, session, 0, [])
+    teach(server, session, 12)
+    frame, before = pd.DataFrame(server.export(session)), answers(server, session)
+
+    def imported(frame):
+        file = {"file": ("edited.csv", frame.to_csv(index=False).encode())}
+        return server.api.post(f"/sessions/{session}/imports", files=file).raise_for_status().json()
+
+    report = imported(frame[::-1])
+    assert (report["changed"], report["warnings"]) == (0, [])
+    frame.loc[[201, 202, 203], "land_label"] = ["rare;LEFT", "", '["new", "high"]']
+    frame.loc[205, ["land_tag_left", "land_tag_rare"]] = ["0", "1"]
+    assert imported(frame)["new_classes"] == ["new"]
+    assert answers(server, session) == before | {201: "left; rare", 202: "", 203: "high; new", 205: "rare"}
+    again = server.upload("again.csv", server.api.get(f"/sessions/{session}/export").content)
+    restarted = server.start_session(again, multilabel=True, classes=[*TAGS, "new"], labels_from="land_label")
+    assert again["features"] == 3
+    assert answers(server, restarted) == answers(server, session)
+    session = restarted
+    assert imported(pd.DataFrame(server.export(session)))["changed"] == 0
+
+
+@pytest.mark.sql
+def test_an_archive_and_a_model_file_give_the_same_tags(server, tmp_path):
+    frame = table(120)[["x", "y", "z"]]
+    dataset = server.upload("few.csv", frame.to_csv(index=False).encode())
+    session = server.start_session(dataset, multilabel=True, classes=["unused", *TAGS])
+    teach(server, session, 14)
+    server.api.post(f"/sessions/{session}/models", json={}).raise_for_status()
+    copy = server.upload("few.land", server.api.get(f"/datasets/{dataset['id']}/archive").content)
+    (twin,) = server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()
+    assert server.export(twin["id"]) == server.export(session)
+    assert server.next_row(twin["id"]) == server.next_row(session)
+
+    (model := tmp_path / "tags.landmodel").write_bytes(server.api.get(f"/sessions/{session}/model").content)
+    table(60)[["x", "y", "z"]].to_csv(new := tmp_path / "new.csv", index=False)
+    output_of("predict", "--model", model, new, "--output", tmp_path / "out.csv")
+    found = pd.read_csv(tmp_path / "out.csv", keep_default_na=False)
+    assert found["land_label"].tolist() == ["; ".join(truth_of(row)) for row in range(60)]
+    assert found["land_tag_high"].tolist() == ["high" in truth_of(row) for row in range(60)]
+    reply = server.api.post(f"/sessions/{session}/predictions", json={"rows": [{"x": 12, "y": 12, "z": 0}]})
+    (row,) = reply.json()["rows"]
+    assert row["label"] == "left; high" and row["scores"]["high"] > 0.5 > row["scores"]["rare"]
+
+
+def test_what_needs_one_label_a_row_is_refused(server, dataset, session):
+    scene = server.upload("scene.npy", npy(np.random.default_rng(0).normal(size=(8, 9, 5))))
+    on_scene, plain = server.start_session(scene, multilabel=True), server.start_session(dataset)
+    put(server, on_scene, 0, ["a", "b"])
+    assert server.api.get(f"{server.url}/sessions/{on_scene}").status_code == 200
+    path, stroke = f"/sessions/{session}", {"label": "a", "places": [[1, 1]], "radius": 1}
+    for method, url, body, reason in [
+        ("GET", f"/sessions/{on_scene}/export?format=geotiff", None, "A class map needs one label a row"),
+        ("GET", f"{path}/export?format=npy", None, "needs one label a row"),
+        ("POST", f"/sessions/{on_scene}/paint", stroke, "Painting needs one label a row"),
+        ("POST", f"{path}/next-batch", {}, "A screenful needs one label a row"),
+        ("PATCH", path, {"find": "left"}, "needs one label a row"),
+        ("PATCH", path, {"reference_from": "given"}, "needs one label a row"),
+        ("PATCH", path, {"strategy": "land"}, "gives each row one class"),
+        ("POST", f"{path}/classes", {"name": "a;b"}, "semicolon"),
+        ("PUT", f"{path}/answers/0", {"labels": ["fine", "a;b"]}, "semicolon"),
+        ("PUT", f"/sessions/{plain}/answers/0", {"labels": ["a"]}, "a row takes one label"),
+    ]:
+        reply = server.api.request(method, url, json=body)
+        assert reply.is_client_error and reason in reply.json()["detail"], url
+    assert server.session(session)["classes"] == TAGS
+
+
+def test_every_page_shows_a_session_with_tags(server, dataset):
+    session = server.start_session(dataset, multilabel=True, classes=TAGS, suggestions_from="first_pass")
+    teach(server, session, 10)
+    put(server, session, 3, ["left", "high"], headers={"X-Annotator": "a"})
+    put(server, session, 3, [], headers={"X-Annotator": "b"})
+    pages = ["", "?row=3", "/explore", "/team", "/results", "/settings", "/classes", "/apply", "/report"]
+    fragments = ["progress", "second-look", "explore", "explore?view=history", "explore?view=suspects"]
+    for path in [f"/sessions/{session}{page}" for page in pages] + [
+        f"/fragments/sessions/{session}/{fragment}" for fragment in fragments
+    ]:
+        assert server.api.get(server.url + path).status_code == 200, path

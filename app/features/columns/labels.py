@@ -58,7 +58,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping
     if several := [cell for cell, names in listed.items() if names is None or len(names) > 1]:
         found.guesses.append(
             f"has several labels or marked parts in {counted(sum(map(counts.__getitem__, several)), 'row')}, "
-            f"such as {quote(several[0])}. A row can have one class, so those start without any."
+            f"such as {quote(several[0])}. Those start without any, unless a row takes several tags."
         )
     has_blanks = any(names == [] for names in listed.values())
     _drop_missing(found, counts, has_blanks, options.no_label)
@@ -73,9 +73,7 @@ def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping
 
 def read_tags(counts: Mapping[str, int], options: ReadOptions) -> dict[str, list[str]]:
     """The same for cells that are lists or joined names. A blank cell is left out, and `[]` has no tags."""
-    lists = {cell: _listed(cell) for cell in counts if _trimmed(cell)}
-    joiner = _joiner([cell for cell, names in lists.items() if names is None])
-    parts = {cell: cell.split(joiner) if names is None else names for cell, names in lists.items()}
+    parts = split_tags(counts)
     singly: Counter[str] = Counter()
     for cell, own in parts.items():
         singly.update(dict.fromkeys(own, counts[cell]))
@@ -85,6 +83,13 @@ def read_tags(counts: Mapping[str, int], options: ReadOptions) -> dict[str, list
         if (kept := sorted({names[part].replace(";", ",") for part in own} - {""})) or not own:
             found[cell] = kept
     return found
+
+
+def split_tags(cells: Iterable[str]) -> dict[str, list[str]]:
+    """The names in each of a column's cells that is not blank."""
+    lists = {cell: _listed(cell) for cell in cells if _trimmed(cell)}
+    joiner = _joiner([cell for cell, names in lists.items() if names is None])
+    return {cell: cell.split(joiner) if names is None else names for cell, names in lists.items()}
 
 
 def _listed(cell: str) -> list[str] | None:

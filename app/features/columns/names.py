@@ -23,9 +23,10 @@ CERTAINTY_NAME = re.compile(
     rf"(?i)(?:.*[ _.-])?(?:certainty|confidence|conf|probability|proba?)(?:[ _.-]?score)?"
     rf"|{_FIRST_PASS}[ _.-]?score"
 )
+TAG_COLUMN = "land_tag_"  # and then its name
 # Not every land_*: land_use and land_area are people's own columns.
 EXPORTED_NAME = re.compile(
-    r"land_(row|label|source|confidence|note|stamp|certified|unlike|novelty|suggested)([_.]\w+)?"
+    r"land_(row|label|source|confidence|note|stamp|certified|unlike|novelty|suggested)([_.]\w+)?|land_tag_.+"
 )
 
 

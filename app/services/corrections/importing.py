@@ -21,6 +21,7 @@ from app.services.labelling.sessions import Sessions
 from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
 from app.session.state import State
+from app.session.tags import split_names
 from app.store.db.models import Kind, Via
 from app.store.folders import DatasetFolder
 
@@ -58,7 +59,8 @@ def import_file(
     # Others may have answered while the file was read, so what differs is settled under the lock.
     with sessions.changing(session_id, annotator) as change:
         changes = _changes(proposal, change.state, now)
-        created = {name: change.class_named(name).id for name in proposal.report.new_classes}
+        named = sorted({label for label in changes.values() if isinstance(label, str)})
+        created = {name: change.class_id(name) for name in named}
         for row, label in changes.items():
             change.log(Kind.IMPORTED, row, created[label] if isinstance(label, str) else label, Via.FILE)
     proposal.report.action_id = change.action_id
@@ -118,7 +120,12 @@ def _changes(proposal: Proposal | FieldLabels, state: State, before: Labels) -> 
     report.note(settled, "Labels left out because of a ruling", "Reopen those rows on the Team page.")
     report.note(len(changes.keys() & ledger.aside.keys()), "Edited rows that are junk", "They come back.")
     report.changed = len(changes)
-    report.new_classes = sorted({label for label in changes.values() if isinstance(label, str)})
+    named = {label for label in changes.values() if isinstance(label, str)}
+    if state.multilabel:
+        named = {tag for each in named for tag in split_names(each)} - {
+            tag.name for tag in state.classes.values()
+        }
+    report.new_classes = sorted(named)
     if len(changes) > MAX_IMPORTED:
         raise TooLarge(
             f"The file changes {len(changes):,} rows, and the limit is {MAX_IMPORTED:,}. Split it."

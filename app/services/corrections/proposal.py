@@ -1,22 +1,25 @@
 """From a sheet to the labels that it asks for, and the report of what was left out."""
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
 
 from app.errors import Invalid, TooLarge
-from app.features.columns.names import EXPORTED_NAME
-from app.phrases import listing, quote
+from app.features.columns.names import EXPORTED_NAME, TAG_COLUMN
+from app.phrases import SEPARATOR, listing, quote
 from app.services.corrections.edits import answered_since_export, stamped_edits, unstamped_edits
 from app.services.corrections.matching import FOREIGN, MIXED, Matcher
 from app.services.corrections.sheet import Sheet, name_key
-from app.services.corrections.vocabulary import Vocabulary
-from app.services.data.stamps import ANSWERED, UNLABELLED
+from app.services.corrections.vocabulary import TagVocabulary, Vocabulary
+from app.services.data.stamps import ANSWERED, UNLABELLED, label_digest
 from app.services.labelling.sessions import Sessions
-from app.session.class_names import MAX_CLASSES, class_name
+from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
+from app.session.tags import split_names
 
 MOST_LISTED = 200
+TICKED = {"1", "1.0", "true", "x", "yes"}  # in a tag's column
 TAKE_ALL = "To take a file's every label, rename “land_label” to “label”."
 CONTRADICTED = "The file gives this row different labels."
 
@@ -74,7 +77,7 @@ class Proposal:
     ) -> None:
         rows = now.state.prepared.rows
         self._sheet, self._now, self._sessions = sheet, now, sessions
-        self._matcher, self._names = Matcher(sheet, rows, id_column, label_column), Vocabulary(now.state)
+        self._matcher = Matcher(sheet, rows, id_column, label_column)
         self._own = {name_key(name) for name in rows.manifest.columns}
         key = self._matcher.key
         labels = sheet.label_column(label_column, key, self._own)
@@ -85,10 +88,39 @@ class Proposal:
         lines = self._match()
         ours = sheet.keys[labels] == "land label"
         self.is_export = ours and not {"land source", "land stamp"}.isdisjoint(sheet.keys)
+        if now.state.multilabel and self.is_export:
+            self._follow_tag_columns()
+        self._names = TagVocabulary(now.state, self._texts) if now.state.multilabel else Vocabulary(now.state)
         typed = self._edited_lines(lines) if self.is_export else self._labelled_lines(lines)
         if ours and not self.is_export and 2 * len(typed) > rows.manifest.rows:
             typed = self._without_guesses(typed)
         self.wanted = self._resolve(typed)
+
+    def _follow_tag_columns(self) -> None:
+        """Where the joined names are as they were exported, an edit of a tag's 0 or 1 counts instead."""
+        sheet, texts = self._sheet, list(self._texts)
+        # If the dataset was itself an export, its own columns of tags come back with a number.
+        columns = {
+            name.removeprefix(TAG_COLUMN): sheet.cells(at)
+            for at, name in enumerate(sheet.names)
+            if name.startswith(TAG_COLUMN) and not self._is_own_column(name)
+        }
+        for line, stamp in enumerate(self._matcher.stamps if columns else ()):
+            if stamp and stamp.label == label_digest(texts[line]):
+                own = split_names(texts[line])
+                marks = {tag: cells[line].lower() for tag, cells in columns.items()}
+                added = [tag for tag, mark in marks.items() if mark in TICKED and tag not in own]
+                kept = [tag for tag in own if tag not in marks or marks[tag] in TICKED]
+                if added or kept != own:
+                    texts[line] = SEPARATOR.join(kept + added)
+        self._texts = texts
+
+    def _is_own_column(self, name: str) -> bool:
+        numbered = re.fullmatch(r"(.*)_\d+", name)
+        if numbered and name_key(numbered[1]) in self._own:
+            return True
+        tags = self._now.state.classes.values()
+        return name_key(name) in self._own and all(TAG_COLUMN + tag.name != name for tag in tags)
 
     def _match(self) -> dict[int, int]:
         lines, foreign = {}, 0
@@ -147,13 +179,21 @@ class Proposal:
         sheet, texts, names, report = self._sheet, self._texts, self._names, self.report
         stamps = {line: stamp for line in lines if (stamp := self._matcher.stamps[line])}
         sources = [cell.lower() for cell in sheet.named("land_source")]
-        blank = cache(names.is_blank)
+        is_blank, has_tags = cache(names.is_blank), self._now.state.multilabel
+
+        def blank(text: str) -> bool:
+            return is_blank(text) and not (has_tags and not text)  # an empty label is then one without tags
+
         stamped = {line: lines[line] for line in stamps}
         edited = stamped_edits(stamped, texts, stamps, sources, names, self._now).typed
         emptied = sum(blank(texts[line]) and stamps[line].source != UNLABELLED for line in edited)
         rest = {line: row for line, row in lines.items() if line not in stamps}
         emptied += sum(blank(texts[line]) and bool(sources[line]) for line in rest)
-        rest = {line: row for line, row in rest.items() if not blank(texts[line])}
+        rest = {
+            line: row
+            for line, row in rest.items()
+            if not blank(texts[line]) and (texts[line] or sources[line])
+        }
         others = unstamped_edits(rest, texts, sheet, names, self._now, self._sessions)
         report.note(emptied, "Labels that were emptied", "Those rows stay as they are.")
         report.note(
@@ -185,7 +225,7 @@ class Proposal:
 
     def _resolve(self, typed: dict[int, int]) -> dict[int, ProposedLabel]:
         texts = dict.fromkeys(self._texts[line] for line in typed)
-        if len(texts) > 2 * MAX_CLASSES:
+        if len(texts) > 2 * MAX_CLASSES and not self._now.state.multilabel:
             raise TooLarge(
                 f"{quote(self.report.label_column)} has {len(texts):,} different values, and a labelling "
                 f"session can have at most {MAX_CLASSES:,} classes. Choose a column of class names."
@@ -221,6 +261,6 @@ class Proposal:
         if meaning is None:
             return Invalid(f"{quote(text)} could be one of several classes.")
         try:
-            return class_name(meaning) if isinstance(meaning, str) else meaning
+            return self._names.checked(meaning) if isinstance(meaning, str) else meaning
         except Invalid as error:
             return error

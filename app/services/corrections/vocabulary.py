@@ -4,10 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
+from app.features.columns.labels import split_tags
+from app.phrases import SEPARATOR
 from app.readers.spellings import is_missing
 from app.services.data.retyping import could_become, looks_retyped, tidy
-from app.session.class_names import looks
+from app.session.class_names import class_name, looks
 from app.session.state import State
+from app.session.tags import split_names
 
 MEANT_AS_CLASSES = {"unknown", "none", "missing", "nil"}  # people type these as classes, unlike NA or #N/A
 
@@ -71,3 +74,44 @@ class Vocabulary:
             return min(classes) if len(classes) == 1 else None
         name = re.sub(r"^(-?\d+)\.0$", r"\1", text)  # pandas writes these for integers with gaps
         return self._new.setdefault(_folded(name), name)
+
+    def checked(self, name: str) -> str:
+        """A new name from `meaning`, as it will be kept."""
+        return class_name(name)
+
+
+class TagVocabulary(Vocabulary):
+    """For cells that list a row's tags, or join their names."""
+
+    def __init__(self, state: State, cells: Iterable[str]) -> None:
+        super().__init__(state)
+        self._singly = Vocabulary(state)
+        former = {tidy(old): tag.id for tag in state.classes.values() for old in tag.former_names}
+        self._singly.known = former | self._singly.known
+        self._parts = split_tags([cell for cell in set(cells) if cell not in self.known])
+
+    def candidates(self, text: str) -> set[int]:
+        tags = [self._singly.candidates(part) for part in self._names_in(text)]
+        if any(len(each) != 1 for each in tags):
+            return set()
+        return {self._state.classes.id_of(frozenset().union(*tags))}
+
+    def learn_renames(self, exported: Iterable[tuple[int, str]], given: Mapping[int, set[int]]) -> None:
+        """A tag's former names are on record."""
+
+    def meaning(self, text: str) -> int | str | None:
+        """The ID of a set that is stored, or else the joined names."""
+        if (known := min(self.candidates(text), default=0)) > 0:
+            return known
+        tags = [self._singly.meaning(part) for part in self._names_in(text)]
+        if None in tags:
+            return None
+        names = (tag if isinstance(tag, str) else self._state.classes[tag].name for tag in tags if tag)
+        return SEPARATOR.join(sorted(set(names)))
+
+    def checked(self, name: str) -> str:
+        return SEPARATOR.join(map(class_name, split_names(name)))
+
+    def _names_in(self, text: str) -> list[str]:
+        parts = self._parts[text] if text in self._parts else split_names(text)
+        return [name for part in parts if not self._singly.is_blank(name := tidy(part))]

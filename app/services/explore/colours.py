@@ -12,6 +12,8 @@ from app.services.explore.sight import Sight
 from app.services.explore.uploads import upload_of
 from app.services.search.columns import Column, column_named
 from app.session.class_names import colour_at
+from app.session.tags import NO_TAGS_COLOUR
+from app.store.db.models import NO_TAGS
 from land_core.numerics.arrays import Ints
 
 MOST_VALUES = 20  # of a column, that get a colour of their own
@@ -44,9 +46,16 @@ def _by_label(chart: Map, sight: Sight) -> Colouring:
     rows, shown = chart.rows, prediction.codes >= 0
     answered = np.flatnonzero(prediction.answered & shown)
     rows[chart.places(answered)] = answered
-    codes = np.array([*(code_of[known] for known in prediction.classes), 0])[prediction.codes[rows]]
+    # Of several tags, a point shows the rarest. The group after the classes is that of rows with none.
+    counts = sight.labels.counts if state.multilabel else {}
+    rarest = (
+        min(state.classes.tags_of(own), key=lambda at: (counts.get(at), at), default=0)
+        for own in prediction.classes
+    )
+    codes = np.array([*(code_of.get(at, len(code_of) + 1) for at in rarest), 0])[prediction.codes[rows]]
     taught = np.fromiter(state.training_labels, np.intp)
     groups = [(known.name, known.colour) for known in state.classes.values()]
+    groups += [(NO_TAGS, NO_TAGS_COLOUR)] * state.multilabel
     marked = np.unique(chart.places(taught[shown[taught]]))
     return Colouring(groups, codes, prediction.confidence[rows], marked, sight.note)
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from app.errors import Invalid
 from app.phrases import quote
+from app.services.explore.late_tags import missed_rows
 from app.services.explore.sight import Sight, sight_of
 from app.services.explore.uploads import rows_in_group, upload_of
 from app.services.labelling.sessions import Sessions
@@ -51,6 +52,7 @@ class Filter(BaseModel):
     column: list[str] = Field([], max_length=MOST_CONDITIONS, description="Each goes with one `value`.")
     value: list[Typed] = Field([], description="Words or a category; or 40, >40, <=40 or 30..40.")
     class_id: int | None = None
+    missed: int | None = Field(None, description="A tag, to keep the older answers that probably have it.")
     source: Source | None = None
     min_percent: Percent | None = Field(None, description="The lowest confidence, from 0 to 100.")
     max_percent: Percent | None = None
@@ -86,7 +88,9 @@ class Filter(BaseModel):
     @property
     def reads_rows(self) -> bool:
         """Whether it has a part beyond `of_labels`."""
-        return any((self.q.strip(), self.conditions, {self.like, self.upload, self.group} != {None}))
+        return any(
+            (self.q.strip(), self.conditions, {self.like, self.upload, self.group, self.missed} != {None})
+        )
 
     @property
     def narrows(self) -> bool:
@@ -119,6 +123,9 @@ def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter)
         passing &= upload_of(rows.manifest, np.arange(len(passing))) == wanted.upload
     if wanted.group is not None:
         passing &= _flags(rows_in_group(prepared, wanted.upload, wanted.group), len(passing))
+    if wanted.missed is not None:
+        ranked = missed_rows(sessions.open(session_id), sight.state, wanted.missed)
+        passing &= _flags(ranked, len(passing)) & (sight.labels.prediction.codes >= 0)
     for name, typed in wanted.conditions:
         passing &= column_named(rows, name).matching(typed)
     if wanted.words:
@@ -132,6 +139,8 @@ def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter)
         ranked = queries.rows_like(prepared, wanted.like, wanted.nearest, passing)
     elif wanted.meaning:
         ranked = queries.rows_meaning(prepared, wanted.meaning, wanted.nearest, passing)
+    elif ranked is not None:
+        ranked = ranked[passing[ranked]]
     return Matches(sight, passing if ranked is None else _flags(ranked, len(passing)), ranked)
 
 

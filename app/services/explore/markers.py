@@ -173,7 +173,7 @@ def _plot(sight: Sight, row: int | None) -> DotPlot:
     sizes = {class_id: size for class_id, size in labels.counts.items() if size and (columns or row is None)}
     largest = set(sorted(sizes, key=lambda class_id: -sizes[class_id])[:MOST_CLASSES])
     shown = [class_id for class_id in sizes if class_id in largest]
-    members = [np.flatnonzero(labels.class_ids == class_id) for class_id in shown]
+    members = [np.flatnonzero(labels.having(class_id)) for class_id in shown]
     profiles = [features.profile(rows, len(shown)) for rows in members]
     if row is None:
         others = np.flatnonzero(np.isin(labels.class_ids, list(sizes.keys() - largest)))

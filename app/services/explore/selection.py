@@ -52,7 +52,7 @@ def settle(
 ) -> Outcome:
     """`seen` is the fingerprint of the list that the user saw. Only the effect "label" uses `label`."""
     state, rows, now = found.sight.state, np.flatnonzero(found.selectable), fingerprint(found)
-    compared = slice(None if effect == "confirm" else 1)
+    compared = slice(None if effect == "confirm" or (state.multilabel and effect == "label") else 1)
     if seen.split(".")[compared] != now.split(".")[compared]:
         if done := _done_before(state, annotator, seen, effect, label):
             return done
@@ -71,10 +71,20 @@ def settle(
     with sessions.changing(session_id, annotator) as change:
         if change.state.audit and not state.audit:  # it may be waiting for some of these rows
             raise Conflict(CHANGED)
+        shown = dict(zip(listed, _class_ids(found, rows).tolist(), strict=True))
         if effect == "confirm":
-            shown = zip(listed, _class_ids(found, rows).tolist(), strict=True)
-            return _log(change, {row: at for row, at in shown if at}, "Confirmed {}.")
+            ids = {at: _with_tags(change, state, at) for at in set(shown.values()) - {0}}
+            return _log(change, {row: ids[at] for row, at in shown.items() if at}, "Confirmed {}.")
+        if state.multilabel:  # a tag joins those that each row shows
+            ids = {at: _with_tags(change, state, at, *change.parts_of(label)) for at in set(shown.values())}
+            return _log(change, {row: ids[at] for row, at in shown.items()}, "Tagged {}.")
         return _log(change, dict.fromkeys(listed, change.class_id(label)) if listed else {}, "Labelled {}.")
+
+
+def _with_tags(change: Change, seen_in: State, class_id: int, *more: str | int) -> int:
+    """The ID to log for a label that was shown, or for 0, with `more` tags."""
+    own = seen_in.classes.tags_of(class_id) if class_id else ()
+    return change.class_id((*own, *more) if seen_in.multilabel else class_id)
 
 
 def _log(change: Change, classes: dict[int, int], sentence: str) -> Outcome:
@@ -85,7 +95,7 @@ def _log(change: Change, classes: dict[int, int], sentence: str) -> Outcome:
     differing = [
         row
         for row, class_id in classes.items()
-        if not ledger.vouched(row) or ledger.class_ids[row] != ledger.resolved(class_id)
+        if not ledger.vouched(row) or ledger.class_ids[row] != change.resolved(class_id)
     ]
     free = [row for row in differing if row not in ledger.rulings]
     check_room(ledger, free)
@@ -106,9 +116,10 @@ def _done_before(state: State, annotator: str, seen: str, effect: Effect, label:
     rows, _, labels = seen.partition(".")
     if not lines or _digest(sorted({line.row for line in lines})) != rows:
         return None
-    given = {state.classes[at] for at in {line.class_id for line in lines} if at is not None}
+    sets = [state.classes.tags_of(at) for at in {line.class_id for line in lines} if at is not None]
+    given = [state.classes[at] for at in sets[0].intersection(*sets)] if sets else []
     same = {
-        "label": len(given) == 1 and any(label in (known.id, known.name) for known in given),
+        "label": any(label in (known.id, known.name) for known in given),
         "confirm": _digest([line.class_id or 0 for line in lines]) == labels,
         "junk": lines[0].kind == Kind.ASIDE,
         "bring_back": lines[0].kind == Kind.RETRACTION,

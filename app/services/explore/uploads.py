@@ -40,7 +40,7 @@ def uploads_of(sight: Sight) -> list[Upload]:
     names = [sight.state.dataset.name, *(added.name for added in manifest.additions)]
     spans = [_span(manifest, upload) for upload in range(len(names))]
     return [
-        Upload(upload, name, span.start, span.stop - span.start, _counts(sight, span))
+        Upload(upload, name, span.start, span.stop - span.start, sight.labels.counts_among(span))
         for upload, (name, span) in enumerate(zip(names, spans, strict=True))
     ]
 
@@ -58,7 +58,7 @@ def groups_of(sight: Sight, upload: int) -> list[Group]:
         rows = found.rows[members := group_of == number]
         answered = int((shown.answered[rows] & (shown.codes[rows] >= 0)).sum())
         novelty, examples = float(np.median(found.novelty[members])), found.examples(members).tolist()
-        return Group(number, len(rows), answered, novelty, examples, _counts(sight, rows))
+        return Group(number, len(rows), answered, novelty, examples, sight.labels.counts_among(rows))
 
     numbers = np.unique(group_of[group_of != ORDINARY]).tolist()
     return [described(number) for number in sorted(numbers, key=lambda number: number == SCATTERED)]
@@ -79,12 +79,6 @@ def upload_of(manifest: Manifest, rows: Ints) -> Ints:
 def _span(manifest: Manifest, upload: int) -> slice:
     starts = [0, *(added.first_row for added in manifest.additions), manifest.rows]
     return slice(starts[upload], starts[upload + 1])
-
-
-def _counts(sight: Sight, rows: Ints | slice) -> dict[int, int]:
-    prediction = sight.labels.prediction
-    totals = np.bincount(prediction.codes[rows] + 1, minlength=len(prediction.classes) + 1)[1:]
-    return dict.fromkeys(sight.state.classes, 0) | dict(zip(prediction.classes, totals.tolist(), strict=True))
 
 
 def _unlike(prepared: Prepared, upload: int) -> UnlikeGroups:

@@ -70,6 +70,7 @@ class Checking:
     def _offer(self, labels: Labels, annotator: str, size: int | None, wanted: RowFilter) -> Batch | None:
         # The plan takes no label as true that a machine or a file gave, so its screenfuls show those too.
         labels = labels.unchecked if wanted.unseen or labels.state.session.accuracy_target else labels
+        labels.state.require_one_label("A screenful")
         state, passing = labels.state, rows_passing(labels, wanted)
         if state.budget_spent:
             return None
@@ -108,6 +109,7 @@ class Checking:
     ) -> Settled:
         """Confirm rows and mark the odd ones out, as one step of undo. Repeating it changes nothing."""
         with self._sessions.changing(session_id, annotator) as change:
+            change.state.require_one_label("A screenful")
             state, class_id = change.state, change.class_id(label)
             for row in (*confirmed, *odd):
                 state.prepared.check_row(row)

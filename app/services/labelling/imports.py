@@ -10,14 +10,14 @@ import numpy as np
 from app.errors import Invalid, TooLarge
 from app.features.columns.labels import read_labels, read_tags
 from app.options.reading import COMPARED_ROLES
-from app.phrases import listing, quote
+from app.phrases import SEPARATOR, listing, quote
 from app.readers.cells import unguarded
 from app.readers.spellings import BLANKS
 from app.services.data.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import Change
 from app.session.class_names import MAX_CLASSES, looks
 from app.session.prepared import Prepared
-from app.session.tags import MAX_TAGS, SEPARATOR, split_names
+from app.session.tags import MAX_TAGS, split_names
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 

@@ -33,6 +33,7 @@ def paint(sessions: Sessions, session_id: str, annotator: str, drawing: Drawing,
     """Paint covers paint. It leaves alone what was answered singly, junk, and what an audit waits for."""
     with sessions.changing(session_id, annotator) as change:
         state, ledger = change.state, change.state.ledger
+        state.require_one_label("Painting")
         rows = _covered(state, drawing)
         barred = {*ledger.aside, *(state.audit.pending if state.audit else ())}
         free = [row for row in rows if row in ledger.painted or not (row in ledger.answers or row in barred)]

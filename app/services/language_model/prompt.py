@@ -71,6 +71,8 @@ def obstacle(state: State, columns: Sequence[str] | None) -> str | None:
     """Why the model cannot label the session's rows from these columns."""
     if problem := why_unsendable(state.blind_rows, columns):
         return problem
+    if state.multilabel:
+        return "A language model picks one class for a row, and in this session a row takes several tags."
     if len(state.classes) < 2:
         return "The model chooses among your classes, so name at least two first."
     return None

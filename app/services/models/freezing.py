@@ -19,6 +19,7 @@ from app.services.data.datasets import checked_name
 from app.services.labelling.sessions import Sessions
 from app.services.trust.audits import Audits
 from app.services.trust.claims import Claims
+from app.session.learners import for_engine, new_learner
 from app.session.open_session import MISSING
 from app.store.db.database import Database
 from app.store.db.frozen_models import ModelRecord, model_folders
@@ -26,7 +27,6 @@ from app.store.db.models import Dataset, LabellingSession, new_id, now
 from app.store.folders import Storage, atomic_folder, is_old, remove
 from app.store.frozen import Card, FrozenModel, ModelClass, save_model
 from app.store.rows import Rows
-from land_core import Learner
 from land_core.labelling.new_rows import without_positions
 
 KEPT_PRESENT = 8  # the sessions whose present model is kept for their next request
@@ -125,9 +125,8 @@ class Models:
         rows, dataset = state.prepared.rows, state.dataset
         weight = weight_in_use(rows, Recipe(**dataset.recipe or {}).geometry.spatial_weight)
         if weight:
-            geometry, sources = without_positions(state.prepared.geometry), state.suggested.for_engine()
-            learner = Learner(geometry, state.session.strategy, suggestions=sources)
-            learner.restore(state.training_labels)
+            learner = new_learner(state, without_positions(state.prepared.geometry), {}, {})
+            learner.restore(for_engine(state))
         else:
             learner = learners.copy(state)
         if not (predictor := learner.predictor()).classes:
@@ -170,6 +169,7 @@ def _card(claims: Claims, spatial_weight: float) -> Card:
         classes=[
             ModelClass(name=c.name, colour=c.colour, count=counts[c.id]) for c in state.classes.values()
         ],
+        multilabel=state.multilabel,
         claims=_sentences(claims),
         encoder=encoder,
         encoder_revision=revision,

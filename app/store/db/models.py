@@ -9,6 +9,7 @@ from sqlalchemy import JSON, DateTime, Dialect, ForeignKey, Index, MetaData, Tex
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 SAMPLE_PREFIX = "sample-"  # of the keys of a preparation that covers only a sample of the rows
+NO_TAGS = "No tags"
 
 
 def new_id() -> str:
@@ -159,6 +160,11 @@ class LabelClass(Base):
     # session's version before it was added.
     members: Mapped[list[int] | None] = mapped_column(JSON(none_as_null=True))
     since: Mapped[int | None]
+
+    @property
+    def title(self) -> str:
+        """What a page calls it. Only the empty set of tags has no name."""
+        return self.name or NO_TAGS
 
 
 class LogEntry(Base):

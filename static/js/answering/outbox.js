@@ -12,6 +12,7 @@ import { reloadScheme, session } from "./session.js";
 // Entries of earlier versions are still sent, so neither this key nor an entry's fields may change.
 const PREFIX = `land.outbox.${document.body.dataset.account}.${session.id}.`;
 const KEPT = "Your answer is kept, and will be sent as soon as possible.";
+const NAMES_A_CLASS = /"label":|"labels":\[[^\]]*"/;
 
 const unsent = new Map(); // for each entry's key, whether the browser managed to store it
 let queue = Promise.resolve();
@@ -69,7 +70,7 @@ async function deliver(key, entry) {
   unsent.delete(key);
   remember(key, null);
   // The classes may have changed: a new name makes one, an undo can remove one, and a refusal may mean that one is gone.
-  if (!reply || reply.summary || JSON.stringify(entry.body ?? {}).includes('"label":')) await reloadScheme().catch(() => {});
+  if (!reply || reply.summary || NAMES_A_CLASS.test(JSON.stringify(entry.body ?? {}))) await reloadScheme().catch(() => {});
   return reply;
 }
 
@@ -110,8 +111,8 @@ function offerRulings(rows, body) {
   const [which, them] = rows.length === 1 ? [`row ${rows[0]}`, "it"] : [`${rows.length} of these rows`, "them"];
   showOffer(`People disagree on ${which}, so your answer is one more opinion.`, `Settle ${them} with my answer`, async () => {
     const rulings = rows.map((row) => {
-      const { class_id, label } = body.answers?.find((answer) => answer.row === row) ?? body;
-      return send("PUT", `rulings/${row}`, { class_id, label });
+      const { class_id, label, labels } = body.answers?.find((answer) => answer.row === row) ?? body;
+      return send("PUT", `rulings/${row}`, { class_id, label, labels });
     });
     if ((await Promise.all(rulings)).every(Boolean)) showDone(`Settled ${which}.`);
     announce("answered-elsewhere");
@@ -120,7 +121,7 @@ function offerRulings(rows, body) {
 
 function describeReplaced(replaced) {
   const [{ row, label, annotator }, ...more] = replaced;
-  const what = label === null ? "marked as junk" : `answered “${label}”`;
+  const what = label === null ? "marked as junk" : `answered “${label || "No tags"}”`;
   const others = more.length ? `, and ${grouped(more.length)} more had changed too` : "";
   return `Row ${row} had already been ${what} ${annotator ? `by ${annotator}` : "elsewhere"}${others}. You have replaced that; Undo restores it.`;
 }

@@ -10,6 +10,9 @@ const POLL_MS = 3000;
 /** The attributes of answering/session.html. */
 export const session = byId("session").dataset;
 
+/** Whether a row takes any number of classes, as its tags. */
+export const multilabel = "multilabel" in session;
+
 const watchers = [];
 /** @type {{ text: string, version: number, classes: KnownClass[], guidelines: string }} */
 let scheme = { text: session.scheme, version: Number(session.version), ...JSON.parse(session.scheme) };

@@ -4,7 +4,7 @@
 import { element, keyCap, swatch } from "../elements.js";
 import { recall, remember } from "../storage.js";
 import { begins, matches, named, nearMisses, resolveName, tidy } from "./names.js";
-import { classes, onSchemeChange } from "./session.js";
+import { classes, multilabel, onSchemeChange } from "./session.js";
 
 /**
  * @typedef {object} Owner What a field is for.
@@ -138,6 +138,7 @@ export class Typeahead {
 }
 
 function advice(active, options) {
+  if (active && multilabel) return active.isNew ? "Enter adds this tag." : "Enter ticks the marked tag, or takes its tick away.";
   if (active) return active.isNew ? "Enter creates this class." : "Enter answers with the marked class.";
   if (!options.at(-1)?.isNew) return "Type, or choose with the arrow keys.";
   if (options.length === 1) return "No class has this name. Press Enter twice to create it.";
@@ -147,7 +148,7 @@ function advice(active, options) {
 function optionElement(option, id) {
   const { name, description, colour, isNew } = option;
   const item = element("li", { id, role: "option", className: isNew ? "new" : "" });
-  item.append(isNew ? element("b", {}, "+ New class ") : swatch(colour), element("bdi", {}, name));
+  item.append(isNew ? element("b", {}, multilabel ? "+ New tag " : "+ New class ") : swatch(colour), element("bdi", {}, name));
   if (description) item.append(element("small", { dir: "auto" }, description));
   if (!isNew) item.append(...keyCap(option));
   return item;

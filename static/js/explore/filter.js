@@ -7,6 +7,7 @@ import { percentage } from "../format.js";
 const TYPING_MS = 300;
 const CHIP_VALUES = {
   like: String,
+  missed: (value) => classWithId(value)?.name ?? "a deleted tag",
   group: (value) => (value === "0" ? "no group" : `group ${value}`),
   max_confidence: (value) => percentage(Number(value)),
 };

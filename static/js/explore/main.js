@@ -3,7 +3,7 @@
 import { listenForKeys } from "../answering/keys.js";
 import { choiceOf, named } from "../answering/names.js";
 import * as outbox from "../answering/outbox.js";
-import { classWithId, classWithKey, classes, onSchemeChange, watchSession } from "../answering/session.js";
+import { classWithId, classWithKey, classes, multilabel, onSchemeChange, watchSession } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { byId, element } from "../elements.js";
 import { counted, grouped, showLocalTimes } from "../format.js";
@@ -56,7 +56,7 @@ function showSelection(everyRow) {
   const idle = results.querySelector(".explore-pages") ? "This page" : "Select all";
   byId("selection").textContent = ticked.length ? `${grouped(everyRow ? count : ticked.length)} selected` : idle;
   const mustRead = everyRow && verdicts.length > 0;
-  const replacing = everyRow && answered ? `A new label replaces the ${counted(answered, "answer")} among them.` : "";
+  const replacing = everyRow && answered && !multilabel ? `A new label replaces the ${counted(answered, "answer")} among them.` : "";
   byId("caution").textContent = mustRead ? "While you find one class, label a page at a time." : replacing;
   const aside = (ticked.length ? ticked : boxes).map((box) => "aside" in box.dataset);
   bringBack.hidden = !(aside.length && aside.every(Boolean));
@@ -158,13 +158,20 @@ function seenIn(boxes) {
 /** Without a `chosen` class, each row gets the label on screen, since the server's may have changed meanwhile. */
 function answer(boxes, chosen) {
   if (busy() || !boxes.length) return;
-  const classOf = (box) => (chosen ? choiceOf(chosen) : { class_id: Number(box.dataset.class) });
+  const classOf = multilabel ? tagsAfter(boxes, chosen) : (box) => (chosen ? choiceOf(chosen) : { class_id: Number(box.dataset.class) });
   const answers = boxes.map((box) => ({ row: Number(box.value), ...classOf(box) }));
-  const confirms = !chosen || boxes.every((box) => box.dataset.class === String(chosen.id));
+  const confirms = !chosen || (!multilabel && boxes.every((box) => box.dataset.class === String(chosen.id)));
   // A second answer must be logged even if it agrees with the first.
   const reaffirm = confirms || boxes.some((box) => "second" in box.dataset);
   const sent = outbox.send("POST", "answers", { answers, reaffirm, report: true }, seenIn(boxes));
   change(sent, `${confirms ? "Confirmed" : "Labelled"} ${counted(boxes.length, "row")}.`, boxes);
+}
+
+/** Gives each box's answer. A tag joins those on screen, or leaves if all the rows have it. `chosen.tags` replace them. */
+function tagsAfter(boxes, chosen) {
+  const [shown, tag] = [(box) => JSON.parse(box.dataset.tags), chosen?.id ?? chosen?.name];
+  const leaves = boxes.every((box) => shown(box).includes(tag));
+  return (box) => ({ labels: chosen?.tags ?? [...shown(box).filter((own) => own !== tag), ...(chosen && !leaves ? [tag] : [])] });
 }
 
 function labelSelected(chosen) {
@@ -183,10 +190,16 @@ function moveAside(aside) {
 
 /** The row may be one of the map's, which the list does not show. */
 async function openRow(row) {
+  if (multilabel) return location.assign(`${location.pathname.replace(/\/explore$/, "")}?row=${row}`); // the Label page has the ticks
   const chosen = await askAbout(row, boxFor(row)?.dataset.class);
   await listing;
   if (chosen && boxFor(row)) answer([boxFor(row)], chosen);
   else if (chosen) change(outbox.send("PUT", `answers/${row}`, choiceOf(chosen)), `Labelled row ${row}.`);
+}
+
+/** What a button of a suspicious answer gives: null to keep the tags on screen, or other tags. */
+function suspectsTags(classId, tags, box) {
+  return classId === box.dataset.class ? null : { tags: tags ? JSON.parse(tags) : [Number(classId)] };
 }
 
 async function showLike(row) {
@@ -213,10 +226,10 @@ onClick(results, async (event) => {
   const control = event.target.closest("a[data-opens-row], button");
   if (!control || (control.matches("a") && (event.ctrlKey || event.metaKey || event.shiftKey))) return;
   event.preventDefault();
-  const { opensRow, like, go: changes, answer: classId, takeBack, subject } = control.dataset;
+  const { opensRow, like, go: changes, answer: classId, tags, takeBack, subject } = control.dataset;
   if (opensRow) openRow(Number(opensRow));
   else if (like) showLike(like);
-  else if (classId) answer([boxOf(control)], { id: Number(classId) });
+  else if (classId) answer([boxOf(control)], multilabel ? suspectsTags(classId, tags, boxOf(control)) : { id: Number(classId) });
   else if (takeBack) change(outbox.send("DELETE", takeBack), `Took back ${subject}.`);
   else if (changes) {
     await go(JSON.parse(changes));

@@ -56,7 +56,7 @@ export class Desk {
     return !this.#busy && event.timeStamp >= this.#shownAt;
   }
 
-  /** Resolves to whether it was saved. `choice` is `{ label }` or `{ class_id }`. */
+  /** Resolves to whether it was saved. `choice` is `{ label }`, `{ class_id }` or, for tags, `{ labels }`. */
   async answer(choice) {
     const { row, present } = this.question.dataset;
     if (!byId("keep") || choice.class_id !== Number(present)) return await this.#send("PUT", "answers", choice, this.#seen);

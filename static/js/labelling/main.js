@@ -6,7 +6,7 @@ import { withAim } from "../aim.js";
 import { listenForKeys } from "../answering/keys.js";
 import { choiceOf } from "../answering/names.js";
 import { allSent } from "../answering/outbox.js";
-import { classes, session } from "../answering/session.js";
+import { classes, multilabel, session } from "../answering/session.js";
 import { Typeahead } from "../answering/typeahead.js";
 import { Screenful } from "../check/screenful.js";
 import { ask } from "../dialogs.js";
@@ -20,6 +20,7 @@ import { Desk, followOtherPeople } from "./desk.js";
 import { helpReading } from "./reading.js";
 import { offerSecondLooks } from "./second_look.js";
 import { offerStart } from "./start.js";
+import { Ticks, tagOf } from "./tags.js";
 
 const MARK_AFTER_MS = 100;
 
@@ -28,13 +29,14 @@ const naming = document.querySelector("form#naming");
 const field = naming.elements.label;
 const desk = new Desk(workbench, showControls);
 const screenful = new Screenful(desk);
+const ticks = multilabel ? new Ticks(desk) : null;
 
 document.body.addEventListener("all-rows-in", () => desk.question.dataset.row || location.reload());
 
 const typeahead = new Typeahead(naming, {
   draftKey: `land.draft.${session.id}`,
   accepts: (event) => desk.accepts(event),
-  answer: (chosen) => (screenful.isShown ? screenful.give(chosen) : desk.answer(choiceOf(chosen))),
+  answer: (chosen) => (screenful.isShown ? screenful.give(chosen) : ticks ? ticks.toggle(chosen.id ?? chosen.name) : desk.answer(choiceOf(chosen))),
   leave: () => screenful.focus(),
 });
 
@@ -62,8 +64,9 @@ function press(control, event) {
   else if (control.id === "end-early") endEarly();
   else if (control.id === "prove") desk.accepts(event) && desk.change("POST", control.dataset.url);
   else if (screenful.isShown && control.closest("#question, #toolbar")) screenful.press(control, event);
+  else if (control.matches(".tag")) desk.accepts(event) && ticks.toggle(tagOf(control));
   else if (event.key === "ArrowDown") control.focus();
-  else if (control.matches("#skip, #junk, .choice, .likely, #accept, #keep")) answerWith(control, event);
+  else if (control.matches("#skip, #junk, #send-tags, .choice, .likely, #accept, #keep")) answerWith(control, event);
   else if (event.type === "keydown") control.click();
 }
 
@@ -72,6 +75,7 @@ function answerWith(control, event) {
   if (event.detail > 1 || !desk.accepts(event)) return;
   if (control.id === "skip") return desk.skip();
   if (control.id === "junk") return desk.setAside();
+  if (control.id === "send-tags") return ticks.send();
   // The button is marked only if the next question is slow, since repainting it would itself delay that question.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
   const { classId, label } = control.dataset;
