@@ -17,6 +17,8 @@ MOST_POINTS = 8000  # that the cues are fitted on
 MEANING_WEIGHT, MEMBERS_WEIGHT, WORDS_WEIGHT = 0.7, 0.4, 0.3
 SUGGESTED_WEIGHT, OMITTED_WEIGHT, CERTAINTY_WEIGHT, FIRST_PASS_WEIGHT = 6.0, -1.5, 1.0, 2.0
 MEMBERS_SHARPNESS = 1.5  # how fast a point's membership grows with its standardised cosine to the name
+CROWDING_WEIGHT = -0.7
+STRONGEST = 5.0  # the most that a cue can be. A name's rare word would otherwise outweigh all answers
 RIDGE = 1.0
 
 
@@ -36,6 +38,19 @@ class LinearCue:
         if len(self.columns) < values.shape[1]:
             values = values[:, self.columns]
         return values @ self.slopes + self.offsets
+
+
+def cue_values(cues: Sequence[LinearCue], views: Views, rows: Ints | slice) -> list[Floats]:
+    """Each cue's (rows, tags), and last how crowded each row is: the log of the tags that the cues expect.
+
+    A row that is near many names has seldom all those tags, and the answers show how far tags compete.
+    """
+    values = [np.minimum(cue.of(views, rows), STRONGEST) for cue in cues]
+    if not values:
+        return []
+    logits = sum(cue.weight * own for cue, own in zip(cues, values, strict=True))
+    crowding = np.log(np.exp(logits, dtype=np.float32).mean(axis=1, keepdims=True))
+    return [*values, np.broadcast_to(crowding, values[0].shape)]
 
 
 def bits_of(sets: Iterable[Iterable[Hashable]], tags: Sequence[Hashable]) -> Flags:
@@ -66,9 +81,14 @@ class Cues:
     def linear(self) -> tuple[LinearCue, ...]:
         return (*self._of_names(), *self._of_wordings(), *self._of_first_pass())
 
+    @property
+    def weights(self) -> list[float]:
+        """The usual weights of `at`."""
+        return [*(cue.weight for cue in self.linear), CROWDING_WEIGHT] if self.linear else []
+
     def at(self, points: Ints) -> Floats:
-        """Return (linear cues, points, tags)."""
-        values = [cue.of(self.geometry.views, points) for cue in self.linear]
+        """Return (cues, points, tags)."""
+        values = cue_values(self.linear, self.geometry.views, points)
         return np.array(values, np.float32).reshape(len(values), len(points), len(self.tags))
 
     def suggested(self, rows: Ints) -> Floats:

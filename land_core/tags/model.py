@@ -19,7 +19,7 @@ from land_core.model.regression import FrozenRegression, Regression
 from land_core.numerics.arrays import Flags, Floats, Ints, blocks, distinct
 from land_core.stages.views import Views
 from land_core.tags.calibration import best_thresholds, fit_weights
-from land_core.tags.cues import Cues, LinearCue, bits_of
+from land_core.tags.cues import Cues, LinearCue, bits_of, cue_values
 
 Tags = frozenset[Hashable]
 Answers = tuple[tuple[int, Tags], ...]  # rows with their tags, oldest first. No two rows share a point
@@ -57,8 +57,8 @@ class FrozenTags:
     def of(self, rows: Views, nearest: Ints, weights: Floats) -> Floats:
         """Return (rows, tags) probabilities, as in `FrozenRegression.of`."""
         logits = self.regression.of(rows, nearest, weights) + self.intercept
-        for cue, weight in zip(self.cues, self.weights, strict=True):
-            logits += weight * cue.of(rows, slice(None))
+        for values, weight in zip(cue_values(self.cues, rows, slice(None)), self.weights, strict=True):
+            logits += weight * values
         return expit(logits)
 
 
@@ -89,7 +89,7 @@ class TagModel:
     def prior(self) -> tuple[Floats, Floats, Floats]:
         """The weights' usual values and both deviations, in the order of `Weights`."""
         cues, points = self.cues, self.geometry.points.of_row[self.sample]
-        linear, suggested = [cue.weight for cue in cues.linear], [] if self.blind else cues.suggested_weights
+        linear, suggested = cues.weights, [] if self.blind else cues.suggested_weights
         logits = np.tensordot(linear, cues.at(points), 1)
         logits += np.tensordot(suggested, self.suggested(self.sample), 1)
         given = cues.suggested(self.sample)
@@ -151,7 +151,7 @@ class TagPosterior:
 
     def calibrate(self) -> tuple[Weights, Floats]:
         """Fit the weights to the left-out answers, and then the thresholds to the resulting probabilities."""
-        tested, count = self.process.validated, len(self._cues.linear)
+        tested, count = self.process.validated, len(self._cues.weights)
         found = fit_weights(self._held_out, self.bits[tested].T, *self.model.prior).T.astype(np.float32)
         weights = Weights(found[0], found[1], *np.split(found[2:], [count, 2 * count]))
         return weights, best_thresholds(self._chances(self.model.sample, weights, self._regression(weights)))

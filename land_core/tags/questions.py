@@ -10,8 +10,9 @@ from land_core.strategies.candidates import MOST_CELLS, MOST_PENDING, Pool
 from land_core.tags.model import TagPosterior
 
 POOL, MODES = 2000, 500  # the candidate points, and how many of them are modes if not all points fit
-MODE_EVERY = 6  # questions. Modes find the tags that nobody has named yet
+MODE_EVERY = 3  # questions. Modes find the tags that nobody has named yet
 RARITY_POWER = 1.0
+VP=QP=SP=1
 
 
 class TagQuestions:
@@ -46,7 +47,7 @@ class TagQuestions:
             # The pool is in the paper's order, which puts the cores of the largest groups first.
             worth = variance / np.sqrt(np.arange(len(variance)) + asked + 3)
         else:
-            worth = variance * ((chances * (1 - chances)) @ (met + 1) ** -RARITY_POWER)
+            worth = variance**VP * ((chances * (1 - chances)**QP)**SP @ (met + 1) ** -RARITY_POWER)
         worth = worth * pool.answerable(process.recent, evidence.skipped)
         return int(pool.points[np.where(free, worth, -1).argmax()])
 

@@ -138,3 +138,13 @@ def test_an_index_with_repeats_is_warned_of(client, frame):
         session = client.send(frame.set_axis([*range(45), *range(15)]))
     assert caught[0].filename == __file__
     assert len(session.labels()) == 60
+
+
+def test_a_session_with_tags_takes_lists(client):
+    plain, session = client.send(POINTS + 1), client.send(POINTS + 1, multilabel=True)
+    assert client.send(POINTS + 1, multilabel=False).id == plain.id != session.id
+    session.answer(pd.Series([["a", 1], [], None, np.array(["a"])]))
+    assert session.ask(lambda row: {"b", "a"}, 1) == 1
+    labels = session.labels()
+    assert labels["land_label"][[0, 1, 3]].tolist() == ["1; a", "", "a"]
+    assert labels["land_tag_a"][[0, 1, 3]].tolist() == [1, 0, 1]

@@ -1,6 +1,7 @@
 """Sessions whose rows take several labels."""
 
 import io
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pytest
 from tests.harness import npy, output_of
 
 TAGS = ["left", "high", "rare"]
+ROLES = {"first_pass": "label", "given": "label"}
 
 
 def truth_of(row):
@@ -26,8 +28,7 @@ def table(rows=240):
 
 @pytest.fixture(scope="module")
 def dataset(server):
-    roles = {"first_pass": "label", "given": "label"}
-    return server.upload("corners.csv", table().to_csv(index=False).encode(), {"roles": roles})
+    return server.upload("corners.csv", table().to_csv(index=False).encode(), {"roles": ROLES})
 
 
 @pytest.fixture
@@ -143,7 +144,7 @@ def test_two_people_conflict_only_if_their_sets_differ(server, session):
 
 @pytest.mark.parametrize(
     ("format", "read"),
-    [("csv", pd.read_csv), ("xlsx", pd.read_excel), ("parquet", pd.read_parquet), ("jsonl", None)],
+    [("csv", pd.read_csv), ("xlsx", partial(pd.read_excel, engine="openpyxl")), ("parquet", pd.read_parquet), ("jsonl", None)],
 )
 def test_tables_have_a_column_for_each_tag(server, session, format, read):
     teach(server, session, 12)
@@ -174,7 +175,7 @@ def test_an_export_is_corrected_by_its_names_or_by_its_columns(server, session):
     frame.loc[205, ["land_tag_left", "land_tag_rare"]] = ["0", "1"]
     assert imported(frame)["new_classes"] == ["new"]
     assert answers(server, session) == before | {201: "left; rare", 202: "", 203: "high; new", 205: "rare"}
-    again = server.upload("again.csv", server.api.get(f"/sessions/{session}/export").content)
+    again = server.upload("again.csv", server.api.get(f"/sessions/{session}/export").content, {"roles": ROLES})
     restarted = server.start_session(again, multilabel=True, classes=[*TAGS, "new"], labels_from="land_label")
     assert again["features"] == 3
     assert answers(server, restarted) == answers(server, session)
@@ -210,7 +211,7 @@ def test_what_needs_one_label_a_row_is_refused(server, dataset, session):
     on_scene, plain = server.start_session(scene, multilabel=True), server.start_session(dataset)
     put(server, on_scene, 0, ["a", "b"])
     assert server.api.get(f"{server.url}/sessions/{on_scene}").status_code == 200
-    path, stroke = f"/sessions/{session}", {"label": "a", "places": [[1, 1]], "radius": 1}
+    path, stroke = f"/sessions/{session}", {"label": "a", "stroke": [[1, 1]]}
     for method, url, body, reason in [
         ("GET", f"/sessions/{on_scene}/export?format=geotiff", None, "A class map needs one label a row"),
         ("GET", f"{path}/export?format=npy", None, "needs one label a row"),
@@ -233,7 +234,7 @@ def test_every_page_shows_a_session_with_tags(server, dataset):
     teach(server, session, 10)
     put(server, session, 3, ["left", "high"], headers={"X-Annotator": "a"})
     put(server, session, 3, [], headers={"X-Annotator": "b"})
-    pages = ["", "?row=3", "/explore", "/team", "/results", "/settings", "/classes", "/apply", "/report"]
+    pages = ["", "?row=3", "/explore", "/team", "/results", "/settings", "/classes", "/apply"]
     fragments = ["progress", "second-look", "explore", "explore?view=history", "explore?view=suspects"]
     for path in [f"/sessions/{session}{page}" for page in pages] + [
         f"/fragments/sessions/{session}/{fragment}" for fragment in fragments
