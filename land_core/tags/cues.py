@@ -16,7 +16,7 @@ MOST_POINTS = 8000  # that the cues are fitted on
 # The usual weights, in log odds. A name's cues are in standard deviations over the rows.
 MEANING_WEIGHT, MEMBERS_WEIGHT, WORDS_WEIGHT = 0.7, 0.4, 0.3
 SUGGESTED_WEIGHT, OMITTED_WEIGHT, CERTAINTY_WEIGHT, FIRST_PASS_WEIGHT = 6.0, -1.5, 1.0, 2.0
-MEMBERS_SHARPNESS = 1.5  # how fast a point's membership grows with its standardised cosine to the name
+MEMBERS_SHARPNESS = 2.0  # how fast a point's membership grows with its standardised cosine to the name
 CROWDING_WEIGHT = -0.7
 STRONGEST = 5.0  # the most that a cue can be. A name's rare word would otherwise outweigh all answers
 RIDGE = 1.0
@@ -98,6 +98,11 @@ class Cues:
             given, spoke = bits[codes[rows]], (codes[rows] >= 0)[:, None]
             values += [given, spoke & ~given, given * ranks[rows, None]]
         return np.array(values, np.float32).reshape(len(values), len(rows), len(self.tags))
+
+    def suggested_counts(self, rows: Ints) -> tuple[int, int]:
+        """Over those rows, all tags and all sources: how often a tag is given, and given or omitted."""
+        given = sum(int(bits[codes[rows]].sum()) for bits, codes, _ in self._suggestions)
+        return given, len(self.tags) * sum(int((codes[rows] >= 0).sum()) for _, codes, _ in self._suggestions)
 
     @property
     def suggested_weights(self) -> list[float]:

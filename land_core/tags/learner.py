@@ -153,7 +153,10 @@ class TagLearner(Learner):
     ) -> tuple[Ints, Floats]:
         rows, tags = np.arange(self.geometry.rows)[wanted], self.tags
         codes, confidence = np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan, np.float32)
-        if not tags or not (self._foretold or len(evidence.answered)):
+        if not ((answers := len(evidence.answered)) or self._foretold):
+            return codes, confidence
+        if not tags:  # every answer has none, so Laplace's rule of succession applies
+            codes[:], confidence[:] = code_of[frozenset()], (answers + 1) / (answers + 2)
             return codes, confidence
         posterior, known = self._fit(tags), dict[bytes, int]()
         for block in blocks(len(rows), len(tags) // 10):

@@ -28,10 +28,12 @@ USUAL_TAGS, MOST_USUAL_SHARE = 1.5, 0.3  # before any answer: the tags of a row,
 SAMPLE = 1500  # the rows on which thresholds are set
 CALIBRATIONS = 8  # each time that the answers double
 # Each weight's prior has a usual value, a deviation that all tags share, and one for each tag.
-INTERCEPT_PRIOR = 1.5, 0.7
-PROCESS_PRIOR = 5.0, 2.0, 1.5
+INTERCEPT_PRIOR = 1.5, 0.5
+PROCESS_PRIOR = 6.0, 2.5, 1.5
+# The first answers lie in different groups, so they hold for those and yet fail to predict each other.
+LEAST_PROCESS_WEIGHT = 4.0
 CUE_DEVIATIONS = 0.5, 0.3  # as shares of the cue's usual weight
-EXPLAINED_SHARE = 0.5  # of a cue's weight, which is usually taken off where the process explains the cue
+EXPLAINED_SHARE = 0.8  # of a cue's weight, which is usually taken off where the process explains the cue
 
 
 class Weights(NamedTuple):
@@ -86,19 +88,21 @@ class TagModel:
         return self.cues.suggested(rows)[: 0 if self.blind else None]
 
     @cached_property
+    def share(self) -> float:
+        """The share of the rows that a tag is taken to have before any answer: the process's prior mean."""
+        given, spoken = self.cues.suggested_counts(self.sample)
+        return (given + min(USUAL_TAGS / len(self.cues.tags), MOST_USUAL_SHARE)) / (spoken + 1)
+
+    @cached_property
     def prior(self) -> tuple[Floats, Floats, Floats]:
         """The weights' usual values and both deviations, in the order of `Weights`."""
         cues, points = self.cues, self.geometry.points.of_row[self.sample]
         linear, suggested = cues.weights, [] if self.blind else cues.suggested_weights
         logits = np.tensordot(linear, cues.at(points), 1)
         logits += np.tensordot(suggested, self.suggested(self.sample), 1)
-        given = cues.suggested(self.sample)
-        spoken = given[0::3].sum() + given[1::3].sum()
-        share = min(USUAL_TAGS / max(len(cues.tags), 1), MOST_USUAL_SHARE)
-        share = float(given[0::3].sum() + share) / float(spoken + 1)
         intercept = 0.0
-        for _ in range(10 if logits.size else 0):
-            intercept += logit(share) - logit(expit(logits + intercept).mean())
+        for _ in range(10):
+            intercept += logit(self.share) - logit(expit(logits + intercept).mean())
         usual = np.array([*linear, *(-EXPLAINED_SHARE * weight for weight in linear), *suggested])
         sizes = np.abs([*linear, *linear, *suggested])
         rows = [(intercept, *INTERCEPT_PRIOR), PROCESS_PRIOR]
@@ -153,7 +157,9 @@ class TagPosterior:
         """Fit the weights to the left-out answers, and then the thresholds to the resulting probabilities."""
         tested, count = self.process.validated, len(self._cues.weights)
         found = fit_weights(self._held_out, self.bits[tested].T, *self.model.prior).T.astype(np.float32)
-        weights = Weights(found[0], found[1], *np.split(found[2:], [count, 2 * count]))
+        weights = Weights(
+            found[0], found[1].clip(LEAST_PROCESS_WEIGHT), *np.split(found[2:], [count, 2 * count])
+        )
         return weights, best_thresholds(self._chances(self.model.sample, weights, self._regression(weights)))
 
     def chances(self, rows: Ints) -> Floats:
@@ -167,11 +173,15 @@ class TagPosterior:
 
     def targets(self, weights: Weights) -> Floats:
         """Return (support, tags): what the process regresses."""
-        return weights.process * self.bits + np.einsum("ct,cnt->nt", weights.explained, self._linear)
+        return weights.process * self._centred + np.einsum("ct,cnt->nt", weights.explained, self._linear)
 
     def frozen(self) -> FrozenTags:
         weights, regression = self.weights, self._own_regression.frozen()
         return FrozenTags(regression, self._cues.linear, weights.linear, weights.intercept, self.thresholds)
+
+    @property
+    def _centred(self) -> Floats:
+        return self.bits - np.float32(self.model.share)
 
     @cached_property
     def _linear(self) -> Floats:
@@ -180,7 +190,7 @@ class TagPosterior:
     @cached_property
     def _held_out(self) -> Floats:
         """Return (tags, validated, features), in the order of `Weights`. None has seen its own answer."""
-        tested, targets = self.process.validated, [self.bits, *self._linear]
+        tested, targets = self.process.validated, [self._centred, *self._linear]
         means = np.hsplit(self.process.held_out(np.hstack(targets, dtype=float)), len(targets))
         own = *self._linear[:, tested], *means[1:], *self.model.suggested(self.rows[tested])
         return np.array([np.ones_like(means[0]), means[0], *own], np.float32).T.copy()

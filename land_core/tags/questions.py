@@ -10,9 +10,7 @@ from land_core.strategies.candidates import MOST_CELLS, MOST_PENDING, Pool
 from land_core.tags.model import TagPosterior
 
 POOL, MODES = 2000, 500  # the candidate points, and how many of them are modes if not all points fit
-MODE_EVERY = 3  # questions. Modes find the tags that nobody has named yet
-RARITY_POWER = 1.0
-VP=QP=SP=1
+FIRST_MODES = 6  # without cues, the answers with a tag that come before any other kind of question
 
 
 class TagQuestions:
@@ -43,18 +41,19 @@ class TagQuestions:
         variance = np.maximum(pool.variance - np.square(pool.gains_of(pending, updates)).sum(axis=0), 0)
         asked = len(evidence.answered) + len(evidence.skipped) + len(held)
         met = posterior.bits.sum(axis=0) + chances[np.isin(pool.points, held)].sum(axis=0)
-        if asked % MODE_EVERY == MODE_EVERY - 1 or not _tells_apart(posterior):
+        # Modes find tags that nobody has named, and keep the weights from fitting only doubtful rows.
+        if asked % 2 or not _tells_apart(posterior):
             # The pool is in the paper's order, which puts the cores of the largest groups first.
             worth = variance / np.sqrt(np.arange(len(variance)) + asked + 3)
         else:
-            worth = variance**VP * ((chances * (1 - chances)**QP)**SP @ (met + 1) ** -RARITY_POWER)
+            worth = variance * ((chances * (1 - chances)) @ (1 / (met + 1)))
         worth = worth * pool.answerable(process.recent, evidence.skipped)
         return int(pool.points[np.where(free, worth, -1).argmax()])
 
 
 def _tells_apart(posterior: TagPosterior) -> bool:
     """Whether there is enough to go on: a cue, or a few answers with a tag."""
-    return bool(posterior.model.cues.linear) or posterior.bits.any(axis=1).sum() >= MODE_EVERY
+    return bool(posterior.model.cues.linear) or posterior.bits.any(axis=1).sum() >= FIRST_MODES
 
 
 def _candidates(posterior: TagPosterior) -> Ints:

@@ -146,5 +146,5 @@ def test_a_session_with_tags_takes_lists(client):
     session.answer(pd.Series([["a", 1], [], None, np.array(["a"])]))
     assert session.ask(lambda row: {"b", "a"}, 1) == 1
     labels = session.labels()
-    assert labels["land_label"][[0, 1, 3]].tolist() == ["1; a", "", "a"]
+    assert labels["land_label"][[0, 1, 3]].tolist() == ["a; 1", "", "a"]
     assert labels["land_tag_a"][[0, 1, 3]].tolist() == [1, 0, 1]

@@ -19,8 +19,13 @@ BITS = RNG.random((600, 4)) < [0.4, 0.3, 0.3, 0.03]
 MEANINGS = 3 * np.linalg.qr(RNG.normal(size=(12, 4)))[0].T
 DATA = BITS @ MEANINGS + 0.5 * RNG.normal(size=(600, 12))
 SETS = [frozenset(np.array(TAGS)[row].tolist()) for row in BITS]
-TEXTS = [" ".join([*(tag for tag in sorted(own) if RNG.random() < 0.5), f"x{RNG.integers(20)}"]) for own in SETS]
-NAMED = {"names": dict(zip(TAGS, DATA.mean(axis=0) + MEANINGS, strict=True)), "wordings": {t: t for t in TAGS}}
+TEXTS = [
+    " ".join([*(tag for tag in sorted(own) if RNG.random() < 0.5), f"x{RNG.integers(20)}"]) for own in SETS
+]
+NAMED = {
+    "names": dict(zip(TAGS, DATA.mean(axis=0) + MEANINGS, strict=True)),
+    "wordings": {t: t for t in TAGS},
+}
 
 
 @pytest.fixture(scope="module")
@@ -97,7 +102,9 @@ def test_left_out_probabilities_have_not_seen_their_answer(geometry):
     gram = posterior.process.checkpoint.kernel.noisy_gram(posterior.process.support)
     for at in (0, 13, 26):
         others = np.arange(27) != at
-        mean = gram[at, others] @ np.linalg.solve(gram[others][:, others], bits[others])
+        mean = gram[at, others] @ np.linalg.solve(
+            gram[others][:, others], bits[others] - posterior.model.share
+        )
         assert chances[at] == pytest.approx(expit(weights.intercept + weights.process * mean), abs=1e-4)
 
 
@@ -116,7 +123,9 @@ def test_a_stored_predictor_tags_new_rows(geometry, suggested):
     stored = build(TagPredictor, arrays, arrays.__getitem__, classes=learner.tags)
     found = stored.predict(DATA[500:], texts=TEXTS[500:], scores=True)[0]
     assert f1(found, BITS[500:]) > 0.9
-    assert np.array_equal(found.scores, learner.predictor().predict(DATA[500:], texts=TEXTS[500:], scores=True)[0].scores)
+    assert np.array_equal(
+        found.scores, learner.predictor().predict(DATA[500:], texts=TEXTS[500:], scores=True)[0].scores
+    )
 
 
 def test_rows_between_landmarks_keep_their_own_suggestions():

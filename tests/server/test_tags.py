@@ -107,7 +107,7 @@ def test_suggested_sets_label_every_row_and_are_mended(server, dataset):
     assert np.mean([record["land_suggested"] for record in records] == truth) == 0.9
     assert np.mean([record["land_label"] for record in records] == truth) >= 0.9
     teach(server, session, 12)
-    assert np.mean([record["land_label"] for record in server.export(session)] == truth) > 0.96
+    assert np.mean([record["land_label"] for record in server.export(session)] == truth) > 0.98
 
 
 def test_a_late_tag_offers_the_earlier_answers_that_have_it(server, dataset):
@@ -144,7 +144,12 @@ def test_two_people_conflict_only_if_their_sets_differ(server, session):
 
 @pytest.mark.parametrize(
     ("format", "read"),
-    [("csv", pd.read_csv), ("xlsx", partial(pd.read_excel, engine="openpyxl")), ("parquet", pd.read_parquet), ("jsonl", None)],
+    [
+        ("csv", pd.read_csv),
+        ("xlsx", partial(pd.read_excel, engine="openpyxl")),
+        ("parquet", pd.read_parquet),
+        ("jsonl", None),
+    ],
 )
 def test_tables_have_a_column_for_each_tag(server, session, format, read):
     teach(server, session, 12)
@@ -175,7 +180,9 @@ def test_an_export_is_corrected_by_its_names_or_by_its_columns(server, session):
     frame.loc[205, ["land_tag_left", "land_tag_rare"]] = ["0", "1"]
     assert imported(frame)["new_classes"] == ["new"]
     assert answers(server, session) == before | {201: "left; rare", 202: "", 203: "high; new", 205: "rare"}
-    again = server.upload("again.csv", server.api.get(f"/sessions/{session}/export").content, {"roles": ROLES})
+    again = server.upload(
+        "again.csv", server.api.get(f"/sessions/{session}/export").content, {"roles": ROLES}
+    )
     restarted = server.start_session(again, multilabel=True, classes=[*TAGS, "new"], labels_from="land_label")
     assert again["features"] == 3
     assert answers(server, restarted) == answers(server, session)
