@@ -195,7 +195,7 @@ def test_an_archive_and_a_model_file_give_the_same_tags(server, tmp_path):
     frame = table(120)[["x", "y", "z"]]
     dataset = server.upload("few.csv", frame.to_csv(index=False).encode())
     session = server.start_session(dataset, multilabel=True, classes=["unused", *TAGS])
-    teach(server, session, 14)
+    teach(server, session, 24)
     server.api.post(f"/sessions/{session}/models", json={}).raise_for_status()
     copy = server.upload("few.land", server.api.get(f"/datasets/{dataset['id']}/archive").content)
     (twin,) = server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()
