@@ -19,7 +19,9 @@ class Proof(Reply):
     audit: int | None = Field(description="Null if people answered so many rows that none was needed.")
     attempt: int | None
     risk: float | None = Field(description="The part of the 5% that this attempt was given.")
-    most_errors: int | None = Field(description="Among all rows. Null if the claim is withdrawn.")
+    most_errors: int | None = Field(
+        description="Among all rows, or with tags among all tags. Null if the claim is withdrawn."
+    )
     unproven: list[str] = Field(description="The classes of which most rows may have another label.")
 
 

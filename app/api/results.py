@@ -9,7 +9,7 @@ from pydantic import Field
 from app.api.plan import Proof
 from app.api.schemas import Reply
 from app.api.suggestions import SuggestionFigures
-from app.api.trust import AuditReply, Claim
+from app.api.trust import AuditReply, Claim, Rate
 from app.errors import Conflict
 from app.exports.accuracies_file import accuracies_csv
 from app.exports.downloads import download_name, safe_name
@@ -84,11 +84,6 @@ class Shares(Reply):
     segments: list[Segment] | None = Field(
         None, description="Absent without `by`.", exclude_if=lambda segments: segments is None
     )
-
-
-class Rate(Reply):
-    estimate: float | None = Field(description="Null where the sample cannot say.")
-    interval: Interval = Field(description="95%.")
 
 
 class ClassQuality(Reply):

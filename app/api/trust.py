@@ -40,6 +40,11 @@ class Score(Reply):
     estimate: Estimate | None
 
 
+class Rate(Reply):
+    estimate: float | None = Field(description="Null where the sample cannot say.")
+    interval: tuple[float, float] = Field(description="95%.")
+
+
 class Claim(Reply):
     standing: Standing
     reasons: list[str] = Field(description="Why it was amended or is withdrawn.")
@@ -75,6 +80,11 @@ class AuditReply(Reply):
     changed: int = Field(description="The sampled rows whose answer has changed since the score was shown.")
     blind: Score | None = Field(
         description="As it stands now. No changed answer raises it. Null if withdrawn."
+    )
+    micro_f1: Rate | None = Field(
+        None,
+        description="With several labels a row, from an audit of a set size that stands. Otherwise absent.",
+        exclude_if=lambda rate: rate is None,
     )
     mended: Score | None = Field(
         description="By today's answers, which are not blind. Null if they add nothing."

@@ -187,6 +187,8 @@ def check_session(found: SessionRecords, rows: int) -> None:
         require(audit.number == number, "its audits are out of order")
         require(audit.ended_by is not None or number == len(found.audits), "an earlier audit is still open")
         _check_audit(audit, classes, rows)
+        has_sets = bool(audit.frozen and audit.frozen.sets)
+        require(has_sets == found.session.multilabel, "an audit is of another kind than its session")
     require(all(lease.row < rows for lease in found.leases), "a question is about a row that is not there")
     require(
         len({lease.annotator for lease in found.leases}) == len(found.leases), "someone has two questions"
@@ -283,11 +285,16 @@ def _check_frozen(
     problem = "an audit's labels do not fit its sample"
     named = classes.keys() >= {*frozen.class_ids, *frozen.merged_ids, *frozen.merged_into}
     require(named and max(audit.rows) < frozen.rows <= rows, problem)
+    if frozen.sets:
+        are_tags = all(classes[tag].members is None for tag in frozen.class_ids)
+        require(are_tags and frozen.sets.count <= rows and len(frozen.class_ids) <= len(classes), problem)
     try:
-        codes, groups = frozen.unpack()[0], frozen.unpack_groups()
+        codes, groups, members = frozen.unpack()[0], frozen.unpack_groups(), frozen.members
     except ValueError as error:
         raise Damaged(problem) from error
-    require(codes.min() >= -1 and codes.max() < len(frozen.class_ids), problem)
+    require(codes.min() >= -1 and codes.max() < len(members), problem)
     require((groups is not None) == bool(audit.design and audit.design.per_group), problem)
-    sampled = [frozen.class_ids[code] if code >= 0 else None for code in codes[audit.rows]]
-    require(sampled == audit.class_ids and (codes >= 0).sum() == audit.population, problem)
+    sampled = [members[code] if code >= 0 else None for code in codes[audit.rows]]
+    sets = {each.id: each.members for each in classes.values() if each.members is not None}
+    labels = [frozenset(sets.get(class_id, [class_id])) for class_id in audit.class_ids]
+    require(sampled == labels and (codes >= 0).sum() == audit.population, problem)

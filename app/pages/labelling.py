@@ -116,7 +116,7 @@ def _screen(services: Services, session_id: str, annotator: str, query: LabelQue
         return shown
     state = services.sessions.state(session_id)
     waiting = state.audit is not None  # there is work, so if none comes then other people hold it
-    if not (state.sought or state.audit or state.multilabel):
+    if not (state.sought or state.audit):
         plan = services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
         if plan.step in ("audit", "done"):
             return {"screen": "done" if plan.step == "done" else "proof", "state": state, "plan": plan}

@@ -26,11 +26,7 @@ MOST_STEPS = 200  # drawn in the recall curve
 def progress_fragment(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
     if (state := services.sessions.state(session_id)).sought and not state.prepared.sample:
         return recall_panel(request, services, state)
-    plan = (
-        None
-        if state.sought or state.multilabel
-        else services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
-    )
+    plan = None if state.sought else services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
     claims = services.audits.claims(session_id)
     labels = claims.labels
     return render(

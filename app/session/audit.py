@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from app.session.ledger import Entry, Ledger
+from app.session.tags import Classes, Tags
 from app.store.db.audit_columns import Design, FrozenLabels
 from app.store.db.models import AuditRecord, Kind
 from land_core.numerics.arrays import Ints
@@ -33,6 +34,26 @@ class SampledRow(NamedTuple):
         if self.blind is None or (self.blind != self.label and self.present in (None, self.label)):
             return self.blind
         return self.present
+
+    def wrong_tags(self, classes: Classes) -> Tags | None:
+        """Those on which the label differs from either answer. None if the row counts as skipped."""
+        if self.blind is None or self.answer is None:
+            return None
+        label, given = classes.tags_of(self.label), (self.blind, self.present or self.blind)
+        return frozenset().union(*(label ^ classes.tags_of(answer) for answer in given))
+
+
+def labels_now(frozen: FrozenLabels, classes: Classes, ledger: Ledger) -> list[int | None]:
+    """The ID that each of the frozen labels has today. It is None for a class that was deleted."""
+    if frozen.sets:
+        return [classes.id_of(classes.resolved(tags)) for tags in frozen.members]
+    return [ledger.successors.get(each, each) for each in frozen.class_ids]
+
+
+def late_tags(frozen: FrozenLabels, classes: Classes) -> list[int]:
+    """Those added since the audit began. Its labels lack them, and its answers may do so by oversight."""
+    judged = classes.resolved(frozenset(frozen.class_ids))
+    return [tag for tag in classes if tag not in judged] if frozen.sets else []
 
 
 def design_of(record: AuditRecord) -> Design:

@@ -274,11 +274,17 @@ class Change:
             "created_at": now(),
         }
         numbered = enumerate(self._lines, max(self.state.ledger.entries, default=0) + 1)
-        ledger = self.state.ledger.extended(Entry(id=number, **shared | line) for number, line in numbered)
+        entries = (Entry(id=number, **shared | line) for number, line in numbered)
+        ledger = self.state.ledger.extended(
+            each._replace(class_id=self._same_as.get(each.class_id or 0, each.class_id)) for each in entries
+        )
         if audit.design.proof is None:
             return None if (after := AuditProgress(audit.record, ledger)).pending else (after, None)
         target = (self._session_changes or {}).get("accuracy_target", self.state.session.accuracy_target)
-        proof = Proof(replace(self.state, ledger=ledger), self.state.attempts[-1], target)
+        classes = self.state.classes
+        if self.state.multilabel and len(self._sets) > len(classes.stored):
+            classes = classes.with_sets({class_id: tags for tags, class_id in self._sets.items()})
+        proof = Proof(replace(self.state, ledger=ledger, classes=classes), self.state.attempts[-1], target)
         if proof.meets_target:
             return proof.progress, target
         return None if proof.can_go_on else (proof.progress, None)

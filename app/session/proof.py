@@ -2,21 +2,26 @@
 
 Every row that can have a label is in one of three parts. A person's undisputed answer is taken as true. The
 rows that still have the label which an audit judged share that audit's bound. Any other row may be wrong.
+
+With several labels a row, the target is a micro-F1, and each wrong or missing tag is one error.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from app.session.audit import Attempt, AuditProgress
+from app.session.audit import Attempt, AuditProgress, SampledRow, labels_now, late_tags
 from app.session.state import State
 from app.store.db.audit_columns import ProofDesign
 from app.store.db.models import AuditRecord
 from land_core import Prediction
 from land_core.numerics.arrays import Flags, Ints
 from land_core.trust.proof import ProofTest, allowed_errors
+from land_core.trust.tags import allowed_wrong_tags, most_wrong_tags
 
+UNJUDGED = -1
 REVISED_EVERY = 20  # answers. A forecast that moved with each one would tell the hits from the misses
 
 
@@ -40,8 +45,33 @@ class Scope:
         rows[list(self.state.answers.keys() - self.state.ledger.unsure)] = False
         return rows
 
-    def allowed(self, target: float) -> int:
+    @cached_property
+    def most_a_row(self) -> int:
+        """The errors that one row may have."""
+        classes = self.state.classes
+        if not self.state.multilabel:
+            return 1
+        largest = max((len(classes.tags_of(each)) for each in set(self.state.answers.values())), default=0)
+        return most_wrong_tags(largest, len(classes))
+
+    @property
+    def most_errors(self) -> int:
+        """With no audit."""
+        return int(self.open.sum()) * self.most_a_row
+
+    def allowed(self, target: float, tags: int = 0) -> int:
+        """The errors that the target allows. Where the open rows have more `tags`, it allows more."""
+        if self.state.multilabel:
+            return allowed_wrong_tags(target, self._answered_tags + tags)
         return allowed_errors(target, int(self.rows.sum()))
+
+    @cached_property
+    def _answered_tags(self) -> int:
+        state = self.state
+        answers = Counter(
+            each for row, each in state.answers.items() if self.rows[row] and not self.open[row]
+        )
+        return sum(count * len(state.classes.tags_of(each)) for each, count in answers.items())
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +96,17 @@ class Proof:
         return Scope(self.state)
 
     @cached_property
+    def _class_ids(self) -> list[int]:
+        """For each frozen code, and last for -1."""
+        now = labels_now(self.attempt.frozen, self.state.classes, self.state.ledger)
+        return [*(each or UNJUDGED for each in now), UNJUDGED]
+
+    @cached_property
     def labels(self) -> Ints:
-        """By row, the class ID that was judged. It is -1 for any other row, or if the class was deleted."""
-        now, codes = self.state.ledger.successors, self.attempt.codes
-        class_ids = np.array([*(now.get(each, each) or -1 for each in self.attempt.frozen.class_ids), -1])
-        return np.pad(class_ids[codes], (0, len(self.scope.rows) - len(codes)), constant_values=-1)
+        """By row, the class ID that was judged. Any other row is `UNJUDGED`, as is one of a deleted class."""
+        codes = self.attempt.codes
+        labels = np.array(self._class_ids, np.int64)[codes]
+        return np.pad(labels, (0, len(self.scope.rows) - len(codes)), constant_values=UNJUDGED)
 
     @cached_property
     def _answered_otherwise(self) -> Flags:
@@ -78,27 +114,51 @@ class Proof:
         answers, flags = self.state.answers, np.zeros(len(self.labels), bool)
         rows = np.fromiter(answers, np.intp)
         flags[rows] = self.labels[rows] != np.fromiter(answers.values(), np.intp)
-        return flags & (self.labels >= 0)
+        return flags & (self.labels != UNJUDGED)
+
+    @cached_property
+    def _covered(self) -> Flags:
+        """The rows that may be wrong, and still have the label that was judged."""
+        return self.scope.open & (self.labels != UNJUDGED) & ~self._answered_otherwise
 
     @cached_property
     def uncovered(self) -> int:
         """The rows that may be wrong, and of which the audit says nothing."""
-        return int(np.count_nonzero(self.scope.open & ((self.labels < 0) | self._answered_otherwise)))
+        return int(self.scope.open.sum() - self._covered.sum())
 
     @cached_property
-    def corrected(self) -> int:
-        """The judged rows outside the sample that people have given another class."""
-        rows = self._answered_otherwise & ~self.scope.open
-        rows[[each.row for each in self.progress.table]] = False
-        return int(rows.sum())
+    def _corrections(self) -> dict[int, int]:
+        """By row, the errors that people have found in the labels that were judged."""
+        rows, tags_of = (
+            np.flatnonzero(self._answered_otherwise & ~self.scope.open),
+            self.state.classes.tags_of,
+        )
+        if not self.state.multilabel:
+            return dict.fromkeys(rows.tolist(), 1)
+        pairs = zip(rows.tolist(), self.labels[rows].tolist(), strict=True)
+        return {row: len(tags_of(label) ^ tags_of(self.state.answers[row])) for row, label in pairs}
+
+    @cached_property
+    def corrected(self) -> list[int]:
+        """The errors of each judged row outside the sample that people have given another label."""
+        sampled = {each.row for each in self.progress.table}
+        return [errors for row, errors in self._corrections.items() if row not in sampled]
+
+    def _errors(self, row: SampledRow) -> int:
+        """A row without an answer may have the most."""
+        if not self.state.multilabel:
+            return row.answer != row.label
+        wrong, most = row.wrong_tags(self.state.classes), self.design.most_a_row
+        return most if wrong is None or row.present is None else min(len(wrong), most)
 
     @cached_property
     def test(self) -> ProofTest:
-        table = self.progress.table
-        wrong = np.array([each.answer != each.label for each in table], bool)
+        table, design = self.progress.table, self.design
+        wrong = np.array([self._errors(each) for each in table], np.intp)
         # A hit that is changed later earns nothing, so that no change can tighten the bound.
-        mended = sum(each.blind != each.label and not self.scope.open[each.row] for each in table)
-        return ProofTest(self.progress.draws, wrong, mended, self.design.stake, self.design.attempt)
+        settled = (each._replace(present=each.blind) for each in table if not self.scope.open[each.row])
+        draws = replace(self.progress.draws, most_a_row=design.most_a_row)
+        return ProofTest(draws, wrong, sum(map(self._errors, settled)), design.stake, design.attempt)
 
     @cached_property
     def _bound(self) -> int:
@@ -108,13 +168,19 @@ class Proof:
     @property
     def most_errors(self) -> int:
         """Among all rows, with 95% confidence."""
-        return min(self._bound + self.uncovered, int(self.scope.open.sum()))
+        return min(self._bound + self._unknown_errors, int(self.scope.open.sum()) * self.design.most_a_row)
+
+    @property
+    def _unknown_errors(self) -> int:
+        return self.uncovered * self.design.most_a_row
 
     @cached_property
     def is_refuted(self) -> bool:
-        """Whether people's corrections, or a later audit, show more errors than the bound."""
+        """Whether people's corrections, or a later audit, show more errors than it allowed for."""
         later = (each for each in self.state.since_proving if each.number > self.attempt.record.number)
-        found = max([self.corrected, *(self._fewest_errors(each) - self.uncovered for each in later)])
+        if max(self._corrections.values(), default=0) > self.design.most_a_row:
+            return True
+        found = max([sum(self.corrected), *(self._fewest_errors(each) - self.uncovered for each in later)])
         return found > 0 and found > self._bound
 
     def _fewest_errors(self, audit: AuditRecord) -> int:
@@ -129,7 +195,9 @@ class Proof:
     @property
     def is_void(self) -> bool:
         masked = self.state.ledger.masked_since(self.progress.design.version)
-        return self.is_refuted or masked or bool(self.progress.parted(self.attempt.frozen))
+        frozen = self.attempt.frozen
+        outdated = self.progress.parted(frozen) or late_tags(frozen, self.state.classes)
+        return self.is_refuted or masked or bool(outdated)
 
     @cached_property
     def meets_target(self) -> bool:
@@ -153,7 +221,14 @@ class Proof:
         return float(np.clip(left, 1, max(len(self.progress.pending), 1)))
 
     def _allowed(self, target: float) -> int:
-        return self.scope.allowed(target) - self.uncovered
+        return self.scope.allowed(target, self._covered_tags) - self._unknown_errors
+
+    @cached_property
+    def _covered_tags(self) -> int:
+        if not self.state.multilabel:
+            return 0
+        sizes, codes = [len(self.state.classes.tags_of(each)) for each in self._class_ids], self.attempt.codes
+        return int(np.array(sizes)[codes[self._covered[: len(codes)]]].sum())
 
     @cached_property
     def _answered(self) -> int:
@@ -163,7 +238,7 @@ class Proof:
 
     @cached_property
     def _classes(self) -> list[int]:
-        return np.unique(self.labels[self.labels >= 0]).tolist()
+        return np.unique(self.labels[self.labels != UNJUDGED]).tolist()
 
     def laid_over(self, prediction: Prediction, rows: Ints | None = None) -> Prediction:
         """A prediction of all rows, or of those `rows`, with the proven labels in place of the model's."""
@@ -171,9 +246,9 @@ class Proof:
         classes = tuple(dict.fromkeys([*prediction.classes, *self._classes]))
         known = np.array(classes, np.intp)
         order = np.argsort(known)
-        codes = order[np.searchsorted(known[order], proven)] if classes else proven
+        codes = order[np.searchsorted(known[order], proven).clip(max=len(known) - 1)] if classes else proven
         in_scope = self.scope.rows if rows is None else self.scope.rows[rows]
-        moved = in_scope & ~prediction.answered & (proven >= 0) & (codes != prediction.codes)
+        moved = in_scope & ~prediction.answered & (proven != UNJUDGED) & (codes != prediction.codes)
         # The model now prefers another class, so the proven one has at most the chance that is left.
         doubted = np.fmin(1 - prediction.confidence, prediction.confidence)
         confidence = np.where(moved, np.nan_to_num(doubted), prediction.confidence)

@@ -49,6 +49,10 @@ class Classes(dict[int, LabelClass]):
             else:
                 self.same_as[class_id] = first
 
+    def with_sets(self, stored: Mapping[int, Tags]) -> "Classes":
+        """A copy in which those are the stored sets."""
+        return Classes(self, stored, self._gone)
+
     def resolved(self, tags: Tags) -> Tags:
         """With merged tags replaced, and without deleted ones."""
         if self._gone.keys().isdisjoint(tags):

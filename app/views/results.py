@@ -40,7 +40,8 @@ class Figures:
         """None unless an audit stands."""
         try:
             # A proving audit speaks of all labels together. A second claim, on some of them, would confuse.
-            certified = None if claims.evidence.audit.proof else claims.certified(accuracy)
+            certifies = not (claims.evidence.audit.proof or claims.labels.state.multilabel)
+            certified = claims.certified(accuracy) if certifies else None
             return cls(claims.shares, claims.quality, certified, claims.evidence.relabelled)
         except Conflict:
             return None
@@ -143,7 +144,7 @@ def report_html(claims: Claims, accuracy: float, model_runs: Sequence[ModelRun])
         settings=vars(state.prepared.geometry.settings),
         recipe=state.dataset.recipe or {},
         ways=ways.most_common(),
-        answers_by_class=Counter(state.answers.values()),
+        answers_by_class=Counter(at for each in state.answers.values() for at in state.classes.tags_of(each)),
         team=team.contributions(state),
         agreement=team.agreement(state),
         version=version("land-labelling"),

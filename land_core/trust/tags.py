@@ -1,13 +1,12 @@
-"""Audits of rows that take several labels, where a label is a frozenset of tags.
+"""Audits of rows that take several labels, where a label is a frozenset of tags' numbers.
 
 One tag is a problem of two classes, so its share, precision and recall are those of a class. A target is a
 micro-F1. It is proven by bounding the wrong tags, which are those that a row has wrongly or lacks.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any
 
 import numpy as np
 from scipy.special import betaincinv, gammaln
@@ -20,28 +19,28 @@ from land_core.trust.intervals import TAIL
 from land_core.trust.planning import CHOICES, Route
 from land_core.trust.proof import MOST_ROWS, STAKES, AuditForecast, wealth_needed
 
-Tags = frozenset[Any]
-ABSENT = "absent"  # the other class, beside a tag
+Tags = frozenset[int]
+ABSENT = -1  # the other class, beside a tag
 FEWEST_ASSUMED = 3  # the tags that a row is always allowed to have
 LEARNING_EXPONENT = 0.5  # the wrong tags on a row fall as this power of the answers
 SHORTEST_STRETCH = 10  # of questions, that is worth putting before the audit
 
 
-def sign_of(label: Tags, tag: Hashable) -> Hashable:
+def sign_of(label: Tags, tag: int) -> int:
     """The label's class in the problem of that one tag."""
     return tag if tag in label else ABSENT
 
 
-def _signs(labels: Sequence[Tags], codes: Ints, tag: Hashable) -> Ints:
+def _signs(labels: Sequence[Tags], codes: Ints, tag: int) -> Ints:
     return np.array([*(tag in label for label in labels), -1], np.int8)[codes]
 
 
-def prediction_of(prediction: Prediction, tag: Hashable) -> Prediction:
+def prediction_of(prediction: Prediction, tag: int) -> Prediction:
     """The same rows, with two classes: `ABSENT` and the tag."""
     return replace(prediction, classes=(ABSENT, tag), codes=_signs(prediction.classes, prediction.codes, tag))
 
 
-def frozen_of(frozen: Frozen, tag: Hashable) -> Frozen:
+def frozen_of(frozen: Frozen, tag: int) -> Frozen:
     """The same rows, with two classes: `ABSENT` and the tag."""
     return replace(frozen, classes=(ABSENT, tag), codes=_signs(frozen.classes, frozen.codes, tag))
 

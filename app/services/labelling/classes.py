@@ -120,7 +120,7 @@ class Classes:
                     f"“{name}” has answers, though only on junk or overruled. "
                     "Delete it with take_back=true to take them back too."
                 )
-            if state.audit and class_id in state.audit.record.class_ids:
+            if state.audit and class_id in state.classes.tags_in(state.audit.record.class_ids):
                 raise Conflict(f"The open audit is judging “{name}”. Finish or end the audit first.")
             # An undo must not bring back a replaced or withdrawn answer whose class is gone.
             undone = {entry.retracts_id for entry in state.ledger.live if entry.by_undo}

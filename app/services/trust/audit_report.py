@@ -9,13 +9,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from app.phrases import counted, listing, quote
-from app.session.audit import AuditProgress, SampledRow, tally_of
+from app.session.audit import AuditProgress, SampledRow, late_tags, tally_of
 from app.session.ledger import Ledger
 from app.session.state import State
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.models import AuditRecord
 from land_core.trust.audit import Estimate, Tally
+from land_core.trust.estimates import Rate
 from land_core.trust.proof import estimate_from
+from land_core.trust.tags import micro_f1
 
 FEW_ROWS = 5  # so few rows of a class, all right, still allow a precision below a half
 Standing = Literal["holds", "amended", "withdrawn"]
@@ -48,6 +50,9 @@ def study_area_note(state: State) -> str:
 def taken_as_true(state: State) -> tuple[str, ...]:
     """What every claim assumes."""
     truth = "People’s answers are taken as the truth."
+    newest = max((known.since or 0 for known in state.classes.values()), default=0)
+    if newest and (early := sum(entry.action_id <= newest for entry in state.ledger.answers.values())):
+        truth += f" That includes {early:,} from before the newest tag was added."
     if not (count := len(state.ledger.by_reference)):
         return (truth,)
     return truth, f"They include {count:,} that no person gave here, which were read from the reference."
@@ -133,6 +138,20 @@ class AuditReport:
         return self._score(self.progress.tally(self.progress.uniform), lambda each: each.answer)
 
     @cached_property
+    def micro_f1(self) -> Rate | None:
+        """Of the tags, by the answers that count. A proving audit bounds it instead."""
+        if not (self.state.multilabel and self.stands) or self.proof:
+            return None
+        classes = self.state.classes
+        rows = ((classes.tags_of(e.label), e.wrong_tags(classes)) for e in self.progress.uniform)
+        pairs = [(label, label ^ wrong) for label, wrong in rows if wrong is not None]
+        return micro_f1([label for label, _ in pairs], [answer for _, answer in pairs])
+
+    @property
+    def late_tags(self) -> list[int]:
+        return late_tags(self.frozen, self.state.classes) if self.frozen else []
+
+    @cached_property
     def mended(self) -> Score | None:
         """By today's answers alone, if those that are not blind would give another figure."""
         rows = self.progress.uniform
@@ -168,7 +187,8 @@ class AuditReport:
     def unjudged(self) -> list[str]:
         """The classes that are the label of too few sampled rows."""
         rows = self.progress.uniform if self.per_group else self.progress.table
-        sampled = Counter(each.label for each in rows if each.answer is not None)
+        tags_of = self.state.classes.tags_of
+        sampled = Counter(at for each in rows if each.answer is not None for at in tags_of(each.label))
         return [known.name for known in self.state.classes.values() if sampled[known.id] < FEW_ROWS]
 
     @cached_property

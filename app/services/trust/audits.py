@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from sqlalchemy import delete, select, update
 from sqlalchemy.orm import undefer
 
@@ -17,7 +18,7 @@ from app.session.change import Change
 from app.session.labels import Labels
 from app.session.proof import Scope
 from app.session.state import State
-from app.store.db.audit_columns import Design, FrozenLabels, ProofDesign, deflated
+from app.store.db.audit_columns import Design, FrozenLabels, FrozenSets, ProofDesign, deflated
 from app.store.db.database import Database
 from app.store.db.models import AuditRecord, LabellingSession, Lease
 from land_core import Audit, Prediction
@@ -25,6 +26,7 @@ from land_core.numerics.arrays import Floats
 from land_core.trust.findings import propagated
 from land_core.trust.forecast import error_chances
 from land_core.trust.proof import AuditForecast, draw_proof
+from land_core.trust.tags import expected_wrong_tags
 
 DEFAULT_SIZE = 100
 MAX_SIZE = 5000
@@ -49,7 +51,8 @@ class Audits:
         if bool(per_group) != (by is not None) or (per_group and per_class):
             raise Invalid("To sample by group, give both “by” and “per_group”, and no “per_class”.")
         labels = self._sessions.labels(session_id)
-        labels.state.require_one_label("An audit")
+        if per_class:
+            labels.state.require_one_label("An audit that adds rows of each class")
         labels.state.prepared.require_all_rows("An audit")
         groups = None if by is None else grouping(labels.state.rows, by).codes
         rows = RowCounts.of(labels)
@@ -64,14 +67,14 @@ class Audits:
             raise Invalid(
                 f"With {each}, the audit would have {len(audit.rows):,} rows. It can have {MAX_SIZE:,}."
             )
-        chances = error_chances(prediction)[propagated(prediction)]
+        chances = expected_errors(labels.state, prediction)
         column = by and "".join(filter(str.isprintable, by.strip()))[:1000]
         top_up = {"per_class": per_class, "by": column, "per_group": per_group, "extra": audit.extra}
         record = _record_of(audit, labels, imported, chances, **top_up)
         with self._sessions.changing(session_id) as change:
             if (last := change.state.last_audit) and change.state.audit:
                 raise Conflict(f"Audit {last.number} is still open. Finish or end it first.")
-            _open(change, record)
+            _open(change, record, labels)
         return self.get(session_id, record.number)
 
     def any_open(self, dataset_id: str) -> bool:
@@ -86,21 +89,24 @@ class Audits:
     def start_proof(self, labels: Labels, forecast: AuditForecast) -> None:
         """Open a new attempt on these labels, unless someone has opened an audit meanwhile."""
         state, prediction = labels.state, provable(labels)
-        if not len(chances := error_chances(prediction)[propagated(prediction)]):
+        if not len(chances := expected_errors(state, prediction)):
             raise Conflict("There is nothing to audit: no row has a propagated label.")
-        audit, draws = draw_proof(prediction, chances, forecast.rows)
+        # With tags the worst possible row limits the stake, so favouring doubtful rows would not pay.
+        audit, draws = draw_proof(prediction, chances * (not state.multilabel), forecast.rows)
+        scope = Scope(state)
         proof = ProofDesign(
             attempt=len(state.attempts) + 1,
             stake=forecast.stake,
             forecast=max(forecast.rows, 1),
             weights=draws.weights.tolist(),
             total_weight=draws.total,
-            uncovered=int(Scope(state).open.sum()) - audit.population,
+            uncovered=int(scope.open.sum()) - audit.population,
+            most_a_row=scope.most_a_row,
         )
         record = _record_of(audit, labels, True, chances, proof=proof)
         with self._sessions.changing(state.session.id) as change:
             if _same_audits(change.state, state):
-                _open(change, record)
+                _open(change, record, labels)
 
     def resume(self, state: State) -> None:
         """Go on with the last audit, which must be one that proves a target."""
@@ -167,6 +173,13 @@ def provable(labels: Labels) -> Prediction:
     return replace(prediction, codes=codes)
 
 
+def expected_errors(state: State, prediction: Prediction) -> Floats:
+    """On each propagated row, by its confidence."""
+    if state.multilabel:
+        return expected_wrong_tags(prediction)
+    return error_chances(prediction)[propagated(prediction)]
+
+
 def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **kind: Any) -> AuditRecord:
     """It has no number yet. `kind` are the fields of the design that differ between audits."""
     state, rows = labels.state, RowCounts.of(labels)
@@ -189,8 +202,11 @@ def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **
     )
 
 
-def _open(change: Change, record: AuditRecord) -> None:
-    last = change.state.last_audit
+def _open(change: Change, record: AuditRecord, labels: Labels) -> None:
+    last, tags_of = change.state.last_audit, labels.state.classes.tags_of
+    if labels.state.multilabel:  # A set that is only predicted has no lasting ID yet.
+        stored = {each: change.class_id(tuple(tags_of(each))) for each in dict.fromkeys(record.class_ids)}
+        record.class_ids = [stored[each] for each in record.class_ids]
     record.number = last.number + 1 if last else 1
     change.db.add(record)
     change.db.flush()
@@ -210,12 +226,17 @@ def _same_audits(now: State, before: State) -> bool:
 def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:
     frozen = audit.frozen
     assert frozen is not None
+    sets = None
+    if state.multilabel:
+        bits = np.packbits(state.classes.bits(frozen.classes)[:-1])
+        sets = FrozenSets(count=len(frozen.classes), packed=deflated(bits.tobytes()))
     return FrozenLabels(
-        class_ids=list(frozen.classes),
+        class_ids=list(state.classes if sets else frozen.classes),
+        sets=sets,
         merged_ids=list(state.merged),
         merged_into=[state.class_now(class_id).id for class_id in state.merged],
         rows=len(frozen.codes),
-        packed=FrozenLabels.pack(frozen.codes, frozen.tiers),
+        packed=FrozenLabels.pack(frozen.codes, frozen.tiers, state.multilabel),
         groups=None if frozen.groups is None else deflated(frozen.groups.astype("u1").tobytes()),
     )
 

@@ -156,10 +156,12 @@ class Claims:
         return proving.proven(self.labels, self.audits, self.labels.state.session.accuracy_target or target)
 
     def certified(self, accuracy: float) -> certifying.Certified:
+        self.labels.state.require_one_label("A certificate")
         return certifying.certified(self.evidence, accuracy)
 
     def marked(self, accuracy: float) -> certifying.CertifiedLabels:
         """The labels, for an export that marks the certified rows."""
+        self.labels.state.require_one_label("A certificate")
         return certifying.certified_labels(self.evidence, accuracy)
 
 

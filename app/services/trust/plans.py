@@ -8,7 +8,7 @@ from app.phrases import exact_percentage
 from app.services.labelling.sessions import Sessions
 from app.services.trust.audits import Audits
 from app.services.trust.proving import Proven
-from app.services.trust.steps import Obstacle, Step, StepChoice
+from app.services.trust.steps import Obstacle, Step, step_choice
 from app.session.audit import AuditProgress
 from app.session.proof import Proof
 from app.session.state import State
@@ -45,7 +45,7 @@ class Plans:
         if state.audit:  # this needs no labels, so an audit's questions wait for no model
             return _during_audit(state, state.audit, target)
         claims = self._audits.claims(session_id)
-        choice, proof = StepChoice(opened, claims.labels, target), claims.proof(target)
+        choice, proof = step_choice(opened, claims.labels, target), claims.proof(target)
         if proof and proof.stands:
             return replace(_plan(choice.state, target, "done", proof.statement, 0), proof=proof)
         state, left, (step, advice, obstacle) = choice.state, choice.effort_left, choice.step(annotator)
@@ -65,7 +65,7 @@ class Plans:
         if state.audit:  # a script may ask before each answer, which must not wait for the model
             return
         claims = self._audits.claims(session_id)
-        choice = StepChoice(self._sessions.open(session_id), claims.labels, target)
+        choice = step_choice(self._sessions.open(session_id), claims.labels, target)
         proof = claims.proof(target)
         if choice.state.audit or (proof and proof.stands):
             return
@@ -76,7 +76,6 @@ class Plans:
 
 
 def _target(state: State, default: float | None) -> float:
-    state.require_one_label("The plan")
     if (target := state.session.accuracy_target or default) is None:
         raise Conflict(NO_TARGET)
     return target

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from app.phrases import listing, quote
 from app.services.data.ground import pixel_area
 from app.services.trust.audit_report import Claim
 from app.services.trust.evidence import Evidence
 from app.services.trust.groups import Grouping
 from land_core import class_quality, class_shares, confusion
-from land_core.numerics.arrays import Ints
+from land_core.numerics.arrays import Flags, Ints
 from land_core.trust.estimates import Rate
 from land_core.trust.findings import propagated
 from land_core.trust.intervals import Interval
@@ -123,6 +124,10 @@ def shares(evidence: Evidence) -> Shares:
             "person settles those, so the intervals allow for any class there."
         )
     sampled = int(np.count_nonzero(evidence.findings.answers >= 0))
+    if late := [quote(state.classes[tag].name) for tag in audit.late_tags]:
+        covers += f" Audit {audit.number} says nothing of {listing(late)}, which came after it began."
+    if state.multilabel:
+        covers += " A row can have several tags or none, so the shares need not add up to 100%."
     return Shares(audit.number, replace(evidence.claim, covers=covers), total, sampled, pixel, classes)
 
 
@@ -143,12 +148,18 @@ def with_segments(evidence: Evidence, whole: Shares, grouping: Grouping) -> Shar
 
 def _shares_within(evidence: Evidence, groups: list[Ints], pixel: float | None) -> list[list[ClassShare]]:
     """For each group of rows, by the answers that count."""
-    state, table = evidence.labels.state, evidence.audit.progress.table
-    findings = evidence.findings_by({each.row: each.answer for each in table if each.answer in state.classes})
-    prediction, junk = evidence.prediction, evidence.junk
+    parts = [_shares_of_part(part, groups, pixel, evidence.junk) for part in evidence.parts()]
+    return [[share for part in parts for share in part[at]] for at in range(len(groups))]
+
+
+def _shares_of_part(
+    evidence: Evidence, groups: list[Ints], pixel: float | None, junk: Flags
+) -> list[list[ClassShare]]:
+    state, table, prediction = evidence.labels.state, evidence.table, evidence.prediction
+    findings = evidence.findings_by({e.row: e.answer for e in table if e.answer in evidence.classes})
     # Junk leaves the sample, unless it was a miss: dropping only those would flatter the labels.
     dropped = junk.copy()
-    dropped[[each.row for each in evidence.audit.misses]] = False
+    dropped[[each.row for each in table if each.answer not in (None, each.label)]] = False
     results = []
     for rows in groups:
         found, kept = (
@@ -186,16 +197,18 @@ def _hull(a: Interval, b: Interval) -> Interval:
 
 
 def qualities(evidence: Evidence) -> Qualities:
-    findings, name, audit = evidence.findings, evidence.name, evidence.audit
+    name, audit = evidence.name, evidence.audit
+    cells = [] if audit.state.multilabel else confusion(evidence.findings)
     return Qualities(
         audit.number,
         evidence.claim,
         [
             ClassQuality(q.label, name(q.label), q.labelled, q.members, q.correct, q.precision, q.recall)
-            for q in class_quality(findings)
+            for part in evidence.parts()
+            for q in class_quality(part.findings)
             if q.label in audit.state.classes
         ],
-        [Confused(name(c.label), name(c.answer), c.sampled, c.rows) for c in confusion(findings)],
+        [Confused(name(c.label), name(c.answer), c.sampled, c.rows) for c in cells],
         [
             Miss(e.row, name(e.label), name(e.answer), None if e.present is None else name(e.present))
             for e in audit.misses

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from app.phrases import counted, exact_percentage
 from app.services.labelling.sessions import shown_target
 from app.services.trust.advice import group_awaits
-from app.services.trust.audits import provable
+from app.services.trust.audits import expected_errors, provable
 from app.services.trust.certifying import LOWER_TARGETS
 from app.session.audit import AuditProgress, design_of
 from app.session.labels import Labels
@@ -19,15 +19,16 @@ from app.session.state import State
 from land_core.labelling.screenfuls import FIRST_ANSWERS, GLANCE, questions_pay_better, unseen_rows
 from land_core.model.checkpoint import latest_checkpoint
 from land_core.numerics.arrays import Flags, Floats
-from land_core.trust import planning
+from land_core.trust import planning, tags
 from land_core.trust.findings import propagated
-from land_core.trust.forecast import error_chances, fewest_rows, grid_effort
+from land_core.trust.forecast import fewest_rows, grid_effort
 from land_core.trust.proof import TILT, AuditForecast
 
 ONE_CLASS_ANSWERS = 200  # after so many of one class, the audit may judge whether there is no other
 # A lower target is offered if this one takes such a share of the effort of checking every row, and that one
 # at most half as much, with so many answers saved.
 NEARLY_ALL, LEAST_SAVING = 0.75, 100
+NEW_GROUP = "Some added rows are unlike the others, and have no answer yet."
 
 Step = Literal["answer", "check", "audit", "done"]
 Obstacle = Literal["budget", "skipped", "disputed", "junk", "sample"]
@@ -58,6 +59,10 @@ class StepChoice:
     labels: Labels
     target: float
 
+    improving: ClassVar[Step] = "check"  # the step that removes errors once the first questions are over
+    after_failure = "The audit met too many errors. Check more rows, and it will try again."
+    before_audit = "Checking doubtful rows by the screenful now removes errors fastest."
+
     @property
     def state(self) -> State:
         return self.labels.state
@@ -79,17 +84,21 @@ class StepChoice:
         if self.resumable:
             return "audit", f"The audit has not yet proven {target}, and can go on.", None
         if self.allowed(self.target) >= 0:
-            can_check = not state.budget_spent and self._is_unseen(self.labels.unchecked)
-            if can_check and self._has_just_failed:
-                return "check", "The audit met too many errors. Check more rows, and it will try again.", None
-            if can_check and self._route.glances:
-                return "check", "Checking doubtful rows by the screenful now removes errors fastest.", None
+            can_improve = not state.budget_spent and self._has_rows_to_improve
+            if can_improve and self._has_just_failed:
+                return self.improving, self.after_failure, None
+            if can_improve and self._route.glances:
+                return self.improving, self.before_audit, None
             is_hopeless = state.budget_spent and self.audit_now is planning.UNLIKELY_AUDIT
             if len(self.chances) and not is_hopeless:
                 if state.budget_spent:
                     return "audit", f"The budget is spent. An audit needs none, and may prove {target}.", None
                 return "audit", f"The labels look good enough to prove {target} with an audit.", None
         return "answer", *self._obstacle
+
+    @property
+    def _has_rows_to_improve(self) -> bool:
+        return self._is_unseen(self.labels.unchecked)
 
     @property
     def _why_questions(self) -> str | None:
@@ -104,7 +113,7 @@ class StepChoice:
         if are_few and (met > 1 or len(state.training_labels) < ONE_CLASS_ANSWERS):
             return "Single questions teach most now, and look for classes that have not been met."
         if group_awaits(state):
-            return "Some added rows are unlike the others, and have no answer yet."
+            return NEW_GROUP
         if not state.attempts and len(state.training_labels) < planning.MOST_QUESTIONS and self._small_gain:
             return (
                 "Small classes still gain from single questions. The target alone would let them be missed."
@@ -131,7 +140,8 @@ class StepChoice:
         ledger = self.state.ledger
         if not self._scope.rows.any():
             return "Every row is junk, so there is nothing to label.", "junk"
-        if len(ledger.skips) + len(ledger.disputed) <= self._scope.allowed(self.target):
+        unknown = (len(ledger.skips) + len(ledger.disputed)) * self._scope.most_a_row
+        if unknown <= self._scope.allowed(self.target, self._tags):
             return "The budget is spent, and the labels look too uncertain to prove the target.", "budget"
         if len(ledger.disputed) > len(ledger.skips):
             rows = counted(len(ledger.disputed), "disputed row counts", "disputed rows count")
@@ -150,8 +160,7 @@ class StepChoice:
     @cached_property
     def chances(self) -> Floats:
         """That each row which an audit would judge is wrong, in ascending order."""
-        prediction = provable(self.labels)
-        chances = np.sort(error_chances(prediction)[propagated(prediction)])
+        chances = np.sort(expected_errors(self.state, provable(self.labels)))
         by_glances = chances * planning.scale_by_glances(chances, _odd_ones(self.state))
         return np.minimum(np.maximum(by_glances, self._by_audit(chances)), 1)
 
@@ -175,11 +184,26 @@ class StepChoice:
 
     def allowed(self, target: float) -> int:
         """The errors that may stay among the rows of `chances`. Skipped and disputed rows use some up."""
-        return self._scope.allowed(target) - (int(self._scope.open.sum()) - len(self.chances))
+        scope = self._scope
+        return (
+            scope.allowed(target, self._tags) - (int(scope.open.sum()) - len(self.chances)) * scope.most_a_row
+        )
+
+    @cached_property
+    def _tags(self) -> int:
+        """How many the rows of `chances` have, where that bears on the errors allowed."""
+        return 0
+
+    def _route_to(self, target: float, chances: Floats) -> planning.Route:
+        return planning.cheapest_route(chances, max(self.allowed(target), 0), self.attempt)
+
+    @property
+    def _effort_by_hand(self) -> float:
+        return grid_effort(self.chances)
 
     @cached_property
     def _route(self) -> planning.Route:
-        return planning.cheapest_route(self.chances, max(self.allowed(self.target), 0), self.attempt)
+        return self._route_to(self.target, self.chances)
 
     @property
     def audit_now(self) -> AuditForecast:
@@ -204,16 +228,71 @@ class StepChoice:
             return self._route.effort
         # The first questions will remove many of the errors that are expected now.
         chances = self.chances * max(done, 0.1) ** planning.LEARNING_EXPONENT
-        return planning.cheapest_route(chances, max(self.allowed(self.target), 0), self.attempt).effort
+        return self._route_to(self.target, chances).effort
 
     @property
     def in_reach(self) -> float | None:
         """The highest lower target that takes far less work, if this one takes nearly all there is."""
         effort = self.effort_left
-        if len(self.state.answers) < FIRST_ANSWERS or effort < NEARLY_ALL * grid_effort(self.chances):
+        if len(self.state.answers) < FIRST_ANSWERS or effort < NEARLY_ALL * self._effort_by_hand:
             return None
         for lower in (each for each in (*LOWER_TARGETS, 0.7, 0.6) if each < self.target):
-            route = planning.cheapest_route(self.chances, self.allowed(lower), self.attempt)
+            route = self._route_to(lower, self.chances)
             if route.effort <= min(effort / 2, effort - LEAST_SAVING):
                 return lower
         return None
+
+
+class TagStepChoice(StepChoice):
+    """With several labels a row there are no screenfuls, so questions go on until the audit is cheaper."""
+
+    improving = "answer"
+    after_failure = "The audit met too many wrong tags. Answer more questions, and it will try again."
+    before_audit = "More questions now save more of the audit than they cost."
+
+    @property
+    def _has_rows_to_improve(self) -> bool:
+        return self._is_unseen(self.labels)
+
+    @property
+    def _why_questions(self) -> str | None:
+        if not self._has_rows_to_improve:
+            return None
+        if len(self.state.training_labels) < FIRST_ANSWERS:
+            return "Questions teach most now, and look for the rare tags."
+        return NEW_GROUP if group_awaits(self.state) else None
+
+    @cached_property
+    def chances(self) -> Floats:
+        """The wrong tags that each row is expected to have, scaled by those that the last audit met."""
+        expected = np.sort(expected_errors(self.state, provable(self.labels)))
+        if (record := self.state.last_audit) is None:
+            return expected
+        audit = AuditProgress(record, self.state.ledger)
+        found = [len(own) for e in audit.uniform if (own := e.wrong_tags(self.state.classes)) is not None]
+        foreseen = (audit.design.expected_errors or 0) * len(found) / record.population
+        growth = max(len(self.state.answers) / max(record.answers_before + len(found), 1), 1)
+        return planning.by_audit(expected, len(found), sum(found), foreseen, growth)
+
+    @cached_property
+    def _tags(self) -> int:
+        judged = np.flatnonzero(propagated(provable(self.labels)))
+        return sum(self.labels.counts_among(judged).values())
+
+    def _route_to(self, target: float, chances: Floats) -> planning.Route:
+        allowed, answers = self.allowed(target), len(self.state.training_labels)
+        return tags.cheapest_tag_route(chances, allowed, self._scope.most_a_row, self.attempt, answers)
+
+    @property
+    def _effort_by_hand(self) -> float:
+        return len(self.chances)
+
+    @property
+    def audit_now(self) -> AuditForecast:
+        allowed, most = self.allowed(self.target), self._scope.most_a_row
+        audit = tags.forecast_tag_audit(self.chances, allowed, most, self.attempt)
+        return audit if np.isfinite(audit.rows) else planning.UNLIKELY_AUDIT
+
+
+def step_choice(opened: OpenSession, labels: Labels, target: float) -> StepChoice:
+    return (TagStepChoice if labels.state.multilabel else StepChoice)(opened, labels, target)

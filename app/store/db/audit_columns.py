@@ -2,6 +2,7 @@
 
 import zlib
 from base64 import b64decode, b64encode
+from functools import cached_property
 from typing import Annotated, Literal
 
 import numpy as np
@@ -36,6 +37,7 @@ class ProofDesign(BaseModel):
     weights: list[Annotated[float, Field(ge=1, le=1e12)]]  # of the sample's rows
     total_weight: float = Field(ge=1, le=1e12)
     uncovered: Count  # the rows that might be wrong and were left out, such as skipped ones
+    most_a_row: int = Field(1, ge=1, le=10_000)  # of errors. With tags, each wrong or missing one is an error
     endings: list[Ending] = []
 
 
@@ -57,8 +59,20 @@ class Design(BaseModel):
     proof: ProofDesign | None = None
 
 
+class FrozenSets(BaseModel):
+    """Sets of tags, as a compressed matrix of bits."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    count: Count
+    packed: str
+
+
 class FrozenLabels(BaseModel):
-    """Every row's label and tier of confidence at the audit's start: three bytes a row, compressed."""
+    """Every row's label and tier of confidence at the audit's start: three bytes a row, compressed.
+
+    With several labels a row, `class_ids` are the tags, a label is one of the `sets`, and a row takes five.
+    """
 
     model_config = ConfigDict(extra="forbid")
 
@@ -68,15 +82,28 @@ class FrozenLabels(BaseModel):
     rows: Count
     packed: str
     groups: str | None = None  # each row's, in one byte, if the audit tops up groups
+    sets: FrozenSets | None = None
 
     @staticmethod
-    def pack(codes: np.ndarray, tiers: np.ndarray) -> str:
-        return deflated(codes.astype("<i2").tobytes() + tiers.tobytes())
+    def pack(codes: np.ndarray, tiers: np.ndarray, of_sets: bool = False) -> str:
+        return deflated(codes.astype("<i4" if of_sets else "<i2").tobytes() + tiers.tobytes())
 
     def unpack(self) -> tuple[np.ndarray, np.ndarray]:
-        """Positions in `class_ids`, -1 for a row that was not propagated; and the tiers."""
-        plain = _inflated(self.packed, 3 * self.rows)
-        return np.frombuffer(plain, "<i2", self.rows), np.frombuffer(plain, np.uint8, offset=2 * self.rows)
+        """Positions in `class_ids` or in `sets`, -1 for a row that was not propagated; and the tiers."""
+        width = 4 if self.sets else 2
+        plain = _inflated(self.packed, (width + 1) * self.rows)
+        codes = np.frombuffer(plain, f"<i{width}", self.rows)
+        return codes, np.frombuffer(plain, np.uint8, offset=width * self.rows)
+
+    @cached_property
+    def members(self) -> list[frozenset[int]]:
+        """For each position, the classes that it stands for."""
+        if self.sets is None:
+            return [frozenset([class_id]) for class_id in self.class_ids]
+        shape = self.sets.count, len(self.class_ids)
+        plain = np.frombuffer(_inflated(self.sets.packed, -(-shape[0] * shape[1] // 8)), np.uint8)
+        bits, tags = np.unpackbits(plain, count=shape[0] * shape[1]).view(bool), np.array(self.class_ids)
+        return [frozenset(tags[own].tolist()) for own in bits.reshape(shape)]
 
     def unpack_groups(self) -> np.ndarray | None:
         return None if self.groups is None else np.frombuffer(_inflated(self.groups, self.rows), np.uint8)
