@@ -1,6 +1,6 @@
 """Draw the README's animation and the guides' pictures, by using the demos in Chromium.
 
-python -m scripts.pictures [--only digits messages first_pass scene]
+python -m scripts.pictures [--only digits messages first_pass groups scene]
 
 The script answers from each demo's known labels. It follows the tutorial, and prints what that quotes.
 """
@@ -270,6 +270,30 @@ def first_pass(page: Page, server: LiveServer) -> None:
     draw(page, "first-pass", page.locator("#suggestions"))
 
 
+def groups(page: Page, server: LiveServer) -> None:
+    """The messages with a made-up channel, where two topics come mostly by phone, audited by that column."""
+    demo = DEMOS["messages"].files()["messages.csv"].decode()
+    records, rng = list(csv.DictReader(demo.splitlines())), np.random.default_rng(0)
+    writer = csv.writer(sheet := io.StringIO())
+    writer.writerow(["message", "channel", "label"])
+    for record in records:
+        by_phone = record["label"] in ("lost property", "accessibility") and rng.random() < 0.6
+        channel = "Phone" if by_phone else rng.choice(["App", "Email", "Phone", "Website"])
+        writer.writerow([record["message"], channel, record["label"]])
+    dataset = server.upload("channels.csv", sheet.getvalue().encode())
+    session = server.new_session(dataset, classes=TOPICS, reference_from="label")
+    server.api.post(f"{session}/reference/answers", json={"count": 50}).raise_for_status()
+    page.goto(f"{session}/results")
+    page.get_by_label("Group by").select_option("channel")
+    page.get_by_role("button", name="Audit by group").click()
+    screen(page)
+    while server.api.get(f"{session}/audits/1").json()["status"] == "open":
+        server.api.post(f"{session}/reference/answers", json={"count": 50}).raise_for_status()
+    page.goto(f"{session}/results")
+    page.locator("#group-chart").evaluate("chart => chart.decode()")
+    draw(page, "groups", page.locator("#group-chart"))
+
+
 def scene(page: Page, server: LiveServer) -> None:
     """A stroke across the widest field of each of three classes, and then the figure."""
     page.get_by_role("button", name="Try the scene").click()
@@ -293,7 +317,7 @@ def scene(page: Page, server: LiveServer) -> None:
 
 
 def main() -> None:
-    walks = {walk.__name__: walk for walk in (digits, messages, first_pass, scene)}
+    walks = {walk.__name__: walk for walk in (digits, messages, first_pass, groups, scene)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=walks, default=list(walks))
     given = parser.parse_args()

@@ -101,6 +101,8 @@ def _by_group(shares: Shares, classes: list[ClassShare]) -> "Figure":
         titles = (column, "Share of rows") if dated else ("Share of the group’s rows", f"{column} (rows)")
         axes.set(xlabel=titles[0] * is_lowest, ylabel=titles[1] * is_first)
     notes = ["The dotted line is the share of all rows."]
+    if any(all(each.interval[0] == each.interval[1] for each in group.classes) for group in groups):
+        notes.append("A group whose rows were all answered has no interval.")
     if small.any():
         notes.append("A hollow dot marks a group with too few audited rows to say much.")
     if undated := sum(group.rows for group in every if dated and not group.start):

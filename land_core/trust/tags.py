@@ -22,7 +22,8 @@ from land_core.trust.proof import MOST_ROWS, STAKES, AuditForecast, wealth_neede
 Tags = frozenset[int]
 ABSENT = -1  # the other class, beside a tag
 FEWEST_ASSUMED = 3  # the tags that a row is always allowed to have
-LEARNING_EXPONENT = 0.5  # the wrong tags on a row fall as this power of the answers
+# The wrong tags on a row fall as this power of the answers, to which the names add a head start.
+LEARNING_EXPONENT, HEAD_START = 0.5, 50
 SHORTEST_STRETCH = 10  # of questions, that is worth putting before the audit
 
 
@@ -117,7 +118,7 @@ def cheapest_tag_route(expected: Floats, allowed: int, most: int, attempt: int, 
     for more in np.unique([0, *np.round(stretches)]).astype(int).tolist():
         # Questions go to rows of any doubt, so those that are left are like the present ones, but better.
         left = expected[np.linspace(0, population - 1, population - more).astype(np.intp)]
-        left = left * (max(answers, 1) / (max(answers, 1) + more)) ** LEARNING_EXPONENT
+        left = left * (1 + more / (answers + HEAD_START)) ** -LEARNING_EXPONENT
         routes.append(Route(more, more + forecast_tag_audit(left, max(allowed, 0), most, attempt).rows))
         if more >= min(route.effort for route in routes):
             break

@@ -2,6 +2,7 @@ from playwright.sync_api import expect
 
 from tests.browser.axe import violations
 from tests.browser.labeller import Labeller
+from tests.server.test_groups import ODD, ROLES, survey
 
 CLASSES = ["<i>a", "b", "c"]
 
@@ -66,3 +67,27 @@ def test_undoing_correcting_and_merging_never_flatter_the_results(page, server, 
     page.get_by_role("link", name="Audit 2").click()
     expect(page.locator("#counted")).to_contain_text("1 of 1 random row")
     expect(page.locator("#not-current")).to_be_visible()
+
+
+def test_from_a_column_to_an_audited_chart_by_group(page, server):
+    session = server.start_session(server.upload("survey.csv", survey(), ROLES), classes=CLASSES)
+    server.label(session, CLASSES * 100, 6)
+    page.goto(f"/sessions/{session}/results")
+    page.get_by_label("Group by").select_option("region")
+    form = page.locator("#audit-groups")
+    form.get_by_label("Random rows").fill("5")
+    form.get_by_label("of each group").fill("5")
+    page.keyboard.press("Enter")
+    expect(page.locator("#audit-banner")).to_contain_text("Audit: 1 of")
+    server.label(session, CLASSES * 100, server.api.get(f"/sessions/{session}/audits/1").json()["size"])
+    page.goto(f"/sessions/{session}/results")
+    expect(page.locator("#too-small")).to_contain_text("“north”, “south”")
+    page.locator("#group-chart").evaluate("chart => chart.decode()")
+    page.get_by_text("The figures, with their 95% intervals").click()
+    expect(page.locator("#group-shares")).to_contain_text(ODD)
+    page.set_viewport_size({"width": 390, "height": 768})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert [found["id"] for found in violations(page)] == []
+    with page.expect_download() as download:
+        page.locator("#groups").get_by_role("link", name="Table as CSV").click()
+    assert download.value.suggested_filename == "survey-shares-by-region.csv"

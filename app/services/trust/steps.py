@@ -224,7 +224,8 @@ class StepChoice:
             return self.resumable.rows_left(self.target)
         if len(set(self.state.answers.values())) < 2 and not len(self.chances):  # nothing is known yet
             return min(GLANCE * int(self._scope.open.sum()), 3 * fewest_rows(self.target))
-        if (done := len(self.state.training_labels) / FIRST_ANSWERS) >= 1 or self.state.budget_spent:
+        done = len(self.state.training_labels) / FIRST_ANSWERS
+        if done >= 1 or self.state.budget_spent or self.improving == "answer":
             return self._route.effort
         # The first questions will remove many of the errors that are expected now.
         chances = self.chances * max(done, 0.1) ** planning.LEARNING_EXPONENT
