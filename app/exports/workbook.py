@@ -33,7 +33,7 @@ def write_workbook(claims: Claims, by: str | None) -> Generator[bytes]:
         else _counted(labels),
         "Codebook": small_sheet(_codebook(labels), (28, 40, 9, 9, *[50] * QUOTES)),
         "Notes": small_sheet(
-            [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *_notes(claims, shares))], (120,)
+            [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))], (120,)
         ),
     }
     yield from write_xlsx(labels, False, more=sheets)
@@ -53,7 +53,7 @@ def _notes(claims: Claims, shares: Shares | None) -> Iterator[str]:
         yield proof.statement
         yield from proof.claim.assumes
     if shares:
-        yield f"The shares are corrected by the {shares.sampled:,} random rows of audit {shares.audit}."
+        yield f"The shares are corrected by audit {shares.audit}: random rows, answered without their labels."
         yield from (shares.claim.covers, *shares.claim.reasons, *shares.claim.assumes)
         yield "Each 95% interval holds on its own, and speaks of these rows and not of a wider population."
     else:
