@@ -33,7 +33,8 @@ def write_workbook(claims: Claims, by: str | None) -> Generator[bytes]:
         else _counted(labels),
         "Codebook": small_sheet(_codebook(labels), (28, 40, 9, 9, *[50] * QUOTES)),
         "Notes": small_sheet(
-            [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))], (120,)
+            [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))],
+            (120,),
         ),
     }
     yield from write_xlsx(labels, False, more=sheets)

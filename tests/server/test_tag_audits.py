@@ -109,6 +109,7 @@ def test_the_plan_proves_a_micro_f1_and_withdraws_it(server, dataset):
     teach(server, s.id, 1)
     assert s.get("plan")["step"] == "audit"
     s.post("proof")
+    assert 'data-guessed="[]"' in server.api.get(f"{server.url}/sessions/{s.id}?row={s.next()}").text
     asked = answer_audit(s)
     plan = s.get("plan")
     assert plan["step"] == "done" and "micro-F1 of all 240 rows’ tags is at least 80%" in plan["advice"]
