@@ -1,10 +1,10 @@
-"""Painting a scene."""
+"""Painting a scene, and setting its study area."""
 
 import numpy as np
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
-from tests.harness import wait_until
+from tests.harness import npy, wait_until
 
 
 def test_painting_by_mouse_and_by_keys(page, label, noise_scene):
@@ -50,3 +50,21 @@ def test_many_answered_pixels_show_their_class_and_not_their_outlines(page, serv
     middle = 'c => [...c.getContext("2d").getImageData(c.width / 2, c.height / 2, 30, 30).data]'
     class_colour = [0x00, 0x72, 0xB2, 0xFF] * 900
     wait_until(lambda: np.allclose(page.locator("#scene-whole").evaluate(middle), class_colour, atol=60), 30)
+
+
+def test_a_study_area_from_the_import_page_to_the_figure(page, server, noise_scene):
+    session = server.start_session(noise_scene)
+    server.api.put(f"/sessions/{session}/answers/0", json={"label": "field"})
+    mask = np.arange(noise_scene["rows"]) < 50
+    page.goto(f"{server.url}/sessions/{session}/import")
+    page.get_by_label("The file is the study area").check()
+    with page.expect_file_chooser() as chooser:
+        page.get_by_label("File of labels").click()
+    chooser.value.set_files({"name": "mask.npy", "mimeType": "application/x-npy", "buffer": npy(mask)})
+    page.get_by_role("button", name="Set the study area").click()
+    expect(page.locator("#study-area")).to_contain_text("It has 50 of")
+    assert not violations(page)
+    page.goto(f"{server.url}/sessions/{session}/results")
+    expect(page.locator("#outside")).to_contain_text(f"{len(mask) - 50:,}")
+    assert page.locator("#figure").evaluate("picture => picture.naturalWidth") > 1000
+    assert not violations(page)

@@ -120,6 +120,14 @@ def test_answers_carry_the_account_whatever_the_header_says(server, dataset):
     assert client.get(f"/api/v1/sessions/{session}").status_code == 403
 
 
+def test_only_an_administrator_sets_the_study_area(server, dataset):
+    session = server.start_session(dataset)
+    member, mask = invited(server, "surveyor", session), {"file": ("a.npy", npy(blobs()[1].reshape(15, 20)))}
+    route = f"{server.url}/api/v1/sessions/{session}/imports"
+    assert member.post(f"{route}?study_area=true", files=mask).status_code == 403
+    assert member.post(route, files=mask).json()["changed"] == 200
+
+
 def test_the_cookie_is_guarded(server):
     cookie = log_in(server, "admin").headers["set-cookie"]
     assert ("HttpOnly" in cookie, "SameSite=lax" in cookie, "Secure" in cookie) == (True, True, False)

@@ -91,6 +91,16 @@ def test_a_label_raster_gives_answers_in_one_step_of_undo(server, scene, tmp_pat
     assert server.api.get(session).json()["answered"] == 0
 
 
+def test_an_exported_map_changes_nothing(server, scene, tmp_path):
+    session = start(server, scene)
+    for row, label in ((0, "wood"), (29, "lake")):
+        server.api.put(f"{session}/answers/{row}", json={"label": label})
+    for name, ending in (("geotiff", "tif"), ("envi", "zip")):
+        path = tmp_path / f"a.{ending}"
+        path.write_bytes(server.api.get(f"{session}/export?format={name}").content)
+        assert send(server, session, path).raise_for_status().json()["changed"] == 0
+
+
 def on_map(*places):
     return [list(PLACE["transform"] @ place) for place in places]
 
@@ -133,6 +143,14 @@ def test_points_and_polygons_land_where_gdal_burns_them(server, scene, tmp_path,
     burnt[2, 2] = 0  # Two classes claim it.
     assert np.array_equal(answers(server, session), np.array(["", "wood", "lake"])[burnt])
     assert [stray["line"] for stray in report["unmatched_rows"]] == [4, 5, 6]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_geojson_is_read_as_windows_saves_it(server, scene, tmp_path, encoding):
+    path = geojson(tmp_path / "a.json", [(HOLED, {"class": "forêt"})], "EPSG:4326")
+    text = json.dumps(json.loads(path.read_text()), ensure_ascii=False, indent=1)
+    path.write_text(text, encoding, newline="\r\n")
+    assert send(server, start(server, scene), path, dry_run=True).json()["new_classes"] == ["forêt"]
 
 
 def test_bad_field_data_is_refused_with_the_cause(server, scene, tmp_path):
@@ -218,6 +236,27 @@ def test_a_study_area_limits_questions_audits_and_figures(server, scene, tmp_pat
     server.api.post(f"{session}/audits", json={"size": 5})
     assert send(server, session, *mask, study_area=True).status_code == 409
     assert 'id="figure"' not in server.api.get(f"{session}/report").text
+
+
+def test_a_proof_is_of_the_study_area_and_an_archive_keeps_both(server, scene, tmp_path):
+    session = start(server, scene, accuracy_target=0.6)
+    send(server, session, *saved(tmp_path / "a.npy", lambda path: np.save(path, LEFT)), study_area=True)
+    answer(server, session, 8)
+    server.api.post(f"{session}/proof").raise_for_status()
+    while server.api.get(f"{session}/plan").json()["step"] == "audit":
+        answer(server, session, 1)
+    proof = server.api.get(f"{session}/claims").json()["proof"]
+    assert "all 360 labels" in proof["statement"] and "outside the study area" in proof["claim"]["covers"]
+    copy = server.upload("copy.zip", server.api.get(f"/datasets/{scene['id']}/archive").content)
+    listed = server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()
+    assert proof in [server.api.get(f"/sessions/{each['id']}/claims").json()["proof"] for each in listed]
+
+    smaller = saved(tmp_path / "b.npy", lambda path: np.save(path, TRUTH == 1))
+    send(server, session, *smaller, study_area=True)
+    assert server.api.get(f"{session}/claims").json()["proof"]["claim"]["standing"] == "withdrawn"
+    assert server.api.get(f"{session}/plan").json()["step"] != "done"
+    server.api.post(f"{session}/undo")
+    assert server.api.get(f"{session}/claims").json()["proof"] == proof
 
 
 def table(server, session):

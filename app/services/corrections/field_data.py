@@ -16,11 +16,12 @@ from app.services.corrections.vocabulary import Vocabulary
 from app.services.data.retyping import tidy
 from app.services.labelling.imports import MAX_IMPORTED
 from app.session.class_names import class_name
-from app.session.state import State
+from app.session.labels import Labels
 
 NO_PIXEL = "It lies outside the scene, or covers no pixel's centre."
 NO_OVERLAP = "The file covers no pixel of the scene. Check its place and its coordinate system."
 NONE, CONTRADICTED = -1, -2
+NEARLY_ALL = 0.95
 
 
 class FieldLabels:
@@ -28,13 +29,15 @@ class FieldLabels:
 
     is_export = False
 
-    def __init__(self, found: Raster | Features, state: State, label_column: str | None) -> None:
+    def __init__(self, found: Raster | Features, now: Labels, label_column: str | None) -> None:
+        state = now.state
         self.report, self._names = _report(found), Vocabulary(state)
         self._named: Mapping[Any, str] = state.prepared.rows.manifest.class_names
         self._codes: dict[int | str, int] = {}  # for each class's ID, or new class's name
-        codes = (
-            self._of_raster(found) if isinstance(found, Raster) else self._of_features(found, label_column)
-        )
+        if isinstance(found, Raster):
+            codes = self._without_guesses(self._of_raster(found), found, now)
+        else:
+            codes = self._of_features(found, label_column)
         if len(rows := np.flatnonzero(codes >= 0)) > MAX_IMPORTED:
             raise TooLarge(
                 f"The file labels {len(rows):,} pixels, and the limit is {MAX_IMPORTED:,}. Thin it out."
@@ -58,12 +61,25 @@ class FieldLabels:
             raise Invalid("The raster needs whole class numbers from 1, with 0 for unlabelled pixels.")
         values, positions = np.unique(raster.values, return_inverse=True)
         texts = [raster.names.get(value, str(value)) if value else None for value in map(int, values)]
-        if np.mean(raster.values > 0) > 0.95:
-            self.report.warnings.append(
-                "The raster labels nearly every pixel. If it is a classifier’s map, such as LAND’s own "
-                "export, its guesses become answers."
-            )
         return np.array([NONE if text is None else self._code(text) for text in texts], np.int32)[positions]
+
+    def _without_guesses(self, codes: np.ndarray, raster: Raster, now: Labels) -> np.ndarray:
+        """A raster that covers all of LAND's labels may be its own export, which also names the class 0."""
+        labelled = now.class_ids >= 0
+        if not labelled.any() or np.mean(codes[labelled] >= 0) < NEARLY_ALL:
+            return codes
+        if 0 not in raster.names:
+            self.report.warnings.append(
+                "The raster labels nearly every pixel. If it is a classifier’s map, its guesses will become "
+                "answers."
+            )
+            return codes
+        self.report.warnings.append(
+            "The raster seems to be an exported map, so only labels that differ from the present ones count. "
+            "Those may include old guesses."
+        )
+        class_ids = np.array([*(label if isinstance(label, int) else -2 for label in self._codes), -2])
+        return np.where(class_ids[codes] == now.class_ids, NONE, codes)
 
     def _of_features(self, found: Features, wanted: str | None) -> np.ndarray:
         report, codes = self.report, np.full(found.shape[0] * found.shape[1], NONE, np.int32)

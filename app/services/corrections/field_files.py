@@ -14,6 +14,7 @@ from app.errors import Invalid, TooLarge, Unreadable
 from app.limits import Limits
 from app.options.reading import ReadOptions
 from app.phrases import dimensions, quote
+from app.readers.encoding import opened_text
 from app.readers.formats import PICTURES, format_of
 from app.readers.reading import Reading, Workspace, title_of
 from app.readers.signatures import FileProbe
@@ -76,7 +77,8 @@ def is_field_data(uploads: Sequence[Upload]) -> bool:
         return bool(uploads)
     file = FileProbe(uploads[0].name, uploads[0].path)
     is_raster = format_of(file).holds == "array" or file.head.startswith((b"\x89PNG", b"ENVI"))
-    return is_raster or _is_geojson(file) or file.ends(".img", *OTHER_VECTORS)
+    is_zipped_envi = file.is_zip and any(name.endswith(".hdr") for name in file.members)
+    return is_raster or is_zipped_envi or _is_geojson(file) or file.ends(".img", *OTHER_VECTORS)
 
 
 def read_field_data(
@@ -86,10 +88,12 @@ def read_field_data(
     files = [FileProbe(upload.name, upload.path) for upload in uploads]
     if other := next((file for file in files if file.ends(*OTHER_VECTORS)), None):
         raise Invalid(f"{title_of(other.name)} cannot be read. Save the layer as GeoJSON, and import that.")
-    if len(files) == 1 and _is_geojson(files[0]):
-        return _read_features(uploads[0], shape, grid)
     (scratch := folder / "scratch").mkdir(parents=True)
-    title, source, warnings = _read_array(uploads, options, Workspace(folder, scratch, limits))
+    workspace = Workspace(folder, scratch, limits)
+    if len(files) == 1 and _is_geojson(files[0]):
+        reading = Reading(name=files[0].name, path=files[0].path, options=options, workspace=workspace)
+        return _read_features(reading, shape, grid)
+    title, source, warnings = _read_array(uploads, options, workspace)
     values = _on_scene(source, title, shape, grid, warnings)
     values = np.where(np.isfinite(values) & (values > 0), values, 0)
     names = {value: name for value, name in enumerate(source.class_names) if name}
@@ -186,33 +190,25 @@ def _enclosed(ring: np.ndarray, shape: Shape) -> np.ndarray:
         raise TooLarge("A polygon’s outline is too long. Simplify it, or cut it into parts.") from None
 
 
-def _read_features(upload: Upload, shape: Shape, grid: Grid | None) -> Features:
-    title = title_of(upload.name)
-    if upload.path.stat().st_size > MAX_GEOJSON_BYTES:
+def _read_features(reading: Reading, shape: Shape, grid: Grid | None) -> Features:
+    title, warnings = reading.title, reading.warnings
+    if reading.path.stat().st_size > MAX_GEOJSON_BYTES:
         raise TooLarge(f"{title} is over the limit of {MAX_GEOJSON_BYTES >> 20} MiB for GeoJSON. Split it.")
     try:
-        whole = json.loads(_decoded(upload.path.read_bytes()))
+        with opened_text(reading) as file:
+            whole = json.load(file)
         listed = whole["features"] if whole["type"] == "FeatureCollection" else [whole]
         features = [_feature(each) for each in listed]
         named = str(((whole.get("crs") or {}).get("properties") or {}).get("name", ""))
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
         raise Unreadable(f"{title} is a damaged or truncated GeoJSON file. Save it again.") from None
-    paths, warnings = [path for feature in features for path in feature.paths], list[str]()
+    paths = [path for feature in features for path in feature.paths]
     if not paths:
         raise Invalid(f"{title} has no points and no polygons.")
     places = _in_pixels(np.concatenate(paths), named, title, grid, warnings)
     for path, part in zip(paths, np.split(places, np.cumsum([*map(len, paths)])[:-1]), strict=True):
         path[:] = part
     return Features(features, shape, warnings)
-
-
-def _decoded(content: bytes) -> str:
-    try:
-        return content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        return str(from_bytes(content).best())
 
 
 def _feature(given: dict[str, Any]) -> Feature:

@@ -46,7 +46,7 @@ def import_file(
     proposal: Proposal | FieldLabels
     if now.state.dataset.kind == "scene" and is_field_data(uploads):
         found = read_field_data(uploads, now.state.prepared.rows, job.options, limits, folder)
-        proposal = FieldLabels(found, now.state, job.label_column)
+        proposal = FieldLabels(found, now, job.label_column)
     elif len(uploads) == 1:
         sheet = read_sheet(uploads[0], job.options, limits, folder)
         proposal = Proposal(sheet, now, sessions, job.id_column, job.label_column)
