@@ -4,14 +4,18 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
+from scipy.special import bdtrc
 
 from app.errors import Invalid
 from app.jobs.messages import ApplyJob
 from app.store.frozen import Card, FrozenModel
 from app.store.rows import Rows
+from land_core.labelling.novelty import p_values_of
 
 ROWS_FOLDER, LABELS_FILE = "rows", "labels.npz"
 WARM_MODELS = 4
+STRANGE = 0.02  # the share of a dataset's own rows that would count as strangers
+CLEARLY_MORE = 2.5
 
 _opened = lru_cache(WARM_MODELS)(FrozenModel)  # A model's folder never changes.
 
@@ -66,5 +70,17 @@ class Applied:
 
     @cached_property
     def strangers(self) -> np.ndarray:
-        """The rows that may be of a new kind."""
-        return np.flatnonzero((self.codes >= 0) & (self.unlike | (self.novelty >= 0.5)))
+        """The rows that may be of a new kind, the strangest first."""
+        rows = np.flatnonzero((self.codes >= 0) & (self.unlike | (p_values_of(self.novelty) <= STRANGE)))
+        return rows[np.argsort(-self.novelty[rows], kind="stable")]
+
+    @property
+    def by_chance(self) -> float:
+        """How many strangers there would be if nothing had changed."""
+        return STRANGE * sum(self.counts)
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether there are clearly more. Among many rows, a small excess would only show the test's bias."""
+        found = len(self.strangers)
+        return found >= CLEARLY_MORE * self.by_chance and bdtrc(found - 1, sum(self.counts), STRANGE) < 0.01

@@ -5,7 +5,6 @@ from itertools import chain
 from pathlib import PurePosixPath
 from typing import Annotated
 
-import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
@@ -29,13 +28,12 @@ def apply_page(request: Request, services: Wired, session_id: str, labelled: str
     state, context = services.sessions.state(session_id), dict[str, object](kept=None)
     if labelled and (kept := services.applying.kept(session_id, labelled)):
         applied = kept.applied
-        strangest = applied.strangers[np.argsort(-applied.novelty[applied.strangers], kind="stable")[:SHOWN]]
         context = {
             "kept": kept,
             "name": upload_name(kept.files),
             "applied": applied,
             "formats": prediction_formats(applied),
-            "previews": [preview_of(applied.rows, row) for row in strangest.tolist()],
+            "previews": [preview_of(applied.rows, row) for row in applied.strangers[:SHOWN].tolist()],
         }
     return render(
         request,

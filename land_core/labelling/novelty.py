@@ -58,6 +58,11 @@ class Usual:
         return stretch, np.log(rows.distance + TINY) - np.log(there + TINY) / 2
 
 
+def p_values_of(novelty: Floats) -> Floats:
+    """The share of the data's own rows that are as remote as a row with each `novelty`."""
+    return EVEN_ODDS * np.sqrt(1 / novelty.astype(np.float64) - 1)
+
+
 def _share_above(known: Floats, values: Floats) -> Floats:
     """The chance that another of the ascending `known` values would exceed each of `values`.
 

@@ -13,7 +13,7 @@ from scipy.special import nbdtrc
 
 from land_core.geometry import Geometry
 from land_core.labelling.new_rows import Placement
-from land_core.labelling.novelty import EVEN_ODDS, Placed
+from land_core.labelling.novelty import EVEN_ODDS, Placed, p_values_of
 from land_core.numerics.arrays import Flags, Floats, Ints
 from land_core.numerics.chunks import Matrix, executor_or_threads
 from land_core.stages.frame import Source
@@ -74,7 +74,7 @@ def find_unlike_groups(geometry: Geometry, data: Matrix, later: slice) -> Unlike
     source, seed = Source(Subset(data, rows), known.anchors.frame, placement.metric), placement.seed
     placed = placement.extend(source.data, None)
     unlike, novelty = placement.usual.judge(Placed(placed.landmarks, placed.distance))
-    p_values = EVEN_ODDS * np.sqrt(1 / novelty.astype(np.float64) - 1)
+    p_values = p_values_of(novelty)
 
     # Copies would crowd each other, so only the first of them takes part.
     _, firsts, copy_of = np.unique(placed.fingerprint, return_index=True, return_inverse=True)

@@ -178,6 +178,8 @@ listenForFiles(zone, {
   onRefused: (text) => tell("error", text),
 });
 
+if (location.hash === "#latest-upload") prepared().then(() => byId("latest-upload").scrollIntoView()); // from the Apply page
+
 // A demo arrives with its classes, and starts by itself. Coming back to the page must not start it again.
 if (isDemo) {
   history.replaceState(null, "", location.pathname);

@@ -21,20 +21,23 @@ def test_from_a_frozen_model_to_added_rows(page, server, expected_errors):
     expect(page.get_by_role("alert")).to_contain_text("lacks the dataset's “soil”")
 
     page.get_by_label("Label with").select_option("1")
-    choose(page, {"june.csv": job.later + b"odd,900,-900,x\n"})
-    expect(page.locator("#labelled-title")).to_have_text("june.csv: 31 rows labelled by model 1")
+    choose(page, {"june.csv": job.later + b"odd,900,-900,x\n" * 5})
+    expect(page.locator("#labelled-title")).to_have_text("june.csv: 35 rows labelled by model 1")
     expect(page.locator("#not-covered")).to_contain_text("No audit covers these rows.")
+    expect(page.locator("#changed")).to_be_visible()
     expect(page.locator("#strangers li").first).to_contain_text("Row 30")
     expect(page.get_by_role("row", name="Labelled rows")).to_have_text(
-        "Labelled rows 31 90", use_inner_text=True
+        "Labelled rows 35 90", use_inner_text=True
     )
     assert [each["id"] for each in violations(page) if each["impact"] in ("serious", "critical")] == []
     with page.expect_download() as started:
         page.get_by_role("link", name="Download the labels").click()
     assert started.value.suggested_filename == "june-labels.csv"
-    assert len(Path(started.value.path()).read_bytes().splitlines()) == 32
+    assert len(Path(started.value.path()).read_bytes().splitlines()) == 36
 
     page.get_by_role("button", name="Add them, and check them").click()
     page.get_by_role("dialog").get_by_role("button", name="Add them").click()
-    page.wait_for_url("**/datasets/*")
-    assert server.settled({"id": server.session(session)["dataset_id"]})["rows"] == 121
+    expect(page.locator("#latest-upload").get_by_role("group", name="Class counts")).to_be_visible(
+        timeout=60_000
+    )
+    assert server.settled({"id": server.session(session)["dataset_id"]})["rows"] == 125

@@ -61,7 +61,7 @@ def test_every_page(page, maps, paths, theme, width):
         assert page.evaluate("document.documentElement.scrollWidth") <= width, path
         assert grave_violations(page) == [], path
         if "session" in path:
-            expect(page.locator(".tabs a")).to_have_text(["Label", "Explore", "Results", "Settings"])
+            expect(page.locator(".tabs a")).to_have_text(["Label", "Explore", "Results", "Apply", "Settings"])
             expect(page.locator(".tabs [aria-current]")).to_have_count(1)
 
 
