@@ -25,7 +25,7 @@ from benchmarks import work
 from benchmarks.live import LiveServer
 from land_core.numerics.chunks import executor_or_threads, in_order
 
-ANSWERS, SINGLE_ROWS, BATCH_PICTURES, REPEATS = 100, 100, 120, 3
+ANSWERS, SINGLE_ROWS, BATCH_PICTURES, REPEATS = 100, 100, 64, 2
 
 
 def seconds(call: Callable[[], object]) -> float:

@@ -1,8 +1,11 @@
 """What an extractor of features is given, and how it stores what it fits, for rows that arrive later."""
 
+import io
+import shutil
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +15,7 @@ from app.errors import Invalid
 from app.readers.reading import Stage
 
 Fitted = dict[str, np.ndarray]
+SMALL_BYTES = 2**16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,12 +35,12 @@ def fit_once(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]
     """
     if extraction.like is None:
         fitted = {key: np.asarray(value) for key, value in fit().items()}
-    elif (stored := stored_fit(extraction.like.folder, name)) is not None:
-        fitted = stored
-    else:
+        np.savez(fit_path(extraction.folder, name), allow_pickle=False, **fitted)
+        return fitted
+    if (stored := stored_fit(extraction.like.folder, name)) is None:
         raise another_kind(extraction)
-    np.savez(fit_path(extraction.folder, name), allow_pickle=False, **fitted)
-    return fitted
+    shutil.copyfile(fit_path(extraction.like.folder, name), fit_path(extraction.folder, name))
+    return stored
 
 
 def fit_optional(name: str, extraction: Extraction, fit: Callable[[], dict[str, Any]]) -> Fitted:
@@ -55,7 +59,16 @@ def fit_path(folder: Path, name: str) -> Path:
 def stored_fit(folder: Path, name: str) -> Fitted | None:
     if not (path := fit_path(folder, name)).exists():
         return None
-    with np.load(path) as stored:
+    if path.stat().st_size > SMALL_BYTES:
+        with np.load(path) as stored:
+            return dict(stored)
+    return {key: array.copy() for key, array in _parsed(path.read_bytes()).items()}
+
+
+@lru_cache(256)
+def _parsed(content: bytes) -> Fitted:
+    """A model that labels one row at a time would spend a third of its time on this."""
+    with np.load(io.BytesIO(content)) as stored:
         return dict(stored)
 
 

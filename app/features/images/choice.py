@@ -1,6 +1,7 @@
 """Which model a dataset's pictures get, and getting that same model back later."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -78,7 +79,12 @@ def restore(used: Record, report: Report) -> PictureModel:
 def _checked(model: Model, settings: PictureSettings | None = None) -> PictureModel:
     with explaining_errors("picture"):
         settings = settings or picture.settings_of(model)
-        vector = picture.embed(model, settings, [Image.new("RGB", (1, 1))])
-        if vector.ndim != 2 or not np.isfinite(vector).all():
-            raise ValueError("The model gives no vector of finite numbers.")
+        _try(model, settings)
     return PictureModel(model, settings)
+
+
+@lru_cache(4)
+def _try(model: Model, settings: PictureSettings) -> None:
+    vector = picture.embed(model, settings, [Image.new("RGB", (1, 1))])
+    if vector.ndim != 2 or not np.isfinite(vector).all():
+        raise ValueError("The model gives no vector of finite numbers.")

@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from PIL import Image
-from pydantic import BaseModel, Field, FiniteFloat, PositiveFloat
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, PositiveFloat
 
 from app.features.models.builtin.dinov2 import is_dinov2, read_dinov2
 from app.features.models.files import CONFIG, SAFETENSORS, Model, Requirements
@@ -21,6 +22,8 @@ UNTRAINED_POOLERS = ("vit", "deit")
 
 class PictureSettings(BaseModel):
     """Stored with each dataset. The defaults are ImageNet's."""
+
+    model_config = ConfigDict(frozen=True)
 
     side: int = Field(SIDE, ge=1, le=2048)
     mean: tuple[FiniteFloat, FiniteFloat, FiniteFloat] = (0.485, 0.456, 0.406)
@@ -42,6 +45,7 @@ def settings_of(model: Model) -> PictureSettings:
     return PictureSettings(**found)
 
 
+@lru_cache(4)
 def fingerprint(model: Model) -> str:
     digest = hashlib.sha256()
     for path in (model.folder / model.weights, *model.external_data):

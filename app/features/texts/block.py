@@ -49,8 +49,8 @@ def text_block(
     _warn_of_unread(chosen, preprocessor, texts, extraction)
     keys = preprocessor.digests(extraction.folder, positions)
     stored_rows = _stored_rows(keys, preprocessor, extraction)
-    width, path = embed(PROBE).shape[1], extraction.scratch / "texts.npy"
-    outer = width - choice.stored_settings(chosen).inner
+    outer = (chosen["probe"] if str(chosen["model"]) else embed(PROBE)).shape[1]
+    width, path = outer + choice.stored_settings(chosen).inner, extraction.scratch / "texts.npy"
     extraction.check_unpacked(4 * len(keys) * outer)
     early_keys, early = _sampled_vectors(chosen, width, extraction)
     of_early = first_positions(early_keys, keys) if len(early) else np.broadcast_to(-1, keys.shape)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -91,10 +91,15 @@ def _without_inner(settings: TextSettings) -> TextSettings:
 
 
 def _probed(model: Model, settings: TextSettings) -> TextModel:
-    probe = text.embed(model, _without_inner(settings), PROBE)
+    probe = _probe(model, _without_inner(settings))
     if not np.isfinite(probe).all():
         raise ValueError("The model gives numbers that are not finite.")
     return TextModel(model, settings, probe)
+
+
+@lru_cache(8)
+def _probe(model: Model, settings: TextSettings) -> np.ndarray:
+    return text.embed(model, settings, PROBE)
 
 
 def is_english(texts: list[str]) -> bool:
