@@ -18,6 +18,7 @@ from app.features.matrix import write_matrix
 from app.features.scenes import sampled_spectra
 from app.features.texts.queries import texts_of
 from app.jobs.messages import Job
+from app.jobs.papers import kept_rows, paper_features, showing_kept
 from app.limits import GIB, Limits
 from app.store.folders import DatasetFolder
 from app.store.geometry_files import load_geometry
@@ -57,8 +58,12 @@ def _fit_features(job: Job, rows: Rows, report: Progress, executor: Executor | N
     if previous and previous.rows_key == job.recipe.rows_key:
         earlier, before = DatasetFolder(job.folder).geometry(previous.geometry_key), previous.geometry
         same_points = (before.spatial_weight, before.landmarks) == (wanted.spatial_weight, wanted.landmarks)
-        if same_points and earlier.exists():
+        if same_points and previous.parted == job.recipe.parted and earlier.exists():
             return load_geometry(earlier).refit(settings, progress=report)
+    if (kept := kept_rows(rows, job.recipe.parted)) is not None:
+        papers = paper_features(rows, kept)
+        geometry = fit_geometry(papers, settings, progress=report, executor=executor, usable=rows.usable)
+        return showing_kept(geometry, kept)
     if manifest.scene_shape:
         report("Blending the pixels with their surroundings", 0.0)
     with geometry_input(rows, weight_in_use(rows, wanted.spatial_weight), job.folder) as features:

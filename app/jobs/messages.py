@@ -81,6 +81,7 @@ class Recipe(BaseModel):
     readings: NonNegativeInt = 0
     additions: list[Addition] = []
     left_out: LeftOut | None = None
+    parted: list[NonNegativeInt] = []  # References that are no duplicates, whatever they look like.
 
     def changed(self, changes: BaseModel) -> "Recipe":
         """This recipe with the options that were set in `changes`."""
@@ -93,6 +94,7 @@ class Recipe(BaseModel):
             readings=self.readings,
             additions=self.additions,
             left_out=self.left_out,
+            parted=self.parted,
         )
 
     def row_changes(self, before: "Recipe", decided: ReadOptions) -> dict[str, Any]:

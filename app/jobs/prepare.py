@@ -11,9 +11,11 @@ import numpy as np
 from app.ingest import Upload, ingest
 from app.jobs.fitting import fit, weight_in_use
 from app.jobs.messages import Job, Outcome, Recipe
+from app.jobs.papers import duplicate_warnings
+from app.readers.references.fields import fields_of
 from app.store.checksums import save_checksums
 from app.store.folders import DatasetFolder, atomic_folder, filling, publish, scratch_folder
-from app.store.geometry_files import save_geometry
+from app.store.geometry_files import load_geometry, save_geometry
 from app.store.rows import Rows, stored_sample
 from land_core.geometry import Geometry, Progress
 
@@ -65,7 +67,10 @@ def prepare(
     rows = Rows(rows_path)
     if not geometry_path.exists():
         _save(fit(job, rows, fitting, executor), geometry_path)
-    return _outcome(job, rows)
+    outcome = _outcome(job, rows)
+    if fields_of(rows.manifest):
+        outcome.warnings += duplicate_warnings(load_geometry(geometry_path))
+    return outcome
 
 
 def _prepare_sample(job: Job, key: str, report: Progress, executor: Executor | None) -> Outcome | None:

@@ -7,13 +7,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from app.errors import Conflict, NotFound
 from app.jobs.messages import Recipe
+from app.readers.references.fields import fields_of
 from app.store.db.models import Dataset, Status
 from app.store.folders import Storage
 from app.store.geometry_files import load_geometry
 from app.store.rows import Rows
 from land_core import Finder, Geometry
+from land_core.labelling.labels import distinct_rows
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -66,6 +70,16 @@ class Prepared:
     @cached_property
     def finder(self) -> Finder:
         return Finder(self.geometry, self.titles())
+
+    @cached_property
+    def duplicates(self) -> dict[int, int]:
+        """Among references, from each duplicate to the row that is kept for its paper."""
+        if not fields_of(self.rows.manifest):
+            return {}
+        standing, copy_of = distinct_rows(self.geometry)
+        kept = standing[copy_of]
+        rows = np.flatnonzero((kept != np.arange(len(kept))) & self.geometry.usable)
+        return dict(zip(rows.tolist(), kept[rows].tolist(), strict=True))
 
     def titles(self) -> dict[int, str] | None:
         """The first lines of the points' texts, if most are short beside the rest."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from land_core.finding.ranking import Ranking
 from land_core.finding.stopping import Read, Recall, checked_target, ranked_turns_left, stopping_test
 from land_core.geometry import Geometry
-from land_core.labelling.labels import checked_rows, copy_keys
+from land_core.labelling.labels import checked_rows, distinct_rows
 from land_core.numerics.arrays import Flags, Floats, Ints
 
 SHORTLIST = 256  # with landmarks, the fewest rows that are scored for a question
@@ -40,7 +40,7 @@ class Finder:
         own = None if titles is None else [titles[row] for row in geometry.points.first_row.tolist()]
         # Made on first use, and shared with the copies that `for_search` gives.
         self._ranking = cache(partial(Ranking, geometry, own))
-        self._distinct = cache(partial(_distinct_rows, geometry))
+        self._distinct = cache(partial(distinct_rows, geometry))
         self._shuffled = lru_cache(4)(partial(_shuffled, geometry.rows, self._distinct))
         self._seed: tuple[int, ...] | None = None
         self._target = 0.95
@@ -177,13 +177,6 @@ class Finder:
     def _usable(self, rows: Iterable[int]) -> Ints:
         numbers = checked_rows(self.geometry, rows)
         return numbers[self.geometry.usable[numbers]]
-
-
-def _distinct_rows(geometry: Geometry) -> tuple[Ints, Ints]:
-    """The first copy of each usable row; and for every usable row, the position of its copy among those."""
-    usable, copy_of = np.flatnonzero(geometry.usable), np.zeros(geometry.rows, np.intp)
-    _, first, copy_of[usable] = np.unique(copy_keys(geometry)[usable], return_index=True, return_inverse=True)
-    return usable[first], copy_of
 
 
 def _shuffled(

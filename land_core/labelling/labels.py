@@ -129,6 +129,15 @@ def copy_keys(geometry: Geometry) -> NDArray[Any]:
     return geometry.points.of_row if geometry.extension is None else geometry.extension.fingerprint
 
 
+def distinct_rows(geometry: Geometry) -> tuple[Ints, Ints]:
+    """The row that stands for each set of exact copies, and every usable row's position among those."""
+    usable, copy_of = np.flatnonzero(geometry.usable), np.zeros(geometry.rows, np.intp)
+    keys, first, copy_of[usable] = np.unique(
+        copy_keys(geometry)[usable], return_index=True, return_inverse=True
+    )
+    return usable[first] if geometry.extension else geometry.points.first_row[keys], copy_of
+
+
 class DisputedCopies:
     """The sets of exact copies that have been answered differently. It is false if there are none.
 

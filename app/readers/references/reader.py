@@ -14,22 +14,11 @@ from app.readers.collection.lists import unpack_entry
 from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.references import other_formats, ris
-from app.readers.references.ris import REFERENCES_FILE, as_line, decisions, stored_references
+from app.readers.references.ris import REFERENCES_FILE, TAGS, as_line, decisions, stored_references
 from app.readers.references.signatures import format_named, holds_references
 from app.readers.signatures import HEAD_BYTES
 from app.readers.source import TableSource
 
-# For each column, the tags that may hold it, the likeliest first.
-TAGS = {
-    "title": ("TI", "T1", "CT", "BT", "ST", "TT"),
-    "abstract": ("AB", "N2"),
-    "authors": ("AU", "A1"),
-    "year": ("PY", "Y1", "DA"),
-    "journal": ("T2", "JF", "JO", "JA", "J2", "J1"),
-    "keywords": ("KW",),
-    "doi": ("DO",),
-    "accession": ("AN", "ID"),
-}
 LABELS = ("land_label", "label", "guessed_label")
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
 
@@ -37,7 +26,6 @@ LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workboo
 def read(reading: Reading) -> TableSource:
     files: list[str] = []
     filled: Counter[str] = Counter()
-    works: set[int] = set()
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
         entries = [entry for entry in found if holds_references(entry)]
@@ -49,7 +37,6 @@ def read(reading: Reading) -> TableSource:
                 cells = _cells(reference)
                 files.append(entry.name)
                 filled.update(name for name, cell in cells.items() if cell)
-                works.add(hash((re.sub(r"\W", "", cells["title"].casefold()) or len(files), cells["year"])))
                 reading.check_limit("max_rows", len(files), "rows")
                 output.write(as_line(reference))
     reading.check_enough(len(files))
@@ -57,11 +44,6 @@ def read(reading: Reading) -> TableSource:
         raise Invalid(f"{reading.title} has neither titles nor abstracts. Export the references with them.")
     if lacking := len(files) - filled["abstract"]:
         reading.warn(f"Compared by title alone, for want of an abstract: {counted(lacking, 'reference')}.")
-    if repeated := len(files) - len(works):
-        reading.warn(
-            f"Kept as rows of their own, though an earlier one has the same title and year: "
-            f"{counted(repeated, 'reference')}."
-        )
     pairs = zip(files, stored_references(reading.folder), strict=False)
     rows = (_cells(reference) | {"file": file} for file, reference in pairs)
     return write_rows(_roles(filled, len(entries) > 1, reading), rows, reading)

@@ -18,10 +18,22 @@ LOOSELY_TAGGED = re.compile(r"([A-Z][A-Z0-9]) {1,2}-(?: (.*)|$)")
 END = re.compile(r"ER\s*-\s*")
 
 REFERENCES_FILE = "references.bin"
-
+# For each column, the tags that may hold it, the likeliest first.
+TAGS = {
+    "title": ("TI", "T1", "CT", "BT", "ST", "TT"),
+    "abstract": ("AB", "N2"),
+    "authors": ("AU", "A1"),
+    "year": ("PY", "Y1", "DA"),
+    "journal": ("T2", "JF", "JO", "JA", "J2", "J1"),
+    "keywords": ("KW",),
+    "doi": ("DO",),
+    "accession": ("AN", "ID"),
+}
 
 OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence|note): (.*?)(?(1)</p>)[ \t]*$\n?")
 ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant)\b")
+ASREVIEW_NOTES = {True: "ASReview_relevant", False: "ASReview_irrelevant", None: "ASReview_not_seen"}
+EARLIER = "Earlier decision: "  # It begins the note that holds a table's label.
 RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}", re.DOTALL)
 RAYYAN_VOTE = re.compile(r'(?:=>|":)\s*"?(\w+)')
 RAYYAN_DECISIONS = {"included": "Included", "true": "Included", "excluded": "Excluded", "false": "Excluded"}
