@@ -8,7 +8,7 @@ from app import features, readers
 from app.features.embeddings import require_if_stored
 from app.limits import Limits
 from app.options.reading import ReadOptions
-from app.readers.reading import Contents, Report, Workspace
+from app.readers.reading import EDITION, Contents, Report, Workspace
 from app.readers.source import ArraySource, Upload
 from app.readers.uploads import FileGroup, group_uploads, not_one_dataset
 from app.store.folders import scratch_folder
@@ -26,6 +26,7 @@ def ingest(
     *,
     may_sample: bool = False,
     sampled: Path | None = None,
+    edition: int = EDITION,
 ) -> Manifest:
     """Fill the empty `folder` for `Rows` to open, calling `report(stage, fraction done)` on the way.
 
@@ -48,7 +49,7 @@ def ingest(
 
     with scratch_folder(folder) as scratch:
         manifest = extract(
-            Workspace(folder, scratch, limits, report, like, may_sample and not beside, sampled)
+            Workspace(folder, scratch, limits, report, like, may_sample and not beside, sampled, edition)
         )
     (folder / MANIFEST_FILE).write_text(manifest.model_dump_json(), encoding="utf-8")
     report("Preparing the features", 1.0)

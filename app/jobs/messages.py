@@ -79,6 +79,8 @@ class Recipe(BaseModel):
     geometry: GeometryOptions = GeometryOptions()
     # How often the upload was read anew. The same options give other features once a model has come.
     readings: NonNegativeInt = 0
+    # Of the readers' rules. It is set at upload and never changes, so no key needs it.
+    edition: NonNegativeInt = 0
     additions: list[Addition] = []
     left_out: LeftOut | None = None
     parted: list[NonNegativeInt] = []  # References that are no duplicates, whatever they look like.
@@ -92,6 +94,7 @@ class Recipe(BaseModel):
             options=ReadOptions(**{name: given[name] for name in ReadOptions.model_fields}),
             geometry=GeometryOptions(**{name: given[name] for name in GeometryOptions.model_fields}),
             readings=self.readings,
+            edition=self.edition,
             additions=self.additions,
             left_out=self.left_out,
             parted=self.parted,
@@ -119,7 +122,7 @@ class Recipe(BaseModel):
     @property
     def geometry_key(self) -> str:
         """The name of the stored geometry. It changes with any part of the recipe."""
-        return _digest(self.model_dump_json(exclude_defaults=True))
+        return _digest(self.model_dump_json(exclude_defaults=True, exclude={"edition"}))
 
 
 class ClusterSettings(BaseModel):

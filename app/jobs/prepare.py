@@ -133,7 +133,8 @@ def _outcome(job: Job, rows: Rows) -> Outcome:
 
 def _read_first(job: Job, target: Path, report: Progress, executor: Executor | None, **sampling: Any) -> None:
     uploads = [Upload(name, DatasetFolder(job.folder).upload(n)) for n, name in enumerate(job.files)]
-    ingest(uploads, job.recipe.options, job.limits, target, report, executor=executor, **sampling)
+    options, edition = job.recipe.options, job.recipe.edition
+    ingest(uploads, options, job.limits, target, report, executor=executor, edition=edition, **sampling)
 
 
 def _read_all(job: Job, target: Path, scratch: Path, report: Progress, executor: Executor | None) -> None:

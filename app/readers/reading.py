@@ -21,6 +21,10 @@ Report = Callable[[str, float], None]  # It takes the name of the present step, 
 # What the standard library raises for a damaged zip or compressed stream.
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, ValueError)
 
+# Of the rules that decide which lines are rows. A dataset keeps the edition that first read it, since answers
+# name rows by number. Edition 1 added notes below a table, titles of several cells and fastText's lines.
+EDITION = 1
+
 
 @dataclass(frozen=True)
 class Workspace:
@@ -33,6 +37,7 @@ class Workspace:
     like: Rows | None = None  # The stored dataset that these rows join, whose parameters they reuse.
     may_sample: bool = False  # Whether slow work may be done for a sample of the rows alone.
     sampled: Path | None = None  # The folder of such a run on a sample, whose embeddings are reused.
+    edition: int = EDITION
 
     def nested(self, report: Report | None = None) -> "Workspace":
         """A workspace for a second file, with folders of its own inside this one's scratch folder."""

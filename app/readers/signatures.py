@@ -1,5 +1,6 @@
 """Tests that tell a file's format without its library, and the advice for files that LAND does not read."""
 
+import mmap
 import re
 import zipfile
 from collections.abc import Callable
@@ -8,7 +9,7 @@ from functools import cached_property
 from pathlib import Path
 
 from app.errors import Unreadable
-from app.readers.reading import Reading
+from app.readers.reading import ZIP_ERRORS, Reading
 
 HEAD_BYTES = 4096
 JSON_SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -19,7 +20,7 @@ JSON_START = re.compile(
 
 ADVICE = "Upload a table (CSV, xlsx, Parquet, JSON), an array (.npy, .npz, MAT), a scene or pictures."
 BINARY_SUFFIXES = {".parquet": "Parquet", ".xlsx": "xlsx", ".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
-BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather"}
+BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather", ".ods": "ods", ".sav": "SPSS", ".dta": "Stata"}
 
 
 @dataclass
@@ -53,6 +54,20 @@ class FileProbe:
         except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):
             return set()
 
+    def member_head(self, name: str) -> bytes:
+        """The beginning of a zip's member, or nothing if it cannot be read."""
+        if not self.is_zip or name.lower() not in self.members:
+            return b""
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                member = archive.getinfo(name)
+                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                    return b""
+                with archive.open(member) as file:
+                    return file.read(1 << 20)
+        except (*ZIP_ERRORS, KeyError, OSError, RuntimeError):
+            return b""
+
     def ends(self, *suffixes: str) -> bool:
         return self.name.lower().endswith(suffixes)
 
@@ -76,6 +91,35 @@ def hdf5_that(test: Signature) -> Signature:
 
 def is_npz(file: FileProbe) -> bool:
     return file.is_zip and any(name.endswith(".npy") for name in file.members)
+
+
+def is_xlsx(file: FileProbe) -> bool:
+    if zip_with("xl/workbook.xml")(file):
+        return True
+    return bool(
+        re.search(rb"(spreadsheetml|ms-excel)[.\w]*\.main\+xml", file.member_head("[Content_Types].xml"))
+    )
+
+
+def is_ods(file: FileProbe) -> bool:
+    kind = b"application/vnd.oasis.opendocument.spreadsheet"
+    return file.is_zip and (
+        file.head[30:].startswith(b"mimetype" + kind) or kind in file.member_head("mimetype")
+    )
+
+
+def is_xls(file: FileProbe) -> bool:
+    """Office's old container also holds documents, which may embed a workbook, and locked xlsx files."""
+    if not file.head.startswith(b"\xd0\xcf\x11\xe0"):
+        return False
+    with file.path.open("rb") as opened, mmap.mmap(opened.fileno(), 0, access=mmap.ACCESS_READ) as content:
+
+        def has(*streams: str) -> bool:
+            return any(content.find(f"{name}\0".encode("utf-16-le")) >= 0 for name in streams)
+
+        if file.ends(".xls"):
+            return not has("EncryptedPackage")
+        return has("Workbook") and not has("WordDocument", "PowerPoint Document", "__nameid_version1.0")
 
 
 def is_json(file: FileProbe) -> bool:

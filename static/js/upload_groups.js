@@ -11,7 +11,7 @@ const TEXT = /\.(txt|text|md|markdown|rst)$|\/[^./]+(\.\d*)*$/i;
 const REFERENCES = /\.(ris|nbib|ciw|enw)$/i;
 const MATRIX = /\.mtx(\.gz)?$/i;
 const MATRIX_LIST = /(barcodes|features|genes|peaks)\.(tsv|txt|csv|bed)(\.gz)?$/i;
-const TABLE = /(\.(csv|tsv|parquet|pq|arrow|feather|jsonl?|ndjson|xlsx)|part-\d+)(\.(gz|bz2|xz|zst|lz4))?$/i;
+const TABLE = /(\.(csv|tsv|parquet|pq|arrow|feather|jsonl?|ndjson|xls[xbm]?|ods|z?sav|dta)|part-\d+)(\.(gz|bz2|xz|zst|lz4))?$/i;
 const PART = /(^|[^a-z])(part|shard|chunk|batch)[ _.-]?\d|\d-of-\d|\/[^/]+=[^/]+\//i;
 const OTHER_DATA = /\.(txt|text|tab|arff|h5|hdf5?|h5ad|land|zip|gz|bz2|xz|zst|lz4)$/i;
 const FEW = 10;

@@ -14,6 +14,7 @@ const CHOICES = [
   [[["scene.hdr", "scene.img"], ["notes.csv"]], []],
   [[["reviews.csv", "vectors.npy"]], []],
   [[["iris.data"]], []],
+  [[["w/survey.sav"], ["w/panel.dta"], ["w/stock.ods"], ["w/list1.xls", "w/list2.xls"]], []],
   [[["a.jpg", "b.jpg", "c.jpg"]], ["a.xmp"]],
   [[["f/sales.csv"]], ["f/report.pdf"]],
   [[], ["a.pdf", "b.pdf", "c.docx", "d.mp3"]],

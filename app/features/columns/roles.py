@@ -20,6 +20,7 @@ from app.options.reading import Role
 
 LEAST_NUMERIC_SHARE = 0.6
 LEAST_LISTED_SHARE = 0.8
+LEAST_WHOLE_IDS = 0.75
 SHORTEST_EMBEDDING, SHORTEST_WHOLE_EMBEDDING = 8, 32
 MOST_CLASSES, MOST_NUMBERED_CLASSES = 200, 20
 # With fewer answers than these, a column of sentences holds remarks on a few rows.
@@ -46,7 +47,7 @@ def decide_role(name: str, position: int, cells: pa.Array, parsed: Parsed, rows:
         )
     if LABEL_NAME.fullmatch(name) and (whole or "label" in name.lower()):
         return "label"
-    if INDEX_NAME.fullmatch(name) or (whole and ID_NAME.fullmatch(name)):
+    if INDEX_NAME.fullmatch(name) or (ID_NAME.fullmatch(name) and (whole or _are_split_ids(cells, numbers))):
         return "id"
     if not whole:
         return "number"
@@ -89,6 +90,12 @@ def looks_partly_labelled(cells: pa.Array, role: Role) -> bool:
         return few and mean_words(classes) < WORDS_IN_A_SENTENCE
     codes = pc.all(pc.match_substring_regex(classes, r"^-?\d\d?(\.0)?$")).as_py()
     return codes and len(classes) <= MOST_NUMBERED_CLASSES and len(cells) >= ROWS_FOR_A_SERIAL
+
+
+def _are_split_ids(cells: pa.Array, numbers: np.ndarray) -> bool:
+    """Whether numbers with some fractions are IDs, as where sample 002 was split into 002.1 and 002.2."""
+    mostly_whole = np.mean(numbers == np.round(numbers)) >= LEAST_WHOLE_IDS
+    return bool(mostly_whole or _share(cells, r"^\s*0\d+([.,]\d+)?\s*$") > 0.1)
 
 
 def _name_classes(cells: pa.Array, numbers: np.ndarray) -> bool:

@@ -119,7 +119,7 @@ def read_addition(
 
     def read(options: ReadOptions) -> Rows:
         target = Path(mkdtemp(dir=scratch))
-        ingest(uploads, options, job.limits, target, report, like, executor)
+        ingest(uploads, options, job.limits, target, report, like, executor, edition=job.recipe.edition)
         return Rows(target)
 
     inherited = _inherited(job, addition, like)

@@ -1,7 +1,8 @@
 """CSV and its relatives, as people really save them."""
 
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from io import StringIO
 
 import numpy as np
@@ -15,8 +16,10 @@ from app.readers.cells import cell_schema, write_cells
 from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.source import TableSource
+from app.readers.tables import fasttext
 from app.readers.tables.header import find_start, watch_for_totals
 from app.readers.tables.lines import Lines, records, with_newlines
+from app.readers.tables.notes import LAST_ROWS, without_notes
 from app.readers.tables.separator import decide_separator
 from app.readers.tables.text_lines import are_messages, decide_lines, may_be_texts, read_texts
 
@@ -35,6 +38,9 @@ def read(reading: Reading) -> TableSource:
 
 def _read_lines(lines: Lines, reading: Reading) -> TableSource:
     options, head = reading.options, lines.head()
+    if fasttext.matches(head, reading):
+        lines.push_back(head)
+        return fasttext.read(lines, reading)
     is_guessed = options.separator is None
     if not options.lines:
         separator, head_start = decide_separator([line.rstrip("\r\n") for line in head], reading)
@@ -50,13 +56,17 @@ def _read_lines(lines: Lines, reading: Reading) -> TableSource:
         separator = NO_SEPARATOR
     lines.push_back(head[start.line - 1 :])
     size = reading.path.stat().st_size
+    body = Body(lines, separator, len(start.columns), reading)
 
     def batches() -> Iterator[list[pa.Array]]:
-        for batch in Body(lines, separator, len(start.columns), reading).batches():
+        for batch in body.batches():
             yield batch.columns
             reading.report("Reading the file", 0.5 * min(lines.characters / size, 1))
 
-    return write_cells(start.columns, watch_for_totals(batches(), reading), reading, from_csv=True)
+    rows = watch_for_totals(without_notes(batches(), body.gaps, reading), reading)
+    table = write_cells(start.columns, rows, reading, from_csv=True)
+    body.warn(table.rows)
+    return table
 
 
 @dataclass
@@ -65,10 +75,19 @@ class OddLines:
 
     count: int = 0
     first_line: int = 0
+    # The last rows that had such lines at or just above them, and how many.
+    _last: dict[int, int] = field(default_factory=dict)
 
-    def note(self, line: int) -> None:
+    def note(self, line: int, row: int) -> None:
+        """`row` is the number of rows above the line."""
         self.count += 1
         self.first_line = self.first_line or line
+        self._last[row] = self._last.get(row, 0) + 1
+        if len(self._last) > LAST_ROWS:
+            del self._last[min(self._last)]
+
+    def forget_from(self, row: int) -> None:
+        self.count -= sum(count for at, count in self._last.items() if at >= row)
 
     def __str__(self) -> str:
         where = "line" if self.count == 1 else "the first is line"
@@ -80,7 +99,8 @@ class Body:
         self.schema = cell_schema(width)
         self._lines, self._separator, self._width, self._reading = lines, separator, width, reading
         self._short, self._stray, self._empty = OddLines(), OddLines(), OddLines()
-        self._last_row_line = 0
+        self._rows = 0
+        self.gaps: deque[int] = deque(maxlen=LAST_ROWS)  # The last rows that follow an empty line.
 
     def batches(self) -> Iterator[pa.RecordBatch]:
         while True:
@@ -88,8 +108,8 @@ class Body:
             text = self._lines.take_block(max(BLOCK_CHARACTERS, 1000 * self._width))
             if not text:
                 break
-            if (batch := self._parse_regular(with_newlines(text))) is not None:
-                self._last_row_line = self._lines.number
+            if (batch := self._parse_regular(plain := with_newlines(text))) is not None:
+                self._count_rows(plain, len(batch))
                 yield batch
                 continue
             end = self._lines.number
@@ -100,7 +120,19 @@ class Body:
             while self._lines.number < end:
                 if (batch := self._parse_lines(end)) is not None:
                     yield batch
-        self._warn()
+
+    def _count_rows(self, text: str, count: int) -> None:
+        """Count a regular block, in which each line is a row or empty, and note the gaps near its end."""
+        last = text[:-1].rsplit("\n", 2 * LAST_ROWS)[-2 * LAST_ROWS :]
+        self._rows += count - sum(map(bool, last))
+        for line in last:
+            self._count_line(is_row=bool(line))
+
+    def _count_line(self, is_row: bool) -> None:
+        if is_row:
+            self._rows += 1
+        elif not self.gaps or self.gaps[-1] != self._rows:
+            self.gaps.append(self._rows)
 
     def _parse_regular(self, text: str) -> pa.RecordBatch | None:
         """The block, if it has nothing that Arrow would read differently from `_parse_lines`."""
@@ -146,13 +178,13 @@ class Body:
                 pass
             elif filled:
                 if len(cells) < width:
-                    self._short.note(record.line)
+                    self._short.note(record.line, self._rows)
                 if record.has_stray_quote:
-                    self._stray.note(record.line)
+                    self._stray.note(record.line, self._rows)
                 rows.append(cells[:width] + [""] * (width - len(cells)))
-                self._last_row_line = record.line
-            elif len(cells) >= width > 1 or (width == 1 and self._last_row_line):
-                self._empty.note(record.line)
+            elif len(cells) >= width > 1 or (width == 1 and self._rows):
+                self._empty.note(record.line, self._rows)
+            self._count_line(is_row=bool(filled) and cells != [CODE_FENCE])
             if self._lines.number >= end or len(rows) * width >= BATCH_CELLS:
                 break
         if not rows:
@@ -168,8 +200,11 @@ class Body:
             + (" If each line is one text, set the option “lines” to true." if self._width == 1 else "")
         )
 
-    def _warn(self) -> None:
+    def warn(self, rows: int) -> None:
+        """Tell of the odd lines among the `rows` that were kept."""
         warn = self._reading.warn
+        for odd in (self._short, self._stray, self._empty):
+            odd.forget_from(rows)
         if self._short.count:
             warn(
                 f"The table has {self._short} with too few cells, perhaps because the file was cut short or "
@@ -177,7 +212,7 @@ class Body:
             )
         if self._stray.count:
             warn(f"The table has {self._stray} with an unmatched quote, which was kept as part of its cell.")
-        if 0 < self._empty.first_line < self._last_row_line:
+        if self._empty.count:
             warn(f"The table has {self._empty} with only empty cells. Such lines do not count as rows.")
 
 

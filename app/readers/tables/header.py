@@ -13,6 +13,7 @@ from app.phrases import counted, quote
 from app.readers.reading import Reading
 from app.readers.spellings import is_number, is_text
 from app.readers.tables.lines import Record
+from app.readers.tables.notes import count_notes
 from app.readers.tables.text_lines import reads_as_prose
 
 ROWS_JUDGED = 20
@@ -46,17 +47,23 @@ def find_start(head: list[Record], reading: Reading) -> TableStart:
             "option “header” to false."
         )
         return TableStart(names[: max(record.width for record in filled)], filled[count - 1].last_line + 1)
-    later = filled[len(filled) // 2 :]
+    rows = filled[: len(filled) - count_notes(filled, reading)]
+    later = rows[len(rows) // 2 :]
     usual_width = max(Counter(record.width for record in later).items(), key=lambda item: item[::-1])[0]
     numeric = _numeric_columns(later[-ROWS_JUDGED:], usual_width)
-    position = _skip_titles(filled, usual_width, numeric)
+    if reading.workspace.edition:
+        position = _skip_spread_titles(rows, usual_width, numeric)
+        room = max(len(record.cells) for record in later)
+        position += _skip_titles(rows[position:], usual_width, numeric, room)
+    else:
+        position = _skip_titles(rows, usual_width, numeric)
     if position:
         reading.warn(
             f"The table starts on line {filled[position].line}. The {counted(position, 'line')} of text "
             f"above it, from {quote(' '.join(filled[0].cells))}, "
             f"{'was' if position == 1 else 'were'} left out."
         )
-    first, body = filled[position], filled[position + 1 :]
+    first, body = rows[position], rows[position + 1 :]
     if reading.options.header is None:
         reading.options.header = _is_header(first, body, numeric, reading)
 
@@ -121,8 +128,37 @@ def _count(record: Record, numeric: list[int]) -> tuple[int, int]:
     return sum(map(is_text, cells)), sum(map(is_number, cells))
 
 
-def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
-    """The position of the header, or of the first row where there is none."""
+def _named(record: Record) -> int:
+    """How many cells are filled, apart from the first, which a header may leave blank above an index."""
+    return sum(bool(cell.strip()) for cell in record.cells[1:])
+
+
+def _is_sparser(record: Record, other: Record) -> bool:
+    return 3 * _named(record) <= 2 * _named(other)
+
+
+def _skip_spread_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
+    """The position of a line that names every column below sparse ones, such as a title with its date."""
+    for at, record in enumerate(filled[: min(ROWS_JUDGED, len(filled) - 2)]):
+        if record.width >= width > 1 and all(map(is_text, record.cells[1:width])):
+            if not at or not all(_is_sparser(title, record) for title in filled[:at]):
+                return 0
+            if any(column > 0 for column in numeric):
+                return at
+            # Among texts alone, any row could pass for names, so the title must be set apart.
+            is_apart = (
+                record.line > filled[at - 1].last_line + 1 and filled[at + 1].line == record.last_line + 1
+            )
+            is_spread = any(title.width > _named(title) + 1 for title in filled[:at])
+            return at if is_apart and is_spread and not _recurs_below(record, filled[at + 1 :]) else 0
+    return 0
+
+
+def _skip_titles(filled: list[Record], width: int, numeric: list[int], room: int = 0) -> int:
+    """The position of the header, or of the first row where there is none.
+
+    Most rows fill `width` cells. A header may name up to `room`, since the last columns may be mostly blank.
+    """
     if not numeric:
         return _skip_titles_of_texts(filled, width)
     above: list[Record] = []
@@ -139,6 +175,13 @@ def _skip_titles(filled: list[Record], width: int, numeric: list[int]) -> int:
     full = [i for i, record in enumerate(above) if record.width >= width and any(_count(record, numeric))]
     if full:
         exact = [i for i in full if above[i].width == width] or full
+        if room and width > 1:
+            wider = [
+                i for i in full if width < above[i].width <= room and not reads_as_prose([above[i].cells])
+            ]
+            exact = sorted({*exact, *wider})
+            # A line of units has gaps where the header above it has names.
+            exact = [i for i in exact if not any(_is_sparser(above[i], above[j]) for j in wider if j < i)]
         exact = [i for i in exact if not above[i].cells[0].startswith("#")] or exact[-1:]
         if width == 1:
             return exact[-1]

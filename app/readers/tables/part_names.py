@@ -10,7 +10,7 @@ from app.readers.source import Upload
 
 # By its suffix, or as Spark, Hadoop and Hive name what they write.
 PART = re.compile(
-    r"(?i)(.*\.(csv|tsv|tab|psv|parquet|parq|pq|arrows?|feather|ipc|jsonl?|ndjson|xlsx|arff)"
+    r"(?i)(.*\.(csv|tsv|tab|psv|parquet|parq|pq|arrows?|feather|ipc|jsonl?|ndjson|xlsx|arff|xls[bm]?|ods|z?sav|dta)"
     r"|part-([mr]-)?\d+(-[\w-]+)?(\.txt)?|\d{6}_\d+)(\.(gz|gzip|bz2|xz|zst|zstd|lz4))?"
 )
 SIDE_FILE = re.compile(

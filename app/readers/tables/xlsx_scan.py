@@ -21,6 +21,9 @@ class Package:
         self._members = {m.filename.replace("\\", "/").lower(): m for m in archive.infolist()}
         self._loaded = 0
 
+    def member(self, part: str) -> zipfile.ZipInfo | None:
+        return self._members.get(part.lower())
+
     def spend(self, size: int) -> None:
         """Count `size` bytes towards the limit on what is loaded at once."""
         self._loaded += size
@@ -30,7 +33,7 @@ class Package:
         self, part: str, start: Callable[[str, Attributes], None], text: Callable[[str], None] | None = None
     ) -> None:
         """Reading a part to its end also proves that it is no larger than the archive says."""
-        if (member := self._members.get(part.lower())) is None:
+        if (member := self.member(part)) is None:
             return
         self.spend(member.file_size)
         parser = expat.ParserCreate()

@@ -15,6 +15,7 @@ from app.jobs.messages import Options, Recipe
 from app.jobs.runner import QUESTIONED, Runner, addition_ids, failure
 from app.options.reading import COMPARED_ROLES
 from app.phrases import quote
+from app.readers.reading import EDITION
 from app.services.data.removal import delete_without_room, sweep_datasets, sweep_uploads
 from app.session.prepared import Prepared, PreparedDatasets
 from app.store.db.database import Database
@@ -138,9 +139,8 @@ class Datasets:
     def add(self, draft: DatasetFolder, files: list[str], recipe: Recipe, name: str | None = None) -> Dataset:
         files = received_names(draft, files)
         name = name or upload_name(files)
-        dataset = Dataset(
-            id=new_id(), name=name, files=files, job=new_id(), wanted=recipe.model_dump(mode="json")
-        )
+        wanted = recipe.model_dump(mode="json") | {"edition": EDITION}
+        dataset = Dataset(id=new_id(), name=name, files=files, job=new_id(), wanted=wanted)
         with self.registering(draft, dataset):
             pass
         self._runner.wake()
