@@ -110,7 +110,7 @@ def test_one_table_in_many_dialects_and_formats_gives_the_same_values(read, seed
         rows = read(content, name)
         assert rows.manifest.columns == list(table), content
         texts = table[["id", "kind"]].to_numpy().tolist()
-        if name == "t.xlsx":  # Written bare, a CRLF is a line feed to every reader of XML.
+        if name == "t.xlsx" and not openpyxl.LXML:  # Without lxml a CRLF is bare, and XML reads a line feed.
             texts = [[key, kind.replace("\r\n", "\n")] for key, kind in texts]
         assert [row[::2] for row in cells(rows)] == texts, content
         assert_array_equal(rows.values, table[["größe", "weight, net"]], str(content))
