@@ -12,6 +12,7 @@ from app.api.schemas import Reply
 from app.errors import Forbidden, Invalid
 from app.exports.downloads import download_name
 from app.exports.formats import CSV, FORMATS, IN_PIECES, WITHOUT_GUESSES, find_format
+from app.exports.ris_file import write_ris
 from app.exports.workbook import write_workbook
 from app.options.reading import ReadOptions
 from app.services.corrections.importing import Import, import_file, import_study_area
@@ -45,6 +46,7 @@ def export_labels(
     ] = None,
     by: Annotated[str | None, Query(description="The column that divides a workbook's shares.")] = None,
     audit: Annotated[int | None, Query(description="The audit that a workbook's shares rest on.")] = None,
+    guesses: Annotated[bool, Query(description="False leaves only decisions in RIS's field `LB`.")] = True,
     dry_run: Annotated[bool, Query(description="Only refuse, or say what the export would do.")] = False,
 ) -> Response:
     """Every row with its label, in the order of the input; or the answer log, or the coordinates."""
@@ -60,6 +62,8 @@ def export_labels(
         raise Invalid(f"Only a table can mark certified rows. Choose from: {', '.join(sorted(IN_PIECES))}.")
     if chosen.holds == "claims":
         chunks = write_workbook(services.audits.claims(session_id, audit), by)
+    elif chosen.name == "ris":
+        chunks = write_ris(labels, raw, guesses)
     else:
         chunks = chosen.write(labels, raw, None if dry_run else services.settings.scheduler_address)
     first = next(chunks)  # any refusal is raised here, before the status line is sent

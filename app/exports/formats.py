@@ -19,6 +19,7 @@ from app.exports.workbook import write_workbook
 from app.exports.xlsx_file import write_xlsx
 from app.jobs.cluster_executor import ClusterExecutor
 from app.jobs.messages import ClusterSettings
+from app.readers.references.fields import fields_of
 from app.readers.scenes.georeference import lost_in_envi, lost_in_geotiff, lost_in_plain
 from app.session.labels import Labels
 from app.session.state import State
@@ -40,7 +41,7 @@ def pictures(manifest: Manifest) -> bool:
 
 
 def references(manifest: Manifest) -> bool:
-    return "references" in manifest.formats
+    return "references" in manifest.formats or bool(fields_of(manifest))
 
 
 def cells(manifest: Manifest) -> bool:

@@ -1,35 +1,48 @@
 """The RIS export: each reference as it came, with its label."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Generator
 
 from app.exports.pieces import pieces
-from app.readers.references import ris
-from app.readers.references.ris import stored_references, with_label
+from app.readers.references.ris import as_text, with_decision, with_label
+from app.readers.references.tables import references_of
 from app.session.labels import Labels
+from app.session.state import State
 
-# For a row that was added from a table.
-TAGS = {"title": "TI", "abstract": "AB", "year": "PY", "journal": "T2", "doi": "DO", "accession": "AN"}
-LISTED_TAGS = {"authors": "AU", "keywords": "KW"}
+INCLUDED = re.compile(r"(?i)relevant|included?|in|keep|yes|true|1")
+EXCLUDED = re.compile(r"(?i)(ir|not[ _-])relevant|excluded?|out|drop|no|false|0")
 
 
-def write_ris(labels: Labels, raw: bool) -> Iterator[bytes]:
-    rows = labels.state.prepared.rows
-    stored, disputed = stored_references(rows.folder), set(labels.state.ledger.disputed)
+def write_ris(labels: Labels, raw: bool, guesses: bool = True) -> Generator[bytes]:
+    """Without `guesses`, the field `LB` holds only what a person or a file has decided."""
+    state = labels.state
+    references, duplicates = references_of(state.prepared.rows), state.prepared.duplicates
+    decisions = _decisions(state)
     for piece in pieces(labels):
         texts = []
-        _, names, sources, confidences = (column.to_pylist() for column in piece.land_columns()[:4])
-        for at, reference in zip(range(len(names)), stored, strict=False):
-            if not reference:
-                cells = rows.cells(piece.start + at, piece.start + at + 1)[0]
-                reference = _from_cells(dict(zip(rows.manifest.columns, cells, strict=True)))
-            confidence = "" if confidences[at] is None else f"{confidences[at]:g}"
-            note = "disputed" if piece.start + at in disputed else ""
-            reference = with_label(reference, names[at] or "", sources[at] or "", confidence, note)
-            texts.append(ris.as_text(reference))
+        columns = (column.to_pylist() for column in piece.land_columns()[:5])
+        for row, name, source, confidence, note, reference in zip(*columns, references, strict=False):
+            if (paper := duplicates.get(row, row)) in decisions:
+                reference = with_decision(reference, decisions[paper])
+            sure = None if confidence is None else f"{confidence:g}"
+            own = {"label": name, "source": source, "confidence": sure, "note": note}
+            is_decided = state.ledger.vouched(row) and note != "disputed"
+            texts.append(as_text(with_label(reference, own, in_field=guesses or is_decided)))
         yield "".join(f"{text}\nER  - \n\n" for text in texts).replace("\n", "\r\n").encode()
 
 
-def _from_cells(cells: dict[str, str]) -> ris.Reference:
-    fields = [(tag, cells.get(name, "")) for name, tag in TAGS.items()]
-    fields += [(tag, each) for name, tag in LISTED_TAGS.items() for each in cells.get(name, "").split(";")]
-    return [("TY", "GEN"), *((tag, " ".join(value.split())) for tag, value in fields if value.strip())]
+def _decisions(state: State) -> dict[int, bool | None]:
+    """For each answered paper, whether it is included. None if disputed, or if its class does not say."""
+    ledger, disputed = state.ledger, set(state.ledger.disputed)
+    return {
+        state.prepared.duplicates.get(row, row): None if row in disputed else _includes(state, class_id)
+        for row, class_id in state.answers.items()
+        if ledger.vouched(row)
+    }
+
+
+def _includes(state: State, class_id: int) -> bool | None:
+    name, sought = state.classes[class_id].name, state.sought
+    if INCLUDED.fullmatch(name) or EXCLUDED.fullmatch(name):
+        return bool(INCLUDED.fullmatch(name))
+    return class_id == sought.id if sought else None

@@ -6,12 +6,13 @@ format's libraries, and the reader of a container, such as a zip, can use the ta
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any, Literal
 
 from app.options.reading import ReadOptions
 from app.readers.reading import Contents, Reading, Workspace
+from app.readers.references.fields import is_another_source
 from app.readers.signatures import (
     FileProbe,
     Signature,
@@ -28,7 +29,7 @@ from app.readers.signatures import (
     starts,
     zip_with,
 )
-from app.readers.source import Source, Upload
+from app.readers.source import Source, TableSource, Upload
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,9 @@ HDF5 = rb"MATLAB 7\.3 MAT|(.{512}|.{1024}|.{2048})?\x89HDF\r\n"
 ARROW = rb"ARROW1\0\0|FEA1\0|\xff{4}.{3}\0.\0\0\0"
 PACKED = rb"\x1f\x8b|PK\x03\x04|BZh\d(1AY|\x17rE8)|\xfd7zXZ|\x28\xb5\x2f\xfd|\x04\x22\x4d\x18"
 TEXT_FILES = Format("text_files", "table", Lazy("text_files:read"), claims=Lazy("text_files:claims"))
+REFERENCES = Format(
+    "references", "table", Lazy("references.reader:read"), claims=Lazy("references.signatures:claims")
+)
 PICTURES = Format("images", "pictures", Lazy("images.reader:read"), claims=Lazy("images.entries:claims"))
 PLAIN_TEXT = Format("delimited", "table", Lazy("tables.delimited:read"))  # For a file that matches no other.
 
@@ -73,9 +77,7 @@ FORMATS = [
     Format("geotiff_pair", "array", Lazy("scenes.geotiff:read"), claims=Lazy("scenes.bands:claims_pair")),
     Format("bands", "array", Lazy("scenes.bands:read"), claims=Lazy("scenes.bands:claims")),
     Format("market", "array", Lazy("sparse.market:read"), claims=Lazy("sparse.market:claims")),
-    Format(
-        "references", "table", Lazy("references.reader:read"), claims=Lazy("references.signatures:claims")
-    ),
+    REFERENCES,
     Format("parquet", "pictures", Lazy("images.parquet:read"), claims=Lazy("images.parquet:claims")),
     TEXT_FILES,
     PICTURES,
@@ -99,6 +101,7 @@ FORMATS = [
     Format("arrow", "table", Lazy("tables.arrow:read"), starts(ARROW)),
     Format("packed", "archive", Lazy("packed:read"), starts(PACKED), is_sure=False),
     Format("references", "table", Lazy("references.reader:read"), Lazy("references.signatures:matches")),
+    Format("references", "table", Lazy("references.reader:read"), Lazy("references.signatures:is_bibtex")),
     Format("arff", "table", Lazy("tables.arff:read"), is_arff),
     Format("json_table", "table", Lazy("tables.json_table:read"), is_json, is_sure=False),
 ]
@@ -123,6 +126,9 @@ def read(
     )
     reading.check_limit("max_upload_bytes", main.path.stat().st_size, "bytes")
     source = (claimant or recognise(reading)).read(reading)
+    if reading.like and isinstance(source, TableSource) and is_another_source(source.columns, reading.like):
+        reading = replace(reading, options=options.model_copy(), warnings=[], formats=[])
+        source = REFERENCES.read(reading)
     return Contents(
         main.name, source, reading.options, tuple(reading.warnings), reading.choices, tuple(reading.formats)
     )

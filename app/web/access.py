@@ -41,7 +41,7 @@ FOR_MEMBERS = {
     "get_version", "list_annotators", "get_agreement", "list_conflicts", "team_page",
     "explore_page", "explore_fragment", "get_selection", "settle_selection",
     "change_pins", "pinned_fragment", "markers_fragment",
-    "uploads_page", "upload_fragment", "list_uploads", "list_unlike_groups",
+    "uploads_page", "upload_fragment", "list_uploads", "list_unlike_groups", "duplicates_page",
     "map_points", "map_place", "map_colours",
     "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
     "get_recall", "recall_fragment", "search_rows", "paint", "painted_picture",

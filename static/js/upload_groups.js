@@ -9,11 +9,15 @@ const CLUTTER = /(^|\/)(\.|__MACOSX\/|(Thumbs\.db|desktop\.ini|_SUCCESS|_(common
 const LIST = /\.(csv|tsv|xlsx|parquet|jsonl?|ndjson)$|(labels?|annotations?|train|val|test)\.txt$/i;
 const TEXT = /\.(txt|text|md|markdown|rst)$|\/[^./]+(\.\d*)*$/i;
 const REFERENCES = /\.(ris|nbib|ciw|enw)$/i;
+const BIBTEX = /\.bib(tex)?$/i;
+const CITATION = /(^|\/)(cite|citation)\.\w+$/i;
+const SEARCH = /(scopus|savedrecs|pubmed|rayyan|asreview|embase)[^/]*\.(csv|tsv|txt|xlsx?)$/i;
+const OTHER_SOURCE = /^(?!(.*\/)?(readme|licen[cs]e)).*\.(bib|bibtex|csv|tsv|txt|xlsx?|ods)$/i;
 const MATRIX = /\.mtx(\.gz)?$/i;
 const MATRIX_LIST = /(barcodes|features|genes|peaks)\.(tsv|txt|csv|bed)(\.gz)?$/i;
 const TABLE = /(\.(csv|tsv|parquet|pq|arrow|feather|jsonl?|ndjson|xls[xbm]?|ods|z?sav|dta)|part-\d+)(\.(gz|bz2|xz|zst|lz4))?$/i;
 const PART = /(^|[^a-z])(part|shard|chunk|batch)[ _.-]?\d|\d-of-\d|\/[^/]+=[^/]+\//i;
-const OTHER_DATA = /\.(txt|text|tab|arff|h5|hdf5?|h5ad|land|zip|gz|bz2|xz|zst|lz4)$/i;
+const OTHER_DATA = /\.(txt|text|tab|bib|arff|h5|hdf5?|h5ad|land|zip|gz|bz2|xz|zst|lz4)$/i;
 const FEW = 10;
 
 /**
@@ -35,7 +39,13 @@ export function datasetsAmong(all, apart = false) {
     gather(rest.filter((item) => item === header || isItsData(item.name.toLowerCase())));
   }
   if (named(MATRIX).length) gather([...named(MATRIX), ...named(MATRIX_LIST)]);
-  gather(named(REFERENCES));
+  // Other databases give tables. Among other data, though, a single reference only cites the data's source.
+  const exported = [...named(REFERENCES), ...named(BIBTEX)].filter(({ name }) => !CITATION.test(name)).length;
+  const databases = new Set(named(SEARCH).map(({ name }) => name.match(SEARCH)[1].toLowerCase())).size;
+  const others = named(OTHER_SOURCE);
+  const areAll = others.length + named(REFERENCES).length === rest.length;
+  const joins = !apart && (exported + databases > 1 || (exported && areAll));
+  gather([...named(REFERENCES), ...(joins ? others : [])]);
   const pictures = named(PICTURE);
   const texts = named(TEXT).filter(({ name }) => !TABLE.test(name));
   const areTexts = texts.length > 3 * pictures.length + 1 && texts.length > 2 * named(LIST).length;

@@ -16,6 +16,7 @@ from app.features.extraction import Extraction
 from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
 from app.readers.cells import stored_batches
+from app.readers.references.ris import decision_in
 from app.readers.spellings import BLANKS, is_missing
 from app.readers.tables.label_studio import classes_in
 
@@ -45,6 +46,8 @@ class LabelMapping:
 
 def read_labels(counts: Mapping[str, int], options: ReadOptions) -> LabelMapping:
     """Interpret a column of existing labels. `counts` says how often each cell occurs in it."""
+    if any(map(decision_in, counts)):  # These are a screening tool's notes, which also hold other remarks.
+        return LabelMapping({cell: decision_in(cell) or "" for cell in counts})
     listed = {cell: _classes(cell) for cell in counts}
     alone = {names[0] for names in listed.values() if names and len(names) == 1}
     for cell, names in listed.items():

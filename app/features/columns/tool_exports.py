@@ -1,4 +1,4 @@
-"""The roles of columns in the flat exports of survey tools and other labelling tools."""
+"""The roles of columns in the flat exports of survey tools, databases of papers and labelling tools."""
 
 import re
 
@@ -8,6 +8,8 @@ import pyarrow.compute as pc
 from app.features.columns.names import ID_NAME
 from app.features.columns.words import are_addresses
 from app.options.reading import Role
+from app.readers.references.fields import fields_among
+from app.readers.references.ris import decision_in
 
 # Label Studio's CSV and JSON-MIN add these to each task's data and answers.
 BOOKKEEPING = {"annotation_id", "annotator", "lead_time", "created_at", "updated_at", "agreement", "history"}
@@ -32,7 +34,22 @@ def roles_in_export(names: list[str], roles: list[Role], sample: pa.RecordBatch)
     surveyed = [at for at, name in enumerate(names) if SURVEY_BOOKKEEPING.fullmatch(name)]
     if len(surveyed) > 2 and any(RESPONSE_ID.fullmatch(name) for name in names):
         return {at: "ignored" for at in surveyed if roles[at] != "id"}
+    fields = fields_among(names)
+    is_screened = "label" in fields and names[fields["label"]].lower() != "label"
+    # Beside a bare title and abstract, other columns may well be the user's own data.
+    if "abstract" in fields and (len(fields) > 3 or {"doi", "notes"} & fields.keys() or is_screened):
+        return _references(fields, roles, sample)
     return {}
+
+
+def _references(fields: dict[str, int], roles: list[Role], sample: pa.RecordBatch) -> dict[int, Role]:
+    """They are compared by title and abstract alone, as in RIS."""
+    found: dict[int, Role] = {at: "ignored" for at, role in enumerate(roles) if role not in ("id", "label")}
+    own: dict[str, Role] = {"doi": "id", "accession": "id", "label": "label"}
+    own |= {name: "text" for name in ("title", "abstract") if len(_filled(sample.column(fields[name])))}
+    if "notes" in fields and any(map(decision_in, sample.column(fields["notes"]).to_pylist())):
+        own["notes"] = "label"
+    return found | {fields[name]: role for name, role in own.items() if name in fields}
 
 
 def _doccano(names: list[str]) -> dict[int, Role]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from urllib.parse import unquote
 
-from app.store.rows import Manifest
+from app.store.rows import Manifest, Rows
 
 # For each field, the names of its column, the likeliest first. The short ones are Web of Science's.
 NAMES = {
@@ -46,3 +46,12 @@ def fields_of(manifest: Manifest) -> dict[str, int]:
     found = fields_among(manifest.columns)
     roles = [manifest.roles[found[name]] for name in ("title", "abstract") if name in found]
     return found if "text" in roles else {}
+
+
+def is_another_source(columns: Sequence[str], dataset: Rows) -> bool:
+    """Whether a table of references is to join a dataset of references whose columns it does not share."""
+    known, fields = dataset.manifest.columns, fields_among(columns)
+    own = {
+        name for at, name in enumerate(columns) if at != fields.get("label") and not name.startswith("land_")
+    }
+    return bool(fields and fields_of(dataset.manifest)) and not dataset.is_model and not own <= set(known)

@@ -4,8 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 
-from app.errors import Invalid
+from app.errors import Invalid, Unreadable
 from app.options.reading import Role
 from app.phrases import counted
 from app.readers.cells import write_rows
@@ -14,28 +15,43 @@ from app.readers.collection.lists import unpack_entry
 from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.references import other_formats, ris
+from app.readers.references.fields import fields_among
 from app.readers.references.ris import REFERENCES_FILE, TAGS, as_line, decisions, stored_references
-from app.readers.references.signatures import format_named, holds_references
-from app.readers.signatures import HEAD_BYTES
+from app.readers.references.signatures import (
+    BIBTEX_SUFFIXES,
+    format_named,
+    holds_references,
+    is_bibtex,
+    is_other_source,
+)
+from app.readers.references.tables import read_table
+from app.readers.signatures import HEAD_BYTES, FileProbe
 from app.readers.source import TableSource
 
 LABELS = ("land_label", "label", "guessed_label")
+SAME_DECISIONS = {"relevant": "Included", "irrelevant": "Excluded"}
+OTHER_SOURCES = "other_sources"  # Among a manifest's formats, it says that BibTeX or tables were read.
+BIBTEX_GROWTH = 10  # Its parser holds the whole file, in about so many times its size.
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
 
 
 def read(reading: Reading) -> TableSource:
     files: list[str] = []
     filled: Counter[str] = Counter()
+    decided: set[str] = set()
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
-        entries = [entry for entry in found if holds_references(entry)]
+        entries = [entry for entry in found if _is_source(entry, reading)]
         check_entries(entries, reading)
-        report_left_out([entry for entry in found if not holds_references(entry)], "references", reading)
+        report_left_out([entry for entry in found if not _is_source(entry, reading)], "references", reading)
+        if not all(map(holds_references, entries)):
+            reading.formats.append(OTHER_SOURCES)
         output = stack.enter_context((reading.folder / REFERENCES_FILE).open("wb"))
         for entry in in_order(entries, None):
             for reference in _references(entry, len(entries) > 1, reading):
                 cells = _cells(reference)
                 files.append(entry.name)
+                decided.add(cells["label"])
                 filled.update(name for name, cell in cells.items() if cell)
                 reading.check_limit("max_rows", len(files), "rows")
                 output.write(as_line(reference))
@@ -44,9 +60,34 @@ def read(reading: Reading) -> TableSource:
         raise Invalid(f"{reading.title} has neither titles nor abstracts. Export the references with them.")
     if lacking := len(files) - filled["abstract"]:
         reading.warn(f"Compared by title alone, for want of an abstract: {counted(lacking, 'reference')}.")
-    pairs = zip(files, stored_references(reading.folder), strict=False)
-    rows = (_cells(reference) | {"file": file} for file, reference in pairs)
-    return write_rows(_roles(filled, len(entries) > 1, reading), rows, reading)
+    # Where the tools' words for a decision meet, they must not make four classes.
+    same = SAME_DECISIONS if not decided.isdisjoint(SAME_DECISIONS.values()) else {}
+    roles = _roles(filled, len(entries) > 1, reading)
+    names = _names_in_dataset(reading)
+    if reading.like and filled["label"] and names.get("label") not in reading.like.manifest.columns:
+        reading.warn(
+            "Its earlier decisions were left out. To bring them in, import it into a labelling session."
+        )
+
+    def rows() -> Iterator[dict[str, str]]:
+        for file, reference in zip(files, stored_references(reading.folder), strict=False):
+            cells = _cells(reference) | {"file": file}
+            cells["label"] = same.get(cells["label"], cells["label"])
+            yield {names.get(name, name): cell for name, cell in cells.items()}
+
+    return write_rows({names.get(name, name): role for name, role in roles.items()}, rows(), reading)
+
+
+def _is_source(entry: Entry, reading: Reading) -> bool:
+    """A file that was chosen alone is one, since something has led here."""
+    is_alone = not (entry.is_zipped or reading.others)
+    return is_alone or holds_references(entry) or is_other_source(entry)
+
+
+def _names_in_dataset(reading: Reading) -> dict[str, str]:
+    """What the dataset that these references join calls their fields."""
+    columns = reading.like.manifest.columns if reading.like else []
+    return {field: columns[at] for field, at in fields_among(columns).items()}
 
 
 def _roles(filled: Counter[str], has_files: bool, reading: Reading) -> dict[str, Role]:
@@ -73,36 +114,63 @@ def _cells(reference: ris.Reference) -> dict[str, str]:
 def _references(entry: Entry, is_one_of_many: bool, reading: Reading) -> Iterator[ris.Reference]:
     """Each file has its own encoding and format."""
     path = unpack_entry(entry, reading.scratch / "references", reading).path
-    own = reading.member(entry.name, path)
-    other = other_formats.FORMATS.get(format_named(entry.head(HEAD_BYTES)) or "")
-    if other is None and entry.name.lower().endswith(".nbib") and b"TY  -" not in entry.head(HEAD_BYTES):
-        other = other_formats.FORMATS["medline"]
-    count, last = 0, ""
-
-    def lines() -> Iterator[str]:
-        nonlocal last
-        with opened_text(own) as file:
-            while line := file.readline(own.limits.max_line_characters + 2):
-                last = line
-                own.check_limit("max_line_characters", len(line.rstrip("\r\n")), "characters in one line")
-                if "\0" in line:
-                    raise own.damaged("RIS" if other is None else "references")
-                yield line.rstrip("\r\n")
-
-    try:
-        for count, reference in enumerate((other.parse if other else ris.parse)(lines()), 1):
-            if count % 1000 == 0:
-                reading.report("Reading the references", 0.1)
-            yield reference
-    except ris.Unfinished:
-        if not last.endswith(("\n", "\r")):
-            raise own.damaged("RIS") from None
-        reading.warn(
-            f"{own.title} does not close its last reference with “ER”, so it may have been cut short."
-        )
-    if not count and (entry.size or not is_one_of_many):
+    own, name, head = reading.member(entry.name, path), entry.name.lower(), entry.head(HEAD_BYTES)
+    if holds_references(entry):
+        is_medline = name.endswith(".nbib") and b"TY  -" not in head
+        other = other_formats.FORMATS.get(format_named(head) or "")
+        references = _tagged(own, other or (other_formats.FORMATS["medline"] if is_medline else None))
+    elif name.endswith(BIBTEX_SUFFIXES) or is_bibtex(FileProbe(name, path)):
+        references = _bibtex(own)
+    else:
+        own = replace(own, workspace=replace(reading.workspace.nested(), like=None), may_be_empty=True)
+        own = replace(own, others=[], formats=[], choices={})
+        references = read_table(own)
+    count = 0
+    for count, reference in enumerate(references, 1):
+        if count % 1000 == 0:
+            reading.report("Reading the references", 0.1)
+        yield reference
+    if not count and (not is_one_of_many or (entry.size and not own.may_be_empty)):
         raise Invalid(f"{own.title} holds no references in RIS or PubMed's format. Export them again as RIS.")
     for warning in own.warnings:
         reading.warn(f"{own.title}: {warning}" if is_one_of_many else warning)
     if not is_one_of_many:
         reading.options.encoding = own.options.encoding
+
+
+def _lines(reading: Reading, format_name: str) -> Iterator[str]:
+    """With their endings."""
+    with opened_text(reading) as file:
+        while line := file.readline(reading.limits.max_line_characters + 2):
+            reading.check_limit("max_line_characters", len(line.rstrip("\r\n")), "characters in one line")
+            if "\0" in line:
+                raise reading.damaged(format_name)
+            yield line
+
+
+def _tagged(reading: Reading, other: other_formats.Tagged | None) -> Iterator[ris.Reference]:
+    last = ""
+    lines = ((last := line).rstrip("\r\n") for line in _lines(reading, "references" if other else "RIS"))
+    try:
+        yield from (other.parse if other else ris.parse)(lines)
+    except ris.Unfinished:
+        if not last.endswith(("\n", "\r")):
+            raise reading.damaged("RIS") from None
+        reading.warn(
+            f"{reading.title} does not close its last reference with “ER”, so it may have been cut short."
+        )
+
+
+def _bibtex(reading: Reading) -> Iterator[ris.Reference]:
+    from app.readers.references import bibtex
+
+    size = BIBTEX_GROWTH * reading.path.stat().st_size
+    reading.check_limit("max_loaded_bytes", size, "bytes once loaded")
+    try:
+        with reading.refusing_damage("BibTeX", (RecursionError,)):
+            yield from bibtex.parse(line.rstrip("\r\n") for line in _lines(reading, "BibTeX"))
+    except bibtex.Malformed as error:
+        raise Unreadable(
+            f"{reading.title} has a damaged or truncated BibTeX entry at line {error.args[0]:,}. "
+            "Mend its braces, or export it again."
+        ) from None

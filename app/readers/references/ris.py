@@ -1,4 +1,7 @@
-"""References as RIS: parsing and writing it, storing them with a dataset, and the labels in their notes."""
+"""References as RIS: parsing and writing it, storing them with a dataset, and the labels in their notes.
+
+rispy would lose some of them: it skips a reference whose tags have one space, and keeps one of two abstracts.
+"""
 
 import html
 import re
@@ -32,7 +35,8 @@ TAGS = {
 
 OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence|note): (.*?)(?(1)</p>)[ \t]*$\n?")
 ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant)\b")
-ASREVIEW_NOTES = {True: "ASReview_relevant", False: "ASReview_irrelevant", None: "ASReview_not_seen"}
+ASREVIEW_NOTES = {True: "ASReview_relevant", False: "ASReview_irrelevant"}
+ASREVIEW_NOTE = re.compile(r"(<p>)?ASReview_(relevant|irrelevant|not_seen)\b(?(1)</p>)")
 EARLIER = "Earlier decision: "  # It begins the note that holds a table's label.
 RAYYAN = re.compile(r"RAYYAN-INCLUSION: *\{(.*?)\}", re.DOTALL)
 RAYYAN_VOTE = re.compile(r'(?:=>|":)\s*"?(\w+)')
@@ -58,6 +62,9 @@ def parse(lines: Iterable[str]) -> Iterator[Reference]:
             if not starts:
                 continue
         if starts:
+            # Fields may come before the type, but so does Ovid's search history, after an empty line.
+            if any("" in text for _, text in fields) and {"TI", "T1"}.isdisjoint(tag for tag, _ in fields):
+                fields = []
             pattern, has_type = LOOSELY_TAGGED if line.startswith("TY - ") else TAGGED, True
         if found:
             fields.append((found[1], [found[2] or ""]))
@@ -100,8 +107,8 @@ def stored_references(folder: Path) -> Iterator[Reference]:
 
 
 def join_references(parts: Sequence[Rows], target: Path) -> None:
-    """Join the references of a growing dataset's parts, if it began with references."""
-    if not (parts[0].folder / REFERENCES_FILE).exists():
+    """Join the references of a growing dataset's parts, if any has some."""
+    if not any((part.folder / REFERENCES_FILE).exists() for part in parts):
         return
     with (target / REFERENCES_FILE).open("wb") as file:
         for part in parts:
@@ -119,28 +126,42 @@ def decisions(reference: Reference) -> dict[str, str]:
     """
     notes, own = _notes(reference), _own_notes(reference)
     found = {"guessed_label" if own.get("source") == "propagated" else "land_label": own.get("label", "")}
+    earlier = (note.removeprefix(EARLIER) for note in values(reference, "N1") if note.startswith(EARLIER))
+    return found | {"label": decision_in(notes) or next(earlier, "")}
+
+
+def decision_in(notes: str) -> str | None:
+    """What ASReview or Rayyan has noted. It is empty for no decision, and None if neither wrote here."""
     if screened := ASREVIEW.search(notes):
-        found["label"] = screened[1]
-    elif screened := RAYYAN.search(notes):
+        return screened[1]
+    if screened := RAYYAN.search(notes):
         # "Maybe" is no decision, and neither are reviewers who disagree.
         votes = {RAYYAN_DECISIONS.get(vote.lower(), "") for vote in RAYYAN_VOTE.findall(screened[1])}
-        found["label"] = votes.pop() if len(votes) == 1 else ""
-    return found
+        return votes.pop() if len(votes) == 1 else ""
+    return None
 
 
-def with_label(reference: Reference, label: str, source: str, confidence: str, note: str = "") -> Reference:
-    """The reference with this label, in place of an earlier export's. The field `LB` is used only if free."""
+def with_decision(reference: Reference, is_included: bool | None) -> Reference:
+    """The reference with the note that ASReview reads, in place of any earlier one. None gives it none."""
+    notes = [
+        (tag, ASREVIEW_NOTE.sub("", value).strip() if tag == "N1" else value) for tag, value in reference
+    ]
+    kept = [field for field, before in zip(notes, reference, strict=True) if field[1] or not before[1]]
+    return kept if is_included is None else [*kept, ("N1", ASREVIEW_NOTES[is_included])]
+
+
+def with_label(reference: Reference, notes: dict[str, str | None], in_field: bool) -> Reference:
+    """The reference with LAND's notes, in place of an earlier export's. `LB` is used only if free."""
     earlier, kept = _own_notes(reference).get("label"), []
     for tag, value in reference:
         if tag == "N1" and OWN_NOTE.search(value):
             kept += [(tag, rest)] if (rest := OWN_NOTE.sub("", value).strip()) else []
         elif (tag, value) != ("LB", earlier):
             kept.append((tag, value))
-    if not (label := " ".join(label.splitlines())):
-        return kept
-    notes = {"label": label, "source": source, "confidence": confidence, "note": note}
-    field = [] if any(tag == "LB" for tag, _ in kept) else [("LB", label)]
-    return [*kept, *field, *(("N1", f"land_{name}: {value}") for name, value in notes.items() if value)]
+    lines = {name: " ".join(value.splitlines()) for name, value in notes.items() if value}
+    if in_field and "label" in lines and all(tag != "LB" for tag, _ in kept):
+        kept.append(("LB", lines["label"]))
+    return [*kept, *(("N1", f"land_{name}: {value}") for name, value in lines.items())]
 
 
 def _notes(reference: Reference) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 from typing import Literal, TypeVar
 
+from app.readers.references.fields import plain_doi
 from app.services.data.retyping import EXACT_DOUBLES, KEPT_DIGITS, numbers_in, plain_number, roundings
 
 Key = TypeVar("Key", bound=Hashable)
@@ -31,6 +32,10 @@ class Ids:
         return self._index(lambda text: (own := numbers_in(text)).union(*map(roundings, own)))
 
     @cached_property
+    def _by_doi(self) -> dict[str, list[int]]:
+        return self._index(lambda text: filter(None, [plain_doi(text)]))
+
+    @cached_property
     def _by_stem(self) -> dict[str, list[int]]:
         return self._index(lambda text: [_path(text).stem])
 
@@ -50,6 +55,8 @@ class Ids:
         exact = self._exact.get(text, [])
         if self._are_paths and not exact and text:
             return self._by_path(text)
+        if doi := plain_doi(text):
+            return self._by_doi.get(doi, [])
         numbers = numbers_in(text)
         if not numbers or kept:
             return exact

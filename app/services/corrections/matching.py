@@ -33,9 +33,14 @@ CheckColumn = tuple[list[str], list[str]]  # a column that checks a match: its c
 
 class Matcher:
     def __init__(
-        self, sheet: Sheet, rows: Rows, id_column: str | None, label_column: str | None = None
+        self,
+        sheet: Sheet,
+        rows: Rows,
+        id_column: str | None,
+        label_column: str | None,
+        duplicates: dict[int, int],
     ) -> None:
-        self._sheet, self._rows = sheet, rows
+        self._sheet, self._rows, self._duplicates = sheet, rows, duplicates
         self._labels = sheet.find(label_column) if label_column else None
         columns = rows.manifest.columns
         own = [at for at, name in enumerate(columns) if not EXPORTED_NAME.fullmatch(name.strip())]
@@ -98,7 +103,12 @@ class Matcher:
 
     def _look_up(self, pair: tuple[int, int]) -> tuple[int, Ids, list[list[int]]]:
         ids = Ids(dataset_column(self._rows, pair[1]), self._has_files)
-        return pair[0], ids, ids.rows_of(self._sheet.cells(pair[0]))
+        return pair[0], ids, [*map(self._as_one_paper, ids.rows_of(self._sheet.cells(pair[0])))]
+
+    def _as_one_paper(self, rows: list[int]) -> list[int]:
+        """An ID that only a paper's duplicates share is not ambiguous."""
+        kept = {self._duplicates.get(row, row) for row in rows[:100]}
+        return [*kept.intersection(rows)] or rows[:1] if len(kept) == 1 else rows
 
     @cached_property
     def _digests(self) -> list[str]:

@@ -77,7 +77,7 @@ class Proposal:
     ) -> None:
         rows = now.state.prepared.rows
         self._sheet, self._now, self._sessions = sheet, now, sessions
-        self._matcher = Matcher(sheet, rows, id_column, label_column)
+        self._matcher = Matcher(sheet, rows, id_column, label_column, now.state.prepared.duplicates)
         self._own = {name_key(name) for name in rows.manifest.columns}
         key = self._matcher.key
         labels = sheet.label_column(label_column, key, self._own)

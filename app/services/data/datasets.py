@@ -217,9 +217,27 @@ class Datasets:
         if altered:
             if "roles" not in changes.model_fields_set:
                 recipe.options.roles = None  # they name columns that may be gone
+            recipe.parted = []  # they name rows that may have moved
             if not altered.keys() <= SAME_DATA:
                 recipe.additions = []
             return self._add_copy(dataset, recipe, _variant_name(dataset.name, altered))
+        self._runner.wake()
+        return dataset
+
+    def part(self, dataset_id: str, row: int, *, parted: bool) -> Dataset:
+        """Make a reference a paper of its own, or take that back. Repeating it changes nothing."""
+        with self._database.write() as db:
+            dataset = find_dataset(db, dataset_id)
+            db.refresh(dataset, with_for_update=True)
+            prepared, recipe = self._prepared.open(dataset), Recipe(**dataset.wanted)
+            prepared.check_row(row)
+            prepared.require_all_rows("Parting duplicates")
+            if (row in recipe.parted) == parted:
+                return dataset
+            if parted and row not in {*prepared.duplicates, *prepared.duplicates.values()}:
+                raise Conflict(f"Row {row} has no duplicate, so there is nothing to part.")
+            recipe.parted = sorted({*recipe.parted} ^ {row})
+            enqueue(dataset, recipe)
         self._runner.wake()
         return dataset
 

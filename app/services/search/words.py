@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 from app.errors import Invalid
+from app.readers.references.fields import plain_doi
 
 MAX_WORDS = 32
 # Latin, Greek and Cyrillic accents, the soft hyphen, characters without width, and Hebrew and Arabic vowel
@@ -76,7 +77,7 @@ class Words:
     @classmethod
     def of(cls, text: str, *, whole: bool = False) -> "Words":
         typed = (phrase or word.strip(_PUNCTUATION) or word for phrase, word in _WORD.findall(text))
-        folded = tuple(filter(None, (" ".join(fold(word).split()) for word in typed)))
+        folded = tuple(filter(None, (" ".join(fold(plain_doi(word) or word).split()) for word in typed)))
         if len(folded) > MAX_WORDS:
             raise Invalid(f"Search for at most {MAX_WORDS} words at a time.")
         return cls(folded, whole)
