@@ -1,6 +1,6 @@
 """An exported table: its columns, and its rows in pieces that any process can write on their own."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import count
@@ -122,7 +122,7 @@ def _named(names: pa.Array, codes: np.ndarray, own: slice) -> pa.DictionaryArray
 
 def _notes(labels: Labels) -> np.ndarray:
     ledger, notes = labels.state.ledger, np.full(len(labels.prediction.codes), -1, np.int8)
-    noted = (
+    noted: tuple[Iterable[int], ...] = (
         labels.state.prepared.duplicates,
         ledger.skips,
         ledger.by_machine,

@@ -12,7 +12,6 @@ from typing import Any, Literal
 
 from app.options.reading import ReadOptions
 from app.readers.reading import Contents, Reading, Workspace
-from app.readers.references.fields import is_another_source
 from app.readers.signatures import (
     FileProbe,
     Signature,
@@ -126,6 +125,7 @@ def read(
     )
     reading.check_limit("max_upload_bytes", main.path.stat().st_size, "bytes")
     source = (claimant or recognise(reading)).read(reading)
+    is_another_source = Lazy("references.fields:is_another_source").load()
     if reading.like and isinstance(source, TableSource) and is_another_source(source.columns, reading.like):
         reading = replace(reading, options=options.model_copy(), warnings=[], formats=[])
         source = REFERENCES.read(reading)

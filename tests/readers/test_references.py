@@ -62,8 +62,8 @@ def test_tables_with_other_columns_join_and_parts_of_one_keep_theirs(read_files)
 
 def test_a_table_alone_is_compared_by_its_texts_and_keeps_its_decisions(read):
     assert read(SCOPUS, "a.csv").manifest.roles[1:] == ["text", "ignored", "ignored", "id", "text"]
-    assert labels(read(RAYYAN, "a.csv"), "notes") == ["Included", None, "Excluded"]
-    assert labels(read(ASREVIEW, "a.csv"), "included") == ["1", "0", None]
+    assert labels(read(RAYYAN, "a.csv"), "notes") == ["Included", "", "Excluded"]
+    assert labels(read(ASREVIEW, "a.csv"), "included") == ["1", "0", ""]
 
 
 def test_any_source_can_be_added_to_any_other(read):

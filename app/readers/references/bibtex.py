@@ -19,7 +19,7 @@ LISTS = {"author": ("AU", " and "), "editor": ("A2", " and ")}
 LISTS |= dict.fromkeys(("keywords", "author_keywords"), ("KW", "[;,]"))
 VERBATIM = ("doi", "url", "file", "note", "annote")
 # Databases leave these unescaped, and LaTeX would drop them, or after % the rest of the text.
-BARE = re.compile(r"(?<!\\)([%&#]|\$(?=\d[\d.,]*(?:[ )]|$)| ))")
+BARE = re.compile(r"\\.|\$(?=\S)[^$]{1,200}(?<=\S)\$(?!\d)|([%&#$])")  # It passes over escapes and formulas.
 _LATEX = LatexNodes2Text()
 
 # Both log what they cannot read, which would put the user's text in the server's log.
@@ -63,4 +63,5 @@ def _in_ris(entry: Entry) -> Reference:
 def _plain(value: str) -> str:
     if "\\" not in value:
         return value.replace("{", "").replace("}", "")
-    return " ".join(_LATEX.latex_to_text(BARE.sub(r"\\\1", value)).split())
+    escaped = BARE.sub(lambda found: "\\" + found[1] if found[1] else found[0], value)
+    return " ".join(_LATEX.latex_to_text(escaped).split())

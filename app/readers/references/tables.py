@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from app.errors import Invalid
 from app.readers.cells import stored_batches
-from app.readers.packed import read_unpacked
+from app.readers.packed import decompressed, read_unpacked
 from app.readers.reading import Reading
 from app.readers.references.fields import fields_among
 from app.readers.references.ris import ASREVIEW_NOTES, EARLIER, Reference, stored_references
@@ -19,7 +19,7 @@ NUMBERED_DECISIONS = {"1": ASREVIEW_NOTES[True], "0": ASREVIEW_NOTES[False], "-1
 
 def read_table(reading: Reading) -> Iterator[Reference]:
     """`reading` has folders of its own."""
-    table = read_unpacked(reading, reading)
+    table = read_unpacked(decompressed(reading), reading)
     if not isinstance(table, TableSource) or not (fields := fields_among(table.columns)):
         raise Invalid(
             f"{reading.title} has no columns “title” and “abstract”, so it cannot join the references. "
