@@ -15,7 +15,7 @@ SHARED_LETTERS = 12  # Nearly equal titles begin or end with so many equal lette
 TELLING_LETTERS = 25  # A shorter title, such as "Editorial", is no evidence by itself.
 ALIKE_TITLES, ALIKE_ABSTRACTS, UNLIKE_TITLES = 0.9, 0.7, 0.3
 PUBMED = re.compile(r"(?i)(?:\b(?:pmid|pubmed[ _]id):? *|/pubmed/|pubmed\.ncbi\.nlm\.nih\.gov/)(\d{1,8})\b")
-NUMBER = re.compile(r"\d+|\b[ivx]{1,4}\b")
+NUMBER = re.compile(r"\d+|\b[ivx]{1,4}\b|\bpart \w+")
 NOTICE = re.compile(r"\b(?:errat\w+|corrigendum|correction|retract\w+|reply|comment|protocol)\b")
 
 
