@@ -67,6 +67,7 @@ TEXT_FILES = Format("text_files", "table", Lazy("text_files:read"), claims=Lazy(
 REFERENCES = Format(
     "references", "table", Lazy("references.reader:read"), claims=Lazy("references.signatures:claims")
 )
+BIBTEX = Format("references", "table", REFERENCES.reader, Lazy("references.signatures:is_bibtex"))
 PICTURES = Format("images", "pictures", Lazy("images.reader:read"), claims=Lazy("images.entries:claims"))
 PLAIN_TEXT = Format("delimited", "table", Lazy("tables.delimited:read"))  # For a file that matches no other.
 
@@ -100,7 +101,7 @@ FORMATS = [
     Format("arrow", "table", Lazy("tables.arrow:read"), starts(ARROW)),
     Format("packed", "archive", Lazy("packed:read"), starts(PACKED), is_sure=False),
     Format("references", "table", Lazy("references.reader:read"), Lazy("references.signatures:matches")),
-    Format("references", "table", Lazy("references.reader:read"), Lazy("references.signatures:is_bibtex")),
+    BIBTEX,
     Format("arff", "table", Lazy("tables.arff:read"), is_arff),
     Format("json_table", "table", Lazy("tables.json_table:read"), is_json, is_sure=False),
 ]
@@ -142,6 +143,9 @@ def recognise(reading: Reading) -> Format:
     """The format of the file. Refuses one that is known not to be readable."""
     file = FileProbe(reading.name, reading.path, lines=bool(reading.options.lines))
     found = format_of(file)
+    joins_references = reading.like and REFERENCES.name in reading.like.manifest.formats
+    if found is BIBTEX and not (reading.workspace.edition or joins_references):
+        found = PLAIN_TEXT
     if found is PLAIN_TEXT or not found.is_sure:
         refuse_if_unread(file, reading)
     if found is PLAIN_TEXT:

@@ -22,7 +22,8 @@ Report = Callable[[str, float], None]  # It takes the name of the present step, 
 ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImplementedError, ValueError)
 
 # Of the rules that decide which lines are rows. A dataset keeps the edition that first read it, since answers
-# name rows by number. Edition 1 added notes below a table, titles of several cells and fastText's lines.
+# name rows by number. Edition 1 added notes below a table, titles of several cells, fastText's lines,
+# BibTeX, and the tables in a zip of references.
 EDITION = 1
 
 

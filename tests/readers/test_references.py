@@ -3,6 +3,9 @@
 import pytest
 
 from app.errors import Invalid
+from app.ingest import Upload, ingest
+from app.limits import Limits
+from app.options.reading import ReadOptions
 from app.readers.references.duplicates import find_duplicates
 from app.readers.references.tables import references_of
 from tests.pictures import zipped
@@ -69,6 +72,19 @@ def test_a_table_alone_is_compared_by_its_texts_and_keeps_its_decisions(read):
 def test_any_source_can_be_added_to_any_other(read):
     assert column(read(SCOPUS, "b.csv", like=read(RIS, "a.ris")), "doi") == ["10.5555/0", "10.5555/1"]
     assert column(read(RIS, "b.ris", like=read(SCOPUS, "a.csv")), "Title") == ["On topic 0", "On topic 1"]
+
+
+def test_an_upload_that_an_earlier_release_read_keeps_its_rows(tmp_path):
+    def formats_and_rows(name, content):
+        (path := tmp_path / name).write_bytes(content)
+        (folder := path.with_suffix("")).mkdir()
+        manifest = ingest([Upload(name, path)], ReadOptions(), Limits(), folder, lambda *_: None, edition=0)
+        return manifest.formats, manifest.rows
+
+    files = {"a.ris": RIS, "b.ris": RIS, "c.csv": SCOPUS}
+    assert formats_and_rows("a.zip", zipped(files.items())) == (["references"], 4)
+    lines = "".join(f"@misc{{key{n}, title = {{A few words on topic {n}}}}}\n" for n in range(9))
+    assert formats_and_rows("b.bib", lines.encode())[0] == ["delimited"]
 
 
 def test_a_search_history_is_no_part_of_the_next_reference(read):

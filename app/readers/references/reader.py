@@ -30,7 +30,6 @@ from app.readers.source import TableSource
 
 LABELS = ("land_label", "label", "guessed_label")
 SAME_DECISIONS = {"relevant": "Included", "irrelevant": "Excluded"}
-OTHER_SOURCES = "other_sources"  # Among a manifest's formats, it says that BibTeX or tables were read.
 BIBTEX_GROWTH = 10  # Its parser holds the whole file, in about so many times its size.
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
 
@@ -44,8 +43,6 @@ def read(reading: Reading) -> TableSource:
         entries = [entry for entry in found if _is_source(entry, reading)]
         check_entries(entries, reading)
         report_left_out([entry for entry in found if not _is_source(entry, reading)], "references", reading)
-        if not all(map(holds_references, entries)):
-            reading.formats.append(OTHER_SOURCES)
         output = stack.enter_context((reading.folder / REFERENCES_FILE).open("wb"))
         for entry in in_order(entries, None):
             for reference in _references(entry, len(entries) > 1, reading):
@@ -79,9 +76,10 @@ def read(reading: Reading) -> TableSource:
 
 
 def _is_source(entry: Entry, reading: Reading) -> bool:
-    """A file that was chosen alone is one, since something has led here."""
+    """A lone file has been recognised already. Edition 0 left out a zip's BibTeX and tables."""
     is_alone = not (entry.is_zipped or reading.others)
-    return is_alone or holds_references(entry) or is_other_source(entry)
+    may_be_other = bool(reading.workspace.edition) or not entry.is_zipped
+    return is_alone or holds_references(entry) or (may_be_other and is_other_source(entry))
 
 
 def _names_in_dataset(reading: Reading) -> dict[str, str]:
