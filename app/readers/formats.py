@@ -126,7 +126,7 @@ def read(
     )
     reading.check_limit("max_upload_bytes", main.path.stat().st_size, "bytes")
     source = (claimant or recognise(reading)).read(reading)
-    is_another_source = Lazy("references.fields:is_another_source").load()
+    is_another_source = resolve_name(f"{__package__}.references.fields:is_another_source")
     if reading.like and isinstance(source, TableSource) and is_another_source(source.columns, reading.like):
         reading = replace(reading, options=options.model_copy(), warnings=[], formats=[])
         source = REFERENCES.read(reading)
