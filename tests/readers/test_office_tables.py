@@ -227,6 +227,10 @@ def test_units_do_not_take_the_headers_place(read, units):
         assert rows.manifest.columns == HEADER and cells(rows)[1:] == TICKETS
 
 
+def test_a_header_that_lacks_a_name_is_no_title(read):
+    assert read("id,x,,z\n-,m,s,kg\na,1,2,3\nb,2,1,5\nc,4,4,4\n").manifest.columns == ["id", "x", "", "z"]
+
+
 def test_a_title_with_a_date_above_texts_alone(read):
     table = [
         [message, town, "open"] for (_, message, *_), town in zip(TICKETS, ["Rome", "Oslo"] * 15, strict=True)

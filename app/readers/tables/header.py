@@ -143,12 +143,12 @@ def _skip_spread_titles(filled: list[Record], width: int, numeric: list[int]) ->
         if record.width >= width > 1 and all(map(is_text, record.cells[1:width])):
             if not at or not all(_is_sparser(title, record) for title in filled[:at]):
                 return 0
+            has_gap = record.line > filled[at - 1].last_line + 1
             if any(column > 0 for column in numeric):
-                return at
+                # Right above, a line that lacks only a few names is the header, and this one its units.
+                return at if has_gap or 2 * _named(filled[at - 1]) <= _named(record) else 0
             # Among texts alone, any row could pass for names, so the title must be set apart.
-            is_apart = (
-                record.line > filled[at - 1].last_line + 1 and filled[at + 1].line == record.last_line + 1
-            )
+            is_apart = has_gap and filled[at + 1].line == record.last_line + 1
             is_spread = any(title.width > _named(title) + 1 for title in filled[:at])
             return at if is_apart and is_spread and not _recurs_below(record, filled[at + 1 :]) else 0
     return 0

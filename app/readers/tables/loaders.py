@@ -106,7 +106,7 @@ def load_variables(job: dict[str, Any]) -> Iterator[object]:
             codes = (text for text, _ in spelt(name, known))
             labels[name] = dict(zip(codes, known.values(), strict=True))
             values = set(data[name]) - {None, ""}
-            if 2 * len(values.intersection(known)) > len(values):
+            if not values or 2 * len(values.intersection(known)) > len(values):
                 coded.append(name)
     lost = [name for name in meta.variable_to_label if name not in labels]
     yield size | {"names": list(data), "labels": labels, "coded": coded, "lost": lost}
