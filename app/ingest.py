@@ -35,7 +35,7 @@ def ingest(
     `sampled` is the folder of such a run, whose rows are not embedded again.
     Raises `Invalid` or `TooLarge`, after which the caller discards the folder.
     """
-    data, beside = group_uploads(uploads)
+    data, beside = group_uploads(uploads, edition)
     if like and not beside:
         require_if_stored(like)
 

@@ -17,6 +17,7 @@ class Limits(BaseModel):
     max_pictures: int = Field(2_000_000, gt=0, description="Most pictures in a dataset.")
     max_picture_pixels: int = Field(250_000_000, gt=0, description="Most pixels in one picture.")
     max_picture_bytes: int = Field(GIB, gt=0, description="Largest file of one picture, in bytes.")
+    max_document_seconds: float = Field(120, gt=0, description="Longest time for reading one document.")
     max_json_depth: int = Field(64, gt=0, le=200, description="Deepest nesting within a row of JSON.")
     max_loaded_bytes: int = Field(
         2 * GIB, gt=0, description="Largest workbook sheet or single JSON value, which are loaded whole."

@@ -16,7 +16,7 @@ from app.archive.container import Damaged, check_limit, require
 from app.archive.records import ArchivedAudit, ArchivedClass, SessionRecords
 from app.jobs.messages import FILE_OPTIONS, Recipe
 from app.limits import Limits
-from app.readers.images.store import PICTURES_FILE, STARTS_FILE
+from app.readers.images.store import PICTURES_FILE, STARTS_FILE, has_pictures
 from app.store import expression
 from app.store.checksums import CHECKSUMS_FILE
 from app.store.db.audit_columns import FrozenLabels
@@ -89,7 +89,7 @@ def check_rows(rows: Rows, limits: Limits) -> None:
     _check_columns(manifest)
     if columns:
         _check_cells(rows.folder, count, columns)
-    if manifest.kind == "images":
+    if manifest.kind == "images" or has_pictures(rows.folder):
         size = (rows.folder / PICTURES_FILE).stat().st_size
         _starts(rows.folder / STARTS_FILE, 2 * count + 1, size)
 

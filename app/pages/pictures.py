@@ -1,13 +1,15 @@
-"""Pictures and previews that pages refer to."""
+"""Pictures, previews and original files that pages refer to."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
 from app.errors import Invalid, NotFound
 from app.exports.figure import default_bands
+from app.exports.original_file import original_file
 from app.pages.rendering import render
-from app.readers.images.store import media_type, stored_picture
+from app.readers.images.store import has_pictures, media_type, stored_picture
 from app.session.blind import BlindRows
 from app.views import labelled
 from app.views.kinds import preview_of
@@ -73,9 +75,19 @@ def row_preview(
 
 @router.get("/datasets/{dataset_id}/rows/{row}/picture")
 def row_picture(services: Wired, dataset_id: str, row: int) -> Response:
-    """The picture as LAND encoded it. The uploaded bytes are never served."""
+    """The picture, or a PDF's first page, as LAND encoded it. The uploaded bytes are never served."""
     rows = services.datasets.open(dataset_id).rows
-    exists = rows.manifest.kind == "images" and 0 <= row < rows.manifest.rows
+    exists = has_pictures(rows.folder) and 0 <= row < rows.manifest.rows
     if not (exists and (picture := stored_picture(rows.folder, row))):
         raise NotFound(f"Row {row} has no picture.")
     return Response(picture, media_type=media_type(picture), headers=CACHED)
+
+
+@router.get("/datasets/{dataset_id}/rows/{row}/original")
+def row_original(services: Wired, dataset_id: str, row: int) -> Response:
+    """The file that a text came from. It is always a download, so that no script in it can run here."""
+    prepared = services.datasets.open(dataset_id)
+    prepared.check_row(row)
+    name, blocks = original_file(services.datasets.get(dataset_id), prepared.rows, row)
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return StreamingResponse(blocks, media_type="application/octet-stream", headers=headers)

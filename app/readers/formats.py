@@ -54,6 +54,7 @@ class Format:
     # so its module must be quick to import.
     claims: Callable[[Sequence[Upload]], list[Upload]] | None = None
     is_sure: bool = True  # False for a guess, which gives way to the files that LAND knows it cannot read.
+    edition: int = 0  # The first in which it claims files. Datasets of earlier editions leave them out.
 
     def read(self, reading: Reading) -> Source:
         reading.formats.append(self.name)
@@ -68,6 +69,14 @@ REFERENCES = Format(
     "references", "table", Lazy("references.reader:read"), claims=Lazy("references.signatures:claims")
 )
 BIBTEX = Format("references", "table", REFERENCES.reader, Lazy("references.signatures:is_bibtex"))
+DOCUMENTS = Format(
+    "documents",
+    "table",
+    Lazy("text_files:read_documents"),
+    claims=Lazy("text_files:claims_documents"),
+    edition=1,
+)
+IS_DOCUMENT = Lazy("collection.names:document_kind")
 PICTURES = Format("images", "pictures", Lazy("images.reader:read"), claims=Lazy("images.entries:claims"))
 PLAIN_TEXT = Format("delimited", "table", Lazy("tables.delimited:read"))  # For a file that matches no other.
 
@@ -79,6 +88,7 @@ FORMATS = [
     Format("market", "array", Lazy("sparse.market:read"), claims=Lazy("sparse.market:claims")),
     REFERENCES,
     Format("parquet", "pictures", Lazy("images.parquet:read"), claims=Lazy("images.parquet:claims")),
+    DOCUMENTS,
     TEXT_FILES,
     PICTURES,
     Format("parts", "table", Lazy("tables.parts:read"), claims=Lazy("tables.part_names:claims")),
@@ -142,6 +152,10 @@ def format_of(file: FileProbe) -> Format:
 def recognise(reading: Reading) -> Format:
     """The format of the file. Refuses one that is known not to be readable."""
     file = FileProbe(reading.name, reading.path, lines=bool(reading.options.lines))
+    like = reading.like.manifest if reading.like else None
+    takes_documents = like and "text" in like.columns and reading.workspace.edition >= DOCUMENTS.edition
+    if takes_documents and IS_DOCUMENT(file.name):
+        return DOCUMENTS  # One more of the dataset's texts.
     found = format_of(file)
     joins_references = reading.like and REFERENCES.name in reading.like.manifest.formats
     if found is BIBTEX and not (reading.workspace.edition or joins_references):
@@ -150,6 +164,6 @@ def recognise(reading: Reading) -> Format:
         refuse_if_unread(file, reading)
     if found is PLAIN_TEXT:
         refuse_if_misnamed(file, reading)
-        if reading.like and TEXT_FILES.name in reading.like.manifest.formats and file.ends(".txt", ".md"):
+        if like and like.has_original(0) and file.ends(".txt", ".md"):
             return TEXT_FILES  # One more of the dataset's files.
     return found

@@ -19,6 +19,9 @@ JSON_START = re.compile(
 )
 
 ADVICE = "Upload a table (CSV, xlsx, Parquet, JSON), an array (.npy, .npz, MAT), a scene or pictures."
+ONE_DOCUMENT = (
+    "To label PDF, Word or HTML documents, choose them all at once, or upload their folder or a zip."
+)
 BINARY_SUFFIXES = {".parquet": "Parquet", ".xlsx": "xlsx", ".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
 BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather", ".ods": "ods", ".sav": "SPSS", ".dta": "Stata"}
 
@@ -146,7 +149,8 @@ def is_sparse_npz(file: FileProbe) -> bool:
 # How to tell such a file, what it is, and what to do about it.
 UNREAD: list[tuple[Signature, str, str]] = [
     (starts(rb"# Created by Octave"), "in Octave's text format", "In Octave, save it again with save -v7."),
-    (starts(rb"%PDF-"), "a PDF document", ADVICE),
+    (starts(rb"%PDF-"), "a PDF document on its own", ONE_DOCUMENT),
+    (zip_with("word/document.xml"), "a Word document on its own", ONE_DOCUMENT),
     (starts(rb"\x89PNG"), "a PNG picture", ADVICE),
     (starts(rb"\xff\xd8\xff"), "a JPEG picture", ADVICE),
     (starts(rb"GIF8[79]a"), "a GIF picture", ADVICE),
@@ -159,7 +163,8 @@ UNREAD: list[tuple[Signature, str, str]] = [
     (starts(rb"SQLite format 3\x00"), "an SQLite database", "Save the table as CSV."),
     (starts(rb"7z\xbc\xaf|Rar!\x1a"), "compressed", "Unpack it first."),
     (starts(rb"\x80[\x02-\x05]"), "a Python pickle", "Save the array with numpy.save."),
-    (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page", ADVICE),
+    (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page on its own",
+     ONE_DOCUMENT),
 ]  # fmt: skip
 
 

@@ -1,9 +1,11 @@
-"""A folder or a zip of text files. Each file is a row, and its folder an existing label."""
+"""A folder or a zip of text files or documents. Each file is a row, and its folder an existing label."""
 
 import codecs
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+
+import numpy as np
 
 from app.errors import Invalid, Unreadable
 from app.phrases import counted, listing, quote
@@ -21,13 +23,16 @@ from app.readers.collection.entries import (
 from app.readers.collection.lists import add_column, label_lists
 from app.readers.collection.names import (
     ARRAY_SUFFIXES,
+    document_kind,
     has_picture_suffix,
     is_clutter,
     is_table_name,
+    page_assets_among,
     path_parts,
     readmes_among,
 )
 from app.readers.encoding import CONTROLS, opened_text
+from app.readers.images.store import PICTURES_FILE, STARTS_FILE
 from app.readers.reading import Reading
 from app.readers.signatures import ADVICE
 from app.readers.source import TableSource, Upload
@@ -36,33 +41,57 @@ SUFFIXES = (".txt", ".text", ".md", ".markdown", ".rst")
 BARE_NAME = re.compile(r"[^.]+(\.\d*)*")  # Corpora of mail and news number their files.
 TABLE_PART = re.compile(r"(?i)part-(\w-)?\d{4,}.*|\d{6}_\d+|_.*(success|metadata)|_(committed|started)_\d+")
 FEW_FILES, MANY_LINES = 10, 50
+MOST_PAPERS = 4  # The documents that may lie above a corpus of text files and only describe it.
 
 
 def claims(uploads: Sequence[Upload]) -> list[Upload]:
     """Text files, or zips of them, with any tables beside them. An array is left to be their embeddings."""
+    return _claimed(
+        uploads, _are_texts, lambda heads: 2 * sum(map(_looks_like_text, heads)) > max(len(heads), 2)
+    )
+
+
+def claims_documents(uploads: Sequence[Upload]) -> list[Upload]:
+    """The same where some or all of the texts are documents."""
+    return _claimed(uploads, _are_documents, lambda heads: True)
+
+
+def _claimed(
+    uploads: Sequence[Upload],
+    names_fit: Callable[[list[str]], bool],
+    heads_fit: Callable[[list[bytes]], bool],
+) -> list[Upload]:
     uploads = [upload for upload in uploads if not is_clutter(upload.name)]
     inside = {upload.path: zipped_names(upload) for upload in uploads}
-    zips = [upload for upload in uploads if _are_texts(inside[upload.path])]
+    zips = [upload for upload in uploads if names_fit(inside[upload.path])]
     others = [upload for upload in uploads if not is_bundle(upload)]
     if not zips:
         names = [name for upload in uploads for name in inside[upload.path] or [upload.name]]
-        if not _are_texts([name for name in names if not name.lower().endswith(ARRAY_SUFFIXES)]):
+        if not names_fit([name for name in names if not name.lower().endswith(ARRAY_SUFFIXES)]):
             return []
         heads = [loose(upload).head(4096) for upload in others if _is_text_name(upload.name)][:20]
-        if 2 * sum(map(_looks_like_text, heads)) <= max(len(heads), 2) or _share_a_header(heads):
+        if not heads_fit(heads) or (len(heads) > 1 and _share_a_header(heads)):
             return []
-    return zips + [upload for upload in others if not _is_array(upload)]
+    return zips + [upload for upload in others if not is_array(upload)]
 
 
-def read(reading: Reading) -> TableSource:
+def read_documents(reading: Reading) -> TableSource:
+    return read(reading, documents=True)
+
+
+def read(reading: Reading, documents: bool = False) -> TableSource:
     # Imported late: `claims` is asked about every upload.
     from app.readers.cells import write_rows
 
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
-        about = readmes_among([entry.name for entry in found]) if len(found) > 1 else set()
-        texts = in_order([entry for entry in found if entry.name not in about and _is_text(entry)], None)
-        listed = label_lists([entry for entry in found if is_table_name(entry.name)])
+        paths = [entry.name for entry in found]
+        about = readmes_among(paths) if len(found) > 1 else set()
+        assets = page_assets_among(paths) if documents else set()
+        own = [entry for entry in found if entry.name not in assets]
+        texts = [entry for entry in own if _is_text(entry) or (documents and document_kind(entry.name))]
+        texts = in_order([entry for entry in texts if entry.name not in about], None)
+        listed = label_lists([entry for entry in own if is_table_name(entry.name)])
         used = {*texts, *listed}
         check_entries(texts or found, reading)
         if not texts:
@@ -76,29 +105,39 @@ def read(reading: Reading) -> TableSource:
             roles[next(reversed(columns))] = roles.pop("text")
         rows = (
             {name: cells[at] for name, cells in columns.items()} | {"text": text}
-            for at, text in _texts(texts, reading)
+            for at, text in _texts(texts, reading, stack)
         )
         return write_rows({"file": "id", "text": "text", **roles}, rows, reading)
 
 
-def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
+def _texts(entries: list[Entry], reading: Reading, stack: ExitStack) -> Iterator[tuple[int, str]]:
     """Each text, with the place of its file. With the option `lines`, a file has one on each line."""
+    from app.readers.documents.converter import Converter
+
     decoder, unreadable, lines = Decoder(reading), [], 0
+    converter, pages = stack.enter_context(closing(Converter(reading, decoder.text))), FirstPages(reading)
     for at, entry in enumerate(entries):
-        if at % 100 == 0:
+        is_document, page = bool(document_kind(entry.name)), b""
+        if at % (5 if is_document else 100) == 0:
             reading.report("Reading the texts", 0.5 * at / len(entries))
         reading.check_limit("max_loaded_bytes", entry.size, "bytes in one text file")
         with reading.refusing_damage("zip"), entry.open() as file:
             content = file.read()
-        try:
-            text = decoder.text(entry.name, content).replace("\0", "").strip()
-        except Invalid:
-            unreadable.append(quote(entry.name, 100))
-            text = ""
-        lines += text.count("\n")
+        if is_document:
+            text, page = converter.read(entry.name, content)
+        else:
+            try:
+                text = decoder.text(entry.name, content).replace("\0", "").strip()
+            except Invalid:
+                unreadable.append(quote(entry.name, 100))
+                text = ""
+            lines += text.count("\n")
         for each in filter(str.strip, text.split("\n")) if reading.options.lines else [text]:
             reading.check_limit("max_line_characters", len(each), "characters in one text")
+            pages.add(b"" if reading.options.lines else page)
             yield at, each
+    pages.save()
+    converter.report(len(entries))
     decoder.report()
     if unreadable:
         found = f"{counted(len(unreadable), 'file')} could not be read as text: {listing(unreadable)}."
@@ -109,18 +148,36 @@ def _texts(entries: list[Entry], reading: Reading) -> Iterator[tuple[int, str]]:
         reading.warn("Each file was read as one text. If each line is one, set the option “lines” to true.")
 
 
-def _are_texts(names: list[str]) -> bool:
-    """Whether these files are mainly texts.
+def _are_documents(names: list[str]) -> bool:
+    """Whether these files are mainly texts, and documents are among those."""
+    if not any(map(document_kind, names)):
+        return False
+    assets, about = page_assets_among(names), readmes_among(names)
+    names = [name for name in names if name not in assets and name not in about]
+    documents = [len(path_parts(name)) for name in names if document_kind(name)]
+    plain = [len(path_parts(name)) for name in names if _is_text_name(name)]
+    are_few = len(documents) <= MOST_PAPERS and len(plain) > 2 * len(documents)
+    if not documents or (are_few and max(documents) < min(plain)):
+        return False
+    return _are_texts(names, len(documents))
+
+
+def _are_texts(names: list[str], documents: int = 0) -> bool:
+    """Whether these files are mainly texts, counting so many `documents` among them.
 
     Pictures may each have a caption file, and a table a few notes.
     """
     about = readmes_among(names)
-    texts = sum(_is_text_name(name) and name not in about for name in names)
+    texts = documents + sum(_is_text_name(name) and name not in about for name in names)
     pictures = sum(map(has_picture_suffix, names))
     data = sum(
         name.lower().endswith((*ARRAY_SUFFIXES, ".csv", ".tsv", ".xlsx", ".parquet", ".gz")) for name in names
     )
-    return texts >= 2 and texts > 2 * data and (not pictures or texts > 3 * pictures + 10)
+    return (
+        texts >= 2
+        and texts > 2 * data
+        and (not pictures or documents > pictures or texts > 3 * pictures + 10)
+    )
 
 
 def _is_text_name(name: str) -> bool:
@@ -140,7 +197,7 @@ def _looks_like_text(head: bytes) -> bool:
     return is_wide or not re.search(rb"\A(%PDF|\x93NUMPY)|\0\0|[\x01-\x08]", head)
 
 
-def _is_array(upload: Upload) -> bool:
+def is_array(upload: Upload) -> bool:
     return upload.name.lower().endswith(ARRAY_SUFFIXES) or loose(upload).head(6) == b"\x93NUMPY"
 
 
@@ -153,6 +210,25 @@ def _share_a_header(heads: list[bytes]) -> bool:
         mark in starts[0][0] and len({line.count(mark) for lines in starts for line in lines}) == 1
         for mark in (b"\t", b";", b",", b"|")
     )
+
+
+class FirstPages:
+    """Stores a picture for each row, which is empty unless the row is a PDF. With no PDF, it stores none."""
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._starts = reading, [0]
+
+    def add(self, page: bytes) -> None:
+        end = self._starts[-1] + len(page)
+        self._starts += [end, end]  # It has no thumbnail.
+        if page:
+            self._reading.check_unpacked(end)
+            with (self._reading.folder / PICTURES_FILE).open("ab") as file:
+                file.write(page)
+
+    def save(self) -> None:
+        if self._starts[-1]:
+            np.save(self._reading.folder / STARTS_FILE, np.array(self._starts, np.int64))
 
 
 class Decoder:

@@ -9,6 +9,7 @@ from app.phrases import listing, quote
 from app.readers.arrays import numpy_files
 from app.readers.arrays.variables import LABEL_NAME
 from app.readers.formats import FORMATS, Format, format_of
+from app.readers.reading import EDITION
 from app.readers.signatures import FileProbe
 from app.readers.source import Upload, is_litter
 
@@ -21,12 +22,12 @@ class FileGroup:
     claimant: Format | None = None  # None where the file's first bytes decide.
 
 
-def group_uploads(uploads: Sequence[Upload]) -> tuple[FileGroup, FileGroup | None]:
+def group_uploads(uploads: Sequence[Upload], edition: int = EDITION) -> tuple[FileGroup, FileGroup | None]:
     """The data, and what came beside it: the user's embeddings, or a scene's ground truth."""
     rest = [upload for upload in uploads if not is_litter(upload.name)] or list(uploads)
     parts: list[FileGroup] = []
     while rest and len(parts) < 3:
-        parts.append(_claim(rest) or FileGroup(rest[:1]))
+        parts.append(_claim(rest, edition) or FileGroup(rest[:1]))
         taken = {upload.path for upload in parts[-1].files}
         rest = [upload for upload in rest if upload.path not in taken]
     if len(parts) == 1:
@@ -45,9 +46,9 @@ def not_one_dataset(uploads: Sequence[Upload]) -> Unreadable:
     )
 
 
-def _claim(uploads: list[Upload]) -> FileGroup | None:
+def _claim(uploads: list[Upload], edition: int) -> FileGroup | None:
     for known in FORMATS:
-        if known.claims and (files := known.claims(uploads)):
+        if known.claims and known.edition <= edition and (files := known.claims(uploads)):
             return FileGroup(files, known)
     return None
 

@@ -24,8 +24,8 @@ class BlindRows(Rows):
             if EXPORTED_NAME.fullmatch(name) or column_label(columns, at) in also
         )
         self.hidden = rows.hidden.union(rows.manifest.label_columns, named)
-        if rows.manifest.traits.rows_are_files and self.hidden:
-            self.hidden |= {0}  # a file's path names its folder, which is often its class
+        if self.hidden and (path := rows.manifest.path_column) is not None:
+            self.hidden |= {path}  # a file's path names its folder, which is often its class
 
     def cell_columns(self, start: int, stop: int) -> list[Any]:
         """Hidden columns are blank, so that no search or filter finds rows by them."""

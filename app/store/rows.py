@@ -23,6 +23,7 @@ NUMBERS_AND_GAPS = "numbers and gaps"
 # Labelling a large dataset can start on a sample while the other rows are embedded. This file lists the
 # sampled rows. Where it exists, the other rows' features are placeholders.
 SAMPLE_FILE = "sample.npy"
+TEXT_FILE_FORMATS = {"text_files", "documents"}  # The readers that make a text of each file.
 ONE_IN = 80
 FEWEST, MOST = 80, 2000
 FEWEST_IN_ALL = 6 * FEWEST  # With fewer rows, a sample would be too large a part of them to save time.
@@ -69,6 +70,7 @@ class AddedRows(BaseModel):
     rows: int
     repeated: int  # those whose data an earlier row has
     warnings: list[str]
+    formats: list[str] = []  # The readers used. Earlier releases did not record them.
 
 
 class Manifest(BaseModel):
@@ -108,6 +110,24 @@ class Manifest(BaseModel):
     def first_rows(self) -> int:
         """How many rows the first upload had."""
         return self.additions[0].first_row if self.additions else self.rows
+
+    @property
+    def upload_formats(self) -> list[list[str]]:
+        """The readers used for each upload."""
+        return [self.formats, *(added.formats for added in self.additions)]
+
+    @property
+    def path_column(self) -> int | None:
+        """Where in `columns` the path of each row's file is, if rows came as files."""
+        if self.traits.rows_are_files:
+            return 0
+        are_files = any(TEXT_FILE_FORMATS.intersection(formats) for formats in self.upload_formats)
+        return self.columns.index("file") if are_files and "file" in self.columns else None
+
+    def has_original(self, row: int) -> bool:
+        """Whether the row's text came from a text file or a document that the column `file` names."""
+        formats = self.upload_formats[sum(added.first_row <= row for added in self.additions)]
+        return "file" in self.columns and not TEXT_FILE_FORMATS.isdisjoint(formats)
 
 
 def column_label(columns: list[str], position: int) -> str:

@@ -43,7 +43,7 @@ FOR_MEMBERS = {
     "change_pins", "pinned_fragment", "markers_fragment",
     "uploads_page", "upload_fragment", "list_uploads", "list_unlike_groups", "duplicates_page",
     "map_points", "map_place", "map_colours",
-    "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture",
+    "scene_picture", "labels_picture", "class_means", "row_preview", "row_picture", "row_original",
     "get_recall", "recall_fragment", "search_rows", "paint", "painted_picture",
     "next_batch", "settle_batch", "check_page", "begin_proof", "row_fragment",
     "row_text", "answering_fragment", "second_look_fragment",

@@ -8,6 +8,8 @@ const TRUTH = /(^|[^a-z])(gt|truth|groundtruth|labels?|mask)[^a-z/]*\.\w+$/i;
 const CLUTTER = /(^|\/)(\.|__MACOSX\/|(Thumbs\.db|desktop\.ini|_SUCCESS|_(common_)?metadata)$)/i;
 const LIST = /\.(csv|tsv|xlsx|parquet|jsonl?|ndjson)$|(labels?|annotations?|train|val|test)\.txt$/i;
 const TEXT = /\.(txt|text|md|markdown|rst)$|\/[^./]+(\.\d*)*$/i;
+const DOCUMENT = /(^|\/)(?!~\$)[^/]+\.(pdf|docx|x?html?|eml)$/i;
+const PAGE_ASSET = /[_.-](files|fichiers|Dateien|archivos|arquivos|bestanden)\/.*/;
 const REFERENCES = /\.(ris|nbib|ciw|enw)$/i;
 const BIBTEX = /\.bib(tex)?$/i;
 const CITATION = /(^|\/)(cite|citation)\.\w+$/i;
@@ -46,9 +48,18 @@ export function datasetsAmong(all, apart = false) {
   const areAll = others.length + named(REFERENCES).length === rest.length;
   const joins = !apart && (exported + databases > 1 || (exported && areAll));
   gather([...named(REFERENCES), ...(joins ? others : [])]);
+  // A browser saves a page's pictures and frames in `page_files`, beside `page.html`.
+  const pages = new Set(named(/\.x?html?$/i).map(({ name }) => name.replace(/\.\w+$/, "")));
+  const assets = new Set(named(PAGE_ASSET).filter(({ name }) => pages.has(name.replace(PAGE_ASSET, ""))));
+  rest = rest.filter((item) => !assets.has(item));
   const pictures = named(PICTURE);
-  const texts = named(TEXT).filter(({ name }) => !TABLE.test(name));
-  const areTexts = texts.length > 3 * pictures.length + 1 && texts.length > 2 * named(LIST).length;
+  // Beside other data, documents are its manuals or attached papers.
+  const papers = groups.length ? [] : named(DOCUMENT);
+  const plain = named(TEXT).filter(({ name }) => !TABLE.test(name));
+  const documents = papers.length + plain.length > 2 * named(ARRAY).length ? papers : [];
+  const texts = [...plain, ...documents];
+  const outnumber = texts.length > 3 * pictures.length + 1 || documents.length > Math.max(pictures.length, 1);
+  const areTexts = outnumber && texts.length > 2 * named(LIST).length;
   const files = areTexts ? texts : pictures;
   const isCollection = files.length > (areTexts ? 1 : 2);
   const lists = isCollection ? named(LIST) : [];
@@ -67,7 +78,7 @@ export function datasetsAmong(all, apart = false) {
   const arrays = groups.filter(([{ name }]) => ARRAY.test(name));
   const hasTruth = groups.some(([{ name }]) => TRUTH.test(name)) && groups.every(isSceneLike);
   const isPair = groups.length === 2 && (arrays.length === 1 || hasTruth);
-  return { groups: isPair ? [groups.flat()] : groups, leftOut: [...ignored] };
+  return { groups: isPair ? [groups.flat()] : groups, leftOut: [...ignored, ...assets] };
 }
 
 /** Tables that are named as parts, or whose names differ only in their numbers. */

@@ -20,7 +20,12 @@ const CHOICES = [
   [[["w/survey.sav"], ["w/panel.dta"], ["w/stock.ods"], ["w/list1.xls", "w/list2.xls"]], []],
   [[["a.jpg", "b.jpg", "c.jpg"]], ["a.xmp"]],
   [[["f/sales.csv"]], ["f/report.pdf"]],
-  [[], ["a.pdf", "b.pdf", "c.docx", "d.mp3"]],
+  [[["a.pdf", "b.pdf", "c.docx"]], ["d.mp3", "~$c.docx"]],
+  [[["d/in/a.eml", "d/in/b.md", "d/out/c.PDF", "d/labels.csv"]], []],
+  [[["w/a.html", "w/b.htm"]], ["w/a_files/1.png", "w/a_files/2.png", "w/a_files/3.png", "w/a_files/ad.html"]],
+  [[["z/library.ris"]], ["z/files/1.pdf", "z/files/2.pdf"]],
+  [[["p/a.jpg", "p/b.jpg", "p/c.jpg"]], ["p/paper.pdf", "p/terms.pdf"]],
+  [[], ["a.wav", "b.wav", "c.pptx", "d.mp3"]],
 ];
 // Each text lists the files of one dataset, in the order that they are sent.
 const IN_ORDER = [

@@ -14,7 +14,7 @@ from app.jobs.growth.batch import Batch
 from app.jobs.growth.repeats import Repeats
 from app.limits import Limits
 from app.readers.cells import cell_schema, common_type
-from app.readers.images.store import PICTURES_FILE, STARTS_FILE
+from app.readers.images.store import PICTURES_FILE, STARTS_FILE, has_pictures
 from app.readers.references.ris import join_references
 from app.store.expression import join_expression
 from app.store.rows import (
@@ -47,6 +47,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
                 rows=len(batch),
                 repeated=repeated,
                 warnings=warnings,
+                formats=batch.rows.manifest.formats,
             )
         )
         manifest.rows += len(batch)
@@ -61,7 +62,7 @@ def join_rows(stored: Rows, added: list[Batch], limits: Limits, target: Path) ->
         np.save(target / USABLE_FILE, np.concatenate(flags))
     if manifest.columns:
         _join_cells(batches, target)
-    if manifest.kind == "images":
+    if any(has_pictures(part.folder) for part in parts):
         _join_pictures(parts, target)
     join_references(parts, target)
     join_expression(parts, target)
@@ -104,6 +105,9 @@ def _join_pictures(parts: list[Rows], target: Path) -> None:
     starts = [np.zeros(1, np.int64)]
     with (target / PICTURES_FILE).open("wb") as file:
         for part in parts:
+            if not has_pictures(part.folder):  # Texts without a PDF.
+                starts.append(np.full(2 * part.manifest.rows, file.tell(), np.int64))
+                continue
             starts.append(np.load(part.folder / STARTS_FILE)[1:] + file.tell())
             with (part.folder / PICTURES_FILE).open("rb") as pictures:
                 shutil.copyfileobj(pictures, file)

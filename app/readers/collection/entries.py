@@ -4,6 +4,7 @@ import re
 import struct
 import zipfile
 import zlib
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from app.errors import Unreadable
+from app.options.reading import ReadOptions
 from app.phrases import counted, listing, quote
 from app.readers.collection.names import is_clutter, is_list_name, natural_key, readmes_among
 from app.readers.packed import unpack
@@ -49,8 +51,8 @@ class Entry(NamedTuple):
 
 
 def is_bundle(upload: Upload) -> bool:
-    """Whether it is a zip of files, and not a workbook."""
-    return is_zip(upload.path) and not upload.name.lower().endswith(".xlsx")
+    """Whether it is a zip of files, and not a workbook or a Word document."""
+    return is_zip(upload.path) and not upload.name.lower().endswith((".xlsx", ".docx"))
 
 
 def zipped_names(upload: Upload) -> list[str]:
@@ -80,6 +82,19 @@ def entries_of(uploads: Sequence[Upload], encoding: str | None, stack: ExitStack
                 opener = partial(archive.open, member)
                 found.append(Entry(name, member.file_size, opener, True, known is None, zip_problem(member)))
     return found
+
+
+def entries_named(
+    uploads: Sequence[Upload], names: list[str], options: Sequence[ReadOptions], stack: ExitStack
+) -> dict[str, deque[Entry]] | None:
+    """The entries of an upload that was read with one of `options`, by name. None unless it has `names`."""
+    for encoding in dict.fromkeys([*(each.encoding for each in options), None]):
+        named: dict[str, deque[Entry]] = defaultdict(deque)
+        for entry in entries_of(uploads, encoding, stack):
+            named[entry.name].append(entry)
+        if named.keys() >= set(names):
+            return named
+    return None
 
 
 def list_entries(reading: Reading, stack: ExitStack, limit: str, unit: str) -> list[Entry]:

@@ -7,9 +7,11 @@ CLUTTER = {"__macosx", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "@ea
 PICTURE = re.compile(r"(?i)\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|avif|p[pgb]m|hei[cf])$")
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".ndjson")
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".hdr", ".h5", ".h5ad", ".mtx")
+DOCUMENT_KINDS = {"pdf": "pdf", "docx": "word", "html": "html", "htm": "html", "xhtml": "html", "eml": "mail"}
 TEXT_LIST = re.compile(
     r"(?i)([\w-]*[_-])?(labels?|annotations?|gt|truth|train|val|valid|test)([_-]?(list|labels?))?\.txt"
 )
+ASSETS = re.compile(r"[_.-](files|fichiers|Dateien|archivos|arquivos|bestanden)[/\\]")
 ABOUT = re.compile(r"(?i)(read_?me|licen[cs]e|copying|citation|changelog)([._-][\w.-]*)?")
 
 
@@ -27,6 +29,18 @@ def is_clutter(name: str) -> bool:
 
 def has_picture_suffix(name: str) -> bool:
     return bool(PICTURE.search(name))
+
+
+def document_kind(name: str) -> str | None:
+    """None for any other file, and for the note that Word keeps beside a document while it is open."""
+    stem, _, suffix = path_parts(name)[-1].rpartition(".")
+    return DOCUMENT_KINDS.get(suffix.lower()) if stem and not stem.startswith("~$") else None
+
+
+def page_assets_among(names: list[str]) -> set[str]:
+    """The pictures, scripts and frames that a browser saves in `page_files`, beside `page.html`."""
+    pages = {name.rpartition(".")[0] for name in names if document_kind(name) == "html"}
+    return {name for name in names if any(name[: at.start()] in pages for at in ASSETS.finditer(name))}
 
 
 def is_table_name(name: str) -> bool:

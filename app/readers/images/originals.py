@@ -2,14 +2,13 @@
 
 import zipfile
 import zlib
-from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
 
 from app.errors import Conflict
 from app.options.reading import ReadOptions
-from app.readers.collection.entries import Entry, entries_of
+from app.readers.collection.entries import Entry, entries_named, entries_of
 from app.readers.images import entries, parquet
 from app.readers.source import Upload
 
@@ -26,14 +25,10 @@ def originals(
         variable = next((each.variable for each in options if each.variable), None)
         parts = parquet.parts_among(entries_of(tables, None, stack))
         return chain.from_iterable(parquet.contents(part, variable) for part in parts)
-    for encoding in dict.fromkeys([*(each.encoding for each in options), None]):
-        named: dict[str, deque[Entry]] = defaultdict(deque)
-        for entry in entries_of(entries.claims(uploads), encoding, stack):
-            named[entry.name].append(entry)
-        if named.keys() >= set(names):
-            # Rows of one name are in the order of the upload.
-            return map(_content, [named[name].popleft() for name in names])
-    raise Conflict(LOST)
+    if (named := entries_named(entries.claims(uploads), names, options, stack)) is None:
+        raise Conflict(LOST)
+    # Rows of one name are in the order of the upload.
+    return map(_content, [named[name].popleft() for name in names])
 
 
 def _content(entry: Entry) -> bytes:

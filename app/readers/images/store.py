@@ -1,4 +1,7 @@
-"""A dataset's pictures, re-encoded, in one file: for each row a large copy and then a thumbnail."""
+"""A dataset's pictures, re-encoded, in one file: for each row a large copy and then a thumbnail.
+
+A dataset of documents keeps the first page of each PDF in the same way, without a thumbnail.
+"""
 
 from collections.abc import Iterator
 from hashlib import sha256
@@ -9,6 +12,10 @@ import numpy as np
 PICTURES_FILE = "pictures.bin"
 STARTS_FILE = "picture_starts.npy"  # Where each copy begins, then the file's size.
 GREYS_FILE = "picture_greys.npy"  # The values that became black and white in pictures of over 8 bits.
+
+
+def has_pictures(folder: Path) -> bool:
+    return (folder / STARTS_FILE).exists()
 
 
 def stored_picture(folder: Path, row: int, thumbnail: bool = False) -> bytes:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from unicodedata import bidirectional
 
 from app.phrases import shortened
+from app.readers.images.store import has_pictures, stored_picture
 from app.store.rows import Rows, column_label
 from app.views.kinds.base import Preview, View
 
@@ -27,6 +28,8 @@ class Text(View):
     others: list[tuple[str, str]]
     is_short: bool
     is_cut: bool
+    has_original: bool
+    has_page: bool  # the first page of a PDF
 
     @property
     def has_title(self) -> bool:
@@ -41,7 +44,9 @@ def show_text(rows: Rows, row: int) -> Text:
     is_short = len(texts) == 1 and len(texts[0][1]) <= SHORT_CHARACTERS and "\n" not in texts[0][1]
     shown = [(column, shortened(text, MAX_CHARACTERS)) for column, text in texts]
     beneath = [(column, shortened(text, SHORT_CHARACTERS)) for column, text in others[:MAX_OTHERS]]
-    return Text(shown, beneath, is_short, is_cut=(shown, beneath) != (texts, others))
+    is_cut = (shown, beneath) != (texts, others)
+    has_page = has_pictures(rows.folder) and bool(stored_picture(rows.folder, row))
+    return Text(shown, beneath, is_short, is_cut, rows.manifest.has_original(row), has_page)
 
 
 def whole_text(rows: Rows, row: int) -> str:

@@ -1,0 +1,109 @@
+"""Has documents read in another process, so that one which hangs or crashes a library costs only its text."""
+
+import base64
+import json
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from app.errors import Invalid, Unreadable
+from app.phrases import counted, listing, quote
+from app.readers.collection.names import document_kind
+from app.readers.documents import extraction
+from app.readers.encoding import STRAY
+from app.readers.reading import Reading
+
+CHARSET = re.compile(
+    rb"""(?i)<(?:meta[^>]+charset|\?xml[^>]+encoding)\s*=\s*["']?(?!utf-?(?:16|32))([\w-]+)"""
+)
+# The warning for each problem, which is given the number of documents and their names.
+PROBLEMS = {
+    "empty": "No text was found in {}: {}. A scan needs text recognition (OCR) first.",
+    "locked": "A password or a key locks {}: {}. Save such a file again without one.",
+    "damaged": "LAND could not read {}: {}. Such a file is damaged, or not in the format that its name says.",
+    "slow": "It took too long to read {}: {}. Split such a file, or raise LAND_MAX_DOCUMENT_SECONDS.",
+    "large": "It took too much memory to read {}: {}. Split such a file, or raise LAND_MAX_LOADED_BYTES.",
+}
+
+
+class Converter:
+    """Reads many documents, and warns once of each kind of problem. Close it afterwards.
+
+    `decode` takes the name and the bytes of a text that does not say its encoding.
+    """
+
+    def __init__(self, reading: Reading, decode: Callable[[str, bytes], str]) -> None:
+        self._reading, self._decode = reading, decode
+        self._process: subprocess.Popen[bytes] | None = None
+        self._failed: dict[str, list[str]] = {}
+
+    def read(self, name: str, content: bytes) -> tuple[str, bytes]:
+        """The text, and a PDF's first page as a JPEG. Either is empty if there is none."""
+        # A failed download often leaves a web page under the name of a PDF, so that counts as damage.
+        kind = "pdf" if content.startswith(b"%PDF-") else document_kind(name)
+        try:
+            reply = self._ask(kind, self._as_utf8(name, content) if kind == "html" else content)
+            text = self._mended(name, reply.get("text", ""))
+        except Invalid:
+            reply, text = {"problem": "damaged"}, ""
+        if not text:
+            self._failed.setdefault(reply.get("problem", "empty"), []).append(quote(name, 100))
+        return text, base64.b64decode(reply.get("page", ""))
+
+    def report(self, files: int) -> None:
+        """Warn of the documents that gave no text, or refuse them if too few of all the `files` are left."""
+        found = [
+            warning.format(counted(len(names), "document"), listing(names, 20))
+            for problem, warning in PROBLEMS.items()
+            if (names := self._failed.get(problem))
+        ]
+        if found and files - sum(map(len, self._failed.values())) < self._reading.fewest_rows:
+            # A higher limit mends the others, so their upload is kept.
+            refusal = Unreadable if self._failed.keys().isdisjoint({"slow", "large"}) else Invalid
+            raise refusal(" ".join(["Too few of the documents could be read.", *found]))
+        for sentence in found:
+            self._reading.warn(sentence)
+
+    def close(self) -> int:
+        """End the process, and return its exit code."""
+        process, self._process = self._process, None
+        if process is None:
+            return 0
+        process.communicate()  # It ends with its input.
+        return process.returncode
+
+    def _as_utf8(self, name: str, content: bytes) -> bytes:
+        declared = None if self._reading.options.encoding else CHARSET.search(content, 0, 4096)
+        text = extraction.as_declared(content, declared[1].decode()) if declared else None
+        return (self._decode(name, content) if text is None else text).encode(errors="replace")
+
+    def _mended(self, name: str, text: str) -> str:
+        """Decode the lines of a mail that came back as bytes. Its subject may have had another encoding."""
+        lines = text.split("\n")
+        if raw := [at for at, line in enumerate(lines) if STRAY.search(line)]:
+            content = "\n".join(lines[at] for at in raw).encode(errors="surrogateescape")
+            for at, line in zip(raw, self._decode(name, content).split("\n"), strict=False):
+                lines[at] = line
+        return "\n".join(lines)
+
+    def _ask(self, kind: str | None, content: bytes) -> dict[str, str]:
+        limits, like = self._reading.limits, self._reading.like
+        if self._process is None:
+            caps = map(str, (limits.max_document_seconds, limits.max_loaded_bytes))
+            command = [sys.executable, "-P", extraction.__file__, *caps]
+            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        assert self._process.stdin and self._process.stdout
+        request = {"kind": kind, "size": len(content), "most": limits.max_line_characters}
+        request["with_page"] = not (like and like.is_model)  # Nobody is asked about a model's new rows.
+        start = time.monotonic()
+        with suppress(OSError):  # It has died, which the missing reply shows.
+            self._process.stdin.writelines([json.dumps(request).encode(), b"\n", content])
+            self._process.stdin.flush()
+        if (line := self._process.stdout.readline()).endswith(b"\n"):
+            return json.loads(line)
+        if self.close() == extraction.OUT_OF_MEMORY:
+            return {"problem": "large"}
+        return {"problem": "slow" if time.monotonic() - start >= limits.max_document_seconds else "damaged"}

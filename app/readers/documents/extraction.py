@@ -1,0 +1,244 @@
+"""The process that takes the text out of documents. It ends itself if one takes too much time or memory.
+
+A request is a line of JSON followed by the file's bytes, and its reply is a line of JSON. This module is run
+by its path and imports nothing of LAND's, so that it starts quickly.
+"""
+
+import base64
+import codecs
+import email
+import email.policy
+import faulthandler
+import io
+import json
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from html.parser import HTMLParser
+from typing import Any
+
+import psutil
+
+OUT_OF_MEMORY = 3  # An exit code.
+PAGE_PIXELS = 1400  # The longer side of a first page, at which its body text is legible.
+LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl", "ﬅ": "st", "ﬆ": "st"})
+# PDFium writes \x02 or \ufffe for the hyphen of a word that was broken between two lines.
+UNSEEN = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\ud800-\udc7f\udd00-\udfff\ufeff\ufffe\uffff]")
+
+WORD_MARKS = {"p": "\n", "br": "\n", "cr": "\n", "tab": "\t", "noBreakHyphen": "-"}
+# Properties, text that was deleted or moved away, and the second copy of a text box.
+WORD_SKIPPED = {"pPr", "del", "moveFrom", "Fallback"}
+
+HTML_SKIPPED = {"script", "style", "template", "noscript", "svg", "xml"}
+HTML_BLOCK = re.compile(
+    r"title|p|div|br|hr|h[1-6]|[uod]l|li|d[td]|table|tr|caption|pre|blockquote|address|article|aside|section"
+    r"|header|footer|main|nav|figure|figcaption|form|option|details|summary|center|body"
+)
+# Browsers and mail programs read these as the larger encodings that were built on them.
+SUPERSETS = {"iso8859-1": "cp1252", "gb2312": "gb18030", "gbk": "gb18030", "shift_jis": "cp932"}
+SUPERSETS |= {"euc_kr": "cp949", "ascii": "utf-8"}
+
+
+class Locked(Exception):
+    """The document needs a password or a key."""
+
+
+def pdf_text(content: bytes, most: int) -> str:
+    """It stops once it has more than `most` characters."""
+    import pypdfium2 as pdfium
+
+    try:
+        document = pdfium.PdfDocument(content)
+    except pdfium.PdfiumError as error:
+        if error.err_code in (pdfium.raw.FPDF_ERR_PASSWORD, pdfium.raw.FPDF_ERR_SECURITY):
+            raise Locked from error
+        raise
+    pages, length = [], 0
+    with document:
+        for page in document:
+            pages.append(tidied(page.get_textpage().get_text_bounded()))
+            page.close()
+            if (length := length + len(pages[-1])) > most:
+                break
+    return "\n\n".join(pages)
+
+
+def first_page(content: bytes) -> bytes:
+    """A PDF's first page as a JPEG."""
+    import pypdfium2 as pdfium
+
+    with pdfium.PdfDocument(content) as document:
+        page, picture = document[0], io.BytesIO()
+        page.render(scale=PAGE_PIXELS / max(page.get_size())).to_pil().convert("RGB").save(picture, "JPEG")
+    return picture.getvalue()
+
+
+def word_text(content: bytes) -> str:
+    """The body and then the notes. `Document.paragraphs` would miss tables, fields and tracked insertions."""
+    if content.startswith(b"\xd0\xcf\x11\xe0") and "EncryptedPackage".encode("utf-16-le") in content:
+        raise Locked
+    import docx
+    from docx.oxml import parse_xml
+
+    document = docx.Document(io.BytesIO(content))
+    links = document.part.rels.values()
+    notes = [link.target_part.blob for link in links if link.reltype.endswith(("/footnotes", "/endnotes"))]
+    roots = [document.element, *map(parse_xml, notes)]
+    return "".join(piece for root in roots for piece in _word_pieces(root))
+
+
+def _word_pieces(element: Any) -> Iterator[str]:
+    tag = str(element.tag).rpartition("}")[2]
+    if tag == "t":
+        yield element.text or ""
+    elif tag not in WORD_SKIPPED:
+        if tag == "txbxContent":
+            yield "\n"
+        for child in element:
+            yield from _word_pieces(child)
+        yield WORD_MARKS.get(tag, "")
+
+
+class _PageText(HTMLParser):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: list[list[str]] = [[]]
+        self._skipped: list[str] = []
+        self._is_preformatted = False
+
+    def handle_starttag(self, tag: str, attrs: object) -> None:
+        if tag in HTML_SKIPPED:
+            self._skipped.append(tag)
+        self._is_preformatted |= tag == "pre"
+        self._separate(tag)
+
+    def handle_endtag(self, tag: str) -> None:
+        if tag in self._skipped:
+            del self._skipped[self._skipped.index(tag) :]
+        self._is_preformatted &= tag != "pre"
+        self._separate(tag)
+
+    def handle_data(self, data: str) -> None:
+        if not self._skipped:
+            first, *rest = data.split("\n") if self._is_preformatted else [data]
+            self.lines[-1].append(first)
+            self.lines += [[line] for line in rest]
+
+    def _separate(self, tag: str) -> None:
+        if HTML_BLOCK.fullmatch(tag):
+            self.lines.append([])
+        elif tag in ("td", "th"):
+            self.lines[-1].append(" ")
+
+
+def html_text(markup: str) -> str:
+    """The title and what a reader would see, with a line for each block."""
+    parser = _PageText()
+    parser.feed(markup)
+    parser.close()
+    lines = [line for pieces in parser.lines if (line := " ".join("".join(pieces).split()))]
+    return "\n".join(lines[1:] if lines[:1] == lines[1:2] else lines)  # The heading often repeats the title.
+
+
+def mail_text(content: bytes) -> str:
+    """The subject and the body, without attachments."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = content.decode("utf-16").encode()
+    content = content.removeprefix(codecs.BOM_UTF8).lstrip()
+    message = email.message_from_bytes(content, policy=email.policy.default)
+    if not message.keys() and b"\0" in content:
+        raise ValueError("It is not text.")
+    return f"{message['subject'] or ''}\n\n{_mail_body(message)}"
+
+
+def _mail_body(part: Any) -> str:
+    kind = part.get_content_type()
+    if kind == "multipart/encrypted" or part.get_param("smime-type") == "enveloped-data":
+        raise Locked
+    if part.is_multipart():
+        parts = [each for each in part.get_payload() if not each.is_attachment()]
+        if kind == "multipart/alternative":  # The plainest comes first.
+            return next(filter(str.strip, map(_mail_body, parts)), "")
+        return "\n\n".join(map(_mail_body, parts))
+    if kind.startswith("multipart/"):
+        raise ValueError("Its parts cannot be found.")
+    if kind not in ("text/plain", "text/html"):
+        return ""
+    content = part.get_payload(decode=True)
+    if (text := as_declared(content, part.get_content_charset() or "utf-8")) is None:
+        text = content.decode("ascii", "surrogateescape")  # `Converter` works out the encoding.
+    return html_text(text) if kind == "text/html" else text
+
+
+def as_declared(content: bytes, charset: str) -> str | None:
+    """The text in the encoding that its file names, or None if that does not fit.
+
+    Valid UTF-8 overrules it, since editors save a file in UTF-8 and leave the declaration.
+    """
+    with suppress(UnicodeError):
+        if not content.isascii():
+            return content.decode()
+    try:
+        name = codecs.lookup(charset).name
+        return content.decode(SUPERSETS.get(name, name))
+    except (LookupError, ValueError):
+        return None
+
+
+def tidied(text: str) -> str:
+    lines = UNSEEN.sub("", text.translate(LIGATURES)).splitlines()
+    return re.sub(r"\n{3,}", "\n\n", "\n".join(line.rstrip() for line in lines)).strip()
+
+
+def extract(content: bytes, kind: str, most: int, with_page: bool) -> dict[str, str]:
+    """The reply for one document: its `text` and `page`, or its `problem`."""
+    page = b""
+    try:
+        if kind == "pdf":
+            text = pdf_text(content, most)
+            page = first_page(content) if with_page else b""
+        elif kind == "html":
+            text = html_text(content.decode())
+        else:
+            text = word_text(content) if kind == "word" else mail_text(content)
+    except Locked:
+        return {"problem": "locked"}
+    except MemoryError:
+        return {"problem": "large"}
+    except ImportError:
+        raise
+    except Exception:  # The libraries raise every kind of error on a damaged file.
+        return {"problem": "damaged"}
+    return {"text": tidied(text)[: most + 1], "page": base64.b64encode(page).decode()}
+
+
+def _watch_memory(most: int) -> None:
+    """Only Linux can enforce a limit on memory, so this polls."""
+    process = psutil.Process()
+    allowed = process.memory_info().rss + most
+    while process.memory_info().rss <= allowed:
+        time.sleep(0.02)
+    os._exit(OUT_OF_MEMORY)
+
+
+def main(seconds: float, most_bytes: int) -> None:
+    replies = os.fdopen(os.dup(1), "w", encoding="ascii")
+    os.dup2(2, 1)  # What a library prints must not be taken for a reply.
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    threading.Thread(target=_watch_memory, args=(most_bytes,), daemon=True).start()
+    while line := sys.stdin.buffer.readline():
+        request = json.loads(line)
+        content = sys.stdin.buffer.read(request.pop("size"))
+        # Unlike a Python thread, this timer also fires while a library holds the interpreter's lock.
+        faulthandler.dump_traceback_later(seconds, exit=True, file=nowhere)
+        reply = extract(content, **request)
+        faulthandler.cancel_dump_traceback_later()
+        print(json.dumps(reply), file=replies, flush=True)
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]), int(sys.argv[2]))
