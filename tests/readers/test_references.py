@@ -87,6 +87,11 @@ def test_an_upload_that_an_earlier_release_read_keeps_its_rows(tmp_path):
     assert formats_and_rows("b.bib", lines.encode())[0] == ["delimited"]
 
 
+def test_a_word_processors_dashes_and_spaces_still_mark_a_tag(read):
+    typed = RIS.replace("TI  -", "TI  \u2013", 1).replace("TI  -", "TI\xa0 -")
+    assert column(read(typed, "a.ris"), "title") == ["On topic 0", "On topic 1"]
+
+
 def test_a_search_history_is_no_part_of_the_next_reference(read):
     history = "ER  - \n\nC1  - Database: Example\n\n1  soup.mp. (12)\n\n2.\n"
     assert "soup" not in str(list(references_of(read(RIS.replace("ER  - \n\n", history, 1), "a.ris"))))

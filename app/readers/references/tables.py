@@ -14,7 +14,7 @@ from app.store.rows import Rows
 
 TAGS = {"title": "TI", "abstract": "AB", "year": "PY", "journal": "T2", "doi": "DO", "accession": "AN"}
 LISTED_TAGS = {"authors": "AU", "keywords": "KW"}
-NUMBERED_DECISIONS = {"1": ASREVIEW_NOTES[True], "0": ASREVIEW_NOTES[False], "-1": ""}
+NUMBERED_DECISIONS = {1.0: ASREVIEW_NOTES[True], 0.0: ASREVIEW_NOTES[False], -1.0: ""}
 
 
 def read_table(reading: Reading) -> Iterator[Reference]:
@@ -39,6 +39,13 @@ def references_of(rows: Rows) -> Iterator[Reference]:
             yield next(stored) or _reference(columns, cells, fields)
 
 
+def _decision_note(cell: str) -> str:
+    try:
+        return NUMBERED_DECISIONS[float(cell.replace(",", "."))]
+    except (KeyError, ValueError):
+        return EARLIER + cell
+
+
 def _reference(columns: Sequence[str], cells: Sequence[str], fields: dict[str, int]) -> Reference:
     field_at = {at: field for field, at in fields.items()}
     reference = [("TY", "GEN")]
@@ -51,7 +58,7 @@ def _reference(columns: Sequence[str], cells: Sequence[str], fields: dict[str, i
         elif field in LISTED_TAGS:
             reference += [(LISTED_TAGS[field], each.strip()) for each in cell.split(";")]
         elif field == "label":
-            reference.append(("N1", NUMBERED_DECISIONS.get(cell.removesuffix(".0"), EARLIER + cell)))
+            reference.append(("N1", _decision_note(cell)))
         else:
             reference.append(("N1", cell if field else f"{' '.join(columns[at].split())}: {cell}"))
     return [(tag, value) for tag, value in reference if value]
