@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import TypeVar
@@ -95,7 +95,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
     suggested = _suggested(labels.state) if labels.state.suggested else None
     membership = labels.membership if labels.state.multilabel else None
     for own in slices(rows, len(tag_columns(labels))):
-        yield Piece(
+        piece = Piece(
             rows.folder,
             own.start,
             classes,
@@ -107,6 +107,14 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             None if suggested is None else _named(*suggested, own),
             membership,
         )
+        yield piece if membership is None else _with_own_sets(piece, membership)
+
+
+def _with_own_sets(piece: Piece, membership: np.ndarray) -> Piece:
+    """Less the sets of tags that none of its rows has, since a large dataset can have very many."""
+    used, codes = np.unique(np.append(piece.codes, -1), return_inverse=True)
+    classes = [piece.classes[code] for code in used[1:].tolist()]
+    return replace(piece, classes=classes, codes=codes[:-1] - 1, membership=membership[np.roll(used, -1)])
 
 
 def _suggested(state: State) -> tuple[pa.Array, np.ndarray]:

@@ -241,6 +241,10 @@ def test_every_page_shows_a_session_with_tags(server, dataset):
     teach(server, session, 10)
     put(server, session, 3, ["left", "high"], headers={"X-Annotator": "a"})
     put(server, session, 3, [], headers={"X-Annotator": "b"})
+    server.api.patch(f"/sessions/{session}", json={"overlap": 1}).raise_for_status()
+    put(server, session, 200, ["left"], headers={"X-Annotator": "a"})
+    blind = server.api.get(f"{server.url}/sessions/{session}?row=200").text
+    assert "data-second" in blind and 'data-guessed="[]"' in blind
     pages = ["", "?row=3", "/explore", "/team", "/results", "/settings", "/classes", "/apply"]
     fragments = ["progress", "second-look", "explore", "explore?view=history", "explore?view=suspects"]
     for path in [f"/sessions/{session}{page}" for page in pages] + [
