@@ -26,7 +26,7 @@ NEIGHBOURS, CLOSE = 15, 10
 STEPS, ROUNDS = 3, 15  # of diffusion, and of k-means
 COMPONENTS = 128
 WORDS_WEIGHT, INNER_WEIGHT, OWN_WEIGHT = 0.4, 0.3, 0.7
-CHART_GROUPS, FEATURE_WEIGHT = 15, 0.7
+CHART_GROUPS, FARTHEST = 15, 3
 # Unless a number is asked for, themes keep this share of the links to close neighbours within them, and have
 # so many points on average. Fewer are easier to read, so they win if their silhouette is nearly the best.
 KEPT_LINKS, FEWEST_POINTS, NEARLY = 0.82, 8, 0.95
@@ -228,10 +228,11 @@ def _place_on_charts(geometry: Geometry, points: Ints, sample: Ints) -> tuple[Fl
     """The same for other data, from the geometry's own diffusion coordinates."""
     charts = np.hstack([chart[points] for chart in geometry.atlas.charts(CHART_GROUPS)])
     # The features tell apart what the charts' few eigenvectors do not. The clipping tames outliers.
-    features = np.clip(geometry.atlas.features[points], -3, 3)
-    places = np.hstack([charts, FEATURE_WEIGHT * features], dtype=np.float32)
+    features = np.clip(geometry.points.coordinates[points], -FARTHEST, FARTHEST, dtype=np.float32)
+    features /= np.sqrt(features.var(axis=0).sum()) or 1
+    places = np.hstack([charts, features], dtype=np.float32)
     places = _components(places - places[sample].mean(axis=0), sample)
-    own = features[sample].astype(np.float64)
+    own = _components(features[sample], np.arange(len(sample))).astype(np.float64)
     return places, places[sample], nearest_rows(own, own, min(CLOSE + 1, len(own)))[:, len(own) > 1 :]
 
 
