@@ -60,10 +60,16 @@ def missing_classes(name: str, geometry: Geometry, truth: np.ndarray) -> None:
     for draw in range(DRAWS):
         lacking = np.random.default_rng(draw).choice(classes, max(len(classes) // 10, 1), replace=False)
         missing, learner = np.isin(truth, lacking), Learner(geometry)
+        skipped = []
         for _ in range(ANSWERS):
-            if (row := learner.ask()) is not None:
-                learner.skip(row) if missing[row] else learner.answer(row, truth[row])
-        pointed = misfits(geometry, themes, learner.predict())[:SHOWN]
+            if (row := learner.ask()) is None:
+                break
+            if missing[row]:
+                learner.skip(row)
+                skipped.append(row)
+            else:
+                learner.answer(row, truth[row])
+        pointed = misfits(geometry, themes, learner.predict(), skipped=skipped)[:SHOWN]
         shown += len(pointed)
         right += sum(missing[themes.theme_of == theme].mean() > 0.5 for theme in pointed)
         shares.append(missing.mean())

@@ -172,32 +172,35 @@ def misfits(
     geometry: Geometry,
     themes: Themes,
     prediction: Prediction,
+    *,
+    skipped: Sequence[int] = (),
     junk: Sequence[int] = (),
     suggested: Flags | None = None,
 ) -> list[int]:
     """The themes that fit no class, the clearest case first. Rows of `junk` are left out.
 
-    Such a theme has no answer, and the model does not expect any one class to have half of its rows. Far from
-    all answers the model can be sure and wrong, so a theme also counts if hardly any of its neighbours lie in
-    themes that have an answer or are mostly `suggested`.
+    Most questions about such a theme were `skipped`. Or it has no answer, and the model does not expect any
+    one class to have half of its rows. Far from all answers the model can be sure and wrong, so it also
+    counts if few of its rows have a neighbour in a theme that has an answer or is mostly `suggested`.
     """
     counted = themes.theme_of >= 0
     counted[list(junk)] = False
     theme_of, count = themes.theme_of[counted].astype(np.intp), len(themes.sizes)
-    sizes = np.bincount(theme_of, minlength=count)
+    sizes = np.maximum(np.bincount(theme_of, minlength=count), 1)
 
-    def share(flags: Flags) -> Floats:
-        return np.bincount(theme_of, flags[counted], count) / np.maximum(sizes, 1)
+    def total(flags: Flags) -> Ints:
+        return np.bincount(theme_of[flags[counted]], minlength=count)
 
     confidence, codes = np.nan_to_num(prediction.confidence[counted]), prediction.codes[counted]
     expected = csr_array((confidence, (theme_of, codes + 1)), (count, len(prediction.classes) + 1)).toarray()
-    fit, answered = expected.max(axis=1) / np.maximum(sizes, 1), share(prediction.answered) > 0
-    claimed = answered if suggested is None else answered | (share(suggested) > 0.5)
-    points = geometry.points
-    near = claimed[themes.theme_of[points.first_row]][geometry.neighbors.indices[:, :CLOSE]]
-    attached = share(near.sum(axis=1)[points.of_row] > 0)
-    unfit = (sizes >= FEWEST_POINTS) & ~answered & ((fit < LEAST_FIT) | (attached < LEAST_ATTACHED))
-    return sorted(np.flatnonzero(unfit).tolist(), key=lambda theme: fit[theme] + attached[theme])
+    fit, answers = expected.max(axis=1) / sizes, total(prediction.answered)
+    skips = total(np.isin(np.arange(geometry.rows), skipped))
+    claimed = (answers > 0) | (False if suggested is None else 2 * total(suggested) > sizes)
+    near = claimed[themes.theme_of[geometry.points.first_row]][geometry.neighbors.indices[:, :CLOSE]]
+    attached = total(near.sum(axis=1)[geometry.points.of_row] > 0) / sizes
+    unfit = (answers == 0) & ((fit < LEAST_FIT) | (attached < LEAST_ATTACHED)) | (skips > answers + 1)
+    order = np.lexsort((fit + attached, answers - skips))
+    return order[(unfit & (sizes >= FEWEST_POINTS))[order]].tolist()
 
 
 def _place_embeddings(geometry: Geometry, points: Ints, sample: Ints) -> tuple[Floats, Floats, Ints]:

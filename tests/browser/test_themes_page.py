@@ -23,8 +23,10 @@ def server(stand_in, tmp_path_factory):
 
 
 def test_rename_merge_drop_ask_for_names_and_split(page, server, stand_in):
-    table = "size,salary\n" + "".join(f"{x:.3f},{y:.3f}\n" for x, y in blobs(200, 4, features=2)[0])
+    rows = enumerate(blobs(200, 4, features=2)[0])
+    table = "size,salary,noise\n" + "".join(f"{x:.3f},{y:.3f},{at % 7}.5\n" for at, (x, y) in rows)
     page.goto(f"/datasets/{server.upload('t.csv', table.encode())['id']}")
+    page.locator("th", has_text="noise").get_by_role("checkbox").uncheck()
     page.get_by_role("link", name="I don’t know my classes").click()
     page.get_by_label("Number of themes").fill("4")
     page.get_by_role("button", name="Show", exact=True).click()
@@ -34,6 +36,8 @@ def test_rename_merge_drop_ask_for_names_and_split(page, server, stand_in):
     page.get_by_role("link", name="Fewer").click()
     expect(page.locator("#theme-summary")).to_have_text("4 classes, for 100% of the rows.")
 
+    expect(page.locator(".theme-markers", has_text="noise")).to_have_count(0)
+    expect(page.locator("[data-column]")).to_have_count(2)
     page.get_by_label("Name of theme 1").fill(MARKUP)
     page.keyboard.press("Enter")
     expect(page.get_by_label("Name of theme 2")).to_be_focused()

@@ -77,9 +77,10 @@ def test_a_group_without_a_class_is_pointed_out_until_it_is_answered_or_junk(geo
     for row in np.flatnonzero(TRUTH < 4)[:24].tolist():
         learner.answer(row, TRUTH[row])
     assert themes.misfits(geometry, found, learner.predict()) == [found.theme_of[4]]
-    assert themes.misfits(geometry, found, learner.predict(), np.flatnonzero(TRUTH == 4)) == []
+    assert themes.misfits(geometry, found, learner.predict(), junk=np.flatnonzero(TRUTH == 4)) == []
     learner.answer(4, 0)
     assert themes.misfits(geometry, found, learner.predict()) == []
+    assert themes.misfits(geometry, found, learner.predict(), skipped=[9, 14, 19]) == [found.theme_of[4]]
 
 
 @pytest.mark.parametrize(

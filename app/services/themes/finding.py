@@ -87,8 +87,10 @@ def misfit_themes(sight: Sight) -> Found:
         raise Conflict(f"Give {FEWEST_ANSWERS} answers first. Until then, most rows fit no class.")
     found = session_themes(state)
     suggested = state.suggested.class_ids != NONE if state.suggested else None
-    geometry, junk = state.prepared.geometry, list(state.ledger.aside)
-    positions = misfits(geometry, found.division, sight.labels.prediction, junk, suggested)
+    geometry, skipped, junk = state.prepared.geometry, list(state.ledger.skips), list(state.ledger.aside)
+    positions = misfits(
+        geometry, found.division, sight.labels.prediction, skipped=skipped, junk=junk, suggested=suggested
+    )
     return replace(found, themes=[found.themes[at] for at in positions[:MOST_MISFITS]])
 
 
