@@ -129,3 +129,12 @@ def test_the_life_of_a_layout(tmp_path):
         assert asked(server, dataset).status_code == 202
         [worker] = wait_until(server.workers)
     assert not worker.is_running()
+
+
+def test_a_row_with_tags_has_the_colour_of_its_rarest(server, three_blobs):
+    session = server.start_session(three_blobs, multilabel=True, classes=["common", "rare"])
+    for row in range(9):
+        labels = [["common", "rare"], ["common"], []][row % 3]
+        server.api.put(f"/sessions/{session}/answers/{row}", json={"labels": labels}).raise_for_status()
+    rows, found = points(server, three_blobs)["rows"], colours(get(server, f"sessions/{session}/map/colours"))
+    assert np.array_equal(found["codes"], np.array([2, 1, 3])[rows % 3])

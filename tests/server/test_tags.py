@@ -251,3 +251,16 @@ def test_every_page_shows_a_session_with_tags(server, dataset):
         f"/fragments/sessions/{session}/{fragment}" for fragment in fragments
     ]:
         assert server.api.get(server.url + path).status_code == 200, path
+
+
+def test_added_rows_get_tags_and_their_suggestions(server):
+    frame = table(150)
+    dataset = server.upload("grows.csv", frame[:120].to_csv(index=False).encode(), {"roles": ROLES})
+    session = server.start_session(dataset, multilabel=True, classes=TAGS, suggestions_from="first_pass")
+    teach(server, session, 12)
+    added = {"file": ("more.csv", frame[120:].to_csv(index=False).encode())}
+    server.api.post(f"/datasets/{dataset['id']}/rows", files=added).raise_for_status()
+    assert server.settled(dataset)["rows"] == 150
+    record = server.export(session)[123]
+    assert record["land_label"] == record["land_suggested"] == "left; high"
+    assert server.api.get(f"{server.url}/fragments/sessions/{session}/uploads/1").status_code == 200
