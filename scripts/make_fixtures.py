@@ -173,6 +173,24 @@ def check(api: httpx.Client, dataset_id: str) -> None:
         call(api, "PUT", f"{session}/answers/{row}", json={"label": NAMES[TRUTH[row]]})
 
 
+def tag(api: httpx.Client, dataset_id: str) -> None:
+    """A session with several labels a row, an audit of them, a frozen model and a deleted one."""
+    body = {"dataset_id": dataset_id, "name": "Tags", "multilabel": True, "classes": [*NAMES, "old"]}
+    session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
+
+    def answer(row: int) -> None:
+        labels = [NAMES[row // 12 % 3], *(["old"] if row % 2 else [])] if row else []
+        call(api, "PUT", f"{session}/answers/{row}", json={"labels": labels})
+
+    for row in (0, 1, 12, 13, 24, 25):
+        answer(row)
+    for _ in range(call(api, "POST", f"{session}/audits", json={"size": 6})["size"]):
+        answer(call(api, "POST", f"{session}/next")["row"])
+    for name in ("Deleted", "Kept"):
+        call(api, "POST", f"{session}/models", json={"name": name})
+    call(api, "DELETE", f"{session}/models/1")
+
+
 def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict[str, Any]:
     """What a user can see of a dataset and its labelling sessions, less the IDs.
 
@@ -186,6 +204,10 @@ def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict
             seen[found["name"]] = _observe_session(api, session, guesses) | _observe_finish(api, session)
             if found["name"] == "First pass":
                 seen["suggestions"] = _observe_suggestions(api, session)
+            if found["name"] == "Tags":
+                new = {"rows": [{"height": 130, "girth": 100, "age": 100}]}
+                labelled = call(api, "POST", f"{session}/models/2/predictions", json=new)["rows"][0]["label"]
+                seen["models"] = [call(api, "GET", f"{session}/models"), labelled]
             if found["name"] == "Proven":
                 proof = call(api, "GET", f"{session}/plan")["proof"]
                 seen["proof"] = _fields(proof, "target", "audit", "attempt", "rows", "most_errors")
@@ -281,6 +303,8 @@ def main(release: str = version("land-labelling")) -> None:
                 check(server.api, dataset_id)
                 finish(server.api, dataset_id)
                 prove(server.api, dataset_id)
+                if stem == "table":
+                    tag(server.api, dataset_id)
                 expected[stem] = observe(server.api, dataset_id, guesses=False)
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content

@@ -24,7 +24,7 @@ def observed(server, dataset_id, release):
 
 
 def test_every_release_is_kept():
-    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0", "0.4.0"} <= {*RELEASES}
+    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0", "0.4.0", "0.5.0"} <= {*RELEASES}
     assert all(expected(release).keys() == {"table", "scene"} for release in RELEASES)
     ways = {via for seen in expected("0.2.0-full").values() for via in seen["Second look"]["via"]}
     assert ways == {None, "file", "find", "grid", "machine", "paint"}
@@ -40,7 +40,9 @@ def test_its_data_folder_opens(release, tmp_path):
         datasets = {each["name"].split(".")[0]: each["id"] for each in server.api.get("/datasets").json()}
         assert {name: observed(server, each, release) for name, each in datasets.items()} == expected(release)
         for session in server.api.get("/sessions").json():
-            server.answer(session["id"], server.next_row(session["id"]), "ash")
+            answer = {"labels": ["ash"]} if session["name"] == "Tags" else {"label": "ash"}
+            path = f"/sessions/{session['id']}/answers/{server.next_row(session['id'])}"
+            server.api.put(path, json=answer).raise_for_status()
             for page in ("", "/results"):
                 assert server.api.get(f"{server.url}/sessions/{session['id']}{page}").status_code == 200
     accounts = build_services(ServerSettings(data_dir=tmp_path)).people.all()
