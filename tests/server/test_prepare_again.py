@@ -44,3 +44,9 @@ def test_a_preparation_with_other_rows_fails_and_the_old_one_stays(server, datas
     assert (after["status"], after["rows"], after["options"]["scale"]) == ("ready", 20, None)
     assert "21 rows instead of 20" in after["error"]
     assert len(server.export(session)) == 20
+
+
+def test_notes_below_a_table_stay_out_when_it_is_prepared_again(server):
+    noted = server.upload("noted.csv", f"{TABLE}\nSource: the spring survey\n".encode())
+    after = prepare(server, noted, scale=False)
+    assert (noted["rows"], after["rows"], after["error"]) == (20, 20, None)
