@@ -119,7 +119,7 @@ def test_an_oracle_gets_rows_as_the_user_holds_them():
 
 
 def test_refusals_say_why(client, tmp_path):
-    (report := tmp_path / "report.pdf").write_text("%PDF-1.7")
+    (report := tmp_path / "paper.pdf").write_text("%PDF-1.7")
     with pytest.raises(LandError, match="is a PDF document"):
         client.send(report)
     with pytest.raises(LandError, match="no field 'sepraator'"):
