@@ -37,6 +37,10 @@ class Answer(Body):
         return self.label or "" if self.class_id is None else self.class_id
 
 
+class Decision(Answer):
+    reason: Text | None = Field(None, description="Why the row is excluded: one of the session's `reasons`.")
+
+
 class RowAnswer(Answer):
     row: int
 
@@ -117,10 +121,10 @@ async def next_question(session_id: str, annotator: Annotator, services: Wired) 
 
 @router.put("/answers/{row}")
 async def put_answer(
-    session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired
+    session_id: str, row: int, body: Decision, annotator: Annotator, services: Wired
 ) -> RowChanged:
     """Answer any row. The reply comes once the answer is on disk."""
-    outcome = await run_in_threadpool(services.answers.give, session_id, annotator, {row: body.chosen})
+    outcome = await run_in_threadpool(services.answers.give, session_id, annotator, {row: body.chosen}, body.reason)
     return RowChanged.model_validate({"row": row, **outcome._asdict()})
 
 

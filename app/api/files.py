@@ -17,7 +17,7 @@ from app.exports.workbook import write_workbook
 from app.options.reading import ReadOptions
 from app.services.corrections.importing import Import, import_file, import_study_area
 from app.services.corrections.proposal import ImportReport
-from app.web.dependencies import Annotator, Wired
+from app.web.dependencies import Annotator, Blinded, Wired
 from app.web.transfers import OPENAPI_BODY, download, receive_upload
 
 router = APIRouter(prefix="/sessions/{session_id}", tags=["Exports"])
@@ -38,6 +38,7 @@ CONTENT["application/json"] = {"schema": ExportPreview.model_json_schema()}
 def export_labels(
     session_id: str,
     services: Wired,
+    blinded: Blinded,
     format: Annotated[str, Query(json_schema_extra={"enum": NAMES})] = "csv",
     raw: Annotated[bool, Query(description="Leave text that looks like a formula as it is.")] = False,
     bom: Annotated[bool, Query(description="Begin a CSV file with a byte-order mark, for Excel.")] = False,
@@ -54,8 +55,10 @@ def export_labels(
     chosen = find_format(format, state.prepared.rows.manifest)
     if chosen.name != "log":  # the log is complete even while only a sample of the rows is ready
         state.prepared.require_all_rows("This export")
+    if blinded is not None and (certified is not None or chosen.holds == "claims"):
+        raise Forbidden("This session is blind, so you can export only your own decisions. Choose CSV.")
     if certified is None:
-        labels = services.sessions.labels(session_id)
+        labels = services.sessions.labels(session_id, blinded)
     elif chosen.name in IN_PIECES:
         labels = services.audits.claims(session_id).marked(certified)
     else:

@@ -12,7 +12,7 @@ from app.services.labelling.classes import as_listed
 from app.services.labelling.sessions import DEFAULT_RECALL, MAX_GUIDELINES_LENGTH
 from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
-from app.web.dependencies import Visiting, Wired
+from app.web.dependencies import Blinded, Visiting, Wired
 
 router = APIRouter(prefix="/sessions", tags=["Labelling sessions"])
 Budget = Annotated[int | None, Field(ge=0, lt=2**31, description="The most answers to ask for.")]
@@ -30,6 +30,10 @@ ReferenceFrom = Annotated[
     Text | None,
     Field(description='A column to hide and to score the labels against, or "ground_truth" for a scene.'),
 ]
+Blind = Annotated[
+    bool, Field(description="Every row that is read goes to two people, who cannot see each other's answers.")
+]
+Reasons = Annotated[list[Text], Field(max_length=1000, description="The reasons for excluding a row.")]
 LONGEST_STRATEGY = 50
 MOST_LISTED = 10 * MAX_CLASSES  # a list may repeat its names
 
@@ -49,6 +53,8 @@ class NewSession(Body):
     recall_target: RecallTarget = DEFAULT_RECALL
     accuracy_target: AccuracyTarget = None
     reference_from: ReferenceFrom = None
+    blind: Blind = False
+    reasons: Reasons = []  # noqa: RUF012
     labels_from: Text | None = Field(
         None, description='A column whose labels become answers, or "ground_truth" for a scene.'
     )
@@ -72,6 +78,8 @@ class SessionChanges(Body):
     recall_target: RecallTarget = DEFAULT_RECALL
     accuracy_target: AccuracyTarget = None
     reference_from: ReferenceFrom = None
+    blind: Blind = False
+    reasons: Reasons = []  # noqa: RUF012
 
 
 class PinChanges(Body):
@@ -101,6 +109,8 @@ class SessionReply(SessionSummary):
     accuracy_target: float | None
     reference_from: str | None
     pinned: list[str]
+    blind: bool
+    reasons: list[str]
     classes: list[str]
     answered: int
     skipped: int
@@ -118,6 +128,8 @@ class SessionReply(SessionSummary):
             accuracy_target=state.session.accuracy_target,
             reference_from=state.session.reference_from,
             pinned=state.session.pinned,
+            blind=state.session.blind,
+            reasons=state.session.reasons,
             classes=[known.name for known in as_listed(state)],
             answered=len(state.answers),
             skipped=len(state.ledger.skips),
@@ -140,14 +152,14 @@ def list_sessions(services: Wired, visitor: Visiting, dataset_id: str | None = N
 
 
 @router.get("/{session_id}")
-def get_session(session_id: str, services: Wired) -> SessionReply:
-    return SessionReply.of(services.sessions.labels(session_id))
+def get_session(session_id: str, services: Wired, blinded: Blinded) -> SessionReply:
+    return SessionReply.of(services.sessions.labels(session_id, blinded))
 
 
 @router.patch("/{session_id}")
-def change_session(session_id: str, body: SessionChanges, services: Wired) -> SessionReply:
+def change_session(session_id: str, body: SessionChanges, services: Wired, blinded: Blinded) -> SessionReply:
     services.sessions.configure(session_id, **body.model_dump(exclude_unset=True))
-    return SessionReply.of(services.sessions.labels(session_id))
+    return SessionReply.of(services.sessions.labels(session_id, None if "blind" in body.model_fields_set and not body.blind else blinded))
 
 
 @router.post("/{session_id}/pins")

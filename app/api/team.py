@@ -5,7 +5,7 @@ from datetime import datetime
 from fastapi import APIRouter
 from pydantic import Field
 
-from app.api.answers import Answer, Recorded
+from app.api.answers import Decision, Recorded
 from app.api.schemas import ClassName, Limit, Offset, Reply
 from app.services.review import team
 from app.web.dependencies import Annotator, Wired
@@ -79,9 +79,9 @@ def list_conflicts(
 
 
 @router.put("/rulings/{row}")
-def put_ruling(session_id: str, row: int, body: Answer, annotator: Annotator, services: Wired) -> Recorded:
+def put_ruling(session_id: str, row: int, body: Decision, annotator: Annotator, services: Wired) -> Recorded:
     """Settle a row. The ruling wins over earlier and later answers, which all stay in the log."""
-    return Recorded(row=row, action_id=services.answers.rule(session_id, annotator, row, body.chosen))
+    return Recorded(row=row, action_id=services.answers.rule(session_id, annotator, row, body.chosen, body.reason))
 
 
 @router.delete("/rulings/{row}", status_code=204)

@@ -180,6 +180,7 @@ def check_session(found: SessionRecords, rows: int) -> None:
     classes = {each.id: each for each in found.classes}
     _check_merges(classes)
     _check_tags(found)
+    _check_screening(found, rows)
     require(found.session.find_id in (None, *classes), "it seeks a class that is not there")
     _check_log(found, classes, rows)
     _check_suggestions(found, classes, rows)
@@ -193,6 +194,17 @@ def check_session(found: SessionRecords, rows: int) -> None:
     require(
         len({lease.annotator for lease in found.leases}) == len(found.leases), "someone has two questions"
     )
+
+
+def _check_screening(found: SessionRecords, rows: int) -> None:
+    session, noted = found.session, {(note.row, note.annotator) for note in found.notes}
+    require(len(noted) == len(found.notes), "someone has two notes on a row")
+    require(all(row < rows for row, _ in noted), "a note is about a row that is not there")
+    switches = [*session.blind_switches, session.version + 1]
+    require(all(a < b for a, b in pairwise(switches)), "its blind periods are out of order")
+    is_blind = len(session.blind_switches) % 2 == 1
+    sought = any(each.id == session.find_id and not each.deleted for each in found.classes)
+    require(sought or not is_blind, "a blind session seeks no class")
 
 
 def _check_merges(classes: dict[int, ArchivedClass]) -> None:

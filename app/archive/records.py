@@ -50,6 +50,14 @@ class ArchivedLine(Record):
     annotator: Text
     created_at: Moment
     via: Via | None = None
+    reason: Text | None = Field(None, max_length=1000)
+
+
+class ArchivedNote(Record):
+    row: Count
+    annotator: Text
+    text: Text = Field(max_length=10_000)
+    maybe: bool
 
 
 class ArchivedSuggestions(Record):
@@ -111,6 +119,8 @@ class ArchivedSession(Record):
     accuracy_target: float | None = Field(None, gt=0, lt=1)
     reference_from: Text | None = None
     pinned: list[Text] = Field([], max_length=1000)
+    blind_switches: list[Count] = []
+    reasons: list[Text] = Field([], max_length=1000)
     version: int = Field(ge=0, lt=2**30)  # with room to grow
     created_at: Moment
 
@@ -131,6 +141,7 @@ class SessionRecords(Record):
     suggestions: list[ArchivedSuggestions] = []
     model_runs: list[ArchivedModelRun] = []
     models: list[ArchivedModel] = []
+    notes: list[ArchivedNote] = []
 
 
 class Records(Record):

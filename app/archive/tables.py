@@ -18,6 +18,7 @@ from app.store.db.models import (
     LabellingSession,
     Lease,
     LogEntry,
+    NoteRecord,
     SuggestionRecord,
     new_id,
 )
@@ -40,6 +41,7 @@ PARTS: dict[str, tuple[Any, str, type[Record]]] = {
     "suggestions": (SuggestionRecord, "id", records.ArchivedSuggestions),
     "model_runs": (ModelRun, "number", records.ArchivedModelRun),
     "models": (ModelRecord, "number", records.ArchivedModel),
+    "notes": (NoteRecord, "row", records.ArchivedNote),
 }
 
 
@@ -91,6 +93,7 @@ def store(db: Session, dataset_id: str, found: SessionRecords) -> None:
             ending["merges"] = [(classes[part], classes[whole]) for part, whole in ending["merges"]]
         db.add(AuditRecord(**values | owner))
     db.add_all(Lease(**lease.model_dump() | owner) for lease in found.leases)
+    db.add_all(NoteRecord(**note.model_dump() | owner) for note in found.notes)
     db.add_all(ModelRecord(**model.model_dump() | owner) for model in found.models)
     for number, run in enumerate(found.model_runs, 1):
         db.add(ModelRun(**run.model_dump() | owner | ENDED_RUN, number=number))

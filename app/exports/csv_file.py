@@ -70,11 +70,12 @@ def _quoted(cells: pa.Array) -> pa.Array:
 def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
     """The answer log, oldest line first.
 
-    While any row is in dispute, a last column marks that row's lines.
+    While any row is in dispute, a further column marks that row's lines. Reasons have one too.
     """
     classes, ledger = labels.state.classes, labels.state.ledger
     disputed = set(ledger.disputed)
-    columns = (*LOG_COLUMNS, "note") if disputed else LOG_COLUMNS
+    has_reasons = any(entry.reason for entry in ledger.entries.values())
+    columns = (*LOG_COLUMNS, *["note"] * bool(disputed), *["reason"] * has_reasons)
     yield csv_header(columns, raw)
     live = {entry.id for entry in ledger.live}
 
@@ -95,8 +96,9 @@ def write_log(labels: Labels, raw: bool) -> Iterator[bytes]:
             status(entry),
             entry.retracts_id,
             entry.via,
-            "disputed" if entry.row in disputed else None,
-        )[: len(columns)]
+            *["disputed" if entry.row in disputed else None] * bool(disputed),
+            *[entry.reason] * has_reasons,
+        )
         for entry in ledger.entries.values()
     )
     while piece := list(islice(lines, LOG_PIECE_LINES)):

@@ -1,6 +1,6 @@
 """An exported table: its columns, and its rows in pieces that any process can write on their own."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import count
@@ -46,6 +46,7 @@ class Piece:
     notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
     suggested: pa.DictionaryArray | None = None
     membership: np.ndarray | None = None  # with several labels a row: (classes + 1, tags), as in `Labels`
+    remarks: Sequence[Mapping[int, str]] = ()  # for each of `remarks`, the cells of these rows that are filled
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -78,7 +79,8 @@ class Piece:
             columns += [
                 pa.array(has[self.codes], mask=unlabelled) for has in self.membership.T.astype(np.int8)
             ]
-        return columns
+        rows = range(self.start, self.start + len(self.codes))
+        return columns + [pa.array([cells.get(row) for row in rows], TEXT) for cells in self.remarks]
 
 
 def slices(rows: Rows, further: int = 0) -> Iterator[slice]:
@@ -94,7 +96,8 @@ def pieces(labels: Labels) -> Iterator[Piece]:
     classes, notes = [known.name for known in labels.classes], _notes(labels)
     suggested = _suggested(labels.state) if labels.state.suggested else None
     membership = labels.membership if labels.state.multilabel else None
-    for own in slices(rows, len(tag_columns(labels))):
+    remarked = remarks(labels.state).values()
+    for own in slices(rows, len(tag_columns(labels)) + len(remarked)):
         piece = Piece(
             rows.folder,
             own.start,
@@ -106,6 +109,7 @@ def pieces(labels: Labels) -> Iterator[Piece]:
             notes[own],
             None if suggested is None else _named(*suggested, own),
             membership,
+            [{row: cell for row, cell in cells.items() if own.start <= row < own.stop} for cells in remarked],
         )
         yield piece if membership is None else _with_own_sets(piece, membership)
 
@@ -115,6 +119,22 @@ def _with_own_sets(piece: Piece, membership: np.ndarray) -> Piece:
     used, codes = np.unique(np.append(piece.codes, -1), return_inverse=True)
     classes = [piece.classes[code] for code in used[1:].tolist()]
     return replace(piece, classes=classes, codes=codes[:-1] - 1, membership=membership[np.roll(used, -1)])
+
+
+def remarks(state: State) -> dict[str, dict[int, str]]:
+    """The columns for notes, reasons and screeners that the session uses, each as its filled cells by row."""
+    columns: dict[str, dict[int, str]] = {"land_comment": {}, "land_maybe": {}, "land_reason": state.reasons}
+    for row, notes in state.notes.items():
+        if texts := [f"{note.annotator}: " * bool(note.annotator) + note.text for note in notes if note.text]:
+            columns["land_comment"][row] = "\n".join(texts)
+        if any(note.maybe for note in notes):
+            columns["land_maybe"][row] = "maybe"
+    opinions = state.ledger.opinions if state.session.blind_switches else {}
+    for name in sorted({name for given in opinions.values() for name in given}):
+        own = [given[name] for given in opinions.values() if name in given]
+        columns[f"land_screener_{name}"] = {e.row: state.classes[e.class_id].name for e in own if e.class_id}
+        columns[f"land_reason_of_{name}"] = {e.row: e.reason for e in own if e.reason}
+    return {name: cells for name, cells in columns.items() if cells}
 
 
 def _suggested(state: State) -> tuple[pa.Array, np.ndarray]:
@@ -159,7 +179,7 @@ def map_pieces(
 def further_columns(labels: Labels) -> tuple[str, ...]:
     """The columns that follow the usual four."""
     optional = {CERTIFIED: isinstance(labels, CertifiedLabels), SUGGESTED: labels.state.suggested}
-    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted), *tag_columns(labels))
+    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted), *tag_columns(labels), *remarks(labels.state))
 
 
 def tag_columns(labels: Labels) -> list[str]:

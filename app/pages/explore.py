@@ -10,17 +10,19 @@ from app.pages.rendering import render
 from app.services.explore.filters import USUAL_NEAREST, matches
 from app.services.explore.selection import fingerprint
 from app.services.explore.sight import visible_rows
+from app.services.review.notes import noted_rows
 from app.services.search.columns import column_named
-from app.services.search.queries import has_texts
+from app.services.search.queries import MAX_QUERY, has_texts
 from app.services.search.words import Words
 from app.views.columns import columns_of
 from app.views.excerpts import excerpt_of
 from app.views.kinds import preview_of, view_of
 from app.views.listing import ExploreQuery, listing, offered_columns, offered_values
-from app.web.dependencies import Annotator, Wired
+from app.web.dependencies import Annotator, Blinded, Wired
 from app.web.urls import url
 
 router = APIRouter()
+NOTES_SHOWN = 50
 COLUMNS = 7  # shown of a table until the user picks some
 
 
@@ -83,6 +85,33 @@ def row_fragment(
     second = state.awaits_second(row, annotator)
     view = view_of(state.blind_rows if second else visible_rows(state), row)
     return render(request, "review/row.html", state=state, row=row, view=view, second=second)
+
+
+@router.get("/sessions/{session_id}/notes")
+def notes_page(
+    request: Request,
+    services: Wired,
+    annotator: Annotator,
+    blinded: Blinded,
+    session_id: str,
+    q: Annotated[str, Query(max_length=MAX_QUERY)] = "",
+    maybe: bool = False,
+    offset: Annotated[int, Query(ge=0)] = 0,
+) -> Response:
+    whole = services.sessions.state(session_id)
+    state, following = whole.seen_by(blinded), offset + NOTES_SHOWN
+    found = noted_rows(state, annotator, q, maybe)
+    return render(
+        request,
+        "screening/notes.html",
+        state=state,
+        q=q,
+        maybe=maybe,
+        total=len(found),
+        found=found[offset:following],
+        following=following,
+        preview_of=lambda row: preview_of(whole.blind_rows, row),
+    )
 
 
 @router.get("/sessions/{session_id}/map")

@@ -12,6 +12,7 @@ from fastapi.responses import PlainTextResponse, RedirectResponse
 from app.pages.rendering import render
 from app.pages.screenfuls import ScreenfulQuery, screenful
 from app.services.labelling.sessions import DEFAULT_ACCURACY, shown_target
+from app.services.review.notes import MAX_NOTE_LENGTH
 from app.session import finding
 from app.session.blind import BlindRows
 from app.session.state import State
@@ -50,7 +51,7 @@ def labelling_page(
     shown = _shown(services, session_id, annotator, query)
     no_model = lacks_model(shown["state"].prepared.rows)
     offer = services.model_runs.is_offered(shown["state"])
-    return render(request, "labelling/page.html", no_model=no_model, offers_language_model=offer, **shown)
+    return render(request, "labelling/page.html", no_model=no_model, offers_language_model=offer, longest_note=MAX_NOTE_LENGTH, **shown)
 
 
 @router.get("/fragments/sessions/{session_id}/question")
@@ -87,12 +88,16 @@ def _shown(services: Services, session_id: str, annotator: str, query: LabelQuer
     """The screen that is due, with what all screens need."""
     shown = _screen(services, session_id, annotator, query)
     state: State = shown["state"]
+    can_stop = bool(state.sought) and not state.prepared.sample and finding.recall(state).can_stop
+    if state.session.blind:
+        state = state.seen_by(annotator)
     last, action = state.last_audit, state.ledger.last_action(annotator)
     just_audited = last is not None and last.ended_by == state.session.version
     return shown | {
         "query": query,
         "sought": state.sought,
-        "can_stop": bool(state.sought) and not state.prepared.sample and finding.recall(state).can_stop,
+        "state": state,
+        "can_stop": can_stop,
         "audit": state.audit is not None,
         "report": services.audits.get(session_id, last.number) if last and just_audited else None,
         "target": shown_target(state),
@@ -104,7 +109,7 @@ def _shown(services: Services, session_id: str, annotator: str, query: LabelQuer
 
 def _screen(services: Services, session_id: str, annotator: str, query: LabelQuery) -> Context:
     def serve(step: str | None) -> Context | None:
-        if step == "check":
+        if step == "check" and not services.sessions.state(session_id).session.blind:
             shown = screenful(services, session_id, annotator, query)
             return shown if shown["batch"] or query.step else None
         asked = services.questions.next(session_id, annotator) if step == "answer" else None
@@ -132,14 +137,16 @@ def _question(services: Services, state: State, row: int, annotator: str) -> Con
     state.prepared.check_row(row)
     # This holds for a row opened by choice too, since an answer to it would count as the second opinion.
     second = state.awaits_second(row, annotator)
+    hidden = state.suggested or second or state.awaits_audit(row) or state.session.blind
     # Suggestions show beside the guess, and are hidden with it, so the row's own cells must not have them.
-    rows = state.blind_rows if state.suggested or second or state.awaits_audit(row) else state.rows
+    rows = state.blind_rows if hidden else state.rows
     context = {
         "screen": "question",
         "state": state,
         "row": row,
         "view": view_of(rows, row),
         "second": second,
+        "own_note": state.note_of(row, annotator),
         "may_keep": state.may_look_again(row, annotator),
         "few_classes": len(KEYS),
         "most_buttons": MOST_BUTTONS,

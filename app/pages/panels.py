@@ -3,8 +3,6 @@
 They need many rows' labels, so the browser fetches them after the question.
 """
 
-from collections.abc import Sequence
-
 from fastapi import APIRouter, Request, Response
 
 from app.pages.rendering import render
@@ -15,16 +13,18 @@ from app.services.review.team import contributions
 from app.session import finding
 from app.session.state import State
 from app.views.answering import KEYS
+from app.views.screening import staircase
 from app.web.dependencies import Annotator, Wired
 from app.wiring import Services
 
 router = APIRouter()
-MOST_STEPS = 200  # drawn in the recall curve
 
 
 @router.get("/fragments/sessions/{session_id}/progress")
 def progress_fragment(request: Request, services: Wired, annotator: Annotator, session_id: str) -> Response:
-    if (state := services.sessions.state(session_id)).sought and not state.prepared.sample:
+    if (state := services.sessions.state(session_id)).session.blind:
+        return own_panel(request, state, annotator)
+    if state.sought and not state.prepared.sample:
         return recall_panel(request, services, state)
     plan = None if state.sought else services.plans.plan(session_id, DEFAULT_ACCURACY, annotator)
     claims = services.audits.claims(session_id)
@@ -71,10 +71,17 @@ def recall_panel(request: Request, services: Services, state: State) -> Response
     )
 
 
-def staircase(found_at: Sequence[int], read: int) -> list[tuple[float, float]]:
-    """Members found against rows read, in percent of the plot's width and height from its top left corner."""
-    corners = [(0.0, 100.0)]
-    for found in reversed(range(len(found_at), 0, -(len(found_at) // MOST_STEPS + 1))):
-        across = round(100 * found_at[found - 1] / read, 1)
-        corners += [(across, corners[-1][1]), (across, round(100 - 100 * found / len(found_at), 1))]
-    return [*corners, (100.0, corners[-1][1])]
+def own_panel(request: Request, state: State, annotator: str) -> Response:
+    """In a blind session the count of finds would tell what the other screener said."""
+    waiting = sum(1 for _ in state.second_questions(annotator))
+    own = state.seen_by(annotator)
+    may_pause = not (waiting or state.prepared.sample or any(map(state.awaits_second, own.ledger.skips)))
+    return render(
+        request,
+        "labelling/own_progress.html",
+        state=own,
+        sought=state.sought,
+        waiting=waiting,
+        ahead=sum(1 for _ in state.second_questions()),
+        can_stop=may_pause and finding.recall_so_far(state).can_stop,
+    )

@@ -21,7 +21,7 @@ def render(request: Request, template: str, status: int = 200, **context: Any) -
         static_url=partial(static_url, request),
         current_route=route,
         visitor=visitor,
-        may_use=partial(may_use, visitor),
+        may_use=partial(may_use, visitor, blinded=getattr(request.state, "blinded", None) is not None),
     )
     # The browser's Back button must not bring up a cached question that has been answered since.
     return HTMLResponse(html, status, {"Cache-Control": "no-store"})

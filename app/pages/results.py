@@ -10,9 +10,9 @@ from app.services.explore.sight import visible_rows
 from app.services.reference.accuracies import accuracies
 from app.services.trust import audits
 from app.services.trust.groups import group_columns
-from app.session import finding
 from app.views.kinds import preview_of
 from app.views.results import groups_context, results_context
+from app.views.screening import screening_context
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -40,8 +40,7 @@ def results_page(
         "results/page.html",
         **results_context(claims, accuracy),
         accuracies=accuracies(claims) if state.dataset.kind == "scene" else None,
-        sought=sought,
-        recall=finding.recall(state) if sought else None,
+        **(screening_context(state) if sought else {"sought": None, "recall": None}),
         target=f"{100 * claims.target:g}",
         accuracy=accuracy,
         sizes=SIZES,

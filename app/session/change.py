@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import count
 from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam, insert, update
+from sqlalchemy import bindparam, delete, insert, update
 from sqlalchemy.orm import Session
 
 from app.errors import Forbidden, Invalid, TooLarge
@@ -25,7 +25,7 @@ from app.session.class_names import (
 from app.session.ledger import Entry
 from app.session.machines import Machine
 from app.session.proof import Proof
-from app.session.state import State
+from app.session.state import Note, State
 from app.session.tags import MAX_TAGS, NO_TAGS_COLOUR, Tags, split_names
 from app.session.ways import way_of
 from app.store.db.audit_columns import Ending
@@ -35,6 +35,7 @@ from app.store.db.models import (
     LabelClass,
     LabellingSession,
     LogEntry,
+    NoteRecord,
     SuggestionRecord,
     Via,
     now,
@@ -218,12 +219,12 @@ class Change:
             return wanted
         return next(at for at in count() if at not in self._positions and at not in self._reserved)
 
-    def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None) -> None:
+    def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None, reason: str | None = None) -> None:
         if self.by_machine:
             if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or way_of(kind, via).bulk:
                 raise Forbidden("A machine can answer, skip and undo. Only a person may do this.")
             via = Via.MACHINE
-        line = {"kind": kind, "row": row, "class_id": class_id, "via": via}
+        line = {"kind": kind, "row": row, "class_id": class_id, "via": via, "reason": reason}
         self._lines.append(line | {"retracts_id": None, "by_undo": False})
 
     def retract(self, entry: Entry, *, by_undo: bool = False) -> None:
@@ -237,6 +238,13 @@ class Change:
         session, content = self.state.session, batch and batch.model_dump()
         values = {"session_id": session.id, "action_id": session.version + 1, "source": source}
         self.db.execute(insert(SuggestionRecord).values(values | {"batch": content}))
+        self.touch()
+
+    def store_note(self, row: int, note: Note) -> None:
+        key = {"session_id": self.state.session.id, "row": row, "annotator": note.annotator}
+        self.db.execute(delete(NoteRecord).filter_by(**key))
+        if note.text or note.maybe:
+            self.db.execute(insert(NoteRecord).values(key | note._asdict()))
         self.touch()
 
     def touch(self, **session_changes: Any) -> None:
@@ -256,6 +264,7 @@ class Change:
         self._update_audit(audit.record, **values)
 
     def reopen_audit(self, record: AuditRecord) -> None:
+        self.state.require_not_blind("An audit")
         self._update_audit(record, **reopened(record))
 
     def _update_audit(self, record: AuditRecord, **values: Any) -> None:

@@ -1,6 +1,7 @@
 """Finding every member of the class sought: the next question, and whether to stop."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 
 from app.errors import Conflict
@@ -14,8 +15,7 @@ from land_core.finding.finder import SEEDING
 
 def ask(state: State, held: list[int], embeddings: ClassEmbeddings) -> int | None:
     sought, query = _sought(state), None
-    verdicts = _verdicts(state, _first_answers(state), sought)
-    answers = {row: verdict is not False for row, verdict in verdicts.items() if row in state.training_labels}
+    answers = {row: said is not False for row, said in verdicts(state).items() if row in state.training_labels}
     # A bare name such as "relevant" is a poor guide, so it leads only until a member is known.
     leads = "text" in state.prepared.rows.manifest.roles and (sought.description or not any(answers.values()))
     if leads and (text := wording(sought.name, sought.description)):
@@ -25,7 +25,14 @@ def ask(state: State, held: list[int], embeddings: ClassEmbeddings) -> int | Non
 
 
 def recall(state: State, target: float | None = None) -> Recall:
-    """Whether the search can stop. A row has the turn of its first answer, and the class of its last."""
+    """Whether the search can stop. With two screeners it cannot while a row awaits the second."""
+    so_far = recall_so_far(state, target)
+    waiting = sum(1 for _ in state.second_questions()) if state.session.blind_switches else 0
+    return replace(so_far, can_stop=False, to_read=so_far.to_read + waiting) if waiting else so_far
+
+
+def recall_so_far(state: State, target: float | None = None) -> Recall:
+    """By the answers that there are. A row has the turn of its first answer, and the class of its last."""
     sought, first = _sought(state), _first_answers(state)
     state.prepared.require_all_rows("Advice on stopping")
     since = state.session.version if sought.sought_since is None else sought.sought_since
@@ -51,6 +58,10 @@ def _first_answers(state: State) -> dict[int, Entry]:
         if entry.class_id is not None and entry.row in state.answers:
             first.setdefault(entry.row, entry)
     return first
+
+
+def verdicts(state: State) -> dict[int, bool | None]:
+    return _verdicts(state, _first_answers(state), _sought(state))
 
 
 def _verdicts(state: State, rows: Iterable[int], sought: LabelClass) -> dict[int, bool | None]:

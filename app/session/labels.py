@@ -80,3 +80,11 @@ class Labels:
     @cached_property
     def counts(self) -> dict[int, int]:
         return self.counts_among(slice(None))
+
+
+def answers_alone(state: State) -> Labels:
+    """The answered rows' labels, with none propagated."""
+    classes = tuple(state.classes)
+    codes = np.full(state.prepared.rows.manifest.rows, -1, np.intp)
+    codes[list(state.answers)] = [classes.index(class_id) for class_id in state.answers.values()]
+    return Labels(state, Prediction(classes, codes, np.where(codes < 0, np.nan, 1.0), codes >= 0))

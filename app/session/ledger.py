@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 from itertools import groupby
@@ -45,6 +45,7 @@ class Entry(NamedTuple):
     annotator: str
     created_at: datetime
     via: str | None = None
+    reason: str | None = None
 
     @property
     def way(self) -> Way:
@@ -96,20 +97,21 @@ class Ledger:
     entries: dict[int, Entry]  # by ID, oldest first
     # What each class that is gone now reads as: the live class it was merged into, or None if deleted.
     successors: Mapping[int, int | None] = field(default_factory=dict)
+    favoured: int | None = None  # the class that a disputed row keeps, if anyone gave it, until it is settled
 
     def extended(self, entries: Iterable[Entry]) -> "Ledger":
         """A ledger with these further lines. Their merged classes are replaced by the live ones."""
         added = Ledger({e.id: self._with_live_class(e) for e in entries}, self.successors)
         if not added.entries:
             return self
-        ledger = Ledger(self.entries | added.entries, self.successors)
+        ledger = replace(self, entries=self.entries | added.entries)
         vars(ledger).update(self._carried_over(added))
         return ledger
 
     def _carried_over(self, added: "Ledger") -> dict[str, Any]:
         """Update the cached properties from the new lines alone, since a log can have very many."""
         carried: dict[str, Any] = {"strokes": self.strokes + added.strokes}
-        if any(map(self._needs_rebuild, added.entries.values())):
+        if self.favoured is not None or any(map(self._needs_rebuild, added.entries.values())):
             return carried
         counting = {row: entry for row, entry in added.given.items() if row not in self.rulings}
         given = _followed_by(self.given, added.given)
@@ -233,10 +235,14 @@ class Ledger:
 
     @cached_property
     def answers(self) -> dict[int, Entry]:
-        """The answer that counts on each row, oldest first: its ruling, or else its latest."""
-        if not self.rulings:
+        """The answer that counts on each row, oldest first: its ruling, a favoured one, or its latest."""
+        decided = self.rulings
+        if self.favoured is not None:
+            in_dispute = (e for row in self.disputed for e in self.opinions[row].values())
+            decided = decided | {e.row: e for e in in_dispute if e.class_id == self.favoured}
+        if not decided:
             return self.given
-        return _latest(e for e in self._valid_answers if self.rulings.get(e.row, e) is e)
+        return _latest(e for e in self._valid_answers if decided.get(e.row, e) is e)
 
     @cached_property
     def class_ids(self) -> dict[int, int]:
@@ -253,13 +259,18 @@ class Ledger:
         return opinions
 
     @cached_property
+    def screeners(self) -> set[str]:
+        """Those who were first or second to answer some row, unlike someone who only adds a third opinion."""
+        return {name for given in self.opinions.values() for name in list(given)[:2]}
+
+    @cached_property
     def conflicts(self) -> list[int]:
         """The rows on which people's own answers differ, oldest first, with or without a ruling."""
         return [row for row, given in self.opinions.items() if len({e.class_id for e in given.values()}) > 1]
 
     @cached_property
     def disputed(self) -> list[int]:
-        """The conflicts that no ruling has settled. The latest answer is their label, but is not certain."""
+        """The conflicts that no ruling has settled. Their label is not certain."""
         return [row for row in self.conflicts if row not in self.rulings]
 
     @cached_property

@@ -13,19 +13,19 @@ from sqlalchemy.orm import Session
 from app.errors import NotFound
 from app.session.audit import Attempt, design_of
 from app.session.change import Change
-from app.session.labels import Labels, qualified
+from app.session.labels import Labels, answers_alone, qualified
 from app.session.learners import Learners, same_model
 from app.session.ledger import Entry, Ledger
 from app.session.prepared import Cache, Prepared, PreparedDatasets
 from app.session.proof import Proof, standing_proof
 from app.session.reserve import Reserve
-from app.session.state import State, successors
+from app.session.state import Note, State, successors
 from app.session.suggested import Suggested
 from app.session.tags import Classes, Tags
 from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
-from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry, SuggestionRecord
+from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry, NoteRecord, SuggestionRecord
 from land_core import Prediction, StabilityMeter
 from land_core.trust.stability import Stability
 
@@ -175,17 +175,28 @@ class OpenSession:
         merged = {class_id: classes[class_id] for class_id, into in gone.items() if into is not None}
         live = Classes(listed, self._sets(db) if session.multilabel else {}, gone)
         gone = gone | live.same_as
+        sought = session.find_id and (gone.get(session.find_id) or session.find_id)
+        empty, known = Ledger({}, gone, sought if session.blind_switches else None), self._state
         # A merge changes how old lines read, so the log is then read from its start.
-        known = self._state if self._state and self._state.ledger.successors == gone else None
+        if known and (known.ledger.successors, known.ledger.favoured) != (gone, empty.favoured):
+            known = None
         lines = self._lines(db, known.session.version + 1 if known else 0, session.version)
-        ledger = (known.ledger if known else Ledger({}, gone)).extended(lines)
+        ledger = (known.ledger if known else empty).extended(lines)
         audit, attempts, since_proving = self._audits(db)
         if audit:
             audit.class_ids = [gone.get(class_id) or class_id for class_id in audit.class_ids]
         suggested = self._suggested(db, session.version, prepared.rows.manifest.rows, gone)
+        notes = self._notes(db)
         return State(
-            session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving, suggested
+            session, dataset, prepared, live, ledger, audit, merged, attempts, since_proving, suggested, notes
         )
+
+    def _notes(self, db: Session) -> dict[int, list[Note]]:
+        query = select(NoteRecord.row, NoteRecord.annotator, NoteRecord.text, NoteRecord.maybe)
+        notes: dict[int, list[Note]] = {}
+        for row, annotator, text, maybe in sorted(map(tuple, db.execute(query.filter_by(session_id=self.id)))):
+            notes.setdefault(row, []).append(Note(annotator, text, maybe))
+        return notes
 
     def _sets(self, db: Session) -> dict[int, Tags]:
         """The stored sets of tags. They never change, so only the new ones are read."""
@@ -235,8 +246,10 @@ class OpenSessions:
     def state(self, session_id: str) -> State:
         return self.open(session_id).state()
 
-    def labels(self, session_id: str) -> Labels:
-        return self.open(session_id).labels()
+    def labels(self, session_id: str, screener: str | None = None) -> Labels:
+        """A `screener` of a blind session gets their own answers alone: the model has learnt from both."""
+        opened = self.open(session_id)
+        return opened.labels() if screener is None else answers_alone(opened.state().seen_by(screener))
 
     def changing(self, session_id: str, annotator: str = "") -> AbstractContextManager[Change]:
         return self.open(session_id).changing(annotator)

@@ -1,8 +1,10 @@
 """A labelling session as of one version. A state never changes, so threads can share it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
+from typing import NamedTuple
 
 from app.errors import Conflict, NotFound
 from app.session.audit import Attempt, AuditProgress
@@ -38,6 +40,12 @@ def successors(classes: Mapping[int, LabelClass]) -> dict[int, int | None]:
     return found
 
 
+class Note(NamedTuple):
+    annotator: str
+    text: str = ""
+    maybe: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     session: LabellingSession
@@ -50,6 +58,35 @@ class State:
     attempts: tuple[Attempt, ...] = ()  # the proving audits, oldest first
     since_proving: tuple[AuditRecord, ...] = ()  # all audits from the first of those on
     suggested: Suggested = field(default_factory=Suggested)
+    notes: Mapping[int, list[Note]] = field(default_factory=dict)  # by row
+
+    def seen_by(self, screener: str | None) -> "State":
+        """With only that person's own lines and notes, as a blind session shows it. None sees everything."""
+        if screener is None:
+            return self
+        lines = {key: entry for key, entry in self.ledger.entries.items() if entry.annotator == screener}
+        # Someone else may have taken one of them back.
+        for key, entry in self.ledger.entries.items():
+            if entry.retracts_id in lines:
+                lines[key] = entry
+        notes = {row: [own] for row, all_ in self.notes.items() for own in all_ if own.annotator == screener}
+        ledger = Ledger(dict(sorted(lines.items())), self.ledger.successors)
+        return replace(self, ledger=ledger, notes=notes, suggested=Suggested(), last_audit=None, attempts=())
+
+    def note_of(self, row: int, annotator: str) -> Note:
+        return next((note for note in self.notes.get(row, ()) if note.annotator == annotator), Note(annotator))
+
+    @cached_property
+    def reasons(self) -> dict[int, str]:
+        """By row, why it is excluded: the reason of the answer that counts, or else of one that agrees."""
+        ledger, found = self.ledger, {}
+        for row in {entry.row for entry in ledger.unpainted if entry.reason} & ledger.answers.keys():
+            counts = ledger.answers[row]
+            agreeing = (e for e in ledger.opinions.get(row, {}).values() if e.class_id == counts.class_id)
+            reason = next((entry.reason for entry in (counts, *agreeing) if entry.reason), None)
+            if reason and not (self.sought and counts.class_id == self.sought.id):
+                found[row] = reason
+        return found
 
     @cached_property
     def rows(self) -> Rows:
@@ -86,6 +123,10 @@ class State:
         if self.multilabel:
             raise Conflict(f"{wanted} needs one label a row, and in this session a row takes several tags.")
 
+    def require_not_blind(self, wanted: str) -> None:
+        if self.session.blind:
+            raise Conflict(f"{wanted} is not possible while the session is blind.")
+
     @cached_property
     def audit(self) -> AuditProgress | None:
         """The open audit."""
@@ -114,13 +155,15 @@ class State:
         ):
             return False
         opinions = ledger.opinions.get(row, {})
-        if len(opinions) != 1 or not ledger.given[row].way.second:
+        if self.session.blind and row in ledger.skips:  # one screener's skip does not speak for the other
+            return annotator is not None and (row, annotator) not in ledger.own_skips
+        if len(opinions) != 1 or not (self.session.blind or ledger.given[row].way.second):
             return False
         return annotator not in opinions and (row, annotator) not in ledger.own_skips
 
     def second_questions(self, annotator: str | None = None) -> Iterator[int]:
         """The rows that await a second answer, oldest first."""
-        rows = self.ledger.opinions if self.session.overlap else ()
+        rows = chain(self.ledger.opinions, self.ledger.skips) if self.session.overlap else ()
         return (row for row in rows if self.awaits_second(row, annotator))
 
     def may_look_again(self, row: int, annotator: str) -> bool:

@@ -23,6 +23,7 @@ GUIDES = {
     "split_page": "guides/coding#split-a-class",
     "labelling_page": "guides/labelling",
     "explore_page": "guides/reviewing",
+    "notes_page": "guides/screening#notes-and-maybe",
     "uploads_page": "guides/adding-rows#see-what-is-new",
     "results_page": "guides/auditing",
     "apply_page": "guides/applying",

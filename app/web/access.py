@@ -1,7 +1,7 @@
 """Who is behind a request, and which routes they may use.
 
 `Login` turns strangers away before the body is read. `authorise` then checks the route by its name: one that
-is not listed here is for administrators alone.
+is not listed here is for administrators alone, and in a blind session is closed to its screeners.
 """
 
 import re
@@ -52,7 +52,17 @@ FOR_MEMBERS = {
     "settings_page", "import_page", "import_fragment", "import_corrections",
     "get_reference_scores", "get_learning_curve", "reference_fragment", "learning_curve_fragment",
     "list_aside", "put_aside", "delete_aside", "post_aside", "get_suggestions",
+    "put_note", "list_notes", "notes_page", "get_screening", "get_screening_report",
 }  # fmt: skip
+# All that a blind session's screeners may use of its routes, even if they are administrators. Each of these
+# shows no decision, or shows only `State.seen_by` them.
+WHILE_BLIND = {
+    "labelling_page", "question_fragment", "progress_fragment", "answering_fragment", "get_version",
+    "next_question", "put_answer", "post_answers", "delete_answer", "put_skip", "delete_skip", "undo",
+    "get_session", "session_summary_fragment", "export_labels", "put_note", "list_notes", "notes_page",
+    "settings_page", "change_session", "delete_session", "list_members", "put_member", "delete_member",
+}  # fmt: skip
+BLIND = "This session is blind, and this would show other people's decisions. An administrator can end that."
 
 
 class Login:
@@ -114,10 +124,12 @@ def redirect_with_cookie(request: Request, target: str, secret: str | None) -> R
     return response
 
 
-def may_use(visitor: Visitor | None, route: str) -> bool:
+def may_use(visitor: Visitor | None, route: str, blinded: bool = False) -> bool:
     """Whether this kind of person may use the route at all. Pages hide the controls of the others."""
     if visitor is None:
         return route in OPEN
+    if blinded and route not in WHILE_BLIND and route not in FOR_EVERY_ACCOUNT:
+        return False
     return visitor.admin or route in OPEN or route in FOR_EVERY_ACCOUNT or route in FOR_MEMBERS
 
 
@@ -129,3 +141,17 @@ async def authorise(request: Request) -> None:
         given = visitor.sessions if "session_id" in path else visitor.datasets
         if path.get("session_id", path.get("dataset_id")) not in given:
             raise Forbidden("You have not been given this labelling session. Ask an administrator.")
+    request.state.blinded = None
+    if visitor is None or visitor is OWNER or not ("session_id" in path or route == "export_archive"):
+        return
+    if await run_in_threadpool(_is_blinded, request.app.state.services, visitor, path):
+        request.state.blinded = visitor.name
+        if route not in WHILE_BLIND:
+            raise Forbidden(BLIND)
+
+
+def _is_blinded(services: Services, visitor: Visitor, path: dict[str, str]) -> bool:
+    """Whether the path's session is blind to the visitor, or any session of the path's dataset."""
+    sessions = services.sessions
+    ids = [path["session_id"]] if "session_id" in path else [one.id for one in sessions.all(path["dataset_id"])]
+    return any(sessions.blinds(session_id, visitor.name, visitor.admin) for session_id in ids)

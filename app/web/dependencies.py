@@ -24,6 +24,10 @@ async def _account(request: Request) -> Visitor:
     return request.state.visitor
 
 
+async def _blinded(request: Request) -> str | None:
+    return request.state.blinded
+
+
 def client_address(request: Request) -> str:
     return request.client.host if request.client else ""
 
@@ -42,6 +46,8 @@ async def _annotator(
             "Reload the page before you go on."
         )
     if x_machine is not None:
+        if request.state.blinded is not None:
+            raise Forbidden("This session is blind, so you can act only under your own name.")
         return machine_named(_decoded(x_machine))
     if request.state.visitor is not OWNER:
         return request.state.visitor.name
@@ -58,6 +64,8 @@ def _decoded(header: str) -> str:
 Wired = Annotated[Services, Depends(_services)]
 Visiting = Annotated[Visitor, Depends(_visitor)]
 Account = Annotated[Visitor, Depends(_account)]
+# The visitor's name if the session is blind to them, so that they may see only their own lines; or else None.
+Blinded = Annotated[str | None, Depends(_blinded)]
 Annotator = Annotated[str, Depends(_annotator)]
 # The columns that a session hides, for a route that knows only its dataset.
 HiddenColumns = Annotated[list[str], Query(alias="reference", default_factory=list)]

@@ -5,3 +5,4 @@ import { classes } from "./answering/session.js";
 import { beforeSending } from "./forms.js";
 
 beforeSending("form#aim", (fields) => withAim(fields, classes()));
+beforeSending("form#screening", (fields) => ("reasons" in fields ? { ...fields, reasons: fields.reasons.split("\n") } : fields));

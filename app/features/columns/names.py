@@ -27,6 +27,7 @@ TAG_COLUMN = "land_tag_"  # and then its name
 # Not every land_*: land_use and land_area are people's own columns.
 EXPORTED_NAME = re.compile(
     r"land_(row|label|source|confidence|note|stamp|certified|unlike|novelty|suggested)([_.]\w+)?|land_tag_.+"
+    r"|land_(comment|maybe|reason|screener)([_.].*)?"
 )
 
 

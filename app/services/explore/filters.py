@@ -12,6 +12,7 @@ from app.services.explore.late_tags import missed_rows
 from app.services.explore.sight import Sight, sight_of
 from app.services.explore.uploads import rows_in_group, upload_of
 from app.services.labelling.sessions import Sessions
+from app.services.review.notes import noted_rows
 from app.services.review.rows import RowFilter, Source, rows_passing
 from app.services.search import queries
 from app.services.search.columns import column_named
@@ -130,6 +131,8 @@ def matches(sessions: Sessions, session_id: str, annotator: str, wanted: Filter)
         passing &= column_named(rows, name).matching(typed)
     if wanted.words:
         ranked = queries.every_match(rows, wanted.words, whole=wanted.by == "whole_words")
+        noted = np.array([one.row for one in noted_rows(sight.state, annotator, wanted.words)], np.intp)
+        ranked = np.append(noted, ranked[~np.isin(ranked, noted)])
         ranked = ranked[passing[ranked]]
         passing = _flags(ranked, len(passing))
     # Likeness comes last, so that it keeps the nearest of the rows that pass all the rest.

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from app.errors import Conflict, Forbidden, NotFound, TooLarge
+from app.errors import Conflict, Forbidden, Invalid, NotFound, TooLarge
+from app.phrases import quote
 from app.services.labelling.sessions import Sessions
 from app.session.change import Change, Label, Outcome
 from app.session.finding import ranking_chose
@@ -27,13 +28,14 @@ class Answers:
     def __init__(self, sessions: Sessions, questions: Questions) -> None:
         self._sessions, self._questions = sessions, questions
 
-    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label]) -> Outcome:
+    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label], reason: str | None = None) -> Outcome:
         """Answer one or more rows as one step of undo.
 
-        One's own answer, sent again, does not overrule what someone else has said since.
+        One's own answer, sent again, does not overrule what someone else has said since. Without a
+        `reason` it keeps the one that it had, and with an empty one it loses that.
         """
         with self._sessions.changing(session_id, annotator) as change:
-            return _log(change, labels, _own_answers(change, labels))
+            return _log(change, labels, _own_answers(change, labels, reason), reason)
 
     def review(
         self, session_id: str, annotator: str, labels: Mapping[int, Label], *, reaffirm: bool
@@ -47,6 +49,8 @@ class Answers:
         if isinstance(annotator, Machine):
             return self.give(session_id, annotator, labels)
         with self._sessions.changing(session_id, annotator) as change:
+            if change.state.session.blind:  # the other screener's answer must not stand in for one's own
+                return _log(change, labels, _own_answers(change, labels))
             ledger = change.state.ledger
             standing = {
                 row: ledger.class_ids[row]
@@ -61,15 +65,15 @@ class Answers:
                 )
             return outcome
 
-    def rule(self, session_id: str, annotator: str, row: int, label: Label) -> int | None:
+    def rule(self, session_id: str, annotator: str, row: int, label: Label, reason: str | None = None) -> int | None:
         """Settle an answered row, whatever anyone has said or will say."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             if row not in change.state.answers:
                 raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
             class_id, ruling = change.class_id(label), change.state.ledger.rulings.get(row)
-            if ruling is None or ruling.class_id != change.resolved(class_id):
-                change.log(Kind.RULING, row, class_id)
+            if ruling is None or ruling.class_id != change.resolved(class_id) or not _has(ruling, reason):
+                change.log(Kind.RULING, row, class_id, reason=_checked_reason(change, class_id, reason))
         return change.action_id
 
     def reopen(self, session_id: str, annotator: str, row: int) -> None:
@@ -98,7 +102,7 @@ class Answers:
             change.state.prepared.check_row(row)
             given = [e for e in change.state.ledger.live if e.row == row and e.class_id is not None]
             own = [entry for entry in given if entry.annotator == annotator]
-            if given and not own:
+            if given and not own and not change.state.session.blind:
                 raise Conflict(
                     f"Row {row} was answered by someone else. You can take back only your own answers."
                 )
@@ -159,7 +163,7 @@ class Answers:
             return Undone(change.state, entries, removed)
 
 
-def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None]) -> Outcome:
+def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None], reason: str | None = None) -> Outcome:
     """Log the labels that differ from those `known`."""
     state, given = change.state, {}
     for row, label in labels.items():
@@ -168,11 +172,27 @@ def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | 
         given[row] = change.resolved(class_id)
         if _awaited(change, row) or known.get(row) != given[row]:
             via = _via(change, row) if len(labels) == 1 else None
-            change.log(_kind_of_answer(change, row), row, class_id, via)
+            change.log(_kind_of_answer(change, row), row, class_id, via, _checked_reason(change, class_id, reason))
+    if state.session.blind:  # the rest would tell what the other screener said
+        return Outcome(change.action_id, [])
     return change.outcome._replace(
         settled=[row for row in given if _overruled(change, row, given[row])],
         disputed=[row for row in given if _stays_disputed(change, row, given[row])],
     )
+
+
+def _checked_reason(change: Change, class_id: int, reason: str | None) -> str | None:
+    if not reason:
+        return None
+    if reason not in change.state.session.reasons:
+        raise Invalid(f"{quote(reason)} is not among this session's reasons. An administrator can add it.")
+    if change.state.sought is None or change.resolved(class_id) == change.state.sought.id:
+        raise Invalid("A reason goes only with an answer that excludes a row from the class to find.")
+    return reason
+
+
+def _has(entry: Entry, reason: str | None) -> bool:
+    return reason is None or reason == (entry.reason or "")
 
 
 def _via(change: Change, row: int) -> Via | None:
@@ -212,14 +232,14 @@ def _awaited(change: Change, row: int) -> bool:
     return not change.by_machine and (change.state.awaits_audit(row) or row in change.state.ledger.odd)
 
 
-def _own_answers(change: Change, labels: Mapping[int, Label]) -> dict[int, int]:
+def _own_answers(change: Change, labels: Mapping[int, Label], reason: str | None = None) -> dict[int, int | None]:
     """The annotator's standing answers. A person's on junk are left out: given again, they bring it back."""
     ledger = change.state.ledger
     if not any(row in ledger.given or row in ledger.aside for row in labels):
         return {}
     own = (e for e in ledger.live if e.annotator == change.annotator)
     return {
-        e.row: e.class_id
+        e.row: e.class_id if _has(e, reason) else None
         for e in own
         if e.class_id is not None and (change.by_machine or e.row not in ledger.aside)
     }

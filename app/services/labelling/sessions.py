@@ -8,7 +8,7 @@ from sqlalchemy.orm import Session
 
 from app.errors import Conflict, Invalid, NotFound
 from app.services.data.datasets import checked_name, find_dataset
-from app.services.labelling.aims import set_aim
+from app.services.labelling.aims import set_aim, set_screening
 from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
 from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, Offer, follow_growth, read_offer, suggest
 from app.session.change import Change
@@ -23,6 +23,7 @@ from land_core.strategies import DEFAULT_STRATEGY
 MAX_GUIDELINES_LENGTH = 20_000
 DEFAULT_RECALL = 0.95
 DEFAULT_ACCURACY = 0.95  # on pages. In the API, a session has no target until it is given one
+_SWITCHES = select(LabellingSession.blind_switches).where(LabellingSession.id == bindparam("id"))
 _VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
 
@@ -50,6 +51,8 @@ class Sessions(OpenSessions):
         certainty_from: str | None = None,
         multilabel: bool = False,
         offer: Offer | None = None,
+        blind: bool = False,
+        reasons: Sequence[str] = (),
     ) -> State:
         """`offer` holds suggestions that come from no column."""
         descriptions = descriptions or {}
@@ -96,6 +99,9 @@ class Sessions(OpenSessions):
                 import_labels(change, existing)
             set_aim(change, find)
             change.finish()
+            if blind or reasons:
+                set_screening(change := self._change_within(db, session.id), blind, reasons)
+                change.finish()
         return self.state(session.id)
 
     def follow_growth(self, db: Session, dataset: Dataset) -> list[str]:
@@ -142,14 +148,28 @@ class Sessions(OpenSessions):
                 _check_strategy(change.state.prepared, settings["strategy"], change.state.multilabel)
             if "name" in settings:
                 settings["name"] = checked_name(settings["name"])
+            blind, reasons = settings.pop("blind", None), settings.pop("reasons", None)
+            if blind is not False and settings.get("overlap", 1) != 1:
+                change.state.require_not_blind("An overlap below 100%")
             if "find" in settings:
-                set_aim(change, settings.pop("find"))
+                before = change.state.sought
+                set_aim(change, name := settings.pop("find"))
+                if (blind or reasons) and (name is None or change.known_class(name) is not before):
+                    raise Conflict("Change the aim first, and then the settings for screening.")
             change.touch(**settings)
+            set_screening(change, blind, reasons)
 
     def delete(self, session_id: str) -> None:
         with self.changing(session_id) as change:
             change.db.execute(delete(LabellingSession).where(LabellingSession.id == session_id))
         self._open.drop(lambda opened: opened.id == session_id)
+
+    def blinds(self, session_id: str, name: str, admin: bool) -> bool:
+        """Whether this person may see only their own decisions. An administrator does once they screen."""
+        with self._database.read() as db:
+            switches = db.connection().scalar(_SWITCHES, {"id": session_id}) if session_id.isalnum() else None
+        is_blind = len(switches or ()) % 2 == 1
+        return is_blind and (not admin or name in self.state(session_id).ledger.screeners)
 
     def version(self, session_id: str) -> int:
         """One look-up, which waits for no change and opens no dataset."""

@@ -19,7 +19,7 @@ from land_core.numerics.arrays import Flags, Ints
 
 MAX_RESULTS = 1000
 MAX_QUERY = 500  # characters
-Match = Literal["words", "value", "row", "meaning", "like"]
+Match = Literal["words", "value", "row", "meaning", "like", "note"]
 
 
 @dataclass(frozen=True)

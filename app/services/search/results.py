@@ -5,6 +5,7 @@ from math import isnan
 from typing import Literal
 
 from app.services.labelling.sessions import Sessions
+from app.services.review.notes import noted_rows
 from app.services.search.queries import Found, Match, Query, find
 from app.session.state import State
 from app.store.db.models import LabelClass
@@ -30,6 +31,9 @@ def search(sessions: Sessions, session_id: str, annotator: str, query: Query, li
     state = sessions.state(session_id)
     rows = state.blind_rows if state.audit and state.suggested else state.rows
     found = find(state.prepared, rows, query, limit + 1)
+    if query.text and query.column is None and not query.meaning:
+        noted = {one.row: Found(one.row, "note") for one in noted_rows(state, annotator, query.text)}
+        found = [*noted.values(), *(each for each in found if each.row not in noted)]
     found, more = found[:limit], len(found) > limit
     # A row's neighbours give its label away as surely as the row itself.
     if state.audit or (query.like is not None and state.awaits_second(query.like, annotator)):

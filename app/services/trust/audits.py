@@ -203,6 +203,7 @@ def _record_of(audit: Audit, labels: Labels, imported: bool, chances: Floats, **
 
 
 def _open(change: Change, record: AuditRecord, labels: Labels) -> None:
+    change.state.require_not_blind("An audit")
     last, tags_of = change.state.last_audit, labels.state.classes.tags_of
     if labels.state.multilabel:  # A set that is only predicted has no lasting ID yet.
         stored = {each: change.class_id(tuple(tags_of(each))) for each in dict.fromkeys(record.class_ids)}

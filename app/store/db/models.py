@@ -1,6 +1,7 @@
 """The tables. A change here needs a migration."""
 
 import secrets
+from bisect import bisect_right
 from datetime import UTC, datetime
 from enum import StrEnum
 from typing import Any
@@ -133,8 +134,18 @@ class LabellingSession(Base):
     accuracy_target: Mapped[float | None]  # the share of all labels that the plan is to prove right
     reference_from: Mapped[str | None]  # the hidden column, or ground truth, that labels are scored against
     pinned: Mapped[list[str]] = mapped_column(default=list, server_default="[]")  # names of features
+    # The versions at which it was made blind and no longer blind, in turn.
+    blind_switches: Mapped[list[int]] = mapped_column(JSON, default=list, server_default="[]")
+    reasons: Mapped[list[str]] = mapped_column(default=list, server_default="[]")  # for excluding a row
     version: Mapped[int] = mapped_column(default=0)  # grows with every change to the log or the classes
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+    def was_blind(self, version: int) -> bool:
+        return bisect_right(self.blind_switches, version) % 2 == 1
+
+    @property
+    def blind(self) -> bool:
+        return self.was_blind(self.version)
 
 
 class LabelClass(Base):
@@ -185,6 +196,19 @@ class LogEntry(Base):
     annotator: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
     via: Mapped[str | None]
+    reason: Mapped[str | None]  # why the row is not of the class sought
+
+
+class NoteRecord(Base):
+    """One annotator's note on a row."""
+
+    __tablename__ = "notes"
+
+    session_id: Mapped[str] = mapped_column(ForeignKey("sessions.id", ondelete="CASCADE"), primary_key=True)
+    row: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    annotator: Mapped[str] = mapped_column(primary_key=True)
+    text: Mapped[str]
+    maybe: Mapped[bool]
 
 
 class SuggestionRecord(Base):

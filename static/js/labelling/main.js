@@ -17,6 +17,7 @@ import { request } from "../http.js";
 import { showError } from "../notice.js";
 import { pickColumns } from "../review/columns.js";
 import { Desk, followOtherPeople } from "./desk.js";
+import { editNote } from "./note.js";
 import { helpReading } from "./reading.js";
 import { offerSecondLooks } from "./second_look.js";
 import { offerStart } from "./start.js";
@@ -58,6 +59,7 @@ function press(control, event) {
   if (control.dataset.opens) document.querySelector(`dialog#${control.dataset.opens}`).showModal();
   else if (control.id === "toggle-guess") rememberGuessHidden(!workbench.classList.toggle("guessing"));
   else if (control.id === "undo") desk.undo();
+  else if (control.id === "open-note") desk.accepts(event) && editNote(desk.question);
   else if (control.id === "bring-back") desk.bringBack();
   else if (control.id === "resume") desk.show(null);
   else if (control.id === "all-classes") typeahead.showAll();
@@ -66,7 +68,7 @@ function press(control, event) {
   else if (screenful.isShown && control.closest("#question, #toolbar")) screenful.press(control, event);
   else if (control.matches(".tag")) desk.accepts(event) && ticks.toggle(tagOf(control));
   else if (event.key === "ArrowDown") control.focus();
-  else if (control.matches("#skip, #junk, #send-tags, .choice, .likely, #accept, #keep")) answerWith(control, event);
+  else if (control.matches("#skip, #junk, #send-tags, .choice, .likely, #accept, #keep, [data-reason]")) answerWith(control, event);
   else if (event.type === "keydown") control.click();
 }
 
@@ -78,8 +80,8 @@ function answerWith(control, event) {
   if (control.id === "send-tags") return ticks.send();
   // The button is marked only if the next question is slow, since repainting it would itself delay that question.
   const marking = setTimeout(() => control.classList.add("chosen"), MARK_AFTER_MS);
-  const { classId, label } = control.dataset;
-  desk.answer(choiceOf({ id: Number(classId), name: label })).finally(() => clearTimeout(marking));
+  const { classId, label, reason } = control.dataset;
+  desk.answer({ ...choiceOf({ id: Number(classId), name: label }), ...(reason && { reason }) }).finally(() => clearTimeout(marking));
 }
 
 async function endEarly() {
