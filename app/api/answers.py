@@ -124,7 +124,9 @@ async def put_answer(
     session_id: str, row: int, body: Decision, annotator: Annotator, services: Wired
 ) -> RowChanged:
     """Answer any row. The reply comes once the answer is on disk."""
-    outcome = await run_in_threadpool(services.answers.give, session_id, annotator, {row: body.chosen}, body.reason)
+    outcome = await run_in_threadpool(
+        services.answers.give, session_id, annotator, {row: body.chosen}, body.reason
+    )
     return RowChanged.model_validate({"row": row, **outcome._asdict()})
 
 

@@ -159,7 +159,11 @@ def get_session(session_id: str, services: Wired, blinded: Blinded) -> SessionRe
 @router.patch("/{session_id}")
 def change_session(session_id: str, body: SessionChanges, services: Wired, blinded: Blinded) -> SessionReply:
     services.sessions.configure(session_id, **body.model_dump(exclude_unset=True))
-    return SessionReply.of(services.sessions.labels(session_id, None if "blind" in body.model_fields_set and not body.blind else blinded))
+    return SessionReply.of(
+        services.sessions.labels(
+            session_id, None if "blind" in body.model_fields_set and not body.blind else blinded
+        )
+    )
 
 
 @router.post("/{session_id}/pins")

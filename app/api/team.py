@@ -81,7 +81,9 @@ def list_conflicts(
 @router.put("/rulings/{row}")
 def put_ruling(session_id: str, row: int, body: Decision, annotator: Annotator, services: Wired) -> Recorded:
     """Settle a row. The ruling wins over earlier and later answers, which all stay in the log."""
-    return Recorded(row=row, action_id=services.answers.rule(session_id, annotator, row, body.chosen, body.reason))
+    return Recorded(
+        row=row, action_id=services.answers.rule(session_id, annotator, row, body.chosen, body.reason)
+    )
 
 
 @router.delete("/rulings/{row}", status_code=204)

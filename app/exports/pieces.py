@@ -46,7 +46,9 @@ class Piece:
     notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
     suggested: pa.DictionaryArray | None = None
     membership: np.ndarray | None = None  # with several labels a row: (classes + 1, tags), as in `Labels`
-    remarks: Sequence[Mapping[int, str]] = ()  # for each of `remarks`, the cells of these rows that are filled
+    remarks: Sequence[
+        Mapping[int, str]
+    ] = ()  # for each of `remarks`, the cells of these rows that are filled
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -179,7 +181,12 @@ def map_pieces(
 def further_columns(labels: Labels) -> tuple[str, ...]:
     """The columns that follow the usual four."""
     optional = {CERTIFIED: isinstance(labels, CertifiedLabels), SUGGESTED: labels.state.suggested}
-    return (*FURTHER_COLUMNS, *(name for name, wanted in optional.items() if wanted), *tag_columns(labels), *remarks(labels.state))
+    return (
+        *FURTHER_COLUMNS,
+        *(name for name, wanted in optional.items() if wanted),
+        *tag_columns(labels),
+        *remarks(labels.state),
+    )
 
 
 def tag_columns(labels: Labels) -> list[str]:

@@ -51,7 +51,14 @@ def labelling_page(
     shown = _shown(services, session_id, annotator, query)
     no_model = lacks_model(shown["state"].prepared.rows)
     offer = services.model_runs.is_offered(shown["state"])
-    return render(request, "labelling/page.html", no_model=no_model, offers_language_model=offer, longest_note=MAX_NOTE_LENGTH, **shown)
+    return render(
+        request,
+        "labelling/page.html",
+        no_model=no_model,
+        offers_language_model=offer,
+        longest_note=MAX_NOTE_LENGTH,
+        **shown,
+    )
 
 
 @router.get("/fragments/sessions/{session_id}/question")

@@ -219,7 +219,14 @@ class Change:
             return wanted
         return next(at for at in count() if at not in self._positions and at not in self._reserved)
 
-    def log(self, kind: Kind, row: int, class_id: int | None = None, via: Via | None = None, reason: str | None = None) -> None:
+    def log(
+        self,
+        kind: Kind,
+        row: int,
+        class_id: int | None = None,
+        via: Via | None = None,
+        reason: str | None = None,
+    ) -> None:
         if self.by_machine:
             if kind not in (Kind.ANSWER, Kind.SKIP, Kind.RETRACTION) or way_of(kind, via).bulk:
                 raise Forbidden("A machine can answer, skip and undo. Only a person may do this.")

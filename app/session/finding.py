@@ -15,7 +15,9 @@ from land_core.finding.finder import SEEDING
 
 def ask(state: State, held: list[int], embeddings: ClassEmbeddings) -> int | None:
     sought, query = _sought(state), None
-    answers = {row: said is not False for row, said in verdicts(state).items() if row in state.training_labels}
+    answers = {
+        row: said is not False for row, said in verdicts(state).items() if row in state.training_labels
+    }
     # A bare name such as "relevant" is a poor guide, so it leads only until a member is known.
     leads = "text" in state.prepared.rows.manifest.roles and (sought.description or not any(answers.values()))
     if leads and (text := wording(sought.name, sought.description)):

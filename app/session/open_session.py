@@ -25,7 +25,15 @@ from app.session.tags import Classes, Tags
 from app.session.teaching import ClassEmbeddings, teaching
 from app.store.db.audit_columns import FrozenLabels
 from app.store.db.database import Database
-from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession, LogEntry, NoteRecord, SuggestionRecord
+from app.store.db.models import (
+    AuditRecord,
+    Dataset,
+    LabelClass,
+    LabellingSession,
+    LogEntry,
+    NoteRecord,
+    SuggestionRecord,
+)
 from land_core import Prediction, StabilityMeter
 from land_core.trust.stability import Stability
 
@@ -194,7 +202,9 @@ class OpenSession:
     def _notes(self, db: Session) -> dict[int, list[Note]]:
         query = select(NoteRecord.row, NoteRecord.annotator, NoteRecord.text, NoteRecord.maybe)
         notes: dict[int, list[Note]] = {}
-        for row, annotator, text, maybe in sorted(map(tuple, db.execute(query.filter_by(session_id=self.id)))):
+        for row, annotator, text, maybe in sorted(
+            map(tuple, db.execute(query.filter_by(session_id=self.id)))
+        ):
             notes.setdefault(row, []).append(Note(annotator, text, maybe))
         return notes
 

@@ -74,7 +74,9 @@ class State:
         return replace(self, ledger=ledger, notes=notes, suggested=Suggested(), last_audit=None, attempts=())
 
     def note_of(self, row: int, annotator: str) -> Note:
-        return next((note for note in self.notes.get(row, ()) if note.annotator == annotator), Note(annotator))
+        return next(
+            (note for note in self.notes.get(row, ()) if note.annotator == annotator), Note(annotator)
+        )
 
     @cached_property
     def reasons(self) -> dict[int, str]:

@@ -153,5 +153,7 @@ async def authorise(request: Request) -> None:
 def _is_blinded(services: Services, visitor: Visitor, path: dict[str, str]) -> bool:
     """Whether the path's session is blind to the visitor, or any session of the path's dataset."""
     sessions = services.sessions
-    ids = [path["session_id"]] if "session_id" in path else [one.id for one in sessions.all(path["dataset_id"])]
+    ids = (
+        [path["session_id"]] if "session_id" in path else [one.id for one in sessions.all(path["dataset_id"])]
+    )
     return any(sessions.blinds(session_id, visitor.name, visitor.admin) for session_id in ids)

@@ -102,6 +102,10 @@ def _versions(now: Labels, answered: set[int], sessions: Sessions) -> Iterator[L
         return
     since = max((first[row] for row in answered), default=0)
     for action in sorted({e.action_id for e in entries if e.action_id >= since})[:MOST_REPLAYS]:
-        ledger = Ledger({e.id: e for e in entries if e.action_id <= action}, state.ledger.successors, state.ledger.favoured)
+        ledger = Ledger(
+            {e.id: e for e in entries if e.action_id <= action},
+            state.ledger.successors,
+            state.ledger.favoured,
+        )
         then = replace(state, ledger=ledger)
         yield Labels(then, sessions.open(state.session.id).learners.predict(then))

@@ -39,7 +39,8 @@ class Sight:
 
     @cached_property
     def _second_groups(self) -> set[Hashable]:
-        return {self.state.ledger.given[row].group for row in self.second}
+        given = self.state.ledger.given  # in a blind session, the first person may have skipped
+        return {last.group for row in self.second if (last := given.get(row))}
 
 
 def visible_rows(state: State) -> Rows:

@@ -46,7 +46,9 @@ def set_screening(change: Change, blind: bool | None, reasons: Sequence[str] | N
     if reasons is not None:
         tidy = list(dict.fromkeys(filter(None, (" ".join(reason.split()) for reason in reasons))))
         if len(tidy) > MOST_REASONS or not all(len(r) <= LONGEST_REASON and _is_plain(r) for r in tidy):
-            raise Invalid(f"List at most {MOST_REASONS} reasons, each of up to {LONGEST_REASON} printable characters.")
+            raise Invalid(
+                f"List at most {MOST_REASONS} reasons, each of up to {LONGEST_REASON} printable characters."
+            )
         change.touch(reasons=tidy)
     if blind is not None and blind != session.blind:
         if state.audit:

@@ -28,7 +28,9 @@ class Answers:
     def __init__(self, sessions: Sessions, questions: Questions) -> None:
         self._sessions, self._questions = sessions, questions
 
-    def give(self, session_id: str, annotator: str, labels: Mapping[int, Label], reason: str | None = None) -> Outcome:
+    def give(
+        self, session_id: str, annotator: str, labels: Mapping[int, Label], reason: str | None = None
+    ) -> Outcome:
         """Answer one or more rows as one step of undo.
 
         One's own answer, sent again, does not overrule what someone else has said since. Without a
@@ -65,7 +67,9 @@ class Answers:
                 )
             return outcome
 
-    def rule(self, session_id: str, annotator: str, row: int, label: Label, reason: str | None = None) -> int | None:
+    def rule(
+        self, session_id: str, annotator: str, row: int, label: Label, reason: str | None = None
+    ) -> int | None:
         """Settle an answered row, whatever anyone has said or will say."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
@@ -163,7 +167,9 @@ class Answers:
             return Undone(change.state, entries, removed)
 
 
-def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None], reason: str | None = None) -> Outcome:
+def _log(
+    change: Change, labels: Mapping[int, Label], known: Mapping[int, int | None], reason: str | None = None
+) -> Outcome:
     """Log the labels that differ from those `known`."""
     state, given = change.state, {}
     for row, label in labels.items():
@@ -172,7 +178,9 @@ def _log(change: Change, labels: Mapping[int, Label], known: Mapping[int, int | 
         given[row] = change.resolved(class_id)
         if _awaited(change, row) or known.get(row) != given[row]:
             via = _via(change, row) if len(labels) == 1 else None
-            change.log(_kind_of_answer(change, row), row, class_id, via, _checked_reason(change, class_id, reason))
+            change.log(
+                _kind_of_answer(change, row), row, class_id, via, _checked_reason(change, class_id, reason)
+            )
     if state.session.blind:  # the rest would tell what the other screener said
         return Outcome(change.action_id, [])
     return change.outcome._replace(
@@ -232,7 +240,9 @@ def _awaited(change: Change, row: int) -> bool:
     return not change.by_machine and (change.state.awaits_audit(row) or row in change.state.ledger.odd)
 
 
-def _own_answers(change: Change, labels: Mapping[int, Label], reason: str | None = None) -> dict[int, int | None]:
+def _own_answers(
+    change: Change, labels: Mapping[int, Label], reason: str | None = None
+) -> dict[int, int | None]:
     """The annotator's standing answers. A person's on junk are left out: given again, they bring it back."""
     ledger = change.state.ledger
     if not any(row in ledger.given or row in ledger.aside for row in labels):

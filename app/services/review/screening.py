@@ -123,7 +123,9 @@ def _pairs(state: State) -> Iterator[Pair]:
                 decisions[entry.annotator][entry.row] = entry
     assert sought
     for one, other in combinations(sorted(decisions), 2):
-        shared = [(own, decisions[other][row]) for row, own in decisions[one].items() if row in decisions[other]]
+        shared = [
+            (own, decisions[other][row]) for row, own in decisions[one].items() if row in decisions[other]
+        ]
         if shared:
             first, second = ([pair[at].class_id == sought.id for pair in shared] for at in (0, 1))
             yield Pair(
