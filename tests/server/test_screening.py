@@ -76,7 +76,7 @@ class Review:
 @pytest.mark.parametrize("name", ["Bob", "Cy"])
 def test_no_route_tells_a_screener_what_the_other_decided(server, dataset, tmp_path, name):
     review, client = Review(server, dataset), server.people[name]
-    review.answer(name, 0, "in")
+    review.answer("Ann", 1, "out")
     routes = iter_route_contexts(create_app(ServerSettings(data_dir=tmp_path)).routes)
     routes = [route for route in routes if route.methods]
     assert {route.name for route in routes if "{session_id}" in route.path} >= access.WHILE_BLIND
@@ -90,6 +90,11 @@ def test_no_route_tells_a_screener_what_the_other_decided(server, dataset, tmp_p
     def everything():
         """Every reply that the screener can get, less the numbers that only count changes."""
         seen = {}
+        for row in (0, 1):
+            review.send(name, "DELETE", f"/answers/{row}").raise_for_status()
+        review.answer(name, 0, "in")
+        review.answer(name, 1, "out")
+        review.send(name, "POST", "/undo").raise_for_status()  # which makes row 1 the question
         for route in routes:
             in_session = "{session_id}" in route.path
             reads_dataset = route.methods == {"GET"} and route.name in access.FOR_MEMBERS
@@ -106,26 +111,24 @@ def test_no_route_tells_a_screener_what_the_other_decided(server, dataset, tmp_p
                     seen[route.name, query] = reply.status_code, text
         return seen
 
+    everything()  # from now on, each round finds the screener's own work as the last one did
     worlds = []
     for label, reason in (("in", None), ("out", REASONS[1])):
         for row in range(4):
             review.answer("Ann", row, label, reason=reason)
             review.send("Ann", "PUT", f"/notes/{row}", text=f"secret {label}", maybe=label == "in")
-        review.send(name, "PUT", "/notes/1", text="mine").raise_for_status()
-        server.api.patch(f"/sessions/{review.id}", json={"name": "a"})
         worlds.append(everything())
-        review.send(name, "DELETE", "/answers/1").raise_for_status()
-        review.answer(name, 0, "in")
     logs = [world.pop(("export_labels", "format=log"))[1] for world in worlds]
     assert all(name in log and "Ann" not in log for log in logs)
-    assert [key for key in worlds[0] if worlds[0][key] != worlds[1][key]] == []
+    for key, (status, text) in worlds[0].items():
+        assert (status, text.splitlines()) == (worlds[1][key][0], worlds[1][key][1].splitlines()), key
     assert worlds[0]["labelling_page", ""][0] == worlds[0]["export_labels", "format=csv"][0] == 200
     assert client.get(f"/api/v1/datasets/{dataset['id']}/archive").status_code == 403
     as_machine = client.post(f"/api/v1/sessions/{review.id}/next", headers={"X-Machine": "Ann"})
     assert as_machine.status_code == 403
     assert review.cells(2)["screener_Ann"] == "out"
     server.api.patch(f"/sessions/{review.id}", json={"blind": False}).raise_for_status()
-    assert review.get("/conflicts", name)["total"] == 1
+    assert review.get("/conflicts", name)["conflicts"][0]["row"] == 0
 
 
 def test_both_get_every_row_and_the_stop_holds_however_disputes_are_settled(server, dataset):
