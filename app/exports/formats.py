@@ -86,9 +86,12 @@ class Format:
                 f"Added rows, which this file lacks: {added:,}. The zip of all uploads has them."
             )
         if self.holds in ("classes", "map") and (disputed := len(state.ledger.disputed)):
-            sentences.append(
-                f"Disputed rows, which this format cannot mark: {disputed:,}. Each has its latest answer."
+            rule = (
+                "Any that someone included stays in"
+                if state.ledger.favoured
+                else "Each has its latest answer"
             )
+            sentences.append(f"Disputed rows, which this format cannot mark: {disputed:,}. {rule}.")
         return " ".join(filter(None, sentences)) or None
 
     def write(self, labels: Labels, raw: bool, scheduler: str | None = None) -> Generator[bytes]:

@@ -200,12 +200,12 @@ class OpenSession:
         )
 
     def _notes(self, db: Session) -> dict[int, list[Note]]:
-        query = select(NoteRecord.row, NoteRecord.annotator, NoteRecord.text, NoteRecord.maybe)
+        query = (
+            select(NoteRecord).filter_by(session_id=self.id).order_by(NoteRecord.row, NoteRecord.annotator)
+        )
         notes: dict[int, list[Note]] = {}
-        for row, annotator, text, maybe in sorted(
-            map(tuple, db.execute(query.filter_by(session_id=self.id)))
-        ):
-            notes.setdefault(row, []).append(Note(annotator, text, maybe))
+        for found in db.scalars(query):
+            notes.setdefault(found.row, []).append(Note(found.annotator, found.text, found.maybe))
         return notes
 
     def _sets(self, db: Session) -> dict[int, Tags]:
