@@ -29,6 +29,7 @@ NOTES = ("duplicate", "skipped", "machine", "reference", "junk", "outside", "dis
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")
+REMARKS = COMMENT, MAYBE, REASON = "land_comment", "land_maybe", "land_reason"
 CERTIFIED, UNLIKE, NOVELTY, SUGGESTED = "land_certified", "land_unlike", "land_novelty", "land_suggested"
 
 
@@ -125,12 +126,12 @@ def _with_own_sets(piece: Piece, membership: np.ndarray) -> Piece:
 
 def remarks(state: State) -> dict[str, dict[int, str]]:
     """The columns for notes, reasons and screeners that the session uses, each as its filled cells by row."""
-    columns: dict[str, dict[int, str]] = {"land_comment": {}, "land_maybe": {}, "land_reason": state.reasons}
+    columns: dict[str, dict[int, str]] = {COMMENT: {}, MAYBE: {}, REASON: state.reasons}
     for row, notes in state.notes.items():
         if texts := [f"{note.annotator}: " * bool(note.annotator) + note.text for note in notes if note.text]:
-            columns["land_comment"][row] = "\n".join(texts)
+            columns[COMMENT][row] = "\n".join(texts)
         if any(note.maybe for note in notes):
-            columns["land_maybe"][row] = "maybe"
+            columns[MAYBE][row] = "maybe"
     opinions = state.ledger.opinions if state.session.blind_switches else {}
     for name in sorted({name for given in opinions.values() for name in given}):
         own = [given[name] for given in opinions.values() if name in given]

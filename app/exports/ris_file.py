@@ -3,7 +3,7 @@
 import re
 from collections.abc import Generator
 
-from app.exports.pieces import pieces
+from app.exports.pieces import REMARKS, pieces, remarks
 from app.readers.references.ris import as_text, with_decision, with_label
 from app.readers.references.tables import references_of
 from app.session.labels import Labels
@@ -18,6 +18,9 @@ def write_ris(labels: Labels, raw: bool, guesses: bool = True) -> Generator[byte
     state = labels.state
     references, duplicates = references_of(state.prepared.rows), state.prepared.duplicates
     decisions = _decisions(state)
+    remarked = {
+        name.removeprefix("land_"): cells for name, cells in remarks(state).items() if name in REMARKS
+    }
     for piece in pieces(labels):
         texts = []
         columns = (column.to_pylist() for column in piece.land_columns()[:5])
@@ -26,6 +29,7 @@ def write_ris(labels: Labels, raw: bool, guesses: bool = True) -> Generator[byte
                 reference = with_decision(reference, decisions[paper])
             sure = None if confidence is None else f"{confidence:g}"
             own = {"label": name, "source": source, "confidence": sure, "note": note}
+            own |= {name: cells.get(row) for name, cells in remarked.items()}
             is_decided = state.ledger.vouched(row) and note != "disputed"
             texts.append(as_text(with_label(reference, own, in_field=guesses or is_decided)))
         yield "".join(f"{text}\nER  - \n\n" for text in texts).replace("\n", "\r\n").encode()

@@ -64,6 +64,9 @@ def labelled(folder, name, content):
             suggested=Suggested(),
             classes={},
             multilabel=False,
+            notes={},
+            reasons={},
+            session=SimpleNamespace(blind_switches=[]),
         ),
         classes=[SimpleNamespace(name=name) for name in CLASSES],
         prediction=SimpleNamespace(

@@ -34,7 +34,9 @@ TAGS = {
     "accession": ("AN", "ID"),
 }
 
-OWN_NOTE = re.compile(r"(?m)^(<p>)?land_(label|source|confidence|note): (.*?)(?(1)</p>)[ \t]*$\n?")
+OWN_NOTE = re.compile(
+    r"(?m)^(<p>)?land_(label|source|confidence|note|comment|maybe|reason): (.*?)(?(1)</p>)[ \t]*$\n?"
+)
 ASREVIEW = re.compile(r"ASReview_(relevant|irrelevant)\b")
 ASREVIEW_NOTES = {True: "ASReview_relevant", False: "ASReview_irrelevant"}
 ASREVIEW_NOTE = re.compile(r"(<p>)?ASReview_(relevant|irrelevant|not_seen)\b(?(1)</p>)")
