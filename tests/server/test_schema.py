@@ -163,7 +163,8 @@ def test_no_request_meets_a_fault(server, request):
     dataset = server.upload("blobs.npy", npy(FEATURES))
     real, faults, reached, chance = real_values(server, dataset), [], [], Random(0)
     for operation, cases in operations:
-        if server.api.get(f"/sessions/{real['session_id'][0]}/classes").status_code == 404:
+        # The session may have been made blind, or deleted.
+        if server.api.get(f"/sessions/{real['session_id'][0]}/classes").status_code in (403, 404):
             real = real_values(server, dataset)
         replies = send(server, [with_real_values(case, real, chance) for case in cases])
         assert replies, operation.label
