@@ -72,6 +72,21 @@ def real_values(server, dataset):
     }
 
 
+def suited_sessions(server, dataset):
+    """By the end of their paths, sessions for the routes that refuse an ordinary one."""
+    search, audited = (
+        server.start_session(dataset, find="0"),
+        server.start_session(dataset, accuracy_target=0.9),
+    )
+    for session in (search, audited):
+        server.label(session, TRUTH, 4)
+    server.api.post(f"/sessions/{audited}/audits", json={"size": 3}).raise_for_status()
+    server.label(audited, TRUTH, 3)
+    return dict.fromkeys(["recall", "screening", "screening/report"], search) | dict.fromkeys(
+        ["plan", "shares", "shares/chart", "quality", "certified", "report"], audited
+    )
+
+
 def generate(operation, examples):
     """Both requests that fit the description and ones that do not."""
     cases = []
@@ -162,11 +177,14 @@ def test_no_request_meets_a_fault(server, request):
     operations = operations_of(server, request)
     dataset = server.upload("blobs.npy", npy(FEATURES))
     real, faults, reached, chance = real_values(server, dataset), [], [], Random(0)
+    suited = suited_sessions(server, dataset)
     for operation, cases in operations:
         # The session may have been made blind, or deleted.
         if server.api.get(f"/sessions/{real['session_id'][0]}/classes").status_code in (403, 404):
             real = real_values(server, dataset)
-        replies = send(server, [with_real_values(case, real, chance) for case in cases])
+        session = suited.get(operation.path.partition("{session_id}/")[2])
+        values = real | {"session_id": [session]} if session else real
+        replies = send(server, [with_real_values(case, values, chance) for case in cases])
         assert replies, operation.label
         faults += [
             f"{status} {operation.label} {case.path_parameters} {case.query} {case.body!r:.300}"
