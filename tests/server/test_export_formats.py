@@ -58,7 +58,13 @@ def labelled(folder, name, content):
     rows = Rows(folder / "rows")
     codes = np.array([0, 1, -1])[np.arange(rows.manifest.rows) % 3]
     return SimpleNamespace(
-        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), ledger=Ledger({}), suggested=Suggested()),
+        state=SimpleNamespace(
+            prepared=SimpleNamespace(rows=rows, duplicates={}),
+            ledger=Ledger({}),
+            suggested=Suggested(),
+            classes={},
+            multilabel=False,
+        ),
         classes=[SimpleNamespace(name=name) for name in CLASSES],
         prediction=SimpleNamespace(
             codes=codes,
