@@ -197,7 +197,7 @@ def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict
     Without `guesses` it is only what is stored, which a better engine must not change.
     """
     dataset = call(api, "GET", f"/datasets/{dataset_id}")
-    seen = {"dataset": _fields(dataset, "name", "status", "kind", "rows", "columns")}
+    seen: dict[str, Any] = {"dataset": _fields(dataset, "name", "status", "kind", "rows", "columns")}
     for found in call(api, "GET", "/sessions", params={"dataset_id": dataset_id}):
         session = f"/sessions/{found['id']}"
         if found["name"]:
