@@ -4,7 +4,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from app.errors import Invalid
-from app.services.labelling.sessions import Sessions
+from app.session.open_session import OpenSessions
 from app.session.state import Note, State
 
 MAX_NOTE_LENGTH = 2000
@@ -18,7 +18,9 @@ class NotedRow:
     reason: str | None
 
 
-def set_note(sessions: Sessions, session_id: str, annotator: str, row: int, text: str, maybe: bool) -> None:
+def set_note(
+    sessions: OpenSessions, session_id: str, annotator: str, row: int, text: str, maybe: bool
+) -> None:
     """It replaces one's own note on the row. One with no text and no mark is removed."""
     note = Note(annotator, text.strip(), maybe)
     if any(unicodedata.category(each) == "Cc" and each not in "\t\r\n" for each in note.text):
