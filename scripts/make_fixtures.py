@@ -1,7 +1,7 @@
-"""Keep this version's data for later versions to open: python -m scripts.make_fixtures [NAME]
+"""Keep this version's data for later versions to open: python -m scripts.make_fixtures [NAME [models]]
 
 Run it once for each release. It writes tests/fixtures/NAME, by default the version, and refuses to write
-into a folder that exists.
+into a folder that exists. Add `models` if the format of a model's file has changed.
 """
 
 import csv
@@ -191,6 +191,17 @@ def tag(api: httpx.Client, dataset_id: str) -> None:
     call(api, "DELETE", f"{session}/models/1")
 
 
+def screen(api: httpx.Client, dataset_id: str) -> None:
+    """A blind session with a reason, a note and a dispute."""
+    body = {"dataset_id": dataset_id, "name": "Blind", "find": "ash", "blind": True, "reasons": ["Too tall"]}
+    session = f"/sessions/{call(api, 'POST', '/sessions', json=body)['id']}"
+    included, excluded = {"label": "ash"}, {"label": "other", "reason": "Too tall"}
+    for who, answers in (("first", (included, excluded)), ("second", (excluded, excluded))):
+        for row, answer in zip((0, 12), answers, strict=True):
+            call(api, "PUT", f"{session}/answers/{row}", json=answer, headers={"X-Annotator": who})
+    call(api, "PUT", f"{session}/notes/3", json={"text": "Measure it again.", "maybe": True})
+
+
 def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict[str, Any]:
     """What a user can see of a dataset and its labelling sessions, less the IDs.
 
@@ -204,6 +215,10 @@ def observe(api: httpx.Client, dataset_id: str, *, guesses: bool = True) -> dict
             seen[found["name"]] = _observe_session(api, session, guesses) | _observe_finish(api, session)
             if found["name"] == "First pass":
                 seen["suggestions"] = _observe_suggestions(api, session)
+            if found["name"] == "Blind":
+                flow, notes = (call(api, "GET", f"{session}/{part}") for part in ("screening", "notes"))
+                settings = _fields(call(api, "GET", session), "blind", "reasons")
+                seen["screening"] = [settings, flow["flow"], notes["rows"]]
             if found["name"] == "Tags":
                 new = {"rows": [{"height": 130, "girth": 100, "age": 100}]}
                 labelled = call(api, "POST", f"{session}/models/2/predictions", json=new)["rows"][0]["label"]
@@ -290,7 +305,7 @@ def keep_models(data: Path, target: Path) -> None:
             (target / f"{kind}-later.zip").write_bytes(zipped(members))
 
 
-def main(release: str = version("land-labelling")) -> None:
+def main(release: str = version("land-labelling"), models: str = "") -> None:
     target, expected = FIXTURES / release, {}
     target.mkdir(parents=True)
     with TemporaryDirectory() as scratch, ChatServer() as chat:
@@ -305,11 +320,13 @@ def main(release: str = version("land-labelling")) -> None:
                 prove(server.api, dataset_id)
                 if stem == "table":
                     tag(server.api, dataset_id)
+                    screen(server.api, dataset_id)
                 expected[stem] = observe(server.api, dataset_id, guesses=False)
                 (target / f"{stem}.land").write_bytes(
                     server.api.get(f"/datasets/{dataset_id}/archive").content
                 )
-        keep_models(Path(scratch, "models"), target)
+        if models:
+            keep_models(Path(scratch, "models"), target)
         services = build_services(ServerSettings(data_dir=data))
         account = services.people.create("first", None, False)
         services.people.set_membership(services.sessions.all()[0].id, account.id, member=True)

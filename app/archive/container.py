@@ -15,7 +15,7 @@ from typing import IO, Any, NamedTuple
 from app.errors import Invalid, TooLarge
 from app.limits import Limits
 
-FORMAT = 6  # raise it with any change to records, rows or geometry that an older version could not read
+FORMAT = 7  # raise it with any change to records, rows or geometry that an older version could not read
 SUFFIX = ".land"
 HEADER, RECORDS, CHECKSUMS = "land-archive.json", "records.json", "checksums.json"
 # No other name is unpacked. None of these can leave its folder.

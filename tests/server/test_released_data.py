@@ -24,7 +24,7 @@ def observed(server, dataset_id, release):
 
 
 def test_every_release_is_kept():
-    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0", "0.4.0", "0.5.0"} <= {*RELEASES}
+    assert {"0.1.0", "0.2.0", "0.2.0-full", "0.3.0", "0.4.0", "0.5.0", "0.6.0"} <= {*RELEASES}
     assert all(expected(release).keys() == {"table", "scene"} for release in RELEASES)
     ways = {via for seen in expected("0.2.0-full").values() for via in seen["Second look"]["via"]}
     assert ways == {None, "file", "find", "grid", "machine", "paint"}
