@@ -58,7 +58,7 @@ class Experts:
     @cached_property
     def name_classifier(self) -> NameClassifier:
         """Each name moves toward the centre of the points that it wins."""
-        if not self._names:
+        if not self.named_classes:
             return NameClassifier(np.empty((0, 0)), np.empty(0), np.empty(0, np.intp))
         views = self.geometry.views
         some = slice(None, None, len(views.direction) // MOST_ROWS + 1)
