@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 OLDEST, NEWEST = 11, 14  # Of Python 3. check_platforms.py checks them.
 NEWEST_ON_OLDER_MACS = 13  # ONNX Runtime has left Intel Macs and macOS 13.
+NEWEST_ON_APPLE_SILICON_13 = 12  # pyproj's wheels for later Pythons need macOS 14 there.
 PROBE = """
 import importlib.util, json, platform, sys, sysconfig
 print(json.dumps({
@@ -38,6 +39,8 @@ class Python(NamedTuple):
         """What LAND needs that this is not, or nothing."""
         older_mac = self.system == "darwin" and (self.machine == "x86_64" or self.macos == 13)
         newest = NEWEST_ON_OLDER_MACS if older_mac else NEWEST
+        if older_mac and self.machine != "x86_64":
+            newest = NEWEST_ON_APPLE_SILICON_13
         versions = f"Python 3.{OLDEST} to 3.{newest}"
         if self.system in ("win-arm64", "win32"):
             return f"the x64 build of {versions}, which Windows 11 on ARM runs too"

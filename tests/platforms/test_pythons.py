@@ -26,7 +26,7 @@ def pretend(pythons, monkeypatch, **programs):
         ((15, "linux"), (14, "linux"), "Python 3.11 to 3.14, not 3.15"),
         ((9, "darwin", "arm64", 15), (14, "darwin", "arm64", 15), "Python 3.11 to 3.14, not 3.9"),
         ((14, "darwin", "x86_64", 15), (13, "darwin", "x86_64", 15), "3.11 to 3.13 on this Mac"),
-        ((14, "darwin", "arm64", 13), (13, "darwin", "arm64", 13), "3.11 to 3.13 on this Mac"),
+        ((13, "darwin", "arm64", 13), (12, "darwin", "arm64", 13), "3.11 to 3.12 on this Mac"),
         ((13, "win-arm64", "ARM64"), (13, "win-amd64", "ARM64"), "the x64 build"),
         ((13, "win32", "AMD64"), (13, "win-amd64", "AMD64"), "the x64 build"),
         ((14, "linux", "", 0, False), (11, "linux"), "the standard build"),

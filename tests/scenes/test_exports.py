@@ -19,7 +19,7 @@ def export(rows, name, folder, names=("corn", "hay")):
     """Pixels go through no class and then each class in turn. Returns the file to open."""
     classes = {7 + at: SimpleNamespace(name=text, colour=colour_at(at)) for at, text in enumerate(names)}
     labels = SimpleNamespace(
-        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), classes=classes),
+        state=SimpleNamespace(prepared=SimpleNamespace(rows=rows), classes=classes, require_one_label=str),
         prediction=SimpleNamespace(classes=list(classes), codes=numbers(len(names)).ravel() - 1),
     )
     content = b"".join(find_format(name, rows.manifest).write(labels, False))
