@@ -89,6 +89,7 @@ def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
 
 
 STATE = SimpleNamespace(
+    multilabel=False,
     ledger=SimpleNamespace(last_word=lambda row: None),
     prepared=None,
     session=SimpleNamespace(strategy=""),
