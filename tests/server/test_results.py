@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -262,9 +263,10 @@ def test_an_archives_frozen_labels_must_fit_their_audit(change):
     frozen = {"class_ids": [7], "merged_ids": [], "rows": 3, "packed": packed}
     sample = {"number": 1, "answers_before": 1, "population": 2, "rows": [2], "class_ids": [7]}
     sample |= {"created_at": now(), "ended_by": None, "counts": None}
-    _check_audit(ArchivedAudit(**sample, frozen=frozen), {7: None, 8: None}, 3)
+    classes = {each: SimpleNamespace(id=each, members=None) for each in (7, 8)}
+    _check_audit(ArchivedAudit(**sample, frozen=frozen), classes, 3)
     with pytest.raises(Damaged, match="do not fit"):
-        _check_audit(ArchivedAudit(**sample, frozen=frozen | change), {7: None, 8: None}, 3)
+        _check_audit(ArchivedAudit(**sample, frozen=frozen | change), classes, 3)
 
 
 def test_checking_the_rest_leaves_out_the_certified_rows(server, three_blobs):
