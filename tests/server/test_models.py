@@ -136,7 +136,10 @@ def test_one_worker_stays_warm_and_models_survive_its_death_and_a_backup(tmp_pat
         assert predictions(server, session).content == before
         assert [each for each in server.workers() if "app.jobs.model_worker" in each.cmdline()] == [worker]
         worker.kill()
-        wait_until(lambda: worker.status() == "zombie")
+        # Its parent learns of its death only once its last thread has ended.
+        wait_until(
+            lambda: not worker.is_running() or (worker.status(), worker.num_threads()) == ("zombie", 1)
+        )
         assert predictions(server, session).content == before
         back_up(Storage(server.data_dir), tmp_path / "copy")
     shutil.rmtree(tmp_path / "data")
