@@ -12,6 +12,7 @@ from xml.sax.saxutils import escape
 
 import numpy as np
 
+from app.archive.container import blocks_of
 from app.exports.downloads import Sink
 from app.readers.scenes.georeference import envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
 from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA, KEY_TEXT, KEYS
@@ -26,8 +27,6 @@ PALETTE, RGBA = 3, 6
 ENVI_TYPES = {1: 1, 2: 12, 4: 13}  # By the size of an unsigned number.
 # A header has no escapes: braces and commas shape its lists, ";" begins a comment and "=" a field.
 ENVI_SAFE = str.maketrans("{},;=", "()  -")
-
-CHUNK_BYTES = 1 << 20
 
 
 class ClassMap:
@@ -186,8 +185,7 @@ def write_geotiff(classes: ClassMap) -> Iterator[bytes]:
             software="LAND",
         )
         file.seek(0)
-        while chunk := file.read(CHUNK_BYTES):
-            yield chunk
+        yield from blocks_of(file)
 
 
 def _tiff_palette(classes: ClassMap) -> np.ndarray | None:
