@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from tests import postgres as cluster
+from tests.chat_server import ChatServer
 from tests.cpu_time import CpuTimes
 from tests.harness import Server, blobs, npy
 
@@ -75,6 +76,19 @@ def default_database(request):
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("data")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def stand_in():
+    with ChatServer() as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def server_with_chat(stand_in, tmp_path_factory):
+    """Its language model is the `stand_in`."""
+    with Server(tmp_path_factory.mktemp("data"), LAND_LLM_URL=stand_in.url, LAND_LLM_MODEL="tiny") as running:
         yield running
 
 

@@ -4,22 +4,14 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.axe import violations
-from tests.chat_server import ChatServer
-from tests.harness import Server, blobs
+from tests.harness import blobs
 
 MARKUP = "<img src=x>"
 
 
 @pytest.fixture(scope="module")
-def stand_in():
-    with ChatServer() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def server(stand_in, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("data"), LAND_LLM_URL=stand_in.url, LAND_LLM_MODEL="tiny") as running:
-        yield running
+def server(server_with_chat):
+    return server_with_chat
 
 
 def test_read_the_prompt_try_it_agree_pause_and_resume(page, server, stand_in):

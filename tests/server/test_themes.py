@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from tests.chat_server import ChatServer, completion
-from tests.harness import Server, blobs, npy
+from tests.chat_server import completion
+from tests.harness import blobs, npy
 
 FEATURES, TRUTH = blobs(200, classes=4, features=2)
 KINDS = ["ant", "bee", "cat", "dog"]
@@ -18,15 +18,8 @@ TABLE = "id,x,y,kind,label\n" + "".join(
 
 
 @pytest.fixture(scope="module")
-def stand_in():
-    with ChatServer() as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def server(stand_in, tmp_path_factory):
-    with Server(tmp_path_factory.mktemp("data"), LAND_LLM_URL=stand_in.url, LAND_LLM_MODEL="tiny") as running:
-        yield running
+def server(server_with_chat):
+    return server_with_chat
 
 
 @pytest.fixture(scope="module")
