@@ -264,3 +264,19 @@ def test_added_rows_get_tags_and_their_suggestions(server):
     record = server.export(session)[123]
     assert record["land_label"] == record["land_suggested"] == "left; high"
     assert server.api.get(f"{server.url}/fragments/sessions/{session}/uploads/1").status_code == 200
+
+
+def test_added_suggestions_follow_a_tag_that_was_renamed_or_deleted(server):
+    """The added rows join the tags in ways that no earlier row did."""
+    frame = table(64).assign(first_pass=["left; high; old"] * 60 + ["left", "high; old", "old", "left; new"])
+    dataset = server.upload("grows.csv", frame[:60].to_csv(index=False).encode(), {"roles": ROLES})
+    session = server.start_session(dataset, multilabel=True, suggestions_from="first_pass")
+    path, ids = f"/sessions/{session}/classes", class_ids(server, session)
+    server.api.patch(f"{path}/{ids['left']}", json={"name": "west"}).raise_for_status()
+    server.api.delete(f"{path}/{ids['old']}").raise_for_status()
+    added = {"file": ("more.csv", frame[60:].to_csv(index=False).encode())}
+    server.api.post(f"/datasets/{dataset['id']}/rows", files=added).raise_for_status()
+    assert server.settled(dataset)["rows"] == 64
+    suggested = [record["land_suggested"] for record in server.export(session)[59:]]
+    assert suggested == ["high; west", "west", "high", "", "west; new"]
+    assert list(class_ids(server, session)) == ["high", "west", "new"]

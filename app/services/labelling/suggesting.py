@@ -16,6 +16,7 @@ from app.session.class_names import MAX_NAME_LENGTH, class_name, looks, trimmed
 from app.session.open_session import OpenSessions
 from app.session.state import State
 from app.session.suggested import NONE, Source
+from app.session.tags import split_names
 from app.store.db.model_runs import ModelRun
 from app.store.db.suggestion_columns import Batch, Columns, Unpacked, stored_certainty
 from app.store.rows import Rows
@@ -130,12 +131,23 @@ def _as_before(state: State, offer: Offer) -> Offer:
     if (source := state.suggested.sources.get(offer.source)) is None:
         return offer
     batches = (each.batch for each in source.received)
-    meant: dict[Label, int] = {
+    meant = {
         name: at for b in batches if b.columns for name, at in zip(b.columns.names, b.class_ids, strict=False)
     }
-    kept = np.array([name not in meant or source.classes[meant[name]] != NONE for name in offer.labels])
+    names = [*map(str, offer.labels)]
+    kept = np.array([name not in meant or source.classes[meant[name]] != NONE for name in names])
     given = Unpacked(*(part[kept[offer.given.codes]] for part in offer.given))
-    return replace(offer, labels=[meant.get(name, name) for name in offer.labels], given=given)
+    labels = _with_known_tags(state, meant, names) if state.multilabel else names
+    return replace(offer, labels=[*map(meant.get, names, labels)], given=given)
+
+
+def _with_known_tags(state: State, meant: dict[str, int], names: list[str]) -> Sequence[Label]:
+    """The tags in each of `names`. One that is in `meant` becomes its ID, or is left out if deleted."""
+    used = {tag for class_id in meant.values() for tag in state.classes.stored.get(class_id, [class_id])}
+    tags = [tag for tag in (*state.merged.values(), *state.classes.values()) if tag.id in used]
+    ids = {looks(name): tag.id for tag in tags for name in (*tag.former_names, tag.name)}
+    known = {name: ids.get(looks(name)) for joined in meant for name in split_names(joined)}
+    return [tuple(filter(None, (known.get(name, name) for name in split_names(joined)))) for joined in names]
 
 
 def suggest(change: Change, offer: Offer, *, more: bool = False) -> int:
