@@ -7,11 +7,10 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
 from app.services.explore.sight import visible_rows
-from app.services.reference.accuracies import accuracies
 from app.services.trust import audits
 from app.services.trust.groups import group_columns
 from app.views.kinds import preview_of
-from app.views.results import groups_context, results_context
+from app.views.results import groups_context, has_class_map, results_context
 from app.views.screening import screening_context
 from app.web.dependencies import Wired
 
@@ -39,7 +38,7 @@ def results_page(
         request,
         "results/page.html",
         **results_context(claims, accuracy),
-        accuracies=accuracies(claims) if state.dataset.kind == "scene" else None,
+        has_class_map=has_class_map(state),
         **(screening_context(state) if sought else {"sought": None, "recall": None}),
         target=f"{100 * claims.target:g}",
         accuracy=accuracy,

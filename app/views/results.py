@@ -18,6 +18,7 @@ from app.services.trust import certifying, results
 from app.services.trust.audit_report import who_answered
 from app.services.trust.claims import NO_AUDIT, Claims
 from app.session.machines import LONGEST_NAME
+from app.session.state import State
 from app.store.db.model_runs import ModelRun
 from app.store.db.models import now
 from app.views.drawing import data_url
@@ -60,6 +61,10 @@ class Figures:
         return (names, cells) if len(names) <= MATRIX_CLASSES else None
 
 
+def has_class_map(state: State) -> bool:
+    return state.dataset.kind == "scene" and not state.multilabel
+
+
 def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
     """What the templates in results/ expect."""
     figures = Figures.of(claims, accuracy)
@@ -72,6 +77,7 @@ def results_context(claims: Claims, accuracy: float) -> dict[str, Any]:
         "proof": claims.proof(claims.target),
         "certifies": bool(figures and figures.certified),
         "row_counts": _row_counts(claims, figures),
+        "accuracies": accuracies(claims) if has_class_map(claims.labels.state) else None,
     }
 
 
@@ -126,17 +132,14 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
 
 
 def report_html(claims: Claims, accuracy: float, model_runs: Sequence[ModelRun]) -> str:
-    state = claims.labels.state
-    is_scene = state.dataset.kind == "scene"
-    table = accuracies(claims) if is_scene else None
-    if not (table or (claims.audit and claims.audit.claim)) and claims.proof(claims.target) is None:
+    state, context = claims.labels.state, results_context(claims, accuracy)
+    if not (context["accuracies"] or context["audit"] or context["proof"]):
         raise Conflict(NO_AUDIT)
-    # An open audit must not see the labels.
-    figure = next(write_figure(ClassMap.of(claims.labels), "png")) if is_scene and not state.audit else None
+    shows_map = has_class_map(state) and not state.audit  # an open audit must not see the labels
+    figure = next(write_figure(ClassMap.of(claims.labels), "png")) if shows_map else None
     ways = Counter(entry.way.title for entry in state.ledger.answers.values())
     return environment.get_template("results/report.html").render(
-        results_context(claims, accuracy),
-        accuracies=table,
+        context,
         figure=figure and data_url(figure),
         sources=_sources(claims),
         model_runs=model_runs,

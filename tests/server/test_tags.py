@@ -280,3 +280,14 @@ def test_added_suggestions_follow_a_tag_that_was_renamed_or_deleted(server):
     suggested = [record["land_suggested"] for record in server.export(session)[59:]]
     assert suggested == ["high; west", "west", "high", "", "west; new"]
     assert list(class_ids(server, session)) == ["high", "west", "new"]
+
+
+def test_a_scene_with_tags_has_results_and_a_report_but_no_class_map(server):
+    cube = table(48)[list("xyz")].to_numpy().reshape(6, 8, 3)
+    session = server.start_session(server.upload("scene.npy", npy(cube)), multilabel=True, classes=TAGS)
+    teach(server, session, 8)
+    server.api.post(f"/sessions/{session}/audits", json={"size": 3}).raise_for_status()
+    teach(server, session, 3)
+    assert "Class shares" in server.api.get(f"/sessions/{session}/report").raise_for_status().text
+    page = server.api.get(f"{server.url}/sessions/{session}/results").raise_for_status().text
+    assert 'id="scene-figure"' not in page
