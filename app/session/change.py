@@ -13,7 +13,6 @@ from app.errors import Forbidden, Invalid, TooLarge
 from app.phrases import SEPARATOR, quote
 from app.session.audit import AuditProgress, design_of, reopened
 from app.session.class_names import (
-    MAX_CLASSES,
     class_description,
     class_name,
     digit_position,
@@ -26,7 +25,7 @@ from app.session.ledger import Entry
 from app.session.machines import Machine
 from app.session.proof import Proof
 from app.session.state import Note, State
-from app.session.tags import MAX_TAGS, NO_TAGS_COLOUR, Tags, split_names
+from app.session.tags import NO_TAGS_COLOUR, Tags, split_names
 from app.session.ways import way_of
 from app.store.db.audit_columns import Ending
 from app.store.db.models import (
@@ -205,7 +204,7 @@ class Change:
         self.touch()
 
     def check_room(self, wanted: int = 1) -> None:
-        most, kind = (MAX_TAGS, "tags") if self.state.multilabel else (MAX_CLASSES, "classes")
+        most, kind = self.state.class_limit
         if len(self._classes) - len(self.state.merged) + wanted > most:
             raise TooLarge(f"A labelling session can have at most {most:,} {kind}.")
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 from app.errors import Conflict, NotFound
 from app.session.audit import Attempt, AuditProgress
 from app.session.blind import BlindRows, without_reference
+from app.session.class_names import MAX_CLASSES
 from app.session.ledger import Entry, Ledger
 from app.session.machines import Machine
 from app.session.prepared import Prepared
 from app.session.suggested import Suggested
-from app.session.tags import Classes
+from app.session.tags import MAX_TAGS, Classes
 from app.store.db.models import AuditRecord, Dataset, LabelClass, LabellingSession
 from app.store.rows import Rows
 
@@ -119,6 +120,11 @@ class State:
     def multilabel(self) -> bool:
         """Whether a row takes any number of classes, which are then called tags."""
         return self.session.multilabel
+
+    @property
+    def class_limit(self) -> tuple[int, str]:
+        """The most classes that it can have, and what a refusal calls them."""
+        return (MAX_TAGS, "tags") if self.multilabel else (MAX_CLASSES, "classes")
 
     def require_one_label(self, wanted: str) -> None:
         """`wanted` is the subject of the refusal, such as "A class map"."""

@@ -291,3 +291,10 @@ def test_a_scene_with_tags_has_results_and_a_report_but_no_class_map(server):
     assert "Class shares" in server.api.get(f"/sessions/{session}/report").raise_for_status().text
     page = server.api.get(f"{server.url}/sessions/{session}/results").raise_for_status().text
     assert 'id="scene-figure"' not in page
+
+
+def test_the_preview_of_an_import_refuses_too_many_tags(server, session):
+    lines = "land_row,label\n" + "".join(f"{row},a{row}; b{row}\n" for row in range(200))
+    sent = {"files": {"file": ("tags.csv", lines.encode())}, "params": {"dry_run": True}}
+    reply = server.api.post(f"/sessions/{session}/imports", **sent)
+    assert reply.status_code == 413 and "300 tags" in reply.json()["detail"]

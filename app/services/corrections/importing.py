@@ -18,7 +18,6 @@ from app.services.data.datasets import display_name
 from app.services.labelling.aside import set_study_area, study_area_changes
 from app.services.labelling.imports import MAX_IMPORTED
 from app.services.labelling.sessions import Sessions
-from app.session.class_names import MAX_CLASSES
 from app.session.labels import Labels
 from app.session.state import State
 from app.session.tags import split_names
@@ -130,8 +129,9 @@ def _changes(proposal: Proposal | FieldLabels, state: State, before: Labels) -> 
         raise TooLarge(
             f"The file changes {len(changes):,} rows, and the limit is {MAX_IMPORTED:,}. Split it."
         )
-    if len(state.classes) + len(report.new_classes) > MAX_CLASSES:
-        raise TooLarge(f"With this file the labelling session would have over {MAX_CLASSES:,} classes.")
+    most, kind = state.class_limit
+    if len(state.classes) + len(report.new_classes) > most:
+        raise TooLarge(f"With this file the labelling session would have over {most:,} {kind}.")
     for known, new in near_duplicates([*(each.name for each in state.classes.values()), *report.new_classes]):
         if new in report.new_classes:
             report.warnings.append(
