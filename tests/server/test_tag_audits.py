@@ -136,6 +136,11 @@ def test_the_plan_proves_a_micro_f1_and_withdraws_it(server, dataset):
     assert s.get("plan")["step"] != "done" and "did not judge “late”" in s.get("plan")["advice"]
 
 
+def test_the_work_left_is_never_more_than_answering_every_row(server, dataset):
+    s = taught(server, dataset, 3, accuracy_target=0.999)
+    assert s.get("plan")["effort_left"] == 240 - 3
+
+
 def test_an_audit_that_meets_only_wrong_tags_gives_up(server, dataset):
     s = Labelling(server, dataset, multilabel=True, classes=TAGS, accuracy_target=0.9)
     s.post("answers", json={"answers": [{"row": row, "labels": truth_of(row)} for row in range(60)]})

@@ -51,6 +51,7 @@ class Plans:
         state, left, (step, advice, obstacle) = choice.state, choice.effort_left, choice.step(annotator)
         if step == "answer" and not obstacle:
             left += max(FIRST_ANSWERS - len(state.answers), len(state.ledger.odd), 1)
+        left = min(left, max(choice.open_rows, 1))  # answering them all meets any target
         if proof and proof.audit == state.attempts[-1].record.number:
             advice = " ".join([proof.statement, *proof.claim.reasons, advice])
         return replace(_plan(state, target, step, advice, left), obstacle=obstacle, in_reach=choice.in_reach)

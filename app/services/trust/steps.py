@@ -182,12 +182,15 @@ class StepChoice:
     def _scope(self) -> Scope:
         return Scope(self.state)
 
+    @property
+    def open_rows(self) -> int:
+        """How many lack a person's undisputed answer."""
+        return int(self._scope.open.sum())
+
     def allowed(self, target: float) -> int:
         """The errors that may stay among the rows of `chances`. Skipped and disputed rows use some up."""
         scope = self._scope
-        return (
-            scope.allowed(target, self._tags) - (int(scope.open.sum()) - len(self.chances)) * scope.most_a_row
-        )
+        return scope.allowed(target, self._tags) - (self.open_rows - len(self.chances)) * scope.most_a_row
 
     @cached_property
     def _tags(self) -> int:
@@ -223,7 +226,7 @@ class StepChoice:
         if self.resumable:
             return self.resumable.rows_left(self.target)
         if len(set(self.state.answers.values())) < 2 and not len(self.chances):  # nothing is known yet
-            return min(GLANCE * int(self._scope.open.sum()), 3 * fewest_rows(self.target))
+            return min(GLANCE * self.open_rows, 3 * fewest_rows(self.target))
         done = len(self.state.training_labels) / FIRST_ANSWERS
         if done >= 1 or self.state.budget_spent or self.improving == "answer":
             return self._route.effort
