@@ -69,7 +69,7 @@ def extract_matrix(source: MatrixSource, extraction: Extraction) -> Manifest:
         column_types=table.column_types,
         roles=roles,
         label_columns=labels,
-        notes=["Rows are compared by the matrix alone, and not by the columns shown.", *notes],
+        notes=notes,
     )
 
 

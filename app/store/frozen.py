@@ -21,9 +21,9 @@ from land_core.tags import TagPredictor
 CARD_FILE, PREDICTOR_FILE = "model.json", "predictor.npz"
 FITTED_FILE = re.compile(r"fitted_(?!sample_)\w+\.npz|picture_model\.json|picture_greys\.npy")
 HOLDS = (
-    "This model holds the feature vectors of the rows that it learnt from, and the names of their columns "
-    "and categories. Much of a row can be worked out from those, so share it only with people who may see "
-    "the data."
+    "A model’s file holds the feature vectors of the rows that it learnt from, and the names of their "
+    "columns and categories. Much of a row can be worked out from those, so share it only with people who "
+    "may see the data."
 )
 
 
