@@ -89,8 +89,9 @@ def test_mail_gives_its_subject_and_body(content):
     ("limits", "setting"),
     [({"max_document_seconds": 0.01}, "DOCUMENT_SECONDS"), ({"max_loaded_bytes": 10**7}, "LOADED_BYTES")],
 )
-def test_a_document_over_a_cap_costs_only_its_own_text(read_files, limits, setting):
-    rows = read_files(PLAIN | {"b.html": "<p>a" * 10**6}, limits)
+def test_a_document_over_a_cap_costs_only_its_own_text(read_files, monkeypatch, limits, setting):
+    monkeypatch.setattr("app.readers.capped.PYTHON_BYTES", 40 << 20)
+    rows = read_files(PLAIN | {"b.html": "<p>ab cd" + " ef" * 3 * 10**6}, limits)
     assert column(rows, "text") == [PLAIN["a.txt"], "", PLAIN["c.txt"]]
     assert setting in warning_on(rows, "b.html")
 

@@ -17,7 +17,7 @@ from app.errors import Invalid, TooLarge, Unreadable
 from app.jobs.messages import Job, Options, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
-from app.readers.tables import capped, delimited
+from app.readers.tables import delimited, whole_files
 from tests.readers.tables import cells, column, labels, other_tool, role, warned, written
 
 HEADER = ["ticket_id", "message", "amount", "label"]
@@ -78,9 +78,10 @@ def test_a_loader_is_capped_in_memory_and_time(read, monkeypatch):
         read(vast, limits={"max_loaded_bytes": 1000})
     with pytest.raises(TooLarge, match="LAND_MAX_COLUMNS"):
         read(other_tool("stock.xls"), limits={"max_columns": 4})
-    monkeypatch.setattr(capped, "SECONDS", -1)
+    monkeypatch.setattr(whole_files, "SECONDS", 0.001)
+    monkeypatch.setattr(whole_files, "SECONDS_PER_BYTE", 0)
     with pytest.raises(TooLarge, match="seconds"):
-        read(other_tool("stock.xls"))
+        read(vast)
 
 
 @pytest.mark.parametrize(

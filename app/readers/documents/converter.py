@@ -1,16 +1,12 @@
 """Has documents read in another process, so that one which hangs or crashes a library costs only its text."""
 
 import base64
-import json
 import re
-import subprocess
-import sys
-import time
 from collections.abc import Callable
-from contextlib import suppress
 
 from app.errors import Invalid, Unreadable
 from app.phrases import counted, listing, quote
+from app.readers.capped import CappedParser, Stopped
 from app.readers.collection.names import document_kind
 from app.readers.documents import extraction
 from app.readers.encoding import STRAY
@@ -37,7 +33,7 @@ class Converter:
 
     def __init__(self, reading: Reading, decode: Callable[[str, bytes], str]) -> None:
         self._reading, self._decode = reading, decode
-        self._process: subprocess.Popen[bytes] | None = None
+        self._parser = CappedParser(extraction.extract, reading.limits.max_loaded_bytes, reading.scratch)
         self._failed: dict[str, list[str]] = {}
 
     def read(self, name: str, content: bytes) -> tuple[str, bytes]:
@@ -67,13 +63,8 @@ class Converter:
         for sentence in found:
             self._reading.warn(sentence)
 
-    def close(self) -> int:
-        """End the process, and return its exit code."""
-        process, self._process = self._process, None
-        if process is None:
-            return 0
-        process.communicate()  # It ends with its input.
-        return process.returncode
+    def close(self) -> None:
+        self._parser.close()
 
     def _as_utf8(self, name: str, content: bytes) -> bytes:
         declared = None if self._reading.options.encoding else CHARSET.search(content, 0, 4096)
@@ -91,19 +82,11 @@ class Converter:
 
     def _ask(self, kind: str | None, content: bytes) -> dict[str, str]:
         limits, like = self._reading.limits, self._reading.like
-        if self._process is None:
-            caps = map(str, (limits.max_document_seconds, limits.max_loaded_bytes))
-            command = [sys.executable, "-P", extraction.__file__, *caps]
-            self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-        assert self._process.stdin and self._process.stdout
-        request = {"kind": kind, "size": len(content), "most": limits.max_line_characters}
-        request["with_page"] = not (like and like.is_model)  # Nobody is asked about a model's new rows.
-        start = time.monotonic()
-        with suppress(OSError):  # It has died, which the missing reply shows.
-            self._process.stdin.writelines([json.dumps(request).encode(), b"\n", content])
-            self._process.stdin.flush()
-        if (line := self._process.stdout.readline()).endswith(b"\n"):
-            return json.loads(line)
-        if self.close() == extraction.OUT_OF_MEMORY:
-            return {"problem": "large"}
-        return {"problem": "slow" if time.monotonic() - start >= limits.max_document_seconds else "damaged"}
+        (path := self._reading.scratch / "document").write_bytes(content)
+        job = {"path": str(path), "kind": kind, "most": limits.max_line_characters}
+        job["with_page"] = not (like and like.is_model)  # Nobody is asked about a model's new rows.
+        try:
+            (reply,) = self._parser.run(limits.max_document_seconds, **job)
+        except Stopped as stop:
+            return {"problem": stop.cause}
+        return reply

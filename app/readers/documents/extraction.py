@@ -1,29 +1,17 @@
-"""The process that takes the text out of documents. It ends itself if one takes too much time or memory.
-
-A request is a line of JSON followed by the file's bytes, and its reply is a line of JSON. This module is run
-by its path and imports nothing of LAND's, so that it starts quickly.
-"""
+"""Takes the text out of documents. `capped.py` runs it in another process, so it imports no part of LAND."""
 
 import base64
 import codecs
 import email
 import email.policy
-import faulthandler
 import io
-import json
-import os
 import re
-import sys
-import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from html.parser import HTMLParser
+from pathlib import Path
 from typing import Any
 
-import psutil
-
-OUT_OF_MEMORY = 3  # An exit code.
 PAGE_PIXELS = 1400  # The longer side of a first page, at which its body text is legible.
 LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl", "ﬅ": "st", "ﬆ": "st"})
 # PDFium writes \x02 or \ufffe for the hyphen of a word that was broken between two lines.
@@ -194,9 +182,9 @@ def tidied(text: str) -> str:
     return re.sub(r"\n{3,}", "\n\n", "\n".join(line.rstrip() for line in lines)).strip()
 
 
-def extract(content: bytes, kind: str, most: int, with_page: bool) -> dict[str, str]:
-    """The reply for one document: its `text` and `page`, or its `problem`."""
-    page = b""
+def extract(path: str, kind: str, most: int, with_page: bool) -> Iterator[dict[str, str]]:
+    """One reply: the document's `text` and `page`, or its `problem`."""
+    content, page = Path(path).read_bytes(), b""
     try:
         if kind == "pdf":
             text = pdf_text(content, most)
@@ -206,39 +194,10 @@ def extract(content: bytes, kind: str, most: int, with_page: bool) -> dict[str, 
         else:
             text = word_text(content) if kind == "word" else mail_text(content)
     except Locked:
-        return {"problem": "locked"}
-    except MemoryError:
-        return {"problem": "large"}
-    except ImportError:
+        yield {"problem": "locked"}
+    except (MemoryError, ImportError):
         raise
     except Exception:  # The libraries raise every kind of error on a damaged file.
-        return {"problem": "damaged"}
-    return {"text": tidied(text)[: most + 1], "page": base64.b64encode(page).decode()}
-
-
-def _watch_memory(most: int) -> None:
-    """Only Linux can enforce a limit on memory, so this polls."""
-    process = psutil.Process()
-    allowed = process.memory_info().rss + most
-    while process.memory_info().rss <= allowed:
-        time.sleep(0.02)
-    os._exit(OUT_OF_MEMORY)
-
-
-def main(seconds: float, most_bytes: int) -> None:
-    replies = os.fdopen(os.dup(1), "w", encoding="ascii")
-    os.dup2(2, 1)  # What a library prints must not be taken for a reply.
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    threading.Thread(target=_watch_memory, args=(most_bytes,), daemon=True).start()
-    while line := sys.stdin.buffer.readline():
-        request = json.loads(line)
-        content = sys.stdin.buffer.read(request.pop("size"))
-        # Unlike a Python thread, this timer also fires while a library holds the interpreter's lock.
-        faulthandler.dump_traceback_later(seconds, exit=True, file=nowhere)
-        reply = extract(content, **request)
-        faulthandler.cancel_dump_traceback_later()
-        print(json.dumps(reply), file=replies, flush=True)
-
-
-if __name__ == "__main__":
-    main(float(sys.argv[1]), int(sys.argv[2]))
+        yield {"problem": "damaged"}
+    else:
+        yield {"text": tidied(text)[: most + 1], "page": base64.b64encode(page).decode()}

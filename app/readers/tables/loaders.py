@@ -1,17 +1,12 @@
-"""Loads the formats whose libraries take a whole file at once, and writes its cells as lines of JSON.
+"""Loads the formats whose libraries take a whole file at once.
 
-`capped.py` runs this file as a program. It imports nothing from LAND, so that it starts quickly.
-The first line describes the table, and each later line is a row.
+`capped.py` runs the loaders in another process, so this imports nothing of LAND's. Each yields a description
+of the table, and then its rows.
 """
 
 import datetime as dt
-import faulthandler
-import json
 import re
-import shutil
-import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 Cell = tuple[str, str]  # Its text, and the name of its Arrow type.
@@ -63,14 +58,12 @@ def filled_rows(sheet: Any, padded: dict[int, dict[int, int]]) -> Iterator[tuple
             yield number + 1, cells
 
 
-def load_workbook(job: dict[str, Any]) -> Iterator[object]:
+def load_workbook(path: str, wanted: str | None) -> Iterator[object]:
     from python_calamine import CalamineWorkbook
 
-    # Without the suffix, calamine tries each format and does not say why this one failed.
-    named = shutil.copyfile(job["path"], Path(job["scratch"], f"workbook.{job['format']}"))
-    with CalamineWorkbook.from_path(named) as book:
+    with CalamineWorkbook.from_path(path) as book:
         names, likeliest = sheet_names(book)
-        candidates = [job["sheet"]] if job["sheet"] in names else likeliest
+        candidates = [wanted] if wanted in names else likeliest
         sheets = map(book.get_sheet_by_name, candidates)
         sheet = next((each for each in sheets if each.end and each.end[0] + 1 >= ROWS_OF_A_TABLE), None)
         sheet = sheet or book.get_sheet_by_name(candidates[0])
@@ -78,18 +71,20 @@ def load_workbook(job: dict[str, Any]) -> Iterator[object]:
         yield from filled_rows(sheet, {})
 
 
-def load_variables(job: dict[str, Any]) -> Iterator[object]:
+def load_variables(
+    path: str, is_spss: bool, encoding: str | None, max_rows: int, max_columns: int
+) -> Iterator[object]:
     """An SPSS or Stata file's codes. Those that the file declares as missing are empty."""
     import numpy as np
     import pyreadstat
 
-    read: Any = pyreadstat.read_sav if job["format"] == "SPSS" else pyreadstat.read_dta
-    _, meta = read(job["path"], metadataonly=True, output_format="dict", encoding=job["encoding"])
+    read: Any = pyreadstat.read_sav if is_spss else pyreadstat.read_dta
+    _, meta = read(path, metadataonly=True, output_format="dict", encoding=encoding)
     size = {"rows": meta.number_rows or 0, "columns": meta.number_columns}
-    if size["rows"] > job["max_rows"] or size["columns"] > job["max_columns"]:
+    if size["rows"] > max_rows or size["columns"] > max_columns:
         yield size
         return
-    data, meta = read(job["path"], output_format="dict", encoding=job["encoding"])
+    data, meta = read(path, output_format="dict", encoding=encoding)
 
     def spelt(name: str, values: Any) -> Iterator[Cell]:
         padding = re.fullmatch(r"N(\d\d?)(?:\.0)?|%0(\d\d?)\.0f", meta.original_variable_types[name] or "")
@@ -111,21 +106,3 @@ def load_variables(job: dict[str, Any]) -> Iterator[object]:
     lost = [name for name in meta.variable_to_label if name not in labels]
     yield size | {"names": list(data), "labels": labels, "coded": coded, "lost": lost}
     yield from zip(*(spelt(name, values) for name, values in data.items()), strict=True)
-
-
-def main() -> None:
-    job = json.loads(sys.argv[1])
-    # These two hold even if the process that watches this one is killed.
-    faulthandler.dump_traceback_later(2 * job["seconds"], exit=True)
-    if sys.platform == "linux":
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        if resource.getrlimit(resource.RLIMIT_DATA)[1] == resource.RLIM_INFINITY:
-            resource.setrlimit(resource.RLIMIT_DATA, (2 * job["bytes"], resource.RLIM_INFINITY))
-    for line in (load_variables if job["format"] in ("SPSS", "Stata") else load_workbook)(job):
-        sys.stdout.write(json.dumps(line) + "\n")
-
-
-if __name__ == "__main__":
-    main()

@@ -8,13 +8,17 @@ from app.phrases import listing, quote
 from app.readers.cells import common_type, in_batches, with_types, write_cells
 from app.readers.reading import Reading
 from app.readers.source import TableSource
-from app.readers.tables.capped import loaded
+from app.readers.tables.loaders import load_variables
+from app.readers.tables.whole_files import loaded
 
 
 def read(reading: Reading) -> TableSource:
     if _lacks_its_end(reading.path):
         raise reading.damaged("Stata")
-    with loaded("SPSS" if reading.formats[-1] == "spss" else "Stata", reading) as (found, rows):
+    is_spss = reading.formats[-1] == "spss"
+    job = {"path": str(reading.path), "is_spss": is_spss, "encoding": reading.options.encoding}
+    job |= reading.limits.model_dump(include={"max_rows", "max_columns"})
+    with loaded(load_variables, "SPSS" if is_spss else "Stata", reading, **job) as (found, rows):
         if lost := [*map(quote, found["lost"])]:
             reading.warn(f"The value labels of {listing(lost)} are not in the file, so its codes were kept.")
         names, labels = found["names"], _labels_to_use(found, reading)

@@ -1,5 +1,6 @@
 """One sheet of a workbook: xlsx, or else xls, xlsb or ods."""
 
+import shutil
 import zipfile
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -17,11 +18,11 @@ from app.readers.packed import check_members
 from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import TableSource
 from app.readers.spellings import is_missing
-from app.readers.tables.capped import loaded
 from app.readers.tables.header import find_start, watch_for_totals
 from app.readers.tables.lines import HEAD_LINES, Record
-from app.readers.tables.loaders import ROWS_OF_A_TABLE, Cell, filled_rows, sheet_names
+from app.readers.tables.loaders import ROWS_OF_A_TABLE, Cell, filled_rows, load_workbook, sheet_names
 from app.readers.tables.notes import LAST_ROWS, count_notes, warn_of_notes
+from app.readers.tables.whole_files import loaded
 from app.readers.tables.xlsx_layout import Layout
 from app.readers.tables.xlsx_scan import Package, SheetScan
 from app.store.rows import NUMBERS_AND_GAPS
@@ -45,7 +46,10 @@ def read_xlsx(reading: Reading) -> TableSource:
 
 def read_other(reading: Reading) -> TableSource:
     """These formats cannot be measured beforehand as xlsx is, so they are loaded under a cap."""
-    with loaded(reading.formats[-1], reading) as (found, rows):
+    kind = reading.formats[-1]
+    # Without the suffix, calamine tries each format and does not say why this one failed.
+    named = shutil.copyfile(reading.path, reading.scratch / f"workbook.{kind}")
+    with loaded(load_workbook, kind, reading, path=str(named), wanted=reading.options.sheet) as (found, rows):
         _offer(found["sheets"], reading)
         _announce(found["sheet"], reading)
         return _write(rows, reading)
