@@ -4,7 +4,7 @@ It is made of dataclasses, arrays and plain values alone, so it can be stored wi
 their fields are also those of stored files.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -29,6 +29,8 @@ from land_core.stages.words import checked_texts
 from land_core.suggesting.blend import FrozenBlend
 
 NEAREST_RIVAL = 0.99  # no other class scores more than this share of the label's score
+
+Part = tuple[slice, Callable[[], Views], Ints, Floats]  # rows, views, nearest points and their weights
 
 
 @dataclass(frozen=True)
@@ -89,12 +91,18 @@ class Predictor:
             Whether each is unlike anything in the data. The confidence of such a row is 0.
         """
         unlike, novelty, parts = self._placed(data, executor, texts, inner)
-        size = len(unlike)
         if not self.classes:
-            return replace(unlabelled(size), novelty=novelty), unlike
+            return replace(unlabelled(len(unlike)), novelty=novelty), unlike
+        sees_rows = texts is not None or not self.placement.words
+        found = self._label_all(parts, len(unlike), scores, sees_rows)
+        # No known class is right for a row of a new kind.
+        confidence = found.confidence * np.where(unlike, 0, 1 - novelty)
+        return replace(found, confidence=confidence, novelty=novelty), unlike
+
+    def _label_all(self, parts: Iterable[Part], size: int, scores: bool, sees_rows: bool) -> Prediction:
+        """The labels of `size` new rows, as if none were of a new kind."""
         codes, confidence = np.empty(size, np.int32), np.empty(size, np.float32)
         chances = np.empty((size, len(self.classes)), np.float32) if scores else None
-        sees_rows = texts is not None or not self.placement.words
         for block, views, nearest, weights in parts:
             codes[block], confidence[block], logits = self._label(views, nearest, weights, sees_rows)
             if chances is not None:
@@ -102,9 +110,7 @@ class Predictor:
                 rivals = np.arange(shared.shape[1]) != codes[block, None]
                 np.minimum(shared, NEAREST_RIVAL * confidence[block, None], out=shared, where=rivals)
                 chances[block] = pad_classes(shared, len(self.classes))
-        confidence *= np.where(unlike, 0, 1 - novelty)  # no known class is right for a row of a new kind
-        answered = np.zeros(size, bool)
-        return Prediction(self.classes, codes, confidence, answered, novelty=novelty, scores=chances), unlike
+        return Prediction(self.classes, codes, confidence, np.zeros(size, bool), scores=chances)
 
     def _placed(
         self,
@@ -112,15 +118,15 @@ class Predictor:
         executor: Executor | None,
         texts: Sequence[str] | None,
         inner: ArrayLike | None,
-    ) -> tuple[Flags, Floats, Iterator[tuple[slice, Callable[[], Views], Ints, Floats]]]:
-        """Which rows are unlike the data, their novelty, and in blocks their views and nearest points."""
+    ) -> tuple[Flags, Floats, Iterator[Part]]:
+        """Which rows are unlike the data, their novelty, and the rows in parts."""
         placement, size = self.placement, (rows := as_rows(data)).shape[0]
         listed = None if texts is None else checked_texts(texts, size)
         known = placement.inner
         second = None if inner is None or known is None else checked_inner(inner, size, known.shape[1])
         extension = placement.extend(rows, executor)
 
-        def part(block: slice) -> tuple[slice, Callable[[], Views], Ints, Floats]:
+        def part(block: slice) -> Part:
             nearest, weights = extension.landmarks[block], extension.weights[block].astype(np.float32)
             own = listed and listed[block], None if second is None else second[block]
             return block, partial(placement.views, rows[block], nearest, *own), nearest, weights
