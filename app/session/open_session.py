@@ -137,11 +137,15 @@ class OpenSession:
             return state, known[2]
 
     def derived(
-        self, derive: Callable[["OpenSession", State], Value], state: State, key: Any = None
+        self,
+        derive: Callable[["OpenSession", State], Value],
+        state: State,
+        key: Any = None,
+        is_valid: Callable[[Value], bool] = lambda value: True,
     ) -> Value:
-        """The result of `derive`, which is kept until it is wanted for another state, or another `key`."""
+        """The result of `derive`, kept while it `is_valid` and is wanted for the same state or `key`."""
         known, key = self._derived.get(derive), state if key is None else key
-        if known is None or known[0] != key:
+        if known is None or known[0] != key or not is_valid(known[1]):
             self._derived[derive] = known = key, derive(self, state)
         return known[1]
 

@@ -1,9 +1,7 @@
 """Freezing a session as a model, and keeping such models."""
 
 import os
-import threading
 import weakref
-from collections import OrderedDict
 from dataclasses import replace
 from importlib.metadata import version
 from math import ceil, floor
@@ -20,7 +18,8 @@ from app.services.labelling.sessions import Sessions
 from app.services.trust.audits import Audits
 from app.services.trust.claims import Claims
 from app.session.learners import for_engine, new_learner
-from app.session.open_session import MISSING
+from app.session.open_session import MISSING, OpenSession
+from app.session.state import State
 from app.store.db.database import Database
 from app.store.db.frozen_models import ModelRecord, model_folders
 from app.store.db.models import Dataset, LabellingSession, new_id, now
@@ -29,14 +28,10 @@ from app.store.frozen import Card, FrozenModel, ModelClass, save_model
 from app.store.rows import Rows
 from land_core.labelling.new_rows import without_positions
 
-KEPT_PRESENT = 8  # the sessions whose present model is kept for their next request
-
 
 class Models:
     def __init__(self, database: Database, storage: Storage, sessions: Sessions, audits: Audits) -> None:
         self._database, self._storage, self._sessions, self._audits = database, storage, sessions, audits
-        self._present: OrderedDict[str, tuple[object, FrozenModel]] = OrderedDict()
-        self._lock = threading.Lock()
 
     def freeze(self, session_id: str, name: str) -> FrozenModel:
         name, folder = checked_name(name), self._write(session_id)
@@ -74,8 +69,6 @@ class Models:
     def delete_session(self, session_id: str) -> None:
         folder, records = self._records(session_id)
         self._sessions.delete(session_id)
-        with self._lock:
-            self._present.pop(session_id, None)
         for record in records:
             if record.folder:
                 remove(folder / record.folder)
@@ -101,18 +94,15 @@ class Models:
             return self._storage.dataset(session.dataset_id).models, list(db.scalars(query))
 
     def _of_present(self, session_id: str) -> FrozenModel:
-        state = self._sessions.state(session_id)
+        opened = self._sessions.open(session_id)
+        state = opened.state()
         key = state.session.version, state.dataset.geometry_key, state.dataset.name
-        with self._lock:
-            known_key, model = self._present.get(session_id, (None, None))
-        if model is None or known_key != key or not _touched(model.folder):
-            model = FrozenModel(self._write(session_id))
-            weakref.finalize(model, remove, model.folder)
-        with self._lock:
-            self._present[session_id] = key, model
-            self._present.move_to_end(session_id)
-            while len(self._present) > KEPT_PRESENT:
-                self._present.popitem(last=False)
+        return opened.derived(self._unlisted, state, key, is_valid=lambda model: _touched(model.folder))
+
+    def _unlisted(self, opened: OpenSession, state: State) -> FrozenModel:
+        """A model that no record names. Its folder is removed once nobody holds it."""
+        model = FrozenModel(self._write(opened.id))
+        weakref.finalize(model, remove, model.folder)
         return model
 
     def _write(self, session_id: str) -> Path:
