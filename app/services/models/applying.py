@@ -56,7 +56,12 @@ class Applying:
         self, model: FrozenModel, draft: DatasetFolder, files: list[str], options: ReadOptions, scores: bool
     ) -> Applied:
         """The files in `draft` with their labels. Their rows last as long as `draft` does."""
-        uploads = [(name, draft.upload(at)) for at, name in enumerate(received_names(draft, files))]
+        return self._label(model, draft, received_names(draft, files), options, scores)
+
+    def _label(
+        self, model: FrozenModel, draft: DatasetFolder, names: list[str], options: ReadOptions, scores: bool
+    ) -> Applied:
+        uploads = [(name, draft.upload(at)) for at, name in enumerate(names)]
         job = ApplyJob(
             model=model.folder,
             uploads=uploads,
@@ -72,7 +77,7 @@ class Applying:
     def label_values(self, model: FrozenModel, draft: DatasetFolder, rows: Sequence[Any]) -> Applied:
         """The same for rows that came as JSON. They are read as a file would be."""
         name = _write_rows(rows, draft.upload(0), model.card.kind)
-        applied = self.label(model, draft, [name], ReadOptions(decimal="."), scores=True)
+        applied = self._label(model, draft, [name], ReadOptions(decimal="."), scores=True)
         if len(applied.codes) != len(rows):
             raise Invalid(
                 f"These {len(rows):,} rows were read as {len(applied.codes):,}. Send them as a file."
@@ -89,8 +94,8 @@ class Applying:
     ) -> str:
         """Label the files, and keep them for an hour under the key that is returned."""
         reading = ReadOptions(**options.model_dump(include=set(ReadOptions.model_fields)))
-        self.label(model, draft, files, reading, scores=True)
         kept = Kept(card=model.card, files=received_names(draft, files), options=options)
+        self._label(model, draft, kept.files, reading, scores=True)
         (draft.path / KEPT_FILE).write_text(kept.model_dump_json(exclude_unset=True), encoding="utf-8")
         move_folder(draft.path, self._place(session_id, key := new_id()))
         return key
@@ -98,9 +103,9 @@ class Applying:
     def kept(self, session_id: str, key: str) -> Kept | None:
         if not (folder := self._place(session_id, key)).exists() or is_old(folder):
             return None
-        return Kept.model_validate_json((folder / KEPT_FILE).read_bytes()).model_copy(
-            update={"folder": folder}
-        )
+        kept = Kept.model_validate_json((folder / KEPT_FILE).read_bytes())
+        kept.folder = folder
+        return kept
 
     def require_kept(self, session_id: str, key: str) -> Kept:
         if (kept := self.kept(session_id, key)) is None:
