@@ -39,7 +39,8 @@ def prediction_table(applied: Applied, own: slice = slice(0, None)) -> tuple[Pie
 
 
 def _write_csv(applied: Applied, raw: bool) -> Iterator[bytes]:
-    for own in slices(applied.rows):
+    tags = len(applied.card.classes) if applied.card.multilabel else 0
+    for own in slices(applied.rows, tags + applied.scores.shape[1]):
         piece, table = prediction_table(applied, own)
         if not own.start:
             added = table.column_names[len(LAND_COLUMNS) :]
