@@ -197,6 +197,6 @@ def get_label(
     services: Wired,
     likeliest: Annotated[int, Query(ge=0, le=MAX_CLASSES, description="How many classes to list.")] = 5,
 ) -> RowLabel:
-    found = services.trust.row_label(session_id, row, likeliest, annotator)
+    found = services.trust.label_in(services.sessions.state(session_id), row, likeliest, annotator)
     listed = [Likely(label=known.name, class_id=known.id, probability=p) for known, p in found.likeliest]
     return RowLabel(**vars(found) | {"label": found.label.name if found.label else None, "likeliest": listed})

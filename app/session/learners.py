@@ -70,14 +70,6 @@ class Learners:
         prediction = self.copy(state).predict(rows)
         return replace(prediction, classes=tuple(map(state.classes.id_of, prediction.classes)))
 
-    def tag_chances(self, state: State, rows: Ints | None = None) -> Floats:
-        """Return (rows, tags): the model's probability of each of the session's tags, in their order."""
-        learner = self.copy(state)
-        assert isinstance(learner, TagLearner)
-        own, columns = learner.chances(rows), {tag: at for at, tag in enumerate(learner.tags)}
-        # A tag that has no name to go by and no answer gets the last column, of zeros.
-        return np.pad(own, ((0, 0), (0, 1)))[:, [columns.get(tag, -1) for tag in state.classes]]
-
     def names(self, state: State) -> dict[int, Floats]:
         """By class ID, the vectors of the names that teach."""
         with self._lock:

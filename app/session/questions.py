@@ -106,10 +106,6 @@ class Questions:
                     if same_task and _is_wanted(change.state, row, annotator) and self.lease(change, row):
                         return _question(change.state, row)
 
-    def next_row(self, session_id: str, annotator: str) -> int | None:
-        question = self.next(session_id, annotator)
-        return question.row if question else None
-
     def lease(self, change: Change, row: int, *, seize: bool = False) -> bool:
         """Make `row` the annotator's question. One that someone else holds is taken only with `seize`."""
         state, annotator = change.state, change.annotator

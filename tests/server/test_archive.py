@@ -154,7 +154,7 @@ def test_ids_are_renumbered_on_either_database(tmp_path, new_database):
         live = [(each.row, each.kind, each.annotator, each.created_at) for each in state.ledger.live]
         names = [state.classes[each].name for each in [*prediction.labels(), *state.last_audit.class_ids]]
         seen.append(
-            (live, names, prediction.confidence.tolist(), services.questions.next_row(session.id, ""))
+            (live, names, prediction.confidence.tolist(), services.questions.next(session.id, "").row)
         )
     assert seen[0] == seen[1] == seen[2]
     services.database.engine.dispose()

@@ -41,13 +41,18 @@ def filled():
             thread.join()
 
 
+def next_row(questions, session, annotator):
+    question = questions.next(session, annotator)
+    return question.row if question else None
+
+
 def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
     services, three_blobs, choices, monkeypatch
 ):
     monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
     services.answers.review(session, "ann", {row: str(TRUTH[row]) for row in range(250)}, reaffirm=False)
-    held = {name: questions.next_row(session, name) for name in "abcdefgh"}
+    held = {name: next_row(questions, session, name) for name in "abcdefgh"}
     filled()
     asked = list(held.values())
     while held:
@@ -55,7 +60,7 @@ def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
         row = held.pop(name)
         services.answers.give(session, name, {row: str(TRUTH[row])})
         choices.clear()
-        if (row := questions.next_row(session, name)) is not None:
+        if (row := next_row(questions, session, name)) is not None:
             held[name] = row
             asked.append(row)
             assert threading.current_thread() not in choices
@@ -66,12 +71,12 @@ def test_a_busy_team_is_served_from_the_reserve_until_every_row_is_asked_once(
 def test_a_reserved_row_that_is_answered_meanwhile_is_not_asked(services, three_blobs, monkeypatch):
     monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"]).session.id, services.questions
-    held = {questions.next_row(session, name) for name in "abcdefgh"}
+    held = {next_row(questions, session, name) for name in "abcdefgh"}
     filled()
     *others, last = sorted(set(range(300)) - held)
     services.answers.review(session, "ann", dict.fromkeys(others, "0"), reaffirm=False)
-    assert questions.next_row(session, "i") == last
-    assert questions.next_row(session, "j") is None
+    assert next_row(questions, session, "i") == last
+    assert next_row(questions, session, "j") is None
 
 
 def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
@@ -79,13 +84,13 @@ def test_the_reserve_gives_way_to_ones_own_question_a_second_one_and_the_budget(
 ):
     monkeypatch.setattr("app.session.reserve.FRESH_SECONDS", 600)
     session, questions = services.sessions.start(three_blobs["id"], overlap=1).session.id, services.questions
-    held = {name: questions.next_row(session, name) for name in "abcdefgh"}
+    held = {name: next_row(questions, session, name) for name in "abcdefgh"}
     filled()
-    assert questions.next_row(session, "a") == held["a"]
+    assert next_row(questions, session, "a") == held["a"]
     services.answers.give(session, "a", {held["a"]: "0"})
-    assert questions.next_row(session, "i") == held["a"]
+    assert next_row(questions, session, "i") == held["a"]
     services.sessions.configure(session, budget=1)
-    assert questions.next_row(session, "j") is None
+    assert next_row(questions, session, "j") is None
 
 
 STATE = SimpleNamespace(

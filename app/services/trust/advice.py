@@ -41,9 +41,6 @@ class Trust:
     def __init__(self, sessions: Sessions) -> None:
         self._sessions = sessions
 
-    def row_label(self, session_id: str, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
-        return self.label_in(self._sessions.state(session_id), row, count, annotator)
-
     def label_in(self, state: State, row: int, count: int = 0, annotator: str | None = None) -> RowLabel:
         """One row's label, without predicting the others.
 
