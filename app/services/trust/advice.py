@@ -117,7 +117,7 @@ class Trust:
 def group_awaits(state: State) -> bool:
     """Whether added rows form a group that no question has met."""
     geometry = state.prepared.geometry
-    if not (groups := new_groups(geometry)):
+    if not (groups := state.prepared.cache("new groups", 1).get(None, lambda: new_groups(geometry))):
         return False
     met = geometry.points.of_row[[entry.row for entry in state.ledger.live]]
     return first_unmet(groups, met) is not None
