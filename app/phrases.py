@@ -5,9 +5,14 @@ from collections.abc import Sequence
 SEPARATOR = "; "  # between the names of a row's tags
 
 
+def printable(text: str) -> str:
+    """With a space for each line break, control or other character that cannot be shown."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
 def quote(text: str, length: int = 40) -> str:
     """The user's text, made short and printable for a message."""
-    shown = "".join(c if c.isprintable() else " " for c in text[:length]).strip()
+    shown = printable(text[:length]).strip()
     return f"“{shown}{'…' if len(text) > length else ''}”"
 
 

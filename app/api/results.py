@@ -12,9 +12,10 @@ from app.api.suggestions import SuggestionFigures
 from app.api.trust import AuditReply, Claim, Rate
 from app.errors import Conflict
 from app.exports.accuracies_file import accuracies_csv
+from app.exports.csv_file import small_csv
 from app.exports.downloads import download_name, safe_name
 from app.exports.formats import CSV
-from app.exports.shares import share_chart, shares_csv
+from app.exports.shares import share_chart, share_table
 from app.services.reference.accuracies import NO_ACCURACIES, accuracies
 from app.services.trust.certifying import Status
 from app.views.results import report_html
@@ -183,7 +184,7 @@ def get_share_chart(
     """The same figures as a chart of the largest classes, or as a table of them all."""
     claims = services.audits.claims(session_id, audit)
     shares = claims.shares_by(by)
-    content = shares_csv(shares) if format == "csv" else share_chart(shares, format, offset)
+    content = small_csv(share_table(shares)) if format == "csv" else share_chart(shares, format, offset)
     ending = f"-shares-by-{safe_name(shares.by)}" if shares.by else "-shares"
     name = download_name(claims.labels.state.dataset, f"{ending}.{format}")
     return download(iter([content]), name, CHART_TYPES[format])

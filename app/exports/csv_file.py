@@ -1,6 +1,8 @@
 """The CSV exports: a dataset's labels, and the answer log."""
 
-from collections.abc import Iterator, Sequence
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 from itertools import islice
@@ -20,6 +22,7 @@ from app.exports.strings import (
     are_formulas,
     as_bytes,
     contains_any,
+    guarded,
     joined,
     rewrite_where,
     with_apostrophe,
@@ -61,6 +64,13 @@ def csv_lines(columns: Sequence[pa.Array], raw: bool) -> bytes:
             texts[column] = cells.slice(at * shape[1], shape[1])
     texts[-1] = joined(texts[-1], "\r\n")
     return as_bytes(pc.binary_join_element_wise(*texts, pa.scalar(",", TEXT)))
+
+
+def small_csv(lines: Iterable[Sequence[object]]) -> bytes:
+    """A table for a spreadsheet, so it begins with a byte-order mark and no text runs as a formula."""
+    text = io.StringIO()
+    csv.writer(text).writerows([guarded(c) if isinstance(c, str) else c for c in line] for line in lines)
+    return text.getvalue().encode("utf-8-sig")
 
 
 def _quoted(cells: pa.Array) -> pa.Array:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from app.exports.rasters import ClassMap
+from app.phrases import printable
 from app.services.data.ground import grid_of
 from app.store.rows import Rows, SceneFacts
 
@@ -135,7 +136,10 @@ def _legend(figure: "Figure", classes: ClassMap, top: tuple[float, float]) -> No
     )
     present = [number for number in sorted(classes.names) if number and counts[number]]
     listed = sorted(sorted(present, key=lambda number: -counts[number])[:MOST_IN_LEGEND])
-    entries = [(printable(classes.names[n]), classes.colours[n] / 255, "black") for n in listed]
+    entries = [
+        (textwrap.fill(printable(classes.names[n]), LONGEST_NAME), classes.colours[n] / 255, "black")
+        for n in listed
+    ]
     if more := len(present) - len(listed):
         entries.append((f"and {more:,} smaller", "none", "none"))
     if counts[0]:
@@ -153,7 +157,3 @@ def _legend(figure: "Figure", classes: ClassMap, top: tuple[float, float]) -> No
     # Set afterwards, since Matplotlib may leave out a name that begins with an underscore.
     for text, (name, _, _) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(name)
-
-
-def printable(name: str) -> str:
-    return textwrap.fill("".join(c if c.isprintable() else " " for c in name), LONGEST_NAME)

@@ -2,9 +2,8 @@
 
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, NamedTuple
@@ -13,6 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from app.archive.container import blocks_of
 from app.errors import Conflict
 from app.exports.csv_file import write_csv
 from app.exports.downloads import Sink, UniqueNames, safe_name, stored_uploads
@@ -20,7 +20,6 @@ from app.exports.pieces import LAND_COLUMNS, column_names, further_columns, piec
 from app.readers.packed import contents
 from app.session.labels import Labels
 
-CHUNK_BYTES = 2**20
 LABEL = "land_label"
 GONE = (
     "The uploaded h5ad file is missing or damaged, so the labels cannot be added to it. Export them as CSV."
@@ -38,14 +37,14 @@ def write_h5ad(labels: Labels, raw: bool) -> Iterator[bytes]:
     with _labelled([each.path for each in first.files], first.rows, labels, _columns(labels)) as file:
         if file is None:
             raise Conflict(GONE)
-        yield from _chunks(file)
+        yield from blocks_of(file)
 
 
 def write_h5ad_zip(labels: Labels, raw: bool) -> Iterator[bytes]:
     """Each upload that is an h5ad file, and a CSV file of all rows, since others may have another format."""
     sink, taken, columns = Sink(), UniqueNames(), _columns(labels)
 
-    def member(name: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    def member(name: str, chunks: Iterable[bytes]) -> Iterator[bytes]:
         with archive.open(name, "w", force_zip64=True) as target:
             for chunk in chunks:
                 target.write(chunk)
@@ -58,16 +57,11 @@ def write_h5ad_zip(labels: Labels, raw: bool) -> Iterator[bytes]:
             with _labelled([each.path for each in upload.files], upload.rows, labels, columns) as file:
                 if file is not None:
                     stem = safe_name(upload.files[0].name.partition(".h5ad")[0])
-                    yield from member(taken.take(stem, ".h5ad", f"upload {number}"), _chunks(file))
+                    yield from member(taken.take(stem, ".h5ad", f"upload {number}"), blocks_of(file))
                 elif number == 1:
                     raise Conflict(GONE)
         yield from member("labels.csv", write_csv(labels, raw))
     yield sink.drain()
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    file.seek(0)
-    return iter(partial(file.read, CHUNK_BYTES), b"")
 
 
 def _columns(labels: Labels) -> dict[str, Column]:
@@ -99,10 +93,11 @@ def _labelled(
     for path in filter(Path.exists, paths):
         with TemporaryFile(dir=labels.state.prepared.rows.folder.parent) as copy:
             with contents(path) as original:
-                shutil.copyfileobj(original, copy, CHUNK_BYTES)
+                shutil.copyfileobj(original, copy)
             if _count_cells(copy) == rows.stop - rows.start:
                 with h5py.File(copy, "r+") as root:
                     _add_columns(root, own, [known.colour for known in labels.classes])
+                copy.seek(0)
                 yield copy
                 return
     yield None

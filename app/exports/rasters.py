@@ -14,6 +14,7 @@ import numpy as np
 
 from app.archive.container import blocks_of
 from app.exports.downloads import Sink
+from app.phrases import printable
 from app.readers.scenes.georeference import envi_fields, geotiff_tags, lost_in_envi, lost_in_geotiff
 from app.readers.scenes.geotiff_tags import GDAL_METADATA, GDAL_NO_DATA, KEY_TEXT, KEYS
 from app.session.labels import Labels
@@ -153,14 +154,11 @@ def _envi_list(items: Iterable[str]) -> str:
 def _envi_names(names: Iterable[str]) -> Iterator[str]:
     taken: set[str] = set()
     for name in names:
-        stem = (
-            " ".join("".join(c if c.isprintable() else " " for c in name.translate(ENVI_SAFE)).split())
-            or "Class"
-        )
-        candidates = itertools.chain(
-            [stem], map("{} ({})".format, itertools.repeat(stem), itertools.count(2))
-        )
-        taken.add(safe := next(candidate for candidate in candidates if candidate not in taken))
+        safe = stem = " ".join(printable(name.translate(ENVI_SAFE)).split()) or "Class"
+        numbers = itertools.count(2)
+        while safe in taken:
+            safe = f"{stem} ({next(numbers)})"
+        taken.add(safe)
         yield safe
 
 
@@ -199,8 +197,7 @@ def _tiff_palette(classes: ClassMap) -> np.ndarray | None:
 def _tiff_tags(classes: ClassMap) -> list[Any]:
     items = "".join(
         # GDAL unescapes twice, and XML cannot hold control characters.
-        f'<Item name="CLASS_{number}" sample="0">'
-        f"{escape(escape(''.join(c if c.isprintable() else ' ' for c in name)))}</Item>"
+        f'<Item name="CLASS_{number}" sample="0">{escape(escape(printable(name)))}</Item>'
         for number, name in sorted(classes.names.items())
     )
     tags: list[Any] = [

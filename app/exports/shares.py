@@ -1,7 +1,5 @@
 """Class shares as a table and as a chart, for all rows or for each group."""
 
-import csv
-import io
 import math
 import textwrap
 from collections.abc import Sequence
@@ -11,9 +9,8 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from app.errors import Invalid
-from app.exports.figure import WIDTH, drawn, printable
-from app.exports.strings import guarded
-from app.phrases import shortened
+from app.exports.figure import WIDTH, drawn
+from app.phrases import printable, shortened
 from app.services.trust.results import ClassShare, Segment, Shares
 
 if TYPE_CHECKING:
@@ -47,14 +44,6 @@ def share_table(shares: Shares) -> list[Line]:
             figures = round(each.share, 4), low, high, round(each.labelled_share, 4)
             lines.append((name, group.rows, group.sampled, each.name, *figures, note))
     return lines
-
-
-def shares_csv(shares: Shares) -> bytes:
-    """It is for a spreadsheet, so it begins with a byte-order mark."""
-    text = io.StringIO()
-    lines = share_table(shares)
-    csv.writer(text).writerows([guarded(c) if isinstance(c, str) else c for c in line] for line in lines)
-    return text.getvalue().encode("utf-8-sig")
 
 
 def share_chart(shares: Shares, kind: Literal["png", "svg"], offset: int = 0) -> bytes:
@@ -176,4 +165,4 @@ def _caption(figure: "Figure", shares: Shares, notes: list[str], below: float = 
 
 
 def _name(text: str, longest: int = 36) -> str:
-    return printable(shortened(text, longest)).replace("\n", " ")
+    return printable(shortened(text, longest)).rstrip()
