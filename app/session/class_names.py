@@ -42,6 +42,11 @@ def looks(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(_IDLE.sub("", spaced).rstrip("\u200c ").split()))
 
 
+def caseless(name: str) -> str:
+    """As `looks`, and also equal for names that differ in letter case."""
+    return looks(name).casefold()
+
+
 def class_name(text: str) -> str:
     """A class name as it is kept: as typed, less the spaces and invisible characters around it."""
     name = trimmed(text)

@@ -41,6 +41,10 @@ def release(db: Session, session_id: str, lease: Held) -> None:
     db.connection().execute(_RELEASE, {"session_id": session_id, **lease._asdict()})
 
 
+def release_all(db: Session, session_id: str) -> None:
+    db.connection().execute(delete(Lease).where(_IN_SESSION), {"session_id": session_id})
+
+
 def hold(db: Session, session_id: str, lease: Held) -> None:
     """Store the lease, in place of the annotator's last one and of anyone's on that row."""
     release(db, session_id, lease)

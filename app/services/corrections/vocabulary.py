@@ -8,7 +8,7 @@ from app.features.columns.labels import split_tags
 from app.phrases import SEPARATOR
 from app.readers.spellings import is_missing
 from app.services.data.retyping import could_become, looks_retyped, tidy
-from app.session.class_names import class_name, looks
+from app.session.class_names import caseless, class_name
 from app.session.state import State
 from app.session.tags import split_names
 
@@ -24,10 +24,6 @@ def classes_given(state: State) -> dict[int, set[int]]:
     return dict(given)
 
 
-def _folded(name: str) -> str:
-    return looks(name).casefold()
-
-
 class Vocabulary:
     def __init__(self, state: State) -> None:
         self._state = state
@@ -35,7 +31,7 @@ class Vocabulary:
         self.known = {tidy(known.name): state.class_now(known.id).id for known in classes}
         self._folded: defaultdict[str, set[int]] = defaultdict(set)
         for name, class_id in self.known.items():
-            self._folded[_folded(name)].add(class_id)
+            self._folded[caseless(name)].add(class_id)
         self.renamed: dict[str, int] = {}
         self._new: dict[str, str] = {}
 
@@ -53,7 +49,7 @@ class Vocabulary:
     def candidates(self, text: str) -> set[int]:
         if (class_id := self.renamed.get(text, self.known.get(text))) is not None:
             return {class_id}
-        if folded := self._folded.get(_folded(text)):
+        if folded := self._folded.get(caseless(text)):
             return folded
         if not looks_retyped(text) and text.isascii():
             return set()
@@ -73,7 +69,7 @@ class Vocabulary:
         if classes := self.candidates(text):
             return min(classes) if len(classes) == 1 else None
         name = re.sub(r"^(-?\d+)\.0$", r"\1", text)  # pandas writes these for integers with gaps
-        return self._new.setdefault(_folded(name), name)
+        return self._new.setdefault(caseless(name), name)
 
     def checked(self, name: str) -> str:
         """A new name from `meaning`, as it will be kept."""

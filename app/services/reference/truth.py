@@ -7,7 +7,7 @@ import numpy as np
 
 from app.errors import Conflict
 from app.services.labelling.imports import ExistingLabels, reference_labels
-from app.session.class_names import looks
+from app.session.class_names import caseless, looks
 from app.session.open_session import OpenSession
 from app.session.state import State
 from app.store.db.models import LabelClass
@@ -73,14 +73,10 @@ def _classes_named(state: State, names: list[str]) -> list[LabelClass | None]:
     former = [(name, known) for known in classes for name in reversed(known.former_names)]
     found: list[LabelClass | None] = [None] * len(names)
     taken: set[int] = set()
-    for candidates, key in ((present, looks), (present, _folded), (former, _folded)):
+    for candidates, key in ((present, looks), (present, caseless), (former, caseless)):
         free = {key(name): at for at, name in enumerate(names) if found[at] is None}
         for name, known in candidates:
             if known.id not in taken and (at := free.pop(key(name), None)) is not None:
                 found[at] = known
                 taken.add(known.id)
     return found
-
-
-def _folded(name: str) -> str:
-    return looks(name).casefold()

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from sqlalchemy import delete, select, update
+from sqlalchemy import select, update
 from sqlalchemy.orm import undefer
 
 from app.errors import Conflict, Invalid
@@ -16,11 +16,12 @@ from app.services.trust.groups import grouping
 from app.session.audit import AuditProgress, design_of
 from app.session.change import Change
 from app.session.labels import Labels
+from app.session.leases import release_all
 from app.session.proof import Scope
 from app.session.state import State
 from app.store.db.audit_columns import Design, FrozenLabels, FrozenSets, ProofDesign, deflated
 from app.store.db.database import Database
-from app.store.db.models import AuditRecord, LabellingSession, Lease
+from app.store.db.models import AuditRecord, LabellingSession
 from land_core import Audit, Prediction
 from land_core.numerics.arrays import Floats
 from land_core.trust.findings import propagated
@@ -113,7 +114,7 @@ class Audits:
         with self._sessions.changing(state.session.id) as change:
             if _same_audits(change.state, state):
                 change.reopen_audit(change.state.attempts[-1].record)
-                _release_questions(change)
+                release_all(change.db, change.state.session.id)
 
     def end(self, session_id: str, number: int) -> AuditReport:
         """Stop early, with the estimate from the rows so far. Repeating it changes nothing."""
@@ -121,7 +122,7 @@ class Audits:
             audit = change.state.audit
             if audit and audit.record.number == number:
                 change.end_audit(audit)
-                _release_questions(change)
+                release_all(change.db, change.state.session.id)
         return self.get(session_id, number)
 
     def note_export(self, session_id: str) -> None:
@@ -212,7 +213,7 @@ def _open(change: Change, record: AuditRecord, labels: Labels) -> None:
     change.db.add(record)
     change.db.flush()
     change.touch()
-    _release_questions(change)
+    release_all(change.db, change.state.session.id)
     progress = AuditProgress(record, change.state.ledger)
     if not progress.pending:  # every sampled row had been skipped before
         change.end_audit(progress)
@@ -245,7 +246,3 @@ def _frozen_labels(audit: Audit, state: State) -> FrozenLabels:
 def _hidden_rows(state: State) -> list[int]:
     """The rows that an open audit is waiting for, and that no export has shown."""
     return sorted({*state.audit.pending} - {*design_of(state.audit.record).exposed}) if state.audit else []
-
-
-def _release_questions(change: Change) -> None:
-    change.db.execute(delete(Lease).where(Lease.session_id == change.state.session.id))
