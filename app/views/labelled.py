@@ -65,9 +65,9 @@ def _class_means(opened: OpenSession, state: State) -> dict[int, np.ndarray]:
     sample = sample_of(rows)
     sample = np.union1d(sample, np.fromiter(islice(reversed(state.answers), len(sample)), int))
     prediction = opened.predict(state, sample)
-    means = {}
-    for code, class_id in enumerate(prediction.classes):
-        values = np.asarray(rows.values[sample[prediction.codes == code]], dtype=np.float64)
+    means, members = {}, state.classes.bits(prediction.classes)[prediction.codes].T
+    for class_id, own in zip(state.classes, members, strict=True):
+        values = np.asarray(rows.values[sample[own]], dtype=np.float64)
         if len(values):
             finite = np.isfinite(values)
             counts = finite.sum(axis=0)

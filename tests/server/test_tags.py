@@ -298,3 +298,18 @@ def test_the_preview_of_an_import_refuses_too_many_tags(server, session):
     sent = {"files": {"file": ("tags.csv", lines.encode())}, "params": {"dry_run": True}}
     reply = server.api.post(f"/sessions/{session}/imports", **sent)
     assert reply.status_code == 413 and "300 tags" in reply.json()["detail"]
+
+
+def test_a_line_plot_has_the_mean_of_all_rows_with_each_tag(server):
+    """The tag “left” never comes alone."""
+    dataset = server.upload("lines.npy", npy(table(40)[list("xyz")].to_numpy()))
+    tagged, plain = (server.start_session(dataset, multilabel=each) for each in (True, False))
+    for session, names in ((tagged, ["left; high", "left; rare", ""]), (plain, ["left", "left", "other"])):
+        answers = [{"row": row, "label": names[row % 3]} for row in range(40)]
+        server.api.post(f"/sessions/{session}/answers", json={"answers": answers}).raise_for_status()
+    means, usual = (
+        server.api.get(f"{server.url}/fragments/sessions/{each}/rows/0/means").json()
+        for each in (tagged, plain)
+    )
+    assert ([line["name"] for line in means["lines"]], means["others"]) == (TAGS, 0)
+    assert means["lines"][0]["path"] == usual["lines"][0]["path"]
