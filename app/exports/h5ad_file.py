@@ -69,9 +69,9 @@ def _columns(labels: Labels) -> dict[str, Column]:
     names, columns = [*LAND_COLUMNS, *further_columns(labels)], {}
     parts = zip(*(piece.land_columns() for piece in pieces(labels)), strict=True)
     for name, arrays in zip(names, parts, strict=True):
-        cells = pa.chunked_array(arrays)
+        name, cells = name.replace("/", "_"), pa.chunked_array(arrays)  # a slash would make a group
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
-            columns[name.replace("/", "_")] = Column(cells.to_numpy())  # a slash would make a group
+            columns[name] = Column(cells.to_numpy())
         elif name != "land_stamp":
             classes = [known.name for known in labels.classes]
             categories = classes if name == LABEL else sorted(cells.drop_null().unique().to_pylist())

@@ -162,6 +162,14 @@ def test_the_h5ad_comes_back_whole_with_its_labels(server, name, content):
     assert after[0]["land_label_1"] == ("earlier" if number == 2 else "T")
 
 
+def test_a_slash_in_a_screeners_name_makes_no_group_in_the_h5ad(server):
+    session = server.start_session(server.upload("a.h5ad", other_tool("csr.h5ad")), find="T", blind=True)
+    server.answer(session, 0, "T", headers={"X-Annotator": "ann/lab"})
+    with h5py.File(io.BytesIO(exported(server, session).content)) as file:
+        listed = [name for name in file["obs"].attrs["column-order"] if "screener" in name]
+        assert listed == [name for name in file["obs"] if "screener" in name] == ["land_screener_ann_lab"]
+
+
 def test_added_cells_pins_and_files_survive_an_archive(server):
     dataset = server.upload("one.h5ad", h5ad("0.7", slice(60)))
     pin(server, labelled(server, dataset), add=["NKG7"]).raise_for_status()
