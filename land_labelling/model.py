@@ -131,10 +131,8 @@ class Model:
         with self._lock, TemporaryDirectory() as scratch:
             if self._process.poll() is not None:
                 self._process, self.card = self._start()
-            files, output = (
-                [data.folder] if data.folder else data.files(Path(scratch)),
-                Path(scratch, "labels"),
-            )
+            files = [data.folder] if data.folder else data.files(Path(scratch))
+            output = Path(scratch, "labels")
             request = {"files": [*map(str, files)], "options": options, "output": str(output)}
             reply = _reply(self._process, json.dumps(request).encode() + b"\n")
             table = pq.ParquetFile(pa.BufferReader(output.read_bytes())).read().drop_columns("land_source")

@@ -178,9 +178,8 @@ class Session:
         -------
         pandas.DataFrame of shape (rows, 4)
             The columns are `land_label`, `land_source`, `land_confidence` and `land_note`. A session with
-            suggestions has `land_suggested` too, and one with tags a column
-            of 0 and 1 for each. The index is that of the data, the names of the files for a
-            folder, or else the row numbers.
+            suggestions has `land_suggested` too, and one with tags a column of 0 and 1 for each. The index is
+            that of the data, the names of the files for a folder, or else the row numbers.
         """
         try:
             import pandas as pd

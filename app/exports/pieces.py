@@ -47,9 +47,7 @@ class Piece:
     notes: np.ndarray | None = None  # positions in NOTES, or -1; None for rows that are not the dataset's
     suggested: pa.DictionaryArray | None = None
     membership: np.ndarray | None = None  # with several labels a row: (classes + 1, tags), as in `Labels`
-    remarks: Sequence[
-        Mapping[int, str]
-    ] = ()  # for each of `remarks`, the cells of these rows that are filled
+    remarks: Sequence[Mapping[int, str]] = ()  # for each column of `remarks`, its filled cells by row
 
     def own_columns(self) -> list[pa.Array]:
         columns = Rows(self.folder).cell_columns(self.start, self.start + len(self.codes))
@@ -206,14 +204,8 @@ def column_names(columns: Sequence[str], also: Sequence[str] = ()) -> list[str]:
     Those of an earlier export are renamed, all with the same number.
     """
     added = (*LAND_COLUMNS, *also)
-    earlier = (
-        *map(str.lower, added),
-        *FURTHER_COLUMNS,
-        CERTIFIED,
-        UNLIKE,
-        NOVELTY,
-        SUGGESTED,
-    )  # all that an earlier export may have added
+    # All that an earlier export may have added.
+    earlier = (*map(str.lower, added), *FURTHER_COLUMNS, CERTIFIED, UNLIKE, NOVELTY, SUGGESTED)
     taken = {name.lower() for name in columns}
     number = next(n for n in count(1) if not any(f"{name}_{n}" in taken for name in earlier))
     return [*(f"{name}_{number}" if name.lower() in earlier else name for name in columns), *added]

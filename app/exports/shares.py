@@ -32,10 +32,8 @@ def share_table(shares: Shares) -> list[Line]:
     ]
     whole = Segment("All rows", None, shares.rows, shares.sampled, False, shares.classes)
     for group in [whole, *(shares.segments or ())]:
-        name, note = (
-            group.title if group is whole else f"{shares.by}: {group.title}",
-            TOO_SMALL * group.too_small,
-        )
+        name = group.title if group is whole else f"{shares.by}: {group.title}"
+        note = TOO_SMALL if group.too_small else ""
         for each in shares.largest_first(group):
             low, high = (
                 way(round(1e4 * end, 6)) / 1e4

@@ -19,6 +19,7 @@ from land_core.numerics.arrays import Flags, Ints
 
 QUOTES, LONGEST_QUOTE, LONGEST_NOTE = 3, 500, 10_000
 CANDIDATES = 200  # of a class's rows, among which the typical ones are sought
+SHARE_WIDTHS = (28, 8, 8, 32, 11, 11, 11, 11, 22)  # of the columns, in characters
 UNAUDITED = "No audit stands, so the shares only count the labels, and are biased by their errors."
 
 
@@ -27,15 +28,11 @@ def write_workbook(claims: Claims, by: str | None) -> Generator[bytes]:
     labels, shares = claims.labels, None
     with suppress(Conflict):
         shares = claims.shares_by(by or claims.sampled_by)
+    notes = [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))]
     sheets = {
-        "Shares": small_sheet(share_table(shares), (28, 8, 8, 32, 11, 11, 11, 11, 22))
-        if shares
-        else _counted(labels),
+        "Shares": small_sheet(share_table(shares), SHARE_WIDTHS) if shares else _counted(labels),
         "Codebook": small_sheet(_codebook(labels), (28, 40, 9, 9, *[50] * QUOTES)),
-        "Notes": small_sheet(
-            [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))],
-            (120,),
-        ),
+        "Notes": small_sheet(notes, (120,)),
     }
     yield from write_xlsx(labels, False, more=sheets)
 

@@ -125,10 +125,9 @@ def _compare_with_first(
 
 
 def _warn_of_wavelengths(first: SceneFacts, later: SceneFacts, extraction: Extraction) -> None:
-    comparable = first.wavelength_unit == later.wavelength_unit and len(first.wavelengths) == len(
-        later.wavelengths
-    )
-    if comparable and not np.allclose(first.wavelengths, later.wavelengths, WAVELENGTH_TOLERANCE):
+    if first.wavelength_unit != later.wavelength_unit or len(first.wavelengths) != len(later.wavelengths):
+        return
+    if not np.allclose(first.wavelengths, later.wavelengths, WAVELENGTH_TOLERANCE):
         extraction.warn(
             "This scene’s bands have other wavelengths than the first’s. They were compared in their order, "
             "so its labels may be wrong."

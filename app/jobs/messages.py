@@ -32,9 +32,8 @@ class LeftOut(BaseModel):
     """Files that were chosen with an upload, but not sent because they are not data."""
 
     count: PositiveInt
-    names: list[Annotated[str, Field(max_length=4096)]] = Field(
-        min_length=1, max_length=5
-    )  # The first few of them.
+    # The first few of them.
+    names: list[Annotated[str, Field(max_length=4096)]] = Field(min_length=1, max_length=5)
 
     @property
     def warning(self) -> str:

@@ -112,10 +112,8 @@ class PreparedDatasets:
 
         def load() -> Prepared:
             rows = Rows(folder.rows(rows_key))
-            geometry, recipe = (
-                load_geometry(folder.geometry(geometry_key), rows),
-                Recipe(**dataset.recipe or {}),
-            )
+            geometry = load_geometry(folder.geometry(geometry_key), rows)
+            recipe = Recipe(**dataset.recipe or {})
             features_key = recipe.features_key if recipe.additions else rows_key
             sample = int(geometry.usable.sum()) if dataset.on_sample else 0
             return Prepared(dataset.id, rows, geometry, features_key, sample)

@@ -129,10 +129,8 @@ class Proof:
     @cached_property
     def _corrections(self) -> dict[int, int]:
         """By row, the errors that people have found in the labels that were judged."""
-        rows, tags_of = (
-            np.flatnonzero(self._answered_otherwise & ~self.scope.open),
-            self.state.classes.tags_of,
-        )
+        rows = np.flatnonzero(self._answered_otherwise & ~self.scope.open)
+        tags_of = self.state.classes.tags_of
         if not self.state.multilabel:
             return dict.fromkeys(rows.tolist(), 1)
         pairs = zip(rows.tolist(), self.labels[rows].tolist(), strict=True)

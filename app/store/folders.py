@@ -133,9 +133,8 @@ class Storage:
         with suppress(OSError):
             held = self._reserve.exists() and self._reserve.stat().st_size == RESERVE_BYTES
             if not held and shutil.disk_usage(self.datasets).free > 2 * RESERVE_BYTES:
-                self._reserve.write_bytes(
-                    os.urandom(RESERVE_BYTES)
-                )  # a file system may store zeros in no space
+                # Random bytes, since a file system may store zeros in no space.
+                self._reserve.write_bytes(os.urandom(RESERVE_BYTES))
 
     def spend_reserve(self) -> None:
         with suppress(OSError):

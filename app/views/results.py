@@ -115,12 +115,9 @@ def _row_counts(claims: Claims, figures: Figures | None) -> list[tuple[str, str,
             ("imported", "Imported, not audited", found.left_out),
         ]
     else:
+        by_filter = len(claims.labels.state.ledger.by_filter)
         parts += [
-            (
-                "imported",
-                "Imported",
-                rows.imported - (by_filter := len(claims.labels.state.ledger.by_filter)),
-            ),
+            ("imported", "Imported", rows.imported - by_filter),
             ("by-filter", "Labelled by a filter", by_filter),
             ("machine", "Answered by a machine", rows.machine),
             ("propagated", "Propagated", rows.propagated),

@@ -48,9 +48,8 @@ def find_keywords(groups: Sequence[Sequence[str]], count: int) -> list[list[str]
         inside, outside = uses / texts, (overall[term] - uses + 1) / (size - texts + 1)
         if inside < LEAST_LIFT * outside or uses < min(2, texts):
             return 0
-        focused = max(
-            map(focus, term.split(" "))
-        )  # A rare pair of function words is no better than they are.
+        # A rare pair of function words is no better than they are.
+        focused = max(map(focus, term.split(" ")))
         return inside * math.log(inside / outside) * focused * _weight(term, overall)
 
     found = []

@@ -42,10 +42,8 @@ class SideColumns:
         return restored
 
 
-NEIGHBOURS, NEIGHBOURS_WEIGHT = (
-    10,
-    1.5,
-)  # how many points smooth a direction, and their mean's weight
+# How many points smooth a direction, and the weight of their mean.
+NEIGHBOURS, NEIGHBOURS_WEIGHT = 10, 1.5
 
 
 def unit(rows: Floats) -> Floats:

@@ -124,6 +124,5 @@ def _ridge_regression(geometry: Geometry, support: Ints, targets: Floats) -> tup
     factor = cholesky(gram.T, lower=True, overwrite_a=True, check_finite=False)
     inverse = lapack.strtri(factor, lower=True, overwrite_c=True)[0]
     dual = inverse.T @ (inverse @ targets.astype(np.float32))
-    return Regression(kernel, support, dual), targets - dual / np.einsum("ij,ij->j", inverse, inverse)[
-        :, None
-    ]
+    held_out = targets - dual / np.einsum("ij,ij->j", inverse, inverse)[:, None]
+    return Regression(kernel, support, dual), held_out

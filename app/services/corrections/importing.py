@@ -121,9 +121,8 @@ def _changes(proposal: Proposal | FieldLabels, state: State, before: Labels) -> 
     report.changed = len(changes)
     named = {label for label in changes.values() if isinstance(label, str)}
     if state.multilabel:
-        named = {tag for each in named for tag in split_names(each)} - {
-            tag.name for tag in state.classes.values()
-        }
+        named = {tag for each in named for tag in split_names(each)}
+        named -= {tag.name for tag in state.classes.values()}
     report.new_classes = sorted(named)
     if len(changes) > MAX_IMPORTED:
         raise TooLarge(

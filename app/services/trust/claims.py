@@ -71,9 +71,8 @@ class Claims:
     labels: Labels
     audits: list[AuditReport]  # newest first
     audit: AuditReport | None  # the one that the figures rest on. It is withdrawn only if all are
-    source_accuracies: Callable[
-        [], Mapping[str, float]
-    ]  # the model's estimates, which the plan does not need
+    # The model's estimates. They are computed late, since the plan does not need them.
+    source_accuracies: Callable[[], Mapping[str, float]]
 
     @cached_property
     def rows(self) -> RowCounts:

@@ -137,7 +137,8 @@ def with_segments(evidence: Evidence, whole: Shares, grouping: Grouping) -> Shar
     kept, answered = ~evidence.junk, evidence.prediction.answered
     members = zip(grouping.groups, np.split(order, np.cumsum(sizes)[:-1]), strict=False)
     groups = [(group, rows) for group, rows in members if kept[rows].any()]
-    found, segments = _shares_within(evidence, [rows for _, rows in groups], whole.pixel_area), []
+    found = _shares_within(evidence, [rows for _, rows in groups], whole.pixel_area)
+    segments = []
     for (group, rows), classes in zip(groups, found, strict=True):
         sampled = int(np.count_nonzero(evidence.findings.within(rows).answers >= 0))
         unanswered = int(np.count_nonzero(kept[rows] & ~answered[rows]))
@@ -162,18 +163,14 @@ def _shares_of_part(
     dropped[[each.row for each in table if each.answer not in (None, each.label)]] = False
     results = []
     for rows in groups:
-        found, kept = (
-            class_shares(findings, prediction, as_found=True, rows=rows[~dropped[rows]]),
-            rows[~junk[rows]],
-        )
+        found = class_shares(findings, prediction, as_found=True, rows=rows[~dropped[rows]])
+        kept = rows[~junk[rows]]
         if evidence.claim.reasons:  # Where a miss has since been mended, the intervals hold for that too.
             today = {each.label: each.interval for each in class_shares(findings, prediction, rows=kept)}
             found = [replace(each, interval=_hull(each.interval, today[each.label])) for each in found]
         counts = np.bincount(prediction.codes[kept] + 1, minlength=len(prediction.classes) + 1)[1:]
-        labelled, whole = (
-            dict(zip(prediction.classes, counts.tolist(), strict=True)),
-            (pixel or 0) * len(kept),
-        )
+        labelled = dict(zip(prediction.classes, counts.tolist(), strict=True))
+        area = (pixel or 0) * len(kept)
         results.append(
             [
                 ClassShare(
@@ -182,8 +179,8 @@ def _shares_of_part(
                     each.share,
                     each.interval,
                     labelled.get(each.label, 0) / len(kept),
-                    each.share * whole if pixel else None,
-                    (each.interval[0] * whole, each.interval[1] * whole) if pixel else None,
+                    each.share * area if pixel else None,
+                    (each.interval[0] * area, each.interval[1] * area) if pixel else None,
                 )
                 for each in found
                 if each.label in state.classes

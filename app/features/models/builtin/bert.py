@@ -127,9 +127,8 @@ class _Builder:
         return self._node("Max", self._node("ReduceMax", values, np.array([-1], np.int64)), np.float32(least))
 
     def _project(self, state: _State, part: Affine) -> str:
-        bias = part.bias + np.einsum(
-            "i,io->o", state.bias, part.weight
-        )  # BLAS's sum varies with its threads.
+        # Not `@`, since BLAS's sum varies with its threads.
+        bias = part.bias + np.einsum("i,io->o", state.bias, part.weight)
         return self._product(state.codes, MIDDLE, state.gain[:, None] * part.weight, bias)
 
     def _add(self, state: _State, values: str, largest: str, zero: np.uint8, part: Affine) -> str:
