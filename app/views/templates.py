@@ -61,15 +61,31 @@ environment = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-environment.globals.update(formats_for=formats_for)
-environment.globals.update(guides=GUIDES, settings_parts=SETTINGS_PARTS)
-environment.globals.update(keys_of=keys_of, scheme_of=scheme_of, demos=DEMOS)
-environment.globals.update(hiding=hiding, suggested_for=suggested_for)
-environment.globals.update(named_features=named_features, row_markers=row_markers)
-environment.globals.update(seeks_misfits=seeks_misfits)
-environment.globals.update(percent=partial(percentage, decimals=1), percent_range=percent_range)
-environment.filters.update(counted=counted, percentage=percentage, grouped="{:,}".format)
-environment.filters.update(direction=direction, passages=passages)
-environment.filters.update(exact_percentage=exact_percentage, roughly=roughly, brief=brief)
-environment.filters.update(reworded=reworded, in_page_words=in_page_words)
-environment.globals.update(file_fields=file_fields())
+environment.globals.update(
+    demos=DEMOS,
+    file_fields=file_fields(),
+    formats_for=formats_for,
+    guides=GUIDES,
+    hiding=hiding,
+    keys_of=keys_of,
+    named_features=named_features,
+    percent=partial(percentage, decimals=1),
+    percent_range=percent_range,
+    row_markers=row_markers,
+    scheme_of=scheme_of,
+    seeks_misfits=seeks_misfits,
+    settings_parts=SETTINGS_PARTS,
+    suggested_for=suggested_for,
+)
+environment.filters.update(
+    brief=brief,
+    counted=counted,
+    direction=direction,
+    exact_percentage=exact_percentage,
+    grouped="{:,}".format,
+    in_page_words=in_page_words,
+    passages=passages,
+    percentage=percentage,
+    reworded=reworded,
+    roughly=roughly,
+)
