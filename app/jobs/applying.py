@@ -17,7 +17,7 @@ from land_core.tags.cues import bits_of
 
 ROWS_FOLDER, LABELS_FILE = "rows", "labels.npz"
 WARM_MODELS = 4
-STRANGE = 0.02  # the share of a dataset's own rows that would count as strangers
+OUTLYING = 0.02  # the share of a dataset's own rows that would count as outliers
 CLEARLY_MORE = 2.5
 
 _opened = lru_cache(WARM_MODELS)(FrozenModel)  # A model's folder never changes.
@@ -93,18 +93,18 @@ class Applied:
         return (counts if self.membership is None else counts @ self.membership[:-1]).tolist()
 
     @cached_property
-    def strangers(self) -> np.ndarray:
-        """The rows that may be of a new kind, the strangest first."""
-        rows = np.flatnonzero((self.codes >= 0) & (self.unlike | (p_values_of(self.novelty) <= STRANGE)))
+    def outliers(self) -> np.ndarray:
+        """The rows that may be of a new kind, the most novel first."""
+        rows = np.flatnonzero((self.codes >= 0) & (self.unlike | (p_values_of(self.novelty) <= OUTLYING)))
         return rows[np.argsort(-self.novelty[rows], kind="stable")]
 
     @property
     def by_chance(self) -> float:
-        """How many strangers there would be if nothing had changed."""
-        return STRANGE * self.labelled
+        """How many outliers there would be if nothing had changed."""
+        return OUTLYING * self.labelled
 
     @property
     def has_changed(self) -> bool:
         """Whether there are clearly more. Among many rows, a small excess would only show the test's bias."""
-        found = len(self.strangers)
-        return found >= CLEARLY_MORE * self.by_chance and bdtrc(found - 1, self.labelled, STRANGE) < 0.01
+        found = len(self.outliers)
+        return found >= CLEARLY_MORE * self.by_chance and bdtrc(found - 1, self.labelled, OUTLYING) < 0.01

@@ -33,7 +33,7 @@ def apply_page(request: Request, services: Wired, session_id: str, labelled: str
             "name": upload_name(kept.files),
             "applied": applied,
             "formats": prediction_formats(applied),
-            "previews": [preview_of(applied.rows, row) for row in applied.strangers[:SHOWN].tolist()],
+            "previews": [preview_of(applied.rows, row) for row in applied.outliers[:SHOWN].tolist()],
         }
     return render(
         request,

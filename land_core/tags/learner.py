@@ -78,15 +78,16 @@ class TagLearner(Learner):
         names, texts, sources = names or {}, dict(wordings or {}), tuple(suggestions)
         placed = dict(zip(names, placed_names([*names.values()], geometry), strict=True)) if names else {}
         suggested = {tag for source in sources for label in source.labels for tag in self._checked(label)}
-        self._foretold, self._sources = tuple(dict.fromkeys([*placed, *texts, *_ordered(suggested)])), sources
+        self._prior_tags = tuple(dict.fromkeys([*placed, *texts, *_ordered(suggested)]))  # before any answer
+        self._sources = sources
         self._model_of = lru_cache(2)(lambda tags: TagModel(Cues(geometry, tags, placed, texts, sources)))
         self._questions = TagQuestions()
 
     @property
     def tags(self) -> tuple[Hashable, ...]:
         """The tags that have a name, a suggestion or an answer."""
-        given = frozenset().union(*self._sets(), *self._painted.labels).difference(self._foretold)
-        return (*self._foretold, *_ordered(given))
+        given = frozenset().union(*self._sets(), *self._painted.labels).difference(self._prior_tags)
+        return (*self._prior_tags, *_ordered(given))
 
     def chances(self, rows: Iterable[int] | None = None) -> Floats:
         """Say how likely each tag is, going by the model alone.
@@ -153,7 +154,7 @@ class TagLearner(Learner):
     ) -> tuple[Ints, Floats]:
         rows, tags = np.arange(self.geometry.rows)[wanted], self.tags
         codes, confidence = np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan, np.float32)
-        if not ((answers := len(evidence.answered)) or self._foretold):
+        if not ((answers := len(evidence.answered)) or self._prior_tags):
             return codes, confidence
         if not tags:  # every answer has none, so Laplace's rule of succession applies
             codes[:], confidence[:] = code_of[frozenset()], (answers + 1) / (answers + 2)
@@ -177,10 +178,10 @@ class TagLearner(Learner):
     def predictor(self) -> TagPredictor:
         """Freeze what the answers have taught. The predictor's `classes` are the tags."""
         placement, tags = Placement.of(self.geometry), self.tags
-        if not tags or not (self._foretold or self._by_point()):
+        if not tags or not (self._prior_tags or self._by_point()):
             return TagPredictor((), placement)
         model = self._model_of(tags)
-        model = TagModel(model.cues, blind=True) if self._sources else model
+        model = TagModel(model.cues, for_new_rows=True) if self._sources else model
         return TagPredictor(tags, placement, tags=model.posterior(self._taught()).frozen())
 
     def _contradicted(self, evidence: Evidence, code_of: Mapping[Hashable, int]) -> Iterable[Suspect]:

@@ -67,11 +67,11 @@ class FrozenTags:
 class TagModel:
     """Gives the posterior for any list of answers, and caches the latest. Threads can share it.
 
-    A `blind` one does not see a row's own suggestions, which new rows lack.
+    One `for_new_rows` ignores a row's own suggestions, which new rows lack.
     """
 
-    def __init__(self, cues: Cues, blind: bool = False) -> None:
-        self.cues, self.geometry, self.blind = cues, cues.geometry, blind
+    def __init__(self, cues: Cues, for_new_rows: bool = False) -> None:
+        self.cues, self.geometry, self.for_new_rows = cues, cues.geometry, for_new_rows
         self.checkpoint = lru_cache(3)(self._checkpoint)
         self.posterior = lru_cache(4)(lambda answers: TagPosterior(self, answers))
         self.calibration = lru_cache(3)(lambda answers: self.posterior(answers).calibrate())
@@ -85,7 +85,7 @@ class TagModel:
         return points.astype(np.intp), bits, np.pad(bits, ((0, 0), (1, 0))).argmax(axis=1)
 
     def suggested(self, rows: Ints) -> Floats:
-        return self.cues.suggested(rows)[: 0 if self.blind else None]
+        return self.cues.suggested(rows)[: 0 if self.for_new_rows else None]
 
     @cached_property
     def share(self) -> float:
@@ -97,7 +97,7 @@ class TagModel:
     def prior(self) -> tuple[Floats, Floats, Floats]:
         """The weights' usual values and both deviations, in the order of `Weights`."""
         cues, points = self.cues, self.geometry.points.of_row[self.sample]
-        linear, suggested = cues.weights, [] if self.blind else cues.suggested_weights
+        linear, suggested = cues.weights, [] if self.for_new_rows else cues.suggested_weights
         logits = np.tensordot(linear, cues.at(points), 1)
         logits += np.tensordot(suggested, self.suggested(self.sample), 1)
         intercept = 0.0

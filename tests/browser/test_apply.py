@@ -25,7 +25,7 @@ def test_from_a_frozen_model_to_added_rows(page, server, expected_errors):
     expect(page.locator("#labelled-title")).to_have_text("june.csv: 35 rows labelled by model 1")
     expect(page.locator("#not-covered")).to_contain_text("No audit covers these rows.")
     expect(page.locator("#changed")).to_be_visible()
-    expect(page.locator("#strangers li").first).to_contain_text("Row 30")
+    expect(page.locator("#outliers li").first).to_contain_text("Row 30")
     expect(page.get_by_role("row", name="Labelled rows")).to_have_text(
         "Labelled rows 35 90", use_inner_text=True
     )
