@@ -227,7 +227,7 @@ def test_a_slow_prediction_is_shared_and_holds_up_no_question(server, three_blob
         try:
             readers = [pool.submit(services.sessions.labels, session) for _ in range(3)]
             wait_until(lambda: calls)
-            assert pool.submit(services.questions.next_row, session, "ann").result(60) is not None
+            assert pool.submit(services.questions.next, session, "ann").result(60) is not None
         finally:
             release.set()
     assert len({id(reader.result().prediction) for reader in readers}) == len(calls) == 1
