@@ -23,6 +23,7 @@ from app.readers.signatures import (
     is_sparse_npz,
     is_xls,
     is_xlsx,
+    one_document,
     refuse_if_misnamed,
     refuse_if_unread,
     starts,
@@ -76,7 +77,7 @@ DOCUMENTS = Format(
     claims=Lazy("text_files:claims_documents"),
     edition=1,
 )
-IS_DOCUMENT = Lazy("collection.names:document_kind")
+DOCUMENT_KIND = Lazy("collection.names:document_kind")
 PICTURES = Format("images", "pictures", Lazy("images.reader:read"), claims=Lazy("images.entries:claims"))
 PLAIN_TEXT = Format("delimited", "table", Lazy("tables.delimited:read"))  # For a file that matches no other.
 
@@ -153,9 +154,13 @@ def recognise(reading: Reading) -> Format:
     """The format of the file. Refuses one that is known not to be readable."""
     file = FileProbe(reading.name, reading.path, lines=bool(reading.options.lines))
     like = reading.like.manifest if reading.like else None
-    takes_documents = like and "text" in like.columns and reading.workspace.edition >= DOCUMENTS.edition
-    if takes_documents and IS_DOCUMENT(file.name):
-        return DOCUMENTS  # One more of the dataset's texts.
+    kind = DOCUMENT_KIND(file.name)
+    # Edition 0 took a lone mail or web page for lines of text.
+    if kind in ("pdf", "word") or (kind and reading.workspace.edition and not file.lines):
+        if like and "text" in (*like.roles, *like.columns):
+            return DOCUMENTS  # One more of the dataset's texts.
+        if format_of(file) is PLAIN_TEXT and kind in ("mail", "html"):
+            raise one_document(kind, reading)
     found = format_of(file)
     joins_references = reading.like and REFERENCES.name in reading.like.manifest.formats
     if found is BIBTEX and not (reading.workspace.edition or joins_references):

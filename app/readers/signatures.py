@@ -19,9 +19,6 @@ JSON_START = re.compile(
 )
 
 ADVICE = "Upload a table (CSV, xlsx, Parquet, JSON), an array (.npy, .npz, MAT), a scene or pictures."
-ONE_DOCUMENT = (
-    "To label PDF, Word or HTML documents, choose them all at once, or upload their folder or a zip."
-)
 BINARY_SUFFIXES = {".parquet": "Parquet", ".xlsx": "xlsx", ".npy": ".npy", ".npz": ".npz", ".mat": "MAT v5"}
 BINARY_SUFFIXES |= {".arrow": "Arrow", ".feather": "Feather", ".ods": "ods", ".sav": "SPSS", ".dta": "Stata"}
 
@@ -149,29 +146,41 @@ def is_sparse_npz(file: FileProbe) -> bool:
 # How to tell such a file, what it is, and what to do about it.
 UNREAD: list[tuple[Signature, str, str]] = [
     (starts(rb"# Created by Octave"), "in Octave's text format", "In Octave, save it again with save -v7."),
-    (starts(rb"%PDF-"), "a PDF document on its own", ONE_DOCUMENT),
-    (zip_with("word/document.xml"), "a Word document on its own", ONE_DOCUMENT),
     (starts(rb"\x89PNG"), "a PNG picture", ADVICE),
     (starts(rb"\xff\xd8\xff"), "a JPEG picture", ADVICE),
     (starts(rb"GIF8[79]a"), "a GIF picture", ADVICE),
     (starts(rb"\xd0\xcf\x11\xe0"), "an old or password-locked Office file",
-     "Save it as xlsx, with no password."),
-    (zip_with("[content_types].xml", "content.xml"), "an office file other than xlsx",
-     "Save the sheet as xlsx or CSV."),
+     "Save it as xlsx or docx, with no password."),
+    (zip_with("[content_types].xml", "content.xml"), "an office file of another kind",
+     "Save a sheet as xlsx or CSV, and a text as docx."),
     (starts(rb"RD[XAB][23]\n|X\n\0\0\0[\x02\x03]"), "in R's own format",
      "In R, save the table with write.csv."),
     (starts(rb"SQLite format 3\x00"), "an SQLite database", "Save the table as CSV."),
     (starts(rb"7z\xbc\xaf|Rar!\x1a"), "compressed", "Unpack it first."),
     (starts(rb"\x80[\x02-\x05]"), "a Python pickle", "Save the array with numpy.save."),
-    (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page on its own",
-     ONE_DOCUMENT),
+    (starts(rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml)"), "an HTML or XML page",
+     "Save a table in it as CSV, or upload a folder of .html files to label each page."),
 ]  # fmt: skip
+
+
+def one_document(kind: str, reading: Reading) -> Unreadable:
+    what = {"pdf": "PDF document", "word": "Word document", "html": "HTML page", "mail": "e-mail"}[kind]
+    if reading.like:
+        return Unreadable(
+            f"{reading.title} is one {what}, but the dataset has no texts. Upload rows like its own."
+        )
+    return Unreadable(
+        f"{reading.title} is one {what}, which would be one row, and a dataset needs at least two. Choose "
+        "all your documents at once, or upload their folder or a zip. For a table in it, save that as CSV."
+    )
 
 
 def refuse_if_unread(file: FileProbe, reading: Reading) -> None:
     """Refuse a file that is empty, damaged or of a known format that LAND does not read."""
     if not file.head:
         raise Unreadable(f"{reading.title} is empty. Check that it was saved, and upload it again.")
+    if file.head.startswith(b"%PDF-") or zip_with("word/document.xml")(file):
+        raise one_document("word" if file.is_zip else "pdf", reading)
     for test, what, advice in UNREAD:
         if test(file):
             raise Unreadable(f"{reading.title} is {what}, which LAND does not read. {advice}")

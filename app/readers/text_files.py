@@ -61,6 +61,7 @@ def _claimed(
     names_fit: Callable[[list[str]], bool],
     heads_fit: Callable[[list[bytes]], bool],
 ) -> list[Upload]:
+    clutter = [upload for upload in uploads if is_clutter(upload.name)]
     uploads = [upload for upload in uploads if not is_clutter(upload.name)]
     inside = {upload.path: zipped_names(upload) for upload in uploads}
     zips = [upload for upload in uploads if names_fit(inside[upload.path])]
@@ -72,7 +73,7 @@ def _claimed(
         heads = [loose(upload).head(4096) for upload in others if _is_text_name(upload.name)][:20]
         if not heads_fit(heads) or (len(heads) > 1 and _share_a_header(heads)):
             return []
-    return zips + [upload for upload in others if not is_array(upload)]
+    return zips + [upload for upload in others if not is_array(upload)] + clutter
 
 
 def read_documents(reading: Reading) -> TableSource:
@@ -103,29 +104,41 @@ def read(reading: Reading, documents: bool = False) -> TableSource:
         if "text" in columns:  # A list's own.
             add_column(columns, "listed_text", columns.pop("text"))
             roles[next(reversed(columns))] = roles.pop("text")
+        own_name = _text_column(reading)
         rows = (
-            {name: cells[at] for name, cells in columns.items()} | {"text": text}
-            for at, text in _texts(texts, reading, stack)
+            {name: cells[at] for name, cells in columns.items()} | {own_name: text}
+            for at, text in _texts(texts, documents, reading, stack)
         )
-        return write_rows({"file": "id", "text": "text", **roles}, rows, reading)
+        return write_rows({"file": "id", own_name: "text", **roles}, rows, reading)
 
 
-def _texts(entries: list[Entry], reading: Reading, stack: ExitStack) -> Iterator[tuple[int, str]]:
+def _text_column(reading: Reading) -> str:
+    """Files that join a dataset fill its only column of texts, whatever that is called."""
+    like = reading.like.manifest if reading.like else None
+    names = (
+        [name for name, role in zip(like.columns, like.roles, strict=False) if role == "text"] if like else []
+    )
+    return names[0] if like and len(names) == 1 and "text" not in like.columns else "text"
+
+
+def _texts(
+    entries: list[Entry], documents: bool, reading: Reading, stack: ExitStack
+) -> Iterator[tuple[int, str]]:
     """Each text, with the place of its file. With the option `lines`, a file has one on each line."""
-    from app.readers.documents.converter import Converter
+    from app.readers.documents.converter import Converter, kind_of
 
     decoder, unreadable, lines = Decoder(reading), [], 0
     converter, pages = stack.enter_context(closing(Converter(reading, decoder.text))), FirstPages(reading)
     for at, entry in enumerate(entries):
-        is_document, page = bool(document_kind(entry.name)), b""
-        if at % (5 if is_document else 100) == 0:
+        if at % (5 if document_kind(entry.name) else 100) == 0:
             reading.report("Reading the texts", 0.5 * at / len(entries))
         reading.check_limit("max_loaded_bytes", entry.size, "bytes in one text file")
         with reading.refusing_damage("zip"), entry.open() as file:
             content = file.read()
-        if is_document:
-            text, page = converter.read(entry.name, content)
+        if kind := documents and kind_of(entry.name, content):
+            text, page = converter.read(entry.name, kind, content)
         else:
+            page = b""
             try:
                 text = decoder.text(entry.name, content).replace("\0", "").strip()
             except Invalid:

@@ -114,7 +114,7 @@ REFUSED = {
     "truncated MAT": b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM",
     "neither text": bytes(range(256)) * 4,
     "zero bytes": b"a,b\n" + b"1,2\n" * 2000 + bytes(50),
-    "other than xlsx": zipped("[Content_Types].xml", ""),
+    "of another kind": zipped("[Content_Types].xml", ""),
     "a.txt” is empty": zipped("a.txt", ""),
     "never unpickles": np.array([[{}, {}], [{}, {}]]),
     "Python objects": npz(X=np.array([{}, {}]), y=np.arange(2)),

@@ -1,5 +1,6 @@
 """Folders of PDF, Word, HTML and e-mail files."""
 
+import pypdfium2
 import pytest
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
@@ -8,13 +9,13 @@ from app.errors import TooLarge, Unreadable
 from app.jobs.messages import Addition, Job, Recipe
 from app.jobs.prepare import prepare
 from app.limits import Limits
-from app.readers.documents.extraction import html_text, mail_text, tidied, word_text
+from app.readers.documents.extraction import html_text, mail_text, pdf_text, tidied, word_text
 from app.readers.images.store import stored_picture
 from app.store.folders import DatasetFolder
 from app.store.rows import Rows
-from tests.documents import LOCK, mail, pdf, word
+from tests.documents import LOCK, SCAN, mail, pdf, word
 from tests.pictures import square, zipped
-from tests.readers.tables import column
+from tests.readers.tables import column, other_tool, written
 
 PLAIN = {"a.txt": "apples and pears", "c.txt": "cars and buses"}
 
@@ -54,14 +55,68 @@ def test_each_document_is_a_row_and_those_without_text_are_named(read_files, is_
     assert [row for row in range(9) if stored_picture(rows.folder, row)] == [0, 8]
 
 
-def test_word_gives_tables_and_insertions_but_no_deletions():
+@pytest.mark.parametrize("page_turn", [0, 90, 180, 270])
+@pytest.mark.parametrize(
+    "text_turn", ["", "0 1 -1 0 842 0 cm ", "-1 0 0 -1 595 842 cm ", "0 -1 1 0 -300 842 cm "]
+)
+def test_turned_pages_and_lines_keep_their_order(page_turn, text_turn):
+    text = "one line\nand a second\nthen a third\nfour"
+    assert pdf_text(pdf(text, before=text_turn, entries=f"/Rotate {page_turn}"), 99) == (text, False)
+
+
+def test_a_hyphen_at_the_end_of_a_line_stays_only_where_it_belongs():
+    text, _ = pdf_text(pdf("well-known infor-\nmation is well-\nknown, on COVID-\n19 in Anglo-\nSaxon"), 99)
+    assert text == "well-known information is well-known, on COVID-19 in Anglo-Saxon"
+
+
+def test_a_forms_answers_are_read():
+    field = (
+        "<< /Subtype /Widget /FT /Tx /T (a) /V (it broke) /DA (/Helv 12 Tf) /Rect [50 600 300 620] /F 4 >>"
+    )
+    content = pdf("Complaint:", entries=f"/Annots [{field}]")
+    content = content.replace(b"/Catalog", b"/Catalog /AcroForm << /Fields [] /NeedAppearances true >>")
+    assert pdf_text(content, 99)[0] == "Complaint:\nit broke"
+
+
+def test_a_stamp_on_a_scan_is_not_its_text(read_files):
+    stamped = pdf("Scanned by a phone", "Scanned by a phone", before=SCAN)
+    with pypdfium2.PdfDocument(pdf("A cover")) as covered, pypdfium2.PdfDocument(stamped) as scan:
+        covered.import_pages(scan)
+        files = {"1.pdf": stamped, "2.pdf": written(covered.save)}
+    rows = read_files(files | {"3.pdf": pdf("\n" * 20 + "Recognised", before=SCAN)})
+    assert column(rows, "text") == ["", "A cover", "Recognised"]
+    assert "OCR" in warning_on(rows, "1.pdf") and "Most pages are scans" in warning_on(rows, "2.pdf")
+
+
+def test_a_documents_bytes_overrule_its_suffix(read_files):
+    files = {"1.docx": pdf("one"), "2.pdf": word("two"), "3.txt": pdf("three"), "4.HTML": word("four")}
+    rows = read_files(files | {".~lock.1.docx#": "me", "~$list.xlsx": "me", "5.ods": other_tool("stock.ods")})
+    assert column(rows, "text") == ["one", "two", "three", "four"]
+    assert not any("~" in warning for warning in rows.manifest.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [("a.pdf", pdf("Hi")), ("a.docx", word("Hi")), ("a.html", "<p>Hi\n<p>\n<p>"), ("a.eml", mail("Hi", ""))],
+    ids=["pdf", "word", "html", "mail"],
+)
+def test_one_document_is_no_dataset_but_joins_any_texts(read, name, content):
+    with pytest.raises(Unreadable, match=r"is one [\w -]+, which would be one row"):
+        read(content, name)
+    texts = read("message\nmy card is lost again\nwhere is my money now\n", "m.csv")
+    assert column(read(content, name, like=texts), "message") == ["Hi"]
+    with pytest.raises(Unreadable, match="the dataset has no texts"):
+        read(content, name, like=read("x,y\n1,2\n4,3\n", "n.csv"))
+
+
+def test_word_gives_tables_and_insertions_but_nothing_deleted_or_hidden():
     def edit(document):
         changes = (
             "<w:del><w:r><w:delText>old</w:delText></w:r></w:del><w:ins><w:r><w:t>new</w:t></w:r></w:ins>"
         )
         document.paragraphs[0]._p.extend(parse_xml(f"<w:p {nsdecls('w')}>{changes}</w:p>"))
         document.add_table(1, 1).cell(0, 0).text = "in a cell"
-        document.add_paragraph("The end")
+        document.add_paragraph("The end").add_run(" unseen").font.hidden = True
 
     assert tidied(word_text(word("It is ", edit))) == "It is new\nin a cell\nThe end"
 

@@ -9,7 +9,7 @@ from app.options.reading import ReadOptions
 from app.readers.references.duplicates import find_duplicates
 from app.readers.references.tables import references_of
 from tests.pictures import zipped
-from tests.readers.tables import column, labels
+from tests.readers.tables import column, labels, warned
 
 RIS = "".join(f"TY  - JOUR\nTI  - On topic {n}\nAB  - We found {n}.\nER  - \n\n" for n in range(2))
 BIBTEX = r"""Scopus
@@ -87,9 +87,56 @@ def test_an_upload_that_an_earlier_release_read_keeps_its_rows(tmp_path):
     assert formats_and_rows("b.bib", lines.encode())[0] == ["delimited"]
 
 
-def test_a_word_processors_dashes_and_spaces_still_mark_a_tag(read):
-    typed = RIS.replace("TI  -", "TI  \u2013", 1).replace("TI  -", "TI\xa0 -")
-    assert column(read(typed, "a.ris"), "title") == ["On topic 0", "On topic 1"]
+MEDLINE = "".join(f"PMID- {n}\nDP  - 2020\nTI  - On topic {n}\nAB  - We found {n}.\n\n" for n in range(2))
+WEB_OF_SCIENCE = "".join(f"PT J\nAU Doe\nTI On topic {n}\nAB We found {n}.\nER\n\n" for n in range(2))
+ENTRIES = "".join(
+    f"@book{{k{n},\ntitle = {{On topic {n}}},\nabstract = {{We found {n}.}}}}\n" for n in range(2)
+)
+SOURCES = {"a.ris": RIS, "a.nbib": MEDLINE, "a.ciw": WEB_OF_SCIENCE, "a.bib": ENTRIES}
+
+
+@pytest.mark.parametrize(
+    ("name", "clean", "typed"),
+    [
+        ("a.ris", "TI  -", "TI\xa0 \u2013"),
+        ("a.ris", "AB  -", "\t> AB  -"),
+        ("a.ris", "TI  -", "\x1b[32mTI  -"),
+        ("a.ris", "AB  -", "\n AB  -"),
+        ("a.nbib", "TI  -", "TI\xa0 \u2014"),
+        ("a.nbib", "TI  -", "page 2 TI  -"),
+        ("a.ciw", "AB ", "\u200bAB\xa0"),
+        ("a.bib", "abstract", "% from the publisher\nabstract"),
+        ("a.bib", "},\nabstract", "}\nabstract"),
+    ],
+)
+def test_stray_text_at_a_tag_loses_no_field(read, name, clean, typed):
+    rows = read(SOURCES[name].replace(clean, typed), name)
+    assert column(rows, "title") == ["On topic 0", "On topic 1"]
+    assert column(rows, "abstract") == ["We found 0.", "We found 1."]
+
+
+def test_a_title_that_is_not_found_is_told_of(read):
+    assert warned(read(RIS.replace("TI  -", "Title:", 1), "a.ris"), "No title was found for 1 reference")
+
+
+def test_units_and_totals_are_no_references(read_files):
+    header, body = SCOPUS.split("\n", 1)
+    rows = read_files({"a.ris": RIS, "b.csv": f"{header}\n-,-,,no.,,\n{body}Total,,,7,,\n"})
+    assert column(rows, "title")[2:] == ["Paper 0", "Paper 1"]
+    assert warned(rows, "The first row") and warned(rows, "“Total 7”") and not warned(rows, "was kept")
+
+
+def test_joined_tables_keep_their_own_columns_as_typed(read, read_files):
+    own = 'Title,Abstract,file,Why\nOne,It went well.,1.pdf,"007:  so\nso"\nTwo,It did not.,2.pdf,\n'
+    rows = read_files({"a.ris": RIS, "b.csv": SCOPUS, "c.csv": own})
+    assert column(rows, "Volume") == ["", "", "0", "7", "", ""]
+    assert [column(rows, name)[4] for name in ("file", "listed_file", "Why")] == [
+        "c.csv",
+        "1.pdf",
+        "007:  so\nso",
+    ]
+    later = read(SCOPUS.replace("Year", "Year of search"), "d.csv", like=rows)
+    assert column(later, "Volume") == ["0", "7"] and warned(later, "no “Year of search”")
 
 
 def test_a_search_history_is_no_part_of_the_next_reference(read):

@@ -29,6 +29,10 @@ UNICODE_PATH_FIELD = 0x7075
 TAIL_BYTES = 56 + 20 + 22 + 0xFFFF  # The zip64 record and its locator, the end record, the longest comment.
 HUGE_DIRECTORY_BYTES = 1 << 24
 OFFICE_MEMBERS = {"[Content_Types].xml", "content.xml", "Index/Document.iwa"}
+OFFICE_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".docx", ".odt", ".pptx")
+OFFICE_START = re.compile(
+    rb"\[Content_Types]\.xml|_rels/|docProps/|mimetypeapplication/"
+)  # The first member.
 
 
 class Entry(NamedTuple):
@@ -51,8 +55,10 @@ class Entry(NamedTuple):
 
 
 def is_bundle(upload: Upload) -> bool:
-    """Whether it is a zip of files, and not a workbook or a Word document."""
-    return is_zip(upload.path) and not upload.name.lower().endswith((".xlsx", ".docx"))
+    """Whether it is a zip of files, and not a workbook or a document."""
+    head = loose(upload).head(64)
+    is_office = upload.name.lower().endswith(OFFICE_SUFFIXES) or OFFICE_START.match(head, 30)
+    return head.startswith(b"PK\x03\x04") and not is_office
 
 
 def zipped_names(upload: Upload) -> list[str]:

@@ -5,12 +5,15 @@ import re
 CLUTTER = {"__macosx", "thumbs.db", "ehthumbs.db", "desktop.ini", "icon\r", "@eadir"}
 # HEIC is not decoded, but its owner must be told so.
 PICTURE = re.compile(r"(?i)\.(jpe?g|jpe|jfif|png|gif|bmp|webp|tiff?|avif|p[pgb]m|hei[cf])$")
-TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet", ".json", ".jsonl", ".ndjson")
+TABLE = re.compile(r"(?i)\.(csv|tsv|xls[xb]?|ods|z?sav|dta|parquet|jsonl?|ndjson)$")
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".hdr", ".h5", ".h5ad", ".mtx")
 DOCUMENT_KINDS = {"pdf": "pdf", "docx": "word", "html": "html", "htm": "html", "xhtml": "html", "eml": "mail"}
 TEXT_LIST = re.compile(
     r"(?i)([\w-]*[_-])?(labels?|annotations?|gt|truth|train|val|valid|test)([_-]?(list|labels?))?\.txt"
 )
+OFFICE_LOCK = re.compile(
+    r"(?i)(^|[/\\])~\$[^/\\]*\.(doc|xls|ppt)[xmb]?$"
+)  # It lies beside a file that is open.
 ASSETS = re.compile(r"[_.-](files|fichiers|Dateien|archivos|arquivos|bestanden)[/\\]")
 ABOUT = re.compile(r"(?i)(read_?me|licen[cs]e|copying|citation|changelog)([._-][\w.-]*)?")
 
@@ -20,8 +23,10 @@ def path_parts(name: str) -> list[str]:
 
 
 def is_clutter(name: str) -> bool:
-    """Whether this is a folder, or a file that an operating system leaves among the user's own."""
-    return name.endswith(("/", "\\")) or any(
+    """Whether this is a folder, or a file that an operating system or Office leaves among the user's own."""
+    if name.endswith(("/", "\\")) or OFFICE_LOCK.search(name):
+        return True
+    return any(
         part.lower() in CLUTTER or (part.startswith(".") and part not in (".", ".."))
         for part in path_parts(name)
     )
@@ -44,7 +49,7 @@ def page_assets_among(names: list[str]) -> set[str]:
 
 
 def is_table_name(name: str) -> bool:
-    return name.lower().endswith(TABLE_SUFFIXES)
+    return bool(TABLE.search(name))
 
 
 def is_list_name(name: str) -> bool:

@@ -18,11 +18,22 @@ CHARSET = re.compile(
 # The warning for each problem, which is given the number of documents and their names.
 PROBLEMS = {
     "empty": "No text was found in {}: {}. A scan needs text recognition (OCR) first.",
+    "scanned": "Most pages are scans without text in {}: {}. Only the other pages were read.",
     "locked": "A password or a key locks {}: {}. Save such a file again without one.",
     "damaged": "LAND could not read {}: {}. Such a file is damaged, or not in the format that its name says.",
     "slow": "It took too long to read {}: {}. Split such a file, or raise LAND_MAX_DOCUMENT_SECONDS.",
     "large": "It took too much memory to read {}: {}. Split such a file, or raise LAND_MAX_LOADED_BYTES.",
 }
+
+
+def kind_of(name: str, content: bytes) -> str | None:
+    """What document this is, if any.
+
+    A failed download often leaves a web page under the name of a PDF, so that counts as a damaged PDF.
+    """
+    if content.startswith(b"%PDF-"):
+        return "pdf"
+    return "word" if content.startswith(b"PK\3\4") and b"word/" in content else document_kind(name)
 
 
 class Converter:
@@ -35,18 +46,18 @@ class Converter:
         self._reading, self._decode = reading, decode
         self._parser = CappedParser(extraction.extract, reading.limits.max_loaded_bytes, reading.scratch)
         self._failed: dict[str, list[str]] = {}
+        self._blank = 0
 
-    def read(self, name: str, content: bytes) -> tuple[str, bytes]:
+    def read(self, name: str, kind: str, content: bytes) -> tuple[str, bytes]:
         """The text, and a PDF's first page as a JPEG. Either is empty if there is none."""
-        # A failed download often leaves a web page under the name of a PDF, so that counts as damage.
-        kind = "pdf" if content.startswith(b"%PDF-") else document_kind(name)
         try:
             reply = self._ask(kind, self._as_utf8(name, content) if kind == "html" else content)
             text = self._mended(name, reply.get("text", ""))
         except Invalid:
             reply, text = {"problem": "damaged"}, ""
-        if not text:
-            self._failed.setdefault(reply.get("problem", "empty"), []).append(quote(name, 100))
+        self._blank += not text
+        if reply["problem"]:
+            self._failed.setdefault(reply["problem"], []).append(quote(name, 100))
         return text, base64.b64decode(reply.get("page", ""))
 
     def report(self, files: int) -> None:
@@ -56,7 +67,7 @@ class Converter:
             for problem, warning in PROBLEMS.items()
             if (names := self._failed.get(problem))
         ]
-        if found and files - sum(map(len, self._failed.values())) < self._reading.fewest_rows:
+        if found and files - self._blank < self._reading.fewest_rows:
             # A higher limit mends the others, so their upload is kept.
             refusal = Unreadable if self._failed.keys().isdisjoint({"slow", "large"}) else Invalid
             raise refusal(" ".join(["Too few of the documents could be read.", *found]))
@@ -80,7 +91,7 @@ class Converter:
                 lines[at] = line
         return "\n".join(lines)
 
-    def _ask(self, kind: str | None, content: bytes) -> dict[str, str]:
+    def _ask(self, kind: str, content: bytes) -> dict[str, str]:
         limits, like = self._reading.limits, self._reading.like
         (path := self._reading.scratch / "document").write_bytes(content)
         job = {"path": str(path), "kind": kind, "most": limits.max_line_characters}

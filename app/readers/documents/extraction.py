@@ -5,16 +5,20 @@ import codecs
 import email
 import email.policy
 import io
+import math
 import re
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
 
 PAGE_PIXELS = 1400  # The longer side of a first page, at which its body text is legible.
 LIGATURES = str.maketrans({"ﬀ": "ff", "ﬁ": "fi", "ﬂ": "fl", "ﬃ": "ffi", "ﬄ": "ffl", "ﬅ": "st", "ﬆ": "st"})
-# PDFium writes \x02 or \ufffe for the hyphen of a word that was broken between two lines.
+MARGIN = 0.1  # Of a page's width or height. On a scan, the text there is a stamp or a page number.
+# PDFium writes \x02 or \ufffe for a hyphen at the end of a line.
+BROKEN_WORD = re.compile(r"\b(\w{1,40})[\x02\ufffe](\w{0,40})")
 UNSEEN = re.compile("[\x00-\x08\x0e-\x1f\x7f\xad\ud800-\udc7f\udd00-\udfff\ufeff\ufffe\uffff]")
 
 WORD_MARKS = {"p": "\n", "br": "\n", "cr": "\n", "tab": "\t", "noBreakHyphen": "-"}
@@ -35,8 +39,8 @@ class Locked(Exception):
     """The document needs a password or a key."""
 
 
-def pdf_text(content: bytes, most: int) -> str:
-    """It stops once it has more than `most` characters."""
+def pdf_text(content: bytes, most: int) -> tuple[str, bool]:
+    """The text, and whether most pages are scans. It stops once it has more than `most` characters."""
     import pypdfium2 as pdfium
 
     try:
@@ -47,12 +51,50 @@ def pdf_text(content: bytes, most: int) -> str:
         raise
     pages, length = [], 0
     with document:
-        for page in document:
-            pages.append(tidied(page.get_textpage().get_text_bounded()))
-            page.close()
-            if (length := length + len(pages[-1])) > most:
+        document.init_forms()
+        for number in range(len(document)):
+            if document.get_formtype():  # This makes what was typed into the fields part of the page.
+                with closing(document[number]) as page:
+                    pdfium.raw.FPDFPage_Flatten(page, pdfium.raw.FLAT_NORMALDISPLAY)
+            with closing(document[number]) as page:
+                pages.append(_page_text(page))
+            if (length := length + len(pages[-1][0])) > most:
                 break
-    return "\n\n".join(pages)
+    are_scans = 2 * sum(is_scan for _, is_scan in pages) > len(pages)
+    texts = (text for text, is_scan in pages if not (is_scan and are_scans))
+    return tidied(_unbroken("\n\n".join(texts))), are_scans
+
+
+def _page_text(page: Any) -> tuple[str, bool]:
+    """The text, and whether the page is a scan: a picture with no text except in its margins."""
+    from pypdfium2 import raw
+
+    text, (left, bottom, right, top) = page.get_textpage(), page.get_bbox()
+    across, up, covered = MARGIN * (right - left), MARGIN * (top - bottom), 0
+    if not text.get_text_bounded(left + across, bottom + up, right - across, top - up).strip():
+        boxes = (picture.get_bounds() for picture in page.get_objects([raw.FPDF_PAGEOBJ_IMAGE]))
+        covered = sum((x1 - x0) * (y1 - y0) for x0, y0, x1, y1 in boxes)
+    # PDFium may give the lines backwards unless the page is turned so that most of its text is upright.
+    sample = range(0, text.count_chars(), 7)
+    turns = Counter(round(raw.FPDFText_GetCharAngle(text, at) * 2 / math.pi) % 4 for at in sample)
+    if (upright := -90 * max(turns, key=turns.__getitem__, default=0) % 360) != page.get_rotation():
+        page.set_rotation(upright)
+        text = page.get_textpage()
+    # The second keeps to the visible page, but runs turned lines together.
+    words = text.get_text_range() if any(turns) else text.get_text_bounded()
+    return words, 2 * covered > (right - left) * (top - bottom)
+
+
+def _unbroken(text: str) -> str:
+    """Join words broken between lines. “COVID-19” keeps its hyphen, as does a word seen with one."""
+    hyphenated = set(re.findall(r"(?=\b(\w{1,40}-\w+))", text.lower()))
+
+    def joined(found: re.Match[str]) -> str:
+        is_compound = f"{found[1]}-{found[2]}".lower() in hyphenated or found[2][:1].isdigit()
+        is_name = found[2][:1].isupper() and not found[2].isupper()
+        return ("-" if is_compound or is_name else "").join(found.groups())
+
+    return BROKEN_WORD.sub(joined, text)
 
 
 def first_page(content: bytes) -> bytes:
@@ -60,6 +102,7 @@ def first_page(content: bytes) -> bytes:
     import pypdfium2 as pdfium
 
     with pdfium.PdfDocument(content) as document:
+        document.init_forms()
         page, picture = document[0], io.BytesIO()
         page.render(scale=PAGE_PIXELS / max(page.get_size())).to_pil().convert("RGB").save(picture, "JPEG")
     return picture.getvalue()
@@ -83,12 +126,17 @@ def _word_pieces(element: Any) -> Iterator[str]:
     tag = str(element.tag).rpartition("}")[2]
     if tag == "t":
         yield element.text or ""
-    elif tag not in WORD_SKIPPED:
+    elif tag not in WORD_SKIPPED and not (tag == "r" and _is_hidden(element)):
         if tag == "txbxContent":
             yield "\n"
         for child in element:
             yield from _word_pieces(child)
         yield WORD_MARKS.get(tag, "")
+
+
+def _is_hidden(run: Any) -> bool:
+    mark = run.find("{*}rPr/{*}vanish")
+    return mark is not None and {"0", "false", "off"}.isdisjoint(mark.attrib.values())
 
 
 class _PageText(HTMLParser):
@@ -183,11 +231,11 @@ def tidied(text: str) -> str:
 
 
 def extract(path: str, kind: str, most: int, with_page: bool) -> Iterator[dict[str, str]]:
-    """One reply: the document's `text` and `page`, or its `problem`."""
-    content, page = Path(path).read_bytes(), b""
+    """One reply: the document's `text`, `page` and `problem`, as far as it has them."""
+    content, page, is_scanned = Path(path).read_bytes(), b"", False
     try:
         if kind == "pdf":
-            text = pdf_text(content, most)
+            text, is_scanned = pdf_text(content, most)
             page = first_page(content) if with_page else b""
         elif kind == "html":
             text = html_text(content.decode())
@@ -200,4 +248,6 @@ def extract(path: str, kind: str, most: int, with_page: bool) -> Iterator[dict[s
     except Exception:  # The libraries raise every kind of error on a damaged file.
         yield {"problem": "damaged"}
     else:
-        yield {"text": tidied(text)[: most + 1], "page": base64.b64encode(page).decode()}
+        text = tidied(text)[: most + 1]
+        problem = "empty" if not text else "scanned" if is_scanned else ""
+        yield {"text": text, "page": base64.b64encode(page).decode(), "problem": problem}

@@ -20,6 +20,8 @@ LISTS |= dict.fromkeys(("keywords", "author_keywords"), ("KW", "[;,]"))
 VERBATIM = ("doi", "url", "file", "note", "annote")
 # Databases leave these unescaped, and LaTeX would drop them, or after % the rest of the text.
 BARE = re.compile(r"\\.|\$(?=\S)[^$]{1,200}(?<=\S)\$(?!\d)|([%&#$])")  # It passes over escapes and formulas.
+FIELD = "|".join([*TAGS, *LISTS])
+NO_COMMA = re.compile(rf'(?<=[}}"\d])(?=[ \t]*\n\s*(?i:{FIELD})\s*=\s*[{{"])')  # Between two fields.
 _LATEX = LatexNodes2Text()
 
 # Both log what they cannot read, which would put the user's text in the server's log.
@@ -32,7 +34,7 @@ class Malformed(Exception):
 
 
 def parse(lines: Iterable[str]) -> Iterator[Reference]:
-    library = bibtexparser.parse_string("\n".join(line.lstrip("\ufeff") for line in lines))
+    library = bibtexparser.parse_string(NO_COMMA.sub(",", "\n".join(line.lstrip("\ufeff") for line in lines)))
     failed = set(map(id, library.failed_blocks))
     for block in library.blocks:
         # Joined searches repeat keys, and Scopus repeats fields.
@@ -46,8 +48,12 @@ def parse(lines: Iterable[str]) -> Iterator[Reference]:
 
 def _in_ris(entry: Entry) -> Reference:
     reference = [("TY", TYPES.get(entry.entry_type.lower(), "GEN")), ("N1", f"key: {entry.key}")]
+    names = {field.key.lower() for field in entry.fields}
     for field in entry.fields:
         name, value = field.key.lower(), " ".join(str(field.value).split())
+        # The parser takes a comment or other stray text above a field for a part of its name.
+        if (last := re.split(r"[^\w-]", name)[-1]) not in names and (last in TAGS or last in LISTS):
+            name = last
         if value[:1] + value[-1:] == '""':  # An entry that is repeated keeps what encloses its values.
             value = value[1:-1]
         if name in LISTS:

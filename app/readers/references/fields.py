@@ -12,7 +12,7 @@ NAMES = {
     "abstract": ("abstract", "abstract note", "notes abstract", "ab"),
     "authors": ("authors", "author", "author names", "first authors", "author full names", "au"),
     "year": ("year", "publication year", "pubyear", "py"),
-    "journal": ("journal", "source title", "publication title", "journal/book", "secondary title", "so"),
+    "journal": ("journal", "source title", "publication title", "journal book", "secondary title", "so"),
     "keywords": ("keywords", "author keywords", "de"),
     "doi": ("doi", "item doi", "di"),
     "accession": ("accession", "pmid", "pubmed id", "medline pmid", "accession number", "pm"),
@@ -29,9 +29,13 @@ def plain_doi(text: str) -> str:
     return unquote(found[1]).lower() if (found := DOI.fullmatch(text)) else ""
 
 
+def plain_name(column: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+", column.lower()))
+
+
 def fields_among(columns: Sequence[str]) -> dict[str, int]:
     """Each field's position. It is empty unless the columns are those of references."""
-    names = [" ".join(name.replace("_", " ").lower().split()) for name in columns]
+    names = [*map(plain_name, columns)]
     found = {
         field: names.index(name)
         for field, known in NAMES.items()

@@ -1,14 +1,15 @@
 """From files of references to rows that are compared by title and abstract."""
 
+import json
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 
 from app.errors import Invalid, Unreadable
 from app.options.reading import Role
-from app.phrases import counted
+from app.phrases import counted, listing, quote
 from app.readers.cells import write_rows
 from app.readers.collection.entries import Entry, check_entries, in_order, list_entries, report_left_out
 from app.readers.collection.lists import unpack_entry
@@ -16,7 +17,7 @@ from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.references import other_formats, ris
 from app.readers.references.fields import fields_among
-from app.readers.references.ris import REFERENCES_FILE, TAGS, as_line, decisions, stored_references
+from app.readers.references.ris import REFERENCES_FILE, TAGS, as_line, decisions
 from app.readers.references.signatures import (
     BIBTEX_SUFFIXES,
     format_named,
@@ -32,11 +33,16 @@ LABELS = ("land_label", "label", "guessed_label")
 SAME_DECISIONS = {"relevant": "Included", "irrelevant": "Excluded"}
 BIBTEX_GROWTH = 10  # Its parser holds the whole file, in about so many times its size.
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
+COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+AS_TYPED = str.maketrans("\xa0\u2013\u2014", " --")  # A word processor changes spaces and dashes.
+MARKS = re.compile(r"[^\w%]*")  # Such as a mail's "> ", or a list's bullet.
+LATE_TAG = re.compile(r"(?<=\s)(?=(?:TI|T1|AB|N2|AU|PY|DO)  - )")
 
 
 def read(reading: Reading) -> TableSource:
-    files: list[str] = []
+    count, held = 0, reading.scratch / "cells.jsonl"
     filled: Counter[str] = Counter()
+    others: dict[str, Role] = {}  # The tables' own columns.
     decided: set[str] = set()
     with ExitStack() as stack:
         found = list_entries(reading, stack, "max_rows", "rows")
@@ -44,35 +50,45 @@ def read(reading: Reading) -> TableSource:
         check_entries(entries, reading)
         report_left_out([entry for entry in found if not _is_source(entry, reading)], "references", reading)
         output = stack.enter_context((reading.folder / REFERENCES_FILE).open("wb"))
+        cells_file = stack.enter_context(held.open("w", encoding="ascii"))
         for entry in in_order(entries, None):
-            for reference in _references(entry, len(entries) > 1, reading):
+            for reference, own in _references(entry, len(entries) > 1, reading):
                 cells = _cells(reference)
-                files.append(entry.name)
                 decided.add(cells["label"])
                 filled.update(name for name, cell in cells.items() if cell)
-                reading.check_limit("max_rows", len(files), "rows")
+                others |= {name: "ignored" for name, cell in own.items() if cell}
+                reading.check_limit("max_rows", count := count + 1, "rows")
                 output.write(as_line(reference))
-    reading.check_enough(len(files))
+                print(json.dumps(own | cells | {"file": entry.name}), file=cells_file)
+    reading.check_enough(count)
     if not filled["title"] + filled["abstract"]:
         raise Invalid(f"{reading.title} has neither titles nor abstracts. Export the references with them.")
-    if lacking := len(files) - filled["abstract"]:
+    if lacking := count - filled["abstract"]:
         reading.warn(f"Compared by title alone, for want of an abstract: {counted(lacking, 'reference')}.")
+    if filled["title"] and (lacking := count - filled["title"]):
+        reading.warn(
+            f"No title was found for {counted(lacking, 'reference')}. Check the file if that is wrong."
+        )
     # Where the tools' words for a decision meet, they must not make four classes.
     same = SAME_DECISIONS if not decided.isdisjoint(SAME_DECISIONS.values()) else {}
-    roles = _roles(filled, len(entries) > 1, reading)
+    roles = _roles(filled, len(entries) > 1, reading) | others
     names = _names_in_dataset(reading)
     if reading.like and filled["label"] and names.get("label") not in reading.like.manifest.columns:
         reading.warn(
             "Its earlier decisions were left out. To bring them in, import it into a labelling session."
         )
+    if reading.like and (
+        lost := [quote(name) for name in others if name not in reading.like.manifest.columns]
+    ):
+        reading.warn(f"The dataset has no {listing(lost)}, so only the RIS export has that, in its notes.")
 
-    def rows() -> Iterator[dict[str, str]]:
-        for file, reference in zip(files, stored_references(reading.folder), strict=False):
-            cells = _cells(reference) | {"file": file}
+    def rows(lines: Iterable[str]) -> Iterator[dict[str, str]]:
+        for cells in map(json.loads, lines):
             cells["label"] = same.get(cells["label"], cells["label"])
             yield {names.get(name, name): cell for name, cell in cells.items()}
 
-    return write_rows({names.get(name, name): role for name, role in roles.items()}, rows(), reading)
+    with held.open(encoding="ascii") as file:
+        return write_rows({names.get(name, name): role for name, role in roles.items()}, rows(file), reading)
 
 
 def _is_source(entry: Entry, reading: Reading) -> bool:
@@ -109,16 +125,20 @@ def _cells(reference: ris.Reference) -> dict[str, str]:
     return cells | decisions(reference)
 
 
-def _references(entry: Entry, is_one_of_many: bool, reading: Reading) -> Iterator[ris.Reference]:
-    """Each file has its own encoding and format."""
+def _references(
+    entry: Entry, is_one_of_many: bool, reading: Reading
+) -> Iterator[tuple[ris.Reference, dict[str, str]]]:
+    """Each reference, with a table's other cells. Each file has its own encoding and format."""
     path = unpack_entry(entry, reading.scratch / "references", reading).path
     own, name, head = reading.member(entry.name, path), entry.name.lower(), entry.head(HEAD_BYTES)
+    references: Iterator[tuple[ris.Reference, dict[str, str]]]
     if holds_references(entry):
         is_medline = name.endswith(".nbib") and b"TY  -" not in head
         other = other_formats.FORMATS.get(format_named(head) or "")
-        references = _tagged(own, other or (other_formats.FORMATS["medline"] if is_medline else None))
+        other = other or (other_formats.FORMATS["medline"] if is_medline else None)
+        references = ((each, {}) for each in _tagged(own, other))
     elif name.endswith(BIBTEX_SUFFIXES) or is_bibtex(FileProbe(name, path)):
-        references = _bibtex(own)
+        references = ((each, {}) for each in _bibtex(own))
     else:
         own = replace(own, workspace=replace(reading.workspace.nested(), like=None), may_be_empty=True)
         own = replace(own, others=[], formats=[], choices={})
@@ -143,12 +163,16 @@ def _lines(reading: Reading, format_name: str) -> Iterator[str]:
             reading.check_limit("max_line_characters", len(line.rstrip("\r\n")), "characters in one line")
             if "\0" in line:
                 raise reading.damaged(format_name)
-            yield line
+            yield COLOUR_CODE.sub("", line) if reading.workspace.edition else line
 
 
 def _tagged(reading: Reading, other: other_formats.Tagged | None) -> Iterator[ris.Reference]:
     last = ""
-    lines = ((last := line).rstrip("\r\n") for line in _lines(reading, "references" if other else "RIS"))
+    lines: Iterable[str] = (
+        (last := line).rstrip("\r\n") for line in _lines(reading, "references" if other else "RIS")
+    )
+    if reading.workspace.edition:
+        lines = (piece for line in lines for piece in _with_plain_tag(line, other))
     try:
         yield from (other.parse if other else ris.parse)(lines)
     except ris.Unfinished:
@@ -157,6 +181,19 @@ def _tagged(reading: Reading, other: other_formats.Tagged | None) -> Iterator[ri
         reading.warn(
             f"{reading.title} does not close its last reference with “ER”, so it may have been cut short."
         )
+
+
+def _with_plain_tag(line: str, other: other_formats.Tagged | None) -> list[str]:
+    """The line with its tag at the start, as the format has it. Words before the tag get their own line."""
+    pattern = other.line if other else ris.TAGGED
+    if pattern.fullmatch(line) or (
+        other and line.startswith("   ")
+    ):  # The others indent a field's later lines.
+        return [line]
+    bare = MARKS.sub("", line, 1)
+    if pattern.fullmatch(plain := bare[:6].translate(AS_TYPED) + bare[6:]):
+        return [plain]
+    return LATE_TAG.split(line, 1)
 
 
 def _bibtex(reading: Reading) -> Iterator[ris.Reference]:

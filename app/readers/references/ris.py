@@ -15,8 +15,7 @@ from app.store.rows import Rows
 
 Reference = list[tuple[str, str]]  # Tags and values, beginning with TY and without the closing ER.
 
-# A word processor may have changed the spaces or the dash. References are counted by TY, which must be exact.
-TAGGED = re.compile(r"(TY(?=  -)|(?!TY)[A-Z][A-Z0-9])[ \xa0]{2}[-\u2013\u2014] ?(.*)")
+TAGGED = re.compile(r"([A-Z][A-Z0-9])  - ?(.*)")
 # Only where the type is spelt so too: "CI - 95%" may begin a line of an abstract.
 LOOSELY_TAGGED = re.compile(r"([A-Z][A-Z0-9]) {1,2}-(?: (.*)|$)")
 END = re.compile(r"ER\s*-\s*")

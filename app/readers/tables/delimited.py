@@ -17,9 +17,9 @@ from app.readers.encoding import opened_text
 from app.readers.reading import Reading
 from app.readers.source import TableSource
 from app.readers.tables import fasttext
-from app.readers.tables.header import find_start, watch_for_totals
+from app.readers.tables.header import find_start
 from app.readers.tables.lines import Lines, records, with_newlines
-from app.readers.tables.notes import LAST_ROWS, without_notes
+from app.readers.tables.notes import LAST_ROWS, watch_for_totals, without_notes
 from app.readers.tables.separator import decide_separator
 from app.readers.tables.text_lines import are_messages, decide_lines, may_be_texts, read_texts
 

@@ -2,11 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-
-import pyarrow as pa
 
 from app.errors import Invalid
 from app.phrases import counted, quote
@@ -18,7 +15,6 @@ from app.readers.tables.text_lines import reads_as_prose
 
 ROWS_JUDGED = 20
 YEAR = re.compile(r"(1[89]|20)\d\d(\.0)?")
-SUMMARY = re.compile(r"\s*((grand )?totals?|sum|summe|gesamt|mean|average):?\s*", re.IGNORECASE)
 
 IMPORT_ID = re.compile(r'\s*\{\s*["\']ImportId["\']\s*:')
 # A column's name in Qualtrics, and what its second line says there. The last is from its older format.
@@ -98,19 +94,6 @@ def _has_row_names(header: Record, body: list[Record], reading: Reading) -> bool
         )
     )
     return is_set_apart and len(set(names)) == len(names) and not reads_as_prose([row.cells for row in body])
-
-
-def watch_for_totals(batches: Iterable[list[pa.Array]], reading: Reading) -> Iterator[list[pa.Array]]:
-    """The same batches, with a warning at the end if the last row sums up the others."""
-    columns: list[pa.Array] = []
-    for columns in batches:
-        yield columns
-    for column in columns[:3]:
-        if len(column) and SUMMARY.fullmatch(cell := column[-1].as_py()):
-            reading.warn(
-                f"The last row, {quote(cell)}, was kept but looks like a summary of the others. "
-                "If it is, delete it and upload the file again."
-            )
 
 
 def _numeric_columns(rows: list[Record], width: int) -> list[int]:

@@ -55,7 +55,7 @@ def _labels_to_use(found: dict[str, Any], reading: Reading) -> dict[str, dict[st
     if like := reading.like:
         for name, kind in zip(like.manifest.columns, like.manifest.column_types, strict=False):
             (coded.add if kind == "string" else coded.discard)(name)
-    elif plain := [quote(name) for name in found["labels"] if name not in coded]:
+    elif plain := [*map(quote, found["partly"])]:
         reading.warn(
             f"Most values of {listing(plain)} have no label, so all were kept as they are. If some are codes "
             "for a missing answer, declare them as missing and save the file again."

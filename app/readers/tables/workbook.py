@@ -18,10 +18,17 @@ from app.readers.packed import check_members
 from app.readers.reading import ZIP_ERRORS, Reading
 from app.readers.source import TableSource
 from app.readers.spellings import is_missing
-from app.readers.tables.header import find_start, watch_for_totals
+from app.readers.tables.header import find_start
 from app.readers.tables.lines import HEAD_LINES, Record
-from app.readers.tables.loaders import ROWS_OF_A_TABLE, Cell, filled_rows, load_workbook, sheet_names
-from app.readers.tables.notes import LAST_ROWS, count_notes, warn_of_notes
+from app.readers.tables.loaders import (
+    ROWS_OF_A_TABLE,
+    Cell,
+    filled_rows,
+    load_workbook,
+    merged_cells,
+    sheet_names,
+)
+from app.readers.tables.notes import LAST_ROWS, count_rows, watch_for_totals
 from app.readers.tables.whole_files import loaded
 from app.readers.tables.xlsx_layout import Layout
 from app.readers.tables.xlsx_scan import Package, SheetScan
@@ -41,7 +48,7 @@ def read_xlsx(reading: Reading) -> TableSource:
             f"The sheet has {counted(survey.unsaved_formulas, 'formula')} with no saved result. Such cells "
             "count as missing: open the workbook in a spreadsheet program and save it."
         )
-    return _write(filled_rows(sheet, survey.padded), reading)
+    return _write(filled_rows(sheet, survey.padded), merged_cells(sheet), reading)
 
 
 def read_other(reading: Reading) -> TableSource:
@@ -52,14 +59,19 @@ def read_other(reading: Reading) -> TableSource:
     with loaded(load_workbook, kind, reading, path=str(named), wanted=reading.options.sheet) as (found, rows):
         _offer(found["sheets"], reading)
         _announce(found["sheet"], reading)
-        return _write(rows, reading)
+        return _write(rows, found["merged"], reading)
 
 
-def _write(rows: Iterator[Row], reading: Reading) -> TableSource:
+def _write(rows: Iterator[Row], merged: list[int], reading: Reading) -> TableSource:
     head = list(islice(rows, HEAD_LINES))
     if not head:
         raise Invalid(f"{reading.title} has no rows of data. Upload at least two rows.")
     start = find_start([*map(_record, head)], reading)
+    if within := [row for row in merged if row >= start.line]:
+        reading.warn(
+            f"The sheet has {counted(len(within), 'merged cell')} across rows, from row {min(within)}. "
+            "Only the first row of each got its value. To give it to all, unmerge the cells and fill them in."
+        )
     columns = start.columns
     types: list[set[str]] = [set() for _ in columns]
     below = (row for row in chain(head, rows) if row[0] >= start.line)
@@ -80,10 +92,7 @@ def _without_notes(rows: Iterable[Row], reading: Reading) -> Iterator[Row]:
         last.append(row)
         if len(last) > LAST_ROWS:
             yield last.popleft()
-    records = [*map(_record, last)]
-    kept = len(records) - count_notes(records, reading)
-    warn_of_notes(records[kept:], reading)
-    yield from islice(last, kept)
+    yield from islice(last, count_rows([*map(_record, last)], reading))
 
 
 def _column_type(seen: set[str]) -> str:

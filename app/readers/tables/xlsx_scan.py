@@ -7,9 +7,9 @@ from functools import lru_cache
 from xml.parsers import expat
 
 from app.readers.reading import Reading
+from app.readers.tables.loaders import ZERO_PADDED
 
 CELL_BYTES = 32  # What the loader spends on each cell of the rectangle, empty or not.
-ZERO_PADDED = re.compile(r"0{2,30}")
 Attributes = dict[str, str]
 
 
