@@ -43,12 +43,12 @@ def curves(series: Mapping[str, Sequence[tuple[int, float]]]) -> Curves:
 
 class Matrix(NamedTuple):
     names: list[str]
-    cells: Counter[tuple[str, str | None]]  # by reference and label
+    cells: Counter[tuple[str | None, str]]  # by label and reference
 
 
 def matrix(scores: Scores) -> Matrix | None:
     """None if the classes are too many."""
-    cells = Counter({(cell.reference, cell.label): cell.rows for cell in scores.confusion})
+    cells = Counter({(cell.label, cell.reference): cell.rows for cell in scores.confusion})
     met = {name for pair in cells for name in pair}
     names = [name for name in scores.truth.names if name in met]
     return Matrix(names, cells) if len(names) <= MATRIX_CLASSES else None
