@@ -55,6 +55,7 @@ def test_every_kind_of_source_joins_one_list_with_its_decisions(read_files, is_z
     ]
     assert column(rows, "abstract")[4:6] == ["It rained all day.", ""]
     assert column(rows, "label") == [""] * 6 + ["Included", "", "Excluded", "Included", "Excluded", ""]
+    assert [rows.manifest.columns[at] for at in rows.manifest.label_columns] == ["label", "notes"]
     assert ("N1", "Volume: 7") in list(references_of(rows))[5]
 
 
@@ -121,7 +122,10 @@ def test_a_title_that_is_not_found_is_told_of(read):
 
 def test_units_and_totals_are_no_references(read_files):
     header, body = SCOPUS.split("\n", 1)
-    rows = read_files({"a.ris": RIS, "b.csv": f"{header}\n-,-,,no.,,\n{body}Total,,,7,,\n"})
+    rows = read_files(
+        {"a.ris": RIS, "b.csv": f"{header}\n-,-,,no.,,\n{body.replace('2020', '2.020')}Total,,,7,,\n"}
+    )
+    assert column(rows, "year")[2:] == ["2020"] * 2
     assert column(rows, "title")[2:] == ["Paper 0", "Paper 1"]
     assert warned(rows, "The first row") and warned(rows, "“Total 7”") and not warned(rows, "was kept")
 

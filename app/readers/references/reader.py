@@ -33,10 +33,13 @@ LABELS = ("land_label", "label", "guessed_label")
 SAME_DECISIONS = {"relevant": "Included", "irrelevant": "Excluded"}
 BIBTEX_GROWTH = 10  # Its parser holds the whole file, in about so many times its size.
 LIST_CHARACTERS = 2000  # A paper may have thousands of authors, which a workbook's cell cannot hold.
+GROUPED_YEAR = re.compile(r"^([12])[,. ](\d{3})$")  # A spreadsheet may show 2019 as 2,019.
 COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 AS_TYPED = str.maketrans("\xa0\u2013\u2014", " --")  # A word processor changes spaces and dashes.
 MARKS = re.compile(r"[^\w%]*")  # Such as a mail's "> ", or a list's bullet.
 LATE_TAG = re.compile(r"(?<=\s)(?=(?:TI|T1|AB|N2|AU|PY|DO)  - )")
+
+Record = tuple[ris.Reference, dict[str, str]]  # With its cells in a table's other columns.
 
 
 def read(reading: Reading) -> TableSource:
@@ -56,7 +59,11 @@ def read(reading: Reading) -> TableSource:
                 cells = _cells(reference)
                 decided.add(cells["label"])
                 filled.update(name for name, cell in cells.items() if cell)
-                others |= {name: "ignored" for name, cell in own.items() if cell}
+                for name, cell in own.items():
+                    if ris.decision_in(cell):  # Rayyan's notes, which an audit must hide as it does labels.
+                        others[name] = "label"
+                    elif cell.strip():
+                        others.setdefault(name, "ignored")
                 reading.check_limit("max_rows", count := count + 1, "rows")
                 output.write(as_line(reference))
                 print(json.dumps(own | cells | {"file": entry.name}), file=cells_file)
@@ -77,9 +84,9 @@ def read(reading: Reading) -> TableSource:
         reading.warn(
             "Its earlier decisions were left out. To bring them in, import it into a labelling session."
         )
-    if reading.like and (
-        lost := [quote(name) for name in others if name not in reading.like.manifest.columns]
-    ):
+    like = reading.like
+    lost = [quote(name) for name in others if like and names.get(name, name) not in like.manifest.columns]
+    if like and lost and not like.is_model:
         reading.warn(f"The dataset has no {listing(lost)}, so only the RIS export has that, in its notes.")
 
     def rows(lines: Iterable[str]) -> Iterator[dict[str, str]]:
@@ -118,20 +125,18 @@ def _cells(reference: ris.Reference) -> dict[str, str]:
     found = {name: ris.values(reference, *tags) for name, tags in TAGS.items()}
     cells = {name: " ".join(values[0].split()) if values else "" for name, values in found.items()}
     cells["abstract"] = re.sub(r" *\n[ \t]+", " ", "\n".join(dict.fromkeys(found["abstract"])))
-    cells["year"] = "".join(re.findall(r"\d{4}", cells["year"])[:1])
+    cells["year"] = "".join(re.findall(r"\d{4}", GROUPED_YEAR.sub(r"\1\2", cells["year"]))[:1])
     for name in ("authors", "keywords"):  # EndNote gives the tag once, and then one on each line.
         listed = "; ".join(filter(None, map(str.strip, "\n".join(found[name]).split("\n"))))
         cells[name] = listed if len(listed) <= LIST_CHARACTERS else listed[:LIST_CHARACTERS] + "…"
     return cells | decisions(reference)
 
 
-def _references(
-    entry: Entry, is_one_of_many: bool, reading: Reading
-) -> Iterator[tuple[ris.Reference, dict[str, str]]]:
-    """Each reference, with a table's other cells. Each file has its own encoding and format."""
+def _references(entry: Entry, is_one_of_many: bool, reading: Reading) -> Iterator[Record]:
+    """Each file has its own encoding and format."""
     path = unpack_entry(entry, reading.scratch / "references", reading).path
     own, name, head = reading.member(entry.name, path), entry.name.lower(), entry.head(HEAD_BYTES)
-    references: Iterator[tuple[ris.Reference, dict[str, str]]]
+    references: Iterator[Record]
     if holds_references(entry):
         is_medline = name.endswith(".nbib") and b"TY  -" not in head
         other = other_formats.FORMATS.get(format_named(head) or "")
@@ -186,9 +191,8 @@ def _tagged(reading: Reading, other: other_formats.Tagged | None) -> Iterator[ri
 def _with_plain_tag(line: str, other: other_formats.Tagged | None) -> list[str]:
     """The line with its tag at the start, as the format has it. Words before the tag get their own line."""
     pattern = other.line if other else ris.TAGGED
-    if pattern.fullmatch(line) or (
-        other and line.startswith("   ")
-    ):  # The others indent a field's later lines.
+    is_later_line = other and line.startswith("   ")  # Only RIS does not indent those of a field.
+    if is_later_line or pattern.fullmatch(line):
         return [line]
     bare = MARKS.sub("", line, 1)
     if pattern.fullmatch(plain := bare[:6].translate(AS_TYPED) + bare[6:]):
