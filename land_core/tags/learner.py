@@ -29,8 +29,8 @@ MISSED_SHARE = 0.5  # of a tag's threshold. An answer is offered sooner than a r
 
 
 def _ordered(tags: Iterable[Hashable]) -> list[Hashable]:
-    """A set's own order differs from one process to the next."""
-    return sorted(tags, key=repr)
+    """A set's own order differs between processes. Numbers sort as such, since an archive renumbers them."""
+    return sorted(tags, key=lambda tag: ("", tag) if isinstance(tag, int) else (repr(tag), 0))
 
 
 class TagLearner(Learner):

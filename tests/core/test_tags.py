@@ -94,6 +94,13 @@ def test_results_depend_on_the_answers_alone(geometry):
     assert many == fresh.ask_many(4) and len({*many, *rows}) == 25
 
 
+def test_renumbered_tags_keep_their_order(geometry):
+    for first in (1, 9, 99):
+        learner = TagLearner(geometry)
+        learner.answer(0, [first + 1, first])
+        assert learner.tags == (first, first + 1)
+
+
 def test_left_out_probabilities_have_not_seen_their_answer(geometry):
     learner = TagLearner(geometry)
     learner.restore(dict(enumerate(SETS[:27])))
