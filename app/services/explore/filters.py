@@ -43,7 +43,26 @@ Percent = Annotated[float, BeforeValidator(_percent)]
 Typed = Annotated[str, Field(max_length=queries.MAX_QUERY)]
 
 
-class Filter(BaseModel):
+class LabelFilter(BaseModel):
+    """The parts that can also narrow a screenful."""
+
+    class_id: int | None = None
+    source: Source | None = None
+    min_percent: Percent | None = Field(None, description="The lowest confidence, from 0 to 100.")
+    max_percent: Percent | None = None
+    max_confidence: float | None = Field(None, ge=0, le=1, description="As `max_percent`, from 0 to 1.")
+    region: str | None = Field(None, description="A polygon on the map: x1,y1,x2,y2,...")
+
+    @property
+    def of_labels(self) -> RowFilter:
+        least, most = (None if end is None else end / 100 for end in (self.min_percent, self.max_percent))
+        most = most if self.max_confidence is None else self.max_confidence
+        if least is not None and most is not None and least > most:
+            raise Invalid("The lowest confidence is above the highest, so no row can match.")
+        return RowFilter(self.class_id, self.source, least, most, self.region)
+
+
+class Filter(LabelFilter):
     q: Typed = Field("", description="Words, an ID, a file's name or a row's number.")
     by: Literal["words", "whole_words", "meaning"] = Field("words", description="How `q` is matched.")
     like: int | None = Field(None, description="A row, to keep those most like it.")
@@ -52,15 +71,9 @@ class Filter(BaseModel):
     )
     column: list[str] = Field([], max_length=MOST_CONDITIONS, description="Each goes with one `value`.")
     value: list[Typed] = Field([], description="Words or a category; or 40, >40, <=40 or 30..40.")
-    class_id: int | None = None
     missed: int | None = Field(None, description="A tag, to keep the older answers that probably have it.")
-    source: Source | None = None
-    min_percent: Percent | None = Field(None, description="The lowest confidence, from 0 to 100.")
-    max_percent: Percent | None = None
-    max_confidence: float | None = Field(None, ge=0, le=1, description="As `max_percent`, from 0 to 1.")
     upload: int | None = Field(None, description="The first upload is 0.")
     group: int | None = Field(None, ge=0, description="One of that upload's groups of unlike rows.")
-    region: str | None = Field(None, description="A polygon on the map: x1,y1,x2,y2,...")
     guesses: bool = Field(True, description="False leaves the rows that have no answer without a label.")
 
     @property
@@ -77,14 +90,6 @@ class Filter(BaseModel):
     @property
     def meaning(self) -> str:
         return self.q.strip() if self.by == "meaning" else ""
-
-    @property
-    def of_labels(self) -> RowFilter:
-        least, most = (None if end is None else end / 100 for end in (self.min_percent, self.max_percent))
-        most = most if self.max_confidence is None else self.max_confidence
-        if least is not None and most is not None and least > most:
-            raise Invalid("The lowest confidence is above the highest, so no row can match.")
-        return RowFilter(self.class_id, self.source, least, most, self.region)
 
     @property
     def reads_rows(self) -> bool:
