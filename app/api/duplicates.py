@@ -5,7 +5,7 @@ from pydantic import Field
 
 from app.api.datasets import DatasetReply
 from app.api.schemas import Limit, Offset, Reply
-from app.services.data.sources import repeated_papers, sources_of
+from app.services.data.sources import sources_of
 from app.web.dependencies import Wired
 
 router = APIRouter(prefix="/datasets/{dataset_id}", tags=["Datasets"])
@@ -28,7 +28,7 @@ class Duplicates(Reply):
 def list_duplicates(dataset_id: str, services: Wired, offset: Offset = 0, limit: Limit = 100) -> Duplicates:
     """The records and duplicates of each file, and the rows that are one paper."""
     dataset, prepared = services.datasets.get(dataset_id), services.datasets.open(dataset_id)
-    papers = repeated_papers(prepared)
+    papers = list(prepared.papers.values())
     return Duplicates(
         sources=[
             SourceReply(**vars(each) | {"name": each.name or dataset.name}) for each in sources_of(prepared)

@@ -1,4 +1,4 @@
-"""Routes for notes on rows, and for the report of a search."""
+"""Routes for notes on rows, for earlier decisions, and for the report of a search."""
 
 from typing import Annotated, Literal
 
@@ -22,6 +22,10 @@ Words = Annotated[str, Query(max_length=MAX_QUERY, description="Words that the n
 class NewNote(Body):
     text: Text = Field("", max_length=notes.MAX_NOTE_LENGTH)
     maybe: bool = Field(False, description="Marks the row as one to come back to.")
+
+
+class Trusted(Body):
+    labels_from: Text = Field(description='A column, or "earlier decisions" for those of added references.')
 
 
 class Note(Reply):
@@ -103,6 +107,12 @@ def list_notes(
     """The rows that have a note, a "maybe" mark or a reason."""
     found = notes.noted_rows(services.sessions.state(session_id).seen_by(blinded), annotator, q, maybe)
     return NotedRows.model_validate({"total": len(found), "rows": found[offset : offset + limit]})
+
+
+@router.post("/trusted", status_code=204)
+def trust_labels(session_id: str, body: Trusted, services: Wired) -> None:
+    """Take labels that came with the data as the answers of the rows that have none."""
+    services.sessions.trust(session_id, body.labels_from)
 
 
 @router.get("/screening")

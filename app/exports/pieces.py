@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 PIECE_CELLS = 500_000
 PIECE_BYTES = 8 * 2**20
 AHEAD_ELSEWHERE = 8
-NOTES = ("duplicate", "skipped", "machine", "reference", "junk", "outside", "disputed")
+NOTES = ("skipped", "machine", "reference", "duplicate", "junk", "outside", "disputed")
 
 LAND_COLUMNS = ("land_row", "land_label", "land_source", "land_confidence")
 FURTHER_COLUMNS = ("land_note", "land_stamp")
@@ -152,13 +152,13 @@ def _named(names: pa.Array, codes: np.ndarray, own: slice) -> pa.DictionaryArray
 def _notes(labels: Labels) -> np.ndarray:
     ledger, notes = labels.state.ledger, np.full(len(labels.prediction.codes), -1, np.int8)
     noted: tuple[Iterable[int], ...] = (
-        labels.state.prepared.duplicates,
         ledger.skips,
         ledger.by_machine,
         ledger.by_reference,
+        labels.state.duplicates,
         ledger.aside,
         ledger.outside,
-        ledger.disputed,
+        labels.state.disputes,
     )
     for code, rows in enumerate(noted):
         notes[list(rows)] = code

@@ -30,8 +30,8 @@ def write_workbook(claims: Claims, by: str | None) -> Generator[bytes]:
         shares = claims.shares_by(by or claims.sampled_by)
     notes = [[shortened(note, LONGEST_NOTE)] for note in ("Notes", *dict.fromkeys(_notes(claims, shares)))]
     sheets = {
-        "Shares": small_sheet(share_table(shares), SHARE_WIDTHS) if shares else _counted(labels),
-        "Codebook": small_sheet(_codebook(labels), (28, 40, 9, 9, *[50] * QUOTES)),
+        "Shares": small_sheet(share_table(shares), SHARE_WIDTHS) if shares else _counted(labels.once),
+        "Codebook": small_sheet(_codebook(labels.once), (28, 40, 9, 9, *[50] * QUOTES)),
         "Notes": small_sheet(notes, (120,)),
     }
     yield from write_xlsx(labels, False, more=sheets)
@@ -39,7 +39,7 @@ def write_workbook(claims: Claims, by: str | None) -> Generator[bytes]:
 
 def _counted(labels: Labels) -> bytes:
     state = labels.state
-    total = max(state.prepared.rows.manifest.rows - len(state.ledger.aside), 1)
+    total = max(state.prepared.rows.manifest.rows - len({*state.ledger.aside, *state.duplicates}), 1)
     lines = [
         (state.classes[class_id].name, count, count / total) for class_id, count in labels.counts.items()
     ]
@@ -56,6 +56,8 @@ def _notes(claims: Claims, shares: Shares | None) -> Iterator[str]:
         yield "Each 95% interval holds on its own, and speaks of these rows and not of a wider population."
     else:
         yield UNAUDITED
+    if claims.labels.state.duplicates:
+        yield "Counts of labels leave out duplicates, so each paper counts once."
     yield "The codebook’s quotes were answered by people, unless they are marked as LAND’s label."
     if guidelines := claims.labels.state.session.guidelines:
         yield f"Guidelines: {guidelines}"

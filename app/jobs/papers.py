@@ -52,7 +52,7 @@ def duplicate_warnings(geometry: Geometry) -> list[str]:
     if count := int(geometry.usable.sum()) - len(distinct_rows(geometry)[0]):
         warnings.append(
             f"Duplicates of another reference: {counted(count, 'row')}. Each paper is asked about and found "
-            "once. A session’s tab Duplicates lists them."
+            "once. A session lists them under Explore → Duplicates."
         )
     if geometry.rows > MOST_REFERENCES:
         warnings.append(f"Among more than {MOST_REFERENCES:,} references, only equal texts are duplicates.")

@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.pages.rendering import render
 from app.readers.references.fields import fields_of
-from app.services.data.sources import repeated_papers, source_names, sources_of
+from app.services.data.sources import source_names, sources_of
 from app.web.dependencies import Wired
 
 router = APIRouter()
@@ -20,7 +20,7 @@ def duplicates_page(
 ) -> Response:
     state = services.sessions.state(session_id)
     dataset, fields = services.datasets.get(state.dataset.id), fields_of(state.rows.manifest)
-    papers, names = repeated_papers(state.prepared), source_names(state.prepared)
+    papers, names = list(state.prepared.papers.values()), source_names(state.prepared)
     pages = max(1, -(-len(papers) // PAPERS_A_PAGE))
     page = min(page, pages)
 

@@ -62,6 +62,7 @@ def explore_fragment(
         annotator=annotator,
         choices=choices,
         listed=listing(services.trust, found, choices, choices.page),
+        duplicates=int(found.passing[state.duplicates].sum()),
         fingerprint=fingerprint(found),
         steady=choices.sort is not None or found.ranked is not None,  # answers do not change the order
         selectable=int(found.selectable.sum()),

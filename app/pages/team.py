@@ -25,7 +25,7 @@ def team_page(
 ) -> Response:
     state = services.sessions.state(session_id)
     agreement = team.agreement(state)
-    total = len(state.ledger.rulings) if settled else agreement.unsettled
+    total = len(state.settled) if settled else agreement.unsettled
     last_page = max(1, -(-total // PAGE_SIZE))
     page = min(page, last_page)  # the last page's conflicts may just have been settled
     return render(

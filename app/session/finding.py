@@ -43,7 +43,7 @@ def recall_so_far(state: State, target: float | None = None) -> Recall:
         [row for row, entry in first.items() if entry.via == Via.FIND and entry.action_id > since],
         state.ledger.skips,
         target=state.session.recall_target if target is None else target,
-        aside=state.ledger.aside,
+        aside={copy for row in state.ledger.aside for copy in state.prepared.copies(row)},
     )
 
 
@@ -68,11 +68,12 @@ def verdicts(state: State) -> dict[int, bool | None]:
 
 def _verdicts(state: State, rows: Iterable[int], sought: LabelClass) -> dict[int, bool | None]:
     """Whether each answered row is a member, or None where people disagree on that."""
-    ledger = state.ledger
-    included = (
-        row for row in ledger.disputed if sought.id in {e.class_id for e in ledger.opinions[row].values()}
-    )
-    return {row: state.answers[row] == sought.id for row in rows} | dict.fromkeys(included)
+    said: dict[int, bool | None] = {row: state.answers[row] == sought.id for row in rows}
+    for copies in state.disputes.values():
+        opinions = (entry for row in copies for entry in state.ledger.opinions.get(row, {}).values())
+        if said[copies[0]] or any(entry.class_id == sought.id for entry in opinions):
+            said |= dict.fromkeys(copies)
+    return said
 
 
 def ranking_chose(state: State, row: int) -> bool:

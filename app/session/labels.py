@@ -78,6 +78,15 @@ class Labels:
         return Labels(self.state, replace(self.prediction, unvouched=rows).for_audit())
 
     @cached_property
+    def once(self) -> "Labels":
+        """With no label on duplicates, so that each paper is counted once."""
+        if not self.state.duplicates:
+            return self
+        codes = self.prediction.codes.copy()
+        codes[self.state.duplicates] = -1
+        return Labels(self.state, replace(self.prediction, codes=codes))
+
+    @cached_property
     def counts(self) -> dict[int, int]:
         return self.counts_among(slice(None))
 

@@ -81,6 +81,18 @@ class Prepared:
         rows = np.flatnonzero((kept != np.arange(len(kept))) & self.geometry.usable)
         return dict(zip(rows.tolist(), kept[rows].tolist(), strict=True))
 
+    @cached_property
+    def papers(self) -> dict[int, list[int]]:
+        """By its kept row, the rows of each paper that has several, with the kept one first."""
+        papers: dict[int, list[int]] = {}
+        for row, kept in self.duplicates.items():
+            papers.setdefault(kept, [kept]).append(row)
+        return dict(sorted(papers.items()))
+
+    def copies(self, row: int) -> list[int]:
+        """All rows of that row's paper, with the kept one first."""
+        return self.papers.get(self.duplicates.get(row, row)) or [row]
+
     def titles(self) -> dict[int, str] | None:
         """The first lines of the points' texts, if most are short beside the rest."""
         from app.features.texts.queries import texts_of

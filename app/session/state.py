@@ -87,9 +87,42 @@ class State:
             counts = ledger.answers[row]
             agreeing = (e for e in ledger.opinions.get(row, {}).values() if e.class_id == counts.class_id)
             reason = next((entry.reason for entry in (counts, *agreeing) if entry.reason), None)
-            if reason and not (self.sought and counts.class_id == self.sought.id):
+            if reason and not self.includes(row):
                 found[row] = reason
         return found
+
+    def includes(self, row: int) -> bool:
+        """Whether the row's answer is the class sought."""
+        return self.sought is not None and self.answers.get(row) == self.sought.id
+
+    def answered_copies(self, row: int) -> list[int]:
+        """The answered rows of that row's paper. The first stands for it, and is included if any is."""
+        answered = (copy for copy in self.prepared.copies(row) if copy in self.answers)
+        return sorted(answered, key=lambda copy: not self.includes(copy))
+
+    @cached_property
+    def duplicates(self) -> list[int]:
+        """The rows that count for nothing, since another stands for their paper: an answered one, if any."""
+        papers = (
+            (rows, (self.answered_copies(kept) or rows)[0]) for kept, rows in self.prepared.papers.items()
+        )
+        return [row for rows, standing in papers for row in rows if row != standing]
+
+    @cached_property
+    def disputes(self) -> dict[int, list[int]]:
+        """The open conflicts, each as its `answered_copies` by the first of them.
+
+        People differ on a row, or a paper is included as one reference and excluded as another.
+        """
+        papers = map(self.answered_copies, self.prepared.papers)
+        split = (rows for rows in papers if len(set(map(self.includes, rows))) > 1)
+        return {rows[0]: rows for rows in chain(map(self.answered_copies, self.ledger.disputed), split)}
+
+    @cached_property
+    def settled(self) -> list[int]:
+        """One row for each paper that a ruling has settled, oldest first."""
+        rows = dict.fromkeys(self.answered_copies(row)[0] for row in self.ledger.rulings)
+        return [row for row in rows if row not in self.disputes]
 
     @cached_property
     def rows(self) -> Rows:
@@ -162,12 +195,17 @@ class State:
             or isinstance(annotator, Machine)
         ):
             return False
-        opinions = ledger.opinions.get(row, {})
+        readers = self.readers(row)
         if self.session.blind and row in ledger.skips:  # one screener's skip does not speak for the other
-            return annotator is not None and (row, annotator) not in ledger.own_skips
-        if len(opinions) != 1 or not (self.session.blind or ledger.given[row].way.second):
-            return False
-        return annotator not in opinions and (row, annotator) not in ledger.own_skips
+            is_open = annotator is not None and not readers
+        else:
+            is_open = row in ledger.opinions and (self.session.blind or ledger.given[row].way.second)
+            is_open = is_open and len(readers) == 1
+        return is_open and annotator not in readers and (row, annotator) not in ledger.own_skips
+
+    def readers(self, row: int) -> set[str]:
+        """The people who have answered the row, or another reference of its paper."""
+        return {name for copy in self.prepared.copies(row) for name in self.ledger.opinions.get(copy, ())}
 
     def second_questions(self, annotator: str | None = None) -> Iterator[int]:
         """The rows that await a second answer, oldest first."""

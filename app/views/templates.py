@@ -17,7 +17,13 @@ from app.views.manual import GUIDES
 from app.views.options import in_page_words, reworded
 from app.views.reading import file_fields
 
-# The pages under the Settings tab, by their routes.
+# The pages under the Explore and Settings tabs, by their routes.
+EXPLORE_PARTS = {
+    "explore_page": "Rows",
+    "notes_page": "Notes",
+    "uploads_page": "Uploads",
+    "duplicates_page": "Duplicates",
+}
 SETTINGS_PARTS = {
     "settings_page": "Session",
     "classes_page": "Classes",
@@ -63,6 +69,7 @@ environment = Environment(
 )
 environment.globals.update(
     demos=DEMOS,
+    explore_parts=EXPLORE_PARTS,
     file_fields=file_fields(),
     formats_for=formats_for,
     guides=GUIDES,

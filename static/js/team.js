@@ -43,11 +43,12 @@ team.addEventListener("click", (event) => {
   // The second half of a double click may land on another row.
   if (!button || event.detail > 1) return;
   const [item, classId] = [button.closest("[data-row]"), button.dataset.class];
-  if (classId) change(item, "PUT", { class_id: Number(classId) });
+  const reason = ("excludes" in button.dataset && item.querySelector("select")?.value) || undefined;
+  if (classId) change(item, "PUT", { class_id: Number(classId), reason });
   else change(item, "DELETE");
 });
 
-// Not while a class is being typed.
-const typing = () => document.querySelector("#twins") || document.activeElement.matches("input") || [...team.querySelectorAll("input")].some((field) => field.value);
+// Not while a class is being typed, or a reason chosen.
+const typing = () => document.querySelector("#twins") || document.activeElement.matches("input, select") || [...team.querySelectorAll("input")].some((field) => field.value);
 watchSession(() => !busy && !typing() && refresh());
 prepare();

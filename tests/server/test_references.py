@@ -1,5 +1,6 @@
 """References from several sources: one list, in which each paper is asked about and counted once."""
 
+import pytest
 import rispy
 
 NO_MODEL = {"model": "none"}
@@ -76,3 +77,114 @@ def test_dois_match_in_any_spelling_and_ris_holds_only_the_decisions_that_stand(
     noted = [[note[9:] for note in each["notes"] if note.startswith("ASReview_")] for each in exported]
     assert noted == [["relevant"], ["irrelevant"], [], [], ["irrelevant"]]
     assert "land_note: skipped" in exported[2]["notes"]
+
+
+def add(server, dataset, name, content):
+    server.api.post(f"/datasets/{dataset['id']}/rows", files={"file": (name, content)}).raise_for_status()
+    return server.settled(dataset)
+
+
+def answers(server, session):
+    return {
+        at: x["land_label"] for at, x in enumerate(server.export(session)) if x["land_source"] == "answered"
+    }
+
+
+def rayyan(decided):
+    """A table as Rayyan writes it, with each paper's vote."""
+    votes = (f'"RAYYAN-INCLUSION: {{""Ann""=>""{vote}""}}"' for vote in decided.values())
+    lines = [
+        f'{x["title"]},"{x["abstract"]}",7,{vote}' for x, vote in zip(map(paper, decided), votes, strict=True)
+    ]
+    return "\n".join(["title,abstract,volume,notes", *lines])
+
+
+@pytest.mark.sql
+def test_added_decisions_are_used_as_the_first_were_and_in_the_sessions_words(server):
+    given = [paper(0, notes=["ASReview_relevant"]), paper(1, notes=["ASReview_irrelevant"]), paper(2)]
+    dataset = server.upload("a.ris", rispy.dumps(given), NO_MODEL)
+    trusting, checking, ignoring = (
+        server.start_session(dataset, find="wanted", **use)
+        for use in ({"labels_from": "label"}, {"suggestions_from": "label"}, {})
+    )
+    add(server, dataset, "b.csv", rayyan({3: "Excluded", 4: "Included", 5: "Maybe"}))
+    assert answers(server, trusting) == {0: "wanted", 1: "irrelevant", 3: "irrelevant", 4: "wanted"}
+    suggested = [line["land_suggested"] for line in server.export(checking)]
+    assert suggested == ["wanted", "irrelevant", "", "irrelevant", "wanted", ""]
+    assert (
+        server.session(trusting)["classes"] == server.session(checking)["classes"] == ["wanted", "irrelevant"]
+    )
+    assert answers(server, checking) == answers(server, ignoring) == {}
+
+
+def test_decisions_that_come_only_later_can_be_trusted_or_imported(server):
+    dataset = server.upload("a.ris", rispy.dumps([*map(paper, range(3))]), NO_MODEL)
+    trusting, importing = (server.start_session(dataset, find="in", reasons=["Too old"]) for _ in range(2))
+    server.answer(trusting, 2, "in")
+    later = rayyan({3: "Excluded", 4: "Included", 2: "Excluded"})
+    (source,) = add(server, dataset, "b.csv", later)["label_sources"]
+    assert "3 unread references" in server.api.get(f"{server.url}/sessions/{trusting}/settings").text
+    server.api.post(f"/sessions/{trusting}/trusted", json={"labels_from": source}).raise_for_status()
+    add(server, dataset, "c.ris", rispy.dumps([paper(5, notes=["ASReview_irrelevant"])]))
+    assert answers(server, trusting) == {2: "in", 3: "other", 4: "in", 5: "other", 6: "other"}
+    assert len(answers(server, server.start_session(dataset, labels_from=source))) == 4
+
+    numbered = f"title,abstract,included\n{paper(0)['title']},,1\n{paper(1)['title']},,-1\n"
+    noted = rispy.dumps([paper(5, notes=["ASReview_irrelevant"]), paper(1)])
+    for file in (("b.csv", later), ("c.ris", noted), ("d.csv", numbered)):
+        reply = server.api.post(f"/sessions/{importing}/imports", files={"file": file}).json()
+        assert reply.get("new_classes") == [], reply
+    assert answers(server, importing) == {0: "in", 2: "other", 3: "other", 4: "in", 6: "other"}
+
+
+def test_papers_that_become_one_are_one_dispute_and_are_counted_once(server):
+    """The added reference has the DOI of the first and the title of the second."""
+    given = [paper(0, title="An early name", abstract=""), paper(0, doi=""), *map(paper, (1, 2, 3, 3))]
+    dataset = server.upload("a.ris", rispy.dumps(given), NO_MODEL)
+    session = server.start_session(dataset, find="in", blind=True, reasons=["Too old"], name="kept")
+    address = f"/sessions/{session}"
+    for name, row, label in (("Ann", 0, "in"), ("Bob", 1, "other")):
+        server.answer(session, row, label, headers={"X-Annotator": name})
+    server.api.put(f"{address}/aside/4").raise_for_status()
+    add(server, dataset, "b.ris", rispy.dumps([paper(0)]))
+
+    def account(session=session):
+        found = server.api.get(f"/sessions/{session}/screening").json()
+        return [
+            found["flow"][part] for part in ("duplicates", "removed", "not_screened", "included", "disputed")
+        ]
+
+    assert account() == [3, 1, 2, 1, 1]
+    found = server.api.get(f"{address}/screening").json()
+    assert (found["read_twice"], found["awaiting_second"], found["pairs"][0]["shared"]) == (1, 0, 1)
+    assert [line["land_note"] for line in server.export(session)] == [
+        "disputed", "duplicate", "", "", "junk", "duplicate", "duplicate"
+    ]  # fmt: skip
+    assert "ASReview_" not in server.api.get(f"{address}/export?format=ris").text
+    (conflict,) = server.api.get(f"{address}/conflicts").json()["conflicts"]
+    assert [each["annotator"] for each in conflict["answers"]] == ["Ann", "Bob"]
+    assert "on its duplicate, row 1" in server.api.get(f"{server.url}{address}/team").text
+
+    for label, included in (("other", 0), ("in", 1)):
+        server.api.put(f"{address}/rulings/0", json={"label": label}).raise_for_status()
+        assert account() == [3, 1, 2, included, 0]
+    assert server.api.get(f"{address}/screening").json()["rulings"] == 1
+    assert server.api.get(f"{address}/uploads").json()["uploads"][0]["class_counts"] == {"in": 1, "other": 0}
+    listed = server.api.get(f"{server.url}/fragments{address}/explore?source=answered").text
+    assert "2 rows</data> (1 is a duplicate)" in listed
+    copy = server.upload("copy.land", server.api.get(f"/datasets/{dataset['id']}/archive").content)
+    assert (
+        account(server.api.get("/sessions", params={"dataset_id": copy["id"]}).json()[0]["id"]) == account()
+    )
+    for step in (
+        lambda: server.api.post(f"{address}/undo"),
+        lambda: server.api.delete(f"{address}/rulings/1"),
+    ):
+        step().raise_for_status()
+        assert account()[3] == account()[4]
+    assert account() == [3, 1, 2, 1, 1]
+
+    server.api.put(f"/datasets/{dataset['id']}/parted/0").raise_for_status()
+    server.settled(dataset)
+    assert account() == [2, 1, 2, 1, 0]
+    assert server.api.post(f"{address}/next", headers={"X-Annotator": "Bob"}).json()["row"] == 0

@@ -16,6 +16,8 @@ PASSWORD = "a long enough password"
 REASONS = ["Wrong population", "<b>=Not a trial"]
 FEATURES, GROUPS = blobs(90)
 TRUTH = np.where(GROUPS == 0, "in", "out")
+# These delete, lay out a map, count requests, or show no stored data.
+LEFT_OUT = ("delete_session", "map_points", "map_place", "metrics", "openapi", "join_page")
 PARTS = ("duplicates", "removed", "not_screened", "excluded", "included")
 
 
@@ -84,7 +86,10 @@ def test_no_route_tells_a_screener_what_the_other_decided(server, dataset, tmp_p
     bodies = {"put_answer": {"label": "in"}, "put_note": {"text": "mine"}, "change_session": {"name": "a"}}
     bodies["post_answers"] = {"answers": [{"row": 1, "label": "in"}], "report": True}
     formats = ("csv", "jsonl", "log", "npy", "parquet", "workbook", "csv&certified=0.9")
-    queries = {"export_labels": [f"format={each}" for each in formats]}
+    queries = {
+        "export_labels": [f"format={each}" for each in formats],
+        "dataset_page": [f"session={review.id}"],
+    }
     queries |= dict.fromkeys(["labelling_page", "question_fragment"], ("", "row=0", "row=2", "step=check"))
 
     def everything():
@@ -97,8 +102,8 @@ def test_no_route_tells_a_screener_what_the_other_decided(server, dataset, tmp_p
         review.send(name, "POST", "/undo").raise_for_status()  # which makes row 1 the question
         for route in routes:
             in_session = "{session_id}" in route.path
-            reads_dataset = route.methods == {"GET"} and route.name in access.FOR_MEMBERS
-            if not (in_session or reads_dataset) or route.name in ("delete_session", "map_points"):
+            is_read = "GET" in route.methods
+            if not (in_session or is_read) or route.name in LEFT_OUT:
                 continue
             path = re.sub(r"\{(\w+).*?\}", lambda match: ids.get(match[1], "0"), route.path)
             for method in route.methods - {"HEAD"}:
@@ -188,9 +193,31 @@ def test_both_get_every_row_and_the_stop_holds_however_disputes_are_settled(serv
 def test_a_skip_does_not_speak_for_the_other_screener(server, dataset):
     review = Review(server, dataset)
     review.send("Ann", "PUT", f"/skips/{(row := review.next('Ann'))}").raise_for_status()
+    for name in ("Bob", "Cy"):  # a refusal would tell of Ann's skip
+        assert review.send(name, "DELETE", f"/skips/{row}").status_code == 204
     assert review.next("Ann") != row == review.next("Bob")
     history = f"{server.url}/fragments/sessions/{review.id}/explore?view=history"
     assert server.api.get(history).status_code == 200
+
+
+def test_a_newcomer_takes_over_the_second_questions_of_a_screener_who_has_left(server, dataset):
+    review, read = Review(server, dataset), []
+    for _ in range(3):
+        read.append(review.next("Ann"))
+        review.answer("Ann", read[-1], "in")
+    review.answer("Bob", review.next("Bob"), "out")
+    server.api.delete(f"/sessions/{review.id}/members/{server.ids['Bob']}").raise_for_status()
+    assert review.send("Bob", "POST", "/next").status_code == 403
+    for row in read[1:]:
+        assert review.next("Cy") == row
+        review.answer("Cy", row, "in")
+    assert review.next("Cy") not in read
+    account = review.get("/screening")
+    assert [(pair["screeners"], pair["shared"]) for pair in account["pairs"]] == [
+        (["Ann", "Bob"], 1),
+        (["Ann", "Cy"], 2),
+    ]
+    assert (account["read_twice"], account["awaiting_second"], account["flow"]["disputed"]) == (3, 0, 1)
 
 
 def test_what_would_end_the_blindness_by_the_way_is_refused(server, dataset):
@@ -199,6 +226,7 @@ def test_what_would_end_the_blindness_by_the_way_is_refused(server, dataset):
     for change in ({"find": None}, {"overlap": 0.5}):
         assert review.send("Admin", "PATCH", **change).status_code == 409
     review.answer("Ann", 0, "in")
+    assert review.send("Ann", "PUT", "/answers/1", label="not a trial").status_code == 409
     assert review.send("Admin", "POST", "/audits", size=2).status_code == 409
     assert server.api.post("/sessions", json={"dataset_id": dataset["id"], "blind": True}).status_code == 409
 

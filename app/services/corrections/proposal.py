@@ -15,6 +15,7 @@ from app.services.corrections.vocabulary import TagVocabulary, Vocabulary
 from app.services.data.stamps import ANSWERED, UNLABELLED, label_digest
 from app.services.labelling.sessions import Sessions
 from app.session.class_names import MAX_CLASSES
+from app.session.decisions import in_own_words
 from app.session.labels import Labels
 from app.session.tags import split_names
 
@@ -81,7 +82,7 @@ class Proposal:
         self._own = {name_key(name) for name in rows.manifest.columns}
         key = self._matcher.key
         labels = sheet.label_column(label_column, key, self._own)
-        self._texts = sheet.cells(labels)
+        self._texts = sheet.labels(labels)
         self.report = ImportReport(
             sheet.height, sheet.names[key], sheet.names[labels], sheet.names, sheet.warnings
         )
@@ -91,6 +92,8 @@ class Proposal:
         if now.state.multilabel and self.is_export:
             self._follow_tag_columns()
         self._names = TagVocabulary(now.state, self._texts) if now.state.multilabel else Vocabulary(now.state)
+        if not self.is_export:
+            self._texts = in_own_words(self._texts, now.state)
         typed = self._edited_lines(lines) if self.is_export else self._labelled_lines(lines)
         if ours and not self.is_export and 2 * len(typed) > rows.manifest.rows:
             typed = self._without_guesses(typed)

@@ -14,6 +14,8 @@ from app.phrases import listing, quote
 from app.readers.cells import unguard, unguarded
 from app.readers.formats import format_of
 from app.readers.reading import Workspace, title_of
+from app.readers.references.fields import fields_among
+from app.readers.references.ris import decision_in
 from app.readers.signatures import FileProbe
 from app.readers.source import TableSource, Upload
 from app.services.data.retyping import tidy
@@ -83,12 +85,25 @@ class Sheet:
         new = [at for at in others if self.keys[at] not in own and self.names[at] != f"column_{at + 1}"]
         # A column that came with the dataset may be the old labels, beside the corrected ones.
         likely = [at for at in named if at in new] or named + new
+        if len(likely) != 1 and (position := self._decisions_column()) is not None:
+            return position
         if len(likely) != 1:
             raise Invalid(
                 f"It is not clear which of {self.listed} holds the labels. "
                 "Call it “label” and remove its rivals, or name it as the label column (label_column)."
             )
         return likely[0]
+
+    def _decisions_column(self) -> int | None:
+        """Where a screening tool's table has its decisions."""
+        fields = fields_among(self.names)
+        are_noted = "notes" in fields and any(map(decision_in, self.cells(fields["notes"])))
+        return fields["notes"] if are_noted else fields.get("label")
+
+    def labels(self, position: int) -> list[str]:
+        """That column's cells. Of a screening tool's notes, only the decisions."""
+        cells = self.cells(position)
+        return [decision_in(cell) or "" for cell in cells] if any(map(decision_in, cells)) else cells
 
 
 def read_sheet(upload: Upload, options: ReadOptions, limits: Limits, folder: Path) -> Sheet:

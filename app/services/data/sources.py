@@ -1,4 +1,4 @@
-"""The files that a dataset's rows came from, and the papers that came more than once."""
+"""The files that a dataset's rows came from."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -29,11 +29,3 @@ def sources_of(prepared: Prepared) -> list[Source]:
     names = source_names(prepared)
     removed = Counter(names[row] for row in prepared.duplicates)
     return [Source(name, records, removed[name]) for name, records in Counter(names).items()]
-
-
-def repeated_papers(prepared: Prepared) -> list[list[int]]:
-    """The rows of each paper that has several, with the kept one first."""
-    papers: dict[int, list[int]] = {}
-    for row, kept in prepared.duplicates.items():
-        papers.setdefault(kept, [kept]).append(row)
-    return sorted(papers.values())

@@ -40,7 +40,7 @@ def uploads_of(sight: Sight) -> list[Upload]:
     names = [sight.state.dataset.name, *(added.name for added in manifest.additions)]
     spans = [_span(manifest, upload) for upload in range(len(names))]
     return [
-        Upload(upload, name, span.start, span.stop - span.start, sight.labels.counts_among(span))
+        Upload(upload, name, span.start, span.stop - span.start, sight.labels.once.counts_among(span))
         for upload, (name, span) in enumerate(zip(names, spans, strict=True))
     ]
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from app.errors import Conflict, Forbidden, Invalid, NotFound, TooLarge
-from app.phrases import quote
+from app.phrases import listing, quote
 from app.services.labelling.sessions import Sessions
 from app.session.change import Change, Label, Outcome
 from app.session.finding import ranking_chose
@@ -70,22 +70,24 @@ class Answers:
     def rule(
         self, session_id: str, annotator: str, row: int, label: Label, reason: str | None = None
     ) -> int | None:
-        """Settle an answered row, whatever anyone has said or will say."""
+        """Settle an answered row and its answered duplicates, whatever anyone has said or will say."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             if row not in change.state.answers:
                 raise Conflict(f"Row {row} has no answer, so there is nothing to settle.")
-            class_id, ruling = change.class_id(label), change.state.ledger.rulings.get(row)
-            if ruling is None or ruling.class_id != change.resolved(class_id) or not _has(ruling, reason):
-                change.log(Kind.RULING, row, class_id, reason=_checked_reason(change, class_id, reason))
+            class_id = _class_id(change, label)
+            for copy in change.state.answered_copies(row):
+                ruling = change.state.ledger.rulings.get(copy)
+                if ruling is None or ruling.class_id != change.resolved(class_id) or not _has(ruling, reason):
+                    change.log(Kind.RULING, copy, class_id, reason=_checked_reason(change, class_id, reason))
         return change.action_id
 
     def reopen(self, session_id: str, annotator: str, row: int) -> None:
-        """Take back all rulings on a row."""
+        """Take back all rulings on a row and its duplicates."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
             for entry in change.state.ledger.live:
-                if entry.row == row and entry.kind == Kind.RULING:
+                if entry.kind == Kind.RULING and entry.row in change.state.prepared.copies(row):
                     change.retract(entry)
 
     def skip(self, session_id: str, annotator: str, row: int) -> int | None:
@@ -114,10 +116,11 @@ class Answers:
                 change.retract(entry)
 
     def unskip(self, session_id: str, annotator: str, row: int, *, admin: bool) -> None:
-        """Take back one's own skip of a row. An administrator takes back everyone's."""
+        """Take back one's own skip of a row. An administrator takes back everyone's, unless it is blind."""
         with self._sessions.changing(session_id, annotator) as change:
             change.state.prepared.check_row(row)
-            skips = [e for e in change.state.ledger.live if e.row == row and e.kind == Kind.SKIP]
+            ledger = change.state.seen_by(annotator if change.state.session.blind else None).ledger
+            skips = [e for e in ledger.live if e.row == row and e.kind == Kind.SKIP]
             allowed = [entry for entry in skips if admin or entry.annotator == annotator]
             if skips and not allowed:
                 raise Forbidden(NOT_YOURS)
@@ -174,7 +177,7 @@ def _log(
     state, given = change.state, {}
     for row, label in labels.items():
         state.prepared.check_row(row)
-        class_id = change.class_id(label)
+        class_id = _class_id(change, label)
         given[row] = change.resolved(class_id)
         if _awaited(change, row) or known.get(row) != given[row]:
             via = _via(change, row) if len(labels) == 1 else None
@@ -187,6 +190,14 @@ def _log(
         settled=[row for row in given if _overruled(change, row, given[row])],
         disputed=[row for row in given if _stays_disputed(change, row, given[row])],
     )
+
+
+def _class_id(change: Change, label: Label) -> int:
+    """A class that one blind screener made would show the other what they had decided."""
+    if change.state.session.blind and isinstance(label, str) and not change.known_class(label):
+        names = listing([quote(known.name) for known in change.state.classes.values()])
+        raise Conflict(f"While the session is blind, an answer cannot make a class. It has {names}.")
+    return change.class_id(label)
 
 
 def _checked_reason(change: Change, class_id: int, reason: str | None) -> str | None:

@@ -2,26 +2,33 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Container
-from dataclasses import dataclass
+from collections.abc import Collection, Container, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
-from app.errors import Invalid, TooLarge
+from app.errors import Invalid, Refusal, TooLarge
 from app.features.columns.labels import read_labels, read_tags
 from app.options.reading import COMPARED_ROLES
 from app.phrases import SEPARATOR, listing, quote
 from app.readers.cells import unguarded
+from app.readers.references.fields import fields_of
+from app.readers.references.ris import decisions
 from app.readers.spellings import BLANKS
 from app.services.data.stamps import PROPAGATED, read_stamp, untouched
 from app.session.change import Change
 from app.session.class_names import MAX_CLASSES, looks
+from app.session.decisions import in_own_words
 from app.session.prepared import Prepared
+from app.session.state import State
 from app.session.tags import MAX_TAGS, split_names
 from app.store.db.models import Kind, Via
 from app.store.rows import Manifest, Rows, column_label
 
-GROUND_TRUTH = "ground_truth"
+GROUND_TRUTH, EARLIER_DECISIONS = "ground_truth", "earlier decisions"
 IMPORTER = "(imported)"  # an annotator of their own, so that one undo too many does not remove them all
 MAX_IMPORTED = 250_000
 BLOCK_ROWS = 200_000
@@ -41,7 +48,24 @@ def label_sources(rows: Rows) -> list[str]:
     if rows.ground_truth is not None:
         return [GROUND_TRUTH]
     names = [column_label(rows.manifest.columns, position) for position in rows.manifest.label_columns]
-    return sorted(names, key=_newness, reverse=True)
+    return sorted(names, key=_newness, reverse=True) + [EARLIER_DECISIONS] * _has_loose_decisions(rows)
+
+
+def _has_loose_decisions(rows: Rows) -> bool:
+    """Whether added references came with decisions that the dataset has no column for."""
+    is_joined = any("references" in added.formats for added in rows.manifest.additions)
+    fields = fields_of(rows.manifest) if is_joined else {}
+    return bool(fields and "label" not in fields and _noted_decisions(rows.folder).names)
+
+
+@lru_cache(maxsize=4)
+def _noted_decisions(folder: Path) -> ExistingLabels:
+    """Those in the references' notes. Stored rows never change, so this is cached."""
+    from app.readers.references.tables import references_of
+
+    cells = [own["label"] or own.get("land_label") for own in map(decisions, references_of(Rows(folder)))]
+    known = {name: at for at, name in enumerate(dict.fromkeys(filter(None, cells)))}
+    return ExistingLabels(list(known), np.array([known.get(cell or "", -1) for cell in cells], np.int32))
 
 
 def _newness(name: str) -> float:
@@ -64,7 +88,7 @@ def existing_labels(rows: Rows, source: str, tags: bool = False) -> ExistingLabe
 def reference_labels(prepared: Prepared, source: str) -> ExistingLabels:
     """The labels of a reference. It is refused if the learner could see them among the features."""
     rows = prepared.rows
-    if rows.manifest.roles and rows.manifest.roles[_position(rows.manifest, source)] in COMPARED_ROLES:
+    if _role(rows, source) in COMPARED_ROLES:
         raise Invalid(
             f"{quote(source)} is one of the columns by which rows are compared, so it cannot be a hidden "
             "reference. Stop comparing it first, on the dataset’s page."
@@ -72,8 +96,13 @@ def reference_labels(prepared: Prepared, source: str) -> ExistingLabels:
     return prepared.cache("references", 2).get(source, lambda: _read(rows, source))
 
 
-def check_holds_labels(manifest: Manifest, source: str) -> None:
-    if manifest.roles and (role := manifest.roles[_position(manifest, source)]) != "label":
+def _role(rows: Rows, source: str) -> str:
+    is_column = rows.manifest.roles and not (source == EARLIER_DECISIONS and _has_loose_decisions(rows))
+    return rows.manifest.roles[_position(rows.manifest, source)] if is_column else "label"
+
+
+def check_holds_labels(rows: Rows, source: str) -> None:
+    if (role := _role(rows, source)) != "label":
         raise Invalid(
             f"{quote(source)} has the role “{role}”, and a column of suggestions needs the role “label”. "
             "Change that on the dataset’s page, or with the option “roles”."
@@ -104,6 +133,10 @@ def column_numbers(rows: Rows, name: str, wanted: np.ndarray) -> np.ndarray:
 def _read(rows: Rows, source: str, *, guesses: bool = False, tags: bool = False) -> ExistingLabels:
     if source == GROUND_TRUTH and rows.ground_truth is not None:
         found = _ground_truth(rows.ground_truth, rows.manifest)
+    elif source == EARLIER_DECISIONS and _has_loose_decisions(rows):
+        noted = _noted_decisions(rows.folder)
+        _check_names(noted.names, source, tags)
+        found = replace(noted, codes=noted.codes.copy())
     else:
         found = _column(rows, _position(rows.manifest, source), guesses, tags)
     if rows.usable is not None:
@@ -114,17 +147,47 @@ def _read(rows: Rows, source: str, *, guesses: bool = False, tags: bool = False)
     return found
 
 
-def import_labels(change: Change, labels: ExistingLabels) -> None:
+def open_rows(state: State, labels: ExistingLabels, first: int = 0) -> np.ndarray:
+    """The rows from `first` on that have one of these labels, and have no answer or junk mark."""
+    usable = [at for at, name in enumerate(in_own_words(labels.names, state)) if name or state.multilabel]
+    rows = first + np.flatnonzero(np.isin(labels.codes[first:], usable))
+    return rows[~np.isin(rows, [*state.answers, *state.ledger.aside])]
+
+
+def import_labels(change: Change, labels: ExistingLabels, first: int = 0) -> None:
     """Classes are made in natural order, so that the number keys follow numbered classes."""
-    rows = np.flatnonzero(labels.codes >= 0)
+    rows, names = open_rows(change.state, labels, first), in_own_words(labels.names, change.state)
     used = np.unique(labels.codes[rows]).tolist()
-    parts = dict.fromkeys(str(part) for code in used for part in change.parts_of(labels.names[code]))
+    parts = dict.fromkeys(str(part) for code in used for part in change.parts_of(names[code]))
     change.reserve_keys(parts)
     for name in sorted(parts, key=natural_order):
         change.class_named(name)
-    class_ids = {code: change.class_id(labels.names[code]) for code in used}
+    class_ids = {code: change.class_id(names[code]) for code in used}
     for row, code in zip(rows.tolist(), labels.codes[rows].tolist(), strict=True):
         change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
+
+
+def decision_sources(rows: Rows) -> Iterator[tuple[str, ExistingLabels]]:
+    """The earlier decisions on a dataset of references. Those in the notes hold all, and so come first."""
+    for source in (
+        sorted(label_sources(rows), key=lambda name: name != EARLIER_DECISIONS)
+        if fields_of(rows.manifest)
+        else ()
+    ):
+        with suppress(Refusal):
+            yield source, existing_labels(rows, source)
+
+
+def follow_trust(change: Change) -> None:
+    """If a session has trusted its references' decisions, those of the references just added are answers."""
+    state, rows = change.state, change.state.prepared.rows
+    trusted = [e.row for e in state.ledger.unpainted if e.annotator == IMPORTER and e.kind == Kind.IMPORTED]
+    for source, labels in decision_sources(rows) if trusted and not state.multilabel else ():
+        is_other_use = source == state.session.reference_from or source in state.suggested.columns
+        # The log does not name the source, but only that one has a label on each of these rows.
+        if not is_other_use and (labels.codes[trusted] >= 0).all():
+            import_labels(change, labels, rows.manifest.additions[-1].first_row)
+            break
 
 
 def natural_order(name: str) -> str:

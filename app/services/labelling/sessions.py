@@ -6,10 +6,17 @@ from typing import Any
 from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
-from app.errors import Conflict, Invalid, NotFound
+from app.errors import Conflict, Invalid, NotFound, Refusal
+from app.readers.references.fields import fields_of
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim, set_screening
-from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
+from app.services.labelling.imports import (
+    IMPORTER,
+    existing_labels,
+    follow_trust,
+    import_labels,
+    reference_labels,
+)
 from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, Offer, follow_growth, read_offer, suggest
 from app.session.change import Change
 from app.session.class_names import MAX_NAME_LENGTH
@@ -23,6 +30,7 @@ from land_core.strategies import DEFAULT_STRATEGY
 MAX_GUIDELINES_LENGTH = 20_000
 DEFAULT_RECALL = 0.95
 DEFAULT_ACCURACY = 0.95  # on pages. In the API, a session has no target until it is given one
+NOT_ALSO_ANSWERS = "The same labels cannot be both the first answers and a hidden reference."
 _SWITCHES = select(LabellingSession.blind_switches).where(LabellingSession.id == bindparam("id"))
 _VERSION = select(LabellingSession.version).where(LabellingSession.id == bindparam("id"))
 
@@ -67,7 +75,7 @@ class Sessions(OpenSessions):
         if reference_from is not None:
             reference_from = self._checked_reference(dataset_id, reference_from, multilabel)
             if labels_from is not None and labels_from.strip() == reference_from:
-                raise Invalid("The same labels cannot be both the first answers and a hidden reference.")
+                raise Invalid(NOT_ALSO_ANSWERS)
         if suggestions_from is not None:
             if suggestions_from.strip() in (reference_from, labels_from and labels_from.strip()):
                 raise Invalid(NOT_ALSO_SUGGESTIONS)
@@ -93,6 +101,10 @@ class Sessions(OpenSessions):
             db.flush()
             change = self._change_within(db, session.id)
             change.add_classes((name, descriptions.get(name, "")) for name in classes)
+            if find and (offer or existing) and fields_of(change.state.prepared.rows.manifest):
+                set_aim(change, find)  # first, since earlier decisions take the name of the class sought
+                change.finish()
+                change = self._change_within(db, session.id)
             if offer:
                 suggest(change, offer)
             if existing:
@@ -105,14 +117,33 @@ class Sessions(OpenSessions):
         return self.state(session.id)
 
     def follow_growth(self, db: Session, dataset: Dataset) -> list[str]:
-        """Give added rows their suggestions, in the transaction that adds them. It returns any warnings."""
-        query = select(LabellingSession.id).filter_by(dataset_id=dataset.id).join(SuggestionRecord)
-        warnings = []
+        """Give added rows their suggestions and trusted decisions, in the transaction that adds them.
+
+        It returns any warnings.
+        """
+        query, warnings = select(LabellingSession.id).filter_by(dataset_id=dataset.id), []
+        if not fields_of(self._prepared.open(dataset).rows.manifest):
+            query = query.join(SuggestionRecord)
         for session_id in db.scalars(query.distinct()).all():
             change = self._change_within(db, session_id)
             warnings += follow_growth(change)
+            try:
+                follow_trust(change)
+            except Refusal as error:
+                warnings.append(f"The added rows' decisions did not become answers. {error}")
             change.finish()
         return warnings
+
+    def trust(self, session_id: str, source: str) -> None:
+        """Take existing labels as the answers of the rows that have none."""
+        state = self.state(session_id)
+        if source.strip() == state.session.reference_from:
+            raise Invalid(NOT_ALSO_ANSWERS)
+        labels = existing_labels(state.prepared.rows, source, state.multilabel)
+        with self.changing(session_id, IMPORTER) as change:
+            if change.state.audit:
+                raise Conflict("An audit is open. Finish or end it before you take these labels as answers.")
+            import_labels(change, labels)
 
     def _change_within(self, db: Session, session_id: str) -> Change:
         """For a transaction that is under way. Its state is not kept, since that may yet be rolled back."""

@@ -13,6 +13,7 @@ from app.services.labelling.aims import release_questions
 from app.services.labelling.imports import check_holds_labels, column_numbers, natural_order, suggested_labels
 from app.session.change import Change, Label
 from app.session.class_names import MAX_NAME_LENGTH, class_name, looks, trimmed
+from app.session.decisions import in_own_words
 from app.session.open_session import OpenSessions
 from app.session.state import State
 from app.session.suggested import NONE, Source
@@ -96,7 +97,7 @@ def offer_of(state: State, source: str, suggestions: Sequence[Suggestion]) -> Of
 
 
 def read_offer(rows: Rows, labels_from: str, certainty_from: str | None, tags: bool) -> Offer:
-    check_holds_labels(rows.manifest, labels_from)
+    check_holds_labels(rows, labels_from)
     certainty_from = certainty_from and certainty_from.strip()
     return _read_on(rows, Columns(labels=labels_from.strip(), certainty=certainty_from, rows=0), tags)
 
@@ -157,6 +158,9 @@ def suggest(change: Change, offer: Offer, *, more: bool = False) -> int:
     if source is None and len(state.suggested.sources) >= MAX_SOURCES:
         raise TooLarge(f"A labelling session can have at most {MAX_SOURCES} sources of suggestions.")
     used, codes = np.unique(offer.given.codes, return_inverse=True)
+    if offer.columns:
+        pairs = zip(offer.labels, in_own_words(offer.columns.names, state), strict=True)
+        offer = replace(offer, labels=[(isinstance(at, str) and own) or at for at, own in pairs])
     labels = [offer.labels[code] for code in used.tolist()]
     parts = dict.fromkeys(part for label in labels for part in change.parts_of(label))
     names = sorted((part for part in parts if isinstance(part, str)), key=natural_order)

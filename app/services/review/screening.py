@@ -69,7 +69,7 @@ class Screening:
 
 
 def screening(state: State) -> Screening:
-    recall, geometry, ledger = finding.recall(state), state.prepared.geometry, state.ledger
+    recall, geometry = finding.recall(state), state.prepared.geometry
     keys, verdicts = copy_keys(geometry), finding.verdicts(state)
     records = defaultdict(list)  # the answered rows of each distinct record
     for row in verdicts:
@@ -82,10 +82,7 @@ def screening(state: State) -> Screening:
             reasons[next(filter(None, map(state.reasons.get, rows)), None)] += 1
         else:
             disputed += True not in said
-    readers = Counter(
-        min(2, len({name for row in rows for name in ledger.opinions.get(row, ())}))
-        for rows in records.values()
-    )
+    readers = Counter(min(2, len(set().union(*map(state.readers, rows)))) for rows in records.values())
     total, usable = len(keys), keys[geometry.usable]
     duplicates, not_screened = len(usable) - len(np.unique(usable)), recall.unread + recall.skipped
     flow = Flow(
@@ -107,8 +104,8 @@ def screening(state: State) -> Screening:
         read_twice=readers[2],
         read_once=readers[1],
         decided_otherwise=readers[0],
-        rulings=len(ledger.rulings),
-        awaiting_second=sum(1 for _ in state.second_questions()),
+        rulings=len(state.settled),
+        awaiting_second=len({keys[row] for row in state.second_questions()}),
     )
 
 
@@ -118,9 +115,9 @@ def _pairs(state: State) -> Iterator[Pair]:
     decisions: dict[str, dict[int, Entry]] = defaultdict(dict)
     for entry in state.ledger.unpainted:
         if entry.way.opinion and entry.class_id is not None and entry.row not in state.ledger.aside:
-            earlier = decisions[entry.annotator].get(entry.row)
+            earlier = decisions[entry.annotator].get(paper := state.prepared.copies(entry.row)[0])
             if earlier is None or was_blind(entry.action_id) or not was_blind(earlier.action_id):
-                decisions[entry.annotator][entry.row] = entry
+                decisions[entry.annotator][paper] = entry
     assert sought
     for one, other in combinations(sorted(decisions), 2):
         shared = [

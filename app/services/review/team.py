@@ -32,6 +32,8 @@ class Opinion:
     annotator: str
     label: LabelClass
     created_at: datetime
+    row: int  # a paper may have been answered as several references
+    reason: str | None
 
 
 @dataclass(frozen=True)
@@ -69,22 +71,28 @@ def agreement(state: State) -> Agreement:
         alpha=krippendorff_alpha(units),
         shared=len(units),
         agreed=len(units) - len(state.ledger.conflicts),
-        unsettled=len(state.ledger.disputed),
+        unsettled=len(state.disputes),
         awaiting_second=sum(1 for _ in state.second_questions()),
     )
 
 
 def conflicts(state: State, settled: bool, offset: int, limit: int) -> ConflictPage:
     """The rows with a ruling, newest first, or else those that need one, oldest first."""
-    rows = list(reversed(state.ledger.rulings)) if settled else state.ledger.disputed
+    rows = state.settled[::-1] if settled else list(state.disputes)
     return ConflictPage(len(rows), [_conflict(state, row) for row in rows[offset : offset + limit]])
 
 
 def _conflict(state: State, row: int) -> RowConflict:
     def opinion(entry: Entry) -> Opinion:
         assert entry.class_id is not None
-        return Opinion(entry.annotator, state.classes[entry.class_id], entry.created_at)
+        return Opinion(
+            entry.annotator, state.classes[entry.class_id], entry.created_at, entry.row, entry.reason
+        )
 
-    ruling = state.ledger.rulings.get(row)
-    answers = [opinion(entry) for entry in state.ledger.opinions.get(row, {}).values()]
+    ledger, copies = state.ledger, state.answered_copies(row)
+    ruling = None if row in state.disputes else ledger.rulings.get(row)
+    entries = [entry for copy in copies for entry in ledger.opinions.get(copy, {}).values()]
+    if len(copies) > 1 and not ruling:  # a file or an earlier ruling may be one side of it
+        entries += [ledger.answers[copy] for copy in copies if ledger.answers[copy] not in entries]
+    answers = [*map(opinion, entries)]
     return RowConflict(row, state.classes[state.answers[row]], answers, opinion(ruling) if ruling else None)

@@ -297,6 +297,10 @@ class AuditReport:
             covers += f" It does not cover the {counted(self.before.imported, 'imported label')}."
         if self.rows_added_since:
             covers += f" It does not cover the {counted(self.rows_added_since, 'row')} added since."
+        if duplicates := len(self.state.duplicates):
+            covers += (
+                f" It counts rows and not papers, so it takes in the {counted(duplicates, 'duplicate')}."
+            )
         return covers + study_area_note(self.state)
 
     def _assumes(self) -> tuple[str, ...]:
