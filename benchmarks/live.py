@@ -28,6 +28,7 @@ class Stage:
 class LiveServer:
     process: psutil.Process
     api: httpx.Client
+    output: IO[str] | None = None  # what it prints after its address
     stage: str = "Starting the server"
     stages: dict[str, Stage] = field(default_factory=dict)
 
@@ -84,7 +85,7 @@ def live_server(
         url = re.findall(r"http://\S+", process.stdout.readline())[0]
         hooks = {"response": [httpx.Response.raise_for_status]}
         api = httpx.Client(base_url=f"{url}/api/v1", timeout=600, trust_env=False, event_hooks=hooks)
-        server, stop = LiveServer(psutil.Process(process.pid), api), threading.Event()
+        server, stop = LiveServer(psutil.Process(process.pid), api, process.stdout), threading.Event()
         try:
             api.get(f"{url}/healthz")
             if watched:

@@ -1,14 +1,16 @@
 """Draw the README's animation and the guides' pictures, by using the demos in Chromium.
 
-python -m scripts.pictures [--only digits messages first_pass groups scene]
+python -m scripts.pictures [--only digits messages first_pass groups scene screening] [--review FILE]
 
 The script answers from each demo's known labels. It follows the tutorial, and prints what that quotes.
+The pictures of screening need a review: a CSV file with `title`, `abstract` and `truth` (`relevant` or not).
 """
 
 import argparse
 import csv
 import io
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -29,6 +31,9 @@ NEXT_WEEK = """message_id,message
 2002,The tea was cold and the sandwich was a day past its date.
 2003,Do you sell anything vegan in the buffet car?
 """
+
+REASONS = ["Wrong population", "Wrong drug", "Not a trial"]
+SLIP_EVERY = 29  # rows, on which the second screener differs from the known label
 
 Truth = Sequence[str]
 
@@ -316,15 +321,107 @@ def scene(page: Page, server: LiveServer) -> None:
     draw(page, "scene-figure", page.locator("#figure"))
 
 
+def join(page: Page, link: str, name: str) -> None:
+    page.goto(link)
+    page.get_by_label("Name").fill(name)
+    page.get_by_label("Password").fill("a long enough password")
+    page.get_by_role("button", name="Create the account").click()
+
+
+def follow(page: Page, *links: str) -> None:
+    for name in links:
+        page.get_by_role("link", name=name, exact=True).click()
+
+
+def set_blind(page: Page, blind: bool) -> None:
+    follow(page, "Settings")
+    page.get_by_label("Blind").set_checked(blind)
+    page.get_by_label("Reasons for excluding").fill("\n".join(REASONS))
+    page.get_by_role("button", name="Save for screening").click()
+    page.get_by_text("The screening settings are saved.").wait_for()
+
+
+def screen_until_told(page: Page, included: Sequence[bool]) -> str:
+    """Include or exclude by the keys, and return the advice to pause or stop."""
+    follow(page, "Label")
+    while screen(page) == "question":
+        page.wait_for_timeout(200)  # the panel follows the question
+        page.wait_for_function("() => !document.querySelector('.htmx-request')")
+        if page.locator("#recall b").inner_text() != "Go on.":
+            break
+        row = int(page.locator("#question").get_attribute("data-row") or "")
+        page.keyboard.press("1" if included[row] else str(3 + row % 7 % len(REASONS)))
+        page.locator(f"#question:not([data-row='{row}'])").wait_for()
+    return page.locator("#recall b").inner_text()
+
+
+def screening(page: Page, server: LiveServer, review: Path) -> None:
+    """Each step of docs/guides/screening.md, with the review split into two files that overlap."""
+    papers = list(csv.DictReader(io.StringIO(review.read_text(encoding="utf-8"), newline="")))
+    first, second = papers[: len(papers) * 5 // 8], papers[len(papers) // 2 :]
+    truth = [paper["truth"] == "relevant" for paper in first + second]
+    ris = "".join(f"TY  - JOUR\nTI  - {x['title']}\nAB  - {x['abstract']}\nER  - \n\n" for x in first)
+    writer = csv.writer(sheet := io.StringIO())
+    writer.writerows([("Title", "Abstract"), *((x["title"], x["abstract"]) for x in second)])
+
+    assert server.output
+    join(page, server.output.readline().split()[-1], "Screener A")
+    files = [csv_file("pubmed.ris", ris), csv_file("scopus.csv", sheet.getvalue())]
+    page.get_by_label("Choose a file").set_input_files(files)
+    page.get_by_label("Find the rows of one class").check()
+    page.locator("#status[data-startable]:not([data-busy])").wait_for(state="attached", timeout=0)
+    page.get_by_role("button", name="Start labelling").click()
+    follow(page, "Explore", "Duplicates")
+    set_blind(page, True)
+    follow(page, "Team", "Invite people, and choose who may label")
+    page.get_by_role("button", name="Make a link").click()
+    page.locator("#secret[open]").wait_for()
+    assert page.context.browser
+    other = page.context.browser.new_page(viewport=page.viewport_size)
+    join(other, page.locator("#secret input").input_value(), "Screener B")
+    page.get_by_role("button", name="Done").click()
+    follow(page, "Back")
+
+    slips = [is_in != (row % SLIP_EVERY == 0) for row, is_in in enumerate(truth)]
+    advice = screen_until_told(page, truth)
+    follow(other, "Label")
+    screen(other)
+    draw(other, "screening")
+    while {screen_until_told(other, slips), advice} != {"You can stop."}:
+        advice = screen_until_told(page, truth)
+
+    set_blind(page, False)
+    follow(page, "Team")
+    draw(page, "screening-disputes", page.locator("#team"))
+    for row in page.locator("#conflicts > li").evaluate_all("all => all.map((item) => +item.dataset.row)"):
+        page.get_by_role(
+            "button", name=f"Settle row {row} as {'relevant' if truth[row] else 'other'}"
+        ).click()
+        page.get_by_text(f"Settled row {row}.").wait_for(state="attached")
+    follow(page, "Results")
+    draw(page, "screening-flow", page.locator("#flow"))
+    with page.expect_download() as download:
+        follow(page, "The screening report")
+    print(download.value.suggested_filename, page.locator("#screening-methods").inner_text())
+
+
 def main() -> None:
-    walks = {walk.__name__: walk for walk in (digits, messages, first_pass, groups, scene)}
+    walks: dict[str, Callable[..., None]] = {
+        walk.__name__: walk for walk in (digits, messages, first_pass, groups, scene)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=walks, default=list(walks))
+    parser.add_argument("--only", nargs="+", choices=[*walks, "screening"])
+    parser.add_argument("--review", type=Path)
     given = parser.parse_args()
+    if given.review:
+        walks["screening"] = partial(screening, review=given.review)
+    elif "screening" in (given.only or ()):
+        parser.error("The pictures of screening need --review.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=installed_chromium(), args=["--disable-gpu"])
-        for name in given.only:
-            with TemporaryDirectory() as folder, live_server(Path(folder)) as server:
+        for name in given.only or walks:
+            flags = ["--require-login"] if name == "screening" else []
+            with TemporaryDirectory() as folder, live_server(Path(folder), *flags) as server:
                 url = str(server.api.base_url.join("/"))
                 with browser.new_page(base_url=url, viewport={"width": 1280, "height": 760}) as page:
                     page.set_default_timeout(180_000)

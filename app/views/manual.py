@@ -24,6 +24,7 @@ GUIDES = {
     "labelling_page": "guides/labelling",
     "explore_page": "guides/reviewing",
     "notes_page": "guides/screening#notes-and-maybe",
+    "duplicates_page": "reference/data#references",
     "uploads_page": "guides/adding-rows#see-what-is-new",
     "results_page": "guides/auditing",
     "apply_page": "guides/applying",

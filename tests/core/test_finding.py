@@ -1,5 +1,7 @@
 """The ranking of likely members, and the test that says when to stop."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.stats import hypergeom
@@ -208,3 +210,21 @@ def test_the_risk_holds_where_the_hidden_members_are_skipped_or_answered_late():
         late = np.argsort(np.arange(200) + 30 * hidden, kind="stable")  # the rest of the team goes on
         short.append((any(skipping), stops(order[late[: hidden[late].argmax()]])))
     assert (np.mean(short, axis=0) <= 0.05).all()
+
+
+def test_a_stop_holds_for_every_way_to_settle_the_disputes():
+    rng, stops = np.random.default_rng(0), 0
+    features = rng.normal(size=(30, 3))
+    plain = Finder(fit_geometry(features))
+    for seed, target in product(range(4), (0.5, 0.7, 0.9)):
+        finder, answers = plain.for_search([seed], target), {}
+        while (row := finder.ask({at: said is not False for at, said in answers.items()})) is not None:
+            disputed = [at for at, said in answers.items() if said is None]
+            if disputed and finder.recall(answers, answers, target=target).can_stop:
+                stops += 1
+                for rulings in product((True, False), repeat=len(disputed)):
+                    settled = answers | dict(zip(disputed, rulings, strict=True))
+                    assert finder.recall(settled, settled, target=target).can_stop
+                break
+            answers[row] = None if len(disputed) < 4 and rng.random() < 0.3 else bool(features[row, 0] > 0)
+    assert stops > 8
