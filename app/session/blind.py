@@ -3,6 +3,7 @@
 from typing import Any
 
 from app.features.columns.names import EXPORTED_NAME
+from app.readers.references.fields import fields_of
 from app.store.rows import Rows, column_label
 
 HIDDEN = "(hidden)"
@@ -26,6 +27,8 @@ class BlindRows(Rows):
         self.hidden = rows.hidden.union(rows.manifest.label_columns, named)
         if self.hidden and (path := rows.manifest.path_column) is not None:
             self.hidden |= {path}  # a file's path names its folder, which is often its class
+        if self.hidden and (notes := fields_of(rows.manifest).get("notes")) is not None:
+            self.hidden |= {notes}  # Rayyan writes its votes there
 
     def cell_columns(self, start: int, stop: int) -> list[Any]:
         """Hidden columns are blank, so that no search or filter finds rows by them."""

@@ -45,9 +45,9 @@ def release_all(db: Session, session_id: str) -> None:
     db.connection().execute(delete(Lease).where(_IN_SESSION), {"session_id": session_id})
 
 
-def hold(db: Session, session_id: str, lease: Held) -> None:
-    """Store the lease, in place of the annotator's last one and of anyone's on that row."""
-    release(db, session_id, lease)
+def hold(db: Session, session_id: str, lease: Held, *, shared: bool = False) -> None:
+    """Store the lease, in place of the annotator's last one and, unless `shared`, of anyone's on that row."""
+    release(db, session_id, lease._replace(row=-1) if shared else lease)
     machine = isinstance(lease.annotator, Machine)
     db.connection().execute(_ADD, {"session_id": session_id, "machine": machine, **lease._asdict()})
 

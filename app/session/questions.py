@@ -1,5 +1,6 @@
 """Who is asked what. `ORDER` decides the next question, which stays an annotator's until it is dealt with."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import timedelta
 from typing import NamedTuple
@@ -109,11 +110,10 @@ class Questions:
     def lease(self, change: Change, row: int, *, seize: bool = False) -> bool:
         """Make `row` the annotator's question. One that someone else holds is taken only with `seize`."""
         state, annotator = change.state, change.annotator
-        for other in () if seize else held_in(change.db, state.session.id, row):
-            is_live = other.expires_at > now() and _is_wanted(state, row, other.annotator)
-            if is_live and other.annotator != annotator:
-                return False
-        hold(change.db, state.session.id, Held(annotator, row, now() + self._term))
+        if not seize and _taken(state, held_in(change.db, state.session.id, row), annotator):
+            return False
+        lease = Held(annotator, row, now() + self._term)
+        hold(change.db, state.session.id, lease, shared=state.session.blind)
         return True
 
 
@@ -126,9 +126,24 @@ def was_asked(change: Change, row: int) -> bool:
 def _held(db: Session, state: State, annotator: str) -> tuple[Held | None, list[int]]:
     """The annotator's question, if its answer is still wanted, and the rows that others have."""
     leases, on_loan = held_in(db, state.session.id), rows_on_loan(db, state, annotator)
-    wanted = {each.annotator: each for each in leases if _is_wanted(state, each.row, each.annotator)}
-    own, present = wanted.pop(annotator, None), now()
-    return own, [lease.row for lease in wanted.values() if lease.expires_at > present] + on_loan
+    own = (each for each in leases if each.annotator == annotator and _is_wanted(state, each.row, annotator))
+    return next(own, None), _taken(state, leases, annotator) + on_loan
+
+
+def _taken(state: State, leases: Iterable[Held], annotator: str) -> list[int]:
+    """The rows that other people's leases close to the annotator.
+
+    Two blind screeners can hold one row, since both must read it. Otherwise a question that one had left on
+    screen would keep the other from being told to pause.
+    """
+    present = now()
+    live = (each for each in leases if each.annotator != annotator and each.expires_at > present)
+    holders = Counter(each.row for each in live if _is_wanted(state, each.row, each.annotator))
+    return [
+        row
+        for row, count in holders.items()
+        if not state.session.blind or count + len(state.readers(row)) > 1
+    ]
 
 
 def _is_wanted(state: State, row: int, annotator: str) -> bool:

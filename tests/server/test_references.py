@@ -1,5 +1,7 @@
 """References from several sources: one list, in which each paper is asked about and counted once."""
 
+import json
+
 import pytest
 import rispy
 
@@ -115,6 +117,17 @@ def test_added_decisions_are_used_as_the_first_were_and_in_the_sessions_words(se
         server.session(trusting)["classes"] == server.session(checking)["classes"] == ["wanted", "irrelevant"]
     )
     assert answers(server, checking) == answers(server, ignoring) == {}
+
+
+def test_a_blind_question_hides_the_votes_that_came_with_its_paper(server):
+    files = [
+        ("file", ("a.ris", rispy.dumps([paper(0), paper(1)]))),
+        ("file", ("b.csv", rayyan({2: "Included"}))),
+    ]
+    dataset = server.api.post("/datasets", files=files, data={"options": json.dumps(NO_MODEL)}).json()
+    session = server.start_session(server.settled(dataset), find="in", blind=True)
+    page = server.api.get(f"{server.url}/sessions/{session}?row=2").text
+    assert "rivers" in page and "Included" not in page
 
 
 def test_decisions_that_come_only_later_can_be_trusted_or_imported(server):

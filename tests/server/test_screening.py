@@ -200,6 +200,14 @@ def test_a_skip_does_not_speak_for_the_other_screener(server, dataset):
     assert server.api.get(history).status_code == 200
 
 
+def test_a_question_left_on_screen_holds_up_no_other_screener(server, dataset):
+    review = Review(server, dataset)
+    row = review.next("Bob")
+    assert review.next("Ann") == row != review.next("Cy")
+    review.answer("Ann", row, "in")
+    assert review.next("Bob") == row != review.next("Ann")
+
+
 def test_a_newcomer_takes_over_the_second_questions_of_a_screener_who_has_left(server, dataset):
     review, read = Review(server, dataset), []
     for _ in range(3):
