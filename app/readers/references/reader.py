@@ -81,9 +81,7 @@ def read(reading: Reading) -> TableSource:
     roles = _roles(filled, len(entries) > 1, reading) | others
     names = _names_in_dataset(reading)
     if reading.like and filled["label"] and names.get("label") not in reading.like.manifest.columns:
-        reading.warn(
-            "Its earlier decisions were left out. To bring them in, import it into a labelling session."
-        )
+        reading.warn("It has earlier decisions. A search can trust them under Settings.")
     like = reading.like
     lost = [quote(name) for name in others if like and names.get(name, name) not in like.manifest.columns]
     if like and lost and not like.is_model:
