@@ -114,7 +114,7 @@ class State:
 
         People differ on a row, or a paper is included as one reference and excluded as another.
         """
-        papers = map(self.answered_copies, self.prepared.papers)
+        papers = map(self.answered_copies, sorted(self.prepared.duplicates.keys() & self.answers.keys()))
         split = (rows for rows in papers if len(set(map(self.includes, rows))) > 1)
         return {rows[0]: rows for rows in chain(map(self.answered_copies, self.ledger.disputed), split)}
 
