@@ -109,12 +109,14 @@ def common_type(seen: set[str]) -> str:
     return next(iter(seen)) if len(seen) == 1 else "string"
 
 
-def write_rows(roles: dict[str, Role], rows: Iterable[dict[str, str]], reading: Reading) -> TableSource:
+def write_rows(
+    roles: dict[str, Role], rows: Iterable[dict[str, str]], reading: Reading, kept: Sequence[str] = ()
+) -> TableSource:
     """Store the rows of a reader that knows its columns' roles.
 
-    Rows that join a dataset bring no column that it lacks, other than those that are compared.
+    Rows that join a dataset bring no column that it lacks, other than those compared or `kept`.
     """
-    stored = reading.like.manifest.columns if reading.like else roles
+    stored = [*reading.like.manifest.columns, *kept] if reading.like else roles
     roles = {name: role for name, role in roles.items() if name in stored or role in COMPARED_ROLES}
     reading.options.roles = roles | (reading.options.roles or {})
     cells = ([row.get(name, "") for name in roles] for row in rows)

@@ -23,7 +23,7 @@ ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, NotImple
 
 # Of the rules that decide which lines are rows. A dataset keeps the edition that first read it, since answers
 # name rows by number. Edition 1 added notes below a table, titles of several cells, fastText's lines,
-# BibTeX, the tables in a zip of references, and documents.
+# BibTeX, the tables in a zip of references, tags after stray text, and documents.
 EDITION = 1
 
 

@@ -109,7 +109,9 @@ def read(reading: Reading, documents: bool = False) -> TableSource:
             {name: cells[at] for name, cells in columns.items()} | {own_name: text}
             for at, text in _texts(texts, documents, reading, stack)
         )
-        return write_rows({"file": "id", own_name: "text", **roles}, rows, reading)
+        # A model's labels for documents are of no use without their names.
+        kept = ["file"] if documents and reading.like and reading.like.is_model else []
+        return write_rows({"file": "id", own_name: "text", **roles}, rows, reading, kept)
 
 
 def _text_column(reading: Reading) -> str:

@@ -38,6 +38,16 @@ def test_the_original_is_a_download_and_an_audit_hides_its_folder(server, datase
     assert "new.docx,cars buses and vans,0,B," in reply.text
 
 
+def test_a_model_of_a_tables_texts_labels_one_document_and_names_it(server):
+    table = "message\n" + "".join(f"apples pears and plums {n}\ncars buses and vans {n}\n" for n in range(4))
+    session = server.start_session(server.upload("a.csv", table.encode(), {"model": "none"}))
+    for row, label in enumerate("AB"):
+        server.answer(session, row, label)
+    new = {"file": ("new.pdf", pdf("cars buses and vans"))}
+    reply = server.api.post(f"/sessions/{session}/predictions", files=new).raise_for_status()
+    assert "new.pdf,cars buses and vans,0,B," in reply.text
+
+
 def test_added_documents_outlast_an_archive(server, dataset):
     letter, paper = word("a letter on cars"), pdf("more apples")
     for upload in (("letter.docx", letter), ("one.zip", zipped([("fruit/paper.pdf", paper)]))):
