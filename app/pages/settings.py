@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.files import import_corrections
 from app.pages.rendering import render
 from app.services.labelling.classes import answer_counts
-from app.services.labelling.imports import decision_sources, label_sources, open_rows
+from app.services.labelling.imports import label_sources, untrusted_decisions
 from app.services.labelling.sessions import MAX_GUIDELINES_LENGTH
 from app.session.class_names import DISTINCT
 from app.views.answering import key_choices, last_action_of, scheme_of
@@ -28,11 +28,7 @@ def settings_page(request: Request, services: Wired, session_id: str) -> Respons
         "settings/page.html",
         state=state,
         sources=[name for name in label_sources(rows) if name not in taken],
-        untrusted={
-            source: count
-            for source, labels in (decision_sources(rows) if state.sought else ())
-            if source != state.session.reference_from and (count := len(open_rows(state, labels)))
-        },
+        untrusted=untrusted_decisions(state),
         certainties=spare_numbers(rows),
     )
 

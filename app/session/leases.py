@@ -37,8 +37,9 @@ def held_in(db: Session, session_id: str, row: int | None = None) -> list[Held]:
     return [Held(Machine(name) if machine else name, at, until) for name, machine, at, until in found]
 
 
-def release(db: Session, session_id: str, lease: Held) -> None:
-    db.connection().execute(_RELEASE, {"session_id": session_id, **lease._asdict()})
+def release(db: Session, session_id: str, annotator: str, row: int | None = None) -> None:
+    """End the annotator's lease, and anyone's on `row`."""
+    db.connection().execute(_RELEASE, {"session_id": session_id, "annotator": annotator, "row": row})
 
 
 def release_all(db: Session, session_id: str) -> None:
@@ -47,7 +48,7 @@ def release_all(db: Session, session_id: str) -> None:
 
 def hold(db: Session, session_id: str, lease: Held, *, shared: bool = False) -> None:
     """Store the lease, in place of the annotator's last one and, unless `shared`, of anyone's on that row."""
-    release(db, session_id, lease._replace(row=-1) if shared else lease)
+    release(db, session_id, lease.annotator, None if shared else lease.row)
     machine = isinstance(lease.annotator, Machine)
     db.connection().execute(_ADD, {"session_id": session_id, "machine": machine, **lease._asdict()})
 

@@ -102,7 +102,7 @@ def rayyan(decided):
 
 
 @pytest.mark.sql
-def test_added_decisions_are_used_as_the_first_were_and_in_the_sessions_words(server):
+def test_added_decisions_are_used_on_request_and_in_the_sessions_words(server):
     given = [paper(0, notes=["ASReview_relevant"]), paper(1, notes=["ASReview_irrelevant"]), paper(2)]
     dataset = server.upload("a.ris", rispy.dumps(given), NO_MODEL)
     trusting, checking, ignoring = (
@@ -110,6 +110,8 @@ def test_added_decisions_are_used_as_the_first_were_and_in_the_sessions_words(se
         for use in ({"labels_from": "label"}, {"suggestions_from": "label"}, {})
     )
     add(server, dataset, "b.csv", rayyan({3: "Excluded", 4: "Included", 5: "Maybe"}))
+    assert answers(server, trusting) == {0: "wanted", 1: "irrelevant"}
+    server.api.post(f"/sessions/{trusting}/trusted", json={"labels_from": "label"}).raise_for_status()
     assert answers(server, trusting) == {0: "wanted", 1: "irrelevant", 3: "irrelevant", 4: "wanted"}
     suggested = [line["land_suggested"] for line in server.export(checking)]
     assert suggested == ["wanted", "irrelevant", "", "irrelevant", "wanted", ""]
@@ -137,8 +139,8 @@ def test_decisions_that_come_only_later_can_be_trusted_or_imported(server):
     later = rayyan({3: "Excluded", 4: "Included", 2: "Excluded"})
     (source,) = add(server, dataset, "b.csv", later)["label_sources"]
     assert "3 unread references" in server.api.get(f"{server.url}/sessions/{trusting}/settings").text
-    server.api.post(f"/sessions/{trusting}/trusted", json={"labels_from": source}).raise_for_status()
     add(server, dataset, "c.ris", rispy.dumps([paper(5, notes=["ASReview_irrelevant"])]))
+    server.api.post(f"/sessions/{trusting}/trusted", json={"labels_from": source}).raise_for_status()
     assert answers(server, trusting) == {2: "in", 3: "other", 4: "in", 5: "other", 6: "other"}
     assert len(answers(server, server.start_session(dataset, labels_from=source))) == 4
 

@@ -30,9 +30,8 @@ TAIL_BYTES = 56 + 20 + 22 + 0xFFFF  # The zip64 record and its locator, the end 
 HUGE_DIRECTORY_BYTES = 1 << 24
 OFFICE_MEMBERS = {"[Content_Types].xml", "content.xml", "Index/Document.iwa"}
 OFFICE_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".ods", ".docx", ".odt", ".pptx")
-OFFICE_START = re.compile(
-    rb"\[Content_Types]\.xml|_rels/|docProps/|mimetypeapplication/"
-)  # The first member.
+# The name of such a file's first member.
+OFFICE_START = re.compile(rb"\[Content_Types]\.xml|_rels/|docProps/|mimetypeapplication/")
 
 
 class Entry(NamedTuple):

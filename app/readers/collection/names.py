@@ -11,9 +11,8 @@ DOCUMENT_KINDS = {"pdf": "pdf", "docx": "word", "html": "html", "htm": "html", "
 TEXT_LIST = re.compile(
     r"(?i)([\w-]*[_-])?(labels?|annotations?|gt|truth|train|val|valid|test)([_-]?(list|labels?))?\.txt"
 )
-OFFICE_LOCK = re.compile(
-    r"(?i)(^|[/\\])~\$[^/\\]*\.(doc|xls|ppt)[xmb]?$"
-)  # It lies beside a file that is open.
+# It lies beside a file that is open.
+OFFICE_LOCK = re.compile(r"(?i)(^|[/\\])~\$[^/\\]*\.(doc|xls|ppt)[xmb]?$")
 ASSETS = re.compile(r"[_.-](files|fichiers|Dateien|archivos|arquivos|bestanden)[/\\]")
 ABOUT = re.compile(r"(?i)(read_?me|licen[cs]e|copying|citation|changelog)([._-][\w.-]*)?")
 

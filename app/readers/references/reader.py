@@ -80,12 +80,11 @@ def read(reading: Reading) -> TableSource:
     same = SAME_DECISIONS if not decided.isdisjoint(SAME_DECISIONS.values()) else {}
     roles = _roles(filled, len(entries) > 1, reading) | others
     names = _names_in_dataset(reading)
-    if reading.like and filled["label"] and names.get("label") not in reading.like.manifest.columns:
-        reading.warn("It has earlier decisions. A search can trust them under Settings.")
-    like = reading.like
-    lost = [quote(name) for name in others if like and names.get(name, name) not in like.manifest.columns]
-    if like and lost and not like.is_model:
-        reading.warn(f"The dataset has no {listing(lost)}, so only the RIS export has that, in its notes.")
+    if (like := reading.like) and not like.is_model:
+        if filled["label"]:
+            reading.warn("It has earlier decisions. A search can trust them under Settings.")
+        if lost := [quote(name) for name in others if names.get(name, name) not in like.manifest.columns]:
+            reading.warn(f"The dataset has no {listing(lost)}, so only the RIS export has that, as notes.")
 
     def rows(lines: Iterable[str]) -> Iterator[dict[str, str]]:
         for cells in map(json.loads, lines):

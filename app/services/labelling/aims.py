@@ -83,7 +83,7 @@ def release_questions(change: Change) -> None:
     state = change.state
     for lease in held_in(change.db, state.session.id):
         if not state.awaits_audit(lease.row) and not state.ledger.handled(lease.row):
-            release(change.db, state.session.id, lease)
+            release(change.db, state.session.id, lease.annotator)
 
 
 def _count_from(change: Change, class_id: int, version: int | None) -> None:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection, Container, Iterator
+from collections.abc import Collection, Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -147,16 +147,16 @@ def _read(rows: Rows, source: str, *, guesses: bool = False, tags: bool = False)
     return found
 
 
-def open_rows(state: State, labels: ExistingLabels, first: int = 0) -> np.ndarray:
-    """The rows from `first` on that have one of these labels, and have no answer or junk mark."""
+def _open_rows(state: State, labels: ExistingLabels) -> np.ndarray:
+    """The rows that have one of these labels, and have no answer or junk mark."""
     usable = [at for at, name in enumerate(in_own_words(labels.names, state)) if name or state.multilabel]
-    rows = first + np.flatnonzero(np.isin(labels.codes[first:], usable))
+    rows = np.flatnonzero(np.isin(labels.codes, usable))
     return rows[~np.isin(rows, [*state.answers, *state.ledger.aside])]
 
 
-def import_labels(change: Change, labels: ExistingLabels, first: int = 0) -> None:
+def import_labels(change: Change, labels: ExistingLabels) -> None:
     """Classes are made in natural order, so that the number keys follow numbered classes."""
-    rows, names = open_rows(change.state, labels, first), in_own_words(labels.names, change.state)
+    rows, names = _open_rows(change.state, labels), in_own_words(labels.names, change.state)
     used = np.unique(labels.codes[rows]).tolist()
     parts = dict.fromkeys(str(part) for code in used for part in change.parts_of(names[code]))
     change.reserve_keys(parts)
@@ -167,27 +167,13 @@ def import_labels(change: Change, labels: ExistingLabels, first: int = 0) -> Non
         change.log(Kind.IMPORTED, row, class_ids[code], Via.MACHINE if row in labels.by_machine else None)
 
 
-def decision_sources(rows: Rows) -> Iterator[tuple[str, ExistingLabels]]:
-    """The earlier decisions on a dataset of references. Those in the notes hold all, and so come first."""
-    for source in (
-        sorted(label_sources(rows), key=lambda name: name != EARLIER_DECISIONS)
-        if fields_of(rows.manifest)
-        else ()
-    ):
+def untrusted_decisions(state: State) -> dict[str, int]:
+    """For each source of earlier decisions in a search of references, how many rows it could answer."""
+    rows, counts = state.prepared.rows, {}
+    for source in label_sources(rows) if state.sought and fields_of(rows.manifest) else ():
         with suppress(Refusal):
-            yield source, existing_labels(rows, source)
-
-
-def follow_trust(change: Change) -> None:
-    """If a session has trusted its references' decisions, those of the references just added are answers."""
-    state, rows = change.state, change.state.prepared.rows
-    trusted = [e.row for e in state.ledger.unpainted if e.annotator == IMPORTER and e.kind == Kind.IMPORTED]
-    for source, labels in decision_sources(rows) if trusted and not state.multilabel else ():
-        is_other_use = source == state.session.reference_from or source in state.suggested.columns
-        # The log does not name the source, but only that one has a label on each of these rows.
-        if not is_other_use and (labels.codes[trusted] >= 0).all():
-            import_labels(change, labels, rows.manifest.additions[-1].first_row)
-            break
+            counts[source] = len(_open_rows(state, existing_labels(rows, source)))
+    return {name: count for name, count in counts.items() if count and name != state.session.reference_from}
 
 
 def natural_order(name: str) -> str:

@@ -6,17 +6,11 @@ from typing import Any
 from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
-from app.errors import Conflict, Invalid, NotFound, Refusal
+from app.errors import Conflict, Invalid, NotFound
 from app.readers.references.fields import fields_of
 from app.services.data.datasets import checked_name, find_dataset
 from app.services.labelling.aims import set_aim, set_screening
-from app.services.labelling.imports import (
-    IMPORTER,
-    existing_labels,
-    follow_trust,
-    import_labels,
-    reference_labels,
-)
+from app.services.labelling.imports import IMPORTER, existing_labels, import_labels, reference_labels
 from app.services.labelling.suggesting import NOT_ALSO_SUGGESTIONS, Offer, follow_growth, read_offer, suggest
 from app.session.change import Change
 from app.session.class_names import MAX_NAME_LENGTH
@@ -117,20 +111,12 @@ class Sessions(OpenSessions):
         return self.state(session.id)
 
     def follow_growth(self, db: Session, dataset: Dataset) -> list[str]:
-        """Give added rows their suggestions and trusted decisions, in the transaction that adds them.
-
-        It returns any warnings.
-        """
-        query, warnings = select(LabellingSession.id).filter_by(dataset_id=dataset.id), []
-        if not fields_of(self._prepared.open(dataset).rows.manifest):
-            query = query.join(SuggestionRecord)
+        """Give added rows their suggestions, in the transaction that adds them. It returns any warnings."""
+        query = select(LabellingSession.id).filter_by(dataset_id=dataset.id).join(SuggestionRecord)
+        warnings = []
         for session_id in db.scalars(query.distinct()).all():
             change = self._change_within(db, session_id)
             warnings += follow_growth(change)
-            try:
-                follow_trust(change)
-            except Refusal as error:
-                warnings.append(f"The added rows' decisions did not become answers. {error}")
             change.finish()
         return warnings
 
