@@ -164,13 +164,14 @@ UNREAD: list[tuple[Signature, str, str]] = [
 
 
 def one_document(kind: str, reading: Reading) -> Unreadable:
-    what = {"pdf": "PDF document", "word": "Word document", "html": "HTML page", "mail": "e-mail"}[kind]
+    names = {"pdf": "a PDF document", "word": "a Word document", "html": "an HTML page", "mail": "an e-mail"}
+    what = names[kind]
     if reading.like:
         return Unreadable(
-            f"{reading.title} is one {what}, but the dataset has no texts. Upload rows like its own."
+            f"{reading.title} is {what}, but the dataset has no texts. Upload rows like its own."
         )
     return Unreadable(
-        f"{reading.title} is one {what}, which would be one row, and a dataset needs at least two. Choose "
+        f"{reading.title} is {what}, which would be one row, and a dataset needs at least two. Choose "
         "all your documents at once, or upload their folder or a zip. For a table in it, save that as CSV."
     )
 

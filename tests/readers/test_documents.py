@@ -101,7 +101,7 @@ def test_a_documents_bytes_overrule_its_suffix(read_files):
     ids=["pdf", "word", "html", "mail"],
 )
 def test_one_document_is_no_dataset_but_joins_any_texts(read, name, content):
-    with pytest.raises(Unreadable, match=r"is one [\w -]+, which would be one row"):
+    with pytest.raises(Unreadable, match=r"is an? [\w -]+, which would be one row"):
         read(content, name)
     texts = read("message\nmy card is lost again\nwhere is my money now\n", "m.csv")
     assert column(read(content, name, like=texts), "message") == ["Hi"]

@@ -59,7 +59,9 @@ def labelled(folder, name, content):
     codes = np.array([0, 1, -1])[np.arange(rows.manifest.rows) % 3]
     return SimpleNamespace(
         state=SimpleNamespace(
-            prepared=SimpleNamespace(rows=rows, duplicates={}),
+            prepared=SimpleNamespace(rows=rows),
+            duplicates=[],
+            disputes={},
             ledger=Ledger({}),
             suggested=Suggested(),
             classes={},

@@ -102,8 +102,8 @@ def test_certified_rows_page_and_are_marked_in_each_table(server, right):
 
     assert [json.loads(line)["land_certified"] for line in file("jsonl")] == expected
     assert pq.read_table(file("parquet"))["land_certified"].to_pylist() == expected
-    sheet = CalamineWorkbook.from_filelike(file("xlsx")).get_sheet_by_index(0).to_python()
-    assert [line[-1] or None for line in sheet] == ["land_certified", *expected]
+    sheet = CalamineWorkbook.from_filelike(file("xlsx")).get_sheet_by_index(0, load_merged_cells=False)
+    assert [line[-1] or None for line in sheet.to_python()] == ["land_certified", *expected]
 
 
 def test_a_small_sample_says_what_size_would_do(server, three_blobs):

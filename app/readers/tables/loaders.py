@@ -9,6 +9,7 @@ import re
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from xml.etree import ElementTree
 
@@ -80,8 +81,8 @@ def filled_rows(sheet: Any, padded: Paddings) -> Iterator[tuple[int, list[Cell]]
 
 
 def merged_cells(sheet: Any) -> list[int]:
-    """The first row, from 1, of each merged cell that spans several rows. It finds none in ods."""
-    return [first[0] + 1 for first, last in sheet.merged_cell_ranges or () if last[0] > first[0]]
+    """The first row, from 1, of each merged cell that spans several rows."""
+    return [first[0] + 1 for first, last in sheet.merged_cell_ranges if last[0] > first[0]]
 
 
 def load_workbook(path: str, wanted: str | None) -> Iterator[object]:
@@ -90,14 +91,12 @@ def load_workbook(path: str, wanted: str | None) -> Iterator[object]:
     with CalamineWorkbook.from_path(path) as book:
         names, likeliest = sheet_names(book)
         candidates = [wanted] if wanted in names else likeliest
-        sheets = map(book.get_sheet_by_name, candidates)
-        sheet = next((each for each in sheets if each.end and each.end[0] + 1 >= ROWS_OF_A_TABLE), None)
-        sheet = sheet or book.get_sheet_by_name(candidates[0])
-        padded: Paddings = {}
-        merged = merged_cells(sheet)
-        if is_ods := path.endswith(".ods"):
-            padded, merged = _ods_looks(path, sheet.name)
-        elif path.endswith(".xls"):
+        is_ods = path.endswith(".ods")  # Calamine cannot give its merged cells.
+        load = partial(book.get_sheet_by_name, load_merged_cells=not is_ods)
+        tables = (each for each in map(load, candidates) if each.end and each.end[0] + 1 >= ROWS_OF_A_TABLE)
+        sheet = next(tables, None) or load(candidates[0])
+        padded, merged = _ods_looks(path, sheet.name) if is_ods else ({}, merged_cells(sheet))
+        if path.endswith(".xls"):
             with suppress(Exception):  # xlrd refuses some files that calamine reads.
                 padded = _xls_paddings(path, sheet.name)
         size = {"rows": sheet.height - 1, "columns": sheet.width}

@@ -128,7 +128,7 @@ def _load(path: Path, reading: Reading) -> tuple[CalamineSheet, SheetScan]:
             else:
                 name = names[0]
                 survey = SheetScan(package, parts[name], paddings, strings)
-            sheet = workbook.get_sheet_by_name(name)
+            sheet = workbook.get_sheet_by_name(name, load_merged_cells=True)
     _announce(name, reading)
     return sheet, survey
 
