@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -22,6 +23,7 @@ from land_core.simulate import simulate
 
 CLASSES, FEATURES, RARE_ROWS = 20, 64, 200
 MIB = 2**20
+LANDMARK_DRAWS = 5
 
 
 def sheets(rows: int) -> tuple[Floats, Ints]:
@@ -110,14 +112,17 @@ def pwll_refit_seconds(data: Floats, truth: Ints, asked: list[int]) -> float:
 
 
 def points_lost_to_landmarks(folder: Path) -> float:
-    def accuracy(data: Floats, truth: Ints, landmarks: int | None) -> float:
-        geometry = fit_geometry(data, Settings(landmarks=landmarks))
-        scores = simulate(geometry, truth, "adaptive", (10, 20, 50, 100, 200))
+    """The mean over several draws of the landmarks, since one draw can cost a set five points more."""
+
+    def accuracy(data: Floats, truth: Ints, settings: Settings) -> float:
+        scores = simulate(fit_geometry(data, settings), truth, "adaptive", (10, 20, 50, 100, 200))
         return 100 * float(np.mean([score.overall_accuracy for score in scores]))
 
-    return float(
-        np.mean([accuracy(x, y, None) - accuracy(x, y, len(x) // 5) for _, x, y in vector_sets(folder)])
-    )
+    def lost(data: Floats, truth: Ints) -> float:
+        draws = (Settings(landmarks=len(data) // 5, seed=seed) for seed in range(LANDMARK_DRAWS))
+        return accuracy(data, truth, Settings()) - fmean(accuracy(data, truth, each) for each in draws)
+
+    return fmean(lost(data, truth) for _, data, truth in vector_sets(folder))
 
 
 def main(data_folder: Path, rows: int = 1_000_000, answers: int = 2000) -> None:

@@ -64,7 +64,7 @@ def step_ratio(pair: list[tuple[LiveServer, str]], truth: np.ndarray, answers: i
     return float(own / other)
 
 
-def of_steps(server: LiveServer, jobs: list[Job], release: Path, rows: int) -> Iterator[Line]:
+def of_steps(server: LiveServer, jobs: list[Job], release: Path) -> Iterator[Line]:
     """The release prepares each job's features as an array, since it might embed them otherwise."""
 
     def upload(to: LiveServer, features: np.ndarray) -> tuple[LiveServer, str]:
@@ -78,21 +78,13 @@ def of_steps(server: LiveServer, jobs: list[Job], release: Path, rows: int) -> I
         ]
         yield "A step's p95, median job", float(np.median(ratios)), "The release", 1
         yield "A step's p95, worst job", max(ratios), "The release", 1
-        if rows:
-            rng = np.random.default_rng(0)
-            truth = rng.integers(20, size=rows)
-            sheets = np.tanh(rng.standard_normal((rows, 8), "f4") @ rng.normal(0, 0.5, (8, 64)).astype("f4"))
-            features = rng.normal(0, 0.6, (20, 64)).astype("f4")[truth] + sheets
-            large = step_ratio(pair := [upload(server, features), upload(old, features)], truth, BUDGETS[-1])
-            server.api.delete(f"/datasets/{pair[0][1]}")
-            yield f"A step's p95, {rows:,} rows", large, "The release", 1
 
 
 def measure(args: argparse.Namespace) -> Iterator[Line]:
     with work.served_jobs(args.data, args.only, args.keep) as (server, jobs):
         yield from of_jobs(server, jobs, args.seeds)
         if args.release:
-            yield from of_steps(server, jobs, args.release, args.rows)
+            yield from of_steps(server, jobs, args.release)
     yield from of_vectors(args.data, args.peer)
     with TemporaryDirectory() as scratch, live_server(Path(scratch)) as server:
         yield from of_scene(args.data, server, Path(scratch))
@@ -109,7 +101,6 @@ def main() -> None:
     parser.add_argument("--peer", choices=accuracy.TITLES, default="pwll", help="on the vectors")
     parser.add_argument("--asreview", type=Path, help="a Python that has the asreview package")
     parser.add_argument("--release", type=Path, help="a checkout of the release to time the steps against")
-    parser.add_argument("--rows", type=int, default=1_000_000, help="of a large dataset to time, or 0")
     with threadpool_limits(1):
         lines = list(measure(parser.parse_args()))
     print("\n| What | LAND | Peer | Its figure |\n| --- | ---: | --- | ---: |")

@@ -19,6 +19,7 @@ OTHER_SCALE_PENALTY = 2.0  # in log likelihood, for any time scale but the usual
 WEIGHT_PRECISION = 1.0  # of the normal prior on the logarithm of each weight
 WEIGHT_RANGE = 2.5  # how far that logarithm may move to either side
 LEAST_NOISE = 0.02
+JITTER = 0.01  # as a share of the variance
 
 # The terms for side columns.
 SIDE_WEIGHT = 0.5
@@ -108,7 +109,10 @@ def _maximise_likelihood(
 
 def _negative_log_likelihood(gram: Floats, targets: Floats) -> tuple[float, Floats]:
     """Its value for each class, at the best overall scale of `gram`, and its gradient in `gram`."""
-    factor = np.linalg.cholesky(gram)
+    try:
+        factor = np.linalg.cholesky(gram)
+    except np.linalg.LinAlgError:  # With the least noise that is tried, rounding can outweigh it.
+        factor = np.linalg.cholesky(gram + JITTER * np.diag(gram.diagonal()))
     inverse_factor = lapack.dtrtri(factor, lower=True)[0]
     inverse = inverse_factor.T @ inverse_factor
     weights = inverse @ targets

@@ -12,7 +12,7 @@ from land_core import fit_geometry
 from land_core.model import Experts, Model
 from land_core.model.incremental import Updates
 from land_core.model.kernel import ExponentialTerm, one_hot
-from land_core.model.tuning import class_weights
+from land_core.model.tuning import _negative_log_likelihood, class_weights
 from land_core.stages import words
 from land_core.strategies.candidates import ModePool
 from tests.core.data import topics
@@ -108,3 +108,13 @@ def test_an_answer_is_a_hit_if_the_others_predict_it_without_the_discriminant(mo
         dual = np.linalg.solve(gram[np.ix_(rest, rest)], (one_hot(classes, 5) - prior)[rest])
         expected.append(((prior[at] + gram[at, rest] @ dual) * weights).argmax() == classes[at])
     assert checkpoint.hits.tolist() == expected
+
+
+def test_tuning_survives_a_gram_matrix_that_rounding_has_made_indefinite():
+    """Answers in one tight group, at the largest weight and the least noise that tuning tries."""
+    rng, points = np.random.default_rng(0), np.arange(200)
+    coordinates = (30**-0.5 + rng.normal(0, 1e-5, (200, 30))).astype(np.float32)
+    gram = 16 * ExponentialTerm(coordinates, 1).gram(points).astype(float) + 0.007 * np.eye(200)
+    assert np.linalg.eigvalsh(gram)[0] < 0
+    value, slope = _negative_log_likelihood(gram, one_hot(points % 2, 2))
+    assert np.isfinite(value) and np.isfinite(slope).all()
