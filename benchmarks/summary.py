@@ -57,27 +57,23 @@ def of_novelty(data: Path, keep: Path | None) -> Iterator[Line]:
     yield "A withheld class: AUROC", own, "Local outlier factor", peer
 
 
-def step_ratio(pair: list[tuple[LiveServer, str]], truth: np.ndarray, answers: int) -> float:
-    """The first server's p95 over the second's. They take turns, so that both meet the same load."""
-    runs = [steps(server, server.new_session(dataset), truth) for server, dataset in pair]
-    own, other = np.percentile([[next(run) for run in runs] for _ in range(answers)], 95, axis=0)
+def step_ratio(server: LiveServer, old: LiveServer, job: Job) -> float:
+    """The server's p95 over the old one's. They take turns, so that both meet the same load.
+
+    The old one prepares the job's features as an array, since it might embed them otherwise.
+    """
+    np.save(content := io.BytesIO(), job.rows.features)
+    datasets = (server, job.dataset_id), (old, old.upload("features.npy", content.getvalue()))
+    runs = [steps(each, each.new_session(dataset), job.truth) for each, dataset in datasets]
+    own, other = np.percentile([[next(run) for run in runs] for _ in range(BUDGETS[-1])], 95, axis=0)
     return float(own / other)
 
 
 def of_steps(server: LiveServer, jobs: list[Job], release: Path) -> Iterator[Line]:
-    """The release prepares each job's features as an array, since it might embed them otherwise."""
-
-    def upload(to: LiveServer, features: np.ndarray) -> tuple[LiveServer, str]:
-        np.save(content := io.BytesIO(), features)
-        return to, to.upload("features.npy", content.getvalue())
-
     with TemporaryDirectory() as scratch, live_server(Path(scratch), source=release) as old:
-        ratios = [
-            step_ratio([(server, job.dataset_id), upload(old, job.rows.features)], job.truth, BUDGETS[-1])
-            for job in jobs
-        ]
-        yield "A step's p95, median job", float(np.median(ratios)), "The release", 1
-        yield "A step's p95, worst job", max(ratios), "The release", 1
+        ratios = [step_ratio(server, old, job) for job in jobs]
+    yield "A step's p95, median job", float(np.median(ratios)), "The release", 1
+    yield "A step's p95, worst job", max(ratios), "The release", 1
 
 
 def measure(args: argparse.Namespace) -> Iterator[Line]:

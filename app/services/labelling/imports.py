@@ -170,10 +170,13 @@ def import_labels(change: Change, labels: ExistingLabels) -> None:
 def untrusted_decisions(state: State) -> dict[str, int]:
     """For each source of earlier decisions in a search of references, how many rows it could answer."""
     rows, counts = state.prepared.rows, {}
-    for source in label_sources(rows) if state.sought and fields_of(rows.manifest) else ():
-        with suppress(Refusal):
-            counts[source] = len(_open_rows(state, existing_labels(rows, source)))
-    return {name: count for name, count in counts.items() if count and name != state.session.reference_from}
+    if not (state.sought and fields_of(rows.manifest)):
+        return {}
+    for source in label_sources(rows):
+        if source != state.session.reference_from:
+            with suppress(Refusal):
+                counts[source] = len(_open_rows(state, existing_labels(rows, source)))
+    return {source: count for source, count in counts.items() if count}
 
 
 def natural_order(name: str) -> str:
